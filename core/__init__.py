@@ -1,0 +1,1 @@
+"""Factor graphs of five letters: build, check, infer, save."""

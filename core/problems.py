@@ -1,0 +1,47 @@
+"""What can be wrong with a graph or a run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["error", "warning"]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One finding of `check`. Ids inside a word read `word-node/inner-id`."""
+
+    code: str
+    message: str
+    nodes: tuple[str, ...] = ()
+    edges: tuple[str, ...] = ()
+    severity: Severity = "error"
+    port: str | None = None
+    """The port of `nodes[0]` that is at fault, where there is one."""
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        """Everything to highlight."""
+        return self.nodes + self.edges
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class GraphError(ValueError):
+    """A graph, a document or an argument that cannot be used. The message names the cause and the remedy."""
+
+    def __init__(self, message: str, problems: Iterable[Problem] = ()) -> None:
+        super().__init__(message)
+        self.problems = tuple(problems)
+
+    @classmethod
+    def of(cls, problems: Iterable[Problem]) -> GraphError:
+        found = tuple(problems)
+        return cls("\n".join(problem.message for problem in found), found)
+
+
+class Cancelled(Exception):
+    """The caller's `cancel` asked a run to stop."""

@@ -1,0 +1,1 @@
+"""The paper's models, the lessons and ensemble forecasting."""

@@ -1,0 +1,1 @@
+"""Graph to geometry: the notation, automatic placement and pictures."""
