@@ -1,0 +1,169 @@
+"""Boxes, sides and polylines, in canvas pixels with y downwards."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from math import ceil
+
+from core.graph import Point, Side
+
+GRID = 10
+"""Tidy puts centres and corners on multiples of this."""
+
+SIDES: tuple[Side, ...] = ("west", "north", "east", "south")
+"""Clockwise."""
+OUTWARD: dict[Side, tuple[int, int]] = {"west": (-1, 0), "north": (0, -1), "east": (1, 0), "south": (0, 1)}
+OPPOSITE: dict[Side, Side] = {"west": "east", "north": "south", "east": "west", "south": "north"}
+ORIENTATIONS = tuple((rotation, mirrored) for rotation in range(4) for mirrored in (False, True))
+
+
+@dataclass(frozen=True, slots=True)
+class Box:
+    left: float
+    top: float
+    right: float
+    bottom: float
+
+    @classmethod
+    def around(cls, x: float, y: float, width: float, height: float) -> Box:
+        return cls(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
+
+    @classmethod
+    def between(cls, a: Point, b: Point) -> Box:
+        left, right = (a[0], b[0]) if a[0] < b[0] else (b[0], a[0])
+        top, bottom = (a[1], b[1]) if a[1] < b[1] else (b[1], a[1])
+        return cls(left, top, right, bottom)
+
+    @classmethod
+    def enclosing(cls, boxes: Iterable[Box]) -> Box:
+        found = list(boxes) or [cls(0, 0, 0, 0)]
+        return cls(
+            min([box.left for box in found]),
+            min([box.top for box in found]),
+            max([box.right for box in found]),
+            max([box.bottom for box in found]),
+        )
+
+    @property
+    def width(self) -> float:
+        return self.right - self.left
+
+    @property
+    def height(self) -> float:
+        return self.bottom - self.top
+
+    @property
+    def centre(self) -> Point:
+        return (self.left + self.right) / 2, (self.top + self.bottom) / 2
+
+    def grown(self, margin: float) -> Box:
+        return Box(self.left - margin, self.top - margin, self.right + margin, self.bottom + margin)
+
+    def moved(self, dx: float, dy: float) -> Box:
+        return Box(self.left + dx, self.top + dy, self.right + dx, self.bottom + dy)
+
+    def overlaps(self, other: Box) -> bool:
+        """Boxes that only touch do not overlap."""
+        return (
+            self.left < other.right and other.left < self.right and self.top < other.bottom and other.top < self.bottom
+        )
+
+    def contains(self, other: Box) -> bool:
+        return (
+            self.left <= other.left
+            and other.right <= self.right
+            and self.top <= other.top
+            and other.bottom <= self.bottom
+        )
+
+
+class Occupied:
+    """A growing set of boxes that answers "is this place taken?" without looking at them all."""
+
+    _CELL = 128
+    _MOST_CELLS = 64
+
+    def __init__(self, boxes: Iterable[Box] = ()) -> None:
+        self._cells: defaultdict[tuple[int, int], list[Box]] = defaultdict(list)
+        self._large: list[Box] = []
+        self.boxes: list[Box] = []
+        for box in boxes:
+            self.add(box)
+
+    def add(self, box: Box) -> None:
+        self.boxes.append(box)
+        cells = self._cells_under(box)
+        if cells is None:
+            self._large.append(box)
+        for cell in cells or ():
+            self._cells[cell].append(box)
+
+    def overlapping(self, box: Box) -> Iterator[Box]:
+        """A box may come more than once."""
+        cells = self._cells_under(box)
+        groups = [self.boxes] if cells is None else [self._large, *[self._cells[cell] for cell in cells]]
+        left, top, right, bottom = box.left, box.top, box.right, box.bottom
+        for group in groups:
+            for other in group:
+                if left < other.right and other.left < right and top < other.bottom and other.top < bottom:
+                    yield other
+
+    def blocks(self, box: Box) -> bool:
+        return next(self.overlapping(box), None) is not None
+
+    def _cells_under(self, box: Box) -> list[tuple[int, int]] | None:
+        size = self._CELL
+        left, right, top, bottom = box.left // size, box.right // size, box.top // size, box.bottom // size
+        if left == right and top == bottom:
+            return [(int(left), int(top))]
+        if (right - left + 1) * (bottom - top + 1) > self._MOST_CELLS:
+            return None
+        return [(x, y) for x in range(int(left), int(right) + 1) for y in range(int(top), int(bottom) + 1)]
+
+
+def turned_side(side: Side, rotation: int, mirrored: bool) -> Side:
+    index = SIDES.index(side)
+    return SIDES[((-index if mirrored else index) + rotation) % 4]
+
+
+def turned_point(point: Point, rotation: int, mirrored: bool) -> Point:
+    x, y = point[0], -point[1] if mirrored else point[1]
+    for _ in range(rotation % 4):
+        x, y = -y, x
+    return x, y
+
+
+def stepped(point: Point, side: Side, distance: float) -> Point:
+    dx, dy = OUTWARD[side]
+    return point[0] + dx * distance, point[1] + dy * distance
+
+
+def shifted(points: Iterable[Point], dx: float, dy: float) -> tuple[Point, ...]:
+    return tuple((x + dx, y + dy) for x, y in points)
+
+
+def snapped(value: float) -> float:
+    return float(round(value / GRID) * GRID)
+
+
+def snapped_up(value: float) -> float:
+    return float(ceil(value / GRID) * GRID)
+
+
+def segments(points: Sequence[Point]) -> list[Box]:
+    """An orthogonal polyline as boxes of no thickness."""
+    return [Box.between(a, b) for a, b in pairwise(points)]
+
+
+def corners_only(points: Iterable[Point]) -> tuple[Point, ...]:
+    """The same orthogonal polyline without repeated points or points in mid-segment."""
+    kept: list[Point] = []
+    for point in points:
+        if len(kept) > 1 and (kept[-2][0] == kept[-1][0] == point[0] or kept[-2][1] == kept[-1][1] == point[1]):
+            kept.pop()
+        if not kept or kept[-1] != point:
+            kept.append(point)
+    return tuple(kept)
