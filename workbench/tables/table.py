@@ -1,0 +1,147 @@
+"""A table's cells, and their values on demand."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from fnmatch import fnmatchcase
+from functools import cached_property
+
+import numpy as np
+
+from core.data import Array
+from workbench.tables.dates import date_readings
+from workbench.tables.errors import CellError, TableError, quoted
+from workbench.tables.header import Kind, column_kind, kind_of, name_key
+from workbench.tables.numbers import decimal_signs, parse_numbers
+
+SAMPLE = 60
+
+
+class Table:
+    """Named columns of text, as `read_table` returns them. A fault is reported only when its column is used."""
+
+    def __init__(
+        self,
+        name: str,
+        names: Sequence[str],
+        columns: Sequence[Array],
+        row_numbers: Array,
+        delimiter: str | None,
+        notes: Sequence[str],
+    ) -> None:
+        uses = Counter(names)
+        self.name = name
+        self.names = tuple(
+            written if uses[written] == 1 else f"{written} (column {position})"
+            for position, written in enumerate(names, 1)
+        )
+        self.rows = len(row_numbers)
+        self.row_numbers = row_numbers
+        """Where each row stands in the file, counted from 1 as a spreadsheet does."""
+        self.notes = tuple(notes)
+        """What the reader had to guess, to show to the user."""
+        self._keys = [name_key(written) for written in names]
+        self._columns = dict(zip(self.names, columns, strict=True))
+        self._delimiter = delimiter
+
+    def __repr__(self) -> str:
+        return f"<Table {self.name!r}: {self.rows} rows, {len(self.names)} columns>"
+
+    def find(self, column: str) -> str:
+        """The table's own spelling of a name. Letter case and spaces matter only where they tell two columns apart."""
+        if column in self._columns:
+            return column
+        found = self._matching(column)
+        if len(found) > 1:
+            raise TableError(f"{quoted(column)} could be {' or '.join(map(quoted, found))}. Name one of them exactly.")
+        if not found:
+            listed = ", ".join(map(quoted, self.names[:12])) + (" and more" if len(self.names) > 12 else "")
+            raise TableError(f"The table has no column {quoted(column)}. Choose from {listed}.")
+        return found[0]
+
+    def select(self, patterns: Iterable[str]) -> tuple[str, ...]:
+        """The columns that names or patterns such as `f*` stand for, each once."""
+        chosen: list[str] = []
+        for pattern in patterns:
+            wild = [] if self._matching(pattern) else self._wildcard(pattern)
+            chosen += wild or [self.find(pattern)]
+        return tuple(dict.fromkeys(chosen))
+
+    def kind(self, column: str) -> Kind:
+        """What most of a column's cells hold: "number", "date", "text" or "empty"."""
+        return column_kind(map(kind_of, _spread(self._columns[self.find(column)])))
+
+    def text(self, column: str) -> list[str]:
+        return list(self._columns[self.find(column)].tolist())
+
+    def numbers(self, column: str) -> Array:
+        """A column's values, NaN where missing."""
+        with self._reading(column) as cells:
+            return parse_numbers(cells, self._decimal_sign)
+
+    def dates(self, column: str) -> Array:
+        """A column's values as datetime64, NaT where missing."""
+        with self._reading(column) as cells:
+            first, *others = date_readings(cells)
+            if others:
+                raise _day_or_month((first != others[0]) & ~np.isnat(first))
+            return first
+
+    def time_order(self, column: str) -> Array:
+        """The row indices from earliest to latest. Dates such as 01/02/2024 do if either reading orders them alike."""
+        with self._reading(column) as cells:
+            readings = date_readings(cells)
+            if (gaps := np.isnat(readings[0])).any():
+                raise CellError(int(gaps.argmax()), "has no date, so the row has no place in time. Fill it in")
+            orders = [np.argsort(moments, kind="stable") for moments in readings]
+            # A reading under which the file is already in order, up or down, is the one that was meant.
+            kept = [order for order in orders if (np.abs(np.diff(order)) == 1).all()] or orders
+            if not np.array_equal(kept[0], kept[-1]):
+                raise _day_or_month(readings[0] != readings[1])
+            return kept[0]
+
+    def place(self, index: int, column: str) -> str:
+        """A cell's place, for a message."""
+        return f"Row {self.row_numbers[index]}, column {quoted(self.find(column))}"
+
+    @contextmanager
+    def _reading(self, column: str) -> Iterator[Array]:
+        cells = self._columns[self.find(column)]
+        try:
+            yield cells
+        except CellError as error:
+            raise TableError(f"{self.place(error.index, column)}: {quoted(cells[error.index])} {error}.") from None
+
+    def _matching(self, column: str) -> list[str]:
+        for key in (name_key(column), name_key(f"column {column}")):
+            if found := [name for name, own in zip(self.names, self._keys, strict=True) if own == key]:
+                return found
+        return []
+
+    def _wildcard(self, pattern: str) -> list[str]:
+        return [name for name in self.names if fnmatchcase(name_key(name), name_key(pattern))]
+
+    @cached_property
+    def _proven_signs(self) -> set[str]:
+        return decimal_signs(cell for cells in self._columns.values() for cell in _spread(cells))
+
+    def _decimal_sign(self, doubtful: str) -> str | None:
+        """The decimal sign of a column that has only numbers like 1.234, or only numbers like 1,234."""
+        if doubtful == "." and self._delimiter is None:
+            return "."  # A workbook's true numbers.
+        if len(self._proven_signs) == 1:
+            return next(iter(self._proven_signs))
+        customary = "," if self._delimiter == ";" else "."
+        return doubtful if doubtful == customary else None
+
+
+def _spread(cells: Array) -> list[str]:
+    """Some filled cells, from all along the column."""
+    filled = np.flatnonzero(cells != "")
+    return list(cells[filled[:: max(1, len(filled) // SAMPLE)]].tolist())
+
+
+def _day_or_month(differs: Array) -> CellError:
+    return CellError(int(differs.argmax()), "could be day first or month first. Write dates as 2024-01-31")
