@@ -1,0 +1,3 @@
+export function EditMenu() {
+  return null;
+}

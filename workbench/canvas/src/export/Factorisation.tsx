@@ -1,0 +1,3 @@
+export function Factorisation() {
+  return null;
+}

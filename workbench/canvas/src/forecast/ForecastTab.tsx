@@ -1,0 +1,3 @@
+export function ForecastTab() {
+  return null;
+}

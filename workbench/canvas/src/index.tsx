@@ -1,0 +1,25 @@
+// Shared styles come first, so that a feature's own can override them.
+import "@xyflow/react/dist/base.css";
+import "katex/dist/katex.min.css";
+import "./shell/theme.css";
+import "./shell/ui.css";
+import "./shell/page.css";
+
+import * as React from "react";
+import { createRoot } from "react-dom/client";
+import { BridgeProvider, type PanelModel } from "./shell/bridge";
+import { installFonts } from "./shell/fonts";
+import { Page } from "./shell/Page";
+
+installFonts();
+
+function render({ model }: { model: PanelModel }) {
+  return (
+    <BridgeProvider model={model}>
+      <style>{BUNDLED_CSS}</style>
+      <Page />
+    </BridgeProvider>
+  );
+}
+
+export default { Page: { render }, React, createRoot };

@@ -1,0 +1,41 @@
+import { ReactFlowProvider } from "@xyflow/react";
+import { useRef } from "react";
+import { Canvas } from "../editor/Canvas";
+import { Palette } from "../editor/Palette";
+import { ForecastTab } from "../forecast/ForecastTab";
+import { LessonPanel } from "../lessons/LessonPanel";
+import { PlayerBar } from "../watch/PlayerBar";
+import { useShell } from "./bridge";
+import { Guard } from "./Guard";
+import { SidePanel } from "./SidePanel";
+import { Toasts } from "./Toasts";
+import { TopBar } from "./TopBar";
+import { useTheme } from "./useTheme";
+
+export function Page() {
+  const { presenting, tab } = useShell();
+  const [theme, toggleTheme] = useTheme();
+  // The forecast tab costs nothing until it is first opened, and then keeps its state.
+  const forecastOpened = useRef(false);
+  forecastOpened.current ||= tab === "forecast";
+  return (
+    <div className="workbench" data-theme={theme} data-presenting={presenting} tabIndex={-1}>
+      <ReactFlowProvider>
+        <TopBar dark={theme === "dark"} toggleTheme={toggleTheme} />
+        <div className="view graph-view" data-active={tab === "graph"}>
+          <div className="palette-area"><Guard><Palette /></Guard></div>
+          <main className="stage">
+            <div className="canvas-area"><Guard><Canvas /></Guard></div>
+            <div className="player-area"><Guard><PlayerBar /></Guard></div>
+            <div className="lesson-area"><Guard><LessonPanel /></Guard></div>
+          </main>
+          <SidePanel />
+        </div>
+        <div className="view forecast-view" data-active={tab === "forecast"}>
+          {forecastOpened.current && <Guard><ForecastTab /></Guard>}
+        </div>
+      </ReactFlowProvider>
+      <Toasts />
+    </div>
+  );
+}

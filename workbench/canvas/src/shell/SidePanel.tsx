@@ -1,0 +1,36 @@
+import { useState } from "react";
+import { Inspector } from "../editor/Inspector";
+import { Problems } from "../editor/Problems";
+import { Factorisation } from "../export/Factorisation";
+import { LessonPlot } from "../lessons/LessonPlot";
+import { FreeEnergy } from "../watch/FreeEnergy";
+import { useEvent, useShell } from "./bridge";
+import { Guard } from "./Guard";
+import { Tabs } from "./ui";
+
+const PANELS = [
+  { value: "inspector", label: "Inspector", Content: Inspector },
+  { value: "energy", label: "Free energy", Content: FreeEnergy },
+  { value: "formula", label: "Formula", Content: Factorisation },
+] as const;
+
+type PanelName = (typeof PANELS)[number]["value"];
+
+export function SidePanel() {
+  const { presenting } = useShell();
+  const [chosen, setChosen] = useState<PanelName>("inspector");
+  useEvent<PanelName>("shell.reveal", setChosen);
+  const { Content, label } = PANELS.find((panel) => panel.value === chosen) ?? PANELS[0];
+  return (
+    <aside className="side">
+      <section className="side-plots" aria-label="Plots">
+        <Guard><LessonPlot>{null}</LessonPlot></Guard>
+      </section>
+      {!presenting && <div className="side-problems"><Guard><Problems /></Guard></div>}
+      <Tabs label="Details" value={chosen} options={PANELS} onChange={setChosen} />
+      <section className="side-details" role="tabpanel" aria-label={label}>
+        <Guard key={label}><Content /></Guard>
+      </section>
+    </aside>
+  );
+}

@@ -1,0 +1,3 @@
+export function EdgeBelief(_: { edge: string }) {
+  return null;
+}

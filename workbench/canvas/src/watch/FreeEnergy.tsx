@@ -1,0 +1,3 @@
+export function FreeEnergy() {
+  return null;
+}

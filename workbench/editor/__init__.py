@@ -1,0 +1,5 @@
+from workbench.session import Session
+
+
+def attach(session: Session) -> None:
+    pass

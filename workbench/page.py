@@ -1,0 +1,79 @@
+"""The Panel component that is the whole page. It joins one session to one browser."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+from panel.custom import Child, ReactComponent
+from panel.io.state import set_curdoc
+from panel.models.esm import ESMEvent
+
+from core.graph import Graph
+from workbench.features import attach_all
+from workbench.session import Session
+
+
+class Page(ReactComponent):
+    """The editor. Its `session.graph` and `session.result` are what it shows."""
+
+    # Panel wants children declared in advance, so named slots take these in turn.
+    slot0, slot1, slot2, slot3, slot4, slot5 = Child(), Child(), Child(), Child(), Child(), Child()
+    slot6, slot7, slot8, slot9, slot10, slot11 = Child(), Child(), Child(), Child(), Child(), Child()
+
+    _bundle = Path(__file__).parent / "canvas" / "bundle" / "workbench.js"
+
+    def __init__(self, graph: Graph, query: Mapping[str, str] | None = None, **params: Any) -> None:
+        super().__init__(margin=0, **params)
+        document = pn.state.curdoc
+        self._document = document if document and document.session_context else None
+        self._loop = asyncio.get_running_loop()
+        self._greeted = False
+        self._shown: dict[str, object] = {}
+        self.session = Session(graph, self._post, query, embedded=self._document is None)
+        self.session.watch(self._fill_slots, "slots")
+        attach_all(self.session)
+        if self._document:
+            self._document.on_session_destroyed(lambda _: self.session.close())
+
+    def _fill_slots(self) -> None:
+        children = {name: f"slot{index}" for index, name in enumerate(self.session.slots)}
+        for name, viewable in self.session.slots.items():
+            if self._shown.get(name) is not viewable:
+                self._shown[name] = viewable
+                self.param.update({children[name]: None if viewable is None else pn.panel(viewable)})
+        self.session.publish("shell.slots", children)
+
+    def _handle_msg(self, data: object) -> None:
+        self._greeted = True
+        self.session.channel.receive(data)
+        self._flush()
+
+    def _post(self, callback: Callable[[], None]) -> None:
+        def run() -> None:
+            with set_curdoc(self._document):
+                callback()
+                self._flush()
+
+        def schedule() -> None:
+            if self._document is None:
+                run()
+            elif self._document.session_context:
+                self._document.add_next_tick_callback(run)
+
+        if not self._loop.is_closed():
+            self._loop.call_soon_threadsafe(schedule)
+
+    def _flush(self) -> None:
+        text = self.session.channel.take() if self._greeted else None
+        if text is None:
+            return
+        if self._document is None:
+            self._send_msg(text)
+            return
+        # `_send_msg` defers some messages and not others, which would let an old topic overtake a new one.
+        for model, _ in self._models.values():
+            self._document.callbacks.send_event(ESMEvent(model=model, data=text))
