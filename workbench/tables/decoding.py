@@ -61,7 +61,7 @@ def decode(content: bytes, notes: list[str]) -> str:
             raise TableError(f"Row {row} is not valid {encoding.upper()}. Save the file again as UTF-8.") from None
         encoding = _code_page(content)
         text = content.decode(encoding, errors="replace")
-        notes.append(f"The file is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8.")
+        notes.append(f"The encoding is in doubt and was taken as {encoding}. If names look wrong, save as UTF-8.")
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         raise TableError(f"The file is not text. {SAVE_AS}")
@@ -83,6 +83,9 @@ def _wide_encoding(content: bytes) -> str | None:
 def _code_page(content: bytes) -> str:
     from charset_normalizer import from_bytes
 
+    lenient = content[: 2**20].decode("utf-8", errors="replace")
+    if len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * lenient.count("\ufffd") > 0:
+        return "utf-8"  # With a stray byte or two.
     # Digits say nothing about a code page and would drown the few words that do.
     cells = (match[0] for match in re.finditer(rb"[^\n\r,;\t]+", content[: 2**20]) if not match[0].isascii())
     words = b" ".join(dict.fromkeys(islice(cells, 500)))

@@ -88,6 +88,8 @@ def _value(cell: str, decimal: str) -> float | None:
     text = re.sub(r" ?[$€£¥] ?", "", TRUTH.get(text, text)).removeprefix("'")
     if text.startswith("(") and text.endswith(")"):  # An accountant's minus.
         text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
     divisor = 100 if text.endswith("%") else 1
     text = text.removesuffix("%").rstrip()
     if not NUMBER[decimal].fullmatch(text):

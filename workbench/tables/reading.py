@@ -66,7 +66,7 @@ def _tidied(rows: Iterable[Row]) -> Iterator[Row]:
     for number, raw in rows:
         limits.check_shape(columns=len(raw))
         cells = list(map(str.strip, raw))
-        if any(cells):
+        if any(cell.strip("-=") for cell in cells):  # Neither blank nor a ruled line.
             yield number, cells
 
 

@@ -130,7 +130,8 @@ class Table:
     def _decimal_sign(self, doubtful: str) -> str | None:
         """The decimal sign of a column that has only numbers like 1.234, or only numbers like 1,234."""
         if doubtful == "." and self._delimiter is None:
-            return "."  # A workbook's true numbers.
+            # A workbook's true numbers have points, unless all its numbers are text with commas.
+            return None if self._proven_signs == {","} else "."
         if len(self._proven_signs) == 1:
             return next(iter(self._proven_signs))
         customary = "," if self._delimiter == ";" else "."
