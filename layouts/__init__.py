@@ -1,1 +1,8 @@
 """Graph to geometry: the notation, automatic placement and pictures."""
+
+from layouts.arranging import tidy
+from layouts.placing import placed, routed, with_word_expanded
+from layouts.scene import Scene, build_scene
+from layouts.svg import to_svg
+
+__all__ = ["Scene", "build_scene", "placed", "routed", "tidy", "to_svg", "with_word_expanded"]

@@ -1,0 +1,17 @@
+"""From any graph to the picture that the canvas, SVG and TikZ all paint."""
+
+from __future__ import annotations
+
+from core.graph import Graph
+from core.structure import Structure, resolve
+from layouts.board import Board
+from layouts.geometry import Box
+from layouts.parts import Label, Scene, SceneEdge, SceneNode, ScenePlate, ScenePort
+from layouts.placing import placed
+
+__all__ = ["Box", "Label", "Scene", "SceneEdge", "SceneNode", "ScenePlate", "ScenePort", "build_scene"]
+
+
+def build_scene(graph: Graph, structure: Structure | None = None) -> Scene:
+    """Works on any graph, proper or not, placed or not. Pass `resolve(graph)` if you have it already."""
+    return Board(placed(graph)).scene(structure or resolve(graph))
