@@ -4,5 +4,6 @@ from layouts.arranging import tidy
 from layouts.placing import placed, routed, with_word_expanded
 from layouts.scene import Scene, build_scene
 from layouts.svg import to_svg
+from layouts.tikz import to_tikz
 
-__all__ = ["Scene", "build_scene", "placed", "routed", "tidy", "to_svg", "with_word_expanded"]
+__all__ = ["Scene", "build_scene", "placed", "routed", "tidy", "to_svg", "to_tikz", "with_word_expanded"]

@@ -74,7 +74,7 @@ def _inner_board(graph: Graph, exits: Mapping[Port, Side], rotation: int, mirror
         board = Board(turned(graph, rotation, mirrored))
         bodies = Occupied(board.body.values())
         if all(other is body for body in bodies.boxes for other in bodies.overlapping(body)):
-            return board
+            return Board(board.rerouted({edge.id for edge in graph.edges if not edge.route}))
     return Board(arranged(graph, {}, exits))
 
 

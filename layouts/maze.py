@@ -106,7 +106,7 @@ def _lines(lows: Array, highs: Array, least: float, most: float, a: float, b: fl
 
 
 def _prices(along: Array, lanes: Array, bodies: Array, labels: Array, edges: Array) -> Array:
-    """The price of each step between neighbours in `along`, in each lane. Boxes are (low, low lane, high, high lane)."""
+    """The price of each step in `along`, in each lane. Boxes are (low, low lane, high, high lane)."""
     per_pixel = np.ones((along.size - 1, lanes.size))
     crossings = np.zeros_like(per_pixel)
     parallel = edges[:, 2] - edges[:, 0] > edges[:, 3] - edges[:, 1]

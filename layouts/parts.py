@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from core.graph import Marker, Point, Port, Side
-from layouts.geometry import Box
+from layouts.geometry import Box, shifted
 
 Line = Literal["solid", "dashed", "dashdot"]
 Shape = Literal["factor", "equality", "clamp", "observation", "unity", "readout", "word", "frame"]
@@ -102,3 +102,14 @@ class Scene:
     def labels(self) -> list[Label]:
         labels = [node.label for node in self.nodes] + [edge.label for edge in self.edges]
         return [label for label in labels if label] + [plate.label for plate in self.plates]
+
+    @property
+    def loose_leads(self) -> list[tuple[tuple[Point, ...], Line]]:
+        """The leads of frames' ports that no edge runs along, each with its line style."""
+        wired = {end for edge in self.edges for end in edge.ends}
+        return [
+            (shifted(port.lead, node.x, node.y), port.line or "solid")
+            for node in self.nodes
+            for port in node.ports
+            if port.lead and (node.id, port.name) not in wired
+        ]

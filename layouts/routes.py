@@ -15,6 +15,7 @@ STUB = 14
 """An edge runs at least this far from a port before it turns, where there is room."""
 BEND = 40
 """The detour, in pixels, that is worth making to save a bend."""
+_SHOULDER = 4
 _SLACK = 0.01
 
 Route = tuple[Point, ...]
@@ -44,7 +45,14 @@ def route_between(start: Anchor, end: Anchor, stored: Sequence[Point], bodies: O
     if fitting and is_clear(kept, bodies):
         return kept
     routes = plain_routes(start, end)
-    return next((route for route in routes if is_clear(route, bodies)), kept if fitting else routes[0])
+    clear = (route for route in routes if not any(bodies.blocks(_widened(part)) for part in segments(route)))
+    return next(clear, kept if fitting else routes[0])
+
+
+def _widened(part: Box) -> Box:
+    """A segment with shoulders, so that it does not graze a node's border."""
+    dx, dy = (0, _SHOULDER) if part.width > part.height else (_SHOULDER, 0)
+    return Box(part.left - dx, part.top - dy, part.right + dx, part.bottom + dy)
 
 
 def fits(route: Route, start: Anchor, end: Anchor) -> bool:

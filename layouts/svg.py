@@ -7,7 +7,7 @@ from html import escape
 
 from core.graph import Graph, Point
 from layouts import notation
-from layouts.geometry import OUTWARD, Box, shifted
+from layouts.geometry import OUTWARD, Box
 from layouts.notation import INK, OBSERVED, PAPER, PLATE
 from layouts.parts import Label, Line, SceneNode, ScenePort
 from layouts.scene import build_scene
@@ -30,12 +30,9 @@ def to_svg(graph: Graph) -> str:
     for plate in scene.plates:
         lines.append(_rectangle(plate.box, f'rx="8" stroke="{PLATE}" stroke-width="1"'))
         lines.append(_label(plate.label, PLATE, italic=False))
-    wired = {end for edge in scene.edges for end in edge.ends}
-    for edge in scene.edges:
-        lines.append(_polyline(edge.points, edge.line))
+    lines += (_polyline(points, line) for points, line in scene.loose_leads)
+    lines += (_polyline(edge.points, edge.line) for edge in scene.edges)
     for node in scene.nodes:
-        unwired = (port for port in node.ports if port.lead and (node.id, port.name) not in wired)
-        lines += (_polyline(shifted(port.lead, node.x, node.y), port.line or "solid") for port in unwired)
         lines += _node(node)
     lines += (_label(part.label, INK) for parts in (scene.nodes, scene.edges) for part in parts if part.label)
     return "\n".join([*lines, "</svg>\n"])
