@@ -1,1 +1,42 @@
-"""Factor graphs of five letters: build, check, infer, save."""
+"""Factor graphs of five letters: build, check, infer, save. docs/python.md is the reference."""
+
+from core.beliefs import Gamma, Gaussian, LogNormal, Point
+from core.checking import check
+from core.data import Columns, Data, Grid, Slider
+from core.document import load, save
+from core.graph import Edge, Graph, Node, Port, Word, WordPort
+from core.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
+from core.model import Handle, Model
+from core.problems import Cancelled, GraphError, Problem
+from core.vocabulary import PI, ROUTER
+
+__all__ = [
+    "PI",
+    "ROUTER",
+    "Cancelled",
+    "Columns",
+    "Data",
+    "Edge",
+    "Gamma",
+    "GammaMessage",
+    "Gaussian",
+    "GaussianMessage",
+    "Graph",
+    "GraphError",
+    "Grid",
+    "Handle",
+    "LogGammaMessage",
+    "LogNormal",
+    "LogNormalMessage",
+    "Model",
+    "Node",
+    "Point",
+    "Port",
+    "Problem",
+    "Slider",
+    "Word",
+    "WordPort",
+    "check",
+    "load",
+    "save",
+]

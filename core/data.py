@@ -91,7 +91,7 @@ class Data:
         holes = np.isnan(self.values)
         if not holes.any():
             return None
-        return holes.any(axis=-1) if self.dim is not None else holes
+        return np.asarray(holes.any(axis=-1) if self.dim is not None else holes)
 
     @cached_property
     def extremes(self) -> tuple[float, float]:

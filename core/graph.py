@@ -14,6 +14,7 @@ from core.data import Data
 from core.problems import GraphError
 
 LinkRule = Literal["joint", "paper"]
+Family = Literal["gaussian", "gamma"]
 Side = Literal["west", "north", "east", "south"]
 Marker = Literal["none", "filled", "open"]
 Point = tuple[float, float]
@@ -62,9 +63,12 @@ class Edge:
     ends: tuple[Port, Port]
     name: str = ""
     dim: int | None = None
+    """A vector's length, or 0 for a scalar. None takes it from the neighbours."""
     diagonal: bool = False
     route: tuple[Point, ...] = ()
     """The corners between `ends[0]` and `ends[1]`."""
+    family: Family | None = None
+    """None takes it from the ports."""
 
 
 @dataclass(frozen=True)

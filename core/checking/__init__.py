@@ -1,0 +1,52 @@
+"""Whether a graph is proper: every problem at once, each with its place, cause and remedy."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from core import limits
+from core.checking.determination import undetermined
+from core.checking.factorisation import factorisation_problems
+from core.checking.shapes import dimension_problems, memory_problems, plate_problems
+from core.checking.values import value_problems
+from core.checking.wiring import open_ports, reference_problems, type_problems, variable_problems
+from core.graph import Graph
+from core.groups import Groups
+from core.problems import Problem
+from core.structure import Structure, resolve
+from core.words import word_problems
+
+
+def check(graph: Graph) -> list[Problem]:
+    """Everything wrong with a graph, errors before warnings. It is proper if none is an error."""
+    return resolve(graph).problems
+
+
+def examine(graph: Graph) -> tuple[Structure, list[Problem]]:
+    structure = resolve(graph)
+    return structure, structure.problems
+
+
+def find_problems(structure: Structure, fixed: Collection[str] = ()) -> list[Problem]:
+    """`fixed` names the variables whose beliefs the caller gives."""
+    graph = structure.graph
+    if len(graph.nodes) > limits.NODES:
+        return [Problem("limit", f"The graph has over {limits.NODES:,} nodes. Use plates or words for repetition.")]
+    broken = word_problems(graph) or reference_problems(structure)
+    if broken:
+        return broken + open_ports(structure)
+    if not structure.factors:
+        return [*open_ports(structure), Problem("empty", "The graph has no factor. Add a letter or a word.")]
+    problems = [
+        *type_problems(structure),
+        *open_ports(structure),
+        *variable_problems(structure),
+        *value_problems(structure),
+        *dimension_problems(structure),
+    ]
+    problems += (plates := plate_problems(structure) or memory_problems(structure))
+    groups = Groups(structure, fixed)
+    problems += factorisation_problems(groups)
+    if not plates:
+        problems += undetermined(groups, [problem for problem in problems if problem.severity == "error"])
+    return sorted(dict.fromkeys(problems), key=lambda problem: problem.severity != "error")

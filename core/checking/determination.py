@@ -1,0 +1,137 @@
+"""Variables that nothing determines, found copy by copy by spreading out from the clamps and the data."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from core.axes import Shape, sum_product_to, sum_to
+from core.checking.values import first_copy
+from core.data import Array
+from core.groups import Groups
+from core.observed import known_value, presence
+from core.problems import Problem
+from core.variables import Factor, Variable
+
+
+def undetermined(groups: Groups, errors: list[Problem]) -> Iterator[Problem]:
+    """A variable beside one of the earlier `errors` gets the benefit of the doubt, so one fault makes one problem."""
+    spread = _Spread(groups, {name for error in errors for name in error.ids})
+    for variable in (*groups.latent, *groups.readouts):
+        cluster = groups.cluster_of.get(variable)
+        if not (cluster and variable is not cluster.scores[0]) and not spread.settled[variable].all():
+            everywhere = not spread.settled[variable].any()
+            lacking = groups.axes.extract(~spread.settled[variable], variable.plates)
+            place = "" if everywhere else first_copy(lacking, variable.plates)
+            remedy = _remedy(variable, groups) if everywhere else "Its observations are missing there: fill one in"
+            yield variable.problem("undetermined", f"Nothing determines {variable}{place}. {remedy}.")
+
+
+def _remedy(variable: Variable, groups: Groups) -> str:
+    if variable.family == "gamma":
+        return "Give it a gamma prior with a larger α, or more observations"
+    if any(factor in groups.silent for factor, _ in variable.factors) and variable.role == "latent":
+        return "A factor on a read-out sends nothing back, so give it a normal prior or clamp it"
+    return "Give it a normal prior, clamp it, or observe enough of what depends on it"
+
+
+class _Spread:
+    def __init__(self, groups: Groups, doubtful: set[str]) -> None:
+        self.groups, self.axes = groups, groups.axes
+        self.yes = np.ones(self.axes.single, bool)
+        variables = groups.structure.variables.values()
+        self.faulty = {v for v in variables if not doubtful.isdisjoint((*v.nodes, *v.edges))}
+        for factor in groups.structure.factors:
+            if not factor.wired or factor.node.id in doubtful or not self.faulty.isdisjoint(factor.variables.values()):
+                doubtful.add(factor.node.id)
+        excused = {v for v in variables if v in self.faulty or any(f.node.id in doubtful for f, _ in v.factors)}
+        excused.update(*(cluster.members for cluster in groups.clusters if not excused.isdisjoint(cluster.members)))
+        self.settled = {v: self.yes if v in groups.known or v in excused else ~self.yes for v in variables}
+        self.present = {f: presence(f, self.axes) for f in groups.factors if f.node.id not in doubtful}
+        pending = deque(variables)
+        while pending:
+            variable = pending.popleft()
+            if self.settled[variable].all():
+                continue
+            reached = self._reach(variable)
+            if (reached & ~self.settled[variable]).any():
+                for member in self._tied(variable):
+                    self.settled[member] = self.settled[member] | reached
+                    pending.extend(other for factor, _ in member.factors for other in factor.variables.values())
+
+    def _tied(self, variable: Variable) -> list[Variable]:
+        cluster = self.groups.cluster_of.get(variable)
+        return cluster.members if cluster else [variable]
+
+    def _reach(self, variable: Variable) -> Array:
+        """The copies of a variable that its settled neighbours determine."""
+        shape = self.axes.shape(variable.plates)
+        reached = ~self.yes
+        members = self._tied(variable)
+        for member in members:
+            if member.family == "gaussian":
+                reached = reached | self._as_gaussian(member, shape)
+            if member.role == "readout":
+                for link in (factor for factor, _ in member.factors if factor.node.kind == "exp"):
+                    reached = reached | self._ready(link, [v for v in link.variables.values() if v is not member])
+        precisions = [member for member in members if member.family == "gamma"]
+        if precisions and not reached.all():
+            # A density on γ needs a power above −1; as a density on z = log γ it needs one above 0.
+            floor = self.groups.cluster_of[variable].jacobians if len(members) > 1 else -1
+            reached = reached | self._as_precision(precisions, shape, floor)
+        return reached
+
+    def _ready(self, factor: Factor, needs: list[Variable]) -> Array:
+        present = self.present[factor]
+        ready = self.yes if present is None else present > 0
+        for variable in needs:
+            ready = ready & self.settled[variable]
+        return ready
+
+    def _as_gaussian(self, variable: Variable, shape: Shape) -> Array:
+        reached, grams = ~self.yes, []
+        for factor, port in self.groups.senders(variable):
+            others = [v for name, v in factor.variables.items() if name not in (port, "tau")]
+            ready, over = self._ready(factor, others), self.axes.shape(factor.plates)
+            partner = factor.variables.get({"w": "phi", "phi": "w"}.get(port, ""))
+            if partner and partner.data:
+                grams.append((partner, ready, over))
+            else:
+                reached = reached | (sum_to(ready, over, shape) > 0)
+        if grams and not reached.all():
+            reached = reached | self._spans(grams, shape)
+        return reached
+
+    def _spans(self, inputs: list[tuple[Variable, Array, Shape]], shape: Shape) -> Array:
+        """Whether known inputs reach every direction of a weight vector that has no prior."""
+        gram = np.zeros(())
+        for partner, ready, over in inputs:
+            known = known_value(partner, self.axes)
+            rows = (known.mean if known.vector else known.mean[..., None]) * ready[..., None]
+            rows = rows / max(np.abs(rows).max(), 1e-300)
+            gram = gram + sum_product_to(rows[..., :, None], rows[..., None, :], over, shape)
+        lengths = np.sqrt(np.maximum(np.diagonal(gram, axis1=-2, axis2=-1), 1e-300))
+        return np.linalg.eigvalsh(gram / lengths[..., :, None] / lengths[..., None, :])[..., 0] > 1e-13
+
+    def _as_precision(self, precisions: list[Variable], shape: Shape, floor: int) -> Array:
+        reached, power = ~self.yes, np.zeros(self.axes.single)
+        for factor, port in (sender for variable in precisions for sender in self.groups.senders(variable)):
+            over = self.axes.shape(factor.plates)
+            others = [v for name, v in factor.variables.items() if name != port]
+            if not any(self._absorbs(other, factor) for other in others):
+                reached = reached | (sum_to(self._ready(factor, others), over, shape) > 0)
+            alpha, y = factor.variables.get("alpha"), factor.variables.get("y")
+            exponent = factor.letter.exponent(
+                port, y.dim or 1 if y else 1, known_value(alpha, self.axes).mean if alpha else None
+            )
+            power = power + sum_to(exponent * self._ready(factor, []), over, shape)
+        return reached & (power > floor)
+
+    def _absorbs(self, variable: Variable, factor: Factor) -> bool:
+        """Whether a variable is free to follow this factor alone, which then tells its precision nothing."""
+        if variable in self.groups.known or variable in self.groups.cluster_of:
+            return False
+        alone = len(self.groups.senders(variable)) == 1 and factor not in self.groups.silent
+        return alone and self.axes.shape(variable.plates) == self.axes.shape(factor.plates)

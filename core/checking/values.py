@@ -1,0 +1,74 @@
+"""Problems with the numbers in clamps and observations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from core.data import Array, Data
+from core.problems import Problem
+from core.structure import Structure
+from core.variables import Variable, describe, describe_port
+
+
+def value_problems(structure: Structure) -> Iterator[Problem]:
+    for variable in structure.variables.values():
+        if variable.role != "data":
+            continue
+        data, node = variable.data, variable.nets[0].values[0]
+        if data is None:
+            remedy = "Give it one" if node.kind == "clamp" else "Bind it to columns of a table"
+            yield variable.problem("no-value", f"{describe(node)} has no value. {remedy}.")
+        elif not 0 <= data.values.ndim - len(data.plates) <= 1:
+            yield variable.problem(
+                "plates",
+                f"{variable} has {data.values.ndim} axes and {len(data.plates)} plates. "
+                "Name one plate for each axis; one more axis, the last, makes it a vector.",
+            )
+        elif not data.values.size:
+            yield variable.problem("no-value", f"{variable} is empty. Give it at least one value.")
+        else:
+            yield from _range_problems(variable, data)
+            yield from _gap_problems(variable, data)
+
+
+def first_copy(where: Array, plates: tuple[str, ...]) -> str:
+    """“ at obs 3”: the first true entry, counted from 1."""
+    index = np.unravel_index(np.argmax(where), where.shape)
+    place = ", ".join(f"{plate} {position + 1}" for plate, position in zip(plates, index, strict=False))
+    return place and f" at {place}"
+
+
+def _range_problems(variable: Variable, data: Data) -> Iterator[Problem]:
+    least, greatest = data.extremes
+    if np.isinf([least, greatest]).any():
+        place = first_copy(np.isinf(data.values), data.plates)
+        yield variable.problem("not-finite", f"{variable} is infinite{place}. Give it a finite value.")
+    if least <= 0:
+        for factor, port in variable.factors:
+            spec = factor.letter.port[port]
+            if spec.family in ("gamma", "shape"):
+                wrong = data.values <= 0
+                value, place = data.values[wrong].flat[0], first_copy(wrong, data.plates)
+                what = "shape" if spec.family == "shape" else "rate" if port == "beta" else "precision"
+                message = f"The {what} at {describe_port(factor.node, spec)} is {value:g}{place}. It must be positive."
+                yield variable.problem("not-positive", message)
+                return
+
+
+def _gap_problems(variable: Variable, data: Data) -> Iterator[Problem]:
+    if data.missing is None:
+        return
+    place = first_copy(data.missing, data.plates)
+    clamped = any(node.kind == "clamp" for net in variable.nets for node in net.values)
+    if clamped or any(port == "alpha" or factor.node.kind == "exp" for factor, port in variable.factors):
+        reason = "a clamp" if clamped else "a shape, or a value on a link,"
+        yield variable.problem("no-value", f"{variable} is missing{place}, and {reason} cannot be. Fill it in.")
+    elif data.dim and (partly := data.missing & ~np.isnan(data.values).all(axis=-1)).any():
+        yield variable.problem(
+            "partly-missing",
+            f"The vector {variable} is partly missing{first_copy(partly, data.plates)}, and counts as wholly missing "
+            "there. To use the other components, put them on a plate instead.",
+            "warning",
+        )

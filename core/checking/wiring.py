@@ -1,0 +1,134 @@
+"""Problems with what is joined to what."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+from core.graph import INSIDE, Graph, Port
+from core.letters import KINDS
+from core.problems import Problem
+from core.structure import Structure
+from core.variables import Net, Variable, describe, describe_port, sentence
+from core.words import PortFinder, flat_port
+
+
+def reference_problems(structure: Structure) -> list[Problem]:
+    """Faults that drawing cannot produce, but building a `Graph` by hand can."""
+    flat = structure.flat
+    faults = [
+        Problem("broken", f"{fault} Correct or remove it.", nodes, edges) for fault, nodes, edges in _dangling(flat)
+    ]
+    if flat.link not in ("joint", "paper"):
+        faults.append(Problem("broken", f"There is no link rule “{flat.link}”. Choose “joint” or “paper”."))
+    return faults
+
+
+def _dangling(flat: Graph) -> Iterator[tuple[str, tuple[str, ...], tuple[str, ...]]]:
+    for what, items in (("nodes", flat.nodes), ("edges", flat.edges)):
+        for name, count in Counter(item.id for item in items).items():
+            if count > 1:
+                yield f"The id “{name}” is given to {count} {what}.", (name,), ()
+    for node in flat.nodes:
+        if node.kind not in KINDS:
+            yield f"The node “{node.id}” is of the unknown kind “{node.kind}”.", (node.id,), ()
+    for edge in flat.edges:
+        for end in edge.ends:
+            kind = KINDS.get(flat.node[end.node].kind) if end.node in flat.node else None
+            if kind is None or end.name not in kind.port:
+                yield (
+                    f"The edge “{edge.id}” ends at port {end.name} of “{end.node}”, which does not exist.",
+                    (),
+                    (edge.id,),
+                )
+    for end, count in Counter(end for edge in flat.edges for end in edge.ends).items():
+        if count > 1:
+            yield f"Port {end.name} of “{end.node}” has a second edge, which needs an equality node.", (end.node,), ()
+
+
+def open_ports(structure: Structure) -> list[Problem]:
+    graph, flat = structure.graph, structure.flat
+    finder = PortFinder(graph.words)
+    problems, reported = [], set()
+    # The graph as drawn goes first, so that a word's open port is reported on the word.
+    for level in (graph,) if flat is graph else (graph, flat):
+        for node in level.nodes:
+            if level is not graph and INSIDE not in node.id:
+                continue
+            specs = finder.ports(node)
+            unwired = [spec for spec in specs if Port(node.id, spec.name) not in level.edge_at]
+            if node.kind == "equality":
+                unwired = unwired[:1] if len(specs) - len(unwired) < 2 else []
+                if any(Port(node.id, spec.name) in reported for spec in specs):
+                    continue
+            for spec in unwired:
+                port = flat_port(Port(node.id, spec.name), graph) if node.kind == "word" else Port(node.id, spec.name)
+                if port not in reported:
+                    reported.add(port)
+                    message = sentence(f"{describe_port(node, spec)} is open. {_closing(node.kind, spec.family)}")
+                    problems.append(Problem("open-port", message, (node.id,), port=spec.name))
+    return problems
+
+
+def _closing(kind: str, family: str | None) -> str:
+    if family == "shape":
+        return "Wire it to a clamp."
+    if family is None and kind != "word":
+        return (
+            "Wire it to two or more ports, or delete it." if kind == "equality" else "Wire it to a port, or delete it."
+        )
+    return "Wire it to another factor, or end it with a clamp, an observation, unity or a read-out."
+
+
+def type_problems(structure: Structure) -> Iterator[Problem]:
+    for variable in structure.variables.values():
+        for net in variable.nets:
+            yield from _mixed_families(net)
+            for node, spec in net.ports:
+                if spec.family == "shape" and variable.role != "data":
+                    message = f"The shape α of {describe(node)} is not clamped, and has no conjugate belief. Clamp it."
+                    yield Problem("alpha-not-clamped", message, (node.id,), variable.edges, port=spec.name)
+
+
+def _mixed_families(net: Net) -> Iterator[Problem]:
+    places = {edge.family: f"the variable “{edge.name or edge.id}”" for edge in net.edges if edge.family}
+    places |= {
+        spec.family: describe_port(node, spec) for node, spec in net.ports if spec.family in ("gaussian", "gamma")
+    }
+    if len(places) < 2:
+        return
+    equalities = tuple(node.id for node in net.nodes if node.kind == "equality")
+    joint = "are joined through an equality node" if equalities else "are joined"
+    yield Problem(
+        "mixed-types" if equalities else "type-mismatch",
+        f"A Gaussian ({places['gaussian']}) and a Gamma-typed precision ({places['gamma']}) {joint}. "
+        "Put an exp link between them, or remove the wire.",
+        equalities + tuple(node.id for node, _ in net.ports),
+        tuple(edge.id for edge in net.edges),
+    )
+
+
+def variable_problems(structure: Structure) -> Iterator[Problem]:
+    for variable in structure.variables.values():
+        for net in variable.nets:
+            yield from _termination_problems(variable, net)
+        if variable.label and variable.name != variable.label:
+            message = f"Several variables are named {variable}; this one is “{variable.name}” in results. Rename it."
+            yield variable.problem("same-name", message, "warning")
+
+
+def _termination_problems(variable: Variable, net: Net) -> Iterator[Problem]:
+    ids = (tuple(node.id for node in net.nodes), tuple(edge.id for edge in net.edges))
+    if len(net.values) > 1:
+        first, second = map(describe, net.values[:2])
+        yield Problem("two-clamps", sentence(f"{first} and {second} both fix one variable. Delete one of them."), *ids)
+    if net.values and any(node.kind == "readout" for node in net.nodes):
+        message = (
+            f"{variable} is fixed by {describe(net.values[0])}, so there is nothing to read out. Delete one of them."
+        )
+        yield Problem("two-clamps", sentence(message), *ids)
+    if not net.ports and not net.values:
+        yield variable.problem("undetermined", f"Nothing determines {variable}: no factor touches it. Wire it to one.")
+    equalities = {node.id for node in net.nodes if node.kind == "equality"}
+    if equalities and sum(all(end.node in equalities for end in edge.ends) for edge in net.edges) >= len(equalities):
+        yield Problem("equality-loop", f"The equality nodes of {variable} form a loop. Delete one of its edges.", *ids)

@@ -1,0 +1,241 @@
+"""JSON text to a graph. The graph may be improper, but everything in it refers to something that exists."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, get_args
+
+import numpy as np
+
+from core import limits
+from core.data import Array, Columns, Data, Grid, Slider
+from core.document import fields as read
+from core.document.fields import refuse
+from core.document.writing import FORMAT, VERSION
+from core.graph import INSIDE, Edge, Family, Graph, LinkRule, Marker, Node, Port, Side, Word, WordPort
+from core.letters import KINDS
+from core.problems import GraphError
+from core.words import word_problems
+
+_FARTHEST = 1e9
+
+
+def loads(content: str | bytes) -> Graph:
+    """The graph in a document's text, or in its bytes as UTF-8, UTF-16 or UTF-32."""
+    document = _parse(content)
+    if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
+        raise GraphError(
+            f'This is not a Factor Workbench document: it lacks "format": "{FORMAT}". Choose a saved graph.'
+        )
+    version = read.whole(1, 10**9)(document.pop("version", None), "version")
+    if version > VERSION:
+        raise GraphError(
+            f"The document's version is {version}, and this Factor Workbench reads up to {VERSION}. Upgrade to open it."
+        )
+    graph = _graph(document, "")
+    _check_references(graph, "", graph.words)
+    for name, word in graph.words.items():
+        if word.name != name:
+            refuse(f"words.{name}.name", f"it is “{word.name}”, not “{name}”")
+        _check_references(word, f"words.{name}.", graph.words)
+    for problem in word_problems(graph):
+        raise GraphError(f"The document cannot be opened because of its words. {problem.message}")
+    return graph
+
+
+def _parse(content: str | bytes) -> Any:
+    if len(content) > limits.DOCUMENT_BYTES:
+        raise GraphError(f"The document is over {limits.DOCUMENT_BYTES >> 20} MiB. Keep large data in a table instead.")
+    try:
+        return json.loads(
+            content.removeprefix("\ufeff") if isinstance(content, str) else content, object_pairs_hook=_unique
+        )
+    except json.JSONDecodeError as error:
+        refuse(f"line {error.lineno}, column {error.colno}", f"it is not JSON there ({error.msg.lower()})")
+    except UnicodeDecodeError as error:
+        refuse(f"byte {error.start}", "the text is not UTF-8")
+    except GraphError:
+        raise
+    except (RecursionError, ValueError):
+        refuse("", "it nests too deeply, or holds a number with thousands of digits")
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in entries:
+            refuse(json.dumps(key[:40]), "one object gives this name twice")
+        entries[key] = value
+    return entries
+
+
+def _id(value: Any, path: str) -> str:
+    if not read.text(value, path) or INSIDE in value:
+        read.expected(path, f"an id that is not empty and has no “{INSIDE}”", value)
+    return str(value)
+
+
+def _port(value: Any, path: str) -> Port:
+    return Port(*read.fixed(read.text, read.text)(value, path))
+
+
+def _constant(value: Any, path: str) -> float | tuple[float, ...]:
+    return (
+        read.sequence(read.cell, limits.DIMENSION)(value, path) if isinstance(value, list) else read.cell(value, path)
+    )
+
+
+def _values(value: Any, path: str) -> Array:
+    def cells(item: Any, place: str, depth: int) -> Any:
+        if not isinstance(item, list):
+            return read.cell(item, place)
+        if depth > limits.PLATES:
+            refuse(place, "the lists nest too deeply")
+        if set(map(type, item)) <= {float}:
+            return item
+        return [cells(part, f"{place}[{index}]", depth + 1) for index, part in enumerate(item)]
+
+    nested = cells(value, path, 0)
+    try:
+        return np.array(nested, dtype=float)
+    except ValueError:
+        refuse(path, "its rows differ in length")
+
+
+def _data(value: Any, path: str) -> Data:
+    entry = _data_fields(value, path)
+    grid, slider = entry.get("grid"), entry.get("slider")
+    if slider and not (0 if slider.log else -np.inf) < slider.low < slider.high:
+        refuse(f"{path}.slider", "low must be below high, and above 0 on a log scale")
+    if grid:
+        points = grid.points()
+        if len(entry["plates"]) != 1 or entry.setdefault("values", points).shape != points.shape:
+            refuse(path, "a grid lies on one plate, with one row for each of its points")
+    elif "values" not in entry:
+        refuse(path, "the field “values” is missing")
+    return Data(**entry)
+
+
+def _all_data(value: Any, path: str) -> dict[str, Data]:
+    # A grid is a few bytes that unfold into megabytes.
+    if (
+        isinstance(value, dict)
+        and sum(isinstance(entry, dict) and "grid" in entry for entry in value.values()) > limits.PLATES
+    ):
+        refuse(path, f"it has more than {limits.PLATES} grids")
+    return read.named(_data, limits.EXPANDED_NODES)(value, path)
+
+
+_long_text = partial(read.text, longest=10 * limits.NAME_LENGTH)
+_plates = read.sequence(read.text, limits.PLATES)
+_point = read.fixed(read.number(_FARTHEST), read.number(_FARTHEST))
+_range = read.fixed(read.number(1e300), read.number(1e300))
+_node = read.record(
+    Node,
+    ("id", "kind"),
+    {
+        "id": _id,
+        "kind": read.choice((*KINDS, "word")),
+        "name": read.text,
+        "plates": read.optional(_plates),
+        "value": _constant,
+        "word": read.text,
+        "structured": read.flag,
+        "position": read.optional(_point),
+        "rotation": read.whole(0, 3),
+        "mirrored": read.flag,
+        "expanded": read.flag,
+    },
+)
+_edge = read.record(
+    Edge,
+    ("id", "ends"),
+    {
+        "id": _id,
+        "ends": read.fixed(_port, _port),
+        "name": read.text,
+        "dim": read.optional(read.whole(0, limits.DIMENSION)),
+        "diagonal": read.flag,
+        "route": read.sequence(_point, 1000),
+        "family": read.optional(read.choice(get_args(Family))),
+    },
+)
+_drawing = {"nodes": read.sequence(_node, limits.NODES), "edges": read.sequence(_edge, 4 * limits.NODES)}
+_word_port = read.record(
+    WordPort,
+    ("name", "inner"),
+    {"name": read.text, "inner": _port, "side": read.choice(get_args(Side)), "marker": read.choice(get_args(Marker))},
+)
+_word = read.record(
+    Word,
+    ("name", "nodes", "edges", "ports"),
+    {"name": read.text, **_drawing, "ports": read.sequence(_word_port, limits.NODES), "symbol": read.text},
+)
+_columns = read.record(
+    Columns,
+    ("names",),
+    {
+        "names": read.sequence(_long_text, 10 * limits.DIMENSION),
+        "constant": read.flag,
+        "where": read.optional(read.fixed(_long_text, _long_text)),
+    },
+)
+_grid = read.record(
+    Grid,
+    (),
+    {
+        "x": _range,
+        "y": _range,
+        "resolution": read.whole(2, limits.GRID_RESOLUTION),
+        "constant": read.flag,
+        "marks": read.sequence(read.fixed(read.number(), read.number(), read.text), 10_000),
+    },
+)
+_slider = read.record(Slider, ("low", "high"), {"low": read.number(), "high": read.number(), "log": read.flag})
+_data_fields: read.Reader[dict[str, Any]] = read.record(
+    dict, ("plates",), {"plates": _plates, "values": _values, "columns": _columns, "grid": _grid, "slider": _slider}
+)
+_graph = read.record(
+    Graph,
+    ("nodes", "edges"),
+    {
+        "title": _long_text,
+        "link": read.choice(get_args(LinkRule)),
+        "plates": read.named(read.whole(1, limits.PLATE_SIZE), limits.NODES),
+        **_drawing,
+        "words": read.named(_word, limits.NODES),
+        "data": _all_data,
+    },
+)
+
+
+def _check_references(drawing: Graph | Word, path: str, words: Mapping[str, Word]) -> None:
+    free: dict[str, set[str]] = {}
+    for index, node in enumerate(drawing.nodes):
+        if node.id in free:
+            refuse(f"{path}nodes[{index}].id", f"an earlier node is also “{node.id}”")
+        if node.kind == "word" and node.word not in words:
+            refuse(f"{path}nodes[{index}].word", f"the word “{node.word}” is not defined")
+        free[node.id] = {port.name for port in (words[node.word] if node.kind == "word" else KINDS[node.kind]).ports}
+
+    def take(port: Port, place: str) -> None:
+        if port.node not in free:
+            refuse(place, f"there is no node “{port.node}”")
+        if port.name not in free[port.node]:
+            refuse(place, f"the node “{port.node}” has no free port “{port.name}”")
+        free[port.node].remove(port.name)
+
+    ids, names = set(), set()
+    for index, edge in enumerate(drawing.edges):
+        if edge.id in ids:
+            refuse(f"{path}edges[{index}].id", f"an earlier edge is also “{edge.id}”")
+        ids.add(edge.id)
+        for side, end in enumerate(edge.ends):
+            take(end, f"{path}edges[{index}].ends[{side}]")
+    for index, port in enumerate(drawing.ports if isinstance(drawing, Word) else ()):
+        if port.name in names:
+            refuse(f"{path}ports[{index}].name", f"an earlier port is also “{port.name}”")
+        names.add(port.name)
+        take(port.inner, f"{path}ports[{index}].inner")

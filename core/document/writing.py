@@ -1,0 +1,71 @@
+"""Graph to JSON text: one node, edge or row of data a line, and nothing that has its default value."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from dataclasses import MISSING, fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from core.data import Data
+from core.graph import Graph
+
+FORMAT = "factor-workbench"
+VERSION = 1
+_LONE_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def dumps(graph: Graph) -> str:
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "title": graph.title,
+        "link": graph.link,
+        "plates": _plain(dict(graph.plates)),
+        "nodes": _plain(graph.nodes),
+        "edges": _plain(graph.edges),
+        "words": {name: _plain(word) for name, word in graph.words.items()},
+        "data": {name: _data(data) for name, data in graph.data.items()},
+    }
+    return _LONE_SURROGATE.sub(lambda found: f"\\u{ord(found[0]):04x}", _text(document, "")) + "\n"
+
+
+def _data(data: Data) -> dict[str, Any]:
+    described = {"plates": data.plates, "columns": data.columns, "slider": data.slider, "grid": data.grid}
+    entry = {key: _plain(value) for key, value in described.items() if value is not None}
+    if data.grid is None or not np.array_equal(data.values, data.grid.points()):
+        entry["values"] = data.values.tolist() if np.isfinite(data.values).all() else _plain(data.values.tolist())
+    return entry
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if is_dataclass(value):
+        items = ((field, getattr(value, field.name)) for field in fields(value))
+        return {field.name: _plain(item) for field, item in items if field.default is MISSING or item != field.default}
+    return value
+
+
+def _text(value: Any, indent: str, key: str = "") -> str:
+    inner = indent + "  "
+    if isinstance(value, dict) and value and key not in ("columns", "slider", "grid"):
+        own = len(indent) == 2  # The keys one level down are users' names, not the format's.
+        lines = [f"{_line(name)}: {_text(item, inner, '' if own else name)}" for name, item in value.items()]
+        return "{\n" + ",\n".join(inner + line for line in lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict | list):
+        return "[\n" + ",\n".join(inner + _line(item) for item in value) + f"\n{indent}]"
+    return _line(value)
+
+
+def _line(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)

@@ -1,0 +1,55 @@
+"""normal: N(y; μ, I/τ)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from core.axes import Shape
+from core.beliefs import Gaussian
+from core.data import Array
+from core.letters.kind import Beliefs, Copies, GaussianLetter, PortSpec
+from core.messages import GammaMessage, GaussianMessage
+
+
+class Normal(GaussianLetter):
+    """N(y; μ, I/τ) in D dimensions:
+
+    to y    mean m_μ, precision E[τ]·I; to μ alike
+    to τ    a = D/2, b = ½E‖y − μ‖²
+    """
+
+    name = "normal"
+    title = "normal"
+    symbol = "𝒩"
+    summary = "y is μ plus Gaussian noise of precision τ."
+    ports = (
+        PortSpec("tau", "τ", "gamma", "dashed", "west"),
+        PortSpec("mu", "μ", "gaussian", "solid", "north", "open", scalar=False),
+        PortSpec("y", "y", "gaussian", "solid", "east", output=True, scalar=False),
+    )
+    same_dimension = ("y", "mu")
+
+    def message(self, port: str, q: Beliefs, copies: Copies, onto: Shape) -> GaussianMessage | GammaMessage:
+        if port == "tau":
+            inputs = (q["y"], q["mu"], copies.gap)
+            return copies.remember(("tau", onto), inputs, lambda: _to_precision(q, copies, onto))
+        other, tau = q["mu" if port == "y" else "y"], q["tau"].mean
+        weighted = (tau[..., None] if other.vector else tau) * other.mean
+        return GaussianMessage(
+            copies.total(tau, onto), copies.total(weighted, onto), "isotropic" if other.vector else "scalar"
+        )
+
+    def exponent(self, port: str, dim: int, alpha: Array | None) -> float:
+        return dim / 2
+
+
+def _to_precision(q: Beliefs, copies: Copies, onto: Shape) -> GammaMessage:
+    y, mu, gap = q["y"], q["mu"], copies.gap
+    if gap is None:
+        difference = y.mean - mu.mean
+        gap = np.vecdot(difference, difference) if y.vector else difference * difference
+        for end in (y, mu):
+            if isinstance(end, Gaussian):
+                gap = gap + end.total_var
+    dim = y.mean.shape[-1] if y.vector else 1
+    return GammaMessage(copies.total(np.full([1] * len(onto), dim / 2), onto), 0.5 * copies.total(gap, onto))

@@ -1,0 +1,137 @@
+"""softdot: N(z; wᵀφ, 1/τ)."""
+
+from __future__ import annotations
+
+from math import prod
+
+import numpy as np
+
+from core.axes import Shape, contract, joint_shape, sum_product_to, sum_to
+from core.beliefs import Gaussian, Point
+from core.data import Array
+from core.letters.kind import Beliefs, Copies, GaussianLetter, PortSpec
+from core.messages import GammaMessage, GaussianMessage
+
+_PARTNER = {"w": "phi", "phi": "w"}
+
+
+class Softdot(GaussianLetter):
+    """N(z; wᵀφ, 1/τ), with m and S the beliefs' means and covariances:
+
+    to z    mean m_wᵀm_φ, precision E[τ]
+    to w    precision E[τ](m_φm_φᵀ + S_φ), weighted mean E[τ]·m_z·m_φ; to φ alike
+    to τ    a = ½, b = ½[(m_z − m_wᵀm_φ)² + S_z + m_φᵀS_w m_φ + m_wᵀS_φ m_w + tr(S_w S_φ)]
+    """
+
+    name = "softdot"
+    title = "softdot"
+    symbol = "∗"
+    summary = "z is the dot product of w and φ, plus Gaussian noise of precision τ."
+    ports = (
+        PortSpec("w", "w", "gaussian", "solid", "west", "filled", scalar=False),
+        PortSpec("phi", "φ", "gaussian", "solid", "north", "open", scalar=False),
+        PortSpec("tau", "τ", "gamma", "dashed", "south"),
+        PortSpec("z", "z", "gaussian", "dashdot", "east", output=True),
+    )
+    same_dimension = ("w", "phi")
+
+    def message(self, port: str, q: Beliefs, copies: Copies, onto: Shape) -> GaussianMessage | GammaMessage:
+        if port == "tau":
+            return copies.remember(("tau", onto), (q["z"], q["w"], q["phi"]), lambda: _to_precision(q, copies, onto))
+        tau = q["tau"]
+        if port == "z":
+            return copies.remember(
+                ("z", onto),
+                (tau, q["w"], q["phi"]),
+                lambda: GaussianMessage(copies.total(tau.mean, onto), copies.total(tau.mean * _dot(q, copies), onto)),
+            )
+        other = q[_PARTNER[port]]
+        if other.vector:
+            return _to_vector(_PARTNER[port], q, copies, onto)
+        weighted = tau.mean * other.mean
+        precision = weighted * other.mean if isinstance(other, Point) else tau.mean * (other.mean**2 + other.spread)
+        return GaussianMessage(copies.total(precision, onto), copies.total(weighted * q["z"].mean, onto))
+
+    def exponent(self, port: str, dim: int, alpha: Array | None) -> float:
+        return 0.5
+
+
+def _dot(q: Beliefs, copies: Copies) -> Array:
+    w, phi = q["w"], q["phi"]
+    return copies.remember(
+        "dot",
+        (w, phi),
+        lambda: contract(w.mean, phi.mean, (w.mean.ndim - 1,))[..., 0] if w.vector else w.mean * phi.mean,
+    )
+
+
+def _gram(port: str, q: Beliefs, copies: Copies, onto: Shape) -> Array:
+    """Σ m·mᵀ of the belief at `port`. For data it is computed once a run."""
+    mean = q[port].mean
+    return copies.remember(
+        ("gram", port, onto),
+        (q[port],),
+        lambda: sum_product_to(copies.masked(mean)[..., :, None], mean[..., None, :], copies.shape, onto),
+    )
+
+
+def _to_vector(other_port: str, q: Beliefs, copies: Copies, onto: Shape) -> GaussianMessage:
+    other, tau = q[other_port], q["tau"].mean
+    weight = copies.masked(tau)
+    if joint_shape(tau.shape, onto) == onto:
+        precision = tau[..., None, None] * _gram(other_port, q, copies, onto)
+    else:
+        weighted = weight[..., None] * other.mean
+        precision = sum_product_to(weighted[..., :, None], other.mean[..., None, :], copies.shape, onto)
+    if isinstance(other, Gaussian):
+        if other.form == "full":
+            precision = precision + sum_product_to(weight[..., None, None], other.spread, copies.shape, onto)
+        else:
+            variances = sum_product_to(weight[..., None], other.spread, copies.shape, onto)
+            precision = precision + variances[..., None] * np.eye(other.mean.shape[-1])
+    xi = sum_product_to((weight * q["z"].mean)[..., None], other.mean, copies.shape, onto)
+    return GaussianMessage(precision, xi, "full")
+
+
+def _to_precision(q: Beliefs, copies: Copies, onto: Shape) -> GammaMessage:
+    z, w, phi = q["z"], q["w"], q["phi"]
+    squares = (z.mean - _dot(q, copies)) ** 2
+    if isinstance(z, Gaussian):
+        squares += z.spread
+    total = copies.total(squares, onto)
+    for port, partner in _PARTNER.items():
+        if isinstance(q[port], Gaussian):
+            total = total + _spread_along(q[port], partner, q, copies, onto)
+    if isinstance(w, Gaussian) and isinstance(phi, Gaussian):
+        total = total + copies.total(_trace_of_product(w, phi), onto)
+    return GammaMessage(copies.total(np.full([1] * len(onto), 0.5), onto), 0.5 * total)
+
+
+def _spread_along(belief: Gaussian, partner: str, q: Beliefs, copies: Copies, onto: Shape) -> Array:
+    """Σ mᵀSm, with S from `belief` and m from the port `partner`."""
+    mean = q[partner].mean
+    if not belief.vector:
+        return copies.total(belief.spread * mean**2, onto)
+    groups = joint_shape(onto, belief.spread.shape[: len(onto)])
+    rows = mean.shape[:-1] if copies.present is None else joint_shape(mean.shape[:-1], copies.present.shape)
+    last = mean.ndim - 1
+    # Through the Gram matrices where they are no larger than the rows, which also avoids any rows×d×d array.
+    if prod(map(min, rows, groups)) * mean.shape[-1] <= prod(rows):
+        gram = _gram(partner, q, copies, groups)
+        if belief.form == "full":
+            spread = contract(belief.spread, gram, (last, last + 1))[..., 0, 0]
+        else:
+            spread = (belief.spread * np.diagonal(gram, axis1=-2, axis2=-1)).sum(axis=-1)
+        return sum_to(np.maximum(spread, 0), groups, onto)
+    if belief.form == "diagonal":
+        return copies.total(contract(belief.spread, mean**2, (last,))[..., 0], onto)
+    turned = contract(belief.spread, mean[..., None, :], (last + 1,))[..., 0]
+    return copies.total(np.maximum(np.vecdot(turned, mean), 0), onto)
+
+
+def _trace_of_product(w: Gaussian, phi: Gaussian) -> Array:
+    if not w.vector:
+        return w.spread * phi.spread
+    if w.form == phi.form == "full":
+        return contract(w.spread, phi.spread, (w.spread.ndim - 2, w.spread.ndim - 1))[..., 0, 0]
+    return (w.variances * phi.variances).mean(axis=-1) * w.mean.shape[-1]

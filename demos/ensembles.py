@@ -1,0 +1,65 @@
+"""The paper's ensembles as graphs. `forecasts` is (expert, row), with one more axis for a vector target.
+
+Without `targets` each gives its prediction graph; run that with the fitted beliefs `fixed`.
+"""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from core import Graph, Handle, Model
+
+EACH = ("expert", "obs")
+
+
+def _dimension(forecasts: ArrayLike) -> int | None:
+    return np.shape(forecasts)[2] if np.ndim(forecasts) == 3 else None
+
+
+def _target(m: Model, forecasts: ArrayLike, targets: ArrayLike | None, readout: bool = True) -> Handle:
+    if targets is None:
+        return m.gaussian("y", "obs", dim=_dimension(forecasts), readout=readout)
+    return m.data("y", targets, "obs")
+
+
+def static_graph(forecasts: ArrayLike, targets: ArrayLike | None = None) -> Graph:
+    """Depth 0: one precision γ for each expert."""
+    m = Model("Static ensemble")
+    gamma = m.precision("γ", "expert")
+    m.gamma(gamma=gamma, alpha=1.0, beta=1.0)
+    m.normal(y=_target(m, forecasts, targets), mu=m.data("ŷ", forecasts, EACH), tau=gamma)
+    return m.graph()
+
+
+def gated_graph(
+    forecasts: ArrayLike,
+    features: ArrayLike,
+    targets: ArrayLike | None = None,
+    *,
+    noisy: bool = False,
+    diagonal: bool = False,
+    link: Literal["joint", "paper"] = "joint",
+) -> Graph:
+    """Depth 1: the word π makes each expert's precision a function of `features` (row, feature)."""
+    m = Model("Noisy ensemble" if noisy else "Dynamic ensemble", link)
+    forecast = m.data("ŷ", forecasts, EACH)
+    w = m.gaussian("w", "expert", dim=np.shape(features)[1], diagonal=diagonal)
+    tau, gamma = m.precision("τ", "expert"), m.precision("γ", EACH)
+    m.normal(y=w, mu=0.0, tau=0.01)
+    m.gamma(gamma=tau, alpha=1.0, beta=1e-3)
+    m.pi(w=w, phi=m.data("φ", features, "obs"), tau=tau, gamma=gamma, name="π")
+    if link == "paper":
+        # Under `joint` this factor would reward ever smaller precisions, so only the paper's listings have it.
+        beta = m.precision("β", "expert")
+        m.gamma(gamma=beta, alpha=1.0, beta=1e3)
+        m.gamma(gamma=gamma, alpha=1.0, beta=beta)
+    if noisy:
+        kappa, pred = m.precision("κ", "expert"), m.gaussian("pred", EACH, dim=_dimension(forecasts))
+        m.gamma(gamma=kappa, alpha=1.0, beta=1.0)
+        m.normal(y=pred, mu=forecast, tau=kappa)
+        forecast = pred
+    m.normal(y=_target(m, forecasts, targets, readout=not noisy), mu=forecast, tau=gamma, structured=noisy)
+    return m.graph()
