@@ -4,6 +4,9 @@ from core.beliefs import Gamma, Gaussian, LogNormal, Point
 from core.checking import check
 from core.data import Columns, Data, Grid, Slider
 from core.document import load, save
+from core.engine.inference import infer
+from core.engine.result import Result
+from core.engine.trace import Step, Trace
 from core.graph import Edge, Graph, Node, Port, Word, WordPort
 from core.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
 from core.model import Handle, Model
@@ -33,10 +36,14 @@ __all__ = [
     "Point",
     "Port",
     "Problem",
+    "Result",
     "Slider",
+    "Step",
+    "Trace",
     "Word",
     "WordPort",
     "check",
+    "infer",
     "load",
     "save",
 ]

@@ -221,6 +221,10 @@ class LogNormal(Distribution):
     def var(self) -> Array:
         return self.std**2
 
+    @property
+    def entropy(self) -> Array:
+        return self.mean_log + Gaussian(self.mean_log, self.var_log).entropy
+
     def parameters(self) -> dict[str, Array]:
         return {"mean of log": self.mean_log, "variance of log": self.var_log, "mean": self.mean}
 

@@ -32,6 +32,8 @@ Argument: TypeAlias = Handle | ArrayLike
 class Model:
     """Collects variables and factors; `graph()` draws them. A number or a list in place of a variable is a clamp.
 
+    A factor is on the plates of its variables, and on any more that its `plates` names.
+
     Nothing here judges the model: `check` does, so that every problem is reported at once.
     """
 
@@ -74,25 +76,33 @@ class Model:
         """A latent positive scalar."""
         return self._declare(Declaration(name, "readout" if readout else "unity", _plates(plates), "gamma"))
 
-    def softdot(self, z: Argument, w: Argument, phi: Argument, tau: Argument, *, name: str = "") -> None:
+    def softdot(
+        self, z: Argument, w: Argument, phi: Argument, tau: Argument, *, name: str = "", plates: Plates = ()
+    ) -> None:
         """N(z; wᵀφ, 1/τ)"""
-        self._add(Node("", "softdot", name), {"z": z, "w": w, "phi": phi, "tau": tau})
+        self._add(Node("", "softdot", name, _plates(plates)), {"z": z, "w": w, "phi": phi, "tau": tau})
 
-    def exp(self, z: Argument, gamma: Argument, *, name: str = "") -> None:
+    def exp(self, z: Argument, gamma: Argument, *, name: str = "", plates: Plates = ()) -> None:
         """δ(γ − eᶻ)"""
-        self._add(Node("", "exp", name), {"z": z, "gamma": gamma})
+        self._add(Node("", "exp", name, _plates(plates)), {"z": z, "gamma": gamma})
 
-    def gamma(self, gamma: Argument, alpha: Argument, beta: Argument, *, name: str = "") -> None:
+    def gamma(self, gamma: Argument, alpha: Argument, beta: Argument, *, name: str = "", plates: Plates = ()) -> None:
         """Gamma(γ; α, β), with shape α and rate β."""
-        self._add(Node("", "gamma", name), {"gamma": gamma, "alpha": alpha, "beta": beta})
+        self._add(Node("", "gamma", name, _plates(plates)), {"gamma": gamma, "alpha": alpha, "beta": beta})
 
-    def normal(self, y: Argument, mu: Argument, tau: Argument, structured: bool = False, *, name: str = "") -> None:
+    def normal(
+        self, y: Argument, mu: Argument, tau: Argument, structured: bool = False, *, name: str = "", plates: Plates = ()
+    ) -> None:
         """N(y; μ, I/τ). A `structured` normal keeps y and μ in one joint belief."""
-        self._add(Node("", "normal", name, structured=bool(structured)), {"y": y, "mu": mu, "tau": tau})
+        self._add(
+            Node("", "normal", name, _plates(plates), structured=bool(structured)), {"y": y, "mu": mu, "tau": tau}
+        )
 
-    def pi(self, w: Argument, phi: Argument, tau: Argument, gamma: Argument, *, name: str = "") -> None:
+    def pi(
+        self, w: Argument, phi: Argument, tau: Argument, gamma: Argument, *, name: str = "", plates: Plates = ()
+    ) -> None:
         """The precision word: γ = exp(z), z ~ softdot(w, φ, τ). Its score is `name.z` in results."""
-        self.word(PI, name, w=w, phi=phi, tau=tau, gamma=gamma)
+        self.word(PI, name, plates, w=w, phi=phi, tau=tau, gamma=gamma)
 
     def router(
         self,
@@ -104,9 +114,10 @@ class Model:
         m: Argument,
         *,
         name: str = "",
+        plates: Plates = (),
     ) -> None:
         """The split-branch router: m follows w_leftᵀφ where vᵀφ > 0 and w_rightᵀφ elsewhere."""
-        self.word(ROUTER, name, v=v, phi=phi, w_left=w_left, w_right=w_right, tau=tau, m=m)
+        self.word(ROUTER, name, plates, v=v, phi=phi, w_left=w_left, w_right=w_right, tau=tau, m=m)
 
     def define(self, word: Word) -> None:
         """Make a word available to the words that use it."""
@@ -116,13 +127,13 @@ class Model:
             if inner.word in BUILT_IN and inner.word not in self._words:
                 self.define(BUILT_IN[inner.word])
 
-    def word(self, word: Word, name: str = "", /, **ports: Argument) -> None:
+    def word(self, word: Word, name: str = "", plates: Plates = (), /, **ports: Argument) -> None:
         """Use a word. The variables inside it are `name.variable` in results."""
         expected = [port.name for port in word.ports]
         if set(ports) != set(expected):
             raise GraphError(f"The word “{word.name}” has the ports {', '.join(expected)}. Give each exactly once.")
         self.define(word)
-        self._add(Node("", "word", name, word=word.name), ports)
+        self._add(Node("", "word", name, _plates(plates), word=word.name), ports)
 
     def graph(self) -> Graph:
         """The Forney-style graph, with equality nodes where variables are shared and a termination on open ones."""

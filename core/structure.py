@@ -123,7 +123,7 @@ def _spread_plates(flat: Graph, variables: list[Variable], factors: list[Factor]
 def broadcasts(factor: Factor) -> bool:
     """Whether a normal's μ is a constant that stands for the same number in every component of y."""
     mu = factor.variables.get("mu")
-    if mu is None or mu.data is None or mu.data.dim is not None:
+    if mu is None or mu.data is None or mu.data.dim is not None or mu.gappy:
         return False
     return not mu.data.plates or all(node.kind == "clamp" for net in mu.nets for node in net.values)
 

@@ -56,7 +56,7 @@ def _place_factors(
     frame: Graph, variables: list[Declaration], latent: list[Declaration]
 ) -> tuple[Graph, list[Declaration]]:
     """Put a producer on the plates that its inputs do not bring; also find the variables shared across copies."""
-    brought: dict[str, set[str]] = {node.id: set() for node in frame.nodes}
+    brought: dict[str, set[str]] = {node.id: set(node.plates or ()) for node in frame.nodes}
     for variable in variables:
         for port, output in variable.uses:
             if not output:
@@ -70,7 +70,12 @@ def _place_factors(
             shared.append(variable)
         elif producers and (lacking := tuple(plate for plate in variable.plates if plate not in supplied)):
             own[producers[0]] = lacking
-    return replace(frame, nodes=tuple(replace(node, plates=own.get(node.id)) for node in frame.nodes)), shared
+    return replace(
+        frame,
+        nodes=tuple(
+            replace(node, plates=(*(node.plates or ()), *own.get(node.id, ())) or None) for node in frame.nodes
+        ),
+    ), shared
 
 
 class _Drawing:

@@ -1,0 +1,138 @@
+"""Running a graph: sweeps until the beliefs stop moving."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from core import limits
+from core.checking import find_problems
+from core.data import Array
+from core.engine.accelerator import Accelerator
+from core.engine.coordinates import distance
+from core.engine.given import read_beliefs
+from core.engine.network import Network, State
+from core.engine.range import refuse_out_of_range, verify
+from core.engine.readout import read_out
+from core.engine.result import Result, chosen_copy
+from core.engine.schedule import Schedule, generative_order
+from core.engine.start import start_beliefs
+from core.engine.trace import Recorder
+from core.graph import Graph, LinkRule
+from core.groups import Groups
+from core.problems import Cancelled, GraphError
+from core.structure import resolve
+
+
+def infer(
+    graph: Graph,
+    link: LinkRule | None = None,
+    iterations: int | None = None,
+    *,
+    fixed: Mapping[str, Any] | None = None,
+    start: Mapping[str, Any] | None = None,
+    tolerance: float = 1e-7,
+    max_sweeps: int = 2000,
+    accelerate: bool | None = None,
+    seed: int = 0,
+    record: bool | Mapping[str, int] = False,
+    progress: Callable[[int, float], object] | None = None,
+    cancel: Callable[[], bool] | None = None,
+) -> Result:
+    """Pass messages until no belief moves by more than `tolerance`, or for exactly `iterations` sweeps.
+
+    link        "joint" or "paper"; the graph's own rule by default
+    fixed       beliefs or values to hold, by name: prediction with a fitted model
+    start       beliefs to start from, by name; from an earlier `Result`, those that still fit are taken
+    max_sweeps  where to give up; the result then has `converged` false
+    accelerate  extrapolate between sweeps; by default, unless `iterations` or `record` is given
+    seed        for the random start of a softdot whose w and φ are both latent
+    record      keep the messages in `Result.trace`, for the first copy of each plate or for {plate: index}
+    progress    called after each sweep with the number done and the free energy
+    cancel      asked before each update; if it returns true, `Cancelled` is raised
+
+    Raises `GraphError` if `check` finds an error, or if a belief leaves the range of floating point.
+    """
+    most = count(max_sweeps, "max_sweeps") if iterations is None else count(iterations, "iterations")
+    if not (isinstance(tolerance, int | float) and tolerance >= 0):
+        raise GraphError(f"The tolerance is {tolerance!r}. Give a number that is 0 or more.")
+    with np.errstate(all="ignore"):
+        network = prepare(graph, link, fixed or {})
+        structure = network.groups.structure
+        order = generative_order(network.groups)
+        given = read_beliefs(start or {}, structure, network.axes, "start", skip_misfits=isinstance(start, Result))
+        start_beliefs(network, order, given, seed)
+        copy = chosen_copy(record if isinstance(record, Mapping) else None, structure)
+        recorder = Recorder(network, copy) if record or isinstance(record, Mapping) else None
+        sweeper = Sweeper(network, Schedule(network, order), recorder, cancel)
+        if accelerate is None:
+            accelerate = iterations is None and recorder is None
+        accelerator = (
+            Accelerator(network, sweeper.schedule.carried, sweeper) if accelerate and sweeper.schedule.carried else None
+        )
+        free_energy: list[float] = []
+        converged = False
+        while len(free_energy) < most and not (converged and iterations is None):
+            before = dict(network.q)
+            free_energy.append(network.free_energy((accelerator or sweeper)()))
+            if not np.isfinite(free_energy[-1]):
+                refuse_out_of_range(network, sweeper.schedule, before)
+            if iterations is None or len(free_energy) == most:
+                converged = not (accelerator and accelerator.leapt) and sweeper.settled(before, tolerance)
+            if progress:
+                progress(len(free_energy), free_energy[-1])
+        network.q.update({variable: read_out(network, variable) for variable in network.groups.readouts})
+        verify(network)
+    return Result(network, np.array(free_energy), converged, recorder.trace if recorder else None)
+
+
+def count(value: int, name: str, least: int = 1, most: int = limits.SWEEPS) -> int:
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        raise GraphError(f"{name} is {value!r}. Give a whole number from {least} to {most:,}.")
+    return int(value)
+
+
+def prepare(graph: Graph, link: LinkRule | None, fixed: Mapping[str, Any]) -> Network:
+    """The network of a proper graph, with only what is known filled in."""
+    if not isinstance(graph, Graph):
+        raise GraphError(f"A Graph is needed, not a {type(graph).__name__}. For a Model, pass its graph().")
+    if link not in (None, "joint", "paper"):
+        raise GraphError(f"There is no link rule {link!r}. Choose “joint” or “paper”.")
+    structure = resolve(graph)
+    if errors := [problem for problem in find_problems(structure, fixed.keys()) if problem.severity == "error"]:
+        raise GraphError.of(errors)
+    groups = Groups(structure, fixed.keys())
+    return Network(groups, link or graph.link, read_beliefs(fixed, structure, groups.axes, "fixed"))
+
+
+class Sweeper:
+    """Calling it runs one plain sweep and gives the free energy of each independent copy."""
+
+    def __init__(
+        self, network: Network, schedule: Schedule, recorder: Recorder | None, cancel: Callable[[], bool] | None
+    ) -> None:
+        self.network, self.schedule, self.recorder, self.cancel = network, schedule, recorder, cancel
+        self.done = 0
+
+    def __call__(self) -> Array:
+        network, recorder = self.network, self.recorder
+        for update in self.schedule.updates:
+            if self.cancel and self.cancel():
+                raise Cancelled("The run was cancelled.")
+            update()
+            if recorder:
+                recorder.note(self.done, update.members)
+        if recorder and not recorder.trace.truncated:
+            for variable in network.groups.readouts:
+                network.q[variable] = read_out(network, variable)
+                recorder.note(self.done, [variable])
+        self.done += 1
+        return network.free_energies()
+
+    def settled(self, before: State, tolerance: float) -> bool:
+        q, carried = self.network.q, self.schedule.carried
+        # What a sweep carries is small and moves longest, so most sweeps look no further.
+        keys = (*(key for key in carried if key in before), *self.network.groups.latent)
+        return not carried or all(distance(before[key], q[key]) <= tolerance for key in keys)

@@ -1,0 +1,143 @@
+"""The state of a run: every belief, the messages that follow from them, and their free energy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from operator import mul
+from typing import Any
+
+import numpy as np
+from scipy.special import polygamma
+
+from core.axes import Shape, sum_to
+from core.beliefs import Belief, Gamma, Gaussian, LogNormal, Point
+from core.data import Array
+from core.graph import LinkRule
+from core.groups import Cluster, Groups
+from core.letters.kind import Beliefs, Copies
+from core.messages import GammaMessage, GaussianMessage
+from core.observed import is_vector, known_value, presence
+from core.structure import broadcasts
+from core.variables import Factor, Variable
+
+State = dict[Any, Any]
+"""Each variable's belief. A tree of structured normals adds what it needs beyond the marginals, under keys of its own.
+
+Every value is a `Distribution` and is never changed in place, so a shallow copy is a snapshot.
+"""
+
+
+class Network:
+    def __init__(self, groups: Groups, rule: LinkRule, fixed: Mapping[Variable, Belief]) -> None:
+        self.groups, self.rule, self.axes = groups, rule, groups.axes
+        variables = groups.structure.variables.values()
+        self.shape = {item: self.axes.shape(item.plates) for item in (*variables, *groups.factors)}
+        self.copies = {factor: Copies(self.shape[factor], presence(factor, self.axes)) for factor in groups.factors}
+        self.q: State = {v: known_value(v, self.axes) for v in variables if v.role == "data"} | dict(fixed)
+        self._repeated_means = {
+            factor: Point(self.q[factor.variables["mu"]].mean[..., None].repeat(y.dim, axis=-1), vector=True)
+            for factor in groups.factors
+            if broadcasts(factor) and is_vector(y := factor.variables["y"])
+        }
+        shapes = [self.shape[variable] for variable in groups.latent] or [self.axes.single]
+        self.independent: Shape = tuple(map(min, zip(*shapes, strict=True)))
+        """The plates that every latent variable is on. Their copies are separate problems."""
+        self._varying = [f for f in groups.active if not groups.known.issuperset(f.variables.values())]
+        self.constant_terms = self._settle_known(fixed)
+        self._constant = sum(float(term.sum()) for term in self.constant_terms.values())
+
+    def at(self, factor: Factor, q: State | None = None) -> Beliefs:
+        beliefs = self.q if q is None else q
+        found = {port: beliefs.get(variable) for port, variable in factor.variables.items()}
+        return found | {"mu": self._repeated_means[factor]} if factor in self._repeated_means else found
+
+    def message(self, factor: Factor, port: str) -> Any:
+        """What a factor sends to a variable, multiplied over the copies that share it."""
+        return factor.letter.message(port, self.at(factor), self._copies(factor), self.shape[factor.variables[port]])
+
+    def product(self, variable: Variable, senders: Iterable[tuple[Factor, str]]) -> Any:
+        messages = [self.message(factor, port) for factor, port in senders]
+        return reduce(mul, messages) if messages else self.flat(variable)
+
+    def flat(self, variable: Variable) -> GaussianMessage | GammaMessage:
+        zero = np.zeros(self.axes.single)
+        if variable.family == "gamma":
+            return GammaMessage(zero, zero)
+        if is_vector(variable):
+            return GaussianMessage(zero, np.zeros((*self.axes.single, variable.dim or 1)), "isotropic")
+        return GaussianMessage(zero, zero)
+
+    def free_energies(self) -> Array:
+        """One for each independent copy, without the terms that no update changes."""
+        onto = self.independent
+        total = np.zeros(onto)
+        for term in self.terms(onto).values():
+            total += term
+        return total
+
+    def free_energy(self, by_copy: Array) -> float:
+        return float(by_copy.sum()) + self._constant
+
+    def terms(self, onto: Shape) -> dict[Factor | Variable, Array]:
+        """Each factor's average energy and each belief's negative entropy."""
+        groups, q = self.groups, self.q
+        linked = [cluster for cluster in groups.clusters if cluster.scores[0] not in groups.known]
+        if self.rule == "paper" and linked:
+            q = q | {gamma: image(q[cluster.scores[0]]) for cluster in linked for gamma in cluster.precisions}
+        terms: dict[Factor | Variable, Array] = {
+            factor: factor.letter.energy(self.at(factor, q), self._copies(factor), onto) for factor in self._varying
+        }
+        for variable in groups.latent:
+            cluster = groups.cluster_of.get(variable)
+            if cluster is None or variable is cluster.scores[0]:
+                # In a tree, a child's entropy is conditional on its parent.
+                term = -q.get(("conditional", variable), q[variable]).entropy
+                if cluster and cluster.jacobians:
+                    term = term + cluster.jacobians * q[variable].mean
+                terms[variable] = sum_to(term, self.shape[variable], onto)
+        return terms
+
+    def _copies(self, factor: Factor) -> Copies:
+        copies = self.copies[factor]
+        copies.gap = self.q[factor].mean if factor in self.q else None
+        return copies
+
+    def _settle_known(self, fixed: Mapping[Variable, Belief]) -> dict[Factor | Variable, Array]:
+        """Carry given values across links, and give the terms of the free energy that involve nothing latent."""
+        single, groups = self.axes.single, self.groups
+        sources = {variable: np.zeros(single) for variable in fixed if variable not in groups.cluster_of}
+        for cluster in groups.clusters:
+            if given := [member for member in cluster.members if member in groups.given]:
+                source = min(given, key=lambda member: member.role != "data")
+                sources[source] = self._carry(cluster, source)
+        terms: dict[Factor | Variable, Array] = {}
+        for source, term in sources.items():
+            entropy = 0 if isinstance(self.q[source], Point) else self.q[source].entropy
+            terms[source] = sum_to(term - entropy, self.shape[source], single)
+        for factor in groups.active:
+            if groups.known.issuperset(factor.variables.values()):
+                terms[factor] = factor.letter.energy(self.at(factor), self.copies[factor], single)
+        return terms
+
+    def _carry(self, cluster: Cluster, source: Variable) -> Array:
+        """Give the rest of a cluster the beliefs that follow from one member's. Returns the Jacobians' energy."""
+        given = self.q[source]
+        score = given if source in cluster.scores else logarithm(given)
+        for member in cluster.members:
+            self.q.setdefault(
+                member, score if member in cluster.scores else given if score is not given else image(score)
+            )
+        return (cluster.jacobians + (score is not given)) * score.mean
+
+
+def image(score: Gaussian | Point) -> LogNormal | Point:
+    return Point(np.exp(score.mean)) if isinstance(score, Point) else LogNormal(score.mean, score.spread)
+
+
+def logarithm(precision: Gamma | LogNormal | Point) -> Gaussian | Point:
+    """The mean and variance of log γ."""
+    if isinstance(precision, Point):
+        return Point(precision.mean_log)
+    var = precision.var_log if isinstance(precision, LogNormal) else polygamma(1, precision.shape)
+    return Gaussian(precision.mean_log, var)

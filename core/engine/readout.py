@@ -1,0 +1,106 @@
+"""Beliefs about read-outs and missing observations. They hear their factors and tell them nothing."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from core.axes import Shape
+from core.beliefs import Belief, Gamma, Gaussian, LogNormal, Point
+from core.data import Array
+from core.engine.network import Network, image, logarithm
+from core.engine.updates import normalise
+from core.letters import EQUALITY, EXP
+from core.letters.kind import Copies
+from core.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
+from core.observed import gaps, is_vector, presence
+from core.projections import project_gamma, project_gaussian
+from core.variables import Factor, Variable
+
+_CERTAIN_SHAPE = 1e30
+
+
+def read_out(network: Network, variable: Variable) -> Belief:
+    messages = [message_to_readout(network, factor, port, network.shape[variable]) for factor, port in variable.factors]
+    if point := next((message for message in messages if isinstance(message, Point)), None):
+        return point
+    product = EQUALITY.product(messages)
+    if isinstance(product, GaussianMessage | GammaMessage):
+        return normalise(variable, product)
+    parts = (product.precision, product.xi, product.a, product.b)
+    if isinstance(product, LogGammaMessage):
+        return project_gaussian(*parts)
+    return project_gamma(*parts) if network.rule == "paper" else image(project_gaussian(*parts))
+
+
+def message_to_readout(network: Network, factor: Factor, port: str, onto: Shape) -> Any:
+    q = network.at(factor)
+    if factor.node.kind == "exp":
+        return _across_link(q["gamma" if port == "z" else "z"], port, network)
+    copies = Copies(network.shape[factor], presence(factor, network.axes, but=factor.variables[port]))
+    source = q.get({"y": "mu", "mu": "y"}.get(port, ""))
+    if not (factor.node.structured and isinstance(source, Gaussian)):
+        return factor.letter.message(port, q, copies, onto)
+    message = widened(source, q["tau"].mean)
+    return GaussianMessage(copies.total(message.precision, onto), copies.total(message.xi, onto), message.form)
+
+
+def widened(source: Gaussian, tau: Array) -> GaussianMessage:
+    """What a structured normal passes on: the variances add."""
+    noise = GaussianMessage(tau, np.zeros_like(source.mean), "isotropic" if source.vector else "scalar").normalised()
+    if source.form == "full":
+        return as_message(Gaussian(source.mean, source.spread + noise.cov))
+    return as_message(Gaussian(source.mean, source.spread + noise.spread, diagonal=source.vector))
+
+
+def as_message(belief: Gaussian) -> GaussianMessage:
+    if not belief.vector:
+        return GaussianMessage(1 / belief.spread, belief.mean / belief.spread)
+    if belief.form == "diagonal" and belief.spread.shape[-1] == 1:
+        return GaussianMessage(1 / belief.spread[..., 0], belief.mean / belief.spread, "isotropic")
+    precision = np.linalg.inv(belief.cov)
+    return GaussianMessage(precision, (precision @ belief.mean[..., None])[..., 0], "full")
+
+
+def _across_link(source: Belief, port: str, network: Network) -> Point | LogGammaMessage | LogNormalMessage:
+    if isinstance(source, Point):
+        return Point((logarithm(source) if port == "z" else image(source)).mean)
+    if isinstance(source, Gamma):
+        return EXP.carry(GammaMessage(source.shape - 1, source.rate), network.rule)
+    if isinstance(source, LogNormal):
+        zero = np.zeros_like(source.var_log)
+        return LogGammaMessage(1 / source.var_log, source.mean_log / source.var_log, zero, zero)
+    return EXP.carry(as_message(source), network.rule)
+
+
+def gap_senders(network: Network, variable: Variable) -> list[tuple[Factor, str]]:
+    """One softdot cannot determine a missing vector, and asking it would take a matrix for every row."""
+    senders = network.groups.senders(variable)
+    return [(factor, port) for factor, port in senders if not (factor.node.kind == "softdot" and is_vector(variable))]
+
+
+def fill_gaps(network: Network, variable: Variable) -> Gaussian | Gamma:
+    """The data where it is present, and its read-out where it is missing.
+
+    A gap that no factor speaks to has mean 0 and infinite variance, or Gamma(1, 0). A precision that is present has a
+    shape so large that its variance is nil.
+    """
+    shape, missing, known = network.shape[variable], gaps(variable, network.axes), network.q[variable].mean
+    assert missing is not None
+    messages = [message_to_readout(network, factor, port, shape) for factor, port in gap_senders(network, variable)]
+    product = EQUALITY.product([network.flat(variable), *messages])
+    if isinstance(product, GammaMessage):
+        return Gamma(
+            np.where(missing, product.a + 1, _CERTAIN_SHAPE), np.where(missing, product.b, _CERTAIN_SHAPE / known)
+        )
+    assert isinstance(product, GaussianMessage)
+    heard = product.matrix[..., 0, 0] > 0 if product.vector and product.form == "full" else product.precision > 0
+    filler = GaussianMessage(
+        np.where(heard, 0.0, 1.0), np.zeros_like(product.xi), "isotropic" if product.vector else "scalar"
+    )
+    belief = (product * filler).normalised()
+    if belief.vector:
+        missing, heard = missing[..., None], heard[..., None]
+    var = np.where(missing, np.where(heard, belief.variances, np.inf), 0.0)
+    return Gaussian(np.where(missing, belief.mean, known), var, diagonal=belief.vector)

@@ -1,0 +1,121 @@
+"""What a run gives back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from core.beliefs import Distribution, Gaussian
+from core.data import Array
+from core.engine.edges import EdgeMessages
+from core.engine.network import Network
+from core.engine.readout import fill_gaps
+from core.engine.trace import Trace
+from core.graph import Edge
+from core.problems import GraphError
+from core.structure import Structure
+from core.variables import Variable
+
+_TABLE_VALUES = 8
+
+
+class Result(Mapping[str, Any]):
+    """The belief about each variable that is not fully observed, by name. Arrays have their plate axes first."""
+
+    def __init__(self, network: Network, free_energy: Array, converged: bool, trace: Trace | None) -> None:
+        self.free_energy = free_energy
+        """One value a sweep."""
+        self.converged = converged
+        self.trace = trace
+        self.structure = network.groups.structure
+        self.link = network.rule
+        self._network = network
+        self._variables = {
+            name: variable
+            for name, variable in self.structure.variables.items()
+            if variable.role != "data" or variable.gappy
+        }
+        self.plates = {name: variable.plates for name, variable in self._variables.items()}
+        self._beliefs: dict[str, Distribution] = {}
+
+    @property
+    def sweeps(self) -> int:
+        return len(self.free_energy)
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._variables:
+            raise KeyError(f"There is no belief about {name!r}. Choose from: {', '.join(self)}.")
+        if name not in self._beliefs:
+            self._beliefs[name] = self._presented(self._variables[name])
+        return self._beliefs[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._variables
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._variables)
+
+    def __len__(self) -> int:
+        return len(self._variables)
+
+    # A Mapping would compare every array.
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def belief_on(self, edge: str, copy: Mapping[str, int] | None = None) -> Any:
+        """The belief on an edge in one copy of each plate; the first, where `copy` does not say."""
+        variable = self.structure.variable_of[self._edge(edge).id]
+        return EdgeMessages(self._network, chosen_copy(copy, self.structure)).pick(self._held(variable))
+
+    def messages_on(self, edge: str, copy: Mapping[str, int] | None = None) -> dict[str, Any]:
+        """The message from each end of an edge, by the id of the node that sends it."""
+        with np.errstate(all="ignore"):
+            return EdgeMessages(self._network, chosen_copy(copy, self.structure)).on(self._edge(edge))
+
+    def _edge(self, edge: str) -> Edge:
+        if edge not in self.structure.flat.edge:
+            raise GraphError(f"The graph has no edge “{edge}”. Take an id from its edges.")
+        return self.structure.flat.edge[edge]
+
+    def _held(self, variable: Variable) -> Any:
+        with np.errstate(all="ignore"):
+            return fill_gaps(self._network, variable) if variable.gappy else self._network.q[variable]
+
+    def _presented(self, variable: Variable) -> Distribution:
+        belief = self._held(variable).reshaped(lambda array, _: self._network.axes.extract(array, variable.plates))
+        if variable.dim == 1 and isinstance(belief, Gaussian):
+            return Gaussian(belief.mean[..., None], belief.spread[..., None], diagonal=True)
+        return belief
+
+    def _status(self) -> str:
+        outcome = "converged" if self.converged else "did not converge"
+        return f"{outcome} in {self.sweeps} sweep{'s' * (self.sweeps > 1)}, free energy {self.free_energy[-1]:.8g}"
+
+    def __repr__(self) -> str:
+        return f"<Result of {', '.join(self)}: {self._status()}>"
+
+    def _repr_html_(self) -> str:
+        def numbers(values: Array) -> str:
+            return ", ".join(f"{x:.5g}" for x in values.flat[:_TABLE_VALUES]) + ", …" * (values.size > _TABLE_VALUES)
+
+        rows = [("variable", "family", "plates", "mean", "std")] + [
+            (name, belief.family, " × ".join(self.plates[name]), numbers(belief.mean), numbers(belief.std))
+            for name, belief in self.items()
+        ]
+        body = "".join(
+            "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+            for tag, row in zip(["th"] + ["td"] * len(self), rows, strict=True)
+        )
+        # These classes keep a notebook from typesetting a name that has dollar signs in it.
+        return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{self._status()}</caption>{body}</table>'
+
+
+def chosen_copy(copy: Mapping[str, int] | None, structure: Structure) -> dict[str, int]:
+    """An index for each of the graph's plates. Plates that it does not have are ignored."""
+    chosen = {plate: (copy or {}).get(plate, 0) for plate in structure.sizes}
+    for plate, index in chosen.items():
+        if not isinstance(index, int | np.integer) or not 0 <= index < structure.sizes[plate]:
+            raise GraphError(f"The plate “{plate}” has no copy {index!r}. Choose 0 to {structure.sizes[plate] - 1}.")
+    return chosen

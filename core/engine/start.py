@@ -1,0 +1,84 @@
+"""Starting beliefs: what the priors alone say of each variable, kept within a range where a first sweep is safe."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from core.beliefs import Belief, Gamma, Gaussian
+from core.engine.network import Network, image, logarithm
+from core.engine.schedule import producers
+from core.messages import GaussianMessage
+from core.variables import Variable
+
+_LARGEST_SCORE = 30.0
+_BILINEAR_CONFIDENCE = 1e4
+
+
+def start_beliefs(network: Network, order: list[Variable], given: Mapping[Variable, Belief], seed: int) -> None:
+    groups, q = network.groups, network.q
+    random = np.random.default_rng(seed)
+    for variable in order:
+        cluster = groups.cluster_of.get(variable)
+        members = cluster.members if cluster else [variable]
+        known = next((member for member in members if member in given), None)
+        if known is not None:
+            belief = given[known] if known.family == variable.family else logarithm(given[known])  # type: ignore[arg-type]
+        elif cluster:
+            belief = _linked(network, cluster.scores[0], cluster.precisions[0])
+        elif variable.family == "gamma":
+            belief = _precision(network, variable)
+        else:
+            belief = _gaussian(network, variable)
+            if _is_bilinear(network, variable):
+                belief = _break_symmetry(belief, network.shape[variable], random)
+        for member in members:
+            q[member] = given.get(member) or (belief if member.family == variable.family else image(belief))  # type: ignore[arg-type]
+
+
+def _from_priors(network: Network, variable: Variable) -> Any:
+    started = [
+        (factor, port)
+        for factor, port in producers(variable, network.groups)
+        if all(other in network.q for other in factor.variables.values() if other is not variable)
+    ]
+    return network.product(variable, started)
+
+
+def _gaussian(network: Network, variable: Variable) -> Gaussian:
+    """N(0, I) in the copies that have no prior."""
+    prior = _from_priors(network, variable)
+    standard = GaussianMessage(np.where(prior.precision > 0, 0.0, 1.0), np.zeros(()), prior.form)
+    return (prior * standard).normalised()
+
+
+def _precision(network: Network, variable: Variable) -> Gamma:
+    prior = _from_priors(network, variable)
+    proper = (prior.a > -1) & (prior.b > 0)
+    return Gamma(np.where(proper, prior.a + 1, 1.0), np.where(proper, prior.b, 1.0))
+
+
+def _linked(network: Network, score: Variable, precision: Variable) -> Gaussian:
+    """A wide or distant score would make E[γ] overflow before any evidence has reached it."""
+    from_score = producers(score, network.groups)
+    mean, var = (prior := _gaussian(network, score)).mean, prior.spread
+    if not from_score:
+        mean = np.log(_precision(network, precision).mean)
+    return Gaussian(np.clip(mean, -_LARGEST_SCORE, _LARGEST_SCORE), np.minimum(var, 1.0))
+
+
+def _is_bilinear(network: Network, variable: Variable) -> bool:
+    return any(
+        port in ("w", "phi") and network.groups.known.isdisjoint((factor.variables["w"], factor.variables["phi"]))
+        for factor, port in network.groups.senders(variable)
+    )
+
+
+def _break_symmetry(prior: Gaussian, shape: tuple[int, ...], random: np.random.Generator) -> Gaussian:
+    """With w and φ both latent, zero means are a fixed point, and a wide belief in one shrinks the other towards it."""
+    mean = prior.mean
+    if not mean.any():
+        mean = random.standard_normal(shape + mean.shape[len(shape) :]) * np.minimum(np.sqrt(prior.spread), 1.0)
+    return Gaussian(mean, np.minimum(prior.spread, 1.0) / _BILINEAR_CONFIDENCE, diagonal=prior.vector)

@@ -1,0 +1,73 @@
+"""One step of a sweep: the best belief for one variable, or for the variables that links tie together."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from core.beliefs import Gamma, Gaussian
+from core.engine.network import Network, image
+from core.groups import Cluster
+from core.messages import GammaMessage, GaussianMessage
+from core.projections import project_gamma, project_gaussian
+from core.variables import Factor, Variable
+
+
+class Update(Protocol):
+    members: list[Variable]
+    """The variables whose beliefs it replaces."""
+    senders: list[tuple[Factor, str]]
+    """The mean-field messages that it takes."""
+
+    def __call__(self) -> None: ...
+
+
+def normalise(variable: Variable, product: GaussianMessage | GammaMessage) -> Gaussian | Gamma:
+    return product.normalised(variable.diagonal) if isinstance(product, GaussianMessage) else product.normalised()
+
+
+class ConjugateUpdate:
+    """The belief is the product of the messages."""
+
+    def __init__(self, network: Network, variable: Variable) -> None:
+        self.network, self.members = network, [variable]
+        self.senders = network.groups.senders(variable)
+
+    def __call__(self) -> None:
+        (variable,) = self.members
+        self.network.q[variable] = normalise(variable, self.network.product(variable, self.senders))
+
+
+class LinkUpdate:
+    """The product of the messages is in neither family, so the belief is its projection."""
+
+    def __init__(self, network: Network, cluster: Cluster) -> None:
+        self.network, self.cluster, self.members = network, cluster, cluster.members
+        self.score_senders = [sender for score in cluster.scores for sender in network.groups.senders(score)]
+        self.precision_senders = [sender for gamma in cluster.precisions for sender in network.groups.senders(gamma)]
+        self.senders = self.score_senders + self.precision_senders
+
+    def __call__(self) -> None:
+        score = self.cluster.scores[0]
+        gaussian, pull = self.network.product(score, self.score_senders), self.pull()
+        self.settle(
+            project_gaussian(gaussian.precision, gaussian.xi, pull.a, pull.b, self.network.q[score]), gaussian, pull
+        )
+
+    def pull(self) -> GammaMessage:
+        """(a, b) of the exp(a·z − b·eᶻ) that the links send to the score."""
+        product = self.network.product(self.cluster.precisions[0], self.precision_senders)
+        # Under `paper` each link's message to z carries a Jacobian.
+        extra = (len(self.cluster.precisions) if self.network.rule == "paper" else 0) - self.cluster.jacobians
+        return GammaMessage(product.a + extra, product.b) if extra else product
+
+    def settle(self, score: Gaussian, gaussian: GaussianMessage, pull: GammaMessage) -> None:
+        """Given q(z), and the messages that it is the projection of, set every belief in the cluster."""
+        q = self.network.q
+        if self.network.rule == "joint":
+            precision = image(score)
+        else:
+            near = q[self.cluster.precisions[0]]
+            if not isinstance(near, Gamma):
+                near = Gamma(shape := 0.5 + 1 / score.spread, shape / image(score).mean)
+            precision = project_gamma(gaussian.precision, gaussian.xi, pull.a - 1, pull.b, near)
+        q.update(dict.fromkeys(self.cluster.scores, score) | dict.fromkeys(self.cluster.precisions, precision))
