@@ -1,9 +1,9 @@
 """The parts of the app, in the order in which they join a session."""
 
-from workbench import editor, export, files, forecast, lessons, shell, watch
+from workbench import editor, export, files, forecast, lessons, results, shell, watch
 from workbench.session import Session
 
-FEATURES = (shell, editor, watch, export, forecast, lessons, files)
+FEATURES = (shell, results, editor, watch, export, forecast, lessons, files)
 
 
 def attach_all(session: Session) -> None:

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 from core.problems import Cancelled
 from workbench.channel import Channel
+from workbench.turns import TURNS
 
 Post = Callable[[Callable[[], None]], None]
 """Runs a callback on the event loop; may be called from any thread."""
@@ -64,6 +65,11 @@ class Jobs:
         if newest and newest.failed:
             newest.failed(Cancelled())
 
+    def cancel_all(self) -> None:
+        for key in list(self._running):
+            with self._channel.guard():
+                self.cancel(key)
+
     def close(self) -> None:
         self._waiting.clear()
         for job in self._running.values():
@@ -82,8 +88,12 @@ class Jobs:
                 reported = time.monotonic()
                 self._post(partial(self._report, key, job, fraction, text))
 
+        outcome: Callable[[], object]
         try:
-            outcome = partial(job.done, job.work(job.stop.is_set, progress))
+            with TURNS.background(job.stop) as cancelled:
+                if cancelled():
+                    raise Cancelled
+                outcome = partial(job.done, job.work(cancelled, progress))
         except Exception as error:
             outcome = partial(self._fail, job, error)
         self._post(partial(self._finish, key, job, outcome))

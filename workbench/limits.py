@@ -5,3 +5,7 @@ UPLOAD_BYTES = 256 * 2**20
 UNDO_STEPS = 500
 UNDO_BYTES = 512 * 2**20
 """The data that only the undo history still holds."""
+SWEEPS_WHEN_ASKED = 20_000
+"""For each press of "Run longer"."""
+SLIDERS = 24
+POSTERIOR_ROWS = 200

@@ -1,9 +1,14 @@
-"""What `panel serve workbench` runs for each visitor."""
+"""What `panel serve workbench [--args FILE]` runs for each visitor."""
+
+import sys
 
 import panel as pn
 
-from core.graph import Graph
+from workbench.opening import first_screen
 from workbench.page import Page
 
+# Without this call Panel sends every library that it has imported.
+pn.extension()
+
 query = {name: values[0].decode(errors="replace") for name, values in pn.state.session_args.items() if values}
-Page(Graph(), query, sizing_mode="stretch_both").servable(title="Factor Workbench")
+Page(*first_screen(*sys.argv[1:2]), query, sizing_mode="stretch_both").servable(title="Factor Workbench")

@@ -12,9 +12,12 @@ from panel.custom import Child, ReactComponent
 from panel.io.state import set_curdoc
 from panel.models.esm import ESMEvent
 
-from core.graph import Graph
+from core import Graph, Result
 from workbench.features import attach_all
 from workbench.session import Session
+from workbench.turns import TURNS
+
+PRESENCE_SECONDS = 1.0
 
 
 class Page(ReactComponent):
@@ -26,7 +29,9 @@ class Page(ReactComponent):
 
     _bundle = Path(__file__).parent / "canvas" / "bundle" / "workbench.js"
 
-    def __init__(self, graph: Graph, query: Mapping[str, str] | None = None, **params: Any) -> None:
+    def __init__(
+        self, graph: Graph, result: Result | None = None, query: Mapping[str, str] | None = None, **params: Any
+    ) -> None:
         super().__init__(margin=0, **params)
         document = pn.state.curdoc
         self._document = document if document and document.session_context else None
@@ -34,6 +39,7 @@ class Page(ReactComponent):
         self._greeted = False
         self._shown: dict[str, object] = {}
         self.session = Session(graph, self._post, query, embedded=self._document is None)
+        self.session.result = result
         self.session.watch(self._fill_slots, "slots")
         attach_all(self.session)
         if self._document:
@@ -48,13 +54,25 @@ class Page(ReactComponent):
         self.session.publish("shell.slots", children)
 
     def _handle_msg(self, data: object) -> None:
-        self._greeted = True
-        self.session.channel.receive(data)
-        self._flush()
+        if not self._greeted:
+            self._greeted = True
+            self._check_presence()
+        with TURNS.foreground():
+            self.session.channel.receive(data)
+            self._flush()
+
+    def _check_presence(self) -> None:
+        """Stop the work of a tab that has closed. Bokeh itself keeps the session for half a minute more."""
+        session = getattr(self._document.session_context, "session", None) if self._document else None
+        if session is None or session.destroyed:
+            return
+        if session.connection_count == 0 and not self.session.jobs.idle:
+            self._post(self.session.jobs.cancel_all)
+        self._loop.call_later(PRESENCE_SECONDS, self._check_presence)
 
     def _post(self, callback: Callable[[], None]) -> None:
         def run() -> None:
-            with set_curdoc(self._document):
+            with TURNS.foreground(), set_curdoc(self._document):
                 callback()
                 self._flush()
 

@@ -14,6 +14,7 @@ from core.graph import Graph
 from workbench.channel import Action, Channel, Level
 from workbench.history import History, Step
 from workbench.jobs import Job, Jobs, Post, Progress
+from workbench.meaning import meaning
 from workbench.uploads import Uploads
 
 if TYPE_CHECKING:
@@ -30,17 +31,6 @@ def _state(default: object = None, doc: str | None = None) -> Any:
     return param.Parameter(default, doc=doc)
 
 
-def _meaning(graph: Graph) -> tuple[object, ...]:
-    """What inference sees of a graph: everything but how it is drawn."""
-
-    def drawing(part: Any) -> tuple[object, ...]:
-        nodes = [(n.id, n.kind, n.name, n.plates, n.value, n.word, n.structured) for n in part.nodes]
-        return nodes, [(e.id, e.ends, e.name, e.dim, e.diagonal) for e in part.edges]
-
-    words = {name: (drawing(word), [(p.name, p.inner) for p in word.ports]) for name, word in graph.words.items()}
-    return drawing(graph), words, dict(graph.data), dict(graph.plates), graph.link
-
-
 class Session(param.Parameterized):
     """Use it on the event loop only: a background job's `work` must not touch it."""
 
@@ -50,6 +40,7 @@ class Session(param.Parameterized):
     revision: int = _state(0, "Counts the edits that change the model, which moving a node does not.")
     opened: int = _state(0, "Counts the times that the whole document was replaced.")
     result: Result | None = _state(None, "None while the graph is improper or its run is not finished.")
+    gesture: str | None = _state(None, "The scrub or drag that made the last edit, until it is released.")
     selection: tuple[str, ...] = _state(())
     highlights: tuple[str, ...] = _state(())
     copy: Mapping[str, int] = _state({}, "The followed copy of each plate; 0 where none is given.")
@@ -65,7 +56,6 @@ class Session(param.Parameterized):
         super().__init__(graph=graph, structure=structure, problems=tuple(problems))
         self.query = dict(query or {})
         self.embedded = embedded
-        self.gesture: str | None = None
         self.history = History()
         self.channel = Channel()
         self.jobs = Jobs(self.channel, post)
@@ -80,6 +70,14 @@ class Session(param.Parameterized):
         if graph != self.graph:
             self._change(graph, label, gesture, opens=False)
 
+    def scrub(self, graph: Graph, label: str, gesture: str, result: Result | None, released: bool) -> None:
+        """An edit that may bring its result along, so that nothing on the page goes blank between two frames."""
+        changes: dict[str, object] = {"gesture": None if released else gesture}
+        if graph != self.graph:
+            changes |= self._changes(graph, opens=False)
+            self.history.record(Step(self.graph, label, False), gesture)
+        self.param.update(changes if result is None else changes | {"result": result})
+
     def open(self, graph: Graph, label: str) -> None:
         """Replace the document, undoably."""
         self._change(graph, label, None, opens=True)
@@ -93,19 +91,17 @@ class Session(param.Parameterized):
     def _change(self, graph: Graph, label: str, gesture: str | None, opens: bool) -> None:
         changes = self._changes(graph, opens)
         self.history.record(Step(self.graph, label, opens), gesture)
-        self.gesture = gesture
-        self.param.update(changes)
+        self.param.update(changes, gesture=gesture)
 
     def _travel(self, source: list[Step], target: list[Step]) -> None:
         if source:
             step = self.history.travel(self.graph, source, target)
-            self.gesture = None
-            self.param.update(self._changes(step.graph, step.opens))
+            self.param.update(self._changes(step.graph, step.opens), gesture=None)
 
     def _changes(self, graph: Graph, opens: bool) -> dict[str, object]:
         structure, problems = examine(graph)
         changes: dict[str, object] = {"graph": graph, "structure": structure, "problems": tuple(problems)}
-        if opens or _meaning(graph) != _meaning(self.graph):
+        if opens or meaning(graph) != meaning(self.graph):
             changes |= {"revision": self.revision + 1, "result": None}
         if opens:
             return changes | {"opened": self.opened + 1, "selection": (), "highlights": (), "copy": {}}

@@ -3,12 +3,17 @@ import { Inspector } from "../editor/Inspector";
 import { Problems } from "../editor/Problems";
 import { Factorisation } from "../export/Factorisation";
 import { LessonPlot } from "../lessons/LessonPlot";
+import { Heatmaps } from "../results/Heatmaps";
+import { Posteriors } from "../results/Posteriors";
+import { RunStatus } from "../results/RunStatus";
+import { Sliders } from "../results/Sliders";
 import { FreeEnergy } from "../watch/FreeEnergy";
 import { useEvent, useShell } from "./bridge";
 import { Guard } from "./Guard";
 import { Tabs } from "./ui";
 
 const PANELS = [
+  { value: "posteriors", label: "Posteriors", Content: Posteriors },
   { value: "inspector", label: "Inspector", Content: Inspector },
   { value: "energy", label: "Free energy", Content: FreeEnergy },
   { value: "formula", label: "Formula", Content: Factorisation },
@@ -18,14 +23,15 @@ type PanelName = (typeof PANELS)[number]["value"];
 
 export function SidePanel() {
   const { presenting } = useShell();
-  const [chosen, setChosen] = useState<PanelName>("inspector");
+  const [chosen, setChosen] = useState<PanelName>("posteriors");
   useEvent<PanelName>("shell.reveal", setChosen);
   const { Content, label } = PANELS.find((panel) => panel.value === chosen) ?? PANELS[0];
   return (
     <aside className="side">
       <section className="side-plots" aria-label="Plots">
-        <Guard><LessonPlot>{null}</LessonPlot></Guard>
+        <Guard><LessonPlot><Heatmaps /><Sliders /></LessonPlot></Guard>
       </section>
+      <RunStatus />
       {!presenting && <div className="side-problems"><Guard><Problems /></Guard></div>}
       <Tabs label="Details" value={chosen} options={PANELS} onChange={setChosen} />
       <section className="side-details" role="tabpanel" aria-label={label}>

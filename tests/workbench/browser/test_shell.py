@@ -1,0 +1,29 @@
+import pytest
+from playwright.sync_api import expect
+
+pytestmark = pytest.mark.browser
+
+OVERFLOW = "[document.documentElement.scrollWidth - innerWidth, document.documentElement.scrollHeight - innerHeight]"
+
+
+def area(page, selector):
+    box = page.locator(selector).first.bounding_box()
+    return box["width"] * box["height"]
+
+
+def test_the_screen_fits_a_projector_in_both_modes_and_keeps_its_theme(app):
+    page = app.open()
+    assert page.evaluate(OVERFLOW) == [0, 0]
+    assert area(page, ".canvas-area") > 1366 * 768 / 2.2
+    usual_map = area(page, ".heatmap canvas")
+
+    page.get_by_role("button", name="Present", exact=True).click()
+    expect(page.locator(".palette-area")).to_be_hidden()
+    expect(page.get_by_role("button", name="Undo", exact=True)).to_be_hidden()
+    assert page.evaluate(OVERFLOW) == [0, 0]
+    assert area(page, ".heatmap canvas") > 1.4 * usual_map
+    page.get_by_role("button", name="Stop presenting").click()
+    expect(page.locator(".palette-area")).to_be_visible()
+
+    page.get_by_role("button", name="Dark theme").click()
+    expect(app.open().locator(".workbench")).to_have_css("background-color", "rgb(28, 32, 40)")

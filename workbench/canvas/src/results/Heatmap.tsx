@@ -1,0 +1,94 @@
+import { scaleLinear } from "d3-scale";
+import { type KeyboardEvent, type MouseEvent, useLayoutEffect, useMemo, useRef, useState } from "react";
+import { formatNumber } from "../shell/format";
+import { COLOURS, decode, inputAt, type Picture, paint, unitScale } from "./picture";
+import "./heatmap.css";
+
+interface Props {
+  picture: Picture;
+  /** The index of the pixel to ring. */
+  picked?: number | null;
+  onPick?: (pixel: number, input: [number, number]) => void;
+  /** Given together, these let several maps share one pointer. */
+  hovered?: number | null;
+  onHover?: (pixel: number | null) => void;
+}
+
+const percent = (fraction: number) => `${100 * fraction}%`;
+
+function ColourBar({ picture: { scale, colours }, values }: { picture: Picture; values: Float32Array }) {
+  const stops = Array.from({ length: 11 }, (_, stop) => COLOURS[colours](stop / 10));
+  const middle = unitScale(scale).invert(0.5);
+  return (
+    <div className="colour-bar" data-low={scale.low} data-high={scale.high}>
+      <div style={{ background: `linear-gradient(to right, ${stops.join()})` }} />
+      <span>{values.some((value) => value < Math.fround(scale.low)) && "≤ "}{formatNumber(scale.low, 3)}</span>
+      <span>{formatNumber(middle, 3)}</span>
+      <span>{values.some((value) => value > Math.fround(scale.high)) && "≥ "}{formatNumber(scale.high, 3)}</span>
+    </div>
+  );
+}
+
+/** A square map of one number over a grid. It is as wide as its parent. */
+export function Heatmap({ picture, picked, onPick, ...shared }: Props) {
+  const { resolution, title } = picture;
+  const canvas = useRef<HTMLCanvasElement>(null);
+  const values = useMemo(() => decode(picture.values), [picture.values]);
+  const [own, setOwn] = useState<number | null>(null);
+  const hover = shared.onHover ?? setOwn;
+  const hovered = shared.onHover ? shared.hovered : own;
+  useLayoutEffect(() => canvas.current?.getContext("2d")?.putImageData(paint(values, picture), 0, 0), [values, picture]);
+
+  const centres = [0.5 / resolution, 1 - 0.5 / resolution];
+  const across = scaleLinear(picture.x, centres);
+  const up = scaleLinear(picture.y, centres);
+  const place = ([x, y]: [number, number]) => ({ left: percent(across(x)), bottom: percent(up(y)) });
+  const inside = (fraction: number) => fraction >= 0 && fraction <= 1;
+  const pixelAt = (column: number, row: number) => {
+    const clamp = (index: number) => Math.max(0, Math.min(resolution - 1, Math.floor(index)));
+    return clamp(row) * resolution + clamp(column);
+  };
+  const under = (event: MouseEvent) => {
+    const box = event.currentTarget.getBoundingClientRect();
+    return pixelAt(((event.clientX - box.left) / box.width) * resolution, ((box.bottom - event.clientY) / box.height) * resolution);
+  };
+  const pick = (pixel: number) => onPick?.(pixel, inputAt(picture, pixel));
+  const onKeyDown = (event: KeyboardEvent) => {
+    const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] }[event.key];
+    if (!step) return;
+    event.preventDefault();
+    event.stopPropagation();
+    hover(null);
+    pick(pixelAt(((picked ?? 0) % resolution) + step[0], (picked ?? 0) / resolution + step[1]));
+  };
+  const read = hovered ?? picked;
+
+  return (
+    <figure className="heatmap" aria-label={title}>
+      <figcaption>
+        <span title={title}>{title}</span>
+        <output aria-live="off">{read != null && formatNumber(values[read])}</output>
+      </figcaption>
+      <div className="heatmap-frame">
+        <canvas
+          ref={canvas}
+          width={resolution}
+          height={resolution}
+          tabIndex={onPick ? 0 : undefined}
+          onPointerMove={(event) => hover(under(event))}
+          onPointerLeave={() => hover(null)}
+          onClick={(event) => pick(under(event))}
+          onKeyDown={onKeyDown}
+        />
+        {across.ticks(2).map((x) => <span key={x} className="heatmap-x" style={{ left: percent(across(x)) }}>{formatNumber(x, 3)}</span>)}
+        {up.ticks(2).map((y) => <span key={y} className="heatmap-y" style={{ bottom: percent(up(y)) }}>{formatNumber(y, 3)}</span>)}
+        {picture.marks.map(([x, y, label], index) => inside(across(x)) && inside(up(y)) && (
+          <span key={index} className="heatmap-mark" style={place([x, y])}>{label}</span>
+        ))}
+        {picked != null && <span className="heatmap-picked" style={place(inputAt(picture, picked))} />}
+        {hovered != null && <span className="heatmap-hovered" style={place(inputAt(picture, hovered))} />}
+      </div>
+      <ColourBar picture={picture} values={values} />
+    </figure>
+  );
+}

@@ -1,0 +1,110 @@
+import { Play, Square } from "lucide-react";
+import { type ReactNode, useEffect, useRef, useState } from "react";
+import { formatNumber } from "../shell/format";
+import { Button } from "../shell/ui";
+import { type Scale, unitScale } from "./picture";
+import "./results.css";
+
+interface Props extends Scale {
+  label: string;
+  value: number;
+  /** Called with the newest value once the last call has resolved, and with `released` when the gesture ends. */
+  onChange: (value: number, released: boolean) => Promise<unknown>;
+  sweep?: boolean;
+  children?: ReactNode;
+}
+
+const POSITIONS = 1000;
+const POSITIONS_A_KEY = 20;
+const SWEEP_MS = 6000;
+
+/** A slider with a box for an exact value. It follows the hand at once, however slow the server is. */
+export function ValueSlider({ label, value, onChange, sweep, children, ...scale }: Props) {
+  const [held, setHeld] = useState<number | null>(null);
+  const [typed, setTyped] = useState<string | null>(null);
+  const [sweeping, setSweeping] = useState(false);
+  const gesture = useRef({ value: null as number | null, inFlight: false });
+  const fraction = unitScale(scale);
+  const shown = held ?? value;
+
+  const move = async (to: number) => {
+    const state = gesture.current;
+    setHeld((state.value = to));
+    if (state.inFlight) return;
+    state.inFlight = true;
+    for (let sent = null; state.value !== null && state.value !== sent; ) await onChange((sent = state.value), false);
+    state.inFlight = false;
+  };
+  const release = async (to = gesture.current.value) => {
+    if (to === null) return;
+    gesture.current.value = null;
+    const ended = (gesture.current = { value: null, inFlight: false });
+    setHeld(to);
+    await onChange(to, true);
+    if (gesture.current === ended && ended.value === null) setHeld(null);
+  };
+  const moveTo = (position: number) => {
+    const exact = fraction.invert(position);
+    // Three figures read well, unless the range is too narrow for them.
+    const digits = 3 + (scale.log ? 0 : Math.max(0, Math.floor(Math.log10(Math.abs(exact) / (scale.high - scale.low)))));
+    void move(Number(exact.toPrecision(Math.min(digits, 17))));
+  };
+  const enter = () => {
+    const number = Number(typed?.replace("−", "-").replace(",", "."));
+    if (typed?.trim() && Number.isFinite(number)) void release(number);
+    setTyped(null);
+  };
+
+  useEffect(() => {
+    if (!sweeping) return;
+    const start = performance.now();
+    const timer = setInterval(() => {
+      const done = Math.min(1, (performance.now() - start) / SWEEP_MS);
+      moveTo(done);
+      if (done === 1) setSweeping(false);
+    }, 40);
+    return () => {
+      clearInterval(timer);
+      void release();
+    };
+  }, [sweeping]);
+
+  return (
+    <div className="value-slider">
+      <span title={label}>{label}</span>
+      <input
+        type="range"
+        aria-label={label}
+        aria-valuetext={formatNumber(shown)}
+        max={POSITIONS}
+        value={Math.round(fraction(shown) * POSITIONS)}
+        onChange={(event) => moveTo(event.target.valueAsNumber / POSITIONS)}
+        onKeyDown={(event) => {
+          const step = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 }[event.key];
+          if (!step) return;
+          event.preventDefault();
+          moveTo(fraction(shown) + (step * POSITIONS_A_KEY) / POSITIONS);
+        }}
+        onPointerDown={() => setSweeping(false)}
+        onPointerUp={() => release()}
+        onPointerCancel={() => release()}
+        onKeyUp={() => release()}
+        onBlur={() => release()}
+      />
+      <input
+        aria-label={`Value of ${label}`}
+        inputMode="decimal"
+        value={typed ?? formatNumber(shown, 6)}
+        onChange={(event) => setTyped(event.target.value)}
+        onKeyDown={(event) => event.key === "Enter" && enter()}
+        onBlur={enter}
+      />
+      {sweep && (
+        <Button icon={sweeping ? Square : Play} aria-label={sweeping ? "Stop the sweep" : `Sweep ${label}`} onClick={() => setSweeping(!sweeping)}>
+          {sweeping ? "Stop" : "Sweep"}
+        </Button>
+      )}
+      {children}
+    </div>
+  );
+}

@@ -1,0 +1,27 @@
+"""`factor-workbench check`: is the graph proper?"""
+
+from __future__ import annotations
+
+import argparse
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    parser = subparsers.add_parser(
+        "check",
+        help="list a saved graph's problems",
+        description="List every problem of a saved graph. The exit status is 1 if any is an error.",
+        epilog="example:\n  factor-workbench check model.json",
+    )
+    parser.add_argument("file", metavar="FILE", help="a saved graph")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from core import GraphError, check, load
+
+    problems = check(load(arguments.file))
+    for problem in problems:
+        print(f"{problem.severity}: {problem.message}")
+    if errors := sum(problem.severity == "error" for problem in problems):
+        raise GraphError(f"{arguments.file} is not proper: it has {errors} error{'s' * (errors > 1)}.")
+    print(f"{arguments.file} is proper.")

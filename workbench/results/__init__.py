@@ -1,0 +1,16 @@
+"""Running the graph as it is edited, and showing what came out: heatmaps, sliders and the table of posteriors."""
+
+from workbench.results.heatmaps import Heatmaps
+from workbench.results.pictures import Scale, picture
+from workbench.results.posteriors import attach_table
+from workbench.results.running import Runner
+from workbench.results.sliders import Sliders
+from workbench.session import Session
+
+__all__ = ["Scale", "attach", "picture"]
+
+
+def attach(session: Session) -> None:
+    Sliders(session, Runner(session))
+    Heatmaps(session)
+    attach_table(session)

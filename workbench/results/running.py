@@ -1,0 +1,107 @@
+"""A proper graph runs by itself, off the event loop, after each edit that changes the model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from core import Cancelled, Graph, Result, infer
+from core.graph import LinkRule
+from workbench import limits
+from workbench.channel import Action, explain
+from workbench.jobs import Progress
+from workbench.session import Session
+
+JOB = "run"
+PREVIEW_TOLERANCE = 1e-3
+PREVIEW_SWEEPS = 50
+
+
+class Link(Action):
+    link: LinkRule
+
+
+def _work(graph: Graph, **options: object) -> Callable[[Callable[[], bool], Progress], Result]:
+    def work(cancelled: Callable[[], bool], progress: Progress) -> Result:
+        def report(sweep: int, free_energy: float) -> None:
+            progress(None, f"Sweep {sweep}, F = {free_energy:.6g}")
+
+        return infer(graph, progress=report, cancel=cancelled, **options)  # type: ignore[arg-type]
+
+    return work
+
+
+class Runner:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._previewing = False
+        self._earlier_sweeps = 0
+        session.on("results.link", Link, lambda to: session.edit(replace(session.graph, link=to.link), "Link rule"))
+        session.on_command("results.run", self._resume)
+        session.watch(self._model_changed, "revision")
+
+    def run(self) -> None:
+        """From the engine's own start, so that the result depends on the graph alone and not on the edits before."""
+        session = self._session
+        self._previewing = False
+        self._earlier_sweeps = 0
+        if session.proper:
+            self._start()
+        else:
+            session.cancel(JOB)
+            self._show(
+                *(("improper", "Runs once it is proper") if session.graph.nodes else ("empty", "Nothing to run"))
+            )
+
+    def preview(self, graph: Graph, done: Callable[[Result | None], object]) -> None:
+        """A quick, rough run of a graph that differs little from the one on show. `done` gets None if it failed."""
+
+        def failed(error: Exception) -> None:
+            if isinstance(error, Cancelled):
+                self._failed(error)
+            else:
+                done(None)
+
+        work = _work(graph, start=self._session.result, tolerance=PREVIEW_TOLERANCE, max_sweeps=PREVIEW_SWEEPS)
+        # One preview never interrupts another: a hand that keeps moving would see no picture at all.
+        self._session.background(JOB, work, done, failed, interrupt=not self._previewing)
+        self._previewing = True
+
+    def _model_changed(self) -> None:
+        session = self._session
+        if session.result is None:
+            self.run()
+        elif session.gesture:
+            self._show("preview", "Preview; let go to converge")
+        else:
+            self._finished(session.result)
+
+    def _resume(self) -> None:
+        result = self._session.result
+        if result is None or result.converged:
+            self.run()
+        else:
+            self._earlier_sweeps += result.sweeps
+            self._start(start=result, max_sweeps=limits.SWEEPS_WHEN_ASKED)
+
+    def _start(self, **options: object) -> None:
+        self._show("running", "Running…")
+        self._session.background(JOB, _work(self._session.graph, **options), self._finished, self._failed)
+
+    def _finished(self, result: Result) -> None:
+        self._session.result = result
+        count = self._earlier_sweeps + result.sweeps
+        sweeps = f"{count:,} sweep{'s' * (count != 1)}"
+        if result.converged:
+            self._show("converged", f"Converged in {sweeps}")
+        else:
+            self._show("unconverged", f"Not converged after {sweeps}")
+
+    def _failed(self, error: Exception) -> None:
+        self._previewing = False
+        self._show(*(("cancelled", "Cancelled") if isinstance(error, Cancelled) else ("failed", explain(error))))
+
+    def _show(self, state: str, text: str) -> None:
+        session = self._session
+        stale = session.result is None
+        session.publish("results.run", {"state": state, "text": text, "link": session.graph.link, "stale": stale})
