@@ -77,7 +77,7 @@ export function Heatmap({ picture, picked, onPick, ...shared }: Props) {
           tabIndex={onPick ? 0 : undefined}
           onPointerMove={(event) => hover(under(event))}
           onPointerLeave={() => hover(null)}
-          onClick={(event) => pick(under(event))}
+          onPointerDown={(event) => event.button === 0 && pick(under(event))}
           onKeyDown={onKeyDown}
         />
         {across.ticks(2).map((x) => <span key={x} className="heatmap-x" style={{ left: percent(across(x)) }}>{formatNumber(x, 3)}</span>)}

@@ -1,4 +1,4 @@
-import { Scaling } from "lucide-react";
+import { Palette } from "lucide-react";
 import { useState } from "react";
 import { useSend, useTopic } from "../shell/bridge";
 import { formatNumber } from "../shell/format";
@@ -51,7 +51,7 @@ export function Heatmaps() {
         <span className="muted" data-testid="input">
           {read == null ? "Click a point to follow it" : `at (${inputAt(maps.mean, read).map((x) => formatNumber(Math.abs(x) < 1e-12 ? 0 : x, 3)).join(", ")})`}
         </span>
-        <IconButton icon={Scaling} label="Fit the colour scales" onClick={() => send("results.rescale")} />
+        <IconButton icon={Palette} label="Fit the colour scales" onClick={() => send("results.rescale")} />
       </header>
       <Heatmap picture={maps.mean} {...shared} />
       <Heatmap picture={maps.std} {...shared} />

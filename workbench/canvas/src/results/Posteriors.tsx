@@ -22,6 +22,7 @@ export function Posteriors() {
   const gammas = table.rows.some((row) => row.shape !== undefined);
   return (
     <div className="posteriors" data-stale={stale}>
+      {table.note && <p className="muted">{table.note}</p>}
       <table className="table" aria-label="Posteriors">
         <thead>
           <tr>
@@ -45,7 +46,6 @@ export function Posteriors() {
           ))}
         </tbody>
       </table>
-      {table.note && <p className="muted">{table.note}</p>}
     </div>
   );
 }
