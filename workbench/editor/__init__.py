@@ -1,5 +1,12 @@
+"""The editor. Its edits are functions from graph to graph; the `*_actions` modules tie them to a session."""
+
+from workbench.editor.canvas_actions import CanvasActions
+from workbench.editor.inspector_actions import TableActions, attach_fields
+from workbench.editor.publishing import Publisher
 from workbench.session import Session
 
 
 def attach(session: Session) -> None:
-    pass
+    CanvasActions(session, Publisher(session))
+    attach_fields(session)
+    TableActions(session)

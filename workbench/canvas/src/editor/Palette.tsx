@@ -1,3 +1,94 @@
+// Letters, terminations and words, each drawn as its glyph. Drag one in, or click it.
+import { useStore as useFlowStore } from "@xyflow/react";
+import { X } from "lucide-react";
+import { type PointerEvent, useRef, useState } from "react";
+import { useSend, useTopic } from "../shell/bridge";
+import { Specimen } from "./Glyph";
+import { distance } from "./paths";
+import type { PaletteItem, PaletteTopic, Point } from "./types";
+import { useView } from "./view";
+
+const DRAG_THRESHOLD = 5;
+const GROUPS = [
+  { title: "Letters", shapes: ["factor", "equality"] },
+  { title: "Ends", shapes: ["clamp", "observation", "unity", "readout"] },
+  { title: "Words", shapes: ["word"] },
+];
+
+function Ghost({ item, at }: { item: PaletteItem; at: Point }) {
+  const zoom = useFlowStore((state) => state.transform[2]);
+  return <svg className="palette-ghost" style={{ left: at[0], top: at[1], scale: zoom }}><Specimen outline={item.outline} /></svg>;
+}
+
+function Item({ item, digit }: { item: PaletteItem; digit: number | null }) {
+  const send = useSend();
+  const view = useView();
+  const [ghost, setGhost] = useState<Point | null>(null);
+  const press = useRef<{ at: Point; dragged: boolean } | null>(null);
+  const { kind, word, title, summary, outline } = item;
+  const half = Math.max(outline.width, outline.height) / 2 + (outline.width > 20 ? 13 : 8);
+
+  function place(at: Point, exactly: boolean): void {
+    void send("editor.add", { kind, word, at, exactly });
+    view.focus();
+  }
+
+  function onPointerDown(event: PointerEvent): void {
+    if (event.button !== 0) return;
+    event.currentTarget.setPointerCapture(event.pointerId);
+    press.current = { at: [event.clientX, event.clientY], dragged: false };
+  }
+
+  function onPointerMove(event: PointerEvent): void {
+    if (!press.current || !event.buttons) return;
+    const at: Point = [event.clientX, event.clientY];
+    press.current.dragged ||= distance(at, press.current.at) > DRAG_THRESHOLD;
+    if (press.current.dragged) setGhost(at);
+  }
+
+  function onPointerUp(event: PointerEvent): void {
+    const at = press.current?.dragged && view.locate(event);
+    if (at) place(at, true);
+  }
+
+  return (
+    <li>
+      <button
+        type="button"
+        data-testid={word ? `palette-word-${word}` : `palette-${kind}`}
+        title={`${summary}${digit ? ` (${digit})` : ""}`}
+        onPointerDown={onPointerDown}
+        onPointerMove={onPointerMove}
+        onPointerUp={onPointerUp}
+        onLostPointerCapture={() => setGhost(null)}
+        onClick={(event) => (event.detail && press.current?.dragged) || place(view.centre(), false)}
+      >
+        <svg viewBox={`${-half} ${-half} ${2 * half} ${2 * half}`} height={Math.min(1.25 * half + 3, 44)} aria-hidden><Specimen outline={outline} /></svg>
+        <span>{title}</span>
+        {digit && <kbd aria-hidden>{digit}</kbd>}
+      </button>
+      {item.removable && (
+        <button type="button" className="palette-remove" aria-label={`Remove the word ${word}`} title="Remove this unused word" onClick={() => send("editor.forget_word", { word })}>
+          <X size="1em" />
+        </button>
+      )}
+      {ghost && <Ghost item={item} at={ghost} />}
+    </li>
+  );
+}
+
 export function Palette() {
-  return null;
+  const items = useTopic<PaletteTopic>("editor.palette")?.items ?? [];
+  return (
+    <nav className="palette" aria-label="Palette">
+      {GROUPS.map(({ title, shapes }) => (
+        <section key={title}>
+          <h2>{title}</h2>
+          <ul>
+            {items.map((item, index) => shapes.includes(item.outline.shape) && <Item key={item.kind + item.word} item={item} digit={index < 9 ? index + 1 : null} />)}
+          </ul>
+        </section>
+      ))}
+    </nav>
+  );
 }

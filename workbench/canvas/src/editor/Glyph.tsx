@@ -1,0 +1,61 @@
+// The paper's notation, centred on the origin.
+import { useTopic } from "../shell/bridge";
+import { OUTWARD, plus, svgPath } from "./paths";
+import type { Label, Outline, PaletteTopic, Point, ScenePort } from "./types";
+
+const MARKER_RADIUS = 6;
+const TURN = { east: 0, south: 90, west: 180, north: 270 };
+
+function Square({ width, height, inset = 0, ...rest }: { width: number; height: number; inset?: number; className?: string; rx?: number }) {
+  return <rect x={inset - width / 2} y={inset - height / 2} width={width - 2 * inset} height={height - 2 * inset} {...rest} />;
+}
+
+function Marker({ port }: { port: ScenePort }) {
+  const r = MARKER_RADIUS;
+  const place = `translate(${port.dx} ${port.dy}) rotate(${TURN[port.side]})`;
+  return <path className={`glyph-body ${port.marker}`} transform={place} d={`M0 ${-r}A${r} ${r} 0 0 1 0 ${r}Z`} />;
+}
+
+function NodeSymbol({ outline: { symbol, shape, width } }: { outline: Outline }) {
+  const strokes = useTopic<PaletteTopic>("editor.palette")?.symbols.find(([own]) => own === symbol);
+  if (strokes) return <path className="glyph-strokes" d={strokes[1]} />;
+  const size = shape === "unity" ? 13 : Math.max(9, Math.min(shape === "word" ? 21 : 17, (1.5 * width) / ([...symbol].length + 0.5)));
+  return <text className={`glyph-symbol ${shape}`} fontSize={size}>{symbol}</text>;
+}
+
+export function Glyph({ outline }: { outline: Outline }) {
+  const { shape, width, height, ports } = outline;
+  if (shape === "frame") return <Square width={width} height={height} rx={8} className="glyph-frame" />;
+  return (
+    <>
+      {ports.map((port) => port.marker !== "none" && <Marker key={port.name} port={port} />)}
+      {shape === "readout" ? <circle r={width / 2} className="glyph-body" /> : <Square width={width} height={height} className={`glyph-body ${shape}`} />}
+      {shape === "word" && <Square width={width} height={height} inset={3} className="glyph-inner" />}
+      {outline.symbol && !["clamp", "observation", "readout"].includes(shape) && <NodeSymbol outline={outline} />}
+    </>
+  );
+}
+
+/** A short length of wire in the style that a port takes. */
+export function Stub({ port, length }: { port: ScenePort; length: number }) {
+  const start: Point = [port.dx, port.dy];
+  return <path className={`wire-line stub ${port.line}`} d={svgPath([start, plus(start, OUTWARD[port.side], length)])} />;
+}
+
+export function Text({ label, origin = [0, 0], className = "" }: { label: Label; origin?: Point; className?: string }) {
+  return (
+    <text className={`glyph-label ${className}`} x={label.x - origin[0]} y={label.y - origin[1]} fontSize={label.size}>
+      {label.text}
+    </text>
+  );
+}
+
+/** A node by itself, as the palette shows it. */
+export function Specimen({ outline }: { outline: Outline }) {
+  return (
+    <>
+      {outline.ports.map((port) => <Stub key={port.name} port={port} length={13} />)}
+      <Glyph outline={outline} />
+    </>
+  );
+}

@@ -1,0 +1,177 @@
+// What workbench/editor publishes. The scene's parts are those of layouts/parts.py.
+export type Point = readonly [x: number, y: number];
+export type Port = readonly [node: string, name: string];
+export type Side = "west" | "north" | "east" | "south";
+export type Line = "solid" | "dashed" | "dashdot";
+export type Shape = "factor" | "equality" | "clamp" | "observation" | "unity" | "readout" | "word" | "frame";
+
+export interface Box {
+  left: number;
+  top: number;
+  right: number;
+  bottom: number;
+}
+
+export interface Label {
+  text: string;
+  x: number;
+  y: number;
+  size: number;
+}
+
+export interface ScenePort {
+  name: string;
+  symbol: string;
+  side: Side;
+  dx: number;
+  dy: number;
+  marker: "none" | "filled" | "open";
+  line: Line | null;
+  family: string | null;
+  lead: Point[];
+}
+
+export interface Outline {
+  shape: Shape;
+  symbol: string;
+  width: number;
+  height: number;
+  ports: ScenePort[];
+}
+
+export interface SceneNode extends Outline {
+  id: string;
+  kind: string;
+  x: number;
+  y: number;
+  label: Label | null;
+  parent: string | null;
+  structured: boolean;
+}
+
+export interface SceneEdge {
+  id: string;
+  ends: [Port, Port];
+  points: Point[];
+  line: Line;
+  label: Label | null;
+  parent: string | null;
+}
+
+export interface ScenePlate {
+  name: string;
+  box: Box;
+  label: Label;
+}
+
+export interface Drawing {
+  scene: { nodes: SceneNode[]; edges: SceneEdge[]; plates: ScenePlate[]; bounds: Box };
+  /** The names of the nodes and edges that have one. */
+  names: [id: string, name: string][];
+  /** The ports without a wire. */
+  free: Port[];
+  /** Counts the times that the whole document was replaced. */
+  opened: number;
+}
+
+export interface Problem {
+  message: string;
+  severity: "error" | "warning";
+  /** The visible nodes and edges that it concerns. */
+  places: string[];
+  /** What its obvious remedy is called, if it has one. */
+  fix: string | null;
+}
+
+export interface Verdict {
+  proper: boolean;
+  errors: number;
+  warnings: number;
+  openPorts: number;
+  problems: Problem[];
+  faulty: string[];
+}
+
+export interface PaletteItem {
+  kind: string;
+  word: string;
+  title: string;
+  summary: string;
+  outline: Outline;
+  removable: boolean;
+}
+
+export interface PaletteTopic {
+  items: PaletteItem[];
+  /** Strokes for the symbols that fonts cannot be trusted with. */
+  symbols: [symbol: string, path: string][];
+}
+
+export type Target = { port: Port } | { edge: string };
+
+export interface Refusal {
+  reason: string;
+  /** Whether an exp link between the two would do. */
+  linkable: boolean;
+}
+
+export interface Columns {
+  names: string[];
+  constant: boolean;
+  where: [column: string, value: string] | null;
+}
+
+export interface Slider {
+  low: number;
+  high: number;
+  log: boolean;
+}
+
+export interface Grid {
+  x: Point;
+  y: Point;
+  resolution: number;
+  constant: boolean;
+}
+
+export interface Values {
+  /** Null where there are too many to type. */
+  text: string | null;
+  summary: string;
+  single: boolean;
+  slider: Slider | null;
+  grid: Grid | null;
+  columns: Columns | null;
+}
+
+export interface Details {
+  id: string;
+  kind: string;
+  title: string;
+  summary: string;
+  name: string;
+  plates: string[];
+  /** The plates that it is on, with those that come from its neighbours. */
+  allPlates: string[];
+  /** The word whose definition it belongs to. */
+  within: string | null;
+  values: Values | null;
+  structured: boolean | null;
+  variable: { gaussian: boolean; dim: number | null; inferredDim: number | null; diagonal: boolean } | null;
+  word: { name: string; symbol: string; uses: number; expanded: boolean } | null;
+}
+
+export interface Inspection {
+  title: string;
+  link: "joint" | "paper";
+  plates: { name: string; size: number | null; fromData: boolean }[];
+  nodes: string[];
+  item: Details | null;
+}
+
+export interface TableTopic {
+  name: string;
+  rows: number;
+  columns: { name: string; numeric: boolean }[];
+  notes: string[];
+}

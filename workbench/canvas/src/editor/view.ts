@@ -1,0 +1,89 @@
+// Where the canvas looks.
+import { getViewportForBounds, useReactFlow, useStore as useFlowStore, useStoreApi } from "@xyflow/react";
+import { useLayoutEffect, useMemo, useRef } from "react";
+import { useEvent } from "../shell/bridge";
+import { useDrawing } from "./geometry";
+import type { Box, Drawing, Point } from "./types";
+
+export const MIN_ZOOM = 0.05;
+const CLOSEST_FIT = 1.4;
+/** Room for the toolbars. */
+const MARGINS = { top: "48px", bottom: "14px", left: "14px", right: "14px" } as const;
+
+const glide = () => (matchMedia("(prefers-reduced-motion: reduce)").matches ? 0 : 220);
+
+function boxOf({ scene }: Drawing, ids: readonly string[]): Box | null {
+  const points = [
+    ...scene.nodes.filter(({ id }) => ids.includes(id)).flatMap(({ x, y, width, height }): Point[] => [[x - width / 2, y - height / 2], [x + width / 2, y + height / 2]]),
+    ...scene.edges.filter(({ id }) => ids.includes(id)).flatMap((edge) => edge.points),
+  ];
+  const [xs, ys] = [points.map(([x]) => x), points.map(([, y]) => y)];
+  return points.length ? { left: Math.min(...xs), top: Math.min(...ys), right: Math.max(...xs), bottom: Math.max(...ys) } : null;
+}
+
+export function useView() {
+  const flow = useReactFlow();
+  const flowStore = useStoreApi();
+  const drawing = useDrawing();
+  return useMemo(() => {
+    const element = () => flowStore.getState().domNode;
+
+    function visible(): Box {
+      const { width, height, transform: [x, y, zoom] } = flowStore.getState();
+      return { left: -x / zoom, top: -y / zoom, right: (width - x) / zoom, bottom: (height - y) / zoom };
+    }
+
+    function frame({ left, top, right, bottom }: Box, closest: number, duration: number): void {
+      const { width, height } = flowStore.getState();
+      const bounds = { x: left, y: top, width: right - left || 1, height: bottom - top || 1 };
+      if (width && height) void flow.setViewport(getViewportForBounds(bounds, width, height, MIN_ZOOM, closest, MARGINS), { duration, interpolate: "linear" });
+    }
+
+    return {
+      fit: (duration = glide()) => frame(drawing.scene.bounds, drawing.scene.nodes.length ? CLOSEST_FIT : 1, duration),
+      zoom: (factor: number) => void flow.zoomTo(flow.getZoom() * factor, { duration: glide() / 2 }),
+      focus: () => element()?.closest<HTMLElement>(".canvas")?.focus({ preventScroll: true }),
+
+      /** Bring things into view, unless they are in it. */
+      show(ids: readonly string[]): void {
+        const [box, seen] = [boxOf(drawing, ids), visible()];
+        const hidden = box && (box.left < seen.left || box.right > seen.right || box.top < seen.top || box.bottom > seen.bottom);
+        if (hidden) frame(box, flow.getZoom(), glide());
+      },
+
+      centre(): Point {
+        const { left, top, right, bottom } = visible();
+        return [(left + right) / 2, (top + bottom) / 2];
+      },
+
+      /** The graph's coordinates of a pointer; null if it is not over the canvas. */
+      locate({ clientX: x, clientY: y }: { clientX: number; clientY: number }): Point | null {
+        const box = element()?.getBoundingClientRect();
+        if (!box || x < box.left || x > box.right || y < box.top || y > box.bottom) return null;
+        const point = flow.screenToFlowPosition({ x, y });
+        return [point.x, point.y];
+      },
+    };
+  }, [flow, flowStore, drawing]);
+}
+
+/** Fits each newly opened graph, and keeps it fitted through resizing until the user takes over. Returns that signal. */
+export function useFitting(): () => void {
+  const view = useView();
+  const { opened } = useDrawing();
+  const size = useFlowStore((state) => (state.panZoom ? `${state.width}×${state.height}` : ""));
+  const fitted = useRef({ opened, following: true });
+  useLayoutEffect(() => {
+    if (fitted.current.opened !== opened) fitted.current = { opened, following: true };
+    if (fitted.current.following) view.fit(0);
+  }, [opened, size]);
+
+  // These come with a new scene, which has to be drawn first.
+  const latest = useRef(view);
+  latest.current = view;
+  useEvent("editor.fit", () => requestAnimationFrame(() => latest.current.fit()));
+  useEvent<string[]>("editor.show", (ids) => requestAnimationFrame(() => latest.current.show(ids)));
+  return () => {
+    fitted.current.following = false;
+  };
+}

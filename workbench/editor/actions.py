@@ -1,0 +1,158 @@
+"""All that the browser may send to the editor, with its bounds."""
+
+from __future__ import annotations
+
+import unicodedata
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, StrictBool, StringConstraints
+
+from core import limits
+from core.graph import LinkRule, Port
+from workbench.channel import Action
+from workbench.editor.arranging import REACH
+
+VALUE_TEXT_LENGTH = 1_000_000
+_LARGEST = 1e300
+
+
+def _one_line(text: str) -> str:
+    return "".join(" " if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") else char for char in text).strip()
+
+
+def _distinct_plates(plates: tuple[str, ...]) -> tuple[str, ...]:
+    if len(set(plates)) < len(plates) or not all(plates):
+        raise ValueError("give each plate a name, and name it once")
+    return plates
+
+
+Key = Annotated[str, StringConstraints(max_length=limits.NAME_LENGTH)]
+"""A name that is looked up as it stands."""
+Name = Annotated[Key, AfterValidator(_one_line)]
+Id = Annotated[str, StringConstraints(min_length=1, max_length=(limits.NAME_LENGTH + 1) * (limits.WORD_DEPTH + 1))]
+Ids = Annotated[tuple[Id, ...], Field(max_length=3 * limits.EXPANDED_NODES)]
+Coordinate = Annotated[float, Field(ge=-REACH, le=REACH)]
+Place = tuple[Coordinate, Coordinate]
+Plates = Annotated[tuple[Name, ...], Field(max_length=limits.PLATES), AfterValidator(_distinct_plates)]
+Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
+
+
+class Select(Action):
+    ids: Ids
+
+
+class Add(Action):
+    kind: Key
+    word: Key = ""
+    at: Place
+    exactly: StrictBool = False
+
+
+class Move(Action):
+    to: Annotated[tuple[tuple[Id, Place], ...], Field(max_length=limits.EXPANDED_NODES)]
+
+
+class Nudge(Action):
+    by: Place
+
+
+class Hold(Action):
+    port: Port
+
+
+class Wire(Action):
+    start: Port
+    port: Port | None = None
+    edge: Id | None = None
+    near: Place | None = None
+    link: StrictBool = False
+
+
+class Paste(Action):
+    at: Place
+
+
+class Fix(Action):
+    index: Annotated[int, Field(ge=0)]
+    message: str
+
+
+class MakeWord(Action):
+    name: Name
+
+
+class OnWord(Action):
+    word: Key
+
+
+class RenameWord(OnWord):
+    name: Name
+    symbol: Name
+
+
+class OnPart(Action):
+    id: Id
+
+
+class Rename(OnPart):
+    name: Name
+
+
+class Switch(OnPart):
+    on: StrictBool
+
+
+class SetValues(OnPart):
+    text: Annotated[str, StringConstraints(max_length=VALUE_TEXT_LENGTH)]
+
+
+class SetLength(OnPart):
+    dim: Annotated[int, Field(ge=0, le=limits.DIMENSION)] | None
+
+
+class SetEnd(OnPart):
+    kind: Literal["clamp", "observation", "unity", "readout"]
+
+
+class SetSlider(Switch):
+    low: Number | None = None
+    high: Number | None = None
+    log: StrictBool | None = None
+
+
+class SetGrid(Switch):
+    x_low: Number | None = None
+    x_high: Number | None = None
+    y_low: Number | None = None
+    y_high: Number | None = None
+    resolution: Annotated[int, Field(ge=2, le=limits.GRID_RESOLUTION)] | None = None
+    constant: StrictBool | None = None
+
+
+class SetPlates(Action):
+    ids: Ids
+    plates: Plates
+
+
+class SizePlate(Action):
+    name: Key
+    size: Annotated[int, Field(ge=1, le=limits.PLATE_SIZE)]
+
+
+class SetTitle(Action):
+    title: Name
+
+
+class SetLink(Action):
+    link: LinkRule
+
+
+class Cells(Action):
+    column: Key
+
+
+class Bind(OnPart):
+    names: Annotated[tuple[Key, ...], Field(min_length=1, max_length=limits.DIMENSION - 1)]
+    constant: StrictBool = False
+    where: tuple[Key, Key] | None = None
+    plates: Plates

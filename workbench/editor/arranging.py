@@ -1,0 +1,137 @@
+"""Edits that add, move and turn nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from core.graph import Graph, Node, Point, Port, Side
+from core.letters import KINDS
+from core.problems import GraphError
+from core.words import BUILT_IN
+from layouts.geometry import GRID, OUTWARD, Box, Occupied, shifted, snapped
+from layouts.notation import TERMINATIONS
+from layouts.outlines import outline_of
+from layouts.routes import Anchor
+from workbench.editor.definitions import unused_name
+from workbench.editor.draft import Draft, edit_each
+from workbench.editor.levels import flat_id
+
+REACH = 1e6
+"""How far from the origin a node may be."""
+_ELBOW_ROOM = 3 * GRID
+_RINGS = 30
+
+
+def centre(node: Node) -> Point:
+    return node.position or (0.0, 0.0)
+
+
+def body(draft: Draft, node: Node) -> Box:
+    return outline_of(node, draft.words).box.moved(*centre(node))
+
+
+def bodies(draft: Draft) -> Occupied:
+    return Occupied(body(draft, node) for node in draft.nodes.values())
+
+
+def anchor(draft: Draft, port: Port) -> Anchor:
+    node = draft.node(port.node)
+    drawn = outline_of(node, draft.words).port[port.name]
+    x, y = centre(node)
+    return Anchor((x + drawn.dx, y + drawn.dy), drawn.side, body(draft, node))
+
+
+def side_towards(start: Point, end: Point, among: Iterable[Side] = OUTWARD) -> Side:
+    return max(among, key=lambda side: OUTWARD[side][0] * (end[0] - start[0]) + OUTWARD[side][1] * (end[1] - start[1]))
+
+
+def free_spot(taken: Occupied, extent: Box, wanted: Point) -> Point:
+    """The grid point nearest `wanted` to which `extent` can be moved without touching anything; rightwards first."""
+    steps = [(across, down) for across in range(_RINGS, -_RINGS - 1, -1) for down in range(_RINGS, -_RINGS - 1, -1)]
+    steps.sort(key=lambda step: step[0] ** 2 + 2 * step[1] ** 2)
+    spots = ((snapped(wanted[0]) + 2 * GRID * across, snapped(wanted[1]) + 2 * GRID * down) for across, down in steps)
+    return next((spot for spot in spots if not taken.blocks(extent.moved(*spot))), wanted)
+
+
+def add(
+    graph: Graph, kind: str, at: Point, word: str = "", holder: str = "", exactly: bool = True
+) -> tuple[Graph, str]:
+    """A new node at `at` or, unless `exactly`, at the nearest place with room. Returns its flat id too."""
+    draft = Draft(graph, holder)
+    if kind == "word":
+        if word not in draft.words and word not in BUILT_IN:
+            raise GraphError(f"There is no word “{word}”. Choose one from the palette.")
+        draft.words[word] = draft.words.get(word) or BUILT_IN[word]
+    elif kind not in KINDS:
+        raise GraphError(f"There is no kind of node “{kind}”. Choose one from the palette.")
+    taken = bodies(draft)
+    node = draft.add(
+        kind,
+        word=word if kind == "word" else "",
+        value=1.0 if kind == "clamp" else None,
+        name=unused_name("y", draft.names()) if kind == "observation" else "",
+    )
+    room = outline_of(node, draft.words).box.grown(_ELBOW_ROOM if kind in TERMINATIONS else 2 * _ELBOW_ROOM)
+    draft.change(node.id, position=(snapped(at[0]), snapped(at[1])) if exactly else free_spot(taken, room, at))
+    return draft.finish(), flat_id(holder, node.id)
+
+
+def move(graph: Graph, to: Mapping[str, Point]) -> Graph:
+    """Put the centres of nodes at points of the canvas."""
+
+    def edit(draft: Draft, own: list[str]) -> None:
+        shifts: dict[str, Point] = {}
+        for node in (draft.nodes[part] for part in own if part in draft.nodes):
+            x, y = (min(max(value, -REACH), REACH) for value in to[flat_id(draft.holder, node.id)])
+            if (x, y) != node.position:
+                shifts[node.id] = (x - centre(node)[0], y - centre(node)[1])
+                draft.change(node.id, position=(x, y))
+        for edge in list(draft.edges.values()):
+            first, second = (shifts.get(end.node) for end in edge.ends)
+            if first and first == second:
+                draft.change(edge.id, route=shifted(edge.route, *first))
+            elif first or second:
+                draft.reroute(edge)
+                face_each_other(draft, *edge.ends)
+
+    return edit_each(graph, to, edit)
+
+
+def rotate(graph: Graph, ids: Iterable[str]) -> Graph:
+    """A quarter turn clockwise, each node about its own centre."""
+    return _turn(graph, ids, mirror=False)
+
+
+def mirror(graph: Graph, ids: Iterable[str]) -> Graph:
+    return _turn(graph, ids, mirror=True)
+
+
+def _turn(graph: Graph, ids: Iterable[str], mirror: bool) -> Graph:
+    def edit(draft: Draft, own: list[str]) -> None:
+        for node in (draft.nodes[part] for part in own if part in draft.nodes):
+            draft.change(node.id, rotation=(node.rotation + (not mirror)) % 4, mirrored=node.mirrored != mirror)
+            for edge in draft.edges_of(node.id):
+                draft.reroute(edge)
+
+    return edit_each(graph, ids, edit)
+
+
+def face(draft: Draft, port: Port, side: Side) -> None:
+    """Turn a node so that one of its ports is on `side`."""
+    for rotation in range(4):
+        node = replace(draft.node(port.node), rotation=rotation)
+        if outline_of(node, draft.words).port[port.name].side == side:
+            draft.nodes[node.id] = node
+
+
+def face_each_other(draft: Draft, first: Port, second: Port) -> None:
+    """A termination looks the same from every side, so it turns to meet its wire."""
+    for own, other in ((first, second), (second, first)):
+        if draft.nodes[own.node].kind in TERMINATIONS:
+            here, target = centre(draft.nodes[own.node]), anchor(draft, other)
+            across = 1 if target.side in ("west", "east") else 0
+            aside = abs(target.point[across] - here[across]) > 2 * GRID
+            sides: tuple[Side, ...] = ("north", "south") if across else ("west", "east")
+            ahead = side_towards(target.point, here, ("west", "east") if across else ("north", "south")) == target.side
+            face(draft, own, side_towards(here, target.point, sides if aside and ahead else OUTWARD))

@@ -1,0 +1,157 @@
+"""What the canvas's gestures and commands do to a session."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+
+from core.graph import Graph
+from core.problems import GraphError
+from core.structure import resolve
+from layouts import tidy
+from workbench.editor import actions, arranging, clipboard, mending, wiring, words
+from workbench.editor.fitting import Fitting, Refusal, Target
+from workbench.editor.publishing import Publisher
+from workbench.jobs import Progress
+from workbench.session import Session
+
+_ON_SELECTION: dict[str, tuple[Callable[[Graph, Iterable[str]], Graph], str]] = {
+    "rotate": (arranging.rotate, "rotating"),
+    "mirror": (arranging.mirror, "mirroring"),
+    "delete": (wiring.delete, "deleting"),
+    "dissolve": (words.dissolve, "breaking up a word"),
+}
+
+
+class CanvasActions:
+    def __init__(self, session: Session, publisher: Publisher) -> None:
+        self._session, self._publisher = session, publisher
+        self._clipboard: Graph | None = None
+        session.on("editor.select", actions.Select, self.select)
+        session.on("editor.add", actions.Add, self.add)
+        session.on("editor.move", actions.Move, self.move)
+        session.on("editor.nudge", actions.Nudge, self.nudge)
+        session.on("editor.hold", actions.Hold, self.hold)
+        session.on("editor.wire", actions.Wire, self.wire)
+        session.on("editor.paste", actions.Paste, self.paste)
+        session.on("editor.fix", actions.Fix, self.fix)
+        session.on("editor.make_word", actions.MakeWord, self.make_word)
+        for command in (self.copy, self.cut, self.duplicate, self.toggle_words, self.close_ports, self.tidy):
+            session.on_command(f"editor.{command.__name__}", command)
+        for name, (edit, label) in _ON_SELECTION.items():
+            session.on_command(f"editor.{name}", self._on_selection(edit, label))
+
+    @property
+    def _selection(self) -> tuple[str, ...]:
+        return self._publisher.selection()
+
+    def _on_selection(self, edit: Callable[[Graph, Iterable[str]], Graph], label: str) -> Callable[[], None]:
+        return lambda: self._session.edit(edit(self._session.graph, self._selection), label)
+
+    def _edit_and_select(self, graph: Graph, ids: tuple[str, ...], label: str) -> None:
+        self._session.edit(graph, label)
+        self.select(actions.Select(ids=ids))
+        self._session.emit("editor.show", ids)
+
+    def select(self, action: actions.Select) -> None:
+        self._session.selection = tuple(
+            part for part in dict.fromkeys(action.ids) if part in self._publisher.picture.shown
+        )
+        if self._session.selection:
+            self._session.reveal("inspector")
+
+    def add(self, action: actions.Add) -> None:
+        holder = self._publisher.picture.frame_at(action.at) if action.exactly else ""
+        graph, new = arranging.add(self._session.graph, action.kind, action.at, action.word, holder, action.exactly)
+        self._edit_and_select(graph, (new,), "placing a node")
+
+    def move(self, action: actions.Move) -> None:
+        shown = self._publisher.picture.nodes
+        to = {part: place for part, place in action.to if part in shown}
+        self._session.edit(arranging.move(self._session.graph, to), "moving")
+
+    def nudge(self, action: actions.Nudge) -> None:
+        shown, (dx, dy) = self._publisher.picture.nodes, action.by
+        to = {part: (shown[part].x + dx, shown[part].y + dy) for part in self._selection if part in shown}
+        self._session.edit(arranging.move(self._session.graph, to), "moving", gesture=f"nudge {self._selection}")
+
+    def hold(self, action: actions.Hold) -> dict[str, object]:
+        """Why a wire from this port cannot go to each place that it cannot."""
+        picture, fitting = self._publisher.picture, Fitting(self._session.structure)
+        targets: dict[str, Sequence[Target]] = {"ports": picture.ports(), "edges": [e.id for e in picture.scene.edges]}
+        return {
+            kind: [(place, refusal.reason) for place in places if (refusal := fitting.refusal(action.port, place))]
+            for kind, places in targets.items()
+        }
+
+    def wire(self, action: actions.Wire) -> Refusal | None:
+        graph, start, target = self._session.graph, action.start, action.port or action.edge
+        if target is None:
+            raise GraphError("A wire needs a port or an edge to end at.")
+        fitting = Fitting(self._session.structure)
+        refusal = fitting.refusal(start, target)
+        if refusal is None:
+            self._session.edit(wiring.connect(graph, start, target, action.near), "wiring")
+        elif refusal.linkable and action.link:
+            gaussian = bool(fitting.joint(start).port_of("gaussian"))
+            self._session.edit(wiring.connect_through_link(graph, start, target, gaussian), "wiring")
+        else:
+            return refusal
+        return None
+
+    def copy(self) -> None:
+        self._clipboard = clipboard.copy(self._session.graph, self._selection)
+
+    def cut(self) -> None:
+        self.copy()
+        self._session.edit(wiring.delete(self._session.graph, self._selection), "cutting")
+
+    def paste(self, action: actions.Paste) -> None:
+        if self._clipboard is None:
+            raise GraphError("There is nothing to paste. Select some nodes and copy them first.")
+        holder = self._publisher.picture.frame_at(action.at)
+        self._edit_and_select(*clipboard.paste(self._session.graph, self._clipboard, action.at, holder), "pasting")
+
+    def duplicate(self) -> None:
+        self._edit_and_select(*clipboard.duplicate(self._session.graph, self._selection), "duplicating")
+
+    def make_word(self, action: actions.MakeWord) -> None:
+        graph, use = words.make_word(self._session.graph, self._selection, action.name)
+        self._edit_and_select(graph, (use,), "making a word")
+
+    def toggle_words(self) -> None:
+        self._session.edit(words.toggle(self._session.graph, self._selection), "expanding or collapsing a word")
+        self._session.emit("editor.show", self._selection)
+
+    def fix(self, action: actions.Fix) -> None:
+        listed = [p for p in self._session.problems[action.index : action.index + 1] if p.message == action.message]
+        fix = mending.Mender(self._session.structure).fix(listed[0]) if listed else None
+        if fix is None:
+            raise GraphError("That problem has changed. Look at the list again.")
+        self._session.edit(fix.apply(), "mending a problem")
+
+    def close_ports(self) -> None:
+        def closed(graph: Graph) -> Graph:
+            structure = resolve(graph)
+            return mending.close(graph, mending.Mender(structure).closings(structure.problems))
+
+        self._in_background(closed, "closing the open ports", "Closing the ports…", refit=False)
+
+    def tidy(self) -> None:
+        self._in_background(tidy, "tidying", "Tidying…", refit=True)
+
+    def _in_background(self, edit: Callable[[Graph], Graph], label: str, doing: str, refit: bool) -> None:
+        """An edit that lays nodes out takes too long for the event loop."""
+        session, before = self._session, self._session.graph
+
+        def work(_: object, progress: Progress) -> Graph:
+            progress(None, doing)
+            return edit(before)
+
+        def done(graph: Graph) -> None:
+            if session.graph is not before:
+                session.notify(f"The graph changed while {label}, so your newer edit was kept. Try again.", "warning")
+                return
+            session.edit(graph, label)
+            session.emit(*(("editor.fit", None) if refit else ("editor.show", list(graph.node))))
+
+        session.background("editor.layout", work, done)

@@ -1,0 +1,85 @@
+"""Copying parts of a graph and pasting them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from core.graph import Graph, Point, Port
+from core.letters import VALUE_KINDS
+from core.problems import GraphError
+from layouts.geometry import GRID, Box
+from layouts.moving import moved
+from workbench.editor.arranging import bodies, body, free_spot
+from workbench.editor.definitions import sound_edges, unused_name, words_needed
+from workbench.editor.draft import Draft
+from workbench.editor.levels import by_holder, every_node
+
+
+def selected_nodes(graph: Graph, ids: Iterable[str]) -> tuple[Draft, list[str]]:
+    """A draft of the one level that the selected nodes are on, and their ids there."""
+    drafts = [(Draft(graph, holder), set(own)) for holder, own in by_holder(ids).items()]
+    found = [(draft, nodes) for draft, own in drafts if (nodes := [node for node in draft.nodes if node in own])]
+    if not found:
+        raise GraphError("No node is selected. Click one, or drag a box around several.")
+    if len(found) > 1:
+        raise GraphError("The selection crosses the border of a word. Select nodes on one side of it.")
+    return found[0]
+
+
+def fragment(draft: Draft, own: Iterable[str]) -> Graph:
+    """Some nodes as a graph of their own: with the edges between them, and the values and words that they use."""
+    nodes = {name: draft.nodes[name] for name in own}
+    edges = tuple(edge for edge in draft.edges.values() if all(end.node in nodes for end in edge.ends))
+    part = Graph(tuple(nodes.values()), edges, words=words_needed((node.word for node in nodes.values()), draft.words))
+    names = {node.name for node in every_node(part) if node.kind in VALUE_KINDS}
+    plates = {plate for node in every_node(part) for plate in node.plates or ()}
+    return replace(
+        part,
+        data={name: data for name, data in draft.data.items() if name in names},
+        plates={plate: size for plate, size in draft.plates.items() if plate in plates},
+    )
+
+
+def copy(graph: Graph, ids: Iterable[str]) -> Graph:
+    return fragment(*selected_nodes(graph, ids))
+
+
+def paste(graph: Graph, part: Graph, at: Point, holder: str = "") -> tuple[Graph, tuple[str, ...]]:
+    """Set a fragment down where there is room near `at`. Values and words that the graph has by name are kept."""
+    return _paste(Draft(graph, holder), part, at)
+
+
+def duplicate(graph: Graph, ids: Iterable[str]) -> tuple[Graph, tuple[str, ...]]:
+    draft, own = selected_nodes(graph, ids)
+    return _paste(draft, fragment(draft, own), None)
+
+
+def _paste(draft: Draft, part: Graph, at: Point | None) -> tuple[Graph, tuple[str, ...]]:
+    draft.data = {**part.data, **draft.data}
+    draft.plates = {**part.plates, **draft.plates}
+    draft.words = {**part.words, **draft.words}
+    extent = Box.enclosing(body(draft, node) for node in part.nodes).grown(3 * GRID)
+    wanted = (at[0] - extent.centre[0], at[1] - extent.centre[1]) if at else (0.0, extent.height)
+    new = insert(draft, moved(part, *free_spot(bodies(draft), extent, wanted)))
+    return draft.finish(), draft.flat(new.values())
+
+
+def insert(draft: Draft, part: Graph) -> dict[str, str]:
+    """Add a fragment's nodes and edges under fresh ids. Returns each node's new id."""
+    taken = draft.names()
+
+    def renamed(name: str) -> str:
+        # Two variables of one name would be told apart only by a number in the results.
+        taken.add(new := name and unused_name(name, taken))
+        return new
+
+    ids = {node.id: draft.fresh_id(node.kind) for node in part.nodes}
+    for node in part.nodes:
+        name = node.name if node.kind in VALUE_KINDS else renamed(node.name)
+        draft.nodes[ids[node.id]] = replace(node, id=ids[node.id], name=name)
+    names = {name: renamed(name) for name in dict.fromkeys(edge.name for edge in part.edges)}
+    for edge in sound_edges(replace(part, words=draft.words)):
+        first, second = (Port(ids[end.node], end.name) for end in edge.ends)
+        draft.lay(replace(edge, id=draft.fresh_id("e"), ends=(first, second), name=names[edge.name]))
+    return ids

@@ -1,0 +1,91 @@
+"""What the inspector shows of the selection."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from core.data import Data
+from core.graph import Edge, Node
+from core.letters import ANCHOR_KINDS, KINDS, VALUE_KINDS
+from core.structure import Structure
+from core.variables import Variable
+from workbench.editor.draft import given_sizes
+from workbench.editor.levels import every_node, holder_of, level_at, part_at
+from workbench.editor.picture import word_summary
+from workbench.editor.properties import wired_together
+from workbench.editor.value_text import values_summary, values_text
+from workbench.editor.values import data_of, plates_of_values
+
+Fields = dict[str, object]
+_FAMILIES = {"gaussian": "Gaussian", "gamma": "precision", None: ""}
+_ROLES = {"latent": "latent", "readout": "read out", "data": "fixed"}
+
+
+def inspection(structure: Structure, nodes: Sequence[str], edges: Sequence[str]) -> Fields:
+    graph, given = structure.graph, given_sizes(structure.graph)
+    sizes = {**graph.plates, **given, **structure.sizes}
+    plates = dict.fromkeys([*sizes, *(plate for node in every_node(graph) for plate in node.plates or ())])
+    single = nodes or edges
+    return {
+        "title": graph.title,
+        "link": graph.link,
+        "plates": [{"name": name, "size": sizes.get(name), "fromData": name in given} for name in plates],
+        "nodes": nodes,
+        "item": _details(structure, single[0]) if len(single) == 1 else None,
+    }
+
+
+def _details(structure: Structure, part: str) -> Fields:
+    found = part_at(structure.graph, part)
+    level, holder = level_at(structure.graph, holder_of(part))
+    fields: Fields = dict.fromkeys(("values", "structured", "variable", "word"))
+    fields |= {"id": part, "name": found.name, "within": holder and holder.word, "plates": (), "allPlates": ()}
+    if isinstance(found, Node):
+        fields |= _node(structure, found) | {"allPlates": structure.node_plates.get(part, ())}
+        if found.kind not in ANCHOR_KINDS:
+            return fields
+    edges, nodes = wired_together(level, found.id)
+    candidates = (v for v in structure.variables.values() if part in v.edges or part in v.nodes)
+    variable = next(candidates, None)
+    named: list[Node | Edge] = [*(node for node in nodes if node.kind in VALUE_KINDS), found, *edges, *nodes]
+    fields["name"] = next((own.name for own in named if own.name), "")
+    if isinstance(found, Edge):
+        summary = ", ".join(filter(None, (_FAMILIES[variable.family], _ROLES[variable.role]))) if variable else ""
+        fields |= {"kind": "edge", "title": "variable", "summary": summary}
+    return fields | (_variable(variable, edges, nodes) if variable else {})
+
+
+def _variable(variable: Variable, edges: list[Edge], nodes: list[Node]) -> Fields:
+    declared = next((node.plates for node in nodes if node.plates is not None), () if nodes else variable.plates)
+    shape = {
+        "gaussian": variable.family != "gamma",
+        "dim": next((edge.dim for edge in edges if edge.dim is not None), None),
+        "inferredDim": variable.dim,
+        "diagonal": variable.diagonal,
+    }
+    return {"plates": declared, "allPlates": variable.plates, "variable": None if variable.role == "data" else shape}
+
+
+def _node(structure: Structure, node: Node) -> Fields:
+    graph, kind = structure.graph, KINDS.get(node.kind)
+    title, summary = (kind.title, kind.summary) if kind else ("word", word_summary(node.word))
+    fields: Fields = {"kind": node.kind, "title": title, "summary": summary, "plates": node.plates or ()}
+    if node.kind in VALUE_KINDS:
+        data = data_of(node, graph)
+        fields |= {"values": _values(data), "plates": plates_of_values(node, data)}
+    if node.kind == "normal":
+        fields["structured"] = node.structured
+    if node.word in graph.words:
+        uses = sum(other.word == node.word for other in every_node(graph))
+        symbol = graph.words[node.word].symbol
+        fields["word"] = {"name": node.word, "symbol": symbol, "uses": uses, "expanded": node.expanded}
+    return fields
+
+
+def _values(data: Data | None) -> Fields:
+    return {
+        "text": values_text(data) if data else "",
+        "summary": values_summary(data) if data else "",
+        "single": bool(data and not data.values.ndim),
+        **{source: getattr(data, source, None) for source in ("slider", "grid", "columns")},
+    }

@@ -1,0 +1,127 @@
+"""Edits to names, plates and the other declarations of nodes and edges."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from core.graph import Edge, Graph, Node
+from core.letters import ANCHOR_KINDS, VALUE_KINDS
+from core.problems import GraphError
+from core.structure import produces, resolve
+from core.variables import find_nets
+from layouts.notation import TERMINATIONS
+from workbench.editor import values
+from workbench.editor.draft import Draft, edit_each, given_sizes
+from workbench.editor.levels import holder_of, own_id, part_at
+
+
+def rename(graph: Graph, part: str, name: str) -> Graph:
+    """Name a node, or the variable that an edge belongs to."""
+    found = part_at(graph, part)
+    if isinstance(found, Node) and found.kind in VALUE_KINDS:
+        return values.rename_values(graph, part, name)
+    if isinstance(found, Node) and found.kind not in ANCHOR_KINDS:
+        return _changed(graph, part, name=name)
+    draft = Draft(graph, holder_of(part), as_drawn=False)
+    edges, nodes = wired_together(draft.level(), found.id)
+    if fixed := next((node for node in nodes if node.kind in VALUE_KINDS), None):
+        return values.rename_values(graph, draft.flat([fixed.id])[0], name)
+    for other in [edge.id for edge in edges] + [node.id for node in nodes]:
+        draft.change(other, name="")
+    draft.change(found.id, name=name)
+    return draft.finish()
+
+
+def wired_together(level: Graph, own: str) -> tuple[list[Edge], list[Node]]:
+    """The edges, equality nodes and terminations of one level that make a variable with this one."""
+    nets = (net for net in find_nets(level) if own in [e.id for e in net.edges] + [n.id for n in net.nodes])
+    return next(((net.edges, net.nodes) for net in nets), ([], []))
+
+
+def set_length(graph: Graph, part: str, dim: int | None) -> Graph:
+    return _declared(graph, part, lambda edge, first: replace(edge, dim=dim if first else None))
+
+
+def set_diagonal(graph: Graph, part: str, on: bool) -> Graph:
+    return _declared(graph, part, lambda edge, first: replace(edge, diagonal=on and first))
+
+
+def _declared(graph: Graph, part: str, declare: Callable[[Edge, bool], Edge]) -> Graph:
+    """One edge declares for the whole variable, so that no two disagree."""
+    draft = Draft(graph, holder_of(part), as_drawn=False)
+    edges, _ = wired_together(draft.level(), own_id(part))
+    if not edges:
+        raise GraphError("That is not part of a variable. Select an edge.")
+    for edge in edges:
+        draft.lay(declare(edge, edge is edges[0]))
+    return draft.finish()
+
+
+def set_structured(graph: Graph, part: str, on: bool) -> Graph:
+    found = part_at(graph, part)
+    if not isinstance(found, Node) or found.kind != "normal":
+        raise GraphError("Only a normal can be structured. Select one.")
+    return _changed(graph, part, structured=on)
+
+
+def set_end(graph: Graph, part: str, kind: str) -> Graph:
+    """Exchange one termination for another."""
+    draft = Draft(graph, holder_of(part), as_drawn=False)
+    node = draft.node(own_id(part))
+    if node.kind not in TERMINATIONS or kind not in TERMINATIONS:
+        raise GraphError("Only a clamp, an observation, unity and a read-out can take one another's place.")
+    data = values.data_of(node, draft) if node.kind in VALUE_KINDS else None
+    if kind not in VALUE_KINDS:
+        draft.change(node.id, kind=kind, value=None, plates=(data.plates or None) if data else node.plates)
+    else:
+        data = data or draft.data.get(node.name)
+        draft.change(node.id, kind=kind, plates=None if data else node.plates)
+        values.store(draft, draft.nodes[node.id], data)
+    # The values stay under their name, so that the change can be taken back by changing again.
+    return replace(draft.finish(), data=draft.data)
+
+
+def set_plates(graph: Graph, ids: Iterable[str], plates: tuple[str, ...]) -> Graph:
+    """An edge hands its plates to its equality nodes and terminations or, without any, to the nodes that produce it."""
+    chosen = list(ids)
+
+    def edit(draft: Draft, own: list[str]) -> None:
+        for part in own:
+            for node in _plate_bearers(draft, part):
+                if node.kind not in VALUE_KINDS:
+                    draft.change(node.id, plates=plates or None)
+                elif len(chosen) == 1:  # Constants swept up in a box are shared by the copies, not repeated.
+                    values.replate(draft, node, plates)
+
+    return edit_each(graph, chosen, edit, as_drawn=False)
+
+
+def _plate_bearers(draft: Draft, own: str) -> list[Node]:
+    if own in draft.nodes and draft.nodes[own].kind not in ANCHOR_KINDS:
+        return [draft.nodes[own]]
+    _, nodes = wired_together(draft.level(), own)
+    anchors = [node for node in nodes if node.kind in ANCHOR_KINDS]
+    if anchors or own in draft.nodes:
+        return anchors or [draft.nodes[own]]
+    variable = resolve(draft.level()).variable_of[own]
+    makers = [factor.node.id for factor, port in variable.factors if produces(factor, port)]
+    ends = [end.node for end in draft.edges[own].ends]
+    found = [draft.nodes[end] for end in ends if any(end in (maker, maker.partition("/")[0]) for maker in makers)]
+    if not found:
+        raise GraphError("No factor produces this edge, so it has no plates of its own. Give it a prior first.")
+    return found
+
+
+def size_plate(graph: Graph, name: str, size: int) -> Graph:
+    if name in given_sizes(graph):
+        raise GraphError(f"The values on “{name}” set its size. Change them instead.")
+    if name not in graph.plates and not any(name in (node.plates or ()) for node in resolve(graph).flat.nodes):
+        raise GraphError(f"There is no plate “{name}”. Put a node on it first.")
+    return replace(graph, plates={**graph.plates, name: size})
+
+
+def _changed(graph: Graph, part: str, **fields: object) -> Graph:
+    draft = Draft(graph, holder_of(part), as_drawn=False)
+    draft.change(own_id(part), **fields)
+    return draft.finish()

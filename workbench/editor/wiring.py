@@ -1,0 +1,201 @@
+"""Edits that join and part ports. Equality nodes come and go as they are needed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import pairwise
+from math import dist
+
+from core.graph import Edge, Graph, Point, Port
+from core.problems import GraphError
+from layouts.geometry import GRID, Box, snapped, stepped
+from layouts.notation import SIZES, TERMINATIONS
+from layouts.outlines import outline_of
+from layouts.routes import route_between
+from workbench.editor.arranging import anchor, bodies, centre, face, face_each_other, free_spot, side_towards
+from workbench.editor.draft import Draft, edit_each
+from workbench.editor.fitting import Target, on_one_level
+from workbench.editor.levels import GONE, holder_of, own_id
+
+_EQUALITY_ROOM = Box.around(0, 0, SIZES["equality"], SIZES["equality"]).grown(14)
+_LINK_ROOM = Box.around(0, 0, SIZES["factor"], SIZES["factor"]).grown(16)
+_MOST_STOPS = 200
+
+
+def connect(graph: Graph, start: Port, target: Target, near: Point | None = None) -> Graph:
+    """Wire a port to a port or an edge. Whether they fit is for `Fitting` to say."""
+    draft, first, second = _meeting(graph, start, target, near)
+    draft.join(first, second)
+    face_each_other(draft, first, second)
+    return draft.finish()
+
+
+def connect_through_link(graph: Graph, start: Port, target: Target, start_is_gaussian: bool) -> Graph:
+    draft, first, second = _meeting(graph, start, target, None)
+    _link(draft, *((first, second) if start_is_gaussian else (second, first)))
+    return draft.finish()
+
+
+def insert_link(graph: Graph, edge_id: str, gaussian_end: Port) -> Graph:
+    """Put an exp link into an edge at the top of the graph."""
+    draft = Draft(graph)
+    draft.cut(edge := draft.edges[edge_id])
+    _link(draft, gaussian_end, other_end(edge, gaussian_end), replace(edge, family=None))
+    return draft.finish()
+
+
+def delete(graph: Graph, ids: Iterable[str]) -> Graph:
+    def edit(draft: Draft, own: list[str]) -> None:
+        doomed = set(own)
+        cut = [e for e in draft.edges.values() if e.id in doomed or any(end.node in doomed for end in e.ends)]
+        for edge in cut:
+            draft.cut(edge)
+        draft.nodes = {name: node for name, node in draft.nodes.items() if name not in doomed}
+        for neighbour in dict.fromkeys(end.node for edge in cut for end in edge.ends if end.node in draft.nodes):
+            _drop_idle_equality(draft, neighbour)
+
+    return edit_each(graph, ids, edit)
+
+
+def other_end(edge: Edge, end: Port) -> Port:
+    return edge.ends[edge.ends[0] == end]
+
+
+def _drop_idle_equality(draft: Draft, own: str) -> None:
+    """An equality node that is down to two edges, and declares nothing, is just a wire."""
+    node, edges = draft.nodes[own], draft.edges_of(own)
+    far = [end for edge in edges for end in edge.ends if end.node != own]
+    plain = node.kind == "equality" and not node.name and node.plates is None
+    if plain and len(edges) == len(far) == 2 and not any(map(draft.is_exit, draft.ports(own))):
+        first, second = edges
+        draft.cut(first)
+        draft.cut(second)
+        del draft.nodes[own]
+        dim = second.dim if first.dim is None else first.dim
+        merged = replace(first, name=first.name or second.name, dim=dim, diagonal=first.diagonal or second.diagonal)
+        draft.join(far[0], far[1], merged)
+
+
+def _meeting(graph: Graph, start: Port, target: Target, near: Point | None) -> tuple[Draft, Port, Port]:
+    """A draft in which each of the two ends has a free port."""
+    ends = on_one_level(graph, start, target)
+    if ends is None:
+        raise GraphError("A wire cannot cross the border of a word. Use one of the word's ports.")
+    start, target = ends
+    draft = Draft(graph, holder_of(start.node))
+    first = _own_port(draft, start)
+    origin = anchor(draft, first).doorstep
+    if isinstance(target, Port):
+        second = _free_port(draft, _own_port(draft, target), origin)
+    elif own_id(target) in draft.edges:
+        second = _branch(draft, draft.edges[own_id(target)], near or origin, origin)
+    else:
+        raise GraphError(GONE)
+    return draft, _free_port(draft, first, anchor(draft, second).doorstep), second
+
+
+def _own_port(draft: Draft, port: Port) -> Port:
+    own = Port(own_id(port.node), port.name)
+    if own not in draft.ports(own.node):
+        raise GraphError(GONE)
+    return own
+
+
+def _free_port(draft: Draft, port: Port, towards: Point) -> Port:
+    """`port` if it is free, or else a free port of an equality node on the same variable."""
+    edge = draft.edge_at.get(port)
+    if edge is None and not _leads_outside(draft, port):
+        return port
+    for end in (port, other_end(edge, port)) if edge else (port,):
+        if draft.nodes[end.node].kind == "equality" and (spare := _spare_port(draft, end.node, towards)):
+            return spare
+    if edge:
+        return _branch(draft, edge, towards, towards)
+    own = anchor(draft, port)
+    spot = free_spot(bodies(draft), _EQUALITY_ROOM, stepped(own.point, own.side, 4 * GRID))
+    equality = draft.add("equality", position=spot)
+    draft.join(port, _seat(draft, equality.id, own.point))
+    draft.move_exit(port, _seat(draft, equality.id, stepped(spot, own.side, GRID)))
+    return _seat(draft, equality.id, towards)
+
+
+def _leads_outside(draft: Draft, port: Port) -> bool:
+    """Whether a port inside a word is in use, through a wire on the word."""
+    if draft.word_node is None or not draft.is_exit(port):
+        return False
+    if draft.nodes[port.node].kind == "equality":
+        return True
+    name = next(exit_.name for exit_ in draft.exits if exit_.inner == port)
+    levels = [draft.original, *(Graph(word.nodes, word.edges) for word in draft.words.values())]
+    uses = ((level, node) for level in levels for node in level.nodes if node.word == draft.word_node.word)
+    return any(Port(node.id, name) in level.edge_at for level, node in uses)
+
+
+def _spare_port(draft: Draft, equality: str, towards: Point) -> Port | None:
+    node = draft.nodes[equality]
+    ports = {drawn.side: Port(equality, drawn.name) for drawn in outline_of(node, draft.words).ports}
+    spare = {side: port for side, port in ports.items() if port not in draft.edge_at and not draft.is_exit(port)}
+    return spare[side_towards(centre(node), towards, spare)] if spare else None
+
+
+def _seat(draft: Draft, new_equality: str, towards: Point) -> Port:
+    port = _spare_port(draft, new_equality, towards)
+    assert port, "A new equality node has four ports and is asked for three."
+    return port
+
+
+def _branch(draft: Draft, edge: Edge, near: Point, towards: Point) -> Port:
+    """Set an equality node into an edge, where there is room near a point. Returns a free port of it."""
+    stops = _stops(draft, edge)
+    if not stops and _lengthen(draft, edge, 6 * GRID):
+        stops = _stops(draft, replace(edge, route=()))
+    start, end = (anchor(draft, port).point for port in edge.ends)
+    if not stops:
+        stops = [(free_spot(bodies(draft), _EQUALITY_ROOM, _midway(start, end)), start, end)]
+    spot, before, after = min(stops, key=lambda stop: dist(stop[0], near))
+    equality = draft.add("equality", position=spot)
+    draft.cut(edge)
+    draft.join(edge.ends[0], _seat(draft, equality.id, before), edge)
+    draft.join(_seat(draft, equality.id, after), edge.ends[1])
+    return _seat(draft, equality.id, towards)
+
+
+def _stops(draft: Draft, edge: Edge) -> list[tuple[Point, Point, Point]]:
+    """The places along an edge with room for an equality node, each with the corners before and after it."""
+    taken = bodies(draft)
+    points = route_between(anchor(draft, edge.ends[0]), anchor(draft, edge.ends[1]), edge.route, taken)
+    stops = []
+    for index, (a, b) in enumerate(pairwise(points)):
+        steps = max(1, min(round(dist(a, b) / GRID), _MOST_STOPS))
+        for step in range(1, steps + 1):
+            x, y = (a[axis] + (b[axis] - a[axis]) * step / steps for axis in (0, 1))
+            spot = (snapped(x) if a[0] != b[0] else x, snapped(y) if a[1] != b[1] else y)
+            after = points[min(index + 2, len(points) - 1)] if spot == b else b
+            if not taken.blocks(_EQUALITY_ROOM.moved(*spot)):
+                stops.append((spot, a, after))
+    return stops
+
+
+def _lengthen(draft: Draft, edge: Edge, by: float) -> bool:
+    """Push a termination further from the port that it ends."""
+    for own, other in (edge.ends, edge.ends[::-1]):
+        node = draft.nodes[own.node]
+        if node.kind in TERMINATIONS:
+            spot = stepped(centre(node), anchor(draft, other).side, by)
+            if not bodies(draft).blocks(_EQUALITY_ROOM.moved(*spot)):
+                draft.change(node.id, position=spot)
+                return True
+    return False
+
+
+def _link(draft: Draft, gaussian: Port, precision: Port, like: Edge | None = None) -> None:
+    start, end = anchor(draft, gaussian).doorstep, anchor(draft, precision).doorstep
+    link = draft.add("exp", position=free_spot(bodies(draft), _LINK_ROOM, _midway(start, end)))
+    face(draft, Port(link.id, "gamma"), side_towards(start, end))
+    draft.join(gaussian, Port(link.id, "z"), like)
+    draft.join(Port(link.id, "gamma"), precision)
+
+
+def _midway(a: Point, b: Point) -> Point:
+    return (a[0] + b[0]) / 2, (a[1] + b[1]) / 2
