@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
+from bokeh.document import Document
+from bokeh.events import Event
 from panel.custom import Child, ReactComponent
 from panel.io.state import set_curdoc
 from panel.models.esm import ESMEvent
@@ -52,6 +54,11 @@ class Page(ReactComponent):
                 self._shown[name] = viewable
                 self.param.update({children[name]: None if viewable is None else pn.panel(viewable)})
         self.session.publish("shell.slots", children)
+
+    def _server_event(self, doc: Document, event: Event) -> None:
+        # Panel would put off early events, out of order and outside the document's lock, or give them to a thread.
+        with set_curdoc(doc):
+            self._process_event(event)
 
     def _handle_msg(self, data: object) -> None:
         if not self._greeted:
