@@ -1,0 +1,166 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+
+from core import Data, GraphError, Slider, infer, limits
+from tests.workbench.editor.hand import Hand
+from workbench.editor.value_text import parse_values, values_text
+
+TABLE = b"split,y,a,b\nfit,1,2,3\ntest,4,5,6\nfit,7,NA,9\n"
+
+
+@pytest.fixture
+def hand():
+    """A normal with clamp1 on τ, clamp2 on μ, and y read out."""
+    hand = Hand()
+    hand.add("normal")
+    hand.do("close_ports")
+    return hand
+
+
+@pytest.mark.parametrize(
+    ("text", "plates", "expected"),
+    [
+        ("−1.5e2", "", -150),
+        ("1, 2 3", "", [1, 2, 3]),
+        ("(1, 2)", "", [1, 2]),
+        ("1, 2", "i", [1, 2]),
+        ("1; NA", "i", [1, np.nan]),
+        ("1, 2\n3, 4", "i", [[1, 2], [3, 4]]),
+        ("(1, 2), (3, 4)", "i", [[1, 2], [3, 4]]),
+        ("1, 2", "ij", [[1, 2]]),
+    ],
+)
+def test_values_are_read_as_people_type_them(text, plates, expected):
+    np.testing.assert_array_equal(parse_values(text, tuple(plates)), np.array(expected, float), strict=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "no number"),
+        ("1, two", "“two”"),
+        ("1e999", "finite"),
+        ("1,2;3", "Row 2"),
+        ("1,2;3,4", "plate"),
+        ("[[1],2", "brackets"),
+        ("[" * 5000, "brackets"),
+    ],
+    ids=range(7),
+)
+def test_bad_values_name_their_cause(text, cause):
+    with pytest.raises(GraphError, match=cause):
+        parse_values(text, ())
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(
+    arrays(float, array_shapes(min_dims=0, max_dims=3, max_side=3), elements=st.floats(allow_infinity=False)),
+    st.booleans(),
+)
+def test_shown_values_read_back_exactly(values, vector):
+    data = Data(values, tuple("ijk"[: max(values.ndim - vector, 0)]))
+    np.testing.assert_array_equal(parse_values(values_text(data), data.plates), values, strict=True)
+
+
+def test_values_on_a_plate_give_a_copy_each_and_set_its_size(hand):
+    hand.do("set_plates", ids=["clamp2"], plates=["expert"])
+    hand.do("set_values", id="clamp2", text="1, 2; 3, 4; 5, 6")
+    np.testing.assert_allclose(infer(hand.graph)["y"].mean, [[1, 2], [3, 4], [5, 6]])
+    assert "set its size" in hand.refused("size_plate", name="expert", size=5)
+    assert "lose values" in hand.refused("set_plates", ids=["clamp2"], plates=[])
+
+
+def test_plates_lengths_and_switches_reach_the_result(hand):
+    edge = hand.variable("normal1.y").edges[0]
+    hand.do("set_end", id="readout1", kind="unity")
+    hand.do("set_plates", ids=["normal1"], plates=["k"])
+    hand.do("size_plate", name="k", size=4)
+    hand.do("set_length", id=edge, dim=3)
+    hand.do("set_diagonal", id="readout1", on=True)
+    hand.do("rename", id="readout1", name="w")
+    assert infer(hand.graph)["w"].mean.shape == (4, 3) and hand.variable("normal1.y").diagonal
+    hand.do("select", ids=[edge])
+    item = hand.topic("editor.inspection")["item"]
+    assert (item["name"], item["allPlates"], item["variable"]["dim"]) == ("w", ["k"], 3)
+    hand.do("set_structured", id="normal1", on=True)
+    assert hand.graph.node["normal1"].structured
+    hand.do("set_plates", ids=["normal1"], plates=[])
+    assert hand.graph.plates == {}
+
+
+def test_a_slider_names_its_clamp_and_reaches_a_typed_value(hand):
+    hand.do("set_slider", id="clamp1", on=True)
+    hand.do("set_slider", id="clamp1", on=True, low=2, high=8)
+    assert hand.graph.data["τ"] == Data(2, slider=Slider(2, 8, log=True))
+    hand.do("set_values", id="clamp1", text="50")
+    assert hand.graph.data["τ"].slider.high == 50
+    assert "log scale" in hand.refused("set_slider", id="clamp1", on=True, low=0)
+
+
+def test_a_clamp_given_a_name_in_use_joins_that_variable(hand):
+    hand.do("rename", id="clamp1", name="c")
+    hand.do("rename", id="clamp2", name="c")
+    hand.do("set_values", id="clamp1", text="4")
+    belief = infer(hand.graph)["y"]
+    assert (belief.mean, belief.var) == pytest.approx((4, 0.25))
+
+
+def test_an_input_becomes_a_grid(hand):
+    hand.do("set_grid", id="clamp2", on=True)
+    hand.do("set_grid", id="clamp2", on=True, resolution=2, x_low=-1, constant=False)
+    np.testing.assert_allclose(infer(hand.graph)["y"].mean, [[-1, 0], [1, 0], [-1, 1], [1, 1]])
+
+
+def test_columns_are_bound_through_a_filter_and_read_again_from_a_new_table(hand):
+    binding = {"id": "clamp2", "names": ["a", "b"], "plates": ["expert", "obs"]}
+    assert "Upload" in hand.refused("bind", **binding)
+    hand.upload("editor.table", "t.csv", TABLE)
+    assert hand.settle().do("cells", column="split") == ["fit", "test"]
+    hand.do("bind", where=["split", "fit"], **binding)
+    np.testing.assert_array_equal(hand.graph.data["μ"].values, [[2, np.nan], [3, 9]])
+    assert "No row has" in hand.refused("bind", where=["split", "train"], **binding)
+    hand.upload("editor.table", "u.csv", b"b,a,split\n1,2,fit\n")
+    hand.settle().do("rebind")
+    np.testing.assert_array_equal(hand.graph.data["μ"].values, [[2], [1]])
+
+
+@pytest.mark.parametrize(
+    ("action", "payload"),
+    [
+        ("add", {"kind": "os.system", "at": (0, 0)}),
+        ("add", {"kind": "word", "word": "unknown", "at": (0, 0)}),
+        ("add", {"kind": "exp", "at": (1e30, 0)}),
+        ("add", {"kind": "exp", "at": (float("nan"), 0)}),
+        ("wire", {"start": ("normal1", "nope"), "port": ("clamp1", "x")}),
+        ("wire", {"start": ("normal1/a", "y"), "edge": "e1"}),
+        ("wire", {"start": ("normal1", "y")}),
+        ("rename", {"id": "normal1", "name": "x" * (limits.NAME_LENGTH + 1)}),
+        ("rename", {"id": "gone", "name": "x"}),
+        ("set_values", {"id": "normal1", "text": "1"}),
+        ("set_values", {"id": "clamp1", "text": "1," * (limits.DIMENSION + 1)}),
+        ("set_length", {"id": "e1", "dim": limits.DIMENSION + 1}),
+        ("set_grid", {"id": "clamp1", "on": True, "resolution": limits.GRID_RESOLUTION + 1}),
+        ("set_plates", {"ids": ["normal1"], "plates": ["a", "a"]}),
+        ("set_plates", {"ids": ["normal1"], "plates": [str(n) for n in range(limits.PLATES + 1)]}),
+        ("size_plate", {"name": "k", "size": limits.PLATE_SIZE + 1}),
+        ("size_plate", {"name": "unused", "size": 3}),
+        ("set_link", {"link": "other"}),
+        ("fix", {"index": 7, "message": ""}),
+        ("paste", {"at": (0, 0)}),
+        ("make_word", {"name": " "}),
+    ],
+)
+def test_a_bad_action_gets_a_reason_and_changes_nothing(hand, action, payload):
+    assert "did not work" not in hand.refused(action, **payload)
+
+
+def test_growth_stops_at_the_limits(hand, monkeypatch):
+    monkeypatch.setattr(limits, "NODES", 6)
+    hand.do("select", ids=list(hand.graph.node))
+    assert "at most 6 nodes" in hand.refused("duplicate")
+    hand.do("set_plates", ids=["normal1"], plates=["k"])
+    hand.do("size_plate", name="k", size=limits.PLATE_SIZE)
+    assert "million" in hand.refused("set_plates", ids=["clamp1"], plates=["k"])

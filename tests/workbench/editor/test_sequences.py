@@ -1,0 +1,80 @@
+"""Random sequences of edits: none breaks the graph, each is saved whole, and all can be undone and redone."""
+
+import os
+import random
+
+import pytest
+
+from core.document import dumps, loads
+from core.letters import KINDS
+from tests.workbench.editor.hand import Hand
+
+SEEDS = range(int(os.environ.get("EDIT_SEQUENCES", "8")))
+STEPS = 70
+NAMES = ["", "τ₁", "a_b%{", "</script>", "=1+1", "a/b", "y"]
+NEVER = {"broken", "unknown-word", "recursive-word", "equality-loop"}
+
+
+def random_action(hand, chance):
+    scene = hand.topic("editor.drawing")["scene"]
+    ports = [(node["id"], port["name"]) for node in scene["nodes"] for port in node["ports"]] or [("none", "x")]
+    edges = [edge["id"] for edge in scene["edges"]] or ["none"]
+    nodes = [node["id"] for node in scene["nodes"]] or ["none"]
+    frames = [(node["x"], node["y"]) for node in scene["nodes"] if node["shape"] == "frame"]
+    pick, flip = chance.choice, chance.random() < 0.6
+    at = pick([(chance.randint(-500, 500), chance.randint(-500, 500)), *frames])
+    part, word = pick(nodes + edges), pick(["pi", *hand.graph.words])
+    value = pick([node["id"] for node in scene["nodes"] if node["kind"] in ("clamp", "observation")] or nodes)
+    hand.send("editor.select", ids=chance.sample(nodes, min(len(nodes), pick([1, 1, 2, 4]))) + [part] * flip)
+    plain = ["rotate", "mirror", "delete", "copy", "cut", "duplicate", "toggle_words", "toggle_words", "dissolve"]
+    problems = list(enumerate(hand.topic("editor.verdict")["problems"])) or [(0, {"message": ""})]
+    index, problem = pick(problems)
+    return pick(
+        [
+            *[("add", {"kind": pick(list(KINDS)), "at": at, "exactly": flip})] * 5,
+            *[("wire", {"start": pick(ports), "port": pick(ports), "link": flip})] * 9,
+            *[("wire", {"start": pick(ports), "edge": pick(edges), "near": at})] * 2,
+            *[("make_word", {"name": f"{pick(NAMES)}{chance.randrange(9)}"})] * 2,
+            *[("fix", {"index": index, "message": problem["message"]})] * 2,
+            *((name, {}) for name in plain),
+            ("add", {"kind": "word", "word": word, "at": at, "exactly": flip}),
+            ("hold", {"port": pick(ports)}),
+            ("move", {"to": [(pick(nodes), at)]}),
+            ("paste", {"at": at}),
+            ("rename", {"id": part, "name": pick(NAMES)}),
+            ("rename_word", {"word": word, "name": pick(NAMES), "symbol": pick(NAMES)}),
+            ("set_values", {"id": value, "text": pick(["2", "-1", "1, 2", "1, 2; 3, NA", "NA", "[[[1]]]"])}),
+            ("set_plates", {"ids": [pick([part, value])], "plates": chance.sample(NAMES[1:4], pick([0, 1, 2]))}),
+            ("set_length", {"id": part, "dim": pick([None, 2])}),
+            ("set_end", {"id": pick([part, value]), "kind": pick(["clamp", "observation", "unity", "readout"])}),
+            (pick(["set_slider", "set_grid"]), {"id": value, "on": flip}),
+            (pick(["set_diagonal", "set_structured"]), {"id": part, "on": flip}),
+            ("close_ports" if len(nodes) < 8 else "forget_word", {} if len(nodes) < 8 else {"word": word}),
+        ]
+    )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_any_sequence_of_edits_keeps_the_graph_whole(seed):
+    chance, hand = random.Random(seed), Hand()
+    graphs = [hand.graph]
+    for _ in range(STEPS):
+        action, payload = random_action(hand, chance)
+        hand.send(f"editor.{action}", **payload)
+        errors, graph = hand.settle().errors, hand.graph
+        hand.notices.clear()
+        if errors:
+            assert graph is graphs[-1], (action, payload, errors)
+            assert "did not work" not in errors[0] and errors[0].endswith("."), (action, payload, errors)
+        elif graph is not graphs[-1]:
+            assert not NEVER.intersection(hand.codes), (action, payload, hand.session.problems)
+            assert all(node.position is not None for node in graph.nodes)
+            assert loads(dumps(graph)) == graph, (action, payload)
+            graphs.append(graph)
+    assert len(graphs) > STEPS / 4
+    for graph in reversed(graphs[:-1]):
+        hand.send("shell.undo")
+        assert hand.graph is graph
+    for _ in graphs[1:]:
+        hand.send("shell.redo")
+    assert hand.graph is graphs[-1] and not hand.errors
