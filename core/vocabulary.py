@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from core.graph import Edge, Node, Port, Word, WordPort
+from core.graph import Edge, Node, Point, Port, Word, WordPort
 
 
 def _port(place: str) -> Port:
     return Port(*place.split("."))
 
 
-def _edge(first: str, second: str, name: str = "") -> Edge:
-    return Edge(f"{first}-{second}", (_port(first), _port(second)), name)
+def _edge(first: str, second: str, name: str = "", route: tuple[Point, ...] = ()) -> Edge:
+    return Edge(f"{first}-{second}", (_port(first), _port(second)), name, route=route)
 
 
 PI = Word(
     name="pi",
     symbol="π",
-    nodes=(Node("score", "softdot"), Node("link", "exp")),
+    nodes=(Node("score", "softdot", position=(0.0, 0.0)), Node("link", "exp", position=(80.0, 0.0))),
     edges=(_edge("score.z", "link.z", "z"),),
     ports=(
         WordPort("w", _port("score.w"), "west"),
@@ -30,18 +30,30 @@ PI = Word(
 
 def _branch(side: str, mark: str, sign: float, share: str) -> tuple[tuple[Node, ...], tuple[Edge, ...]]:
     """A switch that turns ±h into κ, and the leaf score that κ gates. `share` is its port on the shared equalities."""
+    above = sign < 0
+
+    def node(
+        name: str, kind: str, x: float, y: float, turn: int = 0, flip: bool = False, value: float | None = None
+    ) -> Node:
+        """Placed for the lower branch. The upper one is its mirror image."""
+        rotation = -turn % 4 if above else turn
+        return Node(
+            f"{name}-{side}", kind, value=value, position=(x, sign * y), rotation=rotation, mirrored=flip != above
+        )
+
     nodes = (
-        Node(f"sign-{side}", "clamp", value=sign),
-        Node(f"switch-{side}", "softdot"),
-        Node(f"link-{side}", "exp"),
-        Node(f"kappa-{side}", "equality"),
-        Node(f"damper-{side}", "gamma"),
-        Node(f"alpha-{side}", "clamp", value=1.0),
-        Node(f"beta-{side}", "clamp", value=1.0),
-        Node(f"leaf-{side}", "softdot"),
-        Node(f"gate-{side}", "normal"),
-        Node(f"tau-{side}", "equality"),
+        node("sign", "clamp", 40.0, 140.0, value=sign),
+        node("switch", "softdot", 90.0, 140.0),
+        node("link", "exp", 180.0, 140.0),
+        node("kappa", "equality", 260.0, 140.0),
+        node("damper", "gamma", 260.0, 80.0, turn=1, flip=True),
+        node("alpha", "clamp", 260.0, 30.0, turn=1, value=1.0),
+        node("beta", "clamp", 210.0, 80.0, value=1.0),
+        node("leaf", "softdot", 340.0, 220.0, turn=3, flip=True),
+        node("gate", "normal", 340.0, 140.0, flip=True),
+        node("tau", "equality", 90.0, 220.0),
     )
+    round_the_outside = ((-100.0, sign * 270), (390.0, sign * 270), (390.0, sign * 220))
     edges = (
         _edge(f"sign-{side}.x", f"switch-{side}.w"),
         _edge(f"h.{share}", f"switch-{side}.phi"),
@@ -51,7 +63,7 @@ def _branch(side: str, mark: str, sign: float, share: str) -> tuple[tuple[Node, 
         _edge(f"alpha-{side}.x", f"damper-{side}.alpha"),
         _edge(f"beta-{side}.x", f"damper-{side}.beta"),
         _edge(f"kappa-{side}.c", f"gate-{side}.tau"),
-        _edge(f"phi.{share}", f"leaf-{side}.phi"),
+        _edge(f"phi.{share}", f"leaf-{side}.phi", route=round_the_outside),
         _edge(f"leaf-{side}.z", f"gate-{side}.mu", f"z{mark}"),
         _edge(f"gate-{side}.y", f"m.{share}", "m"),
         _edge(f"tau.{share}", f"tau-{side}.a"),
@@ -64,7 +76,9 @@ def _branch(side: str, mark: str, sign: float, share: str) -> tuple[tuple[Node, 
 def _router() -> Word:
     left_nodes, left_edges = _branch("left", "ᴸ", 1.0, "d")
     right_nodes, right_edges = _branch("right", "ᴿ", -1.0, "b")
-    shared = (Node("score", "softdot"), *(Node(name, "equality") for name in ("h", "phi", "tau", "m")))
+    joints = {"h": (90.0, 0.0), "phi": (-100.0, -60.0), "tau": (-50.0, 60.0), "m": (400.0, 0.0)}
+    score = Node("score", "softdot", position=(0.0, 0.0))
+    shared = (score, *(Node(name, "equality", position=place) for name, place in joints.items()))
     spine = (_edge("score.z", "h.a", "h"), _edge("phi.c", "score.phi"), _edge("tau.c", "score.tau"))
     return Word(
         name="router",
@@ -72,11 +86,11 @@ def _router() -> Word:
         nodes=shared + left_nodes + right_nodes,
         edges=spine + left_edges + right_edges,
         ports=(
-            WordPort("v", _port("score.w"), "west"),
             WordPort("phi", _port("phi.a"), "west"),
-            WordPort("w_left", _port("leaf-left.w"), "north"),
+            WordPort("v", _port("score.w"), "west"),
+            WordPort("tau", _port("tau.a"), "west", "filled"),
+            WordPort("w_left", _port("leaf-left.w"), "south"),
             WordPort("w_right", _port("leaf-right.w"), "north"),
-            WordPort("tau", _port("tau.a"), "south", "filled"),
             WordPort("m", _port("m.c"), "east"),
         ),
     )

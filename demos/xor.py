@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from core import Graph, Grid, Model, Slider
+from layouts import pinned
 
 CORNERS = ((0.0, 0.0, "0"), (0.0, 1.0, "1"), (1.0, 0.0, "1"), (1.0, 1.0, "0"))
 SQUARE = Grid(x=(-0.05, 1.05), y=(-0.05, 1.05), resolution=50, marks=CORNERS)
@@ -34,7 +35,7 @@ def xor_graph(
     m.softdot(z=h, w=v, phi=phi, tau=sharpness)
     for side, sign, weights in (("ᴸ", 1.0, LEFT_WEIGHTS), ("ᴿ", -1.0, RIGHT_WEIGHTS)):
         gate, leaf = m.precision(f"κ{side}", each), m.gaussian(f"z{side}", each)
-        m.pi(w=h, phi=sign, tau=sharpness, gamma=gate)
+        m.pi(w=sign, phi=h, tau=sharpness, gamma=gate)
         m.softdot(z=leaf, w=m.clamp(f"w{side}", weights), phi=phi, tau=sharpness)
         m.normal(y=score, mu=leaf, tau=gate)
         if damped:
@@ -43,4 +44,28 @@ def xor_graph(
     if damped:
         m.gamma(gamma=trust, alpha=1.0, beta=1.0)
     m.normal(y=m.gaussian("y", "grid", readout=True), mu=m.clamp("ŷ", (0.0, 1.0), "expert"), tau=trust)
-    return m.graph()
+    return _as_in_the_paper(m.graph())
+
+
+def _as_in_the_paper(graph: Graph) -> Graph:
+    """The router on the left, a branch above and its mirror image below, and the expert's likelihood on the right."""
+    places = {
+        "softdot1": (0, 0, 0, False),
+        "pi1": (100, 100, 0, False),
+        "pi2": (100, -100, 0, True),
+        "softdot2": (320, 180, 3, False),
+        "softdot3": (320, -180, 1, True),
+        "normal1": (320, 100, 0, True),
+        "normal2": (320, -100, 0, False),
+        "gamma1": (200, 160, 3, False),
+        "gamma2": (200, -160, 1, True),
+        "exp1": (440, 0, 0, False),
+        "gamma3": (510, 60, 3, False),
+        "normal3": (570, 0, 0, False),
+        "readout1": (650, 0, 2, False),
+    }
+    junctions = {"h": (100, 0), "κᴸ": (200, 100), "κᴿ": (200, -100), "m": (380, 0), "γ": (510, 0)}
+    for edge in graph.edges:
+        if edge.name in junctions and graph.node[edge.ends[1].node].kind == "equality":
+            places[edge.ends[1].node] = (*junctions[edge.name], 0, False)
+    return pinned(graph, {node: place for node, place in places.items() if node in graph.node})

@@ -13,15 +13,17 @@ from core.structure import resolve
 from core.words import ports_of
 from layouts import notation
 from layouts.board import Board
+from layouts.cells import Seat, bends_between, covers, span_of
 from layouts.clusters import Cluster, Footprint
 from layouts.compaction import End, Wire, compacted
 from layouts.geometry import Box, snapped_up
-from layouts.lattice import Piece, Seat, bends_between, covers, seats_for
+from layouts.lattice import Piece, seats_for
+from layouts.moving import reseated
 from layouts.plates import members_by_plate
 
 Plates = Mapping[str, Sequence[str]]
 
-_TRESPASS, _FIXED_TRESPASS = 6.0, 0.9
+_TRESPASS, _FIXED_TRESPASS = 12.0, 0.9
 _SMALL_GRAPH = 12
 """With no more factors than this there is room to draw data outside the plates that it is not on."""
 _ISLAND_GAP = 20
@@ -38,18 +40,18 @@ def arranged(graph: Graph, plates: Plates, exits: Mapping[Port, Side]) -> Graph:
     links = nx.Graph()
     links.add_nodes_from(clusters)
     links.add_edges_from((e.ends[0].node, e.ends[1].node) for c in clusters.values() for e in c.links.values())
+    # Parts that share a plate are laid out together, so that one box can hold them and little else.
+    for ids in members_by_plate((node, plates.get(node, ())) for node in clusters).values():
+        nx.add_path(links, ids)
     position = {node: index for index, node in enumerate(clusters)}
     groups = [
         [clusters[node] for node in sorted(ids, key=position.__getitem__)] for ids in nx.connected_components(links)
     ]
-    # Islands on the same plates go next to each other, so that one box holds them and little else.
-    groups.sort(key=lambda group: sorted({plate for each in group for plate in plates.get(each.node.id, ())}))
     swaps: dict[Port, Port] = {}
     islands = [_island(graph, group, plates, swaps, may_turn=not exits) for group in groups]
     nodes = _shelved(islands)
-    edges = (replace(e, ends=(swaps.get(e.ends[0], e.ends[0]), swaps.get(e.ends[1], e.ends[1]))) for e in graph.edges)
-    placed = replace(graph, nodes=tuple(_posed(node, nodes[node.id]) for node in graph.nodes), edges=tuple(edges))
-    return Board(placed).rerouted(graph.edge)
+    placed = replace(graph, nodes=tuple(_posed(node, nodes[node.id]) for node in graph.nodes))
+    return Board(reseated(placed, swaps)).rerouted(graph.edge)
 
 
 def _posed(node: Node, like: Node) -> Node:
@@ -98,7 +100,7 @@ def _is_fixed(node: Node) -> bool:
 def _island(
     graph: Graph, clusters: Sequence[Cluster], plates: Plates, swaps: dict[Port, Port], may_turn: bool
 ) -> tuple[list[Node], Box]:
-    """Places one connected set of clusters, and notes in `swaps` the equality ports that changed places."""
+    """Places one set of clusters, and notes in `swaps` the equality ports that changed places."""
     number = {cluster.node.id: index for index, cluster in enumerate(clusters)}
     poses = [cluster.poses(graph.words) for cluster in clusters]
 
@@ -127,7 +129,7 @@ def _island(
     members = members_by_plate((node, plates.get(node, ())) for node in number)
     boxes = [_enclosed(seats, [number[node] for node in ids]) for ids in members.values()]
     centres, extent = compacted([seat.cell for seat in seats], [each.parts for each in prints], wires, boxes)
-    nodes = []
+    nodes: list[Node] = []
     for footprint, centre in zip(prints, centres, strict=True):
         swaps |= {Port(footprint.node.id, old): Port(footprint.node.id, new) for old, new in footprint.swaps.items()}
         nodes += (_shifted(node, *centre) for node in footprint.nodes)
@@ -146,8 +148,7 @@ def _is_input(graph: Graph, cluster: Cluster) -> bool:
 
 def _enclosed(seats: Sequence[Seat], members: Sequence[int]) -> list[int]:
     """The members of a plate, and whatever else the search could not keep out of its box."""
-    columns, rows = zip(*(seats[member].cell for member in members), strict=True)
-    span = min(columns), min(rows), max(columns), max(rows)
+    span = span_of(seats[member].cell for member in members)
     return [index for index, seat in enumerate(seats) if covers(span, seat.cell)]
 
 

@@ -83,7 +83,7 @@ class Board:
         members = members_by_plate(
             (node.id, structure.node_plates.get(node.id, ())) for node in nodes if structure is not None
         )
-        boxes = plate_boxes(nodes, members)
+        boxes = plate_boxes(nodes, self.edges, members)
         lettering.avoid(border for box in boxes.values() for border in borders(box))
         edges = [self._scene_edge(edge, routes[edge.id], lines, lettering) for edge in self.edges]
         sizes = structure.sizes if structure else {}
@@ -103,7 +103,7 @@ class Board:
     def _scene_node(self, node: Node, lettering: Lettering) -> SceneNode:
         outline = self.outline[node.id]
         label = None
-        if text := notation.caption(node):
+        if (text := notation.caption(node)) and text != outline.symbol:
             side = OPPOSITE[outline.ports[0].side] if outline.shape in notation.TERMINATIONS else "north"
             label = lettering.beside_node(text, self.body[node.id], side)
         x, y = self.centre[node.id]

@@ -11,9 +11,9 @@ from core.graph import Edge, Node, Point, Side, Word
 from core.letters import KINDS
 from core.words import ports_of
 from layouts import notation
+from layouts.cells import Sides
 from layouts.geometry import GRID, OPPOSITE, ORIENTATIONS, SIDES, Box, snapped, stepped, turned_side
 from layouts.labels import GAP, beside
-from layouts.lattice import Sides
 from layouts.outlines import Outline, outline_of
 from layouts.parts import ScenePort
 
@@ -97,7 +97,7 @@ class Footprint:
         return self.outline.port[self.swaps.get(name, name)]
 
     def _name_room(self) -> list[Box]:
-        if not (text := notation.caption(self.node)):
+        if (text := notation.caption(self.node)) in ("", self.outline.symbol):
             return []
         body, (width, height) = self.outline.box, notation.text_size(text)
         return [Box(body.right, body.top - height, body.right + width, body.top).grown(GAP)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from math import ceil
 from typing import NamedTuple
 
@@ -13,9 +13,9 @@ from scipy.sparse import coo_matrix
 
 from core.data import Array
 from core.graph import Point
+from layouts.cells import Cell, span_of
 from layouts.clusters import STUB
 from layouts.geometry import GRID, OUTWARD, Box
-from layouts.lattice import Cell
 from layouts.parts import ScenePort
 from layouts.plates import NAME_STRIP, SPACING
 
@@ -62,7 +62,7 @@ def compacted(
     """The centre of each cluster, and the box round them all. `plates` lists the clusters in each box, inmost first."""
     problem = _Problem(cells, parts, wires, plates)
     orders = ((0, 1, 0), (1, 0, 1)) if len(cells) < 80 else ((0, 1),)
-    solutions = [problem.solved(order) for order in orders] if wires else [problem.spread_out()]
+    solutions = [problem.solved(order) for order in orders] if len(cells) > 1 else [problem.spread_out()]
     best = min(solutions, key=lambda places: problem.untidiness(places))
     return [(float(x), float(y)) for x, y in best.T[: len(cells)]], problem.extent(best)
 
@@ -84,12 +84,10 @@ class _Problem:
         blocks = [_part_block(index, box) for index, boxes in enumerate(parts) for box in boxes]
         blocks += (block for wire in wires for block in self._wire_blocks(wire))
         for number, members in enumerate(plates):
-            depth = sum(not set(members).isdisjoint(inner) for inner in plates[:number])
-            side = 4.0 + (SPACING + 3) * depth
-            self.paddings.append((side, side + NAME_STRIP * (depth + 1)))
+            self.paddings.append(_padding(cells, members, plates[:number]))
             low, high = _Bound(len(cells) + 2 * number, 0), _Bound(len(cells) + 2 * number + 1, 0)
             blocks.append(_Block((low, low), (high, high), (low.variable, low.variable)))
-        self.paddings.append((0.0, 0.0))
+        self.paddings.append(Box(0, 0, 0, 0))
         # Indexed [axis, block].
         self.low, self.high = (np.array([getattr(b, end) for b in blocks]).T for end in ("low", "high"))
         self.owners = np.array([block.owners for block in blocks])
@@ -107,13 +105,13 @@ class _Problem:
 
     def _margins(self, group: int, cluster: int, axis: int) -> tuple[float, float]:
         """How far a group's borders lie before and after a member's centre, at least."""
-        box, (side, bottom) = self.extents[cluster], self.paddings[group]
-        return (side - box.top, box.bottom + bottom) if axis else (side - box.left, box.right + side)
+        box, pad = self.extents[cluster], self.paddings[group]
+        return (pad.top - box.top, box.bottom + pad.bottom) if axis else (pad.left - box.left, box.right + pad.right)
 
     def spread_out(self) -> Array:
         """A start with room to spare, indexed [axis, variable]."""
         reach = max(max(-box.left, -box.top, box.right, box.bottom) for box in self.extents)
-        pitch = GRID * ceil((2 * reach + 2 * max(bottom for _, bottom in self.paddings)) / GRID + 8)
+        pitch = GRID * ceil((2 * reach + 2 * max(max(astuple(pad)) for pad in self.paddings)) / GRID + 8)
         places = np.zeros((2, len(self.cells) + 2 * len(self.groups)))
         places[:, : len(self.cells)] = pitch * np.array(self.cells).T
         for group, members in enumerate(self.groups):
@@ -192,6 +190,15 @@ class _Problem:
         answer = linprog(prices, matrix, [limit for _, limit in rows], bounds=bounds, method="highs-ds")
         # Whole-number gaps make the optimum whole, so rounding only removes the solver's noise.
         return np.round(answer.x[:count]) * GRID + 0.0 if answer.success else places[axis]
+
+
+def _padding(cells: Sequence[Cell], members: Sequence[int], inner: Sequence[Sequence[int]]) -> Box:
+    """The room to keep on each side of a plate's members: more where an inner plate's border runs too."""
+    own = span_of(cells[member] for member in members)
+    others = [span_of(cells[member] for member in plate) for plate in inner if not set(plate).isdisjoint(members)]
+    left, top, right, bottom = (sum(span[side] == own[side] for span in others) for side in range(4))
+    step = SPACING + 3
+    return Box(4 + step * left, 4 + step * top, 4 + step * right, 4 + NAME_STRIP + (step + NAME_STRIP) * bottom)
 
 
 def _axis_of(end: End) -> int:

@@ -1,26 +1,37 @@
 """Which node goes where, in rows and columns: a beam search for few bends, short edges and clean plates.
 
 A port whose way is blocked pushes a new row or column in front of itself, so any tree comes out with straight edges
-and no crossings. Sides are numbered as in `SIDES`.
+and no crossings.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from heapq import nsmallest
+from itertools import product
+from math import inf
 from operator import itemgetter
 from typing import NamedTuple
 
-from layouts.geometry import ORIENTATIONS, OUTWARD, SIDES, turned_point
-from layouts.ordering import placing_order
+from layouts.cells import (
+    STEP,
+    Cell,
+    Seat,
+    Sides,
+    Span,
+    ahead_of,
+    bends_between,
+    cells_passed,
+    covers,
+    fewest_bends,
+    including,
+    span_of,
+)
+from layouts.geometry import ORIENTATIONS, turned_point
+from layouts.ordering import Order, placing_order
 
-Cell = tuple[int, int]
-Sides = tuple[int, ...]
-Span = tuple[int, int, int, int]
-
-STEP = tuple(OUTWARD[side] for side in SIDES)
 _BEND, _LENGTH, _CROSSING, _DETOUR, _STRETCH, _SPREAD = 1.6, 0.45, 2.0, 4.5, 0.5, 0.12
 _EFFORT = 1200
 """Partial layouts kept, summed over all steps of the search."""
@@ -37,11 +48,6 @@ class Piece(NamedTuple):
     plates: frozenset[str]
     trespass: float
     """The price of lying in the box of a plate that it is not on."""
-
-
-class Seat(NamedTuple):
-    cell: Cell
-    sides: Sides
 
 
 @dataclass(slots=True)
@@ -62,10 +68,40 @@ class _Move(NamedTuple):
     seat: Seat
 
 
+class _Goal(NamedTuple):
+    """Where a cycle has to close."""
+
+    onward: int
+    """The link of the present piece that goes on round the cycle."""
+    pieces_left: int
+    cell: Cell
+    side: int
+
+
 @lru_cache(maxsize=128)
 def seats_for(pieces: tuple[Piece, ...], may_turn: bool) -> tuple[Seat, ...]:
-    """Seats for a connected set of pieces. With `may_turn`, likes and dislikes only choose which way up it ends."""
-    order = placing_order([[other for other, _ in piece.links] for piece in pieces], [len(p.plates) for p in pieces])
+    """A seat for each piece. With `may_turn`, likes and dislikes only choose which way up it ends."""
+    neighbours = [[other for other, _ in piece.links] for piece in pieces]
+    rank = [len(piece.plates) for piece in pieces]
+    cost, seats = _search(pieces, placing_order(neighbours, rank, [range(len(pieces))]), may_turn)
+    if _has_trespass(pieces, seats):
+        # Filling the inmost plates first costs longer edges, but keeps the boxes clean.
+        regions = sorted({piece.plates for piece in pieces}, key=lambda plates: (-len(plates), sorted(plates)))
+        stages = ([index for index, piece in enumerate(pieces) if piece.plates == region] for region in regions)
+        cost, seats = min((cost, seats), _search(pieces, placing_order(neighbours, rank, stages), may_turn))
+    return seats
+
+
+def _has_trespass(pieces: Sequence[Piece], seats: Sequence[Seat]) -> bool:
+    seated = list(zip(pieces, seats, strict=True))
+    for plate in frozenset[str]().union(*(piece.plates for piece in pieces)):
+        span = span_of(seat.cell for piece, seat in seated if plate in piece.plates)
+        if any(covers(span, seat.cell) for piece, seat in seated if plate not in piece.plates and piece.trespass > 1):
+            return True
+    return False
+
+
+def _search(pieces: Sequence[Piece], order: Order, may_turn: bool) -> tuple[float, tuple[Seat, ...]]:
     width = max(1, min(_WIDEST_BEAM, _EFFORT // len(pieces)))
     root = order[0][0]
     empty = _Layout(0.0, {}, set(), {}, {})
@@ -78,7 +114,7 @@ def seats_for(pieces: tuple[Piece, ...], may_turn: bool) -> tuple[Seat, ...]:
         moves = (move for layout in beam for move in _moves(pieces, layout, index, ear, may_turn))
         beam = [_apply(pieces, index, move) for move in nsmallest(width, moves, key=itemgetter(0))]
     turns = ORIENTATIONS if may_turn else ORIENTATIONS[:1]
-    return min((_finished(pieces, layout, *turn) for layout in beam for turn in turns), key=itemgetter(0))[1]
+    return min((_finished(pieces, layout, *turn) for layout in beam for turn in turns), key=itemgetter(0))
 
 
 def _is_upright(sides: Sides) -> bool:
@@ -98,7 +134,7 @@ def _finished(
         cost += dict(piece.poses)[sides]
     left, top, right, bottom = layout.spans[None]
     tallness = (bottom - top - right + left) * (-1 if rotation % 2 else 1)
-    return cost + 0.3 * max(0, tallness), tuple(seats)
+    return cost + 0.4 * max(0, tallness + 1), tuple(seats)
 
 
 def _moves(
@@ -107,52 +143,76 @@ def _moves(
     """Every promising seat for one piece. `ear` holds the rest of its cycle, up to the seated piece that ends it."""
     piece = pieces[index]
     joined = [(slot, other, back) for slot, (other, back) in enumerate(piece.links) if other in layout.seats]
-    waiting = [slot for slot, (other, _) in enumerate(piece.links) if other not in layout.seats]
+    best = inf
     for slot, other, back in joined[:2]:
         cell, sides = layout.seats[other]
-        front = (cell[0] + STEP[sides[back]][0], cell[1] + STEP[sides[back]][1])
+        front = ahead_of(cell, sides[back])
         crowded = front in layout.filled or front in layout.wired
+        bendy = len(piece.links) > 1 and (ear is not None or piece.plates != pieces[other].plates)
+        bendy |= sides.count(sides[back]) > 1
         for base in (layout, _stretched(pieces, layout, cell, sides[back])) if crowded else (layout,):
-            ends = [(mine, base.seats[them].cell, base.seats[them].sides[theirs]) for mine, them, theirs in joined]
+            targets = [base.seats[them].cell for _, them, _ in joined]
             goal = _goal(pieces, base, index, ear)
-            bendy = len(piece.links) > 1 and (ear is not None or piece.plates != pieces[other].plates)
-            for spot, facing in _spots(base, base.seats[other].cell, sides[back], ends, piece.plates, bendy):
-                placing = base.cost + _placing_cost(pieces, base, piece, spot)
-                for pose, dislike in piece.poses:
-                    if pose[slot] != facing:
-                        continue
-                    cost = placing + (0 if may_turn else dislike)
-                    cost += sum([_wire_cost(base, spot, pose[mine], there, way) for mine, there, way in ends])
-                    promise = cost
-                    for onward in waiting:
-                        ahead = (spot[0] + STEP[pose[onward]][0], spot[1] + STEP[pose[onward]][1])
-                        promise += _STRETCH * (ahead in base.filled or ahead in base.wired)
-                    if goal:
-                        onward, left, target, side = goal
-                        distance = abs(target[0] - spot[0]) + abs(target[1] - spot[1])
-                        promise += _LENGTH * max(0, distance - left - 1)
-                        promise += _BEND * max(0.0, _bends(spot, pose[onward], target, side) - 0.8 * left)
-                    yield _Move(promise, cost, base, Seat(spot, pose))
+            for spot, facing in _spots(base, base.seats[other].cell, sides[back], targets, piece.plates, bendy):
+                poses = (pose for pose in piece.poses if pose[0][slot] == facing)
+                placing = _placing_cost(pieces, base, piece, spot)
+                best = min(best, placing)
+                yield from _posed(piece, base, spot, placing, poses, goal, may_turn)
+    if best > _DETOUR:
+        # Nothing is joined to it yet, or every near seat is in a wrong box.
+        for spot in _outskirts(layout):
+            if (placing := _placing_cost(pieces, layout, piece, spot)) < best:
+                yield from _posed(piece, layout, spot, placing, piece.poses, None, may_turn)
 
 
-def _goal(
-    pieces: Sequence[Piece], layout: _Layout, index: int, ear: tuple[int, ...] | None
-) -> tuple[int, int, Cell, int] | None:
-    """Where a cycle has to close: this piece's onward link, the pieces still to come, the last cell and its side."""
+def _posed(
+    piece: Piece,
+    base: _Layout,
+    spot: Cell,
+    placing: float,
+    poses: Iterable[tuple[Sides, float]],
+    goal: _Goal | None,
+    may_turn: bool,
+) -> Iterator[_Move]:
+    for sides, dislike in poses:
+        cost, outlook = base.cost + placing + (0 if may_turn else dislike), 0.0
+        for side, (other, back) in zip(sides, piece.links, strict=True):
+            if seat := base.seats.get(other):
+                cost += _wire_cost(base, spot, side, seat.cell, seat.sides[back])
+            elif (ahead := ahead_of(spot, side)) in base.filled or ahead in base.wired:
+                outlook += _STRETCH
+        if goal:
+            distance = abs(goal.cell[0] - spot[0]) + abs(goal.cell[1] - spot[1])
+            outlook += _LENGTH * max(0, distance - goal.pieces_left - 1)
+            bends = fewest_bends(spot, sides[goal.onward], goal.cell, goal.side)
+            outlook += _BEND * max(0.0, bends - 0.8 * goal.pieces_left)
+        yield _Move(cost + outlook, cost, base, Seat(spot, sides))
+
+
+def _outskirts(layout: _Layout) -> list[Cell]:
+    """Free cells along the outside of the boxes so far."""
+    spots: set[Cell] = set()
+    for left, top, right, bottom in layout.spans.values():
+        spots.update(product((left - 1, right + 1), (top, (top + bottom) // 2, bottom)))
+        spots.update(product((left, (left + right) // 2, right), (top - 1, bottom + 1)))
+    return sorted(spots - layout.filled)
+
+
+def _goal(pieces: Sequence[Piece], layout: _Layout, index: int, ear: tuple[int, ...] | None) -> _Goal | None:
     if ear is None or len(ear) < 2:
         return None
     onward = [other for other, _ in pieces[index].links].index(ear[0])
     back = next(back for other, back in pieces[ear[-2]].links if other == ear[-1])
     cell, sides = layout.seats[ear[-1]]
-    return onward, len(ear) - 1, cell, sides[back]
+    return _Goal(onward, len(ear) - 1, cell, sides[back])
 
 
 def _spots(
-    layout: _Layout, start: Cell, side: int, ends: Sequence[tuple[int, Cell, int]], plates: frozenset[str], bendy: bool
+    layout: _Layout, start: Cell, side: int, targets: Sequence[Cell], plates: frozenset[str], bendy: bool
 ) -> Iterator[tuple[Cell, int]]:
     """Free cells ahead of a port or round one corner, each with the side that faces back along the edge."""
     dx, dy = STEP[side]
-    reaches = {1, 2, *((cell[0] - start[0]) * dx + (cell[1] - start[1]) * dy for _, cell, _ in ends)}
+    reaches = {1, 2, *((cell[0] - start[0]) * dx + (cell[1] - start[1]) * dy for cell in targets)}
     for plate, span in layout.spans.items():
         if plate is not None and plate not in plates:
             reaches.add((span[side] - start[side % 2]) * (dx + dy) + 1)
@@ -160,25 +220,26 @@ def _spots(
         spot = (start[0] + dx * reach, start[1] + dy * reach)
         if spot in layout.filled:
             return
-        if reach not in reaches or spot in layout.wired:
+        if reach not in reaches:
             continue
-        yield spot, (side + 2) % 4
+        if reach == 1 or spot not in layout.wired:
+            yield spot, (side + 2) % 4
         for turn in ((side + 1) % 4, (side + 3) % 4) if bendy else ():
-            round_corner = (spot[0] + STEP[turn][0], spot[1] + STEP[turn][1])
+            round_corner = ahead_of(spot, turn)
             if round_corner not in layout.filled and round_corner not in layout.wired:
                 yield round_corner, (turn + 2) % 4
 
 
 def _placing_cost(pieces: Sequence[Piece], layout: _Layout, piece: Piece, spot: Cell) -> float:
-    cost = 0.0
+    cost = 2 * _DETOUR * (spot in layout.wired)
     for plate, span in layout.spans.items():
         inside = covers(span, spot)
         if plate is None:
-            cost += 0 if inside else _SPREAD * (_girth(_including(span, spot)) - _girth(span))
+            cost += 0 if inside else _SPREAD * (_girth(including(span, spot)) - _girth(span))
         elif plate not in piece.plates:
             cost += piece.trespass * inside
         elif not inside:
-            wider = _including(span, spot)
+            wider = including(span, spot)
             for other, (cell, _) in layout.seats.items():
                 if plate not in pieces[other].plates and covers(wider, cell) and not covers(span, cell):
                     cost += pieces[other].trespass
@@ -190,59 +251,21 @@ def _girth(span: Span) -> float:
     return width + height + max(width, height)
 
 
-def covers(span: Span, cell: Cell) -> bool:
-    return span[0] <= cell[0] <= span[2] and span[1] <= cell[1] <= span[3]
-
-
-def _including(span: Span, cell: Cell) -> Span:
-    return min(span[0], cell[0]), min(span[1], cell[1]), max(span[2], cell[0]), max(span[3], cell[1])
-
-
 def _wire_cost(layout: _Layout, a: Cell, a_side: int, b: Cell, b_side: int) -> float:
-    bends = _bends(a, a_side, b, b_side)
+    bends = fewest_bends(a, a_side, b, b_side)
     cost = _BEND * bends + _LENGTH * (abs(a[0] - b[0]) + abs(a[1] - b[1]) - 1)
     if bends > 1:
         return cost + _CROSSING
-    for cell, bits in _passes(a, a_side, b):
+    for cell, bits in cells_passed(a, a_side, b):
         if cell in layout.filled or layout.wired.get(cell, 0) & bits:
             return cost + _DETOUR
         cost += _CROSSING * (cell in layout.wired)
     return cost
 
 
-def _bends(a: Cell, a_side: int, b: Cell, b_side: int) -> int:
-    """The fewest corners on an edge that leaves each cell by the given side."""
-    dx, dy = b[0] - a[0], b[1] - a[1]
-    b_ahead = dx * STEP[a_side][0] + dy * STEP[a_side][1] > 0
-    a_ahead = dx * STEP[b_side][0] + dy * STEP[b_side][1] < 0
-    if (a_side - b_side) % 2:
-        return 1 if a_ahead and b_ahead else 3
-    in_line = (dx if a_side % 2 else dy) == 0
-    if a_side == b_side:
-        return 4 if in_line else 2
-    return 4 if not b_ahead else 0 if in_line else 2
-
-
-def bends_between(a: Seat, a_slot: int, b: Seat, b_slot: int) -> int:
-    return _bends(a.cell, a.sides[a_slot], b.cell, b.sides[b_slot])
-
-
-def _passes(a: Cell, a_side: int, b: Cell) -> Iterator[tuple[Cell, int]]:
-    """The cells strictly between the ends of a straight or once-bent edge."""
-    corner = (a[0], b[1]) if a_side % 2 else (b[0], a[1])
-    column, row = a
-    for goal in (corner, b):
-        while (column, row) != goal:
-            across = column != goal[0]
-            column += (goal[0] > column) - (goal[0] < column)
-            row += (goal[1] > row) - (goal[1] < row)
-            if (column, row) != b:
-                yield (column, row), 3 if (column, row) == corner else 1 if across else 2
-
-
 def _lay(wired: dict[Cell, int], a: Seat, a_slot: int, b: Seat, b_slot: int) -> None:
     if bends_between(a, a_slot, b, b_slot) < 2:
-        for cell, bits in _passes(a.cell, a.sides[a_slot], b.cell):
+        for cell, bits in cells_passed(a.cell, a.sides[a_slot], b.cell):
             wired[cell] = wired.get(cell, 0) | bits
 
 
@@ -253,7 +276,7 @@ def _apply(pieces: Sequence[Piece], index: int, move: _Move) -> _Layout:
         if other in base.seats:
             _lay(wired, seat, slot, base.seats[other], back)
     for plate in (None, *sorted(pieces[index].plates)):
-        spans[plate] = _including(spans.get(plate, (*seat.cell, *seat.cell)), seat.cell)
+        spans[plate] = including(spans.get(plate, (*seat.cell, *seat.cell)), seat.cell)
     return _Layout(move.cost, {**base.seats, index: seat}, base.filled | {seat.cell}, wired, spans)
 
 

@@ -15,7 +15,7 @@ from layouts.routes import BEND, Anchor, Route, is_clear, plain_routes, route_be
 _CLEARANCE = 7
 _LANE = 4
 _REACH = 160
-"""How far outside the box of its two end nodes a route may stray."""
+"""How far outside the box of its two end nodes a route is first looked for."""
 _MOST_CROSSROADS = 4_000_000
 """The work one maze may do. Past it, in graphs of many hundred long edges, routes are plain ones."""
 
@@ -46,7 +46,10 @@ class Maze:
         self._doorways.pop(end, None)
         route = plain_routes(start, end)[0]
         if not self._is_unhindered(route, start, end):
-            route = self._search(start, end)
+            near = Box.enclosing([start.body, end.body]).grown(_REACH)
+            route = self._search(start, end, near)
+            if not is_clear(route, self._bodies):
+                route = self._search(start, end, Box.enclosing(self._bodies.boxes).grown(_REACH))
         self.lay(route)
         return route
 
@@ -61,8 +64,7 @@ class Maze:
             and not any(part.overlaps(door) for part in segments(route) for door in self._doorways.values())
         )
 
-    def _search(self, start: Anchor, end: Anchor) -> Route:
-        window = Box.enclosing([start.body, end.body]).grown(_REACH)
+    def _search(self, start: Anchor, end: Anchor, window: Box) -> Route:
         bodies = _rows(body.grown(_CLEARANCE + 1) for body in set(self._bodies.overlapping(window)))
         labels = _rows(set(self._labels.overlapping(window)))
         edges = _rows({*self._edges.overlapping(window), *filter(window.overlaps, self._doorways.values())})

@@ -1,11 +1,11 @@
-"""Moving placed graphs as a whole."""
+"""Changes to how a whole graph is drawn."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from core.graph import Graph, Point
+from core.graph import Graph, Point, Port
 from layouts.geometry import turned_point
 
 
@@ -24,6 +24,12 @@ def turned(graph: Graph, rotation: int, mirrored: bool) -> Graph:
         for node in graph.nodes
     )
     return warped(replace(graph, nodes=nodes), lambda point: turned_point(point, rotation, mirrored))
+
+
+def reseated(graph: Graph, swaps: Mapping[Port, Port]) -> Graph:
+    """The graph with some edges' ends moved to other ports."""
+    edges = (replace(e, ends=(swaps.get(e.ends[0], e.ends[0]), swaps.get(e.ends[1], e.ends[1]))) for e in graph.edges)
+    return replace(graph, edges=tuple(edges))
 
 
 def warped(graph: Graph, where: Callable[[Point], Point]) -> Graph:

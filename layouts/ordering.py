@@ -1,33 +1,34 @@
-"""The order in which to seat the nodes of a connected graph: short cycles first, while there is room for them."""
+"""The order in which to seat the nodes of a graph: short cycles first, while there is room for them."""
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import networkx as nx
 
+Order = list[tuple[int, tuple[int, ...] | None]]
+"""Each node with the rest of the cycle that it helps to close, or None."""
 
-def placing_order(neighbours: Sequence[Sequence[int]], rank: Sequence[int]) -> list[tuple[int, tuple[int, ...] | None]]:
-    """Each node, next to an earlier one, with the rest of the cycle it helps to close (None if it is on none).
 
-    Nodes of higher `rank` come sooner.
-    """
+def placing_order(neighbours: Sequence[Sequence[int]], rank: Sequence[int], stages: Iterable[Collection[int]]) -> Order:
+    """Each node comes next to an earlier one if it can, those of higher `rank` sooner. Stages go in turn."""
     graph = nx.Graph(dict(enumerate(neighbours)))
-    on_cycles = set(nx.k_core(graph, 2))
-    root = max(nx.barycenter(graph) if len(graph) < 150 else graph, key=lambda node: (rank[node], -node))
-    if on_cycles:
-        root = max(on_cycles, key=lambda node: (rank[node], len(neighbours[node]), -node))
-    order: list[tuple[int, tuple[int, ...] | None]] = [(root, None)]
-    seated = {root: None}
-    while len(seated) < len(neighbours):
-        if ear := _shortest_ear(neighbours, seated, on_cycles):
-            new = [(node, ear[step + 1 :]) for step, node in enumerate(ear[:-1])]
-            order += new
-            seated.update(dict.fromkeys(ear[:-1]))
-        else:
-            frontier = (other for node in seated for other in neighbours[node] if other not in seated)
-            best = max(frontier, key=lambda node: (node in on_cycles, rank[node], len(neighbours[node]) > 1))
+    central = set(nx.barycenter(graph)) if len(graph) < 150 and nx.is_connected(graph) else set()
+    order: Order = []
+    seated: dict[int, None] = {}
+    for stage in stages:
+        allowed = {*seated, *stage}
+        on_cycles = set(nx.k_core(graph.subgraph(allowed).copy(), 2))
+        while waiting := allowed - seated.keys():
+            if ear := _shortest_ear(neighbours, seated, on_cycles):
+                order += ((node, ear[step + 1 :]) for step, node in enumerate(ear[:-1]))
+                seated.update(dict.fromkeys(ear[:-1]))
+                continue
+            if frontier := [other for node in seated for other in neighbours[node] if other in waiting]:
+                best = max(frontier, key=lambda n: (n in on_cycles, rank[n], len(neighbours[n]) > 1))
+            else:
+                best = max(sorted(waiting), key=lambda n: (n in on_cycles, rank[n], n in central, len(neighbours[n])))
             order.append((best, None))
             seated[best] = None
     return order

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from core.graph import Edge
 from layouts import notation
 from layouts.geometry import Box
 from layouts.parts import SceneNode
@@ -13,6 +14,8 @@ SPACING = 9
 """Between the borders of two plates that would otherwise coincide."""
 NAME_STRIP = 15
 """Extra room along the bottom for the plate's name."""
+_TUCKED = 45
+"""A constant this near to its factor is drawn on the factor's plates."""
 
 
 def members_by_plate(node_plates: Iterable[tuple[str, Sequence[str]]]) -> dict[str, list[str]]:
@@ -24,18 +27,26 @@ def members_by_plate(node_plates: Iterable[tuple[str, Sequence[str]]]) -> dict[s
     return dict(sorted(members.items(), key=lambda item: (len(item[1]), item[0])))
 
 
-def plate_boxes(nodes: Sequence[SceneNode], members: Mapping[str, Sequence[str]]) -> dict[str, Box]:
+def plate_boxes(
+    nodes: Sequence[SceneNode], edges: Sequence[Edge], members: Mapping[str, Sequence[str]]
+) -> dict[str, Box]:
     if not members:
         return {}
     extent = {node.id: Box.enclosing([node.box, node.label.box]) if node.label else node.box for node in nodes}
-    fixed = [extent[node.id] for node in nodes if node.shape in ("clamp", "observation")]
+    fixed = {node.id: extent[node.id] for node in nodes if node.shape in ("clamp", "observation")}
+    constants = fixed.keys() - {node for ids in members.values() for node in ids}
+    tucked: dict[str, list[Box]] = {}
+    for a, b in (edge.ends for edge in edges):
+        for constant, host in ((a.node, b.node), (b.node, a.node)):
+            if constant in constants and extent[host].grown(_TUCKED).overlaps(extent[constant]):
+                tucked.setdefault(host, []).append(extent[constant])
     boxes: dict[str, Box] = {}
     for plate, ids in members.items():
-        box = _padded(Box.enclosing(extent[node] for node in ids))
+        box = _padded(Box.enclosing(part for node in ids for part in (extent[node], *tucked.get(node, ()))))
         # A fixed value is the same in every copy, so it may be drawn inside. A border must not cut through it.
         for _ in range(3):
             reach = box.grown(4)
-            cut = [_padded(other) for other in fixed if reach.overlaps(other) and not box.contains(other)]
+            cut = [_padded(other) for other in fixed.values() if reach.overlaps(other) and not box.contains(other)]
             if not cut:
                 break
             box = Box.enclosing([box, *cut])

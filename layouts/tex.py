@@ -11,7 +11,12 @@ from layouts.notation import greek_name, visible
 
 _GREEK = {
     **{letter: greek_name(letter) for letter in "αβγδζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"},
-    **{"ε": "varepsilon", "ϵ": "epsilon", "ϑ": "vartheta", "µ": "mu", "ς": "varsigma", "ϕ": "phi"},
+    "ε": "varepsilon",
+    "ϵ": "epsilon",
+    "ϑ": "vartheta",
+    "µ": "mu",
+    "ς": "varsigma",
+    "ϕ": "phi",
 }
 _SYMBOLS = {
     **{letter: f"\\{name} " for letter, name in _GREEK.items()},
@@ -61,7 +66,9 @@ def tex_name(text: str, *, unicode: bool = False) -> str:
     tex, scripted = "", True
     for level, run in groupby(visible(text), key=_level):
         if level:
-            tex += ("{}" if scripted else "") + f"{level}{{{_line(unicodedata.normalize('NFKC', ''.join(run)), unicode)}}}"
+            tex += (
+                "{}" if scripted else ""
+            ) + f"{level}{{{_line(unicodedata.normalize('NFKC', ''.join(run)), unicode)}}}"
         else:
             tex += _line("".join(run), unicode)
         scripted = bool(level)
