@@ -11,6 +11,8 @@ from core.graph import Edge, Graph, Node, Port, Word, WordPort
 from core.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
 from core.model import Handle, Model
 from core.problems import Cancelled, GraphError, Problem
+from core.sampling.sampler import Samples, sample
+from core.trees import Leaf, Split, decision_tree
 from core.vocabulary import PI, ROUTER
 
 __all__ = [
@@ -28,6 +30,7 @@ __all__ = [
     "GraphError",
     "Grid",
     "Handle",
+    "Leaf",
     "LogGammaMessage",
     "LogNormal",
     "LogNormalMessage",
@@ -37,13 +40,17 @@ __all__ = [
     "Port",
     "Problem",
     "Result",
+    "Samples",
     "Slider",
+    "Split",
     "Step",
     "Trace",
     "Word",
     "WordPort",
     "check",
+    "decision_tree",
     "infer",
     "load",
+    "sample",
     "save",
 ]

@@ -88,7 +88,9 @@ def _of_variable(variable: Variable, structure: Structure) -> Iterator[Problem]:
             yield variable.problem("plates", f"{message} Make the sizes agree, or use another plate.")
 
 
-def memory_problems(structure: Structure) -> list[Problem]:
+def run_size(structure: Structure) -> dict[tuple[str, ...], int]:
+    """How many numbers each belief and each factor's messages take, by the ids that they belong to."""
+
     def copies(plates: tuple[str, ...]) -> int:
         return prod(structure.sizes.get(plate, 1) for plate in plates)
 
@@ -101,6 +103,11 @@ def memory_problems(structure: Structure) -> list[Problem]:
     for factor in structure.factors:
         y = factor.variables.get("y")
         needs[factor.node.id,] = copies(factor.plates) * (y.dim or 1 if y else 1)
+    return needs
+
+
+def memory_problems(structure: Structure) -> list[Problem]:
+    needs = run_size(structure)
     if (total := sum(needs.values())) <= limits.NUMBERS:
         return []
     largest = max(needs, key=needs.__getitem__)

@@ -1,4 +1,8 @@
-"""Faster convergence on any graph, by Anderson extrapolation of what one sweep carries to the next."""
+"""Faster convergence on any graph, by squared extrapolation (SQUAREM; Varadhan and Roland, 2008).
+
+After two plain sweeps, what a sweep carries to the next is moved along the path that those two suggest, and a third
+sweep starts from there. Each independent copy has its own step, and keeps the outcome only if it is an improvement.
+"""
 
 from __future__ import annotations
 
@@ -7,77 +11,87 @@ from typing import Any
 
 import numpy as np
 
+from core.axes import sum_to
 from core.data import Array
 from core.engine.coordinates import moved, position, stiffness
 from core.engine.network import Network, State
 
+_GROWTH = 4.0
+_ROUNDING = 1e-14
+_TOLERATED_RESIDUAL = 10.0
+
 
 class Accelerator:
+    """Calling it runs one sweep and gives the free energy of each independent copy."""
+
     def __init__(self, network: Network, carried: list[Any], sweep: Callable[[], Array]) -> None:
-        self.network, self.carried, self.plain = network, carried, sweep
-        self.history = []
-        self.energies = None
-        self.reach = np.full(network.independent, 4.0)
-
-    def norm(self, vs, weights):
-        from core.axes import sum_to
-
-        net = self.network
-        total = 0
-        for key, v, w in zip(self.carried, vs, weights):
-            t = v * v * w
-            if t.ndim > len(net.independent):
-                t = t.sum(-1)
-            total = total + sum_to(t, net.shape[key], net.independent)
-        return total
-
-    def pos(self):
-        return [position(self.network.q[k]) for k in self.carried]
+        self.network, self.carried, self.sweep = network, carried, sweep
+        self.leapt = False
+        """Whether the last sweep began with a leap. If that was refused, nothing moved, which is not convergence."""
+        self._path: list[list[Array]] = []
+        self._energies = np.zeros(network.independent)
+        self._longest = np.full(network.independent, _GROWTH)
 
     def __call__(self) -> Array:
-        net = self.network
-        self.leapt = False
-        if len(self.history) < 3:
-            self.energies = self.plain()
-            self.history.append(self.pos())
-            return self.energies
-        self.leapt = True
-        x0, x1, x2 = self.history
-        r = [b - a for a, b in zip(x0, x1)]
-        r2 = [b - a for a, b in zip(x1, x2)]
-        v = [b - a for a, b in zip(r, r2)]
-        w = [stiffness(net.q[k]) for k in self.carried]
-        alpha = np.sqrt(self.norm(r, w) / self.norm(v, w))
-        alpha = np.fmin(np.fmax(alpha, 1), self.reach)
-        before = dict(net.q)
-        for k, ri, vi in zip(self.carried, r, v):
-            a = alpha if ri.ndim == alpha.ndim else alpha[..., None]
-            net.q[k] = moved(net.q[k], (2 * a - 2) * ri + (a * a - 1) * vi)
-        leap = self.pos()
-        energies = self.plain()
-        if net.rule == "joint":
-            good = energies <= self.energies + 1e-14 * (1 + np.abs(energies))
+        self.leapt = len(self._path) == 3
+        self._energies = self._leap() if self.leapt else self.sweep()
+        self._path = [*([] if self.leapt else self._path), self._positions()]
+        return self._energies
+
+    def _leap(self) -> Array:
+        q, before = self.network.q, dict(self.network.q)
+        first, second = _difference(*self._path[:2]), _difference(*self._path[1:])
+        bend = _difference(first, second)
+        weights = [stiffness(q[key]) for key in self.carried]
+        speed = self._length(first, weights)
+        stride = np.fmin(np.fmax(speed / self._length(bend, weights), 1), self._longest)
+        for key, step, turn in zip(self.carried, first, bend, strict=True):
+            own = stride if step.ndim == stride.ndim else stride[..., None]
+            q[key] = moved(q[key], 2 * (own - 1) * step + (own * own - 1) * turn)
+        if self.network.rule == "joint" or not self.network.groups.clusters:
+            energies = self.sweep()
+            better = energies <= self._energies + _ROUNDING * (1 + np.abs(self._energies))
         else:
-            good = np.isfinite(energies) & (
-                self.norm([b - a for a, b in zip(leap, self.pos())], w) <= 100 * self.norm(r, w)
+            # The `paper` rule minimises nothing, so the test is that the leap landed near a fixed point.
+            landing = self._positions()
+            energies = self.sweep()
+            better = self._length(_difference(landing, self._positions()), weights) <= _TOLERATED_RESIDUAL * speed
+        better &= np.isfinite(energies)
+        grown = np.where(stride < self._longest, self._longest, self._longest * _GROWTH)
+        self._longest = np.where(better, grown, np.maximum(stride / _GROWTH, 1))
+        if not better.all():
+            q.update(_blend(better, q, before))
+        return np.where(better, energies, self._energies)
+
+    def _positions(self) -> list[Array]:
+        return [position(self.network.q[key]) for key in self.carried]
+
+    def _length(self, steps: list[Array], weights: list[Array | float]) -> Array:
+        onto = self.network.independent
+        total = np.zeros(onto)
+        for key, step, weight in zip(self.carried, steps, weights, strict=True):
+            squares = step * step * weight
+            total += sum_to(
+                squares.sum(axis=-1) if squares.ndim > len(onto) else squares, self.network.shape[key], onto
             )
-        self.reach = np.where(good, np.where(alpha >= self.reach, self.reach * 4, self.reach), np.maximum(alpha / 4, 1))
-        if not good.all():
-            keep_where(good, net.q, before)
-            energies = np.where(good, energies, self.energies)
-        self.energies = energies
-        self.history = [self.pos()]
-        return energies
+        return np.sqrt(total)
 
 
-def keep_where(good: Array, state: State, before: State) -> None:
-    """Put the earlier beliefs back in the copies that are not `good`."""
-    for key, belief in state.items():
-        if belief is not before[key]:
-            earlier: list[Array] = []
-            before[key].reshaped(lambda array, _, earlier=earlier: earlier.append(array) or array)
-            state[key] = belief.reshaped(
-                lambda array, trailing, earlier=earlier: np.where(
-                    good[(..., *[None] * trailing)], array, earlier.pop(0)
-                )
-            )
+def _difference(earlier: list[Array], later: list[Array]) -> list[Array]:
+    return [after - before for before, after in zip(earlier, later, strict=True)]
+
+
+def _blend(keep: Array, new: State, old: State) -> State:
+    """The beliefs that have changed, with the old ones put back in the copies that are not kept."""
+
+    def blend(belief: Any, earlier: Any) -> Any:
+        arrays: list[Array] = []
+
+        def collect(array: Array, _: int) -> Array:
+            arrays.append(array)
+            return array
+
+        earlier.reshaped(collect)
+        return belief.reshaped(lambda array, trailing: np.where(keep[(..., *[None] * trailing)], array, arrays.pop(0)))
+
+    return {key: blend(new[key], old[key]) for key in old if new[key] is not old[key]}

@@ -67,6 +67,8 @@ def infer(
         copy = chosen_copy(record if isinstance(record, Mapping) else None, structure)
         recorder = Recorder(network, copy) if record or isinstance(record, Mapping) else None
         sweeper = Sweeper(network, Schedule(network, order), recorder, cancel)
+        if accelerate and recorder:
+            raise GraphError("A leap is not a message, so an accelerated run cannot be recorded. Choose one of them.")
         if accelerate is None:
             accelerate = iterations is None and recorder is None
         accelerator = (
@@ -84,7 +86,7 @@ def infer(
             if progress:
                 progress(len(free_energy), free_energy[-1])
         network.q.update({variable: read_out(network, variable) for variable in network.groups.readouts})
-        verify(network)
+        verify(network, (variable for variable in structure.variables.values() if variable.role != "data"))
     return Result(network, np.array(free_energy), converged, recorder.trace if recorder else None)
 
 

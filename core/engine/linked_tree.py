@@ -14,7 +14,7 @@ from core.axes import sum_to
 from core.beliefs import Gaussian, Point
 from core.data import Array
 from core.engine.joint import TreeUpdate, solve
-from core.engine.network import Network, State, image
+from core.engine.network import Network, State, entropy, image
 from core.engine.updates import LinkUpdate
 from core.groups import Tree
 from core.messages import GammaMessage, GaussianMessage
@@ -97,7 +97,7 @@ class LinkedTreeUpdate(TreeUpdate):
             belief = state[member]
             centre = np.where(message.precision > 0, message.xi / message.precision, 0)
             term = 0.5 * message.precision * ((belief.mean - centre) ** 2 + belief.spread)
-            term = term - state.get(("conditional", member), belief).entropy
+            term = term - entropy(state, member)
             if member in pulls:
                 term = term - pulls[member].a * belief.mean + pulls[member].b * image(belief).mean
             total += sum_to(term, shape[member], onto)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import polygamma
 
-from core.axes import Shape, sum_to
+from core.axes import Axes, Shape, sum_to
 from core.beliefs import Belief, Gamma, Gaussian, LogNormal, Point
 from core.data import Array
 from core.graph import LinkRule
@@ -29,10 +29,15 @@ Every value is a `Distribution` and is never changed in place, so a shallow copy
 
 
 class Network:
-    def __init__(self, groups: Groups, rule: LinkRule, fixed: Mapping[Variable, Belief]) -> None:
-        self.groups, self.rule, self.axes = groups, rule, groups.axes
+    def __init__(
+        self, groups: Groups, rule: LinkRule, fixed: Mapping[Variable, Belief], axes: Axes | None = None
+    ) -> None:
+        """With `axes` that have plates the graph lacks, the whole graph is repeated on those."""
+        self.groups, self.rule, self.axes = groups, rule, axes or groups.axes
+        repeats = tuple(plate for plate in self.axes.plates if plate not in groups.structure.sizes)
         variables = groups.structure.variables.values()
-        self.shape = {item: self.axes.shape(item.plates) for item in (*variables, *groups.factors)}
+        items: list[Variable | Factor] = [*variables, *groups.factors]
+        self.shape = {item: self.axes.shape(item.plates + repeats) for item in items}
         self.copies = {factor: Copies(self.shape[factor], presence(factor, self.axes)) for factor in groups.factors}
         self.q: State = {v: known_value(v, self.axes) for v in variables if v.role == "data"} | dict(fixed)
         self._repeated_means = {
@@ -91,8 +96,7 @@ class Network:
         for variable in groups.latent:
             cluster = groups.cluster_of.get(variable)
             if cluster is None or variable is cluster.scores[0]:
-                # In a tree, a child's entropy is conditional on its parent.
-                term = -q.get(("conditional", variable), q[variable]).entropy
+                term = -entropy(q, variable)
                 if cluster and cluster.jacobians:
                     term = term + cluster.jacobians * q[variable].mean
                 terms[variable] = sum_to(term, self.shape[variable], onto)
@@ -129,6 +133,11 @@ class Network:
                 member, score if member in cluster.scores else given if score is not given else image(score)
             )
         return (cluster.jacobians + (score is not given)) * score.mean
+
+
+def entropy(state: State, variable: Variable) -> Array:
+    """In a tree, a child's entropy is conditional on its parent."""
+    return (state.get(("conditional", variable)) or state[variable]).entropy
 
 
 def image(score: Gaussian | Point) -> LogNormal | Point:

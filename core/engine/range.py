@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any, NoReturn
 
 import numpy as np
@@ -16,10 +17,9 @@ from core.variables import Variable
 _REMEDY = "Bring the values nearer to 1 by standardising the data or scaling the weights, or give it a firmer prior."
 
 
-def verify(network: Network) -> None:
-    for variable in network.groups.structure.variables.values():
-        if variable.role != "data":
-            _verify_belief(network, variable, with_variance=True)
+def verify(network: Network, variables: Iterable[Variable]) -> None:
+    for variable in variables:
+        _verify_belief(network, variable, with_variance=True)
 
 
 def _verify_belief(network: Network, variable: Variable, with_variance: bool = False) -> None:
@@ -32,7 +32,8 @@ def _verify_belief(network: Network, variable: Variable, with_variance: bool = F
     if isinstance(belief, Gamma):
         good = good & (belief.shape > 0) & np.isfinite(belief.rate)
     if not good.all():
-        place = first_copy(network.axes.extract(~good, variable.plates), variable.plates)
+        others = tuple(plate for plate in network.axes.plates if plate not in variable.plates)
+        place = first_copy(network.axes.extract(~good, variable.plates + others), variable.plates)
         message = f"The belief about {variable}{place} is too wide, too sharp or too large for floating point."
         raise GraphError.of([variable.problem("out-of-range", f"{message} {_REMEDY}")])
 

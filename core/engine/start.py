@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from core.beliefs import Belief, Gamma, Gaussian
+from core.engine.joint import TreeUpdate, solve
 from core.engine.network import Network, image, logarithm
 from core.engine.schedule import producers
 from core.messages import GaussianMessage
@@ -36,6 +37,12 @@ def start_beliefs(network: Network, order: list[Variable], given: Mapping[Variab
                 belief = _break_symmetry(belief, network.shape[variable], random)
         for member in members:
             q[member] = given.get(member) or (belief if member.family == variable.family else image(belief))  # type: ignore[arg-type]
+    for tree in groups.trees:
+        if groups.cluster_of.keys().isdisjoint(tree.members):
+            # The marginals alone would overstate E‖y − μ‖², and a large precision would recoil from that.
+            update = TreeUpdate(network, tree)
+            joint = solve(tree, network, update.outside(), update.couplings())
+            q.update({branch.factor: joint[branch.factor] for branch in tree.branches})
 
 
 def _from_priors(network: Network, variable: Variable) -> Any:

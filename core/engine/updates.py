@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Protocol
 
-from core.beliefs import Gamma, Gaussian
+from core.beliefs import Belief, Gamma, Gaussian
 from core.engine.network import Network, image
 from core.groups import Cluster
 from core.messages import GammaMessage, GaussianMessage
@@ -64,7 +64,7 @@ class LinkUpdate:
         """Given q(z), and the messages that it is the projection of, set every belief in the cluster."""
         q = self.network.q
         if self.network.rule == "joint":
-            precision = image(score)
+            precision: Belief = image(score)
         else:
             near = q[self.cluster.precisions[0]]
             if not isinstance(near, Gamma):

@@ -1,0 +1,93 @@
+"""One Gibbs sweep. When every belief is a point, a letter's message is its exact conditional."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from core.axes import Shape
+from core.beliefs import Gamma, Gaussian, LogNormal, Point
+from core.data import Array
+from core.engine.joint import TreeUpdate, climb
+from core.engine.network import Network
+from core.engine.updates import LinkUpdate
+from core.groups import Cluster
+from core.projections import project_gaussian
+from core.variables import Variable
+
+_PROPOSAL_DEGREES = 5
+"""Student's t has heavier tails than any link's conditional, so a chain cannot stick in one."""
+
+
+def draw(belief: Any, shape: Shape, random: np.random.Generator) -> Point:
+    """One value for each copy."""
+    if isinstance(belief, Point):
+        return belief
+    if isinstance(belief, Gamma):
+        return Point(np.maximum(random.standard_gamma(belief.shape, shape) / belief.rate, np.finfo(float).tiny))
+    if isinstance(belief, LogNormal):
+        return Point(np.exp(draw(Gaussian(belief.mean_log, belief.var_log), shape, random).mean))
+    noise = random.standard_normal(shape + belief.mean.shape[len(shape) :])
+    if belief.form != "full":
+        return Point(belief.mean + np.sqrt(belief.spread) * noise, belief.vector)
+    try:
+        root = np.linalg.cholesky(belief.spread)
+    except np.linalg.LinAlgError:
+        root = np.full_like(belief.spread, np.nan)
+    return Point(belief.mean + (root @ noise[..., None])[..., 0], vector=True)
+
+
+class Gibbs:
+    def __init__(self, network: Network, random: np.random.Generator) -> None:
+        self.network, self.random = network, random
+        groups = network.groups
+        self.links = [LinkUpdate(network, c) for c in groups.clusters if c.scores[0] not in groups.known]
+        # A tree with a link has no Gaussian conditional as a whole, so its members go one at a time.
+        self.trees = [TreeUpdate(network, t) for t in groups.trees if groups.cluster_of.keys().isdisjoint(t.members)]
+        blocked = {member for update in self.links for member in update.members}
+        blocked.update(*(update.members for update in self.trees))
+        self.singles = {variable: groups.senders(variable) for variable in groups.latent if variable not in blocked}
+        self._proposals: dict[Cluster, Gaussian] = {}
+
+    def sweep(self) -> None:
+        for link in self.links:
+            self._metropolis(link)
+        for tree in self.trees:
+            self._ancestral(tree)
+        for variable, senders in self.singles.items():
+            self._set(variable, self.network.product(variable, senders).normalised())
+
+    def set_score(self, cluster: Cluster, z: Array) -> None:
+        self.network.q.update(
+            dict.fromkeys(cluster.scores, Point(z)) | dict.fromkeys(cluster.precisions, Point(np.exp(z)))
+        )
+
+    def _set(self, variable: Variable, conditional: Gaussian | Gamma) -> None:
+        self.network.q[variable] = draw(conditional, self.network.shape[variable], self.random)
+
+    def _ancestral(self, update: TreeUpdate) -> None:
+        tree = update.tree
+        below, _ = climb(tree, self.network.shape, update.outside(), update.couplings())
+        self._set(tree.root, below[tree.root].normalised())
+        for branch in tree.branches:
+            port = "y" if branch.factor.variables["y"] is branch.child else "mu"
+            self._set(branch.child, (below[branch.child] * self.network.message(branch.factor, port)).normalised())
+
+    def _metropolis(self, link: LinkUpdate) -> None:
+        """Propose from Student's t around the conditional's Gaussian projection, whatever the present value."""
+        score = link.cluster.scores[0]
+        gaussian, pull = self.network.product(score, link.score_senders), link.pull()
+        fit = project_gaussian(gaussian.precision, gaussian.xi, pull.a, pull.b, self._proposals.get(link.cluster))
+        self._proposals[link.cluster] = fit
+        slope = gaussian.xi + pull.a - gaussian.precision * fit.mean
+
+        def log_weight(z: Array) -> Array:
+            offset = z - fit.mean
+            target = (slope - 0.5 * gaussian.precision * offset) * offset - pull.b * np.exp(z)
+            return target + 0.5 * (_PROPOSAL_DEGREES + 1) * np.log1p(offset**2 / (_PROPOSAL_DEGREES * fit.spread))
+
+        shape, present = self.network.shape[score], self.network.q[score].mean
+        proposed = fit.mean + np.sqrt(fit.spread) * self.random.standard_t(_PROPOSAL_DEGREES, shape)
+        accepted = -self.random.standard_exponential(shape) < log_weight(proposed) - log_weight(present)
+        self.set_score(link.cluster, np.where(accepted, proposed, present))

@@ -1,0 +1,153 @@
+"""Running the chains. They are the copies of one more plate, so they cost few more numpy calls than one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from core import limits
+from core.axes import Axes
+from core.beliefs import Gamma, Gaussian
+from core.checking.shapes import run_size
+from core.data import Array
+from core.engine.given import read_beliefs
+from core.engine.inference import count, infer
+from core.engine.network import Network
+from core.engine.range import verify
+from core.engine.readout import fill_gaps, read_out
+from core.engine.result import Result, chosen_copy
+from core.graph import Graph
+from core.groups import Groups
+from core.problems import Cancelled, GraphError
+from core.sampling.diagnostics import r_hat
+from core.sampling.gibbs import Gibbs, draw
+from core.variables import Variable
+
+_CHAIN = "\0chain"
+_OVERDISPERSION = 4.0
+"""The chains start from the variational beliefs with this many times their variance."""
+_STARTING_SWEEPS = 200
+_AGREEMENT = 1.05
+
+
+class Samples(Mapping[str, Array]):
+    """Draws by name, as arrays (chain, draw, plates…) with one more axis for a vector."""
+
+    def __init__(self, draws: dict[str, Array]) -> None:
+        self._draws = draws
+
+    def __getitem__(self, name: str) -> Array:
+        return self._draws[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._draws)
+
+    def __len__(self) -> int:
+        return len(self._draws)
+
+    @cached_property
+    def r_hat(self) -> dict[str, Array]:
+        """For each copy and component: near 1 where the chains agree."""
+        return {name: r_hat(draws) for name, draws in self.items()}
+
+    @property
+    def converged(self) -> bool:
+        """Whether no R-hat is above 1.05. If one is, take more draws or thin them."""
+        return not any((values > _AGREEMENT).any() for values in self.r_hat.values())
+
+
+def sample(
+    graph: Graph,
+    draws: int = 500,
+    warmup: int = 500,
+    chains: int = 4,
+    seed: int = 0,
+    *,
+    thin: int = 1,
+    keep: Iterable[str] | None = None,
+    copy: Mapping[str, int] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    progress: Callable[[int, int], object] | None = None,
+    cancel: Callable[[], bool] | None = None,
+) -> Samples:
+    """Gibbs sampling of the graph as drawn. `diagonal`, `structured` and the link rule shape only the approximation.
+
+    thin      sweeps for each draw that is kept
+    keep      the names to keep draws of; all by default
+    copy      {plate: index}: keep only that copy, and drop the plate's axis
+    fixed     as in `infer`: the factors are averaged over these beliefs, which are not drawn
+    progress  called after each sweep with the number done and the total
+    """
+    draws, warmup, thin = count(draws, "draws", 4), count(warmup, "warmup", 0), count(thin, "thin")
+    total, chains = count(warmup + draws * thin, "warmup + draws × thin"), count(chains, "chains", most=64)
+    beliefs = infer(graph, "joint", fixed=fixed, tolerance=1e-3, max_sweeps=_STARTING_SWEEPS, seed=seed, cancel=cancel)
+    structure, copy = beliefs.structure, copy or {}
+    chosen = {plate: index for plate, index in chosen_copy(copy, structure).items() if plate in copy}
+    kept = _kept(beliefs, keep, fixed or {})
+    shapes = {
+        v: (*(structure.sizes[p] for p in v.plates if p not in chosen), *([v.dim] if v.dim else [])) for v in kept
+    }
+    if chains * (draws * sum(map(prod, shapes.values())) + sum(run_size(structure).values())) > limits.NUMBERS:
+        raise GraphError(
+            f"The draws would take over {limits.NUMBERS:,} numbers. Keep fewer variables, copies or draws."
+        )
+
+    groups = Groups(structure, (fixed or {}).keys())
+    axes = Axes(structure.sizes | {_CHAIN: chains})
+    stored = {variable: np.empty((chains, draws, *shape)) for variable, shape in shapes.items()}
+    with np.errstate(all="ignore"):
+        network = Network(groups, "joint", read_beliefs(fixed or {}, structure, axes, "fixed"), axes)
+        gibbs = Gibbs(network, np.random.default_rng(seed))
+        _scatter(gibbs, beliefs)
+        for done in range(1, total + 1):
+            if cancel and cancel():
+                raise Cancelled("Sampling was cancelled.")
+            gibbs.sweep()
+            if done > warmup and (done - warmup) % thin == 0:
+                for variable, into in stored.items():
+                    into[:, (done - warmup) // thin - 1] = _value(gibbs, variable, chosen).reshape(into[:, 0].shape)
+            if progress:
+                progress(done, total)
+        verify(network, groups.latent)
+    return Samples({variable.name: values for variable, values in stored.items()})
+
+
+def _kept(beliefs: Result, keep: Iterable[str] | None, fixed: Mapping[str, Any]) -> list[Variable]:
+    free = [name for name in beliefs if name not in fixed]
+    names = free if keep is None else [keep] if isinstance(keep, str) else list(keep)
+    for name in set(names).difference(free):
+        raise GraphError(f"There are no draws of “{name}” to keep. Choose from: {', '.join(free)}.")
+    return [beliefs.structure.variables[name] for name in names]
+
+
+def _scatter(gibbs: Gibbs, beliefs: Result) -> None:
+    network = gibbs.network
+    latent = {variable.name: beliefs[variable.name] for variable in network.groups.latent}
+    for variable, belief in read_beliefs(latent, beliefs.structure, network.axes, "start").items():
+        if isinstance(belief, Gaussian):
+            belief = Gaussian(belief.mean, belief.spread * _OVERDISPERSION, diagonal=belief.form == "diagonal")
+        elif isinstance(belief, Gamma):
+            shape = np.maximum(belief.shape / _OVERDISPERSION, 1.0)
+            belief = Gamma(shape, shape / belief.mean)
+        network.q[variable] = draw(belief, network.shape[variable], gibbs.random)
+    for link in gibbs.links:
+        gibbs.set_score(link.cluster, network.q[link.cluster.scores[0]].mean)
+
+
+def _value(gibbs: Gibbs, variable: Variable, chosen: Mapping[str, int]) -> Array:
+    """This sweep's draw. A read-out or a missing observation is drawn given the rest, and changes nothing."""
+    network = gibbs.network
+    belief = (
+        fill_gaps(network, variable)
+        if variable.gappy
+        else read_out(network, variable)
+        if variable.role == "readout"
+        else network.q[variable]
+    )
+    values = network.axes.extract(draw(belief, network.shape[variable], gibbs.random).mean, (_CHAIN, *variable.plates))
+    index: list[int | slice] = [slice(None), *(chosen.get(plate, slice(None)) for plate in variable.plates)]
+    return values[tuple(index)]
