@@ -22,6 +22,14 @@ from workbench.turns import TURNS
 PRESENCE_SECONDS = 1.0
 
 
+def _event_loop(document: Any) -> asyncio.AbstractEventLoop:
+    if document is None:
+        return asyncio.get_running_loop()
+    # Bokeh 3.10 may run the app, and its callbacks one at a time, in threads that have no loop of their own.
+    loop = document.session_context.server_context.application_context.io_loop
+    return getattr(loop, "asyncio_loop", loop)
+
+
 class Page(ReactComponent):
     """The editor. Its `session.graph` and `session.result` are what it shows."""
 
@@ -37,7 +45,7 @@ class Page(ReactComponent):
         super().__init__(margin=0, **params)
         document = pn.state.curdoc
         self._document = document if document and document.session_context else None
-        self._loop = asyncio.get_running_loop()
+        self._loop = _event_loop(self._document)
         self._greeted = False
         self._shown: dict[str, object] = {}
         self.session = Session(graph, self._post, query, embedded=self._document is None)
@@ -63,7 +71,7 @@ class Page(ReactComponent):
     def _handle_msg(self, data: object) -> None:
         if not self._greeted:
             self._greeted = True
-            self._check_presence()
+            self._loop.call_soon_threadsafe(self._check_presence)
         with TURNS.foreground():
             self.session.channel.receive(data)
             self._flush()

@@ -25,15 +25,17 @@ class Turns:
     def __init__(self) -> None:
         self._door = threading.Lock()
         self._quick_until: dict[object, float] = {}
+        self._answering: set[int] = set()
         self._loop_busy_until = 0.0
 
     @contextmanager
     def foreground(self) -> Iterator[None]:
         """Wraps what the event loop does for a visitor."""
-        self._loop_busy_until = float("inf")
+        self._answering.add(threading.get_ident())
         try:
             yield
         finally:
+            self._answering.discard(threading.get_ident())
             self._loop_busy_until = time.monotonic() + AFTERGLOW
 
     @contextmanager
@@ -63,7 +65,7 @@ class Turns:
         return sum(until > now for until in self._quick_until.copy().values())
 
     def _others_wait(self) -> bool:
-        return time.monotonic() < self._loop_busy_until or self._quick_jobs() > 0
+        return bool(self._answering) or time.monotonic() < self._loop_busy_until or self._quick_jobs() > 0
 
 
 TURNS = Turns()

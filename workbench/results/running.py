@@ -13,7 +13,7 @@ from workbench.jobs import Progress
 from workbench.session import Session
 
 JOB = "run"
-PREVIEW_TOLERANCE = 1e-3
+PREVIEW_TOLERANCE = 1e-2
 PREVIEW_SWEEPS = 50
 
 

@@ -38,7 +38,9 @@ def test_one_call_embeds_a_working_editor_offline(browser, jupyter):
     app = App(browser, jupyter.url, viewport={"width": 1500, "height": 1100})
     page = app.page
     page.goto(app.url)
+    expect(page.locator(".jp-Toolbar-kernelName")).to_contain_text("Python 3")
     page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]").wait_for(state="attached")
+    app.faults.clear()  # Jupyter's own, from starting up.
 
     def run_cell(index):
         page.locator(".jp-Cell .cm-content").nth(index).click()
@@ -46,7 +48,8 @@ def test_one_call_embeds_a_working_editor_offline(browser, jupyter):
 
     run_cell(0)
     expect(page.locator(".heatmap canvas")).to_have_count(2)
-    page.get_by_label("Value of τ").fill("500")
+    page.get_by_label("Value of τ").dblclick()
+    page.keyboard.type("500")
     page.keyboard.press("Enter")
     expect(page.locator(".workbench").get_by_role("button", name="Undo", exact=True)).to_be_enabled()
     expect(page.get_by_test_id("run")).to_have_attribute("data-state", "converged")

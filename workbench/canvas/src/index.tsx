@@ -14,6 +14,10 @@ import { Page } from "./shell/Page";
 installFonts();
 
 function render({ model }: { model: PanelModel }) {
+  // Such a link joins a session that its maker can watch. Bokeh admits it without asking app_hooks.py.
+  if (new URLSearchParams(location.search).has("bokeh-token")) {
+    return <p role="alert">Open the app without “bokeh-token” in the address.</p>;
+  }
   return (
     <BridgeProvider model={model}>
       <style>{BUNDLED_CSS}</style>

@@ -12,6 +12,11 @@ import { Toasts } from "./Toasts";
 import { TopBar } from "./TopBar";
 import { useTheme } from "./useTheme";
 
+/** Without this, Jupyter would take the keys typed here for its own commands. */
+function keepKeys(root: HTMLElement | null): void {
+  (root?.getRootNode() as ShadowRoot | undefined)?.host?.setAttribute("data-lm-suppress-shortcuts", "true");
+}
+
 export function Page() {
   const { presenting, tab } = useShell();
   const [theme, toggleTheme] = useTheme();
@@ -19,7 +24,7 @@ export function Page() {
   const forecastOpened = useRef(false);
   forecastOpened.current ||= tab === "forecast";
   return (
-    <div className="workbench" data-theme={theme} data-presenting={presenting} tabIndex={-1}>
+    <div className="workbench" ref={keepKeys} data-theme={theme} data-presenting={presenting} tabIndex={-1}>
       <ReactFlowProvider>
         <TopBar dark={theme === "dark"} toggleTheme={toggleTheme} />
         <div className="view graph-view" data-active={tab === "graph"}>
