@@ -15,6 +15,9 @@ from layouts.tex import tex_name
 _POINTS_PER_PIXEL = 0.5
 """A factor comes out 7 mm wide."""
 _LARGEST_PIXELS = 30_000
+_SHORT_LABEL = 6
+_FIT = r"\def\fit#1#2{\resizebox{\ifdim\width>#1 #1\else\width\fi}{!}{#2}}"
+"""Shrinks a label that TeX's fonts make wider than the room it was given."""
 _ANGLES = {"east": 0, "north": 90, "west": 180, "south": 270}
 
 
@@ -59,7 +62,7 @@ def to_tikz(graph: Graph) -> str:
     if max(scene.bounds.width, scene.bounds.height) > _LARGEST_PIXELS:
         raise GraphError("The drawing is larger than TeX's largest page. Tidy the graph, or export it as SVG.")
     pen = _Pen(scene.bounds)
-    body = [f"\\path {pen.rectangle(scene.bounds.grown(2))};"]
+    body = [_FIT, f"\\path {pen.rectangle(scene.bounds.grown(2))};"]
     for plate in scene.plates:
         body += [f"\\draw[plate] {pen.rectangle(plate.box)};", pen.label(plate.label, "[note]")]
     body += (pen.line(points, line) for points, line in scene.loose_leads)
@@ -99,7 +102,10 @@ class _Pen:
         return f"\\draw[{_LINES[line]}] {' -- '.join(self.at(*point) for point in points)};"
 
     def label(self, label: Label, style: str = "") -> str:
-        return f"\\node{style} at {self.at(label.x, label.y)} {{${tex_name(label.text)}$}};"
+        text = f"${tex_name(label.text)}$"
+        if len(label.text) > _SHORT_LABEL or "U+" in text:
+            text = f"\\fit{{{_pt(label.width)}}}{{{text}}}"
+        return f"\\node{style} at {self.at(label.x, label.y)} {{{text}}};"
 
     def node(self, node: SceneNode) -> Iterator[str]:
         box = node.box

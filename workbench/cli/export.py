@@ -1,0 +1,41 @@
+"""`factor-workbench export`: a figure, a program or a table from a saved graph."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+EXAMPLES = """\
+examples:
+  factor-workbench export model.json --to svg --out model.svg
+  factor-workbench export model.json --to tikz --out model.tex && pdflatex model.tex
+  factor-workbench export model.json --to python > model.py"""
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    parser = subparsers.add_parser(
+        "export",
+        help="write a saved graph as a figure, as code, or its posteriors as CSV",
+        description="Write a saved graph as a figure or as code, or run it and write its posteriors.",
+        epilog=EXAMPLES,
+    )
+    parser.add_argument("file", metavar="FILE", help="a saved graph")
+    parser.add_argument("--to", required=True, choices=["svg", "tikz", "python", "rxinfer", "csv"], help="the format")
+    parser.add_argument("--out", metavar="FILE", type=Path, help="where to write (default: standard output)")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from core import load
+    from core.files import write_atomically
+    from workbench.export.formats import FORMATS
+
+    graph = load(arguments.file)
+    if arguments.out and arguments.out.exists() and arguments.out.samefile(arguments.file):
+        raise ValueError(f"--out would overwrite the graph in {arguments.file}. Choose another file.")
+    text = FORMATS[arguments.to].write(graph)
+    if arguments.out:
+        write_atomically(arguments.out, text.encode())
+    else:
+        sys.stdout.write(text)

@@ -1,0 +1,38 @@
+"""The text files that a graph can be exported as, for the app and the command alike."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from core import Graph, GraphError, infer
+from core.checking import examine
+from core.structure import Structure
+from layouts import to_svg, to_tikz
+from workbench.export.posteriors import to_csv
+from workbench.export.rxinfer import to_rxinfer
+from workbench.export.script import to_python
+
+
+class Format(NamedTuple):
+    suffix: str
+    write: Callable[[Graph], str]
+
+
+def _proper(graph: Graph) -> Structure:
+    """Pictures can show any graph, but a program needs a proper one."""
+    structure, problems = examine(graph)
+    if errors := [problem for problem in problems if problem.severity == "error"]:
+        raise GraphError(f"Only a proper graph can be exported as code. {errors[0]}", errors)
+    if not structure.factors:
+        raise GraphError("The graph has no factors to export. Add a letter first.")
+    return structure
+
+
+FORMATS = {
+    "svg": Format(".svg", to_svg),
+    "tikz": Format(".tex", to_tikz),
+    "python": Format(".py", lambda graph: to_python(_proper(graph))),
+    "rxinfer": Format(".jl", lambda graph: to_rxinfer(_proper(graph))),
+    "csv": Format("-posteriors.csv", lambda graph: to_csv(infer(graph))),
+}

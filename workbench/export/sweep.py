@@ -1,0 +1,76 @@
+"""A slider's sweep as a series of heatmaps. The page draws them and encodes the GIF."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from core import GraphError, infer
+from core.data import Array
+from core.structure import Structure
+from workbench.channel import Action
+from workbench.jobs import Progress
+from workbench.results.heatmaps import mappable
+from workbench.results.pictures import Scale, picture
+
+_FINEST = 150
+"""Points a side: a finer grid is thinned, since a frame has no more room."""
+
+
+class Sweep(Action):
+    name: str
+    index: int = Field(default=0, ge=0)
+    """Which of the clamp's numbers moves."""
+    variable: str
+    component: int = Field(default=0, ge=0)
+    frames: int = Field(default=30, ge=2, le=120)
+
+
+def sweep_frames(
+    structure: Structure, sweep: Sweep, copy: Mapping[str, int], cancelled: Callable[[], bool], progress: Progress
+) -> list[dict[str, object]]:
+    """The posterior mean and std at even steps along the slider. All frames share their colour scales."""
+    graph, choices = structure.graph, mappable(structure)
+    data = graph.data.get(sweep.name)
+    if data is None or data.slider is None or sweep.index >= data.values.size:
+        raise GraphError(f"“{sweep.name}” has no such slider. Give it one in the inspector.")
+    if sweep.variable not in choices:
+        raise GraphError(f"“{sweep.variable}” does not lie on a grid input. Choose a variable that has heatmaps.")
+    variable, plate, grid = choices[sweep.variable]
+    lines = np.linspace(0, grid.resolution - 1, min(grid.resolution, _FINEST)).round().astype(int)
+    pixels = (lines[:, None] * grid.resolution + lines).ravel()
+    where: list[Array | int] = [pixels if own == plate else copy.get(own, 0) for own in variable.plates]
+    where += [min(sweep.component, variable.dim - 1)] if variable.dim else []
+
+    slider = data.slider
+    steps = (np.geomspace if slider.log else np.linspace)(slider.low, slider.high, sweep.frames)
+    means, stds, converged, result = [], [], [], None
+    for done, step in enumerate(steps):
+        progress(done / sweep.frames, f"Frame {done + 1} of {sweep.frames}")
+        values = data.values.copy()
+        values.flat[sweep.index] = step
+        try:
+            result = infer(graph.with_values({sweep.name: values}), start=result, cancel=cancelled)
+        except GraphError as error:
+            raise GraphError(f"The sweep stopped at {sweep.name} = {step:g}. {error}") from None
+        means.append(result[variable.name].mean[tuple(where)])
+        stds.append(result[variable.name].std[tuple(where)])
+        converged.append(result.converged)
+
+    log = variable.family == "gamma"
+    mean_scale, std_scale = Scale.around(np.array(means), log), Scale.around(np.array(stds), log, zero=True)
+    shown = replace(grid, resolution=lines.size)
+    return [
+        {
+            "value": step,
+            "converged": settled,
+            "pictures": [
+                picture(f"Mean of {variable.name}", shown, mean, mean_scale, "sequential" if log else "diverging"),
+                picture(f"Std of {variable.name}", shown, std, std_scale, "sequential"),
+            ],
+        }
+        for step, settled, mean, std in zip(steps, converged, means, stds, strict=True)
+    ]
