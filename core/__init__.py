@@ -7,6 +7,7 @@ from core.document import load, save
 from core.engine.inference import infer
 from core.engine.result import Result
 from core.engine.trace import Step, Trace
+from core.files import write_atomically
 from core.graph import Edge, Graph, Node, Port, Word, WordPort
 from core.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
 from core.model import Handle, Model
@@ -53,4 +54,5 @@ __all__ = [
     "load",
     "sample",
     "save",
+    "write_atomically",
 ]

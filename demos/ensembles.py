@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from core import Graph, Handle, Model
 
 EACH = ("expert", "obs")
+WEIGHT_PRECISION = 0.01
 
 
 def _dimension(forecasts: ArrayLike) -> int | None:
@@ -42,13 +43,17 @@ def gated_graph(
     noisy: bool = False,
     diagonal: bool = False,
     link: Literal["joint", "paper"] = "joint",
+    least_variance: float = 0.0,
 ) -> Graph:
-    """Depth 1: the word π makes each expert's precision a function of `features` (row, feature)."""
-    m = Model("Noisy ensemble" if noisy else "Dynamic ensemble", link)
+    """Depth 1: the word π makes each expert's precision a function of `features` (row, feature).
+
+    Under `joint` an expert that is never wrong has no finite precision, unless `least_variance` is given.
+    """
+    m = Model(f"{'Noisy' if noisy else 'Dynamic'}{' Diagonal' * diagonal} ensemble", link)
     forecast = m.data("ŷ", forecasts, EACH)
     w = m.gaussian("w", "expert", dim=np.shape(features)[1], diagonal=diagonal)
     tau, gamma = m.precision("τ", "expert"), m.precision("γ", EACH)
-    m.normal(y=w, mu=0.0, tau=0.01)
+    m.normal(y=w, mu=0.0, tau=WEIGHT_PRECISION)
     m.gamma(gamma=tau, alpha=1.0, beta=1e-3)
     m.pi(w=w, phi=m.data("φ", features, "obs"), tau=tau, gamma=gamma, name="π")
     if link == "paper":
@@ -56,10 +61,28 @@ def gated_graph(
         beta = m.precision("β", "expert")
         m.gamma(gamma=beta, alpha=1.0, beta=1e3)
         m.gamma(gamma=gamma, alpha=1.0, beta=beta)
+    elif least_variance:
+        m.gamma(gamma=gamma, alpha=1.0, beta=least_variance / 2)
     if noisy:
         kappa, pred = m.precision("κ", "expert"), m.gaussian("pred", EACH, dim=_dimension(forecasts))
         m.gamma(gamma=kappa, alpha=1.0, beta=1.0)
         m.normal(y=pred, mu=forecast, tau=kappa)
         forecast = pred
     m.normal(y=_target(m, forecasts, targets, readout=not noisy), mu=forecast, tau=gamma, structured=noisy)
+    return m.graph()
+
+
+def guarded_graph(forecasts: ArrayLike, features: ArrayLike, targets: ArrayLike | None = None) -> Graph:
+    """The Dynamic graph as `auto` uses it, for errors of about 1.
+
+    τ is held at 1, which gives the errors heavy tails, so that an outlier cannot throw the gate. A weak Gamma factor
+    keeps the precision of an expert that is never wrong finite.
+    """
+    m = Model("Auto ensemble")
+    w, gamma = m.gaussian("w", "expert", dim=np.shape(features)[1]), m.precision("γ", EACH)
+    m.normal(y=w, mu=0.0, tau=WEIGHT_PRECISION)
+    m.pi(w=w, phi=m.data("φ", features, "obs"), tau=1.0, gamma=gamma, name="π")
+    if targets is not None:
+        m.gamma(gamma=gamma, alpha=1.0, beta=1e-3)
+    m.normal(y=_target(m, forecasts, targets), mu=m.data("ŷ", forecasts, EACH), tau=gamma)
     return m.graph()

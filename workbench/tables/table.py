@@ -49,6 +49,9 @@ class Table:
     def __repr__(self) -> str:
         return f"<Table {self.name!r}: {self.rows} rows, {len(self.names)} columns>"
 
+    def __contains__(self, column: str) -> bool:
+        return column in self._columns or bool(self._matching(column))
+
     def find(self, column: str) -> str:
         """The table's own spelling of a name. Letter case and spaces matter only where they tell two columns apart."""
         if column in self._columns:
@@ -65,7 +68,7 @@ class Table:
         """The columns that names or patterns such as `f*` stand for, each once."""
         chosen: list[str] = []
         for pattern in patterns:
-            wild = [] if self._matching(pattern) else self._wildcard(pattern)
+            wild = [] if pattern in self else self._wildcard(pattern)
             chosen += wild or [self.find(pattern)]
         return tuple(dict.fromkeys(chosen))
 

@@ -1,0 +1,80 @@
+"""`auto`: the gated graph between guarded inputs and a calibrated variance. docs/forecasting.md has the method."""
+
+from __future__ import annotations
+
+from dataclasses import fields, is_dataclass
+from typing import Any, TypeVar, get_type_hints
+
+import numpy as np
+
+from core import Gaussian, Graph
+from demos.forecast.auto.gate import Gate, Plan
+from demos.forecast.auto.inputs import Units
+from demos.forecast.auto.validation import choose_plan
+from demos.forecast.auto.variance import Width
+from demos.forecast.method import Blend, Fitted, Method, State
+from demos.forecast.named import score_variance
+from demos.forecast.progress import Progress
+from demos.forecast.rows import Array, Rows
+
+T = TypeVar("T")
+
+
+class Auto(Method):
+    title = "Auto"
+    fewest_rows = 5
+
+    def fit(self, rows: Rows, paper: bool, progress: Progress) -> Fitted:
+        scale = Units.of(rows, debias=False).scale
+        plan, held_out = choose_plan(rows, scale, progress.part(0, 2))
+        gate, converged = Gate.fit(rows, plan.debias, progress.part(1, 2))
+        w = gate.belief(rows, plan)
+        state = _arrays("gate", gate) | _arrays("width", Width.of(*held_out, scale)) | {"w": w.mean, "w cov": w.cov}
+        return Fitted(state, converged, _notes(gate, plan))
+
+    def predict(self, state: State, rows: Rows, paper: bool, progress: Progress) -> Blend:
+        gate = _restored("gate", Gate, state)
+        mixed = gate.mix(Gaussian(state["w"], state["w cov"]), rows, progress)
+        score_std = np.sqrt(score_variance(state["w cov"], gate.prepared(rows)[1]))
+        return Blend(mixed.mean, _restored("width", Width, state).variance(mixed.signs), mixed.shares, score_std)
+
+    def graph(self, state: State, rows: Rows, paper: bool) -> Graph:
+        return _restored("gate", Gate, state).graph(rows)
+
+    def parameters(self, state: State, experts: int, inputs: int) -> int:
+        """The belief about w, counted as the paper counts Dynamic's, the biases in use and the variance's mix."""
+        used = state["w"].shape[1]
+        biases = int(np.count_nonzero(state["gate.units.bias"]))
+        return experts * (used + used * (used + 1) // 2) + biases + state["width.mix"].size
+
+
+def _notes(gate: Gate, plan: Plan) -> tuple[str, ...]:
+    gated = plan.gating > 0 and len(gate.features.chosen) > 0
+    notes = [
+        "On held-out fitting rows a gate did better than fixed weights."
+        if gated
+        else "On held-out fitting rows no gate did clearly better than fixed weights, so the weights are fixed."
+    ]
+    if gate.units.bias.any():
+        notes.append("Steady biases were taken out of the predictions.")
+    if plan.freedom:
+        notes.append("The weights allow for errors that the experts share.")
+    return tuple(notes)
+
+
+def _arrays(name: str, part: Any) -> dict[str, Array]:
+    """The arrays in nested dataclasses, under dotted names."""
+    if not is_dataclass(part):
+        return {name: part}
+    inner = (_arrays(f"{name}.{field.name}", getattr(part, field.name)) for field in fields(part))
+    return {key: array for arrays in inner for key, array in arrays.items()}
+
+
+def _restored(name: str, kind: type[T], state: State) -> T:
+    parts = {
+        field: _restored(f"{name}.{field}", hint, state)
+        if isinstance(hint, type) and is_dataclass(hint)
+        else state[f"{name}.{field}"]
+        for field, hint in get_type_hints(kind).items()
+    }
+    return kind(**parts)

@@ -1,0 +1,121 @@
+"""`auto`'s graphs: fitting them, and blending with what they learned."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from core import Gaussian, Graph
+from demos.ensembles import guarded_graph, static_graph
+from demos.forecast.auto.correlation import allowance, copies_discount
+from demos.forecast.auto.inputs import Features, Units
+from demos.forecast.named import graph_values, run
+from demos.forecast.progress import Progress
+from demos.forecast.rows import Array, Rows
+from demos.forecast.statistics import blended, effective_rows, mean_present, softmax
+
+TOLERANCE = 1e-5
+FEWEST_PREDICTIONS = 3
+UNKNOWN_SCORE = -20.0
+"""The log precision of an expert with too few predictions to judge: it counts only where no other speaks."""
+
+
+class Plan(NamedTuple):
+    """What validation chooses."""
+
+    debias: bool = False
+    gating: float = 0.0
+    """From 0, the Static graph's log precisions, to 1, the gated graph's."""
+    freedom: float = 0.0
+    """How far the allowance for correlated errors may move them."""
+
+
+class Mixed(NamedTuple):
+    mean: Array
+    """In the table's units."""
+    shares: Array
+    signs: Array
+    """The signs of risk that `Width` weighs, as (sign, row, dimension). The last is in the table's units, squared."""
+
+
+@dataclass(frozen=True)
+class Gate:
+    """What the Static and the gated graph made of some fitting rows."""
+
+    units: Units
+    features: Features
+    static: Array
+    static_var: Array
+    w: Array
+    w_cov: Array
+    """Both spreads are widened by the number of rows that make one independent row."""
+    reach: Array
+    """How far each expert's score went from its mean on those rows."""
+    discount: Array
+
+    @classmethod
+    def fit(cls, rows: Rows, debias: bool, progress: Progress) -> tuple[Gate, bool]:
+        """The gate, and whether its graph converged."""
+        units = Units.of(rows, debias)
+        rows = units.remove(rows)
+        features = Features.of(rows)
+        phi = features.apply(rows)
+        counts = rows.present.sum(axis=1)
+        known = counts >= min(FEWEST_PREDICTIONS, counts.max())
+        predictions, targets = graph_values(rows)
+        gamma = run(static_graph(predictions[known], targets), progress)["γ"]
+        result = run(guarded_graph(predictions[known], phi, targets), progress, tolerance=TOLERANCE)
+        alike = len(rows) / effective_rows(mean_present(np.abs(rows.predictions - rows.targets), (0, 2)))
+        static, static_var = np.full(len(known), UNKNOWN_SCORE), np.zeros(len(known))
+        w, w_cov = _intercepts(static, phi.shape[1]), np.zeros((len(known), phi.shape[1], phi.shape[1]))
+        static[known], static_var[known] = np.log(gamma.mean), alike / gamma.shape
+        w[known], w_cov[known] = result["w"].mean, alike * result["w"].cov
+        reach = np.abs(w[:, 1:] @ phi[:, 1:].T).max(axis=1)
+        gate = cls(units, features, static, static_var, w, w_cov, reach, copies_discount(rows))
+        return gate, result.converged
+
+    def prepared(self, rows: Rows) -> tuple[Rows, Array]:
+        """The rows without units, and φ, drawn towards its mean until no score is beyond its reach."""
+        rows = self.units.remove(rows)
+        phi = self.features.apply(rows)
+        beyond = np.abs(self.w[:, 1:] @ phi[:, 1:].T) / (self.reach[:, None] + 1e-9)
+        phi[:, 1:] /= np.maximum(beyond.max(axis=0), 1.0)[:, None]
+        return rows, phi
+
+    def graph(self, rows: Rows) -> Graph:
+        rows, phi = self.prepared(rows)
+        predictions, targets = graph_values(rows)
+        return guarded_graph(predictions, phi, targets)
+
+    def belief(self, rows: Rows, plan: Plan) -> Gaussian:
+        """The belief about w to predict with, under a plan."""
+        rows, phi = self.prepared(rows)
+        inputs = phi.shape[1]
+        mean = plan.gating * self.w + _intercepts((1 - plan.gating) * self.static + self.discount, inputs)
+        cov = plan.gating * self.w_cov + 1e-12 * np.eye(inputs)
+        cov[:, 0, 0] += (1 - plan.gating) * self.static_var
+        power, log_factors = allowance(mean @ phi.T, rows, plan.freedom)
+        return Gaussian(power * mean + _intercepts(log_factors, inputs), power**2 * cov)
+
+    def mix(self, w: Gaussian, rows: Rows, progress: Progress) -> Mixed:
+        rows, phi = self.prepared(rows)
+        result = run(guarded_graph(graph_values(rows)[0], phi), progress, fixed={"w": w})
+        mean = result["y"].mean.reshape(len(rows), -1)
+        shares = softmax(result["γ"].mean_log, rows.present)
+
+        def relative_variance(scores: Array, usual: Array) -> Array:
+            precisions = np.exp(scores + self.discount[:, None]) * rows.present
+            return (np.exp(usual + self.discount).sum() / precisions.sum(axis=0))[:, None]
+
+        signs = np.broadcast_arrays(
+            relative_variance(self.static[:, None], self.static),
+            relative_variance(self.w @ phi.T, self.w[:, 0]),
+            blended(shares, (rows.predictions - mean) ** 2) * self.units.scale**2,
+        )
+        return Mixed(mean * self.units.scale + self.units.centre, shares, np.array(signs))
+
+
+def _intercepts(values: Array, inputs: int) -> Array:
+    return np.outer(values, np.eye(inputs)[0])

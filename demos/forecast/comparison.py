@@ -1,0 +1,50 @@
+"""Several models on the same rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from core import GraphError
+from demos.forecast.ensemble import MODELS, Ensemble, fit, method_of
+from demos.forecast.prediction import Forecast, Scores, score
+from demos.forecast.progress import Cancel, Progress, Report
+from demos.forecast.rows import Rows
+from demos.forecast.series import Experts
+
+
+@dataclass(frozen=True)
+class Outcome:
+    ensemble: Ensemble
+    forecast: Forecast
+    scores: Scores | None
+    """None if no row had a target."""
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, rows: Rows, cancel: Cancel | None = None) -> Outcome:
+        forecast = ensemble.predict(rows, cancel=cancel)
+        scored = rows.complete & (forecast.top_share > 0)
+        return cls(ensemble, forecast, score(forecast, rows.targets) if scored.any() else None)
+
+
+def compare(
+    fitting: Rows,
+    test: Rows,
+    models: Iterable[str] = tuple(MODELS),
+    *,
+    paper: bool = False,
+    experts: Experts | None = None,
+    progress: Report | None = None,
+    cancel: Cancel | None = None,
+) -> dict[str, Outcome | GraphError]:
+    """Fit each model and score it on `test`. A model that fails, as an exploding gate can, gives its error."""
+    titles = {model: method_of(model).title for model in models}
+    outcomes: dict[str, Outcome | GraphError] = {}
+    for index, (model, title) in enumerate(titles.items()):
+        part = Progress(progress, cancel).part(index, len(titles), f"Fitting {title}")
+        try:
+            ensemble = fit(fitting, model, paper=paper, experts=experts, progress=part.relay, cancel=cancel)
+            outcomes[model] = Outcome.of(ensemble, test, cancel)
+        except GraphError as error:
+            outcomes[model] = error.with_traceback(None)
+    return outcomes

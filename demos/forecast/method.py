@@ -1,0 +1,48 @@
+"""What every way of blending experts provides."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from core import Graph
+from demos.forecast.progress import Progress
+from demos.forecast.rows import Array, ForecastError, Rows
+
+State = Mapping[str, Array]
+"""Everything that was fitted, as named arrays, which is what a saved ensemble holds."""
+
+
+class Fitted(NamedTuple):
+    state: State
+    converged: bool = True
+    notes: tuple[str, ...] = ()
+
+
+class Blend(NamedTuple):
+    """Each part broadcasts to its shape: (row, dimension) for the first two, (expert, row) for the others."""
+
+    mean: Array
+    variance: Array
+    shares: Array
+    score_std: Array | float = 0.0
+
+
+class Method:
+    """`fit` and `graph` get complete rows only, and `predict` only rows in which some expert made a prediction."""
+
+    title: str
+    fewest_rows = 2
+
+    def fit(self, rows: Rows, paper: bool, progress: Progress) -> Fitted:
+        raise NotImplementedError
+
+    def predict(self, state: State, rows: Rows, paper: bool, progress: Progress) -> Blend:
+        raise NotImplementedError
+
+    def parameters(self, state: State, experts: int, inputs: int) -> int:
+        """`inputs` counts the features and their constant."""
+        raise NotImplementedError
+
+    def graph(self, state: State, rows: Rows, paper: bool) -> Graph:
+        raise ForecastError(f"{self.title} is a baseline and has no graph. Choose auto or one of the paper's models.")

@@ -1,0 +1,147 @@
+"""The paper's five models, run on the table's own numbers as the paper defines them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from core import Gamma, Gaussian, Graph, GraphError, Result, infer
+from demos.ensembles import WEIGHT_PRECISION, gated_graph, static_graph
+from demos.forecast.method import Blend, Fitted, Method, State
+from demos.forecast.progress import Progress
+from demos.forecast.rows import Array, ForecastError, Rows
+from demos.forecast.statistics import mean_present, softmax, with_one
+
+FITTING_ITERATIONS = 5
+PREDICTION_ITERATIONS = 3
+
+
+def run(graph: Graph, progress: Progress, **options: Any) -> Result:
+    return infer(graph, progress=progress.sweep, cancel=progress.cancel, **options)
+
+
+def graph_values(rows: Rows) -> tuple[Array, Array]:
+    """The predictions and targets, without the axis of a target that is not a vector."""
+    return (
+        (rows.predictions, rows.targets)
+        if rows.targets.shape[1] > 1
+        else (rows.predictions[..., 0], rows.targets[:, 0])
+    )
+
+
+def score_variance(cov: Array, phi: Array) -> Array:
+    """φᵀSφ as (expert, row), for full covariances or their diagonals."""
+    return np.array([((phi @ own if own.ndim == 2 else phi * own) * phi).sum(axis=1) for own in cov]).clip(0.0)
+
+
+def _kept(result: Result, names: list[str]) -> dict[str, Array]:
+    """The shape and rate of each expert's Gamma beliefs."""
+    return {name: np.array(np.broadcast_arrays(result[name].shape, result[name].rate)) for name in names}
+
+
+def _blend(result: Result, rows: Rows, precisions: Array, score_variances: Array) -> Blend:
+    y = result["y"]
+    shares = softmax(np.log(np.maximum(precisions, 1e-300)), rows.present)
+    return Blend(y.mean.reshape(len(rows), -1), y.var.reshape(len(rows), -1), shares, np.sqrt(score_variances))
+
+
+class Static(Method):
+    title = "Static"
+
+    def graph(self, state: State, rows: Rows, paper: bool) -> Graph:
+        return static_graph(*graph_values(rows))
+
+    def fit(self, rows: Rows, paper: bool, progress: Progress) -> Fitted:
+        result = run(self.graph({}, rows, paper), progress)  # Its first sweep is exact, whatever the settings.
+        return Fitted(_kept(result, ["γ"]), result.converged)
+
+    def predict(self, state: State, rows: Rows, paper: bool, progress: Progress) -> Blend:
+        gamma = Gamma(*state["γ"])
+        result = run(static_graph(graph_values(rows)[0]), progress, fixed={"γ": gamma})
+        return _blend(result, rows, gamma.mean[:, None], 1 / gamma.shape[:, None])
+
+    def parameters(self, state: State, experts: int, inputs: int) -> int:
+        return 2 * experts
+
+
+@dataclass(frozen=True)
+class Gated(Method):
+    title: str
+    noisy: bool = False
+    diagonal: bool = False
+
+    def graph(self, state: State, rows: Rows, paper: bool) -> Graph:
+        return self._graph(state, rows, paper, graph_values(rows)[1])
+
+    def fit(self, rows: Rows, paper: bool, progress: Progress) -> Fitted:
+        state = {"fill": mean_present(rows.features, 0)}
+        graph = self.graph(state, rows, paper)
+        result = self._as_in_the_paper(graph, rows, progress) if paper else self._run(graph, progress)
+        w = result["w"]
+        state |= {"w": w.mean, "w spread": w.var if self.diagonal else w.cov} | _kept(result, self._precisions(paper))
+        return Fitted(state, paper or result.converged)
+
+    def predict(self, state: State, rows: Rows, paper: bool, progress: Progress) -> Blend:
+        fixed: dict[str, Gaussian | Gamma] = {name: Gamma(*state[name]) for name in self._precisions(paper)}
+        fixed["w"] = Gaussian(state["w"], state["w spread"], diagonal=self.diagonal)
+        iterations = PREDICTION_ITERATIONS if paper else None
+        result = self._run(self._graph(state, rows, paper), progress, iterations=iterations, fixed=fixed)
+        precisions = result["γ"].mean
+        if self.noisy:
+            kappa = fixed["κ"].mean[:, None]
+            precisions = kappa * (precisions / (kappa + precisions))
+        return _blend(result, rows, precisions, score_variance(state["w spread"], _phi(state, rows)))
+
+    def parameters(self, state: State, experts: int, inputs: int) -> int:
+        spread = inputs if self.diagonal else inputs * (inputs + 1) // 2
+        return experts * (inputs + spread + 2 * len(self._precisions(paper=True)))
+
+    def _precisions(self, paper: bool) -> list[str]:
+        return ["τ"] + ["β"] * paper + ["κ"] * self.noisy
+
+    def _graph(self, state: State, rows: Rows, paper: bool, targets: Array | None = None) -> Graph:
+        return gated_graph(
+            graph_values(rows)[0],
+            _phi(state, rows),
+            targets,
+            noisy=self.noisy,
+            diagonal=self.diagonal,
+            link="paper" if paper else "joint",
+            least_variance=0.0 if targets is None or self.noisy else _least_variance(rows),
+        )
+
+    def _as_in_the_paper(self, graph: Graph, rows: Rows, progress: Progress) -> Result:
+        """So few iterations depend on their start. The first updates τ, β and κ from the paper's initial beliefs."""
+
+        def centred(size: int, variance: float) -> Gaussian:
+            return Gaussian(np.zeros(size), np.full(size, variance), diagonal=True)
+
+        initial = {"π.z": Gaussian(0.0, 1.0), "w": centred(rows.features.shape[1] + 1, 1 / WEIGHT_PRECISION)}
+        if self.noisy:
+            dimensions = rows.targets.shape[1]
+            initial["pred"] = centred(dimensions, 1.0) if dimensions > 1 else Gaussian(0.0, 1.0)
+        first = self._run(graph, progress, iterations=1, fixed=initial)
+        start = {name: first[name] for name in self._precisions(paper=True)}
+        return self._run(graph, progress, iterations=FITTING_ITERATIONS - 1, start=start)
+
+    def _run(self, graph: Graph, progress: Progress, **options: Any) -> Result:
+        try:
+            return run(graph, progress, **options)
+        except GraphError as error:
+            cause = str(error).splitlines()[0].split(". ")[0].rstrip(".")
+            raise ForecastError(
+                f"{self.title} cannot run on these rows ({cause}); auto guards against this."
+            ) from error
+
+
+def _phi(state: State, rows: Rows) -> Array:
+    """1, then the features; a missing one takes its mean over the fitting rows."""
+    return with_one(np.where(np.isnan(rows.features), state["fill"], rows.features))
+
+
+def _least_variance(rows: Rows) -> float:
+    """0, which leaves the paper's model as it is, unless some prediction is exact."""
+    squared = ((rows.predictions - rows.targets) ** 2).mean(axis=2)
+    return 1e-12 * (float(np.nanmean(squared)) or 1.0) if (squared == 0).any() else 0.0

@@ -1,0 +1,110 @@
+"""A forecast, and how well it did."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from demos.forecast.rows import Array, ForecastError, with_axes
+from demos.forecast.statistics import effective_rows, softmax
+
+SHARE_DRAWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """A Gaussian for each row: (row,) for a scalar target, else (row, dimension). NaN where no expert spoke."""
+
+    mean: Array
+    std: Array
+    shares: Array
+    """Each expert's weight in the mean, as (expert, row)."""
+    score_std: Array
+    """How unsure the fitted beliefs are of each expert's log weight, as (expert, row)."""
+
+    def interval(self, level: float = 0.95) -> tuple[Array, Array]:
+        reach = _reach(level) * self.std
+        return self.mean - reach, self.mean + reach
+
+    @property
+    def top_share(self) -> Array:
+        """How much of each row's weight goes to one expert."""
+        return self.shares.max(axis=0)
+
+    def share_interval(self, level: float = 0.95, rows: slice | Array = slice(None)) -> tuple[Array, Array]:
+        """Bounds on the shares of some rows, from seeded draws of the log weights."""
+        _reach(level)
+        shares, spread = self.shares[:, rows], self.score_std[:, rows]
+        noise = np.random.default_rng(0).standard_normal((len(shares), SHARE_DRAWS, 1))
+        bounds = np.empty((2, *shares.shape))
+        for start in range(0, shares.shape[1], 100):
+            block = np.s_[:, None, start : start + 100]
+            draws = softmax(np.log(np.maximum(shares[block], 1e-300)) + spread[block] * noise, shares[block] > 0)
+            bounds[:, :, start : start + 100] = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=1)
+        return bounds[0], bounds[1]
+
+
+class Estimate(NamedTuple):
+    """A mean over rows with its 95% interval, which allows for neighbouring rows being alike."""
+
+    value: float
+    low: float
+    high: float
+
+
+class Scores(NamedTuple):
+    mse: Estimate
+    mae: Estimate
+    nll: Estimate
+    """Per row, summed over the target's dimensions. The others are averaged over them."""
+    coverage95: Estimate
+    rows: int
+
+
+def score(forecast: Forecast, targets: ArrayLike) -> Scores:
+    """Score the rows that have a whole target and a forecast."""
+    errors, std = _errors(forecast, targets)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return Scores(
+            mse=_estimate((errors**2).mean(axis=1), 0.0),
+            mae=_estimate(np.abs(errors).mean(axis=1), 0.0),
+            nll=_estimate((np.log(2 * np.pi) / 2 + np.log(std) + (errors / std) ** 2 / 2).sum(axis=1)),
+            coverage95=_estimate((np.abs(errors) <= _reach(0.95) * std).mean(axis=1), 0.0, 1.0),
+            rows=len(errors),
+        )
+
+
+def coverage(forecast: Forecast, targets: ArrayLike, levels: ArrayLike) -> Array:
+    """The share of targets inside the central interval of each level."""
+    errors, std = _errors(forecast, targets)
+    return np.array([(np.abs(errors) <= _reach(level) * std).mean() for level in np.atleast_1d(levels)])
+
+
+def _reach(level: float) -> float:
+    if not 0 < level < 1:
+        raise ForecastError(f"An interval's level is {level}. Choose one between 0 and 1, such as 0.95.")
+    return float(special.ndtri((1 + level) / 2))
+
+
+def _errors(forecast: Forecast, targets: ArrayLike) -> tuple[Array, Array]:
+    y = with_axes(targets, "targets", ("row", "dimension"))
+    if (len(y), y.size) != (len(forecast.mean), forecast.mean.size):
+        raise ForecastError(f"The forecast has the shape {forecast.mean.shape} and the targets {y.shape}. Match them.")
+    errors = y - forecast.mean.reshape(y.shape)
+    known = ~np.isnan(errors).any(axis=1)
+    if not known.any():
+        raise ForecastError("No row has both a target and a forecast, so there is nothing to score. Add targets.")
+    return errors[known], forecast.std.reshape(y.shape)[known]
+
+
+def _estimate(values: Array, least: float = -np.inf, most: float = np.inf) -> Estimate:
+    mean, size = float(values.mean()), float(np.abs(values).max()) or 1.0
+    if len(values) < 2 or not np.isfinite(mean):
+        return Estimate(mean, least, most)
+    freedom = max(effective_rows(values) - 1, 1.0)
+    reach = float(special.stdtrit(freedom, 0.975) * size * (values / size).std() / np.sqrt(freedom))
+    return Estimate(mean, max(mean - reach, least), min(mean + reach, most))

@@ -1,0 +1,157 @@
+"""A fitted ensemble as versioned JSON."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from core import GraphError, write_atomically
+from demos.forecast.ensemble import Ensemble, method_of
+from demos.forecast.rows import Array, ForecastError, Rows
+from demos.forecast.series import EXPERTS, FEATURE_KINDS, LONGEST_HORIZON, LONGEST_WINDOW, NEURAL_EXPERTS, Experts
+
+FORMAT = "factor-workbench ensemble"
+VERSION = 1
+MOST_BYTES = 256 * 2**20
+MOST_NAMES = 5_000
+
+T = TypeVar("T")
+
+
+def save_ensemble(ensemble: Ensemble, path: Path | str) -> None:
+    write_atomically(Path(path), ensemble_text(ensemble).encode())
+
+
+def load_ensemble(source: Path | str | bytes) -> Ensemble:
+    """Open a saved ensemble from its path or its bytes."""
+    document = _document(source)
+    try:
+        ensemble = _ensemble(document)
+        _rehearse(ensemble)
+    except ForecastError:
+        raise
+    except KeyError as error:
+        raise _damaged(f"{error} is missing") from None
+    except (GraphError, ValueError, TypeError, IndexError, ArithmeticError):
+        raise _damaged("its arrays do not fit its names or one another") from None
+    return ensemble
+
+
+def ensemble_text(ensemble: Ensemble) -> str:
+    """One line for each field."""
+    document = {"format": FORMAT, "version": VERSION} | _plain(ensemble)
+    lines = (f'"{key}": {json.dumps(value, default=_plain, allow_nan=False)}' for key, value in document.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return {"shape": value.shape, "values": np.ravel(value).tolist()}
+    return {part.name: getattr(value, part.name) for part in fields(value)}
+
+
+def _damaged(cause: str) -> ForecastError:
+    return ForecastError(f"The saved ensemble is damaged: {cause}. Fit and save it again.")
+
+
+def _document(source: Path | str | bytes) -> dict[str, Any]:
+    try:
+        if (len(source) if isinstance(source, bytes) else Path(source).stat().st_size) > MOST_BYTES:
+            raise ForecastError(f"A saved ensemble may be at most {MOST_BYTES // 2**20} MiB. Choose another file.")
+        content = source if isinstance(source, bytes) else Path(source).read_bytes()
+    except OSError as error:
+        raise ForecastError(f"Cannot read “{source!s}”: {error.strerror}. Check the path.") from None
+    try:
+        document = json.loads(content)
+    except json.JSONDecodeError as error:
+        raise _damaged(f"it stops being JSON at line {error.lineno}, column {error.colno}") from None
+    except (ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ForecastError("The file is not a saved ensemble. Choose one that was saved from a forecast.")
+    if (version := _field(document, "version", int)) != VERSION:
+        raise ForecastError(
+            f"The ensemble was saved as version {version}, and this is {VERSION}. Update the workbench."
+        )
+    return document
+
+
+def _field(document: Mapping[str, Any], key: str, kind: type[T]) -> T:
+    if type(value := document.get(key)) is not kind:
+        raise _damaged(f"“{key}” is missing or of the wrong kind")
+    return value
+
+
+def _texts(document: Mapping[str, Any], key: str) -> tuple[str, ...]:
+    texts = _field(document, key, list)
+    if len(texts) > MOST_NAMES or not all(isinstance(text, str) for text in texts):
+        raise _damaged(f"“{key}” is not a list of at most {MOST_NAMES:,} texts")
+    return tuple(text.encode(errors="replace").decode() for text in texts)
+
+
+def _array(document: Mapping[str, Any], key: str) -> Array:
+    stored = _field(document, key, dict)
+    values = _field(stored, "values", list)
+    if not all(type(value) in (int, float) for value in values) or not np.isfinite(np.array(values, float)).all():
+        raise _damaged(f"“{key}” holds something other than numbers")
+    if min(shape := _field(stored, "shape", list), default=0) < 0 or max(shape, default=0) > MOST_BYTES // 2**10:
+        raise _damaged(f"“{key}” has an impossible shape")
+    return np.array(values, float).reshape(shape)
+
+
+def _arrays(document: Mapping[str, Any], key: str) -> dict[str, Array]:
+    stored = _field(document, key, dict)
+    return {name: _array(stored, name) for name in stored}
+
+
+def _ensemble(document: dict[str, Any]) -> Ensemble:
+    method_of(model := _field(document, "model", str))
+    return Ensemble(
+        model,
+        _field(document, "paper", bool),
+        _texts(document, "expert_names"),
+        _texts(document, "target_names"),
+        _texts(document, "feature_names"),
+        _arrays(document, "state"),
+        _field(document, "converged", bool),
+        _texts(document, "notes"),
+        None if document.get("experts") is None else _experts(_field(document, "experts", dict)),
+    )
+
+
+def _experts(stored: dict[str, Any]) -> Experts:
+    weights = _field(stored, "weights", dict)
+    experts = Experts(
+        _texts(stored, "names"),
+        _field(stored, "features", str),
+        _texts(stored, "targets"),
+        _texts(stored, "covariates"),
+        _field(stored, "window", int),
+        _field(stored, "horizon", int),
+        _array(stored, "centre"),
+        _array(stored, "spread"),
+        {name: _arrays(weights, name) for name in weights},
+    )
+    known = set(experts.names) <= {*EXPERTS, *NEURAL_EXPERTS} and experts.features in FEATURE_KINDS
+    if not (known and 2 <= experts.window <= LONGEST_WINDOW and 1 <= experts.horizon <= LONGEST_HORIZON):
+        raise _damaged("“experts” has an unknown expert, window or horizon")
+    return experts
+
+
+def _rehearse(ensemble: Ensemble) -> None:
+    """Forecast a few blank rows, which uses every array as a real table would."""
+    names = ensemble.expert_names, ensemble.target_names, ensemble.feature_names
+    experts, dimensions, features = map(len, names)
+    with np.errstate(all="ignore"):
+        if made := ensemble.experts:
+            rows = made.rows(np.zeros((made.window, len(made.targets))), np.zeros((made.window, len(made.covariates))))
+        else:
+            rows = Rows(np.zeros((experts, 3, dimensions)), None, np.full((3, features), np.nan), *names)
+        forecast = ensemble.predict(rows)
+    if not (np.isfinite(forecast.mean).all() and (forecast.std >= 0).all() and ensemble.parameters):
+        raise ValueError

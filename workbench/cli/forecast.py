@@ -1,0 +1,202 @@
+"""`factor-workbench forecast`: blend a table's experts, or train some on a raw series first."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from demos.forecast import Outcome
+    from demos.forecast.progress import Report
+    from workbench.forecast.report import Outcomes
+    from workbench.forecast.task import Task
+    from workbench.tables import Table
+
+EXAMPLES = """\
+examples:
+  factor-workbench forecast table.csv --target y --experts A,B,C --features 'f*' --out forecast.csv
+  factor-workbench forecast table.csv --target y --experts A,B,C --compare --save ensemble.json
+  factor-workbench forecast next_week.csv --load ensemble.json --out forecast.csv
+  factor-workbench forecast series.csv --target OT --horizon 96 --json
+
+Columns are given as names or patterns, with commas between them."""
+MODELS = "auto (the default), static, dynamic, dynamic-diagonal, noisy, noisy-diagonal, moe, moe-big, equal or best"
+FOR_A_SERIES = ("window", "neural", "window_features")
+FOR_FITTING = ("target", "experts", "features", "horizon", "model", "paper", "compare", "test_fraction", *FOR_A_SERIES)
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    parser = subparsers.add_parser(
+        "forecast",
+        help="blend forecasters into one forecast with intervals",
+        description="Fit an ensemble on a table's earlier rows, score it on later ones, and forecast empty targets.",
+        epilog=EXAMPLES,
+    )
+    add = parser.add_argument
+    add("table", metavar="TABLE", type=Path, help="CSV, TSV or xlsx, plain or gzipped")
+    add("--target", metavar="COLUMNS", help="what to forecast; several columns make a vector")
+    add("--experts", metavar="COLUMNS", help="the forecasters' predictions")
+    add("--features", metavar="COLUMNS", help="what trust may depend on; with --horizon, further series")
+    add("--split-column", metavar="COLUMN", help="marks rows “fit” or “test” (default: a column that does)")
+    add("--time-column", metavar="COLUMN", help="orders the rows (default: the first column of dates)")
+    add("--test-fraction", type=float, metavar="F", help="the latest rows to score on (default: 0.3; of a series, 0.2)")
+    add("--model", metavar="MODEL", help=MODELS)
+    add("--paper", action="store_true", help="the paper's link rule and 5 iterations, not convergence")
+    add("--compare", action="store_true", help="score every model")
+    add("--out", type=Path, metavar="FILE", help="write the forecast as CSV")
+    add("--json", action="store_true", help="print the scores as one JSON object")
+    add("--save", type=Path, metavar="FILE", help="save the fitted ensemble")
+    add("--load", type=Path, metavar="FILE", help="apply a saved ensemble instead of fitting one")
+    add = parser.add_argument_group("a raw series").add_argument
+    add("--horizon", type=int, metavar="H", help="train the experts to forecast H rows ahead")
+    add("--window", type=int, metavar="N", help="the rows that they see (default: 96, or a tenth of the series)")
+    add("--neural", action="store_true", help="add the CNN and LSTM experts (needs the neural extra)")
+    add("--window-features", choices=["pca", "lags", "vae"], help="default: pca, or vae with --neural")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from tqdm import tqdm
+
+    from core import GraphError, write_atomically
+    from demos.forecast import save_ensemble
+    from workbench.forecast.report import forecast_csv
+    from workbench.tables import read_table
+
+    _check_flags(arguments)
+    table = read_table(arguments.table)
+    with tqdm(
+        total=1.0, bar_format="{desc}{percentage:3.0f}%|{bar}| {elapsed}", delay=0.5, leave=False, disable=None
+    ) as bar:
+
+        def progress(fraction: float, text: str) -> None:
+            bar.set_description(text, refresh=False)
+            bar.update(fraction - bar.n)
+
+        task, model, outcomes = _applied(table, arguments) if arguments.load else _fitted(table, arguments, progress)
+    if isinstance(outcome := outcomes[model], GraphError):
+        raise outcome
+    if arguments.out:
+        write_atomically(arguments.out, forecast_csv(task, outcome.forecast).encode())
+    if arguments.save:
+        save_ensemble(outcome.ensemble, arguments.save)
+    report = _report(task, outcome, outcomes)
+    print(json.dumps(report, ensure_ascii=False) if arguments.json else _as_text(report))
+    for note in report["notes"]:
+        print(f"Note: {note}", file=sys.stderr)
+
+
+def _check_flags(arguments: argparse.Namespace) -> None:
+    def refuse(flags: tuple[str, ...], why: str) -> None:
+        for flag in flags:
+            if (value := getattr(arguments, flag)) is not None and value is not False:
+                raise ValueError(f"--{flag.replace('_', '-')} {why}; leave it out.")
+
+    if arguments.load:
+        refuse(FOR_FITTING, "is for fitting, and --load applies an ensemble that is already fitted")
+    elif not arguments.target:
+        raise ValueError("Name the column to forecast with --target.")
+    elif arguments.horizon is not None:
+        refuse(("experts", "split_column"), "does not go with --horizon, which splits the series and trains experts")
+    elif not arguments.experts:
+        raise ValueError("Name the columns of predictions with --experts, or give --horizon to train experts.")
+    else:
+        refuse(FOR_A_SERIES, "is for a raw series, with --horizon")
+    paths = [path.resolve() for path in (arguments.table, arguments.load, arguments.out, arguments.save) if path]
+    if len(set(paths)) < len(paths):
+        raise ValueError("One file is named twice, and would be overwritten; give --out and --save files of their own.")
+    for path in filter(None, (arguments.out, arguments.save)):
+        if not path.parent.is_dir():
+            raise ValueError(f"There is no folder “{path.parent}” to write “{path.name}” in; make it first.")
+
+
+def _listed(table: Table, names: str | None) -> list[str]:
+    """A name that holds a comma is taken whole if the table has it."""
+    return [names] if names and names in table else [name.strip() for name in (names or "").split(",") if name.strip()]
+
+
+def _split_and_time(table: Table, arguments: argparse.Namespace) -> tuple[str | None, str | None]:
+    from workbench.forecast.roles import split_column, time_column
+
+    if arguments.split_column and arguments.test_fraction is not None:
+        raise ValueError("--split-column and --test-fraction both choose the test rows; leave one out.")
+    found = split_column(table) if arguments.test_fraction is None else None
+    return arguments.split_column or found, arguments.time_column or time_column(table)
+
+
+def _applied(table: Table, arguments: argparse.Namespace) -> tuple[Task, str, Outcomes]:
+    from demos.forecast import Outcome, load_ensemble
+    from workbench.forecast.task import saved_task
+
+    ensemble = load_ensemble(arguments.load)
+    task = saved_task(table, ensemble, *_split_and_time(table, arguments))
+    return task, ensemble.model, {ensemble.model: Outcome.of(ensemble, task.wanted)}
+
+
+def _fitted(table: Table, arguments: argparse.Namespace, progress: Report) -> tuple[Task, str, Outcomes]:
+    from demos.forecast import MODELS, compare
+    from workbench.forecast.roles import Roles
+    from workbench.forecast.task import blending_task, series_task
+
+    targets = table.select(_listed(table, arguments.target))
+    split, time = _split_and_time(table, arguments)
+
+    def inputs(names: str | None, taken: tuple[str, ...]) -> tuple[str, ...]:
+        """A pattern stands for the numeric columns that have no other role."""
+        chosen: list[str] = []
+        for name in _listed(table, names):
+            matches = table.select([name])
+            free = [column for column in matches if column not in taken and table.kind(column) in ("number", "empty")]
+            chosen += matches if name in table else free or matches
+        return tuple(dict.fromkeys(chosen))
+
+    experts = inputs(arguments.experts, targets) if len(targets) == 1 else tuple(_listed(table, arguments.experts))
+    roles = Roles(targets, experts, inputs(arguments.features, targets + experts), split, time)
+    if arguments.horizon is None:
+        task = blending_task(table, roles, arguments.test_fraction)
+    else:
+        options = arguments.test_fraction, arguments.window, arguments.neural, arguments.window_features
+        task = series_task(table, roles, arguments.horizon, *options, progress)
+    model = (arguments.model or "auto").lower()
+    models = [model, *MODELS] if arguments.compare else [model]
+    outcomes = compare(
+        task.fitting, task.wanted, models, paper=arguments.paper, experts=task.experts, progress=progress
+    )
+    return task, model, outcomes
+
+
+def _report(task: Task, outcome: Outcome, outcomes: Outcomes) -> dict[str, Any]:
+    from workbench.forecast.report import against_static, mean_shares, summary
+
+    model = outcome.ensemble.model
+    return summary(model, outcome) | {
+        "fit_rows": int(task.fitting.complete.sum()),
+        "forecast_rows": len(task.wanted),
+        "shares": mean_shares(task, outcome.forecast),
+        "against_static": against_static(task, model, outcomes),
+        "models": [summary(name, other) for name, other in outcomes.items()],
+        "notes": [*task.notes, *outcome.ensemble.notes],
+    }
+
+
+def _as_text(report: dict[str, Any]) -> str:
+    def cell(row: dict[str, Any], metric: str) -> str:
+        style = ".1%" if metric == "coverage95" else ".4g"
+        value, low, high = ("–" if x is None else format(x, style) for x in (row[metric], *row["intervals"][metric]))
+        return f"{value} ({low} to {high})"
+
+    fitted = f"Fitted on {report['fit_rows']} rows" if report["fit_rows"] else "Loaded"
+    lines = [f"{fitted}; {report['forecast_rows']} rows forecast, {report['test_rows']} of them scored."]
+    if report["test_rows"]:
+        metrics = {"mse": "MSE", "mae": "MAE", "nll": "NLL", "coverage95": "95% coverage"}
+        scored = [row for row in report["models"] if "failure" not in row]
+        cells = [["model", *metrics.values(), "parameters"]]
+        cells += [[row["title"], *(cell(row, metric) for metric in metrics), str(row["parameters"])] for row in scored]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines += ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
+    lines += [f"{row['title']} failed: {row['failure']}" for row in report["models"] if "failure" in row]
+    lines += filter(None, [report["against_static"]])
+    return "\n".join([*lines, "Mean shares: " + ", ".join(f"{name} {x:.0%}" for name, x in report["shares"].items())])

@@ -1,0 +1,184 @@
+"""The tab's four plots. Importing this module imports HoloViews, which takes seconds."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+import numpy as np
+from bokeh.models import NumeralTickFormatter
+
+from core.data import Array
+from demos.forecast import MODELS, Forecast, Outcome, coverage
+from workbench.forecast.report import Outcomes, mean_shares
+from workbench.forecast.task import Task
+from workbench.theme import Colours
+
+MOST_POINTS = 4000
+SHARE_POINTS = 400
+MOST_EXPERTS = 7
+LEVELS = np.array([0.02, *np.arange(0.1, 0.95, 0.1), 0.95, 0.99])
+BORDER = 52
+
+hv.Store.set_current_backend("bokeh")
+# HoloViews keeps every object's options in one store for the whole process.
+_drawing = threading.Lock()
+
+
+def draw(
+    task: Task, outcomes: Outcomes, shown: Outcome, dimension: int, colours: Colours
+) -> tuple[dict[str, object], dict[str, object]]:
+    """Bokeh figures by name, and what the page needs for their key. Users' names go in the key, never in a figure."""
+    shares = list(mean_shares(task, shown.forecast).items())
+    largest = sorted(np.argsort([-share for _, share in shares], kind="stable")[:MOST_EXPERTS])
+    pooled = max(1, -(-len(task.wanted) // SHARE_POINTS))
+    scored = {model: other for model, other in outcomes.items() if isinstance(other, Outcome) and other.scores}
+    plots = {}
+    with _drawing:
+        if shown.forecast.shares.any():
+            x = _axis(task)
+            plots["forecast"] = _forecast(x, task, shown.forecast, dimension, colours)
+            plots["shares"] = _shares(x, shown.forecast, largest, pooled, colours)
+        if scored:
+            plots["calibration"] = _calibration(task, scored, shown, colours)
+            plots["size"] = _size(scored, shown, colours)
+        figures = {name: _figure(plot, colours) for name, plot in plots.items()}
+    if figures:
+        figures["shares"].x_range = figures["forecast"].x_range
+        figures["shares"].yaxis.formatter = NumeralTickFormatter(format="0%")
+    experts = [
+        {"name": shares[expert][0], "share": shares[expert][1], "colour": colour}
+        for expert, colour in zip(largest, colours.series, strict=False)
+    ]
+    return dict(figures), {"experts": experts, "other_experts": len(shares) - len(largest), "pooled": pooled}
+
+
+def _axis(task: Task) -> Array:
+    if task.times is not None:
+        return task.times
+    in_order = (np.diff(task.row_numbers) > 0).all()
+    return task.row_numbers if in_order else np.arange(1, len(task.wanted) + 1)
+
+
+def _forecast(x: Array, task: Task, forecast: Forecast, dimension: int, colours: Colours) -> Any:
+    rows = np.flatnonzero(forecast.top_share)
+    rows = rows[:: -(-len(rows) // MOST_POINTS)]
+    truth, mean, low, high = (
+        values.reshape(task.wanted.targets.shape)[rows, dimension]
+        for values in (task.wanted.targets, forecast.mean, *forecast.interval())
+    )
+    # An exploding gate's band must not flatten everything else.
+    seen = np.concatenate([truth[~np.isnan(truth)], mean])
+    room = 2 * (np.ptp(seen) or np.median(high - low))
+    low, high = np.maximum(low, seen.min() - room), np.minimum(high, seen.max() + room)
+    blue = colours.series[0]
+    return hv.Overlay(
+        [
+            _band(x[rows], low, high, blue, 0.22),
+            hv.Curve((x[rows], truth), "time", "value").opts(color=colours.ink, line_width=1),
+            hv.Curve((x[rows], mean, truth, low, high), "time", ["value", "truth", "low", "high"]).opts(
+                color=blue, line_width=1.5, tools=["hover"], hover_mode="vline"
+            ),
+        ]
+    ).opts(xlabel="", ylabel="", padding=(0, 0.04))
+
+
+def _shares(x: Array, forecast: Forecast, experts: list[int], pooled: int, colours: Colours) -> Any:
+    rows = np.flatnonzero(forecast.top_share)
+    # The interval costs hundreds of draws a row, so each pool of rows is represented by five at most.
+    stride = -(-pooled // 5)
+    rows = rows[::stride]
+    starts = np.arange(0, len(rows), -(-pooled // stride))
+    counts = np.diff(starts, append=len(rows))
+    share, low, high, top = (
+        np.add.reduceat(values, starts, axis=-1) / counts
+        for values in (forecast.shares[:, rows], *forecast.share_interval(rows=rows), forecast.top_share[rows])
+    )
+    at = x[rows[starts + counts // 2]]
+    coloured = list(zip(experts, colours.series, strict=False))
+    bands = [_band(at, low[expert], high[expert], colour, 0.2) for expert, colour in coloured]
+    lines = [
+        hv.Curve((at, share[expert]), "time", "value").opts(color=colour, line_width=1.5) for expert, colour in coloured
+    ]
+    peak = hv.Curve((at, top), "time", "value").opts(color=colours.ink, line_dash="dotted", line_width=1.5)
+    ceiling = min(1.0, 1.1 * max(high.max(), top.max())) + 0.02
+    return hv.Overlay([*bands, *lines, peak]).opts(xlabel="", ylabel="", ylim=(0, ceiling))
+
+
+def _band(x: Array, low: Array, high: Array, colour: str, alpha: float) -> Any:
+    area = hv.Area((x, low, high), "time", ["value", "upper"])
+    return area.opts(color=colour, alpha=alpha, line_alpha=0)
+
+
+def _calibration(task: Task, scored: dict[str, Outcome], shown: Outcome, colours: Colours) -> Any:
+    def curve(model: str) -> Any:
+        held = coverage(scored[model].forecast, task.wanted.targets, LEVELS)
+        line = hv.Curve((100 * LEVELS, 100 * held, [MODELS[model]] * len(LEVELS)), "stated", ["held", "model"])
+        own = scored[model] is shown
+        colour, width, alpha = (colours.series[0], 2.5, 1.0) if own else (colours.muted, 1, 0.45)
+        return line.opts(color=colour, line_width=width, alpha=alpha, tools=["hover"])
+
+    ideal = hv.Curve([(0, 0), (100, 100)], "stated", "held").opts(color=colours.ink, line_dash="dashed", line_width=1)
+    curves = [curve(model) for model in sorted(scored, key=lambda model: scored[model] is shown)]
+    labels = {"xlabel": "stated interval, %", "ylabel": "targets inside, %"}
+    return hv.Overlay([ideal, *curves]).opts(xlim=(0, 100), ylim=(0, 102), **labels)
+
+
+def _size(scored: dict[str, Outcome], shown: Outcome, colours: Colours) -> Any:
+    points = [
+        (outcome.ensemble.parameters, outcome.scores.mse.value, MODELS[model], outcome is shown)
+        for model, outcome in scored.items()
+        if outcome.scores
+    ]
+    counts, errors = np.array([point[:2] for point in points]).T
+    span = np.ptp(errors) or errors.max() or 1.0
+    left, right = counts.min() / 2, counts.max() * 2
+    across = np.log(counts / left) / np.log(right / left)
+    parts = []
+    labelled: list[int] = []
+    for index in sorted(range(len(points)), key=lambda index: (not points[index][3], errors[index])):
+        count, error, title, own = points[index]
+        colour = colours.series[0] if own else colours.muted
+        dot = hv.Scatter([(count, error, title)], "parameters", ["MSE", "model"])
+        parts.append(dot.opts(color=colour, size=10 if own else 6, tools=["hover"]))
+        # A label that would run into another is left to the hover.
+        if all(
+            abs(errors[other] - error) > 0.09 * span or abs(across[other] - across[index]) > 0.6 for other in labelled
+        ):
+            labelled.append(index)
+            text, side = (f"  {title}", "left") if across[index] < 0.55 else (f"{title}  ", "right")
+            label = hv.Text(count, error, text, fontsize=8, halign=side, kdims=["parameters", "MSE"])
+            parts.append(label.opts(text_color=colour))
+    limits = {"xlim": (left, right), "ylim": (errors.min() - 0.12 * span, errors.max() + 0.12 * span)}
+    return hv.Overlay(parts[::-1]).opts(logx=True, **limits)
+
+
+def _figure(plot: Any, colours: Colours) -> Any:
+    tools = {"default_tools": ["xpan", "xwheel_zoom", "reset"], "active_tools": ["xpan"]}
+    plot = plot.opts(responsive=True, show_legend=False, show_grid=True, title="", **tools)
+    figure = hv.render(plot, backend="bokeh")
+    figure.update(
+        background_fill_color=colours.surface,
+        border_fill_color=colours.surface,
+        outline_line_color=None,
+        min_border_left=BORDER,
+        min_border_top=4,
+        min_border_bottom=2,
+        toolbar_inner=True,
+    )
+    figure.toolbar.update(autohide=True, logo=None)
+    for grid in figure.grid:
+        grid.update(grid_line_color=colours.border, grid_line_alpha=0.6)
+    for axis in figure.axis:
+        axis.update(
+            axis_line_color=colours.border,
+            major_tick_line_color=colours.border,
+            minor_tick_line_color=None,
+            major_label_text_color=colours.muted,
+            axis_label_text_color=colours.muted,
+            axis_label_text_font_style="normal",
+            axis_label_text_font_size="11px",
+        )
+    return figure

@@ -1,0 +1,94 @@
+"""The left half of the tab: a table, and what the visitor says about it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from demos.forecast import MODELS, example_rows
+from demos.forecast.progress import Cancel, Report
+from demos.forecast.series import LONGEST_HORIZON
+from workbench.channel import Action
+from workbench.forecast.roles import Roles, guess_roles
+from workbench.forecast.task import SERIES_TEST_FRACTION, TEST_FRACTION, Task, blending_task, series_task
+from workbench.tables import Table, TableError, csv_text, limits, read_table
+
+Role = Literal["target", "expert", "feature", "split", "time", "unused"]
+EXAMPLE_NAME = "Synthetic example: made-up daily demand"
+
+
+class Settings(Action):
+    roles: list[Role] = Field(max_length=limits.COLUMNS)
+    """One for each of the table's columns."""
+    model: str = Field("auto", max_length=40)
+    compare: bool = True
+    paper: bool = False
+    test_fraction: float | None = None
+    horizon: int = Field(1, ge=1, le=LONGEST_HORIZON)
+    neural: bool = False
+
+    def columns(self, table: Table) -> Roles:
+        if len(self.roles) != len(table.names):
+            raise TableError("The table has changed. Check the columns' roles and run again.")
+
+        def having(role: Role) -> tuple[str, ...]:
+            return tuple(name for name, own in zip(table.names, self.roles, strict=True) if own == role)
+
+        def only(role: Role) -> str | None:
+            if len(having(role)) > 1:
+                raise TableError(f"{len(having(role))} columns have the role “{role}”. Give it to one at most.")
+            return next(iter(having(role)), None)
+
+        return Roles(having("target"), having("expert"), having("feature"), only("split"), only("time"))
+
+    def task(self, table: Table, progress: Report, cancel: Cancel) -> Task:
+        roles = self.columns(table)
+        if roles.experts:
+            return blending_task(table, roles, self.test_fraction)
+        return series_task(
+            table, roles, self.horizon, self.test_fraction, neural=self.neural, progress=progress, cancel=cancel
+        )
+
+
+@dataclass(frozen=True)
+class Upload:
+    table: Table
+    columns: list[dict[str, str]]
+    """Each column's name, first cell and guessed role."""
+
+    @classmethod
+    def read(cls, content: bytes, name: str) -> Upload:
+        table = read_table(content, name)
+        guess = guess_roles(table)
+        named = {"target": guess.targets, "expert": guess.experts, "feature": guess.features}
+        roles = {guess.split: "split", guess.time: "time"} | {name: role for role in named for name in named[role]}
+        columns = [
+            {"name": name[:200], "sample": table.text(name)[0][:40], "role": roles.get(name, "unused")}
+            for name in table.names
+        ]
+        return cls(table, columns)
+
+    def describe(self) -> dict[str, object]:
+        return {"name": self.table.name, "rows": self.table.rows, "columns": self.columns, "notes": self.table.notes}
+
+
+def options() -> dict[str, object]:
+    return {
+        "models": [{"model": model, "title": title} for model, title in MODELS.items()],
+        "neural": bool(find_spec("jax") and find_spec("optax")),
+        "test_fraction": {"experts": TEST_FRACTION, "series": SERIES_TEST_FRACTION},
+    }
+
+
+def example_csv() -> bytes:
+    """The last two weeks have no target yet."""
+    rows = example_rows()
+    days = np.datetime_as_string(np.datetime64("2022-01-15") + np.arange(len(rows)))
+    values = np.column_stack([rows.targets, rows.predictions[:, :, 0].T, rows.features]).round(2)
+    values[-14:, 0] = np.nan
+    header = ["date", *rows.target_names, *rows.expert_names, *rows.feature_names]
+    return csv_text([header, *([str(day), *row] for day, row in zip(days, values, strict=True))]).encode()
