@@ -11,4 +11,4 @@ from workbench.page import Page
 pn.extension()
 
 query = {name: values[0].decode(errors="replace") for name, values in pn.state.session_args.items() if values}
-Page(*first_screen(*sys.argv[1:2]), query, sizing_mode="stretch_both").servable(title="Factor Workbench")
+Page(first_screen(*sys.argv[1:2]), query, sizing_mode="stretch_both").servable(title="Factor Workbench")

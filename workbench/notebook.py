@@ -8,7 +8,7 @@ import panel as pn
 
 from core import Graph, Result
 from layouts import placed
-from workbench.opening import first_screen
+from workbench.opening import Opening, first_screen
 from workbench.page import Page
 
 
@@ -40,5 +40,5 @@ def open_editor(graph: Graph | None, height: int) -> Editor:
     except RuntimeError:
         raise RuntimeError("embed works in a Jupyter notebook. Elsewhere, run `factor-workbench serve`.") from None
     pn.extension(inline=True)
-    graph, result = first_screen() if graph is None else (placed(graph), None)
-    return Editor(Page(graph, result, sizing_mode="stretch_width", height=height))
+    opening = first_screen() if graph is None else Opening(placed(graph))
+    return Editor(Page(opening, sizing_mode="stretch_width", height=height))

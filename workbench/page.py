@@ -14,8 +14,8 @@ from panel.custom import Child, ReactComponent
 from panel.io.state import set_curdoc
 from panel.models.esm import ESMEvent
 
-from core import Graph, Result
 from workbench.features import attach_all
+from workbench.opening import Opening
 from workbench.session import Session
 from workbench.turns import TURNS
 
@@ -39,17 +39,15 @@ class Page(ReactComponent):
 
     _bundle = Path(__file__).parent / "canvas" / "bundle" / "workbench.js"
 
-    def __init__(
-        self, graph: Graph, result: Result | None = None, query: Mapping[str, str] | None = None, **params: Any
-    ) -> None:
+    def __init__(self, opening: Opening, query: Mapping[str, str] | None = None, **params: Any) -> None:
         super().__init__(margin=0, **params)
         document = pn.state.curdoc
         self._document = document if document and document.session_context else None
         self._loop = _event_loop(self._document)
         self._greeted = False
         self._shown: dict[str, object] = {}
-        self.session = Session(graph, self._post, query, embedded=self._document is None)
-        self.session.result = result
+        self.session = Session(opening.graph, self._post, query, embedded=self._document is None)
+        self.session.result, self.session.served = opening.result, opening.digest
         self.session.watch(self._fill_slots, "slots")
         attach_all(self.session)
         if self._document:

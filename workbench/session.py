@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from core import Result
     from core.problems import Problem
     from core.structure import Structure
+    from workbench.results.running import Runner
 
 T = TypeVar("T")
 A = TypeVar("A", bound=BaseModel)
@@ -41,6 +42,7 @@ class Session(param.Parameterized):
     opened: int = _state(0, "Counts the times that the whole document was replaced.")
     result: Result | None = _state(None, "None while the graph is improper or its run is not finished.")
     gesture: str | None = _state(None, "The scrub or drag that made the last edit, until it is released.")
+    playhead: Any = _state(None, "Where the player is; None unless messages are being watched.")
     selection: tuple[str, ...] = _state(())
     highlights: tuple[str, ...] = _state(())
     copy: Mapping[str, int] = _state({}, "The followed copy of each plate; 0 where none is given.")
@@ -48,6 +50,7 @@ class Session(param.Parameterized):
     tab: Literal["graph", "forecast"] = _state("graph")
     theme: Literal["light", "dark"] = _state("light")
     slots: Mapping[str, object] = _state({})
+    runner: Runner
 
     def __init__(
         self, graph: Graph, post: Post, query: Mapping[str, str] | None = None, embedded: bool = False
@@ -56,6 +59,8 @@ class Session(param.Parameterized):
         super().__init__(graph=graph, structure=structure, problems=tuple(problems))
         self.query = dict(query or {})
         self.embedded = embedded
+        self.served = ""
+        """A digest of the file that the server was started with, if any."""
         self.history = History()
         self.channel = Channel()
         self.jobs = Jobs(self.channel, post)

@@ -6,6 +6,7 @@ import argparse
 import errno
 import os
 import socket
+import sys
 from pathlib import Path
 
 APP = Path(__file__).resolve().parents[1]
@@ -65,4 +66,13 @@ def run(arguments: argparse.Namespace) -> None:
     options += [f"--allow-websocket-origin={origin}" for origin in origins]
     options += [] if arguments.no_browser else ["--show"]
     print(f"Factor Workbench is at http://{host}:{port}/{APP.name} (Ctrl+C stops it).", flush=True)
-    panel(["panel", "serve", str(APP), *options, *arguments.for_panel, *(["--args", *document] if document else [])])
+    # Panel reads sys.argv, whatever it is passed.
+    sys.argv = [
+        "panel",
+        "serve",
+        str(APP),
+        *options,
+        *arguments.for_panel,
+        *(["--args", *document] if document else []),
+    ]
+    panel()

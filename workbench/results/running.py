@@ -35,6 +35,7 @@ class Runner:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._previewing = False
+        self._gestures = 0
         self._earlier_sweeps = 0
         session.on("results.link", Link, lambda to: session.edit(replace(session.graph, link=to.link), "Link rule"))
         session.on_command("results.run", self._resume)
@@ -53,18 +54,33 @@ class Runner:
                 *(("improper", "Runs once it is proper") if session.graph.nodes else ("empty", "Nothing to run"))
             )
 
-    def preview(self, graph: Graph, done: Callable[[Result | None], object]) -> None:
-        """A quick, rough run of a graph that differs little from the one on show. `done` gets None if it failed."""
+    def scrub(self, change: Callable[[Graph], Graph], label: str, released: bool) -> None:
+        """One frame of a drag that changes the model. The whole drag is one step to undo.
+
+        Until it is `released`, each change is run roughly, from the result on show, before it is made.
+        """
+        session = self._session
+        gesture = f"scrub {self._gestures}"
+
+        def commit(result: Result | None) -> None:
+            session.scrub(change(session.graph), label, gesture, result, released)
 
         def failed(error: Exception) -> None:
             if isinstance(error, Cancelled):
                 self._failed(error)
             else:
-                done(None)
+                commit(None)  # The check, or a full run, then says what is wrong.
 
-        work = _work(graph, start=self._session.result, tolerance=PREVIEW_TOLERANCE, max_sweeps=PREVIEW_SWEEPS)
+        if released:
+            self._gestures += 1
+            revision = session.revision
+            commit(None)
+            if session.revision == revision:
+                self.run()
+            return
+        rough = {"start": session.result, "tolerance": PREVIEW_TOLERANCE, "max_sweeps": PREVIEW_SWEEPS}
         # One preview never interrupts another: a hand that keeps moving would see no picture at all.
-        self._session.background(JOB, work, done, failed, interrupt=not self._previewing)
+        session.background(JOB, _work(change(session.graph), **rough), commit, failed, interrupt=not self._previewing)
         self._previewing = True
 
     def _model_changed(self) -> None:

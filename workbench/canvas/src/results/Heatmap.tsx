@@ -1,5 +1,5 @@
 import { scaleLinear } from "d3-scale";
-import { type KeyboardEvent, type MouseEvent, useLayoutEffect, useMemo, useRef, useState } from "react";
+import { type KeyboardEvent, type MouseEvent, type ReactNode, useLayoutEffect, useMemo, useRef, useState } from "react";
 import { formatNumber } from "../shell/format";
 import { COLOURS, decode, inputAt, type Picture, paint, unitScale } from "./picture";
 import "./heatmap.css";
@@ -12,6 +12,8 @@ interface Props {
   /** Given together, these let several maps share one pointer. */
   hovered?: number | null;
   onHover?: (pixel: number | null) => void;
+  /** Drawn over the map. */
+  children?: ReactNode;
 }
 
 const percent = (fraction: number) => `${100 * fraction}%`;
@@ -30,7 +32,7 @@ function ColourBar({ picture: { scale, colours }, values }: { picture: Picture; 
 }
 
 /** A square map of one number over a grid. It is as wide as its parent. */
-export function Heatmap({ picture, picked, onPick, ...shared }: Props) {
+export function Heatmap({ picture, picked, onPick, children, ...shared }: Props) {
   const { resolution, title } = picture;
   const canvas = useRef<HTMLCanvasElement>(null);
   const values = useMemo(() => decode(picture.values), [picture.values]);
@@ -87,6 +89,7 @@ export function Heatmap({ picture, picked, onPick, ...shared }: Props) {
         ))}
         {picked != null && <span className="heatmap-picked" style={place(inputAt(picture, picked))} />}
         {hovered != null && <span className="heatmap-hovered" style={place(inputAt(picture, hovered))} />}
+        {children}
       </div>
       <ColourBar picture={picture} values={values} />
     </figure>
