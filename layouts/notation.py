@@ -64,9 +64,10 @@ def number_text(value: float) -> str:
     return f"{value:.6g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-").replace("-", "−")
 
 
-def is_number(text: str) -> bool:
-    """Numbers are set upright and names in italics."""
-    return any(map(str.isdigit, text)) and not text.strip("0123456789+−-.,e()… ") and text[0] != "e"
+def is_upright(text: str) -> bool:
+    """Names are set in italics, but not numbers, nor γ, whose italic is hard to tell from y."""
+    number = any(map(str.isdigit, text)) and not text.strip("0123456789+−-.,e()… ") and text[0] != "e"
+    return number or text.startswith("γ")
 
 
 def caption(node: Node) -> str:

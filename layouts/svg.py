@@ -83,7 +83,7 @@ def _rectangle(box: Box, style: str) -> str:
 
 
 def _label(label: Label, colour: str, italic: bool = True) -> str:
-    return _text(label.text, label.x, label.y, label.size, colour, italic and not notation.is_number(label.text))
+    return _text(label.text, label.x, label.y, label.size, colour, italic and not notation.is_upright(label.text))
 
 
 def _text(text: str, x: float, y: float, size: float, colour: str, italic: bool) -> str:

@@ -1,8 +1,24 @@
-import { applyPalette, GIFEncoder, quantize } from "gifenc";
+import { applyPalette, GIFEncoder } from "gifenc";
+import { COLOURS } from "../results/picture";
 import { drawFrame, type Frame, HEIGHT, WIDTH } from "./frame";
 
 const ONE_WAY_MS = 3000;
 const PAUSE_MS = 900;
+
+const GREYS = 32;
+const SHADES = 112;
+
+/** Even steps along both colour maps, and greys for the text. Fitting one to a frame would tint the pale shades. */
+function fixedPalette(pen: OffscreenCanvasRenderingContext2D): number[][] {
+  const steps = (count: number) => Array.from({ length: count }, (_, step) => step / (count - 1));
+  const greys = steps(GREYS).map((level) => `hsl(0 0% ${100 * level}%)`);
+  const shades = Object.values(COLOURS).flatMap((colour) => steps(SHADES).map((level) => colour(level)));
+  return [...greys, ...shades].map((colour) => {
+    pen.fillStyle = colour;
+    pen.fillRect(0, 0, 1, 1);
+    return [...pen.getImageData(0, 0, 1, 1).data.slice(0, 3)];
+  });
+}
 
 /** A loop that runs up the slider, pauses, and runs back. */
 export async function animate(slider: string, frames: Frame[]): Promise<Blob> {
@@ -12,15 +28,12 @@ export async function animate(slider: string, frames: Frame[]): Promise<Blob> {
   const last = frames.length - 1;
   const upwards = frames.map((_, index) => index);
   const gif = GIFEncoder();
-  let palette: number[][] | undefined;
+  const palette = fixedPalette(pen);
   for (const index of [...upwards, ...upwards.slice(1, -1).reverse()]) {
     drawFrame(pen, slider, frames[index], index / last);
     const { data } = pen.getImageData(0, 0, WIDTH, HEIGHT);
-    // The colour bars hold every shade, so the first frame's palette serves all and nothing flickers.
-    const first = !palette;
-    palette ??= quantize(data, 256);
     const delay = index === 0 || index === last ? PAUSE_MS : ONE_WAY_MS / last;
-    gif.writeFrame(applyPalette(data, palette), WIDTH, HEIGHT, { palette: first ? palette : undefined, delay });
+    gif.writeFrame(applyPalette(data, palette), WIDTH, HEIGHT, { palette: index === 0 ? palette : undefined, delay });
     await new Promise((resume) => setTimeout(resume));
   }
   gif.finish();
