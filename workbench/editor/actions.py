@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, StrictBool, StringConstraints
 
 from core import limits
-from core.graph import LinkRule, Port
+from core.graph import Port
 from workbench.channel import Action
 from workbench.editor.arranging import REACH
 
@@ -141,10 +141,6 @@ class SizePlate(Action):
 
 class SetTitle(Action):
     title: Name
-
-
-class SetLink(Action):
-    link: LinkRule
 
 
 class Cells(Action):

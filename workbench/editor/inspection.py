@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from core.data import Data
-from core.graph import Edge, Node
+from core.graph import Edge, Node, Port
 from core.letters import ANCHOR_KINDS, KINDS, VALUE_KINDS
 from core.structure import Structure
 from core.variables import Variable
 from workbench.editor.draft import given_sizes
-from workbench.editor.levels import every_node, holder_of, level_at, part_at
+from workbench.editor.levels import every_node, flat_id, holder_of, level_at, part_at
 from workbench.editor.picture import word_summary
 from workbench.editor.properties import wired_together
 from workbench.editor.value_text import values_summary, values_text
@@ -28,7 +28,6 @@ def inspection(structure: Structure, nodes: Sequence[str], edges: Sequence[str])
     single = nodes or edges
     return {
         "title": graph.title,
-        "link": graph.link,
         "plates": [{"name": name, "size": sizes.get(name), "fromData": name in given} for name in plates],
         "nodes": nodes,
         "item": _details(structure, single[0]) if len(single) == 1 else None,
@@ -38,7 +37,7 @@ def inspection(structure: Structure, nodes: Sequence[str], edges: Sequence[str])
 def _details(structure: Structure, part: str) -> Fields:
     found = part_at(structure.graph, part)
     level, holder = level_at(structure.graph, holder_of(part))
-    fields: Fields = dict.fromkeys(("values", "structured", "variable", "word"))
+    fields: Fields = dict.fromkeys(("edge", "values", "structured", "variable", "word"))
     fields |= {"id": part, "name": found.name, "within": holder and holder.word, "plates": (), "allPlates": ()}
     if isinstance(found, Node):
         fields |= _node(structure, found) | {"allPlates": structure.node_plates.get(part, ())}
@@ -51,7 +50,9 @@ def _details(structure: Structure, part: str) -> Fields:
     fields["name"] = next((own.name for own in named if own.name), "")
     if isinstance(found, Edge):
         summary = ", ".join(filter(None, (_FAMILIES[variable.family], _ROLES[variable.role]))) if variable else ""
-        fields |= {"kind": "edge", "title": "variable", "summary": summary}
+        fields |= {"kind": "edge", "title": "variable", "summary": summary, "edge": part}
+    elif found.kind != "equality" and (edge := level.edge_at.get(Port(found.id, "x"))):
+        fields["edge"] = flat_id(holder_of(part), edge.id)
     return fields | (_variable(variable, edges, nodes) if variable else {})
 
 

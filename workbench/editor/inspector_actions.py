@@ -39,7 +39,6 @@ def attach_fields(session: Session) -> None:
     on("set_structured", actions.Switch, "“structured”", lambda g, a: properties.set_structured(g, a.id, a.on))
     on("set_end", actions.SetEnd, "changing a termination", lambda g, a: properties.set_end(g, a.id, a.kind))
     on("set_title", actions.SetTitle, "changing the title", lambda g, a: replace(g, title=a.title))
-    on("set_link", actions.SetLink, "changing the link rule", lambda g, a: replace(g, link=a.link))
     on(
         "rename_word",
         actions.RenameWord,

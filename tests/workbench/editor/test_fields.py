@@ -147,7 +147,7 @@ def test_columns_are_bound_through_a_filter_and_read_again_from_a_new_table(hand
         ("set_plates", {"ids": ["normal1"], "plates": [str(n) for n in range(limits.PLATES + 1)]}),
         ("size_plate", {"name": "k", "size": limits.PLATE_SIZE + 1}),
         ("size_plate", {"name": "unused", "size": 3}),
-        ("set_link", {"link": "other"}),
+        ("set_end", {"id": "clamp1", "kind": "normal"}),
         ("fix", {"index": 7, "message": ""}),
         ("paste", {"at": (0, 0)}),
         ("make_word", {"name": " "}),

@@ -4,6 +4,7 @@ import { OUTWARD, plus, svgPath } from "./paths";
 import type { Label, Outline, PaletteTopic, Point, ScenePort } from "./types";
 
 const MARKER_RADIUS = 6;
+const NUMBER = /^[(+−-]*\d[\d+−.,e()… -]*$/;
 const TURN = { east: 0, south: 90, west: 180, north: 270 };
 
 function Square({ width, height, inset = 0, ...rest }: { width: number; height: number; inset?: number; className?: string; rx?: number }) {
@@ -16,16 +17,23 @@ function Marker({ port }: { port: ScenePort }) {
   return <path className={`glyph-body ${port.marker}`} transform={place} d={`M0 ${-r}A${r} ${r} 0 0 1 0 ${r}Z`} />;
 }
 
-function NodeSymbol({ outline: { symbol, shape, width } }: { outline: Outline }) {
+function NodeSymbol({ outline: { symbol, shape } }: { outline: Outline }) {
   const strokes = useTopic<PaletteTopic>("editor.palette")?.symbols.find(([own]) => own === symbol);
   if (strokes) return <path className="glyph-strokes" d={strokes[1]} />;
-  const size = shape === "unity" ? 13 : Math.max(9, Math.min(shape === "word" ? 21 : 17, (1.5 * width) / ([...symbol].length + 0.5)));
+  const size = shape === "unity" ? 13 : shape === "word" ? 19 : 17;
   return <text className={`glyph-symbol ${shape}`} fontSize={size}>{symbol}</text>;
 }
 
 export function Glyph({ outline }: { outline: Outline }) {
   const { shape, width, height, ports } = outline;
-  if (shape === "frame") return <Square width={width} height={height} rx={8} className="glyph-frame" />;
+  if (shape === "frame") {
+    return (
+      <>
+        <Square width={width} height={height} rx={8} className="glyph-frame" />
+        <text className="glyph-label frame-title part-label" x={8 - width / 2} y={11 - height / 2}>{outline.symbol}</text>
+      </>
+    );
+  }
   return (
     <>
       {ports.map((port) => port.marker !== "none" && <Marker key={port.name} port={port} />)}
@@ -44,7 +52,7 @@ export function Stub({ port, length }: { port: ScenePort; length: number }) {
 
 export function Text({ label, origin = [0, 0], className = "" }: { label: Label; origin?: Point; className?: string }) {
   return (
-    <text className={`glyph-label ${className}`} x={label.x - origin[0]} y={label.y - origin[1]} fontSize={label.size}>
+    <text className={`glyph-label ${NUMBER.test(label.text) ? "upright" : ""} ${className}`} x={label.x - origin[0]} y={label.y - origin[1]} fontSize={label.size}>
       {label.text}
     </text>
   );

@@ -17,10 +17,6 @@ const ENDS = [
   { value: "unity", label: "unity" },
   { value: "readout", label: "read-out" },
 ];
-const LINKS = [
-  { value: "joint", label: "joint", title: "One free energy, which never rises" },
-  { value: "paper", label: "paper", title: "The published algorithm" },
-] as const;
 
 const listed = (text: string) => text.split(",").map((name) => name.trim()).filter(Boolean);
 
@@ -95,7 +91,7 @@ function ItemFields({ item, plates }: { item: Details; plates: Inspection["plate
       {item.within !== null && <p className="inspector-note">Part of the word “{item.within}”: a change here changes every use.</p>}
       <Field label="Name" value={item.name} onCommit={(name) => send("editor.rename", { id, name })} />
       {item.values && <ValueFields item={item} values={item.values} />}
-      {kind === "edge" && <Guard><EdgeBelief edge={id} /></Guard>}
+      {item.edge !== null && <Guard><EdgeBelief edge={item.edge} /></Guard>}
       {item.variable?.gaussian && <VariableFields id={id} variable={item.variable} />}
       {item.word && <WordFields word={item.word} />}
       {(kind !== "edge" || item.variable) && <PlatesField ids={[id]} own={item.plates} all={item.allPlates} />}
@@ -120,13 +116,12 @@ function SeveralFields({ nodes }: { nodes: string[] }) {
   );
 }
 
-function GraphFields({ title, link, plates }: Inspection) {
+function GraphFields({ title, plates }: Inspection) {
   const send = useSend();
   return (
     <>
       <header><h2>Graph</h2><span className="muted">Select a node or an edge to edit it.</span></header>
       <Field label="Title" value={title} onCommit={(title) => send("editor.set_title", { title })} />
-      <Row label="Exp link"><Segmented label="Exp link rule" value={link} options={LINKS} onChange={(link) => send("editor.set_link", { link })} /></Row>
       <PlateSizes plates={plates} />
     </>
   );

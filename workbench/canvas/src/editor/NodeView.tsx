@@ -10,8 +10,8 @@ export type NodeData = { node: SceneNode; name: string; free: string[]; faulty: 
 export type FlowNode = Node<NodeData, "part">;
 
 /** A port's handle stands off the border, so that even a clamp leaves room to drag it by. */
-export const PORT_STANDOFF = 9;
-const STUB_LENGTH = 9;
+export const PORT_STANDOFF = 11;
+const WIRED_STANDOFF = 4;
 
 function PortHandle({ node, port, free }: { node: SceneNode; port: ScenePort; free: boolean }) {
   const key = portKey([node.id, port.name]);
@@ -21,8 +21,8 @@ function PortHandle({ node, port, free }: { node: SceneNode; port: ScenePort; fr
     if (portKey(held) === key) return "held";
     return (refusals ? (refusals.has(key) ? "refuses" : "fits") : "") + aimed;
   });
-  const [x, y] = plus([port.dx, port.dy], OUTWARD[port.side], PORT_STANDOFF);
-  const [across, down] = OUTWARD[port.side][0] ? [3, -10] : [11, 3 * OUTWARD[port.side][1]];
+  const [x, y] = plus([port.dx, port.dy], OUTWARD[port.side], free ? PORT_STANDOFF : WIRED_STANDOFF);
+  const [across, down] = OUTWARD[port.side][0] ? [4, -12] : [13, 3 * OUTWARD[port.side][1]];
   return (
     <g
       className={`port nodrag nopan ${state} ${free && node.kind !== "equality" ? "open" : ""}`}
@@ -31,7 +31,7 @@ function PortHandle({ node, port, free }: { node: SceneNode; port: ScenePort; fr
       data-node={node.id}
       data-port={port.name}
     >
-      <circle className="port-reach" r={8} />
+      <circle className="port-reach" r={free ? 8 : 6} />
       <circle className="port-dot" r={3.4} />
       {port.symbol && <text className="glyph-label port-name" x={across * (OUTWARD[port.side][0] || 1)} y={down}>{port.symbol}</text>}
     </g>
@@ -56,7 +56,7 @@ function View({ data: { node, name, free, faulty, highlighted }, selected }: Nod
     >
       {states.length > 0 && <rect className="part-halo" rx={6} {...around(5)} />}
       <rect className="part-reach" {...around(node.shape === "frame" ? 0 : 4)} />
-      {unwired.map((port) => <Stub key={port.name} port={port} length={STUB_LENGTH} />)}
+      {unwired.map((port) => <Stub key={port.name} port={port} length={PORT_STANDOFF} />)}
       {unwired.map(({ name, dx, dy, lead, line }) => lead.length > 0 && <path key={name} className={`wire-line ${line}`} d={svgPath([[dx, dy], ...lead])} />)}
       <Glyph outline={node} />
       {node.label && <Text label={node.label} origin={[node.x, node.y]} className="part-label" />}

@@ -29,7 +29,7 @@ export function Problems() {
       </header>
       <ul>
         {problems.map((problem, index) => (
-          <li key={index} className={problem.severity} data-testid="problem">
+          <li key={index} data-severity={problem.severity} data-testid="problem">
             <button type="button" title="Show where" onClick={() => show(problem)}>
               {problem.severity === "error" ? <CircleAlert size="1.1em" aria-label="Error" /> : <TriangleAlert size="1.1em" aria-label="Warning" />}
               <span>{problem.message}</span>

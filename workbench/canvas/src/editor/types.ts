@@ -155,6 +155,8 @@ export interface Details {
   allPlates: string[];
   /** The word whose definition it belongs to. */
   within: string | null;
+  /** The edge whose belief and messages it shows. */
+  edge: string | null;
   values: Values | null;
   structured: boolean | null;
   variable: { gaussian: boolean; dim: number | null; inferredDim: number | null; diagonal: boolean } | null;
@@ -163,7 +165,6 @@ export interface Details {
 
 export interface Inspection {
   title: string;
-  link: "joint" | "paper";
   plates: { name: string; size: number | null; fromData: boolean }[];
   nodes: string[];
   item: Details | null;
