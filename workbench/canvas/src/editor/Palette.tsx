@@ -5,15 +5,22 @@ import { type PointerEvent, useRef, useState } from "react";
 import { useSend, useTopic } from "../shell/bridge";
 import { Specimen } from "./Glyph";
 import { distance } from "./paths";
-import type { PaletteItem, PaletteTopic, Point } from "./types";
+import type { Outline, PaletteItem, PaletteTopic, Point } from "./types";
 import { useView } from "./view";
 
 const DRAG_THRESHOLD = 5;
+const WORD_SIZE = 48;
 const GROUPS = [
   { title: "Letters", shapes: ["factor", "equality"] },
   { title: "Ends", shapes: ["clamp", "observation", "unity", "readout"] },
   { title: "Words", shapes: ["word"] },
 ];
+
+/** A word with many ports or a long name would shrink to a sliver. */
+function compact(outline: Outline): Outline {
+  if (Math.max(outline.width, outline.height) <= WORD_SIZE) return outline;
+  return { ...outline, width: WORD_SIZE, height: WORD_SIZE, ports: [], symbol: [...outline.symbol].slice(0, 3).join("") };
+}
 
 function Ghost({ item, at }: { item: PaletteItem; at: Point }) {
   const zoom = useFlowStore((state) => state.transform[2]);
@@ -25,7 +32,8 @@ function Item({ item, digit }: { item: PaletteItem; digit: number | null }) {
   const view = useView();
   const [ghost, setGhost] = useState<Point | null>(null);
   const press = useRef<{ at: Point; dragged: boolean } | null>(null);
-  const { kind, word, title, summary, outline } = item;
+  const { kind, word, title, summary } = item;
+  const outline = compact(item.outline);
   const half = Math.max(outline.width, outline.height) / 2 + (outline.width > 20 ? 13 : 8);
 
   function place(at: Point, exactly: boolean): void {
