@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from core import Model, infer
-from core.data import Data, Grid, Slider
+from core.data import Grid, Slider
 from demos.xor import xor_graph
 from tests.workbench.visitor import REFUSED, Visitor
-from workbench import results
+from workbench import limits, results
 from workbench.results import Scale, running
 
 SMALL = Grid(resolution=5)
@@ -145,9 +145,12 @@ def test_a_graph_without_a_grid_has_a_table_and_no_maps():
     assert (row["shape"], row["rate"], visitor.topic("results.maps")) == (4, 4, None)
 
 
-def test_a_grid_past_the_limit_is_refused_before_it_is_made():
-    with pytest.raises(ValueError, match="500"):
-        Data.on_grid(Grid(resolution=10**6))
+def test_a_large_graph_runs_only_when_asked(monkeypatch):
+    monkeypatch.setattr(limits, "NUMBERS_UNASKED", 10)
+    visitor = visit(planes())
+    assert (visitor.topic("results.run")["state"], visitor.session.result) == ("large", None)
+    visitor.send("results.run")
+    assert visitor.settle().topic("results.run")["state"] == "converged"
 
 
 @pytest.mark.parametrize("log", [False, True])

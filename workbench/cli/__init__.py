@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
-from workbench.cli import check, export, run, serve
+from workbench.cli import check, export, forecast, run, serve
 
 PROGRAM = "factor-workbench"
 EXAMPLES = """\
@@ -41,7 +41,7 @@ def build_parser() -> Parser:
     parser = Parser(prog=PROGRAM, description="Draw a factor graph, check it, run it and export it.", epilog=EXAMPLES)
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {version(PROGRAM)}")
     subparsers = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
-    for command in (serve, check, run, export):
+    for command in (serve, check, run, export, forecast):
         command.add_parser(subparsers)
     return parser
 

@@ -6,14 +6,16 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from core import Cancelled, Graph, Result, infer
+from core.checking.shapes import run_size
 from core.graph import LinkRule
+from core.structure import Structure
 from workbench import limits
 from workbench.channel import Action, explain
 from workbench.jobs import Progress
 from workbench.session import Session
 
 JOB = "run"
-PREVIEW_TOLERANCE = 1e-2
+PREVIEW_TOLERANCE = 0.1
 PREVIEW_SWEEPS = 50
 
 
@@ -29,6 +31,10 @@ def _work(graph: Graph, **options: object) -> Callable[[Callable[[], bool], Prog
         return infer(graph, progress=report, cancel=cancelled, **options)  # type: ignore[arg-type]
 
     return work
+
+
+def _is_large(structure: Structure) -> bool:
+    return sum(run_size(structure).values()) > limits.NUMBERS_UNASKED
 
 
 class Runner:
@@ -85,7 +91,11 @@ class Runner:
 
     def _model_changed(self) -> None:
         session = self._session
-        if session.result is None:
+        if session.result is None and session.proper and _is_large(session.structure):
+            self._previewing = False
+            session.cancel(JOB)
+            self._show("large", "A large graph runs when you ask")
+        elif session.result is None:
             self.run()
         elif session.gesture:
             self._show("preview", "Preview; let go to converge")

@@ -3,7 +3,7 @@ import { useJob, useSend, useTopic } from "../shell/bridge";
 import { Button, JobProgress, Segmented } from "../shell/ui";
 
 interface Run {
-  state: "empty" | "improper" | "running" | "preview" | "converged" | "unconverged" | "cancelled" | "failed";
+  state: "empty" | "improper" | "large" | "running" | "preview" | "converged" | "unconverged" | "cancelled" | "failed";
   text: string;
   link: "joint" | "paper";
   /** Whether the pictures and numbers on show belong to an earlier graph. */
@@ -16,7 +16,7 @@ const LINKS = [
 ] as const;
 
 const ICONS = { converged: CircleCheck, unconverged: TriangleAlert, failed: CircleAlert };
-const REMEDIES = { unconverged: "Run longer", cancelled: "Run" };
+const REMEDIES = { unconverged: "Run longer", cancelled: "Run", large: "Run" };
 
 export const useRun = () => useTopic<Run>("results.run") as Run;
 
