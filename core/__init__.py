@@ -52,6 +52,7 @@ __all__ = [
     "decision_tree",
     "infer",
     "load",
+    "write_atomically",
     "sample",
     "save",
     "write_atomically",

@@ -58,7 +58,10 @@ def _read(belief: Any, variable: Variable, axes: Axes, allow_point: bool) -> Bel
         raise GraphError(f"{variable} needs a {'Gaussian(mean, cov)' if gaussian else 'Gamma(shape, rate)'}.")
     mean = fit(belief.mean, vector)
     if belief.form != "full" or not is_vector(variable):
-        return Gaussian(mean, fit(belief.variances, vector, positive=True), diagonal=is_vector(variable))
+        variances = belief.variances
+        if belief.form == "diagonal" and variances.shape[-1:] == (1,):
+            variances = variances.repeat(variable.dim or 1, axis=-1)
+        return Gaussian(mean, fit(variances, vector, positive=True), diagonal=is_vector(variable))
     cov = fit(belief.spread, 2)
     scale = np.abs(cov).max(axis=(-2, -1), keepdims=True)
     symmetric = (np.abs(cov - cov.mT) <= 1e-6 * scale).all()

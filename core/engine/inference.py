@@ -17,7 +17,7 @@ from core.engine.network import Network, State
 from core.engine.range import refuse_out_of_range, verify
 from core.engine.readout import read_out
 from core.engine.result import Result, chosen_copy
-from core.engine.schedule import Schedule, generative_order
+from core.engine.schedule import Schedule
 from core.engine.start import start_beliefs
 from core.engine.trace import Recorder
 from core.graph import Graph, LinkRule
@@ -61,26 +61,24 @@ def infer(
     with np.errstate(all="ignore"):
         network = prepare(graph, link, fixed or {})
         structure = network.groups.structure
-        order = generative_order(network.groups)
+        schedule = Schedule(network)
         given = read_beliefs(start or {}, structure, network.axes, "start", skip_misfits=isinstance(start, Result))
-        start_beliefs(network, order, given, seed)
+        start_beliefs(network, schedule, given, seed)
         copy = chosen_copy(record if isinstance(record, Mapping) else None, structure)
         recorder = Recorder(network, copy) if record or isinstance(record, Mapping) else None
-        sweeper = Sweeper(network, Schedule(network, order), recorder, cancel)
+        sweeper = Sweeper(network, schedule, recorder, cancel)
         if accelerate and recorder:
             raise GraphError("A leap is not a message, so an accelerated run cannot be recorded. Choose one of them.")
         if accelerate is None:
             accelerate = iterations is None and recorder is None
-        accelerator = (
-            Accelerator(network, sweeper.schedule.carried, sweeper) if accelerate and sweeper.schedule.carried else None
-        )
+        accelerator = Accelerator(network, schedule.carried, sweeper) if accelerate and schedule.carried else None
         free_energy: list[float] = []
         converged = False
         while len(free_energy) < most and not (converged and iterations is None):
             before = dict(network.q)
             free_energy.append(network.free_energy((accelerator or sweeper)()))
             if not np.isfinite(free_energy[-1]):
-                refuse_out_of_range(network, sweeper.schedule, before)
+                refuse_out_of_range(network, schedule, before)
             if iterations is None or len(free_energy) == most:
                 converged = not (accelerator and accelerator.leapt) and sweeper.settled(before, tolerance)
             if progress:

@@ -95,6 +95,15 @@ class TreeUpdate:
     def __call__(self) -> None:
         self.network.q.update(solve(self.tree, self.network, self.outside(), self.couplings()))
 
+    def start(self) -> None:
+        """The starting marginals alone would overstate E‖y − μ‖², and a large precision would recoil from that."""
+        joint = solve(self.tree, self.network, self.stand_ins(), self.couplings())
+        self.network.q.update({branch.factor: joint[branch.factor] for branch in self.tree.branches})
+
+    def stand_ins(self) -> dict[Variable, GaussianMessage]:
+        """All that each member hears from outside the tree, as a Gaussian message."""
+        return self.outside()
+
     def outside(self) -> dict[Variable, GaussianMessage]:
         return {member: self.network.product(member, senders) for member, senders in self._outside.items()}
 

@@ -57,15 +57,15 @@ class LinkedTreeUpdate(TreeUpdate):
             precision = np.maximum(1 / belief.spread - site.precision, 0)
             link.settle(belief, GaussianMessage(precision, belief.mean / belief.spread - site.xi), pulls[score])
 
+    def stand_ins(self) -> dict[Variable, GaussianMessage]:
+        q, outside = self.network.q, self.outside()
+        return outside | {score: outside[score] * _site(q[score], link.pull()) for score, link in self.links.items()}
+
     def _previous(self, conjugate: Naturals) -> Naturals:
         q, (outside, couplings) = self.network.q, conjugate
         if ("natural", self.tree.root) in q:
             return {v: q["natural", v] for v in outside}, {f: q["natural", f].mean for f in couplings}
-        held = {
-            score: outside[score] * GaussianMessage(1 / q[score].spread, q[score].mean / q[score].spread)
-            for score in self.links
-        }
-        return outside | held, couplings
+        return self.stand_ins(), couplings
 
     def _descend(
         self,

@@ -14,7 +14,12 @@ from core.engine.schedule import Schedule
 from core.problems import GraphError
 from core.variables import Variable
 
-_REMEDY = "Bring the values nearer to 1 by standardising the data or scaling the weights, or give it a firmer prior."
+
+def _remedy(network: Network) -> str:
+    remedy = "Bring the values nearer to 1 by standardising the data or scaling the weights, or give it a firmer prior."
+    if network.rule == "paper" and network.groups.clusters:
+        return f"{remedy} The paper rule can also run away on a graph where the joint rule settles."
+    return remedy
 
 
 def verify(network: Network, variables: Iterable[Variable]) -> None:
@@ -35,7 +40,7 @@ def _verify_belief(network: Network, variable: Variable, with_variance: bool = F
         others = tuple(plate for plate in network.axes.plates if plate not in variable.plates)
         place = first_copy(network.axes.extract(~good, variable.plates + others), variable.plates)
         message = f"The belief about {variable}{place} is too wide, too sharp or too large for floating point."
-        raise GraphError.of([variable.problem("out-of-range", f"{message} {_REMEDY}")])
+        raise GraphError.of([variable.problem("out-of-range", f"{message} {_remedy(network)}")])
 
 
 def refuse_out_of_range(network: Network, schedule: Schedule, before: State) -> NoReturn:
@@ -53,5 +58,5 @@ def refuse_out_of_range(network: Network, schedule: Schedule, before: State) -> 
     culprit = max(terms, key=lambda item: np.nan_to_num(np.abs(terms[item]), nan=np.inf).max())
     variables = [culprit] if isinstance(culprit, Variable) else list(culprit.variables.values())
     named = ", ".join(str(variable) for variable in variables if variable.label) or str(variables[0])
-    message = f"The free energy of {culprit} is too large for floating point, given {named}. {_REMEDY}"
+    message = f"The free energy of {culprit} is too large for floating point, given {named}. {_remedy(network)}"
     raise GraphError.of([variables[0].problem("out-of-range", message)])

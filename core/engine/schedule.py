@@ -44,12 +44,13 @@ def generative_order(groups: Groups) -> list[Variable]:
 class Schedule:
     """Gaussians and links along the generative order or against it, then the precisions that are not linked."""
 
-    def __init__(self, network: Network, order: list[Variable]) -> None:
+    def __init__(self, network: Network) -> None:
         self.network = network
+        self.order = generative_order(network.groups)
         locations: list[Update] = []
         precisions: list[Update] = []
         covered: set[Variable] = set()
-        for variable in order:
+        for variable in self.order:
             if variable not in covered:
                 update = self._update_of(variable)
                 covered.update(update.members)

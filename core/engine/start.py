@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from core.beliefs import Belief, Gamma, Gaussian
-from core.engine.joint import TreeUpdate, solve
+from core.engine.joint import TreeUpdate
 from core.engine.network import Network, image, logarithm
-from core.engine.schedule import producers
+from core.engine.schedule import Schedule, producers
 from core.messages import GaussianMessage
 from core.variables import Variable
 
@@ -18,10 +18,10 @@ _LARGEST_SCORE = 30.0
 _BILINEAR_CONFIDENCE = 1e4
 
 
-def start_beliefs(network: Network, order: list[Variable], given: Mapping[Variable, Belief], seed: int) -> None:
+def start_beliefs(network: Network, schedule: Schedule, given: Mapping[Variable, Belief], seed: int) -> None:
     groups, q = network.groups, network.q
     random = np.random.default_rng(seed)
-    for variable in order:
+    for variable in schedule.order:
         cluster = groups.cluster_of.get(variable)
         members = cluster.members if cluster else [variable]
         known = next((member for member in members if member in given), None)
@@ -37,12 +37,9 @@ def start_beliefs(network: Network, order: list[Variable], given: Mapping[Variab
                 belief = _break_symmetry(belief, network.shape[variable], random)
         for member in members:
             q[member] = given.get(member) or (belief if member.family == variable.family else image(belief))  # type: ignore[arg-type]
-    for tree in groups.trees:
-        if groups.cluster_of.keys().isdisjoint(tree.members):
-            # The marginals alone would overstate E‖y − μ‖², and a large precision would recoil from that.
-            update = TreeUpdate(network, tree)
-            joint = solve(tree, network, update.outside(), update.couplings())
-            q.update({branch.factor: joint[branch.factor] for branch in tree.branches})
+    for update in schedule.updates:
+        if isinstance(update, TreeUpdate):
+            update.start()
 
 
 def _from_priors(network: Network, variable: Variable) -> Any:

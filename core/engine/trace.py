@@ -41,7 +41,8 @@ class Recorder:
     def __init__(self, network: Network, copy: dict[str, int]) -> None:
         self.network = network
         self.messages = EdgeMessages(network, copy)
-        self.trace = Trace(copy, {variable.name: self.messages.pick(belief) for variable, belief in network.q.items()})
+        started = (variable for variable in network.q if isinstance(variable, Variable))
+        self.trace = Trace(copy, {variable.name: self.messages.pick(network.q[variable]) for variable in started})
         self._routes: dict[Variable, list[Port]] = {}
 
     def note(self, sweep: int, members: list[Variable]) -> None:

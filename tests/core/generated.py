@@ -1,0 +1,184 @@
+"""Random proper models, as recipes that can be built with plates or unrolled, with words or with their letters."""
+
+import itertools
+from dataclasses import dataclass, field
+
+import numpy as np
+from hypothesis import assume
+from hypothesis import strategies as st
+
+from core import Model, check
+
+SIZES = {"a": 2, "b": 3}
+
+
+@dataclass
+class Unknown:
+    family: str
+    plates: tuple
+    dim: int | None = None
+    tame: bool = False
+    """Near 1 in size, so that it may feed a link."""
+    options: dict = field(default_factory=dict)
+
+
+@dataclass
+class Recipe:
+    unknowns: dict = field(default_factory=dict)
+    data: dict = field(default_factory=dict)
+    factors: list = field(default_factory=list)
+    steady: bool = True
+    """Whether every score has a Gaussian prior of known width. Without one the `paper` rule may have no fixed point."""
+
+    def rule(self, wanted):
+        return wanted if self.steady else "joint"
+
+    def plates(self, name):
+        return self.data[name][1] if name in self.data else self.unknowns[name].plates
+
+    def build(self, unrolled=False, spelled=False):
+        m = Model()
+        handles = {}
+        for name in (*self.data, *self.unknowns):
+            plates = self.plates(name)
+            for index in np.ndindex(*(SIZES[p] for p in plates)) if unrolled else [()]:
+                own, label = () if unrolled else plates, copy_name(name, index)
+                if name in self.data:
+                    handles[label] = m.data(label, self.data[name][0][index], own)
+                elif (unknown := self.unknowns[name]).family == "gaussian":
+                    handles[label] = m.gaussian(label, own, unknown.dim, **unknown.options)
+                else:
+                    handles[label] = m.precision(label, own, **unknown.options)
+        for plate, size in SIZES.items():
+            m.plate(plate, size)
+        for number, (letter, ports, options) in enumerate(self.factors):
+            plates = sorted({plate for name in ports.values() for plate in self.plates(name)})
+            for index in itertools.product(*(range(SIZES[p]) for p in plates)) if unrolled else [()]:
+                at = dict(zip(plates, index, strict=False))
+                wired = {
+                    port: handles[copy_name(name, tuple(at[p] for p in self.plates(name) if p in at))]
+                    for port, name in ports.items()
+                }
+                if letter != "pi":
+                    getattr(m, letter)(**wired, **options)
+                elif spelled:
+                    z = m.gaussian(f"word{number}.z", plates)
+                    m.softdot(z=z, w=wired["w"], phi=wired["phi"], tau=wired["tau"])
+                    m.exp(z=z, gamma=wired["gamma"])
+                else:
+                    m.pi(**wired, name=copy_name(f"word{number}", index))
+        return m.graph()
+
+
+def copy_name(name, index):
+    return name + "".join(f"[{i}]" for i in index)
+
+
+class Cook:
+    """Writes a recipe from the top down: each variable is a constant, an earlier one, or the output of a new factor."""
+
+    def __init__(self, draw, decades, reckless):
+        self.draw, self.decades, self.reckless, self.recipe = draw, decades, reckless, Recipe()
+        self.random = np.random.default_rng(draw(st.integers(0, 2**16)))
+
+    def pick(self, *options):
+        return self.draw(st.sampled_from(options))
+
+    def some_of(self, plates):
+        return tuple(plate for plate in plates if self.pick(True, False))
+
+    def constant(self, plates, dim=None, positive=False, tame=False, gappy=False):
+        shape = [SIZES[plate] for plate in plates]
+        values = self.random.uniform(0.6, 2, shape) if positive else self.random.normal(size=shape + [dim] * bool(dim))
+        values = np.array(values * 10.0 ** (0 if tame else self.draw(st.integers(-self.decades, self.decades))))
+        if gappy and plates:
+            values[(0,) * len(plates)] = np.nan
+        self.recipe.data[name := f"d{len(self.recipe.data)}"] = (values, plates)
+        return name
+
+    def unknown(self, *arguments, **options):
+        self.recipe.unknowns[name := f"x{len(self.recipe.unknowns)}"] = Unknown(*arguments, options=options)
+        return name
+
+    def factor(self, letter, structured=None, **ports):
+        self.recipe.factors.append((letter, ports, {} if structured is None else {"structured": structured}))
+
+    def earlier(self, family, plates, dim, tame):
+        fitting = [
+            name
+            for name, unknown in self.recipe.unknowns.items()
+            if (unknown.family, unknown.dim) == (family, dim)
+            and set(unknown.plates) <= set(plates)
+            and unknown.tame >= tame
+            and not unknown.options.get("readout")
+        ]
+        return self.pick(*fitting) if fitting else None
+
+    def gaussian(self, plates, dim, depth, tame):
+        way = self.pick("new", "constant", "earlier", "new") if depth else "constant"
+        if way != "new":
+            earlier = way == "earlier" and self.earlier("gaussian", plates, dim, tame)
+            return earlier or self.constant(self.some_of(plates), dim, tame=tame)
+        own = self.some_of(plates)
+        diagonal = bool(dim) and self.pick(False, False, True)
+        return self.produce(
+            lambda: self.unknown("gaussian", own, dim, tame, diagonal=diagonal), own, dim, depth - 1, tame
+        )
+
+    def produce(self, output, plates, dim, depth, tame):
+        tau = self.precision(plates, depth, tame)
+        if dim is None and self.pick(True, False):
+            inputs = self.dot_inputs(plates, depth, tame)
+            self.factor("softdot", z=(name := output()), tau=tau, **inputs)
+        else:
+            mu = self.gaussian(plates, dim, depth, tame)
+            self.factor("normal", self.pick(False, True), y=(name := output()), mu=mu, tau=tau)
+        return name
+
+    def dot_inputs(self, plates, depth, tame):
+        dim = self.pick(None, 2, 1, 3)
+        inputs = {port: self.gaussian(plates, dim, depth, tame) for port in ("w", "phi")}
+        self.recipe.steady &= not (tame and self.recipe.unknowns.keys() >= set(inputs.values()))
+        return inputs
+
+    def precision(self, plates, depth, tame):
+        way = self.pick("gamma", "exp", "pi", "constant", "earlier") if depth else "constant"
+        own, safe = self.some_of(plates), not self.reckless
+        self.recipe.steady &= not tame or way == "constant"
+        if way == "gamma":
+            beta, alpha = self.precision(own, depth - 1, tame), self.constant(self.some_of(own), None, True, True)
+            self.factor("gamma", gamma=(name := self.unknown("gamma", own, None, tame)), alpha=alpha, beta=beta)
+        elif way == "exp":
+            z = self.produce(lambda: self.unknown("gaussian", own, None, safe), own, None, depth - 1, safe)
+            self.factor("exp", z=z, gamma=(name := self.unknown("gamma", own)))
+            if self.pick(False, False, True):
+                self.factor("exp", z=z, gamma=self.unknown("gamma", own))
+        elif way == "pi":
+            inputs = self.dot_inputs(own, depth - 1, safe) | {"tau": self.precision(own, depth - 1, safe)}
+            self.factor("pi", gamma=(name := self.unknown("gamma", own)), **inputs)
+        else:
+            earlier = way == "earlier" and self.earlier("gamma", plates, None, tame)
+            return earlier or self.constant(own, positive=True, tame=tame)
+        return name
+
+    def ending(self):
+        plates, dim = self.pick(("a", "b"), ("b",), ("b", "a"), ()), self.pick(None, None, 2)
+        own = self.pick(plates, plates[-1:])
+        way = self.pick("observed", "gappy", "readout", "unity")
+
+        def output():
+            if way in ("observed", "gappy"):
+                return self.constant(own, dim, gappy=way == "gappy")
+            return self.unknown("gaussian", own, dim, readout=way == "readout")
+
+        self.produce(output, plates, dim, self.pick(2, 1, 3), False)
+
+
+@st.composite
+def recipes(draw, decades=3, reckless=False):
+    """Values span 10^±decades. Unless `reckless`, whatever feeds a link stays near 1, so that eᶻ is in range."""
+    cook = Cook(draw, decades, reckless)
+    for _ in range(draw(st.integers(1, 3))):
+        cook.ending()
+    assume(cook.recipe.unknowns and not any(problem.severity == "error" for problem in check(cook.recipe.build())))
+    return cook.recipe
