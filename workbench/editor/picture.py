@@ -9,7 +9,7 @@ from core.letters import KINDS
 from core.problems import Problem
 from core.structure import Structure
 from core.words import BUILT_IN
-from layouts import build_scene
+from layouts import Scene, build_scene
 from layouts.notation import SYMBOL_PATHS
 from layouts.outlines import outline_of
 from workbench.editor.fitting import letter_port
@@ -26,9 +26,11 @@ _WORD_SUMMARIES = {
 class Picture:
     """One graph's scene, and where things are in it."""
 
-    def __init__(self, structure: Structure) -> None:
+    def __init__(self, structure: Structure, earlier: Picture | None = None) -> None:
         self.structure = structure
-        self.scene = build_scene(structure.graph, structure)
+        # Scrubbing a slider changes values many times a second, and the scene shows none of them.
+        unchanged = earlier and _drawn_from(earlier.structure) == _drawn_from(structure)
+        self.scene: Scene = earlier.scene if earlier and unchanged else build_scene(structure.graph, structure)
         self.nodes = {node.id: node for node in self.scene.nodes}
         self.shown = {*self.nodes, *(edge.id for edge in self.scene.edges)}
 
@@ -83,6 +85,11 @@ class Picture:
             variable = self.structure.variables.get(name)
             ids += (name, *variable.edges, *variable.nodes) if variable and variable.label else (name,)
         return self.places(ids)
+
+
+def _drawn_from(structure: Structure) -> tuple[object, ...]:
+    graph = structure.graph
+    return graph.nodes, graph.edges, graph.words, structure.sizes, structure.node_plates
 
 
 def palette(graph: Graph) -> dict[str, object]:

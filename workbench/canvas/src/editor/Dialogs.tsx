@@ -26,10 +26,15 @@ const KEYBOARD: Rows = [
   ["Take the wire, join it", "Enter"],
   ["Let go, or leave a field", "Esc"],
 ];
+const FILES: Rows = [
+  ["Download the document", "Mod+S"],
+  ["Open a document", "Mod+O"],
+];
 const PLAYER: Rows = [
   ["Play or pause", "P"],
   ["Back, forward a message", ", ."],
   ["Back, forward a sweep", "[ ]"],
+  ["Beliefs on the edges", "B"],
 ];
 
 const Sheet = ({ title, rows }: { title: string; rows: Rows }) => (
@@ -46,7 +51,7 @@ function Help({ onClose }: { onClose: () => void }) {
   return (
     <Dialog title="Keyboard shortcuts" onClose={onClose}>
       <div className="help-sheet">
-        <Sheet title="Commands" rows={commands} />
+        <Sheet title="Commands" rows={[...commands, ...FILES]} />
         <div>
           <Sheet title="Building by keyboard" rows={KEYBOARD} />
           <Sheet title="Mouse" rows={MOUSE} />

@@ -4,7 +4,8 @@ import { OUTWARD, plus, svgPath } from "./paths";
 import type { Label, Outline, PaletteTopic, Point, ScenePort } from "./types";
 
 const MARKER_RADIUS = 6;
-const NUMBER = /^[(+−-]*\d[\d+−.,e()… -]*$/;
+/** Numbers, and γ, whose italic is hard to tell from y. */
+const UPRIGHT = /^γ|^[(+−-]*\d[\d+−.,e()… -]*$/;
 const TURN = { east: 0, south: 90, west: 180, north: 270 };
 
 function Square({ width, height, inset = 0, ...rest }: { width: number; height: number; inset?: number; className?: string; rx?: number }) {
@@ -52,7 +53,7 @@ export function Stub({ port, length }: { port: ScenePort; length: number }) {
 
 export function Text({ label, origin = [0, 0], className = "" }: { label: Label; origin?: Point; className?: string }) {
   return (
-    <text className={`glyph-label ${NUMBER.test(label.text) ? "upright" : ""} ${className}`} x={label.x - origin[0]} y={label.y - origin[1]} fontSize={label.size}>
+    <text className={`glyph-label ${UPRIGHT.test(label.text) ? "upright" : ""} ${className}`} x={label.x - origin[0]} y={label.y - origin[1]} fontSize={label.size}>
       {label.text}
     </text>
   );

@@ -6,6 +6,7 @@ import { distance, elbow, nearestOn, OUTWARD, plus, svgPath } from "./paths";
 import { useEditor, useStore } from "./store";
 import type { Point, SceneEdge, ScenePlate } from "./types";
 import type { Marks } from "./useFlowNodes";
+import { useUnchanged } from "./useUnchanged";
 
 const Plate = memo(({ plate: { name, box, label } }: { plate: ScenePlate }) => (
   <g className="plate" data-testid={`plate-${name}`}>
@@ -35,13 +36,14 @@ const Wire = memo(({ edge, points, name, states }: WireProps) => {
 });
 
 export function Wires({ geometry, selection, marks }: { geometry: Geometry; selection: ReadonlySet<string>; marks: Marks }) {
-  const { plates, edges } = useDrawing().scene;
+  const { scene } = useDrawing();
+  const edges = useUnchanged(scene.edges);
   const aimed = useEditor(({ aim }) => (aim && "edge" in aim ? aim.edge : null));
   const statesOf = (id: string) =>
     `${selection.has(id) || id === aimed ? "selected " : ""}${marks.faulty.has(id) ? "faulty " : ""}${marks.highlighted.has(id) ? "highlighted" : ""}`;
   return (
     <svg className="layer under">
-      {plates.map((plate) => <Plate key={plate.name} plate={plate} />)}
+      {scene.plates.map((plate) => <Plate key={plate.name} plate={plate} />)}
       {edges.map((edge) => (
         <Wire key={edge.id} edge={edge} points={geometry.points(edge)} name={marks.names.get(edge.id) ?? ""} states={statesOf(edge.id)} />
       ))}

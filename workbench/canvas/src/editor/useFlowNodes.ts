@@ -4,6 +4,7 @@ import { useTopic } from "../shell/bridge";
 import { type Geometry, useDrawing } from "./geometry";
 import type { FlowNode, NodeData } from "./NodeView";
 import type { Verdict } from "./types";
+import { useUnchanged } from "./useUnchanged";
 
 export interface Marks {
   names: ReadonlyMap<string, string>;
@@ -20,19 +21,15 @@ export function useMarks(): Marks {
 
 function useNodeData(marks: Marks): NodeData[] {
   const { scene, free } = useDrawing();
-  const known = useRef(new Map<string, NodeData>());
-  return useMemo(() => {
+  const everyData = useMemo(() => {
     const freeAt = new Map<string, string[]>();
     for (const [node, port] of free) freeAt.set(node, [...(freeAt.get(node) ?? []), port]);
-    const entries = scene.nodes.map((node): [string, NodeData] => {
+    return scene.nodes.map((node) => {
       const { id } = node;
-      const data = { node, name: marks.names.get(id) ?? "", free: freeAt.get(id) ?? [], faulty: marks.faulty.has(id), highlighted: marks.highlighted.has(id) };
-      const key = JSON.stringify(data);
-      return [key, known.current.get(key) ?? data];
+      return { node, name: marks.names.get(id) ?? "", free: freeAt.get(id) ?? [], faulty: marks.faulty.has(id), highlighted: marks.highlighted.has(id) };
     });
-    known.current = new Map(entries);
-    return entries.map(([, data]) => data);
   }, [scene, free, marks]);
+  return useUnchanged(everyData);
 }
 
 export function useFlowNodes(geometry: Geometry, selection: ReadonlySet<string>, marks: Marks): FlowNode[] {
