@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import logsumexp
 
-from demos.forecast.method import Blend, Fitted, Method, State
+from demos.forecast.method import Blend, Effort, Fitted, Method, State
 from demos.forecast.progress import Progress
 from demos.forecast.rows import Array, Rows
 from demos.forecast.statistics import blended, centre_and_spread, mean_present, softmax, standardised, with_one
@@ -19,7 +19,7 @@ PATIENCE = 50
 LEAST_GAIN = 1e-5
 BATCH = 256
 MOST_BATCHES = 40
-LEARNING_RATE = 1e-3
+LEARNING_RATE = 3e-3
 
 
 @dataclass(frozen=True)
@@ -30,13 +30,13 @@ class FixedWeights(Method):
     shares: Callable[[Array, Array], Array]
     """From the errors, as (expert, 1), and who is present, as (expert, row)."""
 
-    def fit(self, rows: Rows, paper: bool, progress: Progress) -> Fitted:
+    def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
         errors = mean_present((rows.predictions - rows.targets) ** 2, (1, 2), default=np.finfo(float).max)
         mean = blended(self.shares(errors[:, None], rows.present), rows.predictions)
         rounding = np.maximum(1e-24 * (rows.targets**2).mean(axis=0), 1e-300)
         return Fitted({"errors": errors, "variance": np.maximum(((mean - rows.targets) ** 2).mean(axis=0), rounding)})
 
-    def predict(self, state: State, rows: Rows, paper: bool, progress: Progress) -> Blend:
+    def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         shares = self.shares(state["errors"][:, None], rows.present)
         return Blend(blended(shares, rows.predictions), state["variance"], shares)
 
@@ -59,7 +59,7 @@ class Mixture(Method):
     title: str
     hidden: tuple[int, ...] = ()
 
-    def fit(self, rows: Rows, paper: bool, progress: Progress) -> Fitted:
+    def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
         centre, spread = centre_and_spread(rows.features)
         inputs = with_one(standardised(rows.features, centre, spread))
         errors = np.nan_to_num(rows.predictions - rows.targets)
@@ -67,7 +67,7 @@ class Mixture(Method):
         layers = _train(self._sizes(len(errors), inputs.shape[1]), inputs, errors, rows.present, progress)
         return Fitted({"centre": centre, "spread": spread} | {f"layer {n}": layer for n, layer in enumerate(layers)})
 
-    def predict(self, state: State, rows: Rows, paper: bool, progress: Progress) -> Blend:
+    def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         layers = [state[f"layer {n}"] for n in range(len(self.hidden) + 1)]
         scores, _ = _forward(layers, with_one(standardised(rows.features, state["centre"], state["spread"])))
         shares = softmax(scores, rows.present)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from core import GraphError
 from demos.forecast.ensemble import MODELS, Ensemble, fit, method_of
+from demos.forecast.method import MAX_SWEEPS
 from demos.forecast.prediction import Forecast, Scores, score
 from demos.forecast.progress import Cancel, Progress, Report
 from demos.forecast.rows import Rows
@@ -33,6 +34,7 @@ def compare(
     models: Iterable[str] = tuple(MODELS),
     *,
     paper: bool = False,
+    max_sweeps: int = MAX_SWEEPS,
     experts: Experts | None = None,
     progress: Report | None = None,
     cancel: Cancel | None = None,
@@ -43,7 +45,9 @@ def compare(
     for index, (model, title) in enumerate(titles.items()):
         part = Progress(progress, cancel).part(index, len(titles), f"Fitting {title}")
         try:
-            ensemble = fit(fitting, model, paper=paper, experts=experts, progress=part.relay, cancel=cancel)
+            ensemble = fit(
+                fitting, model, paper=paper, max_sweeps=max_sweeps, experts=experts, progress=part.relay, cancel=cancel
+            )
             outcomes[model] = Outcome.of(ensemble, test, cancel)
         except GraphError as error:
             outcomes[model] = error.with_traceback(None)

@@ -11,7 +11,7 @@ import numpy as np
 from core import Graph
 from demos.forecast.auto import Auto
 from demos.forecast.baselines import FixedWeights, Mixture, best_takes_all, equal_shares
-from demos.forecast.method import Method, State
+from demos.forecast.method import MAX_SWEEPS, Effort, Method, State
 from demos.forecast.named import Gated, Static
 from demos.forecast.prediction import Forecast
 from demos.forecast.progress import Cancel, Progress, Report
@@ -72,7 +72,7 @@ class Ensemble:
         shares, score_std = np.zeros((2, len(self.expert_names), len(rows)))
         if answered.any():
             blind = Rows(rows.predictions[:, answered], None, rows.features[answered])
-            blend = METHODS[self.model].predict(self.state, blind, self.paper, Progress(progress, cancel, "Predicting"))
+            blend = METHODS[self.model].predict(self.state, blind, Progress(progress, cancel, "Predicting"))
             places = np.ix_(experts, answered)
             mean[answered], variance[answered], shares[places], score_std[places] = blend
         if len(self.target_names) == 1:
@@ -82,7 +82,7 @@ class Ensemble:
     def graph(self, rows: Rows) -> Graph:
         """The graph that fits this model to `rows`. `auto`'s holds them as it prepared them."""
         _, rows = self._aligned(rows)
-        return METHODS[self.model].graph(self.state, rows[rows.complete], self.paper)
+        return METHODS[self.model].graph(self.state, rows[rows.complete])
 
     def _aligned(self, rows: Rows) -> tuple[Array, Rows]:
         experts = _positions(self.expert_names, rows.expert_names, "experts")[self._heard]
@@ -98,16 +98,20 @@ def fit(
     model: str = "auto",
     *,
     paper: bool = False,
+    max_sweeps: int = MAX_SWEEPS,
     experts: Experts | None = None,
     progress: Report | None = None,
     cancel: Cancel | None = None,
 ) -> Ensemble:
     """Fit one of `MODELS` to the rows that have a target, which must be in time order.
 
-    `paper` runs the paper's five models with its link rule, 5 iterations and 3 to predict, not to convergence.
+    `paper` runs the paper's five models with its link rule, 5 iterations and 3 to predict. Otherwise they run
+    under `joint` until they converge or reach `max_sweeps`.
     `experts`, from `from_series`, are kept with the ensemble so that it can be applied to a raw series later.
     """
     method = method_of(model)
+    if not 1 <= max_sweeps <= 100_000:
+        raise ForecastError(f"The most sweeps allowed is {max_sweeps}. Choose 1 to 100,000.")
     known = rows[rows.complete]
     if len(known) < method.fewest_rows:
         raise ForecastError(
@@ -116,11 +120,13 @@ def fit(
         )
     heard = known.present.any(axis=1)
     known = Rows(known.predictions[heard], known.targets, known.features)
-    state, converged, notes = method.fit(known, paper, Progress(progress, cancel, f"Fitting {method.title}"))
+    state, converged, notes = method.fit(
+        known, Effort(paper, max_sweeps), Progress(progress, cancel, f"Fitting {method.title}")
+    )
     for name in np.array(rows.expert_names)[~heard]:
         notes = (*notes, f"“{name}” made no prediction in the fitting rows and is left out.")
     if not converged:
-        notes = (*notes, f"{method.title} stopped before it converged.")
+        notes = (*notes, f"{method.title} had not converged after {max_sweeps} sweeps.")
     return Ensemble(model, paper, *rows.names, {"heard": heard.astype(float), **state}, converged, notes, experts)
 
 

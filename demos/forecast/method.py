@@ -13,6 +13,16 @@ State = Mapping[str, Array]
 """Everything that was fitted, as named arrays, which is what a saved ensemble holds."""
 
 
+MAX_SWEEPS = 500
+
+
+class Effort(NamedTuple):
+    """How the paper's five models are run."""
+
+    paper: bool = False
+    max_sweeps: int = MAX_SWEEPS
+
+
 class Fitted(NamedTuple):
     state: State
     converged: bool = True
@@ -34,15 +44,15 @@ class Method:
     title: str
     fewest_rows = 2
 
-    def fit(self, rows: Rows, paper: bool, progress: Progress) -> Fitted:
+    def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
         raise NotImplementedError
 
-    def predict(self, state: State, rows: Rows, paper: bool, progress: Progress) -> Blend:
+    def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         raise NotImplementedError
 
     def parameters(self, state: State, experts: int, inputs: int) -> int:
         """`inputs` counts the features and their constant."""
         raise NotImplementedError
 
-    def graph(self, state: State, rows: Rows, paper: bool) -> Graph:
+    def graph(self, state: State, rows: Rows) -> Graph:
         raise ForecastError(f"{self.title} is a baseline and has no graph. Choose auto or one of the paper's models.")

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from core import Gamma, Gaussian, Graph, GraphError, Result, infer
 from demos.ensembles import WEIGHT_PRECISION, gated_graph, static_graph
-from demos.forecast.method import Blend, Fitted, Method, State
+from demos.forecast.method import Blend, Effort, Fitted, Method, State
 from demos.forecast.progress import Progress
 from demos.forecast.rows import Array, ForecastError, Rows
 from demos.forecast.statistics import mean_present, softmax, with_one
 
 FITTING_ITERATIONS = 5
 PREDICTION_ITERATIONS = 3
+LEAST_TAU = 0.01
+"""Below this E[γ], which has the factor exp(1/2τ), soon overflows in prediction."""
 
 
 def run(graph: Graph, progress: Progress, **options: Any) -> Result:
@@ -50,14 +52,14 @@ def _blend(result: Result, rows: Rows, precisions: Array, score_variances: Array
 class Static(Method):
     title = "Static"
 
-    def graph(self, state: State, rows: Rows, paper: bool) -> Graph:
+    def graph(self, state: State, rows: Rows) -> Graph:
         return static_graph(*graph_values(rows))
 
-    def fit(self, rows: Rows, paper: bool, progress: Progress) -> Fitted:
-        result = run(self.graph({}, rows, paper), progress)  # Its first sweep is exact, whatever the settings.
+    def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
+        result = run(self.graph({}, rows), progress)  # Its first sweep is exact, whatever the settings.
         return Fitted(_kept(result, ["γ"]), result.converged)
 
-    def predict(self, state: State, rows: Rows, paper: bool, progress: Progress) -> Blend:
+    def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         gamma = Gamma(*state["γ"])
         result = run(static_graph(graph_values(rows)[0]), progress, fixed={"γ": gamma})
         return _blend(result, rows, gamma.mean[:, None], 1 / gamma.shape[:, None])
@@ -72,18 +74,28 @@ class Gated(Method):
     noisy: bool = False
     diagonal: bool = False
 
-    def graph(self, state: State, rows: Rows, paper: bool) -> Graph:
-        return self._graph(state, rows, paper, graph_values(rows)[1])
+    def graph(self, state: State, rows: Rows) -> Graph:
+        return self._graph(state, rows, "β" in state, graph_values(rows)[1])
 
-    def fit(self, rows: Rows, paper: bool, progress: Progress) -> Fitted:
+    def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
         state = {"fill": mean_present(rows.features, 0)}
-        graph = self.graph(state, rows, paper)
-        result = self._as_in_the_paper(graph, rows, progress) if paper else self._run(graph, progress)
+        graph = self._graph(state, rows, effort.paper, graph_values(rows)[1])
+        if effort.paper:
+            result = self._as_in_the_paper(graph, rows, progress)
+        else:
+            start = self._from_dynamic(state, rows, progress.part(0, 10)) if self.noisy else None
+            result = self._run(graph, progress.rest(0.1), start=start, max_sweeps=effort.max_sweeps)
+            if result["τ"].mean.min() < LEAST_TAU:
+                note = (
+                    f"With so many features {self.title} converges to infinite precisions; it got the paper's settings."
+                )
+                return self.fit(rows, Effort(paper=True), progress.rest(1.0))._replace(notes=(note,))
         w = result["w"]
-        state |= {"w": w.mean, "w spread": w.var if self.diagonal else w.cov} | _kept(result, self._precisions(paper))
-        return Fitted(state, paper or result.converged)
+        state |= {"w": w.mean, "w spread": w.var if self.diagonal else w.cov}
+        return Fitted(state | _kept(result, self._precisions(effort.paper)), effort.paper or result.converged)
 
-    def predict(self, state: State, rows: Rows, paper: bool, progress: Progress) -> Blend:
+    def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
+        paper = "β" in state
         fixed: dict[str, Gaussian | Gamma] = {name: Gamma(*state[name]) for name in self._precisions(paper)}
         fixed["w"] = Gaussian(state["w"], state["w spread"], diagonal=self.diagonal)
         iterations = PREDICTION_ITERATIONS if paper else None
@@ -125,6 +137,12 @@ class Gated(Method):
         first = self._run(graph, progress, iterations=1, fixed=initial)
         start = {name: first[name] for name in self._precisions(paper=True)}
         return self._run(graph, progress, iterations=FITTING_ITERATIONS - 1, start=start)
+
+    def _from_dynamic(self, state: State, rows: Rows, progress: Progress) -> dict[str, Gaussian | Gamma]:
+        """From its priors Noisy can let κ explain every error, and then takes thousands of sweeps to find the gate."""
+        dynamic = self._run(replace(self, noisy=False).graph(state, rows), progress, max_sweeps=100, tolerance=1e-3)
+        noise = mean_present((rows.predictions - rows.targets) ** 2, (1, 2)) / 10
+        return {"w": dynamic["w"], "τ": dynamic["τ"], "κ": Gamma(np.ones(len(noise)), noise + 1 / len(rows))}
 
     def _run(self, graph: Graph, progress: Progress, **options: Any) -> Result:
         try:

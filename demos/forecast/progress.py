@@ -30,6 +30,10 @@ class Progress:
         part.at(0.0)
         return part
 
+    def rest(self, done: float) -> Progress:
+        """What is left after this fraction."""
+        return replace(self, start=self.start + done * (self.end - self.start))
+
     def at(self, fraction: float) -> None:
         if self.cancel and self.cancel():
             raise Cancelled

@@ -25,7 +25,18 @@ examples:
 Columns are given as names or patterns, with commas between them."""
 MODELS = "auto (the default), static, dynamic, dynamic-diagonal, noisy, noisy-diagonal, moe, moe-big, equal or best"
 FOR_A_SERIES = ("window", "neural", "window_features")
-FOR_FITTING = ("target", "experts", "features", "horizon", "model", "paper", "compare", "test_fraction", *FOR_A_SERIES)
+FOR_FITTING = (
+    "target",
+    "experts",
+    "features",
+    "horizon",
+    "model",
+    "paper",
+    "max_sweeps",
+    "compare",
+    "test_fraction",
+    *FOR_A_SERIES,
+)
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
@@ -45,6 +56,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add("--test-fraction", type=float, metavar="F", help="the latest rows to score on (default: 0.3; of a series, 0.2)")
     add("--model", metavar="MODEL", help=MODELS)
     add("--paper", action="store_true", help="the paper's link rule and 5 iterations, not convergence")
+    add("--max-sweeps", type=int, metavar="N", help="where a run to convergence gives up (default: 500)")
     add("--compare", action="store_true", help="score every model")
     add("--out", type=Path, metavar="FILE", help="write the forecast as CSV")
     add("--json", action="store_true", help="print the scores as one JSON object")
@@ -138,6 +150,7 @@ def _applied(table: Table, arguments: argparse.Namespace) -> tuple[Task, str, Ou
 
 def _fitted(table: Table, arguments: argparse.Namespace, progress: Report) -> tuple[Task, str, Outcomes]:
     from demos.forecast import MODELS, compare
+    from demos.forecast.method import MAX_SWEEPS
     from workbench.forecast.roles import Roles
     from workbench.forecast.task import blending_task, series_task
 
@@ -163,7 +176,13 @@ def _fitted(table: Table, arguments: argparse.Namespace, progress: Report) -> tu
     model = (arguments.model or "auto").lower()
     models = [model, *MODELS] if arguments.compare else [model]
     outcomes = compare(
-        task.fitting, task.wanted, models, paper=arguments.paper, experts=task.experts, progress=progress
+        task.fitting,
+        task.wanted,
+        models,
+        paper=arguments.paper,
+        max_sweeps=MAX_SWEEPS if arguments.max_sweeps is None else arguments.max_sweeps,
+        experts=task.experts,
+        progress=progress,
     )
     return task, model, outcomes
 

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
-from bokeh.models import NumeralTickFormatter
+from bokeh.models import HoverTool, NumeralTickFormatter, PanTool, ResetTool, Toolbar, WheelZoomTool
 
+from core import Cancelled
 from core.data import Array
 from demos.forecast import MODELS, Forecast, Outcome, coverage
 from workbench.forecast.report import Outcomes, mean_shares
@@ -28,23 +31,27 @@ _drawing = threading.Lock()
 
 
 def draw(
-    task: Task, outcomes: Outcomes, shown: Outcome, dimension: int, colours: Colours
+    task: Task, outcomes: Outcomes, shown: Outcome, dimension: int, colours: Colours, cancelled: Callable[[], bool]
 ) -> tuple[dict[str, object], dict[str, object]]:
     """Bokeh figures by name, and what the page needs for their key. Users' names go in the key, never in a figure."""
     shares = list(mean_shares(task, shown.forecast).items())
     largest = sorted(np.argsort([-share for _, share in shares], kind="stable")[:MOST_EXPERTS])
     pooled = max(1, -(-len(task.wanted) // SHARE_POINTS))
     scored = {model: other for model, other in outcomes.items() if isinstance(other, Outcome) and other.scores}
-    plots = {}
-    with _drawing:
-        if shown.forecast.shares.any():
-            x = _axis(task)
-            plots["forecast"] = _forecast(x, task, shown.forecast, dimension, colours)
-            plots["shares"] = _shares(x, shown.forecast, largest, pooled, colours)
-        if scored:
-            plots["calibration"] = _calibration(task, scored, shown, colours)
-            plots["size"] = _size(scored, shown, colours)
-        figures = {name: _figure(plot, colours) for name, plot in plots.items()}
+    x = _axis(task)
+    plots: dict[str, Callable[[], Any]] = {}
+    if shown.forecast.shares.any():
+        plots["forecast"] = partial(_forecast, x, task, shown.forecast, dimension, colours)
+        plots["shares"] = partial(_shares, x, shown.forecast, largest, pooled, colours)
+    if scored:
+        plots["calibration"] = partial(_calibration, task, scored, shown, colours)
+        plots["size"] = partial(_size, scored, shown, colours)
+    figures = {}
+    for name, plot in plots.items():
+        if cancelled():
+            raise Cancelled
+        with _drawing:
+            figures[name] = _figure(plot(), colours, zooms=name in ("forecast", "shares"))
     if figures:
         figures["shares"].x_range = figures["forecast"].x_range
         figures["shares"].yaxis.formatter = NumeralTickFormatter(format="0%")
@@ -155,9 +162,8 @@ def _size(scored: dict[str, Outcome], shown: Outcome, colours: Colours) -> Any:
     return hv.Overlay(parts[::-1]).opts(logx=True, **limits)
 
 
-def _figure(plot: Any, colours: Colours) -> Any:
-    tools = {"default_tools": ["xpan", "xwheel_zoom", "reset"], "active_tools": ["xpan"]}
-    plot = plot.opts(responsive=True, show_legend=False, show_grid=True, title="", **tools)
+def _figure(plot: Any, colours: Colours, zooms: bool) -> Any:
+    plot = plot.opts(responsive=True, show_legend=False, show_grid=True, title="")
     figure = hv.render(plot, backend="bokeh")
     figure.update(
         background_fill_color=colours.surface,
@@ -166,9 +172,13 @@ def _figure(plot: Any, colours: Colours) -> Any:
         min_border_left=BORDER,
         min_border_top=4,
         min_border_bottom=2,
-        toolbar_inner=True,
+        toolbar_location="right" if zooms else None,
     )
-    figure.toolbar.update(autohide=True, logo=None)
+    hovers = [tool for tool in figure.tools if isinstance(tool, HoverTool)]
+    moves = [PanTool(dimensions="width"), WheelZoomTool(dimensions="width"), ResetTool()] if zooms else []
+    figure.toolbar = Toolbar(tools=[*hovers, *moves], autohide=True, logo=None)
+    if zooms:
+        figure.toolbar.active_scroll = moves[1]
     for grid in figure.grid:
         grid.update(grid_line_color=colours.border, grid_line_alpha=0.6)
     for axis in figure.axis:

@@ -141,10 +141,10 @@ class ForecastTab:
         """The numbers and the plots change together, once the plots are drawn."""
         outcome, colours = run.outcome, COLOURS[self.session.theme]
 
-        def work(_cancelled: Cancel, _progress: Progress) -> tuple[dict[str, object], dict[str, object]]:
+        def work(cancelled: Cancel, _progress: Progress) -> tuple[dict[str, object], dict[str, object]]:
             from workbench.forecast.plots import draw
 
-            figures, key = draw(run.task, run.outcomes, outcome, run.dimension, colours)
+            figures, key = draw(run.task, run.outcomes, outcome, run.dimension, colours, cancelled)
             return run.describe() | key, figures
 
         def done(drawn: tuple[dict[str, object], dict[str, object]]) -> None:
@@ -182,7 +182,6 @@ class ForecastTab:
         def done(graph: Graph) -> None:
             self.session.open(graph, f"Open {MODELS[run.model]}")
             self.session.tab = "graph"
-            self.session.notify("Undo brings back the graph that was on the canvas.")
 
         self.session.background(f"{JOB}.canvas", work, done)
 

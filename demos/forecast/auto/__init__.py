@@ -12,7 +12,7 @@ from demos.forecast.auto.gate import Gate, Plan
 from demos.forecast.auto.inputs import Units
 from demos.forecast.auto.validation import choose_plan
 from demos.forecast.auto.variance import Width
-from demos.forecast.method import Blend, Fitted, Method, State
+from demos.forecast.method import Blend, Effort, Fitted, Method, State
 from demos.forecast.named import score_variance
 from demos.forecast.progress import Progress
 from demos.forecast.rows import Array, Rows
@@ -24,7 +24,7 @@ class Auto(Method):
     title = "Auto"
     fewest_rows = 5
 
-    def fit(self, rows: Rows, paper: bool, progress: Progress) -> Fitted:
+    def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
         scale = Units.of(rows, debias=False).scale
         plan, held_out = choose_plan(rows, scale, progress.part(0, 2))
         gate, converged = Gate.fit(rows, plan.debias, progress.part(1, 2))
@@ -32,13 +32,16 @@ class Auto(Method):
         state = _arrays("gate", gate) | _arrays("width", Width.of(*held_out, scale)) | {"w": w.mean, "w cov": w.cov}
         return Fitted(state, converged, _notes(gate, plan))
 
-    def predict(self, state: State, rows: Rows, paper: bool, progress: Progress) -> Blend:
+    def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         gate = _restored("gate", Gate, state)
         mixed = gate.mix(Gaussian(state["w"], state["w cov"]), rows, progress)
         score_std = np.sqrt(score_variance(state["w cov"], gate.prepared(rows)[1]))
-        return Blend(mixed.mean, _restored("width", Width, state).variance(mixed.signs), mixed.shares, score_std)
+        variance = _restored("width", Width, state).variance(mixed.signs)
+        # The calibration may never have met a row in which only poor experts spoke.
+        variance = np.where(rows.present.all(axis=0, keepdims=True).T, variance, np.maximum(variance, mixed.least))
+        return Blend(mixed.mean, variance, mixed.shares, score_std)
 
-    def graph(self, state: State, rows: Rows, paper: bool) -> Graph:
+    def graph(self, state: State, rows: Rows) -> Graph:
         return _restored("gate", Gate, state).graph(rows)
 
     def parameters(self, state: State, experts: int, inputs: int) -> int:

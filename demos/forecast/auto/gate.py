@@ -38,6 +38,8 @@ class Mixed(NamedTuple):
     shares: Array
     signs: Array
     """The signs of risk that `Width` weighs, as (sign, row, dimension). The last is in the table's units, squared."""
+    least: Array
+    """The gated graph's own variance, which treats the errors as independent."""
 
 
 @dataclass(frozen=True)
@@ -104,17 +106,17 @@ class Gate:
         result = run(guarded_graph(graph_values(rows)[0], phi), progress, fixed={"w": w})
         mean = result["y"].mean.reshape(len(rows), -1)
         shares = softmax(result["γ"].mean_log, rows.present)
-
-        def relative_variance(scores: Array, usual: Array) -> Array:
-            precisions = np.exp(scores + self.discount[:, None]) * rows.present
-            return (np.exp(usual + self.discount).sum() / precisions.sum(axis=0))[:, None]
-
+        static, gated = (
+            1 / (np.exp(scores + self.discount[:, None]) * rows.present).sum(axis=0)[:, None]
+            for scores in (self.static[:, None], self.w @ phi.T)
+        )
         signs = np.broadcast_arrays(
-            relative_variance(self.static[:, None], self.static),
-            relative_variance(self.w @ phi.T, self.w[:, 0]),
+            static * np.exp(self.static + self.discount).sum(),
+            gated * np.exp(self.w[:, 0] + self.discount).sum(),
             blended(shares, (rows.predictions - mean) ** 2) * self.units.scale**2,
         )
-        return Mixed(mean * self.units.scale + self.units.centre, shares, np.array(signs))
+        scale = self.units.scale
+        return Mixed(mean * scale + self.units.centre, shares, np.array(signs), gated * scale**2)
 
 
 def _intercepts(values: Array, inputs: int) -> Array:

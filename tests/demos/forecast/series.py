@@ -1,0 +1,37 @@
+"""Seeded synthetic tables of several kinds."""
+
+import numpy as np
+
+from demos.forecast import Rows
+
+
+def synthetic(kind="plain", count=1500, seed=0):
+    """Four experts and three features, of which only the first can matter."""
+    random = np.random.default_rng(seed)
+    y = np.cumsum(random.standard_normal(count)) / 5
+    x = random.standard_normal((count, 3))
+    own, shared = random.standard_normal((4, count)), 0.3 * random.standard_normal(count)
+    spread = np.array([0.5, 0.7, 1.0, 1.5])[:, None] * np.ones(count)
+    if kind == "regimes":
+        spread[:2] = np.where([x[:, 0] > 0, x[:, 0] <= 0], 0.2, 2.0)
+    elif kind == "correlated":
+        shared *= 5
+    elif kind == "heavy tails":
+        own = random.standard_t(4, own.shape)
+    elif kind == "drift":
+        spread *= np.linspace(1, 1.4, count)
+    predictions = y + shared + spread * own
+    if kind == "biased":
+        predictions += np.array([1.0, 0.5, 1.0, 0.0])[:, None]
+    return Rows(predictions, y, x)
+
+
+def vector_rows(count=120):
+    first, second = synthetic("regimes", count), synthetic("regimes", count, seed=1)
+    predictions = np.concatenate([first.predictions, second.predictions], axis=2)
+    return Rows(predictions, np.hstack([first.targets, second.targets]), first.features)
+
+
+def seasonal(count=600):
+    noise = np.random.default_rng(0).standard_normal(count)
+    return 50 + 10 * np.sin(2 * np.pi * np.arange(count) / 12) + noise

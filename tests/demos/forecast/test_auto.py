@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+
+from demos.forecast import Rows, compare, fit, score
+from demos.forecast.auto.correlation import allowance
+from tests.demos.forecast.series import synthetic, vector_rows
+
+
+@pytest.mark.parametrize(
+    ("kind", "most"),
+    [("plain", 1.03), ("regimes", 0.6), ("correlated", 1.03), ("biased", 0.5), ("heavy tails", 1.03), ("drift", 1.03)],
+)
+def test_intervals_hold_and_static_is_matched_or_beaten(kind, most):
+    rows = synthetic(kind)
+    auto, static = (outcome.scores for outcome in compare(rows[:700], rows[700:], ["auto", "static"]).values())
+    assert 0.9 <= auto.coverage95.value <= 0.985
+    assert auto.mse.value <= most * static.mse.value
+    assert auto.nll.value <= static.nll.value + 0.02
+
+
+def test_units_do_not_matter():
+    rows = vector_rows(300)
+    scale, shift = np.array([1e-9, 1e9]), np.array([3e-8, -5e10])
+    other = Rows(rows.predictions * scale + shift, rows.targets * scale + shift, rows.features * [1e6, 1, 1e-6] + 0.01)
+    plain, scaled = (fit(table[:200]).predict(table[200:]) for table in (rows, other))
+    np.testing.assert_allclose((scaled.mean - shift) / scale, plain.mean, atol=1e-4)
+    np.testing.assert_allclose(scaled.std / scale, plain.std, rtol=1e-3)
+    np.testing.assert_allclose(scaled.shares, plain.shares, atol=1e-4)
+
+
+@pytest.fixture(scope="module")
+def gated():
+    rows = synthetic("regimes", 900)
+    return fit(rows[:500]), rows[:500], rows[500:]
+
+
+def test_features_far_outside_their_range_do_not_explode_the_gate(gated):
+    ensemble, fitting, test = gated
+    far = Rows(test.predictions, test.targets, 1e6 * test.features)
+    forecast = ensemble.predict(far)
+    assert forecast.std.min() > 0.8 * ensemble.predict(fitting).std.min()
+    assert score(forecast, test.targets).nll.value < 1
+    assert (
+        not score(
+            fit(fitting, "dynamic").predict(Rows(test.predictions, None, 10 * test.features)), test.targets
+        ).nll.value
+        < 1e3
+    )
+
+
+def test_intervals_widen_when_a_trusted_expert_breaks(gated):
+    ensemble, _, test = gated
+    broken = test.predictions + np.array([50.0, 0, 0, 0])[:, None, None]
+    assert score(ensemble.predict(Rows(broken, None, test.features)), test.targets).coverage95.value > 0.85
+
+
+def test_intervals_widen_when_only_a_poor_expert_speaks(gated):
+    ensemble, _, test = gated
+    alone = test.predictions * np.array([np.nan, np.nan, np.nan, 1])[:, None, None]
+    assert score(ensemble.predict(Rows(alone, None, test.features)), test.targets).coverage95.value > 0.85
+
+
+def test_copies_of_an_expert_share_one_vote():
+    rows = synthetic(count=400)
+    copied = Rows([*rows.predictions, *[rows.predictions[3]] * 5], rows.targets, rows.features)
+    once, often = (fit(table).predict(table).shares.mean(axis=1) for table in (rows, copied))
+    assert often[3:].sum() == pytest.approx(once[3], abs=0.02)
+
+
+def test_the_allowance_finds_the_best_weights_under_a_shared_error():
+    own = np.array([0.3, 0.6, 1.2])
+    random = np.random.default_rng(0)
+    errors = 1.5 * random.standard_normal(50_000) + own[:, None] * random.standard_normal((3, 50_000))
+    scores = -np.log(own**2 + 1.5**2)
+    power, log_factors = allowance(scores[:, None], Rows(errors, np.zeros(50_000)), freedom=2.0)
+    weights = np.exp(power * scores + log_factors)
+    best = np.linalg.solve(np.diag(own**2) + 1.5**2, np.ones(3))
+    np.testing.assert_allclose(weights / weights.sum(), best / best.sum(), atol=0.03)
+
+
+def test_few_rows_give_wide_intervals():
+    tables = [synthetic(count=208, seed=seed) for seed in range(4)]
+    held = [score(fit(rows[:8]).predict(rows[8:]), rows.targets[8:]).coverage95.value for rows in tables]
+    assert np.mean(held) > 0.88

@@ -1,0 +1,76 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from demos.forecast import MODELS, ForecastError, Rows, fit, load_ensemble, save_ensemble
+from tests.demos.forecast.series import vector_rows
+
+VERSION_1 = Path(__file__).parent / "version-1"
+AUTO = (VERSION_1 / "auto.json").read_bytes() if VERSION_1.exists() else b"{}"
+
+
+@pytest.mark.parametrize("model", [model for model in MODELS if model != "moe-big"])
+def test_a_saved_ensemble_forecasts_the_same(model, tmp_path):
+    rows = vector_rows(60)
+    ensemble = fit(rows, model, paper=model.startswith("noisy"))
+    save_ensemble(ensemble, tmp_path / "saved.json")
+    loaded = load_ensemble(tmp_path / "saved.json")
+    before, after = ensemble.predict(rows), loaded.predict(rows)
+    for part in ("mean", "std", "shares", "score_std"):
+        np.testing.assert_allclose(getattr(after, part), getattr(before, part), rtol=1e-12, atol=1e-14)
+    assert (loaded.notes, loaded.expert_names) == (ensemble.notes, ensemble.expert_names)
+
+
+def test_version_1_files_open_and_forecast_as_they_did():
+    recorded = json.loads((VERSION_1 / "forecasts.json").read_text())
+    for name, expected in recorded["forecasts"].items():
+        ensemble = load_ensemble(VERSION_1 / f"{name}.json")
+        experts = ensemble.experts
+        rows = (
+            experts.rows(recorded["series"]) if experts else Rows(recorded["predictions"], None, recorded["features"])
+        )
+        forecast = ensemble.predict(rows)
+        np.testing.assert_allclose([forecast.mean, forecast.std], expected, rtol=1e-6, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (AUTO[:300], "stops being JSON at line"),
+        (b"[1, 2]", "not a saved ensemble"),
+        (b"[" * 100_000, "not a saved ensemble"),
+        (AUTO.replace(b'"version": 1', b'"version": 2'), "saved as version 2"),
+        (AUTO.replace(b'"w cov"', b'"other"'), "'w cov' is missing"),
+        (AUTO.replace(b'"wind"', b'"wind", "rain"'), "do not fit"),
+    ],
+    ids=range(6),
+)
+def test_a_file_that_cannot_be_used_is_explained(content, message):
+    with pytest.raises(ForecastError, match=message):
+        load_ensemble(content)
+
+
+VALUES = st.sampled_from([None, -1, 0, 3, 1e308, 10**400, "x", "\ud800", [], [0], [9, 9], {}, True, float("nan")])
+
+
+@settings(max_examples=120, derandomize=True, deadline=None, database=None)
+@given(
+    st.sampled_from(["auto", "noisy", "moe", "series"]), st.lists(st.integers(0, 99), min_size=1, max_size=6), VALUES
+)
+def test_a_mutated_file_gives_an_ensemble_or_a_clear_error(name, path, value):
+    document = parent = json.loads((VERSION_1 / f"{name}.json").read_text())
+    # Most of a file is its arrays, so most mutations go there.
+    inner = document if path[0] % 3 == 0 else document["experts"] or document["state"]
+    for step in path:
+        if isinstance(inner, dict | list) and inner:
+            parent, key = inner, list(inner)[step % len(inner)] if isinstance(inner, dict) else step % len(inner)
+            inner = parent[key]
+    parent[key] = value
+    try:
+        assert load_ensemble(json.dumps(document).encode()).parameters > 0
+    except ForecastError as error:
+        assert str(error).endswith(".")
