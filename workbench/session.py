@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from core.problems import Problem
     from core.structure import Structure
     from workbench.results.running import Runner
+    from workbench.watch import Playhead
 
 T = TypeVar("T")
 A = TypeVar("A", bound=BaseModel)
@@ -42,7 +43,7 @@ class Session(param.Parameterized):
     opened: int = _state(0, "Counts the times that the whole document was replaced.")
     result: Result | None = _state(None, "None while the graph is improper or its run is not finished.")
     gesture: str | None = _state(None, "The scrub or drag that made the last edit, until it is released.")
-    playhead: Any = _state(None, "Where the player is; None unless messages are being watched.")
+    playhead: Playhead | None = _state(None, "Where the player is; None unless messages are being watched.")
     selection: tuple[str, ...] = _state(())
     highlights: tuple[str, ...] = _state(())
     copy: Mapping[str, int] = _state({}, "The followed copy of each plate; 0 where none is given.")

@@ -1,5 +1,20 @@
+"""Watching a run: the recorded messages, the beliefs on the edges, and the free energy."""
+
 from workbench.session import Session
+from workbench.watch.following import Following
+from workbench.watch.inspecting import EdgeInspector
+from workbench.watch.player import Player
+from workbench.watch.recording import Playhead
+
+__all__ = ["Playhead", "attach"]
 
 
 def attach(session: Session) -> None:
-    pass
+    def publish_free_energy() -> None:
+        result = session.result
+        session.publish("watch.energy", None if result is None else result.free_energy)
+
+    Player(session)
+    Following(session)
+    EdgeInspector(session)
+    session.watch(publish_free_energy, "result")

@@ -1,3 +1,51 @@
+// What watching draws on the canvas: the latest message on its way, and the beliefs.
+import { useStore } from "@xyflow/react";
+import type { CSSProperties } from "react";
+import { type Geometry, useGeometry } from "../editor/geometry";
+import { BeliefLabels } from "./BeliefLabels";
+import { FAMILIES, Mark } from "./Mark";
+import { MESSAGE_MS, usePlayer } from "./player";
+import type { Hop } from "./topics";
+
+const LARGEST_SCALE = 1.75;
+
+function Token({ hop, geometry }: { hop: Hop; geometry: Geometry }) {
+  const path = geometry.edgePath(hop.edge, hop.sender);
+  const word = path === null ? geometry.visibleNode(hop.edge) : null;
+  const facts = { "data-testid": "token", "data-edge": hop.edge, "data-sender": hop.sender, "data-family": hop.family };
+  const { colour } = FAMILIES[hop.family];
+  if (word) {
+    const { id, x, y, width, height } = word;
+    return (
+      <>
+        <div className="watch-halo" style={{ left: x - width / 2, top: y - height / 2, width, height, color: colour }} />
+        <div className="watch-token inside" {...facts} data-word={id} style={{ left: x + width / 2, top: y - height / 2 }}>
+          <Mark family={hop.family} />
+        </div>
+      </>
+    );
+  }
+  if (path === null) return null;
+  const along = { offsetPath: `path("${path}")`, color: colour };
+  return (
+    <>
+      <svg className="watch-route"><path d={path} stroke={colour} /></svg>
+      <div className="watch-token travelling watch-arrow" style={along} />
+      <div className="watch-token travelling" {...facts} style={along}><Mark family={hop.family} /></div>
+    </>
+  );
+}
+
 export function Tokens() {
-  return null;
+  const geometry = useGeometry();
+  const { head, speed } = usePlayer();
+  // Zoomed out, tokens and numbers keep a readable size. Steps of an eighth spare a new layout at every frame.
+  const scale = useStore(({ transform: [, , zoom] }) => Math.min(LARGEST_SCALE, Math.max(1, Math.round(8 / zoom) / 8)));
+  const style = { "--watch-scale": scale, "--watch-travel": `${(0.8 * MESSAGE_MS) / speed}ms` } as CSSProperties;
+  return (
+    <div className="watch-layer" style={style}>
+      <BeliefLabels geometry={geometry} head={head} scale={scale} />
+      {head && head.step > 0 && <Token key={head.step} hop={head.script.hops[head.script.steps[head.step - 1][0]]} geometry={geometry} />}
+    </div>
+  );
 }

@@ -1,0 +1,230 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from core import Model, infer, limits
+from demos.xor import xor_graph
+from tests.workbench.visitor import REFUSED, Visitor
+from workbench import results, watch
+from workbench.watch.wording import number
+
+POINTS = np.array([1.0, 2.5, 3.0, 4.5])
+CORNERS = [(0, 0), (0, 1), (1, 0), (1, 1)]
+
+
+def mean_and_precision(points=POINTS):
+    m = Model()
+    mu, tau = m.gaussian("μ"), m.precision("τ")
+    m.normal(y=mu, mu=0.0, tau=0.01)
+    m.gamma(gamma=tau, alpha=2.0, beta=3.0)
+    m.normal(y=m.data("y", points, plates=("obs",)), mu=mu, tau=tau)
+    return m.graph()
+
+
+def regression():
+    m = Model()
+    w = m.gaussian("w", dim=2)
+    m.normal(y=w, mu=0.0, tau=1.0)
+    phi = m.data("φ", [[1.0, 2.0], [1.0, -1.0], [1.0, 0.5]], plates=("obs",))
+    m.softdot(z=m.data("y", [3.0, 0.0, 1.5], plates=("obs",)), w=w, phi=phi, tau=4.0)
+    return m.graph()
+
+
+def visit(graph):
+    return Visitor(graph, results, watch).settle()
+
+
+def recorded(visitor):
+    visitor.send("watch.record")
+    return visitor.settle().topic("watch.script")
+
+
+def edge_at(graph, node, port):
+    return graph.edge_at[node, port].id
+
+
+def inspect(visitor, edge, **options):
+    visitor.send("watch.inspect", edge=edge, **options)
+    return visitor.settle().topic("watch.edge")
+
+
+def numbers(row):
+    return dict(row["numbers"])
+
+
+def test_nothing_is_recorded_until_it_is_asked_for():
+    assert visit(mean_and_precision()).topic("watch.script") is None
+
+
+@pytest.mark.parametrize("link", ["joint", "paper"])
+def test_the_script_is_the_engines_trace(link):
+    graph = xor_graph(inputs=CORNERS, link=link)
+    script = recorded(visit(graph))
+    steps = infer(graph, record=True, max_sweeps=100).trace.steps
+    hops = [script["hops"][hop] for hop, _ in script["steps"]]
+    assert [(h["edge"], h["sender"], h["receiver"], h["family"]) for h in hops] == [
+        (s.edge, s.sender, s.receiver, s.message.family) for s in steps
+    ]
+    assert {hop["family"] for hop in hops} == {"gaussian", "gamma", "log-normal", "log-gamma"}
+    assert [steps[end - 1].sweep for end in script["sweepEnds"]] == list(range(len(script["freeEnergy"])))
+
+
+def test_captions_say_what_each_message_is():
+    captions = {hop["caption"] for hop in recorded(visit(mean_and_precision()))["hops"]}
+    assert "The gamma factor sends τ its prior" in captions
+    assert "The normal factor tells μ what τ and y imply" in captions
+
+
+def test_the_play_head_follows_the_textbook_updates():
+    visitor = visit(mean_and_precision())
+    script, session = recorded(visitor), visitor.session
+    visitor.send("watch.seek", step=0)
+    assert (session.playhead.last, session.playhead.sweeps) == (None, 0)
+    expected_tau = float(session.playhead.beliefs["τ"].mean)
+    for sweep, end in enumerate(script["sweepEnds"][:3], start=1):
+        precision = 0.01 + len(POINTS) * expected_tau
+        mean = expected_tau * POINTS.sum() / precision
+        expected_tau = (2 + len(POINTS) / 2) / (3 + ((POINTS - mean) ** 2 + 1 / precision).sum() / 2)
+        visitor.send("watch.seek", step=end)
+        head = session.playhead
+        assert [head.beliefs["μ"].mean, head.beliefs["τ"].mean] == pytest.approx([mean, expected_tau])
+        assert head.sweeps == len(head.free_energy) == sweep
+    visitor.send("watch.seek", step=10**9)
+    assert session.playhead.finished
+    assert session.playhead.free_energy[-1] == pytest.approx(session.result.free_energy[-1])
+    visitor.send("watch.seek", step=None)
+    assert session.playhead is None
+
+
+def test_a_move_keeps_the_recording_and_a_change_of_model_ends_it():
+    visitor = visit(mean_and_precision())
+    session = visitor.session
+    recorded(visitor)
+    visitor.send("watch.seek", step=2)
+    session.edit(replace(session.graph, nodes=tuple(replace(n, rotation=1) for n in session.graph.nodes)), "Turn")
+    assert session.playhead.step == 2
+    session.edit(session.graph.with_values({"y": POINTS + 1}), "Edit")
+    visitor.send("watch.seek", step=3)
+    assert (session.playhead, visitor.topic("watch.script"), visitor.errors) == (None, None, [])
+
+
+def test_an_edit_abandons_a_recording_under_way():
+    visitor = visit(mean_and_precision())
+    visitor.send("watch.record")
+    visitor.session.edit(regression(), "Edit")
+    assert visitor.settle().topic("watch.script") is None
+    assert ("watch.abandoned", None) in visitor.events
+    assert not visitor.errors
+
+
+def test_another_copy_is_recorded_at_the_same_step():
+    visitor = visit(xor_graph(inputs=CORNERS))
+    recorded(visitor)
+    visitor.send("watch.seek", step=1)
+    assert visitor.session.playhead.last.message.parameters()["mean"] == pytest.approx(-7)
+    visitor.send("watch.follow", plate="grid", index=2)
+    head = visitor.settle().session.playhead
+    assert (head.step, head.last.message.parameters()["mean"]) == (1, pytest.approx(7))
+
+
+def test_choosing_a_copy_labels_the_edges():
+    visitor = visit(xor_graph(tau=500, inputs=CORNERS))
+    assert visitor.topic("watch.labels") is None
+    visitor.session.copy = {"grid": 1}
+    labels = {label["name"]: label["text"] for label in visitor.topic("watch.labels")}
+    assert labels["φ"] == "(0, 1, 1)"
+    assert float(labels["y"].split()[0]) == pytest.approx(visitor.session.result["y"].mean[1], abs=1e-3)
+    assert "τ" not in labels
+    visitor.send("watch.show", on=False)
+    assert visitor.topic("watch.labels") is None
+
+
+def test_bad_requests_are_refused():
+    visitor = visit(mean_and_precision())
+    assert visitor.send("watch.follow", plate="obs", index=4) is REFUSED
+    assert "has 4 copies" in visitor.errors[-1]
+    assert visitor.send("watch.seek", step=-1) is REFUSED
+    assert inspect(visitor, "no such edge") is None
+    visitor.session.edit(replace(visitor.session.graph, edges=()), "Cut")
+    assert visitor.send("watch.record") is REFUSED
+    assert "proper" in visitor.errors[-1]
+
+
+def test_a_recording_stops_at_the_limit_and_says_so(monkeypatch):
+    monkeypatch.setattr(limits, "RECORDED_MESSAGES", 100)
+    script = recorded(visit(xor_graph(inputs=CORNERS)))
+    assert 0 < len(script["steps"]) == script["sweepEnds"][-1] <= 100
+    assert not script["converged"]
+
+
+def test_the_curves_are_the_densities_and_multiply_to_the_belief():
+    visitor = visit(mean_and_precision())
+    view = inspect(visitor, edge_at(visitor.session.graph, "gamma1", "gamma"))
+    x = np.array(view["plot"]["x"])
+    belief, first, second = (np.array(curve["heights"]) for curve in view["plot"]["curves"])
+    q = visitor.session.result["τ"]
+    density = stats.gamma.pdf(x, q.shape, scale=1 / q.rate)
+    assert belief == pytest.approx(density / density.max(), abs=1e-4)
+    assert first * second / (first * second).max() == pytest.approx(belief, abs=2e-3)
+    prior = next(row for row in view["rows"] if row["title"] == "from the gamma factor")
+    assert numbers(prior) == {"shape": 2, "rate": 3}
+
+
+def test_an_edge_at_the_play_head_shows_only_what_has_been_sent():
+    visitor = visit(mean_and_precision())
+    script = recorded(visitor)
+    edge = script["hops"][0]["edge"]
+    inspect(visitor, edge)
+    for step, unsent in [(0, 2), (1, 1), (script["sweepEnds"][0], 0)]:
+        visitor.send("watch.seek", step=step)
+        view = visitor.settle().topic("watch.edge")
+        assert (view["step"], [row["note"] for row in view["rows"]].count("not sent yet")) == (step, unsent)
+
+
+def test_a_vector_shows_one_component_and_a_rank_one_message_is_called_improper():
+    visitor = visit(regression())
+    view = inspect(visitor, edge_at(visitor.session.graph, "softdot1", "w"), component=1)
+    phi, y = (visitor.session.graph.data[name].values for name in ("φ", "y"))
+    cov = np.linalg.inv(np.eye(2) + 4 * phi.T @ phi)
+    assert numbers(view["rows"][0]) == pytest.approx({"mean": (cov @ (4 * phi.T @ y))[1], "variance": cov[1, 1]})
+    visitor.session.edit(visitor.session.graph.with_values({"φ": phi[:1], "y": y[:1]}), "One row")
+    rows = visitor.settle().topic("watch.edge")["rows"]
+    assert next(row for row in rows if row["title"] == "from the softdot")["note"].startswith("improper")
+
+
+def test_an_observation_shows_its_value_or_that_it_is_missing():
+    visitor = visit(mean_and_precision(np.array([1.0, 2.5, np.nan])))
+    edge = visitor.session.structure.variables["y"].edges[0]
+    visitor.send("watch.follow", plate="obs", index=1)
+    view = inspect(visitor, edge)
+    assert (numbers(view["rows"][0]), view["plot"]["curves"][0]) == ({"value": 2.5}, {"at": 2.5})
+    visitor.send("watch.follow", plate="obs", index=2)
+    rows = visitor.settle().topic("watch.edge")["rows"]
+    assert numbers(rows[0])["mean"] == pytest.approx(visitor.session.result["μ"].mean)
+    assert "the value is missing" in [row["note"] for row in rows]
+
+
+@pytest.mark.parametrize("tau", [1.0, 5000.0])
+@pytest.mark.parametrize("link", ["joint", "paper"])
+def test_every_edge_of_xor_can_be_inspected(link, tau):
+    visitor = visit(xor_graph(tau, CORNERS, link))
+    recorded(visitor)
+    for step in (None, 0, 60):
+        visitor.send("watch.seek", step=step)
+        for edge in visitor.session.structure.flat.edge:
+            view = inspect(visitor, edge)
+            assert view["edge"] == edge
+            if step != 0:
+                assert None not in view["plot"]["x"]
+                assert view["plot"]["curves"][0] is not None
+    assert not visitor.errors
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(0.0, "0"), (-0.0, "0"), (-7.04, "−7.04"), (2321.5, "2320"), (4.3e-4, "4.3e−4"), (1e10, "1e10"), (np.inf, "∞")],
+)
+def test_numbers_are_short(value, text):
+    assert number(value) == text

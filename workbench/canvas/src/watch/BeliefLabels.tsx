@@ -1,0 +1,55 @@
+// The followed copy's beliefs, written beside their edges.
+import { useMemo } from "react";
+import type { Geometry } from "../editor/geometry";
+import { useEditor } from "../editor/store";
+import { useTopic } from "../shell/bridge";
+import { place } from "./placement";
+import type { Head } from "./player";
+import type { BeliefLabel } from "./topics";
+
+// In pixels at a scale of one. An unknown gets room for any text, so that its label stays put as its numbers change.
+const CHARACTER = 5.9;
+const HEIGHT = 17;
+const BELIEF_CHARACTERS = 14;
+const LONGEST_NAME = 8;
+
+interface Props {
+  geometry: Geometry;
+  head: Head | null;
+  scale: number;
+}
+
+function Labels({ labels, geometry, head, scale }: Props & { labels: BeliefLabel[] }) {
+  const wanted = labels.map(({ edges, label, text, known }) => {
+    const vector = text?.startsWith("(");
+    const characters = Math.min(label.length, LONGEST_NAME) + 2 + (known || vector ? (text ?? "").length : BELIEF_CHARACTERS);
+    return { edges, width: characters * CHARACTER * scale, height: HEIGHT * scale };
+  });
+  const places = useMemo(() => place(wanted, geometry), [JSON.stringify(wanted), geometry]);
+  const histories = useMemo(() => new Map(head?.script.beliefs.map(({ name, history }) => [name, history])), [head?.script]);
+  return labels.map(({ name, label, text, known }, index) => {
+    const latest = head && !known ? histories.get(name)?.findLast(([since]) => since <= head.step) : undefined;
+    const shown = head && !known ? latest?.[1] : text;
+    const at = places[index];
+    if (!at || !shown) return null;
+    const state = known ? "known" : head?.step && latest?.[0] === head.step ? "updated" : "";
+    return (
+      <div key={name}>
+        <svg className="watch-leader">
+          <path d={`M${at.foot}L${at.centre}`} />
+          <circle cx={at.foot[0]} cy={at.foot[1]} r={2.5} />
+        </svg>
+        <div className={`watch-belief ${state}`} data-testid="belief" data-variable={name} style={{ left: at.centre[0], top: at.centre[1] }}>
+          {label && <i>{label}</i>}
+          <span>{shown}</span>
+        </div>
+      </div>
+    );
+  });
+}
+
+export function BeliefLabels(props: Props) {
+  const labels = useTopic<BeliefLabel[] | null>("watch.labels");
+  const dragging = useEditor((state) => state.moved.size > 0);
+  return labels && !dragging ? <Labels labels={labels} {...props} /> : null;
+}

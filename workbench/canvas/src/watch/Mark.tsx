@@ -1,0 +1,30 @@
+// Each family has a shape and a letter as well as a colour.
+import type { Family } from "./topics";
+
+const CIRCLE = "M-10 0a10 10 0 1 0 20 0a10 10 0 1 0-20 0";
+
+export const FAMILIES: Record<Family, { name: string; letters: string; outline: string; colour: string }> = {
+  gaussian: { name: "Gaussian", letters: "N", outline: CIRCLE, colour: "var(--gaussian)" },
+  gamma: { name: "Gamma", letters: "G", outline: "M-9-9h18v18h-18z", colour: "var(--gamma)" },
+  "log-normal": { name: "log-normal", letters: "LN", outline: "M0-12.5 12.5 0 0 12.5-12.5 0z", colour: "var(--log-normal)" },
+  "log-gamma": { name: "log-gamma", letters: "LG", outline: "M-6-10h12l6 10-6 10h-12l-6-10z", colour: "var(--log-gamma)" },
+  point: { name: "known value", letters: "δ", outline: CIRCLE, colour: "var(--ink)" },
+};
+
+export function Mark({ family }: { family: Family }) {
+  const { letters, outline, colour } = FAMILIES[family];
+  return (
+    <svg className="watch-mark" viewBox="-13 -13 26 26" aria-hidden>
+      <path d={outline} fill={colour} />
+      <text fontSize={letters.length > 1 ? 9.5 : 12}>{letters}</text>
+    </svg>
+  );
+}
+
+export const Legend = () => (
+  <ul className="watch-legend" aria-label="Message families">
+    {(["gaussian", "gamma", "log-normal", "log-gamma"] as const).map((family) => (
+      <li key={family}><Mark family={family} />{FAMILIES[family].name}</li>
+    ))}
+  </ul>
+);

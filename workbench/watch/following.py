@@ -1,0 +1,81 @@
+"""Which copy of each plate is followed, and that copy's beliefs for the canvas to write on its edges."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from pydantic import Field
+
+from core import Point
+from core.variables import Variable
+from workbench.channel import Action
+from workbench.session import Session
+from workbench.watch.wording import brief
+
+
+class Follow(Action):
+    plate: str
+    index: int = Field(ge=0)
+
+
+class Show(Action):
+    on: bool
+
+
+def known_value(variable: Variable, copy: Mapping[str, int]) -> Point | None:
+    """A clamp's or an observation's value in one copy; None for an unknown, or where the value is missing."""
+    if variable.data is None:
+        return None
+    value = variable.data.values[tuple(copy.get(plate, 0) for plate in variable.data.plates)]
+    return None if np.isnan(value).any() else Point(value, vector=value.ndim > 0)
+
+
+class Following:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._shown = False
+        self._watching = False
+        session.on("watch.follow", Follow, self._follow)
+        session.on("watch.show", Show, lambda show: self._show(show.on))
+        session.watch(lambda: self._show(bool(session.copy)), "opened")
+        session.watch(lambda: self._show(self._shown or bool(session.copy)), "copy")
+        session.watch(self._show_on_starting_to_watch, "playhead")
+        session.watch(self._publish, "revision", "result")
+
+    def _follow(self, follow: Follow) -> None:
+        session = self._session
+        size = session.structure.sizes.get(follow.plate, 0)
+        if follow.index >= size:
+            raise ValueError(f"The plate “{follow.plate[:80]}” has {size:,} copies. Choose one of them.")
+        session.copy = {**session.copy, follow.plate: follow.index}
+
+    def _show_on_starting_to_watch(self) -> None:
+        was_watching, self._watching = self._watching, self._session.playhead is not None
+        if self._watching and not was_watching:
+            self._show(True)
+
+    def _show(self, on: bool) -> None:
+        self._shown = on
+        self._publish()
+
+    def _publish(self) -> None:
+        session = self._session
+        sizes = session.structure.sizes.items()
+        plates = [{"name": name, "size": size, "index": session.copy.get(name, 0)} for name, size in sizes if size > 1]
+        session.publish("watch.plates", plates)
+        session.publish("watch.labels", self._labels() if self._shown else None)
+
+    def _labels(self) -> list[dict[str, object]]:
+        """The unknowns, and the data that differs from copy to copy."""
+        session = self._session
+        result = session.result
+        labels: list[dict[str, object]] = []
+        for variable in session.structure.variables.values() if session.proper else ():
+            if variable.role == "data" and not variable.plates:
+                continue
+            known = known_value(variable, session.copy)
+            belief = known or (None if result is None else result.belief_on(variable.edges[0], session.copy))
+            label = {"name": variable.name, "label": variable.label, "edges": variable.edges}
+            labels.append(label | {"text": belief and brief(belief), "known": known is not None})
+        return labels

@@ -1,0 +1,117 @@
+"""The belief on one edge and the message from each of its ends, at the play head or when the run is over."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from pydantic import Field
+
+from core import Gaussian, GaussianMessage, Point, Result
+from core.beliefs import Distribution
+from core.structure import Structure
+from workbench.channel import Action
+from workbench.session import Session
+from workbench.watch.curves import curves
+from workbench.watch.following import known_value
+from workbench.watch.recording import Playhead
+from workbench.watch.wording import Names, is_flat
+
+JOB = "watch.edge"
+Entry = Distribution | str
+"""A distribution, or why there is none."""
+
+
+class Inspect(Action):
+    edge: str | None
+    component: int = Field(default=0, ge=0)
+
+
+def after_run(result: Result, edge: str, copy: Mapping[str, int]) -> list[Entry]:
+    """The belief, then the message from each end."""
+    structure = result.structure
+    variable, ends = structure.variable_of[edge], structure.flat.edge[edge].ends
+    known, messages = known_value(variable, copy), result.messages_on(edge, copy)
+    entries: list[Entry] = [messages.get(end.node, "sends nothing") for end in ends]
+    if variable.data and known is None:
+        entries = ["the value is missing" if isinstance(entry, Point) else entry for entry in entries]
+    return [known or result.belief_on(edge, copy), *entries]
+
+
+def at_playhead(head: Playhead, edge: str) -> list[Entry]:
+    structure = head.recording.structure
+    variable, ends = structure.variable_of[edge], structure.flat.edge[edge].ends
+    if variable.data:
+        value = known_value(variable, head.recording.trace.copy)
+        factors = {factor.node.id for factor, _ in variable.factors}
+        sent: list[Entry] = [
+            "sends nothing" if end.node in factors else value or "the value is missing" for end in ends
+        ]
+        return [value or "read out after the last sweep", *sent]
+    messages = [
+        head.message(edge, end.node) or ("not sent yet" if (edge, end.node) in head.recording.sent else "sends nothing")
+        for end in ends
+    ]
+    return [head.beliefs.get(variable.name, "not read out yet"), *messages]
+
+
+def _component(whole: Distribution, index: int) -> Distribution:
+    if isinstance(whole, Point) and whole.mean.ndim:
+        return Point(whole.mean[index])
+    return whole.component(index) if isinstance(whole, Gaussian | GaussianMessage) else whole
+
+
+def _row(whole: Entry, scalar: Distribution | None) -> dict[str, object]:
+    if isinstance(whole, str) or scalar is None:
+        return {"family": None, "numbers": [], "note": whole}
+    if is_flat(whole):
+        return {"family": whole.family, "numbers": [], "note": "flat: it says nothing"}
+    if is_flat(scalar):
+        return {"family": whole.family, "numbers": [], "note": "improper: it fixes only a combination of components"}
+    numbers = [(label, float(value)) for label, value in scalar.parameters().items()]
+    improper = not isinstance(scalar, Point | Gaussian) and scalar.span() is None
+    return {"family": whole.family, "numbers": numbers, "note": "improper" if improper else ""}
+
+
+def view(structure: Structure, edge: str, entries: list[Entry], component: int) -> dict[str, object]:
+    variable, names = structure.variable_of[edge], Names(structure)
+    component = min(component, (variable.dim or 1) - 1)
+    titles = [f"q({names.variable(variable)})" if not isinstance(entries[0], Point) else "value"]
+    titles += [f"from the {names.node(end.node)}" for end in structure.flat.edge[edge].ends]
+    with np.errstate(all="ignore"):
+        scalars = [None if isinstance(entry, str) else _component(entry, component) for entry in entries]
+        rows = [{"title": title} | row for title, row in zip(titles, map(_row, entries, scalars), strict=True)]
+    plot = curves(scalars, positive=variable.family != "gaussian")
+    return {"edge": edge, "dim": variable.dim or 0, "component": component, "rows": rows, "plot": plot}
+
+
+class EdgeInspector:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._asked = Inspect(edge=None)
+        session.on("watch.inspect", Inspect, self._inspect)
+        session.watch(self._refresh, "revision", "result", "copy", "playhead")
+
+    def _inspect(self, asked: Inspect) -> None:
+        self._asked = asked
+        self._refresh()
+
+    def _refresh(self) -> None:
+        session = self._session
+        edge, component = self._asked.edge or "", self._asked.component
+        head, result, copy = session.playhead, session.result, session.copy
+        if head and edge in head.recording.structure.variable_of:
+            structure, entries = head.recording.structure, partial(at_playhead, head, edge)
+        elif result is not None and edge in result.structure.variable_of:
+            structure, entries = result.structure, partial(after_run, result, edge, copy)
+        else:
+            session.cancel(JOB)
+            session.publish("watch.edge", None)
+            return
+
+        # A message that is summed over a large plate takes as long as a sweep.
+        def work(*_: object) -> dict[str, object]:
+            return view(structure, edge, entries(), component) | {"step": head and head.step}
+
+        session.background(JOB, work, partial(session.publish, "watch.edge"), interrupt=False)

@@ -1,0 +1,114 @@
+"""Records a run when first asked, sends it to the page once, and hears where the page's play head is."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from pydantic import Field
+
+from core import Cancelled
+from workbench.channel import Action
+from workbench.jobs import Progress
+from workbench.session import Session
+from workbench.watch.recording import Playhead, Recording, record
+from workbench.watch.wording import Names, brief, detail
+
+JOB = "watch.record"
+
+
+class Seek(Action):
+    step: int | None = Field(ge=0)
+    """None stops watching."""
+
+
+def script(recording: Recording) -> dict[str, object]:
+    """What the page needs to play a recording alone. Every sweep repeats the same hops, so each is described once."""
+    names = Names(recording.structure)
+    hop_at: dict[tuple[str, str, str], int] = {}
+    hops: list[dict[str, str]] = []
+    steps = []
+    with np.errstate(all="ignore"):
+        for step in recording.steps:
+            key = (step.edge, step.sender, step.message.family)
+            if key not in hop_at:
+                hop_at[key] = len(hops)
+                route = {"edge": step.edge, "sender": step.sender, "receiver": step.receiver}
+                hops.append(route | {"family": step.message.family, "caption": names.caption(step)})
+            steps.append((hop_at[key], detail(step.message)))
+    start = Playhead(recording, 0).beliefs
+    beliefs = [
+        {
+            "name": name,
+            "label": names.variable(recording.structure.variables[name]),
+            "history": ([(0, brief(start[name]))] if name in start else [])
+            + [(index + 1, brief(recording.steps[index].beliefs[name])) for index in indices],
+        }
+        for name, indices in (dict.fromkeys(start, ()) | recording.updated).items()
+    ]
+    return {
+        "hops": hops,
+        "steps": steps,
+        "beliefs": beliefs,
+        "sweepEnds": recording.sweep_ends,
+        "freeEnergy": recording.free_energy,
+        "converged": recording.converged,
+    }
+
+
+class Player:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._recording: Recording | None = None
+        self._asked = False
+        session.on_command("watch.record", self._record)
+        session.on("watch.seek", Seek, self._seek)
+        session.watch(self._forget, "revision")
+        session.watch(self._follow_copy, "copy")
+
+    def _record(self) -> None:
+        session = self._session
+        if not session.proper:
+            raise ValueError("Messages flow only in a proper graph. Mend its problems first.")
+        structure, copy = session.structure, session.copy
+
+        def work(cancelled: Callable[[], bool], progress: Progress) -> tuple[Recording, dict[str, object]]:
+            recording = record(structure, copy, cancelled, progress)
+            return recording, script(recording)
+
+        self._asked = True
+        session.background(JOB, work, lambda made: self._recorded(*made), self._failed)
+
+    def _recorded(self, recording: Recording, playable: dict[str, object]) -> None:
+        session = self._session
+        self._asked, self._recording = False, recording
+        session.publish("watch.script", playable)
+        if session.playhead:
+            self._seek(Seek(step=session.playhead.step))
+
+    def _failed(self, error: Exception) -> None:
+        self._asked = False
+        self._forget()
+        self._session.emit("watch.abandoned")
+        if not isinstance(error, Cancelled):
+            raise error
+
+    def _forget(self) -> None:
+        if self._asked:
+            self._session.cancel(JOB)
+        self._recording = None
+        self._session.publish("watch.script", None)
+        self._session.playhead = None
+
+    def _follow_copy(self) -> None:
+        if self._asked or self._session.playhead:
+            self._record()
+        else:
+            self._forget()
+
+    def _seek(self, seek: Seek) -> None:
+        # A seek may cross with the edit that ended its recording.
+        if self._recording is None or seek.step is None:
+            self._session.playhead = None
+        else:
+            self._session.playhead = Playhead(self._recording, min(seek.step, len(self._recording.steps)))
