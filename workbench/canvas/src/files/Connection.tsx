@@ -1,3 +1,67 @@
-export function Connection() {
-  return null;
+// The top bar's word on whether the work is safe and the server is there.
+import { Check, Download, RefreshCw, TriangleAlert, Unplug } from "lucide-react";
+import { useEffect, useState } from "react";
+import { useJob, useSend, useShell } from "../shell/bridge";
+import { Button, Dialog, JobProgress } from "../shell/ui";
+import "./files.css";
+import { useKeeper } from "./keeper";
+import { downloadDraft } from "./rescue";
+import { useConnection } from "./useConnection";
+import { type Keeping, useKeeping } from "./useKeeping";
+
+const PROSPECTS: Record<Keeping, string> = {
+  idle: "The page will reload by itself as soon as the server answers.",
+  kept: "Your work is kept in this browser. It will be back by itself as soon as the server answers.",
+  keeping: "Your work is kept in this browser, except perhaps the very last change. Reload once the server is back.",
+  failed: "This browser could not keep your work. Download it before you reload.",
+};
+
+function Lost({ keeping, closed }: { keeping: Keeping; closed: boolean }) {
+  const [{ latest }] = useKeeper();
+  const [asking, setAsking] = useState(closed);
+  const title = closed ? "Connection lost" : "The server is not answering";
+  const actions = (
+    <>
+      {latest && <Button icon={Download} onClick={() => downloadDraft(latest.contents, latest.blobs)}>Download my work</Button>}
+      <Button icon={RefreshCw} onClick={() => location.reload()}>Reload</Button>
+    </>
+  );
+  return (
+    <>
+      <Button className="files-alarm" icon={Unplug} onClick={() => setAsking(true)}>{title}</Button>
+      {asking && (
+        <Dialog title={title} onClose={() => setAsking(false)} actions={actions}>
+          <p className="files-text" role="alert">
+            {closed ? PROSPECTS[keeping] : "It may only be busy. If this lasts, reload; what this browser has kept will come back."}
+          </p>
+        </Dialog>
+      )}
+    </>
+  );
 }
+
+function Status() {
+  const send = useSend();
+  const keeping = useKeeping();
+  const connection = useConnection();
+  const opening = useJob("files.open");
+  const safe = keeping === "idle" || keeping === "kept";
+  useEffect(() => {
+    if (connection === "back" && safe) location.reload();
+  }, [connection, safe]);
+
+  function content() {
+    if (connection !== "open") return <Lost key={String(connection === "silent")} keeping={keeping} closed={connection !== "silent"} />;
+    if (opening) return <JobProgress job="files.open" />;
+    if (keeping === "failed") {
+      const why = "This browser's storage is full or switched off, so a reload would lose your work.";
+      return <Button className="files-alarm" icon={TriangleAlert} title={why} onClick={() => send("files.download")}>Not kept: download</Button>;
+    }
+    const how = "Kept in this browser as you work. File › Download makes a file of it.";
+    return keeping !== "idle" && <span className="files-kept muted" title={how}><Check size="1.1em" aria-hidden />Kept</span>;
+  }
+  return <div className="files-status" data-testid="keeping" data-state={keeping}>{content()}</div>;
+}
+
+/** In a notebook, the work is the notebook's to keep. */
+export const Connection = () => (useShell().embedded ? null : <Status />);

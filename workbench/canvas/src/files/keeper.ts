@@ -1,0 +1,129 @@
+// Keeps the session's drafts on the shelf, and brings one back.
+import { useSyncExternalStore } from "react";
+import { useNotify, useSend, useUpload } from "../shell/bridge";
+import { fromBase64 } from "../shell/bytes";
+import * as shelf from "./shelf";
+import type { Blobs, Contents, Draft, Part } from "./shelf";
+import { currentLesson, inheritsDraft, setTabDraft, tabDraft } from "./tab";
+
+type Send = ReturnType<typeof useSend>;
+
+export interface Offer extends Contents {
+  serial: number;
+  change: number;
+}
+
+interface State {
+  /** The last of the session's changes that has been dealt with. */
+  change: number;
+  /** Whether the browser refused to keep it. */
+  failed: boolean;
+}
+
+const DOUBLE_BYTES = 8;
+
+export const titleOf = ({ title }: Contents) => title || "Untitled graph";
+
+export class Keeper {
+  state: State = { change: 0, failed: false };
+  /** The work on the canvas, held here too so that it can be downloaded when server and shelf both fail. */
+  latest: { contents: Contents; blobs: Blobs } | null = null;
+  /** The id on the shelf of the work on the canvas. */
+  current: string | null = null;
+  private readonly page = shelf.randomId();
+  private readonly forks = new Map<string, string>();
+  private readonly newest = new Map<string, number>();
+  private readonly listeners = new Set<() => void>();
+  private queue = Promise.resolve();
+
+  constructor(
+    private readonly send: Send,
+    private readonly upload: ReturnType<typeof useUpload>,
+    private readonly notify: ReturnType<typeof useNotify>,
+  ) {}
+
+  subscribe = (listener: () => void) => {
+    this.listeners.add(listener);
+    return () => this.listeners.delete(listener);
+  };
+
+  keep(offer: Offer, served: string): void {
+    const { serial, change, ...contents } = offer;
+    const lesson = currentLesson();
+    this.newest.set(offer.id, Math.max(serial, this.newest.get(offer.id) ?? 0));
+    this.queue = this.queue.then(async () => {
+      if (serial !== this.newest.get(offer.id)) return;
+      const kept = await this.write({ ...contents, lesson, served, writer: this.page, time: Date.now() }).then(() => true, () => false);
+      if (offer.closed) return this.sayWhere(offer, kept);
+      this.state = { change, failed: !kept };
+      for (const listener of this.listeners) listener();
+    });
+  }
+
+  /** Brings back this tab's work, or else the browser's latest, unless the address asks for something else. */
+  async resume(served: string, linked: boolean): Promise<void> {
+    const inherits = inheritsDraft();
+    const [lesson, id] = [currentLesson(), tabDraft()];
+    const own = id === null ? undefined : await shelf.read(id);
+    const draft = own ?? (await shelf.recent()).find(({ closed }) => !closed);
+    if (!draft) return;
+    const fits = (!lesson || draft.lesson === lesson) && (!served || (own && draft.served === served));
+    if (fits && !linked) await this.restore(draft, own !== undefined && inherits, { in_lesson: lesson !== "", announce: !own });
+    else if (own || (served && draft.served === served)) this.sayWhere(draft, true);
+  }
+
+  /** A draft that another tab may have open is copied, not carried on with. */
+  async restore(draft: Draft, free: boolean, options: object = {}): Promise<void> {
+    const blobs: Blobs = new Map();
+    for (const { key } of draft.arrays) blobs.set(key, (await shelf.readArray(key)) ?? new Blob());
+    if (free) await shelf.takeOver(draft.id, this.page);
+    this.forks.delete(draft.id);
+    const file = new File([draft.header, "\n", ...draft.arrays.flatMap(({ key }) => blobs.get(key) ?? [])], titleOf(draft).slice(0, 200));
+    const context = free ? { draft: draft.id, state: draft.state } : { draft: null, state: "opened" };
+    await this.upload("files.restore", file, { context: { ...context, ...options } });
+  }
+
+  isFree = (draft: Draft) => draft.closed || draft.writer === this.page;
+
+  private async write(draft: Draft): Promise<void> {
+    const blobs: Blobs = new Map();
+    for (const part of draft.arrays) {
+      const held = this.latest?.blobs.get(part.key) ?? (await shelf.readArray(part.key).catch(() => undefined));
+      blobs.set(part.key, held ?? (await this.fetch(part)));
+    }
+    if (!draft.closed) this.latest = { contents: draft, blobs };
+    const id = await shelf.write({ ...draft, id: this.forks.get(draft.id) ?? draft.id }, blobs);
+    this.forks.set(draft.id, id);
+    if (draft.closed || id === this.current) return;
+    const left = this.current;
+    this.current = id;
+    setTabDraft(id);
+    if (left) await shelf.remove(left, ({ state, writer }) => state === "opened" && writer === this.page);
+  }
+
+  private async fetch({ key, shape }: Part): Promise<Blob> {
+    const size = shape.reduce((a, b) => a * b);
+    const chunks: Blob[] = [];
+    for (let start = 0; start < size; start += chunks[chunks.length - 1].size / DOUBLE_BYTES) {
+      const chunk = await this.send<string | null>("files.chunk", { key, start });
+      if (!chunk) throw new Error("The session no longer has this data.");
+      chunks.push(new Blob([fromBase64(chunk)]));
+    }
+    return new Blob(chunks);
+  }
+
+  private sayWhere(left: Contents, kept: boolean): void {
+    if (left.state !== "changed") return;
+    if (kept) this.notify(`Your changes to “${titleOf(left)}” are kept under File › Recent work.`);
+    else this.notify(`This browser could not keep your changes to “${titleOf(left)}”. Undo brings them back; download them then.`, "warning");
+  }
+}
+
+const keepers = new WeakMap<Send, Keeper>();
+
+export function useKeeper(): [Keeper, State] {
+  const [send, upload, notify] = [useSend(), useUpload(), useNotify()];
+  const keeper = keepers.get(send) ?? new Keeper(send, upload, notify);
+  keepers.set(send, keeper);
+  return [keeper, useSyncExternalStore(keeper.subscribe, () => keeper.state)];
+}

@@ -1,0 +1,109 @@
+"""Follows which document is on the canvas and whether it has changed, and hands the browser its drafts."""
+
+from __future__ import annotations
+
+import base64
+import itertools
+import secrets
+import weakref
+from collections import deque
+from typing import Literal
+
+from pydantic import Field
+
+from core import Graph
+from workbench import limits
+from workbench.channel import Action
+from workbench.files.drafts import Arrays, Part, write_header
+from workbench.session import Session
+
+State = Literal["opened", "changed", "downloaded"]
+CHUNK_NUMBERS = 2**16
+
+
+class Chunk(Action):
+    key: str
+    start: int = Field(ge=0, le=2**40)
+
+
+class Document:
+    """One line of work, from an opening through its edits. The undo history, not this, keeps its graphs alive."""
+
+    def __init__(self, graph: Graph, state: State = "opened", draft: str | None = None) -> None:
+        self.id = draft or secrets.token_hex(16)
+        self.latest = weakref.ref(graph)
+        self.settle(graph, state)
+
+    def settle(self, graph: Graph, state: State) -> None:
+        self._baseline, self._state = weakref.ref(graph), state
+
+    def state(self, graph: Graph) -> State:
+        return self._state if graph == self._baseline() else "changed"
+
+
+class Keeper:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._graph, self._opened = session.graph, session.opened
+        self.document = Document(session.graph)
+        self._earlier: deque[Document] = deque(maxlen=limits.UNDO_STEPS)
+        self._arriving: Document | None = None
+        self._arrays = Arrays()
+        self._change = 0
+        self._serials = itertools.count(1)
+        session.on_command("files.keep", lambda: self._send_draft(closed=False))
+        session.on("files.chunk", Chunk, self._chunk)
+        session.on_command("files.ping", lambda: None)
+        session.watch(self._follow, "graph", "opened", "gesture")
+
+    def restore(self, graph: Graph, parts: list[Part], document: Document, in_lesson: bool) -> None:
+        """Put a draft on the canvas. Within a lesson it is an edit, so that the lesson stays open."""
+        self._arrays.recognise(graph, parts)
+        self._arriving = document
+        (self._session.edit if in_lesson else self._session.open)(graph, "Restore work")
+        self._follow()
+
+    def downloaded(self, document: Document, graph: Graph) -> None:
+        document.settle(graph, "downloaded")
+        self._change += 1
+        self._follow()
+
+    def _follow(self) -> None:
+        session = self._session
+        replaced = session.opened != self._opened or self._arriving is not None
+        if replaced:
+            self._replace()
+        self._change += replaced or session.graph is not self._graph
+        self._graph, self._opened = session.graph, session.opened
+        self.document.latest = weakref.ref(self._graph)
+        status = {"change": self._change, "moving": session.gesture is not None, "served": session.served}
+        session.publish("files.document", status | {"state": self.document.state(self._graph)})
+
+    def _replace(self) -> None:
+        if self.document.state(self._graph) != "opened":
+            self._send_draft(closed=True)
+        graph = self._session.graph
+        # Undoing an opening returns to the document that it replaced.
+        resumed = next((document for document in reversed(self._earlier) if document.latest() is graph), None)
+        self._earlier.append(self.document)
+        self.document, self._arriving = self._arriving or resumed or Document(graph), None
+
+    def _send_draft(self, closed: bool) -> None:
+        session, graph, document = self._session, self._graph, self.document
+        if session.embedded:
+            if closed:
+                session.notify("Undo brings back the graph that was on the canvas.")
+            return
+        parts = self._arrays.parts(graph)
+        facts = {"id": document.id, "serial": next(self._serials), "change": self._change, "closed": closed}
+        facts |= {"state": document.state(graph), "title": graph.title, "nodes": len(graph.nodes), "arrays": parts}
+        session.background(
+            f"files.close.{document.id}" if closed else "files.keep",
+            lambda *_: write_header(graph, parts),
+            lambda header: session.emit("files.draft", facts | {"header": header}),
+            interrupt=False,
+        )
+
+    def _chunk(self, chunk: Chunk) -> str | None:
+        content = self._arrays.chunk(chunk.key, chunk.start, CHUNK_NUMBERS)
+        return None if content is None else base64.b64encode(content).decode()

@@ -1,0 +1,105 @@
+"""The File menu's actions. Reading and writing happen off the event loop, and a refusal changes nothing."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import TypeVar
+
+from pydantic import Field
+
+from core import Graph, GraphError
+from core.document import dumps, loads
+from layouts import placed
+from workbench.channel import Action
+from workbench.files.drafts import Part, read_draft
+from workbench.files.keeping import Document, Keeper, State
+from workbench.files.links import read_link, write_link
+from workbench.opening import first_screen
+from workbench.session import Session
+
+T = TypeVar("T")
+
+
+class Link(Action):
+    link: str
+
+
+class Restore(Action):
+    draft: str | None = Field(pattern=r"^[0-9a-f]{32}$")
+    """The draft to carry on with; None starts a copy of it."""
+    state: State
+    in_lesson: bool = False
+    announce: bool = False
+
+
+def filename(graph: Graph) -> str:
+    return (re.sub(r"\W+", "-", graph.title)[:60].strip("-") or "graph") + ".json"
+
+
+class FileMenu:
+    def __init__(self, session: Session, keeper: Keeper) -> None:
+        self._session, self._keeper = session, keeper
+        session.on_command("files.new", lambda: session.open(Graph(), "New graph"))
+        session.on_command("files.example", lambda: self._open("XOR", lambda: first_screen().graph))
+        session.on_upload("files.open", lambda name, content: self._open(f"“{name}”", lambda: loads(content)))
+        session.on("files.open_link", Link, lambda to: self._open("the link", lambda: read_link(to.link)))
+        session.on_upload_with("files.restore", Restore, self._restore)
+        session.on_command("files.download", self._download)
+        session.on_command("files.link", self._link)
+
+    def _read(self, what: str, read: Callable[[], T], done: Callable[[T], object]) -> None:
+        def work(*_: object) -> T:
+            try:
+                return read()
+            except GraphError as error:
+                raise GraphError(f"Could not open {what}, so the canvas is as it was. {error}") from None
+
+        self._session.background("files.open", work, done)
+
+    def _open(self, what: str, read: Callable[[], Graph]) -> None:
+        def done(graph: Graph) -> None:
+            self._session.open(graph, f"Open {what}")
+            self._session.tab = "graph"
+
+        self._read(what, lambda: placed(read()), done)
+
+    def _restore(self, title: str, content: bytes, restore: Restore) -> None:
+        def done(draft: tuple[Graph, list[Part]]) -> None:
+            self._keeper.restore(*draft, Document(draft[0], restore.state, restore.draft), restore.in_lesson)
+            if restore.announce:
+                self._session.notify(f"Your work on “{title}” is back. File › New starts afresh.")
+
+        self._read(f"your work on “{title}”", lambda: read_draft(content), done)
+
+    def _download(self) -> None:
+        session, graph, document = self._session, self._session.graph, self._keeper.document
+
+        def write(*_: object) -> tuple[bytes, GraphError | None]:
+            content = dumps(graph).encode()
+            try:
+                loads(content)
+            except GraphError as error:
+                return content, error
+            return content, None
+
+        def done(written: tuple[bytes, GraphError | None]) -> None:
+            content, fault = written
+            session.download(filename(graph), content)
+            if fault:
+                session.notify(f"The file has all your work, but will not open again as it is. {fault}", "warning")
+            else:
+                self._keeper.downloaded(document, graph)
+
+        session.background("files.download", write, done)
+
+    def _link(self) -> None:
+        session, graph = self._session, self._session.graph
+
+        def write(*_: object) -> dict[str, str]:
+            try:
+                return {"link": write_link(graph)}
+            except GraphError as error:
+                return {"refusal": str(error)}
+
+        session.background("files.link", write, lambda made: session.emit("files.link", made))
