@@ -88,6 +88,8 @@ class Word:
     edges: tuple[Edge, ...]
     ports: tuple[WordPort, ...]
     symbol: str = ""
+    uniform: bool = False
+    """Whether all its factors are on the same plates, so that the copies of a use share nothing inside it."""
 
 
 @dataclass(frozen=True, repr=False)

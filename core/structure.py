@@ -12,7 +12,7 @@ from core.graph import INSIDE, Graph, Node, Port
 from core.letters import KINDS, VALUE_KINDS, Letter, Line
 from core.problems import Problem
 from core.variables import Factor, Variable, find_variables
-from core.words import expand
+from core.words import expand, uniform_holder
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,7 +80,7 @@ def resolve(graph: Graph) -> Structure:
             for node, spec in net.ports:
                 factors[node.id].variables[spec.name] = variable
                 variable.factors.append((factors[node.id], spec.name))
-    in_use = _spread_plates(flat, list(variables.values()), list(factors.values()))
+    in_use = _spread_plates(graph, flat, list(variables.values()), list(factors.values()))
     _spread_dimensions(variables.values())
     return Structure(graph, flat, variables, list(factors.values()), _sizes(flat, variables.values(), in_use))
 
@@ -97,17 +97,25 @@ def produces(factor: Factor, port: str) -> bool:
     return factor.letter.port[port].output or factor.node.kind == "exp"
 
 
-def _spread_plates(flat: Graph, variables: list[Variable], factors: list[Factor]) -> list[str]:
+def _spread_plates(graph: Graph, flat: Graph, variables: list[Variable], factors: list[Factor]) -> list[str]:
     anchored = {variable: found[0] for variable in variables if (found := declared_plates(variable))}
     mentions = [data.plates for data in flat.data.values()] + [node.plates or () for node in flat.nodes]
     order = list(dict.fromkeys(plate for plates in sorted(mentions, key=len, reverse=True) for plate in plates))
     on_variable = {variable: set(anchored.get(variable, ())) for variable in variables}
     on_factor = {factor: set(factor.node.plates or ()) for factor in factors}
+    held: dict[str, list[Factor]] = {}
+    companions = {factor: held.setdefault(uniform_holder(factor.node.id, graph), []) for factor in factors}
+    for factor in factors:
+        companions[factor].append(factor)
     pending = deque(factors)
     while pending:
         factor = pending.popleft()
         plates = on_factor[factor]
         plates.update(*(on_variable[variable] for variable in factor.variables.values()))
+        for companion in companions[factor]:
+            if not plates <= on_factor[companion]:
+                on_factor[companion] |= plates
+                pending.append(companion)
         for port, variable in factor.variables.items():
             if variable not in anchored and produces(factor, port) and not plates <= on_variable[variable]:
                 on_variable[variable] |= plates

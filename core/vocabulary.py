@@ -83,6 +83,7 @@ def _router() -> Word:
     return Word(
         name="router",
         symbol="R",
+        uniform=True,
         nodes=shared + left_nodes + right_nodes,
         edges=spine + left_edges + right_edges,
         ports=(

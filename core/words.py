@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import networkx as nx
@@ -104,6 +104,20 @@ def flat_port(port: Port, graph: Graph) -> Port:
             break
         prefix, nodes, port = prefix + port.node + INSIDE, {inside.id: inside for inside in word.nodes}, inner
     return Port(prefix + port.node, port.name)
+
+
+def uniform_holder(flat_id: str, graph: Graph) -> str:
+    """The outermost use of a uniform word that holds a node; failing that, the node itself."""
+    path = flat_id.split(INSIDE)
+    nodes: Iterable[Node] = graph.nodes
+    for depth, part in enumerate(path[:-1], start=1):
+        word = next((graph.words.get(node.word) for node in nodes if node.id == part), None)
+        if word is None:
+            break
+        if word.uniform:
+            return INSIDE.join(path[:depth])
+        nodes = word.nodes
+    return flat_id
 
 
 def expand(graph: Graph) -> Graph:

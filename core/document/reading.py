@@ -171,7 +171,13 @@ _word_port = read.record(
 _word = read.record(
     Word,
     ("name", "nodes", "edges", "ports"),
-    {"name": read.text, **_drawing, "ports": read.sequence(_word_port, limits.NODES), "symbol": read.text},
+    {
+        "name": read.text,
+        **_drawing,
+        "ports": read.sequence(_word_port, limits.NODES),
+        "symbol": read.text,
+        "uniform": read.flag,
+    },
 )
 _columns = read.record(
     Columns,

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -142,7 +143,7 @@ FAULTS = [
     ("undetermined", "“w”", built(collinear_without_prior)),
     ("limit", "numbers", built(too_large)),
     ("empty", "Add a letter", Graph()),
-    ("broken", "does not exist", drawn({"n": "normal"}, "n.y-ghost.x")),
+    ("broken", "does not exist", drawn({"u": "unity"}, "u.x-ghost.x")),
 ]
 
 
@@ -154,7 +155,7 @@ def test_a_fault_is_reported_with_its_place_and_stops_a_run(code, words, graph):
     assert problem.severity == "error"
     assert problem.ids or code == "empty"
     assert set(problem.ids) <= graph.node.keys() | graph.edge.keys()
-    with pytest.raises(GraphError, match=problem.message[:20]):
+    with pytest.raises(GraphError, match=re.escape(problem.message)):
         infer(graph)
 
 

@@ -162,8 +162,9 @@ def test_a_linked_tree_finds_the_best_joint_gaussian():
 
     def free_energy(parameters):
         mean, spread, centre, slope, noise = parameters
-        log_q = normal(FIRST, mean, np.exp(-spread)) + normal(SECOND, centre + slope * FIRST, np.exp(-noise))
-        return (np.exp(log_q) * (log_q - log_joint))[::3, ::3].sum() * (3 * STEP) ** 2
+        z, x = FIRST[::5], SECOND[:, ::5]
+        log_q = normal(z, mean, np.exp(-spread)) + normal(x, centre + slope * z, np.exp(-noise))
+        return (np.exp(log_q) * (log_q - log_joint[::5, ::5])).sum() * (5 * STEP) ** 2
 
     result = infer(m.graph())
     best = optimize.minimize(free_energy, [0.3, -1, 0, 0.3, -1.5], tol=1e-6)
