@@ -155,10 +155,10 @@ def _size(scored: dict[str, Outcome], shown: Outcome, colours: Colours) -> Any:
             abs(errors[other] - error) > 0.09 * span or abs(across[other] - across[index]) > 0.6 for other in labelled
         ):
             labelled.append(index)
-            text, side = (f"  {title}", "left") if across[index] < 0.55 else (f"{title}  ", "right")
-            label = hv.Text(count, error, text, fontsize=8, halign=side, kdims=["parameters", "MSE"])
+            side = "left" if across[index] < 0.3 else "center" if across[index] < 0.75 else "right"
+            label = hv.Text(count, error + 0.065 * span, title, fontsize=8, halign=side, kdims=["parameters", "MSE"])
             parts.append(label.opts(text_color=colour))
-    limits = {"xlim": (left, right), "ylim": (errors.min() - 0.12 * span, errors.max() + 0.12 * span)}
+    limits = {"xlim": (left, right), "ylim": (errors.min() - 0.12 * span, errors.max() + 0.15 * span)}
     return hv.Overlay(parts[::-1]).opts(logx=True, **limits)
 
 
@@ -176,7 +176,9 @@ def _figure(plot: Any, colours: Colours, zooms: bool) -> Any:
     )
     hovers = [tool for tool in figure.tools if isinstance(tool, HoverTool)]
     moves = [PanTool(dimensions="width"), WheelZoomTool(dimensions="width"), ResetTool()] if zooms else []
-    figure.toolbar = Toolbar(tools=[*hovers, *moves], autohide=True, logo=None)
+    for hover in hovers:
+        hover.visible = False
+    figure.toolbar = Toolbar(tools=[*hovers, *moves], logo=None)
     if zooms:
         figure.toolbar.active_scroll = moves[1]
     for grid in figure.grid:

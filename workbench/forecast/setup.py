@@ -18,7 +18,7 @@ from workbench.forecast.task import SERIES_TEST_FRACTION, TEST_FRACTION, Task, b
 from workbench.tables import Table, TableError, csv_text, limits, read_table
 
 Role = Literal["target", "expert", "feature", "split", "time", "unused"]
-EXAMPLE_NAME = "Synthetic example: made-up daily demand"
+EXAMPLE_NAME = "Synthetic example: daily demand"
 
 
 class Settings(Action):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import panel as pn
 from pydantic import Field
 
 from core import Graph, GraphError
@@ -69,6 +70,10 @@ class ForecastTab:
         self.upload: Upload | None = None
         self.run: Run | None = None
         self.uploads = 0
+        # The frames stay in the page: Panel would measure a figure given straight to a slot before it is rendered.
+        self.frames = {plot: pn.Column(sizing_mode="stretch_both", margin=0) for plot in PLOTS}
+        for plot, frame in self.frames.items():
+            session.show(f"forecast.{plot}", frame)
         session.publish("forecast.options", setup.options())
         session.on_upload("forecast.table", lambda name, content: self.open(name, lambda: content))
         session.on_command("forecast.example", lambda: self.open(setup.EXAMPLE_NAME, setup.example_csv, run=True))
@@ -154,8 +159,8 @@ class ForecastTab:
         self.session.background(f"{JOB}.plots", work, done)
 
     def present(self, result: dict[str, object] | None, figures: dict[str, object]) -> None:
-        for plot in PLOTS:
-            self.session.show(f"forecast.{plot}", figures.get(plot))
+        for plot, frame in self.frames.items():
+            frame.objects = [pn.pane.Bokeh(figures[plot], margin=0)] if plot in figures else []
         self.session.publish("forecast.result", result)
 
     def download(self, download: Download) -> None:

@@ -35,7 +35,7 @@ export function ForecastTab() {
         {sending ? "Uploading…" : "Upload a table"}
       </Button>
       <Button icon={FlaskConical} onClick={() => send("forecast.example")}>
-        Try the example
+        {table ? "Example" : "Try the example"}
       </Button>
     </div>
   );
@@ -43,19 +43,10 @@ export function ForecastTab() {
   return (
     <div className="forecast" data-busy={Boolean(fitting || drawing)} onDragOver={(event) => event.preventDefault()} onDrop={drop}>
       {table ? (
-        <>
-          <aside className="forecast-setup">
-            {sources}
-            <Setup key={table.serial} table={table} options={options} />
-          </aside>
-          {result ? (
-            <Results result={result} />
-          ) : (
-            <p className="forecast-waiting muted">
-              {drawing ? "Drawing…" : fitting ? "Working…" : "Check each column's role, then press Run."}
-            </p>
-          )}
-        </>
+        <aside className="forecast-setup">
+          {sources}
+          <Setup key={table.serial} table={table} options={options} />
+        </aside>
       ) : (
         <section className="forecast-welcome">
           <h2>Whom should I trust, when, and how sure is the blend?</h2>
@@ -69,6 +60,12 @@ export function ForecastTab() {
           <JobProgress job="forecast" />
         </section>
       )}
+      {table && !result && (
+        <p className="forecast-waiting muted">
+          {drawing ? "Drawing…" : fitting ? "Working…" : "Check each column's role, then press Run."}
+        </p>
+      )}
+      <Results result={result ?? null} />
     </div>
   );
 }

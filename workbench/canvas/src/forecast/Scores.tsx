@@ -10,7 +10,10 @@ const COLUMNS: { metric: Metric; title: string; meaning: string }[] = [
 
 function written(value: number | null, metric: Metric, digits: number): string {
   if (value === null) return "∞";
-  return metric === "coverage95" ? `${Math.round(100 * value)}%` : formatNumber(value, digits);
+  if (metric === "coverage95") return `${Math.round(100 * value)}%`;
+  // Trailing zeros are kept, so that a column of scores lines up.
+  const ordinary = Math.abs(value) >= 1e-3 && Math.abs(value) < 0.95 * 10 ** digits;
+  return ordinary ? value.toPrecision(digits).replace("-", "−") : formatNumber(value, digits);
 }
 
 /** Smaller is better. */
@@ -51,7 +54,7 @@ export function Scores({ result, choose }: { result: Result; choose: (model: str
               <tr key={row.model} data-model={row.model} aria-current={row.model === result.model} onClick={() => choose(row.model)}>
                 <th>
                   {row.title}
-                  {!row.converged && <abbr title="Stopped before it converged"> *</abbr>}
+                  {!row.converged && <small className="muted" title="Stopped before it converged"> unconverged</small>}
                 </th>
                 {COLUMNS.map(({ metric }) => (
                   <Cell key={metric} row={row} metric={metric} best={scored.length > 1 && isBest(row, metric)} />
