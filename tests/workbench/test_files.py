@@ -10,7 +10,7 @@ from core.document import dumps, loads
 from demos.xor import xor_graph
 from layouts import placed
 from tests.workbench.visitor import Visitor
-from workbench import files
+from workbench import files, limits
 
 XOR = placed(xor_graph())
 ROWS = np.random.default_rng(0).normal(size=(40_000, 2))
@@ -116,6 +116,13 @@ def test_large_data_is_kept_exactly_and_sent_only_once(visitor):
     second, _ = keep(later)
     assert (second["id"], second["arrays"]) == (first["id"], first["arrays"])
     assert visitor.send("files.chunk", key="another visitor's", start=0) is None
+
+
+def test_a_draft_too_large_to_come_back_is_marked(monkeypatch):
+    visitor = Visitor(LARGE, files)
+    assert keep(visitor)[0]["fits"]
+    monkeypatch.setattr(limits, "UPLOAD_BYTES", ROWS.nbytes)
+    assert not keep(visitor)[0]["fits"]
 
 
 def test_work_restored_within_a_lesson_does_not_replace_the_document(visitor):

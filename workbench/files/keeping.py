@@ -7,6 +7,8 @@ import itertools
 import secrets
 import weakref
 from collections import deque
+from collections.abc import Mapping
+from functools import partial
 from typing import Literal
 
 from pydantic import Field
@@ -100,9 +102,14 @@ class Keeper:
         session.background(
             f"files.close.{document.id}" if closed else "files.keep",
             lambda *_: write_header(graph, parts),
-            lambda header: session.emit("files.draft", facts | {"header": header}),
+            partial(self._offer, facts, sum(graph.data[part.name].values.nbytes for part in parts)),
             interrupt=False,
         )
+
+    def _offer(self, facts: Mapping[str, object], array_bytes: int, header: str) -> None:
+        # A draft comes back as an upload, so one past that limit would only seem to be kept.
+        fits = len(header.encode()) + array_bytes < limits.UPLOAD_BYTES
+        self._session.emit("files.draft", {**facts, "header": header, "fits": fits})
 
     def _chunk(self, chunk: Chunk) -> str | None:
         content = self._arrays.chunk(chunk.key, chunk.start, CHUNK_NUMBERS)

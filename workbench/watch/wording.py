@@ -14,7 +14,6 @@ from core.letters import KINDS
 from core.structure import Structure
 from core.variables import Factor, Variable
 
-FAMILIES = {"gaussian": "Gaussian", "gamma": "Gamma", "log-normal": "log-normal", "log-gamma": "log-gamma"}
 _NODES = {"equality": "= node", "normal": "normal factor", "gamma": "gamma factor"}
 
 

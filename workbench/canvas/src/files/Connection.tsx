@@ -54,7 +54,7 @@ function Status() {
     if (connection !== "open") return <Lost key={String(connection === "silent")} keeping={keeping} closed={connection !== "silent"} />;
     if (opening) return <JobProgress job="files.open" />;
     if (keeping === "failed") {
-      const why = "This browser's storage is full or switched off, so a reload would lose your work.";
+      const why = "This browser's storage is full or switched off, or the data is too large for it. A reload would lose your work.";
       return <Button className="files-alarm" icon={TriangleAlert} title={why} onClick={() => send("files.download")}>Not kept: download</Button>;
     }
     const how = "Kept in this browser as you work. File › Download makes a file of it.";

@@ -1,8 +1,9 @@
-import { Trash2 } from "lucide-react";
+import { Download, Trash2 } from "lucide-react";
 import { useEffect, useState } from "react";
 import { useNotify } from "../shell/bridge";
 import { Button, Dialog, IconButton } from "../shell/ui";
 import { titleOf, useKeeper } from "./keeper";
+import { downloadDraft } from "./rescue";
 import * as shelf from "./shelf";
 
 const WHEN = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
@@ -31,6 +32,7 @@ export function RecentDialog({ onClose }: { onClose: () => void }) {
     ) : (
       <>
         <Button onClick={() => open(draft)}>Open</Button>
+        <IconButton icon={Download} label="Download" onClick={() => shelf.readArrays(draft).then((blobs) => downloadDraft(draft, blobs)).catch(complain)} />
         <IconButton icon={Trash2} label="Delete" onClick={() => setDoomed(draft.id)} />
       </>
     );

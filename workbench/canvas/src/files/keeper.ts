@@ -11,6 +11,8 @@ type Send = ReturnType<typeof useSend>;
 export interface Offer extends Contents {
   serial: number;
   change: number;
+  /** Whether it is small enough to be sent back. */
+  fits: boolean;
 }
 
 interface State {
@@ -30,6 +32,7 @@ export class Keeper {
   latest: { contents: Contents; blobs: Blobs } | null = null;
   /** The id on the shelf of the work on the canvas. */
   current: string | null = null;
+  private broughtBack: string | null = null;
   private readonly page = shelf.randomId();
   private readonly forks = new Map<string, string>();
   private readonly newest = new Map<string, number>();
@@ -48,12 +51,13 @@ export class Keeper {
   };
 
   keep(offer: Offer, served: string): void {
-    const { serial, change, ...contents } = offer;
+    const { serial, change, fits, ...contents } = offer;
     const lesson = currentLesson();
     this.newest.set(offer.id, Math.max(serial, this.newest.get(offer.id) ?? 0));
     this.queue = this.queue.then(async () => {
       if (serial !== this.newest.get(offer.id)) return;
-      const kept = await this.write({ ...contents, lesson, served, writer: this.page, time: Date.now() }).then(() => true, () => false);
+      const draft = { ...contents, lesson, served, writer: this.page, time: Date.now() };
+      const kept = fits && (await this.write(draft).then(() => true, () => false));
       if (offer.closed) return this.sayWhere(offer, kept);
       this.state = { change, failed: !kept };
       for (const listener of this.listeners) listener();
@@ -65,18 +69,18 @@ export class Keeper {
     const inherits = inheritsDraft();
     const [lesson, id] = [currentLesson(), tabDraft()];
     const own = id === null ? undefined : await shelf.read(id);
-    const draft = own ?? (await shelf.recent()).find(({ closed }) => !closed);
-    if (!draft) return;
-    const fits = (!lesson || draft.lesson === lesson) && (!served || (own && draft.served === served));
-    if (fits && !linked) await this.restore(draft, own !== undefined && inherits, { in_lesson: lesson !== "", announce: !own });
-    else if (own || (served && draft.served === served)) this.sayWhere(draft, true);
+    const draft = own ?? (await shelf.recent()).at(0);
+    if (!draft || (!own && (draft.closed || draft.dismissed))) return;
+    const madeHere = (!lesson || draft.lesson === lesson) && (!served || draft.served === served);
+    if (linked || !madeHere || (!own && (lesson || served))) return own || madeHere ? this.sayWhere(draft, true) : undefined;
+    this.broughtBack = own ? null : draft.id;
+    await this.restore(draft, own !== undefined && inherits, { in_lesson: lesson !== "", announce: !own });
   }
 
   /** A draft that another tab may have open is copied, not carried on with. */
   async restore(draft: Draft, free: boolean, options: object = {}): Promise<void> {
-    const blobs: Blobs = new Map();
-    for (const { key } of draft.arrays) blobs.set(key, (await shelf.readArray(key)) ?? new Blob());
-    if (free) await shelf.takeOver(draft.id, this.page);
+    const blobs = await shelf.readArrays(draft);
+    if (free) await shelf.amend(draft.id, { writer: this.page });
     this.forks.delete(draft.id);
     const file = new File([draft.header, "\n", ...draft.arrays.flatMap(({ key }) => blobs.get(key) ?? [])], titleOf(draft).slice(0, 200));
     const context = free ? { draft: draft.id, state: draft.state } : { draft: null, state: "opened" };
@@ -98,7 +102,10 @@ export class Keeper {
     const left = this.current;
     this.current = id;
     setTabDraft(id);
-    if (left) await shelf.remove(left, ({ state, writer }) => state === "opened" && writer === this.page);
+    if (!left) return;
+    await shelf.remove(left, ({ state, writer }) => state === "opened" && writer === this.page);
+    if (this.broughtBack) await shelf.amend(this.broughtBack, { dismissed: true });
+    this.broughtBack = null;
   }
 
   private async fetch({ key, shape }: Part): Promise<Blob> {

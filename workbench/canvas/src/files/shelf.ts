@@ -28,6 +28,8 @@ export interface Draft extends Contents {
   /** The lesson and the served file under which it was made; empty for none. */
   lesson: string;
   served: string;
+  /** Whether a new tab has brought it back, and then moved on to something else. */
+  dismissed?: boolean;
 }
 
 export type Blobs = Map<string, Blob>;
@@ -77,6 +79,12 @@ async function sweep(transaction: Change): Promise<void> {
 export const read = async (id: string) => (await database()).get("drafts", id);
 export const readArray = async (key: string) => (await database()).get("arrays", key);
 
+export async function readArrays({ arrays }: Contents): Promise<Blobs> {
+  const blobs: Blobs = new Map();
+  for (const { key } of arrays) blobs.set(key, (await readArray(key)) ?? new Blob());
+  return blobs;
+}
+
 /** The drafts with the visitor's own work in them, newest first. */
 export async function recent(): Promise<Draft[]> {
   const drafts = await (await database()).getAll("drafts");
@@ -96,10 +104,10 @@ export const write = (draft: Draft, blobs: Blobs): Promise<string> =>
     return id;
   });
 
-export const takeOver = (id: string, writer: string): Promise<void> =>
+export const amend = (id: string, changes: Partial<Draft>): Promise<void> =>
   change(async (transaction) => {
     const stored = await transaction.objectStore("drafts").get(id);
-    if (stored) await transaction.objectStore("drafts").put({ ...stored, writer });
+    if (stored) await transaction.objectStore("drafts").put({ ...stored, ...changes });
   });
 
 export const remove = (id: string, only: (draft: Draft) => boolean = () => true): Promise<void> =>
