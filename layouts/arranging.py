@@ -13,6 +13,7 @@ from core.structure import resolve
 from core.words import ports_of
 from layouts import notation
 from layouts.board import Board
+from layouts.cancelling import Cancel, cancellable
 from layouts.cells import Seat, bends_between, covers, span_of
 from layouts.clusters import Cluster, Footprint
 from layouts.compaction import End, Wire, compacted
@@ -29,9 +30,13 @@ _SMALL_GRAPH = 12
 _ISLAND_GAP = 20
 
 
-def tidy(graph: Graph) -> Graph:
-    """The same model with every node placed and turned, and every edge routed at right angles."""
-    return arranged(graph, resolve(graph).node_plates, {})
+def tidy(graph: Graph, cancel: Cancel = None) -> Graph:
+    """The same model with every node placed and turned, and every edge routed at right angles.
+
+    Raises `Cancelled` soon after `cancel()` becomes true.
+    """
+    with cancellable(cancel):
+        return arranged(graph, resolve(graph).node_plates, {})
 
 
 def arranged(graph: Graph, plates: Plates, exits: Mapping[Port, Side]) -> Graph:

@@ -13,6 +13,7 @@ from scipy.sparse import coo_matrix
 
 from core.data import Array
 from core.graph import Point
+from layouts.cancelling import stop_if_cancelled
 from layouts.cells import Cell, span_of
 from layouts.clusters import STUB
 from layouts.geometry import GRID, OUTWARD, Box
@@ -125,6 +126,7 @@ class _Problem:
     def solved(self, axes: Sequence[int]) -> Array:
         places = self.spread_out()
         for axis in axes:
+            stop_if_cancelled()
             places[axis] = self._squeezed(places, axis)
         return places
 

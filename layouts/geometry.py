@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil
@@ -20,7 +20,8 @@ OPPOSITE: dict[Side, Side] = {"west": "east", "north": "south", "east": "west", 
 ORIENTATIONS = tuple((rotation, mirrored) for rotation in range(4) for mirrored in (False, True))
 
 
-@dataclass(frozen=True, slots=True)
+# Never changed, but not frozen: a scene makes thousands, and frozen ones take three times as long to make.
+@dataclass(slots=True, unsafe_hash=True)
 class Box:
     left: float
     top: float
@@ -87,7 +88,7 @@ class Occupied:
     _MOST_CELLS = 64
 
     def __init__(self, boxes: Iterable[Box] = ()) -> None:
-        self._cells: defaultdict[tuple[int, int], list[Box]] = defaultdict(list)
+        self._cells: defaultdict[tuple[float, float], list[Box]] = defaultdict(list)
         self._large: list[Box] = []
         self.boxes: list[Box] = []
         for box in boxes:
@@ -101,24 +102,23 @@ class Occupied:
         for cell in cells or ():
             self._cells[cell].append(box)
 
-    def overlapping(self, box: Box) -> Iterator[Box]:
+    def overlapping(self, box: Box) -> list[Box]:
         """A box may come more than once."""
         cells = self._cells_under(box)
-        groups = [self.boxes] if cells is None else [self._large, *[self._cells[cell] for cell in cells]]
+        near = self.boxes if cells is None else self._large
+        for cell in cells or ():
+            near = near + self._cells[cell]
         left, top, right, bottom = box.left, box.top, box.right, box.bottom
-        for group in groups:
-            for other in group:
-                if left < other.right and other.left < right and top < other.bottom and other.top < bottom:
-                    yield other
+        return [b for b in near if left < b.right and b.left < right and top < b.bottom and b.top < bottom]
 
     def blocks(self, box: Box) -> bool:
-        return next(self.overlapping(box), None) is not None
+        return bool(self.overlapping(box))
 
-    def _cells_under(self, box: Box) -> list[tuple[int, int]] | None:
+    def _cells_under(self, box: Box) -> Sequence[tuple[float, float]] | None:
         size = self._CELL
         left, right, top, bottom = box.left // size, box.right // size, box.top // size, box.bottom // size
-        if left == right and top == bottom:
-            return [(int(left), int(top))]
+        if right - left + bottom - top <= 1:
+            return ((left, top),) if left == right and top == bottom else ((left, top), (right, bottom))
         if (right - left + 1) * (bottom - top + 1) > self._MOST_CELLS:
             return None
         return [(x, y) for x in range(int(left), int(right) + 1) for y in range(int(top), int(bottom) + 1)]

@@ -15,6 +15,7 @@ from math import inf
 from operator import itemgetter
 from typing import NamedTuple
 
+from layouts.cancelling import stop_if_cancelled
 from layouts.cells import (
     STEP,
     Cell,
@@ -111,6 +112,7 @@ def _search(pieces: Sequence[Piece], order: Order, may_turn: bool) -> tuple[floa
         for sides, dislike in poses
     ]
     for index, ear in order[1:]:
+        stop_if_cancelled()
         moves = (move for layout in beam for move in _moves(pieces, layout, index, ear, may_turn))
         beam = [_apply(pieces, index, move) for move in nsmallest(width, moves, key=itemgetter(0))]
     turns = ORIENTATIONS if may_turn else ORIENTATIONS[:1]

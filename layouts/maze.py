@@ -9,6 +9,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from core.data import Array
+from layouts.cancelling import stop_if_cancelled
 from layouts.geometry import GRID, Box, Occupied, corners_only, segments
 from layouts.routes import BEND, Anchor, Route, is_clear, plain_routes, route_between
 
@@ -42,6 +43,7 @@ class Maze:
             self._edges.add(segment.grown(_LANE))
 
     def route(self, start: Anchor, end: Anchor) -> Route:
+        stop_if_cancelled()
         self._doorways.pop(start, None)
         self._doorways.pop(end, None)
         route = plain_routes(start, end)[0]

@@ -12,6 +12,7 @@ from core.graph import Edge, Graph, Node, Point, Port
 from core.problems import GraphError
 from layouts.arranging import arranged, tidy
 from layouts.board import Board
+from layouts.cancelling import Cancel
 from layouts.clusters import facing
 from layouts.geometry import GRID, OPPOSITE, OUTWARD, Box, Occupied, snapped, snapped_up, stepped
 from layouts.moving import moved, reseated, warped
@@ -24,13 +25,13 @@ _NEAREST = 22
 _STEPS = sorted(product(range(14), range(-14, 15)), key=lambda step: step[0] + abs(step[1]) + 4 * bool(step[1]))
 
 
-def placed(graph: Graph) -> Graph:
+def placed(graph: Graph, cancel: Cancel = None) -> Graph:
     """The graph with a position for every node. New nodes go in front of the ports that they are wired to."""
     missing = {node.id for node in graph.nodes if node.position is None}
     if not missing:
         return graph
     if len(missing) == len(graph.node):
-        return tidy(graph)
+        return tidy(graph, cancel)
     board = Board(graph)
     taken = Occupied([*board.body.values(), *board.captions()])
     joins = nx.Graph()

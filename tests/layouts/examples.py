@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from core import PI, ROUTER, Edge, Graph, Model, Node, Port
+from core import PI, ROUTER, Edge, Graph, Leaf, Model, Node, Port, Split, decision_tree
 from core.letters import KINDS
 from core.words import ports_of
 from demos.ensembles import gated_graph, static_graph
@@ -26,6 +26,7 @@ def router_graph():
 def built_in():
     rng = np.random.default_rng(0)
     forecasts, features, targets = rng.normal(size=(3, 12)), rng.normal(size=(12, 2)), rng.normal(size=12)
+    stump = Split(1, 0.5, Leaf((1, 2), 0.5), Leaf(bias=1))
     return {
         "xor": xor_graph(),
         "xor undamped": xor_graph(damped=False),
@@ -36,6 +37,7 @@ def built_in():
         "noisy": gated_graph(forecasts, features, targets, noisy=True),
         "noisy prediction": gated_graph(forecasts, features, noisy=True, link="paper"),
         "router": router_graph(),
+        "tree": decision_tree(Split(0, 0.5, stump, Split(0, 0.7, stump, stump)), features),
     }
 
 

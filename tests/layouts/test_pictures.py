@@ -13,6 +13,7 @@ from demos.xor import xor_graph
 from layouts import build_scene, tidy, to_svg, to_tikz
 from layouts.tex import tex_name
 from tests.layouts.examples import HOSTILE, built_in, expanded, hostile_graph
+from tests.layouts.figures import figures, path_of
 
 SVG = "{http://www.w3.org/2000/svg}"
 needs_tex = pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftoppm")), reason="no TeX or poppler")
@@ -95,3 +96,8 @@ def test_names_stay_text_in_tikz(tmp_path):
 def test_a_drawing_too_large_for_tex_is_refused():
     with pytest.raises(GraphError, match="largest page"):
         to_tikz(Graph((Node("a", "exp", position=(0, 0)), Node("b", "exp", position=(40_000, 0)))))
+
+
+@pytest.mark.parametrize("name", ["letters", "terminations", "word", "xor"])
+def test_the_manuals_hand_placed_pictures_are_current(name):
+    assert path_of(name).read_text(encoding="utf-8") == to_svg(figures()[name]), "run python -m tests.layouts.figures"

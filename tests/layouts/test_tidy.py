@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from core import Edge, Graph, Model, Node, Port, Word, WordPort
+from core import Cancelled, Edge, Graph, Model, Node, Port, Word, WordPort
 from core.structure import resolve
 from layouts import build_scene, tidy
 from tests.layouts.examples import built_in, expanded, hostile_graph, random_model, random_tangle
@@ -99,6 +99,13 @@ def test_separate_parts_on_one_plate_share_a_box_without_the_others():
     scene = build_scene(m.graph())
     assert len(scene.plates) == 1
     assert faults(scene) == trespassers(scene) == []
+
+
+def test_tidy_can_be_cancelled_and_leaves_no_trace():
+    graph, answers = random_model(99, 30), iter([False] * 3 + [True])
+    with pytest.raises(Cancelled):
+        tidy(graph, cancel=lambda: next(answers))
+    assert faults(build_scene(tidy(graph))) == []
 
 
 def test_long_and_hostile_names_find_room():
