@@ -1,0 +1,143 @@
+"""Mean-field beside structured prediction, and the variance that mean field loses."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from core import Graph, Model
+from demos.teaching import (
+    Band,
+    Bars,
+    Chart,
+    Choice,
+    Knob,
+    Lesson,
+    Line,
+    Live,
+    Note,
+    Plot,
+    Step,
+    Table,
+    Task,
+    Verdict,
+    number,
+)
+from demos.teaching.densities import axis_for, density
+from demos.teaching.edits import with_node
+
+MEAN_FIELD, STRUCTURED = "Mean field", "Structured"
+JOIN = "normal2"
+
+
+def build() -> Graph:
+    m = Model()
+    pred, y = m.gaussian("pred"), m.gaussian("y")
+    m.normal(y=pred, mu=m.data("ŷ", 2.0), tau=m.clamp("κ", 1.0))
+    m.normal(y=y, mu=pred, tau=m.clamp("γ", 4.0))
+    return m.graph()
+
+
+def with_form(graph: Graph, form: str) -> Graph:
+    return with_node(graph, replace(graph.node[JOIN], structured=form == STRUCTURED))
+
+
+def both(live: Live) -> tuple[Any, Any]:
+    """The belief about y under mean field, and with q(y, pred) kept whole, which on this chain is exact."""
+    live.belief("y")
+    return live.run(with_form(live.graph, MEAN_FIELD))["y"], live.run(with_form(live.graph, STRUCTURED))["y"]
+
+
+def variances(live: Live) -> Table:
+    noise, spread = 1 / live.values("κ"), 1 / live.values("γ")
+    row = [number(variance) for variance in (noise, spread, noise + spread, live.belief("y").var)]
+    return Table((r"$1/\kappa$", r"$1/\gamma$", "Their sum", "Variance of $q(y)$"), [row])
+
+
+def prediction(live: Live) -> list[Plot]:
+    y, (_, exact) = live.belief("y"), both(live)
+    x = np.union1d(axis_for(exact), axis_for(y))
+    layers = [Band("exact", x, 0 * x, "grey", density(x, exact)), Line("q(y)", x, density(x, y), "blue")]
+    return [Chart("The forecast", "y", layers), variances(live)]
+
+
+def coverage(belief: Any, exact: Any) -> float:
+    """The exact probability of a belief's 95% interval."""
+    low, high = ndtr((belief.mean + np.array([-1.96, 1.96]) * belief.std - exact.mean) / exact.std)
+    return float(high - low)
+
+
+def side_by_side(live: Live) -> list[Plot]:
+    split, whole = both(live)
+    x = np.union1d(axis_for(split), axis_for(whole))
+    curves = [Line("mean field", x, density(x, split), "orange"), Line("structured", x, density(x, whole), "blue")]
+    bars = [Bars("mean field", [1], [split.var], "orange"), Bars("structured", [2], [whole.var], "blue")]
+    note = f"Mean field's 95% interval holds **{coverage(split, whole):.0%}** of the outcomes."
+    return [Chart("q(y)", "y", curves), Chart("Its variance", "", bars, ticks=(1, 2)), Note(note)]
+
+
+def safe(live: Live) -> Verdict:
+    held = coverage(*both(live))
+    if held >= 0.93:
+        return Verdict(True, r"Mean field is safe only when the lost $1/\kappa$ is small beside $1/\gamma$.")
+    return Verdict(False, f"It holds {held:.0%}.")
+
+
+FORM = Choice(
+    "Belief", lambda g: STRUCTURED if g.node[JOIN].structured else MEAN_FIELD, with_form, (MEAN_FIELD, STRUCTURED)
+)
+KAPPA, GAMMA = Knob.on("κ", 0.25, 100.0, log=True), Knob.on("γ", 0.25, 25.0, log=True)
+
+LESSON = Lesson(
+    slug="noisy-experts",
+    order=8,
+    title="Noisy experts",
+    summary="Mean-field beside structured prediction: which variance gets lost.",
+    formula=r"\tfrac{1}{\gamma} \quad\text{or}\quad \tfrac{1}{\kappa} + \tfrac{1}{\gamma}",
+    minutes=5,
+    build=build,
+    steps=(
+        Step(
+            "Two layers of noise",
+            r"""The Noisy model doubts the forecast itself. Here is one expert on one new row, with its fitted
+            precisions held fixed:
+            $$\text{pred} \sim \mathcal N(\hat y,\ 1/\kappa), \qquad y \sim \mathcal N(\text{pred},\ 1/\gamma).$$
+            Independent noises add, so $y$ should have variance $1/\kappa + 1/\gamma$. The belief is far narrower.""",
+            prediction,
+            highlights=("κ", "γ", "pred"),
+            sets={FORM: MEAN_FIELD},
+        ),
+        Step(
+            "Mean field passes on only a mean",
+            r"""With separate beliefs $q(\text{pred})\,q(y)$, the message to $y$ is
+            $$\mathcal N\big(y \mid \mathbb E[\text{pred}],\ 1/\gamma\big).$$
+            The variance of pred is not in it. Move $\kappa$: the exact answer changes and $q(y)$ does not. The mean is
+            right, and all of $1/\kappa$ is lost.""",
+            prediction,
+            highlights=(JOIN,),
+            controls=(KAPPA,),
+            sets={FORM: MEAN_FIELD},
+        ),
+        Step(
+            "Keep the pair together",
+            r"""A **structured** normal keeps one belief $q(\text{pred}, y)$, so it passes on the whole message:
+            $$\mathcal N\big(y \mid \hat y,\ 1/\kappa + 1/\gamma\big).$$
+            The model has not changed, only the form of the approximation. On a chain like this one it is exact.""",
+            prediction,
+            highlights=(JOIN,),
+            controls=(FORM, KAPPA),
+            sets={FORM: STRUCTURED},
+        ),
+        Step(
+            "What the loss costs",
+            "An interval that is too narrow is missed more often than it promises.",
+            side_by_side,
+            highlights=("κ", "γ"),
+            controls=(KAPPA, GAMMA),
+            task=Task("Find precisions at which mean field's 95% interval holds at least 93% of the outcomes.", safe),
+        ),
+    ),
+)

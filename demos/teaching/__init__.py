@@ -1,0 +1,32 @@
+"""What lessons are written with: steps, controls and plots as plain data. docs/lessons.md has an example."""
+
+from demos.teaching.controls import LINK_RULE, Arrow, Choice, Click, Control, Knob
+from demos.teaching.lesson import Lesson, Step, Task, Verdict
+from demos.teaching.live import Live, Played, Unavailable
+from demos.teaching.plots import Band, Bars, Chart, Dots, Line, Map, Note, Plot, Table, number
+
+__all__ = [
+    "LINK_RULE",
+    "Arrow",
+    "Band",
+    "Bars",
+    "Chart",
+    "Choice",
+    "Click",
+    "Control",
+    "Dots",
+    "Knob",
+    "Lesson",
+    "Line",
+    "Live",
+    "Map",
+    "Note",
+    "Played",
+    "Plot",
+    "Step",
+    "Table",
+    "Task",
+    "Unavailable",
+    "Verdict",
+    "number",
+]

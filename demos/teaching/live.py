@@ -1,0 +1,97 @@
+"""The graph as it is on the canvas now, which need not be what the lesson put there."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from core import Graph, GraphError, Result, Samples, infer, sample
+from demos.teaching.plots import Array
+
+WAY_BACK = "Undo, or restart the lesson."
+
+
+class Unavailable(ValueError):
+    """The live graph lacks what a plot, a control or a check needs. The message is for the student."""
+
+
+@contextmanager
+def forgiving() -> Iterator[None]:
+    """Lessons are written for their own graph. Whatever an edit does to their arithmetic becomes `Unavailable`."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except Unavailable:
+        raise
+    except GraphError as error:
+        raise Unavailable(f"This step cannot run on the edited graph. {str(error).splitlines()[0]}") from error
+    except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError, StopIteration) as error:
+        raise Unavailable(f"The graph no longer has the shape that this step describes. {WAY_BACK}") from error
+
+
+def values_of(graph: Graph, name: str) -> Array:
+    """The values of a named clamp or observation that is on the canvas."""
+    if name not in graph.data or not any(node.name == name for node in graph.nodes):
+        raise Unavailable(f"This step needs a clamp or observation named {name}. {WAY_BACK}")
+    return graph.data[name].values
+
+
+class Played(NamedTuple):
+    """How far the player has come."""
+
+    messages: int
+    sweeps: int
+    beliefs: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Live:
+    graph: Graph
+    outcome: Result | None
+    """None if the graph is improper or its run failed."""
+    played: Played | None = None
+    """None while the player is not in use."""
+    cancel: Callable[[], bool] | None = None
+    progress: Callable[[int, int], object] | None = None
+    kept_draws: dict[tuple[object, ...], Samples] = field(default_factory=dict)
+
+    @property
+    def result(self) -> Result:
+        if self.outcome is None:
+            raise Unavailable("The graph has no result to plot. Mend it, undo, or restart the lesson.")
+        return self.outcome
+
+    def belief(self, name: str) -> Any:
+        if name not in self.result:
+            raise Unavailable(f"This step needs an unknown named {name}. {WAY_BACK}")
+        return self.result[name]
+
+    def values(self, name: str) -> Array:
+        return values_of(self.graph, name)
+
+    def run(self, graph: Graph | None = None, **options: Any) -> Result:
+        """`infer` on the live graph, or on a variation of it."""
+        return infer(graph or self.result.structure.graph, cancel=self.cancel, **options)
+
+    def predict(self, inputs: Mapping[str, ArrayLike], target: str, fitted: Iterable[str]) -> Result:
+        """The live graph on new rows whose `target` is missing, with the `fitted` beliefs held."""
+        fixed = {name: self.belief(name) for name in fitted}
+        rows = len(np.asarray(next(iter(inputs.values()))))
+        graph = self.graph.with_values({**inputs, target: np.full(rows, np.nan)})
+        return self.run(graph, fixed=fixed, tolerance=1e-4, max_sweeps=200)
+
+    def draws(self, *names: str, thin: int = 1) -> Samples:
+        """Draws of the first copy of some unknowns. Asking again for the same ones costs nothing."""
+        if (key := (*names, thin)) not in self.kept_draws:
+            for name in names:
+                self.belief(name)
+            first = dict.fromkeys(self.result.structure.sizes, 0)
+            self.kept_draws[key] = sample(
+                self.graph, warmup=200, thin=thin, keep=names, copy=first, progress=self.progress, cancel=self.cancel
+            )
+        return self.kept_draws[key]

@@ -1,0 +1,97 @@
+"""Plots as plain data. The app draws them; tests read them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from numpy.typing import ArrayLike, NDArray
+
+from core import Grid
+
+Array: TypeAlias = NDArray[Any]
+Colour = Literal["blue", "orange", "green", "pink", "ink", "grey"]
+"""The first four are those of the Gaussian, Gamma, log-normal and log-gamma messages."""
+
+
+@dataclass(frozen=True)
+class Layer:
+    label: str
+    """For the key; empty leaves it out."""
+    x: ArrayLike
+    y: ArrayLike
+    colour: Colour
+
+
+@dataclass(frozen=True)
+class Line(Layer):
+    dashed: bool = False
+
+
+@dataclass(frozen=True)
+class Band(Layer):
+    """The area between `y` and `top`."""
+
+    top: ArrayLike
+
+
+@dataclass(frozen=True)
+class Dots(Layer):
+    pass
+
+
+@dataclass(frozen=True)
+class Bars(Layer):
+    """Centred on `x`."""
+
+    width: float = 0.7
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    layers: Sequence[Layer]
+    y_range: tuple[float, float] | None = None
+    log_x: bool = False
+    log_y: bool = False
+    ticks: tuple[float, ...] = ()
+    """The only places to mark on the x axis."""
+
+
+@dataclass(frozen=True)
+class Map:
+    title: str
+    grid: Grid
+    values: Array
+    """One for each of the grid's points."""
+    limits: tuple[float, float] | None = None
+    log: bool = False
+    colours: Literal["diverging", "sequential"] = "diverging"
+    points: Array | None = None
+    """Rows (x₁, x₂, label) to draw as dots, red where the label is positive."""
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    typeset: bool = False
+    """Whether cells may hold $formulas$, as the header always may. Never for a user's names."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """A sentence about the numbers, marked up like a step's text."""
+
+    text: str
+
+
+Plot: TypeAlias = Chart | Map | Table | Note
+
+
+def number(value: ArrayLike, digits: int = 3) -> str:
+    """To some significant figures, with a true minus sign."""
+    rounded = float(f"{value:.{digits}g}") + 0.0
+    return f"{rounded:g}".replace("-", "−")

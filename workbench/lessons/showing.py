@@ -1,0 +1,110 @@
+"""A step's plots and its "try this", worked out again whenever the graph's result changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
+
+from core import Cancelled
+from demos.teaching import Chart, Live, Map, Played, Plot, Step, Table, Unavailable, Verdict
+from demos.teaching.live import forgiving
+from workbench.channel import explain
+from workbench.jobs import Progress
+from workbench.lessons.charts import ChartSlot, thinned
+from workbench.results import Scale, picture
+from workbench.session import Session
+
+JOB = "lesson-plots"
+CHARTS = 3
+TABLE_ROWS = 50
+
+Outcome = tuple[Sequence[Plot], str, Verdict | None]
+"""The plots, or else why there are none; and the verdict, if the step has a task."""
+
+
+def evaluate(step: Step, live: Live) -> Outcome:
+    plots: Sequence[Plot] = ()
+    trouble, verdict = "", None
+    try:
+        with forgiving():
+            plots = [thinned(plot) if isinstance(plot, Chart) else plot for plot in step.show(live)]
+    except Unavailable as reason:
+        trouble = str(reason)
+    try:
+        with forgiving():
+            verdict = step.task and step.task.check(live)
+    except Unavailable:
+        verdict = Verdict(False, "This cannot be checked on the graph as it is now.")
+    return plots, trouble, verdict
+
+
+class StepPlots:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._step: Step | None = None
+        self._place = ""
+        self._live: Live | None = None
+        self._charts = [ChartSlot(session, f"lesson-{index}") for index in range(CHARTS)]
+        session.on_command("lessons.replot", self._refresh)
+        session.watch(self._refresh, "revision", "result")
+        session.watch(lambda: self._step and self._step.follows_player and self._refresh(False), "playhead")
+
+    def follow(self, step: Step | None, place: str) -> None:
+        self._step, self._place = step, place
+        self._refresh()
+
+    def _refresh(self, interrupt: bool = True) -> None:
+        session, step, place = self._session, self._step, self._place
+        if step is None or (session.proper and session.result is None):
+            self._drop()
+            return
+        if self._live is None or self._live.outcome is not session.result or session.result is None:
+            self._live = Live(session.graph, session.result)
+        head = session.playhead
+        live = replace(self._live, played=head and Played(head.step, head.sweeps, head.beliefs))
+        settled = session.gesture is None
+
+        def work(cancelled: Callable[[], bool], progress: Progress) -> Outcome:
+            def report(done: int, total: int) -> None:
+                progress(done / total, "Sampling…")
+
+            return evaluate(step, replace(live, cancel=cancelled, progress=report))
+
+        def failed(error: Exception) -> None:
+            text = "Cancelled." if isinstance(error, Cancelled) else explain(error)
+            self._publish(place, ((), text, None), settled, retry=True)
+
+        # While a hand keeps moving, one picture never interrupts another, or there would be none.
+        session.background(JOB, work, lambda out: self._publish(place, out, settled), failed, interrupt and settled)
+
+    def _drop(self) -> None:
+        """Stop work on a graph or a step that has gone. What is on the page stays until there is something newer."""
+        self._live = None
+        if self._place:
+            self._session.background(JOB, lambda *_: None, lambda _: None)
+        else:
+            self._session.cancel(JOB)
+            self._session.publish("lessons.plots", None)
+
+    def _publish(self, place: str, outcome: Outcome, settled: bool, retry: bool = False) -> None:
+        plots, trouble, verdict = outcome
+        slots = iter(self._charts)
+        items = [next(slots).draw(plot) if isinstance(plot, Chart) else _item(plot) for plot in plots]
+        judged = verdict and {"done": verdict.done, "text": verdict.text, "settled": settled}
+        self._session.publish(
+            "lessons.plots", {"place": place, "items": items, "trouble": trouble, "retry": retry, "verdict": judged}
+        )
+
+
+def _item(plot: Plot) -> dict[str, object]:
+    if isinstance(plot, Map):
+        scale = Scale(*plot.limits, plot.log) if plot.limits else Scale.around(plot.values, plot.log)
+        points = () if plot.points is None else plot.points[:2000].round(3)
+        return {
+            "kind": "map",
+            "picture": picture(plot.title, plot.grid, plot.values, scale, plot.colours),
+            "points": points,
+        }
+    if isinstance(plot, Table):
+        plot = replace(plot, rows=plot.rows[:TABLE_ROWS])
+    return {"kind": type(plot).__name__.lower(), **asdict(plot)}
