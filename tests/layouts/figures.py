@@ -4,9 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from core import PI, Edge, Graph, Node, Port
-from core.words import ports_of
 from demos.xor import xor_graph
 from layouts import to_svg
+from layouts.clusters import facing
+from layouts.outlines import outline_of
 from tests.layouts.examples import built_in, expanded
 
 FOLDER = Path(__file__).parents[2] / "docs" / "images"
@@ -17,15 +18,16 @@ def specimens(*nodes):
     words = {PI.name: PI}
     ends, edges = [], []
     for node in nodes:
-        for spec in ports_of(node, words):
-            ends.append(Node(f"{node.id}-{spec.name}", "readout", spec.symbol))
+        for spec in outline_of(node, words).ports:
+            port = (node.position[0] + spec.dx, node.position[1] + spec.dy)
+            ends.append(facing(Node(f"{node.id}-{spec.name}", "readout", spec.symbol), port, spec.side, 40))
             edges.append(Edge(f"edge-{len(edges)}", (Port(node.id, spec.name), Port(ends[-1].id, "x"))))
     return Graph((*nodes, *ends), tuple(edges), words=words)
 
 
 def figures():
     kinds = ("softdot", "exp", "gamma", "normal", "equality")
-    letters = (Node(kind, kind, position=(180.0 * index, 0.0)) for index, kind in enumerate(kinds))
+    letters = (Node(kind, kind, position=(220.0 * index, 0.0)) for index, kind in enumerate(kinds))
     ends = {"clamp": "clamp", "observation": "observation", "unity": "unity", "readout": "read-out"}
     word = Node("closed", "word", word="pi", position=(0.0, 0.0))
     return {
@@ -33,7 +35,7 @@ def figures():
         "terminations": Graph(
             tuple(Node(kind, kind, name, position=(150.0 * n, 0.0)) for n, (kind, name) in enumerate(ends.items()))
         ),
-        "word": specimens(word, replace(word, id="open", expanded=True, position=(300.0, 0.0))),
+        "word": specimens(word, replace(word, id="open", expanded=True, position=(320.0, 0.0))),
         "router": expanded(built_in()["router"]),
         "plates": built_in()["dynamic"],
         "xor": xor_graph(),

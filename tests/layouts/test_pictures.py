@@ -1,5 +1,4 @@
 import re
-import shutil
 import subprocess
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -14,18 +13,9 @@ from layouts import build_scene, tidy, to_svg, to_tikz
 from layouts.tex import tex_name
 from tests.layouts.examples import HOSTILE, built_in, expanded, hostile_graph
 from tests.layouts.figures import figures, path_of
+from tests.layouts.latex import compiled, needs_tex
 
 SVG = "{http://www.w3.org/2000/svg}"
-needs_tex = pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftoppm")), reason="no TeX or poppler")
-
-
-def compiled(source, folder):
-    (folder / "figure.tex").write_text(source, encoding="utf-8")
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "figure.tex"]
-    run = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=120)
-    assert run.returncode == 0, run.stdout[-1500:]
-    assert "Missing character" not in (folder / "figure.log").read_text(errors="replace")
-    return folder / "figure.pdf"
 
 
 def test_svg_draws_every_edge_in_its_style():

@@ -15,6 +15,7 @@ from workbench.export.names import short_name
 from workbench.export.reading import in_causal_order, output_port, plate_indices, posterior_blocks
 
 MOST_FACTORS = 150
+_TERMS_A_LINE = 2
 _OPEN = r"\square"
 
 
@@ -45,9 +46,13 @@ class Factorisation:
     @property
     def latex(self) -> str:
         """For an align* environment."""
-        terms = ((product.sign, r"\,".join(term.tex for term in product.terms)) for product in self.products)
-        rows = (f"{sign} \\Bigl[ {tex} \\Bigr]" if sign else tex for sign, tex in terms)
-        return f"{self.left} &" + " \\\\\n  &\\times ".join(rows)
+        rows = []
+        for product in self.products:
+            terms = [term.tex for term in product.terms]
+            lines = (terms[start : start + _TERMS_A_LINE] for start in range(0, len(terms), _TERMS_A_LINE))
+            tex = " \\\\\n  &\\qquad ".join(r"\,".join(line) for line in lines)
+            rows.append(f"{product.sign} \\Bigl[ {tex} \\Bigr]" if product.sign else tex)
+        return f"&{self.left} \\\\\n  &" + " \\\\\n  &\\times ".join(rows)
 
 
 def factorisation(structure: Structure) -> Factorisation:

@@ -11,6 +11,7 @@ from core.structure import resolve
 from demos.xor import xor_graph
 from layouts import to_tikz
 from tests.layouts.examples import built_in, hostile_graph
+from tests.layouts.latex import compiled, needs_tex
 from tests.workbench.visitor import REFUSED, Visitor
 from workbench import export, results
 from workbench.cli import main
@@ -103,6 +104,14 @@ def test_the_formula_of_depth_0():
     ]
     assert formula.posterior == [r"q(\gamma _{i})"]
     assert formula.indices == [("i", "expert"), ("j", "obs")]
+
+
+@needs_tex
+def test_the_copied_formula_compiles_and_fits_the_page(tmp_path):
+    formulas = (visit(graph).send("export.latex") for graph in (SMALL_XOR, built_in()["noisy"]))
+    body = "".join(f"\\begin{{align*}}{formula}\\end{{align*}}" for formula in formulas)
+    compiled(r"\documentclass{article}\usepackage{amsmath}\begin{document}" + body + r"\end{document}", tmp_path)
+    assert "Overfull" not in (tmp_path / "figure.log").read_text(errors="replace")
 
 
 def test_the_formula_follows_edits_and_shows_open_ports():
