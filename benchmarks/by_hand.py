@@ -82,7 +82,7 @@ def xor(points: Array, tau: float, sweeps: int, paper: bool) -> tuple[Array, flo
 def dynamic(y: Array, forecasts: Array, phi: Array, sweeps: int, paper: bool) -> tuple[Array, float]:
     """The mean of w, and the last free energy."""
     (experts, rows), dim = forecasts.shape, phi.shape[1]
-    gram, half_squares = phi.T @ phi, 0.5 * (forecasts - y) ** 2
+    gram, half_squares = phi.T @ phi, 0.5 * (forecasts - y) ** 2 + 1e-300
     tau, beta, fit = np.full((experts, 1), 1e3), np.full((experts, 1), 1e-3), np.zeros_like(forecasts)
     z = Link(fit, fit + 1e-3, paper)
     for _ in range(sweeps):

@@ -46,7 +46,7 @@ def sweeps(data: Ensemble) -> Iterator[str]:
             (ours, theirs), (result, (mean, energy)) = race(partial(infer, graph, iterations=SWEEPS), hand)
             assert_allclose(result[variable].mean, mean, atol=1e-5)
             assert_allclose(result.free_energy[-1], energy, rtol=1e-7)
-            yield f"{name}, {link}: a sweep takes {ours / theirs:.2f}× hand-written numpy's {1e3 * theirs / SWEEPS:.2f} ms"
+            yield f"{name}, {link}: {ours / theirs:.2f}× the {1e3 * theirs / SWEEPS:.2f} ms of a hand-written sweep"
 
 
 def bayespy(data: Ensemble) -> Iterator[str]:
@@ -73,7 +73,7 @@ def acceleration(data: Ensemble) -> Iterator[str]:
     quick = infer(graph).free_energy
     plain = infer(graph, accelerate=False, tolerance=1e-4, max_sweeps=20_000).free_energy
     needed = [1 + np.flatnonzero(energy < quick[-1] + 0.1)[0] for energy in (quick, plain)]
-    yield f"Dynamic to within 0.1 nat: {needed[0]} sweeps against {needed[1]} plain; largest rise {np.diff(quick).max():.0e}"
+    yield f"Dynamic to 0.1 nat: {needed[0]} sweeps, {needed[1]} plain; largest rise {np.diff(quick).max():.0e}"
 
 
 def scaling(_: Ensemble) -> Iterator[str]:

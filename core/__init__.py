@@ -52,7 +52,6 @@ __all__ = [
     "decision_tree",
     "infer",
     "load",
-    "write_atomically",
     "sample",
     "save",
     "write_atomically",

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import digamma, gammaincinv, xlogy
 
+from core.caching import cached
 from core.data import Array
 from core.special import LOG_2PI, gamma_entropy
 
@@ -68,7 +68,7 @@ class Point(Distribution):
     std = var
     total_var = 0.0
 
-    @cached_property
+    @cached
     def mean_log(self) -> Array:
         return np.log(self.mean)
 
@@ -122,17 +122,17 @@ class Gaussian(Distribution):
             return self.var[..., None] * np.eye(self.mean.shape[-1])
         return self.spread
 
-    @cached_property
+    @cached
     def total_var(self) -> Array:
         """The trace of the covariance."""
         if not self.vector:
             return self.spread
         return self.variances.mean(axis=-1) * self.mean.shape[-1]
 
-    @cached_property
+    @property
     def entropy(self) -> Array:
         if not self.vector:
-            return 0.5 * (LOG_2PI + 1 + np.log(self.spread))
+            return 0.5 * np.log(self.spread) + 0.5 * (LOG_2PI + 1)
         dim = self.mean.shape[-1]
         log_det = np.linalg.slogdet(self.spread)[1] if self.form == "full" else np.log(self.spread).mean(axis=-1) * dim
         return 0.5 * (dim * (LOG_2PI + 1) + log_det)
@@ -167,7 +167,7 @@ class Gamma(Distribution):
         self.shape = _floats(shape)
         self.rate = _floats(rate)
 
-    @cached_property
+    @cached
     def mean(self) -> Array:
         return self.shape / self.rate
 
@@ -179,11 +179,11 @@ class Gamma(Distribution):
     def std(self) -> Array:
         return np.sqrt(self.shape) / self.rate
 
-    @cached_property
+    @cached
     def mean_log(self) -> Array:
         return digamma(self.shape) - np.log(self.rate)
 
-    @cached_property
+    @cached
     def entropy(self) -> Array:
         return gamma_entropy(self.shape, self.rate)
 
@@ -209,7 +209,7 @@ class LogNormal(Distribution):
         self.mean_log = _floats(mean_log)
         self.var_log = _floats(var_log)
 
-    @cached_property
+    @cached
     def mean(self) -> Array:
         return np.exp(self.mean_log + 0.5 * self.var_log)
 

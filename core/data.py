@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from core import limits
+from core.caching import cached
 from core.problems import GraphError
 
 Array = NDArray[Any]
@@ -85,7 +85,7 @@ class Data:
     def dim(self) -> int | None:
         return self.values.shape[-1] if self.values.ndim > len(self.plates) else None
 
-    @cached_property
+    @cached
     def missing(self) -> Array | None:
         """Which copies hold a NaN, or None if none does."""
         holes = np.isnan(self.values)
@@ -93,7 +93,7 @@ class Data:
             return None
         return np.asarray(holes.any(axis=-1) if self.dim is not None else holes)
 
-    @cached_property
+    @cached
     def extremes(self) -> tuple[float, float]:
         """The least and greatest value present; NaN if there is none."""
         flat = self.values.ravel(order="K")

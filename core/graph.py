@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from importlib.metadata import entry_points
 from typing import Literal, NamedTuple
 
 from numpy.typing import ArrayLike
 
+from core.caching import cached
 from core.data import Data
 from core.problems import GraphError
 
@@ -105,15 +105,15 @@ class Graph:
     link: LinkRule = "joint"
     title: str = ""
 
-    @cached_property
+    @cached
     def node(self) -> Mapping[str, Node]:
         return {node.id: node for node in self.nodes}
 
-    @cached_property
+    @cached
     def edge(self) -> Mapping[str, Edge]:
         return {edge.id: edge for edge in self.edges}
 
-    @cached_property
+    @cached
     def edge_at(self) -> Mapping[Port, Edge]:
         return {end: edge for edge in self.edges for end in edge.ends}
 

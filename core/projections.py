@@ -21,6 +21,8 @@ from core.special import Polygammas, polygammas
 
 _SETTLED = 1e-6
 """A Newton step this small leaves an error of about its square."""
+_LEAST_RATE = 1e-300
+"""Stands in for b = 0. It tells only where γ is so large that its variance overflows, which a run refuses anyway."""
 _NEWTON_STEPS = 7
 _BRACKETED_STEPS = 200
 
@@ -31,26 +33,22 @@ Equation = Callable[[Array, Array, Array, Array], tuple[Array, Array]]
 def project_gaussian(p: Array, xi: Array, a: Array, b: Array, near: Gaussian | None = None) -> Gaussian:
     """Minimise KL(q ‖ target) over Gaussians. `near` is a belief to start from."""
     with np.errstate(all="ignore"):
-        pull, log_b = xi + a, np.log(b)
+        pull, log_b = xi + a, np.log(b + _LEAST_RATE)
         u = _newton_gaussian(log_b + near.mean + 0.5 * near.spread, p, log_b, pull) if near else None
         u = _complete(u, _gaussian_equation, p, log_b, pull)
         var = 1 / (p + np.exp(u))
-        mean = u - log_b - 0.5 * var
-        return Gaussian(mean if np.all(b) else np.where(b == 0, pull / p, mean), var)
+        return Gaussian(u - log_b - 0.5 * var, var)
 
 
 def project_gamma(p: Array, xi: Array, a: Array, b: Array, near: Gamma | None = None) -> Gamma:
     """Minimise KL(q ‖ target) over Gammas, with the target's density carried from z to γ."""
     with np.errstate(all="ignore"):
-        pull, log_b = xi + a, np.log(b)
+        pull, log_b = xi + a, np.log(b + _LEAST_RATE)
         u, shape = _newton_gamma(log_b + np.log(near.mean), near.shape, p, log_b, pull) if near else (None, None)
         if u is None or shape is None or np.isnan(u).any():
             u = _complete(u, _gamma_equation, p, log_b, pull)
             shape = _shape_given(np.exp(u), p)[0]
-        log_mean = u - log_b
-        if not np.all(b):
-            log_mean = np.where(b == 0, pull / p - polygammas(shape).digamma_gap, log_mean)
-        return Gamma(shape, shape * np.exp(-log_mean))
+        return Gamma(shape, shape * np.exp(log_b - u))
 
 
 def _gaussian_equation(u: Array, p: Array, log_b: Array, pull: Array) -> tuple[Array, Array]:
@@ -124,7 +122,7 @@ def _complete(u: Array | None, equation: Equation, p: Array, log_b: Array, pull:
     if u is not None and not np.isnan(u).any():
         return u
     found, p, log_b, pull = np.broadcast_arrays(np.nan if u is None else u, p, log_b, pull)
-    found = np.where(np.isneginf(log_b), -np.inf, np.where(p == 0, np.log(pull), found))
+    found = np.where(p == 0, np.log(pull), found)
     unsolved = np.isnan(found) & (p > 0)
     found[unsolved] = _bracketed(equation, p[unsolved], log_b[unsolved], pull[unsolved])
     return found

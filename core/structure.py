@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
+from core.caching import cached
 from core.data import Data
 from core.graph import INSIDE, Graph, Node, Port
 from core.letters import KINDS, VALUE_KINDS, Letter, Line
@@ -25,15 +25,15 @@ class Structure:
     sizes: dict[str, int]
     """The plates that are in use and have a size, in the order that inferred plates follow."""
 
-    @cached_property
+    @cached
     def variable_of(self) -> dict[str, Variable]:
         return {edge: variable for variable in self.variables.values() for edge in variable.edges}
 
-    @cached_property
+    @cached
     def variable_at(self) -> dict[Port, Variable]:
         return {end: self.variable_of[edge.id] for edge in self.flat.edges for end in edge.ends}
 
-    @cached_property
+    @cached
     def node_plates(self) -> dict[str, tuple[str, ...]]:
         """The plates of every node, words and their insides included."""
         plates = {node.id: node.plates or () for node in self.flat.nodes}
@@ -47,7 +47,7 @@ class Structure:
                 plates[inner] = tuple(dict.fromkeys(plates.get(inner, ()) + own))
         return {node.id: node.plates or () for node in self.graph.nodes} | plates
 
-    @cached_property
+    @cached
     def line(self) -> dict[str, Line]:
         """Each edge's line style. It comes from the ports of its variable, and z's dash-dot wins over solid."""
         styles: dict[str, Line] = {}
@@ -58,7 +58,7 @@ class Structure:
                 styles |= {edge.id: style for edge in net.edges}
         return styles
 
-    @cached_property
+    @cached
     def problems(self) -> list[Problem]:
         from core.checking import find_problems  # The checks read a Structure, so they import this module.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from operator import mul
 from typing import Any
@@ -53,9 +53,10 @@ class Network:
         self._constant = sum(float(term.sum()) for term in self.constant_terms.values())
 
     def at(self, factor: Factor, q: State | None = None) -> Beliefs:
-        beliefs = self.q if q is None else q
-        found = {port: beliefs.get(variable) for port, variable in factor.variables.items()}
-        return found | {"mu": self._repeated_means[factor]} if factor in self._repeated_means else found
+        found = dict(zip(factor.variables, map((q or self.q).get, factor.variables.values()), strict=True))
+        if factor in self._repeated_means:
+            found["mu"] = self._repeated_means[factor]
+        return found
 
     def message(self, factor: Factor, port: str) -> Any:
         """What a factor sends to a variable, multiplied over the copies that share it."""
@@ -75,32 +76,29 @@ class Network:
 
     def free_energies(self) -> Array:
         """One for each independent copy, without the terms that no update changes."""
-        onto = self.independent
-        total = np.zeros(onto)
-        for term in self.terms(onto).values():
+        total = np.zeros(self.independent)
+        for _, term in self.terms(self.independent):
             total += term
         return total
 
     def free_energy(self, by_copy: Array) -> float:
         return float(by_copy.sum()) + self._constant
 
-    def terms(self, onto: Shape) -> dict[Factor | Variable, Array]:
+    def terms(self, onto: Shape) -> Iterator[tuple[Factor | Variable, Array]]:
         """Each factor's average energy and each belief's negative entropy."""
         groups, q = self.groups, self.q
         linked = [cluster for cluster in groups.clusters if cluster.scores[0] not in groups.known]
         if self.rule == "paper" and linked:
             q = q | {gamma: image(q[cluster.scores[0]]) for cluster in linked for gamma in cluster.precisions}
-        terms: dict[Factor | Variable, Array] = {
-            factor: factor.letter.energy(self.at(factor, q), self._copies(factor), onto) for factor in self._varying
-        }
+        for factor in self._varying:
+            yield factor, factor.letter.energy(self.at(factor, q), self._copies(factor), onto)
         for variable in groups.latent:
             cluster = groups.cluster_of.get(variable)
             if cluster is None or variable is cluster.scores[0]:
                 term = -entropy(q, variable)
                 if cluster and cluster.jacobians:
                     term = term + cluster.jacobians * q[variable].mean
-                terms[variable] = sum_to(term, self.shape[variable], onto)
-        return terms
+                yield variable, sum_to(term, self.shape[variable], onto)
 
     def _copies(self, factor: Factor) -> Copies:
         copies = self.copies[factor]

@@ -54,7 +54,7 @@ def refuse_out_of_range(network: Network, schedule: Schedule, before: State) -> 
         update()
         for member in update.members:
             _verify_belief(network, member)
-    terms = network.terms(network.axes.single) | network.constant_terms
+    terms = dict(network.terms(network.axes.single)) | network.constant_terms
     culprit = max(terms, key=lambda item: np.nan_to_num(np.abs(terms[item]), nan=np.inf).max())
     variables = [culprit] if isinstance(culprit, Variable) else list(culprit.variables.values())
     named = ", ".join(str(variable) for variable in variables if variable.label) or str(variables[0])

@@ -29,13 +29,21 @@ class GammaLetter(Letter):
 
     def message(self, port: str, q: Beliefs, copies: Copies, onto: Shape) -> GammaMessage:
         other = q["beta" if port == "gamma" else "gamma"]
-        exponent = self.exponent(port, 1, q["alpha"].mean)
-        return GammaMessage(copies.total(exponent, onto), copies.total(other.mean, onto))
+        return copies.remember(
+            (port, onto),
+            (q["alpha"], other),
+            lambda: GammaMessage(
+                copies.total(self.exponent(port, 1, q["alpha"].mean), onto), copies.total(other.mean, onto)
+            ),
+        )
 
     def energy(self, q: Beliefs, copies: Copies, onto: Shape) -> Array:
         alpha, beta, gamma = q["alpha"].mean, q["beta"], q["gamma"]
-        energy = beta.mean * gamma.mean + (gammaln(alpha) - alpha * beta.mean_log)
-        if (alpha != 1).any():
+        scale, tilted = copies.remember(
+            "scale", (q["alpha"], beta), lambda: (gammaln(alpha) - alpha * beta.mean_log, (alpha != 1).any())
+        )
+        energy = beta.mean * gamma.mean + scale
+        if tilted:
             energy = energy + (1 - alpha) * gamma.mean_log
         return copies.total(energy, onto)
 

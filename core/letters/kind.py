@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from operator import is_
 from typing import Any, ClassVar, Literal, TypeVar
 
+import numpy as np
+
 from core.axes import Shape, joint_shape, sum_to
 from core.data import Array
 from core.graph import Marker, Side
@@ -51,7 +53,13 @@ class Copies:
         return array * self.present[(..., *[None] * (array.ndim - self.present.ndim))]
 
     def total(self, array: Array, onto: Shape) -> Array:
+        if self.present is None and onto == self.shape:
+            return array
         return sum_to(self.masked(array), self.shape, onto)
+
+    def counted(self, each: float, onto: Shape) -> Array:
+        """The total of a number that is the same in every copy."""
+        return self.remember((each, onto), (), lambda: self.total(np.full([1] * len(onto), each), onto))
 
     def remember(self, key: Hashable, inputs: tuple[object, ...], compute: Callable[[], Value]) -> Value:
         """Reuse the last value of `key` while its inputs are the very same objects. Beliefs never change in place."""
@@ -100,4 +108,5 @@ class GaussianLetter(Letter):
         groups = joint_shape(tau.mean.shape, onto)
         fit = self.message("tau", q, copies, groups)
         assert isinstance(fit, GammaMessage)
-        return sum_to(fit.a * (LOG_2PI - tau.mean_log) + fit.b * tau.mean, groups, onto)
+        scale = copies.remember("scale", (fit.a, tau), lambda: fit.a * (LOG_2PI - tau.mean_log))
+        return sum_to(scale + fit.b * tau.mean, groups, onto)

@@ -52,4 +52,4 @@ def _to_precision(q: Beliefs, copies: Copies, onto: Shape) -> GammaMessage:
             if isinstance(end, Gaussian):
                 gap = gap + end.total_var
     dim = y.mean.shape[-1] if y.vector else 1
-    return GammaMessage(copies.total(np.full([1] * len(onto), dim / 2), onto), 0.5 * copies.total(gap, onto))
+    return GammaMessage(copies.counted(dim / 2, onto), 0.5 * copies.total(gap, onto))

@@ -95,16 +95,17 @@ def _to_vector(other_port: str, q: Beliefs, copies: Copies, onto: Shape) -> Gaus
 
 def _to_precision(q: Beliefs, copies: Copies, onto: Shape) -> GammaMessage:
     z, w, phi = q["z"], q["w"], q["phi"]
-    squares = (z.mean - _dot(q, copies)) ** 2
+    squares = z.mean - _dot(q, copies)
+    squares *= squares
     if isinstance(z, Gaussian):
-        squares += z.spread
+        squares = squares + z.spread
     total = copies.total(squares, onto)
     for port, partner in _PARTNER.items():
         if isinstance(q[port], Gaussian):
             total = total + _spread_along(q[port], partner, q, copies, onto)
     if isinstance(w, Gaussian) and isinstance(phi, Gaussian):
         total = total + copies.total(_trace_of_product(w, phi), onto)
-    return GammaMessage(copies.total(np.full([1] * len(onto), 0.5), onto), 0.5 * total)
+    return GammaMessage(copies.counted(0.5, onto), 0.5 * total)
 
 
 def _spread_along(belief: Gaussian, partner: str, q: Beliefs, copies: Copies, onto: Shape) -> Array:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cached_property
 from math import prod
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 from core import limits
 from core.axes import Axes
 from core.beliefs import Gamma, Gaussian
+from core.caching import cached
 from core.checking.shapes import run_size
 from core.data import Array
 from core.engine.given import read_beliefs
@@ -49,7 +49,7 @@ class Samples(Mapping[str, Array]):
     def __len__(self) -> int:
         return len(self._draws)
 
-    @cached_property
+    @cached
     def r_hat(self) -> dict[str, Array]:
         """For each copy and component: near 1 where the chains agree."""
         return {name: r_hat(draws) for name, draws in self.items()}
