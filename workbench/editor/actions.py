@@ -13,6 +13,7 @@ from workbench.channel import Action
 from workbench.editor.arranging import REACH
 
 VALUE_TEXT_LENGTH = 1_000_000
+_MOST_CORNERS = 100
 _LARGEST = 1e300
 
 
@@ -54,6 +55,11 @@ class Move(Action):
 
 class Nudge(Action):
     by: Place
+
+
+class Bend(Action):
+    edge: Id
+    points: Annotated[tuple[Place, ...], Field(min_length=2, max_length=_MOST_CORNERS)]
 
 
 class Hold(Action):

@@ -9,13 +9,13 @@ from core.graph import Graph, Node, Point, Port, Side
 from core.letters import KINDS
 from core.problems import GraphError
 from core.words import BUILT_IN
-from layouts.geometry import GRID, OUTWARD, Box, Occupied, shifted, snapped
+from layouts.geometry import GRID, OUTWARD, Box, Occupied, corners_only, shifted, snapped
 from layouts.notation import TERMINATIONS
 from layouts.outlines import outline_of
-from layouts.routes import Anchor
+from layouts.routes import Anchor, fits, is_clear
 from workbench.editor.definitions import unused_name
-from workbench.editor.draft import Draft, edit_each
-from workbench.editor.levels import flat_id
+from workbench.editor.draft import Draft, body_of, edit_each
+from workbench.editor.levels import GONE, flat_id, holder_of, own_id
 
 REACH = 1e6
 """How far from the origin a node may be."""
@@ -27,19 +27,15 @@ def centre(node: Node) -> Point:
     return node.position or (0.0, 0.0)
 
 
-def body(draft: Draft, node: Node) -> Box:
-    return outline_of(node, draft.words).box.moved(*centre(node))
-
-
 def bodies(draft: Draft) -> Occupied:
-    return Occupied(body(draft, node) for node in draft.nodes.values())
+    return Occupied(body_of(node, draft.words) for node in draft.nodes.values())
 
 
 def anchor(draft: Draft, port: Port) -> Anchor:
     node = draft.node(port.node)
     drawn = outline_of(node, draft.words).port[port.name]
     x, y = centre(node)
-    return Anchor((x + drawn.dx, y + drawn.dy), drawn.side, body(draft, node))
+    return Anchor((x + drawn.dx, y + drawn.dy), drawn.side, body_of(node, draft.words))
 
 
 def side_towards(start: Point, end: Point, among: Iterable[Side] = OUTWARD) -> Side:
@@ -96,6 +92,19 @@ def move(graph: Graph, to: Mapping[str, Point]) -> Graph:
                 face_each_other(draft, *edge.ends)
 
     return edit_each(graph, to, edit)
+
+
+def bend(graph: Graph, edge_id: str, points: Iterable[Point]) -> Graph:
+    """Give an edge the route of a polyline from its first end to its second."""
+    draft = Draft(graph, holder_of(edge_id))
+    if own_id(edge_id) not in draft.edges:
+        raise GraphError(GONE)
+    route = corners_only(points)
+    start, end = (anchor(draft, port) for port in draft.edges[own_id(edge_id)].ends)
+    if not (fits((start.point, *route[1:-1], end.point), start, end) and is_clear(route, bodies(draft))):
+        raise GraphError("An edge leaves its ports outwards and cannot run through a node. Drag it somewhere else.")
+    draft.change(own_id(edge_id), route=route[1:-1])
+    return draft.finish()
 
 
 def rotate(graph: Graph, ids: Iterable[str]) -> Graph:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 
-from core.graph import Graph
+from core.graph import Graph, Port
 from core.problems import GraphError
 from core.structure import resolve
 from layouts import tidy
+from layouts.notation import TERMINATIONS
 from workbench.editor import actions, arranging, clipboard, mending, wiring, words
 from workbench.editor.fitting import Fitting, Refusal, Target
 from workbench.editor.publishing import Publisher
@@ -30,6 +31,7 @@ class CanvasActions:
         session.on("editor.add", actions.Add, self.add)
         session.on("editor.move", actions.Move, self.move)
         session.on("editor.nudge", actions.Nudge, self.nudge)
+        session.on("editor.bend", actions.Bend, self.bend)
         session.on("editor.hold", actions.Hold, self.hold)
         session.on("editor.wire", actions.Wire, self.wire)
         session.on("editor.paste", actions.Paste, self.paste)
@@ -60,9 +62,22 @@ class CanvasActions:
             self._session.reveal("inspector")
 
     def add(self, action: actions.Add) -> None:
+        port = (
+            self._publisher.picture.open_port_at(action.at) if action.exactly and action.kind in TERMINATIONS else None
+        )
+        if port:
+            self._end(port, action.kind)
+            return
         holder = self._publisher.picture.frame_at(action.at) if action.exactly else ""
         graph, new = arranging.add(self._session.graph, action.kind, action.at, action.word, holder, action.exactly)
         self._edit_and_select(graph, (new,), "placing a node")
+
+    def _end(self, port: Port, kind: str) -> None:
+        """A termination dropped on an open port is wired to it."""
+        graph, new = arranging.add(self._session.graph, kind, (0.0, 0.0))
+        if refusal := Fitting(resolve(graph)).refusal(Port(new, "x"), port):
+            raise GraphError(refusal.reason)
+        self._edit_and_select(wiring.attach(graph, new, port), (new,), "ending a port")
 
     def move(self, action: actions.Move) -> None:
         shown = self._publisher.picture.nodes
@@ -73,6 +88,9 @@ class CanvasActions:
         shown, (dx, dy) = self._publisher.picture.nodes, action.by
         to = {part: (shown[part].x + dx, shown[part].y + dy) for part in self._selection if part in shown}
         self._session.edit(arranging.move(self._session.graph, to), "moving", gesture=f"nudge {self._selection}")
+
+    def bend(self, action: actions.Bend) -> None:
+        self._session.edit(arranging.bend(self._session.graph, action.edge, action.points), "moving an edge")
 
     def hold(self, action: actions.Hold) -> dict[str, object]:
         """Why a wire from this port cannot go to each place that it cannot."""

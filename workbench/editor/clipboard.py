@@ -10,9 +10,9 @@ from core.letters import VALUE_KINDS
 from core.problems import GraphError
 from layouts.geometry import GRID, Box
 from layouts.moving import moved
-from workbench.editor.arranging import bodies, body, free_spot
+from workbench.editor.arranging import bodies, free_spot
 from workbench.editor.definitions import sound_edges, unused_name, words_needed
-from workbench.editor.draft import Draft
+from workbench.editor.draft import Draft, body_of
 from workbench.editor.levels import by_holder, every_node
 
 
@@ -59,7 +59,7 @@ def _paste(draft: Draft, part: Graph, at: Point | None) -> tuple[Graph, tuple[st
     draft.data = {**part.data, **draft.data}
     draft.plates = {**part.plates, **draft.plates}
     draft.words = {**part.words, **draft.words}
-    extent = Box.enclosing(body(draft, node) for node in part.nodes).grown(3 * GRID)
+    extent = Box.enclosing(body_of(node, draft.words) for node in part.nodes).grown(3 * GRID)
     wanted = (at[0] - extent.centre[0], at[1] - extent.centre[1]) if at else (0.0, extent.height)
     new = insert(draft, moved(part, *free_spot(bodies(draft), extent, wanted)))
     return draft.finish(), draft.flat(new.values())

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from core import limits
-from core.graph import INSIDE, Edge, Graph, Node, Port, WordPort
-from core.letters import VALUE_KINDS
+from core.graph import INSIDE, Edge, Graph, Node, Port, Word, WordPort
 from core.problems import GraphError
-from core.words import BUILT_IN, word_problems
 from layouts import placed, routed
-from layouts.geometry import snapped
-from layouts.moving import moved, turned
+from layouts.geometry import Box, snapped
+from layouts.moving import moved, turned, warped
 from layouts.outlines import outline_of
-from workbench.editor.definitions import redefined, words_needed
+from workbench.editor.definitions import redefined
 from workbench.editor.levels import GONE, by_holder, every_node, flat_id, level_at
+from workbench.editor.upkeep import refuse_bad_words, refuse_excess, settled
 
-NEW_PLATE_SIZE = 2
 _MOST_REROUTED = 24
 """Past this many edges, an edit leaves them to the picture's quicker, plainer routes."""
 
@@ -110,7 +107,7 @@ class Draft:
 
     def finish(self) -> Graph:
         level = self.level()
-        _refuse_excess(level, self.original)
+        refuse_excess(level, self.original)
         graph = replace(self.original, data=self.data, plates=self.plates, words=self.words)
         if self._as_drawn:
             stale = self._unrouted & set(self.edges)
@@ -119,8 +116,8 @@ class Draft:
             graph = replace(graph, nodes=level.nodes, edges=level.edges)
         else:
             graph = self._with_definition(graph, level, self.word_node)
-        _refuse_bad_words(graph, self.original)
-        return _settled(graph, self.original)
+        refuse_bad_words(graph, self.original)
+        return settled(graph, self.original)
 
     def _with_definition(self, graph: Graph, level: Graph, use: Node) -> Graph:
         if not level.nodes:
@@ -131,7 +128,7 @@ class Draft:
             # A mirrored turn is its own inverse.
             body = turned(moved(level, -x, -y), (use.rotation if use.mirrored else -use.rotation) % 4, use.mirrored)
         word = replace(self.words[use.word], nodes=body.nodes, edges=body.edges, ports=tuple(self.exits))
-        _refuse_bad_words(replace(graph, words={**graph.words, word.name: word}), self.original)
+        refuse_bad_words(replace(graph, words={**graph.words, word.name: word}), self.original)
         graph = redefined(graph, word)
         return self._held_still(graph, level.nodes[0]) if self._as_drawn else graph
 
@@ -144,7 +141,24 @@ class Draft:
         if drawn is None or inner.position is None:
             return graph
         frame = replace(frame, position=(snapped(inner.position[0] - drawn.x), snapped(inner.position[1] - drawn.y)))
+        graph = _pushed_aside(
+            graph, body_of(self.original.node[outermost], self.original.words), body_of(frame, graph.words)
+        )
         return replace(graph, nodes=tuple(frame if node.id == outermost else node for node in graph.nodes))
+
+
+def body_of(node: Node, words: Mapping[str, Word]) -> Box:
+    return outline_of(node, words).box.moved(*node.position or (0.0, 0.0))
+
+
+def _pushed_aside(graph: Graph, old: Box, new: Box) -> Graph:
+    """What lay beyond a side of `old` keeps its distance where `new` reaches further."""
+
+    def along(value: float, low: float, high: float, new_low: float, new_high: float) -> float:
+        return value + (min(new_low - low, 0) if value <= low else max(new_high - high, 0) if value >= high else 0)
+
+    across, down = (old.left, old.right, new.left, new.right), (old.top, old.bottom, new.top, new.bottom)
+    return warped(graph, lambda point: (along(point[0], *across), along(point[1], *down)))
 
 
 def edit_each(
@@ -156,49 +170,3 @@ def edit_each(
         edit(draft, [part for part in own if part in draft.nodes or part in draft.edges])
         graph = draft.finish()
     return graph
-
-
-def _refuse_excess(level: Graph, before: Graph) -> None:
-    if len(level.nodes) > max(limits.NODES, len(before.nodes)):
-        raise GraphError(f"A graph holds at most {limits.NODES:,} nodes. Use plates or words for repetition.")
-
-
-def _refuse_bad_words(graph: Graph, before: Graph) -> None:
-    if graph.words and (problems := word_problems(graph)) and not word_problems(before):
-        raise GraphError(f"That edit was not made. {problems[0].message.replace(' Remove that use.', '')}")
-    if sum(len(word.nodes) for word in graph.words.values()) > limits.EXPANDED_NODES:
-        raise GraphError(f"The words hold over {limits.EXPANDED_NODES:,} nodes. Remove those that are not in use.")
-
-
-def _settled(graph: Graph, before: Graph) -> Graph:
-    """Without the values, sizes and built-in words that the edit left unused, and with a size for every plate."""
-    own_words = [name for name, word in graph.words.items() if word != BUILT_IN.get(name)]
-    needed = words_needed([*own_words, *(node.word for node in graph.nodes)], graph.words)
-    graph = replace(graph, words={name: word for name, word in graph.words.items() if name in needed})
-    dropped = _value_names(before) - _value_names(graph)
-    data = {name: values for name, values in graph.data.items() if name not in dropped}
-    graph = replace(graph, data=data)
-    given, given_before = given_sizes(graph), given_sizes(before)
-    declared = _declared_plates(graph)
-    gone = (_declared_plates(before).keys() - declared.keys()) | {p for p in given if given[p] != given_before.get(p)}
-    plates = {plate: size for plate, size in graph.plates.items() if plate not in gone}
-    for plate in declared:
-        if plate not in given:
-            plates.setdefault(plate, given_before.get(plate, NEW_PLATE_SIZE))
-    if len({*plates, *given}) > max(limits.PLATES, len({*before.plates, *given_before})):
-        raise GraphError(f"A graph has at most {limits.PLATES} plates. Use one that is already there.")
-    return replace(graph, plates=plates)
-
-
-def given_sizes(graph: Graph) -> dict[str, int]:
-    """The plate sizes that values set."""
-    shapes = (zip(data.plates, data.values.shape, strict=False) for data in graph.data.values())
-    return {plate: size for shape in shapes for plate, size in shape}
-
-
-def _value_names(graph: Graph) -> set[str]:
-    return {node.name for node in every_node(graph) if node.kind in VALUE_KINDS}
-
-
-def _declared_plates(graph: Graph) -> dict[str, None]:
-    return {plate: None for node in every_node(graph) for plate in node.plates or ()}

@@ -9,10 +9,10 @@ from core.graph import Edge, Node, Port
 from core.letters import ANCHOR_KINDS, KINDS, VALUE_KINDS
 from core.structure import Structure
 from core.variables import Variable
-from workbench.editor.draft import given_sizes
 from workbench.editor.levels import every_node, flat_id, holder_of, level_at, part_at
 from workbench.editor.picture import word_summary
 from workbench.editor.properties import wired_together
+from workbench.editor.upkeep import given_sizes
 from workbench.editor.value_text import values_summary, values_text
 from workbench.editor.values import data_of, plates_of_values
 
@@ -40,7 +40,7 @@ def _details(structure: Structure, part: str) -> Fields:
     fields: Fields = dict.fromkeys(("edge", "values", "structured", "variable", "word"))
     fields |= {"id": part, "name": found.name, "within": holder and holder.word, "plates": (), "allPlates": ()}
     if isinstance(found, Node):
-        fields |= _node(structure, found) | {"allPlates": structure.node_plates.get(part, ())}
+        fields |= _node(structure, found, part) | {"allPlates": structure.node_plates.get(part, ())}
         if found.kind not in ANCHOR_KINDS:
             return fields
     edges, nodes = wired_together(level, found.id)
@@ -67,13 +67,15 @@ def _variable(variable: Variable, edges: list[Edge], nodes: list[Node]) -> Field
     return {"plates": declared, "allPlates": variable.plates, "variable": None if variable.role == "data" else shape}
 
 
-def _node(structure: Structure, node: Node) -> Fields:
+def _node(structure: Structure, node: Node, part: str) -> Fields:
     graph, kind = structure.graph, KINDS.get(node.kind)
     title, summary = (kind.title, kind.summary) if kind else ("word", word_summary(node.word))
     fields: Fields = {"kind": node.kind, "title": title, "summary": summary, "plates": node.plates or ()}
     if node.kind in VALUE_KINDS:
         data = data_of(node, graph)
-        fields |= {"values": _values(data), "plates": plates_of_values(node, data)}
+        variable = structure.variable_at.get(Port(part, "x"))
+        is_input = bool(variable and any(port in ("w", "phi") for _, port in variable.factors))
+        fields |= {"values": _values(data) | {"inDotProduct": is_input}, "plates": plates_of_values(node, data)}
     if node.kind == "normal":
         fields["structured"] = node.structured
     if node.word in graph.words:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from math import dist
 
 from core.graph import Graph, Node, Point, Port
 from core.letters import KINDS
@@ -17,6 +18,7 @@ from workbench.editor.levels import every_node, holders_of, part_at
 from workbench.editor.mending import Mender
 
 MOST_LISTED_PROBLEMS = 100
+_PORT_REACH = 22
 _WORD_SUMMARIES = {
     "pi": "The precision word: a softdot, then an exp link.",
     "router": "The split-branch router: the sign of a score chooses between two others.",
@@ -46,6 +48,16 @@ class Picture:
         """The innermost expanded word around a point; empty if there is none."""
         boxes = ((node.id, node.box) for node in reversed(self.scene.nodes) if node.shape == "frame")
         return next((name for name, b in boxes if b.left < point[0] < b.right and b.top < point[1] < b.bottom), "")
+
+    def open_port_at(self, point: Point) -> Port | None:
+        """The nearest open port at the top of the graph, if one is within reach."""
+        away = {
+            Port(node.id, port.name): dist(point, (node.x + port.dx, node.y + port.dy))
+            for node in self.scene.nodes
+            for port in node.ports
+            if node.parent is None and Port(node.id, port.name) not in self.structure.graph.edge_at
+        }
+        return min((port for port in away if away[port] <= _PORT_REACH), key=away.__getitem__, default=None)
 
     def drawing(self, opened: int) -> dict[str, object]:
         graph, wired = self.structure.graph, self.structure.flat.edge_at

@@ -12,8 +12,9 @@ from core.structure import produces, resolve
 from core.variables import find_nets
 from layouts.notation import TERMINATIONS
 from workbench.editor import values
-from workbench.editor.draft import Draft, edit_each, given_sizes
+from workbench.editor.draft import Draft, edit_each
 from workbench.editor.levels import holder_of, own_id, part_at
+from workbench.editor.upkeep import given_sizes
 
 
 def rename(graph: Graph, part: str, name: str) -> Graph:

@@ -15,8 +15,9 @@ from core.letters import VALUE_KINDS
 from core.problems import GraphError
 from core.words import ports_of
 from workbench.editor.definitions import unused_name
-from workbench.editor.draft import NEW_PLATE_SIZE, Draft, given_sizes
+from workbench.editor.draft import Draft
 from workbench.editor.levels import holder_of, own_id
+from workbench.editor.upkeep import NEW_PLATE_SIZE, given_sizes
 from workbench.editor.value_text import parse_values
 from workbench.editor.wiring import other_end
 from workbench.tables import Table, bind

@@ -31,6 +31,14 @@ def connect(graph: Graph, start: Port, target: Target, near: Point | None = None
     return draft.finish()
 
 
+def attach(graph: Graph, termination: str, port: Port) -> Graph:
+    """Wire a termination to an open port at the top of the graph, and set it down in front of that port."""
+    draft = Draft(graph)
+    draft.change(termination, position=None)
+    draft.join(Port(termination, "x"), port)
+    return draft.finish()
+
+
 def connect_through_link(graph: Graph, start: Port, target: Target, start_is_gaussian: bool) -> Graph:
     draft, first, second = _meeting(graph, start, target, None)
     _link(draft, *((first, second) if start_is_gaussian else (second, first)))

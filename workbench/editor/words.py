@@ -13,10 +13,10 @@ from layouts import with_word_expanded
 from layouts.geometry import Box, snapped
 from layouts.moving import moved
 from layouts.notation import TERMINATIONS
-from workbench.editor.arranging import anchor, body
+from workbench.editor.arranging import anchor
 from workbench.editor.clipboard import fragment, insert, selected_nodes
 from workbench.editor.definitions import unused_name
-from workbench.editor.draft import Draft, edit_each
+from workbench.editor.draft import Draft, body_of, edit_each
 from workbench.editor.levels import drawn_inside, every_node, flat_id
 from workbench.editor.wiring import other_end
 
@@ -27,7 +27,7 @@ def make_word(graph: Graph, ids: Iterable[str], name: str) -> tuple[Graph, str]:
     draft, own = selected_nodes(graph, ids)
     part = fragment(draft, own)
     ports = _ports(draft, part)
-    x, y = map(snapped, Box.enclosing(body(draft, node) for node in part.nodes).centre)
+    x, y = map(snapped, Box.enclosing(body_of(node, draft.words) for node in part.nodes).centre)
     centred = moved(part, -x, -y)
     draft.words[name] = Word(name, centred.nodes, centred.edges, ports)
     use = draft.add("word", word=name, position=(x, y))

@@ -44,6 +44,11 @@ def test_placing_wiring_moving_copying_and_undoing_with_the_mouse(canvas, page):
     settle(canvas)
     assert shift(before, canvas.centre(link)) == pytest.approx((50, -70), abs=0.1), "snapped to the grid"
 
+    grip = canvas.edge_centre("e2")
+    canvas.drag(grip, (grip[0] - 30, grip[1] - 30))
+    settle(canvas)
+    expect(page.get_by_role("button", name="Undo", exact=True)).to_have_attribute("title", "Undo moving an edge")
+
     canvas.select_node(normal)
     page.get_by_role("button", name="Rotate").click()
     expect(canvas.port(f"{normal}.y")).to_have_attribute("transform", "translate(0 31)")

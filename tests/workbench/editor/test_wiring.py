@@ -156,6 +156,27 @@ def test_pasted_nodes_are_new_but_named_values_stay_shared():
     assert hand.codes == [] and hand.graph.data["τ"].values == 1
 
 
+def test_a_termination_dropped_on_an_open_port_is_wired_to_it_if_it_fits():
+    hand = with_nodes("gamma")
+    assert "α" in hand.refused("add", kind="readout", at=(-30, 2), exactly=True)
+    clamp = hand.add("clamp", (-30, 2))
+    assert hand.variable("gamma1.alpha").nodes == (clamp,)
+    assert_apart(hand.graph)
+
+
+def test_an_edge_keeps_the_route_that_it_is_dragged_to_unless_a_node_is_in_the_way():
+    hand = Hand()
+    hand.add("gamma", (0, 0)), hand.add("normal", (200, 0)), hand.add("exp", (100, 100))
+    hand.wire("gamma1.gamma", "normal1.tau")
+
+    def through(y):
+        return [[20, 0], [40, 0], [40, y], [160, y], [160, 0], [180, 0]]
+
+    hand.do("bend", edge="e1", points=through(-50))
+    assert hand.topic("editor.drawing")["scene"]["edges"][0]["points"] == through(-50)
+    assert "through a node" in hand.refused("bend", edge="e1", points=through(100))
+
+
 def test_moving_and_turning_leave_the_model_alone():
     hand = with_nodes("normal")
     hand.do("close_ports")

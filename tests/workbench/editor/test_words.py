@@ -4,7 +4,7 @@ import pytest
 from core import Graph, Node, Word, infer
 from core.document import dumps, loads
 from demos.xor import xor_graph
-from layouts import placed
+from layouts import build_scene, placed
 from tests.workbench.editor.hand import Hand, port
 
 
@@ -86,6 +86,24 @@ def test_a_part_dragged_inside_a_word_moves_and_the_others_stay(word, turns):
     x, _, sides = before["word1/score"]
     hand.do("move", to=[["word1/score", [x, 900]]])
     assert poses() == before | {"word1/score": (x, 900, sides)}
+
+
+def test_a_frame_that_grows_pushes_its_neighbours_aside(twice):
+    link = twice.drawn()["word1/exp1"]
+    twice.do("move", to=[["word1/exp1", [link["x"] + 200, link["y"] + 600]]])
+    frame, *others = sorted((n for n in build_scene(twice.graph).nodes if not n.parent), key=lambda n: n.id != "word1")
+    assert not any(frame.box.overlaps(other.box) for other in others)
+
+
+def test_a_dissolved_router_keeps_the_plates_that_the_word_gave_its_letters():
+    hand = Hand()
+    hand.add("word", word="router")
+    hand.fix("Add a prior")
+    hand.do("close_ports")
+    hand.do("set_plates", ids=["normal1"], plates=["expert"])
+    before = sorted(factor.plates for factor in hand.session.structure.factors)
+    hand.on("word1", "dissolve")
+    assert sorted(factor.plates for factor in hand.session.structure.factors) == before
 
 
 def test_a_word_that_would_contain_itself_is_refused(twice):

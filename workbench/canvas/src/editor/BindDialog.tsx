@@ -58,7 +58,7 @@ export function BindDialog({ item, columns, onClose }: { item: Details; columns:
   const [names, setNames] = useState(columns?.names ?? []);
   const [filter, setFilter] = useState(columns ? columns.where : (lastFilter ?? null));
   const [constant, setConstant] = useState(columns?.constant ?? false);
-  const [role, setRole] = useState<"copies" | "vector">(columns && item.plates.length === 1 ? "vector" : "copies");
+  const [role, setRole] = useState<"copies" | "vector">((columns ? item.plates.length === 1 : item.values?.inDotProduct) ? "vector" : "copies");
   const [rowPlate, setRowPlate] = useState((!item.values?.grid && item.plates.at(-1)) || "obs");
   const [columnPlate, setColumnPlate] = useState(item.plates.length === 2 ? item.plates[0] : "expert");
 

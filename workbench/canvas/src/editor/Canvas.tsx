@@ -4,6 +4,7 @@ import { type MouseEvent, type PointerEvent, useMemo, useRef, useState } from "r
 import { useShell } from "../shell/bridge";
 import { Guard } from "../shell/Guard";
 import { Tokens } from "../watch/Tokens";
+import { useBending } from "./bending";
 import "./canvas.css";
 import { Dialogs } from "./Dialogs";
 import { ContextMenu } from "./EditMenu";
@@ -34,6 +35,7 @@ export function Canvas() {
   const geometry = useGeometry();
   const marks = useMarks();
   const wiring = useWiring(geometry);
+  const startBending = useBending(geometry);
   const selected = useSelection();
   const selection = useMemo(() => new Set(selected), [selected]);
   const nodes = useFlowNodes(geometry, selection, marks);
@@ -42,7 +44,7 @@ export function Canvas() {
   const { presenting } = useShell();
   const hand = useEditor((state) => state.hand);
   const holding = useEditor((state) => state.held !== null);
-  const dragging = useEditor((state) => state.moved.size > 0);
+  const dragging = useEditor((state) => state.moved.size > 0 || state.bent !== null);
   const [menuAt, setMenuAt] = useState<Point | null>(null);
   const canvas = useRef<HTMLDivElement>(null);
   const gesture = useRef({ boxing: false, unsnapped: false, wiring: false });
@@ -78,7 +80,11 @@ export function Canvas() {
     if (store.state.refused) store.set({ refused: null });
     const { node, port } = closest(event, ".port")?.dataset ?? {};
     gesture.current.wiring = event.button === 0 && (holding || (node !== undefined && !hand));
-    if (!gesture.current.wiring) return wiring.cancel();
+    if (!gesture.current.wiring) {
+      const edge = closest(event, ".wire-reach")?.parentElement?.dataset.edge;
+      if (edge !== undefined && event.button === 0 && !hand) startBending(edge, event);
+      return wiring.cancel();
+    }
     event.stopPropagation();
     event.preventDefault();
     if (!holding && node !== undefined && port !== undefined) void wiring.hold([node, port]);

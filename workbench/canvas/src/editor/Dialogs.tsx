@@ -8,6 +8,7 @@ type Rows = [what: string, keys: string][];
 
 const MOUSE: Rows = [
   ["Wire two ports", "Drag, or click both"],
+  ["Reshape an edge", "Drag a segment"],
   ["Select a region", "Drag on the canvas"],
   ["Add to the selection", "Shift+click"],
   ["Move without snapping", "Alt+drag"],

@@ -41,7 +41,7 @@ function GridFields({ id, grid }: { id: string; grid: Grid }) {
       <Row label="Points">
         <NumberInput label="Points a side" value={grid.resolution} onCommit={(resolution) => change({ resolution })} />
         a side
-        <Check label="End with a constant 1" checked={grid.constant} onChange={(constant) => change({ constant })} />
+        <Check label="Append a 1" checked={grid.constant} onChange={(constant) => change({ constant })} />
       </Row>
     </>
   );

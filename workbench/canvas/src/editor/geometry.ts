@@ -2,7 +2,7 @@
 import { useMemo } from "react";
 import { useTopic } from "../shell/bridge";
 import { distance, plus, stretched, svgPath } from "./paths";
-import { useEditor } from "./store";
+import { type EditorState, useEditor } from "./store";
 import type { Drawing, Point, Port, SceneEdge, SceneNode, ScenePort } from "./types";
 
 const STILL: Point = [0, 0];
@@ -17,6 +17,7 @@ export class Geometry {
     readonly nodes: ReadonlyMap<string, SceneNode>,
     readonly edges: ReadonlyMap<string, SceneEdge>,
     private readonly moved: ReadonlyMap<string, Point>,
+    private readonly bent: EditorState["bent"],
   ) {}
 
   /** How far a node has been dragged, itself or with the expanded word around it. */
@@ -32,6 +33,7 @@ export class Geometry {
 
   /** The very same array for as long as neither end moves. */
   points(edge: SceneEdge): readonly Point[] {
+    if (this.bent?.edge === edge.id) return this.bent.points;
     const [first, last] = edge.ends.map(([node]) => this.shift(node));
     return first === STILL && last === STILL ? edge.points : stretched(edge.points, first, last);
   }
@@ -65,7 +67,8 @@ export class Geometry {
 export function useGeometry(): Geometry {
   const { nodes, edges } = useDrawing().scene;
   const moved = useEditor((state) => state.moved);
+  const bent = useEditor((state) => state.bent);
   const nodeById = useMemo(() => new Map(nodes.map((node) => [node.id, node])), [nodes]);
   const edgeById = useMemo(() => new Map(edges.map((edge) => [edge.id, edge])), [edges]);
-  return useMemo(() => new Geometry(nodeById, edgeById, moved), [nodeById, edgeById, moved]);
+  return useMemo(() => new Geometry(nodeById, edgeById, moved, bent), [nodeById, edgeById, moved, bent]);
 }

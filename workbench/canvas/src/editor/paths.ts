@@ -34,6 +34,18 @@ export function stretched(points: readonly Point[], first: Point, last: Point): 
   return elbow(plus(start, first), heading(start, second), plus(end, last), heading(end, before));
 }
 
+/** A polyline with the segment nearest `grip` slid sideways to pass through `to`. An end keeps a stub at its port. */
+export function slid(points: readonly Point[], grip: Point, to: Point): Point[] {
+  const indices = points.slice(1).map((_, index) => index);
+  const at = least(indices, (index) => distance(nearestOn(points.slice(index, index + 2), grip), grip)) ?? 0;
+  const [a, b] = [points[at], points[at + 1]];
+  const along = heading(a, b);
+  const across = (point: Point): Point => (along[0] ? [point[0], to[1]] : [to[0], point[1]]);
+  const before = at > 0 ? points.slice(0, at) : [a, plus(a, along, STUB)];
+  const after = at < points.length - 2 ? points.slice(at + 2) : [plus(b, along, -STUB), b];
+  return [...before, across(before[before.length - 1]), across(after[0]), ...after];
+}
+
 export function nearestOn(points: readonly Point[], [x, y]: Point): Point {
   const within = (value: number, a: number, b: number) => Math.min(Math.max(value, Math.min(a, b)), Math.max(a, b));
   const feet = points.slice(1).map((b, i): Point => [within(x, points[i][0], b[0]), within(y, points[i][1], b[1])]);

@@ -7,6 +7,8 @@ export interface EditorState {
   selection: readonly string[] | null;
   /** The centres of nodes that are being dragged, or were just dropped. */
   moved: ReadonlyMap<string, Point>;
+  /** The edge that is being dragged, or was just dropped. */
+  bent: { edge: string; points: readonly Point[] } | null;
   /** The port that a wire hangs from. */
   held: Port | null;
   /** Why the held wire cannot go to a target, by `targetKey`; null until the server has said. */
@@ -23,6 +25,7 @@ class Store {
   state: EditorState = {
     selection: null,
     moved: new Map(),
+    bent: null,
     held: null,
     refusals: null,
     aim: null,

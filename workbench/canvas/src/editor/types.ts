@@ -139,6 +139,7 @@ export interface Values {
   text: string | null;
   summary: string;
   single: boolean;
+  inDotProduct: boolean;
   slider: Slider | null;
   grid: Grid | null;
   columns: Columns | null;

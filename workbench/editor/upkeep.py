@@ -1,0 +1,61 @@
+"""What holds after every edit: the limits, sound words, and nothing left over."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from core import limits
+from core.graph import Graph
+from core.letters import VALUE_KINDS
+from core.problems import GraphError
+from core.words import BUILT_IN, word_problems
+from workbench.editor.definitions import words_needed
+from workbench.editor.levels import every_node
+
+NEW_PLATE_SIZE = 2
+
+
+def refuse_excess(level: Graph, before: Graph) -> None:
+    if len(level.nodes) > max(limits.NODES, len(before.nodes)):
+        raise GraphError(f"A graph holds at most {limits.NODES:,} nodes. Use plates or words for repetition.")
+
+
+def refuse_bad_words(graph: Graph, before: Graph) -> None:
+    if graph.words and (problems := word_problems(graph)) and not word_problems(before):
+        raise GraphError(f"That edit was not made. {problems[0].message.replace(' Remove that use.', '')}")
+    if sum(len(word.nodes) for word in graph.words.values()) > limits.EXPANDED_NODES:
+        raise GraphError(f"The words hold over {limits.EXPANDED_NODES:,} nodes. Remove those that are not in use.")
+
+
+def settled(graph: Graph, before: Graph) -> Graph:
+    """Without the values, sizes and built-in words that the edit left unused, and with a size for every plate."""
+    own_words = [name for name, word in graph.words.items() if word != BUILT_IN.get(name)]
+    needed = words_needed([*own_words, *(node.word for node in graph.nodes)], graph.words)
+    graph = replace(graph, words={name: word for name, word in graph.words.items() if name in needed})
+    dropped = _value_names(before) - _value_names(graph)
+    data = {name: values for name, values in graph.data.items() if name not in dropped}
+    graph = replace(graph, data=data)
+    given, given_before = given_sizes(graph), given_sizes(before)
+    declared = _declared_plates(graph)
+    gone = (_declared_plates(before).keys() - declared.keys()) | {p for p in given if given[p] != given_before.get(p)}
+    plates = {plate: size for plate, size in graph.plates.items() if plate not in gone}
+    for plate in declared:
+        if plate not in given:
+            plates.setdefault(plate, given_before.get(plate, NEW_PLATE_SIZE))
+    if len({*plates, *given}) > max(limits.PLATES, len({*before.plates, *given_before})):
+        raise GraphError(f"A graph has at most {limits.PLATES} plates. Use one that is already there.")
+    return replace(graph, plates=plates)
+
+
+def given_sizes(graph: Graph) -> dict[str, int]:
+    """The plate sizes that values set."""
+    shapes = (zip(data.plates, data.values.shape, strict=False) for data in graph.data.values())
+    return {plate: size for shape in shapes for plate, size in shape}
+
+
+def _value_names(graph: Graph) -> set[str]:
+    return {node.name for node in every_node(graph) if node.kind in VALUE_KINDS}
+
+
+def _declared_plates(graph: Graph) -> dict[str, None]:
+    return {plate: None for node in every_node(graph) for plate in node.plates or ()}
