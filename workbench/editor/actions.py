@@ -96,6 +96,10 @@ class RenameWord(OnWord):
     symbol: Name
 
 
+class SetUniform(OnWord):
+    on: StrictBool
+
+
 class OnPart(Action):
     id: Id
 

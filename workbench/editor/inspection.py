@@ -80,8 +80,14 @@ def _node(structure: Structure, node: Node, part: str) -> Fields:
         fields["structured"] = node.structured
     if node.word in graph.words:
         uses = sum(other.word == node.word for other in every_node(graph))
-        symbol = graph.words[node.word].symbol
-        fields["word"] = {"name": node.word, "symbol": symbol, "uses": uses, "expanded": node.expanded}
+        word = graph.words[node.word]
+        fields["word"] = {
+            "name": node.word,
+            "symbol": word.symbol,
+            "uniform": word.uniform,
+            "uses": uses,
+            "expanded": node.expanded,
+        }
     return fields
 
 

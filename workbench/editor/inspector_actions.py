@@ -45,6 +45,7 @@ def attach_fields(session: Session) -> None:
         "renaming a word",
         lambda g, a: words.rename_word(g, a.word, a.name, a.symbol),
     )
+    on("set_uniform", actions.SetUniform, "changing a word", lambda g, a: words.set_uniform(g, a.word, a.on))
     on("forget_word", actions.OnWord, "removing a word", lambda g, a: words.forget_word(g, a.word))
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from core.graph import Graph, Node, Port, Word, WordPort
 from core.letters import KINDS, Letter
 from core.problems import GraphError
+from core.structure import resolve
 from core.words import BUILT_IN
 from layouts import with_word_expanded
 from layouts.geometry import Box, snapped
@@ -96,7 +97,9 @@ def dissolve(graph: Graph, ids: Iterable[str]) -> Graph:
         for use in _uses(draft, own):
             draft.load(with_word_expanded(draft.level(), use.id, True))
             inside = drawn_inside(draft.nodes[use.id], draft.words)
-            new = insert(draft, replace(inside, nodes=tuple(_on_plates(node, use.plates) for node in inside.nodes)))
+            uniform = draft.words[use.word].uniform
+            plates = resolve(graph).node_plates.get(flat_id(draft.holder, use.id)) if uniform else use.plates
+            new = insert(draft, replace(inside, nodes=tuple(_on_plates(node, plates) for node in inside.nodes)))
             for port in draft.words[use.word].ports:
                 _move_port(draft, Port(use.id, port.name), Port(new[port.inner.node], port.inner.name))
             del draft.nodes[use.id]
@@ -124,6 +127,11 @@ def rename_word(graph: Graph, old: str, name: str, symbol: str) -> Graph:
     words = [replace(word, name=name, symbol=symbol) if key == old else word for key, word in graph.words.items()]
     renamed = {word.name: replace(word, nodes=following(word.nodes)) for word in words}
     return replace(graph, nodes=following(graph.nodes), words=renamed)
+
+
+def set_uniform(graph: Graph, name: str, on: bool) -> Graph:
+    _require_defined(graph, name)
+    return replace(graph, words={**graph.words, name: replace(graph.words[name], uniform=on)})
 
 
 def forget_word(graph: Graph, name: str) -> Graph:

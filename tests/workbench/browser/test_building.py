@@ -113,7 +113,7 @@ def test_a_router_built_from_letters_becomes_a_word_and_gives_the_xor_heatmaps(p
     expect(canvas.area.locator("[data-kind=softdot]")).to_have_count(0)
     expect(canvas.node(word)).to_contain_text("split")
 
-    canvas.fill(Plates="expert")  # Each expert has leaf scores of its own.
+    canvas.field("Uniform plates").check()  # Each expert has leaf scores of its own.
     canvas.select_node("readout1")
     canvas.fill(Plates="grid")
     converged(page)

@@ -73,6 +73,7 @@ function WordFields({ word }: { word: NonNullable<Details["word"]> }) {
       <Row>
         <Button onClick={toggleWord.run}>{word.expanded ? "Collapse" : "Expand to edit"}</Button>
         <span className="muted">{counted(word.uses, "use")}</span>
+        <Check label="Uniform plates" title="Put all its letters on the same plates, so that copies share nothing inside it" checked={word.uniform} onChange={(on) => send("editor.set_uniform", { word: word.name, on })} />
       </Row>
     </>
   );

@@ -161,7 +161,7 @@ export interface Details {
   values: Values | null;
   structured: boolean | null;
   variable: { gaussian: boolean; dim: number | null; inferredDim: number | null; diagonal: boolean } | null;
-  word: { name: string; symbol: string; uses: number; expanded: boolean } | null;
+  word: { name: string; symbol: string; uniform: boolean; uses: number; expanded: boolean } | null;
 }
 
 export interface Inspection {

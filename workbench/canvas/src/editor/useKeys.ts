@@ -1,6 +1,7 @@
 // The keyboard. It is the editor's unless a field, a dialog or another editor on the page has it.
-import { type RefObject, useEffect, useRef } from "react";
+import type { RefObject } from "react";
 import { useShell, useTopic } from "../shell/bridge";
+import { usePageKeys } from "../shell/usePageKeys";
 import { type Commands, useCommands } from "./commands";
 import { useDrawing } from "./geometry";
 import { GRID } from "./paths";
@@ -10,7 +11,6 @@ import { useView } from "./view";
 import type { Wiring } from "./wiring";
 
 const ARROWS: Record<string, Point> = { ArrowLeft: [-1, 0], ArrowUp: [0, -1], ArrowRight: [1, 0], ArrowDown: [0, 1] };
-const TYPING = "input:not([type=range], [type=checkbox], [type=radio]), textarea, select, [contenteditable], dialog, dialog *";
 const WHILE_PRESENTING: (keyof Commands)[] = ["undo", "redo", "fit", "zoomIn", "zoomOut", "toggleWord", "help"];
 
 function chord({ key, ctrlKey, metaKey, shiftKey }: KeyboardEvent): string {
@@ -25,7 +25,7 @@ export function useKeys(canvas: RefObject<HTMLElement>, wiring: Wiring): void {
   const commands = useCommands();
   const selection = useSelection();
   const { nodes, edges } = useDrawing().scene;
-  const { tab, embedded, presenting } = useShell();
+  const { tab, presenting } = useShell();
   const palette = useTopic<PaletteTopic>("editor.palette");
 
   function selectNext(parts: { id: string }[], step: number): void {
@@ -58,24 +58,9 @@ export function useKeys(canvas: RefObject<HTMLElement>, wiring: Wiring): void {
     return keys in ARROWS ? () => store.send("editor.nudge", { by: ARROWS[keys].map((unit) => unit * stride) }) : undefined;
   }
 
-  function onKeyDown(event: KeyboardEvent): void {
-    const path = event.composedPath();
-    const target = path[0] as Element;
-    const root = canvas.current?.closest(".workbench");
-    if (tab !== "graph" || event.defaultPrevented || event.altKey || !root || target.matches(TYPING)) return;
-    if (!path.includes(root) && (embedded || target !== document.body)) return;
-    if (chord(event) === "Mod+C" && String(getSelection())) return;
-    const action = actionFor(event, target.matches("button, input, a, summary"));
-    if (!action) return;
-    event.preventDefault();
-    action();
-  }
-
-  const latest = useRef(onKeyDown);
-  latest.current = onKeyDown;
-  useEffect(() => {
-    const listener = (event: KeyboardEvent) => latest.current(event);
-    document.addEventListener("keydown", listener);
-    return () => document.removeEventListener("keydown", listener);
-  }, []);
+  usePageKeys(canvas, (event, typing) => {
+    const copyingText = chord(event) === "Mod+C" && String(getSelection());
+    if (tab !== "graph" || typing || event.altKey || copyingText) return undefined;
+    return actionFor(event, (event.composedPath()[0] as Element).matches("button, input, a, summary"));
+  });
 }
