@@ -4,6 +4,7 @@ import pytest
 
 from core import Cancelled, Edge, Graph, Model, Node, Port, Word, WordPort
 from core.structure import resolve
+from demos.lessons import gallery
 from layouts import build_scene, tidy
 from tests.layouts.examples import built_in, expanded, hostile_graph, random_model, random_tangle
 from tests.layouts.inspection import bends, crossings, faults, shared_runs, struck_labels, trespassers
@@ -27,6 +28,13 @@ def test_built_in_models_come_out_clean(name, show):
     if name != "router":
         assert crossings(scene) == 0
         assert bends(scene) <= (2 if "xor" in name else 0)
+
+
+@pytest.mark.parametrize("slug", gallery())
+def test_lessons_open_clean_and_tidy_clean(slug):
+    graph = gallery()[slug].graph
+    for scene in (build_scene(graph), build_scene(tidy(expanded(graph)))):
+        assert faults(scene) == trespassers(scene) == shared_runs(scene) == []
 
 
 @pytest.mark.parametrize("make", [random_model, random_tangle])
