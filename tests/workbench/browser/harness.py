@@ -28,11 +28,11 @@ def free_port():
 class Server:
     """`panel serve workbench` in a process of its own; or `command`, which is given `--port`. A context manager."""
 
-    def __init__(self, *options, command=None, path="/workbench", cwd=ROOT, env=None):
+    def __init__(self, *options, app="workbench", command=None, path="/workbench", cwd=ROOT, env=None):
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}{path}"
         origin = f"--allow-websocket-origin=127.0.0.1:{self.port}"
-        plain = [sys.executable, "-m", "panel", "serve", "workbench", "--address=127.0.0.1", origin]
+        plain = [sys.executable, "-m", "panel", "serve", app, "--address=127.0.0.1", origin]
         self.command = [*(command or plain), f"--port={self.port}", *options]
         self.cwd, self.env = cwd, {**os.environ, "OPENBLAS_NUM_THREADS": "1", **(env or {})}
         self._log = tempfile.NamedTemporaryFile(suffix=".log")  # noqa: SIM115
@@ -111,6 +111,11 @@ class App:
     def menu(self, menu, item):
         self.page.locator(".top-bar").get_by_role("button", name=menu, exact=True).click()
         self.page.get_by_role("menuitem", name=item).click()
+
+    def open_file(self, path):
+        with self.page.expect_file_chooser() as chooser:
+            self.menu("File", "Open…")
+        chooser.value.set_files(path)
 
     def close(self):
         self.context.close()

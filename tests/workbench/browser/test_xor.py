@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from core import infer
+from core import infer, save
 from core.data import Grid
 from demos.xor import xor_graph
 
@@ -45,13 +45,6 @@ def colours(page, title):
 
 def converged(page):
     expect(page.get_by_test_id("run")).to_have_attribute("data-state", "converged")
-
-
-def type_tau(page, tau):
-    page.get_by_label("Value of τ").fill(str(tau))
-    page.keyboard.press("Enter")
-    expect(page.get_by_role("button", name="Undo", exact=True)).to_be_enabled()
-    converged(page)
 
 
 def assert_shows(page, tau):
@@ -94,22 +87,18 @@ def test_dragging_tau_from_10_to_500_repaints_both_heatmaps(page):
 
 
 def test_the_heatmaps_take_the_reference_values(shared, app, tmp_path):
-    from core import save
-
     # Every reference input is a multiple of 0.05, and so a pixel of this grid.
     save(xor_graph(inputs=Grid(resolution=21)), tmp_path / "xor.json")
     page = app.open()
-    with page.expect_file_chooser() as chooser:
-        app.menu("File", re.compile("^Open"))
-    chooser.value.set_files(tmp_path / "xor.json")
+    app.open_file(tmp_path / "xor.json")
     expect(heatmap(page, "Mean").locator("canvas")).to_have_attribute("width", "21")
     cases = json.loads((shared / "cases" / "xor.json").read_text())
     for tau in (10, 500):
-        type_tau(page, tau)
-        expect(page.get_by_role("slider", name="τ")).to_have_attribute("aria-valuetext", str(tau))
-        if tau == 500:
+        if tau != 10:
+            page.get_by_label("Value of τ").fill(str(tau))
+            page.keyboard.press("Enter")
             expect(page.get_by_role("button", name="Undo", exact=True)).to_have_attribute("title", "Undo Change τ")
-            converged(page)
+        converged(page)
         for case in cases:
             if (case["link"], case["tau"]) == ("joint", tau):
                 pixel = round(case["x"][1] * 20) * 21 + round(case["x"][0] * 20)

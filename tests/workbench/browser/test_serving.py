@@ -1,0 +1,57 @@
+"""Plain `panel serve workbench`, as a class shares it."""
+
+import time
+from urllib.error import HTTPError
+from urllib.request import urlopen
+
+import numpy as np
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from core import save
+from demos.ensembles import gated_graph
+
+pytestmark = pytest.mark.browser
+
+
+def test_one_visitors_work_is_not_anothers(visit):
+    first, second = visit().open(), visit().open()
+    first.get_by_label("Value of τ").fill("777")
+    first.keyboard.press("Enter")
+    expect(first.get_by_role("button", name="Undo", exact=True)).to_be_enabled()
+    # A reply proves that the second page has heard all that the server had for it.
+    second.get_by_role("button", name="Present", exact=True).click()
+    expect(second.get_by_role("button", name="Stop presenting")).to_be_visible()
+    expect(second.get_by_label("Value of τ")).to_have_value("10")
+    expect(first.get_by_role("button", name="Present", exact=True)).to_be_visible()
+
+
+@pytest.mark.parametrize("path", ["?bokeh-session-id=chosen", "/static/main.py", "/main.py"])
+def test_an_address_reaches_neither_a_chosen_session_nor_the_apps_files(server, path):
+    with pytest.raises(HTTPError) as refusal:
+        urlopen(server.url + path)
+    assert refusal.value.code in (403, 404)
+
+
+def test_a_long_run_shows_progress_can_be_cancelled_and_stops_with_its_tab(app, server, tmp_path):
+    noise = np.random.default_rng(0).normal
+    targets = noise(size=20_000)
+    slow = gated_graph(targets + noise(size=(5, 20_000)), noise(size=(20_000, 2)), targets, noisy=True)
+    save(slow, tmp_path / "slow.json")
+    page = app.open()
+    app.open_file(tmp_path / "slow.json")
+    run = page.get_by_test_id("run")
+    expect(run).to_contain_text("Sweep")
+    run.get_by_role("button", name="Cancel").click()
+    expect(run).to_have_attribute("data-state", "cancelled")
+
+    process = psutil.Process(server.process.pid)
+    run.get_by_role("button", name="Run", exact=True).click()
+    expect(run).to_contain_text("Sweep")
+    assert process.cpu_percent(0.3) > 5
+    page.close()
+    # The run would take minutes, and Bokeh keeps the session for at least 15 s.
+    deadline = time.monotonic() + 14
+    while process.cpu_percent(0.5) > 5:
+        assert time.monotonic() < deadline, "The server is still working for a tab that has closed."
