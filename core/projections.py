@@ -23,7 +23,7 @@ _SETTLED = 1e-6
 """A Newton step this small leaves an error of about its square."""
 _LEAST_RATE = 1e-300
 """Stands in for b = 0. It tells only where γ is so large that its variance overflows, which a run refuses anyway."""
-_NEWTON_STEPS = 7
+_NEWTON_STEPS = 10
 _BRACKETED_STEPS = 200
 
 Equation = Callable[[Array, Array, Array, Array], tuple[Array, Array]]
@@ -65,11 +65,21 @@ def _newton_gaussian(u: Array, p: Array, log_b: Array, pull: Array) -> Array:
         step = value / slope
         size = np.abs(step)
         largest = size.max()
-        # From below, the tangent of −eᵘ overshoots exponentially.
-        u = u + (step if largest < 0.5 else np.minimum(step, np.log1p(size)))
+        u = u + (step if largest < 0.3 else _long_step(step, np.exp(u) / slope))
         if largest < _SETTLED:
             return u
     return np.where(size < _SETTLED, u, np.nan)
+
+
+def _long_step(step: Array, share: Array) -> Array:
+    """Correct a Newton step for the curve of −eᵘ, which has this `share` of the slope.
+
+    Its tangent overshoots exponentially from below, and from above it gains only 1 a step.
+    """
+    share = np.maximum(share, 1e-100)
+    rising = step > 0
+    bent = np.log1p(np.where(rising, step / share, np.maximum(step * share, -0.99)))
+    return np.minimum(step, np.where(rising, bent, bent / share))
 
 
 def _shape_excess(terms: Polygammas, alpha: Array) -> tuple[Array, Array]:
