@@ -67,6 +67,7 @@ def test_the_sweep_downloads_as_a_gif_that_sharpens_and_comes_back(app, page, tm
 
     soft, sharp = mean_map(0), mean_map(7)
     assert np.array_equal(mean_map(1), mean_map(13))
+    assert np.ptp(soft[180, 180]) < 6, "a mean of one half is a neutral grey"
     # Red is 1 and blue is 0; the picture's top left is the input (0, 1).
     redness = sharp[..., 0] - sharp[..., 2]
     assert min(redness[60, 60], redness[300, 300]) > 40

@@ -1,4 +1,4 @@
-import { applyPalette, GIFEncoder } from "gifenc";
+import { GIFEncoder, nearestColorIndex } from "gifenc";
 import { COLOURS } from "../results/picture";
 import { drawFrame, type Frame, HEIGHT, WIDTH } from "./frame";
 
@@ -20,6 +20,19 @@ function fixedPalette(pen: OffscreenCanvasRenderingContext2D): number[][] {
   });
 }
 
+/** Each pixel's nearest colour. The library's own mapping rounds to 16 bits first, which turns pale greys pink. */
+function indexed(rgba: Uint8ClampedArray, palette: number[][]): Uint8Array {
+  const nearest = new Map<number, number>();
+  const pixels = new Uint32Array(rgba.buffer);
+  const indices = new Uint8Array(pixels.length);
+  pixels.forEach((pixel, at) => {
+    let index = nearest.get(pixel);
+    if (index === undefined) nearest.set(pixel, (index = nearestColorIndex(palette, [...rgba.subarray(4 * at, 4 * at + 3)])));
+    indices[at] = index;
+  });
+  return indices;
+}
+
 /** A loop that runs up the slider, pauses, and runs back. */
 export async function animate(slider: string, frames: Frame[]): Promise<Blob> {
   const pen = new OffscreenCanvas(WIDTH, HEIGHT).getContext("2d", { willReadFrequently: true });
@@ -33,7 +46,7 @@ export async function animate(slider: string, frames: Frame[]): Promise<Blob> {
     drawFrame(pen, slider, frames[index], index / last);
     const { data } = pen.getImageData(0, 0, WIDTH, HEIGHT);
     const delay = index === 0 || index === last ? PAUSE_MS : ONE_WAY_MS / last;
-    gif.writeFrame(applyPalette(data, palette), WIDTH, HEIGHT, { palette: index === 0 ? palette : undefined, delay });
+    gif.writeFrame(indexed(data, palette), WIDTH, HEIGHT, { palette: index === 0 ? palette : undefined, delay });
     await new Promise((resume) => setTimeout(resume));
   }
   gif.finish();

@@ -1,7 +1,7 @@
 // The package ships no types; this is the part that we use.
 declare module "gifenc" {
   type Palette = number[][];
-  export function applyPalette(rgba: Uint8ClampedArray, palette: Palette): Uint8Array;
+  export function nearestColorIndex(palette: Palette, rgb: number[]): number;
   export function GIFEncoder(): {
     writeFrame(indices: Uint8Array, width: number, height: number, options: { palette?: Palette; delay: number }): void;
     finish(): void;
