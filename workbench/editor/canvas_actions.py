@@ -19,7 +19,6 @@ _ON_SELECTION: dict[str, tuple[Callable[[Graph, Iterable[str]], Graph], str]] = 
     "rotate": (arranging.rotate, "rotating"),
     "mirror": (arranging.mirror, "mirroring"),
     "delete": (wiring.delete, "deleting"),
-    "dissolve": (words.dissolve, "breaking up a word"),
 }
 
 
@@ -37,7 +36,15 @@ class CanvasActions:
         session.on("editor.paste", actions.Paste, self.paste)
         session.on("editor.fix", actions.Fix, self.fix)
         session.on("editor.make_word", actions.MakeWord, self.make_word)
-        for command in (self.copy, self.cut, self.duplicate, self.toggle_words, self.close_ports, self.tidy):
+        for command in (
+            self.copy,
+            self.cut,
+            self.duplicate,
+            self.toggle_words,
+            self.dissolve,
+            self.close_ports,
+            self.tidy,
+        ):
             session.on_command(f"editor.{command.__name__}", command)
         for name, (edit, label) in _ON_SELECTION.items():
             session.on_command(f"editor.{name}", self._on_selection(edit, label))
@@ -137,8 +144,14 @@ class CanvasActions:
         self._edit_and_select(graph, (use,), "making a word")
 
     def toggle_words(self) -> None:
-        self._session.edit(words.toggle(self._session.graph, self._selection), "expanding or collapsing a word")
-        self._session.emit("editor.show", self._selection)
+        ids = self._selection
+        self._in_background(lambda graph: words.toggle(graph, ids), "expanding or collapsing a word", lambda _: ids)
+
+    def dissolve(self) -> None:
+        ids, before = self._selection, self._session.graph.node
+        self._in_background(
+            lambda graph: words.dissolve(graph, ids), "breaking up a word", lambda graph: graph.node.keys() - before
+        )
 
     def fix(self, action: actions.Fix) -> None:
         listed = [p for p in self._session.problems[action.index : action.index + 1] if p.message == action.message]
@@ -152,17 +165,19 @@ class CanvasActions:
             structure = resolve(graph)
             return mending.close(graph, mending.Mender(structure).closings(structure.problems))
 
-        self._in_background(closed, "closing the open ports", "Closing the ports…", refit=False)
+        self._in_background(closed, "closing the open ports", lambda graph: graph.node)
 
     def tidy(self) -> None:
-        self._in_background(tidy, "tidying", "Tidying…", refit=True)
+        self._in_background(tidy, "tidying", None)
 
-    def _in_background(self, edit: Callable[[Graph], Graph], label: str, doing: str, refit: bool) -> None:
-        """An edit that lays nodes out takes too long for the event loop."""
+    def _in_background(
+        self, edit: Callable[[Graph], Graph], label: str, to_show: Callable[[Graph], Iterable[str]] | None
+    ) -> None:
+        """An edit that lays nodes out takes too long for the event loop. Without `to_show`, the view is refitted."""
         session, before = self._session, self._session.graph
 
         def work(_: object, progress: Progress) -> Graph:
-            progress(None, doing)
+            progress(None, "Arranging…")
             return edit(before)
 
         def done(graph: Graph) -> None:
@@ -170,6 +185,9 @@ class CanvasActions:
                 session.notify(f"The graph changed while {label}, so your newer edit was kept. Try again.", "warning")
                 return
             session.edit(graph, label)
-            session.emit(*(("editor.fit", None) if refit else ("editor.show", list(graph.node))))
+            if to_show:
+                session.emit("editor.show", list(to_show(graph)))
+            else:
+                session.emit("editor.fit")
 
         session.background("editor.layout", work, done)

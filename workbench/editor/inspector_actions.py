@@ -4,21 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import islice
 from typing import TypeVar
 
-from core import limits
-from core.data import Columns
 from core.graph import Graph
-from core.problems import GraphError
 from workbench.channel import Action
 from workbench.editor import actions, properties, values, words
-from workbench.jobs import Progress
 from workbench.session import Session
-from workbench.tables import Table, read_table
 
 A = TypeVar("A", bound=Action)
-_MOST_SUGGESTED_CELLS = 30
 
 
 def attach_fields(session: Session) -> None:
@@ -47,50 +40,3 @@ def attach_fields(session: Session) -> None:
     )
     on("set_uniform", actions.SetUniform, "changing a word", lambda g, a: words.set_uniform(g, a.word, a.on))
     on("forget_word", actions.OnWord, "removing a word", lambda g, a: words.forget_word(g, a.word))
-
-
-class TableActions:
-    """The visitor's uploaded table. The graph keeps the values that are read from it, and never the table."""
-
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._table: Table | None = None
-        session.on_upload("editor.table", self.upload)
-        session.on("editor.cells", actions.Cells, self.cells)
-        session.on("editor.bind", actions.Bind, self.bind)
-        session.on_command("editor.rebind", self.rebind)
-
-    @property
-    def table(self) -> Table:
-        if self._table is None:
-            raise GraphError("There is no table yet. Upload one first.")
-        return self._table
-
-    def upload(self, filename: str, content: bytes) -> None:
-        def read(_: object, progress: Progress) -> tuple[Table, list[dict[str, object]]]:
-            progress(None, "Reading the table…")
-            table = read_table(content, filename)
-            return table, [{"name": name, "numeric": table.kind(name) == "number"} for name in table.names]
-
-        def done(found: tuple[Table, list[dict[str, object]]]) -> None:
-            self._table, columns = found
-            summary = {"name": filename[: limits.NAME_LENGTH], "rows": self._table.rows, "notes": self._table.notes}
-            self._session.publish("editor.table", summary | {"columns": columns})
-
-        self._session.background("editor.table", read, done)
-
-    def cells(self, action: actions.Cells) -> list[str]:
-        """A column's first few distinct cells, to suggest as a filter."""
-        return list(islice(dict.fromkeys(self.table.text(action.column)), _MOST_SUGGESTED_CELLS))
-
-    def bind(self, action: actions.Bind) -> None:
-        table, columns = self.table, Columns(action.names, action.constant, action.where)
-        if len(set(action.names)) < len(action.names):
-            raise GraphError("A column is chosen twice. Choose each once.")
-        graph = values.bind_columns(self._session.graph, action.id, table, columns, action.plates)
-        self._session.edit(graph, "reading values from a table")
-        # Columns of one table nearly always want the same rows.
-        self._session.publish("editor.filter", action.where)
-
-    def rebind(self) -> None:
-        self._session.edit(values.rebind(self._session.graph, self.table), "reading values from a table")

@@ -35,6 +35,8 @@ def settled(graph: Graph, before: Graph) -> Graph:
     dropped = _value_names(before) - _value_names(graph)
     data = {name: values for name, values in graph.data.items() if name not in dropped}
     graph = replace(graph, data=data)
+    if _numbers(graph) > max(limits.NUMBERS, _numbers(before)):
+        raise GraphError(f"A graph's values hold at most {limits.NUMBERS:,} numbers. Use fewer rows or smaller grids.")
     given, given_before = given_sizes(graph), given_sizes(before)
     declared = _declared_plates(graph)
     gone = (_declared_plates(before).keys() - declared.keys()) | {p for p in given if given[p] != given_before.get(p)}
@@ -51,6 +53,10 @@ def given_sizes(graph: Graph) -> dict[str, int]:
     """The plate sizes that values set."""
     shapes = (zip(data.plates, data.values.shape, strict=False) for data in graph.data.values())
     return {plate: size for shape in shapes for plate, size in shape}
+
+
+def _numbers(graph: Graph) -> int:
+    return sum(data.values.size for data in graph.data.values())
 
 
 def _value_names(graph: Graph) -> set[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from math import prod
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from core import limits
-from core.data import Columns, Data, Grid, Slider
+from core.data import Data, Grid, Slider
 from core.graph import Graph, Node, Port
 from core.letters import VALUE_KINDS
 from core.problems import GraphError
@@ -20,7 +21,6 @@ from workbench.editor.levels import holder_of, own_id
 from workbench.editor.upkeep import NEW_PLATE_SIZE, given_sizes
 from workbench.editor.value_text import parse_values
 from workbench.editor.wiring import other_end
-from workbench.tables import Table, bind
 
 MOST_REPEATED = 1_000_000
 """The numbers that putting typed values on plates may make."""
@@ -169,15 +169,15 @@ def set_grid(graph: Graph, part: str, on: bool, **changes: Any) -> Graph:
     return draft.finish()
 
 
-def bind_columns(graph: Graph, part: str, table: Table, columns: Columns, plates: tuple[str, ...]) -> Graph:
+def set_data(graph: Graph, part: str, data: Data) -> Graph:
     draft, node, _ = _holder(graph, part)
     draft.change(node.id, plates=None)
-    store(draft, node, bind(table, columns, plates))
+    store(draft, node, data)
     return draft.finish()
 
 
-def rebind(graph: Graph, table: Table) -> Graph:
-    """Read again, from another table, all the values that came from one."""
+def refreshed(graph: Graph, data: Mapping[str, Data]) -> Graph:
+    """The graph with other values under those of the names that it still has."""
     draft = Draft(graph, as_drawn=False)
-    draft.data |= {name: bind(table, data.columns, data.plates) for name, data in graph.data.items() if data.columns}
+    draft.data = {name: data.get(name, old) for name, old in graph.data.items()}
     return draft.finish()

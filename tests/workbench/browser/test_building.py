@@ -114,6 +114,7 @@ def test_a_router_built_from_letters_becomes_a_word_and_gives_the_xor_heatmaps(p
     expect(canvas.node(word)).to_contain_text("split")
 
     canvas.field("Uniform plates").check()  # Each expert has leaf scores of its own.
+    page.get_by_test_id("fit-view").click()
     canvas.select_node("readout1")
     canvas.fill(Plates="grid")
     converged(page)

@@ -33,8 +33,8 @@ class Hand(Visitor):
     def refused(self, action, /, **payload):
         """The message of an action that must leave the graph as it was."""
         before = self.graph
-        assert self.send(f"editor.{action}", **payload) is REFUSED
-        assert self.graph is before
+        self.send(f"editor.{action}", **payload)
+        assert self.settle().errors and self.graph is before
         return self.notices.pop()["text"]
 
     def add(self, kind, at=None, word=""):

@@ -159,6 +159,8 @@ def test_a_bad_action_gets_a_reason_and_changes_nothing(hand, action, payload):
 
 def test_growth_stops_at_the_limits(hand, monkeypatch):
     monkeypatch.setattr(limits, "NODES", 6)
+    monkeypatch.setattr(limits, "NUMBERS", 1000)
+    assert "at most 1,000 numbers" in hand.refused("set_grid", id="clamp2", on=True)
     hand.do("select", ids=list(hand.graph.node))
     assert "at most 6 nodes" in hand.refused("duplicate")
     hand.do("set_plates", ids=["normal1"], plates=["k"])

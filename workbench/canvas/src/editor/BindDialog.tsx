@@ -1,7 +1,7 @@
 // Choosing the columns and rows of an uploaded table for a clamp or an observation.
 import { Upload } from "lucide-react";
 import { type MouseEvent, useEffect, useRef, useState } from "react";
-import { useSend, useTopic, useUpload } from "../shell/bridge";
+import { useEvent, useSend, useTopic, useUpload } from "../shell/bridge";
 import { Button, chooseFile, Dialog, JobProgress, Segmented } from "../shell/ui";
 import { Check, Row } from "./fields";
 import { counted } from "./Overlays";
@@ -66,11 +66,11 @@ export function BindDialog({ item, columns, onClose }: { item: Details; columns:
   const chosen = names.filter(has);
   const where = filter && has(filter[0]) ? filter : null;
   const asCopies = chosen.length > 1 && role === "copies";
-  const finish = async (action: string, payload?: object) => (await send(action, payload)) !== undefined && onClose();
-  const bind = () => finish("editor.bind", { id: item.id, names: chosen, where, constant: constant && !asCopies, plates: asCopies ? [columnPlate, rowPlate] : [rowPlate] });
+  useEvent("editor.bound", onClose);
+  const bind = () => send("editor.bind", { id: item.id, names: chosen, where, constant: constant && !asCopies, plates: asCopies ? [columnPlate, rowPlate] : [rowPlate] });
   const actions = (
     <>
-      {table && columns && <Button title="Read the same columns from this table for everything that came from a table" onClick={() => finish("editor.rebind")}>Refresh all data from it</Button>}
+      {table && columns && <Button title="Read the same columns from this table for everything that came from a table" onClick={() => send("editor.rebind")}>Refresh all data from it</Button>}
       <Button variant="primary" disabled={!chosen.length} onClick={bind}>Use {counted(chosen.length, "column")}</Button>
     </>
   );
