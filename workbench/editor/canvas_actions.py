@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 from core.graph import Graph, Port
 from core.problems import GraphError
@@ -14,6 +15,8 @@ from workbench.editor.fitting import Fitting, Refusal, Target
 from workbench.editor.publishing import Publisher
 from workbench.jobs import Progress
 from workbench.session import Session
+
+Cancel = Callable[[], bool]
 
 _ON_SELECTION: dict[str, tuple[Callable[[Graph, Iterable[str]], Graph], str]] = {
     "rotate": (arranging.rotate, "rotating"),
@@ -143,16 +146,6 @@ class CanvasActions:
         graph, use = words.make_word(self._session.graph, self._selection, action.name)
         self._edit_and_select(graph, (use,), "making a word")
 
-    def toggle_words(self) -> None:
-        ids = self._selection
-        self._in_background(lambda graph: words.toggle(graph, ids), "expanding or collapsing a word", lambda _: ids)
-
-    def dissolve(self) -> None:
-        ids, before = self._selection, self._session.graph.node
-        self._in_background(
-            lambda graph: words.dissolve(graph, ids), "breaking up a word", lambda graph: graph.node.keys() - before
-        )
-
     def fix(self, action: actions.Fix) -> None:
         listed = [p for p in self._session.problems[action.index : action.index + 1] if p.message == action.message]
         fix = mending.Mender(self._session.structure).fix(listed[0]) if listed else None
@@ -160,31 +153,41 @@ class CanvasActions:
             raise GraphError("That problem has changed. Look at the list again.")
         self._session.edit(fix.apply(), "mending a problem")
 
-    def close_ports(self) -> None:
-        def closed(graph: Graph) -> Graph:
-            structure = resolve(graph)
-            return mending.close(graph, mending.Mender(structure).closings(structure.problems))
+    def toggle_words(self) -> None:
+        graph, ids = self._session.graph, self._selection
+        self._arrange(lambda _: words.toggle(graph, ids), "expanding or collapsing a word", lambda _: ids)
 
-        self._in_background(closed, "closing the open ports", lambda graph: graph.node)
+    def dissolve(self) -> None:
+        graph, ids = self._session.graph, self._selection
+        self._arrange(
+            lambda _: words.dissolve(graph, ids), "breaking up a word", lambda new: new.node.keys() - graph.node
+        )
+
+    def close_ports(self) -> None:
+        graph, closings = self._session.graph, mending.Mender(self._session.structure).closings(self._session.problems)
+        self._arrange(lambda _: mending.close(graph, closings), "closing the open ports", lambda new: new.node)
 
     def tidy(self) -> None:
-        self._in_background(tidy, "tidying", None)
+        graph = self._session.graph
+        self._arrange(lambda cancelled: tidy(graph, cancel=cancelled), "tidying", None)
 
-    def _in_background(
-        self, edit: Callable[[Graph], Graph], label: str, to_show: Callable[[Graph], Iterable[str]] | None
+    def _arrange(
+        self, edit: Callable[[Cancel], Graph], label: str, to_show: Callable[[Graph], Iterable[str]] | None
     ) -> None:
         """An edit that lays nodes out takes too long for the event loop. Without `to_show`, the view is refitted."""
         session, before = self._session, self._session.graph
 
-        def work(_: object, progress: Progress) -> Graph:
+        def work(cancelled: Cancel, progress: Progress) -> Graph:
             progress(None, "Arranging…")
-            return edit(before)
+            return edit(cancelled)
 
         def done(graph: Graph) -> None:
-            if session.graph is not before:
+            now = session.graph
+            if (now.nodes, now.edges, now.words) != (before.nodes, before.edges, before.words):
                 session.notify(f"The graph changed while {label}, so your newer edit was kept. Try again.", "warning")
                 return
-            session.edit(graph, label)
+            # A slider may have moved meanwhile.
+            session.edit(replace(now, nodes=graph.nodes, edges=graph.edges, words=graph.words), label)
             if to_show:
                 session.emit("editor.show", list(to_show(graph)))
             else:

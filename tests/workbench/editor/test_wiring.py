@@ -189,3 +189,14 @@ def test_moving_and_turning_leave_the_model_alone():
     hand.do("tidy")
     assert_apart(hand.graph)
     assert hand.session.revision == revision
+
+
+def test_tidying_never_overwrites_an_edit_made_meanwhile():
+    hand = with_nodes("normal", "clamp")
+    hand.do("rename", id="clamp1", name="c")
+    hand.send("editor.tidy")
+    hand.send("editor.set_values", id="clamp1", text="5")
+    assert hand.settle().graph.data["c"].values == 5 and hand.session.history.past[-1].label == "tidying"
+    hand.send("editor.tidy")
+    hand.send("editor.add", kind="exp", at=(0, 0))
+    assert "exp1" in hand.settle().graph.node and "newer edit was kept" in hand.notices[-1]["text"]
