@@ -36,7 +36,7 @@ TRUTH = 4 * np.sin(TIME / 6) + TIME / 15
 NOISE = np.random.default_rng(1).standard_normal((3, ROWS))
 NOISE /= np.sqrt(np.mean(NOISE**2, axis=1, keepdims=True))
 COLOURS: tuple[Colour, ...] = ("orange", "green", "pink")
-SMOOTH, PREDICT, UNITY, READ_OUT = "Observed", "Last 20 missing", "Unity", "Read-out"
+SMOOTH, PREDICT, UNITY, READ_OUT = "Observed", "20 missing", "Unity", "Read-out"
 
 
 def build() -> Graph:

@@ -34,7 +34,7 @@ LINE = np.column_stack([X, np.ones_like(X)])
 CORNERS = np.array([(0.0, 0.0, 1.0), (0.0, 1.0, 1.0), (1.0, 0.0, 1.0), (1.0, 1.0, 1.0)])
 PATTERNS = {AND: (0, 0, 0, 1), XOR: (0, 1, 1, 0)}
 COLOURS: tuple[Colour, ...] = ("orange", "green")
-MOST_ROWS = 400
+FIRST_ROWS, MOST_ROWS = 30, 400
 
 
 def truth(x: Array) -> Array:
@@ -56,10 +56,10 @@ def logic(pattern: str) -> dict[str, Array]:
 
 
 def build() -> Graph:
-    m, data = Model(), regions(40)
+    m, data = Model(), regions(FIRST_ROWS)
     w, gamma = m.gaussian("w", "expert", dim=2), m.precision("γ", ("expert", "obs"))
     m.normal(y=w, mu=0.0, tau=0.1)
-    m.pi(w=w, phi=m.data("φ", data["φ"], "obs"), tau=m.clamp("τ", 2.0), gamma=gamma)
+    m.pi(w=w, phi=m.data("φ", data["φ"], "obs"), tau=m.clamp("τ", 1.0), gamma=gamma)
     m.normal(y=m.data("y", data["y"], "obs"), mu=m.data("ŷ", data["ŷ"], ("expert", "obs")), tau=gamma)
     return m.graph()
 
@@ -149,7 +149,7 @@ def band_width(live: Live) -> float:
 
 def narrowed(live: Live) -> Verdict:
     width = band_width(live)
-    if width < 0.05:
+    if width < 0.1:
         return Verdict(
             True, f"{len(inputs(live))} rows give {number(width, 2)}. Half the width takes four times the rows."
         )
@@ -157,7 +157,7 @@ def narrowed(live: Live) -> Verdict:
 
 
 DATA = Choice(
-    "Data", data_of, lambda g, name: g.with_values(regions(40) if name == REGIONS else logic(name)), (REGIONS, AND, XOR)
+    "Data", data_of, lambda g, name: g.with_values(regions(FIRST_ROWS) if name == REGIONS else logic(name)), (REGIONS, AND, XOR)
 )
 ROWS = Knob(
     "Rows", lambda g: len(values_of(g, "y")), lambda g, rows: g.with_values(regions(round(rows))), 10, MOST_ROWS, True
@@ -183,7 +183,7 @@ LESSON = Lesson(
             sets={DATA: REGIONS},
         ),
         Step(
-            "The gate knows what it does not know",
+            "A gate with error bars",
             r"""Weighting is still by precision, so the blend follows expert 1 on the left and expert 2 on the right.
 
             An ordinary gate would give one curve. Here $w$ has a belief, so the share has a **band**: this is routing
@@ -212,7 +212,7 @@ LESSON = Lesson(
             highlights=("w",),
             controls=(ROWS,),
             sets={DATA: REGIONS},
-            task=Task("Make the share's band at $x = 0$ narrower than 0.05.", narrowed),
+            task=Task("Make the share's band at $x = 0$ narrower than 0.1.", narrowed),
         ),
     ),
 )

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from core import Data, Graph, Grid, Result
-from demos.teaching import Arrow, Choice, Knob, Lesson, Live, Map, Note, Plot, Step, Table, Task, Verdict, number
+from demos.teaching import LINK_RULE, Arrow, Choice, Knob, Lesson, Live, Map, Note, Plot, Step, Table, Task, Verdict, number
 from demos.teaching.edits import restored, without
 from demos.teaching.live import values_of
 from demos.teaching.plots import Array
@@ -20,7 +20,12 @@ WEIGHT_PER_LENGTH = 50.0
 """How large a router weight an arrow of length 1 stands for."""
 CENTRE = np.array([0.5, 0.5])
 
-build = cache(xor_graph)
+SOFT, SHARP = 10.0, 500.0
+
+
+@cache
+def build() -> Graph:
+    return xor_graph(SHARP)
 
 
 def grid_of(live: Live) -> Grid:
@@ -61,16 +66,16 @@ def trace_table(live: Live) -> list[Plot]:
 
 def output_maps(live: Live) -> list[Plot]:
     y, grid = live.belief("y"), grid_of(live)
-    return [Map("Mean of y", grid, y.mean, (0, 1)), Map("Std of y", grid, y.std, (0, 0.8), colours="sequential")]
+    return [Map("Mean of y", grid, y.mean, (0, 1)), Map("Std of y", grid, y.std, (0, 0.7), colours="sequential")]
 
 
 def four_panels(live: Live) -> list[Plot]:
     live.belief("y")
     grid = grid_of(live)
-    runs = {tau: live.run(SHARPNESS.write(live.graph, tau), tolerance=1e-4)["y"] for tau in (10, 500)}
+    runs = {tau: live.run(SHARPNESS.write(live.graph, tau), tolerance=1e-4)["y"] for tau in (SOFT, SHARP)}
     return [
-        *(Map(f"Mean, τ = {tau}", grid, y.mean, (0, 1)) for tau, y in runs.items()),
-        *(Map(f"Std, τ = {tau}", grid, y.std, (0, 0.8), colours="sequential") for tau, y in runs.items()),
+        *(Map(f"Mean, τ = {tau:g}", grid, y.mean, (0, 1)) for tau, y in runs.items()),
+        *(Map(f"Std, τ = {tau:g}", grid, y.std, (0, 0.7), colours="sequential") for tau, y in runs.items()),
     ]
 
 
@@ -135,6 +140,7 @@ LESSON = Lesson(
             inner_maps,
             highlights=("h", "κᴸ", "κᴿ", "m"),
             controls=(SHARPNESS,),
+            sets={SHARPNESS: SHARP},
         ),
         Step(
             "Trace the four corners",
@@ -142,7 +148,7 @@ LESSON = Lesson(
             At each corner the sign of $h$ picks a plane, one expert gets the larger $m$, and its answer wins with
             precision $\gamma = e^m$.
 
-            Raise $\tau$, the precision of every softdot, and $h$ nears $\pm 7$ while the answer nears 0 or 1.""",
+            Raise $\tau$, the precision of every softdot, and $h$ nears $\pm 7$. Lower it and the answers leave 0 and 1.""",
             trace_table,
             highlights=("h", "m", "y"),
             controls=(SHARPNESS,),
@@ -152,10 +158,12 @@ LESSON = Lesson(
             r"""This is the paper's figure, computed from the graph on the canvas.
 
             At $\tau = 10$ the scores are loosely held. Both branches speak, the mean is a soft blend and $y$ is
-            uncertain everywhere. At $\tau = 500$ the quadrants are sharp, and the doubt is left along the borders.
-            Nothing was added to get the lower row: it is the width of the same belief.""",
+            less certain everywhere. At $\tau = 500$ the quadrants are sharp, and the doubt that is left lies along the
+            router's line. Nothing was added to get the lower row: it is the width of the same belief.""",
             four_panels,
             highlights=("τ", "y"),
+            controls=(LINK_RULE,),
+            sets={DAMPING: "On"},
         ),
         Step(
             "What the Gamma(1, 1) factors do",
@@ -167,6 +175,7 @@ LESSON = Lesson(
             softening,
             highlights=DAMPERS,
             controls=(DAMPING, SHARPNESS),
+            sets={SHARPNESS: SOFT},
         ),
         Step(
             "Steer the router",
@@ -175,6 +184,7 @@ LESSON = Lesson(
             steering,
             highlights=("v",),
             controls=(ROUTER, SHARPNESS),
+            sets={SHARPNESS: SHARP},
             task=Task(
                 "Drag the arrow until the graph computes NOT XOR: the opposite of each corner's label.", inverted
             ),

@@ -25,7 +25,7 @@ from demos.teaching.plots import Array
 SQUARE = Grid((-1.0, 1.0), (-1.0, 1.0), resolution=40)
 HELD_OUT = held_out_points(0)
 SEEDS = range(1, 6)
-SWEEPS = (1, 3, 6, 30)
+SWEEPS = (1, 6, 15, 60)
 MOST_POINTS = 1000
 MANY, FEW = "225 of XOR", "Two to start"
 
@@ -63,7 +63,7 @@ def with_point(graph: Graph, click: tuple[float, float, float]) -> Graph:
 
 def prediction_map(live: Live, title: str, dots: bool = True) -> Map:
     points = np.column_stack([live.values("φ")[:, :2], live.values("y")])
-    return Map(title, SQUARE, predicted(live, SQUARE.points()[:, :2]), (-1, 1), points=points if dots else None)
+    return Map(title, SQUARE, predicted(live, SQUARE.points()[:, :2]), (-1.5, 1.5), points=points if dots else None)
 
 
 def score(live: Live) -> float:

@@ -101,7 +101,7 @@ LESSON = Lesson(
         ),
         Step(
             "Send them by hand",
-            r"""Press **Next message** under the canvas, several times. Each point tells $\mu$ "you are near me",
+            r"""Press **Next message** under the canvas, several times. Each point tells $\mu$ “you are near me”,
             as firmly as $\tau$ now allows, and tells $\tau$ how far it lies from $\mu$:
             $$m_j(\mu) = \mathcal N\big(\mu \mid y_j,\ 1/\mathbb E[\tau]\big), \qquad
             m_j(\tau) \propto \tau^{1/2} e^{-\tau\, \mathbb E[(y_j-\mu)^2]/2}.$$
@@ -121,8 +121,8 @@ LESSON = Lesson(
         ),
         Step(
             "The prior is a message too",
-            r"""The prior says that $\mu$ is near 0, with precision $\lambda$. The points answer with precision
-            $5\,\mathbb E[\tau]$. The further $\mu$ is pulled from them, the smaller $\tau$ gets, and the weaker their
+            r"""The prior says that $\mu$ is near 0, with precision $\lambda$. The points answer with
+            $5\,\mathbb E[\tau]$ between them. The further $\mu$ is pulled from them, the smaller $\tau$ gets, and the weaker their
             answer.""",
             pull,
             highlights=("normal1", "λ"),

@@ -74,9 +74,9 @@ def side_by_side(live: Live) -> list[Plot]:
     split, whole = both(live)
     x = np.union1d(axis_for(split), axis_for(whole))
     curves = [Line("mean field", x, density(x, split), "orange"), Line("structured", x, density(x, whole), "blue")]
-    bars = [Bars("mean field", [1], [split.var], "orange"), Bars("structured", [2], [whole.var], "blue")]
-    note = f"Mean field's 95% interval holds **{coverage(split, whole):.0%}** of the outcomes."
-    return [Chart("q(y)", "y", curves), Chart("Its variance", "", bars, ticks=(1, 2)), Note(note)]
+    beliefs = {MEAN_FIELD: split, STRUCTURED: whole}
+    rows = [(form, number(belief.var), f"{coverage(belief, whole):.0%}") for form, belief in beliefs.items()]
+    return [Chart("q(y)", "y", curves), Table(("Belief", "Variance", "Its 95% interval holds"), rows)]
 
 
 def safe(live: Live) -> Verdict:

@@ -13,7 +13,7 @@ from demos.teaching.live import values_of
 from demos.teaching.plots import Array
 from layouts import tidy
 
-SIMPLE, GATED = "Mean and precision", "Noisy gate"
+SIMPLE, GATED = "Mean and precision", "A gate"
 ROWS = 30
 REPEATS = (2, 10, 100)
 
@@ -72,7 +72,7 @@ def overlays(live: Live) -> list[Plot]:
 
 def trustworthy(live: Live) -> Verdict:
     if GRAPH.value_in(live.graph) != GATED:
-        return Verdict(False, "Choose the noisy gate.")
+        return Verdict(False, "Choose the gate.")
     tau = comparisons(live)["τ"]
     if tau.width >= CLOSE and tau.r_hat <= MIXED:
         return Verdict(
@@ -112,7 +112,7 @@ LESSON = Lesson(
             r"""In a gate, $\tau$ says how far the scores $z$ scatter. Two observations say little about each score, so
             a small $\tau$ with scattered scores fits about as well as a large $\tau$ with bunched ones.
 
-            Separate beliefs $q(z)\,q(\tau)$ cannot express "either". They settle on one story, and $q(\tau)$ and $q(w)$
+            Separate beliefs $q(z)\,q(\tau)$ cannot express “either”. They settle on one story, and $q(\tau)$ and $q(w)$
             come out **too narrow**. The free energy gives no warning of this.""",
             overlays,
             highlights=("z", "τ"),
@@ -127,7 +127,7 @@ LESSON = Lesson(
             highlights=("y", "z"),
             controls=(GRAPH, REPEAT),
             sets={GRAPH: GATED},
-            task=Task(r"On the noisy gate, make $q(\tau)$ at least 80% as wide as the sampler's answer.", trustworthy),
+            task=Task(r"On the gate, make $q(\tau)$ at least 80% as wide as the sampler's answer.", trustworthy),
         ),
     ),
 )

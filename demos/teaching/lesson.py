@@ -37,8 +37,8 @@ class Step:
     highlights: tuple[str, ...] = ()
     """Names of variables, and ids of nodes and edges."""
     controls: tuple[Control, ...] = ()
-    sets: Mapping[Choice, str] = field(default_factory=dict)
-    """What to choose on arrival, unless the user has edited the graph by hand."""
+    sets: Mapping[Control, str | float] = field(default_factory=dict)
+    """Values for controls on arrival, unless the user has edited the graph by hand."""
     task: Task | None = None
     follows_player: bool = False
     """Whether `show` reads `Live.played`."""
@@ -66,8 +66,8 @@ class Lesson:
         return graph.title.partition(Choice.SEPARATOR)[0] == f"Lesson: {self.title}"
 
     def arrive(self, step: Step, graph: Graph) -> Graph:
-        """The graph with the step's choices made."""
-        for choice, option in step.sets.items():
-            if choice.value_in(graph) != option:
-                graph = choice.apply(graph, option)
+        """The graph with the step's controls set."""
+        for control, value in step.sets.items():
+            if control.value_in(graph) != value:
+                graph = control.apply(graph, value)
         return graph

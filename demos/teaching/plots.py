@@ -54,7 +54,6 @@ class Chart:
     x_label: str
     layers: Sequence[Layer]
     y_range: tuple[float, float] | None = None
-    log_x: bool = False
     log_y: bool = False
     ticks: tuple[float, ...] = ()
     """The only places to mark on the x axis."""

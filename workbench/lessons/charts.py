@@ -1,4 +1,4 @@
-"""Charts in Bokeh. A slot keeps its figure and changes only the data, so that scrubbing stays quick."""
+"""Charts in Bokeh. A slot makes its figure once and then changes only the data, so that scrubbing stays quick."""
 
 from __future__ import annotations
 
@@ -7,37 +7,46 @@ from typing import Any
 
 import numpy as np
 
-from demos.teaching import Band, Bars, Chart, Dots, Line
+from demos.teaching import Band, Bars, Chart, Dots, Line, number
 from demos.teaching.plots import Array, Colour, Layer
 from workbench.session import Session
 from workbench.theme import COLOURS, Colours
 
 MOST_POINTS = 1500
 MARGIN = 0.05
+HUGE = 1e200
 SERIES = ("blue", "orange", "green", "pink")
 
 
-def thinned(chart: Chart) -> Chart:
-    """With arrays of one length in each layer, and no more points than a small plot can show."""
+def drawable(chart: Chart) -> Chart:
+    """With arrays of one length in each layer, no more points than a small plot can show, and logarithms taken."""
 
-    def thin(layer: Layer) -> Layer:
+    def prepare(layer: Layer) -> Layer:
         names = ("x", "y", "top") if isinstance(layer, Band) else ("x", "y")
         arrays = np.broadcast_arrays(*(np.asarray(getattr(layer, name), dtype=float) for name in names))
         (length,) = arrays[0].shape
-        kept: dict[str, Any] = {n: a[:: 1 + length // MOST_POINTS] for n, a in zip(names, arrays, strict=True)}
-        return replace(layer, **kept)
+        x, *heights = (np.clip(array[:: 1 + length // MOST_POINTS], -HUGE, HUGE) for array in arrays)
+        if chart.log_y:
+            heights = [np.log10(np.maximum(height, 1 / HUGE)) for height in heights]
+        columns: dict[str, Any] = dict(zip(names, [x, *heights], strict=True))
+        return replace(layer, **columns)
 
-    return replace(chart, layers=[thin(layer) for layer in chart.layers])
+    return replace(chart, layers=[prepare(layer) for layer in chart.layers])
 
 
-def _limits(parts: list[Array], log: bool, margin: float) -> tuple[float, float]:
+def _limits(parts: list[Array], margin: float) -> tuple[float, float]:
     values = np.concatenate([np.empty(0), *parts])
-    values = np.log10(values[values > 0]) if log else values
-    values = np.clip(values[np.isfinite(values)], *((-200, 200) if log else (-1e200, 1e200)))
-    low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
-    pad = margin * (high - low) if high > low else 0.5
-    low, high = low - pad * (log or low != 0), high + pad
-    return (10.0**low, 10.0**high) if log else (low, high)
+    values = values[np.isfinite(values)]
+    low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
+    pad = margin * (high - low) or 0.5
+    return low - pad * (low != 0), high + pad
+
+
+def _decades(low: float, high: float) -> dict[float, str]:
+    """Labelled ticks for an axis of logarithms."""
+    powers = np.arange(np.floor(low), high + 1, 1 + (high - low) // 5)
+    ticks = np.add.outer(powers, np.log10([1, 3] if high - low < 2 else [1])).ravel().round(6)
+    return {float(tick): number(10.0**tick, 1) for tick in ticks if low <= tick <= high}
 
 
 def _paint(colour: Colour, colours: Colours) -> str:
@@ -52,61 +61,48 @@ def _outline(layer: Any) -> list[tuple[Array, Array]]:
     return [(x + sides, np.array([0, y, y, 0])) for x, y in zip(layer.x, layer.y, strict=True)]
 
 
+def _key(layer: Layer) -> dict[str, str]:
+    mark = "dashed" if isinstance(layer, Line) and layer.dashed else type(layer).__name__.lower()
+    return {"label": layer.label, "colour": layer.colour, "mark": mark}
+
+
 class ChartSlot:
     def __init__(self, session: Session, slot: str) -> None:
         self._session, self._slot = session, slot
         self._chart: Chart | None = None
-        self._figure: Any = None
-        self._sources: list[Any] = []
-        self._scales = (False, False)
         session.watch(self._restyle, "theme", "presenting")
 
     def draw(self, chart: Chart) -> dict[str, object]:
-        """Show a thinned chart, and give what the page writes above it. Names go there, never into the figure."""
-        self._chart = chart
-        if self._figure is None or self._scales != (chart.log_x, chart.log_y):
-            self._build(chart)
+        """Show a `drawable` chart, and give what the page writes round it. Names go there, never into the figure."""
+        first, self._chart = self._chart is None, chart
+        if first:
+            self._build()
             self._restyle()
             self._session.show(self._slot, self._figure)
         else:
             self._fill(chart)
-        key = [
-            {
-                "label": x.label,
-                "colour": x.colour,
-                "mark": "dashed" if getattr(x, "dashed", 0) else type(x).__name__.lower(),
-            }
-            for x in chart.layers
-            if x.label
-        ]
+        key = [_key(layer) for layer in chart.layers if layer.label]
         return {"kind": "chart", "slot": self._slot, "title": chart.title, "axis": chart.x_label, "key": key}
 
-    def _build(self, chart: Chart) -> None:
+    def _build(self) -> None:
+        from bokeh.models import ColumnDataSource
         from bokeh.plotting import figure
 
-        self._scales = (chart.log_x, chart.log_y)
-        x_type, y_type = ("log" if log else "linear" for log in self._scales)
-        options: dict[str, Any] = {"tools": "", "toolbar_location": None, "outline_line_color": None}
-        options |= {"x_axis_type": x_type, "y_axis_type": y_type, "x_range": (1, 2), "y_range": (1, 2)}
-        self._figure = plot = figure(sizing_mode="stretch_both", min_border=6, min_border_left=34, **options)
-        plot.min_border_bottom = 0
-        columns = ("x", "y", "colour")
-        self._sources = [
-            plot.patches(
-                "x", "y", color="colour", alpha="alpha", line_color=None, source=_empty(*columns, "alpha")
-            ).data_source,
-            plot.scatter(
-                "x", "y", color="colour", size="size", alpha=0.85, source=_empty(*columns, "size")
-            ).data_source,
-            plot.multi_line(
-                "x", "y", color="colour", line_dash="dash", line_width=2.2, source=_empty(*columns, "dash")
-            ).data_source,
+        frame: dict[str, Any] = {"x_range": (0, 1), "y_range": (0, 1), "tools": "", "toolbar_location": None}
+        self._figure: Any = figure(sizing_mode="stretch_both", outline_line_color=None, **frame)
+        plot = self._figure
+        plot.update(min_border=8, min_border_left=34, min_border_bottom=0)
+        self._sources = areas, dots, lines = [
+            ColumnDataSource({column: [] for column in ("x", "y", "colour", own)}) for own in ("alpha", "size", "dash")
         ]
+        plot.patches("x", "y", fill_color="colour", fill_alpha="alpha", line_color=None, source=areas)
+        plot.scatter("x", "y", color="colour", size="size", alpha=0.85, source=dots)
+        plot.multi_line("x", "y", color="colour", line_dash="dash", line_width=2.2, source=lines)
         plot.yaxis.ticker.desired_num_ticks = 4
-        self._free_ticker = plot.xaxis[0].ticker
+        self._tickers = {axis: axis.ticker for axis in plot.axis}
 
     def _fill(self, chart: Chart) -> None:
-        colours = COLOURS[self._session.theme]
+        colours, plot = COLOURS[self._session.theme], self._figure
         areas: list[tuple[Any, ...]] = []
         dots: list[tuple[Any, ...]] = []
         lines: list[tuple[Any, ...]] = []
@@ -115,21 +111,25 @@ class ChartSlot:
             if isinstance(layer, Line):
                 lines.append((x, y, colour, "dashed" if layer.dashed else "solid"))
             elif isinstance(layer, Dots):
-                dots += [(*point, colour, 9 if len(x) < 20 else 4) for point in zip(x, y, strict=True)]
+                size = 9 if len(x) <= 10 else 4 + 2 * self._session.presenting
+                dots += [(*point, colour, size) for point in zip(x, y, strict=True)]
             else:
-                alpha = 0.85 if isinstance(layer, Bars) and layer.colour != "grey" else 0.28
+                alpha = 0.85 if isinstance(layer, Bars) and layer.colour != "grey" else 0.3
                 areas += [(*polygon, colour, alpha) for polygon in _outline(layer)]
         for source, rows in zip(self._sources, (areas, dots, lines), strict=True):
             source.data = {name: [row[index] for row in rows] for index, name in enumerate(source.data)}
         xs, ys = ([np.atleast_1d(row[axis]) for row in (*areas, *dots, *lines)] for axis in (0, 1))
-        plot = self._figure
-        for span, (start, end) in (
-            (plot.x_range, _limits(xs, chart.log_x, MARGIN if chart.ticks else MARGIN / 3)),
-            (plot.y_range, chart.y_range or _limits(ys, chart.log_y, MARGIN)),
-        ):
-            span.update(start=start, end=end)
-        if tuple(getattr(plot.xaxis[0].ticker, "ticks", ())) != chart.ticks:
-            plot.xaxis.ticker = list(chart.ticks) or self._free_ticker
+        left, right = _limits(xs, MARGIN if chart.ticks else MARGIN / 3)
+        low, high = chart.y_range or _limits(ys, MARGIN)
+        plot.x_range.update(start=left - MARGIN * bool(chart.ticks), end=right)
+        plot.y_range.update(start=low, end=high)
+        self._mark(plot.xaxis[0], {float(tick): number(tick) for tick in chart.ticks})
+        self._mark(plot.yaxis[0], _decades(low, high) if chart.log_y else {})
+
+    def _mark(self, axis: Any, ticks: dict[float, str]) -> None:
+        """With no ticks given, Bokeh chooses them."""
+        if axis.major_label_overrides != ticks:
+            axis.update(ticker=list(ticks) or self._tickers[axis], major_label_overrides=ticks)
 
     def _restyle(self) -> None:
         if self._chart is None:
@@ -148,9 +148,3 @@ class ChartSlot:
                 major_label_text_font_size="14px" if self._session.presenting else "11px",
             )
         self._fill(self._chart)
-
-
-def _empty(*columns: str) -> Any:
-    from bokeh.models import ColumnDataSource
-
-    return ColumnDataSource({column: [] for column in columns})

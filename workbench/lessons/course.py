@@ -102,13 +102,13 @@ class Course:
         step = lesson.steps[index]
         unmade = self._unmade(step)
         if unmade and (insist or meaning(graph) in self._unedited):
-            redraws = any(choice.redraws for choice in unmade)
+            redraws = any(isinstance(control, Choice) and control.redraws for control in unmade)
             self._change(lambda graph: lesson.arrive(step, graph), step.title, redraws, index)
         else:
             self._enter(lesson, index)
 
-    def _unmade(self, step: Step) -> list[Choice]:
-        return [choice for choice, option in step.sets.items() if choice.value_in(self._session.graph) != option]
+    def _unmade(self, step: Step) -> list[Control]:
+        return [control for control, value in step.sets.items() if control.value_in(self._session.graph) != value]
 
     def _use(self, use: Use) -> None:
         if self._step is None or use.place != self._place:
@@ -159,6 +159,6 @@ class Course:
                 "text": cleandoc(step.text),
                 "task": step.task and step.task.text,
                 "controls": [describe(control, graph) for control in step.controls],
-                "unarranged": any(choice not in step.controls for choice in self._unmade(step)),
+                "unarranged": any(control not in step.controls for control in self._unmade(step)),
             },
         )

@@ -14,7 +14,7 @@ from core.structure import Structure
 from demos.teaching.densities import Comparison
 from workbench.channel import Action, explain
 from workbench.jobs import Progress
-from workbench.lessons.charts import ChartSlot, thinned
+from workbench.lessons.charts import ChartSlot, drawable
 from workbench.session import Session
 
 JOB = "sampling"
@@ -133,7 +133,7 @@ class SamplingCheck:
         if row >= len(self._rows):
             raise ValueError("There are no such draws. Press Check by sampling again.")
         label, found = self._rows[row]
-        chart = self._chart.draw(thinned(found.chart(label, "")))
+        chart = self._chart.draw(drawable(found.chart(label, "")))
         self._session.publish("sampling.chart", {"row": row, "chart": chart})
 
 

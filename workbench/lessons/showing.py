@@ -10,7 +10,7 @@ from demos.teaching import Chart, Live, Map, Played, Plot, Step, Table, Unavaila
 from demos.teaching.live import forgiving
 from workbench.channel import explain
 from workbench.jobs import Progress
-from workbench.lessons.charts import ChartSlot, thinned
+from workbench.lessons.charts import ChartSlot, drawable
 from workbench.results import Scale, picture
 from workbench.session import Session
 
@@ -27,7 +27,7 @@ def evaluate(step: Step, live: Live) -> Outcome:
     trouble, verdict = "", None
     try:
         with forgiving():
-            plots = [thinned(plot) if isinstance(plot, Chart) else plot for plot in step.show(live)]
+            plots = [drawable(plot) if isinstance(plot, Chart) else plot for plot in step.show(live)]
     except Unavailable as reason:
         trouble = str(reason)
     try:
