@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
@@ -43,7 +44,8 @@ class Model:
         self._data: dict[str, Data] = {}
         self._words: dict[str, Word] = {}
         self._variables: dict[str, Declaration] = {}
-        self._factors: dict[str, Node] = {}
+        self._factors: list[Node] = []
+        self._counts: Counter[str] = Counter()
         self._constants: list[tuple[Port, float | tuple[float, ...]]] = []
 
     def plate(self, name: str, size: int) -> str:
@@ -139,7 +141,7 @@ class Model:
         """The Forney-style graph, with equality nodes where variables are shared and a termination on open ones."""
         frame = replace(
             self._frame,
-            nodes=tuple(self._factors.values()),
+            nodes=tuple(self._factors),
             data=dict(self._data),
             plates=dict(self._plates),
             words=dict(self._words),
@@ -162,12 +164,12 @@ class Model:
 
     def _add(self, node: Node, arguments: dict[str, Argument]) -> None:
         stem = node.word if node.word in BUILT_IN else node.kind
-        number = 1 + sum(name.rstrip("0123456789") == stem for name in self._factors)
-        node = replace(node, id=f"{stem}{number}")
+        node = replace(node, id=f"{stem}{self._counts[stem] + 1}")
         specs = {spec.name: spec for spec in ports_of(node, self._words)}
         # Every argument is read before anything is kept, so a refused call leaves the model as it was.
         read = {port: self._read(argument, port, stem) for port, argument in arguments.items()}
-        self._factors[node.id] = node
+        self._factors.append(node)
+        self._counts[stem] += 1
         for port, value in read.items():
             if isinstance(value, Declaration):
                 value.uses.append((Port(node.id, port), specs[port].output))

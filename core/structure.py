@@ -36,10 +36,7 @@ class Structure:
     @cached
     def node_plates(self) -> dict[str, tuple[str, ...]]:
         """The plates of every node, words and their insides included."""
-        plates = {node.id: node.plates or () for node in self.flat.nodes}
-        plates |= {
-            node.id: self.flat.data[node.name].plates for node in self.flat.nodes if _holds_data(node, self.flat)
-        }
+        plates = {node.id: _stated_plates(node, self.flat) for node in self.flat.nodes}
         plates |= {node: variable.plates for variable in self.variables.values() for node in variable.nodes}
         plates |= {factor.node.id: factor.plates for factor in self.factors}
         for inner, own in list(plates.items()):
@@ -65,8 +62,10 @@ class Structure:
         return find_problems(self)
 
 
-def _holds_data(node: Node, flat: Graph) -> bool:
-    return node.kind in VALUE_KINDS and node.name in flat.data
+def _stated_plates(node: Node, flat: Graph) -> tuple[str, ...]:
+    if node.kind in VALUE_KINDS:
+        return flat.data[node.name].plates if node.name in flat.data else ()
+    return node.plates or ()
 
 
 def resolve(graph: Graph) -> Structure:
@@ -99,7 +98,7 @@ def produces(factor: Factor, port: str) -> bool:
 
 def _spread_plates(graph: Graph, flat: Graph, variables: list[Variable], factors: list[Factor]) -> list[str]:
     anchored = {variable: found[0] for variable in variables if (found := declared_plates(variable))}
-    mentions = [data.plates for data in flat.data.values()] + [node.plates or () for node in flat.nodes]
+    mentions = [_stated_plates(node, flat) for node in flat.nodes]
     order = list(dict.fromkeys(plate for plates in sorted(mentions, key=len, reverse=True) for plate in plates))
     on_variable = {variable: set(anchored.get(variable, ())) for variable in variables}
     on_factor = {factor: set(factor.node.plates or ()) for factor in factors}
