@@ -1,10 +1,13 @@
 """What `panel serve workbench` runs once in each process."""
 
+import gc
+
 from threadpoolctl import threadpool_limits
 from tornado.httputil import HTTPServerRequest
 from tornado.web import HTTPError
 
 import workbench.page  # noqa: F401  Imported now, so that the first visitor does not wait for it.
+from workbench.memory import release_soon
 from workbench.opening import first_screen
 
 
@@ -12,6 +15,13 @@ def on_server_loaded(_: object) -> None:
     # Visitors run side by side; BLAS threads of their own would only fight over the cores.
     threadpool_limits(1)
     first_screen()
+    # What is loaded by now stays for good. Left in, it would make each full collection stall every visitor.
+    gc.collect()
+    gc.freeze()
+
+
+def on_session_destroyed(_: object) -> None:
+    release_soon()
 
 
 def process_request(request: HTTPServerRequest) -> dict[str, object]:
