@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from numpy.typing import ArrayLike
 
+from core import limits
 from core.caching import cached
 from core.data import Data
 from core.problems import GraphError
@@ -130,6 +131,8 @@ class Graph:
         return f"<Graph {self.title!r}: {len(self.nodes)} nodes, {len(self.edges)} edges>"
 
     def _repr_svg_(self) -> str | None:
+        if len(self.nodes) > limits.NODES:
+            return None
         for painter in entry_points(group="factor_workbench.display", name="svg"):
             return str(painter.load()(self))
         return None

@@ -15,7 +15,7 @@ from core.model import Handle, Model
 from core.problems import GraphError
 
 _LARGEST_SCORE = 100.0
-_NODES_PER_SPLIT = 15
+_NODES_PER_SPLIT = 19
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,8 @@ def decision_tree(tree: Leaf | Split, inputs: ArrayLike | Grid, scale: float | N
     noise = m.clamp("τ", tau)
     pending: list[tuple[Leaf | Split, str, Handle]] = [(tree, "", m.gaussian("root", plate))]
     for node, path, value in pending:
-        if len(pending) * _NODES_PER_SPLIT / 2 > limits.NODES:
-            raise GraphError(f"The tree would take over {limits.NODES:,} nodes. Use a shallower one.")
+        if len(pending) * _NODES_PER_SPLIT / 2 > limits.EXPANDED_NODES:
+            raise GraphError(f"The tree would take over {limits.EXPANDED_NODES:,} nodes. Use a shallower one.")
         if isinstance(node, Leaf):
             m.softdot(z=value, w=_leaf_weights(node, rows), phi=phi, tau=noise)
             continue

@@ -30,8 +30,8 @@ def examine(graph: Graph) -> tuple[Structure, list[Problem]]:
 def find_problems(structure: Structure, fixed: Collection[str] = ()) -> list[Problem]:
     """`fixed` names the variables whose beliefs the caller gives."""
     graph = structure.graph
-    if len(graph.nodes) > limits.NODES:
-        return [Problem("limit", f"The graph has over {limits.NODES:,} nodes. Use plates or words for repetition.")]
+    if len(graph.nodes) > limits.EXPANDED_NODES:
+        return [Problem("limit", f"The graph has over {limits.EXPANDED_NODES:,} nodes. Use plates for repetition.")]
     broken = word_problems(graph) or reference_problems(structure)
     if broken:
         return broken + open_ports(structure)

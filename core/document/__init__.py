@@ -19,7 +19,7 @@ def save(graph: Graph, path: str | os.PathLike[str]) -> None:
     """Write a graph, proper or not, with its layout, words, sliders and data. The file is replaced in one step."""
     content = dumps(graph).encode()
     try:
-        loads(content)
+        loads(content, limits.EXPANDED_NODES)
     except GraphError as error:
         raise GraphError(f"Nothing was saved, because the file would not open again. {error}") from None
     write_atomically(path, content)
@@ -32,4 +32,4 @@ def load(path: str | os.PathLike[str]) -> Graph:
         content = bytearray()
         while len(content) <= limits.DOCUMENT_BYTES and (chunk := file.read(2**22)):
             content += chunk
-    return loads(bytes(content))
+    return loads(bytes(content), limits.EXPANDED_NODES)

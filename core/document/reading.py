@@ -22,8 +22,8 @@ from core.words import word_problems
 _FARTHEST = 1e9
 
 
-def loads(content: str | bytes) -> Graph:
-    """The graph in a document's text, or in its bytes as UTF-8, UTF-16 or UTF-32."""
+def loads(content: str | bytes, most_nodes: int = limits.NODES) -> Graph:
+    """The graph in a document's text, or in its bytes as UTF-8, UTF-16 or UTF-32. By default it must fit a canvas."""
     document = _parse(content)
     if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
         raise GraphError(
@@ -35,6 +35,10 @@ def loads(content: str | bytes) -> Graph:
             f"The document's version is {version}, and this Factor Workbench reads up to {VERSION}. Upgrade to open it."
         )
     graph = _graph(document, "")
+    if any(len(nodes) > most_nodes for nodes in (graph.nodes, *(word.nodes for word in graph.words.values()))):
+        raise GraphError(
+            f"The graph has over {most_nodes:,} nodes, too many to draw. Use plates, or run it from Python."
+        )
     _check_references(graph, "", graph.words)
     for name, word in graph.words.items():
         if word.name != name:
@@ -162,7 +166,10 @@ _edge = read.record(
         "family": read.optional(read.choice(get_args(Family))),
     },
 )
-_drawing = {"nodes": read.sequence(_node, limits.NODES), "edges": read.sequence(_edge, 4 * limits.NODES)}
+_drawing = {
+    "nodes": read.sequence(_node, limits.EXPANDED_NODES),
+    "edges": read.sequence(_edge, 4 * limits.EXPANDED_NODES),
+}
 _word_port = read.record(
     WordPort,
     ("name", "inner"),

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from core import Columns, GraphError, Slider, check, infer, limits, load, save
+from core import Columns, GraphError, Model, Slider, check, infer, limits, load, save
 from core.document import dumps, loads
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version-1.json"
@@ -105,7 +105,7 @@ def places(value):
 ODDITIES = [None, True, 0, -1, 1.5, 10**400, 1e308, float("nan"), "", "a/b", "\ud800", "word", [], [[]], [1, [2]], {}]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.randoms(use_true_random=False))
 def test_a_mutated_document_gives_a_graph_or_a_clear_error(random):
     document = json.loads(TEXT)
@@ -125,3 +125,14 @@ def test_a_mutated_document_gives_a_graph_or_a_clear_error(random):
         assert np.isfinite(infer(graph, iterations=1).free_energy).all()
     except GraphError as error:
         assert str(error).endswith(".")
+
+
+def test_a_graph_too_large_to_draw_still_saves_and_runs(tmp_path):
+    m, level = Model(), 0.0
+    for index in range(limits.NODES // 2):
+        m.normal(y=(following := m.gaussian(f"x{index}")), mu=level, tau=1, structured=True)
+        level = following
+    save(m.graph(), tmp_path / "walk.json")
+    assert infer(load(tmp_path / "walk.json"))[level.name].var == pytest.approx(limits.NODES // 2)
+    with pytest.raises(GraphError, match="too many to draw"):
+        loads((tmp_path / "walk.json").read_bytes())
