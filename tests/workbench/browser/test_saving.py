@@ -1,11 +1,13 @@
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 from playwright.sync_api import expect
 
 from core import Data, Graph, Node, load, save
 from core.document import dumps
+from demos.lessons import gallery
 from tests.workbench.browser.canvas import Canvas
 from tests.workbench.browser.harness import App, Server
 
@@ -148,6 +150,33 @@ def test_a_browser_that_keeps_nothing_says_so(app):
         page.close(run_before_unload=True)
     assert asked.value.type == "beforeunload"
     asked.value.accept()
+
+
+def test_a_server_that_stops_answering_is_noticed(app, server):
+    app.page.clock.install()
+    page, process = app.open(), psutil.Process(server.process.pid)
+    notice = page.get_by_role("button", name="The server is not answering")
+    process.suspend()
+    try:
+        page.clock.run_for(30_000)
+        expect(notice).to_be_visible()
+    finally:
+        process.resume()
+    expect(notice).to_have_count(0)
+
+
+def test_a_lesson_keeps_its_own_edits_and_discards_no_others(app, page):
+    retitle(page, "Mine")
+    expect_kept(page, "Mine")
+    app.open(f"?lesson={next(iter(gallery()))}")
+    expect(page.get_by_text("Your changes to “Mine” are kept")).to_be_visible()
+    lesson, canvas = page.get_by_role("region", name="Lesson", exact=True), Canvas(page)
+    expect(lesson).to_be_visible()
+    node = canvas.place("unity", 60, 90)
+    expect(page.get_by_test_id("keeping")).to_have_attribute("data-state", "kept")
+    page.reload()
+    expect(canvas.node(node)).to_be_visible()
+    expect(lesson).to_be_visible()
 
 
 def test_large_work_comes_back_after_a_restart_and_never_hides_a_served_file(browser, tmp_path):

@@ -88,6 +88,8 @@ def test_beliefs_and_free_energy_follow_the_play_head(page, run):
 
     canvas.press(",")
     expect(energy).to_contain_text("after sweep 1")
+    canvas.press("[")
+    expect_step(page, per_sweep)
     box = page.get_by_label("Play head").bounding_box()
     middle = box["y"] + box["height"] / 2
     canvas.drag((box["x"] + box["width"] / 2, middle), (box["x"] - 20, middle))
@@ -120,7 +122,7 @@ def test_play_pause_speed_and_the_followed_copy(page):
         expect(belief(page, "h")).to_have_text(brief(result.belief_on(edge, {"grid": pixel, "expert": expert})))
 
     page.clock.install()
-    page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 5)
+    page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 60)
     press(page, "Play")
     expect_step(page, 1)
     page.clock.run_for(1900)

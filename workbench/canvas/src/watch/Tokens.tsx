@@ -2,12 +2,14 @@
 import { useStore } from "@xyflow/react";
 import type { CSSProperties } from "react";
 import { type Geometry, useGeometry } from "../editor/geometry";
+import { useShell } from "../shell/bridge";
 import { BeliefLabels } from "./BeliefLabels";
 import { FAMILIES, Mark } from "./Mark";
 import { MESSAGE_MS, usePlayer } from "./player";
 import type { Hop } from "./topics";
 
-const LARGEST_SCALE = 1.75;
+const [LEAST_SCALE, LARGEST_SCALE] = [0.75, 1.75];
+const PRESENTING_SCALE = 1.15;
 
 function Token({ hop, geometry }: { hop: Hop; geometry: Geometry }) {
   const path = geometry.edgePath(hop.edge, hop.sender);
@@ -39,8 +41,9 @@ function Token({ hop, geometry }: { hop: Hop; geometry: Geometry }) {
 export function Tokens() {
   const geometry = useGeometry();
   const { head, speed } = usePlayer();
-  // Zoomed out, tokens and numbers keep a readable size. Steps of an eighth spare a new layout at every frame.
-  const scale = useStore(({ transform: [, , zoom] }) => Math.min(LARGEST_SCALE, Math.max(1, Math.round(8 / zoom) / 8)));
+  const size = useShell().presenting ? PRESENTING_SCALE : 1;
+  // Whatever the zoom, tokens and numbers keep a readable size. Steps of an eighth spare a new layout at every frame.
+  const scale = useStore(({ transform: [, , zoom] }) => Math.min(LARGEST_SCALE, Math.max(LEAST_SCALE, Math.round((8 * size) / zoom) / 8)));
   const style = { "--watch-scale": scale, "--watch-travel": `${(0.8 * MESSAGE_MS) / speed}ms` } as CSSProperties;
   return (
     <div className="watch-layer" style={style}>
