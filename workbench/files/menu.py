@@ -48,10 +48,10 @@ class FileMenu:
         session.on_command("files.download", self._download)
         session.on_command("files.link", self._link)
 
-    def _read(self, what: str, read: Callable[[], T], done: Callable[[T], object]) -> None:
-        def work(*_: object) -> T:
+    def _read(self, what: str, read: Callable[[Callable[[], bool]], T], done: Callable[[T], object]) -> None:
+        def work(cancelled: Callable[[], bool], _: object) -> T:
             try:
-                return read()
+                return read(cancelled)
             except GraphError as error:
                 raise GraphError(f"Could not open {what}, so the canvas is as it was. {error}") from None
 
@@ -62,7 +62,7 @@ class FileMenu:
             self._session.open(graph, f"Open {what}")
             self._session.tab = "graph"
 
-        self._read(what, lambda: placed(read()), done)
+        self._read(what, lambda cancelled: placed(read(), cancel=cancelled), done)
 
     def _restore(self, title: str, content: bytes, restore: Restore) -> None:
         def done(draft: tuple[Graph, list[Part]]) -> None:
@@ -70,7 +70,7 @@ class FileMenu:
             if restore.announce:
                 self._session.notify(f"Your work on “{title}” is back. File › New starts afresh.")
 
-        self._read(f"your work on “{title}”", lambda: read_draft(content), done)
+        self._read(f"your work on “{title}”", lambda _: read_draft(content), done)
 
     def _download(self) -> None:
         session, graph, document = self._session, self._session.graph, self._keeper.document
