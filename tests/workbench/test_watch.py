@@ -2,12 +2,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 from core import Model, infer, limits
 from demos.xor import xor_graph
+from tests.core.generated import recipes
 from tests.workbench.visitor import REFUSED, Visitor
 from workbench import results, watch
+from workbench.watch import inspecting, player
+from workbench.watch.recording import Playhead, Recording
 from workbench.watch.wording import number
 
 POINTS = np.array([1.0, 2.5, 3.0, 4.5])
@@ -220,6 +225,21 @@ def test_every_edge_of_xor_can_be_inspected(link, tau):
                 assert None not in view["plot"]["x"]
                 assert view["plot"]["curves"][0] is not None
     assert not visitor.errors
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(recipes(), st.sampled_from(["joint", "paper"]))
+def test_any_proper_graph_can_be_played_and_inspected(recipe, link):
+    result = infer(recipe.build(), recipe.rule(link), iterations=2, record=True)
+    recording = Recording(result)
+    assert "undefined" not in str(player.script(recording))
+    head = Playhead(recording, len(recording.steps) // 3)
+    for edge in result.structure.flat.edge:
+        for entries in (inspecting.after_run(result, edge, {}), inspecting.at_playhead(head, edge)):
+            shown = inspecting.view(result.structure, edge, entries, component=1)
+            assert all(row["numbers"] or row["note"] for row in shown["rows"])
+            assert not np.isnan([value for row in shown["rows"] for _, value in row["numbers"]]).any()
+            assert shown["plot"] is None or np.isfinite(shown["plot"]["x"]).all()
 
 
 @pytest.mark.parametrize(

@@ -199,8 +199,10 @@ def test_large_work_comes_back_after_a_restart_and_never_hides_a_served_file(bro
         expect_kept(page, "Edited")
         assert downloaded(page, lambda: app.menu("File", "Download")) == edited
 
+        retitle(page, "Edited again")
+        expect_kept(page, "Edited again")
         app.page = app.context.new_page()
-        expect(app.open().get_by_text("Your changes to “Edited” are kept")).to_be_visible()
+        expect(app.open().get_by_text("Your changes to “Edited again” are kept")).to_be_visible()
         expect_title(app.page, "Rows")
         app.close()
     assert not [fault for fault in app.faults if "ERR_CONNECTION_" not in fault]
