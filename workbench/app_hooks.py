@@ -1,12 +1,13 @@
 """What `panel serve workbench` runs once in each process."""
 
 import gc
+from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 from tornado.httputil import HTTPServerRequest
 from tornado.web import HTTPError
 
-import workbench.page  # noqa: F401  Imported now, so that the first visitor does not wait for it.
+from demos.lessons import gallery
 from workbench.memory import release_soon
 from workbench.opening import first_screen
 
@@ -14,7 +15,11 @@ from workbench.opening import first_screen
 def on_server_loaded(_: object) -> None:
     # Visitors run side by side; BLAS threads of their own would only fight over the cores.
     threadpool_limits(1)
+    # Done on the first visit, each of these would hold up everyone for as much as a second.
+    for module in ("workbench.page", "bokeh.plotting", "pandas"):
+        import_module(module)
     first_screen()
+    gallery()
     # What is loaded by now stays for good. Left in, it would make each full collection stall every visitor.
     gc.collect()
     gc.freeze()

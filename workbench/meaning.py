@@ -19,5 +19,8 @@ def _wiring(part: Graph | Word) -> tuple[object, ...]:
 
 def meaning(graph: Graph) -> tuple[object, ...]:
     """Equal for two graphs that have the same posteriors under the same ids."""
-    words = {name: (_wiring(word), word.uniform, [(p.name, p.inner) for p in word.ports]) for name, word in graph.words.items()}
+    words = {
+        name: (_wiring(word), word.uniform, [(p.name, p.inner) for p in word.ports])
+        for name, word in graph.words.items()
+    }
     return _wiring(graph), words, dict(graph.data), dict(graph.plates), graph.link

@@ -33,8 +33,8 @@ export function Posteriors() {
           </tr>
         </thead>
         <tbody>
-          {table.rows.map((row) => (
-            <tr key={`${row.name} ${row.copy}`} data-variable={row.name}>
+          {table.rows.map((row, place) => (
+            <tr key={place} data-variable={row.name}>
               <td>
                 <i title={`A ${row.family} belief`} style={{ background: `var(--${row.family})` }} />
                 <b>{row.label}</b> <small className="muted">{row.copy}</small>

@@ -1,5 +1,5 @@
 import { CircleAlert, CircleCheck, Info, TriangleAlert, X } from "lucide-react";
-import { useState } from "react";
+import { useEffect, useRef, useState } from "react";
 import { useEvent } from "./bridge";
 import type { Notice } from "./channel";
 import { IconButton } from "./ui";
@@ -15,8 +15,14 @@ export function Toasts() {
     setNotices((shown) => [...shown.filter((other) => other.text !== notice.text), notice].slice(-MOST_SHOWN));
     setTimeout(() => dismiss(notice), 1000 * SECONDS_SHOWN[notice.level]);
   });
+  // Only a popover shown after a modal dialog stands above its backdrop.
+  const stack = useRef<HTMLDivElement>(null);
+  useEffect(() => {
+    stack.current?.togglePopover(false);
+    stack.current?.togglePopover(true);
+  }, [notices]);
   return (
-    <div className="toasts" aria-live="polite">
+    <div className="toasts" ref={stack} aria-live="polite" {...{ popover: "manual" }}>
       {notices.map((notice) => {
         const Icon = ICONS[notice.level];
         return (
