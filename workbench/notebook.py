@@ -7,8 +7,7 @@ import asyncio
 import panel as pn
 
 from core import Graph, Result
-from layouts import placed
-from workbench.opening import Opening, first_screen
+from workbench.opening import Opening, first_screen, for_the_canvas
 from workbench.page import Page
 
 
@@ -40,5 +39,5 @@ def open_editor(graph: Graph | None, height: int) -> Editor:
     except RuntimeError:
         raise RuntimeError("embed works in a Jupyter notebook. Elsewhere, run `factor-workbench serve`.") from None
     pn.extension(inline=True)
-    opening = first_screen() if graph is None else Opening(placed(graph))
+    opening = first_screen() if graph is None else Opening(for_the_canvas(graph))
     return Editor(Page(opening, sizing_mode="stretch_width", height=height))

@@ -6,7 +6,7 @@ import hashlib
 from functools import cache
 from typing import NamedTuple
 
-from core import Graph, Result, infer, load
+from core import Graph, GraphError, Result, infer, limits, load
 from demos.xor import xor_graph
 from layouts import placed
 
@@ -18,12 +18,19 @@ class Opening(NamedTuple):
     """Of the file that the graph came from."""
 
 
+def for_the_canvas(graph: Graph) -> Graph:
+    """Laid out where it is not yet. Python builds and runs larger graphs than a page can draw."""
+    if max(len(part.nodes) for part in (graph, *graph.words.values())) > limits.NODES:
+        raise GraphError(f"The canvas holds up to {limits.NODES:,} nodes. Use plates or words for repetition.")
+    return placed(graph)
+
+
 @cache
 def first_screen(path: str | None = None) -> Opening:
     """XOR, already run; or the file that the server was started with, which may be improper or slow."""
     if path is None:
         graph = placed(xor_graph())
         return Opening(graph, infer(graph))
-    graph = placed(load(path))
+    graph = for_the_canvas(load(path))
     with open(path, "rb") as file:
         return Opening(graph, None, hashlib.file_digest(file, "sha256").hexdigest())

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from core import Model, save
+from core import Graph, Model, Node, save
 from core.data import Columns, Data
 from workbench.cli import main
 
@@ -81,6 +81,11 @@ def test_a_failure_is_one_line_on_standard_error(command, line, cause):
     status, out, err = command(line)
     assert (status > 0, out, err.count("\n")) == (True, "", 1)
     assert cause in err
+
+
+def test_serve_refuses_a_graph_too_large_for_the_canvas(command):
+    save(Graph(tuple(Node(f"n{n}", "exp") for n in range(2001))), "large.json")
+    assert "up to 2,000 nodes" in command("serve large.json")[2]
 
 
 def test_a_port_in_use_is_named(command):
