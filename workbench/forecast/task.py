@@ -84,8 +84,8 @@ def _continued(times: Array, count: int) -> Array:
     import pandas as pd
 
     # Months and working days are not a fixed number of seconds.
-    if len(times) > 2 and (frequency := pd.infer_freq(pd.DatetimeIndex(times[-30:]))):
-        with suppress(ValueError, OverflowError):
+    with suppress(ValueError, OverflowError):
+        if frequency := pd.DatetimeIndex(times[-30:], freq="infer").freq:
             return pd.date_range(times[-1], periods=count + 1, freq=frequency)[1:].to_numpy(times.dtype)
     return times[-1] + np.median(np.diff(times)) * np.arange(1, count + 1)
 

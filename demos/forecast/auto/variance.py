@@ -42,13 +42,10 @@ class Width:
         found = minimize(objective, np.zeros(2), jac="3-point", bounds=[(-4, 4)] * 2, tol=1e-11)
         mix = softmax(np.append(0.0, found.x))
         level = _level(squared / np.tensordot(mix, relative, 1), evidence)
-        return cls(mix[:, None] / typical * level * scale**2, USUAL * np.quantile(signs[-1], 0.99, axis=0))
+        return cls(mix[:, None] / typical * level * scale**2, 2 * np.quantile(signs[-1], 0.99, axis=0))
 
     def variance(self, signs: Array) -> Array:
         return np.einsum("snd,sd->nd", signs, self.mix) + np.maximum(signs[-1] - self.usual, 0.0)
-
-
-USUAL = 2.0
 
 
 def _level(ratios: Array, evidence: float) -> Array:
