@@ -56,7 +56,9 @@ def cases(arguments: argparse.Namespace) -> Iterator[Case]:
         yield from horizons(series, covariates, arguments.horizons or [96, 192, 336, 720], arguments)
 
 
-def horizons(series: np.ndarray, covariates: np.ndarray, steps: list[int], arguments: argparse.Namespace) -> Iterator[Case]:
+def horizons(
+    series: np.ndarray, covariates: np.ndarray, steps: list[int], arguments: argparse.Namespace
+) -> Iterator[Case]:
     fractions = [float(share) for share in arguments.split.split(":")]
     for horizon in steps:
         split = from_series(series, horizon, covariates, fractions=fractions, neural=arguments.neural)

@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 
 from demos.forecast.method import Blend, Effort, Fitted, Method, State
 from demos.forecast.progress import Progress
-from demos.forecast.rows import Array, Rows
+from demos.forecast.rows import Array, Rows, Shapes
 from demos.forecast.statistics import blended, centre_and_spread, mean_present, softmax, standardised, with_one
 
 EPOCHS = 100
@@ -42,6 +42,9 @@ class FixedWeights(Method):
 
     def parameters(self, state: State, experts: int, inputs: int) -> int:
         return state["variance"].size
+
+    def shapes(self, state: State, experts: int, dimensions: int, features: int) -> Shapes:
+        return {"errors": (experts,), "variance": (dimensions,)}
 
 
 def equal_shares(_errors: Array, present: Array) -> Array:
@@ -76,6 +79,10 @@ class Mixture(Method):
 
     def parameters(self, state: State, experts: int, inputs: int) -> int:
         return sum(before * after for before, after in self._sizes(experts, inputs))
+
+    def shapes(self, state: State, experts: int, dimensions: int, features: int) -> Shapes:
+        layers = {f"layer {n}": size for n, size in enumerate(self._sizes(experts, features + 1))}
+        return {"centre": (features,), "spread": (features,), **layers}
 
     def _sizes(self, experts: int, inputs: int) -> list[tuple[int, int]]:
         """Each layer has a bias beside the features' own constant, as the paper counts them."""

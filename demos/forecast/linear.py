@@ -57,9 +57,10 @@ def _linear_expert(design: Callable[[int], tuple[Array, Array]]) -> Learner:
         layer = solve(earlier + later, min(PENALTIES, key=held_out_error))
         return {"filter": basis @ layer[:-1] + added, "bias": layer[-1:]}
 
-    return Learner(
-        train, lambda weights, windows: np.einsum("nds,s->nd", windows.history, weights["filter"]) + weights["bias"]
-    )
+    def apply(weights: Weights, windows: Windows) -> Array:
+        return np.einsum("nds,s->nd", windows.history, weights["filter"]) + weights["bias"]
+
+    return Learner(train, apply, lambda _channels, steps, _targets: {"filter": (steps,), "bias": (1,)})
 
 
 def _moments(windows: Windows, basis: Array, added: Array, progress: Progress) -> Array:
@@ -79,6 +80,7 @@ def _quantile_expert(level: float) -> Learner:
     return Learner(
         lambda windows, _: {"value": np.nanquantile(windows.targets, level, axis=0)},
         lambda weights, windows: np.broadcast_to(weights["value"], windows.targets.shape),
+        lambda _channels, _steps, targets: {"value": (targets,)},
     )
 
 
@@ -110,6 +112,6 @@ LEARNERS = {
     "NConv": _linear_expert(_nconv),
     "q10": _quantile_expert(0.1),
     "q90": _quantile_expert(0.9),
-    "lags": Learner(lambda *_: {}, lambda _, windows: _lags(windows.history, FEATURES)),
-    "pca": Learner(_train_pca, _apply_pca),
+    "lags": Learner(lambda *_: {}, lambda _, windows: _lags(windows.history, FEATURES), lambda *_: {}),
+    "pca": Learner(_train_pca, _apply_pca, lambda *_: {"centre": (-1,), "axes": (-1, -1)}),
 }

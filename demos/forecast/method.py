@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from core import Graph
 from demos.forecast.progress import Progress
-from demos.forecast.rows import Array, ForecastError, Rows
+from demos.forecast.rows import Array, ForecastError, Rows, Shapes
 
 State = Mapping[str, Array]
 """Everything that was fitted, as named arrays, which is what a saved ensemble holds."""
@@ -52,6 +52,10 @@ class Method:
 
     def parameters(self, state: State, experts: int, inputs: int) -> int:
         """`inputs` counts the features and their constant."""
+        raise NotImplementedError
+
+    def shapes(self, state: State, experts: int, dimensions: int, features: int) -> Shapes:
+        """The arrays that a saved state must have."""
         raise NotImplementedError
 
     def graph(self, state: State, rows: Rows) -> Graph:

@@ -11,7 +11,7 @@ from core import Gamma, Gaussian, Graph, GraphError, Result, infer
 from demos.ensembles import WEIGHT_PRECISION, gated_graph, static_graph
 from demos.forecast.method import Blend, Effort, Fitted, Method, State
 from demos.forecast.progress import Progress
-from demos.forecast.rows import Array, ForecastError, Rows
+from demos.forecast.rows import Array, ForecastError, Rows, Shapes
 from demos.forecast.statistics import mean_present, softmax, with_one
 
 FITTING_ITERATIONS = 5
@@ -67,6 +67,9 @@ class Static(Method):
     def parameters(self, state: State, experts: int, inputs: int) -> int:
         return 2 * experts
 
+    def shapes(self, state: State, experts: int, dimensions: int, features: int) -> Shapes:
+        return {"γ": (2, experts)}
+
 
 @dataclass(frozen=True)
 class Gated(Method):
@@ -109,6 +112,11 @@ class Gated(Method):
     def parameters(self, state: State, experts: int, inputs: int) -> int:
         spread = inputs if self.diagonal else inputs * (inputs + 1) // 2
         return experts * (inputs + spread + 2 * len(self._precisions(paper=True)))
+
+    def shapes(self, state: State, experts: int, dimensions: int, features: int) -> Shapes:
+        w = (experts, features + 1)
+        precisions = dict.fromkeys(self._precisions("β" in state), (2, experts))
+        return {"fill": (features,), "w": w, "w spread": w if self.diagonal else (*w, features + 1), **precisions}
 
     def _precisions(self, paper: bool) -> list[str]:
         return ["τ"] + ["β"] * paper + ["κ"] * self.noisy

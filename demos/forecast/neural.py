@@ -11,7 +11,7 @@ import numpy as np
 import optax
 
 from demos.forecast.progress import Progress
-from demos.forecast.rows import Array
+from demos.forecast.rows import Array, Shapes
 from demos.forecast.windows import Learner, Weights, Windows
 
 EPOCHS = 50
@@ -24,7 +24,7 @@ KERNEL = 5
 VAE_HIDDEN = 128
 LATENT = 64
 
-Shapes = dict[str, tuple[int, int]]
+Layers = dict[str, tuple[int, int]]
 """The inputs and outputs of each dense layer."""
 
 
@@ -32,7 +32,7 @@ def _dense(weights: Weights, layer: str, inputs: Any) -> Any:
     return inputs @ weights[layer][:-1] + weights[layer][-1]
 
 
-def _cnn_shapes(channels: int, steps: int, outputs: int) -> Shapes:
+def _cnn_layers(channels: int, steps: int, outputs: int) -> Layers:
     positions = -(-steps // 4)
     return {
         "first": (KERNEL * channels, HIDDEN),
@@ -52,7 +52,7 @@ def _cnn(weights: Weights, inputs: Any) -> Any:
     return _dense(weights, "head", hidden.reshape(len(hidden), -1))
 
 
-def _lstm_shapes(channels: int, _steps: int, outputs: int) -> Shapes:
+def _lstm_layers(channels: int, _steps: int, outputs: int) -> Layers:
     return {"gates": (channels + HIDDEN, 4 * HIDDEN), "head": (HIDDEN, outputs)}
 
 
@@ -68,7 +68,7 @@ def _lstm(weights: Weights, inputs: Any) -> Any:
     return _dense(weights, "head", hidden)
 
 
-def _vae_shapes(channels: int, steps: int, _outputs: int) -> Shapes:
+def _vae_layers(channels: int, steps: int, _outputs: int) -> Layers:
     return {
         "encoder": (channels * steps, VAE_HIDDEN),
         "mean": (VAE_HIDDEN, LATENT),
@@ -92,13 +92,13 @@ def _vae_loss(weights: Weights, inputs: Any, _targets: Any, key: Any) -> Any:
 
 
 def _learner(
-    shapes: Callable[[int, int, int], Shapes], output: Callable[..., Any], own_loss: Callable[..., Any] | None = None
+    sizes: Callable[[int, int, int], Layers], output: Callable[..., Any], own_loss: Callable[..., Any] | None = None
 ) -> Learner:
     def squared_error(weights: Weights, inputs: Any, targets: Any, _key: Any) -> Any:
         return (jnp.where(jnp.isnan(targets), 0.0, output(weights, inputs) - jnp.nan_to_num(targets)) ** 2).mean()
 
     def train(windows: Windows, progress: Progress) -> Weights:
-        layers = shapes(windows.inputs.shape[1], windows.inputs.shape[2], windows.targets.shape[1])
+        layers = sizes(windows.inputs.shape[1], windows.inputs.shape[2], windows.targets.shape[1])
         return _train(layers, own_loss or squared_error, windows, progress)
 
     compiled = jax.jit(output)
@@ -107,10 +107,13 @@ def _learner(
         blocks = (windows.inputs[start : start + 1024] for start in range(0, len(windows), 1024))
         return np.vstack([compiled(dict(weights), block) for block in blocks]).astype(float)
 
-    return Learner(train, apply)
+    def shapes(channels: int, steps: int, targets: int) -> Shapes:
+        return {name: (inputs + 1, outputs) for name, (inputs, outputs) in sizes(channels, steps, targets).items()}
+
+    return Learner(train, apply, shapes)
 
 
-def _train(layers: Shapes, loss: Callable[..., Any], windows: Windows, progress: Progress) -> Weights:
+def _train(layers: Layers, loss: Callable[..., Any], windows: Windows, progress: Progress) -> Weights:
     """AdamW, keeping the epoch that does best on the last fifth of the rows."""
     random = np.random.default_rng(0)
     weights = {
@@ -144,7 +147,7 @@ def _train(layers: Shapes, loss: Callable[..., Any], windows: Windows, progress:
 
 
 LEARNERS = {
-    "CNN": _learner(_cnn_shapes, _cnn),
-    "LSTM": _learner(_lstm_shapes, _lstm),
-    "vae": _learner(_vae_shapes, lambda weights, inputs: _encode(weights, inputs)[0], _vae_loss),
+    "CNN": _learner(_cnn_layers, _cnn),
+    "LSTM": _learner(_lstm_layers, _lstm),
+    "vae": _learner(_vae_layers, lambda weights, inputs: _encode(weights, inputs)[0], _vae_loss),
 }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from core import GraphError
 
 Array = NDArray[Any]
+Shapes = Mapping[str, tuple[int, ...]]
 
 MOST_EXPERTS = 200
 LARGEST = 1e140

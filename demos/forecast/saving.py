@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -10,10 +11,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from core import GraphError, write_atomically
+from core import write_atomically
 from demos.forecast.ensemble import Ensemble, method_of
-from demos.forecast.rows import Array, ForecastError, Rows
-from demos.forecast.series import EXPERTS, FEATURE_KINDS, LONGEST_HORIZON, LONGEST_WINDOW, NEURAL_EXPERTS, Experts
+from demos.forecast.rows import Array, ForecastError, Rows, Shapes
+from demos.forecast.series import (
+    EXPERTS,
+    FEATURE_KINDS,
+    LONGEST_HORIZON,
+    LONGEST_WINDOW,
+    NEURAL_EXPERTS,
+    Experts,
+    learner_of,
+)
 
 FORMAT = "factor-workbench ensemble"
 VERSION = 1
@@ -37,8 +46,8 @@ def load_ensemble(source: Path | str | bytes) -> Ensemble:
         raise
     except KeyError as error:
         raise _damaged(f"{error} is missing") from None
-    except (GraphError, ValueError, TypeError, IndexError, ArithmeticError):
-        raise _damaged("its arrays do not fit its names or one another") from None
+    except (ValueError, TypeError, IndexError, ArithmeticError):
+        raise _damaged("its numbers give no forecast") from None
     return ensemble
 
 
@@ -99,9 +108,18 @@ def _array(document: Mapping[str, Any], key: str) -> Array:
     values = _field(stored, "values", list)
     if not all(type(value) in (int, float) for value in values) or not np.isfinite(np.array(values, float)).all():
         raise _damaged(f"“{key}” holds something other than numbers")
-    if min(shape := _field(stored, "shape", list), default=0) < 0 or max(shape, default=0) > MOST_BYTES // 2**10:
-        raise _damaged(f"“{key}” has an impossible shape")
+    shape = _field(stored, "shape", list)
+    if len(shape) > 3 or not all(type(size) is int and size >= 0 for size in shape) or math.prod(shape) != len(values):
+        raise _damaged(f"the values of “{key}” do not fill its shape")
     return np.array(values, float).reshape(shape)
+
+
+def _check_shapes(arrays: Mapping[str, Array], shapes: Shapes) -> None:
+    """Before any arithmetic, in which small arrays of odd shapes could broadcast to a vast one."""
+    for name, wanted in shapes.items():
+        found = arrays[name].shape
+        if len(found) != len(wanted) or any(size not in (own, -1) for own, size in zip(found, wanted, strict=True)):
+            raise _damaged(f"“{name}” has the shape {found}, which does not fit the names")
 
 
 def _arrays(document: Mapping[str, Any], key: str) -> dict[str, Array]:
@@ -140,13 +158,20 @@ def _experts(stored: dict[str, Any]) -> Experts:
     known = set(experts.names) <= {*EXPERTS, *NEURAL_EXPERTS} and experts.features in FEATURE_KINDS
     if not (known and 2 <= experts.window <= LONGEST_WINDOW and 1 <= experts.horizon <= LONGEST_HORIZON):
         raise _damaged("“experts” has an unknown expert, window or horizon")
+    channels = len(experts.targets) + len(experts.covariates)
+    _check_shapes(vars(experts), {"centre": (channels,), "spread": (channels,)})
+    for name in (*experts.names, experts.features):
+        _check_shapes(experts.weights[name], learner_of(name).shapes(channels, experts.window, len(experts.targets)))
     return experts
 
 
 def _rehearse(ensemble: Ensemble) -> None:
-    """Forecast a few blank rows, which uses every array as a real table would."""
+    """Check the shapes and forecast a few blank rows, which uses every array as a real table would."""
     names = ensemble.expert_names, ensemble.target_names, ensemble.feature_names
     experts, dimensions, features = map(len, names)
+    _check_shapes(ensemble.state, {"heard": (experts,)})
+    heard = int(np.count_nonzero(ensemble.state["heard"]))
+    _check_shapes(ensemble.state, method_of(ensemble.model).shapes(ensemble.state, heard, dimensions, features))
     with np.errstate(all="ignore"):
         if made := ensemble.experts:
             rows = made.rows(np.zeros((made.window, len(made.targets))), np.zeros((made.window, len(made.covariates))))

@@ -48,7 +48,7 @@ class Experts:
             )
         windows = Windows.over((values - self.centre) / self.spread, dimensions, self.window, self.horizon)
         *outputs, features = (
-            _learner(name).apply(self.weights[name], windows) for name in (*self.names, self.features)
+            learner_of(name).apply(self.weights[name], windows) for name in (*self.names, self.features)
         )
         return Rows(
             np.array(outputs) * self.spread[:dimensions] + self.centre[:dimensions],
@@ -102,7 +102,7 @@ def from_series(
     if (~np.isnan(windows.targets)).sum(axis=0).min() < 2:
         raise ForecastError("A target is empty in the first part of the series, which trains the experts. Trim it.")
     names = (*NEURAL_EXPERTS, *EXPERTS) if neural else EXPERTS
-    learners = {name: _learner(name) for name in (*names, features)}
+    learners = {name: learner_of(name) for name in (*names, features)}
     whole = Progress(progress, cancel)
     weights = {
         name: learner.train(windows, whole.part(index, len(learners), f"Training {name}"))
@@ -146,7 +146,7 @@ def _boundaries(length: int, window: int, horizon: int, fractions: Sequence[floa
     return trained, fitted, known
 
 
-def _learner(name: str) -> Learner:
+def learner_of(name: str) -> Learner:
     if name in linear.LEARNERS:
         return linear.LEARNERS[name]
     try:

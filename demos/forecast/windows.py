@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from demos.forecast.progress import Progress
-from demos.forecast.rows import Array
+from demos.forecast.rows import Array, Shapes
 
 Weights = Mapping[str, Array]
 
@@ -51,3 +51,5 @@ class Learner(NamedTuple):
 
     train: Callable[[Windows, Progress], Weights]
     apply: Callable[[Weights, Windows], Array]
+    shapes: Callable[[int, int, int], Shapes]
+    """Of the weights, for so many channels, steps and targets. -1 stands for any length."""

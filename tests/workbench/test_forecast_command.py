@@ -146,6 +146,8 @@ def test_roles_are_guessed_from_names_and_values():
     level = np.linspace(100, 200, 100)
     table = {"id": range(100), "day": days(100), "Actual": level, "ours": level + ROWS.features[:, 0]}
     table |= {"theirs": level + 9, "rain": ROWS.features[:, 1], "note": ["none given"] * 100}
-    assert guess_roles(read_table(text(table).encode())) == Roles(("Actual",), ("ours", "theirs"), ("rain",), None, "day")
+    assert guess_roles(read_table(text(table).encode())) == Roles(
+        ("Actual",), ("ours", "theirs"), ("rain",), None, "day"
+    )
     series = {"rain": ROWS.features[:, 1], "level": level}
     assert guess_roles(read_table(text(series).encode())) == Roles(("level",), (), ("rain",))

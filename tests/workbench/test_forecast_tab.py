@@ -37,7 +37,9 @@ def test_a_run_is_plotted_downloaded_and_applied_again(visitor):
     table = read_table(download(visitor, "forecast"))
     mse = np.nanmean((table.numbers("mean") - table.numbers("demand")) ** 2)
     assert result["models"][0]["mse"] == pytest.approx(mse) == read_table(download(visitor, "scores")).numbers("mse")[0]
-    band, truth, mean = (part.data_source.data for part in visitor.session.slots["forecast.forecast"][0].object.renderers)
+    band, truth, mean = (
+        part.data_source.data for part in visitor.session.slots["forecast.forecast"][0].object.renderers
+    )
     np.testing.assert_allclose(mean["value"], table.numbers("mean"))
     np.testing.assert_allclose(truth["value"], table.numbers("demand"))
     assert max(band["y"]) == pytest.approx(table.numbers("high95").max())
@@ -65,7 +67,14 @@ def test_bad_input_is_explained_and_loses_nothing(visitor):
     visitor.upload("forecast.table", "empty.csv", b"")
     visitor.settle().upload("forecast.ensemble", "saved.json", b"{}", roles=ROLES)
     assert visitor.settle().send("forecast.view", model="noisy") is REFUSED
-    causes = ["No column is the target", "has changed", "Row 2, column “date”", "empty", "not a saved", "not been fitted"]
+    causes = [
+        "No column is the target",
+        "has changed",
+        "Row 2, column “date”",
+        "empty",
+        "not a saved",
+        "not been fitted",
+    ]
     for error, cause in zip(visitor.errors, causes, strict=True):
         assert cause in error
     assert visitor.topic("forecast.result") == result

@@ -9,13 +9,13 @@ import numpy as np
 
 from core import Gaussian, Graph
 from demos.forecast.auto.gate import Gate, Plan
-from demos.forecast.auto.inputs import Units
+from demos.forecast.auto.inputs import MOST_FEATURES, Units
 from demos.forecast.auto.validation import choose_plan
 from demos.forecast.auto.variance import Width
 from demos.forecast.method import Blend, Effort, Fitted, Method, State
 from demos.forecast.named import score_variance
 from demos.forecast.progress import Progress
-from demos.forecast.rows import Array, Rows
+from demos.forecast.rows import Array, Rows, Shapes
 
 T = TypeVar("T")
 
@@ -25,11 +25,14 @@ class Auto(Method):
     fewest_rows = 5
 
     def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
-        scale = Units.of(rows, debias=False).scale
-        plan, held_out = choose_plan(rows, scale, progress.part(0, 2))
+        units = Units.of(rows, debias=False)
+        plan, held_out = choose_plan(rows, units, progress.part(0, 2))
         gate, converged = Gate.fit(rows, plan.debias, progress.part(1, 2))
         w = gate.belief(rows, plan)
-        state = _arrays("gate", gate) | _arrays("width", Width.of(*held_out, scale)) | {"w": w.mean, "w cov": w.cov}
+        seen = gate.mix(w, rows, progress.rest(1.0))
+        # The held-out errors are those of gates that had fewer rows, and run high; the final gate's own run low.
+        width = Width.of(*held_out, units.scale).between(Width.of(seen.mean - rows.targets, seen.signs, units.scale))
+        state = _arrays("gate", gate) | _arrays("width", width) | {"w": w.mean, "w cov": w.cov}
         return Fitted(state, converged, _notes(gate, plan))
 
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
@@ -49,6 +52,20 @@ class Auto(Method):
         used = state["w"].shape[1]
         biases = int(np.count_nonzero(state["gate.units.bias"]))
         return experts * (used + used * (used + 1) // 2) + biases + state["width.mix"].size
+
+    def shapes(self, state: State, experts: int, dimensions: int, features: int) -> Shapes:
+        used = min(state["gate.features.chosen"].size, MOST_FEATURES)
+        names = {
+            ("w", "gate.w"): (experts, used + 1),
+            ("w cov", "gate.w_cov"): (experts, used + 1, used + 1),
+            ("gate.static", "gate.static_var", "gate.reach", "gate.discount"): (experts,),
+            ("gate.units.centre", "gate.units.scale", "width.usual"): (dimensions,),
+            ("gate.units.bias",): (experts, dimensions),
+            ("gate.features.chosen", "gate.features.gain"): (used,),
+            tuple(f"gate.features.{part}" for part in ("low", "high", "middle", "spread")): (features + experts,),
+            ("width.mix",): (3, dimensions),
+        }
+        return {name: shape for group, shape in names.items() for name in group}
 
 
 def _notes(gate: Gate, plan: Plan) -> tuple[str, ...]:

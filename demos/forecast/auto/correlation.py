@@ -12,13 +12,13 @@ from scipy.optimize import minimize
 from demos.forecast.rows import Array, Rows
 from demos.forecast.statistics import blended, effective_rows, mean_present, softmax
 
-COPY_DISTANCE = 0.02
+COPY_DISTANCE = 1e-6
 MOST_POWER = 8.0
 MOST_LOG_FACTOR = 12.0
 
 
 def copies_discount(rows: Rows) -> Array:
-    """The log factors by which experts that are all but the same share one vote."""
+    """The log factors by which copies of one expert share its vote. Near copies are left to `allowance`."""
     errors = rows.predictions - rows.targets
     size = mean_present(errors**2, (1, 2)) + 1e-9
     apart = np.array([mean_present((errors - own) ** 2, (1, 2), default=np.inf) for own in errors])

@@ -6,14 +6,17 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from demos.forecast.auto.gate import Gate, Plan
+from demos.forecast.auto.inputs import Units
 from demos.forecast.progress import Progress
 from demos.forecast.rows import Array, Rows
-from demos.forecast.statistics import standard_error
+from demos.forecast.statistics import effective_rows, mean_present
 
 PLANS = [Plan(*choice) for choice in product((False, True), (0.0, 0.5, 1.0), (0.0, 0.5, 2.0))]
 CUTS = (1 / 3, 1 / 2, 2 / 3, 5 / 6, 1)
+LEAST_SAY = 0.02
 MOST_ROWS = 10_000
 MOST_PREDICTIONS = 1_000_000
 
@@ -23,19 +26,36 @@ class HeldOut(NamedTuple):
     signs: Array
 
 
-def choose_plan(rows: Rows, scale: Array, progress: Progress) -> tuple[Plan, HeldOut]:
-    """The plan that beats the plainest by most, after one standard error is held against it, and how it did."""
+def choose_plan(rows: Rows, units: Units, progress: Progress) -> tuple[Plan, HeldOut]:
+    """The plan with the largest gain over the plainest that is 95% certain, and how it did."""
     stride = max(len(rows) // MOST_ROWS, min(rows.predictions.size // MOST_PREDICTIONS, len(rows) // 500)) + 1
-    held_out = _held_out(rows[::stride], progress)
-    losses = {plan: ((own.errors / scale) ** 2).mean(axis=1) for plan, own in held_out.items()}
+    rows = rows[::stride]
+    held_out = _held_out(rows, progress)
+    losses = {plan: ((own.errors / units.scale) ** 2).mean(axis=1) for plan, own in held_out.items()}
+    slowest = _slowest(units.remove(rows))
 
     def cautious_change(plan: Plan) -> float:
         change = losses[plan] - losses[Plan()]
+        freedom = max(min(effective_rows(change), slowest) - 1, 1.0)
+        bound = change.mean() + stdtrit(freedom, 0.95) * change.std() / np.sqrt(freedom)
         # Rounded, so that plans which differ by rounding alone tie, and the plainer one is taken in any units.
-        return round((change.mean() + standard_error(change)) / (losses[Plan()].mean() + 1e-9), 5)
+        return round(float(bound / (losses[Plan()].mean() + 1e-9)), 5)
 
     plan = min(PLANS, key=cautious_change)
     return plan, held_out[plan]
+
+
+def _slowest(rows: Rows) -> float:
+    """The independent rows in the most persistent errors of any expert that has a say.
+
+    Where an expert's error wanders for a season at a time, every stretch of one season can favour the same plan, and
+    the next season undo it. The evidence for a plan is then the number of seasons, however many rows there are.
+    """
+    errors = rows.predictions - rows.targets
+    precisions = 1 / (mean_present(errors**2, (1, 2), default=np.inf) + 1e-9)
+    say = precisions * rows.present.mean(axis=1)
+    counted = errors[say >= LEAST_SAY * say.max()]
+    return float(min(np.mean([effective_rows(series[~np.isnan(series)]) for series in own.T[:8]]) for own in counted))
 
 
 def _held_out(rows: Rows, progress: Progress) -> dict[Plan, HeldOut]:

@@ -1,4 +1,4 @@
-"""The width of `auto`'s intervals, calibrated on the errors that it made on rows it had not seen."""
+"""The width of `auto`'s intervals, calibrated on the errors that it made on the fitting rows."""
 
 from __future__ import annotations
 
@@ -44,13 +44,16 @@ class Width:
         level = _level(squared / np.tensordot(mix, relative, 1), evidence)
         return cls(mix[:, None] / typical * level * scale**2, 2 * np.quantile(signs[-1], 0.99, axis=0))
 
+    def between(self, other: Width) -> Width:
+        return Width(np.sqrt(self.mix) * np.sqrt(other.mix), np.maximum(self.usual, other.usual))
+
     def variance(self, signs: Array) -> Array:
         return np.einsum("snd,sd->nd", signs, self.mix) + np.maximum(signs[-1] - self.usual, 0.0)
 
 
 def _level(ratios: Array, evidence: float) -> Array:
     """Each dimension's variance factor. Too narrow costs far more than too wide, so every doubt widens it."""
-    level = np.maximum(ratios.mean(axis=0), np.quantile(ratios, 0.95, axis=0) / 1.96**2)
+    level = ratios.mean(axis=0)
     own = evidence / (evidence + 4)
     level = own * level + (1 - own) * level.mean()
     recent = (ratios[-max(1, round(RECENT * len(ratios))) :] / level).mean()

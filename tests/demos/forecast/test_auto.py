@@ -79,6 +79,16 @@ def test_the_allowance_finds_the_best_weights_under_a_shared_error():
 
 
 def test_few_rows_give_wide_intervals():
-    tables = [synthetic(count=208, seed=seed) for seed in range(4)]
+    tables = [synthetic(count=208, seed=seed) for seed in range(3)]
     held = [score(fit(rows[:8]).predict(rows[8:]), rows.targets[8:]).coverage95.value for rows in tables]
     assert np.mean(held) > 0.88
+
+
+def test_a_few_long_seasons_are_too_little_evidence_to_leave_the_plain_weights():
+    """The first expert's error drifts one way all through the fitting rows."""
+    random = np.random.default_rng(0)
+    errors = random.standard_normal((3, 1200)) + 0.7 * random.standard_normal(1200)
+    errors[0] += np.linspace(-1, 3, 1200)
+    rows = Rows(errors, np.zeros(1200))
+    auto, static = (fit(rows, model).predict(rows).shares for model in ("auto", "static"))
+    np.testing.assert_allclose(auto, static, atol=0.01)

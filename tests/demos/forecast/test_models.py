@@ -57,7 +57,7 @@ def test_a_forecast_is_its_shares_of_the_experts_who_spoke(model):
 @pytest.mark.parametrize("model", ["dynamic", "dynamic-diagonal", "noisy", "moe", "moe-big"])
 def test_gates_learn_whom_to_trust_when(model):
     rows = synthetic("regimes", 500)
-    outcomes = compare(rows[:250], rows[250:], ["static", model])
+    outcomes = compare(rows[:250], rows[250:], ["static", model], max_sweeps=100)
     assert outcomes[model].scores.mse.value < 0.7 * outcomes["static"].scores.mse.value
     first_is_good = rows.features[250:, 0] > 0
     shares = outcomes[model].forecast.shares
@@ -123,6 +123,7 @@ def test_awkward_tables_work(kind):
     outcomes = compare(rows[:40], rows[40:], ["auto", "static", "dynamic", "dynamic-diagonal", "best"])
     outcomes |= compare(rows[:40], rows[40:], ["noisy", "noisy-diagonal"], paper=True)
     for model, outcome in outcomes.items():
+        assert not isinstance(outcome, Exception), outcome
         assert np.isfinite([outcome.scores.mse.value, outcome.scores.nll.value]).all(), model
         assert outcome.scores.mse.value < (0.1 if kind == "a perfect expert" else 2), model
     assert outcomes["auto"].scores.coverage95.value >= 0.85

@@ -10,7 +10,7 @@ from demos.forecast import MODELS, ForecastError, Rows, fit, load_ensemble, save
 from tests.demos.forecast.series import vector_rows
 
 VERSION_1 = Path(__file__).parent / "version-1"
-AUTO = (VERSION_1 / "auto.json").read_bytes() if VERSION_1.exists() else b"{}"
+AUTO = (VERSION_1 / "auto.json").read_bytes()
 
 
 @pytest.mark.parametrize("model", [model for model in MODELS if model != "moe-big"])
@@ -45,7 +45,7 @@ def test_version_1_files_open_and_forecast_as_they_did():
         (b"[" * 100_000, "not a saved ensemble"),
         (AUTO.replace(b'"version": 1', b'"version": 2'), "saved as version 2"),
         (AUTO.replace(b'"w cov"', b'"other"'), "'w cov' is missing"),
-        (AUTO.replace(b'"wind"', b'"wind", "rain"'), "do not fit"),
+        (AUTO.replace(b'"wind"', b'"wind", "rain"'), "does not fit the names"),
     ],
     ids=range(6),
 )
