@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from itertools import pairwise
+from math import dist
 from pathlib import Path
 from statistics import median, quantiles
 
@@ -91,7 +92,10 @@ def browser_times(graph: Graph, browser: Browser) -> dict[str, float]:
             expect(canvas.nodes).to_have_count(len(graph.nodes))
             expect(page.get_by_test_id("run")).to_have_attribute("data-state", "converged")
             softdots = [node.id for node in graph.nodes if node.kind == "softdot"]
-            x, y = canvas.centre(node := softdots[len(softdots) // 2])
+            # Near the canvas's border a drag also pans the view.
+            middle = canvas.on_page(*(canvas.area.bounding_box()[side] / 2 for side in ("width", "height")))
+            node = min(softdots, key=lambda softdot: dist(canvas.centre(softdot), middle))
+            x, y = canvas.centre(node)
             canvas.drag((x, y), (x + 10, y + 10), drop=False)
             page.evaluate(RECORD_FRAMES)
             worked = main_thread_clock(page)

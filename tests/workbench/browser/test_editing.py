@@ -51,7 +51,7 @@ def test_placing_wiring_moving_copying_and_undoing_with_the_mouse(canvas, page):
 
     canvas.select_node(normal)
     page.get_by_role("button", name="Rotate").click()
-    expect(canvas.port(f"{normal}.y")).to_have_attribute("transform", "translate(0 31)")
+    expect(canvas.port(f"{normal}.y").locator(".port-dot")).to_have_attribute("cy", "31")
 
     canvas.select_box((300, 80), (800, 400))
     expect(canvas.selected).to_have_count(3)

@@ -46,6 +46,7 @@ export function Canvas() {
   const holding = useEditor((state) => state.held !== null);
   const dragging = useEditor((state) => state.moved.size > 0 || state.bent !== null);
   const [menuAt, setMenuAt] = useState<Point | null>(null);
+  const [carrying, setCarrying] = useState(false);
   const canvas = useRef<HTMLDivElement>(null);
   const gesture = useRef({ boxing: false, unsnapped: false, wiring: false });
   useKeys(canvas, wiring);
@@ -67,6 +68,7 @@ export function Canvas() {
 
   async function drop(): Promise<void> {
     const dropped = store.state.moved;
+    setCarrying(false);
     if (dropped.size) await store.send("editor.move", { to: [...dropped] });
     // A newer drag keeps its own positions.
     store.set({ moved: new Map([...store.state.moved].filter(([id, centre]) => dropped.get(id) !== centre)) });
@@ -152,6 +154,7 @@ export function Canvas() {
         nodeTypes={NODE_TYPES}
         nodeOrigin={CENTRED}
         onNodesChange={onNodesChange}
+        onNodeDragStart={() => setCarrying(true)}
         onNodeDragStop={drop}
         onSelectionStart={() => (gesture.current.boxing = true)}
         onSelectionEnd={() => ((gesture.current.boxing = false), store.select([...(store.state.selection ?? [])]))}
@@ -180,6 +183,7 @@ export function Canvas() {
           <div className="layer"><Guard><Tokens /></Guard></div>
         </ViewportPortal>
       </ReactFlow>
+      {carrying && <div className="drag-shield" onPointerMove={(event) => event.buttons || setCarrying(false)} />}
       {scene.nodes.length ? <VerdictBadge /> : <Beginning />}
       <Tools />
       {!presenting && !holding && <SelectionTools />}

@@ -6,7 +6,6 @@ import type { Label, Outline, PaletteTopic, Point, ScenePort } from "./types";
 const MARKER_RADIUS = 6;
 /** Numbers, and γ, whose italic is hard to tell from y. */
 const UPRIGHT = /^γ|^[(+−-]*\d[\d+−.,e()… -]*$/;
-const TURN = { east: 0, south: 90, west: 180, north: 270 };
 
 function Square({ width, height, inset = 0, ...rest }: { width: number; height: number; inset?: number; className?: string; rx?: number }) {
   return <rect x={inset - width / 2} y={inset - height / 2} width={width - 2 * inset} height={height - 2 * inset} {...rest} />;
@@ -14,8 +13,9 @@ function Square({ width, height, inset = 0, ...rest }: { width: number; height: 
 
 function Marker({ port }: { port: ScenePort }) {
   const r = MARKER_RADIUS;
-  const place = `translate(${port.dx} ${port.dy}) rotate(${TURN[port.side]})`;
-  return <path className={`glyph-body ${port.marker}`} transform={place} d={`M0 ${-r}A${r} ${r} 0 0 1 0 ${r}Z`} />;
+  const [x, y] = OUTWARD[port.side];
+  const [from, to] = [r, -r].map((reach) => plus([port.dx, port.dy], [y, -x], reach));
+  return <path className={`glyph-body ${port.marker}`} d={`M${from}A${r} ${r} 0 0 1 ${to}Z`} />;
 }
 
 function NodeSymbol({ outline: { symbol, shape } }: { outline: Outline }) {
@@ -25,7 +25,7 @@ function NodeSymbol({ outline: { symbol, shape } }: { outline: Outline }) {
   return <text className={`glyph-symbol ${shape}`} fontSize={size}>{symbol}</text>;
 }
 
-export function Glyph({ outline }: { outline: Outline }) {
+export function Glyph({ outline, structured = false }: { outline: Outline; structured?: boolean }) {
   const { shape, width, height, ports } = outline;
   if (shape === "frame") {
     return (
@@ -39,6 +39,7 @@ export function Glyph({ outline }: { outline: Outline }) {
     <>
       {ports.map((port) => port.marker !== "none" && <Marker key={port.name} port={port} />)}
       {shape === "readout" ? <circle r={width / 2} className="glyph-body" /> : <Square width={width} height={height} className={`glyph-body ${shape}`} />}
+      {structured && <path className="glyph-corner" d={`M${-width / 2} ${height / 2 - 9}l9 9h-9z`} />}
       {shape === "word" && <Square width={width} height={height} inset={3} className="glyph-inner" />}
       {outline.symbol && !["clamp", "observation", "readout"].includes(shape) && <NodeSymbol outline={outline} />}
     </>

@@ -13,6 +13,7 @@ export type FlowNode = Node<NodeData, "part">;
 export const PORT_STANDOFF = 11;
 const WIRED_STANDOFF = 4;
 
+// Ports and markers take no transform: the browser pays for each one on every frame of a drag.
 function PortHandle({ node, port, free }: { node: SceneNode; port: ScenePort; free: boolean }) {
   const key = portKey([node.id, port.name]);
   const state = useEditor(({ held, refusals, aim }) => {
@@ -26,14 +27,13 @@ function PortHandle({ node, port, free }: { node: SceneNode; port: ScenePort; fr
   return (
     <g
       className={`port nodrag nopan ${state} ${free && node.kind !== "equality" ? "open" : ""}`}
-      transform={`translate(${x} ${y})`}
       data-testid={`port-${node.id}-${port.name}`}
       data-node={node.id}
       data-port={port.name}
     >
-      <circle className="port-reach" r={free ? 8 : 6} />
-      <circle className="port-dot" r={3.4} />
-      {port.symbol && <text className="glyph-label port-name" x={across * (OUTWARD[port.side][0] || 1)} y={down}>{port.symbol}</text>}
+      <circle className="port-reach" cx={x} cy={y} r={free ? 8 : 6} />
+      <circle className="port-dot" cx={x} cy={y} r={3.4} />
+      {port.symbol && <text className="glyph-label port-name" x={x + across * (OUTWARD[port.side][0] || 1)} y={y + down}>{port.symbol}</text>}
     </g>
   );
 }
@@ -58,7 +58,7 @@ function View({ data: { node, name, free, faulty, highlighted }, selected }: Nod
       <rect className="part-reach" {...around(node.shape === "frame" ? 0 : 4)} />
       {unwired.map((port) => <Stub key={port.name} port={port} length={PORT_STANDOFF} />)}
       {unwired.map(({ name, dx, dy, lead, line }) => lead.length > 0 && <path key={name} className={`wire-line ${line}`} d={svgPath([[dx, dy], ...lead])} />)}
-      <Glyph outline={node} />
+      <Glyph outline={node} structured={node.structured} />
       {node.label && <Text label={node.label} origin={[node.x, node.y]} className="part-label" />}
       {node.ports.map((port) => <PortHandle key={port.name} node={node} port={port} free={free.includes(port.name)} />)}
     </svg>
