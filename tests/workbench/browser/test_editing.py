@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from core import load
 from tests.workbench.browser.canvas import Canvas
 
 pytestmark = pytest.mark.browser
@@ -141,7 +142,7 @@ def test_a_graph_is_built_by_keyboard_alone(canvas, page):
     expect(page.locator("tr[data-variable=e1] td").nth(1)).to_have_text("3")
 
 
-def test_a_word_is_made_expanded_edited_for_all_its_uses_and_cannot_hold_itself(canvas, page):
+def test_a_word_is_made_expanded_edited_nested_and_saved_but_cannot_hold_itself(canvas, page):
     softdot, normal = canvas.place("softdot", 200, 200), canvas.place("normal", 420, 200)
     canvas.drag(canvas.port_centre(f"{softdot}.z"), canvas.port_centre(f"{normal}.tau"))
     page.get_by_role("button", name="Join through an exp link").click()
@@ -172,6 +173,15 @@ def test_a_word_is_made_expanded_edited_for_all_its_uses_and_cannot_hold_itself(
     canvas.node(first).locator(".frame-title").click()
     canvas.press("x")
     expect(canvas.node(f"{first}/clamp2")).to_have_count(0)
+
+    outer = canvas.make_word("outer")
+    canvas.press("x")
+    expect(canvas.node(f"{outer}/{first}")).to_contain_text("gate")
+    with page.expect_download() as download:
+        canvas.press("Control+s")
+    words = load(download.value.path()).words
+    assert [node.word for node in words["outer"].nodes] == ["gate"]
+    assert 2 in [node.value for node in words["gate"].nodes]
 
 
 def test_names_stay_text_and_refused_text_stays_in_its_field(canvas, page):

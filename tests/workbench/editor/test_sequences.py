@@ -41,6 +41,7 @@ def random_action(hand, chance):
             ("hold", {"port": pick(ports)}),
             ("move", {"to": [(pick(nodes), at)]}),
             ("paste", {"at": at}),
+            ("set_uniform", {"word": word, "on": flip}),
             ("rename", {"id": part, "name": pick(NAMES)}),
             ("rename_word", {"word": word, "name": pick(NAMES), "symbol": pick(NAMES)}),
             ("set_values", {"id": value, "text": pick(["2", "-1", "1, 2", "1, 2; 3, NA", "NA", "[[[1]]]"])}),
