@@ -7,11 +7,11 @@ from collections.abc import Callable
 import numpy as np
 
 from core import Graph, Model, infer
-from demos.router_learning import WEIGHTS, features, held_out_points, learner, predicted, spread_points, starts, xor
+from demos.router_learning import WEIGHTS, accuracy, features, held_out_points, learner, spread_points, starts, xor
 from demos.teaching import Live
 from demos.teaching.plots import Array
 
-SEEDS = range(1000, 1020)
+SEEDS = range(2000, 2020)
 """None of these played a part in choosing the model."""
 GOOD = 0.95
 MOST_SWEEPS = 300
@@ -45,18 +45,18 @@ def trial(model: Callable[[Array, Array, int], Graph], points: Array, seed: int)
     """The accuracy, and the largest size of a router weight."""
     graph, new = model(points, xor(points), seed), held_out_points(seed)
     live = Live(graph, infer(graph, max_sweeps=MOST_SWEEPS))
-    return float(np.mean((predicted(live, new) > 0) == xor(new))), float(np.abs(live.belief("v").mean).max())
+    return accuracy(live, new), float(np.abs(live.belief("v").mean).max())
 
 
 def main() -> None:
     print("| Graph | Labelled points | Seeds at 95% | Median | Worst | Largest router weight (median) |")
     print("| --- | --- | --- | --- | --- | --- |")
     for name, model, kind, draw, size in (
+        ("The lesson's", learner, "625, spread", spread_points, 25),
         ("The lesson's", learner, "225, spread", spread_points, 15),
-        ("The lesson's", learner, "81, spread", spread_points, 9),
-        ("The lesson's", learner, "225, uniform", uniform_points, 225),
-        ("The lesson's", learner, "2,000, uniform", uniform_points, 2000),
-        ("Two-expert XOR", two_experts, "225, spread", spread_points, 15),
+        ("The lesson's", learner, "625, uniform", uniform_points, 625),
+        ("The lesson's", learner, "5,000, uniform", uniform_points, 5000),
+        ("Two-expert XOR", two_experts, "625, spread", spread_points, 25),
     ):
         right, weight = np.transpose([trial(model, draw(size, seed), seed) for seed in SEEDS])
         counts = f"{np.sum(right >= GOOD)} of {len(SEEDS)} | {np.median(right):.1%} | {right.min():.1%}"

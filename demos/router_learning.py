@@ -62,8 +62,9 @@ def predicted(live: Live, points: Array) -> Array:
     return np.asarray(live.predict({"φ": features(points)}, "y", WEIGHTS)["y"].mean / LABEL)
 
 
-def accuracy(live: Live, points: Array, labels: Array) -> float:
-    return float(np.mean((predicted(live, points) > 0) == labels))
+def accuracy(live: Live, points: Array) -> float:
+    """How many of the points it labels as XOR does."""
+    return float(np.mean((predicted(live, points) > 0) == xor(points)))
 
 
 def held_out_points(seed: int) -> Array:

@@ -148,7 +148,7 @@ LESSON = Lesson(
             r"""Three experts forecast a made-up series $y$. We say only that expert $i$ misses by Gaussian noise of
             unknown precision $\gamma_i$:
             $$\gamma_i \sim \mathcal G(1, 1), \qquad y_j \sim \mathcal N(\hat y_{ij},\ 1/\gamma_i).$$
-            With $y$ observed, $\mathbb E[\gamma_i]$ is close to one over the mean squared error of expert $i$.""",
+            With $y$ observed, each expert's $\mathbb E[\gamma_i]$ is close to one over its mean squared error.""",
             experts,
             highlights=("γ",),
             sets={ENDING: SMOOTH},

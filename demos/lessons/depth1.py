@@ -157,7 +157,10 @@ def narrowed(live: Live) -> Verdict:
 
 
 DATA = Choice(
-    "Data", data_of, lambda g, name: g.with_values(regions(FIRST_ROWS) if name == REGIONS else logic(name)), (REGIONS, AND, XOR)
+    "Data",
+    data_of,
+    lambda g, name: g.with_values(regions(FIRST_ROWS) if name == REGIONS else logic(name)),
+    (REGIONS, AND, XOR),
 )
 ROWS = Knob(
     "Rows", lambda g: len(values_of(g, "y")), lambda g, rows: g.with_values(regions(round(rows))), 10, MOST_ROWS, True

@@ -8,7 +8,22 @@ from functools import cache
 import numpy as np
 
 from core import Data, Graph, Grid, Result
-from demos.teaching import LINK_RULE, Arrow, Choice, Knob, Lesson, Live, Map, Note, Plot, Step, Table, Task, Verdict, number
+from demos.teaching import (
+    LINK_RULE,
+    Arrow,
+    Choice,
+    Knob,
+    Lesson,
+    Live,
+    Map,
+    Note,
+    Plot,
+    Step,
+    Table,
+    Task,
+    Verdict,
+    number,
+)
 from demos.teaching.edits import restored, without
 from demos.teaching.live import values_of
 from demos.teaching.plots import Array
@@ -127,16 +142,17 @@ LESSON = Lesson(
     order=6,
     title="Depth 2: XOR",
     summary="Two branches compete, and the posterior shows where the routing is in doubt.",
-    formula=r"m \approx \frac{\kappa^L z^L + \kappa^R z^R}{\kappa^L + \kappa^R}",
+    formula=r"\frac{\kappa^L z^L + \kappa^R z^R}{\kappa^L + \kappa^R}",
     minutes=10,
     build=build,
     steps=(
         Step(
             "Two branches compete",
             r"""A router scores the input, $h = v^\top\phi$. Two $\pi$ words turn the score into opposite gates,
-            $\kappa^L = e^{h}$ and $\kappa^R = e^{-h}$. Each gate is the precision of one branch's plane $z$, so
-            $$m \approx \frac{\kappa^L z^L + \kappa^R z^R}{\kappa^L + \kappa^R}.$$
-            The maps are expert 1's. Its log-trust $m$ is no longer a plane: it is high in two opposite corners.""",
+            $\kappa^L = e^{h}$ and $\kappa^R = e^{-h}$. Each gate is the precision of one branch's plane $z$, so the
+            two pull the log-trust $m$ towards
+            $$(\kappa^L z^L + \kappa^R z^R) \,/\, (\kappa^L + \kappa^R).$$
+            The maps are expert 1's. Its $m$ is no longer a plane: it is high in two opposite corners.""",
             inner_maps,
             highlights=("h", "κᴸ", "κᴿ", "m"),
             controls=(SHARPNESS,),
@@ -148,7 +164,8 @@ LESSON = Lesson(
             At each corner the sign of $h$ picks a plane, one expert gets the larger $m$, and its answer wins with
             precision $\gamma = e^m$.
 
-            Raise $\tau$, the precision of every softdot, and $h$ nears $\pm 7$. Lower it and the answers leave 0 and 1.""",
+            Raise $\tau$, the precision of every softdot, and $h$ nears $\pm 7$. Lower it and the answers leave 0
+            and 1.""",
             trace_table,
             highlights=("h", "m", "y"),
             controls=(SHARPNESS,),

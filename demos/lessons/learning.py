@@ -27,14 +27,14 @@ HELD_OUT = held_out_points(0)
 SEEDS = range(1, 6)
 SWEEPS = (1, 6, 15, 60)
 MOST_POINTS = 1000
-MANY, FEW = "225 of XOR", "Two to start"
+MANY, FEW = "625 of XOR", "Two to start"
 
 
 def labelled(points: Array, labels: Array) -> dict[str, Array]:
     return {"φ": features(points), "y": observed(labels)}
 
 
-LATTICE = spread_points(15, 0)
+LATTICE = spread_points(25, 0)
 POINT_SETS = {
     MANY: labelled(LATTICE, xor(LATTICE)),
     FEW: labelled(np.array([(-0.5, -0.5), (-0.5, 0.5)]), np.array([0, 1])),
@@ -67,7 +67,7 @@ def prediction_map(live: Live, title: str, dots: bool = True) -> Map:
 
 
 def score(live: Live) -> float:
-    return accuracy(live, HELD_OUT, xor(HELD_OUT))
+    return accuracy(live, HELD_OUT)
 
 
 def scored(live: Live) -> Note:
@@ -136,7 +136,7 @@ LESSON = Lesson(
             """Each plane learns most from the points that its gate lets through, and the gate leans towards the plane
             that fits better. A slight random lead grows into a division of labour.
 
-            The run starts from the priors' random means. Another start may swap the roles of the two inputs. The
+            The run starts from the priors' random means. Another start may swap the roles of the two planes. The
             percentages are on new points, which the graph has never seen.""",
             forming,
             highlights=("κᴸ", "κᴿ", "h"),

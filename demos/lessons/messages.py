@@ -9,6 +9,7 @@ import numpy as np
 from core import Graph, Model
 from demos.teaching import Chart, Dots, Knob, Lesson, Line, Live, Note, Played, Plot, Step, Task, Verdict, number
 from demos.teaching.densities import axis_for, density
+from demos.teaching.plots import Colour
 
 POINTS = (3.1, 4.6, 3.8, 5.2, 4.3)
 SWEEPS = 10
@@ -34,8 +35,10 @@ def played(live: Live) -> Played:
 def belief_chart(live: Live, name: str, now: Any) -> Chart:
     final, points = live.belief(name), live.values("y")
     x = np.union1d(axis_for(now), axis_for(final))
-    colour = "blue" if name == "μ" else "orange"
-    layers = [Line("now", x, density(x, now), colour), Line("at the end", x, density(x, final), "grey", True)]  # type: ignore[arg-type]
+    if name == "τ":
+        x = x[x > final.mean / 50]  # The vague prior is infinite at 0.
+    colour: Colour = "blue" if name == "μ" else "orange"
+    layers = [Line("now", x, density(x, now), colour), Line("at the end", x, density(x, final), "grey", True)]
     data = [Dots("y", points, np.zeros_like(points), "ink")] if name == "μ" else []
     return Chart(f"q({name})", name, [*layers, *data])
 
@@ -56,7 +59,7 @@ def descent(live: Live) -> list[Plot]:
     (_, sweeps, now), run = played(live), live.run(iterations=SWEEPS)
     energy = run.free_energy
     count = np.arange(1, len(energy) + 1)
-    layers = [Line("all sweeps", count, energy, "grey"), Dots("played", count[:sweeps], energy[:sweeps], "blue")]
+    layers = [Line("all sweeps", count, energy, "blue"), Dots("played", count[:sweeps], energy[:sweeps], "orange")]
     return [
         Chart("Free energy", "sweep", layers, ticks=tuple(count.tolist())),
         belief_chart(live, "μ", now["μ"]),
@@ -122,8 +125,8 @@ LESSON = Lesson(
         Step(
             "The prior is a message too",
             r"""The prior says that $\mu$ is near 0, with precision $\lambda$. The points answer with
-            $5\,\mathbb E[\tau]$ between them. The further $\mu$ is pulled from them, the smaller $\tau$ gets, and the weaker their
-            answer.""",
+            $5\,\mathbb E[\tau]$ between them. The further $\mu$ is pulled from them, the smaller $\tau$ gets,
+            and the weaker their answer.""",
             pull,
             highlights=("normal1", "λ"),
             controls=(Knob.on("λ", 0.01, 10.0, log=True, label="Prior precision λ"),),

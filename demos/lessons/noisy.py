@@ -11,14 +11,12 @@ from scipy.special import ndtr
 from core import Graph, Model
 from demos.teaching import (
     Band,
-    Bars,
     Chart,
     Choice,
     Knob,
     Lesson,
     Line,
     Live,
-    Note,
     Plot,
     Step,
     Table,

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import gammaln
 
-from demos.teaching.plots import Array, Bars, Chart, Line
+from core import Gamma
+from demos.teaching.plots import Array, Bars, Chart, Colour, Line
 
 POINTS = 240
 BINS = 32
@@ -25,6 +27,9 @@ def axis_for(*distributions: Any) -> Array:
 
 def density(x: Array, *factors: Any) -> Array:
     """The product of scalar beliefs or messages, with unit area over `x`."""
+    if len(factors) == 1 and isinstance(gamma := factors[0], Gamma):
+        # Below shape 1 its peak is infinite, and no quadrature would find its area.
+        return np.asarray(np.exp(gamma.log_density(x) + gamma.shape * np.log(gamma.rate) - gammaln(gamma.shape)))
     log = np.sum([factor.log_density(x) for factor in factors], axis=0)
     curve = np.exp(log - log.max())
     return np.asarray(curve / np.trapezoid(curve, x))
@@ -64,5 +69,5 @@ class Comparison:
         # The belief keeps its own fine points, or a very narrow one would fall between those of the histogram.
         x = np.union1d(own, edges[edges > 0] if self.belief.family != "gaussian" else edges)
         draws = Bars("sampler", edges[:-1] + step / 2, counts / (self.draws.size * step), "grey", step)
-        colour = "blue" if self.belief.family == "gaussian" else "orange"
-        return Chart(title, name, [draws, Line("variational belief", x, density(x, self.belief), colour)])  # type: ignore[arg-type]
+        colour: Colour = "blue" if self.belief.family == "gaussian" else "orange"
+        return Chart(title, name, [draws, Line("variational belief", x, density(x, self.belief), colour)])

@@ -90,11 +90,12 @@ export function MapView({ step, map: { picture, points } }: { step: Step; map: M
   const arrow = step.controls.find((control) => control.kind === "arrow");
   const click = step.controls.find((control) => control.kind === "click");
   const { across, up } = scalesOf(picture);
+  const radius = points.length > 100 ? 0.8 : 2;
   return (
     <Heatmap picture={picture} onPick={click && ((_, input) => use(click, [...input, option]))}>
       <svg className="lesson-overlay" viewBox={`0 0 ${SIZE} ${SIZE}`}>
         {points.map(([x, y, label], index) => (
-          <circle key={index} className="lesson-point" data-label={label > 0} cx={across(x)} cy={up(y)} r={points.length > 50 ? 1.3 : 2} />
+          <circle key={index} className="lesson-point" data-label={label > 0} cx={across(x)} cy={up(y)} r={radius} strokeWidth={radius / 3} />
         ))}
         {arrow?.value && <ArrowView picture={picture} value={arrow.value} onChange={(to, released) => use(arrow, to, released)} />}
       </svg>

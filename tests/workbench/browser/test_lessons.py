@@ -1,0 +1,132 @@
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from demos.lessons import gallery
+from tests.workbench.browser.canvas import Canvas
+
+pytestmark = pytest.mark.browser
+
+OVERFLOW = "parts => parts.filter(part => part.scrollHeight > part.clientHeight + 1).map(part => part.className)"
+COLOURS = """figure => {
+    const canvases = (root) => [...root.querySelectorAll("*")].flatMap(
+        (part) => part.tagName === "CANVAS" ? [part] : part.shadowRoot ? canvases(part.shadowRoot) : []);
+    const pixels = canvases(figure).filter((canvas) => canvas.width && canvas.height).flatMap((canvas) => {
+        const image = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        return [...new Set(new Uint32Array(image.data.buffer))];
+    });
+    return pixels.some((pixel) => Math.abs((pixel & 255) - ((pixel >> 16) & 255)) > 100);
+}"""
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def shown(page, slug, index):
+    plots = page.locator(f'[data-testid=lesson-plots][data-place="{slug} {index}"][aria-busy=false]')
+    expect(plots).to_be_visible()
+    return plots
+
+
+def expect_painted(figure):
+    """Bokeh has drawn something in colour."""
+    figure.page.wait_for_function(COLOURS, arg=figure.element_handle(), polling=100)
+
+
+def expect_done(page, done=True):
+    expect(page.get_by_test_id("task")).to_have_attribute("data-done", str(done).lower())
+
+
+def test_every_step_of_every_lesson(page):
+    page.emulate_media(reduced_motion="reduce")
+    press(page, "Lessons")
+    expect(page.get_by_role("dialog").get_by_role("link")).to_have_count(len(gallery()))
+    page.get_by_role("link", name="1. The alphabet").click()
+    for number, lesson in enumerate(gallery().values()):
+        for index, step in enumerate(lesson.steps):
+            if number or index:
+                press(page, "Next step" if index else "Next lesson")
+            plots, panel = shown(page, lesson.slug, index), page.get_by_role("region", name="Lesson")
+            expect(panel.get_by_role("heading")).to_contain_text(step.title)
+            assert page.url.endswith(f"?lesson={lesson.slug}" + (f"&step={index + 1}" if index else ""))
+            assert plots.locator("figure, table").count() and not page.get_by_test_id("lesson-trouble").count()
+            assert not page.locator(".katex-error, .toast.error").count() and "$" not in panel.inner_text()
+            for chart in plots.locator(".lesson-chart").all():
+                expect_painted(chart)
+            if step.highlights:
+                expect(page.locator(".highlighted").first).to_be_attached()
+            if step.task:
+                expect_done(page, False)
+            assert not page.locator(".lesson-text, .lesson-controls, .side-plots").evaluate_all(OVERFLOW), step.title
+
+
+def test_mending_the_broken_graph_is_noticed_and_ticked_in_the_gallery(app):
+    page = app.open("?lesson=alphabet&step=4")
+    expect_done(page, False)
+    press(page, "Insert an exp link")
+    expect(page.get_by_test_id("task")).to_contain_text("1 to go")
+    press(page, "Clamp it")
+    expect_done(page)
+    press(page, "Lessons")
+    expect(page.get_by_role("img", name="Done")).to_have_count(1)
+
+
+def test_the_plots_follow_messages_sent_by_hand_and_a_slider_in_presentation_mode(app):
+    page = app.open("?lesson=messages&step=2")
+    plots = shown(page, "messages", 1)
+    press(page, "Present")
+    expect(page.locator(".side-details")).to_be_hidden()
+    press(page, "Next sweep")
+    expect(plots).to_contain_text("After 4 messages and 1 whole sweep:")
+    page.keyboard.press("PageDown")
+    shown(page, "messages", 2)
+    page.keyboard.press("PageDown")
+    expect_done(page, False)
+    box = page.get_by_role("slider", name="Prior precision λ").bounding_box()
+    y = box["y"] + box["height"] / 2
+    Canvas(page).drag((box["x"] + box["width"] / 2, y), (box["x"] + box["width"], y))
+    expect_done(page)
+
+
+def test_dragging_the_routers_arrow_round_inverts_xor(app):
+    page = app.open("?lesson=depth-2&step=5")
+    plots = shown(page, "depth-2", 4)
+    tip, box = plots.get_by_label("Turn the router's arrow").bounding_box(), plots.locator("canvas").bounding_box()
+    start = (tip["x"] + tip["width"] / 3, tip["y"] + tip["height"] / 2)
+    Canvas(page).drag(start, (box["x"] + box["width"] / 4, start[1]), drop=False)
+    expect(plots.locator(".lesson-note")).to_contain_text(re.compile(r"\(−1[34]"))
+    page.mouse.up()
+    expect_done(page)
+    expect(page.get_by_test_id("run")).to_have_attribute("data-state", "converged")
+    press(page, "Undo")
+    expect(plots.locator(".lesson-note")).to_contain_text("(14, 0, −7)")
+
+
+def test_clicked_points_teach_the_router_and_survive_a_reload(app):
+    page = app.open("?lesson=learn-a-router&step=3")
+    canvas = shown(page, "learn-a-router", 2).locator("canvas")
+    side = canvas.bounding_box()["width"]
+    for label, points in enumerate(([(0.5, 0.5), (0.8, 0.8), (-0.8, -0.8)], [(0.5, -0.5), (0.8, -0.8), (-0.8, 0.8)])):
+        page.get_by_role("radio", name=f"Adds {label}").click()
+        for x1, x2 in points:
+            canvas.click(position={"x": side * (0.5 + x1 * 39 / 80), "y": side * (0.5 - x2 * 39 / 80)})
+    expect(page.locator(".lesson-point")).to_have_count(8)
+    expect_done(page)
+    expect(page.get_by_text("Kept", exact=True)).to_be_visible()
+    page.reload()
+    expect(page.locator(".lesson-point")).to_have_count(8)
+
+
+def test_any_graph_can_be_checked_by_sampling_with_progress_and_cancel(page):
+    press(page, "Check by sampling")
+    dialog = page.get_by_role("dialog", name="Check by sampling")
+    rows = dialog.locator("tbody tr")
+    expect(rows).to_have_count(10)
+    rows.get_by_role("button", name="γ", exact=True).click()
+    expect_painted(dialog.get_by_role("figure", name="γ"))
+    press(page, "Sample longer")
+    expect(dialog).to_contain_text(re.compile(r"Sweep [\d,]+ of 4,000"))
+    press(page, "Cancel")
+    expect(dialog).to_have_count(0)
