@@ -148,7 +148,7 @@ LESSON = Lesson(
             r"""Three experts forecast a made-up series $y$. We say only that expert $i$ misses by Gaussian noise of
             unknown precision $\gamma_i$:
             $$\gamma_i \sim \mathcal G(1, 1), \qquad y_j \sim \mathcal N(\hat y_{ij},\ 1/\gamma_i).$$
-            With $y$ observed, each expert's $\mathbb E[\gamma_i]$ is close to one over its mean squared error.""",
+            With $y$ observed, each expert's $\mathbb E[\gamma_i]$ is about one over its mean squared error.""",
             experts,
             highlights=("γ",),
             sets={ENDING: SMOOTH},
@@ -157,7 +157,7 @@ LESSON = Lesson(
             "Multiplying Gaussians is weighting",
             r"""Each expert sends $y$ a Gaussian message. In their product the precisions add, and the mean is
             $$\bar y = \frac{\sum_i \gamma_i\, \hat y_i}{\sum_i \gamma_i}.$$
-            This is **inverse-variance weighting**. The errors here are independent, so the blend beats every expert.""",
+            This is **inverse-variance weighting**. The errors are independent, so the blend beats each expert.""",
             weighting,
             highlights=("normal1",),
             controls=(THIRD,),

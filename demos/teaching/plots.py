@@ -90,7 +90,7 @@ class Note:
 Plot: TypeAlias = Chart | Map | Table | Note
 
 
-def number(value: ArrayLike, digits: int = 3) -> str:
+def number(value: float | Array, digits: int = 3) -> str:
     """To some significant figures, with a true minus sign."""
     rounded = float(f"{value:.{digits}g}") + 0.0
     return f"{rounded:g}".replace("-", "−")

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import panel as pn
 
 from demos.teaching import Band, Bars, Chart, Dots, Line, number
 from demos.teaching.plots import Array, Colour, Layer
@@ -70,6 +71,9 @@ class ChartSlot:
     def __init__(self, session: Session, slot: str) -> None:
         self._session, self._slot = session, slot
         self._chart: Chart | None = None
+        # A figure handed to the page on its own fails if the window is resized before its slot is drawn.
+        self._frame = pn.Column(sizing_mode="stretch_both", margin=0)
+        session.show(slot, self._frame)
         session.watch(self._restyle, "theme", "presenting")
 
     def draw(self, chart: Chart) -> dict[str, object]:
@@ -78,7 +82,7 @@ class ChartSlot:
         if first:
             self._build()
             self._restyle()
-            self._session.show(self._slot, self._figure)
+            self._frame.append(self._figure)
         else:
             self._fill(chart)
         key = [_key(layer) for layer in chart.layers if layer.label]
@@ -90,7 +94,7 @@ class ChartSlot:
 
         frame: dict[str, Any] = {"x_range": (0, 1), "y_range": (0, 1), "tools": "", "toolbar_location": None}
         self._figure: Any = figure(sizing_mode="stretch_both", outline_line_color=None, **frame)
-        plot = self._figure
+        plot: Any = self._figure
         plot.update(min_border=8, min_border_left=34, min_border_bottom=0)
         self._sources = areas, dots, lines = [
             ColumnDataSource({column: [] for column in ("x", "y", "colour", own)}) for own in ("alpha", "size", "dash")

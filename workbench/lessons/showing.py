@@ -15,7 +15,7 @@ from workbench.results import Scale, picture
 from workbench.session import Session
 
 JOB = "lesson-plots"
-CHARTS = 3
+CHARTS = 2
 TABLE_ROWS = 50
 
 Outcome = tuple[Sequence[Plot], str, Verdict | None]
@@ -28,11 +28,14 @@ def evaluate(step: Step, live: Live) -> Outcome:
     try:
         with forgiving():
             plots = [drawable(plot) if isinstance(plot, Chart) else plot for plot in step.show(live)]
+            if sum(isinstance(plot, Chart) for plot in plots) > CHARTS:
+                plots = ()
+                raise Unavailable(f"A step has room for {CHARTS} charts. Move the others to another step.")
     except Unavailable as reason:
         trouble = str(reason)
     try:
         with forgiving():
-            verdict = step.task and step.task.check(live)
+            verdict = step.task.check(live) if step.task else None
     except Unavailable:
         verdict = Verdict(False, "This cannot be checked on the graph as it is now.")
     return plots, trouble, verdict
@@ -47,11 +50,15 @@ class StepPlots:
         self._charts = [ChartSlot(session, f"lesson-{index}") for index in range(CHARTS)]
         session.on_command("lessons.replot", self._refresh)
         session.watch(self._refresh, "revision", "result")
-        session.watch(lambda: self._step and self._step.follows_player and self._refresh(False), "playhead")
+        session.watch(self._player_moved, "playhead")
 
     def follow(self, step: Step | None, place: str) -> None:
         self._step, self._place = step, place
         self._refresh()
+
+    def _player_moved(self) -> None:
+        if self._step and self._step.follows_player:
+            self._refresh(interrupt=False)
 
     def _refresh(self, interrupt: bool = True) -> None:
         session, step, place = self._session, self._step, self._place
@@ -61,7 +68,7 @@ class StepPlots:
         if self._live is None or self._live.outcome is not session.result or session.result is None:
             self._live = Live(session.graph, session.result)
         head = session.playhead
-        live = replace(self._live, played=head and Played(head.step, head.sweeps, head.beliefs))
+        live = replace(self._live, played=Played(head.step, head.sweeps, head.beliefs) if head else None)
         settled = session.gesture is None
 
         def work(cancelled: Callable[[], bool], progress: Progress) -> Outcome:
