@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
@@ -25,11 +25,12 @@ class Auto(Method):
     fewest_rows = 5
 
     def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
+        last = progress.rest(0.85)
         units = Units.of(rows, debias=False)
-        plan, held_out = choose_plan(rows, units, progress.part(0, 2))
-        gate, converged = Gate.fit(rows, plan.debias, progress.part(1, 2))
+        plan, held_out = choose_plan(rows, units, replace(progress, end=last.start))
+        gate, converged = Gate.fit(rows, plan.debias, last)
         w = gate.belief(rows, plan)
-        seen = gate.mix(w, rows, progress.rest(1.0))
+        seen = gate.rehearse(w, rows)
         # The held-out errors are those of gates that had fewer rows, and run high; the final gate's own run low.
         width = Width.of(*held_out, units.scale).between(Width.of(seen.mean - rows.targets, seen.signs, units.scale))
         state = _arrays("gate", gate) | _arrays("width", width) | {"w": w.mean, "w cov": w.cov}
@@ -37,7 +38,7 @@ class Auto(Method):
 
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         gate = _restored("gate", Gate, state)
-        mixed = gate.mix(Gaussian(state["w"], state["w cov"]), rows, progress)
+        mixed = gate.predict(Gaussian(state["w"], state["w cov"]), rows, progress)
         score_std = np.sqrt(score_variance(state["w cov"], gate.prepared(rows)[1]))
         variance = _restored("width", Width, state).variance(mixed.signs)
         # The calibration may never have met a row in which only poor experts spoke.
@@ -58,7 +59,7 @@ class Auto(Method):
         names = {
             ("w", "gate.w"): (experts, used + 1),
             ("w cov", "gate.w_cov"): (experts, used + 1, used + 1),
-            ("gate.static", "gate.static_var", "gate.reach", "gate.discount"): (experts,),
+            ("gate.static", "gate.static_var", "gate.reach", "gate.excess", "gate.discount"): (experts,),
             ("gate.units.centre", "gate.units.scale", "width.usual"): (dimensions,),
             ("gate.units.bias",): (experts, dimensions),
             ("gate.features.chosen", "gate.features.gain"): (used,),

@@ -55,6 +55,8 @@ class Gate:
     """Both spreads are widened by the number of rows that make one independent row."""
     reach: Array
     """How far each expert's score went from its mean on those rows."""
+    excess: Array
+    """The log factor by which its precisions, fitted with heavy tails, exceed one over its squared errors."""
     discount: Array
 
     @classmethod
@@ -75,7 +77,9 @@ class Gate:
         static[known], static_var[known] = np.log(gamma.mean), alike / gamma.shape
         w[known], w_cov[known] = result["w"].mean, alike * result["w"].cov
         reach = np.abs(w[:, 1:] @ phi[:, 1:].T).max(axis=1)
-        gate = cls(units, features, static, static_var, w, w_cov, reach, copies_discount(rows))
+        surprise = ((rows.predictions - rows.targets) ** 2).mean(axis=2) * np.exp(w @ phi.T)
+        excess = np.log(np.maximum(mean_present(surprise, 1), 1.0))
+        gate = cls(units, features, static, static_var, w, w_cov, reach, excess, copies_discount(rows))
         return gate, result.converged
 
     def prepared(self, rows: Rows) -> tuple[Rows, Array]:
@@ -101,14 +105,23 @@ class Gate:
         power, log_factors = allowance(mean @ phi.T, rows, plan.freedom)
         return Gaussian(power * mean + _intercepts(log_factors, inputs), power**2 * cov)
 
-    def mix(self, w: Gaussian, rows: Rows, progress: Progress) -> Mixed:
+    def predict(self, w: Gaussian, rows: Rows, progress: Progress) -> Mixed:
         rows, phi = self.prepared(rows)
         result = run(guarded_graph(graph_values(rows)[0], phi), progress, fixed={"w": w})
-        mean = result["y"].mean.reshape(len(rows), -1)
         shares = softmax(result["γ"].mean_log, rows.present)
-        static, gated = (
+        return self._mixed(rows, phi, result["y"].mean.reshape(len(rows), -1), shares)
+
+    def rehearse(self, w: Gaussian, rows: Rows) -> Mixed:
+        """What `predict` would give, without building a graph for each of validation's many tries."""
+        rows, phi = self.prepared(rows)
+        shares = softmax(w.mean @ phi.T, rows.present)
+        return self._mixed(rows, phi, blended(shares, rows.predictions), shares)
+
+    def _mixed(self, rows: Rows, phi: Array, mean: Array, shares: Array) -> Mixed:
+        gating = self.w @ phi.T
+        static, gated, least = (
             1 / (np.exp(scores + self.discount[:, None]) * rows.present).sum(axis=0)[:, None]
-            for scores in (self.static[:, None], self.w @ phi.T)
+            for scores in (self.static[:, None], gating, gating - self.excess[:, None])
         )
         signs = np.broadcast_arrays(
             static * np.exp(self.static + self.discount).sum(),
@@ -116,7 +129,7 @@ class Gate:
             blended(shares, (rows.predictions - mean) ** 2) * self.units.scale**2,
         )
         scale = self.units.scale
-        return Mixed(mean * scale + self.units.centre, shares, np.array(signs), gated * scale**2)
+        return Mixed(mean * scale + self.units.centre, shares, np.array(signs), least * scale**2)
 
 
 def _intercepts(values: Array, inputs: int) -> Array:

@@ -67,7 +67,8 @@ def _held_out(rows: Rows, progress: Progress) -> dict[Plan, HeldOut]:
         gate, _ = Gate.fit(earlier, debias, part)
         for plan in PLANS:
             if plan.debias == debias:
-                mixed = gate.mix(gate.belief(earlier, plan), later, part)
+                part.at(1.0)
+                mixed = gate.rehearse(gate.belief(earlier, plan), later)
                 parts[plan].append(HeldOut(mixed.mean - later.targets, mixed.signs))
     return {
         plan: HeldOut(np.vstack([part.errors for part in own]), np.concatenate([part.signs for part in own], axis=1))

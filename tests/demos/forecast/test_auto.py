@@ -3,6 +3,8 @@ import pytest
 
 from demos.forecast import Rows, compare, fit, score
 from demos.forecast.auto.correlation import allowance
+from demos.forecast.auto.gate import Gate, Plan
+from demos.forecast.progress import Progress
 from tests.demos.forecast.series import synthetic, vector_rows
 
 
@@ -58,6 +60,14 @@ def test_intervals_widen_when_only_a_poor_expert_speaks(gated):
     ensemble, _, test = gated
     alone = test.predictions * np.array([np.nan, np.nan, np.nan, 1])[:, None, None]
     assert score(ensemble.predict(Rows(alone, None, test.features)), test.targets).coverage95.value > 0.85
+
+
+def test_validation_rehearses_what_the_graph_predicts():
+    rows = vector_rows()
+    gate, _ = Gate.fit(rows, debias=True, progress=Progress())
+    w = gate.belief(rows, Plan(True, 0.5, 2.0))
+    for rehearsed, predicted in zip(gate.rehearse(w, rows), gate.predict(w, rows, Progress()), strict=True):
+        np.testing.assert_allclose(rehearsed, predicted, atol=1e-9)
 
 
 def test_copies_of_an_expert_share_one_vote():

@@ -34,7 +34,6 @@ def test_auto_on_exchange_rates(shared):
 def test_auto_on_etth1(shared):
     horizons = [scores(from_table(shared / "data" / name), "auto") for name in ETTH1]
     mse, _, nll, coverage = np.mean([own[:4] for own in horizons], axis=0)[:, 0]
-    print(mse, nll, coverage)
     assert mse <= 0.130
     assert coverage >= 0.9
     if nll > 0.42 or coverage > 0.98:
