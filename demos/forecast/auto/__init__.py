@@ -10,7 +10,7 @@ import numpy as np
 from core import Gaussian, Graph
 from demos.forecast.auto.gate import Gate, Plan
 from demos.forecast.auto.inputs import MOST_FEATURES, Units
-from demos.forecast.auto.validation import choose_plan
+from demos.forecast.auto.validation import RANDOM_WALK_ROWS, choose_plan
 from demos.forecast.auto.variance import Width
 from demos.forecast.method import Blend, Effort, Fitted, Method, State
 from demos.forecast.named import score_variance
@@ -27,14 +27,14 @@ class Auto(Method):
     def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
         last = progress.rest(0.85)
         units = Units.of(rows, debias=False)
-        plan, held_out = choose_plan(rows, units, replace(progress, end=last.start))
+        plan, held_out, evidence = choose_plan(rows, units, replace(progress, end=last.start))
         gate, converged = Gate.fit(rows, plan.debias, last)
         w = gate.belief(rows, plan)
         seen = gate.rehearse(w, rows)
         # The held-out errors are those of gates that had fewer rows, and run high; the final gate's own run low.
         width = Width.of(*held_out, units.scale).between(Width.of(seen.mean - rows.targets, seen.signs, units.scale))
         state = _arrays("gate", gate) | _arrays("width", width) | {"w": w.mean, "w cov": w.cov}
-        return Fitted(state, converged, _notes(gate, plan))
+        return Fitted(state, converged, _notes(gate, plan, evidence))
 
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         gate = _restored("gate", Gate, state)
@@ -42,7 +42,7 @@ class Auto(Method):
         score_std = np.sqrt(score_variance(state["w cov"], gate.prepared(rows)[1]))
         variance = _restored("width", Width, state).variance(mixed.signs)
         # The calibration may never have met a row in which only poor experts spoke.
-        variance = np.where(rows.present.all(axis=0, keepdims=True).T, variance, np.maximum(variance, mixed.least))
+        variance = np.maximum(variance, mixed.least)
         return Blend(mixed.mean, variance, mixed.shares, score_std)
 
     def graph(self, state: State, rows: Rows) -> Graph:
@@ -59,7 +59,7 @@ class Auto(Method):
         names = {
             ("w", "gate.w"): (experts, used + 1),
             ("w cov", "gate.w_cov"): (experts, used + 1, used + 1),
-            ("gate.static", "gate.static_var", "gate.reach", "gate.excess", "gate.discount"): (experts,),
+            ("gate.static", "gate.static_var", "gate.reach", "gate.discount"): (experts,),
             ("gate.units.centre", "gate.units.scale", "width.usual"): (dimensions,),
             ("gate.units.bias",): (experts, dimensions),
             ("gate.features.chosen", "gate.features.gain"): (used,),
@@ -69,7 +69,7 @@ class Auto(Method):
         return {name: shape for group, shape in names.items() for name in group}
 
 
-def _notes(gate: Gate, plan: Plan) -> tuple[str, ...]:
+def _notes(gate: Gate, plan: Plan, evidence: float) -> tuple[str, ...]:
     gated = plan.gating > 0 and len(gate.features.chosen) > 0
     notes = [
         "On held-out fitting rows a gate did better than fixed weights."
@@ -80,6 +80,10 @@ def _notes(gate: Gate, plan: Plan) -> tuple[str, ...]:
         notes.append("Steady biases were taken out of the predictions.")
     if plan.freedom:
         notes.append("The weights allow for errors that the experts share.")
+    if evidence <= RANDOM_WALK_ROWS:
+        notes.append(
+            f"The fitting rows are worth only about {evidence:.0f} independent ones, so the intervals are rough."
+        )
     return tuple(notes)
 
 

@@ -39,7 +39,7 @@ class Mixed(NamedTuple):
     signs: Array
     """The signs of risk that `Width` weighs, as (sign, row, dimension). The last is in the table's units, squared."""
     least: Array
-    """The gated graph's own variance, which treats the errors as independent."""
+    """What the absence of some experts adds to the Static graph's variance."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,6 @@ class Gate:
     """Both spreads are widened by the number of rows that make one independent row."""
     reach: Array
     """How far each expert's score went from its mean on those rows."""
-    excess: Array
-    """The log factor by which its precisions, fitted with heavy tails, exceed one over its squared errors."""
     discount: Array
 
     @classmethod
@@ -77,9 +75,7 @@ class Gate:
         static[known], static_var[known] = np.log(gamma.mean), alike / gamma.shape
         w[known], w_cov[known] = result["w"].mean, alike * result["w"].cov
         reach = np.abs(w[:, 1:] @ phi[:, 1:].T).max(axis=1)
-        surprise = ((rows.predictions - rows.targets) ** 2).mean(axis=2) * np.exp(w @ phi.T)
-        excess = np.log(np.maximum(mean_present(surprise, 1), 1.0))
-        gate = cls(units, features, static, static_var, w, w_cov, reach, excess, copies_discount(rows))
+        gate = cls(units, features, static, static_var, w, w_cov, reach, copies_discount(rows))
         return gate, result.converged
 
     def prepared(self, rows: Rows) -> tuple[Rows, Array]:
@@ -118,18 +114,17 @@ class Gate:
         return self._mixed(rows, phi, blended(shares, rows.predictions), shares)
 
     def _mixed(self, rows: Rows, phi: Array, mean: Array, shares: Array) -> Mixed:
-        gating = self.w @ phi.T
-        static, gated, least = (
-            1 / (np.exp(scores + self.discount[:, None]) * rows.present).sum(axis=0)[:, None]
-            for scores in (self.static[:, None], gating, gating - self.excess[:, None])
-        )
+        def variance(scores: Array) -> Array:
+            return 1 / (np.exp(scores + self.discount[:, None]) * rows.present).sum(axis=0)[:, None]
+
+        scale, everyone = self.units.scale, np.exp(self.static + self.discount).sum()
+        static = variance(self.static[:, None])
         signs = np.broadcast_arrays(
-            static * np.exp(self.static + self.discount).sum(),
-            gated * np.exp(self.w[:, 0] + self.discount).sum(),
-            blended(shares, (rows.predictions - mean) ** 2) * self.units.scale**2,
+            static * everyone,
+            variance(self.w @ phi.T) * np.exp(self.w[:, 0] + self.discount).sum(),
+            blended(shares, (rows.predictions - mean) ** 2) * scale**2,
         )
-        scale = self.units.scale
-        return Mixed(mean * scale + self.units.centre, shares, np.array(signs), least * scale**2)
+        return Mixed(mean * scale + self.units.centre, shares, np.array(signs), (static - 1 / everyone) * scale**2)
 
 
 def _intercepts(values: Array, inputs: int) -> Array:

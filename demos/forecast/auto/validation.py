@@ -16,6 +16,8 @@ from demos.forecast.statistics import effective_rows, mean_present
 
 PLANS = [Plan(*choice) for choice in product((False, True), (0.0, 0.5, 1.0), (0.0, 0.5, 2.0))]
 CUTS = (1 / 3, 1 / 2, 2 / 3, 5 / 6, 1)
+RANDOM_WALK_ROWS = 12
+"""95% of random walks, of any length, seem to have fewer independent rows than this."""
 LEAST_SAY = 0.02
 MOST_ROWS = 10_000
 MOST_PREDICTIONS = 1_000_000
@@ -26,8 +28,8 @@ class HeldOut(NamedTuple):
     signs: Array
 
 
-def choose_plan(rows: Rows, units: Units, progress: Progress) -> tuple[Plan, HeldOut]:
-    """The plan with the largest gain over the plainest that is 95% certain, and how it did."""
+def choose_plan(rows: Rows, units: Units, progress: Progress) -> tuple[Plan, HeldOut, float]:
+    """The plan with the largest gain over the plainest that is 95% certain, how it did, and the rows of evidence."""
     stride = max(len(rows) // MOST_ROWS, min(rows.predictions.size // MOST_PREDICTIONS, len(rows) // 500)) + 1
     rows = rows[::stride]
     held_out = _held_out(rows, progress)
@@ -41,8 +43,10 @@ def choose_plan(rows: Rows, units: Units, progress: Progress) -> tuple[Plan, Hel
         # Rounded, so that plans which differ by rounding alone tie, and the plainer one is taken in any units.
         return round(float(bound / (losses[Plan()].mean() + 1e-9)), 5)
 
-    plan = min(PLANS, key=cautious_change)
-    return plan, held_out[plan]
+    # Biases and shared errors are read from the errors' signs, which mean nothing if they might be a random walk.
+    allowed = [plan for plan in PLANS if slowest > RANDOM_WALK_ROWS or not (plan.debias or plan.freedom)]
+    plan = min(allowed, key=cautious_change)
+    return plan, held_out[plan], slowest
 
 
 def _slowest(rows: Rows) -> float:

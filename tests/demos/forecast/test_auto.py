@@ -4,7 +4,9 @@ import pytest
 from demos.forecast import Rows, compare, fit, score
 from demos.forecast.auto.correlation import allowance
 from demos.forecast.auto.gate import Gate, Plan
+from demos.forecast.auto.validation import RANDOM_WALK_ROWS
 from demos.forecast.progress import Progress
+from demos.forecast.statistics import effective_rows
 from tests.demos.forecast.series import synthetic, vector_rows
 
 
@@ -68,6 +70,12 @@ def test_validation_rehearses_what_the_graph_predicts():
     w = gate.belief(rows, Plan(True, 0.5, 2.0))
     for rehearsed, predicted in zip(gate.rehearse(w, rows), gate.predict(w, rows, Progress()), strict=True):
         np.testing.assert_allclose(rehearsed, predicted, atol=1e-9)
+
+
+def test_errors_that_wander_are_not_taken_for_biases():
+    walks = np.random.default_rng(0).standard_normal((400, 400)).cumsum(axis=1)
+    assert np.mean([effective_rows(walk) < RANDOM_WALK_ROWS for walk in walks]) > 0.93
+    assert not fit(Rows(walks[:3] + 40, np.zeros(400))).state["gate.units.bias"].any()
 
 
 def test_copies_of_an_expert_share_one_vote():
