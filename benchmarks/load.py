@@ -117,13 +117,20 @@ async def edits(wire: Wire) -> Latencies:
     return latencies
 
 
+async def keep_fitting(wire: Wire) -> None:
+    while wire.topics["results.run"]["state"] != "failed":
+        await wire.settle()
+        await wire.send("results.run")
+
+
 async def beside_a_long_fit(url: str) -> None:
     editor, fitter = await Wire().open(url), await Wire().open(url)
     alone = await edits(editor)
     await fitter.upload("files.open", "fit.json", long_fit())
     await fitter.until(lambda: fitter.topics.get("shell.jobs", {}).get("run", {}).get("text"))
+    fitting = asyncio.create_task(keep_fitting(fitter))
     disturbed = await edits(editor)
-    assert "run" in fitter.topics["shell.jobs"], "The fit ended too soon to be in the way."
+    assert fitting.cancel(), "The fit stopped too soon to be in the way."
     print("While another visitor fits the Noisy model to 10,000 rows:")
     disturbed.print_beside(alone, " (target 2×)")
     for wire in (editor, fitter):

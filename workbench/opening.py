@@ -20,7 +20,7 @@ class Opening(NamedTuple):
 
 def for_the_canvas(graph: Graph) -> Graph:
     """Laid out where it is not yet. Python builds and runs larger graphs than a page can draw."""
-    if max(len(part.nodes) for part in (graph, *graph.words.values())) > limits.NODES:
+    if max([len(graph.nodes), *(len(word.nodes) for word in graph.words.values())]) > limits.NODES:
         raise GraphError(f"The canvas holds up to {limits.NODES:,} nodes. Use plates or words for repetition.")
     return placed(graph)
 

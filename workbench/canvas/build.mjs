@@ -1,5 +1,5 @@
 // Builds bundle/workbench.js: code, styles and fonts in one file, so that a notebook needs no server to fetch from.
-import { mkdir, readFile, rename, writeFile } from "node:fs/promises";
+import { mkdir, readdir, readFile, rename, writeFile } from "node:fs/promises";
 import { build } from "esbuild";
 
 // Fonts declared inside a shadow root are ignored; src/shell/fonts.ts gives them to the document instead.
@@ -13,7 +13,7 @@ const withoutFontFaces = {
   },
 };
 
-const { outputFiles } = await build({
+const { outputFiles, metafile } = await build({
   entryPoints: { workbench: "src/index.tsx" },
   outdir: "bundle",
   bundle: true,
@@ -21,6 +21,7 @@ const { outputFiles } = await build({
   target: "es2022",
   minify: true,
   write: false,
+  metafile: true,
   loader: { ".woff2": "base64" },
   define: { "process.env.NODE_ENV": '"production"' },
   plugins: [withoutFontFaces],
@@ -31,3 +32,12 @@ const output = (suffix) => outputFiles.find((file) => file.path.endsWith(suffix)
 await mkdir("bundle", { recursive: true });
 await writeFile("bundle/workbench.tmp", `const BUNDLED_CSS=${JSON.stringify(output(".css"))};\n${output(".js")}`);
 await rename("bundle/workbench.tmp", "bundle/workbench.js");
+
+// The licences of what was bundled ask to travel with it.
+const packageOf = (input) => input.match(/^.*node_modules\/(@[^/]+\/)?[^/]+/)?.[0] ?? [];
+const notices = [`STIX Two Math\n\n${await readFile("src/shell/fonts/symbols-licence.txt", "utf8")}`];
+for (const folder of [...new Set(Object.keys(metafile.inputs).flatMap(packageOf))].sort()) {
+  const licence = (await readdir(folder)).sort().find((name) => /^licen[cs]e/i.test(name));
+  notices.push(`${folder.split("node_modules/").at(-1)}\n\n${await readFile(`${folder}/${licence}`, "utf8")}`);
+}
+await writeFile("bundle/licences.txt", notices.join(`\n${"-".repeat(80)}\n`).replaceAll("\r", ""));

@@ -1,16 +1,15 @@
 """Plain `panel serve workbench`, as a class shares it."""
 
+import sys
 import time
 from urllib.error import HTTPError
 from urllib.request import urlopen
 
-import numpy as np
 import psutil
 import pytest
 from playwright.sync_api import expect
 
-from core import save
-from demos.ensembles import gated_graph
+from tests.workbench.browser.harness import Server
 
 pytestmark = pytest.mark.browser
 
@@ -34,24 +33,29 @@ def test_an_address_reaches_neither_a_chosen_session_nor_the_apps_files(server, 
     assert refusal.value.code in (403, 404)
 
 
-def test_a_long_run_shows_progress_can_be_cancelled_and_stops_with_its_tab(app, server, tmp_path):
-    noise = np.random.default_rng(0).normal
-    targets = noise(size=20_000)
-    slow = gated_graph(targets + noise(size=(5, 20_000)), noise(size=(20_000, 2)), targets, noisy=True)
-    save(slow, tmp_path / "slow.json")
-    page = app.open()
-    app.open_file(tmp_path / "slow.json")
-    run = page.get_by_test_id("run")
-    expect(run).to_contain_text("Sweep")
-    run.get_by_role("button", name="Cancel").click()
-    expect(run).to_have_attribute("data-state", "cancelled")
+# The app, with an engine that makes 100,000 sweeps of whatever is edited.
+SLOW = """
+import core, workbench.cli, workbench.results.running as running
+running.infer = lambda graph, **options: core.infer(graph, iterations=100_000, **options)
+workbench.cli.main()
+"""
 
-    process = psutil.Process(server.process.pid)
-    run.get_by_role("button", name="Run", exact=True).click()
-    expect(run).to_contain_text("Sweep")
-    assert process.cpu_percent(0.3) > 5
-    page.close()
-    # The run would take minutes, and Bokeh keeps the session for at least 15 s.
-    deadline = time.monotonic() + 14
-    while process.cpu_percent(0.5) > 5:
-        assert time.monotonic() < deadline, "The server is still working for a tab that has closed."
+
+def test_a_long_run_shows_progress_can_be_cancelled_and_stops_with_its_tab(visit):
+    with Server(command=[sys.executable, "-c", SLOW, "serve", "--no-browser"]) as server:
+        page = visit(server.url).open()
+        run = page.get_by_test_id("run")
+        run.get_by_role("radio", name="paper").click()
+        expect(run).to_contain_text("Sweep")
+        run.get_by_role("button", name="Cancel").click()
+        expect(run).to_have_attribute("data-state", "cancelled")
+
+        process = psutil.Process(server.process.pid)
+        run.get_by_role("button", name="Run", exact=True).click()
+        expect(run).to_contain_text("Sweep")
+        assert process.cpu_percent(0.3) > 5
+        page.close()
+        # Bokeh itself keeps the session for at least 15 s.
+        deadline = time.monotonic() + 14
+        while process.cpu_percent(0.5) > 5:
+            assert time.monotonic() < deadline, "The server is still working for a tab that has closed."

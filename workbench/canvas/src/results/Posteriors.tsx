@@ -21,7 +21,7 @@ export function Posteriors() {
   if (!table) return <p className="empty">A proper graph runs by itself, and its posteriors appear here.</p>;
   const gammas = table.rows.some((row) => row.shape !== undefined);
   return (
-    <div className="posteriors" data-stale={stale}>
+    <div className="posteriors" data-stale={stale} data-wide={gammas}>
       {table.note && <p className="muted">{table.note}</p>}
       <table className="table" aria-label="Posteriors">
         <thead>
