@@ -84,7 +84,7 @@ def mended(live: Live) -> Verdict:
     if GRAPH.value_in(live.graph) != "Broken":
         return Verdict(False, "Choose the broken graph first.")
     if errors := errors_in(live.graph):
-        return Verdict(False, f"{errors} to go. Click a problem in the list to see its place.")
+        return Verdict(False, f"{errors} to go. Each is marked on the canvas.")
     counts = Counter(node.kind for node in live.result.structure.flat.nodes)
     if not all(counts[kind] for kind in LETTERS) or counts["observation"] < 2:
         return Verdict(False, "It is proper, but the model needs all five letters and both observations.")
@@ -138,8 +138,8 @@ LESSON = Lesson(
         ),
         Step(
             "Mend a broken graph",
-            """This copy has two faults. The score is wired straight to the precisions, and one port is open. The
-            problem list names each fault and its remedy.""",
+            """This copy has two faults. The score is wired straight to the precisions, and one port is open.
+            Outside presentation mode, the problem list names each fault and its remedy.""",
             mending,
             controls=(GRAPH,),
             sets={GRAPH: "Broken"},

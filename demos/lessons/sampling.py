@@ -13,7 +13,7 @@ from demos.teaching.live import values_of
 from demos.teaching.plots import Array
 from layouts import tidy
 
-SIMPLE, GATED = "Mean and precision", "A gate"
+SIMPLE, GATED = "Simple", "A gate"
 ROWS = 30
 REPEATS = (2, 10, 100)
 
@@ -83,7 +83,7 @@ def trustworthy(live: Live) -> Verdict:
 
 GRAPH = Choice.between("Graph", {SIMPLE: simple, GATED: gated})
 REPEAT = Choice(
-    "Observations for each score", lambda g: str(values_of(g, "y").shape[1]), with_repeats, tuple(map(str, REPEATS))
+    "Repeats of each row", lambda g: str(values_of(g, "y").shape[1]), with_repeats, tuple(map(str, REPEATS))
 )
 
 LESSON = Lesson(

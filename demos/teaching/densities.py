@@ -62,12 +62,14 @@ class Comparison:
         return "agrees" if abs(self.shift) <= 0.5 else "off centre"
 
     def chart(self, title: str, name: str) -> Chart:
-        low, high = np.quantile(self.draws, [0.002, 0.99])
+        gaussian = self.belief.family == "gaussian"
+        # A precision's long tail would squeeze the rest against the axis.
+        low, high = np.quantile(self.draws, [0.001, 0.999 if gaussian else 0.99])
         counts, edges = np.histogram(self.draws, BINS, (low, high))
         step = edges[1] - edges[0]
         own = axis_for(self.belief)
         # The belief keeps its own fine points, or a very narrow one would fall between those of the histogram.
-        x = np.union1d(own, edges[edges > 0] if self.belief.family != "gaussian" else edges)
+        x = np.union1d(own, edges if gaussian else edges[edges > 0])
         draws = Bars("sampler", edges[:-1] + step / 2, counts / (self.draws.size * step), "grey", step)
-        colour: Colour = "blue" if self.belief.family == "gaussian" else "orange"
+        colour: Colour = "blue" if gaussian else "orange"
         return Chart(title, name, [draws, Line("variational belief", x, density(x, self.belief), colour)])

@@ -121,6 +121,26 @@ def test_a_step_sets_its_graph_up_but_never_over_an_edit_by_hand():
     assert visitor.session.graph is edited and visitor.topic("lessons.step")["index"] == 2
 
 
+def test_merely_stepping_through_a_lesson_makes_no_edit():
+    visitor = visit(lesson="noisy-experts")
+    go(visitor, 3)
+    assert visitor.session.graph.node["normal2"].structured
+    assert all(step.opens for step in visitor.session.history.past)
+
+
+def test_a_chart_returns_from_a_logarithmic_axis_to_a_plain_one():
+    visitor = visit(lesson="depth-1")
+    (pane,) = visitor.session.slots["lesson-1"]
+
+    def labels():
+        (axis,) = (axis for axis in pane.object.yaxis if axis.visible)
+        return axis.major_label_overrides
+
+    assert labels()[2] == "100"
+    go(visitor, 2)
+    assert not labels() and (pane.object.y_range.start, pane.object.y_range.end) == (0, 1)
+
+
 def test_a_saved_lesson_comes_back_as_a_lesson_and_another_document_ends_it():
     visitor = visit(lesson="messages")
     saved = document.dumps(visitor.session.graph)

@@ -83,4 +83,4 @@ def test_a_graph_without_beliefs_says_so():
 def test_verdicts(mean, std, r_hat, verdict):
     found = Comparison(Gaussian(mean, std**2), np.random.default_rng(0).standard_normal((4, 500)), r_hat)
     histogram, _ = found.chart("x", "").layers
-    assert found.verdict == verdict and np.sum(histogram.y) * histogram.width == pytest.approx(0.988, abs=0.002)
+    assert found.verdict == verdict and np.sum(histogram.y) * histogram.width == pytest.approx(0.998, abs=0.002)

@@ -89,7 +89,7 @@ class ChartSlot:
         return {"kind": "chart", "slot": self._slot, "title": chart.title, "axis": chart.x_label, "key": key}
 
     def _build(self) -> None:
-        from bokeh.models import ColumnDataSource
+        from bokeh.models import ColumnDataSource, FixedTicker, LinearAxis
         from bokeh.plotting import figure
 
         frame: dict[str, Any] = {"x_range": (0, 1), "y_range": (0, 1), "tools": "", "toolbar_location": None}
@@ -101,9 +101,11 @@ class ChartSlot:
         ]
         plot.patches("x", "y", fill_color="colour", fill_alpha="alpha", line_color=None, source=areas)
         plot.scatter("x", "y", color="colour", size="size", alpha=0.85, source=dots)
-        plot.multi_line("x", "y", color="colour", line_dash="dash", line_width=2.2, source=lines)
+        plot.multi_line("x", "y", color="colour", line_dash="dash", line_width=2.5, source=lines)
         plot.yaxis.ticker.desired_num_ticks = 4
-        self._tickers = {axis: axis.ticker for axis in plot.axis}
+        self._free_ticker = plot.xaxis[0].ticker
+        # The browser never forgets a label that was once overridden, so logarithms get an axis of their own.
+        plot.add_layout(LinearAxis(ticker=FixedTicker(ticks=[]), visible=False), "left")
 
     def _fill(self, chart: Chart) -> None:
         colours, plot = COLOURS[self._session.theme], self._figure
@@ -127,13 +129,15 @@ class ChartSlot:
         low, high = chart.y_range or _limits(ys, MARGIN)
         plot.x_range.update(start=left - MARGIN * bool(chart.ticks), end=right)
         plot.y_range.update(start=low, end=high)
-        self._mark(plot.xaxis[0], {float(tick): number(tick) for tick in chart.ticks})
-        self._mark(plot.yaxis[0], _decades(low, high) if chart.log_y else {})
-
-    def _mark(self, axis: Any, ticks: dict[float, str]) -> None:
-        """With no ticks given, Bokeh chooses them."""
-        if axis.major_label_overrides != ticks:
-            axis.update(ticker=list(ticks) or self._tickers[axis], major_label_overrides=ticks)
+        if tuple(getattr(plot.xaxis[0].ticker, "ticks", ())) != chart.ticks:
+            plot.xaxis[0].ticker = list(chart.ticks) or self._free_ticker
+        plain, logarithmic = plot.yaxis
+        plain.visible, logarithmic.visible = not chart.log_y, chart.log_y
+        if chart.log_y:
+            labels = _decades(low, high)
+            logarithmic.ticker.ticks = list(labels)
+            logarithmic.major_label_overrides = labels
+        plot.ygrid[0].ticker = (logarithmic if chart.log_y else plain).ticker
 
     def _restyle(self) -> None:
         if self._chart is None:

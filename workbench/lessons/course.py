@@ -17,7 +17,7 @@ from workbench.meaning import meaning
 from workbench.session import Session
 
 JOB = "lesson-edit"
-REMEMBERED = 64
+REMEMBERED = 256
 """How many of the graphs that the controls made are recognised again after an undo."""
 
 
@@ -78,7 +78,7 @@ class Course:
         lesson, session = gallery()[slug], self._session
         index = {str(index + 1): index for index in range(len(lesson.steps))}.get(step, 0)
         graph = lesson.arrive(lesson.steps[index], lesson.graph)
-        self._unedited.append(meaning(graph))
+        self._unedited.appendleft(meaning(graph))
         session.tab = "graph"
         session.open(graph, f"Open the lesson “{lesson.title}”")
         self._enter(lesson, index)
@@ -129,7 +129,7 @@ class Course:
 
     def _noted(self, before: Graph, after: Graph, redrawn: bool = False) -> Graph:
         if redrawn or meaning(before) in self._unedited:
-            self._unedited.append(meaning(after))
+            self._unedited.appendleft(meaning(after))
         return after
 
     def _change(self, change: Callable[[Graph], Graph], label: str, redraws: bool, index: int) -> None:
@@ -139,7 +139,9 @@ class Course:
         def done(graph: Graph) -> None:
             if session.graph is not before and not redraws:
                 graph = change(session.graph)
-            (session.open if redraws else session.edit)(self._noted(session.graph, graph, redraws), label)
+            # Stepping through an untouched lesson is not work of the visitor's, to be kept when it is left.
+            untouched = bool(session.history.past) and session.history.past[-1].opens
+            (session.open if redraws or untouched else session.edit)(self._noted(session.graph, graph, redraws), label)
             self._enter(lesson, index)
 
         session.background(JOB, lambda *_: change(before), done)
@@ -157,6 +159,7 @@ class Course:
                 "index": self._index,
                 "titles": [each.title for each in lesson.steps],
                 "text": cleandoc(step.text),
+                "player": step.follows_player,
                 "task": step.task and step.task.text,
                 "controls": [describe(control, graph) for control in step.controls],
                 "unarranged": any(control not in step.controls for control in self._unmade(step)),

@@ -76,7 +76,7 @@ function Panel({ step }: { step: Step }) {
   const back = () => step.index > 0 && go(step.index - 1);
   usePageKeys(next, back);
   return (
-    <section className="lesson" aria-label="Lesson" data-place={step.place}>
+    <section className="lesson" aria-label="Lesson" data-place={step.place} data-player={step.player}>
       <header>
         <h2><span className="muted">{number}.{step.index + 1}</span> {step.titles[step.index]}</h2>
         <nav aria-label="Steps">

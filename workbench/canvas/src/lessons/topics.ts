@@ -26,6 +26,8 @@ export interface Step {
   index: number;
   titles: string[];
   text: string;
+  /** Whether the step is about the message player. */
+  player: boolean;
   task: string | null;
   controls: Control[];
   /** Whether the step expects a graph other than the one that the user's edits have left. */
