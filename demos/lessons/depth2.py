@@ -96,7 +96,7 @@ def four_panels(live: Live) -> list[Plot]:
 
 def softening(live: Live) -> list[Plot]:
     run = at(live, CORNER_INPUTS[:1])
-    h, m, y = (number(values.flat[0], 2) for values in (run["h"].mean, run["m"].mean, run["y"].mean))
+    h, m, y = (number(values.flat[0].round(2), 2) for values in (run["h"].mean, run["m"].mean, run["y"].mean))
     return [*output_maps(live), Note(rf"At $(0, 0)$: $h_1$ = **{h}**, $m_1$ = **{m}** and $\mathbb E[y]$ = **{y}**.")]
 
 
