@@ -12,6 +12,8 @@ from demos.teaching.plots import Array
 WEIGHTS = ("v", "wᴸ", "wᴿ")
 LABEL = 3.0
 """The labels 1 and 0 are observed as plus and minus this."""
+WIDE = 0.01
+"""The precision of the weights' priors."""
 
 
 def xor(points: Array) -> Array:
@@ -45,10 +47,10 @@ def learner(points: Array, labels: ArrayLike, seed: int) -> Graph:
     """Both planes explain every label, each with its gate as its precision."""
     m = Model("Learning a router")
     phi, y, h = m.data("φ", features(points), "point"), m.data("y", observed(labels), "point"), m.gaussian("h", "point")
-    tau = m.clamp("τ", 10.0)
+    tau, firmness = m.clamp("τ", 10.0), m.clamp("λ", WIDE)
     router, left, right = weights = [m.gaussian(name, dim=3) for name in WEIGHTS]
     for weight, (name, mean) in zip(weights, starts(seed).items(), strict=True):
-        m.normal(y=weight, mu=m.clamp(name, mean), tau=0.01)
+        m.normal(y=weight, mu=m.clamp(name, mean), tau=firmness)
     m.softdot(z=h, w=router, phi=phi, tau=tau)
     for side, sign, plane in (("ᴸ", 1.0, left), ("ᴿ", -1.0, right)):
         gate = m.precision(f"κ{side}", "point")

@@ -8,6 +8,7 @@ import numpy as np
 
 from core import Graph, Grid
 from demos.router_learning import (
+    WIDE,
     accuracy,
     features,
     held_out_points,
@@ -27,17 +28,19 @@ HELD_OUT = held_out_points(0)
 SEEDS = range(1, 6)
 SWEEPS = (1, 6, 15, 60)
 MOST_POINTS = 1000
+FIRM = 0.3
+"""A few points can be fitted exactly, and under a wide prior the run then crawls."""
 MANY, FEW = "625 of XOR", "Two to start"
 
 
-def labelled(points: Array, labels: Array) -> dict[str, Array]:
-    return {"φ": features(points), "y": observed(labels)}
+def labelled(points: Array, labels: Array, firmness: float) -> dict[str, Array]:
+    return {"φ": features(points), "y": observed(labels), "λ": np.array(firmness)}
 
 
 LATTICE = spread_points(25, 0)
 POINT_SETS = {
-    MANY: labelled(LATTICE, xor(LATTICE)),
-    FEW: labelled(np.array([(-0.5, -0.5), (-0.5, 0.5)]), np.array([0, 1])),
+    MANY: labelled(LATTICE, xor(LATTICE), WIDE),
+    FEW: labelled(np.array([(-0.5, -0.5), (-0.5, 0.5)]), np.array([0, 1]), FIRM),
 }
 
 
@@ -144,8 +147,8 @@ LESSON = Lesson(
         ),
         Step(
             "Teach it yourself",
-            """Click the map to add points: blue is 0 and red is 1. The graph learns again after each click. XOR is 1
-            at the top left and the bottom right.""",
+            r"""Click the map to add points: blue is 0 and red is 1. The graph learns again after each click, with a
+            firmer prior $\lambda$. XOR is 1 at the top left and the bottom right.""",
             lambda live: [prediction_map(live, "Prediction"), scored(live)],
             highlights=("y", "φ"),
             controls=(LABELLING, POINTS),

@@ -71,7 +71,7 @@ def pull(live: Live) -> list[Plot]:
     mu, points = live.belief("μ"), live.values("y")
     x = np.union1d(np.linspace(-1, 7, 100), axis_for(mu))
     layers = [Line("q(μ)", x, density(x, mu), "blue"), Dots("y", points, np.zeros_like(points), "ink")]
-    note = rf"The points average **{number(np.nanmean(points))}**; $\mathbb E[\mu]$ is **{number(mu.mean)}**."
+    note = rf"The points average **{number(float(np.nanmean(points)))}**; $\mathbb E[\mu]$ is **{number(mu.mean)}**."
     return [Chart("The belief at the end", "μ", layers), Note(note)]
 
 

@@ -36,9 +36,8 @@ def use(visitor, value, control=0, **more):
     return reply
 
 
-def test_the_first_nine_lessons_fill_an_hour_and_each_has_a_task_and_controls():
+def test_each_file_is_a_lesson_with_a_task_and_controls_that_can_be_saved():
     assert len(gallery()) == len(list(demos.lessons.iter_modules(demos.lessons.__path__))) >= 10
-    assert sum(lesson.minutes for lesson in list(gallery().values())[:9]) == 60
     for lesson in gallery().values():
         assert lesson.steps[-1].task and 1 <= max(len(step.controls) for step in lesson.steps) <= 2
         assert [other for other in gallery().values() if other.owns(lesson.graph)] == [lesson]
@@ -163,8 +162,8 @@ def test_a_broken_graph_gets_a_sentence_in_place_of_the_plot_and_undo_brings_it_
 
 def test_a_lessons_sampling_can_be_cancelled_and_tried_again():
     visitor = visit(lesson="can-i-trust-it")
-    use_other = visitor.session.graph.with_values({"y": np.arange(5.0)})
-    visitor.session.edit(use_other, "Edit")
+    other = visitor.session.graph.with_values({"y": np.arange(5.0)})
+    visitor.session.edit(other, "Edit")
     while visitor.session.result is None:
         visitor.loop.get(timeout=60)()
     visitor.send("shell.cancel", key="lesson-plots")

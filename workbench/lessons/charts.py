@@ -105,7 +105,8 @@ class ChartSlot:
         plot.yaxis.ticker.desired_num_ticks = 4
         self._free_ticker = plot.xaxis[0].ticker
         # The browser never forgets a label that was once overridden, so logarithms get an axis of their own.
-        plot.add_layout(LinearAxis(ticker=FixedTicker(ticks=[]), visible=False), "left")
+        decades: Any = FixedTicker(ticks=[])
+        plot.add_layout(LinearAxis(ticker=decades, visible=False), "left")
 
     def _fill(self, chart: Chart) -> None:
         colours, plot = COLOURS[self._session.theme], self._figure

@@ -43,7 +43,7 @@ def test_every_step_of_every_lesson(page):
     page.emulate_media(reduced_motion="reduce")
     press(page, "Lessons")
     expect(page.get_by_role("dialog").get_by_role("link")).to_have_count(len(gallery()))
-    page.get_by_role("link", name="1. The alphabet").click()
+    page.get_by_role("link", name=f"1. {next(iter(gallery().values())).title}").click()
     for number, lesson in enumerate(gallery().values()):
         for index, step in enumerate(lesson.steps):
             if number or index:
