@@ -24,6 +24,7 @@ SHARE_POINTS = 400
 MOST_EXPERTS = 7
 LEVELS = np.array([0.02, *np.arange(0.1, 0.95, 0.1), 0.95, 0.99])
 BORDER = 52
+TOOLBAR = 30
 
 hv.Store.set_current_backend("bokeh")
 # HoloViews keeps every object's options in one store for the whole process.
@@ -53,7 +54,7 @@ def draw(
         with _drawing:
             figures[name] = _figure(plot(), colours, zooms=name in ("forecast", "shares"))
     if figures:
-        figures["shares"].x_range = figures["forecast"].x_range
+        figures["shares"].update(x_range=figures["forecast"].x_range, toolbar_location=None, min_border_right=TOOLBAR)
         figures["shares"].yaxis.formatter = NumeralTickFormatter(format="0%")
     experts = [
         {"name": shares[expert][0], "share": shares[expert][1], "colour": colour}

@@ -47,11 +47,11 @@ def part_of(label: str) -> str | None:
 
 
 def split_column(table: Table) -> str | None:
-    """The column that marks rows as “fit” or “test”, going by its cells."""
+    """The column that marks rows as “fit” or “test”, going by its cells or its name."""
     for name in table.names:
         if table.kind(name) == "text":
             labels = {label for label in table.text(name) if label}
-            if sum(part_of(label) is not None for label in labels) > len(labels) / 2:
+            if name_key(name) == "split" or sum(part_of(label) is not None for label in labels) > len(labels) / 2:
                 return name
     return None
 

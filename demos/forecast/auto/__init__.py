@@ -9,7 +9,7 @@ import numpy as np
 
 from core import Gaussian, Graph
 from demos.forecast.auto.gate import Gate, Plan
-from demos.forecast.auto.inputs import MOST_FEATURES, Units
+from demos.forecast.auto.inputs import MOST_FEATURES, Units, without_wild_targets
 from demos.forecast.auto.validation import RANDOM_WALK_ROWS, choose_plan
 from demos.forecast.auto.variance import Width
 from demos.forecast.method import Blend, Effort, Fitted, Method, State
@@ -25,6 +25,7 @@ class Auto(Method):
     fewest_rows = 5
 
     def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
+        given, rows = len(rows), without_wild_targets(rows)
         last = progress.rest(0.85)
         units = Units.of(rows, debias=False)
         plan, held_out, evidence = choose_plan(rows, units, replace(progress, end=last.start))
@@ -34,7 +35,7 @@ class Auto(Method):
         # The held-out errors are those of gates that had fewer rows, and run high; the final gate's own run low.
         width = Width.of(*held_out, units.scale).between(Width.of(seen.mean - rows.targets, seen.signs, units.scale))
         state = _arrays("gate", gate) | _arrays("width", width) | {"w": w.mean, "w cov": w.cov}
-        return Fitted(state, converged, _notes(gate, plan, evidence))
+        return Fitted(state, converged, _notes(gate, plan, evidence, given - len(rows)))
 
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         gate = _restored("gate", Gate, state)
@@ -46,7 +47,7 @@ class Auto(Method):
         return Blend(mixed.mean, variance, mixed.shares, score_std)
 
     def graph(self, state: State, rows: Rows) -> Graph:
-        return _restored("gate", Gate, state).graph(rows)
+        return _restored("gate", Gate, state).graph(without_wild_targets(rows))
 
     def parameters(self, state: State, experts: int, inputs: int) -> int:
         """The belief about w, counted as the paper counts Dynamic's, the biases in use and the variance's mix."""
@@ -69,12 +70,12 @@ class Auto(Method):
         return {name: shape for group, shape in names.items() for name in group}
 
 
-def _notes(gate: Gate, plan: Plan, evidence: float) -> tuple[str, ...]:
+def _notes(gate: Gate, plan: Plan, evidence: float, wild: int) -> tuple[str, ...]:
     gated = plan.gating > 0 and len(gate.features.chosen) > 0
     notes = [
         "On held-out fitting rows a gate did better than fixed weights."
         if gated
-        else "On held-out fitting rows no gate did clearly better than fixed weights, so the weights are fixed."
+        else "The weights are fixed: on held-out fitting rows no gate did clearly better."
     ]
     if gate.units.bias.any():
         notes.append("Steady biases were taken out of the predictions.")
@@ -84,6 +85,8 @@ def _notes(gate: Gate, plan: Plan, evidence: float) -> tuple[str, ...]:
         notes.append(
             f"The fitting rows are worth only about {evidence:.0f} independent ones, so the intervals are rough."
         )
+    if wild:
+        notes.append(f"The target is wildly far from every expert in {wild} of the fitting rows, which were left out.")
     return tuple(notes)
 
 

@@ -14,6 +14,14 @@ TAIL = 0.005
 BLOCKS = 16
 MOST_FEATURES = 24
 SAMPLE_ROWS = 20_000
+WILD = 20.0
+
+
+def without_wild_targets(rows: Rows) -> Rows:
+    """One mistyped target would make every expert look equally bad and every interval vast."""
+    nearest = np.fmin.reduce(np.abs(rows.predictions - rows.targets), axis=0)
+    usual = np.quantile(nearest, 0.99, axis=0, method="lower")
+    return rows[~((nearest > WILD * usual) & (usual > 0)).any(axis=1)] if len(rows) >= 50 else rows
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,13 @@ def test_errors_that_wander_are_not_taken_for_biases():
     assert not fit(Rows(walks[:3] + 40, np.zeros(400))).state["gate.units.bias"].any()
 
 
+def test_a_mistyped_target_is_left_out_and_reported():
+    rows = synthetic(count=300)
+    mistyped = fit(Rows(rows.predictions, np.where(np.arange(300) == 50, 1e4, rows.targets[:, 0]), rows.features))
+    assert "in 1 of the fitting rows" in mistyped.notes[-1]
+    np.testing.assert_allclose(mistyped.predict(rows).std, fit(rows[np.arange(300) != 50]).predict(rows).std)
+
+
 def test_copies_of_an_expert_share_one_vote():
     rows = synthetic(count=400)
     copied = Rows([*rows.predictions, *[rows.predictions[3]] * 5], rows.targets, rows.features)

@@ -13,6 +13,7 @@ function written(value: number | null, metric: Metric, digits: number): string {
   if (metric === "coverage95") return `${Math.round(100 * value)}%`;
   // Trailing zeros are kept, so that a column of scores lines up.
   const ordinary = Math.abs(value) >= 1e-3 && Math.abs(value) < 0.95 * 10 ** digits;
+  if (Math.abs(value) >= 1e5) return value.toExponential(digits - 1).replace("+", "").replace("-", "−");
   return ordinary ? value.toPrecision(digits).replace("-", "−") : formatNumber(value, digits);
 }
 
@@ -28,7 +29,7 @@ function Cell({ row, metric, best }: { row: Scored; metric: Metric; best: boolea
   const reach = value === null || low === null || high === null ? null : Math.max(high - value, value - low);
   return (
     <td data-metric={metric} data-best={best} title={`95% interval: ${written(low, metric, 3)} to ${written(high, metric, 3)}`}>
-      {written(value, metric, 3)} <small className="muted">±{written(reach, metric, 1 + Number(reach !== null && reach < 1e7))}</small>
+      {written(value, metric, 3)} <small className="muted">±{written(reach, metric, 1 + Number(reach !== null && reach < 1e5))}</small>
     </td>
   );
 }
