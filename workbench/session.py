@@ -155,7 +155,7 @@ class Session(param.Parameterized):
         self.channel.notify(text, level)
 
     def reveal(self, panel: Panel) -> None:
-        """Bring one of the right column's tabs to the front."""
+        """Bring one of the right column's tabs to the front. The inspector does not displace the formula."""
         self.emit("shell.reveal", panel)
 
     def download(self, filename: str, content: bytes) -> None:

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from core import Model, infer
-from core.data import Grid, Slider
+from core.data import Columns, Data, Grid, Slider
+from demos.ensembles import static_graph
 from demos.xor import xor_graph
 from tests.workbench.visitor import REFUSED, Visitor
 from workbench import limits, results
@@ -143,6 +144,14 @@ def test_a_graph_without_a_grid_has_a_table_and_no_maps():
     visitor = visit(m.graph())
     [row] = visitor.topic("results.posteriors")["rows"]
     assert (row["shape"], row["rate"], visitor.topic("results.maps")) == (4, 4, None)
+
+
+def test_copies_read_from_columns_take_the_columns_names():
+    graph = static_graph([[1.0, 2.0], [0.0, 5.0]], [1.0, 2.5])
+    forecasts = graph.data["ŷ"]
+    bound = Data(forecasts.values, forecasts.plates, Columns(("careful", "wild")))
+    rows = visit(replace(graph, data={**graph.data, "ŷ": bound})).topic("results.posteriors")["rows"]
+    assert [row["copy"] for row in rows] == ["careful", "wild"]
 
 
 def test_a_large_graph_runs_only_when_asked(monkeypatch):

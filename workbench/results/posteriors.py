@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping
 
-from core import Gamma, Result
+from core import Gamma, Graph, Result
 from core.graph import INSIDE
 from core.variables import Variable
 from workbench import limits
@@ -25,6 +25,13 @@ def _listed(variable: Variable, sizes: Mapping[str, int]) -> list[str]:
     return listed
 
 
+def _copy_name(graph: Graph, plate: str, index: int) -> str:
+    """The table column that this copy was read from, if the plate runs along one set of columns."""
+    bound = {d.columns.names for d in graph.data.values() if d.columns and len(d.plates) == 2 and d.plates[0] == plate}
+    names = bound.pop() if len(bound) == 1 else ()
+    return names[index] if index < len(names) else f"{plate} {index + 1}"
+
+
 def _rows(result: Result, variable: Variable, followed: Mapping[str, int]) -> Iterator[dict[str, object]]:
     sizes = result.structure.sizes
     listed = _listed(variable, sizes)
@@ -36,7 +43,7 @@ def _rows(result: Result, variable: Variable, followed: Mapping[str, int]) -> It
             yield {
                 "name": variable.name,
                 "label": variable.name + (f"[{component + 1}]" if variable.dim else ""),
-                "copy": ", ".join(f"{plate} {index + 1}" for plate, index in copy.items()),
+                "copy": ", ".join(_copy_name(result.structure.graph, *along) for along in copy.items()),
                 "family": belief.family,
                 "mean": mean,
                 "std": std,

@@ -1,6 +1,8 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.workbench.browser.canvas import Canvas
+
 pytestmark = pytest.mark.browser
 
 OVERFLOW = "[document.documentElement.scrollWidth - innerWidth, document.documentElement.scrollHeight - innerHeight]"
@@ -9,6 +11,18 @@ OVERFLOW = "[document.documentElement.scrollWidth - innerWidth, document.documen
 def area(page, selector):
     box = page.locator(selector).first.bounding_box()
     return box["width"] * box["height"]
+
+
+def test_a_selection_brings_up_the_inspector_but_does_not_cover_the_formula(page):
+    canvas = Canvas(page)
+    canvas.nodes.first.click()
+    expect(page.get_by_role("tabpanel", name="Inspector")).to_be_visible()
+    page.get_by_role("tab", name="Formula").click()
+    canvas.nodes.nth(1).click()
+    # This reply comes after the selection's.
+    page.get_by_role("button", name="Present", exact=True).click()
+    expect(page.get_by_role("button", name="Stop presenting")).to_be_visible()
+    expect(page.get_by_role("tabpanel", name="Formula")).to_be_visible()
 
 
 def test_the_screen_fits_a_projector_in_both_modes_and_keeps_its_theme(app):

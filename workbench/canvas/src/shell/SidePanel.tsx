@@ -24,7 +24,8 @@ type PanelName = (typeof PANELS)[number]["value"];
 export function SidePanel() {
   const { presenting } = useShell();
   const [chosen, setChosen] = useState<PanelName>("posteriors");
-  useEvent<PanelName>("shell.reveal", setChosen);
+  // The formula is there to be watched while drawing, so a selection does not cover it.
+  useEvent<PanelName>("shell.reveal", (panel) => setChosen((shown) => (shown === "formula" && panel === "inspector" ? shown : panel)));
   const { Content, label } = PANELS.find((panel) => panel.value === chosen) ?? PANELS[0];
   return (
     <aside className="side">
