@@ -23,6 +23,11 @@ def test_a_selection_brings_up_the_inspector_but_does_not_cover_the_formula(page
     page.get_by_role("button", name="Present", exact=True).click()
     expect(page.get_by_role("button", name="Stop presenting")).to_be_visible()
     expect(page.get_by_role("tabpanel", name="Formula")).to_be_visible()
+    page.get_by_role("button", name="Stop presenting").click()
+    expect(page.locator(".palette-area")).to_be_visible()
+    canvas.nodes.nth(1).click()
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("tabpanel", name="Inspector")).to_be_visible()
 
 
 def test_the_screen_fits_a_projector_in_both_modes_and_keeps_its_theme(app):

@@ -1,6 +1,7 @@
-import { useState } from "react";
+import { useEffect, useState } from "react";
 import { Inspector } from "../editor/Inspector";
 import { Problems } from "../editor/Problems";
+import { useEditor } from "../editor/store";
 import { Factorisation } from "../export/Factorisation";
 import { LessonPlot } from "../lessons/LessonPlot";
 import { Heatmaps } from "../results/Heatmaps";
@@ -26,6 +27,10 @@ export function SidePanel() {
   const [chosen, setChosen] = useState<PanelName>("posteriors");
   // The formula is there to be watched while drawing, so a selection does not cover it.
   useEvent<PanelName>("shell.reveal", (panel) => setChosen((shown) => (shown === "formula" && panel === "inspector" ? shown : panel)));
+  const wantsField = useEditor((state) => state.wantsFieldFocus);
+  useEffect(() => {
+    if (wantsField) setChosen("inspector");
+  }, [wantsField]);
   const { Content, label } = PANELS.find((panel) => panel.value === chosen) ?? PANELS[0];
   return (
     <aside className="side">
