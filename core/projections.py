@@ -11,6 +11,8 @@ belief settles most copies in two steps; the rest are solved inside a bracket, w
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial, wraps
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from scipy.special import wrightomega
@@ -25,11 +27,40 @@ _LEAST_RATE = 1e-300
 """Stands in for b = 0. It tells only where γ is so large that its variance overflows, which a run refuses anyway."""
 _NEWTON_STEPS = 10
 _BRACKETED_STEPS = 200
+_BLOCK = 16_384
 
+Fitted = TypeVar("Fitted", Gaussian, Gamma)
+Projection: TypeAlias = Callable[..., Fitted]
 Equation = Callable[[Array, Array, Array, Array], tuple[Array, Array]]
 """(u, p, log b, xi + a) → the left-hand side and minus its slope."""
 
 
+def _in_blocks(project: Projection[Fitted]) -> Projection[Fitted]:
+    """Newton's method passes over its arrays dozens of times, so a long plate is cut into pieces that stay in cache."""
+
+    @wraps(project)
+    def blockwise(p: Array, xi: Array, a: Array, b: Array, near: Fitted | None = None) -> Fitted:
+        whole = np.broadcast(p, xi, a, b)
+        if whole.size <= 2 * _BLOCK:
+            return project(p, xi, a, b, near)
+        length = whole.shape[-1]
+        width = max(1, _BLOCK * length // whole.size)
+        first, second = np.empty(whole.shape), np.empty(whole.shape)
+        for start in range(0, length, width):
+            cut = partial(_columns, slice(start, start + width))
+            piece = project(cut(p), cut(xi), cut(a), cut(b), near and near.reshaped(cut))
+            parts = (piece.mean, piece.spread) if isinstance(piece, Gaussian) else (piece.shape, piece.rate)
+            cut(first)[...], cut(second)[...] = parts
+        return type(piece)(first, second)
+
+    return blockwise
+
+
+def _columns(which: slice, array: Array, _: int = 0) -> Array:
+    return array[..., which] if array.shape[-1] > 1 else array
+
+
+@_in_blocks
 def project_gaussian(p: Array, xi: Array, a: Array, b: Array, near: Gaussian | None = None) -> Gaussian:
     """Minimise KL(q ‖ target) over Gaussians. `near` is a belief to start from."""
     with np.errstate(all="ignore"):
@@ -40,6 +71,7 @@ def project_gaussian(p: Array, xi: Array, a: Array, b: Array, near: Gaussian | N
         return Gaussian(u - log_b - 0.5 * var, var)
 
 
+@_in_blocks
 def project_gamma(p: Array, xi: Array, a: Array, b: Array, near: Gamma | None = None) -> Gamma:
     """Minimise KL(q ‖ target) over Gammas, with the target's density carried from z to γ."""
     with np.errstate(all="ignore"):

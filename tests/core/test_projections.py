@@ -75,3 +75,12 @@ def test_series_agree_with_scipy_where_it_does_not_cancel(alpha):
 
 def test_entropy_of_a_very_sharp_gamma_is_a_gaussians():
     assert_allclose(Gamma(1e15, 2.0).entropy, stats.norm.entropy(scale=1e15**0.5 / 2), rtol=1e-14)
+
+
+@pytest.mark.parametrize("project", [project_gaussian, project_gamma])
+def test_a_long_plate_gives_what_its_copies_give_alone(project):
+    p, b = np.array([[0.5], [40.0]]), np.geomspace(1e-3, 1e3, 25_001)[None]
+    target = (p, 2 * p, np.full((1, 1), 0.5))
+    whole = project(*target, b, project(*target, 2 * b))
+    alone = project(*target, b[:, ::1000])
+    assert_allclose([whole.mean[:, ::1000], whole.var[:, ::1000]], [alone.mean, alone.var], rtol=1e-9)
