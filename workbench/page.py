@@ -45,6 +45,7 @@ class Page(ReactComponent):
         self._document = document if document and document.session_context else None
         self._loop = _event_loop(self._document)
         self._greeted = False
+        self._early: list[Callable[[], None]] = []
         self._shown: dict[str, object] = {}
         self.session = Session(opening.graph, self._post, query, embedded=self._document is None)
         self.session.result, self.session.served = opening.result, opening.digest
@@ -69,10 +70,15 @@ class Page(ReactComponent):
     def _handle_msg(self, data: object) -> None:
         if not self._greeted:
             self._greeted = True
-            self._loop.call_soon_threadsafe(self._check_presence)
+            self._loop.call_soon_threadsafe(self._welcome)
         with TURNS.foreground():
             self.session.channel.receive(data)
             self._flush()
+
+    def _welcome(self) -> None:
+        while self._early:
+            self._early.pop(0)()
+        self._check_presence()
 
     def _check_presence(self) -> None:
         """Stop the work of a tab that has closed. Bokeh itself keeps the session for half a minute more."""
@@ -92,6 +98,9 @@ class Page(ReactComponent):
         def schedule() -> None:
             if self._document is None:
                 run()
+            elif not self._greeted:
+                # Panel loses a plot that arrives while the browser is still building the page.
+                self._early.append(schedule)
             elif self._document.session_context:
                 self._document.add_next_tick_callback(run)
 

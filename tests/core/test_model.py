@@ -63,3 +63,31 @@ def test_misuse_is_refused_and_leaves_the_model_as_it_was(misuse, words):
     with pytest.raises(GraphError, match=words):
         misuse(m)
     assert m.graph() == before
+
+
+@pytest.mark.parametrize("link", ["joint", "paper"])
+def test_plates_and_words_only_abbreviate(link):
+    """From the engine's own start, and sweep by sweep."""
+    random = np.random.default_rng(0)
+    features, errors = random.normal(size=(5, 2)), random.normal(size=(2, 5))
+    short, long = Model(), Model()
+
+    def priors(m, name, plates=()):
+        w, tau = m.gaussian(f"w{name}", plates, dim=2), m.precision(f"tau{name}", plates)
+        m.normal(y=w, mu=0, tau=1)
+        m.gamma(gamma=tau, alpha=5, beta=1)
+        return {"w": w, "tau": tau}
+
+    gamma = short.precision("gamma", ("expert", "obs"))
+    short.pi(**priors(short, "", "expert"), phi=short.data("phi", features, "obs"), gamma=gamma)
+    short.normal(y=short.data("e", errors, ("expert", "obs")), mu=0, tau=gamma)
+    for expert in range(2):
+        shared = priors(long, expert)
+        for row in range(5):
+            z, gamma = long.gaussian(f"z{expert}{row}"), long.precision(f"gamma{expert}{row}")
+            long.softdot(z=z, phi=features[row], **shared)
+            long.exp(z=z, gamma=gamma)
+            long.normal(y=errors[expert, row], mu=0, tau=gamma)
+    plated, unrolled = (infer(m.graph(), link, iterations=6) for m in (short, long))
+    assert plated.free_energy == pytest.approx(unrolled.free_energy, rel=1e-10)
+    assert plated["w"].cov[1] == pytest.approx(unrolled["w1"].cov, rel=1e-10)
