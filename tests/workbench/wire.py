@@ -24,15 +24,21 @@ class Wire:
         self._ids = itertools.count()
         self._news = asyncio.Condition()
 
-    async def open(self, url, query=""):
+    async def open(self, url, query="", delay=None):
+        """`delay` is awaited between the server's making the session and the page's fetching it."""
         html = (await AsyncHTTPClient().fetch(url + query, request_timeout=PATIENCE)).body.decode()
         token = re.search(r'"token":\s*"([^"]+)"', html)[1]
         self._socket = await websocket_connect(
             url.replace("http", "ws", 1) + "/ws", subprotocols=["bokeh", token], max_message_size=2**30
         )
         await self._read()
+        if delay:
+            await delay
         self._write("PULL-DOC-REQ", {})
-        roots = (await self._read())["doc"]["roots"]
+        while "doc" not in (reply := await self._read()):
+            pass
+        self.first_document = reply["doc"]
+        roots = self.first_document["roots"]
         self._page = next(root["id"] for root in roots if "ReactComponent" in root["name"])
         self._listener = asyncio.create_task(self._listen())
         await self.send("shell.hello")

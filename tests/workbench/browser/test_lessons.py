@@ -132,10 +132,8 @@ def test_any_graph_can_be_checked_by_sampling_with_progress_and_cancel(page):
     expect(dialog).to_have_count(0)
 
 
-def test_charts_that_are_ready_before_the_page_are_drawn(visit):
-    """Once the server has cached a step, its charts come while the browser is still building the page."""
-    for _ in range(3):
-        charts = shown(visit().open("?lesson=trees&step=2"), "trees", 1).locator(".lesson-chart")
-        expect(charts).to_have_count(2)
-        for chart in charts.all():
-            expect_painted(chart)
+def test_a_step_opened_by_its_address_has_its_charts(app):
+    charts = shown(app.open("?lesson=trees&step=2"), "trees", 1).locator(".lesson-chart")
+    expect(charts).to_have_count(2)
+    for chart in charts.all():
+        expect_painted(chart)
