@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -178,8 +179,12 @@ def _variable(net: Net, value: Node | None, flat: Graph) -> Variable:
     variable = Variable(label or net.edges[0].id, label, [net], role)
     variable.family = next((family for family in families if family in ("gaussian", "gamma")), None)
     variable.diagonal = any(edge.diagonal for edge in net.edges)
-    if value and value.name:
-        variable.data = flat.data.get(value.name)
-    elif value and value.value is not None:
-        variable.data = Data(value.value)
+    variable.data = data_of(value, flat.data) if value else None
     return variable
+
+
+def data_of(node: Node, named: Mapping[str, Data]) -> Data | None:
+    """The values of a clamp or observation: those of its name or, if it has none, its own."""
+    if node.name:
+        return named.get(node.name)
+    return None if node.value is None else Data(node.value)

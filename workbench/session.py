@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 import param
 from pydantic import BaseModel
 
-from core.checking import examine
 from core.graph import Graph
+from core.structure import resolve
 from workbench.channel import Action, Channel, Level
 from workbench.history import History, Step
 from workbench.jobs import Job, Jobs, Post, Progress
@@ -56,8 +56,8 @@ class Session(param.Parameterized):
     def __init__(
         self, graph: Graph, post: Post, query: Mapping[str, str] | None = None, embedded: bool = False
     ) -> None:
-        structure, problems = examine(graph)
-        super().__init__(graph=graph, structure=structure, problems=tuple(problems))
+        structure = resolve(graph)
+        super().__init__(graph=graph, structure=structure, problems=tuple(structure.problems))
         self.query = dict(query or {})
         self.embedded = embedded
         self.served = ""
@@ -105,8 +105,8 @@ class Session(param.Parameterized):
             self.param.update(self._changes(step.graph, step.opens), gesture=None)
 
     def _changes(self, graph: Graph, opens: bool) -> dict[str, object]:
-        structure, problems = examine(graph)
-        changes: dict[str, object] = {"graph": graph, "structure": structure, "problems": tuple(problems)}
+        structure = resolve(graph)
+        changes: dict[str, object] = {"graph": graph, "structure": structure, "problems": tuple(structure.problems)}
         if opens or meaning(graph) != meaning(self.graph):
             changes |= {"revision": self.revision + 1, "result": None}
         if opens:

@@ -22,11 +22,6 @@ def check(graph: Graph) -> list[Problem]:
     return resolve(graph).problems
 
 
-def examine(graph: Graph) -> tuple[Structure, list[Problem]]:
-    structure = resolve(graph)
-    return structure, structure.problems
-
-
 def find_problems(structure: Structure, fixed: Collection[str] = ()) -> list[Problem]:
     """`fixed` names the variables whose beliefs the caller gives."""
     graph = structure.graph

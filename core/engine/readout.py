@@ -95,7 +95,7 @@ def fill_gaps(network: Network, variable: Variable) -> Gaussian | Gamma:
             np.where(missing, product.a + 1, _CERTAIN_SHAPE), np.where(missing, product.b, _CERTAIN_SHAPE / known)
         )
     assert isinstance(product, GaussianMessage)
-    heard = product.matrix[..., 0, 0] > 0 if product.vector and product.form == "full" else product.precision > 0
+    heard = product.matrix[..., 0, 0] > 0 if product.form == "full" else product.precision > 0
     filler = GaussianMessage(
         np.where(heard, 0.0, 1.0), np.zeros_like(product.xi), "isotropic" if product.vector else "scalar"
     )

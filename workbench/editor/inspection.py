@@ -8,13 +8,13 @@ from core.data import Data
 from core.graph import Edge, Node, Port
 from core.letters import ANCHOR_KINDS, KINDS, VALUE_KINDS
 from core.structure import Structure
-from core.variables import Variable
+from core.variables import Variable, data_of
 from workbench.editor.levels import every_node, flat_id, holder_of, level_at, part_at
 from workbench.editor.picture import word_summary
 from workbench.editor.properties import wired_together
 from workbench.editor.upkeep import given_sizes
 from workbench.editor.value_text import values_summary, values_text
-from workbench.editor.values import data_of, plates_of_values
+from workbench.editor.values import plates_of_values
 
 Fields = dict[str, object]
 _FAMILIES = {"gaussian": "Gaussian", "gamma": "precision", None: ""}
@@ -72,7 +72,7 @@ def _node(structure: Structure, node: Node, part: str) -> Fields:
     title, summary = (kind.title, kind.summary) if kind else ("word", word_summary(node.word))
     fields: Fields = {"kind": node.kind, "title": title, "summary": summary, "plates": node.plates or ()}
     if node.kind in VALUE_KINDS:
-        data = data_of(node, graph)
+        data = data_of(node, graph.data)
         variable = structure.variable_at.get(Port(part, "x"))
         is_input = bool(variable and any(port in ("w", "phi") for _, port in variable.factors))
         fields |= {"values": _values(data) | {"inDotProduct": is_input}, "plates": plates_of_values(node, data)}

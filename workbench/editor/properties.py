@@ -9,7 +9,7 @@ from core.graph import Edge, Graph, Node
 from core.letters import ANCHOR_KINDS, VALUE_KINDS
 from core.problems import GraphError
 from core.structure import produces, resolve
-from core.variables import find_nets
+from core.variables import data_of, find_nets
 from layouts.notation import TERMINATIONS
 from workbench.editor import values
 from workbench.editor.draft import Draft, edit_each
@@ -72,7 +72,7 @@ def set_end(graph: Graph, part: str, kind: str) -> Graph:
     node = draft.node(own_id(part))
     if node.kind not in TERMINATIONS or kind not in TERMINATIONS:
         raise GraphError("Only a clamp, an observation, unity and a read-out can take one another's place.")
-    data = values.data_of(node, draft) if node.kind in VALUE_KINDS else None
+    data = data_of(node, draft.data) if node.kind in VALUE_KINDS else None
     if kind not in VALUE_KINDS:
         draft.change(node.id, kind=kind, value=None, plates=(data.plates or None) if data else node.plates)
     else:

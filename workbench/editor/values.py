@@ -14,6 +14,7 @@ from core.data import Data, Grid, Slider
 from core.graph import Graph, Node, Port
 from core.letters import VALUE_KINDS
 from core.problems import GraphError
+from core.variables import data_of
 from core.words import ports_of
 from workbench.editor.definitions import unused_name
 from workbench.editor.draft import Draft
@@ -26,18 +27,12 @@ MOST_REPEATED = 1_000_000
 """The numbers that putting typed values on plates may make."""
 
 
-def data_of(node: Node, graph: Graph | Draft) -> Data | None:
-    if node.name:
-        return graph.data.get(node.name)
-    return None if node.value is None else Data(node.value)
-
-
 def _holder(graph: Graph, part: str) -> tuple[Draft, Node, Data | None]:
     draft = Draft(graph, holder_of(part), as_drawn=False)
     node = draft.node(own_id(part))
     if node.kind not in VALUE_KINDS:
         raise GraphError("Only a clamp or an observation holds values. Select one.")
-    return draft, node, data_of(node, draft)
+    return draft, node, data_of(node, draft.data)
 
 
 def _plain(data: Data) -> float | tuple[float, ...] | None:
@@ -100,7 +95,7 @@ def _reaching(slider: Slider, value: float) -> Slider:
 
 def replate(draft: Draft, node: Node, plates: tuple[str, ...]) -> None:
     """Rename, reorder or add the plates of some values. An added plate repeats them, or takes a vector's components."""
-    data = data_of(node, draft)
+    data = data_of(node, draft.data)
     if data is None:
         draft.change(node.id, plates=plates or None)
         return

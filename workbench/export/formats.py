@@ -6,8 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from core import Graph, GraphError, infer
-from core.checking import examine
-from core.structure import Structure
+from core.structure import Structure, resolve
 from layouts import to_svg, to_tikz
 from workbench.export.posteriors import to_csv
 from workbench.export.rxinfer import to_rxinfer
@@ -21,11 +20,9 @@ class Format(NamedTuple):
 
 def _proper(graph: Graph) -> Structure:
     """Pictures can show any graph, but a program needs a proper one."""
-    structure, problems = examine(graph)
-    if errors := [problem for problem in problems if problem.severity == "error"]:
+    structure = resolve(graph)
+    if errors := [problem for problem in structure.problems if problem.severity == "error"]:
         raise GraphError(f"Only a proper graph can be exported as code. {errors[0]}", errors)
-    if not structure.factors:
-        raise GraphError("The graph has no factors to export. Add a letter first.")
     return structure
 
 

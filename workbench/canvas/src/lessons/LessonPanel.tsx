@@ -4,6 +4,7 @@ import { ValueSlider } from "../results/ValueSlider";
 import { useSend, useShell } from "../shell/bridge";
 import { MathText, Prose } from "../shell/Tex";
 import { Button, IconButton, Segmented } from "../shell/ui";
+import { usePageKeys } from "../shell/usePageKeys";
 import { markDone, setClickOption, useClickOption } from "./memory";
 import { type Control, type Step, useControl, useGallery, usePlots, useStep } from "./topics";
 
@@ -46,25 +47,6 @@ function TryThis({ step, text }: { step: Step; text: string }) {
   );
 }
 
-/** A presenter's remote control sends Page Down and Page Up. */
-function usePageKeys(next: () => void, back: () => void): void {
-  const { embedded, tab } = useShell();
-  const actions = useRef({ next, back });
-  actions.current = { next, back };
-  useEffect(() => {
-    if (embedded || tab !== "graph") return;
-    const onKeyDown = (event: KeyboardEvent) => {
-      const action = { PageDown: actions.current.next, PageUp: actions.current.back }[event.key];
-      if (!action || event.ctrlKey || event.metaKey) return;
-      if (event.composedPath().some((target) => target instanceof HTMLDialogElement)) return;
-      event.preventDefault();
-      action();
-    };
-    document.addEventListener("keydown", onKeyDown);
-    return () => document.removeEventListener("keydown", onKeyDown);
-  }, [embedded, tab]);
-}
-
 function Panel({ step }: { step: Step }) {
   const send = useSend();
   const gallery = useGallery();
@@ -74,9 +56,16 @@ function Panel({ step }: { step: Step }) {
   const go = (index: number) => void send("lessons.go", { step: index });
   const next = () => (last ? following && void send("lessons.open", { slug: following.slug }) : go(step.index + 1));
   const back = () => step.index > 0 && go(step.index - 1);
-  usePageKeys(next, back);
+  const { embedded, tab } = useShell();
+  const panel = useRef<HTMLElement>(null);
+  // A presenter's remote control sends Page Down and Page Up, and should work while a field has the focus.
+  usePageKeys(panel, (event) => {
+    const inDialog = event.composedPath().some((target) => target instanceof HTMLDialogElement);
+    if (embedded || tab !== "graph" || inDialog || event.ctrlKey || event.metaKey) return undefined;
+    return { PageDown: next, PageUp: back }[event.key];
+  });
   return (
-    <section className="lesson" aria-label="Lesson" data-place={step.place} data-player={step.player}>
+    <section ref={panel} className="lesson" aria-label="Lesson" data-place={step.place} data-player={step.player}>
       <header>
         <h2><span className="muted">{number}.{step.index + 1}</span> {step.titles[step.index]}</h2>
         <nav aria-label="Steps">
