@@ -6,37 +6,49 @@ sweep starts from there. Each independent copy has its own step, and keeps the o
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from core.axes import sum_to
 from core.data import Array
-from core.engine.coordinates import moved, position, stiffness
-from core.engine.network import Network, State
+from core.engine.coordinates import blend, moved, position, stiffness
+from core.engine.descent import Descent
+from core.engine.sweeper import Step, Sweeper
 
+_FIRST_TURN = 60
 _GROWTH = 4.0
 _ROUNDING = 1e-14
 _TOLERATED_RESIDUAL = 10.0
 
 
-class Accelerator:
-    """Calling it runs one sweep and gives the free energy of each independent copy."""
+def accelerated(sweeper: Sweeper, tolerance: float) -> Iterator[Step]:
+    """Sweeps without end. Extrapolation takes ever longer turns, and `Descent` has one after each."""
+    extrapolation, turn = Extrapolation(sweeper), _FIRST_TURN
+    while sweeper.network.minimises:
+        yield from islice(extrapolation, turn)
+        yield from Descent(sweeper, tolerance)
+        turn *= 2
+    yield from extrapolation
 
-    def __init__(self, network: Network, carried: list[Any], sweep: Callable[[], Array]) -> None:
-        self.network, self.carried, self.sweep = network, carried, sweep
-        self.leapt = False
-        """Whether the last sweep began with a leap. If that was refused, nothing moved, which is not convergence."""
+
+class Extrapolation:
+    """Iterating runs one sweep at a time, from wherever the beliefs now are."""
+
+    def __init__(self, sweeper: Sweeper) -> None:
+        self.network, self.carried, self.sweep = sweeper.network, sweeper.schedule.carried, sweeper
         self._path: list[list[Array]] = []
-        self._energies = np.zeros(network.independent)
-        self._longest = np.full(network.independent, _GROWTH)
+        self._energies = np.zeros(self.network.independent)
+        self._longest = np.full(self.network.independent, _GROWTH)
 
-    def __call__(self) -> Array:
-        self.leapt = len(self._path) == 3
-        self._energies = self._leap() if self.leapt else self.sweep()
-        self._path = [*([] if self.leapt else self._path), self._positions()]
-        return self._energies
+    def __iter__(self) -> Iterator[Step]:
+        self._path = []
+        while True:
+            plain = len(self._path) < 3
+            self._energies = self.sweep() if plain else self._leap()
+            self._path = [*(self._path if plain else []), self._positions()]
+            yield Step(self._energies, plain)
 
     def _leap(self) -> Array:
         q, before = self.network.q, dict(self.network.q)
@@ -48,7 +60,7 @@ class Accelerator:
         for key, step, turn in zip(self.carried, first, bend, strict=True):
             own = stride if step.ndim == stride.ndim else stride[..., None]
             q[key] = moved(q[key], 2 * (own - 1) * step + (own * own - 1) * turn)
-        if self.network.rule == "joint" or not self.network.groups.clusters:
+        if self.network.minimises:
             energies = self.sweep()
             better = energies <= self._energies + _ROUNDING * (1 + np.abs(self._energies))
         else:
@@ -60,7 +72,7 @@ class Accelerator:
         grown = np.where(stride < self._longest, self._longest, self._longest * _GROWTH)
         self._longest = np.where(better, grown, np.maximum(stride / _GROWTH, 1))
         if not better.all():
-            q.update(_blend(better, q, before))
+            q.update(blend(better, q, before))
         return np.where(better, energies, self._energies)
 
     def _positions(self) -> list[Array]:
@@ -79,19 +91,3 @@ class Accelerator:
 
 def _difference(earlier: list[Array], later: list[Array]) -> list[Array]:
     return [after - before for before, after in zip(earlier, later, strict=True)]
-
-
-def _blend(keep: Array, new: State, old: State) -> State:
-    """The beliefs that have changed, with the old ones put back in the copies that are not kept."""
-
-    def blend(belief: Any, earlier: Any) -> Any:
-        arrays: list[Array] = []
-
-        def collect(array: Array, _: int) -> Array:
-            arrays.append(array)
-            return array
-
-        earlier.reshaped(collect)
-        return belief.reshaped(lambda array, trailing: np.where(keep[(..., *[None] * trailing)], array, arrays.pop(0)))
-
-    return {key: blend(new[key], old[key]) for key in old if new[key] is not old[key]}

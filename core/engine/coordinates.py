@@ -8,6 +8,7 @@ import numpy as np
 
 from core.beliefs import Gamma, Gaussian, LogNormal, Point
 from core.data import Array
+from core.engine.network import State
 
 _ROUNDING = 1e-13
 
@@ -46,3 +47,19 @@ def distance(before: Any, after: Any) -> float:
     # A mean many digits away from zero cannot settle more finely than its last digit.
     shift = (step - _ROUNDING * np.abs(after.mean)) / np.sqrt(variances)
     return float(np.maximum(shift.max(), np.abs(variances / before.variances - 1).max()))
+
+
+def blend(keep: Array, new: State, old: State) -> State:
+    """The beliefs that have changed, with the old ones put back in the copies that are not kept."""
+
+    def one(belief: Any, earlier: Any) -> Any:
+        arrays: list[Array] = []
+
+        def collect(array: Array, _: int) -> Array:
+            arrays.append(array)
+            return array
+
+        earlier.reshaped(collect)
+        return belief.reshaped(lambda array, trailing: np.where(keep[(..., *[None] * trailing)], array, arrays.pop(0)))
+
+    return {key: one(new[key], old[key]) for key in old if new[key] is not old[key]}

@@ -9,20 +9,19 @@ import numpy as np
 
 from core import limits
 from core.checking import find_problems
-from core.data import Array
-from core.engine.accelerator import Accelerator
-from core.engine.coordinates import distance
+from core.engine.accelerator import accelerated
 from core.engine.given import read_beliefs
-from core.engine.network import Network, State
+from core.engine.network import Network
 from core.engine.range import refuse_out_of_range, verify
 from core.engine.readout import read_out
 from core.engine.result import Result, chosen_copy
 from core.engine.schedule import Schedule
 from core.engine.start import start_beliefs
+from core.engine.sweeper import Sweeper
 from core.engine.trace import Recorder
 from core.graph import Graph, LinkRule
 from core.groups import Groups
-from core.problems import Cancelled, GraphError
+from core.problems import GraphError
 from core.structure import resolve
 
 
@@ -71,16 +70,17 @@ def infer(
             raise GraphError("A leap is not a message, so an accelerated run cannot be recorded. Choose one of them.")
         if accelerate is None:
             accelerate = iterations is None and recorder is None
-        accelerator = Accelerator(network, schedule.carried, sweeper) if accelerate and schedule.carried else None
+        steps = accelerated(sweeper, tolerance) if accelerate and schedule.carried else iter(sweeper)
         free_energy: list[float] = []
         converged = False
         while len(free_energy) < most and not (converged and iterations is None):
             before = dict(network.q)
-            free_energy.append(network.free_energy((accelerator or sweeper)()))
+            energies, plain = next(steps)
+            free_energy.append(network.free_energy(energies))
             if not np.isfinite(free_energy[-1]):
                 refuse_out_of_range(network, schedule, before)
             if iterations is None or len(free_energy) == most:
-                converged = not (accelerator and accelerator.leapt) and sweeper.settled(before, tolerance)
+                converged = plain and sweeper.settled(before, tolerance)
             if progress:
                 progress(len(free_energy), free_energy[-1])
         network.q.update({variable: read_out(network, variable) for variable in network.groups.readouts})
@@ -105,34 +105,3 @@ def prepare(graph: Graph, link: LinkRule | None, fixed: Mapping[str, Any]) -> Ne
         raise GraphError.of(errors)
     groups = Groups(structure, fixed.keys())
     return Network(groups, link or graph.link, read_beliefs(fixed, structure, groups.axes, "fixed"))
-
-
-class Sweeper:
-    """Calling it runs one plain sweep and gives the free energy of each independent copy."""
-
-    def __init__(
-        self, network: Network, schedule: Schedule, recorder: Recorder | None, cancel: Callable[[], bool] | None
-    ) -> None:
-        self.network, self.schedule, self.recorder, self.cancel = network, schedule, recorder, cancel
-        self.done = 0
-
-    def __call__(self) -> Array:
-        network, recorder = self.network, self.recorder
-        for update in self.schedule.updates:
-            if self.cancel and self.cancel():
-                raise Cancelled("The run was cancelled.")
-            update()
-            if recorder:
-                recorder.note(self.done, update.members)
-        if recorder and not recorder.trace.truncated:
-            for variable in network.groups.readouts:
-                network.q[variable] = read_out(network, variable)
-                recorder.note(self.done, [variable])
-        self.done += 1
-        return network.free_energies()
-
-    def settled(self, before: State, tolerance: float) -> bool:
-        q, carried = self.network.q, self.schedule.carried
-        # What a sweep carries is small and moves longest, so most sweeps look no further.
-        keys = (*(key for key in carried if key in before), *self.network.groups.latent)
-        return not carried or all(distance(before[key], q[key]) <= tolerance for key in keys)

@@ -52,6 +52,11 @@ class Network:
         self.constant_terms = self._settle_known(fixed)
         self._constant = sum(float(term.sum()) for term in self.constant_terms.values())
 
+    @property
+    def minimises(self) -> bool:
+        """Whether every update lowers the free energy. The `paper` rule's links minimise nothing."""
+        return self.rule == "joint" or not self.groups.clusters
+
     def at(self, factor: Factor, q: State | None = None) -> Beliefs:
         found = dict(zip(factor.variables, map((q or self.q).get, factor.variables.values()), strict=True))
         if factor in self._repeated_means:
@@ -80,6 +85,10 @@ class Network:
         for _, term in self.terms(self.independent):
             total += term
         return total
+
+    def rounding(self) -> Array:
+        """How far off rounding may put each of `free_energies`, whose terms can nearly cancel."""
+        return 1e-14 * sum((np.abs(term) for _, term in self.terms(self.independent)), np.zeros(self.independent))
 
     def free_energy(self, by_copy: Array) -> float:
         return float(by_copy.sum()) + self._constant

@@ -10,6 +10,8 @@ from core.data import Array
 from core.letters.kind import Beliefs, Copies, GaussianLetter, PortSpec
 from core.messages import GammaMessage, GaussianMessage
 
+_LAST_DIGITS = 4 * np.finfo(float).eps
+
 
 class Normal(GaussianLetter):
     """N(y; μ, I/τ) in D dimensions:
@@ -47,9 +49,12 @@ def _to_precision(q: Beliefs, copies: Copies, onto: Shape) -> GammaMessage:
     y, mu, gap = q["y"], q["mu"], copies.gap
     if gap is None:
         difference = y.mean - mu.mean
+        latent = [end for end in (y, mu) if isinstance(end, Gaussian)]
+        if len(latent) == 1:
+            # A mean pinned to a known value misses it by a last digit, which at a precision of e⁶⁰ is a misfit.
+            difference *= np.abs(difference) > _LAST_DIGITS * np.abs(y.mean)
         gap = np.vecdot(difference, difference) if y.vector else difference * difference
-        for end in (y, mu):
-            if isinstance(end, Gaussian):
-                gap = gap + end.total_var
+        for end in latent:
+            gap = gap + end.total_var
     dim = y.mean.shape[-1] if y.vector else 1
     return GammaMessage(copies.counted(dim / 2, onto), 0.5 * copies.total(gap, onto))

@@ -13,7 +13,7 @@ State = Mapping[str, Array]
 """Everything that was fitted, as named arrays, which is what a saved ensemble holds."""
 
 
-MAX_SWEEPS = 500
+MAX_SWEEPS = 2000
 
 
 class Effort(NamedTuple):

@@ -40,7 +40,7 @@ def test_beliefs_are_finite(recipe, link):
 
 @given(recipes(), st.booleans())
 def test_free_energy_never_rises_under_joint(recipe, accelerate):
-    energy = infer(recipe.build(), "joint", 25, accelerate=accelerate).free_energy
+    energy = infer(recipe.build(), "joint", 80 if accelerate else 25, accelerate=accelerate).free_energy
     assert np.all(np.diff(energy) <= 1e-9 * (1 + np.abs(energy[1:])))
 
 

@@ -56,7 +56,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add("--test-fraction", type=float, metavar="F", help="the latest rows to score on (default: 0.3; of a series, 0.2)")
     add("--model", metavar="MODEL", help=MODELS)
     add("--paper", action="store_true", help="the paper's link rule and 5 iterations, not convergence")
-    add("--max-sweeps", type=int, metavar="N", help="where a run to convergence gives up (default: 500)")
+    add("--max-sweeps", type=int, metavar="N", help="where a run to convergence gives up (default: 2000)")
     add("--compare", action="store_true", help="score every model")
     add("--out", type=Path, metavar="FILE", help="write the forecast as CSV")
     add("--json", action="store_true", help="print the scores as one JSON object")

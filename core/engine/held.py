@@ -1,0 +1,107 @@
+"""The free energy as a function of a few beliefs' positions: updates that hold them still, and give its gradient.
+
+Steps and gradients have one row for each independent copy.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from math import prod
+
+import numpy as np
+
+from core.beliefs import Gamma
+from core.data import Array
+from core.engine.coordinates import moved, position, stiffness
+from core.engine.network import Network
+from core.engine.schedule import Schedule
+from core.engine.updates import ConjugateUpdate, normalise
+
+
+class HeldUpdate:
+    """Updates a belief's spread and leaves its position."""
+
+    gradient: Array
+    shift: Array
+    """How many standard deviations a plain update would have moved it."""
+
+    def __init__(self, update: ConjugateUpdate) -> None:
+        self.network, self.members, self.senders = update.network, update.members, update.senders
+        (self.variable,) = update.members
+        copies = self.network.independent
+        self._shape = self.network.shape[self.variable] + position(self.network.q[self.variable]).shape[len(copies) :]
+        self._order = sorted(range(len(self._shape)), key=lambda axis: axis >= len(copies) or copies[axis] == 1)
+        self.size = prod(self._shape) // prod(copies)
+
+    def __call__(self) -> None:
+        product = self.network.product(self.variable, self.senders)
+        best = normalise(self.variable, product)
+        away = position(self.network.q[self.variable]) - position(best)
+        self.network.q[self.variable] = moved(best, away)
+        if isinstance(best, Gamma):
+            slope, self._covariance = best.shape * np.expm1(away), 1 / best.shape
+        elif product.form == "full":
+            slope = (product.precision @ away[..., None])[..., 0]
+            self._covariance = (product.normalised() if self.variable.diagonal else best).spread
+        else:
+            slope, self._covariance = away / best.spread, best.spread
+        self.gradient, self.shift = self._rows(slope), self._rows(np.abs(away) * np.sqrt(stiffness(best)))
+
+    def move(self, step: Array) -> None:
+        self.network.q[self.variable] = moved(self.network.q[self.variable], self._plated(step))
+
+    def natural(self, gradient: Array) -> Array:
+        plated, covariance = self._plated(gradient), self._covariance
+        full = covariance.ndim > plated.ndim
+        return self._rows((covariance @ plated[..., None])[..., 0] if full else covariance * plated)
+
+    def _rows(self, array: Array) -> Array:
+        return np.broadcast_to(array, self._shape).transpose(self._order).reshape(-1, self.size)
+
+    def _plated(self, rows: Array) -> Array:
+        return rows.reshape([self._shape[axis] for axis in self._order]).transpose(np.argsort(self._order))
+
+
+class Held:
+    """All the conjugate beliefs that a sweep carries, side by side."""
+
+    def __init__(self, network: Network, schedule: Schedule) -> None:
+        self.sweep = [
+            HeldUpdate(own) if isinstance(own, ConjugateUpdate) and own.members[0] in schedule.carried else own
+            for own in schedule.updates
+        ]
+        """The updates of a sweep that holds them."""
+        self.updates = [own for own in self.sweep if isinstance(own, HeldUpdate)]
+        variables = {own.variable for own in self.updates}
+        self.free = [key for key in schedule.carried if key not in variables]
+        """The rest of what a sweep carries."""
+        self.sizes = [own.size for own in self.updates]
+        self.shape = (prod(network.independent), sum(self.sizes))
+        self.size, self._starts = prod(self.shape), np.cumsum([0, *self.sizes[:-1]])
+
+    @property
+    def gradient(self) -> Array:
+        return np.hstack([own.gradient for own in self.updates])
+
+    @property
+    def largest_shift(self) -> Array:
+        return np.hstack([own.shift for own in self.updates]).max(axis=1)
+
+    def move(self, step: Array) -> None:
+        for own, part in self._parts(step):
+            own.move(part)
+
+    def natural(self, gradient: Array) -> Array:
+        """The step with which plain updates would answer a gradient."""
+        return np.hstack([own.natural(part) for own, part in self._parts(gradient)])
+
+    def length(self, gradient: Array) -> Array:
+        """In standard deviations."""
+        return np.sqrt(np.vecdot(gradient, self.natural(gradient)))
+
+    def totals(self, rows: Array) -> Array:
+        """The sum over each belief's columns."""
+        return np.add.reduceat(rows, self._starts, axis=1)
+
+    def _parts(self, rows: Array) -> Iterator[tuple[HeldUpdate, Array]]:
+        return zip(self.updates, np.split(rows, self._starts[1:], axis=1), strict=True)

@@ -1,0 +1,59 @@
+"""One sweep: every update in the schedule's order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from core.data import Array
+from core.engine.coordinates import distance
+from core.engine.network import Network, State
+from core.engine.readout import read_out
+from core.engine.schedule import Schedule
+from core.engine.trace import Recorder
+from core.engine.updates import Update
+from core.problems import Cancelled
+
+
+class Step(NamedTuple):
+    """What a sweep leaves."""
+
+    energies: Array
+    """Of each independent copy."""
+    plain: bool
+    """Any other sweep is a trial. If it is refused nothing moves, which is not convergence."""
+
+
+class Sweeper:
+    """Calling it runs one sweep, of other updates if they are given, and gives each copy's free energy."""
+
+    def __init__(
+        self, network: Network, schedule: Schedule, recorder: Recorder | None, cancel: Callable[[], bool] | None
+    ) -> None:
+        self.network, self.schedule, self.recorder, self.cancel = network, schedule, recorder, cancel
+        self.done = 0
+
+    def __iter__(self) -> Iterator[Step]:
+        while True:
+            yield Step(self(), plain=True)
+
+    def __call__(self, updates: Sequence[Update] = ()) -> Array:
+        network, recorder = self.network, self.recorder
+        for update in updates or self.schedule.updates:
+            if self.cancel and self.cancel():
+                raise Cancelled("The run was cancelled.")
+            update()
+            if recorder:
+                recorder.note(self.done, update.members)
+        if recorder and not recorder.trace.truncated:
+            for variable in network.groups.readouts:
+                network.q[variable] = read_out(network, variable)
+                recorder.note(self.done, [variable])
+        self.done += 1
+        return network.free_energies()
+
+    def settled(self, before: State, tolerance: float) -> bool:
+        q, carried = self.network.q, self.schedule.carried
+        # What a sweep carries is small and moves longest, so most sweeps look no further.
+        keys = (*(key for key in carried if key in before), *self.network.groups.latent)
+        return not carried or all(distance(before[key], q[key]) <= tolerance for key in keys)
