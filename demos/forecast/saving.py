@@ -12,7 +12,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from core import write_atomically
+from demos.forecast.auto import without_novelty
 from demos.forecast.ensemble import Ensemble, method_of
+from demos.forecast.method import State
 from demos.forecast.rows import Array, ForecastError, Rows, Shapes
 from demos.forecast.series import (
     EXPERTS,
@@ -25,7 +27,7 @@ from demos.forecast.series import (
 )
 
 FORMAT = "factor-workbench ensemble"
-VERSION = 1
+VERSION = 2
 MOST_BYTES = 256 * 2**20
 MOST_NAMES = 5_000
 
@@ -83,7 +85,7 @@ def _document(source: Path | str | bytes) -> dict[str, Any]:
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ForecastError("The file is not a saved ensemble. Choose one that was saved from a forecast.")
-    if (version := _field(document, "version", int)) != VERSION:
+    if (version := _field(document, "version", int)) not in range(1, VERSION + 1):
         raise ForecastError(
             f"The ensemble was saved as version {version}, and this is {VERSION}. Update the workbench."
         )
@@ -129,13 +131,16 @@ def _arrays(document: Mapping[str, Any], key: str) -> dict[str, Array]:
 
 def _ensemble(document: dict[str, Any]) -> Ensemble:
     method_of(model := _field(document, "model", str))
+    state: State = _arrays(document, "state")
+    if document["version"] == 1 and model == "auto":
+        state = without_novelty(state)
     return Ensemble(
         model,
         _field(document, "paper", bool),
         _texts(document, "expert_names"),
         _texts(document, "target_names"),
         _texts(document, "feature_names"),
-        _arrays(document, "state"),
+        state,
         _field(document, "converged", bool),
         _texts(document, "notes"),
         None if document.get("experts") is None else _experts(_field(document, "experts", dict)),

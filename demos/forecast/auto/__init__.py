@@ -8,10 +8,11 @@ from typing import Any, TypeVar, get_type_hints
 import numpy as np
 
 from core import Gaussian, Graph
-from demos.forecast.auto.gate import Gate, Plan
+from demos.forecast.auto.gate import Gate
 from demos.forecast.auto.inputs import MOST_FEATURES, Units, without_wild_targets
-from demos.forecast.auto.validation import RANDOM_WALK_ROWS, choose_plan
-from demos.forecast.auto.variance import Width
+from demos.forecast.auto.novelty import MOST_AXES, Novelty
+from demos.forecast.auto.validation import RANDOM_WALK_ROWS, Choice, choose_plan
+from demos.forecast.auto.variance import SIGNS, Width
 from demos.forecast.method import Blend, Effort, Fitted, Method, State
 from demos.forecast.named import score_variance
 from demos.forecast.progress import Progress
@@ -28,14 +29,15 @@ class Auto(Method):
         given, rows = len(rows), without_wild_targets(rows)
         last = progress.rest(0.85)
         units = Units.of(rows, debias=False)
-        plan, held_out, evidence = choose_plan(rows, units, replace(progress, end=last.start))
+        choice = choose_plan(rows, units, replace(progress, end=last.start))
+        plan, held_out = choice.plan, choice.held_out
         gate, converged = Gate.fit(rows, plan.debias, last)
         w = gate.belief(rows, plan)
         seen = gate.rehearse(w, rows)
         # The held-out errors are those of gates that had fewer rows, and run high; the final gate's own run low.
         width = Width.of(*held_out, units.scale).between(Width.of(seen.mean - rows.targets, seen.signs, units.scale))
         state = _arrays("gate", gate) | _arrays("width", width) | {"w": w.mean, "w cov": w.cov}
-        return Fitted(state, converged, _notes(gate, plan, evidence, given - len(rows)))
+        return Fitted(state, converged, _notes(gate, choice, given - len(rows)))
 
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         gate = _restored("gate", Gate, state)
@@ -53,10 +55,11 @@ class Auto(Method):
         """The belief about w, counted as the paper counts Dynamic's, the biases in use and the variance's mix."""
         used = state["w"].shape[1]
         biases = int(np.count_nonzero(state["gate.units.bias"]))
-        return experts * (used + used * (used + 1) // 2) + biases + state["width.mix"].size
+        return experts * (used + used * (used + 1) // 2) + biases + int(np.count_nonzero(state["width.mix"]))
 
     def shapes(self, state: State, experts: int, dimensions: int, features: int) -> Shapes:
         used = min(state["gate.features.chosen"].size, MOST_FEATURES)
+        axes = min(state["gate.novelty.weights"].size - 1, MOST_AXES)
         names = {
             ("w", "gate.w"): (experts, used + 1),
             ("w cov", "gate.w_cov"): (experts, used + 1, used + 1),
@@ -65,18 +68,29 @@ class Auto(Method):
             ("gate.units.bias",): (experts, dimensions),
             ("gate.features.chosen", "gate.features.gain"): (used,),
             tuple(f"gate.features.{part}" for part in ("low", "high", "middle", "spread")): (features + experts,),
-            ("width.mix",): (3, dimensions),
+            ("gate.novelty.middle", "gate.novelty.spread"): (features,),
+            ("gate.novelty.axes",): (axes, features),
+            ("gate.novelty.weights",): (axes + 1,),
+            ("width.mix",): (len(SIGNS), dimensions),
         }
         return {name: shape for group, shape in names.items() for name in group}
 
 
-def _notes(gate: Gate, plan: Plan, evidence: float, wild: int) -> tuple[str, ...]:
-    gated = plan.gating > 0 and len(gate.features.chosen) > 0
-    notes = [
-        "On held-out fitting rows a gate did better than fixed weights."
-        if gated
-        else "The weights are fixed: on held-out fitting rows no gate did clearly better."
-    ]
+def without_novelty(state: State) -> State:
+    """A state that was saved before novelty was a sign of risk, with that sign added and given no weight."""
+    features = np.zeros(state["gate.features.low"].size - state["gate.static"].size)
+    nothing = Novelty(features, features, np.zeros((0, len(features))), np.zeros(1))
+    return {**state, **_arrays("gate.novelty", nothing), "width.mix": np.insert(state["width.mix"], 1, 0.0, axis=0)}
+
+
+def _notes(gate: Gate, choice: Choice, wild: int) -> tuple[str, ...]:
+    plan, _, evidence, gate_won = choice
+    if not (plan.gating and len(gate.features.chosen)):
+        notes = ["The weights are fixed: on held-out fitting rows no gate did clearly better."]
+    elif gate_won:
+        notes = ["On held-out fitting rows a gate did better than fixed weights."]
+    else:
+        notes = ["The weights follow a gate, but on held-out fitting rows it did not clearly beat fixed weights."]
     if gate.units.bias.any():
         notes.append("Steady biases were taken out of the predictions.")
     if plan.freedom:

@@ -11,6 +11,7 @@ from core import Gaussian, Graph
 from demos.ensembles import guarded_graph, static_graph
 from demos.forecast.auto.correlation import allowance, copies_discount
 from demos.forecast.auto.inputs import Features, Units
+from demos.forecast.auto.novelty import Novelty
 from demos.forecast.named import graph_values, run
 from demos.forecast.progress import Progress
 from demos.forecast.rows import Array, Rows
@@ -48,6 +49,7 @@ class Gate:
 
     units: Units
     features: Features
+    novelty: Novelty
     static: Array
     static_var: Array
     w: Array
@@ -75,7 +77,9 @@ class Gate:
         static[known], static_var[known] = np.log(gamma.mean), alike / gamma.shape
         w[known], w_cov[known] = result["w"].mean, alike * result["w"].cov
         reach = np.abs(w[:, 1:] @ phi[:, 1:].T).max(axis=1)
-        gate = cls(units, features, static, static_var, w, w_cov, reach, copies_discount(rows))
+        gate = cls(
+            units, features, Novelty.of(rows.features), static, static_var, w, w_cov, reach, copies_discount(rows)
+        )
         return gate, result.converged
 
     def prepared(self, rows: Rows) -> tuple[Rows, Array]:
@@ -121,6 +125,7 @@ class Gate:
         static = variance(self.static[:, None])
         signs = np.broadcast_arrays(
             static * everyone,
+            static * everyone * self.novelty.apply(rows.features)[:, None],
             variance(self.w @ phi.T) * np.exp(self.w[:, 0] + self.discount).sum(),
             blended(shares, (rows.predictions - mean) ** 2) * scale**2,
         )

@@ -15,6 +15,8 @@ from demos.forecast.rows import Array, Rows
 from demos.forecast.statistics import effective_rows, mean_present
 
 PLANS = [Plan(*choice) for choice in product((False, True), (0.0, 0.5, 1.0), (0.0, 0.5, 2.0))]
+USUAL = Plan(gating=0.5, freedom=0.5)
+"""Half steps gain a little on most series and seldom lose much, though few tables could prove it."""
 CUTS = (1 / 3, 1 / 2, 2 / 3, 5 / 6, 1)
 RANDOM_WALK_ROWS = 12
 """95% of random walks, of any length, seem to have fewer independent rows than this."""
@@ -28,25 +30,35 @@ class HeldOut(NamedTuple):
     signs: Array
 
 
-def choose_plan(rows: Rows, units: Units, progress: Progress) -> tuple[Plan, HeldOut, float]:
-    """The plan with the largest gain over the plainest that is 95% certain, how it did, and the rows of evidence."""
+class Choice(NamedTuple):
+    plan: Plan
+    held_out: HeldOut
+    evidence: float
+    """The number of independent rows."""
+    gate_won: bool
+    """Whether the plan clearly beat the same one with fixed weights."""
+
+
+def choose_plan(rows: Rows, units: Units, progress: Progress) -> Choice:
+    """The plan with the largest gain over the usual one that is 95% certain."""
     stride = max(len(rows) // MOST_ROWS, min(rows.predictions.size // MOST_PREDICTIONS, len(rows) // 500)) + 1
     rows = rows[::stride]
     held_out = _held_out(rows, progress)
     losses = {plan: ((own.errors / units.scale) ** 2).mean(axis=1) for plan, own in held_out.items()}
     slowest = _slowest(units.remove(rows))
 
-    def cautious_change(plan: Plan) -> float:
-        change = losses[plan] - losses[Plan()]
+    def cautious_change(plan: Plan, rival: Plan) -> float:
+        change = losses[plan] - losses[rival]
         freedom = max(min(effective_rows(change), slowest) - 1, 1.0)
         bound = change.mean() + stdtrit(freedom, 0.95) * change.std() / np.sqrt(freedom)
-        # Rounded, so that plans which differ by rounding alone tie, and the plainer one is taken in any units.
-        return round(float(bound / (losses[Plan()].mean() + 1e-9)), 5)
+        # Rounded, so that plans which differ by rounding alone tie, and the same one is taken in any units.
+        return round(float(bound / (losses[rival].mean() + 1e-9)), 5)
 
     # Biases and shared errors are read from the errors' signs, which mean nothing if they might be a random walk.
     allowed = [plan for plan in PLANS if slowest > RANDOM_WALK_ROWS or not (plan.debias or plan.freedom)]
-    plan = min(allowed, key=cautious_change)
-    return plan, held_out[plan], slowest
+    usual = USUAL if USUAL in allowed else USUAL._replace(freedom=0.0)
+    plan = min([usual, *allowed], key=lambda plan: cautious_change(plan, usual))
+    return Choice(plan, held_out[plan], slowest, cautious_change(plan, plan._replace(gating=0.0)) < 0)
 
 
 def _slowest(rows: Rows) -> float:

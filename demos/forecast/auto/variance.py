@@ -11,9 +11,8 @@ from scipy.special import softmax
 from demos.forecast.rows import Array
 from demos.forecast.statistics import effective_rows
 
-PRIOR_MIX = np.array([2.0, 1.0, 1.0])
-"""Pseudo-rows for the three signs of risk: who is present, the gate's precisions, and the experts' disagreement."""
-RECENT = 0.25
+SIGNS = ("who is present", "novel features", "the gate's precisions", "the experts' disagreement")
+"""The signs of risk. The prior on their mix gives each the weight of one independent row."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,7 @@ class Width:
         squared = (errors / scale) ** 2 + 1e-9
         # The median, because one row in which only a poor expert spoke would swamp a mean.
         typical = np.median(signs, axis=1)
+        typical[1] = np.maximum(signs[1].mean(axis=0), 1e-9)
         typical[-1] = signs[-1].mean(axis=0) + 0.05 * squared.mean(axis=0) * scale**2
         relative = signs / typical[:, None]
         evidence = float(np.mean([effective_rows(np.sqrt(column)) for column in squared.T[:8]]))
@@ -37,9 +37,10 @@ class Width:
             mix = softmax(np.append(0.0, logits))
             shape = np.tensordot(mix, relative, 1)
             misfit = np.log(shape).mean() + np.log((squared / shape).mean(axis=0)).mean()
-            return float(evidence / 2 * misfit - PRIOR_MIX @ np.log(mix))
+            return float(evidence / 2 * misfit - np.log(mix).sum())
 
-        found = minimize(objective, np.zeros(2), jac="3-point", bounds=[(-4, 4)] * 2, tol=1e-11)
+        free = len(SIGNS) - 1
+        found = minimize(objective, np.zeros(free), jac="3-point", bounds=[(-4, 4)] * free, tol=1e-11)
         mix = softmax(np.append(0.0, found.x))
         level = _level(squared / np.tensordot(mix, relative, 1), evidence)
         return cls(mix[:, None] / typical * level * scale**2, 2 * np.quantile(signs[-1], 0.99, axis=0))
@@ -52,9 +53,8 @@ class Width:
 
 
 def _level(ratios: Array, evidence: float) -> Array:
-    """Each dimension's variance factor. Too narrow costs far more than too wide, so every doubt widens it."""
+    """Each dimension's variance factor. Too narrow costs far more than too wide, so thin evidence widens it."""
     level = ratios.mean(axis=0)
     own = evidence / (evidence + 4)
     level = own * level + (1 - own) * level.mean()
-    recent = (ratios[-max(1, round(RECENT * len(ratios))) :] / level).mean()
-    return level * (1 + max(1.0, recent)) / 2 * (1 + 2 / evidence)
+    return level * (1 + 3 / evidence)

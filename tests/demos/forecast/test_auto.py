@@ -109,11 +109,12 @@ def test_few_rows_give_wide_intervals():
     assert np.mean(held) > 0.88
 
 
-def test_a_few_long_seasons_are_too_little_evidence_to_leave_the_plain_weights():
+def test_a_few_long_seasons_are_too_little_evidence_for_biases_or_shared_errors():
     """The first expert's error drifts one way all through the fitting rows."""
     random = np.random.default_rng(0)
     errors = random.standard_normal((3, 1200)) + 0.7 * random.standard_normal(1200)
     errors[0] += np.linspace(-1, 3, 1200)
-    rows = Rows(errors, np.zeros(1200))
-    auto, static = (fit(rows, model).predict(rows).shares for model in ("auto", "static"))
-    np.testing.assert_allclose(auto, static, atol=0.01)
+    seasonal, shuffled = (fit(Rows(own, np.zeros(1200))).notes for own in (errors, random.permutation(errors, axis=1)))
+    for words in ("Steady biases", "errors that the experts share"):
+        assert words not in " ".join(seasonal)
+        assert words in " ".join(shuffled)

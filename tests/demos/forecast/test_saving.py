@@ -43,7 +43,7 @@ def test_version_1_files_open_and_forecast_as_they_did():
         (AUTO[:300], "stops being JSON at line"),
         (b"[1, 2]", "not a saved ensemble"),
         (b"[" * 100_000, "not a saved ensemble"),
-        (AUTO.replace(b'"version": 1', b'"version": 2'), "saved as version 2"),
+        (AUTO.replace(b'"version": 1', b'"version": 3'), "saved as version 3"),
         (AUTO.replace(b'"w cov"', b'"other"'), "'w cov' is missing"),
         (AUTO.replace(b'"wind"', b'"wind", "rain"'), "does not fit the names"),
     ],
