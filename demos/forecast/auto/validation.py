@@ -56,7 +56,7 @@ def choose_plan(rows: Rows, units: Units, progress: Progress) -> Choice:
 
     # Biases and shared errors are read from the errors' signs, which mean nothing if they might be a random walk.
     allowed = [plan for plan in PLANS if slowest > RANDOM_WALK_ROWS or not (plan.debias or plan.freedom)]
-    usual = USUAL if USUAL in allowed else USUAL._replace(freedom=0.0)
+    usual = USUAL if USUAL in allowed else Plan()
     plan = min([usual, *allowed], key=lambda plan: cautious_change(plan, usual))
     return Choice(plan, held_out[plan], slowest, cautious_change(plan, plan._replace(gating=0.0)) < 0)
 
