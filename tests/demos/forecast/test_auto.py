@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
+from scipy.spatial.distance import cdist
+from scipy.stats import norm
 
 from demos.forecast import Rows, compare, fit, score
 from demos.forecast.auto.correlation import allowance
 from demos.forecast.auto.gate import Gate, Plan
+from demos.forecast.auto.novelty import LEAST_VARIANCE, Novelty
 from demos.forecast.auto.validation import RANDOM_WALK_ROWS
 from demos.forecast.progress import Progress
 from demos.forecast.statistics import effective_rows
@@ -118,3 +122,42 @@ def test_a_few_long_seasons_are_too_little_evidence_for_biases_or_shared_errors(
     for words in ("Steady biases", "errors that the experts share"):
         assert words not in " ".join(seasonal)
         assert words in " ".join(shuffled)
+
+
+def test_novelty_is_the_mahalanobis_distance():
+    random = np.random.default_rng(0)
+    features = random.standard_normal((250, 5)) @ random.standard_normal((5, 5)) + 7
+    seen = features[:200]
+    inverse = np.linalg.inv(np.cov(seen.T, bias=True) + LEAST_VARIANCE * np.diag(seen.var(axis=0)))
+    expected = cdist(features, [seen.mean(axis=0)], "mahalanobis", VI=inverse)[:, 0] ** 2
+    np.testing.assert_allclose(Novelty.of(seen).apply(features), expected / expected[:200].mean())
+
+
+def test_intervals_follow_the_roughness_of_the_lags():
+    """Calm and rough spells alternate. No single lag tells which it is, and the experts disagree alike in both."""
+    random = np.random.default_rng(0)
+    rough = np.arange(3000) // 150 % 2 == 1
+    series = lfilter([1], [1, -0.9], random.standard_normal(3000) * np.where(rough, 3.0, 1.0))
+    lags, targets = np.lib.stride_tricks.sliding_window_view(series[:-1], 16), series[16:]
+    rows = Rows(0.9 * lags[:, -1] + 0.1 * random.standard_normal((3, len(lags))), targets, lags)
+    forecast, rough = fit(rows[:1800]).predict(rows[1800:]), rough[1816:]
+    assert forecast.std[rough].mean() > 2 * forecast.std[~rough].mean()
+    errors = forecast.mean - targets[1800:]
+    assert np.mean(np.abs(errors[rough]) < 1.96 * forecast.std[rough]) > 0.9
+    ours, true, constant = (
+        -norm.logpdf(errors, scale=std).mean() for std in (forecast.std, np.where(rough, 3.0, 1.0), errors.std())
+    )
+    assert ours < (true + constant) / 2
+
+
+def test_many_features_of_noise_do_not_widen_the_intervals():
+    rows = synthetic(count=400)
+    noise = Rows(rows.predictions, rows.targets, np.random.default_rng(0).standard_normal((400, 200)))
+    few, many = (fit(table[:60]).predict(table[60:]).std.mean() for table in (rows, noise))
+    assert many == pytest.approx(few, rel=0.15)
+
+
+def test_the_notes_claim_a_win_for_the_gate_only_where_it_had_one(gated):
+    assert "a gate did better" in gated[0].notes[0]
+    for seed in range(3):
+        assert "a gate did better" not in fit(synthetic("correlated", 300, seed)).notes[0]

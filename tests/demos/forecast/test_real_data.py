@@ -31,19 +31,9 @@ def test_auto_on_exchange_rates(shared):
     assert auto.nll.value <= 9.7
 
 
-@pytest.fixture(scope="module")
-def auto_on_etth1(shared):
-    """MSE, NLL and coverage, as means of the four horizons."""
+def test_auto_on_etth1_is_accurate_and_its_intervals_hold(shared):
     horizons = [scores(from_table(shared / "data" / name), "auto") for name in ETTH1]
-    return np.mean([(own.mse.value, own.nll.value, own.coverage95.value) for own in horizons], axis=0)
-
-
-def test_auto_on_etth1_is_accurate_and_its_intervals_hold(auto_on_etth1):
-    mse, _, coverage = auto_on_etth1
+    mse, nll, coverage = np.mean([(own.mse.value, own.nll.value, own.coverage95.value) for own in horizons], axis=0)
     assert mse <= 0.130
+    assert nll <= 0.42
     assert 0.9 <= coverage <= 0.98
-
-
-@pytest.mark.xfail(strict=True, reason="the intervals are a little wide; docs/forecasting.md has the figure")
-def test_auto_on_etth1_is_as_sharp_as_required(auto_on_etth1):
-    assert auto_on_etth1[1] <= 0.42

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from demos.forecast import MODELS, ForecastError, Rows, fit, load_ensemble, save_ensemble
 from tests.demos.forecast.series import vector_rows
 
-VERSION_1 = Path(__file__).parent / "version-1"
+VERSION_1, VERSION_2 = (Path(__file__).parent / f"version-{number}" for number in (1, 2))
 AUTO = (VERSION_1 / "auto.json").read_bytes()
 
 
@@ -25,10 +25,12 @@ def test_a_saved_ensemble_forecasts_the_same(model, tmp_path):
     assert (loaded.notes, loaded.expert_names) == (ensemble.notes, ensemble.expert_names)
 
 
-def test_version_1_files_open_and_forecast_as_they_did():
-    recorded = json.loads((VERSION_1 / "forecasts.json").read_text())
+@pytest.mark.parametrize("folder", [VERSION_1, VERSION_2], ids=lambda folder: folder.name)
+def test_saved_files_open_and_forecast_as_they_did_and_can_be_saved_again(folder, tmp_path):
+    recorded = json.loads((folder / "forecasts.json").read_text())
     for name, expected in recorded["forecasts"].items():
-        ensemble = load_ensemble(VERSION_1 / f"{name}.json")
+        save_ensemble(load_ensemble(folder / f"{name}.json"), tmp_path / "again.json")
+        ensemble = load_ensemble(tmp_path / "again.json")
         experts = ensemble.experts
         rows = (
             experts.rows(recorded["series"]) if experts else Rows(recorded["predictions"], None, recorded["features"])
@@ -54,15 +56,14 @@ def test_a_file_that_cannot_be_used_is_explained(content, message):
         load_ensemble(content)
 
 
+FILES = [VERSION_2 / "auto.json", *(VERSION_1 / f"{name}.json" for name in ("auto", "noisy", "moe", "series"))]
 VALUES = st.sampled_from([None, -1, 0, 3, 1e308, 10**400, "x", "\ud800", [], [0], [9, 9], {}, True, float("nan")])
 
 
 @settings(max_examples=120, derandomize=True, deadline=None, database=None)
-@given(
-    st.sampled_from(["auto", "noisy", "moe", "series"]), st.lists(st.integers(0, 99), min_size=1, max_size=6), VALUES
-)
-def test_a_mutated_file_gives_an_ensemble_or_a_clear_error(name, path, value):
-    document = parent = json.loads((VERSION_1 / f"{name}.json").read_text())
+@given(st.sampled_from(FILES), st.lists(st.integers(0, 99), min_size=1, max_size=6), VALUES)
+def test_a_mutated_file_gives_an_ensemble_or_a_clear_error(file, path, value):
+    document = parent = json.loads(file.read_text())
     # Most of a file is its arrays, so most mutations go there.
     inner = document if path[0] % 3 == 0 else document["experts"] or document["state"]
     for step in path:
