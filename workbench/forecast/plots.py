@@ -15,6 +15,7 @@ from bokeh.models import HoverTool, NumeralTickFormatter, PanTool, ResetTool, To
 from core import Cancelled
 from core.data import Array
 from demos.forecast import MODELS, Forecast, Outcome, coverage
+from workbench.forecast.labels import place
 from workbench.forecast.report import Outcomes, mean_shares
 from workbench.forecast.task import Task
 from workbench.theme import Colours
@@ -135,32 +136,28 @@ def _calibration(task: Task, scored: dict[str, Outcome], shown: Outcome, colours
 
 
 def _size(scored: dict[str, Outcome], shown: Outcome, colours: Colours) -> Any:
-    points = [
-        (outcome.ensemble.parameters, outcome.scores.mse.value, MODELS[model], outcome is shown)
+    points = sorted(
+        (outcome is not shown, outcome.scores.mse.value, outcome.ensemble.parameters, MODELS[model])
         for model, outcome in scored.items()
         if outcome.scores
+    )
+    others, errors, counts, titles = zip(*points, strict=True)
+    span = np.ptp(errors) or max(errors) or 1.0
+    places = np.column_stack([np.log(counts), errors])
+    low, high = places.min(axis=0) - (np.log(2), 0.12 * span), places.max(axis=0) + np.array([np.log(2), 0.12 * span])
+    inks = [colours.muted if other else colours.series[0] for other in others]
+    parts = [
+        hv.Scatter([(count, error, title)], "parameters", ["MSE", "model"]).opts(
+            color=ink, size=6 if other else 9, tools=["hover"]
+        )
+        for (other, error, count, title), ink in zip(points, inks, strict=True)
     ]
-    counts, errors = np.array([point[:2] for point in points]).T
-    span = np.ptp(errors) or errors.max() or 1.0
-    left, right = counts.min() / 2, counts.max() * 2
-    across = np.log(counts / left) / np.log(right / left)
-    parts = []
-    labelled: list[int] = []
-    for index in sorted(range(len(points)), key=lambda index: (not points[index][3], errors[index])):
-        count, error, title, own = points[index]
-        colour = colours.series[0] if own else colours.muted
-        dot = hv.Scatter([(count, error, title)], "parameters", ["MSE", "model"])
-        parts.append(dot.opts(color=colour, size=10 if own else 6, tools=["hover"]))
-        # A label that would run into another is left to the hover.
-        if all(
-            abs(errors[other] - error) > 0.09 * span or abs(across[other] - across[index]) > 0.6 for other in labelled
-        ):
-            labelled.append(index)
-            side = "left" if across[index] < 0.3 else "center" if across[index] < 0.75 else "right"
-            label = hv.Text(count, error + 0.065 * span, title, fontsize=8, halign=side, kdims=["parameters", "MSE"])
-            parts.append(label.opts(text_color=colour))
-    limits = {"xlim": (left, right), "ylim": (errors.min() - 0.12 * span, errors.max() + 0.15 * span)}
-    return hv.Overlay(parts[::-1]).opts(logx=True, **limits)
+    # A name that finds no room is left to the hover.
+    for index, (at, halign, valign) in place((places - low) / (high - low), titles).items():
+        across, up = low + at * (high - low)
+        label = hv.Text(np.exp(across), up, titles[index], 8, halign, valign, kdims=["parameters", "MSE"])
+        parts.append(label.opts(text_color=inks[index]))
+    return hv.Overlay(parts[::-1]).opts(logx=True, xlim=(np.exp(low[0]), np.exp(high[0])), ylim=(low[1], high[1]))
 
 
 def _figure(plot: Any, colours: Colours, zooms: bool) -> Any:
