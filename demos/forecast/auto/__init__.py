@@ -52,10 +52,13 @@ class Auto(Method):
         return _restored("gate", Gate, state).graph(without_wild_targets(rows))
 
     def parameters(self, state: State, experts: int, inputs: int) -> int:
-        """The belief about w, counted as the paper counts Dynamic's, the biases in use and the variance's mix."""
-        used = state["w"].shape[1]
+        """The belief about w, counted as the paper counts Dynamic's, the biases in use and the variance's mix.
+
+        Under fixed weights the gate's slopes serve the variance alone, and their covariance serves nothing.
+        """
+        used = 1 + int(state["w"][:, 1:].any(axis=0).sum())
         biases = int(np.count_nonzero(state["gate.units.bias"]))
-        return experts * (used + used * (used + 1) // 2) + biases + int(np.count_nonzero(state["width.mix"]))
+        return state["w"].size + experts * used * (used + 1) // 2 + biases + int(np.count_nonzero(state["width.mix"]))
 
     def shapes(self, state: State, experts: int, dimensions: int, features: int) -> Shapes:
         used = min(state["gate.features.chosen"].size, MOST_FEATURES)

@@ -161,3 +161,11 @@ def test_the_notes_claim_a_win_for_the_gate_only_where_it_had_one(gated):
     assert "a gate did better" in gated[0].notes[0]
     for seed in range(3):
         assert "a gate did better" not in fit(synthetic("correlated", 300, seed)).notes[0]
+
+
+def test_fixed_weights_are_counted_without_the_gates_covariance():
+    walks = np.random.default_rng(0).standard_normal((3, 400)).cumsum(axis=1) + np.array([[0], [20], [-40]])
+    ensemble = fit(Rows(walks, np.zeros(400), np.abs(walks.T)))
+    assert "weights are fixed" in ensemble.notes[0]
+    assert (slopes := ensemble.state["gate.features.chosen"].size)
+    assert ensemble.parameters == 3 * (2 + slopes) + 4
