@@ -90,7 +90,8 @@ class Gated(Method):
             result = self._run(graph, progress.rest(0.1), start=start, max_sweeps=effort.max_sweeps)
             if result["τ"].mean.min() < LEAST_TAU:
                 note = (
-                    f"With so many features {self.title} converges to infinite precisions; it got the paper's settings."
+                    f"{self.title} converges to infinite precisions, from too many features or an expert that is often "
+                    "exactly right; it got the paper's settings."
                 )
                 return self.fit(rows, Effort(paper=True), progress.rest(1.0))._replace(notes=(note,))
         w = result["w"]

@@ -208,3 +208,11 @@ def test_share_intervals_match_the_logistic_of_a_gaussian():
     forecast = Forecast(np.zeros(1), np.ones(1), np.array([[0.5], [0.5]]), np.array([[0.5], [0.0]]))
     low, high = forecast.share_interval()
     np.testing.assert_allclose([low[0, 0], high[0, 0]], 1 / (1 + np.exp([0.98, -0.98])), atol=0.03)
+
+
+def test_an_expert_that_is_often_exact_is_named_as_a_cause_of_the_fallback():
+    """As a forecast of no rain is, on every dry day."""
+    rain = np.maximum(np.random.default_rng(0).standard_normal(300), 0)
+    ensemble = fit(Rows([np.zeros(300), np.full(300, 0.4)], rain), "dynamic")
+    assert "often exactly right" in ensemble.notes[0]
+    assert np.isfinite(ensemble.predict(Rows([[0.0], [0.4]])).std).all()
