@@ -151,3 +151,20 @@ def test_roles_are_guessed_from_names_and_values():
     )
     series = {"rain": ROWS.features[:, 1], "level": level}
     assert guess_roles(read_table(text(series).encode())) == Roles(("level",), (), ("rain",))
+
+
+@pytest.mark.parametrize(
+    ("name", "times", "order"),
+    [
+        ("Date", [int(day.replace("-", "")) for day in days(100)], np.random.default_rng(0).permutation(100)),
+        ("date", 45292 + np.arange(100), np.arange(100)[::-1]),
+        ("Year", 1900 + np.arange(100), np.arange(100)[::-1]),
+        ("day", np.arange(100) % 7, np.arange(100)),
+    ],
+    ids=["compact", "spreadsheet's count", "years", "weekday"],
+)
+def test_dates_written_as_numbers_order_the_rows(forecast, expected, name, times, order):
+    table = {key: np.array(values)[order] for key, values in (columns() | {name: times}).items()}
+    assert forecast(table, *FLAGS)["mse"] == pytest.approx(expected.mse.value)
+    roles = guess_roles(read_table(text(table).encode()))
+    assert (roles.time == name) == (name not in roles.features + roles.experts) == (name != "day")

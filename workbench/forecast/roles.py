@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -20,6 +21,8 @@ PARTS = {
 }
 TARGET_NAME = re.compile(r"y|y_?true|target|actuals?|observed|truth|outcome|demand|sales|ot")
 FEATURE_NAME = re.compile(r"(f|x|phi|pc|z)_?\d+|(feat|lag).*")
+DATE_NAME = re.compile(r"date_?(time)?|time_?stamp|datum")
+PERIOD_NAME = re.compile(r"time|day|week|month|year|period")
 SEPARATORS = "_.:-/"
 
 
@@ -57,19 +60,32 @@ def split_column(table: Table) -> str | None:
 
 
 def time_column(table: Table) -> str | None:
-    return next((name for name in table.names if table.kind(name) == "date"), None)
+    """The first column of dates, else of numbers that stand for them: 20240131, or a spreadsheet's day count."""
+    dated = (name for name in table.names if table.kind(name) == "date")
+    numbered = (name for name in table.names if _counts_time(table, name))
+    return next(chain(dated, numbered), None)
+
+
+def _counts_time(table: Table, name: str) -> bool:
+    certain = DATE_NAME.fullmatch(name_key(name))
+    if not (certain or PERIOD_NAME.fullmatch(name_key(name))) or table.kind(name) != "number":
+        return False
+    steps = np.diff(_numbers(table, name))
+    # A “day” may be of the week, and a “time” a duration, so those must already run one way.
+    return bool(not np.isnan(steps).any() if certain else (steps > 0).all() or (steps < 0).all())
 
 
 def guess_roles(table: Table) -> Roles:
     """Experts are the columns that stay near the target. If none does, the table is a raw series."""
     split, time = split_column(table), time_column(table)
     values = {name: _numbers(table, name) for name in table.names if table.kind(name) == "number"}
-    numeric = [name for name, column in values.items() if not _is_counter(column)] or list(values)
+    numeric = [name for name, column in values.items() if name != time and not _is_counter(column)] or list(values)
     if not numeric:
         raise TableError("No column holds numbers. Choose a table with a series to forecast.")
     by_name = (name for name in numeric if TARGET_NAME.fullmatch(name_key(name)))
     target = next(by_name, numeric[0] if split else numeric[-1])
     others = [name for name in numeric if name != target]
+    time = None if time in numeric else time
     distance = {
         name: _distance(values[name], values[target]) for name in others if not FEATURE_NAME.fullmatch(name_key(name))
     }
