@@ -168,3 +168,9 @@ def test_dates_written_as_numbers_order_the_rows(forecast, expected, name, times
     assert forecast(table, *FLAGS)["mse"] == pytest.approx(expected.mse.value)
     roles = guess_roles(read_table(text(table).encode()))
     assert (roles.time == name) == (name not in roles.features + roles.experts) == (name != "day")
+
+
+def test_a_pattern_leaves_out_dates_written_as_numbers(forecast, expected):
+    table = columns() | {"date": 45292 + np.arange(100)}
+    report = forecast(table, "--target", "y", "--experts", "A,B,C,D", "--features", "*", "--model", "dynamic")
+    assert report["mse"] == pytest.approx(expected.mse.value)

@@ -162,7 +162,8 @@ def _fitted(table: Table, arguments: argparse.Namespace, progress: Report) -> tu
         chosen: list[str] = []
         for name in _listed(table, names):
             matches = table.select([name])
-            free = [column for column in matches if column not in taken and table.kind(column) in ("number", "empty")]
+            numeric = [column for column in matches if table.kind(column) in ("number", "empty")]
+            free = [column for column in numeric if column not in (*taken, time)]
             chosen += matches if name in table else free or matches
         return tuple(dict.fromkeys(chosen))
 

@@ -85,7 +85,7 @@ def guess_roles(table: Table) -> Roles:
     by_name = (name for name in numeric if TARGET_NAME.fullmatch(name_key(name)))
     target = next(by_name, numeric[0] if split else numeric[-1])
     others = [name for name in numeric if name != target]
-    time = None if time in numeric else time
+    time = None if time in numeric else time  # With nothing but counters, it had to serve as a series.
     distance = {
         name: _distance(values[name], values[target]) for name in others if not FEATURE_NAME.fullmatch(name_key(name))
     }
