@@ -8,8 +8,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import gammaln
 
-from core.data import Array
-from core.special import LOG_2PI, polygammas
+from core.distributions.special import LOG_2PI, polygammas
+from core.graph.data import Array
 from demos.xor import LEFT_WEIGHTS, RIGHT_WEIGHTS, ROUTERS
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from core import Graph, Model
-from core.data import Array
 from core.graph import LinkRule
+from core.graph.data import Array
 
 Ensemble = tuple[Array, Array, Array]
 """Targets (row), forecasts (expert, row) and features (row, feature) with the constant first."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from core.data import Array
+from core.graph.data import Array
 
 
 def bayespy_regression(targets: Array, features: Array, sweeps: int) -> tuple[Array, Array, Array, float]:

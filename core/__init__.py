@@ -1,20 +1,20 @@
 """Factor graphs of five letters: build, check, infer, save. docs/python.md is the reference."""
 
-from core.beliefs import Gamma, Gaussian, LogNormal, Point
+from core.building.decision_trees import Leaf, Split, decision_tree
+from core.building.model import Handle, Model
 from core.checking import check
-from core.data import Columns, Data, Grid, Slider
+from core.distributions.beliefs import Gamma, Gaussian, LogNormal, Point
+from core.distributions.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
 from core.document import load, save
 from core.engine.inference import infer
 from core.engine.result import Result
 from core.engine.trace import Step, Trace
 from core.files import write_atomically
 from core.graph import Edge, Graph, Node, Port, Word, WordPort
-from core.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
-from core.model import Handle, Model
+from core.graph.data import Columns, Data, Grid, Slider
 from core.problems import Cancelled, GraphError, Problem
 from core.sampling.sampler import Samples, sample
-from core.trees import Leaf, Split, decision_tree
-from core.vocabulary import PI, ROUTER
+from core.words.vocabulary import PI, ROUTER
 
 __all__ = [
     "PI",

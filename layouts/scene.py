@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from core.graph import Graph
 from core.structure import Structure, resolve
-from layouts.board import Board
-from layouts.geometry import Box
-from layouts.parts import Label, Scene, SceneEdge, SceneNode, ScenePlate, ScenePort
-from layouts.placing import placed
+from layouts.composition.composer import Board
+from layouts.notation.elements import Label, Scene, SceneEdge, SceneNode, ScenePlate, ScenePort
+from layouts.notation.geometry import Box
+from layouts.placement.incremental import placed
 
 __all__ = ["Box", "Label", "Scene", "SceneEdge", "SceneNode", "ScenePlate", "ScenePort", "build_scene"]
 

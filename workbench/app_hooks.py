@@ -8,15 +8,15 @@ from tornado.httputil import HTTPServerRequest
 from tornado.web import HTTPError
 
 from demos.lessons import gallery
-from workbench.memory import release_soon
-from workbench.opening import first_screen
+from workbench.app.first_screen import first_screen
+from workbench.app.memory import release_soon
 
 
 def on_server_loaded(_: object) -> None:
     # Visitors run side by side; BLAS threads of their own would only fight over the cores.
     threadpool_limits(1)
     # Done on the first visit, each of these would hold up everyone for as much as a second.
-    for module in ("workbench.page", "bokeh.plotting", "pandas"):
+    for module in ("workbench.app.page", "bokeh.plotting", "pandas"):
         import_module(module)
     first_screen()
     gallery()

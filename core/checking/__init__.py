@@ -11,15 +11,15 @@ from core.checking.shapes import dimension_problems, memory_problems, plate_prob
 from core.checking.values import value_problems
 from core.checking.wiring import open_ports, reference_problems, type_problems, variable_problems
 from core.graph import Graph
-from core.groups import Groups
 from core.problems import Problem
 from core.structure import Structure, resolve
+from core.structure.groups import Groups
 from core.words import word_problems
 
 
 def check(graph: Graph) -> list[Problem]:
     """Everything wrong with a graph, errors before warnings. It is proper if none is an error."""
-    return resolve(graph).problems
+    return find_problems(resolve(graph))
 
 
 def find_problems(structure: Structure, fixed: Collection[str] = ()) -> list[Problem]:

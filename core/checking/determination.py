@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.axes import Shape, sum_product_to, sum_to
 from core.checking.values import first_copy
-from core.data import Array
-from core.groups import Groups
-from core.observed import known_value, presence
+from core.graph.axes import Shape, sum_product_to, sum_to
+from core.graph.data import Array
 from core.problems import Problem
-from core.variables import Factor, Variable
+from core.structure.groups import Groups
+from core.structure.observed import known_value, presence
+from core.structure.variables import Factor, Variable
 
 
 def undetermined(groups: Groups, errors: list[Problem]) -> Iterator[Problem]:

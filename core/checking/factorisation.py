@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import combinations
 
-from core.groups import Groups
 from core.problems import Problem
-from core.variables import Factor, Variable
+from core.structure.groups import Groups
+from core.structure.variables import Factor, Variable
 
 
 def factorisation_problems(groups: Groups) -> Iterator[Problem]:

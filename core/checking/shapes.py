@@ -8,7 +8,7 @@ from math import prod
 from core import limits
 from core.problems import Problem
 from core.structure import Structure, broadcasts, declared_dimensions, declared_plates
-from core.variables import Variable, describe_port
+from core.structure.variables import Variable, describe_port
 
 
 def _length(dim: int | None) -> str:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.data import Array, Data
+from core.graph.data import Array, Data
 from core.problems import Problem
 from core.structure import Structure
-from core.variables import Variable, describe, describe_port
+from core.structure.variables import Variable, describe, describe_port
 
 
 def value_problems(structure: Structure) -> Iterator[Problem]:

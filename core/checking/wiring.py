@@ -9,7 +9,7 @@ from core.graph import INSIDE, Graph, Port
 from core.letters import KINDS
 from core.problems import Problem
 from core.structure import Structure
-from core.variables import Net, Variable, describe, describe_port, sentence
+from core.structure.variables import Net, Variable, describe, describe_port, sentence
 from core.words import PortFinder, flat_port
 
 

@@ -10,11 +10,11 @@ from typing import Any, get_args
 import numpy as np
 
 from core import limits
-from core.data import Array, Columns, Data, Grid, Slider
 from core.document import fields as read
 from core.document.fields import refuse
 from core.document.writing import FORMAT, VERSION
 from core.graph import INSIDE, Edge, Family, Graph, LinkRule, Marker, Node, Port, Side, Word, WordPort
+from core.graph.data import Array, Columns, Data, Grid, Slider
 from core.letters import KINDS
 from core.problems import GraphError
 from core.words import word_problems

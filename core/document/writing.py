@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from core.data import Data
 from core.graph import Graph
+from core.graph.data import Data
 
 FORMAT = "factor-workbench"
 VERSION = 1

@@ -11,11 +11,11 @@ from itertools import islice
 
 import numpy as np
 
-from core.axes import sum_to
-from core.data import Array
 from core.engine.coordinates import blend, moved, position, stiffness
 from core.engine.descent import Descent
 from core.engine.sweeper import Step, Sweeper
+from core.graph.axes import sum_to
+from core.graph.data import Array
 
 _FIRST_TURN = 60
 _GROWTH = 4.0

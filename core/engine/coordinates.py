@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from core.beliefs import Gamma, Gaussian, LogNormal, Point
-from core.data import Array
+from core.distributions.beliefs import Gamma, Gaussian, LogNormal, Point
 from core.engine.network import State
+from core.graph.data import Array
 
 _ROUNDING = 1e-13
 

@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from core.data import Array
 from core.engine.held import Held
+from core.graph.data import Array
 
 _MEMORY = 100
 _MOST_NUMBERS = 5_000_000

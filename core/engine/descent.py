@@ -10,12 +10,12 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from core.data import Array
 from core.engine.coordinates import blend, distance
 from core.engine.curvature import Curvature
 from core.engine.held import Held
 from core.engine.network import State
 from core.engine.sweeper import Step, Sweeper
+from core.graph.data import Array
 
 _MOST_COORDINATES = 500_000
 _SETTLING_SWEEPS = 12

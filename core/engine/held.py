@@ -10,12 +10,12 @@ from math import prod
 
 import numpy as np
 
-from core.beliefs import Gamma
-from core.data import Array
+from core.distributions.beliefs import Gamma
 from core.engine.coordinates import moved, position, stiffness
 from core.engine.network import Network
 from core.engine.schedule import Schedule
 from core.engine.updates import ConjugateUpdate, normalise
+from core.graph.data import Array
 
 
 class HeldUpdate:

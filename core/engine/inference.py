@@ -10,9 +10,9 @@ import numpy as np
 from core import limits
 from core.checking import find_problems
 from core.engine.accelerator import accelerated
-from core.engine.given import read_beliefs
+from core.engine.given_beliefs import read_beliefs
 from core.engine.network import Network
-from core.engine.range import refuse_out_of_range, verify
+from core.engine.overflow import refuse_out_of_range, verify
 from core.engine.readout import read_out
 from core.engine.result import Result, chosen_copy
 from core.engine.schedule import Schedule
@@ -20,9 +20,9 @@ from core.engine.start import start_beliefs
 from core.engine.sweeper import Sweeper
 from core.engine.trace import Recorder
 from core.graph import Graph, LinkRule
-from core.groups import Groups
 from core.problems import GraphError
 from core.structure import resolve
+from core.structure.groups import Groups
 
 
 def infer(

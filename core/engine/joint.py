@@ -6,13 +6,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from core.axes import Shape, sum_to
-from core.beliefs import Gaussian, Point
-from core.data import Array
+from core.distributions.beliefs import Gaussian, Point
+from core.distributions.messages import GaussianMessage
 from core.engine.network import Network, State
-from core.groups import Tree
-from core.messages import GaussianMessage
-from core.variables import Factor, Variable
+from core.graph.axes import Shape, sum_to
+from core.graph.data import Array
+from core.structure.groups import Tree
+from core.structure.variables import Factor, Variable
 
 
 def absorb(below: GaussianMessage, coupling: Array) -> tuple[GaussianMessage, Gaussian]:

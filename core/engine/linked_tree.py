@@ -10,15 +10,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from core.axes import sum_to
-from core.beliefs import Gaussian, Point
-from core.data import Array
+from core.distributions.beliefs import Gaussian, Point
+from core.distributions.messages import GammaMessage, GaussianMessage
 from core.engine.joint import TreeUpdate, solve
 from core.engine.network import Network, State, entropy, image
 from core.engine.updates import LinkUpdate
-from core.groups import Tree
-from core.messages import GammaMessage, GaussianMessage
-from core.variables import Factor, Variable
+from core.graph.axes import sum_to
+from core.graph.data import Array
+from core.structure.groups import Tree
+from core.structure.variables import Factor, Variable
 
 _STEPS = 30
 _HALVINGS = 60

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from scipy.special import polygamma
 
-from core.axes import Axes, Shape, sum_to
-from core.beliefs import Belief, Gamma, Gaussian, LogNormal, Point
-from core.data import Array
+from core.distributions.beliefs import Belief, Gamma, Gaussian, LogNormal, Point
+from core.distributions.messages import GammaMessage, GaussianMessage
 from core.graph import LinkRule
-from core.groups import Cluster, Groups
+from core.graph.axes import Axes, Shape, sum_to
+from core.graph.data import Array
 from core.letters.kind import Beliefs, Copies
-from core.messages import GammaMessage, GaussianMessage
-from core.observed import is_vector, known_value, presence
 from core.structure import broadcasts
-from core.variables import Factor, Variable
+from core.structure.groups import Cluster, Groups
+from core.structure.observed import is_vector, known_value, presence
+from core.structure.variables import Factor, Variable
 
 State = dict[Any, Any]
 """Each variable's belief. A tree of structured normals adds what it needs beyond the marginals, under keys of its own.

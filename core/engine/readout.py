@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from core.axes import Shape
-from core.beliefs import Belief, Gamma, Gaussian, LogNormal, Point
-from core.data import Array
+from core.distributions.beliefs import Belief, Gamma, Gaussian, LogNormal, Point
+from core.distributions.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
+from core.distributions.projections import project_gamma, project_gaussian
 from core.engine.network import Network, image, logarithm
 from core.engine.updates import normalise
+from core.graph.axes import Shape
+from core.graph.data import Array
 from core.letters import EQUALITY, EXP
 from core.letters.kind import Copies
-from core.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
-from core.observed import gaps, is_vector, presence
-from core.projections import project_gamma, project_gaussian
-from core.variables import Factor, Variable
+from core.structure.observed import gaps, is_vector, presence
+from core.structure.variables import Factor, Variable
 
 _CERTAIN_SHAPE = 1e30
 

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from core.beliefs import Distribution, Gaussian
-from core.data import Array
-from core.engine.edges import EdgeMessages
+from core.distributions.beliefs import Distribution, Gaussian
+from core.engine.edge_messages import EdgeMessages
 from core.engine.network import Network
 from core.engine.readout import fill_gaps
 from core.engine.trace import Trace
 from core.graph import Edge
+from core.graph.data import Array
 from core.problems import GraphError
 from core.structure import Structure
-from core.variables import Variable
+from core.structure.variables import Variable
 
 _TABLE_VALUES = 8
 

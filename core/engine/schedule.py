@@ -9,8 +9,8 @@ from core.engine.joint import TreeUpdate
 from core.engine.linked_tree import LinkedTreeUpdate
 from core.engine.network import Network
 from core.engine.updates import ConjugateUpdate, LinkUpdate, Update
-from core.groups import Groups
-from core.variables import Factor, Variable
+from core.structure.groups import Groups
+from core.structure.variables import Factor, Variable
 
 
 def producers(variable: Variable, groups: Groups) -> list[tuple[Factor, str]]:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from core.beliefs import Belief, Gamma, Gaussian
+from core.distributions.beliefs import Belief, Gamma, Gaussian
+from core.distributions.messages import GaussianMessage
 from core.engine.joint import TreeUpdate
 from core.engine.network import Network, image, logarithm
 from core.engine.schedule import Schedule, producers
-from core.messages import GaussianMessage
-from core.variables import Variable
+from core.structure.variables import Variable
 
 _LARGEST_SCORE = 30.0
 _BILINEAR_CONFIDENCE = 1e4

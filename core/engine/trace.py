@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from core import limits
-from core.beliefs import Distribution
-from core.engine.edges import EdgeMessages
+from core.distributions.beliefs import Distribution
+from core.engine.edge_messages import EdgeMessages
 from core.engine.network import Network
 from core.graph import Port
-from core.variables import Variable
+from core.structure.variables import Variable
 
 
 @dataclass(frozen=True)

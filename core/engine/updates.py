@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Protocol
 
-from core.beliefs import Belief, Gamma, Gaussian
+from core.distributions.beliefs import Belief, Gamma, Gaussian
+from core.distributions.messages import GammaMessage, GaussianMessage
+from core.distributions.projections import project_gamma, project_gaussian
 from core.engine.network import Network, image
-from core.groups import Cluster
-from core.messages import GammaMessage, GaussianMessage
-from core.projections import project_gamma, project_gaussian
-from core.variables import Factor, Variable
+from core.structure.groups import Cluster
+from core.structure.variables import Factor, Variable
 
 
 class Update(Protocol):

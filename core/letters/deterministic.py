@@ -7,15 +7,15 @@ from operator import mul
 
 import numpy as np
 
-from core.graph import LinkRule
-from core.letters.kind import Kind, Letter, PortSpec
-from core.messages import (
+from core.distributions.messages import (
     GammaMessage,
     GaussianMessage,
     LogGammaMessage,
     LogNormalMessage,
     Message,
 )
+from core.graph import LinkRule
+from core.letters.kind import Kind, Letter, PortSpec
 
 
 class Exp(Letter):

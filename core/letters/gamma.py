@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from scipy.special import gammaln
 
-from core.axes import Shape
-from core.data import Array
+from core.distributions.messages import GammaMessage
+from core.graph.axes import Shape
+from core.graph.data import Array
 from core.letters.kind import Beliefs, Copies, Letter, PortSpec
-from core.messages import GammaMessage
 
 
 class GammaLetter(Letter):

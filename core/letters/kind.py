@@ -9,11 +9,11 @@ from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 
-from core.axes import Shape, joint_shape, sum_to
-from core.data import Array
+from core.distributions.messages import GammaMessage, GaussianMessage
+from core.distributions.special import LOG_2PI
 from core.graph import Marker, Side
-from core.messages import GammaMessage, GaussianMessage
-from core.special import LOG_2PI
+from core.graph.axes import Shape, joint_shape, sum_to
+from core.graph.data import Array
 
 Line = Literal["solid", "dashed", "dashdot"]
 Beliefs = Mapping[str, Any]

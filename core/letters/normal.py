@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from core.axes import Shape
-from core.beliefs import Gaussian
-from core.data import Array
+from core.distributions.beliefs import Gaussian
+from core.distributions.messages import GammaMessage, GaussianMessage
+from core.graph.axes import Shape
+from core.graph.data import Array
 from core.letters.kind import Beliefs, Copies, GaussianLetter, PortSpec
-from core.messages import GammaMessage, GaussianMessage
 
 _LAST_DIGITS = 4 * np.finfo(float).eps
 

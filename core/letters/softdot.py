@@ -6,11 +6,11 @@ from math import prod
 
 import numpy as np
 
-from core.axes import Shape, contract, joint_shape, sum_product_to, sum_to
-from core.beliefs import Gaussian, Point
-from core.data import Array
+from core.distributions.beliefs import Gaussian, Point
+from core.distributions.messages import GammaMessage, GaussianMessage
+from core.graph.axes import Shape, contract, joint_shape, sum_product_to, sum_to
+from core.graph.data import Array
 from core.letters.kind import Beliefs, Copies, GaussianLetter, PortSpec
-from core.messages import GammaMessage, GaussianMessage
 
 _PARTNER = {"w": "phi", "phi": "w"}
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtri
 
-from core.data import Array
+from core.graph.data import Array
 
 
 def r_hat(draws: Array) -> Array:

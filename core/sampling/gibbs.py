@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from core.axes import Shape
-from core.beliefs import Gamma, Gaussian, LogNormal, Point
-from core.data import Array
+from core.distributions.beliefs import Gamma, Gaussian, LogNormal, Point
+from core.distributions.projections import project_gaussian
 from core.engine.joint import TreeUpdate, climb
 from core.engine.network import Network
 from core.engine.updates import LinkUpdate
-from core.groups import Cluster
-from core.projections import project_gaussian
-from core.variables import Variable
+from core.graph.axes import Shape
+from core.graph.data import Array
+from core.structure.groups import Cluster
+from core.structure.variables import Variable
 
 _PROPOSAL_DEGREES = 5
 """Student's t has heavier tails than any link's conditional, so a chain cannot stick in one."""

@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 
 from core import limits
-from core.axes import Axes
-from core.beliefs import Gamma, Gaussian
 from core.caching import cached
 from core.checking.shapes import run_size
-from core.data import Array
-from core.engine.given import read_beliefs
+from core.distributions.beliefs import Gamma, Gaussian
+from core.engine.given_beliefs import read_beliefs
 from core.engine.inference import count, infer
 from core.engine.network import Network
-from core.engine.range import verify
+from core.engine.overflow import verify
 from core.engine.readout import fill_gaps, read_out
 from core.engine.result import Result, chosen_copy
 from core.graph import Graph
-from core.groups import Groups
+from core.graph.axes import Axes
+from core.graph.data import Array
 from core.problems import Cancelled, GraphError
 from core.sampling.diagnostics import r_hat
 from core.sampling.gibbs import Gibbs, draw
-from core.variables import Variable
+from core.structure.groups import Groups
+from core.structure.variables import Variable
 
 _CHAIN = "\0chain"
 _OVERDISPERSION = 4.0

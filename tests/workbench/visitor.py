@@ -5,8 +5,8 @@ import json
 import queue
 
 from core.graph import Graph
-from workbench import shell
-from workbench.features import attach_all
+from workbench.app import top_bar
+from workbench.app.features import attach_all
 from workbench.session import Session
 
 REFUSED = object()
@@ -20,7 +20,7 @@ class Visitor:
         self.session = Session(Graph() if graph is None else graph, self.loop.put, query)
         self.topics, self.events, self.notices, self.downloads = {}, [], [], {}
         if features:
-            for feature in dict.fromkeys((shell, *features)):
+            for feature in dict.fromkeys((top_bar, *features)):
                 feature.attach(self.session)
         else:
             attach_all(self.session)

@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def with_table(graph: Graph, path: Path) -> Graph:
     """Read again whatever was bound to columns; an unbound observation takes the column of its own name."""
-    from core.data import Columns
+    from core.graph.data import Columns
     from workbench.tables import TableError, bind, read_table
 
     table = read_table(path)
@@ -81,7 +81,7 @@ def with_table(graph: Graph, path: Path) -> Graph:
 
 def as_json(result: Result, graph: Graph) -> str:
     from core import Gamma, Gaussian
-    from workbench.channel import encode
+    from workbench.session.channel import encode
 
     beliefs = {}
     for name, belief in result.items():

@@ -9,8 +9,8 @@ from pydantic import AfterValidator, Field, StrictBool, StringConstraints
 
 from core import limits
 from core.graph import Port
-from workbench.channel import Action
 from workbench.editor.arranging import REACH
+from workbench.session.channel import Action
 
 VALUE_TEXT_LENGTH = 1_000_000
 _MOST_CORNERS = 100

@@ -9,12 +9,12 @@ from core.graph import Graph, Port
 from core.problems import GraphError
 from core.structure import resolve
 from layouts import tidy
-from layouts.notation import TERMINATIONS
+from layouts.notation.style import TERMINATIONS
 from workbench.editor import actions, arranging, clipboard, mending, wiring, words
 from workbench.editor.fitting import Fitting, Refusal, Target
 from workbench.editor.publishing import Publisher
-from workbench.jobs import Progress
 from workbench.session import Session
+from workbench.session.jobs import Progress
 
 Cancel = Callable[[], bool]
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 from core.graph import Graph, Point, Port
 from core.letters import VALUE_KINDS
 from core.problems import GraphError
-from layouts.geometry import GRID, Box
-from layouts.moving import moved
+from layouts.notation.geometry import GRID, Box
+from layouts.placement.transforms import moved
 from workbench.editor.arranging import bodies, free_spot
 from workbench.editor.definitions import sound_edges, unused_name, words_needed
 from workbench.editor.draft import Draft, body_of

@@ -9,7 +9,7 @@ from itertools import count
 from core import limits
 from core.graph import Edge, Graph, Port, Word, WordPort
 from core.words import PortFinder
-from layouts.geometry import turned_side
+from layouts.notation.geometry import turned_side
 
 
 def unused_name(wanted: str, taken: Collection[str]) -> str:

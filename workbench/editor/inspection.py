@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from core.data import Data
 from core.graph import Edge, Node, Port
+from core.graph.data import Data
 from core.letters import ANCHOR_KINDS, KINDS, VALUE_KINDS
 from core.structure import Structure
-from core.variables import Variable, data_of
+from core.structure.variables import Variable, data_of
 from workbench.editor.levels import every_node, flat_id, holder_of, level_at, part_at
 from workbench.editor.picture import word_summary
 from workbench.editor.properties import wired_together

@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import TypeVar
 
 from core.graph import Graph
-from workbench.channel import Action
 from workbench.editor import actions, properties, values, words
 from workbench.session import Session
+from workbench.session.channel import Action
 
 A = TypeVar("A", bound=Action)
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from core.graph import INSIDE, Edge, Graph, Node, Word
 from core.problems import GraphError
-from layouts.geometry import ORIENTATIONS, shifted
-from layouts.moving import turned
-from layouts.outlines import outline_of
-from layouts.parts import SceneNode
+from layouts.notation.elements import SceneNode
+from layouts.notation.geometry import ORIENTATIONS, shifted
+from layouts.notation.outlines import outline_of
+from layouts.placement.transforms import turned
 
 GONE = "That part of the graph is no longer there. Select it again."
 

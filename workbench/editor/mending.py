@@ -11,7 +11,7 @@ from core.graph import Graph, Port
 from core.letters import VALUE_KINDS
 from core.problems import Problem
 from core.structure import Structure
-from core.variables import Variable
+from core.structure.variables import Variable
 from workbench.editor.definitions import unused_name
 from workbench.editor.draft import Draft
 from workbench.editor.fitting import Fitting

@@ -9,8 +9,8 @@ from core.graph import Edge, Graph, Node
 from core.letters import ANCHOR_KINDS, VALUE_KINDS
 from core.problems import GraphError
 from core.structure import produces, resolve
-from core.variables import data_of, find_nets
-from layouts.notation import TERMINATIONS
+from core.structure.variables import data_of, find_nets
+from layouts.notation.style import TERMINATIONS
 from workbench.editor import values
 from workbench.editor.draft import Draft, edit_each
 from workbench.editor.levels import holder_of, own_id, part_at

@@ -7,12 +7,12 @@ from itertools import islice
 from typing import TypeVar
 
 from core import limits
-from core.data import Columns
 from core.graph import Graph
+from core.graph.data import Columns
 from core.problems import GraphError
 from workbench.editor import actions, values
-from workbench.jobs import Progress
 from workbench.session import Session
+from workbench.session.jobs import Progress
 from workbench.tables import Table, bind, read_table
 
 T = TypeVar("T")

@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from core import limits
-from core.data import Array, Data
+from core.graph.data import Array, Data
 from core.problems import GraphError
 
 MOST_SHOWN = 200

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from core import limits
-from core.data import Data, Grid, Slider
 from core.graph import Graph, Node, Port
+from core.graph.data import Data, Grid, Slider
 from core.letters import VALUE_KINDS
 from core.problems import GraphError
-from core.variables import data_of
+from core.structure.variables import data_of
 from core.words import ports_of
 from workbench.editor.definitions import unused_name
 from workbench.editor.draft import Draft

@@ -11,9 +11,9 @@ from core.problems import GraphError
 from core.structure import resolve
 from core.words import BUILT_IN
 from layouts import with_word_expanded
-from layouts.geometry import Box, snapped
-from layouts.moving import moved
-from layouts.notation import TERMINATIONS
+from layouts.notation.geometry import Box, snapped
+from layouts.notation.style import TERMINATIONS
+from layouts.placement.transforms import moved
 from workbench.editor.arranging import anchor
 from workbench.editor.clipboard import fragment, insert, selected_nodes
 from workbench.editor.definitions import unused_name

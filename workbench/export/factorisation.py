@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from core.structure import Structure
-from core.variables import Factor, Variable
-from layouts.notation import caption, shortened
-from layouts.tex import tex_name
+from core.structure.variables import Factor, Variable
+from layouts.notation.style import caption, shortened
+from layouts.painting.tex import tex_name
 from workbench.export.names import short_name
 from workbench.export.reading import in_causal_order, output_port, plate_indices, posterior_blocks
 

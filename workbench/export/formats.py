@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from core import Graph, GraphError, infer
+from core.checking import find_problems
 from core.structure import Structure, resolve
 from layouts import to_svg, to_tikz
 from workbench.export.posteriors import to_csv
@@ -21,7 +22,7 @@ class Format(NamedTuple):
 def _proper(graph: Graph) -> Structure:
     """Pictures can show any graph, but a program needs a proper one."""
     structure = resolve(graph)
-    if errors := [problem for problem in structure.problems if problem.severity == "error"]:
+    if errors := [problem for problem in find_problems(structure) if problem.severity == "error"]:
         raise GraphError(f"Only a proper graph can be exported as code. {errors[0]}", errors)
     return structure
 

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from typing import Literal
 
 from core import GraphError
-from workbench.channel import Action
 from workbench.export.factorisation import factorisation
 from workbench.export.formats import FORMATS
 from workbench.export.names import file_stem
 from workbench.export.posteriors import row_count, to_csv
 from workbench.export.sweep import Sweep, sweep_frames
-from workbench.jobs import Progress
 from workbench.session import Session
+from workbench.session.channel import Action
+from workbench.session.jobs import Progress
 
 MOST_CSV_ROWS = 1_000_000
 MOST_NUMBERS_IN_CODE = 5_000_000

@@ -7,8 +7,8 @@ import unicodedata
 from collections.abc import Iterable
 
 from core.graph import INSIDE
-from core.variables import Variable
-from layouts.notation import greek_name
+from core.structure.variables import Variable
+from layouts.notation.style import greek_name
 
 _ACCENTS = {"\u0302": "_hat_", "\u0303": "_tilde_", "\u0304": "_bar_"}
 _LONGEST = 40

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import networkx as nx
 
 from core.structure import Structure
-from core.variables import Factor, Variable
+from core.structure.variables import Factor, Variable
 
 INDICES = "ijklmnpqrstu"
 """One for each plate."""

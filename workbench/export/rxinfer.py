@@ -10,10 +10,10 @@ from itertools import groupby
 
 import numpy as np
 
-from core.data import Array, Data
+from core.graph.data import Array, Data
 from core.structure import Structure
-from core.variables import Factor, Variable
-from layouts.notation import visible
+from core.structure.variables import Factor, Variable
+from layouts.notation.style import visible
 from workbench.export.names import Identifiers, short_name
 from workbench.export.reading import in_causal_order, output_port, plate_indices, posterior_blocks
 

@@ -13,9 +13,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from core.data import Array, Data
+from core.graph.data import Array, Data
 from core.structure import Structure
-from core.variables import Factor, Variable
+from core.structure.variables import Factor, Variable
 from workbench.export.names import Identifiers, short_name
 from workbench.export.reading import output_port
 

@@ -9,12 +9,12 @@ import numpy as np
 from pydantic import Field
 
 from core import GraphError, infer
-from core.data import Array
+from core.graph.data import Array
 from core.structure import Structure
-from workbench.channel import Action
-from workbench.jobs import Progress
 from workbench.results.heatmaps import mappable
 from workbench.results.pictures import Scale, picture
+from workbench.session.channel import Action
+from workbench.session.jobs import Progress
 
 _FINEST = 150
 """Points a side: a finer grid is thinned, since a frame has no more room."""

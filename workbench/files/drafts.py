@@ -14,8 +14,8 @@ import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
 from core import Graph, GraphError, limits
-from core.data import Array
 from core.document import dumps, loads
+from core.graph.data import Array
 
 INLINE_NUMBERS = 1000
 DOUBLE = np.dtype("<f8")

@@ -15,9 +15,9 @@ from pydantic import Field
 
 from core import Graph
 from workbench import limits
-from workbench.channel import Action
 from workbench.files.drafts import Arrays, Part, write_header
 from workbench.session import Session
+from workbench.session.channel import Action
 
 State = Literal["opened", "changed", "downloaded"]
 CHUNK_NUMBERS = 2**16

@@ -11,12 +11,12 @@ from pydantic import Field
 from core import Graph, GraphError
 from core.document import dumps, loads
 from layouts import placed
-from workbench.channel import Action
+from workbench.app.first_screen import first_screen
 from workbench.files.drafts import Part, read_draft
 from workbench.files.keeping import Document, Keeper, State
 from workbench.files.links import read_link, write_link
-from workbench.opening import first_screen
 from workbench.session import Session
+from workbench.session.channel import Action
 
 T = TypeVar("T")
 

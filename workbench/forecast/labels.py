@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.data import Array
+from core.graph.data import Array
 
 # In pixels, for the plot at its smallest. In a larger one the labels only have more room.
 FRAME = np.array([165.0, 190.0])

@@ -13,7 +13,7 @@ import numpy as np
 from bokeh.models import HoverTool, NumeralTickFormatter, PanTool, ResetTool, Toolbar, WheelZoomTool
 
 from core import Cancelled
-from core.data import Array
+from core.graph.data import Array
 from demos.forecast import MODELS, Forecast, Outcome, coverage
 from workbench.forecast.labels import place
 from workbench.forecast.report import Outcomes, mean_shares

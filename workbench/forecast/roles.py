@@ -9,7 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from core.data import Array
+from core.graph.data import Array
 from workbench.tables import Table, TableError
 from workbench.tables.errors import quoted
 from workbench.tables.header import name_key

@@ -12,9 +12,9 @@ from pydantic import Field
 from demos.forecast import MODELS, example_rows
 from demos.forecast.progress import Cancel, Report
 from demos.forecast.series import LONGEST_HORIZON
-from workbench.channel import Action
 from workbench.forecast.roles import Roles, guess_roles
 from workbench.forecast.task import SERIES_TEST_FRACTION, TEST_FRACTION, Task, blending_task, series_task
+from workbench.session.channel import Action
 from workbench.tables import Table, TableError, csv_text, limits, read_table
 
 Role = Literal["target", "expert", "feature", "split", "time", "unused"]

@@ -13,12 +13,12 @@ from core import Graph, GraphError
 from demos.forecast import MODELS, Outcome, compare, load_ensemble
 from demos.forecast.progress import Cancel
 from demos.forecast.saving import ensemble_text
-from workbench.channel import Action
 from workbench.forecast import report, setup
 from workbench.forecast.setup import Settings, Upload
 from workbench.forecast.task import Task, saved_task
-from workbench.jobs import Progress
 from workbench.session import Session
+from workbench.session.channel import Action
+from workbench.session.jobs import Progress
 from workbench.tables import Table, TableError
 from workbench.theme import COLOURS
 

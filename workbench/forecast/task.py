@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.data import Array
+from core.graph.data import Array
 from demos.forecast import Ensemble, Experts, ForecastError, Rows, from_series
 from demos.forecast.progress import Cancel, Report
 from workbench.forecast.roles import Roles, expert_columns, part_of

@@ -11,10 +11,10 @@ from pydantic import Field
 from core import Graph
 from demos.lessons import gallery
 from demos.teaching import Arrow, Choice, Click, Control, Knob, Lesson, Step
-from workbench.channel import Action
 from workbench.lessons.showing import StepPlots
-from workbench.meaning import meaning
 from workbench.session import Session
+from workbench.session.channel import Action
+from workbench.session.model_identity import meaning
 
 JOB = "lesson-edit"
 REMEMBERED = 256

@@ -12,10 +12,10 @@ from core import Cancelled, Data, Graph, Result, sample
 from core.graph import INSIDE
 from core.structure import Structure
 from demos.teaching.densities import Comparison
-from workbench.channel import Action, explain
-from workbench.jobs import Progress
 from workbench.lessons.charts import ChartSlot, drawable
 from workbench.session import Session
+from workbench.session.channel import Action, explain
+from workbench.session.jobs import Progress
 
 JOB = "sampling"
 MOST_ROWS = 200

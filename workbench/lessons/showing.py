@@ -8,11 +8,11 @@ from dataclasses import asdict, replace
 from core import Cancelled
 from demos.teaching import Chart, Live, Map, Played, Plot, Step, Table, Unavailable, Verdict
 from demos.teaching.live import forgiving
-from workbench.channel import explain
-from workbench.jobs import Progress
 from workbench.lessons.charts import ChartSlot, drawable
 from workbench.results import Scale, picture
 from workbench.session import Session
+from workbench.session.channel import explain
+from workbench.session.jobs import Progress
 
 JOB = "lesson-plots"
 CHARTS = 2

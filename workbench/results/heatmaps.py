@@ -7,14 +7,14 @@ from dataclasses import replace
 from pydantic import Field
 
 from core import Graph, Result
-from core.data import Array, Grid
 from core.graph import INSIDE
+from core.graph.data import Array, Grid
 from core.structure import Structure
-from core.variables import Variable
-from workbench.channel import Action
-from workbench.meaning import meaning
+from core.structure.variables import Variable
 from workbench.results.pictures import Scale, picture
 from workbench.session import Session
+from workbench.session.channel import Action
+from workbench.session.model_identity import meaning
 
 
 class Choose(Action):

@@ -9,7 +9,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from core.data import Array, Grid
+from core.graph.data import Array, Grid
 
 _LARGEST = float(np.finfo(np.float32).max)
 _SMALLEST = float(np.finfo(np.float32).tiny)

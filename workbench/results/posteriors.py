@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 
 from core import Gamma, Graph, Result
 from core.graph import INSIDE
-from core.variables import Variable
+from core.structure.variables import Variable
 from workbench import limits
 from workbench.session import Session
 

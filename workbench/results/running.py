@@ -10,9 +10,9 @@ from core.checking.shapes import run_size
 from core.graph import LinkRule
 from core.structure import Structure
 from workbench import limits
-from workbench.channel import Action, explain
-from workbench.jobs import Progress
 from workbench.session import Session
+from workbench.session.channel import Action, explain
+from workbench.session.jobs import Progress
 
 JOB = "run"
 PREVIEW_TOLERANCE = 0.1

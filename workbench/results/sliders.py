@@ -11,8 +11,8 @@ from pydantic import Field
 
 from core import Graph, GraphError
 from workbench import limits
-from workbench.channel import Action
 from workbench.session import Session
+from workbench.session.channel import Action
 
 
 class Slide(Action):

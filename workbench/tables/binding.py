@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from core.data import Array, Columns, Data
+from core.graph.data import Array, Columns, Data
 from workbench.tables.errors import TableError, quoted
 from workbench.tables.header import name_key
 from workbench.tables.table import Table

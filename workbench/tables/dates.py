@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 
-from core.data import Array
+from core.graph.data import Array
 from workbench.tables.errors import CellError
 from workbench.tables.numbers import is_missing
 

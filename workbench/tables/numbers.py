@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from core.data import Array
+from core.graph.data import Array
 from workbench.tables.errors import CellError
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", "-", "–", "—", "?"})

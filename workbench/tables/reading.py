@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from core.data import Array
+from core.graph.data import Array
 from workbench.tables import limits
 from workbench.tables.decoding import decode, unpack
 from workbench.tables.delimited import Row, delimited_rows

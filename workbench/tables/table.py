@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from core.data import Array
+from core.graph.data import Array
 from workbench.tables.dates import date_readings
 from workbench.tables.errors import CellError, TableError, quoted
 from workbench.tables.header import Kind, column_kind, kind_of, name_key

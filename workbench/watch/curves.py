@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from core import Gamma, LogNormal, Point
-from core.beliefs import Distribution
-from core.data import Array
+from core.distributions.beliefs import Distribution
+from core.graph.data import Array
 
 POINTS = 64
 REACH = 1.5

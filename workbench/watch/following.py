@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from core import Point
-from core.variables import Variable
-from workbench.channel import Action
+from core.structure.variables import Variable
 from workbench.session import Session
+from workbench.session.channel import Action
 from workbench.watch.wording import brief
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field
 
 from core import Gaussian, GaussianMessage, Point, Result
-from core.beliefs import Distribution
+from core.distributions.beliefs import Distribution
 from core.structure import Structure
-from workbench.channel import Action
 from workbench.session import Session
+from workbench.session.channel import Action
 from workbench.watch.curves import curves
 from workbench.watch.following import known_value
 from workbench.watch.recording import Playhead

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from core import Cancelled
-from workbench.channel import Action
-from workbench.jobs import Progress
 from workbench.session import Session
+from workbench.session.channel import Action
+from workbench.session.jobs import Progress
 from workbench.watch.recording import Playhead, Recording, record
 from workbench.watch.wording import Names, brief, detail
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from core import Result, Step, infer, limits
-from core.beliefs import Distribution
-from core.data import Array
+from core.distributions.beliefs import Distribution
+from core.graph.data import Array
 from core.structure import Structure
-from workbench.jobs import Progress
+from workbench.session.jobs import Progress
 
 SWEEPS = 100
 

@@ -7,12 +7,12 @@ import re
 import numpy as np
 
 from core import Gamma, Gaussian, LogNormal, Point, Step
-from core.beliefs import Distribution
-from core.data import Array
+from core.distributions.beliefs import Distribution
 from core.graph import INSIDE
+from core.graph.data import Array
 from core.letters import KINDS
 from core.structure import Structure
-from core.variables import Factor, Variable
+from core.structure.variables import Factor, Variable
 
 _NODES = {"equality": "= node", "normal": "normal factor", "gamma": "gamma factor"}
 

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from core import infer, save
-from core.data import Grid
+from core.graph.data import Grid
 from demos.xor import xor_graph
 
 pytestmark = pytest.mark.browser

@@ -1,0 +1,1 @@
+"""Making graphs in Python."""

@@ -1,0 +1,203 @@
+"""Building a graph in Python: name the variables, then say which factors join them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from core.building.wiring import Declaration, wire
+from core.graph import Graph, LinkRule, Node, Port, Word
+from core.graph.data import Data, Grid, Slider
+from core.problems import GraphError
+from core.words import BUILT_IN, ports_of
+from core.words.vocabulary import PI, ROUTER
+
+Plates: TypeAlias = tuple[str, ...] | list[str] | str
+
+
+@dataclass(frozen=True, eq=False)
+class Handle:
+    """A variable of a `Model`, to pass to its factors."""
+
+    name: str
+    model: Model = field(repr=False)
+
+
+Argument: TypeAlias = Handle | ArrayLike
+
+
+class Model:
+    """Collects variables and factors; `graph()` draws them. A number or a list in place of a variable is a clamp.
+
+    A factor is on the plates of its variables, and on any more that its `plates` names.
+
+    Nothing here judges the model: `check` does, so that every problem is reported at once.
+    """
+
+    def __init__(self, title: str = "", link: LinkRule = "joint") -> None:
+        self._frame = Graph(title=title, link=link)
+        self._plates: dict[str, int] = {}
+        self._data: dict[str, Data] = {}
+        self._words: dict[str, Word] = {}
+        self._variables: dict[str, Declaration] = {}
+        self._factors: list[Node] = []
+        self._counts: Counter[str] = Counter()
+        self._constants: list[tuple[Port, float | tuple[float, ...]]] = []
+
+    def plate(self, name: str, size: int) -> str:
+        """Give a size to a plate that no data lies on."""
+        self._plates[name] = _whole_number(size, f"The size of the plate “{name}”")
+        return name
+
+    def data(self, name: str, values: ArrayLike | Data, plates: Plates = ()) -> Handle:
+        """An observation: one axis for each plate, then one more for a vector. NaN is missing."""
+        return self._fix(name, "observation", values if isinstance(values, Data) else Data(values, _plates(plates)))
+
+    def clamp(self, name: str, value: ArrayLike, plates: Plates = (), slider: Slider | None = None) -> Handle:
+        """A named constant. With a `slider` the app lets users scrub it."""
+        return self._fix(name, "clamp", Data(value, _plates(plates), slider=slider))
+
+    def grid(self, name: str, grid: Grid, plate: str = "grid") -> Handle:
+        """An input that ranges over a square lattice. The app draws heatmaps of whatever lies on its plate."""
+        return self._fix(name, "clamp", Data.on_grid(grid, plate))
+
+    def gaussian(
+        self, name: str, plates: Plates = (), dim: int | None = None, diagonal: bool = False, readout: bool = False
+    ) -> Handle:
+        """A latent scalar, or a vector of length `dim`. A `diagonal` vector has independent components."""
+        length = 0 if dim is None else _whole_number(dim, f"The dimension of “{name}”")
+        return self._declare(
+            Declaration(name, "readout" if readout else "unity", _plates(plates), "gaussian", length, diagonal)
+        )
+
+    def precision(self, name: str, plates: Plates = (), readout: bool = False) -> Handle:
+        """A latent positive scalar."""
+        return self._declare(Declaration(name, "readout" if readout else "unity", _plates(plates), "gamma"))
+
+    def softdot(
+        self, z: Argument, w: Argument, phi: Argument, tau: Argument, *, name: str = "", plates: Plates = ()
+    ) -> None:
+        """N(z; wᵀφ, 1/τ)"""
+        self._add(Node("", "softdot", name, _plates(plates)), {"z": z, "w": w, "phi": phi, "tau": tau})
+
+    def exp(self, z: Argument, gamma: Argument, *, name: str = "", plates: Plates = ()) -> None:
+        """δ(γ − eᶻ)"""
+        self._add(Node("", "exp", name, _plates(plates)), {"z": z, "gamma": gamma})
+
+    def gamma(self, gamma: Argument, alpha: Argument, beta: Argument, *, name: str = "", plates: Plates = ()) -> None:
+        """Gamma(γ; α, β), with shape α and rate β."""
+        self._add(Node("", "gamma", name, _plates(plates)), {"gamma": gamma, "alpha": alpha, "beta": beta})
+
+    def normal(
+        self, y: Argument, mu: Argument, tau: Argument, structured: bool = False, *, name: str = "", plates: Plates = ()
+    ) -> None:
+        """N(y; μ, I/τ). A `structured` normal keeps y and μ in one joint belief."""
+        self._add(
+            Node("", "normal", name, _plates(plates), structured=bool(structured)), {"y": y, "mu": mu, "tau": tau}
+        )
+
+    def pi(
+        self, w: Argument, phi: Argument, tau: Argument, gamma: Argument, *, name: str = "", plates: Plates = ()
+    ) -> None:
+        """The precision word: γ = exp(z), z ~ softdot(w, φ, τ). Its score is `name.z` in results."""
+        self.word(PI, name, plates, w=w, phi=phi, tau=tau, gamma=gamma)
+
+    def router(
+        self,
+        v: Argument,
+        phi: Argument,
+        w_left: Argument,
+        w_right: Argument,
+        tau: Argument,
+        m: Argument,
+        *,
+        name: str = "",
+        plates: Plates = (),
+    ) -> None:
+        """The split-branch router: m follows w_leftᵀφ where vᵀφ > 0 and w_rightᵀφ elsewhere."""
+        self.word(ROUTER, name, plates, v=v, phi=phi, w_left=w_left, w_right=w_right, tau=tau, m=m)
+
+    def define(self, word: Word) -> None:
+        """Make a word available to the words that use it."""
+        if self._words.setdefault(word.name, word) != word:
+            raise GraphError(f"Two different words are named “{word.name}”. Rename one of them.")
+        for inner in word.nodes:
+            if inner.word in BUILT_IN and inner.word not in self._words:
+                self.define(BUILT_IN[inner.word])
+
+    def word(self, word: Word, name: str = "", plates: Plates = (), /, **ports: Argument) -> None:
+        """Use a word. The variables inside it are `name.variable` in results."""
+        expected = [port.name for port in word.ports]
+        if set(ports) != set(expected):
+            raise GraphError(f"The word “{word.name}” has the ports {', '.join(expected)}. Give each exactly once.")
+        self.define(word)
+        self._add(Node("", "word", name, _plates(plates), word=word.name), ports)
+
+    def graph(self) -> Graph:
+        """The Forney-style graph, with equality nodes where variables are shared and a termination on open ones."""
+        frame = replace(
+            self._frame,
+            nodes=tuple(self._factors),
+            data=dict(self._data),
+            plates=dict(self._plates),
+            words=dict(self._words),
+        )
+        return wire(frame, list(self._variables.values()), self._constants)
+
+    def _fix(self, name: str, kind: str, data: Data) -> Handle:
+        handle = self._declare(Declaration(name, kind, data.plates))
+        self._data[name] = data
+        return handle
+
+    def _declare(self, declaration: Declaration) -> Handle:
+        name = declaration.name
+        if not isinstance(name, str) or not name:
+            raise GraphError(f"A variable's name must be text that is not empty, not {name!r}.")
+        if name in self._variables:
+            raise GraphError(f"Two variables are named “{name}”. Rename one, or reuse the first.")
+        self._variables[name] = declaration
+        return Handle(name, self)
+
+    def _add(self, node: Node, arguments: dict[str, Argument]) -> None:
+        stem = node.word if node.word in BUILT_IN else node.kind
+        node = replace(node, id=f"{stem}{self._counts[stem] + 1}")
+        specs = {spec.name: spec for spec in ports_of(node, self._words)}
+        # Every argument is read before anything is kept, so a refused call leaves the model as it was.
+        read = {port: self._read(argument, port, stem) for port, argument in arguments.items()}
+        self._factors.append(node)
+        self._counts[stem] += 1
+        for port, value in read.items():
+            if isinstance(value, Declaration):
+                value.uses.append((Port(node.id, port), specs[port].output))
+            else:
+                self._constants.append((Port(node.id, port), value))
+
+    def _read(self, argument: Argument, port: str, factor: str) -> Declaration | float | tuple[float, ...]:
+        if isinstance(argument, Handle):
+            if argument.model is not self:
+                raise GraphError(f"“{argument.name}” belongs to another model. Declare it in this one.")
+            return self._variables[argument.name]
+        if argument is None or isinstance(argument, str) or (values := Data(argument).values).ndim > 1:
+            raise GraphError(
+                f"Port {port} of {factor} takes a variable, a number or one vector. "
+                "Declare anything else with data(name, values, plates) and pass what that returns."
+            )
+        return tuple(values.tolist()) if values.ndim else float(values)
+
+
+def _plates(plates: Plates) -> tuple[str, ...]:
+    if isinstance(plates, str):
+        return (plates,)
+    if not isinstance(plates, tuple | list) or not all(isinstance(plate, str) and plate for plate in plates):
+        raise GraphError(f"Plates are given by name, as in plates=('expert', 'obs'), not as {plates!r}.")
+    return tuple(plates)
+
+
+def _whole_number(value: int, what: str) -> int:
+    if not isinstance(value, int | np.integer) or value < 1:
+        raise GraphError(f"{what} must be a whole number from 1 up, not {value!r}.")
+    return int(value)

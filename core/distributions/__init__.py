@@ -1,0 +1,1 @@
+"""Beliefs, messages, and the projections that turn a product of messages into a belief."""

@@ -1,0 +1,67 @@
+"""Digamma and its derivatives without the leading terms that cancel at large shapes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import digamma, gammaln
+
+from core.graph.data import Array
+
+LOG_2PI = float(np.log(2 * np.pi))
+_SERIES_FROM = 10
+
+
+class Polygammas(NamedTuple):
+    digamma_gap: Array
+    """ψ(α) − log α"""
+    trigamma_gap: Array
+    """ψ′(α) − 1/α"""
+    second: Array
+    """ψ″(α)"""
+    third: Array
+    """ψ‴(α), to the few digits that a Newton slope needs"""
+
+
+def polygammas(alpha: Array) -> Polygammas:
+    """All four from one asymptotic series; small shapes are first raised by the recurrence."""
+    shift = max(0, int(np.ceil(_SERIES_FROM - np.fmin.reduce(alpha, axis=None, initial=_SERIES_FROM))))
+    if shift and (small := alpha < _SERIES_FROM).mean() < 0.5:
+        whole = _series(np.maximum(alpha, _SERIES_FROM))
+        for into, part in zip(whole, _raised(alpha[small], shift), strict=True):
+            into[small] = part
+        return whole
+    return _raised(alpha, shift) if shift else _series(alpha)
+
+
+def _series(x: Array) -> Polygammas:
+    r = 1 / x
+    q = r * r
+    return Polygammas(
+        -0.5 * r - q * (1 / 12 - q * (1 / 120 - q * (1 / 252 - q * (1 / 240 - q * (1 / 132 - q * (691 / 32760)))))),
+        q * (0.5 + r * (1 / 6 - q * (1 / 30 - q * (1 / 42 - q * (1 / 30 - q * (5 / 66 - q * (691 / 2730))))))),
+        -q * (1 + r + q * (0.5 - q * (1 / 6 - q * (1 / 6 - q * (0.3 - q * (5 / 6 - q * (691 / 210))))))),
+        q * r * (2 + r * (3 + r * (2 - q))),
+    )
+
+
+def _raised(alpha: Array, shift: int) -> Polygammas:
+    zeroth, first, second, third = _series(alpha + shift)
+    zeroth += np.log1p(shift / alpha)
+    first -= shift / (alpha * (alpha + shift))
+    for step in range(shift):
+        r = 1 / (alpha + step)
+        q = r * r
+        zeroth -= r
+        first += q
+        second -= 2 * q * r
+        third += 6 * q * q
+    return Polygammas(zeroth, first, second, third)
+
+
+def gamma_entropy(shape: Array, rate: Array) -> Array:
+    r = 1 / np.maximum(shape, 1.0)
+    series = 0.5 * (LOG_2PI + 1 + np.log(shape)) - r * (1 / 3 + r * (1 / 12 + r * (1 / 90 - r * (1 / 120 + r / 210))))
+    direct = shape + gammaln(shape) + (1 - shape) * digamma(shape)
+    return np.where(shape > 100, series, direct) - np.log(rate)

@@ -1,0 +1,141 @@
+"""The two messages on each edge, for one copy. The engine needs only their product; this unfolds it for inspection."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from core.distributions.beliefs import Distribution, Point
+from core.distributions.messages import GaussianMessage
+from core.engine.joint import absorb
+from core.engine.network import Network
+from core.engine.readout import as_message, message_to_readout
+from core.graph import Edge, Port
+from core.graph.axes import sum_to
+from core.letters import EQUALITY, EXP
+from core.letters.kind import Copies
+from core.structure.variables import Factor, Variable
+
+
+class EdgeMessages:
+    """Messages at the network's present beliefs, each named by the port that it leaves."""
+
+    def __init__(self, network: Network, copy: Mapping[str, int]) -> None:
+        self.network, self.copy = network, copy
+        self.structure, self.groups = network.groups.structure, network.groups
+        self._factors = {factor.node.id: factor for factor in self.groups.factors}
+        self._branches = {branch.factor: branch for tree in self.groups.trees for branch in tree.branches}
+        self._sent: dict[Port, Any] = {}
+
+    def pick(self, distribution: Any) -> Any:
+        return distribution.reshaped(lambda array, _: self.network.axes.pick(array, self.copy))
+
+    def across(self, port: Port) -> Port:
+        first, second = self.structure.flat.edge_at[port].ends
+        return second if port == first else first
+
+    def sources(self, port: Port) -> list[Port]:
+        """The ports whose messages this one is computed from. A mean-field message needs beliefs instead."""
+        node, edge_at = self.structure.flat.node[port.node], self.structure.flat.edge_at
+        factor = self._factors.get(node.id)
+        if node.kind == "equality":
+            names = [name for name in EQUALITY.port if Port(node.id, name) in edge_at]
+        elif node.kind == "exp" and factor not in self.groups.silent:
+            names = list(EXP.port)
+        else:
+            names = ["y", "mu"] if factor in self._branches and port.name != "tau" else []
+        return [self.across(Port(node.id, name)) for name in names if name != port.name]
+
+    def in_order(self, ports: list[Port]) -> Iterator[Port]:
+        """These ports and all that they are computed from, each after its sources."""
+        done: set[Port] = set()
+        pending = ports[::-1]
+        while pending:
+            waiting = [source for source in self.sources(pending[-1]) if source not in done]
+            if waiting:
+                pending.extend(reversed(waiting))
+            elif (port := pending.pop()) not in done:
+                done.add(port)
+                yield port
+
+    def speaks(self, port: Port) -> bool:
+        """Whether anything but a flat message leaves a factor or a termination by this port."""
+        factor = self._factors.get(port.node)
+        return factor is not None and (
+            factor not in self.groups.silent or factor.variables[port.name].role == "readout"
+        )
+
+    def on(self, edge: Edge) -> dict[str, Distribution]:
+        variable = self.structure.variable_of[edge.id]
+        if variable in self.groups.known:
+            return {end.node: message for end in edge.ends if (message := self._on_known(end, variable))}
+        for port in self.in_order(list(edge.ends)):
+            self.send(port)
+        return {end.node: self._sent[end] for end in edge.ends}
+
+    def send(self, port: Port) -> Any:
+        """Its sources must have been sent."""
+        self._sent[port] = message = self._compute(port)
+        return message
+
+    def _compute(self, port: Port) -> Any:
+        variable, factor = self.structure.variable_at[port], self._factors.get(port.node)
+        arriving = [self._sent[source] for source in self.sources(port)]
+        if self.structure.flat.node[port.node].kind == "equality":
+            # The "⋯" of the paper's figures: the copies of each factor other than the one that is followed.
+            neighbours = [*self.sources(port), self.across(port)]
+            others = [self._other_copies(neighbour) for neighbour in neighbours if self._is_plated(neighbour)]
+            return next((m for m in arriving if isinstance(m, Point)), None) or EQUALITY.product(arriving + others)
+        if factor is None or not self.speaks(port):
+            return self.pick(self.network.flat(variable))
+        if factor.node.kind == "exp" and arriving:
+            return EXP.carry(arriving[0], self.network.rule)
+        shared = self.structure.flat.node[self.across(port).node].kind == "equality"
+        return self._from_factor(factor, port.name, one_copy=shared)
+
+    def _is_plated(self, port: Port) -> bool:
+        shape = self.network.shape
+        return self.speaks(port) and shape[self._factors[port.node]] != shape[self.structure.variable_at[port]]
+
+    def _other_copies(self, port: Port) -> Any:
+        factor = self._factors[port.node]
+        return self._from_factor(factor, port.name, False) * self._from_factor(factor, port.name, True) ** -1.0
+
+    def _from_factor(self, factor: Factor, port: str, one_copy: bool) -> Any:
+        network, variable = self.network, factor.variables[port]
+        over, onto = network.shape[factor], network.shape[factor if one_copy else variable]
+        if variable.role == "readout" and factor in self.groups.silent:
+            return self.pick(message_to_readout(network, factor, port, onto))
+        if factor in self._branches and port != "tau":
+            upward = network.q["upward", factor]
+            if variable is self._branches[factor].parent:
+                return self.pick(upward.reshaped(lambda array, _: sum_to(array, over, onto)))
+            return self._downward(factor, self.pick(upward))
+        return self._one_copy(factor, port) if one_copy else self.pick(network.message(factor, port))
+
+    def _downward(self, factor: Factor, upward: GaussianMessage) -> GaussianMessage:
+        q = self.network.q
+        rest = as_message(self.pick(q[self._branches[factor].parent])) * upward**-1.0
+        coupling = self.network.copies[factor].masked(q[factor.variables["tau"]].mean)
+        return absorb(rest, self.network.axes.pick(coupling, self.copy))[0]
+
+    def _one_copy(self, factor: Factor, port: str) -> Any:
+        network, single = self.network, self.network.axes.single
+
+        def cut(array: Any, _: int = 0) -> Any:
+            return network.axes.pick(array, self.copy)[(None,) * len(single)]
+
+        present = network.copies[factor].present
+        gap = cut(network.q[factor].mean) if factor in network.q else None
+        copies = Copies(single, None if present is None else cut(present), gap)
+        q = {name: belief.reshaped(cut) for name, belief in network.at(factor).items() if name != port}
+        return self.pick(factor.letter.message(port, q, copies, single))
+
+    def _on_known(self, end: Port, variable: Variable) -> Distribution | None:
+        """The value from its side, and what the factor would have told it."""
+        factor = self._factors.get(end.node)
+        if factor is None or factor.node.kind == "exp":
+            return self.pick(self.network.q[variable])
+        if end.name == "alpha" or factor in self.groups.silent:
+            return None
+        return self._one_copy(factor, end.name)

@@ -1,0 +1,62 @@
+"""Turning an overflow or a singular precision into a message that names the edge."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NoReturn
+
+import numpy as np
+
+from core.checking.values import first_copy
+from core.distributions.beliefs import Gamma, Gaussian
+from core.engine.network import Network, State
+from core.engine.schedule import Schedule
+from core.problems import GraphError
+from core.structure.variables import Variable
+
+
+def _remedy(network: Network) -> str:
+    remedy = "Bring the values nearer to 1 by standardising the data or scaling the weights, or give it a firmer prior."
+    if network.rule == "paper" and network.groups.clusters:
+        return f"{remedy} The paper rule can also run away on a graph where the joint rule settles."
+    return remedy
+
+
+def verify(network: Network, variables: Iterable[Variable]) -> None:
+    for variable in variables:
+        _verify_belief(network, variable, with_variance=True)
+
+
+def _verify_belief(network: Network, variable: Variable, with_variance: bool = False) -> None:
+    belief: Any = network.q[variable]
+    good = np.isfinite(belief.mean)
+    if isinstance(belief, Gaussian):
+        good = good & np.isfinite(belief.variances) & (belief.variances > 0)
+    elif with_variance:
+        good = good & np.isfinite(belief.var)
+    if isinstance(belief, Gamma):
+        good = good & (belief.shape > 0) & np.isfinite(belief.rate)
+    if not good.all():
+        others = tuple(plate for plate in network.axes.plates if plate not in variable.plates)
+        place = first_copy(network.axes.extract(~good, variable.plates + others), variable.plates)
+        message = f"The belief about {variable}{place} is too wide, too sharp or too large for floating point."
+        raise GraphError.of([variable.problem("out-of-range", f"{message} {_remedy(network)}")])
+
+
+def refuse_out_of_range(network: Network, schedule: Schedule, before: State) -> NoReturn:
+    """Repeat the sweep that started at `before`, to blame the first belief that goes wrong and not those it spoils."""
+    network.q.clear()
+    network.q.update(before)
+    for variable in network.groups.structure.variables.values():
+        if variable in network.groups.known:
+            _verify_belief(network, variable)
+    for update in schedule.updates:
+        update()
+        for member in update.members:
+            _verify_belief(network, member)
+    terms = dict(network.terms(network.axes.single)) | network.constant_terms
+    culprit = max(terms, key=lambda item: np.nan_to_num(np.abs(terms[item]), nan=np.inf).max())
+    variables = [culprit] if isinstance(culprit, Variable) else list(culprit.variables.values())
+    named = ", ".join(str(variable) for variable in variables if variable.label) or str(variables[0])
+    message = f"The free energy of {culprit} is too large for floating point, given {named}. {_remedy(network)}"
+    raise GraphError.of([variables[0].problem("out-of-range", message)])

@@ -1,0 +1,132 @@
+"""Variables that share one belief: those tied by exp links, and trees of structured normals."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import networkx as nx
+
+from core.graph.axes import Axes, joint_shape
+from core.structure.resolution import Structure
+from core.structure.variables import Factor, Variable
+
+
+@dataclass(eq=False)
+class Cluster:
+    """Variables tied by links: every score is one number z, and every precision is eᶻ."""
+
+    scores: list[Variable]
+    precisions: list[Variable]
+    links: list[Factor]
+
+    @property
+    def members(self) -> list[Variable]:
+        return self.scores + self.precisions
+
+    @property
+    def jacobians(self) -> int:
+        """Integrating out each score after the first leaves a factor 1/γ."""
+        return len(self.scores) - 1
+
+
+@dataclass(eq=False)
+class Branch:
+    parent: Variable
+    child: Variable
+    factor: Factor
+
+
+@dataclass(eq=False)
+class Tree:
+    """Gaussians joined by structured normals. Each branch comes after the one that leads to its parent."""
+
+    root: Variable
+    branches: list[Branch] = field(default_factory=list)
+    loop: list[Factor] = field(default_factory=list)
+    """The normals that close a loop, as drawn or across the copies of a plate."""
+
+    @property
+    def members(self) -> list[Variable]:
+        return [self.root, *(branch.child for branch in self.branches)]
+
+
+class Groups:
+    """How the beliefs factorise when the variables named in `fixed` are given. Half-wired factors are left out."""
+
+    def __init__(self, structure: Structure, fixed: Collection[str] = ()) -> None:
+        self.structure = structure
+        self.factors = [factor for factor in structure.factors if factor.wired]
+        self.axes = Axes(structure.sizes)
+        variables = structure.variables.values()
+        self.given = {variable for variable in variables if variable.role == "data" or variable.name in fixed}
+        self.readouts = [
+            variable for variable in variables if variable.role == "readout" and variable.name not in fixed
+        ]
+        self.silent = {factor for variable in self.readouts for factor, _ in variable.factors}
+        """The factors on a read-out, which send nothing back and stay out of the free energy."""
+        self.clusters = _clusters([f for f in self.factors if f.node.kind == "exp" and f not in self.silent])
+        self.cluster_of = {member: cluster for cluster in self.clusters for member in cluster.members}
+        self.known = self.given.union(*(c.members for c in self.clusters if not self.given.isdisjoint(c.members)))
+        """What is given, and what links compute from it."""
+        self.latent = [variable for variable in variables if variable.role == "latent" and variable not in self.known]
+        self.active = [f for f in self.factors if f.node.kind != "exp" and f not in self.silent]
+        """The factors that send mean-field messages."""
+        self.trees = _trees([factor for factor in self.active if self._joins(factor)], self.axes)
+        self.tree_of = {member: tree for tree in self.trees for member in tree.members}
+
+    def senders(self, variable: Variable) -> list[tuple[Factor, str]]:
+        """The factors, links apart, whose messages a variable hears."""
+        hears_all = variable.role == "readout"
+        return [
+            (f, port) for f, port in variable.factors if f.node.kind != "exp" and (hears_all or f not in self.silent)
+        ]
+
+    def _joins(self, factor: Factor) -> bool:
+        if not factor.node.structured or factor.node.kind != "normal":
+            return False
+        return self.known.isdisjoint((factor.variables["y"], factor.variables["mu"]))
+
+
+def _components(factors: list[Factor], ports: tuple[str, str]) -> list[tuple[list[Variable], list[Factor]]]:
+    """Connected sets of variables, in the order drawn so that a run is repeatable."""
+    joined = nx.utils.UnionFind()
+    for factor in factors:
+        joined.union(*(factor.variables[port] for port in ports))
+    found: dict[Variable, list[Factor]] = {}
+    for factor in factors:
+        found.setdefault(joined[factor.variables[ports[0]]], []).append(factor)
+    return [(list(dict.fromkeys(f.variables[p] for f in group for p in ports)), group) for group in found.values()]
+
+
+def _at_port(port: str, factors: list[Factor]) -> list[Variable]:
+    return list(dict.fromkeys(factor.variables[port] for factor in factors))
+
+
+def _clusters(links: list[Factor]) -> list[Cluster]:
+    return [
+        Cluster(_at_port("z", group), _at_port("gamma", group), group)
+        for _, group in _components(links, ("z", "gamma"))
+    ]
+
+
+def _trees(normals: list[Factor], axes: Axes) -> list[Tree]:
+    trees = []
+    for members, group in _components(normals, ("y", "mu")):
+        tree = Tree(min(members, key=lambda member: sum(n > 1 for n in axes.shape(member.plates))))
+        unused, reached = set(group), [tree.root]
+        for parent in reached:
+            for factor, port in parent.factors:
+                if factor not in unused:
+                    continue
+                unused.remove(factor)
+                child = factor.variables["mu" if port == "y" else "y"]
+                # The copies form a tree only if each copy of the child hangs from one parent by one factor.
+                shape = axes.shape(child.plates)
+                if child in reached or joint_shape(shape, axes.shape(factor.plates)) != shape:
+                    tree.loop.append(factor)
+                if child not in reached:
+                    reached.append(child)
+                    tree.branches.append(Branch(parent, child, factor))
+        trees.append(tree)
+    return trees

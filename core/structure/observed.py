@@ -1,0 +1,39 @@
+"""Clamps and observations on a run's axes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from core.distributions.beliefs import Point
+from core.graph.axes import Axes
+from core.graph.data import Array
+from core.structure.variables import Factor, Variable
+
+
+def is_vector(variable: Variable) -> bool:
+    """Inside a run, a vector of length one is a scalar."""
+    return (variable.dim or 1) > 1
+
+
+def known_value(variable: Variable, axes: Axes) -> Point:
+    """Gaps hold 1, a harmless value for any port; `presence` keeps it out of every sum."""
+    assert variable.data is not None
+    values = variable.data.values
+    if variable.gappy:
+        values = np.where(np.isnan(values), 1.0, values)
+    return Point(axes.embed(values[..., 0] if variable.dim == 1 else values, variable.plates), is_vector(variable))
+
+
+def gaps(variable: Variable, axes: Axes) -> Array | None:
+    if variable.data is None or variable.data.missing is None:
+        return None
+    return axes.embed(variable.data.missing, variable.plates)
+
+
+def presence(factor: Factor, axes: Axes, but: Variable | None = None) -> Array | None:
+    """1 for the copies of a factor whose observations, `but` one, are all there; None if every copy's are."""
+    present = None
+    for variable in factor.variables.values():
+        if variable is not but and (missing := gaps(variable, axes)) is not None:
+            present = np.where(missing, 0.0, 1.0 if present is None else present)
+    return present

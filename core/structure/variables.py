@@ -1,0 +1,190 @@
+"""Variables and factors: a graph as the engine and the checker see it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from core.graph import INSIDE, Edge, Family, Graph, Node, Port
+from core.graph.data import Data
+from core.letters import KINDS, VALUE_KINDS, Letter, PortSpec
+from core.problems import Problem, Severity
+
+Role = Literal["latent", "readout", "data"]
+
+
+@dataclass(eq=False)
+class Net:
+    """Edges joined by equality nodes."""
+
+    edges: list[Edge] = field(default_factory=list)
+    nodes: list[Node] = field(default_factory=list)
+    """Its equality nodes and terminations."""
+    ports: list[tuple[Node, PortSpec]] = field(default_factory=list)
+    """The letters' ports on it."""
+
+    @property
+    def values(self) -> list[Node]:
+        return [node for node in self.nodes if node.kind in VALUE_KINDS]
+
+
+@dataclass(eq=False, repr=False)
+class Variable:
+    """One net, or all the nets that end in clamps or observations of one name."""
+
+    name: str
+    """Unique in the graph: the user's name or, failing that, an edge's id."""
+    label: str
+    """The user's name, or empty."""
+    nets: list[Net]
+    role: Role
+    data: Data | None = None
+    family: Family | None = None
+    plates: tuple[str, ...] = ()
+    dim: int | None = None
+    diagonal: bool = False
+    factors: list[tuple[Factor, str]] = field(default_factory=list)
+    """Each factor on it, with the port."""
+
+    @property
+    def edges(self) -> tuple[str, ...]:
+        return tuple(edge.id for net in self.nets for edge in net.edges)
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """The ids of its equality nodes and terminations."""
+        return tuple(node.id for net in self.nets for node in net.nodes)
+
+    @property
+    def ports(self) -> tuple[Port, ...]:
+        return tuple(Port(factor.node.id, port) for factor, port in self.factors)
+
+    @property
+    def gappy(self) -> bool:
+        """Whether it is data with missing values."""
+        return self.data is not None and self.data.missing is not None
+
+    def __str__(self) -> str:
+        if self.label:
+            return f"“{self.label}”"
+        if self.factors:
+            factor, port = self.factors[0]
+            return f"the edge at {describe_port(factor.node, factor.letter.port[port])}"
+        return f"the edge “{self.name}”"
+
+    def __repr__(self) -> str:
+        return f"<Variable {self.name}>"
+
+    def problem(self, code: str, message: str, severity: Severity = "error") -> Problem:
+        return Problem(code, sentence(message), self.nodes, self.edges, severity)
+
+
+@dataclass(eq=False, repr=False)
+class Factor:
+    node: Node
+    letter: Letter
+    variables: dict[str, Variable] = field(default_factory=dict)
+    """By port. An open port has no entry."""
+    plates: tuple[str, ...] = ()
+
+    @property
+    def wired(self) -> bool:
+        return len(self.variables) == len(self.letter.ports)
+
+    def __str__(self) -> str:
+        return describe(self.node)
+
+    def __repr__(self) -> str:
+        return f"<Factor {self.node.id}>"
+
+    def problem(self, code: str, message: str, *ports: str) -> Problem:
+        mine = {Port(self.node.id, port) for port in ports}
+        nets = (net for port in ports for net in self.variables[port].nets)
+        edges = tuple(dict.fromkeys(edge.id for net in nets for edge in net.edges if not mine.isdisjoint(edge.ends)))
+        return Problem(code, sentence(message), (self.node.id,), edges, port=ports[0] if ports else None)
+
+
+def sentence(text: str) -> str:
+    return text[0].upper() + text[1:] if text[0].isascii() else text
+
+
+def describe(node: Node) -> str:
+    title = KINDS[node.kind].title if node.kind in KINDS else f"word {node.word}"
+    holder, _, own = node.id.rpartition(INSIDE)
+    return f"the {title} “{node.name or own}”" + (f" inside “{holder}”" if holder else "")
+
+
+def describe_port(node: Node, spec: PortSpec) -> str:
+    return f"port {spec.symbol} of {describe(node)}" if spec.symbol else describe(node)
+
+
+def find_nets(flat: Graph) -> list[Net]:
+    nets: list[Net] = []
+    seen: set[str] = set()
+    order = {edge.id: index for index, edge in enumerate(flat.edges)}
+    for first in flat.edges:
+        if first.id in seen:
+            continue
+        net, reached = Net([first]), set()
+        seen.add(first.id)
+        for edge in net.edges:
+            for end in edge.ends:
+                node = flat.node.get(end.node)
+                kind = KINDS.get(node.kind) if node else None
+                if node is None or kind is None or end.name not in kind.port:
+                    continue
+                if isinstance(kind, Letter):
+                    net.ports.append((node, kind.port[end.name]))
+                elif node.id not in reached:
+                    reached.add(node.id)
+                    net.nodes.append(node)
+                    for spec in kind.ports:
+                        onward = flat.edge_at.get(Port(node.id, spec.name))
+                        if onward and onward.id not in seen:
+                            seen.add(onward.id)
+                            net.edges.append(onward)
+        net.edges.sort(key=lambda edge: order[edge.id])
+        nets.append(net)
+    return nets
+
+
+def find_variables(flat: Graph) -> dict[str, Variable]:
+    found: list[Variable] = []
+    shared: dict[str, Variable] = {}
+    for net in find_nets(flat):
+        value = next(iter(net.values), None)
+        if value and value.name in shared:
+            shared[value.name].nets.append(net)
+            continue
+        found.append(_variable(net, value, flat))
+        if value and value.name:
+            shared[value.name] = found[-1]
+    # Data keeps its name, then named variables do; whoever comes later is numbered.
+    taken: set[str] = set()
+    for variable in sorted(found, key=lambda v: (shared.get(v.label) is not v, not v.label)):
+        wanted, number = variable.name, 1
+        while variable.name in taken:
+            number += 1
+            variable.name = f"{wanted}#{number}"
+        taken.add(variable.name)
+    return {variable.name: variable for variable in found}
+
+
+def _variable(net: Net, value: Node | None, flat: Graph) -> Variable:
+    names = [value.name if value else "", *(edge.name for edge in net.edges), *(node.name for node in net.nodes)]
+    label = next(filter(None, names), "")
+    role: Role = "data" if value else "readout" if any(node.kind == "readout" for node in net.nodes) else "latent"
+    families = [edge.family for edge in net.edges] + [spec.family for _, spec in net.ports]
+    variable = Variable(label or net.edges[0].id, label, [net], role)
+    variable.family = next((family for family in families if family in ("gaussian", "gamma")), None)
+    variable.diagonal = any(edge.diagonal for edge in net.edges)
+    variable.data = data_of(value, flat.data) if value else None
+    return variable
+
+
+def data_of(node: Node, named: Mapping[str, Data]) -> Data | None:
+    """The values of a clamp or observation: those of its name or, if it has none, its own."""
+    if node.name:
+        return named.get(node.name)
+    return None if node.value is None else Data(node.value)

@@ -1,0 +1,94 @@
+"""Finding a free place for each piece of text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+
+from core.graph import Point, Side
+from layouts.notation import style
+from layouts.notation.elements import Label
+from layouts.notation.geometry import OUTWARD, Box, Occupied, segments
+
+GAP = 3
+_SEARCH_STEP = 10
+_SEARCH_RINGS = 12
+
+
+class Lettering:
+    """Places labels one after another, off nodes and earlier labels, and off lines where it can."""
+
+    def __init__(self, bodies: Occupied, lines: Iterable[Box]) -> None:
+        self._bodies = bodies
+        self._labels = Occupied()
+        self._lines = Occupied(lines)
+
+    def avoid(self, lines: Iterable[Box]) -> None:
+        for line in lines:
+            self._lines.add(line)
+
+    def beside_node(self, text: str, body: Box, side: Side) -> Label:
+        width, height = style.text_size(text)
+        sides: tuple[Side, ...] = (side, "north", "south", "east", "west")
+        spots = chain((beside(body, each, width, height) for each in sides), _corners(body, width, height))
+        return self._place(text, style.LABEL_SIZE, spots)
+
+    def beside_edge(self, text: str, points: Sequence[Point]) -> Label:
+        return self._place(text, style.LABEL_SIZE, _along(points, *style.text_size(text)))
+
+    def inside_plate(self, text: str, plate: Box) -> Label:
+        width, height = style.text_size(text, style.PLATE_LABEL_SIZE)
+        right, left = plate.right - GAP - width / 2, plate.left + GAP + width / 2
+        xs = [right, left, *(right - (right - left) * step / 8 for step in range(1, 8))]
+        ys = (plate.bottom - 2 - height / 2, plate.top + 2 + height / 2)
+        return self._place(text, style.PLATE_LABEL_SIZE, ((x, y) for y in ys for x in xs))
+
+    def _place(self, text: str, size: float, spots: Iterator[Point]) -> Label:
+        width, height = style.text_size(text, size)
+        best = next(spots)
+        on_a_line = None
+        for x, y in chain([best], spots, islice(_rings(best), 48)):
+            box = Box.around(x, y, width, height)
+            if self._is_free(box):
+                if not self._lines.blocks(box):
+                    break
+                on_a_line = on_a_line or (x, y)
+        else:
+            free = (spot for spot in _rings(best) if self._is_free(Box.around(*spot, width, height)))
+            x, y = on_a_line or next(free, best)
+            box = Box.around(x, y, width, height)
+        self._labels.add(box)
+        return Label(text, x, y, width, height, size)
+
+    def _is_free(self, box: Box) -> bool:
+        return not (self._bodies.blocks(box) or self._labels.blocks(box))
+
+
+def beside(body: Box, side: Side, width: float, height: float) -> Point:
+    """The centre of a label that sits on one side of `body`."""
+    (x, y), (dx, dy) = body.centre, OUTWARD[side]
+    return x + dx * ((body.width + width) / 2 + GAP), y + dy * ((body.height + height) / 2 + GAP)
+
+
+def _corners(body: Box, width: float, height: float) -> Iterator[Point]:
+    for y in (body.top - height / 2, body.bottom + height / 2):
+        for x in (body.right + width / 2, body.left - width / 2):
+            yield x, y
+
+
+def _along(points: Sequence[Point], width: float, height: float) -> Iterator[Point]:
+    """Above or to the right of the longest segment's middle, then the other side, then towards its ends."""
+    for part in sorted(segments(points), key=lambda part: -part.width - part.height):
+        x, y = part.centre
+        level = part.width >= part.height
+        slack = max(0.0, (part.width - width if level else part.height - height) / 2 - style.MARKER_RADIUS)
+        for slide in (0.0, -slack / 2, slack / 2, -slack, slack):
+            for sign in (1, -1):
+                yield (x + slide, y - sign * (height / 2 + 2)) if level else (x + sign * (width / 2 + GAP), y + slide)
+
+
+def _rings(centre: Point) -> Iterator[Point]:
+    for ring in range(1, _SEARCH_RINGS + 1):
+        for along in sorted(range(-ring, ring), key=abs):
+            for dx, dy in ((along, -ring), (ring, along), (-along, ring), (-ring, -along)):
+                yield centre[0] + dx * _SEARCH_STEP, centre[1] + dy * _SEARCH_STEP

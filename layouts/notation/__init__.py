@@ -1,0 +1,1 @@
+"""The notation: the elements of a picture, their measures and their geometry."""

@@ -1,0 +1,100 @@
+"""The notation's measures, and the words written beside nodes and edges."""
+
+from __future__ import annotations
+
+import unicodedata
+from functools import lru_cache
+
+from core.graph import Node
+from layouts.notation.elements import Line, Shape
+
+SIZES: dict[Shape, float] = {
+    "factor": 40,
+    "equality": 24,
+    "word": 48,
+    "clamp": 12,
+    "observation": 12,
+    "unity": 18,
+    "readout": 16,
+}
+TERMINATIONS = frozenset({"clamp", "observation", "unity", "readout"})
+PORT_PITCH = 40
+"""Between ports on one side of a word."""
+MARKER_RADIUS = 6
+BORDER_GAP = 3
+"""Between the two lines of a word's border."""
+STROKE = 1.6
+DASHES: dict[Line, tuple[float, ...]] = {"solid": (), "dashed": (7, 5), "dashdot": (9, 4, 2, 4)}
+
+FONT = "'Times New Roman', 'Liberation Serif', Times, serif"
+SYMBOL_SIZE = 19
+LABEL_SIZE = 18
+PLATE_LABEL_SIZE = 15
+LONGEST_LABEL = 32
+
+INK, PAPER, OBSERVED, PLATE = "#1c1c1c", "#ffffff", "#0072b2", "#66707a"
+
+SYMBOL_PATHS = {
+    "𝒩": "M-12 7C-10 10.5-7 9-5.5 4C-4.3 0-3.2-4-2.6-9C-.5-3 1.2 3 4 9C5 3 6.3-3 8.2-7C9.3-9.3 11-10 12.5-9.5",
+    "𝒢": "M4-5C7-7 7-10.5 3-10.5C-3-10.5-7-4-7 .5C-7 6 0 6.5 5.5-.5C4.5 5 3 11-2.5 11C-4.5 11-6 10.5-7 9.5",
+    "∗": "M0-7V7M-6-3.5L6 3.5M-6 3.5L6-3.5",
+    "=": "M-6-2.5H6M-6 2.5H6",
+}
+"""SVG strokes around a node's centre, because few fonts have the script letters."""
+
+
+def visible(text: str) -> str:
+    """One line of text without the control characters that XML, TeX and source files cannot hold."""
+    return text if text.isprintable() else "".join(char if char.isprintable() else " " for char in text)
+
+
+@lru_cache(maxsize=4096)
+def shortened(text: str) -> str:
+    text = visible(text).strip()
+    return text if len(text) <= LONGEST_LABEL else text[: LONGEST_LABEL - 1] + "…"
+
+
+def greek_name(letter: str) -> str:
+    """Spelt out: tau for τ, Gamma for Γ."""
+    name = unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+    return name.title() if letter.isupper() else name
+
+
+def number_text(value: float) -> str:
+    return f"{value:.6g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-").replace("-", "−")
+
+
+def is_upright(text: str) -> bool:
+    """Names are set in italics, but not numbers, nor γ, whose italic is hard to tell from y."""
+    number = any(map(str.isdigit, text)) and not text.strip("0123456789+−-.,e()… ") and text[0] != "e"
+    return number or text.startswith("γ")
+
+
+def caption(node: Node) -> str:
+    """What is written beside a node: its name, or the value of an unnamed clamp."""
+    if node.name or node.value is None:
+        return shortened(node.name)
+    if not isinstance(node.value, tuple):
+        return number_text(node.value)
+    shown = node.value if len(node.value) <= 4 else node.value[:3]
+    return "(" + ", ".join(map(number_text, shown)) + (")" if shown is node.value else ", …)")
+
+
+@lru_cache(maxsize=4096)
+def text_size(text: str, size: float = LABEL_SIZE) -> tuple[float, float]:
+    """Room enough for `text` in the notation's font or a stand-in for it."""
+    return float(round(size * sum(map(_advance, text))) + 4), size + 2.0
+
+
+def _advance(char: str) -> float:
+    if unicodedata.combining(char):
+        return 0.0
+    if char in " .,:;'!|/()[]ijltfr":
+        return 0.34
+    if char in "mwωMW%&@…—" or char.isupper():
+        return 0.95 if char in "MW@…—" else 0.78
+    if char.isascii() or "\u00c0" <= char <= "\u024f" or "α" <= char <= "ϵ":
+        return 0.52 if char.isalnum() else 0.68
+    if unicodedata.decomposition(char).startswith(("<sub>", "<super>")):
+        return 0.48
+    return 1.25 if unicodedata.east_asian_width(char) in "WF" else 0.8

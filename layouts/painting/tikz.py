@@ -1,0 +1,127 @@
+"""A scene as a LaTeX document with one TikZ picture."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from core.graph import Graph, Point
+from core.problems import GraphError
+from layouts.notation import style
+from layouts.notation.elements import Label, Line, SceneNode
+from layouts.notation.geometry import GRID, Box
+from layouts.painting.tex import tex_name
+from layouts.scene import build_scene
+
+_POINTS_PER_PIXEL = 0.5
+"""A factor comes out 7 mm wide."""
+_LARGEST_PIXELS = 30_000
+_SHORT_LABEL = 6
+_FIT = r"\def\fit#1#2{\resizebox{\ifdim\width>#1 #1\else\width\fi}{!}{#2}}"
+"""Shrinks a label that TeX's fonts make wider than the room it was given."""
+_ANGLES = {"east": 0, "north": 90, "west": 180, "south": 270}
+
+
+def _pt(pixels: float) -> str:
+    return f"{pixels * _POINTS_PER_PIXEL:g}pt"
+
+
+def _dashes(line: Line) -> str:
+    steps = (f"{'off' if index % 2 else 'on'} {_pt(length)}" for index, length in enumerate(style.DASHES[line]))
+    return f"dash pattern={' '.join(steps)}"
+
+
+def _colour(code: str) -> str:
+    red, green, blue = bytes.fromhex(code[1:])
+    return f"{{rgb,255:red,{red};green,{green};blue,{blue}}}"
+
+
+_RADIUS = _pt(style.MARKER_RADIUS)
+_STYLES = {
+    "every node": r"inner sep=0pt, font=\footnotesize",
+    "factor": f"draw, fill=white, minimum size={_pt(style.SIZES['factor'])}",
+    "equality": f"draw, fill=white, minimum size={_pt(style.SIZES['equality'])}",
+    "word": f"draw, fill=white, double, double distance={_pt(2)}, line width=0.5pt, rounded corners=1pt",
+    "clamp": f"fill, minimum size={_pt(style.SIZES['clamp'])}",
+    "observation": f"clamp, fill={_colour(style.OBSERVED)}",
+    "unity": rf"draw, fill=white, font=\scriptsize, minimum size={_pt(style.SIZES['unity'])}",
+    "readout": f"draw, circle, fill=white, minimum size={_pt(style.SIZES['readout'])}",
+    "frame": "dashed, thin, rounded corners=4pt",
+    "plate": f"color={_colour(style.PLATE)}, thin, rounded corners=4pt",
+    "note": rf"text={_colour(style.PLATE)}, font=\scriptsize",
+    "value": "solid",
+    "precision": _dashes("dashed"),
+    "score": _dashes("dashdot"),
+    "port": f"insert path={{++(#1-90:{_RADIUS}) arc[start angle=#1-90, delta angle=180, radius={_RADIUS}] -- cycle}}",
+}
+_LINES: dict[Line, str] = {"solid": "value", "dashed": "precision", "dashdot": "score"}
+
+
+def to_tikz(graph: Graph) -> str:
+    """A document that compiles as it is. Its tikzpicture can be pasted into any that loads tikz and amsmath."""
+    scene = build_scene(graph)
+    if max(scene.bounds.width, scene.bounds.height) > _LARGEST_PIXELS:
+        raise GraphError("The drawing is larger than TeX's largest page. Tidy the graph, or export it as SVG.")
+    pen = _Pen(scene.bounds)
+    body = [_FIT, f"\\path {pen.rectangle(scene.bounds.grown(2))};"]
+    for plate in scene.plates:
+        body += [f"\\draw[plate] {pen.rectangle(plate.box)};", pen.label(plate.label, "[note]")]
+    body += (pen.line(points, line) for points, line in scene.loose_leads)
+    body += (pen.line(edge.points, edge.line) for edge in scene.edges)
+    for node in scene.nodes:
+        body += pen.node(node)
+    body += (pen.label(part.label) for parts in (scene.nodes, scene.edges) for part in parts if part.label)
+    options = [f"x={_pt(GRID)}, y={_pt(GRID)}, line width=0.6pt"]
+    options += (f"{name}/.style={{{style}}}" for name, style in _STYLES.items())
+    return "\n".join(
+        [
+            r"\documentclass[tikz, border=4pt]{standalone}",
+            r"\usepackage{amsmath}",
+            r"\begin{document}",
+            r"\begin{tikzpicture}[",
+            ",\n".join(f"    {option}" for option in options) + "]",
+            *(f"  {line}" for line in body),
+            r"\end{tikzpicture}",
+            "\\end{document}\n",
+        ]
+    )
+
+
+class _Pen:
+    """Writes coordinates in grid steps from the picture's lower left corner, y upwards."""
+
+    def __init__(self, bounds: Box) -> None:
+        self._left, self._bottom = bounds.left // GRID * GRID, -(-bounds.bottom // GRID) * GRID
+
+    def at(self, x: float, y: float) -> str:
+        return f"({round((x - self._left) / GRID, 2):g}, {round((self._bottom - y) / GRID, 2):g})"
+
+    def rectangle(self, box: Box) -> str:
+        return f"{self.at(box.left, box.bottom)} rectangle {self.at(box.right, box.top)}"
+
+    def line(self, points: Sequence[Point], line: Line) -> str:
+        return f"\\draw[{_LINES[line]}] {' -- '.join(self.at(*point) for point in points)};"
+
+    def label(self, label: Label, style: str = "") -> str:
+        text = f"${tex_name(label.text)}$"
+        if len(label.text) > _SHORT_LABEL or "U+" in text:
+            text = f"\\fit{{{_pt(label.width)}}}{{{text}}}"
+        return f"\\node{style} at {self.at(label.x, label.y)} {{{text}}};"
+
+    def node(self, node: SceneNode) -> Iterator[str]:
+        box = node.box
+        symbol = r"$\exp$" if node.kind == "exp" else f"${tex_name(node.symbol)}$" if node.symbol else ""
+        if node.shape == "frame":
+            yield f"\\draw[frame] {self.rectangle(box)};"
+            yield f"\\node[note, anchor=west] at {self.at(box.left + 6, box.top + 11)} {{{symbol}}};"
+            return
+        for port in node.ports:
+            if port.marker != "none":
+                fill = "black" if port.marker == "filled" else "white"
+                yield f"\\draw[fill={fill}] {self.at(node.x + port.dx, node.y + port.dy)} [port={_ANGLES[port.side]}];"
+        options: str = node.shape
+        if node.shape == "word":
+            width, height = (_pt(length - style.BORDER_GAP) for length in (node.width, node.height))
+            options += f", minimum width={width}, minimum height={height}"
+        yield f"\\node[{options}] at {self.at(node.x, node.y)} {{{symbol}}};"
+        if node.structured:
+            yield f"\\fill {self.at(box.left, box.bottom)} -- ++(0.9, 0) -- ++(-0.9, 0.9) -- cycle;"

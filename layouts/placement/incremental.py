@@ -1,0 +1,170 @@
+"""Small changes to a layout that leave the rest as the user arranged it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import permutations, product
+
+import networkx as nx
+
+from core.graph import Edge, Graph, Node, Point, Port
+from core.problems import GraphError
+from layouts.cancelling import Cancel
+from layouts.composition.composer import Board
+from layouts.notation.elements import ScenePort
+from layouts.notation.geometry import GRID, OPPOSITE, OUTWARD, Box, Occupied, snapped, snapped_up, stepped
+from layouts.notation.outlines import outline_of
+from layouts.notation.style import TERMINATIONS
+from layouts.placement.automatic import arranged, tidy
+from layouts.placement.clusters import facing
+from layouts.placement.transforms import moved, reseated, warped
+from layouts.routing.direct import Anchor
+
+_NEAREST = 22
+_STEPS = sorted(product(range(14), range(-14, 15)), key=lambda step: step[0] + abs(step[1]) + 4 * bool(step[1]))
+
+
+def placed(graph: Graph, cancel: Cancel = None) -> Graph:
+    """The graph with a position for every node. New nodes go in front of the ports that they are wired to."""
+    missing = {node.id for node in graph.nodes if node.position is None}
+    if not missing:
+        return graph
+    if len(missing) == len(graph.node):
+        return tidy(graph, cancel)
+    board = Board(graph)
+    taken = Occupied([*board.body.values(), *board.captions()])
+    joins = nx.Graph()
+    joins.add_nodes_from(node for node in graph.node if node in missing)
+    joins.add_edges_from((a.node, b.node) for a, b in (e.ends for e in graph.edges) if {a.node, b.node} <= missing)
+    nodes, edges = dict(graph.node), dict(graph.edge)
+    touching = [edge for edge in graph.edges if edge.ends[0].node in missing or edge.ends[1].node in missing]
+    for group in nx.connected_components(joins):
+        part = _placed_group(board, group, touching, taken)
+        nodes |= part.node
+        edges |= part.edge
+    whole = replace(graph, nodes=tuple(nodes.values()), edges=tuple(edges.values()))
+    return routed(whole, {edge.id for edge in touching})
+
+
+def pinned(graph: Graph, places: Mapping[str, tuple[float, float, int, bool]]) -> Graph:
+    """A layout by hand: (x, y, rotation, mirrored) for the nodes that matter, by id. The others are `placed`.
+
+    The edges of a pinned equality node move to the ports that face their pinned far ends.
+    """
+    nodes = dict(graph.node)
+    for node_id, (x, y, rotation, mirrored) in places.items():
+        if node_id not in nodes:
+            raise GraphError(f"No node has the id “{node_id}”. Pin nodes by the ids in graph.node.")
+        nodes[node_id] = replace(nodes[node_id], position=(float(x), float(y)), rotation=rotation, mirrored=mirrored)
+    swaps: dict[Port, Port] = {}
+    for node_id in places:
+        if nodes[node_id].kind == "equality":
+            swaps |= _facing_ports(nodes[node_id], graph, nodes)
+    return placed(reseated(replace(graph, nodes=tuple(nodes.values())), swaps))
+
+
+def _facing_ports(equality: Node, graph: Graph, nodes: Mapping[str, Node]) -> dict[Port, Port]:
+    ports = outline_of(equality, {}).ports
+    x, y = equality.position or (0.0, 0.0)
+    towards = {}
+    for end in (Port(equality.id, port.name) for port in ports):
+        if edge := graph.edge_at.get(end):
+            far = nodes.get(edge.ends[edge.ends[0] == end].node, equality).position or (x, y)
+            towards[end] = far[0] - x, far[1] - y
+
+    def agreement(seats: Sequence[ScenePort]) -> float:
+        return sum(dx * port.dx + dy * port.dy for (dx, dy), port in zip(towards.values(), seats, strict=True))
+
+    best = max(permutations(ports, len(towards)), key=agreement)
+    return {end: Port(equality.id, port.name) for end, port in zip(towards, best, strict=True)}
+
+
+def routed(graph: Graph, edge_ids: Collection[str] | None = None) -> Graph:
+    """The graph with fresh routes, round nodes and off other edges, for some edges or all."""
+    return Board(graph).rerouted(graph.edge if edge_ids is None else edge_ids)
+
+
+def with_word_expanded(graph: Graph, node_id: str, expanded: bool) -> Graph:
+    """Opens or closes a word where it stands. Its surroundings move aside, or back."""
+    graph = placed(graph)
+    word = graph.node[node_id]
+    changed = replace(word, expanded=expanded)
+    closed, frame = (outline_of(replace(word, expanded=state), graph.words) for state in (False, True))
+    centre = word.position or (0.0, 0.0)
+    growth = snapped_up((frame.width - closed.width) / 2), snapped_up((frame.height - closed.height) / 2)
+    halves = closed.width / 2, closed.height / 2
+
+    def along(axis: int, value: float) -> float:
+        distance, sign = abs(value - centre[axis]), 1 if value > centre[axis] else -1
+        if expanded:
+            return value + sign * growth[axis] * (distance >= halves[axis])
+        return value - sign * growth[axis] * (distance >= halves[axis] + growth[axis])
+
+    if word.expanded == expanded:
+        return graph
+    aside = warped(graph, lambda point: (along(0, point[0]), along(1, point[1])))
+    aside = replace(aside, nodes=tuple(changed if node.id == node_id else node for node in aside.nodes))
+    before, after = Board(graph), Board(aside)
+    own = [edge for edge in before.edges if any(end.node == node_id for end in edge.ends)]
+    leaves = {
+        far.node: near
+        for edge in own
+        for near, far in (edge.ends, edge.ends[::-1])
+        if graph.node[far.node].kind in TERMINATIONS
+    }
+    # The word's own terminations move with their ports, unless that puts them on something.
+    taken = Occupied(body for node, body in after.body.items() if node not in leaves)
+    nodes = dict(aside.node)
+    for leaf, port in leaves.items():
+        (x, y), (to_x, to_y) = before.anchor(port).point, after.anchor(port).point
+        body = before.body[leaf].moved(snapped(to_x - x), snapped(to_y - y))
+        nodes[leaf] = replace(nodes[leaf], position=None if taken.blocks(body) else body.centre)
+        taken.add(body)
+    return routed(placed(replace(aside, nodes=tuple(nodes.values()))), {edge.id for edge in own})
+
+
+def _placed_group(board: Board, group: set[str], edges: Sequence[Edge], taken: Occupied) -> Graph:
+    """A connected group of new nodes, tidied on its own and set down where there is room."""
+    graph = board.graph
+    inner = tuple(edge for edge in edges if edge.ends[0].node in group and edge.ends[1].node in group)
+    joins: dict[Port, Anchor] = {
+        new: board.anchor(old)
+        for edge in edges
+        for new, old in (edge.ends, edge.ends[::-1])
+        if new.node in group and board.has(old)
+    }
+    part = Graph(tuple(node for node in graph.node.values() if node.id in group), inner, words=graph.words)
+    if len(group) == len(joins) == 1 and part.nodes[0].kind in TERMINATIONS:
+        (anchor,) = joins.values()
+        part = replace(part, nodes=(facing(part.nodes[0], (0, 0), anchor.side, 0),))
+    else:
+        part = arranged(part, {}, {port: OPPOSITE[anchor.side] for port, anchor in joins.items()})
+    own = Board(part)
+    boxes = [*own.body.values(), *own.captions()]
+    offsets = (
+        offset for port, anchor in list(joins.items())[:1] if own.has(port) for offset in _ahead(anchor, own, port)
+    )
+    free = (offset for offset in offsets if not any(taken.blocks(box.moved(*offset).grown(6)) for box in boxes))
+    dx, dy = next(free, None) or _below(Box.enclosing(taken.boxes), Box.enclosing(boxes))
+    for box in boxes:
+        taken.add(box.moved(dx, dy))
+    return moved(part, dx, dy)
+
+
+def _below(everything: Box, new: Box) -> Point:
+    return snapped(everything.left - new.left), snapped_up(everything.bottom + 4 * GRID - new.top)
+
+
+def _ahead(anchor: Anchor, own: Board, port: Port) -> Iterator[Point]:
+    """Shifts that bring `port` in front of `anchor`: straight ahead and near first, then further and to the side."""
+    x, y = own.anchor(port).point
+    nearest = _NEAREST if len(own.outline[port.node].ports) == 1 else 2 * _NEAREST
+    level = OUTWARD[anchor.side][0] != 0
+    for ahead, aside in _STEPS:
+        to_x, to_y = stepped(anchor.point, anchor.side, nearest + 2 * GRID * ahead)
+        yield (
+            (snapped(to_x - x), to_y - y + 2 * GRID * aside)
+            if level
+            else (to_x - x + 2 * GRID * aside, snapped(to_y - y))
+        )

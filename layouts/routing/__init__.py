@@ -1,0 +1,1 @@
+"""Right-angled routes for edges."""

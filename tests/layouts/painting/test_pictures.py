@@ -1,0 +1,93 @@
+import re
+import subprocess
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from core import Graph, GraphError, Node
+from demos.xor import xor_graph
+from layouts import build_scene, tidy, to_svg, to_tikz
+from layouts.painting.tex import tex_name
+from tests.layouts.examples import HOSTILE, built_in, expanded, hostile_graph
+from tests.layouts.figures import figures, path_of
+from tests.layouts.latex import compiled, needs_tex
+
+SVG = "{http://www.w3.org/2000/svg}"
+
+
+def test_svg_draws_every_edge_in_its_style():
+    scene = build_scene(xor_graph())
+    lines = ElementTree.fromstring(to_svg(xor_graph())).findall(f"{SVG}polyline")
+    assert len(lines) == len(scene.edges) == 38
+    for line, edge in zip(lines, scene.edges, strict=True):
+        assert [tuple(map(float, point.split(","))) for point in line.get("points").split()] == list(edge.points)
+        assert len(line.get("stroke-dasharray", "").split()) == {"solid": 0, "dashed": 2, "dashdot": 4}[edge.line]
+
+
+def test_names_stay_text_in_svg():
+    root = ElementTree.fromstring(to_svg(hostile_graph()))
+    assert {element.tag.removeprefix(SVG) for element in root} <= {"title", "rect", "polyline", "path", "text"}
+    assert set(HOSTILE[:5]) <= {text.text for text in root.iter(f"{SVG}text")}
+
+
+@pytest.mark.parametrize("graph", [Graph(), Graph((Node("lonely", "softdot"),)), xor_graph()])
+def test_any_graph_shows_itself_in_a_notebook(graph):
+    assert graph._repr_svg_() == to_svg(graph)
+    assert float(ElementTree.fromstring(to_svg(graph)).get("width")) > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "tex"),
+    [
+        ("τ₁", r"\tau _{1}"),
+        ("κᴸ", r"\kappa ^{L}"),
+        ("ŷ", r"\hat{y}"),
+        ("x₁²", "x_{1}{}^{2}"),
+        ("a_b%{", r"a\_b\%\{"),
+        ("\\def", r"\backslash \mathit{def}"),
+    ],
+)
+def test_names_as_tex(name, tex):
+    assert tex_name(name) == tex
+
+
+@needs_tex
+def test_tikz_puts_nodes_where_the_scene_has_them(tmp_path):
+    graph = tidy(expanded(built_in()["noisy prediction"]))
+    pdf = compiled(to_tikz(graph), tmp_path)
+    # At this resolution a pixel of the page is a pixel of the canvas.
+    subprocess.run(["pdftoppm", "-r", "144.54", "-gray", "-singlefile", pdf, tmp_path / "page"], check=True)
+    page, scene = np.array(Image.open(tmp_path / "page.pgm")), build_scene(graph)
+    top, left = (page.shape[0] - scene.bounds.height) / 2, (page.shape[1] - scene.bounds.width) / 2
+    assert 8 < top < 13
+    assert 8 < left < 13
+
+    def shade(x, y):
+        return page[round(y - scene.bounds.top + top), round(x - scene.bounds.left + left)]
+
+    assert {shade(node.x, node.y) for node in scene.nodes if node.shape == "clamp"} == {0}
+    assert {shade(node.x + 14, node.y - 15) for node in scene.nodes if node.shape == "factor"} == {255}
+
+
+@needs_tex
+def test_names_stay_text_in_tikz(tmp_path):
+    graph = hostile_graph()
+    everything = "".join(map(chr, [*range(1, 0x180), *range(0x391, 0x3D6), *range(0x2070, 0x209D), 0x301, 0x327]))
+    names = [everything[start : start + 24] for start in range(0, len(everything), 24)]
+    graph = replace(graph, nodes=graph.nodes + tuple(Node(f"n{n}", "clamp", name) for n, name in enumerate(names)))
+    pdf = compiled(to_tikz(graph), tmp_path)
+    text = re.sub(r"\s", "", subprocess.run(["pdftotext", "-raw", pdf, "-"], capture_output=True, text=True).stdout)
+    assert all(piece in text for piece in ("</script>", "b%{", "=1+1", "\\input{x}$#&", "[U+5B57]"))
+
+
+def test_a_drawing_too_large_for_tex_is_refused():
+    with pytest.raises(GraphError, match="largest page"):
+        to_tikz(Graph((Node("a", "exp", position=(0, 0)), Node("b", "exp", position=(40_000, 0)))))
+
+
+@pytest.mark.parametrize("name", ["letters", "terminations", "word", "xor"])
+def test_the_manuals_hand_placed_pictures_are_current(name):
+    assert path_of(name).read_text(encoding="utf-8") == to_svg(figures()[name]), "run python -m tests.layouts.figures"

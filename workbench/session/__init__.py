@@ -1,0 +1,5 @@
+"""One visitor's session: the graph, the channel to the browser and the background jobs."""
+
+from workbench.session.visitor import Session
+
+__all__ = ["Session"]

@@ -1,0 +1,192 @@
+"""One visitor's workbench: the graph, its history, and what features use to reach the page."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+
+import param
+from pydantic import BaseModel
+
+from core.checking import find_problems
+from core.graph import Graph
+from core.structure import resolve
+from workbench.session.channel import Action, Channel, Level
+from workbench.session.history import History, Step
+from workbench.session.jobs import Job, Jobs, Post, Progress
+from workbench.session.model_identity import meaning
+from workbench.session.uploads import Uploads
+
+if TYPE_CHECKING:
+    from core import Result
+    from core.problems import Problem
+    from core.structure import Structure
+    from workbench.results.running import Runner
+    from workbench.watch import Playhead
+
+T = TypeVar("T")
+A = TypeVar("A", bound=BaseModel)
+Panel = Literal["posteriors", "inspector", "energy", "formula"]
+
+
+def _state(default: object = None, doc: str | None = None) -> Any:
+    return param.Parameter(default, doc=doc)
+
+
+class Session(param.Parameterized):
+    """Use it on the event loop only: a background job's `work` must not touch it."""
+
+    graph: Graph = _state()
+    structure: Structure = _state()
+    problems: tuple[Problem, ...] = _state(())
+    revision: int = _state(0, "Counts the edits that change the model, which moving a node does not.")
+    opened: int = _state(0, "Counts the times that the whole document was replaced.")
+    result: Result | None = _state(None, "None while the graph is improper or its run is not finished.")
+    gesture: str | None = _state(None, "The scrub or drag that made the last edit, until it is released.")
+    playhead: Playhead | None = _state(None, "Where the player is; None unless messages are being watched.")
+    selection: tuple[str, ...] = _state(())
+    highlights: tuple[str, ...] = _state(())
+    copy: Mapping[str, int] = _state({}, "The followed copy of each plate; 0 where none is given.")
+    presenting: bool = _state(False)
+    tab: Literal["graph", "forecast"] = _state("graph")
+    theme: Literal["light", "dark"] = _state("light")
+    slots: Mapping[str, object] = _state({})
+    runner: Runner
+
+    def __init__(
+        self, graph: Graph, post: Post, query: Mapping[str, str] | None = None, embedded: bool = False
+    ) -> None:
+        structure = resolve(graph)
+        super().__init__(graph=graph, structure=structure, problems=tuple(find_problems(structure)))
+        self.query = dict(query or {})
+        self.embedded = embedded
+        self.served = ""
+        """A digest of the file that the server was started with, if any."""
+        self.history = History()
+        self.channel = Channel()
+        self.jobs = Jobs(self.channel, post)
+        self._uploads = Uploads(self.channel)
+
+    @property
+    def proper(self) -> bool:
+        return bool(self.graph.nodes) and not any(problem.severity == "error" for problem in self.problems)
+
+    def edit(self, graph: Graph, label: str, gesture: str | None = None) -> None:
+        """Change the graph, undoably. Successive edits that name one `gesture`, such as a scrub, undo together."""
+        if graph != self.graph:
+            self._change(graph, label, gesture, opens=False)
+
+    def scrub(self, graph: Graph, label: str, gesture: str, result: Result | None, released: bool) -> None:
+        """An edit that may bring its result along, so that nothing on the page goes blank between two frames."""
+        changes: dict[str, object] = {"gesture": None if released else gesture}
+        if graph != self.graph:
+            changes |= self._changes(graph, opens=False)
+            self.history.record(Step(self.graph, label, False), gesture)
+        self.param.update(changes if result is None else changes | {"result": result})
+
+    def open(self, graph: Graph, label: str) -> None:
+        """Replace the document, undoably."""
+        self._change(graph, label, None, opens=True)
+
+    def undo(self) -> None:
+        self._travel(self.history.past, self.history.future)
+
+    def redo(self) -> None:
+        self._travel(self.history.future, self.history.past)
+
+    def _change(self, graph: Graph, label: str, gesture: str | None, opens: bool) -> None:
+        changes = self._changes(graph, opens)
+        self.history.record(Step(self.graph, label, opens), gesture)
+        self.param.update(changes, gesture=gesture)
+
+    def _travel(self, source: list[Step], target: list[Step]) -> None:
+        if source:
+            step = self.history.travel(self.graph, source, target)
+            self.param.update(self._changes(step.graph, step.opens), gesture=None)
+
+    def _changes(self, graph: Graph, opens: bool) -> dict[str, object]:
+        structure = resolve(graph)
+        changes: dict[str, object] = {
+            "graph": graph,
+            "structure": structure,
+            "problems": tuple(find_problems(structure)),
+        }
+        if opens or meaning(graph) != meaning(self.graph):
+            changes |= {"revision": self.revision + 1, "result": None}
+        if opens:
+            return changes | {"opened": self.opened + 1, "selection": (), "highlights": (), "copy": {}}
+        removed = {*self.graph.node, *self.graph.edge} - {*graph.node, *graph.edge}
+        if removed.intersection(self.selection):
+            changes["selection"] = tuple(item for item in self.selection if item not in removed)
+        copy = {plate: index for plate, index in self.copy.items() if index < structure.sizes.get(plate, 0)}
+        return changes if copy == self.copy else changes | {"copy": copy}
+
+    def watch(self, callback: Callable[[], object], *names: str) -> None:
+        """Call now, and whenever one of the named attributes changes. A failure does not hold up other watchers."""
+
+        def guarded(*_: object) -> None:
+            with self.channel.guard():
+                callback()
+
+        self.param.watch(guarded, list(names))
+        guarded()
+
+    def on(self, action: str, model: type[T], handler: Callable[[T], object]) -> None:
+        """Handle the browser's `send(action, payload)`. The handler's value is the reply; a ValueError is shown."""
+        self.channel.on(action, model, handler)
+
+    def on_command(self, action: str, handler: Callable[[], object]) -> None:
+        """Handle an action that has no payload."""
+        self.channel.on(action, Action, lambda _: handler())
+
+    def on_upload(self, target: str, handler: Callable[[str, bytes], object]) -> None:
+        """Handle the browser's `upload(target, file)` with `handler(filename, content)`."""
+        self._uploads.handlers[target] = lambda name, content, _: handler(name, content)
+
+    def on_upload_with(self, target: str, model: type[A], handler: Callable[[str, bytes, A], object]) -> None:
+        """Handle `upload(target, file, {context})` with `handler(filename, content, validated context)`."""
+        self._uploads.handlers[target] = lambda name, content, raw: handler(name, content, model.model_validate(raw))
+
+    def publish(self, topic: str, value: object) -> None:
+        """Set what `useTopic(topic)` gives. It is sent only if it changed."""
+        self.channel.publish(topic, value)
+
+    def emit(self, event: str, value: object = None) -> None:
+        """Call the page's `useEvent(event)` listeners once."""
+        self.channel.emit(event, value)
+
+    def notify(self, text: str, level: Level = "info") -> None:
+        self.channel.notify(text, level)
+
+    def reveal(self, panel: Panel) -> None:
+        """Bring one of the right column's tabs to the front. The inspector does not displace the formula."""
+        self.emit("shell.reveal", panel)
+
+    def download(self, filename: str, content: bytes) -> None:
+        self.emit("shell.download", {"filename": filename, "base64": base64.b64encode(content).decode()})
+
+    def show(self, slot: str, viewable: object | None) -> None:
+        """Put a Panel, Bokeh or HoloViews object in `<Slot name=slot/>`; None empties it."""
+        self.slots = {**self.slots, slot: viewable}
+
+    def background(
+        self,
+        key: str,
+        work: Callable[[Callable[[], bool], Progress], T],
+        done: Callable[[T], object],
+        failed: Callable[[Exception], object] | None = None,
+        interrupt: bool = True,
+    ) -> None:
+        """Run `work(cancelled, progress)` in a thread, then `done(value)` or `failed(error)` on the event loop.
+
+        A newer job of the same key silently replaces this one, or waits for it if the newer has `interrupt` off.
+        """
+        self.jobs.submit(key, Job(work, done, failed), interrupt)
+
+    def cancel(self, key: str) -> None:
+        self.jobs.cancel(key)
+
+    def close(self) -> None:
+        self.jobs.close()
+        self.channel.close()
