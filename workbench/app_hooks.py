@@ -8,8 +8,8 @@ from tornado.httputil import HTTPServerRequest
 from tornado.web import HTTPError
 
 from demos.lessons import gallery
-from workbench.app.first_screen import first_screen
 from workbench.app.memory import release_soon
+from workbench.files.first_screen import first_screen
 
 
 def on_server_loaded(_: object) -> None:

@@ -6,7 +6,7 @@ UNDO_STEPS = 500
 UNDO_BYTES = 512 * 2**20
 """The data that only the undo history still holds."""
 NUMBERS_UNASKED = 20_000_000
-"""A larger run waits for a press of "Run": a slip of the hand, or a short link, should not take gigabytes."""
+"""A larger run waits for a press of "Run": a mistyped size, or a short link, should not take gigabytes."""
 SWEEPS_WHEN_ASKED = 20_000
 """For each press of "Run longer"."""
 SLIDERS = 24

@@ -5,8 +5,8 @@ import sys
 import panel as pn
 from panel.io.resources import LOCAL_DIST
 
-from workbench.app.first_screen import first_screen
 from workbench.app.page import Page
+from workbench.files.first_screen import first_screen
 
 # Without this call Panel sends every library that it has imported.
 pn.extension()

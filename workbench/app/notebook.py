@@ -7,8 +7,8 @@ import asyncio
 import panel as pn
 
 from core import Graph, Result
-from workbench.app.first_screen import Opening, first_screen, for_the_canvas
 from workbench.app.page import Page
+from workbench.files.first_screen import FirstScreen, first_screen, for_the_canvas
 
 
 class Editor:
@@ -39,5 +39,5 @@ def open_editor(graph: Graph | None, height: int) -> Editor:
     except RuntimeError:
         raise RuntimeError("embed works in a Jupyter notebook. Elsewhere, run `factor-workbench serve`.") from None
     pn.extension(inline=True)
-    opening = first_screen() if graph is None else Opening(for_the_canvas(graph))
-    return Editor(Page(opening, sizing_mode="stretch_width", height=height))
+    first = first_screen() if graph is None else FirstScreen(for_the_canvas(graph))
+    return Editor(Page(first, sizing_mode="stretch_width", height=height))

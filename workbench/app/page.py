@@ -2,53 +2,38 @@
 
 from __future__ import annotations
 
-import asyncio
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import panel as pn
-from bokeh.document import Document
-from bokeh.events import Event
-from panel.custom import Child, ReactComponent
-from panel.io.state import set_curdoc
-from panel.models.esm import ESMEvent
+from panel.custom import Child
 
 from workbench.app.features import attach_all
-from workbench.app.first_screen import Opening
+from workbench.app.panel_internals import OrderedComponent, connection_count, event_loop, set_curdoc
+from workbench.files.first_screen import FirstScreen
 from workbench.session import Session
-from workbench.session.scheduling import TURNS
+from workbench.session.scheduling import SCHEDULER
 
-PRESENCE_SECONDS = 1.0
-
-
-def _event_loop(document: Any) -> asyncio.AbstractEventLoop:
-    if document is None:
-        return asyncio.get_running_loop()
-    # Bokeh 3.10 may run the app, and its callbacks one at a time, in threads that have no loop of their own.
-    loop = document.session_context.server_context.application_context.io_loop
-    return getattr(loop, "asyncio_loop", loop)
+CONNECTION_CHECK_SECONDS = 1.0
 
 
-class Page(ReactComponent):
+class Page(OrderedComponent):
     """The editor. Its `session.graph` and `session.result` are what it shows."""
 
     # Panel wants children declared in advance, so named slots take these in turn.
     slot0, slot1, slot2, slot3, slot4, slot5 = Child(), Child(), Child(), Child(), Child(), Child()
     slot6, slot7, slot8, slot9, slot10, slot11 = Child(), Child(), Child(), Child(), Child(), Child()
 
-    _bundle = Path(__file__).parents[1] / "canvas" / "bundle" / "workbench.js"
-
-    def __init__(self, opening: Opening, query: Mapping[str, str] | None = None, **params: Any) -> None:
+    def __init__(self, first: FirstScreen, query: Mapping[str, str] | None = None, **params: Any) -> None:
         super().__init__(margin=0, **params)
         document = pn.state.curdoc
         self._document = document if document and document.session_context else None
-        self._loop = _event_loop(self._document)
-        self._greeted = False
-        self._early: list[Callable[[], None]] = []
+        self._loop = event_loop(self._document)
+        self._browser_ready = False
+        self._deferred: list[Callable[[], None]] = []
         self._shown: dict[str, object] = {}
-        self.session = Session(opening.graph, self._post, query, embedded=self._document is None)
-        self.session.result, self.session.served = opening.result, opening.digest
+        self.session = Session(first.graph, self._post, query, embedded=self._document is None)
+        self.session.result, self.session.served = first.result, first.digest
         self.session.watch(self._fill_slots, "slots")
         attach_all(self.session)
         if self._document:
@@ -62,45 +47,40 @@ class Page(ReactComponent):
                 self.param.update({children[name]: None if viewable is None else pn.panel(viewable)})
         self.session.publish("shell.slots", children)
 
-    def _server_event(self, doc: Document, event: Event) -> None:
-        # Panel would put off early events, out of order and outside the document's lock, or give them to a thread.
-        with set_curdoc(doc):
-            self._process_event(event)
-
-    def _handle_msg(self, data: object) -> None:
-        if not self._greeted:
-            self._greeted = True
-            self._loop.call_soon_threadsafe(self._welcome)
-        with TURNS.foreground():
+    def receive(self, data: object) -> None:
+        if not self._browser_ready:
+            self._browser_ready = True
+            self._loop.call_soon_threadsafe(self._run_deferred)
+        with SCHEDULER.foreground():
             self.session.channel.receive(data)
             self._flush()
 
-    def _welcome(self) -> None:
-        while self._early:
-            self._early.pop(0)()
-        self._check_presence()
+    def _run_deferred(self) -> None:
+        while self._deferred:
+            self._deferred.pop(0)()
+        self._check_connection()
 
-    def _check_presence(self) -> None:
+    def _check_connection(self) -> None:
         """Stop the work of a tab that has closed. Bokeh itself keeps the session for half a minute more."""
-        session = getattr(self._document.session_context, "session", None) if self._document else None
-        if session is None or session.destroyed:
+        connections = connection_count(self._document) if self._document else None
+        if connections is None:
             return
-        if session.connection_count == 0 and not self.session.jobs.idle:
+        if connections == 0 and not self.session.jobs.idle:
             self._post(self.session.jobs.cancel_all)
-        self._loop.call_later(PRESENCE_SECONDS, self._check_presence)
+        self._loop.call_later(CONNECTION_CHECK_SECONDS, self._check_connection)
 
     def _post(self, callback: Callable[[], None]) -> None:
         def run() -> None:
-            with TURNS.foreground(), set_curdoc(self._document):
+            with SCHEDULER.foreground(), set_curdoc(self._document):
                 callback()
                 self._flush()
 
         def schedule() -> None:
             if self._document is None:
                 run()
-            elif not self._greeted:
+            elif not self._browser_ready:
                 # Panel loses a plot that arrives while the browser is still building the page.
-                self._early.append(schedule)
+                self._deferred.append(schedule)
             elif self._document.session_context:
                 self._document.add_next_tick_callback(run)
 
@@ -108,12 +88,5 @@ class Page(ReactComponent):
             self._loop.call_soon_threadsafe(schedule)
 
     def _flush(self) -> None:
-        text = self.session.channel.take() if self._greeted else None
-        if text is None:
-            return
-        if self._document is None:
-            self._send_msg(text)
-            return
-        # `_send_msg` defers some messages and not others, which would let an old topic overtake a new one.
-        for model, _ in self._models.values():
-            self._document.callbacks.send_event(ESMEvent(model=model, data=text))
+        if self._browser_ready and (text := self.session.channel.take()):
+            self.send(text, self._document)

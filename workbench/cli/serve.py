@@ -52,7 +52,7 @@ def choose_port(address: str, wanted: int | None) -> int:
 def run(arguments: argparse.Namespace) -> None:
     from panel.command import main as panel
 
-    from workbench.app.first_screen import first_screen
+    from workbench.files.first_screen import first_screen
 
     document = [os.path.abspath(arguments.file)] if arguments.file else []
     first_screen(*document)  # A bad file fails here, and not in each visitor's page.

@@ -3,7 +3,7 @@
 `session.open` is safe to call from anywhere: changed work that it replaces goes to the browser's recent work.
 """
 
-from workbench.files.keeping import Keeper
+from workbench.files.autosave import Autosave
 from workbench.files.menu import FileMenu
 from workbench.session import Session
 
@@ -11,4 +11,4 @@ __all__ = ["attach"]
 
 
 def attach(session: Session) -> None:
-    FileMenu(session, Keeper(session))
+    FileMenu(session, Autosave(session))

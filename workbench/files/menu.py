@@ -11,9 +11,9 @@ from pydantic import Field
 from core import Graph, GraphError
 from core.document import dumps, loads
 from layouts import placed
-from workbench.app.first_screen import first_screen
+from workbench.files.autosave import Autosave, Document, State
 from workbench.files.drafts import Part, read_draft
-from workbench.files.keeping import Document, Keeper, State
+from workbench.files.first_screen import first_screen
 from workbench.files.links import read_link, write_link
 from workbench.session import Session
 from workbench.session.channel import Action
@@ -38,8 +38,8 @@ def filename(graph: Graph) -> str:
 
 
 class FileMenu:
-    def __init__(self, session: Session, keeper: Keeper) -> None:
-        self._session, self._keeper = session, keeper
+    def __init__(self, session: Session, autosave: Autosave) -> None:
+        self._session, self._autosave = session, autosave
         session.on_command("files.new", lambda: session.open(Graph(), "New graph"))
         session.on_command("files.example", lambda: self._open("XOR", lambda: first_screen().graph))
         session.on_upload("files.open", lambda name, content: self._open(f"“{name}”", lambda: loads(content)))
@@ -66,14 +66,14 @@ class FileMenu:
 
     def _restore(self, title: str, content: bytes, restore: Restore) -> None:
         def done(draft: tuple[Graph, list[Part]]) -> None:
-            self._keeper.restore(*draft, Document(draft[0], restore.state, restore.draft), restore.in_lesson)
+            self._autosave.restore(*draft, Document(draft[0], restore.state, restore.draft), restore.in_lesson)
             if restore.announce:
                 self._session.notify(f"Your work on “{title}” is back. File › New starts afresh.")
 
         self._read(f"your work on “{title}”", lambda _: read_draft(content), done)
 
     def _download(self) -> None:
-        session, graph, document = self._session, self._session.graph, self._keeper.document
+        session, graph, document = self._session, self._session.graph, self._autosave.document
 
         def write(*_: object) -> tuple[bytes, GraphError | None]:
             content = dumps(graph).encode()
@@ -89,7 +89,7 @@ class FileMenu:
             if fault:
                 session.notify(f"The file has all your work, but will not open again as it is. {fault}", "warning")
             else:
-                self._keeper.downloaded(document, graph)
+                self._autosave.downloaded(document, graph)
 
         session.background("files.download", write, done)
 

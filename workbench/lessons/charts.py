@@ -13,9 +13,9 @@ from demos.teaching.plots import Array, Colour, Layer
 from workbench.session import Session
 from workbench.theme import COLOURS, Colours
 
-MOST_POINTS = 1500
+MAX_POINTS = 1500
 MARGIN = 0.05
-HUGE = 1e200
+MAX_MAGNITUDE = 1e200
 SERIES = ("blue", "orange", "green", "pink")
 
 
@@ -26,9 +26,9 @@ def drawable(chart: Chart) -> Chart:
         names = ("x", "y", "top") if isinstance(layer, Band) else ("x", "y")
         arrays = np.broadcast_arrays(*(np.asarray(getattr(layer, name), dtype=float) for name in names))
         (length,) = arrays[0].shape
-        x, *heights = (np.clip(array[:: 1 + length // MOST_POINTS], -HUGE, HUGE) for array in arrays)
+        x, *heights = (np.clip(array[:: 1 + length // MAX_POINTS], -MAX_MAGNITUDE, MAX_MAGNITUDE) for array in arrays)
         if chart.log_y:
-            heights = [np.log10(np.maximum(height, 1 / HUGE)) for height in heights]
+            heights = [np.log10(np.maximum(height, 1 / MAX_MAGNITUDE)) for height in heights]
         columns: dict[str, Any] = dict(zip(names, [x, *heights], strict=True))
         return replace(layer, **columns)
 
@@ -43,18 +43,18 @@ def _limits(parts: list[Array], margin: float) -> tuple[float, float]:
     return low - pad * (low != 0), high + pad
 
 
-def _decades(low: float, high: float) -> dict[float, str]:
+def _log_ticks(low: float, high: float) -> dict[float, str]:
     """Labelled ticks for an axis of logarithms."""
     powers = np.arange(np.floor(low), high + 1, 1 + (high - low) // 5)
     ticks = np.add.outer(powers, np.log10([1, 3] if high - low < 2 else [1])).ravel().round(6)
     return {float(tick): number(10.0**tick, 1) for tick in ticks if low <= tick <= high}
 
 
-def _paint(colour: Colour, colours: Colours) -> str:
+def _css_colour(colour: Colour, colours: Colours) -> str:
     return {"ink": colours.ink, "grey": colours.muted, **dict(zip(SERIES, colours.series, strict=False))}[colour]
 
 
-def _outline(layer: Any) -> list[tuple[Array, Array]]:
+def _polygons(layer: Any) -> list[tuple[Array, Array]]:
     """The polygons that fill a band or bars."""
     if isinstance(layer, Band):
         return [(np.r_[layer.x, np.flip(layer.x)], np.r_[layer.y, np.flip(layer.top)])]
@@ -77,7 +77,7 @@ class ChartSlot:
         session.watch(self._restyle, "theme", "presenting")
 
     def draw(self, chart: Chart) -> dict[str, object]:
-        """Show a `drawable` chart, and give what the page writes round it. Names go there, never into the figure."""
+        """Show a `drawable` chart, and return its title and legend. The page renders those as plain text."""
         first, self._chart = self._chart is None, chart
         if first:
             self._build()
@@ -114,7 +114,7 @@ class ChartSlot:
         dots: list[tuple[Any, ...]] = []
         lines: list[tuple[Any, ...]] = []
         for layer in chart.layers:
-            colour, x, y = _paint(layer.colour, colours), np.asarray(layer.x), np.asarray(layer.y)
+            colour, x, y = _css_colour(layer.colour, colours), np.asarray(layer.x), np.asarray(layer.y)
             if isinstance(layer, Line):
                 lines.append((x, y, colour, "dashed" if layer.dashed else "solid"))
             elif isinstance(layer, Dots):
@@ -122,7 +122,7 @@ class ChartSlot:
                 dots += [(*point, colour, size) for point in zip(x, y, strict=True)]
             else:
                 alpha = 0.85 if isinstance(layer, Bars) and layer.colour != "grey" else 0.3
-                areas += [(*polygon, colour, alpha) for polygon in _outline(layer)]
+                areas += [(*polygon, colour, alpha) for polygon in _polygons(layer)]
         for source, rows in zip(self._sources, (areas, dots, lines), strict=True):
             source.data = {name: [row[index] for row in rows] for index, name in enumerate(source.data)}
         xs, ys = ([np.atleast_1d(row[axis]) for row in (*areas, *dots, *lines)] for axis in (0, 1))
@@ -135,7 +135,7 @@ class ChartSlot:
         plain, logarithmic = plot.yaxis
         plain.visible, logarithmic.visible = not chart.log_y, chart.log_y
         if chart.log_y:
-            labels = _decades(low, high)
+            labels = _log_ticks(low, high)
             logarithmic.ticker.ticks = list(labels)
             logarithmic.major_label_overrides = labels
         plot.ygrid[0].ticker = (logarithmic if chart.log_y else plain).ticker

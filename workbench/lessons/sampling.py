@@ -18,19 +18,19 @@ from workbench.session.channel import Action, explain
 from workbench.session.jobs import Progress
 
 JOB = "sampling"
-MOST_ROWS = 200
-MOST_THINNING = 64
+MAX_ROWS = 200
+MAX_THINNING = 64
 
 
 class Start(Action):
-    thin: int = Field(1, ge=1, le=MOST_THINNING)
+    thin: int = Field(1, ge=1, le=MAX_THINNING)
 
 
 class Choose(Action):
     row: int = Field(ge=0)
 
 
-def narrowed(structure: Structure, copy: Mapping[str, int]) -> tuple[Graph, dict[str, int]]:
+def single_copy_graph(structure: Structure, copy: Mapping[str, int]) -> tuple[Graph, dict[str, int]]:
     """The graph cut down to one copy of each plate whose copies share no unknown, and that copy's place in it.
 
     The posterior of that copy is unchanged, and a 50×50 grid is sampled 2,500 times faster.
@@ -57,7 +57,7 @@ def compare(
     progress: Callable[[int, int], object] | None = None,
     cancel: Callable[[], bool] | None = None,
 ) -> list[tuple[str, Comparison]]:
-    """A labelled comparison for each number that is unknown in one copy, named variables first, up to `MOST_ROWS`."""
+    """A labelled comparison for each number that is unknown in one copy, named variables first, up to `MAX_ROWS`."""
     wanted = []
     variables = [result.structure.variables[name] for name in result]
     for variable in sorted(variables, key=lambda v: (v.role != "readout", not v.label, INSIDE in v.name)):
@@ -69,9 +69,9 @@ def compare(
         for index in range(variable.dim or 1):
             label = f"{variable.name}[{index + 1}]" if variable.dim else variable.name
             wanted.append((label, variable.name, index, belief.component(index) if variable.dim else belief))
-    if not (wanted := wanted[:MOST_ROWS]):
+    if not (wanted := wanted[:MAX_ROWS]):
         raise ValueError("Nothing is unknown in this copy of the graph, so there is nothing to sample.")
-    graph, place = narrowed(result.structure, copy)
+    graph, place = single_copy_graph(result.structure, copy)
     names = list(dict.fromkeys(name for _, name, *_ in wanted))
     draws = sample(graph, warmup=500 * thin, thin=thin, keep=names, copy=place, progress=progress, cancel=cancel)
     return [
@@ -108,7 +108,7 @@ class SamplingCheck:
         header = {
             "copy": ", ".join(f"{plate} {copy.get(plate, 0) + 1:,} of {size:,}" for plate, size in sizes.items()),
             "thin": thin,
-            "longer": thin * 4 if thin * 4 <= MOST_THINNING else None,
+            "longer": thin * 4 if thin * 4 <= MAX_THINNING else None,
             "readouts": any(v.role == "readout" or v.gappy for v in result.structure.variables.values()),
         }
 

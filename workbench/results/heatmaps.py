@@ -14,7 +14,7 @@ from core.structure.variables import Variable
 from workbench.results.pictures import Scale, picture
 from workbench.session import Session
 from workbench.session.channel import Action
-from workbench.session.model_identity import meaning
+from workbench.session.model_identity import model_identity
 
 
 class Choose(Action):
@@ -48,8 +48,10 @@ def mappable(structure: Structure) -> dict[str, tuple[Variable, str, Grid]]:
     return found
 
 
-def _apart_from_sliders(graph: Graph) -> object:
-    return meaning(replace(graph, link="joint", data={name: d for name, d in graph.data.items() if not d.slider}))
+def _identity_without_sliders(graph: Graph) -> object:
+    return model_identity(
+        replace(graph, link="joint", data={name: d for name, d in graph.data.items() if not d.slider})
+    )
 
 
 class Heatmaps:
@@ -58,7 +60,7 @@ class Heatmaps:
         self._chosen = ""
         self._component = 0
         self._plate: str | None = None
-        self._subject: object = None
+        self._scaled_for: object = None
         self._scales = (Scale(0, 1), Scale(0, 1))
         session.on("results.map", Choose, self._choose)
         session.on("results.axis", Axis, self._move_along)
@@ -68,7 +70,7 @@ class Heatmaps:
         session.watch(self._publish, "revision", "result", "copy")
 
     def _forget(self) -> None:
-        self._chosen, self._component, self._subject = "", 0, None
+        self._chosen, self._component, self._scaled_for = "", 0, None
         self._session.publish("results.maps", None)
 
     def _choose(self, choice: Choose) -> None:
@@ -89,7 +91,7 @@ class Heatmaps:
         session.copy = {**session.copy, plate: index}
 
     def _rescale(self) -> None:
-        self._subject = None
+        self._scaled_for = None
         self._publish()
 
     def _publish(self) -> None:
@@ -112,7 +114,7 @@ class Heatmaps:
         index = tuple(slice(None) if axis == self._plate else at for axis, at in where.items())
         belief = result[variable.name]
         mean, std = belief.mean[index], belief.std[index]
-        self._hold_scales((variable.name, index, _apart_from_sliders(session.graph)), mean, std, variable)
+        self._update_scales((variable.name, index, _identity_without_sliders(session.graph)), mean, std, variable)
         return {
             "variable": variable.name,
             "axes": [{"plate": a, "size": sizes[a], "index": at} for a, at in where.items() if a != self._plate],
@@ -120,11 +122,11 @@ class Heatmaps:
             "std": picture("Std", grid, std, self._scales[1], "sequential"),
         }
 
-    def _hold_scales(self, subject: object, mean: Array, std: Array, variable: Variable) -> None:
-        """While only sliders move, the std's scale holds still, and the mean's only ever widens."""
+    def _update_scales(self, subject: object, mean: Array, std: Array, variable: Variable) -> None:
+        """While only sliders change, the std's colour scale is fixed and the mean's can only widen."""
         log = variable.family == "gamma"
         fitted = Scale.around(mean, log)
-        if subject == self._subject:
+        if subject == self._scaled_for:
             self._scales = (self._scales[0] | fitted, self._scales[1])
         else:
-            self._subject, self._scales = subject, (fitted, Scale.around(std, log, zero=True))
+            self._scaled_for, self._scales = subject, (fitted, Scale.around(std, log, zero=True))

@@ -12,7 +12,7 @@ from core.structure.variables import Variable
 from workbench import limits
 from workbench.session import Session
 
-COPIES_LISTED = 12
+MAX_COPIES_LISTED = 12
 """A variable with more copies than this shows the followed one alone."""
 
 
@@ -20,7 +20,7 @@ def _listed(variable: Variable, sizes: Mapping[str, int]) -> list[str]:
     """The plates whose copies all get rows."""
     listed: list[str] = []
     for plate in variable.plates:
-        if math.prod(sizes[other] for other in [*listed, plate]) <= COPIES_LISTED:
+        if math.prod(sizes[other] for other in [*listed, plate]) <= MAX_COPIES_LISTED:
             listed.append(plate)
     return listed
 

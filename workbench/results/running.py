@@ -42,7 +42,7 @@ class Runner:
         self._session = session
         self._previewing = False
         self._gestures = 0
-        self._earlier_sweeps = 0
+        self._previous_sweeps = 0
         session.on("results.link", Link, lambda to: session.edit(replace(session.graph, link=to.link), "Link rule"))
         session.on_command("results.run", self._resume)
         session.watch(self._model_changed, "revision")
@@ -51,7 +51,7 @@ class Runner:
         """From the engine's own start, so that the result depends on the graph alone and not on the edits before."""
         session = self._session
         self._previewing = False
-        self._earlier_sweeps = 0
+        self._previous_sweeps = 0
         if session.proper:
             self._start()
         else:
@@ -85,7 +85,7 @@ class Runner:
                 self.run()
             return
         rough = {"start": session.result, "tolerance": PREVIEW_TOLERANCE, "max_sweeps": PREVIEW_SWEEPS}
-        # One preview never interrupts another: a hand that keeps moving would see no picture at all.
+        # A new preview waits for the running one. Interrupting would leave a continuous drag with no frames.
         session.background(JOB, _work(change(session.graph), **rough), commit, failed, interrupt=not self._previewing)
         self._previewing = True
 
@@ -107,7 +107,7 @@ class Runner:
         if result is None or result.converged:
             self.run()
         else:
-            self._earlier_sweeps += result.sweeps
+            self._previous_sweeps += result.sweeps
             self._start(start=result, max_sweeps=limits.SWEEPS_WHEN_ASKED)
 
     def _start(self, **options: object) -> None:
@@ -116,7 +116,7 @@ class Runner:
 
     def _finished(self, result: Result) -> None:
         self._session.result = result
-        count = self._earlier_sweeps + result.sweeps
+        count = self._previous_sweeps + result.sweeps
         sweeps = f"{count:,} sweep{'s' * (count != 1)}"
         if result.converged:
             self._show("converged", f"Converged in {sweeps}")

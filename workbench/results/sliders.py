@@ -23,7 +23,7 @@ class Slide(Action):
     released: bool
 
 
-def _slid(graph: Graph, slide: Slide) -> Graph:
+def _with_slider_value(graph: Graph, slide: Slide) -> Graph:
     data = graph.data.get(slide.name)
     if data is None or data.slider is None or slide.index >= data.values.size:
         raise GraphError(f"“{slide.name}” has no such slider. Give it one in the inspector.")
@@ -43,9 +43,9 @@ def _listed(session: Session) -> Iterator[dict[str, object]]:
 
 def attach_sliders(session: Session) -> None:
     def on_slide(slide: Slide) -> None:
-        # A sweep may still be under way when another document is opened.
+        # A slider's animation may still be sending frames when another document is opened.
         if slide.opened == session.opened:
-            session.runner.scrub(lambda graph: _slid(graph, slide), f"Change {slide.name}", slide.released)
+            session.runner.scrub(lambda graph: _with_slider_value(graph, slide), f"Change {slide.name}", slide.released)
 
     def publish() -> None:
         sliders = list(islice(_listed(session), limits.SLIDERS))

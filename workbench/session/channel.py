@@ -1,4 +1,4 @@
-"""The conversation with one browser: validated actions in; topics, events and replies out, all as JSON text."""
+"""The message protocol with one browser: validated actions in; topics, events and replies out, all as JSON text."""
 
 from __future__ import annotations
 

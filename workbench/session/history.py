@@ -29,8 +29,8 @@ class History:
         self._gesture = gesture
         self.future.clear()
 
-    def travel(self, present: Graph, source: list[Step], target: list[Step]) -> Step:
-        """Take the last step of `past` or `future`, and leave the way back on the other."""
+    def move(self, present: Graph, source: list[Step], target: list[Step]) -> Step:
+        """Take the last step of `past` or `future`, and push the present graph onto the other."""
         step = source.pop()
         target.append(step._replace(graph=present))
         self._gesture = None

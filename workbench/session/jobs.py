@@ -1,4 +1,4 @@
-"""Work that runs off the event loop. Everything here but `_run` happens on the loop."""
+"""Work that runs off the event loop. Every method but `_run` is called on the loop."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 from core.problems import Cancelled
 from workbench.session.channel import Channel
-from workbench.session.scheduling import TURNS
+from workbench.session.scheduling import SCHEDULER
 
 Post = Callable[[Callable[[], None]], None]
 """Runs a callback on the event loop; may be called from any thread."""
@@ -90,7 +90,7 @@ class Jobs:
 
         outcome: Callable[[], object]
         try:
-            with TURNS.background(job.stop) as cancelled:
+            with SCHEDULER.background(job.stop) as cancelled:
                 if cancelled():
                     raise Cancelled
                 outcome = partial(job.done, job.work(cancelled, progress))

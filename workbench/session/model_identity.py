@@ -7,18 +7,18 @@ from operator import attrgetter
 
 from core.graph import Edge, Graph, Node, Word
 
-DRAWING = {"position", "rotation", "mirrored", "expanded", "route"}
+DRAWING_FIELDS = {"position", "rotation", "mirrored", "expanded", "route"}
 
-_of_node = attrgetter(*(field.name for field in fields(Node) if field.name not in DRAWING))
-_of_edge = attrgetter(*(field.name for field in fields(Edge) if field.name not in DRAWING))
+_of_node = attrgetter(*(field.name for field in fields(Node) if field.name not in DRAWING_FIELDS))
+_of_edge = attrgetter(*(field.name for field in fields(Edge) if field.name not in DRAWING_FIELDS))
 
 
 def _wiring(part: Graph | Word) -> tuple[object, ...]:
     return list(map(_of_node, part.nodes)), list(map(_of_edge, part.edges))
 
 
-def meaning(graph: Graph) -> tuple[object, ...]:
-    """Equal for two graphs that have the same posteriors under the same ids."""
+def model_identity(graph: Graph) -> tuple[object, ...]:
+    """The value is equal for two graphs that have the same posteriors under the same ids."""
     words = {
         name: (_wiring(word), word.uniform, [(p.name, p.inner) for p in word.ports])
         for name, word in graph.words.items()

@@ -11,19 +11,19 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-QUICK_JOBS = 2
+MAX_QUICK_JOBS = 2
 QUICK_SECONDS = 0.4
 """A job that has run for longer than this is a long one."""
-LONGEST_PAUSE = 0.2
+MAX_PAUSE_SECONDS = 0.2
 """However busy the server, a long job then takes one more step."""
-AFTERGLOW = 0.004
+RESPONSE_WRITE_SECONDS = 0.004
 """The loop is still writing its answer when a handler returns."""
-POLL = 0.002
+POLL_SECONDS = 0.002
 
 
-class Turns:
+class Scheduler:
     def __init__(self) -> None:
-        self._door = threading.Lock()
+        self._admission_lock = threading.Lock()
         self._quick_until: dict[object, float] = {}
         self._answering: set[int] = set()
         self._loop_busy_until = 0.0
@@ -36,13 +36,13 @@ class Turns:
             yield
         finally:
             self._answering.discard(threading.get_ident())
-            self._loop_busy_until = time.monotonic() + AFTERGLOW
+            self._loop_busy_until = time.monotonic() + RESPONSE_WRITE_SECONDS
 
     @contextmanager
     def background(self, stop: threading.Event) -> Iterator[Callable[[], bool]]:
         """Waits for a job's turn, and gives its `cancelled`, which is also where it steps aside."""
-        with self._door:
-            while self._quick_jobs() >= QUICK_JOBS and not stop.wait(POLL):
+        with self._admission_lock:
+            while self._quick_jobs() >= MAX_QUICK_JOBS and not stop.wait(POLL_SECONDS):
                 pass
             quick_until = self._quick_until[stop] = time.monotonic() + QUICK_SECONDS
         working_until = 0.0
@@ -50,9 +50,9 @@ class Turns:
         def cancelled() -> bool:
             nonlocal working_until
             asked = time.monotonic()
-            while asked > max(quick_until, working_until) and self._others_wait() and not stop.wait(POLL):
-                if time.monotonic() > asked + LONGEST_PAUSE:
-                    working_until = time.monotonic() + LONGEST_PAUSE / 10
+            while asked > max(quick_until, working_until) and self._others_wait() and not stop.wait(POLL_SECONDS):
+                if time.monotonic() > asked + MAX_PAUSE_SECONDS:
+                    working_until = time.monotonic() + MAX_PAUSE_SECONDS / 10
             return stop.is_set()
 
         try:
@@ -68,5 +68,5 @@ class Turns:
         return bool(self._answering) or time.monotonic() < self._loop_busy_until or self._quick_jobs() > 0
 
 
-TURNS = Turns()
+SCHEDULER = Scheduler()
 """The process's one schedule. It holds no visitor's work."""

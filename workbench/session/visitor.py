@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeVar
 
 import param
 from pydantic import BaseModel
@@ -15,19 +15,25 @@ from core.structure import resolve
 from workbench.session.channel import Action, Channel, Level
 from workbench.session.history import History, Step
 from workbench.session.jobs import Job, Jobs, Post, Progress
-from workbench.session.model_identity import meaning
+from workbench.session.model_identity import model_identity
 from workbench.session.uploads import Uploads
 
 if TYPE_CHECKING:
     from core import Result
     from core.problems import Problem
     from core.structure import Structure
-    from workbench.results.running import Runner
-    from workbench.watch import Playhead
 
 T = TypeVar("T")
 A = TypeVar("A", bound=BaseModel)
 Panel = Literal["posteriors", "inspector", "energy", "formula"]
+
+
+class Runner(Protocol):
+    """What features ask of `workbench.results.running.Runner`."""
+
+    def run(self) -> None: ...
+
+    def scrub(self, change: Callable[[Graph], Graph], label: str, released: bool) -> None: ...
 
 
 def _state(default: object = None, doc: str | None = None) -> Any:
@@ -44,7 +50,7 @@ class Session(param.Parameterized):
     opened: int = _state(0, "Counts the times that the whole document was replaced.")
     result: Result | None = _state(None, "None while the graph is improper or its run is not finished.")
     gesture: str | None = _state(None, "The scrub or drag that made the last edit, until it is released.")
-    playhead: Playhead | None = _state(None, "Where the player is; None unless messages are being watched.")
+    playhead: Any = _state(None, "The `workbench.watch.Playhead`; None unless messages are being watched.")
     selection: tuple[str, ...] = _state(())
     highlights: tuple[str, ...] = _state(())
     copy: Mapping[str, int] = _state({}, "The followed copy of each plate; 0 where none is given.")
@@ -78,7 +84,7 @@ class Session(param.Parameterized):
             self._change(graph, label, gesture, opens=False)
 
     def scrub(self, graph: Graph, label: str, gesture: str, result: Result | None, released: bool) -> None:
-        """An edit that may bring its result along, so that nothing on the page goes blank between two frames."""
+        """One frame of a drag: an edit and, if given, its result at once, so that the plots never go blank."""
         changes: dict[str, object] = {"gesture": None if released else gesture}
         if graph != self.graph:
             changes |= self._changes(graph, opens=False)
@@ -90,19 +96,19 @@ class Session(param.Parameterized):
         self._change(graph, label, None, opens=True)
 
     def undo(self) -> None:
-        self._travel(self.history.past, self.history.future)
+        self._move_in_history(self.history.past, self.history.future)
 
     def redo(self) -> None:
-        self._travel(self.history.future, self.history.past)
+        self._move_in_history(self.history.future, self.history.past)
 
     def _change(self, graph: Graph, label: str, gesture: str | None, opens: bool) -> None:
         changes = self._changes(graph, opens)
         self.history.record(Step(self.graph, label, opens), gesture)
         self.param.update(changes, gesture=gesture)
 
-    def _travel(self, source: list[Step], target: list[Step]) -> None:
+    def _move_in_history(self, source: list[Step], target: list[Step]) -> None:
         if source:
-            step = self.history.travel(self.graph, source, target)
+            step = self.history.move(self.graph, source, target)
             self.param.update(self._changes(step.graph, step.opens), gesture=None)
 
     def _changes(self, graph: Graph, opens: bool) -> dict[str, object]:
@@ -112,7 +118,7 @@ class Session(param.Parameterized):
             "structure": structure,
             "problems": tuple(find_problems(structure)),
         }
-        if opens or meaning(graph) != meaning(self.graph):
+        if opens or model_identity(graph) != model_identity(self.graph):
             changes |= {"revision": self.revision + 1, "result": None}
         if opens:
             return changes | {"opened": self.opened + 1, "selection": (), "highlights": (), "copy": {}}

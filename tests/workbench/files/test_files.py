@@ -36,7 +36,7 @@ def drafts(visitor):
 
 
 def keep(visitor):
-    """What the page does: the draft, and the bytes that it would put on the shelf."""
+    """What the page does: the draft, and the bytes that it would store."""
     visitor.send("files.keep")
     draft = drafts(visitor)[-1]
     content = draft["header"].encode() + b"\n"

@@ -16,7 +16,7 @@ from demos.xor import xor_graph
 from tests.demos.lessons.student import Student
 from tests.workbench.visitor import REFUSED, Visitor
 from workbench import lessons, results
-from workbench.lessons.showing import CHARTS, evaluate
+from workbench.lessons.step_plots import CHARTS, evaluate
 
 
 def visit(**query):
@@ -191,7 +191,7 @@ def edits_of(graph):
 @pytest.mark.parametrize("slug", gallery())
 def test_no_edit_makes_a_step_fail(slug):
     student, visitor = Student(gallery()[slug]), visit()
-    plots = lessons.showing.ChartSlot(visitor.session, "test")
+    plots = lessons.step_plots.ChartSlot(visitor.session, "test")
     troubles = []
     for graph in edits_of(student.graph):
         student.draw(graph)

@@ -10,7 +10,7 @@ from demos.teaching.densities import Comparison
 from demos.xor import xor_graph
 from tests.workbench.visitor import REFUSED, Visitor
 from workbench import lessons, results
-from workbench.lessons.sampling import compare, narrowed
+from workbench.lessons.sampling import compare, single_copy_graph
 
 
 def correlated(diagonal):
@@ -35,11 +35,11 @@ def test_each_component_is_set_beside_the_exact_posterior(diagonal, verdict):
 
 def test_only_plates_whose_copies_share_no_unknown_are_cut_away():
     whole, copy = xor_graph(), {"grid": 1234, "expert": 1}
-    graph, place = narrowed(resolve(whole), copy)
+    graph, place = single_copy_graph(resolve(whole), copy)
     assert resolve(graph).sizes == {"expert": 2, "grid": 1} and place == {"expert": 1, "grid": 0}
     assert infer(graph)["m"].mean[1, 0] == pytest.approx(infer(whole)["m"].mean[1, 1234], abs=1e-5)
     ensemble = static_graph(np.ones((3, 5)), np.zeros(5))
-    assert resolve(narrowed(resolve(ensemble), {})[0]).sizes == {"expert": 1, "obs": 5}
+    assert resolve(single_copy_graph(resolve(ensemble), {})[0]).sizes == {"expert": 1, "obs": 5}
 
 
 def test_an_observation_is_checked_only_in_a_copy_where_it_is_missing():

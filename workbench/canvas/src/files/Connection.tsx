@@ -1,23 +1,23 @@
-// The top bar's word on whether the work is safe and the server is there.
+// The top bar's indicator of autosave and of the connection to the server.
 import { Check, Download, RefreshCw, TriangleAlert, Unplug } from "lucide-react";
 import { useEffect, useState } from "react";
 import { useJob, useSend, useShell } from "../shell/bridge";
 import { Button, Dialog, JobProgress } from "../shell/ui";
 import "./files.css";
-import { useKeeper } from "./keeper";
-import { downloadDraft } from "./rescue";
+import { useAutosaver } from "./autosave";
+import { downloadDraft } from "./offlineDownload";
 import { useConnection } from "./useConnection";
-import { type Keeping, useKeeping } from "./useKeeping";
+import { type SaveStatus, useAutosave } from "./useAutosave";
 
-const PROSPECTS: Record<Keeping, string> = {
+const ADVICE_WHEN_LOST: Record<SaveStatus, string> = {
   idle: "The page will reload by itself as soon as the server answers.",
   kept: "Your work is kept in this browser. It will be back by itself as soon as the server answers.",
   keeping: "Your work is kept in this browser, except perhaps the very last change. Reload once the server is back.",
   failed: "This browser could not keep your work. Download it before you reload.",
 };
 
-function Lost({ keeping, closed }: { keeping: Keeping; closed: boolean }) {
-  const [{ latest }] = useKeeper();
+function Lost({ keeping, closed }: { keeping: SaveStatus; closed: boolean }) {
+  const [{ latest }] = useAutosaver();
   const [asking, setAsking] = useState(closed);
   const title = closed ? "Connection lost" : "The server is not answering";
   const actions = (
@@ -32,7 +32,7 @@ function Lost({ keeping, closed }: { keeping: Keeping; closed: boolean }) {
       {asking && (
         <Dialog title={title} onClose={() => setAsking(false)} actions={actions}>
           <p className="files-text" role="alert">
-            {closed ? PROSPECTS[keeping] : "It may only be busy. If this lasts, reload; what this browser has kept will come back."}
+            {closed ? ADVICE_WHEN_LOST[keeping] : "It may only be busy. If this lasts, reload; what this browser has kept will come back."}
           </p>
         </Dialog>
       )}
@@ -42,7 +42,7 @@ function Lost({ keeping, closed }: { keeping: Keeping; closed: boolean }) {
 
 function Status() {
   const send = useSend();
-  const keeping = useKeeping();
+  const keeping = useAutosave();
   const connection = useConnection();
   const opening = useJob("files.open");
   const safe = keeping === "idle" || keeping === "kept";

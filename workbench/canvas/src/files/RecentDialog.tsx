@@ -2,38 +2,38 @@ import { Download, Trash2 } from "lucide-react";
 import { useEffect, useState } from "react";
 import { useNotify } from "../shell/bridge";
 import { Button, Dialog, IconButton } from "../shell/ui";
-import { titleOf, useKeeper } from "./keeper";
-import { downloadDraft } from "./rescue";
-import * as shelf from "./shelf";
+import { titleOf, useAutosaver } from "./autosave";
+import { downloadDraft } from "./offlineDownload";
+import * as draftStore from "./draftStore";
 
 const WHEN = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 
 export function RecentDialog({ onClose }: { onClose: () => void }) {
   const notify = useNotify();
-  const [keeper] = useKeeper();
-  const [drafts, setDrafts] = useState<shelf.Draft[] | null>(null);
-  const [doomed, setDoomed] = useState<string | null>(null);
-  const list = () => shelf.recent().then(setDrafts, () => setDrafts([]));
-  const complain = () => notify("This browser's storage could not be used. Reload the page and try again.", "error");
+  const [autosaver] = useAutosaver();
+  const [drafts, setDrafts] = useState<draftStore.Draft[] | null>(null);
+  const [deleting, setDeleting] = useState<string | null>(null);
+  const list = () => draftStore.recent().then(setDrafts, () => setDrafts([]));
+  const reportFailure = () => notify("This browser's storage could not be used. Reload the page and try again.", "error");
   useEffect(() => void list(), []);
 
-  function open(draft: shelf.Draft): void {
-    keeper.restore(draft, keeper.isFree(draft)).catch(complain);
+  function open(draft: draftStore.Draft): void {
+    autosaver.restore(draft, autosaver.isFree(draft)).catch(reportFailure);
     onClose();
   }
-  const actionsFor = (draft: shelf.Draft) =>
-    draft.id === keeper.current ? (
+  const actionsFor = (draft: draftStore.Draft) =>
+    draft.id === autosaver.current ? (
       <span className="muted">on the canvas</span>
-    ) : draft.id === doomed ? (
+    ) : draft.id === deleting ? (
       <>
-        <Button className="files-alarm" onClick={() => shelf.remove(draft.id).then(list, complain)}>Delete for good</Button>
-        <Button onClick={() => setDoomed(null)}>Keep</Button>
+        <Button className="files-alarm" onClick={() => draftStore.remove(draft.id).then(list, reportFailure)}>Delete for good</Button>
+        <Button onClick={() => setDeleting(null)}>Keep</Button>
       </>
     ) : (
       <>
         <Button onClick={() => open(draft)}>Open</Button>
-        <IconButton icon={Download} label="Download" onClick={() => shelf.readArrays(draft).then((blobs) => downloadDraft(draft, blobs)).catch(complain)} />
-        <IconButton icon={Trash2} label="Delete" onClick={() => setDoomed(draft.id)} />
+        <IconButton icon={Download} label="Download" onClick={() => draftStore.readArrays(draft).then((blobs) => downloadDraft(draft, blobs)).catch(reportFailure)} />
+        <IconButton icon={Trash2} label="Delete" onClick={() => setDeleting(draft.id)} />
       </>
     );
   return (

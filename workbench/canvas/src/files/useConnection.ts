@@ -8,13 +8,13 @@ declare const Bokeh: { documents: { on_event(name: string, listener: () => void)
 export type Connection = "open" | "silent" | "lost" | "back";
 
 const PING_MS = 10_000;
-const PATIENCE_MS = 15_000;
+const TIMEOUT_MS = 15_000;
 const RETRY_MS = 1500;
 
 /** Asks for one of the page's own scripts: asking for the page would start a session each time. */
 async function serverAnswers(): Promise<boolean> {
   const script = [...document.scripts].find(({ src }) => src.startsWith(`${location.origin}/`));
-  const asked = fetch(script?.src ?? location.pathname, { method: "HEAD", cache: "no-store", signal: AbortSignal.timeout(PATIENCE_MS) });
+  const asked = fetch(script?.src ?? location.pathname, { method: "HEAD", cache: "no-store", signal: AbortSignal.timeout(TIMEOUT_MS) });
   return asked.then(({ status }) => status < 500, () => false);
 }
 
@@ -29,7 +29,7 @@ export function useConnection(): Connection {
     let timer: number;
     let wanted = true;
     async function ping(): Promise<void> {
-      timer = setTimeout(() => setSilent(true), PATIENCE_MS);
+      timer = setTimeout(() => setSilent(true), TIMEOUT_MS);
       await send("files.ping");
       clearTimeout(timer);
       setSilent(false);

@@ -3,7 +3,7 @@ import { type MouseEvent, useState } from "react";
 import { useSend } from "../shell/bridge";
 import { Tex } from "../shell/Tex";
 import { Button, Dialog } from "../shell/ui";
-import { lessonsDone, useAddress } from "./memory";
+import { lessonsDone, useAddress } from "./browserState";
 import { SamplingCheck } from "./SamplingCheck";
 import { useGallery, useStep } from "./topics";
 import "./lessons.css";

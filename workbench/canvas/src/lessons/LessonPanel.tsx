@@ -5,7 +5,7 @@ import { useSend, useShell } from "../shell/bridge";
 import { MathText, Prose } from "../shell/Tex";
 import { Button, IconButton, Segmented } from "../shell/ui";
 import { usePageKeys } from "../shell/usePageKeys";
-import { markDone, setClickOption, useClickOption } from "./memory";
+import { markDone, setClickOption, useClickOption } from "./browserState";
 import { type Control, type Step, useControl, useGallery, usePlots, useStep } from "./topics";
 
 function ControlView({ step, control }: { step: Step; control: Control }) {

@@ -2,7 +2,7 @@ import { scaleLinear } from "d3-scale";
 import { type KeyboardEvent, type PointerEvent, useRef, useState } from "react";
 import { Heatmap } from "../results/Heatmap";
 import type { Picture } from "../results/picture";
-import { useClickOption } from "./memory";
+import { useClickOption } from "./browserState";
 import { type Arrow, type MapItem, type Step, useControl } from "./topics";
 
 const SIZE = 100;

@@ -18,7 +18,7 @@ const POSITIONS = 1000;
 const POSITIONS_A_KEY = 20;
 const SWEEP_MS = 6000;
 
-/** A slider with a box for an exact value. It follows the hand at once, however slow the server is. */
+/** A slider with a box for an exact value. It follows the pointer at once, however slow the server is. */
 export function ValueSlider({ label, value, onChange, sweep, children, ...scale }: Props) {
   const [held, setHeld] = useState<number | null>(null);
   const [typed, setTyped] = useState<string | null>(null);

@@ -6,13 +6,13 @@ import { IconButton } from "./ui";
 
 const ICONS = { info: Info, success: CircleCheck, warning: TriangleAlert, error: CircleAlert };
 const SECONDS_SHOWN = { info: 5, success: 4, warning: 10, error: 15 };
-const MOST_SHOWN = 3;
+const MAX_SHOWN = 3;
 
 export function Toasts() {
   const [notices, setNotices] = useState<Notice[]>([]);
   const dismiss = (notice: Notice) => setNotices((shown) => shown.filter((other) => other !== notice));
   useEvent<Notice>("shell.notice", (notice) => {
-    setNotices((shown) => [...shown.filter((other) => other.text !== notice.text), notice].slice(-MOST_SHOWN));
+    setNotices((shown) => [...shown.filter((other) => other.text !== notice.text), notice].slice(-MAX_SHOWN));
     setTimeout(() => dismiss(notice), 1000 * SECONDS_SHOWN[notice.level]);
   });
   // Only a popover shown after a modal dialog stands above its backdrop.

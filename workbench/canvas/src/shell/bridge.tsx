@@ -40,14 +40,14 @@ const Bridge = createContext<{ channel: Channel; model: PanelModel } | null>(nul
 /** Shows its children once the session has sent its topics. */
 export function BridgeProvider({ model, children }: { model: PanelModel; children: ReactNode }) {
   const [bridge] = useState(() => ({ model, channel: new Channel((text) => model.send_msg(text)) }));
-  const [greeted, setGreeted] = useState(false);
+  const [connected, setConnected] = useState(false);
   useEffect(() => {
     const { channel, model } = bridge;
     model.on("msg:custom", channel.receive);
-    void channel.send("shell.hello").then(() => setGreeted(true));
+    void channel.send("shell.hello").then(() => setConnected(true));
     return () => model.off("msg:custom", channel.receive);
   }, [bridge]);
-  return <Bridge.Provider value={bridge}>{greeted && children}</Bridge.Provider>;
+  return <Bridge.Provider value={bridge}>{connected && children}</Bridge.Provider>;
 }
 
 function useBridge() {

@@ -1,4 +1,4 @@
-// The browser's end of workbench/channel.py. Everything crosses as JSON text.
+// The browser's end of workbench/session/channel.py. Everything crosses as JSON text.
 import { fromBase64, saveFile, toBase64 } from "./bytes";
 
 export type Level = "info" | "success" | "warning" | "error";

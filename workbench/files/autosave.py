@@ -29,50 +29,50 @@ class Chunk(Action):
 
 
 class Document:
-    """One line of work, from an opening through its edits. The undo history, not this, keeps its graphs alive."""
+    """A graph from when it was opened, through its edits. It refers to graphs weakly; the undo history holds them."""
 
     def __init__(self, graph: Graph, state: State = "opened", draft: str | None = None) -> None:
         self.id = draft or secrets.token_hex(16)
         self.latest = weakref.ref(graph)
-        self.settle(graph, state)
+        self.set_baseline(graph, state)
 
-    def settle(self, graph: Graph, state: State) -> None:
+    def set_baseline(self, graph: Graph, state: State) -> None:
         self._baseline, self._state = weakref.ref(graph), state
 
     def state(self, graph: Graph) -> State:
         return self._state if graph == self._baseline() else "changed"
 
 
-class Keeper:
+class Autosave:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._graph, self._opened = session.graph, session.opened
         self.document = Document(session.graph)
         self._earlier: deque[Document] = deque(maxlen=limits.UNDO_STEPS)
-        self._arriving: Document | None = None
+        self._restoring: Document | None = None
         self._arrays = Arrays()
         self._change = 0
         self._serials = itertools.count(1)
         session.on_command("files.keep", lambda: self._send_draft(closed=False))
         session.on("files.chunk", Chunk, self._chunk)
         session.on_command("files.ping", lambda: None)
-        session.watch(self._follow, "graph", "opened", "gesture")
+        session.watch(self._track_changes, "graph", "opened", "gesture")
 
     def restore(self, graph: Graph, parts: list[Part], document: Document, in_lesson: bool) -> None:
         """Put a draft on the canvas. Within a lesson it is an edit, so that the lesson stays open."""
         self._arrays.recognise(graph, parts)
-        self._arriving = document
+        self._restoring = document
         (self._session.edit if in_lesson else self._session.open)(graph, "Restore work")
-        self._follow()
+        self._track_changes()
 
     def downloaded(self, document: Document, graph: Graph) -> None:
-        document.settle(graph, "downloaded")
+        document.set_baseline(graph, "downloaded")
         self._change += 1
-        self._follow()
+        self._track_changes()
 
-    def _follow(self) -> None:
+    def _track_changes(self) -> None:
         session = self._session
-        replaced = session.opened != self._opened or self._arriving is not None
+        replaced = session.opened != self._opened or self._restoring is not None
         if replaced:
             self._replace()
         self._change += replaced or session.graph is not self._graph
@@ -85,10 +85,10 @@ class Keeper:
         if self.document.state(self._graph) != "opened":
             self._send_draft(closed=True)
         graph = self._session.graph
-        # Undoing an opening returns to the document that it replaced.
+        # Undoing an Open returns to the document that it replaced.
         resumed = next((document for document in reversed(self._earlier) if document.latest() is graph), None)
         self._earlier.append(self.document)
-        self.document, self._arriving = self._arriving or resumed or Document(graph), None
+        self.document, self._restoring = self._restoring or resumed or Document(graph), None
 
     def _send_draft(self, closed: bool) -> None:
         session, graph, document = self._session, self._graph, self.document
@@ -97,19 +97,19 @@ class Keeper:
                 session.notify("Undo brings back the graph that was on the canvas.")
             return
         parts = self._arrays.parts(graph)
-        facts = {"id": document.id, "serial": next(self._serials), "change": self._change, "closed": closed}
-        facts |= {"state": document.state(graph), "title": graph.title, "nodes": len(graph.nodes), "arrays": parts}
+        metadata = {"id": document.id, "serial": next(self._serials), "change": self._change, "closed": closed}
+        metadata |= {"state": document.state(graph), "title": graph.title, "nodes": len(graph.nodes), "arrays": parts}
         session.background(
             f"files.close.{document.id}" if closed else "files.keep",
             lambda *_: write_header(graph, parts),
-            partial(self._offer, facts, sum(graph.data[part.name].values.nbytes for part in parts)),
+            partial(self._emit_draft, metadata, sum(graph.data[part.name].values.nbytes for part in parts)),
             interrupt=False,
         )
 
-    def _offer(self, facts: Mapping[str, object], array_bytes: int, header: str) -> None:
+    def _emit_draft(self, metadata: Mapping[str, object], array_bytes: int, header: str) -> None:
         # A draft comes back as an upload, so one past that limit would only seem to be kept.
         fits = len(header.encode()) + array_bytes < limits.UPLOAD_BYTES
-        self._session.emit("files.draft", {**facts, "header": header, "fits": fits})
+        self._session.emit("files.draft", {**metadata, "header": header, "fits": fits})
 
     def _chunk(self, chunk: Chunk) -> str | None:
         content = self._arrays.chunk(chunk.key, chunk.start, CHUNK_NUMBERS)

@@ -9,7 +9,7 @@ export interface Part {
   shape: number[];
 }
 
-/** What workbench/files/keeping.py says of a graph. */
+/** What workbench/files/autosave.py says of a graph. */
 export interface Contents {
   id: string;
   title: string;
@@ -66,7 +66,7 @@ async function change<T>(work: (transaction: Change) => Promise<T>): Promise<T> 
 }
 
 /** Drops the arrays that no draft needs, and old drafts that hold nothing of the visitor's own. */
-async function sweep(transaction: Change): Promise<void> {
+async function collectGarbage(transaction: Change): Promise<void> {
   const [drafts, arrays] = [transaction.objectStore("drafts"), transaction.objectStore("arrays")];
   const needed = new Set<string>();
   for (const draft of await drafts.getAll()) {
@@ -100,7 +100,7 @@ export const write = (draft: Draft, blobs: Blobs): Promise<string> =>
     const madeUnder = draft.closed && stored ? { lesson: stored.lesson } : {};
     for (const [key, blob] of blobs) if (!(await arrays.count(key))) await arrays.put(blob, key);
     await drafts.put({ ...draft, ...madeUnder, id });
-    if (!stored || stored.arrays.some(({ key }) => !blobs.has(key))) await sweep(transaction);
+    if (!stored || stored.arrays.some(({ key }) => !blobs.has(key))) await collectGarbage(transaction);
     return id;
   });
 
@@ -115,5 +115,5 @@ export const remove = (id: string, only: (draft: Draft) => boolean = () => true)
     const stored = await transaction.objectStore("drafts").get(id);
     if (!stored || !only(stored)) return;
     await transaction.objectStore("drafts").delete(id);
-    await sweep(transaction);
+    await collectGarbage(transaction);
   });

@@ -11,13 +11,13 @@ from pydantic import Field
 from core import Graph
 from demos.lessons import gallery
 from demos.teaching import Arrow, Choice, Click, Control, Knob, Lesson, Step
-from workbench.lessons.showing import StepPlots
+from workbench.lessons.step_plots import StepPlots
 from workbench.session import Session
 from workbench.session.channel import Action
-from workbench.session.model_identity import meaning
+from workbench.session.model_identity import model_identity
 
 JOB = "lesson-edit"
-REMEMBERED = 256
+MAX_REMEMBERED_GRAPHS = 256
 """How many of the graphs that the controls made are recognised again after an undo."""
 
 
@@ -44,19 +44,19 @@ def describe(control: Control, graph: Graph) -> dict[str, object]:
     return common | {"options": control.options} if isinstance(control, Choice | Click) else common
 
 
-class Course:
+class LessonNavigator:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._lesson: Lesson | None = None
         self._index = 0
-        self._unedited: deque[object] = deque(maxlen=REMEMBERED)
+        self._unedited: deque[object] = deque(maxlen=MAX_REMEMBERED_GRAPHS)
         self._plots = StepPlots(session)
         cards = ("slug", "title", "summary", "formula", "minutes")
         session.publish("lessons.gallery", [{name: getattr(x, name) for name in cards} for x in gallery().values()])
         session.on("lessons.open", Open, lambda action: self._open(action.slug))
         session.on("lessons.go", Go, lambda action: self._go(action.step))
         session.on("lessons.use", Use, self._use)
-        session.on_command("lessons.arrange", lambda: self._go(self._index, insist=True))
+        session.on_command("lessons.arrange", lambda: self._go(self._index, force=True))
         session.on_command("lessons.close", lambda: self._enter(None))
         session.watch(self._document_replaced, "opened")
         session.watch(self._publish, "revision")
@@ -78,7 +78,7 @@ class Course:
         lesson, session = gallery()[slug], self._session
         index = {str(index + 1): index for index in range(len(lesson.steps))}.get(step, 0)
         graph = lesson.arrive(lesson.steps[index], lesson.graph)
-        self._unedited.appendleft(meaning(graph))
+        self._unedited.appendleft(model_identity(graph))
         session.tab = "graph"
         session.open(graph, f"Open the lesson “{lesson.title}”")
         self._enter(lesson, index)
@@ -95,30 +95,30 @@ class Course:
         self._publish()
         self._plots.follow(self._step, self._place)
 
-    def _go(self, index: int, insist: bool = False) -> None:
+    def _go(self, index: int, force: bool = False) -> None:
         lesson, graph = self._lesson, self._session.graph
         if lesson is None or index >= len(lesson.steps):
             raise ValueError("There is no such step. Choose a lesson under Lessons.")
         step = lesson.steps[index]
-        unmade = self._unmade(step)
-        if unmade and (insist or meaning(graph) in self._unedited):
-            redraws = any(isinstance(control, Choice) and control.redraws for control in unmade)
+        unapplied = self._unapplied_controls(step)
+        if unapplied and (force or model_identity(graph) in self._unedited):
+            redraws = any(isinstance(control, Choice) and control.redraws for control in unapplied)
             self._change(lambda graph: lesson.arrive(step, graph), step.title, redraws, index)
         else:
             self._enter(lesson, index)
 
-    def _unmade(self, step: Step) -> list[Control]:
+    def _unapplied_controls(self, step: Step) -> list[Control]:
         return [control for control, value in step.sets.items() if control.value_in(self._session.graph) != value]
 
     def _use(self, use: Use) -> None:
         if self._step is None or use.place != self._place:
-            return  # The hand was still moving when the step changed.
+            return  # A drag that began on the previous step is still sending frames.
         if use.control >= len(self._step.controls):
             raise ValueError("This step has no such control. Reload the page.")
         control, session = self._step.controls[use.control], self._session
 
         def change(graph: Graph) -> Graph:
-            return self._noted(graph, control.apply(graph, use.value))
+            return self._track_unedited(graph, control.apply(graph, use.value))
 
         if isinstance(control, Knob | Arrow):
             session.runner.scrub(change, f"Change {control.label}", use.released)
@@ -127,9 +127,9 @@ class Course:
         else:
             session.edit(change(session.graph), f"Change {control.label}")
 
-    def _noted(self, before: Graph, after: Graph, redrawn: bool = False) -> Graph:
-        if redrawn or meaning(before) in self._unedited:
-            self._unedited.appendleft(meaning(after))
+    def _track_unedited(self, before: Graph, after: Graph, redrawn: bool = False) -> Graph:
+        if redrawn or model_identity(before) in self._unedited:
+            self._unedited.appendleft(model_identity(after))
         return after
 
     def _change(self, change: Callable[[Graph], Graph], label: str, redraws: bool, index: int) -> None:
@@ -139,9 +139,11 @@ class Course:
         def done(graph: Graph) -> None:
             if session.graph is not before and not redraws:
                 graph = change(session.graph)
-            # Stepping through an untouched lesson is not work of the visitor's, to be kept when it is left.
+            # Stepping through an untouched lesson does not count as the visitor's work, so it is not autosaved.
             untouched = bool(session.history.past) and session.history.past[-1].opens
-            (session.open if redraws or untouched else session.edit)(self._noted(session.graph, graph, redraws), label)
+            (session.open if redraws or untouched else session.edit)(
+                self._track_unedited(session.graph, graph, redraws), label
+            )
             self._enter(lesson, index)
 
         session.background(JOB, lambda *_: change(before), done)
@@ -162,6 +164,6 @@ class Course:
                 "player": step.follows_player,
                 "task": step.task and step.task.text,
                 "controls": [describe(control, graph) for control in step.controls],
-                "unarranged": any(control not in step.controls for control in self._unmade(step)),
+                "unarranged": any(control not in step.controls for control in self._unapplied_controls(step)),
             },
         )

@@ -1,14 +1,14 @@
-// Keeps the session's drafts on the shelf, and brings one back.
+// Keeps the session's drafts in the draft store, and brings one back.
 import { useSyncExternalStore } from "react";
 import { useNotify, useSend, useUpload } from "../shell/bridge";
 import { fromBase64 } from "../shell/bytes";
-import * as shelf from "./shelf";
-import type { Blobs, Contents, Draft, Part } from "./shelf";
+import * as draftStore from "./draftStore";
+import type { Blobs, Contents, Draft, Part } from "./draftStore";
 import { currentLesson, inheritsDraft, setTabDraft, tabDraft } from "./tab";
 
 type Send = ReturnType<typeof useSend>;
 
-export interface Offer extends Contents {
+export interface DraftMessage extends Contents {
   serial: number;
   change: number;
   /** Whether it is small enough to be sent back. */
@@ -26,14 +26,14 @@ const DOUBLE_BYTES = 8;
 
 export const titleOf = ({ title }: Contents) => title || "Untitled graph";
 
-export class Keeper {
+export class Autosaver {
   state: State = { change: 0, failed: false };
-  /** The work on the canvas, held here too so that it can be downloaded when server and shelf both fail. */
+  /** The work on the canvas, held here too so that it can be downloaded when server and the draft store both fail. */
   latest: { contents: Contents; blobs: Blobs } | null = null;
-  /** The id on the shelf of the work on the canvas. */
+  /** The id in the draft store of the work on the canvas. */
   current: string | null = null;
-  private broughtBack: string | null = null;
-  private readonly page = shelf.randomId();
+  private restoredId: string | null = null;
+  private readonly page = draftStore.randomId();
   private readonly forks = new Map<string, string>();
   private readonly newest = new Map<string, number>();
   private readonly listeners = new Set<() => void>();
@@ -50,15 +50,15 @@ export class Keeper {
     return () => this.listeners.delete(listener);
   };
 
-  keep(offer: Offer, served: string): void {
-    const { serial, change, fits, ...contents } = offer;
+  keep(message: DraftMessage, served: string): void {
+    const { serial, change, fits, ...contents } = message;
     const lesson = currentLesson();
-    this.newest.set(offer.id, Math.max(serial, this.newest.get(offer.id) ?? 0));
+    this.newest.set(message.id, Math.max(serial, this.newest.get(message.id) ?? 0));
     this.queue = this.queue.then(async () => {
-      if (serial !== this.newest.get(offer.id)) return;
+      if (serial !== this.newest.get(message.id)) return;
       const draft = { ...contents, lesson, served, writer: this.page, time: Date.now() };
       const kept = fits && (await this.write(draft).then(() => true, () => false));
-      if (offer.closed) return this.sayWhere(offer, kept);
+      if (message.closed) return this.announceReplaced(message, kept);
       this.state = { change, failed: !kept };
       for (const listener of this.listeners) listener();
     });
@@ -68,19 +68,19 @@ export class Keeper {
   async resume(served: string, linked: boolean): Promise<void> {
     const inherits = inheritsDraft();
     const [lesson, id] = [currentLesson(), tabDraft()];
-    const own = id === null ? undefined : await shelf.read(id);
-    const draft = own ?? (await shelf.recent()).at(0);
+    const own = id === null ? undefined : await draftStore.read(id);
+    const draft = own ?? (await draftStore.recent()).at(0);
     if (!draft || (!own && (draft.closed || draft.dismissed))) return;
     const madeHere = (!lesson || draft.lesson === lesson) && (!served || draft.served === served);
-    if (linked || !madeHere || (!own && (lesson || served))) return own || madeHere ? this.sayWhere(draft, true) : undefined;
-    this.broughtBack = own ? null : draft.id;
+    if (linked || !madeHere || (!own && (lesson || served))) return own || madeHere ? this.announceReplaced(draft, true) : undefined;
+    this.restoredId = own ? null : draft.id;
     await this.restore(draft, own !== undefined && inherits, { in_lesson: lesson !== "", announce: !own });
   }
 
   /** A draft that another tab may have open is copied, not carried on with. */
   async restore(draft: Draft, free: boolean, options: object = {}): Promise<void> {
-    const blobs = await shelf.readArrays(draft);
-    if (free) await shelf.amend(draft.id, { writer: this.page });
+    const blobs = await draftStore.readArrays(draft);
+    if (free) await draftStore.amend(draft.id, { writer: this.page });
     this.forks.delete(draft.id);
     const file = new File([draft.header, "\n", ...draft.arrays.flatMap(({ key }) => blobs.get(key) ?? [])], titleOf(draft).slice(0, 200));
     const context = free ? { draft: draft.id, state: draft.state } : { draft: null, state: "opened" };
@@ -92,20 +92,20 @@ export class Keeper {
   private async write(draft: Draft): Promise<void> {
     const blobs: Blobs = new Map();
     for (const part of draft.arrays) {
-      const held = this.latest?.blobs.get(part.key) ?? (await shelf.readArray(part.key).catch(() => undefined));
+      const held = this.latest?.blobs.get(part.key) ?? (await draftStore.readArray(part.key).catch(() => undefined));
       blobs.set(part.key, held ?? (await this.fetch(part)));
     }
     if (!draft.closed) this.latest = { contents: draft, blobs };
-    const id = await shelf.write({ ...draft, id: this.forks.get(draft.id) ?? draft.id }, blobs);
+    const id = await draftStore.write({ ...draft, id: this.forks.get(draft.id) ?? draft.id }, blobs);
     this.forks.set(draft.id, id);
     if (draft.closed || id === this.current) return;
     const left = this.current;
     this.current = id;
     setTabDraft(id);
     if (!left) return;
-    await shelf.remove(left, ({ state, writer }) => state === "opened" && writer === this.page);
-    if (this.broughtBack) await shelf.amend(this.broughtBack, { dismissed: true });
-    this.broughtBack = null;
+    await draftStore.remove(left, ({ state, writer }) => state === "opened" && writer === this.page);
+    if (this.restoredId) await draftStore.amend(this.restoredId, { dismissed: true });
+    this.restoredId = null;
   }
 
   private async fetch({ key, shape }: Part): Promise<Blob> {
@@ -119,18 +119,18 @@ export class Keeper {
     return new Blob(chunks);
   }
 
-  private sayWhere(left: Contents, kept: boolean): void {
+  private announceReplaced(left: Contents, kept: boolean): void {
     if (left.state !== "changed") return;
     if (kept) this.notify(`Your changes to “${titleOf(left)}” are kept under File › Recent work.`);
     else this.notify(`This browser could not keep your changes to “${titleOf(left)}”. Undo brings them back; download them then.`, "warning");
   }
 }
 
-const keepers = new WeakMap<Send, Keeper>();
+const autosavers = new WeakMap<Send, Autosaver>();
 
-export function useKeeper(): [Keeper, State] {
+export function useAutosaver(): [Autosaver, State] {
   const [send, upload, notify] = [useSend(), useUpload(), useNotify()];
-  const keeper = keepers.get(send) ?? new Keeper(send, upload, notify);
-  keepers.set(send, keeper);
-  return [keeper, useSyncExternalStore(keeper.subscribe, () => keeper.state)];
+  const autosaver = autosavers.get(send) ?? new Autosaver(send, upload, notify);
+  autosavers.set(send, autosaver);
+  return [autosaver, useSyncExternalStore(autosaver.subscribe, () => autosaver.state)];
 }

@@ -1,6 +1,6 @@
 // A draft as an ordinary saved document, made without the server.
 import { saveFile } from "../shell/bytes";
-import type { Blobs, Contents } from "./shelf";
+import type { Blobs, Contents } from "./draftStore";
 
 const cell = (value: number) => (Number.isFinite(value) || Number.isNaN(value) ? value : value > 0 ? "inf" : "-inf");
 

@@ -11,11 +11,11 @@ from demos.xor import xor_graph
 from layouts import placed
 
 
-class Opening(NamedTuple):
+class FirstScreen(NamedTuple):
     graph: Graph
     result: Result | None = None
     digest: str = ""
-    """Of the file that the graph came from."""
+    """The SHA-256 of the file that the graph came from."""
 
 
 def for_the_canvas(graph: Graph) -> Graph:
@@ -26,11 +26,11 @@ def for_the_canvas(graph: Graph) -> Graph:
 
 
 @cache
-def first_screen(path: str | None = None) -> Opening:
+def first_screen(path: str | None = None) -> FirstScreen:
     """XOR, already run; or the file that the server was started with, which may be improper or slow."""
     if path is None:
         graph = placed(xor_graph())
-        return Opening(graph, infer(graph))
+        return FirstScreen(graph, infer(graph))
     graph = for_the_canvas(load(path))
     with open(path, "rb") as file:
-        return Opening(graph, None, hashlib.file_digest(file, "sha256").hexdigest())
+        return FirstScreen(graph, None, hashlib.file_digest(file, "sha256").hexdigest())

@@ -1,4 +1,4 @@
-"""A step's plots and its "try this", worked out again whenever the graph's result changes."""
+"""A step's plots and its "try this", recomputed whenever the graph's result changes."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ class StepPlots:
     def _refresh(self, interrupt: bool = True) -> None:
         session, step, place = self._session, self._step, self._place
         if step is None or (session.proper and session.result is None):
-            self._drop()
+            self._discard_pending_work()
             return
         if self._live is None or self._live.outcome is not session.result or session.result is None:
             self._live = Live(session.graph, session.result)
@@ -81,11 +81,11 @@ class StepPlots:
             text = "Cancelled." if isinstance(error, Cancelled) else explain(error)
             self._publish(place, ((), text, None), settled, retry=True)
 
-        # While a hand keeps moving, one picture never interrupts another, or there would be none.
+        # During a drag a new frame waits for the running one. Interrupting would leave no frame finished.
         session.background(JOB, work, lambda out: self._publish(place, out, settled), failed, interrupt and settled)
 
-    def _drop(self) -> None:
-        """Stop work on a graph or a step that has gone. What is on the page stays until there is something newer."""
+    def _discard_pending_work(self) -> None:
+        """Stop computing plots for an outdated graph or step. The page keeps the old plots until new ones arrive."""
         self._live = None
         if self._place:
             self._session.background(JOB, lambda *_: None, lambda _: None)

@@ -1,8 +1,8 @@
 // When the page asks for a draft, and what it opens with.
 import { useEffect } from "react";
 import { useEvent, useSend, useTopic } from "../shell/bridge";
-import { type Offer, useKeeper } from "./keeper";
-import type { DraftState } from "./shelf";
+import { type DraftMessage, useAutosaver } from "./autosave";
+import type { DraftState } from "./draftStore";
 import { takeLink } from "./tab";
 
 interface DocumentTopic {
@@ -14,34 +14,34 @@ interface DocumentTopic {
   served: string;
 }
 
-const STILLNESS_MS = 400;
+const DEBOUNCE_MS = 400;
 // Past any link that the server takes, and short enough to reach it and be told so.
-const LINK_CHARACTERS_SENT = 100_000;
+const MAX_LINK_CHARACTERS = 100_000;
 
-export type Keeping = "idle" | "keeping" | "kept" | "failed";
+export type SaveStatus = "idle" | "keeping" | "kept" | "failed";
 
-export function useKeeping(): Keeping {
+export function useAutosave(): SaveStatus {
   const send = useSend();
-  const [keeper, kept] = useKeeper();
+  const [autosaver, kept] = useAutosaver();
   const { change, moving, state, served } = useTopic<DocumentTopic>("files.document") as DocumentTopic;
-  useEvent<Offer>("files.draft", (offer) => keeper.keep(offer, served));
+  useEvent<DraftMessage>("files.draft", (message) => autosaver.keep(message, served));
 
   useEffect(() => {
     function openLink(): boolean {
       const link = takeLink();
-      if (link !== null) void send("files.open_link", { link: link.slice(0, LINK_CHARACTERS_SENT) });
+      if (link !== null) void send("files.open_link", { link: link.slice(0, MAX_LINK_CHARACTERS) });
       return link !== null;
     }
     // Without storage there is nothing to bring back; the first edit says that nothing is kept.
-    keeper.resume(served, openLink()).catch(() => undefined);
+    autosaver.resume(served, openLink()).catch(() => undefined);
     addEventListener("hashchange", openLink);
     return () => removeEventListener("hashchange", openLink);
-  }, [keeper, send, served]);
+  }, [autosaver, send, served]);
 
   useEffect(() => {
     if (!change) return;
     if (!moving) return void send("files.keep");
-    const timer = setTimeout(() => send("files.keep"), STILLNESS_MS);
+    const timer = setTimeout(() => send("files.keep"), DEBOUNCE_MS);
     return () => clearTimeout(timer);
   }, [send, change, moving]);
 
