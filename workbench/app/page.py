@@ -9,8 +9,8 @@ import panel as pn
 from panel.custom import Child
 
 from workbench.app.features import attach_all
-from workbench.app.panel_internals import OrderedComponent, connection_count, event_loop, set_curdoc
 from workbench.files.first_screen import FirstScreen
+from workbench.panel_internals import OrderedComponent, connection_count, event_loop, set_curdoc
 from workbench.session import Session
 from workbench.session.scheduling import SCHEDULER
 

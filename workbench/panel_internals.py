@@ -18,7 +18,8 @@ __all__ = ["OrderedComponent", "connection_count", "event_loop", "set_curdoc"]
 class OrderedComponent(ReactComponent):
     """A component of the canvas bundle, whose messages to and from the browser stay in order."""
 
-    _bundle = Path(__file__).parents[1] / "canvas" / "bundle" / "workbench.js"
+    # Panel makes the URL of this path relative to this module, and a browser would collapse a ".." in it.
+    _bundle = Path(__file__).parent / "canvas" / "bundle" / "workbench.js"
 
     def receive(self, data: object) -> None:
         """Called with what the browser gave to `model.send_msg`."""

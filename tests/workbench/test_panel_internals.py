@@ -1,4 +1,4 @@
-"""Each test names the private part of Panel or Bokeh that workbench/app/panel_internals.py would have to follow."""
+"""Each test names the private part of Panel or Bokeh that workbench/panel_internals.py would have to follow."""
 
 import inspect
 import re
@@ -12,10 +12,10 @@ from bokeh.server.session import ServerSession
 from panel.custom import ReactComponent
 from panel.models.esm import DataEvent
 
-from workbench.app import panel_internals
-from workbench.app.panel_internals import OrderedComponent
+from workbench import panel_internals
+from workbench.panel_internals import OrderedComponent
 
-CHANGED = "has changed in this version. Adapt workbench/app/panel_internals.py."
+CHANGED = "has changed in this version. Adapt workbench/panel_internals.py."
 
 
 class Echo(OrderedComponent):
@@ -73,4 +73,4 @@ def test_a_message_is_received_at_once():
 def test_no_other_module_uses_them():
     private = re.compile(r"\b(_server_event|_process_event|_handle_msg|_send_msg|_models|_bundle|ESMEvent)\b")
     module = Path(panel_internals.__file__)
-    assert [path for path in module.parents[1].rglob("*.py") if private.search(path.read_text())] == [module]
+    assert [path for path in module.parent.rglob("*.py") if private.search(path.read_text())] == [module]
