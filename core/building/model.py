@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from core.building.wiring import Declaration, wire
 from core.graph import Graph, LinkRule, Node, Port, Word
 from core.graph.data import Data, Grid, Slider
+from core.letters import KINDS, Letter
 from core.problems import GraphError
 from core.words import BUILT_IN, ports_of
 from core.words.vocabulary import PI, ROUTER
@@ -78,6 +79,10 @@ class Model:
         """A latent positive scalar."""
         return self._declare(Declaration(name, "readout" if readout else "unity", _plates(plates), "gamma"))
 
+    def outcome(self, name: str, plates: Plates = ()) -> Handle:
+        """A count or a yes/no outcome that is read out."""
+        return self._declare(Declaration(name, "readout", _plates(plates)))
+
     def softdot(
         self, z: Argument, w: Argument, phi: Argument, tau: Argument, *, name: str = "", plates: Plates = ()
     ) -> None:
@@ -99,6 +104,16 @@ class Model:
         self._add(
             Node("", "normal", name, _plates(plates), structured=bool(structured)), {"y": y, "mu": mu, "tau": tau}
         )
+
+    def factor(self, letter: str, /, *, name: str = "", plates: Plates = (), **ports: Argument) -> None:
+        """Any letter by its name, with a keyword for each port."""
+        kind = KINDS.get(letter)
+        if not isinstance(kind, Letter):
+            letters = ", ".join(known.name for known in KINDS.values() if isinstance(known, Letter))
+            raise GraphError(f"There is no letter named {letter!r}. Choose from: {letters}.")
+        if unknown := set(ports) - set(kind.port):
+            raise GraphError(f"The {kind.title} has no port {min(unknown)}. Choose from: {', '.join(kind.port)}.")
+        self._add(Node("", letter, name, _plates(plates)), ports)
 
     def pi(
         self, w: Argument, phi: Argument, tau: Argument, gamma: Argument, *, name: str = "", plates: Plates = ()

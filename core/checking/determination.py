@@ -1,4 +1,4 @@
-"""Variables that nothing determines, found copy by copy by spreading out from the clamps and the data."""
+"""Variables that nothing determines, found copy by copy by propagating from the clamps and the data."""
 
 from __future__ import annotations
 
@@ -12,18 +12,18 @@ from core.graph.axes import Shape, sum_product_to, sum_to
 from core.graph.data import Array
 from core.problems import Problem
 from core.structure.groups import Groups
-from core.structure.observed import known_value, presence
+from core.structure.observed import fixed_parameters, known_value, presence
 from core.structure.variables import Factor, Variable
 
 
 def undetermined(groups: Groups, errors: list[Problem]) -> Iterator[Problem]:
     """A variable beside one of the earlier `errors` gets the benefit of the doubt, so one fault makes one problem."""
-    spread = _Spread(groups, {name for error in errors for name in error.ids})
+    propagation = _Propagation(groups, {name for error in errors for name in error.ids})
     for variable in (*groups.latent, *groups.readouts):
         cluster = groups.cluster_of.get(variable)
-        if not (cluster and variable is not cluster.scores[0]) and not spread.settled[variable].all():
-            everywhere = not spread.settled[variable].any()
-            lacking = groups.axes.extract(~spread.settled[variable], variable.plates)
+        if not (cluster and variable is not cluster.scores[0]) and not propagation.determined[variable].all():
+            everywhere = not propagation.determined[variable].any()
+            lacking = groups.axes.extract(~propagation.determined[variable], variable.plates)
             place = "" if everywhere else first_copy(lacking, variable.plates)
             remedy = _remedy(variable, groups) if everywhere else "Its observations are missing there: fill one in"
             yield variable.problem("undetermined", f"Nothing determines {variable}{place}. {remedy}.")
@@ -37,10 +37,10 @@ def _remedy(variable: Variable, groups: Groups) -> str:
     return "Give it a normal prior, clamp it, or observe enough of what depends on it"
 
 
-class _Spread:
+class _Propagation:
     def __init__(self, groups: Groups, doubtful: set[str]) -> None:
         self.groups, self.axes = groups, groups.axes
-        self.yes = np.ones(self.axes.single, bool)
+        self.all_true, self.all_false = np.ones(self.axes.single, bool), np.zeros(self.axes.single, bool)
         variables = groups.structure.variables.values()
         self.faulty = {v for v in variables if not doubtful.isdisjoint((*v.nodes, *v.edges))}
         for factor in groups.structure.factors:
@@ -48,17 +48,17 @@ class _Spread:
                 doubtful.add(factor.node.id)
         excused = {v for v in variables if v in self.faulty or any(f.node.id in doubtful for f, _ in v.factors)}
         excused.update(*(cluster.members for cluster in groups.clusters if not excused.isdisjoint(cluster.members)))
-        self.settled = {v: self.yes if v in groups.known or v in excused else ~self.yes for v in variables}
+        self.determined = {v: self.all_true if v in groups.known or v in excused else self.all_false for v in variables}
         self.present = {f: presence(f, self.axes) for f in groups.factors if f.node.id not in doubtful}
         pending = deque(variables)
         while pending:
             variable = pending.popleft()
-            if self.settled[variable].all():
+            if self.determined[variable].all():
                 continue
             reached = self._reach(variable)
-            if (reached & ~self.settled[variable]).any():
+            if (reached & ~self.determined[variable]).any():
                 for member in self._tied(variable):
-                    self.settled[member] = self.settled[member] | reached
+                    self.determined[member] = self.determined[member] | reached
                     pending.extend(other for factor, _ in member.factors for other in factor.variables.values())
 
     def _tied(self, variable: Variable) -> list[Variable]:
@@ -66,16 +66,18 @@ class _Spread:
         return cluster.members if cluster else [variable]
 
     def _reach(self, variable: Variable) -> Array:
-        """The copies of a variable that its settled neighbours determine."""
+        """The copies of a variable that its determined neighbours determine."""
         shape = self.axes.shape(variable.plates)
-        reached = ~self.yes
+        reached = self.all_false
         members = self._tied(variable)
         for member in members:
             if member.family == "gaussian":
                 reached = reached | self._as_gaussian(member, shape)
             if member.role == "readout":
-                for link in (factor for factor, _ in member.factors if factor.node.kind == "exp"):
+                for link in (factor for factor, _ in member.factors if factor.is_link):
                     reached = reached | self._ready(link, [v for v in link.variables.values() if v is not member])
+        if source := variable.discrete_source:
+            return self._ready(source, [other for other in source.variables.values() if other is not variable])
         precisions = [member for member in members if member.family == "gamma"]
         if precisions and not reached.all():
             # A density on γ needs a power above −1; as a density on z = log γ it needs one above 0.
@@ -85,17 +87,17 @@ class _Spread:
 
     def _ready(self, factor: Factor, needs: list[Variable]) -> Array:
         present = self.present[factor]
-        ready = self.yes if present is None else present > 0
+        ready = self.all_true if present is None else present > 0
         for variable in needs:
-            ready = ready & self.settled[variable]
+            ready = ready & self.determined[variable]
         return ready
 
     def _as_gaussian(self, variable: Variable, shape: Shape) -> Array:
-        reached, grams = ~self.yes, []
+        reached, grams = self.all_false, []
         for factor, port in self.groups.senders(variable):
-            others = [v for name, v in factor.variables.items() if name not in (port, "tau")]
+            others = [v for name, v in factor.variables.items() if name != port and v.family != "gamma"]
             ready, over = self._ready(factor, others), self.axes.shape(factor.plates)
-            partner = factor.variables.get({"w": "phi", "phi": "w"}.get(port, ""))
+            partner = factor.partner(port)
             if partner and partner.data:
                 grams.append((partner, ready, over))
             else:
@@ -116,16 +118,13 @@ class _Spread:
         return np.linalg.eigvalsh(gram / lengths[..., :, None] / lengths[..., None, :])[..., 0] > 1e-13
 
     def _as_precision(self, precisions: list[Variable], shape: Shape, floor: int) -> Array:
-        reached, power = ~self.yes, np.zeros(self.axes.single)
+        reached, power = self.all_false, np.zeros(self.axes.single)
         for factor, port in (sender for variable in precisions for sender in self.groups.senders(variable)):
             over = self.axes.shape(factor.plates)
             others = [v for name, v in factor.variables.items() if name != port]
             if not any(self._absorbs(other, factor) for other in others):
                 reached = reached | (sum_to(self._ready(factor, others), over, shape) > 0)
-            alpha, y = factor.variables.get("alpha"), factor.variables.get("y")
-            exponent = factor.letter.exponent(
-                port, y.dim or 1 if y else 1, known_value(alpha, self.axes).mean if alpha else None
-            )
+            exponent = factor.letter.exponent(port, factor.output.dim or 1, fixed_parameters(factor, self.axes))
             power = power + sum_to(exponent * self._ready(factor, []), over, shape)
         return reached & (power > floor)
 

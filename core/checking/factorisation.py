@@ -14,7 +14,7 @@ def factorisation_problems(groups: Groups) -> Iterator[Problem]:
     joining = {branch.factor for tree in groups.trees for branch in tree.branches}
     looping = {factor for tree in groups.trees for factor in tree.loop}
     for factor in groups.structure.factors:
-        if factor.node.kind != "exp" and factor not in looping:
+        if not factor.letter.deterministic and factor not in looping:
             yield from _dependent_ports(factor, groups, factor in joining)
         read = [port for port, variable in factor.variables.items() if variable in groups.readouts]
         if len({factor.variables[port] for port in read}) > 1:
@@ -36,8 +36,7 @@ def factorisation_problems(groups: Groups) -> Iterator[Problem]:
                 "structured-loop",
                 f"{factor} closes a loop of structured normals, as drawn or across the copies of a plate, and a joint "
                 "belief is exact only on a tree. Turn “structured” off on one of them.",
-                "y",
-                "mu",
+                *factor.letter.structured_ports,
             )
         for member in tree.members:
             if member.diagonal and (member.dim or 1) > 1:
@@ -56,7 +55,9 @@ def _dependent_ports(factor: Factor, groups: Groups, joining: bool) -> Iterator[
         symbols = " and ".join(factor.letter.port[name].symbol for name in (port, other_port))
         if first is second:
             cause, remedy = f"{first} is on", "Give each port a variable of its own."
-        elif _holder(first, groups) is _holder(second, groups) and not (joining and "tau" not in (port, other_port)):
+        elif _holder(first, groups) is _holder(second, groups) and not (
+            joining and {port, other_port} == set(factor.letter.structured_ports)
+        ):
             cause = f"{first} and {second} share one belief, through links or structured normals, and are on"
             remedy = "Put a mean-field normal or a softdot between them."
         else:

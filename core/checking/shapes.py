@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from math import prod
 
 from core import limits
+from core.letters import Link
 from core.problems import Problem
 from core.structure import Structure, broadcasts, declared_dimensions, declared_plates
 from core.structure.variables import Variable, describe_port
@@ -64,14 +65,15 @@ def plate_problems(structure: Structure) -> list[Problem]:
     if len(members) > limits.PLATES:
         problems.append(Problem("limit", f"The graph has over {limits.PLATES} plates. Merge some of them."))
     for factor in structure.factors:
-        if factor.node.kind == "exp" and factor.wired:
-            z, gamma = factor.variables["z"], factor.variables["gamma"]
+        if isinstance(factor.letter, Link) and factor.wired:
+            ports = factor.letter.score, factor.letter.precision
+            z, gamma = (factor.variables[port] for port in ports)
             if not set(z.plates) == set(gamma.plates) == set(factor.plates):
                 message = (
                     f"{factor} is on {_plates(factor.plates)}, with {z} on {_plates(z.plates)} and {gamma} on "
                     f"{_plates(gamma.plates)}. A link pairs copies one to one: put all three on the same plates."
                 )
-                problems.append(factor.problem("plates", message, "z", "gamma"))
+                problems.append(factor.problem("plates", message, *ports))
     return problems
 
 
@@ -96,12 +98,12 @@ def run_size(structure: Structure) -> dict[tuple[str, ...], int]:
 
     def numbers(variable: Variable) -> int:
         dim = variable.dim or 1
-        correlated = any(factor.node.kind == "softdot" for factor, _ in variable.factors)
+        correlated = any(factor.letter.multiplied for factor, _ in variable.factors)
         return copies(variable.plates) * (dim + (dim * dim if correlated else 1))
 
     needs = {v.nodes + v.edges: numbers(v) for v in structure.variables.values() if v.role != "data"}
     for factor in structure.factors:
-        y = factor.variables.get("y")
+        y = factor.variables.get(factor.letter.output)
         needs[factor.node.id,] = copies(factor.plates) * (y.dim or 1 if y else 1)
     return needs
 

@@ -41,20 +41,16 @@ def first_copy(where: Array, plates: tuple[str, ...]) -> str:
 
 
 def _range_problems(variable: Variable, data: Data) -> Iterator[Problem]:
-    least, greatest = data.extremes
-    if np.isinf([least, greatest]).any():
+    if np.isinf(data.extremes).any():
         place = first_copy(np.isinf(data.values), data.plates)
         yield variable.problem("not-finite", f"{variable} is infinite{place}. Give it a finite value.")
-    if least <= 0:
-        for factor, port in variable.factors:
-            spec = factor.letter.port[port]
-            if spec.family in ("gamma", "shape"):
-                wrong = data.values <= 0
-                value, place = data.values[wrong].flat[0], first_copy(wrong, data.plates)
-                what = "shape" if spec.family == "shape" else "rate" if port == "beta" else "precision"
-                message = f"The {what} at {describe_port(factor.node, spec)} is {value:g}{place}. It must be positive."
-                yield variable.problem("not-positive", message)
-                return
+    constrained = {spec.values: (f, spec) for f, port in variable.factors[::-1] if (spec := f.letter.port[port]).values}
+    for constraint, (factor, spec) in constrained.items():
+        if constraint and (wrong := ~constraint.allows(data.values) & ~np.isnan(data.values)).any():
+            value, place = data.values[wrong].flat[0], first_copy(wrong, data.plates)
+            message = f"The {spec.role} at {describe_port(factor.node, spec)} is {value:.12g}{place}."
+            yield variable.problem(constraint.code, f"{message} It must be {constraint.requirement}.")
+            return
 
 
 def _gap_problems(variable: Variable, data: Data) -> Iterator[Problem]:
@@ -62,7 +58,7 @@ def _gap_problems(variable: Variable, data: Data) -> Iterator[Problem]:
         return
     place = first_copy(data.missing, data.plates)
     clamped = any(node.kind == "clamp" for net in variable.nets for node in net.values)
-    if clamped or any(port == "alpha" or factor.node.kind == "exp" for factor, port in variable.factors):
+    if clamped or any(f.letter.port[port].family == "shape" or f.is_link for f, port in variable.factors):
         reason = "a clamp" if clamped else "a shape, or a value on a link,"
         yield variable.problem("no-value", f"{variable} is missing{place}, and {reason} cannot be. Fill it in.")
     elif data.dim and (partly := data.missing & ~np.isnan(data.values).all(axis=-1)).any():

@@ -56,7 +56,7 @@ def open_ports(structure: Structure) -> list[Problem]:
             if level is not graph and INSIDE not in node.id:
                 continue
             specs = finder.ports(node)
-            unwired = [spec for spec in specs if Port(node.id, spec.name) not in level.edge_at]
+            unwired = [spec for spec in specs if Port(node.id, spec.name) not in level.edge_at and not spec.optional]
             if node.kind == "equality":
                 unwired = unwired[:1] if len(specs) - len(unwired) < 2 else []
                 if any(Port(node.id, spec.name) in reported for spec in specs):
@@ -73,6 +73,8 @@ def open_ports(structure: Structure) -> list[Problem]:
 def _closing(kind: str, family: str | None) -> str:
     if family == "shape":
         return "Wire it to a clamp."
+    if family == "discrete":
+        return "End it with an observation or a read-out."
     if family is None and kind != "word":
         return (
             "Wire it to two or more ports, or delete it." if kind == "equality" else "Wire it to a port, or delete it."
@@ -86,8 +88,19 @@ def type_problems(structure: Structure) -> Iterator[Problem]:
             yield from _mixed_families(net)
             for node, spec in net.ports:
                 if spec.family == "shape" and variable.role != "data":
-                    message = f"The shape α of {describe(node)} is not clamped, and has no conjugate belief. Clamp it."
+                    message = f"The {spec.role} {spec.symbol} of {describe(node)} is not clamped"
+                    message += ", and has no conjugate belief. Clamp it."
                     yield Problem("alpha-not-clamped", message, (node.id,), variable.edges, port=spec.name)
+                if (
+                    spec.family == "discrete"
+                    and variable.role != "data"
+                    and (variable.role == "latent" or len(net.ports) > 1)
+                ):
+                    message = (
+                        f"The {spec.role} at {describe_port(node, spec)} is discrete, so it has no belief to pass on. "
+                        "End it with an observation or a read-out, and with nothing else."
+                    )
+                    yield Problem("discrete-latent", message, (node.id,), variable.edges, port=spec.name)
 
 
 def _mixed_families(net: Net) -> Iterator[Problem]:

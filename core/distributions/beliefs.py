@@ -241,9 +241,32 @@ class LogNormal(Distribution):
         return type(self)(change(self.mean_log, 0), change(self.var_log, 0))
 
 
+class Discrete(Distribution):
+    """The mean and variance of a count or a yes/no outcome that is missing or read out."""
+
+    family = "discrete"
+
+    def __init__(self, mean: ArrayLike, var: ArrayLike) -> None:
+        self.mean, self.var = np.broadcast_arrays(_floats(mean), _floats(var))
+
+    @property
+    def std(self) -> Array:
+        return np.sqrt(self.var)
+
+    def parameters(self) -> dict[str, Array]:
+        return {"mean": self.mean, "variance": self.var}
+
+    def span(self) -> Span:
+        """None, because two moments give no curve to draw."""
+        return None
+
+    def reshaped(self, change: Reshape) -> Self:
+        return type(self)(change(self.mean, 0), change(self.var, 0))
+
+
 def interval(low: Array, high: Array) -> Span:
     least, greatest = float(np.min(low)), float(np.max(high))
     return (least, greatest) if np.isfinite([least, greatest]).all() and least < greatest else None
 
 
-Belief: TypeAlias = Gaussian | Gamma | LogNormal | Point
+Belief: TypeAlias = Gaussian | Gamma | LogNormal | Point | Discrete

@@ -141,7 +141,7 @@ _node = read.record(
     ("id", "kind"),
     {
         "id": _id,
-        "kind": read.choice((*KINDS, "word")),
+        "kind": lambda value, path: read.choice((*KINDS, "word"))(value, path),
         "name": read.text,
         "plates": read.optional(_plates),
         "value": _constant,

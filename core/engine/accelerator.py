@@ -11,25 +11,25 @@ from itertools import islice
 
 import numpy as np
 
-from core.engine.coordinates import blend, moved, position, stiffness
+from core.engine.coordinates import blend, inverse_variance, moved, position
 from core.engine.descent import Descent
 from core.engine.sweeper import Step, Sweeper
 from core.graph.axes import sum_to
 from core.graph.data import Array
 
-_FIRST_TURN = 60
-_GROWTH = 4.0
+_FIRST_EXTRAPOLATION_SWEEPS = 60
+_STEP_GROWTH = 4.0
 _ROUNDING = 1e-14
-_TOLERATED_RESIDUAL = 10.0
+_MAX_RESIDUAL_RATIO = 10.0
 
 
 def accelerated(sweeper: Sweeper, tolerance: float) -> Iterator[Step]:
-    """Sweeps without end. Extrapolation takes ever longer turns, and `Descent` has one after each."""
-    extrapolation, turn = Extrapolation(sweeper), _FIRST_TURN
+    """Sweeps without end: extrapolation and `Descent` alternate, and each round of extrapolation is twice as long."""
+    extrapolation, length = Extrapolation(sweeper), _FIRST_EXTRAPOLATION_SWEEPS
     while sweeper.network.minimises:
-        yield from islice(extrapolation, turn)
+        yield from islice(extrapolation, length)
         yield from Descent(sweeper, tolerance)
-        turn *= 2
+        length *= 2
     yield from extrapolation
 
 
@@ -40,37 +40,39 @@ class Extrapolation:
         self.network, self.carried, self.sweep = sweeper.network, sweeper.schedule.carried, sweeper
         self._path: list[list[Array]] = []
         self._energies = np.zeros(self.network.independent)
-        self._longest = np.full(self.network.independent, _GROWTH)
+        self._max_step = np.full(self.network.independent, _STEP_GROWTH)
 
     def __iter__(self) -> Iterator[Step]:
         self._path = []
         while True:
             plain = len(self._path) < 3
-            self._energies = self.sweep() if plain else self._leap()
+            self._energies = self.sweep() if plain else self._extrapolate()
             self._path = [*(self._path if plain else []), self._positions()]
             yield Step(self._energies, plain)
 
-    def _leap(self) -> Array:
+    def _extrapolate(self) -> Array:
         q, before = self.network.q, dict(self.network.q)
         first, second = _difference(*self._path[:2]), _difference(*self._path[1:])
-        bend = _difference(first, second)
-        weights = [stiffness(q[key]) for key in self.carried]
-        speed = self._length(first, weights)
-        stride = np.fmin(np.fmax(speed / self._length(bend, weights), 1), self._longest)
-        for key, step, turn in zip(self.carried, first, bend, strict=True):
-            own = stride if step.ndim == stride.ndim else stride[..., None]
-            q[key] = moved(q[key], 2 * (own - 1) * step + (own * own - 1) * turn)
+        second_difference = _difference(first, second)
+        weights = [inverse_variance(q[key]) for key in self.carried]
+        residual = self._length(first, weights)
+        step_length = np.fmin(np.fmax(residual / self._length(second_difference, weights), 1), self._max_step)
+        for key, step, curve in zip(self.carried, first, second_difference, strict=True):
+            own = step_length if step.ndim == step_length.ndim else step_length[..., None]
+            q[key] = moved(q[key], 2 * (own - 1) * step + (own * own - 1) * curve)
         if self.network.minimises:
             energies = self.sweep()
             better = energies <= self._energies + _ROUNDING * (1 + np.abs(self._energies))
         else:
-            # The `paper` rule minimises nothing, so the test is that the leap landed near a fixed point.
-            landing = self._positions()
+            # The `paper` rule minimises nothing, so the test is that the extrapolated point is near a fixed point.
+            extrapolated = self._positions()
             energies = self.sweep()
-            better = self._length(_difference(landing, self._positions()), weights) <= _TOLERATED_RESIDUAL * speed
+            better = (
+                self._length(_difference(extrapolated, self._positions()), weights) <= _MAX_RESIDUAL_RATIO * residual
+            )
         better &= np.isfinite(energies)
-        grown = np.where(stride < self._longest, self._longest, self._longest * _GROWTH)
-        self._longest = np.where(better, grown, np.maximum(stride / _GROWTH, 1))
+        grown = np.where(step_length < self._max_step, self._max_step, self._max_step * _STEP_GROWTH)
+        self._max_step = np.where(better, grown, np.maximum(step_length / _STEP_GROWTH, 1))
         if not better.all():
             q.update(blend(better, q, before))
         return np.where(better, energies, self._energies)

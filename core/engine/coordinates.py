@@ -29,7 +29,7 @@ def moved(belief: Any, step: Array) -> Any:
     return Point(belief.mean * np.exp(step))
 
 
-def stiffness(belief: Any) -> Array | float:
+def inverse_variance(belief: Any) -> Array | float:
     """One over the variance of the position, which makes positions of any units comparable."""
     if isinstance(belief, Gaussian):
         return 1 / belief.variances

@@ -9,8 +9,8 @@ import numpy as np
 from core.engine.held import Held
 from core.graph.data import Array
 
-_MEMORY = 100
-_MOST_NUMBERS = 5_000_000
+_MAX_PAIRS = 100
+_MAX_NUMBERS = 5_000_000
 
 
 class Curvature:
@@ -18,7 +18,7 @@ class Curvature:
 
     def __init__(self, held: Held) -> None:
         self._held, self._known = held, 0
-        memory = min(_MEMORY, _MOST_NUMBERS // held.size)
+        memory = min(_MAX_PAIRS, _MAX_NUMBERS // held.size)
         self._steps, self._changes = np.zeros((2, memory, *held.shape))
         """Of the position and of the gradient: newest first, and scaled so that each pair's product is 1."""
         self._taken, self._natural = np.zeros((2, memory, held.shape[0], len(held.updates)))

@@ -7,7 +7,7 @@ from typing import Any
 
 from core.distributions.beliefs import Distribution, Point
 from core.distributions.messages import GaussianMessage
-from core.engine.joint import absorb
+from core.engine.joint import marginalise_child
 from core.engine.network import Network
 from core.engine.readout import as_message, message_to_readout
 from core.graph import Edge, Port
@@ -40,10 +40,10 @@ class EdgeMessages:
         factor = self._factors.get(node.id)
         if node.kind == "equality":
             names = [name for name in EQUALITY.port if Port(node.id, name) in edge_at]
-        elif node.kind == "exp" and factor not in self.groups.silent:
-            names = list(EXP.port)
+        elif factor and factor.is_link and factor not in self.groups.silent:
+            names = list(factor.letter.port)
         else:
-            names = ["y", "mu"] if factor in self._branches and port.name != "tau" else []
+            names = list(factor.letter.structured_ports) if factor and self._is_tree_end(factor, port.name) else []
         return [self.across(Port(node.id, name)) for name in names if name != port.name]
 
     def in_order(self, ports: list[Port]) -> Iterator[Port]:
@@ -58,7 +58,7 @@ class EdgeMessages:
                 done.add(port)
                 yield port
 
-    def speaks(self, port: Port) -> bool:
+    def sends(self, port: Port) -> bool:
         """Whether anything but a flat message leaves a factor or a termination by this port."""
         factor = self._factors.get(port.node)
         return factor is not None and (
@@ -67,6 +67,8 @@ class EdgeMessages:
 
     def on(self, edge: Edge) -> dict[str, Distribution]:
         variable = self.structure.variable_of[edge.id]
+        if variable.role == "readout" and (source := variable.discrete_source):
+            return {source.node.id: self.pick(self.network.q[variable])}
         if variable in self.groups.known:
             return {end.node: message for end in edge.ends if (message := self._on_known(end, variable))}
         for port in self.in_order(list(edge.ends)):
@@ -80,22 +82,27 @@ class EdgeMessages:
 
     def _compute(self, port: Port) -> Any:
         variable, factor = self.structure.variable_at[port], self._factors.get(port.node)
+        if variable.discrete_source:
+            return self.pick(self.network.q[variable])
         arriving = [self._sent[source] for source in self.sources(port)]
         if self.structure.flat.node[port.node].kind == "equality":
             # The "⋯" of the paper's figures: the copies of each factor other than the one that is followed.
             neighbours = [*self.sources(port), self.across(port)]
             others = [self._other_copies(neighbour) for neighbour in neighbours if self._is_plated(neighbour)]
             return next((m for m in arriving if isinstance(m, Point)), None) or EQUALITY.product(arriving + others)
-        if factor is None or not self.speaks(port):
+        if factor is None or not self.sends(port):
             return self.pick(self.network.flat(variable))
-        if factor.node.kind == "exp" and arriving:
+        if factor.is_link and arriving:
             return EXP.carry(arriving[0], self.network.rule)
         shared = self.structure.flat.node[self.across(port).node].kind == "equality"
         return self._from_factor(factor, port.name, one_copy=shared)
 
+    def _is_tree_end(self, factor: Factor, port: str) -> bool:
+        return factor in self._branches and port in factor.letter.structured_ports
+
     def _is_plated(self, port: Port) -> bool:
         shape = self.network.shape
-        return self.speaks(port) and shape[self._factors[port.node]] != shape[self.structure.variable_at[port]]
+        return self.sends(port) and shape[self._factors[port.node]] != shape[self.structure.variable_at[port]]
 
     def _other_copies(self, port: Port) -> Any:
         factor = self._factors[port.node]
@@ -106,7 +113,7 @@ class EdgeMessages:
         over, onto = network.shape[factor], network.shape[factor if one_copy else variable]
         if variable.role == "readout" and factor in self.groups.silent:
             return self.pick(message_to_readout(network, factor, port, onto))
-        if factor in self._branches and port != "tau":
+        if self._is_tree_end(factor, port):
             upward = network.q["upward", factor]
             if variable is self._branches[factor].parent:
                 return self.pick(upward.reshaped(lambda array, _: sum_to(array, over, onto)))
@@ -117,7 +124,7 @@ class EdgeMessages:
         q = self.network.q
         rest = as_message(self.pick(q[self._branches[factor].parent])) * upward**-1.0
         coupling = self.network.copies[factor].masked(q[factor.variables["tau"]].mean)
-        return absorb(rest, self.network.axes.pick(coupling, self.copy))[0]
+        return marginalise_child(rest, self.network.axes.pick(coupling, self.copy))[0]
 
     def _one_copy(self, factor: Factor, port: str) -> Any:
         network, single = self.network, self.network.axes.single
@@ -134,8 +141,8 @@ class EdgeMessages:
     def _on_known(self, end: Port, variable: Variable) -> Distribution | None:
         """The value from its side, and what the factor would have told it."""
         factor = self._factors.get(end.node)
-        if factor is None or factor.node.kind == "exp":
+        if factor is None or factor.is_link:
             return self.pick(self.network.q[variable])
-        if end.name == "alpha" or factor in self.groups.silent:
+        if factor.letter.port[end.name].family in ("shape", "discrete") or factor in self.groups.silent:
             return None
         return self._one_copy(factor, end.name)

@@ -11,7 +11,7 @@ from math import prod
 import numpy as np
 
 from core.distributions.beliefs import Gamma
-from core.engine.coordinates import moved, position, stiffness
+from core.engine.coordinates import inverse_variance, moved, position
 from core.engine.network import Network
 from core.engine.schedule import Schedule
 from core.engine.updates import ConjugateUpdate, normalise
@@ -45,7 +45,7 @@ class HeldUpdate:
             self._covariance = (product.normalised() if self.variable.diagonal else best).spread
         else:
             slope, self._covariance = away / best.spread, best.spread
-        self.gradient, self.shift = self._rows(slope), self._rows(np.abs(away) * np.sqrt(stiffness(best)))
+        self.gradient, self.shift = self._rows(slope), self._rows(np.abs(away) * np.sqrt(inverse_variance(best)))
 
     def move(self, step: Array) -> None:
         self.network.q[self.variable] = moved(self.network.q[self.variable], self._plated(step))

@@ -67,7 +67,9 @@ def infer(
         recorder = Recorder(network, copy) if record or isinstance(record, Mapping) else None
         sweeper = Sweeper(network, schedule, recorder, cancel)
         if accelerate and recorder:
-            raise GraphError("A leap is not a message, so an accelerated run cannot be recorded. Choose one of them.")
+            raise GraphError(
+                "An extrapolation is not a message, so an accelerated run cannot be recorded. Choose one of them."
+            )
         if accelerate is None:
             accelerate = iterations is None and recorder is None
         steps = accelerated(sweeper, tolerance) if accelerate and schedule.carried else iter(sweeper)

@@ -15,14 +15,14 @@ from core.structure.groups import Tree
 from core.structure.variables import Factor, Variable
 
 
-def absorb(below: GaussianMessage, coupling: Array) -> tuple[GaussianMessage, Gaussian]:
+def marginalise_child(below: GaussianMessage, coupling: Array) -> tuple[GaussianMessage, Gaussian]:
     """Integrate a child out across a normal of precision `coupling`.
 
     Gives the message to the parent, and the child's belief when the parent is 0. Nothing is subtracted, so a
     coupling as large as e¹⁸ loses no digits.
     """
-    tether = GaussianMessage(coupling, np.zeros_like(below.xi), "isotropic" if below.vector else "scalar")
-    conditional = (below * tether).normalised()
+    coupling_message = GaussianMessage(coupling, np.zeros_like(below.xi), "isotropic" if below.vector else "scalar")
+    conditional = (below * coupling_message).normalised()
     if below.form == "full":
         passed = conditional.spread @ below.precision
         precision = 0.5 * (passed + passed.mT)
@@ -31,7 +31,9 @@ def absorb(below: GaussianMessage, coupling: Array) -> tuple[GaussianMessage, Ga
     return GaussianMessage(precision, conditional.mean, below.form) ** coupling, conditional
 
 
-def descend(parent: Gaussian, below: GaussianMessage, coupling: Array, conditional: Gaussian) -> tuple[Gaussian, Array]:
+def child_marginal(
+    parent: Gaussian, below: GaussianMessage, coupling: Array, conditional: Gaussian
+) -> tuple[Gaussian, Array]:
     """The child's marginal, and E‖child − parent‖²."""
     if "full" in (parent.form, below.form):
         own, spread = conditional.cov, parent.cov
@@ -49,16 +51,16 @@ def descend(parent: Gaussian, below: GaussianMessage, coupling: Array, condition
     return child, gap.sum(axis=-1) if vector else gap
 
 
-def climb(
+def upward_pass(
     tree: Tree,
     shape: Mapping[Variable | Factor, Shape],
     outside: Mapping[Variable, GaussianMessage],
     couplings: Mapping[Factor, Array],
 ) -> tuple[dict[Variable, GaussianMessage], State]:
-    """The pass to the root: all that each member hears from outside and from below, and each branch's part in it."""
+    """The pass to the root: each member's message from outside and below, and each branch's part in it."""
     below, state = dict(outside), State()
     for branch in reversed(tree.branches):
-        upward, state["conditional", branch.child] = absorb(below[branch.child], couplings[branch.factor])
+        upward, state["conditional", branch.child] = marginalise_child(below[branch.child], couplings[branch.factor])
         state["upward", branch.factor] = upward
         over, onto = shape[branch.child], shape[branch.parent]
         below[branch.parent] *= GaussianMessage(
@@ -70,12 +72,12 @@ def climb(
 def solve(
     tree: Tree, network: Network, outside: Mapping[Variable, GaussianMessage], couplings: Mapping[Factor, Array]
 ) -> State:
-    """The marginals by variable, each normal's E‖y − μ‖² by factor, and what `climb` leaves."""
-    below, state = climb(tree, network.shape, outside, couplings)
+    """The marginals by variable, each normal's E‖y − μ‖² by factor, and what `upward_pass` leaves."""
+    below, state = upward_pass(tree, network.shape, outside, couplings)
     state[tree.root] = below[tree.root].normalised()
     for branch in tree.branches:
         conditional = state["conditional", branch.child]
-        state[branch.child], gap = descend(
+        state[branch.child], gap = child_marginal(
             state[branch.parent], below[branch.child], couplings[branch.factor], conditional
         )
         state[branch.factor] = Point(gap)
@@ -96,12 +98,12 @@ class TreeUpdate:
         self.network.q.update(solve(self.tree, self.network, self.outside(), self.couplings()))
 
     def start(self) -> None:
-        """The starting marginals alone would overstate E‖y − μ‖², and a large precision would recoil from that."""
-        joint = solve(self.tree, self.network, self.stand_ins(), self.couplings())
+        """The starting marginals alone would overstate E‖y − μ‖², and a large precision would then collapse."""
+        joint = solve(self.tree, self.network, self.site_messages(), self.couplings())
         self.network.q.update({branch.factor: joint[branch.factor] for branch in self.tree.branches})
 
-    def stand_ins(self) -> dict[Variable, GaussianMessage]:
-        """All that each member hears from outside the tree, as a Gaussian message."""
+    def site_messages(self) -> dict[Variable, GaussianMessage]:
+        """The product of each member's messages from outside the tree, with sites in place of links."""
         return self.outside()
 
     def outside(self) -> dict[Variable, GaussianMessage]:

@@ -20,9 +20,9 @@ from core.graph.data import Array
 from core.structure.groups import Tree
 from core.structure.variables import Factor, Variable
 
-_STEPS = 30
-_HALVINGS = 60
-_SETTLED = 1e-9
+_MAX_STEPS = 30
+_MAX_HALVINGS = 60
+_TOLERANCE = 1e-9
 
 Naturals = tuple[dict[Variable, GaussianMessage], dict[Factor, Array]]
 """The natural parameters of the joint belief: a message on each member and a precision on each branch."""
@@ -39,57 +39,59 @@ class LinkedTreeUpdate(TreeUpdate):
     def __call__(self) -> None:
         q = self.network.q
         outside, couplings = conjugate = self.outside(), self.couplings()
-        pulls = {score: link.pull() for score, link in self.links.items()}
+        link_messages = {score: link.link_message() for score, link in self.links.items()}
         naturals = self._previous(conjugate)
         state = solve(self.tree, self.network, *naturals)
-        for _ in range(_STEPS):
-            sites = {score: _site(state[score], pull) for score, pull in pulls.items()}
+        for _ in range(_MAX_STEPS):
+            sites = {score: _site(state[score], link_message) for score, link_message in link_messages.items()}
             target = (outside | {score: outside[score] * site for score, site in sites.items()}, couplings)
             before = state
-            naturals, state = self._descend(naturals, state, target, conjugate, pulls)
+            naturals, state = self._line_search(naturals, state, target, conjugate, link_messages)
             if all(_same(before[member], state[member]) for member in self.tree.members):
                 break
         q.update(state)
         q.update({("natural", member): message for member, message in naturals[0].items()})
         q.update({("natural", factor): Point(coupling) for factor, coupling in naturals[1].items()})
         for score, link in self.links.items():
-            belief, site = state[score], _site(state[score], pulls[score])
+            belief, site = state[score], _site(state[score], link_messages[score])
             precision = np.maximum(1 / belief.spread - site.precision, 0)
-            link.settle(belief, GaussianMessage(precision, belief.mean / belief.spread - site.xi), pulls[score])
+            link.settle(belief, GaussianMessage(precision, belief.mean / belief.spread - site.xi), link_messages[score])
 
-    def stand_ins(self) -> dict[Variable, GaussianMessage]:
+    def site_messages(self) -> dict[Variable, GaussianMessage]:
         q, outside = self.network.q, self.outside()
-        return outside | {score: outside[score] * _site(q[score], link.pull()) for score, link in self.links.items()}
+        return outside | {
+            score: outside[score] * _site(q[score], link.link_message()) for score, link in self.links.items()
+        }
 
     def _previous(self, conjugate: Naturals) -> Naturals:
         q, (outside, couplings) = self.network.q, conjugate
         if ("natural", self.tree.root) in q:
             return {v: q["natural", v] for v in outside}, {f: q["natural", f].mean for f in couplings}
-        return self.stand_ins(), couplings
+        return self.site_messages(), couplings
 
-    def _descend(
+    def _line_search(
         self,
         here: Naturals,
         state: State,
         target: Naturals,
         conjugate: Naturals,
-        pulls: Mapping[Variable, GammaMessage],
+        link_messages: Mapping[Variable, GammaMessage],
     ) -> tuple[Naturals, State]:
-        objective = self._objective(state, conjugate, pulls)
+        objective = self._objective(state, conjugate, link_messages)
         step = np.ones(self.network.shape[self.tree.root])
-        for _ in range(_HALVINGS):
+        for _ in range(_MAX_HALVINGS):
             moved = (
                 {v: message ** (1 - step) * target[0][v] ** step for v, message in here[0].items()},
                 {f: coupling * (1 - step) + target[1][f] * step for f, coupling in here[1].items()},
             )
             state = solve(self.tree, self.network, *moved)
-            worse = ~(self._objective(state, conjugate, pulls) <= objective + 1e-14 * (1 + np.abs(objective)))
+            worse = ~(self._objective(state, conjugate, link_messages) <= objective + 1e-14 * (1 + np.abs(objective)))
             if not worse.any():
                 break
             step = np.where(worse, step / 2, step)
         return moved, state
 
-    def _objective(self, state: State, conjugate: Naturals, pulls: Mapping[Variable, GammaMessage]) -> Array:
+    def _objective(self, state: State, conjugate: Naturals, link_messages: Mapping[Variable, GammaMessage]) -> Array:
         """The terms of the free energy that the tree's belief changes, for each copy of the root."""
         shape, onto = self.network.shape, self.network.shape[self.tree.root]
         total = np.zeros(onto)
@@ -98,19 +100,19 @@ class LinkedTreeUpdate(TreeUpdate):
             centre = np.where(message.precision > 0, message.xi / message.precision, 0)
             term = 0.5 * message.precision * ((belief.mean - centre) ** 2 + belief.spread)
             term = term - entropy(state, member)
-            if member in pulls:
-                term = term - pulls[member].a * belief.mean + pulls[member].b * image(belief).mean
+            if member in link_messages:
+                term = term - link_messages[member].a * belief.mean + link_messages[member].b * image(belief).mean
             total += sum_to(term, shape[member], onto)
         for factor, coupling in conjugate[1].items():
             total += sum_to(0.5 * coupling * state[factor].mean, shape[factor], onto)
         return total
 
 
-def _site(belief: Gaussian, pull: GammaMessage) -> GaussianMessage:
-    s = pull.b * image(belief).mean
-    return GaussianMessage(s, pull.a + s * (belief.mean - 1))
+def _site(belief: Gaussian, link_message: GammaMessage) -> GaussianMessage:
+    s = link_message.b * image(belief).mean
+    return GaussianMessage(s, link_message.a + s * (belief.mean - 1))
 
 
 def _same(before: Gaussian, after: Gaussian) -> bool:
     moved = np.abs(after.mean - before.mean) / np.sqrt(after.spread) + np.abs(after.spread / before.spread - 1)
-    return bool(moved.max() < _SETTLED)
+    return bool(moved.max() < _TOLERANCE)

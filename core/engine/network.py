@@ -40,11 +40,7 @@ class Network:
         self.shape = {item: self.axes.shape(item.plates + repeats) for item in items}
         self.copies = {factor: Copies(self.shape[factor], presence(factor, self.axes)) for factor in groups.factors}
         self.q: State = {v: known_value(v, self.axes) for v in variables if v.role == "data"} | dict(fixed)
-        self._repeated_means = {
-            factor: Point(self.q[factor.variables["mu"]].mean[..., None].repeat(y.dim, axis=-1), vector=True)
-            for factor in groups.factors
-            if broadcasts(factor) and is_vector(y := factor.variables["y"])
-        }
+        self._constants = {factor: self._implied_constants(factor) for factor in groups.factors}
         shapes = [self.shape[variable] for variable in groups.latent] or [self.axes.single]
         self.independent: Shape = tuple(map(min, zip(*shapes, strict=True)))
         """The plates that every latent variable is on. Their copies are separate problems."""
@@ -59,8 +55,7 @@ class Network:
 
     def at(self, factor: Factor, q: State | None = None) -> Beliefs:
         found = dict(zip(factor.variables, map((q or self.q).get, factor.variables.values()), strict=True))
-        if factor in self._repeated_means:
-            found["mu"] = self._repeated_means[factor]
+        found.update(self._constants[factor])
         return found
 
     def message(self, factor: Factor, port: str) -> Any:
@@ -108,6 +103,17 @@ class Network:
                 if cluster and cluster.jacobians:
                     term = term + cluster.jacobians * q[variable].mean
                 yield variable, sum_to(term, self.shape[variable], onto)
+
+    def _implied_constants(self, factor: Factor) -> dict[str, Point]:
+        """The defaults of open optional ports, and a broadcast constant as the vector that it stands for."""
+        letter = factor.letter
+        found = {
+            s.name: Point(np.full(self.axes.single, s.default)) for s in letter.ports if s.name not in factor.variables
+        }
+        if broadcasts(factor) and is_vector(factor.output):
+            value = self.q[factor.variables[letter.broadcast]].mean
+            found[letter.broadcast] = Point(value[..., None].repeat(factor.output.dim, axis=-1), vector=True)
+        return found
 
     def _copies(self, factor: Factor) -> Copies:
         copies = self.copies[factor]

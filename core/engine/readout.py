@@ -1,4 +1,4 @@
-"""Beliefs about read-outs and missing observations. They hear their factors and tell them nothing."""
+"""Beliefs about read-outs and missing observations. They receive their factors' messages and send none."""
 
 from __future__ import annotations
 
@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Belief, Gamma, Gaussian, LogNormal, Point
+from core.distributions.beliefs import Belief, Discrete, Gamma, Gaussian, LogNormal, Point
 from core.distributions.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
 from core.distributions.projections import project_gamma, project_gaussian
 from core.engine.network import Network, image, logarithm
 from core.engine.updates import normalise
 from core.graph.axes import Shape
 from core.graph.data import Array
-from core.letters import EQUALITY, EXP
+from core.letters import EQUALITY, EXP, Link
 from core.letters.kind import Copies
 from core.structure.observed import gaps, is_vector, presence
 from core.structure.variables import Factor, Variable
@@ -22,6 +22,8 @@ _CERTAIN_SHAPE = 1e30
 
 
 def read_out(network: Network, variable: Variable) -> Belief:
+    if source := variable.discrete_source:
+        return source.letter.predict(network.at(source))
     messages = [message_to_readout(network, factor, port, network.shape[variable]) for factor, port in variable.factors]
     if point := next((message for message in messages if isinstance(message, Point)), None):
         return point
@@ -36,10 +38,12 @@ def read_out(network: Network, variable: Variable) -> Belief:
 
 def message_to_readout(network: Network, factor: Factor, port: str, onto: Shape) -> Any:
     q = network.at(factor)
-    if factor.node.kind == "exp":
-        return _across_link(q["gamma" if port == "z" else "z"], port, network)
+    letter = factor.letter
+    if isinstance(letter, Link):
+        to_score = port == letter.score
+        return _across_link(q[letter.precision if to_score else letter.score], to_score, network)
     copies = Copies(network.shape[factor], presence(factor, network.axes, but=factor.variables[port]))
-    source = q.get({"y": "mu", "mu": "y"}.get(port, ""))
+    source = next((q[end] for end in letter.structured_ports if end != port and port in letter.structured_ports), None)
     if not (factor.node.structured and isinstance(source, Gaussian)):
         return factor.letter.message(port, q, copies, onto)
     message = widened(source, q["tau"].mean)
@@ -63,9 +67,9 @@ def as_message(belief: Gaussian) -> GaussianMessage:
     return GaussianMessage(precision, (precision @ belief.mean[..., None])[..., 0], "full")
 
 
-def _across_link(source: Belief, port: str, network: Network) -> Point | LogGammaMessage | LogNormalMessage:
+def _across_link(source: Any, to_score: bool, network: Network) -> Point | LogGammaMessage | LogNormalMessage:
     if isinstance(source, Point):
-        return Point((logarithm(source) if port == "z" else image(source)).mean)
+        return Point((logarithm(source) if to_score else image(source)).mean)
     if isinstance(source, Gamma):
         return EXP.carry(GammaMessage(source.shape - 1, source.rate), network.rule)
     if isinstance(source, LogNormal):
@@ -77,17 +81,23 @@ def _across_link(source: Belief, port: str, network: Network) -> Point | LogGamm
 def gap_senders(network: Network, variable: Variable) -> list[tuple[Factor, str]]:
     """One softdot cannot determine a missing vector, and asking it would take a matrix for every row."""
     senders = network.groups.senders(variable)
-    return [(factor, port) for factor, port in senders if not (factor.node.kind == "softdot" and is_vector(variable))]
+    return [
+        (factor, port) for factor, port in senders if not (port in factor.letter.multiplied and is_vector(variable))
+    ]
 
 
-def fill_gaps(network: Network, variable: Variable) -> Gaussian | Gamma:
+def fill_gaps(network: Network, variable: Variable) -> Gaussian | Gamma | Discrete:
     """The data where it is present, and its read-out where it is missing.
 
-    A gap that no factor speaks to has mean 0 and infinite variance, or Gamma(1, 0). A precision that is present has a
+    A gap that gets no message has mean 0 and infinite variance, or Gamma(1, 0). A precision that is present has a
     shape so large that its variance is nil.
     """
     shape, missing, known = network.shape[variable], gaps(variable, network.axes), network.q[variable].mean
     assert missing is not None
+    if source := variable.discrete_source:
+        predicted, inputs = source.letter.predict(network.at(source)), presence(source, network.axes, but=variable)
+        var = predicted.var if inputs is None else np.where(inputs, predicted.var, np.inf)
+        return Discrete(np.where(missing, predicted.mean * np.isfinite(var), known), np.where(missing, var, 0.0))
     messages = [message_to_readout(network, factor, port, shape) for factor, port in gap_senders(network, variable)]
     product = EQUALITY.product([network.flat(variable), *messages])
     if isinstance(product, GammaMessage):
@@ -95,12 +105,12 @@ def fill_gaps(network: Network, variable: Variable) -> Gaussian | Gamma:
             np.where(missing, product.a + 1, _CERTAIN_SHAPE), np.where(missing, product.b, _CERTAIN_SHAPE / known)
         )
     assert isinstance(product, GaussianMessage)
-    heard = product.matrix[..., 0, 0] > 0 if product.form == "full" else product.precision > 0
+    informed = product.matrix[..., 0, 0] > 0 if product.form == "full" else product.precision > 0
     filler = GaussianMessage(
-        np.where(heard, 0.0, 1.0), np.zeros_like(product.xi), "isotropic" if product.vector else "scalar"
+        np.where(informed, 0.0, 1.0), np.zeros_like(product.xi), "isotropic" if product.vector else "scalar"
     )
     belief = (product * filler).normalised()
     if belief.vector:
-        missing, heard = missing[..., None], heard[..., None]
-    var = np.where(missing, np.where(heard, belief.variances, np.inf), 0.0)
+        missing, informed = missing[..., None], informed[..., None]
+    var = np.where(missing, np.where(informed, belief.variances, np.inf), 0.0)
     return Gaussian(np.where(missing, belief.mean, known), var, diagonal=belief.vector)

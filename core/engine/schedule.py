@@ -78,7 +78,13 @@ class Schedule:
             written.update(update.members)
             for factor, port in update.senders:
                 waiting = [variable for variable in factor.variables.values() if variable not in written]
-                carried.update(dict.fromkeys([factor] if waiting and factor in joining and port == "tau" else waiting))
+                carried.update(
+                    dict.fromkeys(
+                        [factor]
+                        if waiting and factor in joining and factor.variables[port].family == "gamma"
+                        else waiting
+                    )
+                )
         return list(carried)
 
     def _carried_size(self, updates: list[Update]) -> int:

@@ -14,8 +14,8 @@ from core.engine.network import Network, image, logarithm
 from core.engine.schedule import Schedule, producers
 from core.structure.variables import Variable
 
-_LARGEST_SCORE = 30.0
-_BILINEAR_CONFIDENCE = 1e4
+_MAX_START_SCORE = 30.0
+_BILINEAR_START_PRECISION = 1e4
 
 
 def start_beliefs(network: Network, schedule: Schedule, given: Mapping[Variable, Belief], seed: int) -> None:
@@ -70,12 +70,12 @@ def _linked(network: Network, score: Variable, precision: Variable) -> Gaussian:
     mean, var = (prior := _gaussian(network, score)).mean, prior.spread
     if not from_score:
         mean = np.log(_precision(network, precision).mean)
-    return Gaussian(np.clip(mean, -_LARGEST_SCORE, _LARGEST_SCORE), np.minimum(var, 1.0))
+    return Gaussian(np.clip(mean, -_MAX_START_SCORE, _MAX_START_SCORE), np.minimum(var, 1.0))
 
 
 def _is_bilinear(network: Network, variable: Variable) -> bool:
     return any(
-        port in ("w", "phi") and network.groups.known.isdisjoint((factor.variables["w"], factor.variables["phi"]))
+        (partner := factor.partner(port)) is not None and partner not in network.groups.known
         for factor, port in network.groups.senders(variable)
     )
 
@@ -85,4 +85,4 @@ def _break_symmetry(prior: Gaussian, shape: tuple[int, ...], random: np.random.G
     mean = prior.mean
     if not mean.any():
         mean = random.standard_normal(shape + mean.shape[len(shape) :]) * np.minimum(np.sqrt(prior.spread), 1.0)
-    return Gaussian(mean, np.minimum(prior.spread, 1.0) / _BILINEAR_CONFIDENCE, diagonal=prior.vector)
+    return Gaussian(mean, np.minimum(prior.spread, 1.0) / _BILINEAR_START_PRECISION, diagonal=prior.vector)

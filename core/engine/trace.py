@@ -70,6 +70,6 @@ class Recorder:
         """Flat messages from terminations are left out, and so is anything that a read-out would send back."""
         structure = self.network.groups.structure
         if structure.flat.node[port.node].kind != "equality":
-            return self.messages.speaks(port)
+            return self.messages.sends(port)
         receiver = structure.flat.node[self.messages.across(port).node]
         return structure.variable_at[port].role != "readout" or receiver.kind in ("equality", "readout")

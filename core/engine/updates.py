@@ -48,19 +48,21 @@ class LinkUpdate:
 
     def __call__(self) -> None:
         score = self.cluster.scores[0]
-        gaussian, pull = self.network.product(score, self.score_senders), self.pull()
+        gaussian, link_message = self.network.product(score, self.score_senders), self.link_message()
         self.settle(
-            project_gaussian(gaussian.precision, gaussian.xi, pull.a, pull.b, self.network.q[score]), gaussian, pull
+            project_gaussian(gaussian.precision, gaussian.xi, link_message.a, link_message.b, self.network.q[score]),
+            gaussian,
+            link_message,
         )
 
-    def pull(self) -> GammaMessage:
+    def link_message(self) -> GammaMessage:
         """(a, b) of the exp(a·z − b·eᶻ) that the links send to the score."""
         product = self.network.product(self.cluster.precisions[0], self.precision_senders)
         # Under `paper` each link's message to z carries a Jacobian.
         extra = (len(self.cluster.precisions) if self.network.rule == "paper" else 0) - self.cluster.jacobians
         return GammaMessage(product.a + extra, product.b) if extra else product
 
-    def settle(self, score: Gaussian, gaussian: GaussianMessage, pull: GammaMessage) -> None:
+    def settle(self, score: Gaussian, gaussian: GaussianMessage, link_message: GammaMessage) -> None:
         """Given q(z), and the messages that it is the projection of, set every belief in the cluster."""
         q = self.network.q
         if self.network.rule == "joint":
@@ -69,5 +71,5 @@ class LinkUpdate:
             near = q[self.cluster.precisions[0]]
             if not isinstance(near, Gamma):
                 near = Gamma(shape := 0.5 + 1 / score.spread, shape / image(score).mean)
-            precision = project_gamma(gaussian.precision, gaussian.xi, pull.a - 1, pull.b, near)
+            precision = project_gamma(gaussian.precision, gaussian.xi, link_message.a - 1, link_message.b, near)
         q.update(dict.fromkeys(self.cluster.scores, score) | dict.fromkeys(self.cluster.precisions, precision))

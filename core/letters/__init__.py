@@ -1,9 +1,11 @@
 """The alphabet and the terminations."""
 
-from core.letters.deterministic import Equality, Exp
+from core.letters.equality import Equality
+from core.letters.exp import Exp
 from core.letters.gamma import GammaLetter
-from core.letters.kind import Kind, Letter, Line, PortSpec
+from core.letters.kind import Kind, Letter, Link
 from core.letters.normal import Normal
+from core.letters.ports import COUNT, POSITIVE, Constraint, Line, PortSpec
 from core.letters.softdot import Softdot
 from core.letters.terminations import Clamp, Observation, Readout, Unity
 
@@ -18,4 +20,18 @@ VALUE_KINDS = ("clamp", "observation")
 ANCHOR_KINDS = ("equality", "unity", "readout")
 """The kinds whose `plates` are those of their variable."""
 
-__all__ = ["ANCHOR_KINDS", "EQUALITY", "EXP", "KINDS", "VALUE_KINDS", "Kind", "Letter", "Line", "PortSpec"]
+__all__ = [
+    "ANCHOR_KINDS",
+    "COUNT",
+    "EQUALITY",
+    "EXP",
+    "KINDS",
+    "POSITIVE",
+    "VALUE_KINDS",
+    "Constraint",
+    "Kind",
+    "Letter",
+    "Line",
+    "Link",
+    "PortSpec",
+]

@@ -2,37 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import is_
-from typing import Any, ClassVar, Literal, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from core.distributions.beliefs import Discrete
 from core.distributions.messages import GammaMessage, GaussianMessage
 from core.distributions.special import LOG_2PI
-from core.graph import Marker, Side
 from core.graph.axes import Shape, joint_shape, sum_to
 from core.graph.data import Array
+from core.letters.ports import PortSpec
 
-Line = Literal["solid", "dashed", "dashdot"]
 Beliefs = Mapping[str, Any]
 """The belief at each port. The checker has made sure that each is of its port's family."""
 Value = TypeVar("Value")
-
-
-@dataclass(frozen=True)
-class PortSpec:
-    name: str
-    symbol: str
-    family: Literal["gaussian", "gamma", "shape"] | None
-    """None takes any family. A shape must be clamped."""
-    line: Line | None
-    side: Side
-    marker: Marker = "none"
-    output: bool = False
-    """Whether the factor is a density of this port, given the others."""
-    scalar: bool = True
+Dimensions = Mapping[str, int | None]
+"""The length of the vector at each wired port, or None for a scalar."""
+Tex = Callable[..., str]
+"""(port, power="") → the TeX of the variable at that port, raised to the power."""
 
 
 @dataclass
@@ -76,16 +66,38 @@ class Kind:
     symbol: ClassVar[str]
     summary: ClassVar[str]
     ports: ClassVar[tuple[PortSpec, ...]]
+    glyph: ClassVar[str] = ""
+    """SVG strokes around the node's centre, drawn in place of a symbol that few fonts have."""
+    tex_symbol: ClassVar[str] = ""
+    """The symbol in TeX mathematics, where it is not simply the same characters."""
+    in_paper: ClassVar[bool] = False
+    """Whether it is one of the paper's five letters, which come first in the palette."""
 
     def __init__(self) -> None:
         self.port = {spec.name: spec for spec in self.ports}
 
 
 class Letter(Kind):
-    """A factor. Those that are not deterministic send mean-field messages."""
+    """A factor. Everything that the checker, the engine, the sampler and the exports need to know of it is here."""
 
+    deterministic: ClassVar[bool] = False
+    """Whether it is a delta function, which has no energy and sends no mean-field message."""
     same_dimension: ClassVar[tuple[str, ...]] = ()
-    """The two ports, if any, that may carry vectors of one length."""
+    """The ports, if any, that may carry vectors of one length."""
+    broadcast: ClassVar[str] = ""
+    """The port, if any, at which a constant stands for the same number in every component of the output."""
+    multiplied: ClassVar[tuple[str, ...]] = ()
+    """The two ports, if any, whose inner product the factor takes."""
+    structured_ports: ClassVar[tuple[str, ...]] = ()
+    """The output and its mean, if `Node.structured` can put the two in one belief."""
+    builder_method: ClassVar[str] = ""
+    """The method of `Model` that adds it. Without one it is added by `Model.factor`."""
+    rxinfer_left: ClassVar[str] = ""
+    """The port on the left of RxInfer's ~, where that is not the output."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.output = next(spec.name for spec in self.ports if spec.output)
 
     def message(self, port: str, q: Beliefs, copies: Copies, onto: Shape) -> GaussianMessage | GammaMessage:
         """exp E[log f] over the other ports' beliefs, multiplied over the plates that `onto` lacks."""
@@ -95,13 +107,41 @@ class Letter(Kind):
         """−E[log f], summed over the plates that `onto` lacks."""
         raise NotImplementedError
 
-    def exponent(self, port: str, dim: int, alpha: Array | None) -> Array | float:
-        """The power of a precision in one copy of the factor. No belief changes it, so `check` can use it."""
+    def exponent(self, port: str, dim: int, fixed: Mapping[str, Array]) -> Array | float:
+        """The power of a precision in one copy of the factor, given the output's length and the ports that have no
+        belief. No belief changes it, so `check` can use it."""
         raise NotImplementedError
+
+    def predict(self, q: Beliefs) -> Discrete:
+        """What a missing or read-out discrete output gets. A Gaussian or Gamma one gets its `message`."""
+        raise NotImplementedError
+
+    def draw(self, q: Beliefs, shape: Shape, random: np.random.Generator) -> Array:
+        """A discrete output for each copy, given points at the other ports. Others are drawn from their `message`."""
+        raise NotImplementedError
+
+    def formula(self, at: Tex, dims: Dimensions) -> str:
+        """The factor in TeX."""
+        raise NotImplementedError
+
+    def rxinfer(self, at: Mapping[str, str], dims: Dimensions) -> str:
+        """Its line in an RxInfer model, given the Julia term at each wired port."""
+        raise NotImplementedError
+
+    def python(self, at: Mapping[str, str], options: Sequence[str] = ()) -> str:
+        """The call that adds it to a `Model` named `model`. `options` are further keyword arguments, as source."""
+        ports = sorted(at, key=lambda port: (port != self.output, self.port[port].role == "precision"))
+        arguments = ", ".join([*(f"{port}={at[port]}" for port in ports), *options])
+        if self.builder_method:
+            return f"model.{self.builder_method}({arguments})"
+        return f'model.factor("{self.name}", {arguments})'
 
 
 class GaussianLetter(Letter):
     """A Gaussian density whose precision is the port `tau`."""
+
+    def exponent(self, port: str, dim: int, fixed: Mapping[str, Array]) -> float:
+        return dim / 2
 
     def energy(self, q: Beliefs, copies: Copies, onto: Shape) -> Array:
         tau = q["tau"]
@@ -110,3 +150,11 @@ class GaussianLetter(Letter):
         assert isinstance(fit, GammaMessage)
         scale = copies.remember("scale", (fit.a, tau), lambda: fit.a * (LOG_2PI - tau.mean_log))
         return sum_to(scale + fit.b * tau.mean, groups, onto)
+
+
+class Link(Letter):
+    """A delta function that pairs a Gaussian score with a precision, copy by copy, so that the two share one belief."""
+
+    deterministic = True
+    score: ClassVar[str]
+    precision: ClassVar[str]

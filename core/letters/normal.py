@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from core.distributions.beliefs import Gaussian
 from core.distributions.messages import GammaMessage, GaussianMessage
 from core.graph.axes import Shape
-from core.graph.data import Array
-from core.letters.kind import Beliefs, Copies, GaussianLetter, PortSpec
+from core.letters.kind import Beliefs, Copies, Dimensions, GaussianLetter, Tex
+from core.letters.ports import PortSpec
 
-_LAST_DIGITS = 4 * np.finfo(float).eps
+_ROUNDING = 4 * np.finfo(float).eps
 
 
 class Normal(GaussianLetter):
@@ -23,13 +25,17 @@ class Normal(GaussianLetter):
     name = "normal"
     title = "normal"
     symbol = "𝒩"
+    glyph = "M-12 7C-10 10.5-7 9-5.5 4C-4.3 0-3.2-4-2.6-9C-.5-3 1.2 3 4 9C5 3 6.3-3 8.2-7C9.3-9.3 11-10 12.5-9.5"
+    in_paper = True
     summary = "y is μ plus Gaussian noise of precision τ."
     ports = (
-        PortSpec("tau", "τ", "gamma", "dashed", "west"),
-        PortSpec("mu", "μ", "gaussian", "solid", "north", "open", scalar=False),
+        PortSpec("tau", "τ", "gamma", "dashed", "west", role="precision"),
+        PortSpec("mu", "μ", "gaussian", "solid", "north", "open", scalar=False, role="mean", default=0.0),
         PortSpec("y", "y", "gaussian", "solid", "east", output=True, scalar=False),
     )
-    same_dimension = ("y", "mu")
+    same_dimension = structured_ports = ("y", "mu")
+    broadcast = "mu"
+    builder_method = "normal"
 
     def message(self, port: str, q: Beliefs, copies: Copies, onto: Shape) -> GaussianMessage | GammaMessage:
         if port == "tau":
@@ -41,8 +47,14 @@ class Normal(GaussianLetter):
             copies.total(tau, onto), copies.total(weighted, onto), "isotropic" if other.vector else "scalar"
         )
 
-    def exponent(self, port: str, dim: int, alpha: Array | None) -> float:
-        return dim / 2
+    def formula(self, at: Tex, dims: Dimensions) -> str:
+        return rf"\mathcal{{N}}({at('y')} \mid {at('mu')},\, {at('tau', '-1')}{'I' if dims.get('y') else ''})"
+
+    def rxinfer(self, at: Mapping[str, str], dims: Dimensions) -> str:
+        if not dims["y"]:
+            return f"{at['y']} ~ NormalMeanPrecision({at['mu']}, {at['tau']})"
+        mean = at["mu"] if dims["mu"] else f"fill({at['mu']}, {dims['y']})"
+        return f"{at['y']} ~ MvNormalMeanScalePrecision({mean}, {at['tau']})"
 
 
 def _to_precision(q: Beliefs, copies: Copies, onto: Shape) -> GammaMessage:
@@ -52,7 +64,7 @@ def _to_precision(q: Beliefs, copies: Copies, onto: Shape) -> GammaMessage:
         latent = [end for end in (y, mu) if isinstance(end, Gaussian)]
         if len(latent) == 1:
             # A mean pinned to a known value misses it by a last digit, which at a precision of e⁶⁰ is a misfit.
-            difference *= np.abs(difference) > _LAST_DIGITS * np.abs(y.mean)
+            difference *= np.abs(difference) > _ROUNDING * np.abs(y.mean)
         gap = np.vecdot(difference, difference) if y.vector else difference * difference
         for end in latent:
             gap = gap + end.total_var

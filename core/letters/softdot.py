@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from math import prod
 
 import numpy as np
@@ -10,7 +11,8 @@ from core.distributions.beliefs import Gaussian, Point
 from core.distributions.messages import GammaMessage, GaussianMessage
 from core.graph.axes import Shape, contract, joint_shape, sum_product_to, sum_to
 from core.graph.data import Array
-from core.letters.kind import Beliefs, Copies, GaussianLetter, PortSpec
+from core.letters.kind import Beliefs, Copies, Dimensions, GaussianLetter, Tex
+from core.letters.ports import PortSpec
 
 _PARTNER = {"w": "phi", "phi": "w"}
 
@@ -26,14 +28,17 @@ class Softdot(GaussianLetter):
     name = "softdot"
     title = "softdot"
     symbol = "∗"
+    glyph = "M0-7V7M-6-3.5L6 3.5M-6 3.5L6-3.5"
+    in_paper = True
     summary = "z is the dot product of w and φ, plus Gaussian noise of precision τ."
     ports = (
-        PortSpec("w", "w", "gaussian", "solid", "west", "filled", scalar=False),
-        PortSpec("phi", "φ", "gaussian", "solid", "north", "open", scalar=False),
-        PortSpec("tau", "τ", "gamma", "dashed", "south"),
-        PortSpec("z", "z", "gaussian", "dashdot", "east", output=True),
+        PortSpec("w", "w", "gaussian", "solid", "west", "filled", scalar=False, role="weights"),
+        PortSpec("phi", "φ", "gaussian", "solid", "north", "open", scalar=False, role="features"),
+        PortSpec("tau", "τ", "gamma", "dashed", "south", role="precision"),
+        PortSpec("z", "z", "gaussian", "dashdot", "east", output=True, role="score"),
     )
-    same_dimension = ("w", "phi")
+    same_dimension = multiplied = ("w", "phi")
+    builder_method = "softdot"
 
     def message(self, port: str, q: Beliefs, copies: Copies, onto: Shape) -> GaussianMessage | GammaMessage:
         if port == "tau":
@@ -52,8 +57,13 @@ class Softdot(GaussianLetter):
         precision = weighted * other.mean if isinstance(other, Point) else tau.mean * (other.mean**2 + other.spread)
         return GaussianMessage(copies.total(precision, onto), copies.total(weighted * q["z"].mean, onto))
 
-    def exponent(self, port: str, dim: int, alpha: Array | None) -> float:
-        return 0.5
+    def formula(self, at: Tex, dims: Dimensions) -> str:
+        vectors = dims.get("w") or dims.get("phi")
+        mean = at("w", r"\top") + at("phi") if vectors else at("w") + r"\cdot " + at("phi")
+        return rf"\mathcal{{N}}({at('z')} \mid {mean},\, {at('tau', '-1')})"
+
+    def rxinfer(self, at: Mapping[str, str], dims: Dimensions) -> str:
+        return f"{at['z']} ~ softdot({at['phi']}, {at['w']}, {at['tau']})"
 
 
 def _dot(q: Beliefs, copies: Copies) -> Array:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from core.letters.kind import Kind, PortSpec
+from core.letters.kind import Kind
+from core.letters.ports import PortSpec
 
 
 class Termination(Kind):

@@ -8,12 +8,14 @@ import numpy as np
 
 from core.distributions.beliefs import Gamma, Gaussian, LogNormal, Point
 from core.distributions.projections import project_gaussian
-from core.engine.joint import TreeUpdate, climb
+from core.engine.joint import TreeUpdate, upward_pass
 from core.engine.network import Network
+from core.engine.readout import fill_gaps, read_out
 from core.engine.updates import LinkUpdate
 from core.graph.axes import Shape
 from core.graph.data import Array
 from core.structure.groups import Cluster
+from core.structure.observed import gaps, presence
 from core.structure.variables import Variable
 
 _PROPOSAL_DEGREES = 5
@@ -36,6 +38,24 @@ def draw(belief: Any, shape: Shape, random: np.random.Generator) -> Point:
     except np.linalg.LinAlgError:
         root = np.full_like(belief.spread, np.nan)
     return Point(belief.mean + (root @ noise[..., None])[..., 0], vector=True)
+
+
+def draw_output(network: Network, variable: Variable, random: np.random.Generator) -> Array:
+    """A variable's present value. A read-out or a missing observation is drawn given the rest."""
+    shape = network.shape[variable]
+    if source := variable.discrete_source:
+        q = {
+            port: draw(belief, shape, random)
+            for port, belief in network.at(source).items()
+            if port != source.letter.output
+        }
+        drawn, missing = source.letter.draw(q, shape, random), gaps(variable, network.axes)
+        if (inputs := presence(source, network.axes, but=variable)) is not None:
+            drawn = np.where(inputs, drawn, np.inf)
+        return drawn if missing is None else np.where(missing, drawn, network.q[variable].mean)
+    if variable.gappy:
+        return draw(fill_gaps(network, variable), shape, random).mean
+    return draw(read_out(network, variable) if variable.role == "readout" else network.q[variable], shape, random).mean
 
 
 class Gibbs:
@@ -68,23 +88,25 @@ class Gibbs:
 
     def _ancestral(self, update: TreeUpdate) -> None:
         tree = update.tree
-        below, _ = climb(tree, self.network.shape, update.outside(), update.couplings())
+        below, _ = upward_pass(tree, self.network.shape, update.outside(), update.couplings())
         self._set(tree.root, below[tree.root].normalised())
         for branch in tree.branches:
-            port = "y" if branch.factor.variables["y"] is branch.child else "mu"
+            port = next(port for port, variable in branch.factor.variables.items() if variable is branch.child)
             self._set(branch.child, (below[branch.child] * self.network.message(branch.factor, port)).normalised())
 
     def _metropolis(self, link: LinkUpdate) -> None:
         """Propose from Student's t around the conditional's Gaussian projection, whatever the present value."""
         score = link.cluster.scores[0]
-        gaussian, pull = self.network.product(score, link.score_senders), link.pull()
-        fit = project_gaussian(gaussian.precision, gaussian.xi, pull.a, pull.b, self._proposals.get(link.cluster))
+        gaussian, link_message = self.network.product(score, link.score_senders), link.link_message()
+        fit = project_gaussian(
+            gaussian.precision, gaussian.xi, link_message.a, link_message.b, self._proposals.get(link.cluster)
+        )
         self._proposals[link.cluster] = fit
-        slope = gaussian.xi + pull.a - gaussian.precision * fit.mean
+        slope = gaussian.xi + link_message.a - gaussian.precision * fit.mean
 
         def log_weight(z: Array) -> Array:
             offset = z - fit.mean
-            target = (slope - 0.5 * gaussian.precision * offset) * offset - pull.b * np.exp(z)
+            target = (slope - 0.5 * gaussian.precision * offset) * offset - link_message.b * np.exp(z)
             return target + 0.5 * (_PROPOSAL_DEGREES + 1) * np.log1p(offset**2 / (_PROPOSAL_DEGREES * fit.spread))
 
         shape, present = self.network.shape[score], self.network.q[score].mean

@@ -16,14 +16,13 @@ from core.engine.given_beliefs import read_beliefs
 from core.engine.inference import count, infer
 from core.engine.network import Network
 from core.engine.overflow import verify
-from core.engine.readout import fill_gaps, read_out
 from core.engine.result import Result, chosen_copy
 from core.graph import Graph
 from core.graph.axes import Axes
 from core.graph.data import Array
 from core.problems import Cancelled, GraphError
 from core.sampling.diagnostics import r_hat
-from core.sampling.gibbs import Gibbs, draw
+from core.sampling.gibbs import Gibbs, draw, draw_output
 from core.structure.groups import Groups
 from core.structure.variables import Variable
 
@@ -141,13 +140,6 @@ def _scatter(gibbs: Gibbs, beliefs: Result) -> None:
 def _value(gibbs: Gibbs, variable: Variable, chosen: Mapping[str, int]) -> Array:
     """This sweep's draw. A read-out or a missing observation is drawn given the rest, and changes nothing."""
     network = gibbs.network
-    belief = (
-        fill_gaps(network, variable)
-        if variable.gappy
-        else read_out(network, variable)
-        if variable.role == "readout"
-        else network.q[variable]
-    )
-    values = network.axes.extract(draw(belief, network.shape[variable], gibbs.random).mean, (_CHAIN, *variable.plates))
+    values = network.axes.extract(draw_output(network, variable, gibbs.random), (_CHAIN, *variable.plates))
     index: list[int | slice] = [slice(None), *(chosen.get(plate, slice(None)) for plate in variable.plates)]
     return values[tuple(index)]

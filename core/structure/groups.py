@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import networkx as nx
 
 from core.graph.axes import Axes, joint_shape
+from core.letters import Link
 from core.structure.resolution import Structure
 from core.structure.variables import Factor, Variable
 
@@ -65,54 +66,57 @@ class Groups:
         ]
         self.silent = {factor for variable in self.readouts for factor, _ in variable.factors}
         """The factors on a read-out, which send nothing back and stay out of the free energy."""
-        self.clusters = _clusters([f for f in self.factors if f.node.kind == "exp" and f not in self.silent])
+        self.clusters = _clusters([f for f in self.factors if f.is_link and f not in self.silent])
         self.cluster_of = {member: cluster for cluster in self.clusters for member in cluster.members}
         self.known = self.given.union(*(c.members for c in self.clusters if not self.given.isdisjoint(c.members)))
         """What is given, and what links compute from it."""
         self.latent = [variable for variable in variables if variable.role == "latent" and variable not in self.known]
-        self.active = [f for f in self.factors if f.node.kind != "exp" and f not in self.silent]
+        self.active = [f for f in self.factors if not f.letter.deterministic and f not in self.silent]
         """The factors that send mean-field messages."""
         self.trees = _trees([factor for factor in self.active if self._joins(factor)], self.axes)
         self.tree_of = {member: tree for tree in self.trees for member in tree.members}
 
     def senders(self, variable: Variable) -> list[tuple[Factor, str]]:
-        """The factors, links apart, whose messages a variable hears."""
-        hears_all = variable.role == "readout"
+        """The factors, links apart, whose messages a variable receives."""
+        receives_all = variable.role == "readout"
         return [
-            (f, port) for f, port in variable.factors if f.node.kind != "exp" and (hears_all or f not in self.silent)
+            (f, port)
+            for f, port in variable.factors
+            if not f.letter.deterministic and (receives_all or f not in self.silent)
         ]
 
     def _joins(self, factor: Factor) -> bool:
-        if not factor.node.structured or factor.node.kind != "normal":
-            return False
-        return self.known.isdisjoint((factor.variables["y"], factor.variables["mu"]))
+        return factor.node.structured and bool(ends := _ends(factor)) and self.known.isdisjoint(ends)
 
 
-def _components(factors: list[Factor], ports: tuple[str, str]) -> list[tuple[list[Variable], list[Factor]]]:
+def _ends(factor: Factor) -> list[Variable]:
+    """The two variables that a link, or a structured factor, puts in one belief."""
+    letter = factor.letter
+    ports = (letter.score, letter.precision) if isinstance(letter, Link) else letter.structured_ports
+    return [factor.variables[port] for port in ports]
+
+
+def _components(factors: list[Factor]) -> list[tuple[list[Variable], list[Factor]]]:
     """Connected sets of variables, in the order drawn so that a run is repeatable."""
     joined = nx.utils.UnionFind()
     for factor in factors:
-        joined.union(*(factor.variables[port] for port in ports))
+        joined.union(*_ends(factor))
     found: dict[Variable, list[Factor]] = {}
     for factor in factors:
-        found.setdefault(joined[factor.variables[ports[0]]], []).append(factor)
-    return [(list(dict.fromkeys(f.variables[p] for f in group for p in ports)), group) for group in found.values()]
-
-
-def _at_port(port: str, factors: list[Factor]) -> list[Variable]:
-    return list(dict.fromkeys(factor.variables[port] for factor in factors))
+        found.setdefault(joined[_ends(factor)[0]], []).append(factor)
+    return [(list(dict.fromkeys(end for f in group for end in _ends(f))), group) for group in found.values()]
 
 
 def _clusters(links: list[Factor]) -> list[Cluster]:
-    return [
-        Cluster(_at_port("z", group), _at_port("gamma", group), group)
-        for _, group in _components(links, ("z", "gamma"))
-    ]
+    def side(which: int, group: list[Factor]) -> list[Variable]:
+        return list(dict.fromkeys(_ends(link)[which] for link in group))
+
+    return [Cluster(side(0, group), side(1, group), group) for _, group in _components(links)]
 
 
 def _trees(normals: list[Factor], axes: Axes) -> list[Tree]:
     trees = []
-    for members, group in _components(normals, ("y", "mu")):
+    for members, group in _components(normals):
         tree = Tree(min(members, key=lambda member: sum(n > 1 for n in axes.shape(member.plates))))
         unused, reached = set(group), [tree.root]
         for parent in reached:
@@ -120,7 +124,7 @@ def _trees(normals: list[Factor], axes: Axes) -> list[Tree]:
                 if factor not in unused:
                     continue
                 unused.remove(factor)
-                child = factor.variables["mu" if port == "y" else "y"]
+                child = next(factor.variables[end] for end in factor.letter.structured_ports if end != port)
                 # The copies form a tree only if each copy of the child hangs from one parent by one factor.
                 shape = axes.shape(child.plates)
                 if child in reached or joint_shape(shape, axes.shape(factor.plates)) != shape:

@@ -37,3 +37,12 @@ def presence(factor: Factor, axes: Axes, but: Variable | None = None) -> Array |
         if variable is not but and (missing := gaps(variable, axes)) is not None:
             present = np.where(missing, 0.0, 1.0 if present is None else present)
     return present
+
+
+def fixed_parameters(factor: Factor, axes: Axes) -> dict[str, Array]:
+    """The values at the ports that have no belief. An optional port that is open has its default."""
+    values = {spec.name: np.full(axes.single, spec.default) for spec in factor.letter.ports if spec.optional}
+    for port, variable in factor.variables.items():
+        if factor.letter.port[port].family in ("shape", "discrete") and variable.data:
+            values[port] = known_value(variable, axes).mean
+    return values

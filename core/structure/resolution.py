@@ -86,7 +86,7 @@ def declared_plates(variable: Variable) -> list[tuple[str, ...]]:
 
 def produces(factor: Factor, port: str) -> bool:
     """Whether the variable at `port` has a copy for each copy of the factor. A link's two sides go together."""
-    return factor.letter.port[port].output or factor.node.kind == "exp"
+    return factor.letter.port[port].output or factor.is_link
 
 
 def _spread_plates(graph: Graph, flat: Graph, variables: list[Variable], factors: list[Factor]) -> list[str]:
@@ -121,8 +121,8 @@ def _spread_plates(graph: Graph, flat: Graph, variables: list[Variable], factors
 
 
 def broadcasts(factor: Factor) -> bool:
-    """Whether a normal's μ is a constant that stands for the same number in every component of y."""
-    mu = factor.variables.get("mu")
+    """Whether a constant, such as a normal's μ, stands for the same number in every component of the output."""
+    mu = factor.variables.get(factor.letter.broadcast)
     if mu is None or mu.data is None or mu.data.dim is not None or mu.gappy:
         return False
     return not mu.data.plates or all(node.kind == "clamp" for net in mu.nets for node in net.values)

@@ -8,7 +8,7 @@ from typing import Literal
 
 from core.graph import INSIDE, Edge, Family, Graph, Node, Port
 from core.graph.data import Data
-from core.letters import KINDS, VALUE_KINDS, Letter, PortSpec
+from core.letters import KINDS, VALUE_KINDS, Letter, Link, PortSpec
 from core.problems import Problem, Severity
 
 Role = Literal["latent", "readout", "data"]
@@ -61,6 +61,11 @@ class Variable:
         return tuple(Port(factor.node.id, port) for factor, port in self.factors)
 
     @property
+    def discrete_source(self) -> Factor | None:
+        """The factor that it is a count or a yes/no outcome of."""
+        return next((factor for factor, port in self.factors if factor.letter.port[port].family == "discrete"), None)
+
+    @property
     def gappy(self) -> bool:
         """Whether it is data with missing values."""
         return self.data is not None and self.data.missing is not None
@@ -90,7 +95,24 @@ class Factor:
 
     @property
     def wired(self) -> bool:
-        return len(self.variables) == len(self.letter.ports)
+        return all(spec.optional or spec.name in self.variables for spec in self.letter.ports)
+
+    @property
+    def is_link(self) -> bool:
+        return isinstance(self.letter, Link)
+
+    @property
+    def output(self) -> Variable:
+        return self.variables[self.letter.output]
+
+    @property
+    def dims(self) -> dict[str, int | None]:
+        return {port: variable.dim for port, variable in self.variables.items()}
+
+    def partner(self, port: str) -> Variable | None:
+        """The variable that the one at `port` is multiplied with."""
+        pair = self.letter.multiplied
+        return self.variables.get(pair[1 - pair.index(port)]) if port in pair else None
 
     def __str__(self) -> str:
         return describe(self.node)

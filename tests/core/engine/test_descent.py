@@ -28,7 +28,7 @@ def noisy(errors=ERRORS, **options):
 def extrapolated(monkeypatch):
     def run(graph, **options):
         with monkeypatch.context() as patch:
-            patch.setattr(accelerator, "_FIRST_TURN", 10**6)
+            patch.setattr(accelerator, "_FIRST_EXTRAPOLATION_SWEEPS", 10**6)
             return infer(graph, **options)
 
     return run

@@ -1,9 +1,8 @@
-"""The two letters that are delta functions. They pass messages on instead of averaging over beliefs."""
+"""exp link: δ(γ − eᶻ). It passes messages on instead of averaging over beliefs."""
 
 from __future__ import annotations
 
-from functools import reduce
-from operator import mul
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -15,10 +14,11 @@ from core.distributions.messages import (
     Message,
 )
 from core.graph import LinkRule
-from core.letters.kind import Kind, Letter, PortSpec
+from core.letters.kind import Dimensions, Link, Tex
+from core.letters.ports import PortSpec
 
 
-class Exp(Letter):
+class Exp(Link):
     """δ(γ − eᶻ):
 
     to γ    the log-normal image of the Gaussian message on z
@@ -28,11 +28,16 @@ class Exp(Letter):
     name = "exp"
     title = "exp link"
     symbol = "exp"
+    tex_symbol = r"\exp"
+    in_paper = True
     summary = "The precision γ is exactly exp(z)."
     ports = (
-        PortSpec("z", "z", "gaussian", "dashdot", "west"),
-        PortSpec("gamma", "γ", "gamma", "dashed", "east", output=True),
+        PortSpec("z", "z", "gaussian", "dashdot", "west", role="score"),
+        PortSpec("gamma", "γ", "gamma", "dashed", "east", output=True, role="precision"),
     )
+    score, precision = "z", "gamma"
+    builder_method = "exp"
+    rxinfer_left = "z"
 
     def carry(self, arriving: Message, rule: LinkRule) -> LogGammaMessage | LogNormalMessage:
         """The message that leaves by one port, given the one that arrives at the other."""
@@ -47,21 +52,8 @@ class Exp(Letter):
             return LogGammaMessage(zero, zero, arriving.a + jacobian, arriving.b)
         return LogGammaMessage(arriving.precision, arriving.xi, arriving.a - 1 + jacobian, arriving.b)
 
+    def formula(self, at: Tex, dims: Dimensions) -> str:
+        return rf"\delta({at('gamma')} - \exp {at('z')})"
 
-class Equality(Kind):
-    """δ(x₁ − x₂)·δ(x₁ − x₃)…: the message out of each port is the product of those into the others."""
-
-    name = "equality"
-    title = "equality"
-    symbol = "="
-    summary = "All its edges carry one variable."
-    ports = (
-        PortSpec("a", "", None, None, "west", scalar=False),
-        PortSpec("b", "", None, None, "north", scalar=False),
-        PortSpec("c", "", None, None, "east", scalar=False),
-        PortSpec("d", "", None, None, "south", scalar=False),
-    )
-
-    def product(self, messages: list[Message]) -> Message:
-        # A link's message knows how to absorb a conjugate one, so it goes first.
-        return reduce(mul, sorted(messages, key=lambda message: isinstance(message, GaussianMessage | GammaMessage)))
+    def rxinfer(self, at: Mapping[str, str], dims: Dimensions) -> str:
+        return f"{at['z']} ~ Log({at['gamma']})"
