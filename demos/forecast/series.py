@@ -12,16 +12,14 @@ from numpy.typing import ArrayLike
 from demos.forecast import linear
 from demos.forecast.progress import Cancel, Progress, Report
 from demos.forecast.rows import Array, ForecastError, Rows, named, with_axes
+from demos.forecast.seasons import FEWEST_WINDOWS, LONGEST_WINDOW, default_window
 from demos.forecast.statistics import centre_and_spread
 from demos.forecast.windows import Learner, Weights, Windows
 
 EXPERTS = ("DLinear", "NLinear", "NConv", "q10", "q90")
 NEURAL_EXPERTS = ("CNN", "LSTM")
 FEATURE_KINDS = ("pca", "lags", "vae")
-WINDOW = 96
-LONGEST_WINDOW = 2_000
 LONGEST_HORIZON = 100_000
-FEWEST_WINDOWS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +74,7 @@ def from_series(
     covariates: ArrayLike | None = None,
     *,
     window: int | None = None,
+    season: int | None = None,
     fractions: Sequence[float] = (0.6, 0.2, 0.2),
     neural: bool = False,
     features: str | None = None,
@@ -88,9 +87,10 @@ def from_series(
 
     A row's target is the single value `horizon` steps after its window. `covariates` are further series for the
     features and the neural experts. `features` is "pca", "lags" or "vae", the default when `neural`.
+    `season` is the number of rows in a cycle, such as 12 for months, which the default window then spans.
     """
     values, dimensions = _channels(series, covariates)
-    window = min(WINDOW, max(2, len(values) // 10)) if window is None else window
+    window = default_window(len(values), horizon, season) if window is None else window
     features = features or ("vae" if neural else "pca")
     if features not in FEATURE_KINDS:
         raise ForecastError(f"There are no “{features}” features. Choose from {', '.join(FEATURE_KINDS)}.")

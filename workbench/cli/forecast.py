@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from demos.forecast import Outcome
     from demos.forecast.progress import Report
     from workbench.forecast.report import Outcomes
+    from workbench.forecast.roles import Time
     from workbench.forecast.task import Task
     from workbench.tables import Table
 
@@ -47,12 +48,13 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         epilog=EXAMPLES,
     )
     add = parser.add_argument
-    add("table", metavar="TABLE", type=Path, help="CSV, TSV or xlsx, plain or gzipped")
+    add("table", metavar="TABLE", type=Path, help="CSV, TSV, xlsx, xls, ods or Parquet, plain or gzipped")
+    add("--sheet", metavar="NAME", help="a workbook's sheet (default: the first that holds a table of numbers)")
     add("--target", metavar="COLUMNS", help="what to forecast; several columns make a vector")
     add("--experts", metavar="COLUMNS", help="the forecasters' predictions")
     add("--features", metavar="COLUMNS", help="what trust may depend on; with --horizon, further series")
     add("--split-column", metavar="COLUMN", help="marks rows “fit” or “test” (default: a column that does)")
-    add("--time-column", metavar="COLUMN", help="orders the rows (default: the first column of dates)")
+    add("--time-column", metavar="COLUMNS", help="dates, or year,month and the like; '' for none (default: a guess)")
     add("--test-fraction", type=float, metavar="F", help="the latest rows to score on (default: 0.3; of a series, 0.2)")
     add("--model", metavar="MODEL", help=MODELS)
     add("--paper", action="store_true", help="the paper's link rule and 5 iterations, not convergence")
@@ -63,8 +65,13 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add("--save", type=Path, metavar="FILE", help="save the fitted ensemble")
     add("--load", type=Path, metavar="FILE", help="apply a saved ensemble instead of fitting one")
     add = parser.add_argument_group("a raw series").add_argument
-    add("--horizon", type=int, metavar="H", help="train the experts to forecast H rows ahead")
-    add("--window", type=int, metavar="N", help="the rows that they see (default: 96, or a tenth of the series)")
+    add("--horizon", type=int, metavar="H", help="train the experts to forecast H periods ahead")
+    add(
+        "--window",
+        type=int,
+        metavar="N",
+        help="the rows that they see (default: 96 or a tenth of the series, or a season)",
+    )
     add("--neural", action="store_true", help="add the CNN and LSTM experts (needs the neural extra)")
     add("--window-features", choices=["pca", "lags", "vae"], help="default: pca, or vae with --neural")
     parser.set_defaults(run=run)
@@ -79,7 +86,7 @@ def run(arguments: argparse.Namespace) -> None:
     from workbench.tables import read_table
 
     _check_flags(arguments)
-    table = read_table(arguments.table)
+    table = read_table(arguments.table, sheet=arguments.sheet)
     with tqdm(
         total=1.0, bar_format="{desc}{percentage:3.0f}%|{bar}| {elapsed}", delay=0.5, leave=False, disable=None
     ) as bar:
@@ -130,13 +137,14 @@ def _listed(table: Table, names: str | None) -> list[str]:
     return [names] if names and names in table else [name.strip() for name in (names or "").split(",") if name.strip()]
 
 
-def _split_and_time(table: Table, arguments: argparse.Namespace) -> tuple[str | None, str | None]:
-    from workbench.forecast.roles import split_column, time_column
+def _split_and_time(table: Table, arguments: argparse.Namespace) -> tuple[str | None, Time]:
+    from workbench.forecast.roles import split_column, time_column, time_role
 
     if arguments.split_column and arguments.test_fraction is not None:
         raise ValueError("--split-column and --test-fraction both choose the test rows; leave one out.")
     found = split_column(table) if arguments.test_fraction is None else None
-    return arguments.split_column or found, arguments.time_column or time_column(table)
+    named = table.select(_listed(table, arguments.time_column))
+    return arguments.split_column or found, time_column(table) if arguments.time_column is None else time_role(named)
 
 
 def _applied(table: Table, arguments: argparse.Namespace) -> tuple[Task, str, Outcomes]:
@@ -151,7 +159,7 @@ def _applied(table: Table, arguments: argparse.Namespace) -> tuple[Task, str, Ou
 def _fitted(table: Table, arguments: argparse.Namespace, progress: Report) -> tuple[Task, str, Outcomes]:
     from demos.forecast import MODELS, compare
     from demos.forecast.method import MAX_SWEEPS
-    from workbench.forecast.roles import Roles
+    from workbench.forecast.roles import Roles, columns_of
     from workbench.forecast.task import blending_task, series_task
 
     targets = table.select(_listed(table, arguments.target))
@@ -163,7 +171,7 @@ def _fitted(table: Table, arguments: argparse.Namespace, progress: Report) -> tu
         for name in _listed(table, names):
             matches = table.select([name])
             numeric = [column for column in matches if table.kind(column) in ("number", "empty")]
-            free = [column for column in numeric if column not in (*taken, time)]
+            free = [column for column in numeric if column not in (*taken, *columns_of(time))]
             chosen += matches if name in table else free or matches
         return tuple(dict.fromkeys(chosen))
 
@@ -195,6 +203,8 @@ def _report(task: Task, outcome: Outcome, outcomes: Outcomes) -> dict[str, Any]:
     return summary(model, outcome) | {
         "fit_rows": int(task.fitting.complete.sum()),
         "forecast_rows": len(task.wanted),
+        "window": task.experts.window if task.experts else None,
+        "forecast_times": None if task.labels is None else [*task.labels[:1].tolist(), *task.labels[-1:].tolist()],
         "shares": mean_shares(task, outcome.forecast),
         "against_static": against_static(task, model, outcomes),
         "models": [summary(name, other) for name, other in outcomes.items()],
@@ -219,4 +229,6 @@ def _as_text(report: dict[str, Any]) -> str:
         lines += ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
     lines += [f"{row['title']} failed: {row['failure']}" for row in report["models"] if "failure" in row]
     lines += filter(None, [report["against_static"]])
+    if report["forecast_times"]:
+        lines.append("The forecasts run from {} to {}.".format(*report["forecast_times"]))
     return "\n".join([*lines, "Mean shares: " + ", ".join(f"{name} {x:.0%}" for name, x in report["shares"].items())])

@@ -5,12 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
 from core.graph.data import Array
-from workbench.tables import Table, TableError
+from workbench.tables import Table, TableError, time_columns
 from workbench.tables.errors import quoted
 from workbench.tables.header import name_key
 
@@ -21,9 +20,10 @@ PARTS = {
 }
 TARGET_NAME = re.compile(r"y|y_?true|target|actuals?|observed|truth|outcome|demand|sales|ot")
 FEATURE_NAME = re.compile(r"(f|x|phi|pc|z)_?\d+|(feat|lag).*")
-DATE_NAME = re.compile(r"date_?(time)?|time_?stamp|datum")
-PERIOD_NAME = re.compile(r"time|day|week|month|year|period")
 SEPARATORS = "_.:-/"
+
+Time = str | tuple[str, ...] | None
+"""One column, or several such as a year and a month."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Roles:
     """One column each; for a vector target, one column for each expert and target."""
     features: tuple[str, ...] = ()
     split: str | None = None
-    time: str | None = None
+    time: Time = None
 
     def check(self) -> None:
         if not self.targets:
@@ -59,39 +59,36 @@ def split_column(table: Table) -> str | None:
     return None
 
 
-def time_column(table: Table) -> str | None:
-    """The first column of dates, else of numbers that stand for them: 20240131, or a spreadsheet's day count."""
-    dated = (name for name in table.names if table.kind(name) == "date")
-    numbered = (name for name in table.names if _counts_time(table, name))
-    return next(chain(dated, numbered), None)
+def time_column(table: Table) -> Time:
+    """The column that gives the rows' times, or the several that do so together."""
+    return time_role(time_columns(table))
 
 
-def _counts_time(table: Table, name: str) -> bool:
-    certain = DATE_NAME.fullmatch(name_key(name))
-    if not (certain or PERIOD_NAME.fullmatch(name_key(name))) or table.kind(name) != "number":
-        return False
-    steps = np.diff(_numbers(table, name))
-    # A “day” may be of the week, and a “time” a duration, so those must already run one way.
-    return bool(not np.isnan(steps).any() if certain else (steps > 0).all() or (steps < 0).all())
+def time_role(columns: Sequence[str]) -> Time:
+    return tuple(columns) if len(columns) > 1 else next(iter(columns), None)
+
+
+def columns_of(time: Time) -> tuple[str, ...]:
+    return (time,) if isinstance(time, str) else time or ()
 
 
 def guess_roles(table: Table) -> Roles:
     """Experts are the columns that stay near the target. If none does, the table is a raw series."""
-    split, time = split_column(table), time_column(table)
+    split, time = split_column(table), time_columns(table)
     values = {name: _numbers(table, name) for name in table.names if table.kind(name) == "number"}
-    numeric = [name for name, column in values.items() if name != time and not _is_counter(column)] or list(values)
+    numeric = [name for name, column in values.items() if name not in time and not _is_counter(column)] or list(values)
     if not numeric:
         raise TableError("No column holds numbers. Choose a table with a series to forecast.")
     by_name = (name for name in numeric if TARGET_NAME.fullmatch(name_key(name)))
     target = next(by_name, numeric[0] if split else numeric[-1])
     others = [name for name in numeric if name != target]
-    time = None if time in numeric else time  # With nothing but counters, it had to serve as a series.
+    time = () if set(time) & set(numeric) else time  # With nothing but counters, it had to serve as a series.
     distance = {
         name: _distance(values[name], values[target]) for name in others if not FEATURE_NAME.fullmatch(name_key(name))
     }
     blends = split or sum(far < 1 for far in distance.values()) > 1
     experts = tuple(name for name, far in distance.items() if blends and far < 3)
-    return Roles((target,), experts, tuple(name for name in others if name not in experts), split, time)
+    return Roles((target,), experts, tuple(name for name in others if name not in experts), split, time_role(time))
 
 
 def _numbers(table: Table, name: str) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Literal
 
@@ -12,13 +12,17 @@ from pydantic import Field
 from demos.forecast import MODELS, example_rows
 from demos.forecast.progress import Cancel, Report
 from demos.forecast.series import LONGEST_HORIZON
-from workbench.forecast.roles import Roles, guess_roles
+from workbench.forecast.roles import Roles, columns_of, guess_roles, time_role
 from workbench.forecast.task import SERIES_TEST_FRACTION, TEST_FRACTION, Task, blending_task, series_task
 from workbench.session.channel import Action
 from workbench.tables import Table, TableError, csv_text, limits, read_table
 
 Role = Literal["target", "expert", "feature", "split", "time", "unused"]
 EXAMPLE_NAME = "Synthetic example: daily demand"
+
+
+class Sheet(Action):
+    name: str = Field(max_length=1000)
 
 
 class Settings(Action):
@@ -43,7 +47,7 @@ class Settings(Action):
                 raise TableError(f"{len(having(role))} columns have the role “{role}”. Give it to one at most.")
             return next(iter(having(role)), None)
 
-        return Roles(having("target"), having("expert"), having("feature"), only("split"), only("time"))
+        return Roles(having("target"), having("expert"), having("feature"), only("split"), time_role(having("time")))
 
     def task(self, table: Table, progress: Report, cancel: Cancel) -> Task:
         roles = self.columns(table)
@@ -59,21 +63,26 @@ class Upload:
     table: Table
     columns: list[dict[str, str]]
     """Each column's name, first cell and guessed role."""
+    workbook: bytes = field(default=b"", repr=False)
+    """The file, kept only if it has other sheets to choose."""
 
     @classmethod
-    def read(cls, content: bytes, name: str) -> Upload:
-        table = read_table(content, name)
+    def read(cls, content: bytes, name: str, sheet: str | None = None) -> Upload:
+        table = read_table(content, name, sheet)
         guess = guess_roles(table)
         named = {"target": guess.targets, "expert": guess.experts, "feature": guess.features}
-        roles = {guess.split: "split", guess.time: "time"} | {name: role for role in named for name in named[role]}
+        named["time"] = columns_of(guess.time)
+        roles = {guess.split: "split"} | {name: role for role in named for name in named[role]}
         columns = [
             {"name": name[:200], "sample": table.text(name)[0][:40], "role": roles.get(name, "unused")}
             for name in table.names
         ]
-        return cls(table, columns)
+        return cls(table, columns, content if len(table.sheets) > 1 else b"")
 
     def describe(self) -> dict[str, object]:
-        return {"name": self.table.name, "rows": self.table.rows, "columns": self.columns, "notes": self.table.notes}
+        table = self.table
+        sheets = {"sheet": table.sheet, "sheets": table.sheets}
+        return {"name": table.name, "rows": table.rows, "columns": self.columns, "notes": table.notes} | sheets
 
 
 def options() -> dict[str, object]:

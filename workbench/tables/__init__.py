@@ -2,8 +2,21 @@
 
 from workbench.tables.binding import bind
 from workbench.tables.errors import TableError
+from workbench.tables.frames import from_frame
 from workbench.tables.reading import read_table
 from workbench.tables.table import Table
+from workbench.tables.time_columns import time_columns
+from workbench.tables.timeline import Timeline, read_timeline
 from workbench.tables.writing import csv_text
 
-__all__ = ["Table", "TableError", "bind", "csv_text", "read_table"]
+__all__ = [
+    "Table",
+    "TableError",
+    "Timeline",
+    "bind",
+    "csv_text",
+    "from_frame",
+    "read_table",
+    "read_timeline",
+    "time_columns",
+]

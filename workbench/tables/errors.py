@@ -19,3 +19,7 @@ def quoted(text: str) -> str:
     """A user's text, on one line and short enough for a message."""
     line = "".join(letter if letter.isprintable() else " " for letter in text[:41])
     return f"“{line[:40]}…”" if len(line) > 40 else f"“{line}”"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -14,9 +14,11 @@ from workbench.tables import limits
 from workbench.tables.decoding import decode, unpack
 from workbench.tables.delimited import Row, delimited_rows
 from workbench.tables.errors import TableError, quoted
+from workbench.tables.frames import from_frame
 from workbench.tables.header import column_names, find_header, kind_of
+from workbench.tables.parquet import is_parquet, parquet_frame
 from workbench.tables.table import Table
-from workbench.tables.workbook import workbook_rows
+from workbench.tables.workbook import is_workbook, workbook_rows
 
 SAMPLE_ROWS = 80
 BLOCK_CELLS = 200_000
@@ -24,21 +26,27 @@ FOOTER_ROWS = 5
 TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
-def read_table(source: bytes | Path | str, name: str = "") -> Table:
-    """Read CSV, TSV or xlsx, plain or gzipped, from its bytes or its path. The content tells the format."""
+def read_table(source: bytes | Path | str, name: str = "", sheet: str | None = None) -> Table:
+    """Read delimited text, xlsx, xls, ods or Parquet, plain or gzipped. The content tells the format."""
     if not isinstance(source, bytes):
         name, source = name or Path(source).name, _read_file(Path(source))
     limits.check_bytes(len(source))
     content = unpack(source)
     notes: list[str] = []
-    if content.startswith(b"PK\x03\x04"):
-        rows, delimiter = workbook_rows(content, notes), None
+    sheets: tuple[str, ...] = ()
+    if is_workbook(content):
+        (rows, sheet, sheets), delimiter = workbook_rows(content, sheet, notes), None
+    elif sheet is not None:
+        raise TableError(f"The file is not a workbook, so it has no sheet {quoted(sheet)}. Name no sheet.")
+    elif is_parquet(content):
+        return from_frame(parquet_frame(content), name)
     else:
         rows, delimiter = delimited_rows(decode(content, notes))
     rows = _tidied(rows)
     sample = list(islice(rows, SAMPLE_ROWS))
     if not sample:
-        raise TableError("The file is empty. Choose one that holds a table.")
+        what = f"The sheet {quoted(sheet)}" if sheet and len(sheets) > 1 else "The file"
+        raise TableError(f"{what} is empty. Choose one that holds a table.")
     header, start = find_header(sample)
     if header is None:
         notes.append("The table has no header, so its columns are called “column 1”, “column 2” and so on.")
@@ -49,7 +57,8 @@ def read_table(source: bytes | Path | str, name: str = "") -> Table:
         cells, numbers = _with_gaps(cells, numbers)
     names = column_names(header, width)
     kept = [column for column in range(width) if (header and header[column]) or (cells[:, column] != "").any()]
-    return Table(name, [names[column] for column in kept], [cells[:, c] for c in kept], numbers, delimiter, notes)
+    columns = [cells[:, column] for column in kept]
+    return Table(name, [names[column] for column in kept], columns, numbers, delimiter, notes, sheet, sheets)
 
 
 def _read_file(path: Path) -> bytes:

@@ -11,10 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from core.graph.data import Array
-from workbench.tables.dates import date_readings
+from workbench.tables.dates import NO_TIME, date_readings
 from workbench.tables.errors import CellError, TableError, quoted
 from workbench.tables.header import Kind, column_kind, kind_of, name_key
 from workbench.tables.numbers import decimal_signs, parse_numbers
+from workbench.tables.readings import ambiguity, likeliest, same_order
 
 SAMPLE = 60
 
@@ -30,6 +31,8 @@ class Table:
         row_numbers: Array,
         delimiter: str | None,
         notes: Sequence[str],
+        sheet: str | None = None,
+        sheets: Sequence[str] = (),
     ) -> None:
         uses = Counter(names)
         self.name = name
@@ -42,6 +45,8 @@ class Table:
         """Where each row stands in the file, counted from 1 as a spreadsheet does."""
         self.notes = tuple(notes)
         """What the reader had to guess, to show to the user."""
+        self.sheet, self.sheets = sheet, tuple(sheets)
+        """The sheet that was read, and all the visible ones, if the file is a workbook."""
         self._keys = [name_key(written) for written in names]
         self._columns = dict(zip(self.names, columns, strict=True))
         self._delimiter = delimiter
@@ -74,43 +79,45 @@ class Table:
 
     def kind(self, column: str) -> Kind:
         """What most of a column's cells hold: "number", "date", "text" or "empty"."""
-        return column_kind(map(kind_of, _spread(self._columns[self.find(column)])))
+        return column_kind(map(kind_of, self.sample(column)))
+
+    def sample(self, column: str) -> list[str]:
+        """Some filled cells, from all along the column."""
+        return self._samples[self.find(column)]
 
     def text(self, column: str) -> list[str]:
         return list(self._columns[self.find(column)].tolist())
 
     def numbers(self, column: str) -> Array:
         """A column's values, NaN where missing."""
-        with self._reading(column) as cells:
+        with self.reading(column) as cells:
             return parse_numbers(cells, self._decimal_sign)
 
     def dates(self, column: str) -> Array:
         """A column's values as datetime64, NaT where missing."""
-        with self._reading(column) as cells:
-            first, *others = date_readings(cells)
-            if others:
-                raise _day_or_month((first != others[0]) & ~np.isnat(first))
-            return first
+        with self.reading(column) as cells:
+            readings = likeliest(date_readings(cells))
+            if len(readings) > 1:
+                raise ambiguity(readings)
+            return readings[0].times
 
     def time_order(self, column: str) -> Array:
         """The row indices from earliest to latest. Dates such as 01/02/2024 do if either reading orders them alike."""
-        with self._reading(column) as cells:
-            readings = date_readings(cells)
-            if (gaps := np.isnat(readings[0])).any():
-                raise CellError(int(gaps.argmax()), "has no date, so the row has no place in time. Fill it in")
-            orders = [np.argsort(moments, kind="stable") for moments in readings]
-            # A reading under which the file is already in order, up or down, is the one that was meant.
-            kept = [order for order in orders if (np.abs(np.diff(order)) == 1).all()] or orders
-            if not np.array_equal(kept[0], kept[-1]):
-                raise _day_or_month(readings[0] != readings[1])
-            return kept[0]
+        with self.reading(column) as cells:
+            readings = likeliest(date_readings(cells))
+            if (gaps := np.isnat(readings[0].times)).any():
+                raise CellError(int(gaps.argmax()), NO_TIME)
+            if not same_order(readings):
+                raise ambiguity(readings)
+            return np.argsort(readings[0].times, kind="stable")
 
     def place(self, index: int, column: str) -> str:
         """A cell's place, for a message."""
         return f"Row {self.row_numbers[index]}, column {quoted(self.find(column))}"
 
     @contextmanager
-    def _reading(self, column: str) -> Iterator[Array]:
+    def reading(self, column: str) -> Iterator[Array]:
+        """Gives a column's cells, and turns a `CellError` about one of them into a message with its place."""
         cells = self._columns[self.find(column)]
         try:
             yield cells
@@ -127,8 +134,12 @@ class Table:
         return [name for name in self.names if fnmatchcase(name_key(name), name_key(pattern))]
 
     @cached_property
+    def _samples(self) -> dict[str, list[str]]:
+        return {name: _spread(cells) for name, cells in self._columns.items()}
+
+    @cached_property
     def _proven_signs(self) -> set[str]:
-        return decimal_signs(cell for cells in self._columns.values() for cell in _spread(cells))
+        return decimal_signs(cell for cells in self._samples.values() for cell in cells)
 
     def _decimal_sign(self, doubtful: str) -> str | None:
         """The decimal sign of a column that has only numbers like 1.234, or only numbers like 1,234."""
@@ -142,10 +153,5 @@ class Table:
 
 
 def _spread(cells: Array) -> list[str]:
-    """Some filled cells, from all along the column."""
     filled = np.flatnonzero(cells != "")
     return list(cells[filled[:: max(1, len(filled) // SAMPLE)]].tolist())
-
-
-def _day_or_month(differs: Array) -> CellError:
-    return CellError(int(differs.argmax()), "could be day first or month first. Write dates as 2024-01-31")

@@ -4,8 +4,13 @@ import { useJob, useSend, useUpload } from "../shell/bridge";
 import { Button, chooseFile, JobProgress } from "../shell/ui";
 import { type Options, type Role, ROLES, type UploadedTable } from "./topics";
 
+interface Workbook {
+  sheet?: string | null;
+  sheets?: string[];
+}
+
 /** The columns' roles and the settings of a run. They stay in the page until Run is pressed. */
-export function Setup({ table, options }: { table: UploadedTable; options: Options }) {
+export function Setup({ table, options }: { table: UploadedTable & Workbook; options: Options }) {
   const [roles, setRoles] = useState(table.columns.map((column) => column.role));
   const [model, setModel] = useState("auto");
   const [switches, setSwitches] = useState({ compare: true, paper: false, neural: false });
@@ -36,6 +41,16 @@ export function Setup({ table, options }: { table: UploadedTable; options: Optio
         <span className="muted">
           {table.rows.toLocaleString("en")} rows, {table.columns.length} columns
         </span>
+        {table.sheets && table.sheets.length > 1 && (
+          <label className="forecast-sheet">
+            Sheet
+            <select aria-label="Sheet" value={table.sheet ?? ""} onChange={(event) => void send("forecast.sheet", { name: event.target.value })}>
+              {table.sheets.map((sheet) => (
+                <option key={sheet} value={sheet}>{sheet}</option>
+              ))}
+            </select>
+          </label>
+        )}
         {table.notes.map((note) => (
           <p key={note} className="forecast-note">{note}</p>
         ))}
@@ -62,7 +77,7 @@ export function Setup({ table, options }: { table: UploadedTable; options: Optio
           <>
             <p className="muted">No column is an expert, so forecasters are trained on the series itself.</p>
             <label>
-              Horizon, in rows
+              Horizon, in periods
               <input type="number" required min={1} value={horizon} onChange={(event) => setHorizon(event.target.value)} />
             </label>
             {options.neural && toggle("neural", "Add CNN, LSTM and VAE features", "Takes minutes")}
