@@ -70,7 +70,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         "--window",
         type=int,
         metavar="N",
-        help="the rows that they see (default: 96 or a tenth of the series, or a season)",
+        help="the rows that they see (default: a tenth, up to 96, or a season)",
     )
     add("--neural", action="store_true", help="add the CNN and LSTM experts (needs the neural extra)")
     add("--window-features", choices=["pca", "lags", "vae"], help="default: pca, or vae with --neural")

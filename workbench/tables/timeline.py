@@ -215,11 +215,11 @@ def _settled(possible: list[Reading], names: tuple[str, ...], rows: Array) -> tu
 
 def _refuse_cycle(reading: Reading, name: str, rows: Array) -> None:
     """Months 1 to 12 that start again belong to several years, and sorting them would shuffle those."""
-    cycle = CYCLES.get(part_named(reading.prefix) or "") or CYCLES.get(part_named(name) or "", np.inf)
+    cycle = CYCLES.get(part_named(reading.prefix) or "") or CYCLES.get(part_named(name) or "")
     counts = reading.times[rows]
     moves = np.sign(np.diff(counts))
     restarts = len(np.unique(counts)) < 0.8 * np.count_nonzero(moves) and abs(moves.mean()) >= 0.5
-    if moves.max(initial=0) > 0 > moves.min(initial=0) and (restarts or counts.max() <= cycle < np.inf):
+    if moves.max(initial=0) > 0 > moves.min(initial=0) and (restarts or (cycle and counts.max() <= cycle)):
         turn = int((moves == (-1 if moves.sum() >= 0 else 1)).argmax()) + 1
         raise CellError(int(rows[turn]), "starts the count again. Add a column of years or dates")
 
