@@ -1,4 +1,4 @@
-"""Lets a caller stop a long layout. The callback travels out of band, because the layout's steps are cached."""
+"""Lets a caller stop a long layout. The callback is a context variable, because the steps are cached."""
 
 from __future__ import annotations
 

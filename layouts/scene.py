@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from core.graph import Graph
 from core.structure import Structure, resolve
-from layouts.composition.composer import Board
+from layouts.composition.composer import PlacedGraph
 from layouts.notation.elements import Label, Scene, SceneEdge, SceneNode, ScenePlate, ScenePort
 from layouts.notation.geometry import Box
+from layouts.placement.expanded_words import outline_of
 from layouts.placement.incremental import placed
 
-__all__ = ["Box", "Label", "Scene", "SceneEdge", "SceneNode", "ScenePlate", "ScenePort", "build_scene"]
+__all__ = ["Box", "Label", "Scene", "SceneEdge", "SceneNode", "ScenePlate", "ScenePort", "build_scene", "outline_of"]
 
 
 def build_scene(graph: Graph, structure: Structure | None = None) -> Scene:
     """Works on any graph, proper or not, placed or not. Pass `resolve(graph)` if you have it already."""
-    return Board(placed(graph)).scene(structure or resolve(graph))
+    return PlacedGraph(placed(graph), outline_of).scene(structure or resolve(graph))

@@ -7,20 +7,20 @@ from dataclasses import replace
 
 from core.graph import INSIDE, Edge, Graph, Node, Point, Port
 from core.structure import Structure
-from layouts.composition.labels import Lettering, beside
+from layouts.composition.labels import LabelPlacer, beside
 from layouts.composition.plates import borders, members_by_plate, plate_boxes, plate_caption
 from layouts.notation import style
 from layouts.notation.elements import Label, Line, Scene, SceneEdge, SceneNode, ScenePlate, ScenePort
 from layouts.notation.geometry import OPPOSITE, Box, Occupied, corners_only, segments, shifted
-from layouts.notation.outlines import outline_of
+from layouts.notation.outlines import OutlineOf
 from layouts.routing.direct import Anchor, Route, route_between
-from layouts.routing.maze import Maze
+from layouts.routing.maze import MazeRouter
 
 
-class Board:
+class PlacedGraph:
     """The nodes of a graph that have a position, and the edges between their ports."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, outline_of: OutlineOf) -> None:
         self.graph = graph
         self.centre = {node.id: node.position for node in graph.node.values() if node.position is not None}
         self.outline = {node: outline_of(graph.node[node], graph.words) for node in self.centre}
@@ -38,28 +38,28 @@ class Board:
         return Anchor((x + port.dx, y + port.dy), port.side, self.body[end.node])
 
     def captions(self) -> Iterator[Box]:
-        """Where the terminations' labels would like to be."""
+        """Where the terminations' labels go when nothing is in the way."""
         for node, outline in self.outline.items():
             if outline.shape in style.TERMINATIONS and (text := style.caption(self.graph.node[node])):
                 size = style.text_size(text)
                 yield Box.around(*beside(self.body[node], OPPOSITE[outline.ports[0].side], *size), *size)
 
     def rerouted(self, edge_ids: Collection[str]) -> Graph:
-        """The graph with careful routes for some edges. The others stay as they are drawn."""
-        maze = Maze(self.body.values(), self.captions())
+        """The graph with maze routes for some edges. The others stay as they are drawn."""
+        router = MazeRouter(self.body.values(), self.captions())
         bodies = self._solid_bodies()
         wanted = []
         for edge in self.edges:
             start, end = map(self.anchor, edge.ends)
             if edge.id in edge_ids:
-                maze.reserve(start)
-                maze.reserve(end)
+                router.reserve(start)
+                router.reserve(end)
                 span = Box.between(start.point, end.point)
                 wanted.append((min(span.width, span.height) > 0, span.width + span.height, edge.id, start, end))
             else:
-                maze.lay(route_between(start, end, edge.route, bodies))
+                router.add_route(route_between(start, end, edge.route, bodies))
         # Straight and short edges have the least choice, so they go first.
-        corners = {edge: maze.route(start, end)[1:-1] for _, _, edge, start, end in sorted(wanted)}
+        corners = {edge: router.route(start, end)[1:-1] for _, _, edge, start, end in sorted(wanted)}
         edges = (replace(edge, route=corners[edge.id]) if edge.id in corners else edge for edge in self.graph.edges)
         return replace(self.graph, edges=tuple(edges))
 
@@ -70,12 +70,12 @@ class Board:
             edge.id: route_between(self.anchor(edge.ends[0]), self.anchor(edge.ends[1]), edge.route, bodies)
             for edge in self.edges
         }
-        lettering = Lettering(bodies, (part for route in (*routes.values(), *exits) for part in segments(route)))
+        labels = LabelPlacer(bodies, (part for route in (*routes.values(), *exits) for part in segments(route)))
         lines: Mapping[str, Line] = structure.line if structure else {}
         nodes: list[SceneNode] = []
         inner_edges: list[SceneEdge] = []
         for node, centre in self.centre.items():
-            nodes.append(self._scene_node(self.graph.node[node], lettering))
+            nodes.append(self._scene_node(self.graph.node[node], labels))
             if inside := self.outline[node].inside:
                 nodes += (_node_within(node, centre, inner) for inner in inside.nodes)
                 inner_edges += (_edge_within(node, centre, inner, lines) for inner in inside.edges)
@@ -84,11 +84,11 @@ class Board:
             (node.id, structure.node_plates.get(node.id, ())) for node in nodes if structure is not None
         )
         boxes = plate_boxes(nodes, self.edges, members)
-        lettering.avoid(border for box in boxes.values() for border in borders(box))
-        edges = [self._scene_edge(edge, routes[edge.id], lines, lettering) for edge in self.edges]
+        labels.avoid(border for box in boxes.values() for border in borders(box))
+        edges = [self._scene_edge(edge, routes[edge.id], lines, labels) for edge in self.edges]
         sizes = structure.sizes if structure else {}
         plates = [
-            ScenePlate(name, box, lettering.inside_plate(plate_caption(name, sizes.get(name)), box), (*members[name],))
+            ScenePlate(name, box, labels.inside_plate(plate_caption(name, sizes.get(name)), box), (*members[name],))
             for name, box in boxes.items()
         ]
         scene = Scene((*nodes,), (*edges, *inner_edges), (*plates,), Box(0, 0, 0, 0), self.graph.title)
@@ -97,26 +97,26 @@ class Board:
         return replace(scene, bounds=Box.enclosing(everything))
 
     def _solid_bodies(self) -> Occupied:
-        # A hair smaller, so that rounding never makes an edge hit the node it starts from.
+        # Slightly smaller, so that rounding never makes an edge hit the node it starts from.
         return Occupied(body.grown(-0.01) for body in self.body.values())
 
-    def _scene_node(self, node: Node, lettering: Lettering) -> SceneNode:
+    def _scene_node(self, node: Node, labels: LabelPlacer) -> SceneNode:
         outline = self.outline[node.id]
         label = None
         if (text := style.caption(node)) and text != outline.symbol:
             side = OPPOSITE[outline.ports[0].side] if outline.shape in style.TERMINATIONS else "north"
-            label = lettering.beside_node(text, self.body[node.id], side)
+            label = labels.beside_node(text, self.body[node.id], side)
         x, y = self.centre[node.id]
         size = outline.width, outline.height
         return SceneNode(
             node.id, node.kind, outline.shape, outline.symbol, x, y, *size, outline.ports, label, None, node.structured
         )
 
-    def _scene_edge(self, edge: Edge, route: Route, lines: Mapping[str, Line], lettering: Lettering) -> SceneEdge:
+    def _scene_edge(self, edge: Edge, route: Route, lines: Mapping[str, Line], labels: LabelPlacer) -> SceneEdge:
         first, last = self.port(edge.ends[0]), self.port(edge.ends[1])
         text = style.shortened(edge.name)
         repeats = text and any(style.caption(self.graph.node[end.node]) == text for end in edge.ends)
-        label = lettering.beside_edge(text, route) if text and not repeats else None
+        label = labels.beside_edge(text, route) if text and not repeats else None
         if first.lead or last.lead:
             before = shifted(reversed(first.lead), *self.centre[edge.ends[0].node])
             route = corners_only([*before, *route, *shifted(last.lead, *self.centre[edge.ends[1].node])])

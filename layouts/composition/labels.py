@@ -15,7 +15,7 @@ _SEARCH_STEP = 10
 _SEARCH_RINGS = 12
 
 
-class Lettering:
+class LabelPlacer:
     """Places labels one after another, off nodes and earlier labels, and off lines where it can."""
 
     def __init__(self, bodies: Occupied, lines: Iterable[Box]) -> None:

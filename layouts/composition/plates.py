@@ -14,7 +14,7 @@ SPACING = 9
 """Between the borders of two plates that would otherwise coincide."""
 NAME_STRIP = 15
 """Extra room along the bottom for the plate's name."""
-_TUCKED = 45
+_ATTACHED_DISTANCE = 45
 """A constant this near to its factor is drawn on the factor's plates."""
 
 
@@ -35,14 +35,14 @@ def plate_boxes(
     extent = {node.id: Box.enclosing([node.box, node.label.box]) if node.label else node.box for node in nodes}
     fixed = {node.id: extent[node.id] for node in nodes if node.shape in ("clamp", "observation")}
     constants = fixed.keys() - {node for ids in members.values() for node in ids}
-    tucked: dict[str, list[Box]] = {}
+    attached: dict[str, list[Box]] = {}
     for a, b in (edge.ends for edge in edges):
         for constant, host in ((a.node, b.node), (b.node, a.node)):
-            if constant in constants and extent[host].grown(_TUCKED).overlaps(extent[constant]):
-                tucked.setdefault(host, []).append(extent[constant])
+            if constant in constants and extent[host].grown(_ATTACHED_DISTANCE).overlaps(extent[constant]):
+                attached.setdefault(host, []).append(extent[constant])
     boxes: dict[str, Box] = {}
     for plate, ids in members.items():
-        box = _padded(Box.enclosing(part for node in ids for part in (extent[node], *tucked.get(node, ()))))
+        box = _padded(Box.enclosing(part for node in ids for part in (extent[node], *attached.get(node, ()))))
         # A fixed value is the same in every copy, so it may be drawn inside. A border must not cut through it.
         for _ in range(3):
             reach = box.grown(4)

@@ -82,10 +82,10 @@ class Box:
 
 
 class Occupied:
-    """A growing set of boxes that answers "is this place taken?" without looking at them all."""
+    """A spatial hash of boxes, which finds those that overlap a given box without looking at them all."""
 
     _CELL = 128
-    _MOST_CELLS = 64
+    _MAX_CELLS = 64
 
     def __init__(self, boxes: Iterable[Box] = ()) -> None:
         self._cells: defaultdict[tuple[float, float], list[Box]] = defaultdict(list)
@@ -119,7 +119,7 @@ class Occupied:
         left, right, top, bottom = box.left // size, box.right // size, box.top // size, box.bottom // size
         if right - left + bottom - top <= 1:
             return ((left, top),) if left == right and top == bottom else ((left, top), (right, bottom))
-        if (right - left + 1) * (bottom - top + 1) > self._MOST_CELLS:
+        if (right - left + 1) * (bottom - top + 1) > self._MAX_CELLS:
             return None
         return [(x, y) for x in range(int(left), int(right) + 1) for y in range(int(top), int(bottom) + 1)]
 

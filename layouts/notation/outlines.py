@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import cast
@@ -35,31 +35,30 @@ class Outline:
         return Box.around(0, 0, self.width, self.height)
 
 
-def outline_of(node: Node, words: Mapping[str, Word]) -> Outline:
+OutlineOf = Callable[[Node, Mapping[str, Word]], Outline]
+"""Measures a node. An expanded word's size depends on a layout of its inside, so layout code is given this function."""
+
+
+def collapsed_outline(node: Node, words: Mapping[str, Word]) -> Outline:
+    """The outline of a node, with a word shown collapsed."""
     if node.kind != "word" and node.kind in KINDS:
         return _letter_outline(node.kind, node.rotation % 4, node.mirrored)
     word = words.get(node.word)
     if word is None:
-        return _closed("word", "?", (), 0, False)
+        return _outline("word", "?", (), 0, False)
     symbol = style.shortened(word.symbol or word.name)
-    closed = _closed("word", symbol, tuple(ports_of(node, words)), node.rotation % 4, node.mirrored)
-    if not node.expanded:
-        return closed
-    # A frame holds a whole picture, which is made of outlines in turn.
-    from layouts.placement.expanded_words import opened
-
-    return opened(closed, node, words)
+    return _outline("word", symbol, tuple(ports_of(node, words)), node.rotation % 4, node.mirrored)
 
 
 @lru_cache(maxsize=256)
 def _letter_outline(kind: str, rotation: int, mirrored: bool) -> Outline:
     shape = cast(Shape, kind if kind in style.SIZES else "factor")
     symbol = "1" if kind == "unity" else "" if kind in style.TERMINATIONS else KINDS[kind].symbol
-    return _closed(shape, symbol, tuple(KINDS[kind].ports), rotation, mirrored)
+    return _outline(shape, symbol, tuple(KINDS[kind].ports), rotation, mirrored)
 
 
 @lru_cache(maxsize=1024)
-def _closed(shape: Shape, symbol: str, specs: tuple[PortSpec, ...], rotation: int, mirrored: bool) -> Outline:
+def _outline(shape: Shape, symbol: str, specs: tuple[PortSpec, ...], rotation: int, mirrored: bool) -> Outline:
     on_side = {side: [spec.name for spec in specs if spec.side == side] for side in SIDES}
     count = {turned_side(side, rotation, mirrored): len(names) for side, names in on_side.items()}
     width = style.SIZES[shape] + style.PORT_PITCH * (max(count["north"], count["south"], 1) - 1)

@@ -30,7 +30,7 @@ FONT = "'Times New Roman', 'Liberation Serif', Times, serif"
 SYMBOL_SIZE = 19
 LABEL_SIZE = 18
 PLATE_LABEL_SIZE = 15
-LONGEST_LABEL = 32
+MAX_LABEL_LENGTH = 32
 
 INK, PAPER, OBSERVED, PLATE = "#1c1c1c", "#ffffff", "#0072b2", "#66707a"
 
@@ -51,7 +51,7 @@ def visible(text: str) -> str:
 @lru_cache(maxsize=4096)
 def shortened(text: str) -> str:
     text = visible(text).strip()
-    return text if len(text) <= LONGEST_LABEL else text[: LONGEST_LABEL - 1] + "…"
+    return text if len(text) <= MAX_LABEL_LENGTH else text[: MAX_LABEL_LENGTH - 1] + "…"
 
 
 def greek_name(letter: str) -> str:

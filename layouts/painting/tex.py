@@ -61,7 +61,7 @@ _PIECES = re.compile(f"([A-Za-z]{{2,}})(?![{''.join(_ACCENTS)}])|(.)([{''.join(_
 def tex_name(text: str, *, unicode: bool = False) -> str:
     """For use in math mode, with amsmath or KaTeX.
 
-    A character that TeX has no name for is kept if `unicode`; otherwise pdfTeX prints its code point instead.
+    A character that TeX has no name for is kept if `unicode`; otherwise pdfTeX footprints its code point instead.
     """
     tex, scripted = "", True
     for level, run in groupby(visible(text), key=_level):

@@ -14,7 +14,7 @@ from layouts.scene import build_scene
 
 _POINTS_PER_PIXEL = 0.5
 """A factor comes out 7 mm wide."""
-_LARGEST_PIXELS = 30_000
+_MAX_PAGE_PIXELS = 30_000
 _SHORT_LABEL = 6
 _FIT = r"\def\fit#1#2{\resizebox{\ifdim\width>#1 #1\else\width\fi}{!}{#2}}"
 """Shrinks a label that TeX's fonts make wider than the room it was given."""
@@ -59,17 +59,17 @@ _LINES: dict[Line, str] = {"solid": "value", "dashed": "precision", "dashdot": "
 def to_tikz(graph: Graph) -> str:
     """A document that compiles as it is. Its tikzpicture can be pasted into any that loads tikz and amsmath."""
     scene = build_scene(graph)
-    if max(scene.bounds.width, scene.bounds.height) > _LARGEST_PIXELS:
+    if max(scene.bounds.width, scene.bounds.height) > _MAX_PAGE_PIXELS:
         raise GraphError("The drawing is larger than TeX's largest page. Tidy the graph, or export it as SVG.")
-    pen = _Pen(scene.bounds)
-    body = [_FIT, f"\\path {pen.rectangle(scene.bounds.grown(2))};"]
+    writer = _Writer(scene.bounds)
+    body = [_FIT, f"\\path {writer.rectangle(scene.bounds.grown(2))};"]
     for plate in scene.plates:
-        body += [f"\\draw[plate] {pen.rectangle(plate.box)};", pen.label(plate.label, "[note]")]
-    body += (pen.line(points, line) for points, line in scene.loose_leads)
-    body += (pen.line(edge.points, edge.line) for edge in scene.edges)
+        body += [f"\\draw[plate] {writer.rectangle(plate.box)};", writer.label(plate.label, "[note]")]
+    body += (writer.line(points, line) for points, line in scene.loose_leads)
+    body += (writer.line(edge.points, edge.line) for edge in scene.edges)
     for node in scene.nodes:
-        body += pen.node(node)
-    body += (pen.label(part.label) for parts in (scene.nodes, scene.edges) for part in parts if part.label)
+        body += writer.node(node)
+    body += (writer.label(part.label) for parts in (scene.nodes, scene.edges) for part in parts if part.label)
     options = [f"x={_pt(GRID)}, y={_pt(GRID)}, line width=0.6pt"]
     options += (f"{name}/.style={{{style}}}" for name, style in _STYLES.items())
     return "\n".join(
@@ -86,7 +86,7 @@ def to_tikz(graph: Graph) -> str:
     )
 
 
-class _Pen:
+class _Writer:
     """Writes coordinates in grid steps from the picture's lower left corner, y upwards."""
 
     def __init__(self, bounds: Box) -> None:

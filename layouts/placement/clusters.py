@@ -1,4 +1,4 @@
-"""A node together with the terminations tucked beside it: how it can be turned and what room it takes."""
+"""A node together with the terminations attached to it: how it can be turned and what room it takes."""
 
 from __future__ import annotations
 
@@ -14,21 +14,21 @@ from layouts.composition.labels import GAP, beside
 from layouts.notation import style
 from layouts.notation.elements import ScenePort
 from layouts.notation.geometry import GRID, OPPOSITE, ORIENTATIONS, SIDES, Box, snapped, stepped, turned_side
-from layouts.notation.outlines import Outline, outline_of
+from layouts.notation.outlines import Outline, OutlineOf, collapsed_outline
 from layouts.placement.lattice_cells import Sides
 
 STUB = 20
 """Room kept in front of every port whose edge leads away."""
-_TUCK = 22
+_LEAF_DISTANCE = 22
 _BODY_MARGIN, _LEAF_MARGIN = 16, 8
 
-_OUTPUT_DISLIKE = {"east": 0.0, "north": 0.12, "south": 0.1, "west": 0.4}
-_LEAF_DISLIKE = {"east": 0.0, "north": 0.01, "south": 0.02, "west": 0.03}
-_WRONG_EXIT = 2.5
+_OUTPUT_SIDE_PENALTY = {"east": 0.0, "north": 0.12, "south": 0.1, "west": 0.4}
+_LEAF_SIDE_PENALTY = {"east": 0.0, "north": 0.01, "south": 0.02, "west": 0.03}
+_WRONG_EXIT_PENALTY = 2.5
 
 
 class Pose(NamedTuple):
-    dislike: float
+    penalty: float
     rotation: int
     mirrored: bool
     swaps: Mapping[str, str]
@@ -48,34 +48,36 @@ class Cluster:
         """The best pose for each way of pointing the links."""
         best: dict[Sides, Pose] = {}
         for pose, side_of in self._all_poses(words):
-            dislike = pose.dislike + sum(_LEAF_DISLIKE[side_of[port]] for port in self.leaves) / 4
-            dislike += sum(_WRONG_EXIT for port, side in self.loose.items() if side not in (None, side_of[port]))
+            penalty = pose.penalty + sum(_LEAF_SIDE_PENALTY[side_of[port]] for port in self.leaves) / 4
+            penalty += sum(
+                _WRONG_EXIT_PENALTY for port, side in self.loose.items() if side not in (None, side_of[port])
+            )
             sides = tuple(SIDES.index(side_of[port]) for port in self.links)
-            if sides not in best or dislike < best[sides].dislike:
-                best[sides] = pose._replace(dislike=dislike)
+            if sides not in best or penalty < best[sides].penalty:
+                best[sides] = pose._replace(penalty=penalty)
         return best
 
     def _all_poses(self, words: Mapping[str, Word]) -> Iterator[tuple[Pose, dict[str, Side]]]:
         if self.node.kind == "equality" and not self.loose:
             used = [*self.links, *self.leaves]
             for specs in permutations(KINDS["equality"].ports, len(used)):
-                seating = dict(zip(used, specs, strict=True))
-                swaps = {port: spec.name for port, spec in seating.items()}
-                yield Pose(0.0, 0, False, swaps), {port: spec.side for port, spec in seating.items()}
+                assignment = dict(zip(used, specs, strict=True))
+                swaps = {port: spec.name for port, spec in assignment.items()}
+                yield Pose(0.0, 0, False, swaps), {port: spec.side for port, spec in assignment.items()}
             return
         ports = ports_of(self.node, words)
         for rotation, mirrored in ORIENTATIONS:
             side_of = {spec.name: turned_side(spec.side, rotation, mirrored) for spec in ports}
-            dislike = 0.02 * mirrored + 0.03 * (rotation > 0)
+            penalty = 0.02 * mirrored + 0.03 * (rotation > 0)
             if self.node.kind not in style.TERMINATIONS:
-                dislike += sum(_OUTPUT_DISLIKE[side_of[spec.name]] for spec in ports if spec.output)
-            yield Pose(dislike, rotation, mirrored, {}), side_of
+                penalty += sum(_OUTPUT_SIDE_PENALTY[side_of[spec.name]] for spec in ports if spec.output)
+            yield Pose(penalty, rotation, mirrored, {}), side_of
 
 
 class Footprint:
     """A posed cluster with its node's centre on the origin."""
 
-    def __init__(self, cluster: Cluster, pose: Pose, words: Mapping[str, Word]) -> None:
+    def __init__(self, cluster: Cluster, pose: Pose, words: Mapping[str, Word], outline_of: OutlineOf) -> None:
         self.swaps = pose.swaps
         self.node = replace(cluster.node, rotation=pose.rotation, mirrored=pose.mirrored, position=(0.0, 0.0))
         self.outline = outline_of(self.node, words)
@@ -89,9 +91,9 @@ class Footprint:
             edge = cluster.links.get(name)
             if edge and edge.name and edge.ends[0].node == self.node.id:
                 self.parts.append(_label_room(port, edge.name))
-        tucked: list[Box] = []
+        attached: list[Box] = []
         for name, (leaf, edge) in cluster.leaves.items():
-            self._tuck(self.port(name), leaf, edge, tucked)
+            self._attach(self.port(name), leaf, edge, attached)
 
     def port(self, name: str) -> ScenePort:
         return self.outline.port[self.swaps.get(name, name)]
@@ -102,25 +104,27 @@ class Footprint:
         body, (width, height) = self.outline.box, style.text_size(text)
         return [Box(body.right, body.top - height, body.right + width, body.top).grown(GAP)]
 
-    def _tuck(self, port: ScenePort, leaf: Node, edge: Edge, tucked: list[Box]) -> None:
+    def _attach(self, port: ScenePort, leaf: Node, edge: Edge, attached: list[Box]) -> None:
         labelled = edge.name and style.shortened(edge.name) != style.caption(leaf)
         room = [_label_room(port, edge.name)] if labelled else []
-        length = max([_TUCK, *((box.width if port.side in ("west", "east") else box.height) + 6 for box in room)])
+        length = max(
+            [_LEAF_DISTANCE, *((box.width if port.side in ("west", "east") else box.height) + 6 for box in room)]
+        )
         while True:
             node = facing(leaf, (port.dx, port.dy), port.side, length)
-            parts = termination_parts(node, outline_of(node, {}))
+            parts = termination_parts(node, collapsed_outline(node, {}))
             # Neighbours on one side of a word step outwards until their labels clear each other.
-            if not any(part.grown(-_LEAF_MARGIN).overlaps(other) for part in parts for other in tucked):
+            if not any(part.grown(-_LEAF_MARGIN).overlaps(other) for part in parts for other in attached):
                 break
             length += GRID
-        tucked += (part.grown(-_LEAF_MARGIN) for part in parts)
+        attached += (part.grown(-_LEAF_MARGIN) for part in parts)
         self.nodes.append(node)
         self.parts += [*parts, *room, _corridor(port, length)]
 
 
 def facing(termination: Node, port: Point, side: Side, length: float) -> Node:
     """A termination about `length` in front of a port, turned to face it."""
-    x, y = stepped(port, side, length + style.SIZES[outline_of(termination, {}).shape] / 2)
+    x, y = stepped(port, side, length + style.SIZES[collapsed_outline(termination, {}).shape] / 2)
     position = (snapped(x), y) if side in ("west", "east") else (x, snapped(y))
     rotation = (SIDES.index(OPPOSITE[side]) - SIDES.index(KINDS[termination.kind].ports[0].side)) % 4
     return replace(termination, position=position, rotation=rotation, mirrored=False)

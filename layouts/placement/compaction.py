@@ -20,7 +20,7 @@ from layouts.notation.geometry import GRID, OUTWARD, Box
 from layouts.placement.clusters import STUB
 from layouts.placement.lattice_cells import Cell, span_of
 
-_STRAIGHTNESS, _TIGHTNESS = 30.0, 0.05
+_MISALIGNMENT_COST, _EXTENT_COST = 30.0, 0.05
 _SCREEN = (760, 600)
 
 
@@ -31,7 +31,7 @@ class End(NamedTuple):
     def offset(self, axis: int) -> float:
         return self.port.dy if axis else self.port.dx
 
-    def doorstep(self, axis: int) -> float:
+    def stub_end(self, axis: int) -> float:
         return self.offset(axis) + STUB * OUTWARD[self.port.side][axis]
 
 
@@ -63,8 +63,8 @@ def compacted(
     """The centre of each cluster, and the box round them all. `plates` lists the clusters in each box, inmost first."""
     problem = _Problem(cells, parts, wires, plates)
     orders = ((0, 1, 0), (1, 0, 1)) if len(cells) < 80 else ((0, 1),)
-    solutions = [problem.solved(order) for order in orders] if len(cells) > 1 else [problem.spread_out()]
-    best = min(solutions, key=lambda places: problem.untidiness(places))
+    solutions = [problem.solved(order) for order in orders] if len(cells) > 1 else [problem.initial_places()]
+    best = min(solutions, key=lambda places: problem.cost(places))
     return [(float(x), float(y)) for x, y in best.T[: len(cells)]], problem.extent(best)
 
 
@@ -98,7 +98,7 @@ class _Problem:
         if wire.bends > 1:
             return []
         if wire.bends == 0:
-            return [_leg(a, _Bound(b.cluster, b.doorstep(_axis_of(a))), (a.cluster, b.cluster))]
+            return [_leg(a, _Bound(b.cluster, b.stub_end(_axis_of(a))), (a.cluster, b.cluster))]
         return [
             _leg(this, _Bound(that.cluster, that.offset(_axis_of(this))), (this.cluster, this.cluster))
             for this, that in ((a, b), (b, a))
@@ -109,7 +109,7 @@ class _Problem:
         box, pad = self.extents[cluster], self.paddings[group]
         return (pad.top - box.top, box.bottom + pad.bottom) if axis else (pad.left - box.left, box.right + pad.right)
 
-    def spread_out(self) -> Array:
+    def initial_places(self) -> Array:
         """A start with room to spare, indexed [axis, variable]."""
         reach = max(max(-box.left, -box.top, box.right, box.bottom) for box in self.extents)
         pitch = GRID * ceil((2 * reach + 2 * max(max(astuple(pad)) for pad in self.paddings)) / GRID + 8)
@@ -124,17 +124,17 @@ class _Problem:
         return places
 
     def solved(self, axes: Sequence[int]) -> Array:
-        places = self.spread_out()
+        places = self.initial_places()
         for axis in axes:
             stop_if_cancelled()
-            places[axis] = self._squeezed(places, axis)
+            places[axis] = self._compacted_along(places, axis)
         return places
 
     def extent(self, places: Array) -> Box:
         (left, top), (right, bottom) = self._sides(places, self.low).min(1), self._sides(places, self.high).max(1)
         return Box(float(left), float(top), float(right), float(bottom))
 
-    def untidiness(self, places: Array) -> float:
+    def cost(self, places: Array) -> float:
         box = self.extent(places)
         length = sum(np.abs(places[:, a.cluster] - places[:, b.cluster]).sum() for a, b, _ in self.wires)
         return float(length + sum(_SCREEN) * max(box.width / _SCREEN[0], box.height / _SCREEN[1]))
@@ -157,13 +157,13 @@ class _Problem:
             gaps += [(int(before), int(after), reach - offset) for after, offset in self.low[:, axis, ahead].T.tolist()]
         return gaps
 
-    def _squeezed(self, places: Array, axis: int) -> Array:
+    def _compacted_along(self, places: Array, axis: int) -> Array:
         count = places.shape[1]
-        prices = [0.0] * count
+        costs = [0.0] * count
         gaps = self._separations(places, axis)
         for group, members in enumerate(self.groups):
             low = len(self.cells) + 2 * group
-            prices[low], prices[low + 1] = -_TIGHTNESS, _TIGHTNESS
+            costs[low], costs[low + 1] = -_EXTENT_COST, _EXTENT_COST
             for member in members:
                 before, after = self._margins(group, member, axis)
                 gaps += [(low, member, before), (member, low + 1, after)]
@@ -171,14 +171,14 @@ class _Problem:
         for wire in self.wires:
             a, b = sorted(wire[:2], key=lambda end: self.cells[end.cluster][axis])
             if self.cells[a.cluster][axis] < self.cells[b.cluster][axis]:
-                gaps.append((a.cluster, b.cluster, a.doorstep(axis) - b.doorstep(axis) if wire.bends < 2 else 0.0))
-                prices[a.cluster] -= 1
-                prices[b.cluster] += 1
+                gaps.append((a.cluster, b.cluster, a.stub_end(axis) - b.stub_end(axis) if wire.bends < 2 else 0.0))
+                costs[a.cluster] -= 1
+                costs[b.cluster] += 1
             else:
                 # One more variable stands for the distance by which the two ports are out of line.
                 skew = 0 if wire.bends else round((a.offset(axis) - b.offset(axis)) / GRID)
-                rows += [({a.cluster: s, b.cluster: -s, len(prices): -1}, -s * skew) for s in (1, -1)]
-                prices.append(1.0 if wire.bends else _STRAIGHTNESS)
+                rows += [({a.cluster: s, b.cluster: -s, len(costs): -1}, -s * skew) for s in (1, -1)]
+                costs.append(1.0 if wire.bends else _MISALIGNMENT_COST)
         widest: dict[tuple[int, int], int] = {}
         for first, second, gap in gaps:
             if first != second:
@@ -187,9 +187,9 @@ class _Problem:
 
         entries = [(value, row, column) for row, (terms, _) in enumerate(rows) for column, value in terms.items()]
         values, row_numbers, columns = zip(*entries, strict=True)
-        matrix = coo_matrix((values, (row_numbers, columns)), shape=(len(rows), len(prices)))
-        bounds = [(0, 0), *[(None, None)] * (len(prices) - 1)]
-        answer = linprog(prices, matrix, [limit for _, limit in rows], bounds=bounds, method="highs-ds")
+        matrix = coo_matrix((values, (row_numbers, columns)), shape=(len(rows), len(costs)))
+        bounds = [(0, 0), *[(None, None)] * (len(costs) - 1)]
+        answer = linprog(costs, matrix, [limit for _, limit in rows], bounds=bounds, method="highs-ds")
         # Whole-number gaps make the optimum whole, so rounding only removes the solver's noise.
         return np.round(answer.x[:count]) * GRID + 0.0 if answer.success else places[axis]
 
@@ -215,7 +215,7 @@ def _part_block(cluster: int, box: Box) -> _Block:
 def _leg(start: End, stop: _Bound, owners: tuple[int, int]) -> _Block:
     """The straight run of an edge from a port to `stop`."""
     axis = _axis_of(start)
-    along = [_Bound(start.cluster, start.doorstep(axis)), stop]
+    along = [_Bound(start.cluster, start.stub_end(axis)), stop]
     first, last = along if start.port.side in ("east", "south") else reversed(along)
     near, far = (_Bound(start.cluster, start.offset(1 - axis) + margin) for margin in (-GRID, GRID))
     return _Block((near, first), (far, last), owners) if axis else _Block((first, near), (last, far), owners)

@@ -1,4 +1,4 @@
-"""A word drawn with its inside showing."""
+"""A word drawn with its inside showing: its definition is laid out, and a frame is put round it."""
 
 from __future__ import annotations
 
@@ -8,24 +8,27 @@ from functools import lru_cache
 
 from core import limits
 from core.graph import Graph, Node, Port, Side, Word
-from layouts.composition.composer import Board, moved_edge, moved_node
+from layouts.composition.composer import PlacedGraph, moved_edge, moved_node
 from layouts.notation.elements import Scene
 from layouts.notation.geometry import OPPOSITE, Box, Occupied, shifted, snapped, snapped_up, stepped, turned_side
-from layouts.notation.outlines import Outline
-from layouts.placement.automatic import arranged
+from layouts.notation.outlines import Outline, collapsed_outline
+from layouts.placement.arrangement import arranged
 from layouts.placement.transforms import turned
 from layouts.routing.direct import Anchor, Route
-from layouts.routing.maze import Maze
+from layouts.routing.maze import MazeRouter
 
 _PADDING = 24
 _PORT_SPACING = 20
-_MOST_OPEN_WORDS = 4 * limits.WORD_DEPTH
+_MAX_EXPANDED_WORDS = 4 * limits.WORD_DEPTH
 
 
-def opened(closed: Outline, node: Node, words: Mapping[str, Word]) -> Outline:
-    """The frame of an expanded word. It stays `closed` if it would show itself, or too much to draw."""
+def outline_of(node: Node, words: Mapping[str, Word]) -> Outline:
+    """The outline of any node. An expanded word stays collapsed if it would show itself, or too much to draw."""
+    closed = collapsed_outline(node, words)
+    if not node.expanded or closed.shape != "word" or node.word not in words:
+        return closed
     showing = _words_showing_in(words[node.word], words)
-    if node.word in showing or len(showing) > _MOST_OPEN_WORDS:
+    if node.word in showing or len(showing) > _MAX_EXPANDED_WORDS:
         return closed
     return _frame(closed, words[node.word], node.rotation % 4, node.mirrored, tuple(words.items()))
 
@@ -43,42 +46,42 @@ def _words_showing_in(word: Word, words: Mapping[str, Word]) -> set[str]:
 @lru_cache(maxsize=256)
 def _frame(closed: Outline, word: Word, rotation: int, mirrored: bool, words: tuple[tuple[str, Word], ...]) -> Outline:
     exits = {port.inner: turned_side(port.side, rotation, mirrored) for port in word.ports}
-    board = _inner_board(Graph(word.nodes, word.edges, words=dict(words)), exits, rotation, mirrored)
-    if sum(len(outline.inside.nodes) for outline in board.outline.values() if outline.inside) > limits.NODES:
+    drawing = _inner_drawing(Graph(word.nodes, word.edges, words=dict(words)), exits, rotation, mirrored)
+    if sum(len(outline.inside.nodes) for outline in drawing.outline.values() if outline.inside) > limits.NODES:
         return closed
-    plain = board.scene()
+    plain = drawing.scene()
     x, y = map(snapped, plain.bounds.centre)
     width = 2 * snapped_up(max(x - plain.bounds.left, plain.bounds.right - x) + _PADDING)
     height = 2 * snapped_up(max(y - plain.bounds.top, plain.bounds.bottom - y) + _PADDING)
-    leads = _leads(board, plain, exits, Box.around(x, y, width, height))
+    leads = _leads(drawing, plain, exits, Box.around(x, y, width, height))
     inner = {port.name: port.inner for port in word.ports}
     ports = []
     for port in closed.ports:
         if inner[port.name] in leads:
             end = inner[port.name]
-            lead = shifted((*leads[end], *shifted(board.port(end).lead, *board.centre[end.node])), -x, -y)
+            lead = shifted((*leads[end], *shifted(drawing.port(end).lead, *drawing.centre[end.node])), -x, -y)
             ports.append(replace(port, dx=lead[0][0], dy=lead[0][1], marker="none", lead=lead))
         else:
             dx, dy = stepped((0, 0), port.side, (width if port.side in ("west", "east") else height) / 2)
             ports.append(replace(port, dx=dx, dy=dy))
-    inside = board.scene(exits=leads.values())
+    inside = drawing.scene(exits=leads.values())
     nodes = tuple(moved_node(node, -x, -y) for node in inside.nodes)
     edges = tuple(moved_edge(edge, -x, -y) for edge in inside.edges)
     scene = Scene(nodes, edges, (), inside.bounds.moved(-x, -y))
     return Outline("frame", closed.symbol, width, height, tuple(ports), scene)
 
 
-def _inner_board(graph: Graph, exits: Mapping[Port, Side], rotation: int, mirrored: bool) -> Board:
+def _inner_drawing(graph: Graph, exits: Mapping[Port, Side], rotation: int, mirrored: bool) -> PlacedGraph:
     """The definition as its author placed it, unless places are missing or collide."""
     if all(node.position is not None for node in graph.nodes):
-        board = Board(turned(graph, rotation, mirrored))
-        bodies = Occupied(board.body.values())
+        drawing = PlacedGraph(turned(graph, rotation, mirrored), outline_of)
+        bodies = Occupied(drawing.body.values())
         if all(other is body for body in bodies.boxes for other in bodies.overlapping(body)):
-            return Board(board.rerouted({edge.id for edge in graph.edges if not edge.route}))
-    return Board(arranged(graph, {}, exits))
+            return PlacedGraph(drawing.rerouted({edge.id for edge in graph.edges if not edge.route}), outline_of)
+    return PlacedGraph(arranged(graph, {}, exits, outline_of), outline_of)
 
 
-def _leads(board: Board, inside: Scene, exits: Mapping[Port, Side], frame: Box) -> dict[Port, Route]:
+def _leads(drawing: PlacedGraph, inside: Scene, exits: Mapping[Port, Side], frame: Box) -> dict[Port, Route]:
     """A route from the frame to each inner port that the word shows to the outside."""
     thickness = 1000
     walls: dict[Side, Box] = {
@@ -87,24 +90,24 @@ def _leads(board: Board, inside: Scene, exits: Mapping[Port, Side], frame: Box) 
         "east": Box(frame.right, frame.top, frame.right + thickness, frame.bottom),
         "south": Box(frame.left, frame.bottom, frame.right, frame.bottom + thickness),
     }
-    maze = Maze([*board.body.values(), *walls.values()], board.captions())
+    router = MazeRouter([*drawing.body.values(), *walls.values()], drawing.captions())
     for edge in inside.edges:
-        maze.lay(edge.points)
-    anchors = {end: board.anchor(end) for end in exits if board.has(end)}
+        router.add_route(edge.points)
+    anchors = {end: drawing.anchor(end) for end in exits if drawing.has(end)}
     for anchor in anchors.values():
-        maze.reserve(anchor)
+        router.reserve(anchor)
     taken: set[tuple[Side, float]] = set()
     leads = {}
     for end, anchor in sorted(anchors.items(), key=lambda item: item[1].side != exits[item[0]]):
         side = exits[end]
         level = side in ("west", "east")
         low, high = (frame.top, frame.bottom) if level else (frame.left, frame.right)
-        wanted = anchor.doorstep[level]
+        wanted = anchor.stub_end[level]
         places = [wanted + step * _PORT_SPACING for step in sorted(range(-len(exits), len(exits) + 1), key=abs)]
         free = (at for at in places if low < at < high and all(s != side or abs(at - t) > 10 for s, t in taken))
         along = next(free, wanted)
         taken.add((side, along))
         border = {"west": frame.left, "north": frame.top, "east": frame.right, "south": frame.bottom}[side]
         point = (border, along) if level else (along, border)
-        leads[end] = maze.route(Anchor(point, OPPOSITE[side], Box.between(point, point)), anchor)
+        leads[end] = router.route(Anchor(point, OPPOSITE[side], Box.between(point, point)), anchor)
     return leads

@@ -11,17 +11,18 @@ import networkx as nx
 from core.graph import Edge, Graph, Node, Point, Port
 from core.problems import GraphError
 from layouts.cancelling import Cancel
-from layouts.composition.composer import Board
+from layouts.composition.composer import PlacedGraph
 from layouts.notation.elements import ScenePort
 from layouts.notation.geometry import GRID, OPPOSITE, OUTWARD, Box, Occupied, snapped, snapped_up, stepped
-from layouts.notation.outlines import outline_of
 from layouts.notation.style import TERMINATIONS
-from layouts.placement.automatic import arranged, tidy
+from layouts.placement.arrangement import arranged
 from layouts.placement.clusters import facing
-from layouts.placement.transforms import moved, reseated, warped
+from layouts.placement.expanded_words import outline_of
+from layouts.placement.tidy import tidy
+from layouts.placement.transforms import moved, warped, with_ports_swapped
 from layouts.routing.direct import Anchor
 
-_NEAREST = 22
+_MIN_DISTANCE = 22
 _STEPS = sorted(product(range(14), range(-14, 15)), key=lambda step: step[0] + abs(step[1]) + 4 * bool(step[1]))
 
 
@@ -32,15 +33,15 @@ def placed(graph: Graph, cancel: Cancel = None) -> Graph:
         return graph
     if len(missing) == len(graph.node):
         return tidy(graph, cancel)
-    board = Board(graph)
-    taken = Occupied([*board.body.values(), *board.captions()])
+    drawing = PlacedGraph(graph, outline_of)
+    taken = Occupied([*drawing.body.values(), *drawing.captions()])
     joins = nx.Graph()
     joins.add_nodes_from(node for node in graph.node if node in missing)
     joins.add_edges_from((a.node, b.node) for a, b in (e.ends for e in graph.edges) if {a.node, b.node} <= missing)
     nodes, edges = dict(graph.node), dict(graph.edge)
     touching = [edge for edge in graph.edges if edge.ends[0].node in missing or edge.ends[1].node in missing]
     for group in nx.connected_components(joins):
-        part = _placed_group(board, group, touching, taken)
+        part = _placed_group(drawing, group, touching, taken)
         nodes |= part.node
         edges |= part.edge
     whole = replace(graph, nodes=tuple(nodes.values()), edges=tuple(edges.values()))
@@ -61,7 +62,7 @@ def pinned(graph: Graph, places: Mapping[str, tuple[float, float, int, bool]]) -
     for node_id in places:
         if nodes[node_id].kind == "equality":
             swaps |= _facing_ports(nodes[node_id], graph, nodes)
-    return placed(reseated(replace(graph, nodes=tuple(nodes.values())), swaps))
+    return placed(with_ports_swapped(replace(graph, nodes=tuple(nodes.values())), swaps))
 
 
 def _facing_ports(equality: Node, graph: Graph, nodes: Mapping[str, Node]) -> dict[Port, Port]:
@@ -73,8 +74,8 @@ def _facing_ports(equality: Node, graph: Graph, nodes: Mapping[str, Node]) -> di
             far = nodes.get(edge.ends[edge.ends[0] == end].node, equality).position or (x, y)
             towards[end] = far[0] - x, far[1] - y
 
-    def agreement(seats: Sequence[ScenePort]) -> float:
-        return sum(dx * port.dx + dy * port.dy for (dx, dy), port in zip(towards.values(), seats, strict=True))
+    def agreement(chosen: Sequence[ScenePort]) -> float:
+        return sum(dx * port.dx + dy * port.dy for (dx, dy), port in zip(towards.values(), chosen, strict=True))
 
     best = max(permutations(ports, len(towards)), key=agreement)
     return {end: Port(equality.id, port.name) for end, port in zip(towards, best, strict=True)}
@@ -82,7 +83,7 @@ def _facing_ports(equality: Node, graph: Graph, nodes: Mapping[str, Node]) -> di
 
 def routed(graph: Graph, edge_ids: Collection[str] | None = None) -> Graph:
     """The graph with fresh routes, round nodes and off other edges, for some edges or all."""
-    return Board(graph).rerouted(graph.edge if edge_ids is None else edge_ids)
+    return PlacedGraph(graph, outline_of).rerouted(graph.edge if edge_ids is None else edge_ids)
 
 
 def with_word_expanded(graph: Graph, node_id: str, expanded: bool) -> Graph:
@@ -105,7 +106,7 @@ def with_word_expanded(graph: Graph, node_id: str, expanded: bool) -> Graph:
         return graph
     aside = warped(graph, lambda point: (along(0, point[0]), along(1, point[1])))
     aside = replace(aside, nodes=tuple(changed if node.id == node_id else node for node in aside.nodes))
-    before, after = Board(graph), Board(aside)
+    before, after = PlacedGraph(graph, outline_of), PlacedGraph(aside, outline_of)
     own = [edge for edge in before.edges if any(end.node == node_id for end in edge.ends)]
     leaves = {
         far.node: near
@@ -124,23 +125,23 @@ def with_word_expanded(graph: Graph, node_id: str, expanded: bool) -> Graph:
     return routed(placed(replace(aside, nodes=tuple(nodes.values()))), {edge.id for edge in own})
 
 
-def _placed_group(board: Board, group: set[str], edges: Sequence[Edge], taken: Occupied) -> Graph:
+def _placed_group(drawing: PlacedGraph, group: set[str], edges: Sequence[Edge], taken: Occupied) -> Graph:
     """A connected group of new nodes, tidied on its own and set down where there is room."""
-    graph = board.graph
+    graph = drawing.graph
     inner = tuple(edge for edge in edges if edge.ends[0].node in group and edge.ends[1].node in group)
     joins: dict[Port, Anchor] = {
-        new: board.anchor(old)
+        new: drawing.anchor(old)
         for edge in edges
         for new, old in (edge.ends, edge.ends[::-1])
-        if new.node in group and board.has(old)
+        if new.node in group and drawing.has(old)
     }
     part = Graph(tuple(node for node in graph.node.values() if node.id in group), inner, words=graph.words)
     if len(group) == len(joins) == 1 and part.nodes[0].kind in TERMINATIONS:
         (anchor,) = joins.values()
         part = replace(part, nodes=(facing(part.nodes[0], (0, 0), anchor.side, 0),))
     else:
-        part = arranged(part, {}, {port: OPPOSITE[anchor.side] for port, anchor in joins.items()})
-    own = Board(part)
+        part = arranged(part, {}, {port: OPPOSITE[anchor.side] for port, anchor in joins.items()}, outline_of)
+    own = PlacedGraph(part, outline_of)
     boxes = [*own.body.values(), *own.captions()]
     offsets = (
         offset for port, anchor in list(joins.items())[:1] if own.has(port) for offset in _ahead(anchor, own, port)
@@ -156,10 +157,10 @@ def _below(everything: Box, new: Box) -> Point:
     return snapped(everything.left - new.left), snapped_up(everything.bottom + 4 * GRID - new.top)
 
 
-def _ahead(anchor: Anchor, own: Board, port: Port) -> Iterator[Point]:
+def _ahead(anchor: Anchor, own: PlacedGraph, port: Port) -> Iterator[Point]:
     """Shifts that bring `port` in front of `anchor`: straight ahead and near first, then further and to the side."""
     x, y = own.anchor(port).point
-    nearest = _NEAREST if len(own.outline[port.node].ports) == 1 else 2 * _NEAREST
+    nearest = _MIN_DISTANCE if len(own.outline[port.node].ports) == 1 else 2 * _MIN_DISTANCE
     level = OUTWARD[anchor.side][0] != 0
     for ahead, aside in _STEPS:
         to_x, to_y = stepped(anchor.point, anchor.side, nearest + 2 * GRID * ahead)

@@ -1,4 +1,4 @@
-"""Arithmetic on the rows and columns that Tidy seats nodes in. Sides are numbered as in `SIDES`."""
+"""Arithmetic on the rows and columns that Tidy places nodes in. Sides are numbered as in `SIDES`."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ Span = tuple[int, int, int, int]
 STEP = tuple(OUTWARD[side] for side in SIDES)
 
 
-class Seat(NamedTuple):
+class Placement(NamedTuple):
     cell: Cell
     sides: Sides
 
@@ -49,7 +49,7 @@ def fewest_bends(a: Cell, a_side: int, b: Cell, b_side: int) -> int:
     return 4 if not b_ahead else 0 if in_line else 2
 
 
-def bends_between(a: Seat, a_slot: int, b: Seat, b_slot: int) -> int:
+def bends_between(a: Placement, a_slot: int, b: Placement, b_slot: int) -> int:
     return fewest_bends(a.cell, a.sides[a_slot], b.cell, b.sides[b_slot])
 
 

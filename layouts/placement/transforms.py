@@ -26,7 +26,7 @@ def turned(graph: Graph, rotation: int, mirrored: bool) -> Graph:
     return warped(replace(graph, nodes=nodes), lambda point: turned_point(point, rotation, mirrored))
 
 
-def reseated(graph: Graph, swaps: Mapping[Port, Port]) -> Graph:
+def with_ports_swapped(graph: Graph, swaps: Mapping[Port, Port]) -> Graph:
     """The graph with some edges' ends moved to other ports."""
     edges = (replace(e, ends=(swaps.get(e.ends[0], e.ends[0]), swaps.get(e.ends[1], e.ends[1]))) for e in graph.edges)
     return replace(graph, edges=tuple(edges))

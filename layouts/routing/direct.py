@@ -1,4 +1,4 @@
-"""Quick right-angled routes between two ports."""
+"""Pattern routing: quick right-angled routes of a few fixed shapes between two ports."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ from layouts.notation.geometry import GRID, OUTWARD, Box, Occupied, corners_only
 
 STUB = 14
 """An edge runs at least this far from a port before it turns, where there is room."""
-BEND = 40
+BEND_COST = 40
 """The detour, in pixels, that is worth making to save a bend."""
-_SHOULDER = 4
-_SLACK = 0.01
+_CLEARANCE = 4
+_TOLERANCE = 0.01
 
 Route = tuple[Point, ...]
 
@@ -29,7 +29,7 @@ class Anchor(NamedTuple):
     body: Box
 
     @property
-    def doorstep(self) -> Point:
+    def stub_end(self) -> Point:
         """The first grid line at which the edge may turn."""
         x, y = stepped(self.point, self.side, STUB)
         outwards = ceil if self.side in ("east", "south") else floor
@@ -44,14 +44,14 @@ def route_between(start: Anchor, end: Anchor, stored: Sequence[Point], bodies: O
     fitting = fits(kept, start, end)
     if fitting and is_clear(kept, bodies):
         return kept
-    routes = plain_routes(start, end)
+    routes = pattern_routes(start, end)
     clear = (route for route in routes if not any(bodies.blocks(_widened(part)) for part in segments(route)))
     return next(clear, kept if fitting else routes[0])
 
 
 def _widened(part: Box) -> Box:
-    """A segment with shoulders, so that it does not graze a node's border."""
-    dx, dy = (0, _SHOULDER) if part.width > part.height else (_SHOULDER, 0)
+    """A segment with some clearance on each side, so that it does not graze a node's border."""
+    dx, dy = (0, _CLEARANCE) if part.width > part.height else (_CLEARANCE, 0)
     return Box(part.left - dx, part.top - dy, part.right + dx, part.bottom + dy)
 
 
@@ -61,7 +61,7 @@ def fits(route: Route, start: Anchor, end: Anchor) -> bool:
         len(route) > 1
         and _leaves(route[0], route[1], start.side)
         and _leaves(route[-1], route[-2], end.side)
-        and all(abs(a[0] - b[0]) < _SLACK or abs(a[1] - b[1]) < _SLACK for a, b in pairwise(route))
+        and all(abs(a[0] - b[0]) < _TOLERANCE or abs(a[1] - b[1]) < _TOLERANCE for a, b in pairwise(route))
     )
 
 
@@ -70,9 +70,9 @@ def is_clear(route: Route, obstacles: Occupied) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def plain_routes(start: Anchor, end: Anchor) -> tuple[Route, ...]:
+def pattern_routes(start: Anchor, end: Anchor) -> tuple[Route, ...]:
     """Routes with one free segment that miss the two end nodes, best first. Never empty."""
-    (ax, ay), (bx, by) = a, b = start.doorstep, end.doorstep
+    (ax, ay), (bx, by) = a, b = start.stub_end, end.stub_end
     both = Box.enclosing([start.body, end.body]).grown(2 * GRID)
     xs = (_between(ax, bx), ax, bx, snapped(both.left), snapped(both.right))
     ys = (_between(ay, by), ay, by, snapped(both.top), snapped(both.bottom))
@@ -90,7 +90,7 @@ def _between(a: float, b: float) -> float:
 
 
 def _cost(route: Route) -> float:
-    return BEND * len(route) + sum(abs(a[0] - b[0]) + abs(a[1] - b[1]) for a, b in pairwise(route))
+    return BEND_COST * len(route) + sum(abs(a[0] - b[0]) + abs(a[1] - b[1]) for a, b in pairwise(route))
 
 
 def _leaves(port: Point, towards: Point, side: Side) -> bool:

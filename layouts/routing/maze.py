@@ -1,4 +1,4 @@
-"""Careful routes: shortest paths that go round nodes and keep off labels and other edges."""
+"""Maze routing: shortest paths that go round nodes and keep off labels and other edges."""
 
 from __future__ import annotations
 
@@ -11,51 +11,51 @@ from scipy.sparse.csgraph import dijkstra
 from core.graph.data import Array
 from layouts.cancelling import stop_if_cancelled
 from layouts.notation.geometry import GRID, Box, Occupied, corners_only, segments
-from layouts.routing.direct import BEND, Anchor, Route, is_clear, plain_routes, route_between
+from layouts.routing.direct import BEND_COST, Anchor, Route, is_clear, pattern_routes, route_between
 
 _CLEARANCE = 7
 _LANE = 4
-_REACH = 160
+_SEARCH_MARGIN = 160
 """How far outside the box of its two end nodes a route is first looked for."""
-_MOST_CROSSROADS = 4_000_000
-"""The work one maze may do. Past it, in graphs of many hundred long edges, routes are plain ones."""
+_MAX_GRID_POINTS = 4_000_000
+"""In all the searches of one router. Past it, in graphs of many hundred long edges, pattern routes are used."""
 
-# Prices in pixels of detour: for each pixel through a thing, or for each crossing.
+# Costs in pixels of detour: for each pixel through a thing, or for each crossing.
 _THROUGH_NODE, _ALONG_EDGE, _THROUGH_LABEL, _CROSSING = 10_000.0, 60.0, 12.0, 30.0
 
 
-class Maze:
+class MazeRouter:
     """Routes edges one after another, each seeing those before it."""
 
     def __init__(self, bodies: Iterable[Box], labels: Iterable[Box] = ()) -> None:
         self._bodies = Occupied(body.grown(-1) for body in bodies)
         self._labels = Occupied(labels)
         self._edges = Occupied()
-        self._doorways: dict[Anchor, Box] = {}
+        self._reserved_stubs: dict[Anchor, Box] = {}
         self._work = 0
 
     def reserve(self, anchor: Anchor) -> None:
         """Keep other edges from passing just in front of a port whose own edge comes later."""
-        self._doorways[anchor] = Box.between(anchor.point, anchor.doorstep).grown(_LANE)
+        self._reserved_stubs[anchor] = Box.between(anchor.point, anchor.stub_end).grown(_LANE)
 
-    def lay(self, route: Route) -> None:
+    def add_route(self, route: Route) -> None:
         for segment in segments(route):
             self._edges.add(segment.grown(_LANE))
 
     def route(self, start: Anchor, end: Anchor) -> Route:
         stop_if_cancelled()
-        self._doorways.pop(start, None)
-        self._doorways.pop(end, None)
-        route = plain_routes(start, end)[0]
-        if not self._is_unhindered(route, start, end):
-            near = Box.enclosing([start.body, end.body]).grown(_REACH)
+        self._reserved_stubs.pop(start, None)
+        self._reserved_stubs.pop(end, None)
+        route = pattern_routes(start, end)[0]
+        if not self._is_unobstructed(route, start, end):
+            near = Box.enclosing([start.body, end.body]).grown(_SEARCH_MARGIN)
             route = self._search(start, end, near)
             if not is_clear(route, self._bodies):
-                route = self._search(start, end, Box.enclosing(self._bodies.boxes).grown(_REACH))
-        self.lay(route)
+                route = self._search(start, end, Box.enclosing(self._bodies.boxes).grown(_SEARCH_MARGIN))
+        self.add_route(route)
         return route
 
-    def _is_unhindered(self, route: Route, start: Anchor, end: Anchor) -> bool:
+    def _is_unobstructed(self, route: Route, start: Anchor, end: Anchor) -> bool:
         ends = (start.body.grown(-1), end.body.grown(-1))
         near = (body for part in segments(route) for body in self._bodies.overlapping(part.grown(_CLEARANCE)))
         if any(body not in ends for body in near) or not is_clear(route, self._bodies):
@@ -63,35 +63,35 @@ class Maze:
         return len(route) == 2 or (
             is_clear(route, self._edges)
             and is_clear(route, self._labels)
-            and not any(part.overlaps(door) for part in segments(route) for door in self._doorways.values())
+            and not any(part.overlaps(stub) for part in segments(route) for stub in self._reserved_stubs.values())
         )
 
     def _search(self, start: Anchor, end: Anchor, window: Box) -> Route:
         bodies = _rows(body.grown(_CLEARANCE + 1) for body in set(self._bodies.overlapping(window)))
         labels = _rows(set(self._labels.overlapping(window)))
-        edges = _rows({*self._edges.overlapping(window), *filter(window.overlaps, self._doorways.values())})
-        a, b = start.doorstep, end.doorstep
-        things = np.vstack([bodies, labels, edges, _rows([window])])
-        xs = _lines(things[:, 0], things[:, 2], window.left, window.right, a[0], b[0])
-        ys = _lines(things[:, 1], things[:, 3], window.top, window.bottom, a[1], b[1])
+        edges = _rows({*self._edges.overlapping(window), *filter(window.overlaps, self._reserved_stubs.values())})
+        a, b = start.stub_end, end.stub_end
+        obstacles = np.vstack([bodies, labels, edges, _rows([window])])
+        xs = _lines(obstacles[:, 0], obstacles[:, 2], window.left, window.right, a[0], b[0])
+        ys = _lines(obstacles[:, 1], obstacles[:, 3], window.top, window.bottom, a[1], b[1])
         self._work += xs.size * ys.size
-        if self._work > _MOST_CROSSROADS:
+        if self._work > _MAX_GRID_POINTS:
             return route_between(start, end, (), self._bodies)
 
         swap = [1, 0, 3, 2]
-        across = _prices(xs, ys, bodies, labels, edges)
-        down = _prices(ys, xs, bodies[:, swap], labels[:, swap], edges[:, swap]).T
-        # Each crossroads appears twice, for travel across and for travel down; changing over is a bend.
+        across = _step_costs(xs, ys, bodies, labels, edges)
+        down = _step_costs(ys, xs, bodies[:, swap], labels[:, swap], edges[:, swap]).T
+        # Each grid point appears twice, for travel across and for travel down; changing over is a bend.
         state = np.arange(2 * xs.size * ys.size).reshape(2, xs.size, ys.size)
         tails = np.concatenate([state[0, :-1].ravel(), state[1, :, :-1].ravel(), state[0].ravel()])
         heads = np.concatenate([state[0, 1:].ravel(), state[1, :, 1:].ravel(), state[1].ravel()])
-        prices = np.concatenate([across.ravel(), down.ravel(), np.full(state[0].size, float(BEND))])
+        costs = np.concatenate([across.ravel(), down.ravel(), np.full(state[0].size, float(BEND_COST))])
         first, last = (
             state[int(anchor.side in ("north", "south")), np.searchsorted(xs, x), np.searchsorted(ys, y)]
             for anchor, (x, y) in ((start, a), (end, b))
         )
-        streets = csr_matrix((prices, (tails, heads)), shape=(state.size, state.size))
-        _, previous = dijkstra(streets, directed=False, indices=last, return_predecessors=True)
+        grid = csr_matrix((costs, (tails, heads)), shape=(state.size, state.size))
+        _, previous = dijkstra(grid, directed=False, indices=last, return_predecessors=True)
         path = [first]
         while path[-1] != last:
             path.append(previous[path[-1]])
@@ -104,17 +104,17 @@ def _rows(boxes: Iterable[Box]) -> Array:
 
 
 def _lines(lows: Array, highs: Array, least: float, most: float, a: float, b: float) -> Array:
-    """The only lines that a shortest path needs: those that skirt something, and those through its ends."""
-    skirting = np.concatenate([np.floor(lows / GRID), np.ceil(highs / GRID)]) * GRID
-    return np.unique([a, b, *skirting[(skirting >= least - GRID) & (skirting <= most + GRID)]])
+    """The only lines that a shortest path needs: those just outside an obstacle, and those through its ends."""
+    outside = np.concatenate([np.floor(lows / GRID), np.ceil(highs / GRID)]) * GRID
+    return np.unique([a, b, *outside[(outside >= least - GRID) & (outside <= most + GRID)]])
 
 
-def _prices(along: Array, lanes: Array, bodies: Array, labels: Array, edges: Array) -> Array:
-    """The price of each step in `along`, in each lane. Boxes are (low, low lane, high, high lane)."""
+def _step_costs(along: Array, lanes: Array, bodies: Array, labels: Array, edges: Array) -> Array:
+    """The cost of each step in `along`, in each lane. Boxes are (low, low lane, high, high lane)."""
     per_pixel = np.ones((along.size - 1, lanes.size))
     crossings = np.zeros_like(per_pixel)
     parallel = edges[:, 2] - edges[:, 0] > edges[:, 3] - edges[:, 1]
-    for table, boxes, price in (
+    for table, boxes, cost in (
         (per_pixel, bodies, _THROUGH_NODE),
         (per_pixel, labels, _THROUGH_LABEL),
         (per_pixel, edges[parallel], _ALONG_EDGE),
@@ -123,5 +123,5 @@ def _prices(along: Array, lanes: Array, bodies: Array, labels: Array, edges: Arr
         steps = np.searchsorted(along[1:], boxes[:, 0], "right"), np.searchsorted(along[:-1], boxes[:, 2], "left")
         rows = np.searchsorted(lanes, boxes[:, 1], "right"), np.searchsorted(lanes, boxes[:, 3], "left")
         for first, last, first_lane, last_lane in zip(*steps, *rows, strict=True):
-            table[first:last, first_lane:last_lane] += price
+            table[first:last, first_lane:last_lane] += cost
     return per_pixel * np.diff(along)[:, None] + crossings

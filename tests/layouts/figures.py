@@ -6,8 +6,8 @@ from pathlib import Path
 from core import PI, Edge, Graph, Node, Port
 from demos.xor import xor_graph
 from layouts import to_svg
-from layouts.notation.outlines import outline_of
 from layouts.placement.clusters import facing
+from layouts.scene import outline_of
 from tests.layouts.examples import built_in, expanded
 
 FOLDER = Path(__file__).parents[2] / "docs" / "images"

@@ -10,9 +10,9 @@ from core.letters import KINDS
 from core.problems import GraphError
 from core.words import BUILT_IN
 from layouts.notation.geometry import GRID, OUTWARD, Box, Occupied, corners_only, shifted, snapped
-from layouts.notation.outlines import outline_of
 from layouts.notation.style import TERMINATIONS
 from layouts.routing.direct import Anchor, fits, is_clear
+from layouts.scene import outline_of
 from workbench.editor.definitions import unused_name
 from workbench.editor.draft import Draft, body_of, edit_each
 from workbench.editor.levels import GONE, flat_id, holder_of, own_id

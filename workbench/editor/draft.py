@@ -11,8 +11,8 @@ from core.graph import INSIDE, Edge, Graph, Node, Port, Word, WordPort
 from core.problems import GraphError
 from layouts import placed, routed
 from layouts.notation.geometry import Box, snapped
-from layouts.notation.outlines import outline_of
 from layouts.placement.transforms import moved, turned, warped
+from layouts.scene import outline_of
 from workbench.editor.definitions import redefined
 from workbench.editor.levels import GONE, by_holder, every_node, flat_id, level_at
 from workbench.editor.upkeep import refuse_bad_words, refuse_excess, settled

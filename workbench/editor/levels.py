@@ -9,8 +9,8 @@ from core.graph import INSIDE, Edge, Graph, Node, Word
 from core.problems import GraphError
 from layouts.notation.elements import SceneNode
 from layouts.notation.geometry import ORIENTATIONS, shifted
-from layouts.notation.outlines import outline_of
 from layouts.placement.transforms import turned
+from layouts.scene import outline_of
 
 GONE = "That part of the graph is no longer there. Select it again."
 

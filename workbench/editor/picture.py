@@ -11,8 +11,8 @@ from core.problems import Problem
 from core.structure import Structure
 from core.words import BUILT_IN
 from layouts import Scene, build_scene
-from layouts.notation.outlines import outline_of
 from layouts.notation.style import SYMBOL_PATHS
+from layouts.scene import outline_of
 from workbench.editor.fitting import letter_port
 from workbench.editor.levels import every_node, holders_of, part_at
 from workbench.editor.mending import Mender

@@ -10,9 +10,9 @@ from math import dist
 from core.graph import Edge, Graph, Point, Port
 from core.problems import GraphError
 from layouts.notation.geometry import GRID, Box, snapped, stepped
-from layouts.notation.outlines import outline_of
 from layouts.notation.style import SIZES, TERMINATIONS
 from layouts.routing.direct import route_between
+from layouts.scene import outline_of
 from workbench.editor.arranging import anchor, bodies, centre, face, face_each_other, free_spot, side_towards
 from workbench.editor.draft import Draft, edit_each
 from workbench.editor.fitting import Target, on_one_level

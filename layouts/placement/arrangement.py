@@ -1,4 +1,4 @@
-"""Tidy: gather nodes into clusters, seat them on a lattice, squeeze it, and route the edges."""
+"""The steps of a layout: gather nodes into clusters, place them on a lattice, compact it, and route the edges."""
 
 from __future__ import annotations
 
@@ -9,37 +9,27 @@ from math import sqrt
 import networkx as nx
 
 from core.graph import Edge, Graph, Node, Port, Side
-from core.structure import resolve
 from core.words import ports_of
-from layouts.cancelling import Cancel, cancellable
-from layouts.composition.composer import Board
+from layouts.composition.composer import PlacedGraph
 from layouts.composition.plates import members_by_plate
 from layouts.notation import style
 from layouts.notation.geometry import Box, snapped_up
+from layouts.notation.outlines import OutlineOf
 from layouts.placement.clusters import Cluster, Footprint
 from layouts.placement.compaction import End, Wire, compacted
-from layouts.placement.lattice import Piece, seats_for
-from layouts.placement.lattice_cells import Seat, bends_between, covers, span_of
-from layouts.placement.transforms import reseated
+from layouts.placement.lattice import Piece, lattice_placements
+from layouts.placement.lattice_cells import Placement, bends_between, covers, span_of
+from layouts.placement.transforms import with_ports_swapped
 
 Plates = Mapping[str, Sequence[str]]
 
-_TRESPASS, _FIXED_TRESPASS = 12.0, 0.9
-_SMALL_GRAPH = 12
+_WRONG_PLATE_COST, _INPUT_IN_WRONG_PLATE_COST = 12.0, 0.9
+_SMALL_GRAPH_FACTORS = 12
 """With no more factors than this there is room to draw data outside the plates that it is not on."""
-_ISLAND_GAP = 20
+_COMPONENT_GAP = 20
 
 
-def tidy(graph: Graph, cancel: Cancel = None) -> Graph:
-    """The same model with every node placed and turned, and every edge routed at right angles.
-
-    Raises `Cancelled` soon after `cancel()` becomes true.
-    """
-    with cancellable(cancel):
-        return arranged(graph, resolve(graph).node_plates, {})
-
-
-def arranged(graph: Graph, plates: Plates, exits: Mapping[Port, Side]) -> Graph:
+def arranged(graph: Graph, plates: Plates, exits: Mapping[Port, Side], outline_of: OutlineOf) -> Graph:
     """`exits` are unwired ports with the side that each should face."""
     clusters = _clusters(graph, plates, exits)
     links = nx.Graph()
@@ -53,10 +43,10 @@ def arranged(graph: Graph, plates: Plates, exits: Mapping[Port, Side]) -> Graph:
         [clusters[node] for node in sorted(ids, key=position.__getitem__)] for ids in nx.connected_components(links)
     ]
     swaps: dict[Port, Port] = {}
-    islands = [_island(graph, group, plates, swaps, may_turn=not exits) for group in groups]
-    nodes = _shelved(islands)
+    components = [_placed_component(graph, group, plates, swaps, outline_of, may_turn=not exits) for group in groups]
+    nodes = _packed(components)
     placed = replace(graph, nodes=tuple(_posed(node, nodes[node.id]) for node in graph.nodes))
-    return Board(reseated(placed, swaps)).rerouted(graph.edge)
+    return PlacedGraph(with_ports_swapped(placed, swaps), outline_of).rerouted(graph.edge)
 
 
 def _posed(node: Node, like: Node) -> Node:
@@ -66,9 +56,9 @@ def _posed(node: Node, like: Node) -> Node:
 def _clusters(graph: Graph, plates: Plates, exits: Mapping[Port, Side]) -> dict[str, Cluster]:
     specs = {Port(node.id, spec.name): spec for node in graph.node.values() for spec in ports_of(node, graph.words)}
     clusters = {node.id: Cluster(node) for node in graph.node.values()}
-    small = sum(node.kind not in style.TERMINATIONS for node in graph.nodes) <= _SMALL_GRAPH
+    small = sum(node.kind not in style.TERMINATIONS for node in graph.nodes) <= _SMALL_GRAPH_FACTORS
 
-    def is_tucked(leaf: Node, host: Port) -> bool:
+    def is_attached(leaf: Node, host: Port) -> bool:
         if leaf.kind not in style.TERMINATIONS or graph.node[host.node].kind in style.TERMINATIONS:
             return False
         own = set(plates.get(leaf.id, ()))
@@ -90,7 +80,7 @@ def _clusters(graph: Graph, plates: Plates, exits: Mapping[Port, Side]) -> dict[
             clusters[a.node].loose |= {a.name: None, b.name: None}
             continue
         for leaf, host in ((a, b), (b, a)):
-            if is_tucked(graph.node[leaf.node], host):
+            if is_attached(graph.node[leaf.node], host):
                 clusters[host.node].leaves[host.name] = (clusters.pop(leaf.node).node, edge)
                 break
         else:
@@ -102,8 +92,13 @@ def _is_fixed(node: Node) -> bool:
     return node.kind in ("clamp", "observation")
 
 
-def _island(
-    graph: Graph, clusters: Sequence[Cluster], plates: Plates, swaps: dict[Port, Port], may_turn: bool
+def _placed_component(
+    graph: Graph,
+    clusters: Sequence[Cluster],
+    plates: Plates,
+    swaps: dict[Port, Port],
+    outline_of: OutlineOf,
+    may_turn: bool,
 ) -> tuple[list[Node], Box]:
     """Places one set of clusters, and notes in `swaps` the equality ports that changed places."""
     number = {cluster.node.id: index for index, cluster in enumerate(clusters)}
@@ -116,26 +111,30 @@ def _island(
     pieces = tuple(
         Piece(
             tuple(far_end(cluster, edge) for edge in cluster.links.values()),
-            tuple((sides, pose.dislike) for sides, pose in options.items()),
+            tuple((sides, pose.penalty) for sides, pose in options.items()),
             frozenset(plates.get(cluster.node.id, ())),
-            _FIXED_TRESPASS if _is_input(graph, cluster) else _TRESPASS,
+            _INPUT_IN_WRONG_PLATE_COST if _is_input(graph, cluster) else _WRONG_PLATE_COST,
         )
         for cluster, options in zip(clusters, poses, strict=True)
     )
-    seats = seats_for(pieces, may_turn)
-    prints = [Footprint(cluster, poses[i][seats[i].sides], graph.words) for i, cluster in enumerate(clusters)]
-    ends = [[End(i, prints[i].port(name)) for name in cluster.links] for i, cluster in enumerate(clusters)]
+    placements = lattice_placements(pieces, may_turn)
+    footprints = [
+        Footprint(cluster, poses[i][placements[i].sides], graph.words, outline_of) for i, cluster in enumerate(clusters)
+    ]
+    ends = [[End(i, footprints[i].port(name)) for name in cluster.links] for i, cluster in enumerate(clusters)]
     wires = [
-        Wire(ends[i][slot], ends[other][back], bends_between(seats[i], slot, seats[other], back))
+        Wire(ends[i][slot], ends[other][back], bends_between(placements[i], slot, placements[other], back))
         for i, piece in enumerate(pieces)
         for slot, (other, back) in enumerate(piece.links)
         if i < other
     ]
     members = members_by_plate((node, plates.get(node, ())) for node in number)
-    boxes = [_enclosed(seats, [number[node] for node in ids]) for ids in members.values()]
-    centres, extent = compacted([seat.cell for seat in seats], [each.parts for each in prints], wires, boxes)
+    boxes = [_enclosed(placements, [number[node] for node in ids]) for ids in members.values()]
+    centres, extent = compacted(
+        [placement.cell for placement in placements], [each.parts for each in footprints], wires, boxes
+    )
     nodes: list[Node] = []
-    for footprint, centre in zip(prints, centres, strict=True):
+    for footprint, centre in zip(footprints, centres, strict=True):
         swaps |= {Port(footprint.node.id, old): Port(footprint.node.id, new) for old, new in footprint.swaps.items()}
         nodes += (_shifted(node, *centre) for node in footprint.nodes)
     return nodes, extent
@@ -151,24 +150,24 @@ def _is_input(graph: Graph, cluster: Cluster) -> bool:
     )
 
 
-def _enclosed(seats: Sequence[Seat], members: Sequence[int]) -> list[int]:
+def _enclosed(placements: Sequence[Placement], members: Sequence[int]) -> list[int]:
     """The members of a plate, and whatever else the search could not keep out of its box."""
-    span = span_of(seats[member].cell for member in members)
-    return [index for index, seat in enumerate(seats) if covers(span, seat.cell)]
+    span = span_of(placements[member].cell for member in members)
+    return [index for index, placement in enumerate(placements) if covers(span, placement.cell)]
 
 
-def _shelved(islands: Sequence[tuple[list[Node], Box]]) -> dict[str, Node]:
-    """Packs the islands in rows, like words on a page."""
-    area = sum((box.width + _ISLAND_GAP) * (box.height + _ISLAND_GAP) for _, box in islands)
-    page_width = max([1.3 * sqrt(area), *(box.width for _, box in islands)])
+def _packed(components: Sequence[tuple[list[Node], Box]]) -> dict[str, Node]:
+    """Shelf packing: the components go in rows, from left to right."""
+    area = sum((box.width + _COMPONENT_GAP) * (box.height + _COMPONENT_GAP) for _, box in components)
+    page_width = max([1.3 * sqrt(area), *(box.width for _, box in components)])
     nodes: dict[str, Node] = {}
     left = top = bottom = 0.0
-    for members, box in islands:
+    for members, box in components:
         if left and left + box.width > page_width:
-            left, top = 0.0, bottom + _ISLAND_GAP
+            left, top = 0.0, bottom + _COMPONENT_GAP
         dx, dy = snapped_up(left - box.left), snapped_up(top - box.top)
         nodes |= {node.id: _shifted(node, dx, dy) for node in members}
-        left, bottom = box.right + dx + _ISLAND_GAP, max(bottom, box.bottom + dy)
+        left, bottom = box.right + dx + _COMPONENT_GAP, max(bottom, box.bottom + dy)
     return nodes
 
 
