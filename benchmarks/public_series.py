@@ -61,6 +61,8 @@ class Table(NamedTuple):
     panel: str
     fitting: Rows
     test: Rows
+    delay: int
+    """The horizon in rows, which is how long each truth takes to be known."""
 
 
 def tables(group: str) -> Iterator[Table]:
@@ -71,8 +73,9 @@ def tables(group: str) -> Iterator[Table]:
         whole = data(package, name)[columns.split()].ffill().dropna().to_numpy(float)[:LONGEST]
         pieces = [whole, *(np.array_split(whole, 3) if len(whole) >= 3000 else [])]
         for series, share in product(pieces, HORIZONS):
-            for panel, fitting, test in _panels(series, max(1, round(share * len(series) / 5))):
-                yield Table(f"{name} {columns.split()[0]}", share, panel, fitting, test)
+            horizon = max(1, round(share * len(series) / 5))
+            for panel, fitting, test in _panels(series, horizon):
+                yield Table(f"{name} {columns.split()[0]}", share, panel, fitting, test, horizon)
 
 
 def _panels(series: np.ndarray, horizon: int) -> Iterator[tuple[str, Rows, Rows]]:
