@@ -11,9 +11,11 @@ import bisect
 import numpy as np
 from scipy.signal import lfilter
 
+# Each is the best of a few tried on the `choosing` series.
 DISCOUNT = 0.99
 ACI_STEP = 0.005
-ACI_WINDOW = 500
+"""For a delay of 1. It is divided by the delay, because a miss is then repeated in about that many rows."""
+ACI_WINDOW = 5000
 
 
 def mlpol(predictions: np.ndarray, targets: np.ndarray, delay: int) -> np.ndarray:
@@ -62,7 +64,7 @@ def adaptive_conformal(
         for row in range(delay, len(sizes)):
             known = row - delay
             if known >= delay:
-                alpha += step * (1 - level - (sizes[known] > half_widths[known, dimension]))
+                alpha += step / delay * (1 - level - (sizes[known] > half_widths[known, dimension]))
             bisect.insort(recent, sizes[known])
             if known >= window:
                 del recent[bisect.bisect_left(recent, sizes[known - window])]

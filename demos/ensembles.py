@@ -14,6 +14,8 @@ from core import Graph, Handle, Model
 
 EACH = ("expert", "obs")
 WEIGHT_PRECISION = 0.01
+MIN_VARIANCE = 1e-6
+"""For errors of about 1. It keeps the precision of an expert that is never wrong finite."""
 
 
 def _dimension(forecasts: ArrayLike) -> int | None:
@@ -85,4 +87,57 @@ def guarded_graph(forecasts: ArrayLike, features: ArrayLike, targets: ArrayLike 
     if targets is not None:
         m.gamma(gamma=gamma, alpha=1.0, beta=1e-3)
     m.normal(y=_target(m, forecasts, targets), mu=m.data("ŷ", forecasts, EACH), tau=gamma)
+    return m.graph()
+
+
+def drifting_graph(
+    forecasts: ArrayLike,
+    targets: ArrayLike,
+    start: ArrayLike,
+    start_precision: float,
+    step_precision: float,
+    plates: tuple[str, ...] = ("time",),
+) -> Graph:
+    """Each expert's log precision z is a random walk along the plate “time”, from about its `start`."""
+    m = Model("Drifting ensemble")
+    each = ("expert", *plates)
+    first, z, gamma = m.gaussian("z₀", each[:-1]), m.gaussian("z", each), m.precision("γ", each)
+    m.normal(y=first, mu=m.clamp("start", start, "expert"), tau=start_precision)
+    m.normal(y=z, mu=m.previous(z, "time", first=first), tau=m.clamp("τ", step_precision))
+    m.exp(z=z, gamma=gamma)
+    m.gamma(gamma=gamma, alpha=1.0, beta=MIN_VARIANCE / 2)
+    m.normal(y=m.data("y", targets, plates), mu=m.data("ŷ", forecasts, each), tau=gamma)
+    return m.graph()
+
+
+def drift_step_graph(mean: ArrayLike, precision: ArrayLike, errors: ArrayLike) -> Graph:
+    """One time slice of `drifting_graph`, for many walks at once. `errors` is (walk, row, dimension).
+
+    The normal on z stands for all the earlier slices, and the rows of one walk share its precision.
+    """
+    m = Model("One step of drifting trust")
+    z, gamma = m.gaussian("z", "walk"), m.precision("γ", "walk")
+    m.normal(y=z, mu=m.clamp("mean", mean, "walk"), tau=m.clamp("precision", precision, "walk"))
+    m.exp(z=z, gamma=gamma)
+    m.gamma(gamma=gamma, alpha=1.0, beta=MIN_VARIANCE / 2 * np.shape(errors)[1])
+    m.normal(y=m.data("error", errors, ("walk", "row")), mu=0.0, tau=gamma)
+    return m.graph()
+
+
+def many_series_graph(forecasts: ArrayLike, targets: ArrayLike, series: ArrayLike) -> Graph:
+    """An expert's log precision z in each series scatters about its usual one μ, so the series share what they learn.
+
+    `series` names each row's series, and the errors are of about 1 in all of them.
+    """
+    m = Model("Trust across series")
+    own = m.index("series", series, plates="obs")
+    each = ("expert", "series")
+    usual, tau = m.gaussian("μ", "expert"), m.precision("τ")
+    z, gamma = m.gaussian("z", each), m.precision("γ", each)
+    m.normal(y=usual, mu=0.0, tau=0.1)
+    m.gamma(gamma=tau, alpha=1.0, beta=0.05)
+    m.normal(y=z, mu=usual, tau=tau)
+    m.exp(z=z, gamma=gamma)
+    m.gamma(gamma=gamma, alpha=1.0, beta=1e-3)
+    m.normal(y=m.data("y", targets, "obs"), mu=m.data("ŷ", forecasts, EACH), tau=m.pick(gamma, own))
     return m.graph()

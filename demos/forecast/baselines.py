@@ -16,7 +16,7 @@ from demos.forecast.statistics import blended, centre_and_spread, mean_present, 
 
 EPOCHS = 100
 PATIENCE = 50
-LEAST_GAIN = 1e-5
+MIN_IMPROVEMENT = 1e-5
 BATCH = 256
 MOST_BATCHES = 40
 LEARNING_RATE = 3e-3
@@ -29,6 +29,7 @@ class FixedWeights(Method):
     title: str
     shares: Callable[[Array, Array], Array]
     """From the errors, as (expert, 1), and who is present, as (expert, row)."""
+    has_graph = False
 
     def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
         errors = mean_present((rows.predictions - rows.targets) ** 2, (1, 2), default=np.finfo(float).max)
@@ -61,6 +62,7 @@ class Mixture(Method):
 
     title: str
     hidden: tuple[int, ...] = ()
+    has_graph = False
 
     def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
         centre, spread = centre_and_spread(rows.features)
@@ -128,7 +130,7 @@ def _train(
                 first += 0.1 * (gradient - first)
                 second += 0.001 * (gradient**2 - second)
                 layer -= LEARNING_RATE * first / (1 - 0.9**step) / (np.sqrt(second / (1 - 0.999**step)) + 1e-8)
-        if total < least - LEAST_GAIN:
+        if total < least - MIN_IMPROVEMENT:
             least, best_epoch = total, epoch
         elif epoch - best_epoch >= PATIENCE:
             break

@@ -35,7 +35,9 @@ def compare(
     *,
     paper: bool = False,
     max_sweeps: int = MAX_SWEEPS,
+    delay: int | None = None,
     experts: Experts | None = None,
+    series: str | None = None,
     progress: Report | None = None,
     cancel: Cancel | None = None,
 ) -> dict[str, Outcome | GraphError]:
@@ -46,7 +48,15 @@ def compare(
         part = Progress(progress, cancel).part(index, len(titles), f"Fitting {title}")
         try:
             ensemble = fit(
-                fitting, model, paper=paper, max_sweeps=max_sweeps, experts=experts, progress=part.relay, cancel=cancel
+                fitting,
+                model,
+                paper=paper,
+                max_sweeps=max_sweeps,
+                delay=delay,
+                experts=experts,
+                series=series,
+                progress=part.relay,
+                cancel=cancel,
             )
             outcomes[model] = Outcome.of(ensemble, test, cancel)
         except GraphError as error:

@@ -3,20 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from core import Graph
 from demos.forecast.auto import Auto
 from demos.forecast.baselines import FixedWeights, Mixture, best_takes_all, equal_shares
-from demos.forecast.method import MAX_SWEEPS, Effort, Method, State
-from demos.forecast.named import Gated, Static
+from demos.forecast.drifting import Drifting, old_enough
+from demos.forecast.frames import SERIES_COLUMN, TARGET_COLUMN, Names, rows_of
+from demos.forecast.many_series import ManySeries
+from demos.forecast.method import MAX_SWEEPS, Effort, Fitted, Method, OnlineMethod, State
+from demos.forecast.named import Gated, Static, standardisation_notes
 from demos.forecast.prediction import Forecast
 from demos.forecast.progress import Cancel, Progress, Report
 from demos.forecast.rows import Array, ForecastError, Rows
 from demos.forecast.series import Experts
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 METHODS: Mapping[str, Method] = {
     "auto": Auto(),
@@ -25,6 +32,7 @@ METHODS: Mapping[str, Method] = {
     "dynamic-diagonal": Gated("Dynamic Diagonal", diagonal=True),
     "noisy": Gated("Noisy", noisy=True),
     "noisy-diagonal": Gated("Noisy Diagonal", noisy=True, diagonal=True),
+    "drifting": Drifting(),
     "moe": Mixture("MoE"),
     "moe-big": Mixture("MoE Big", hidden=(192,)),
     "equal": FixedWeights("Equal weights", equal_shares),
@@ -49,10 +57,14 @@ class Ensemble:
     """What a user should know about the fit, in sentences."""
     experts: Experts | None = None
     """The forecasters behind the predictions, if they were trained from a raw series."""
+    series: ManySeries | None = None
+    """Each series' scale and trust, if there were many."""
 
     @property
     def parameters(self) -> int:
-        return METHODS[self.model].parameters(self.state, len(self._heard), len(self.feature_names) + 1)
+        shared = METHODS[self.model].parameters(self.state, len(self._heard), len(self.feature_names) + 1)
+        own = self.series
+        return shared + (own.scale.size + 2 * int(np.count_nonzero(own.trust_var)) if own else 0)
 
     @property
     def _heard(self) -> Array:
@@ -62,77 +74,178 @@ class Ensemble:
     @property
     def has_graph(self) -> bool:
         """The baselines have none."""
-        return not isinstance(METHODS[self.model], Mixture | FixedWeights)
+        return METHODS[self.model].has_graph
 
-    def predict(self, rows: Rows, *, progress: Report | None = None, cancel: Cancel | None = None) -> Forecast:
-        """Forecast every row in which some expert made a prediction. The rows' targets are not read."""
-        experts, rows = self._aligned(rows)
+    @property
+    def learns_online(self) -> bool:
+        """Whether it learns from the truths of the rows that it forecasts, and has an `update`."""
+        return isinstance(METHODS[self.model], OnlineMethod)
+
+    def predict(
+        self, rows: Rows | DataFrame, *, progress: Report | None = None, cancel: Cancel | None = None
+    ) -> Forecast:
+        """Forecast every row in which some expert made a prediction.
+
+        Only `drifting` reads the rows' targets, each once it is `delay` rows old. It takes the rows to follow those
+        that it has learned from, and gives no forecast for any whose time says otherwise.
+        """
+        method, work = METHODS[self.model], Progress(progress, cancel, "Predicting")
+        experts, series, rows = self._aligned(rows)
         answered = rows.present.any(axis=0)
+        notes = []
+        if isinstance(method, OnlineMethod):
+            asked = self._new_rows(method, rows)
+            if old := len(rows) - len(asked):
+                notes.append(f"{method.title} had already learned past {old} of the rows, so those have no forecast.")
+        else:
+            asked, rows = np.flatnonzero(answered), rows.with_values(rows.predictions, None)
+        if series and self.series and (new := series.names[len(self.series.names) :]):
+            notes.append(
+                f"{len(new)} of the series, such as “{new[0]}”, had no fitting rows. Their scales are guessed from the "
+                "size of their predictions, so their intervals are rough."
+            )
         mean, variance = np.full((2, *rows.targets.shape), np.nan)
-        shares, score_std = np.zeros((2, len(self.expert_names), len(rows)))
-        if answered.any():
-            blind = Rows(rows.predictions[:, answered], None, rows.features[answered])
-            blend = METHODS[self.model].predict(self.state, blind, Progress(progress, cancel, "Predicting"))
-            places = np.ix_(experts, answered)
-            mean[answered], variance[answered], shares[places], score_std[places] = blend
+        shares, score_std, corrected = np.zeros((3, len(self.expert_names), len(rows)))
+        if answered[asked].any():
+            blend = method.predict(self.state, rows[asked], work)
+            blend = series.in_units(rows[asked], blend) if series else blend
+            places = np.ix_(experts, asked)
+            mean[asked], variance[asked], shares[places], score_std[places] = blend[:4]
+            corrected[places] = np.nan if blend.corrected_score_std is None else blend.corrected_score_std
+            mean[~answered] = variance[~answered] = np.nan
         if len(self.target_names) == 1:
             mean, variance = mean[:, 0], variance[:, 0]
-        return Forecast(mean, np.sqrt(variance), shares, score_std)
+        corrected_std = None if np.isnan(corrected).any() else corrected
+        return Forecast(mean, np.sqrt(variance), shares, score_std, corrected_std, tuple(notes))
 
-    def graph(self, rows: Rows) -> Graph:
-        """The graph that fits this model to `rows`. `auto`'s holds them as it prepared them."""
-        _, rows = self._aligned(rows)
-        return METHODS[self.model].graph(self.state, rows[rows.complete])
+    def update(
+        self, rows: Rows | DataFrame, *, progress: Report | None = None, cancel: Cancel | None = None
+    ) -> Ensemble:
+        """A `drifting` ensemble that has also taken in these rows, up to the last that has a truth."""
+        method = METHODS[self.model]
+        if not isinstance(method, OnlineMethod):
+            raise ForecastError(f"{method.title} has frozen weights. Fit it again, or use the drifting model.")
+        _, series, rows = self._aligned(rows)
+        state = method.update(self.state, rows[self._new_rows(method, rows)], Progress(progress, cancel, "Updating"))
+        return replace(self, state=state, series=series)
 
-    def _aligned(self, rows: Rows) -> tuple[Array, Rows]:
+    def graph(self, rows: Rows | DataFrame) -> Graph:
+        """The graph that fits this model to `rows`. That of `auto` or `drifting` holds them as it prepared them."""
+        rows = _oldest_first(self._aligned(rows)[2])
+        return METHODS[self.model].graph(self.state, rows if self.learns_online else rows[rows.complete])
+
+    def series_graph(self, rows: Rows | DataFrame) -> Graph:
+        """The graph through which many series share their trust."""
+        _, series, rows = self._aligned(rows)
+        if series is None:
+            raise ForecastError("The ensemble was fitted to one series. Give the rows a series column.")
+        return series.graph(rows[rows.complete])
+
+    def _aligned(self, rows: Rows | DataFrame) -> tuple[Array, ManySeries | None, Rows]:
+        """Where the heard experts stand among those given, every series, and the rows as the model takes them."""
+        if not isinstance(rows, Rows):
+            column = self.series.column if self.series else None
+            rows = rows_of(rows, self.target_names, self.expert_names, self.feature_names, column, target_needed=False)
         experts = _positions(self.expert_names, rows.expert_names, "experts")[self._heard]
         targets = _positions(self.target_names, rows.target_names, "targets")
         features = _positions(self.feature_names, rows.feature_names, "features")
-        return experts, Rows(
-            rows.predictions[experts][..., targets], rows.targets[:, targets], rows.features[:, features]
-        )
+        predictions = rows.predictions[experts][..., targets]
+        rows = rows.with_values(predictions, rows.targets[:, targets], rows.features[:, features])
+        if self.series:
+            series = self.series.including(rows)
+            return experts, series, series.standardised(rows)
+        if _has_many_series(rows):
+            raise ForecastError("The ensemble was fitted to one series, and these rows hold many. Fit it to them.")
+        return experts, None, rows.labelled(None, rows.times)
+
+    def _new_rows(self, method: OnlineMethod, rows: Rows) -> Array:
+        order = _time_order(rows)
+        return order[method.is_new(self.state, rows[order])]
 
 
 def fit(
-    rows: Rows,
+    rows: Rows | DataFrame,
     model: str = "auto",
     *,
     paper: bool = False,
     max_sweeps: int = MAX_SWEEPS,
-    experts: Experts | None = None,
+    delay: int | None = None,
+    target: Names = TARGET_COLUMN,
+    experts: Experts | Names | None = None,
+    features: Names = (),
+    series: str | None = None,
     progress: Report | None = None,
     cancel: Cancel | None = None,
 ) -> Ensemble:
-    """Fit one of `MODELS` to the rows that have a target, which must be in time order.
+    """Fit one of `MODELS` to the rows that have a target, which must have times or be in time order.
 
     `paper` runs the paper's five models with its link rule, 5 iterations and 3 to predict. Otherwise they run
     under `joint` until they converge or reach `max_sweeps`.
-    `experts`, from `from_series`, are kept with the ensemble so that it can be applied to a raw series later.
+    `delay` is the number of rows after which `drifting` may use a truth: by default the experts' horizon, or 1.
+    `target`, `experts`, `features` and `series` name the columns of a DataFrame. By default the experts are the other
+    numeric columns, and the series are in `unique_id` if it is there.
+    `experts` from `from_series` are kept with the ensemble, so that it can be applied to a raw series later.
     """
-    method = method_of(model)
+    method, work = method_of(model), Progress(progress, cancel, f"Fitting {method_of(model).title}")
     if not 1 <= max_sweeps <= 100_000:
         raise ForecastError(f"The most sweeps allowed is {max_sweeps}. Choose 1 to 100,000.")
-    known = rows[rows.complete]
-    if len(known) < method.fewest_rows:
+    trained = experts if isinstance(experts, Experts) else None
+    if not isinstance(rows, Rows):
+        series = series or (SERIES_COLUMN if SERIES_COLUMN in getattr(rows, "columns", ()) else None)
+        rows = rows_of(rows, target, experts.names if isinstance(experts, Experts) else experts, features, series)
+    if (count := rows.complete.sum()) < method.fewest_rows:
         raise ForecastError(
             f"{method.title} needs {method.fewest_rows} fitting rows with a target and a prediction, "
-            f"and has {len(known)}. Give it more rows."
+            f"and has {count}. Give it more rows."
         )
-    heard = known.present.any(axis=1)
-    known = Rows(known.predictions[heard], known.targets, known.features)
-    state, converged, notes = method.fit(
-        known, Effort(paper, max_sweeps), Progress(progress, cancel, f"Fitting {method.title}")
-    )
+    effort = Effort(paper, max_sweeps, (trained.horizon if trained else 1) if delay is None else delay)
+    heard = rows.present[:, rows.complete].any(axis=1)
+    given = _oldest_first(rows.with_values(rows.predictions[heard], rows.targets))
+    (state, converged, notes), many = _fitted(method, given, effort, series or SERIES_COLUMN, work)
     for name in np.array(rows.expert_names)[~heard]:
         notes = (*notes, f"“{name}” made no prediction in the fitting rows and is left out.")
+    if paper and isinstance(method, Static | Gated):
+        notes = (*notes, *standardisation_notes(rows))
     if not converged:
         notes = (*notes, f"{method.title} had not converged after {max_sweeps} sweeps.")
-    return Ensemble(model, paper, *rows.names, {"heard": heard.astype(float), **state}, converged, notes, experts)
+    state = {"heard": heard.astype(float), **state}
+    return Ensemble(model, paper, *rows.names, state, converged, notes, trained, many)
+
+
+def _fitted(
+    method: Method, rows: Rows, effort: Effort, column: str, progress: Progress
+) -> tuple[Fitted, ManySeries | None]:
+    online = isinstance(method, OnlineMethod)
+    rows = rows if online else rows[rows.complete]
+    if not _has_many_series(rows):
+        return method.fit(rows.labelled(None, rows.times), effort, progress), None
+    series = ManySeries.of(column, rows, old_enough(rows, effort.delay) if online else rows)
+    rows = series.standardised(rows)
+    fitted = method.fit(rows, effort, replace(progress, end=progress.rest(0.8).start))
+    note = f"Each of the {len(series.names):,} series is on its own scale"
+    if not online:
+        series = series.with_trust(rows, progress.rest(0.8)) if method.has_graph else series
+        blind = rows.with_values(rows.predictions, None)
+        series = series.calibrated(rows, method.predict(fitted.state, blind, progress.rest(1.0)))
+    shared = ", and they share what they learn of the experts." if method.has_graph else "."
+    return fitted._replace(notes=(note + shared, *fitted.notes)), series
+
+
+def _has_many_series(rows: Rows) -> bool:
+    return rows.series is not None and bool((rows.series != rows.series[:1]).any())
+
+
+def _time_order(rows: Rows) -> Array:
+    return np.arange(len(rows)) if rows.times is None else np.argsort(rows.times, kind="stable")
+
+
+def _oldest_first(rows: Rows) -> Rows:
+    return rows if rows.times is None else rows[_time_order(rows)]
 
 
 def parameter_count(model: str, experts: int, features: int) -> int:
     """As the paper counts them, where `features` includes the constant."""
-    if model in ("auto", "equal", "best"):
+    if model in ("auto", "drifting", "equal", "best"):
         raise ForecastError(f"The paper has no count for “{model}”. Fit it and read the ensemble's `parameters`.")
     return method_of(model).parameters({}, experts, features)
 
@@ -149,4 +262,9 @@ def _positions(fitted: tuple[str, ...], given: tuple[str, ...], what: str) -> Ar
         raise ForecastError(
             f"The ensemble was fitted with {len(fitted)} {what} and these rows have {len(given)}. Give it the same."
         )
-    return np.array([given.index(name) for name in fitted], int) if set(fitted) == set(given) else np.arange(len(given))
+    if set(fitted) == set(given):
+        return np.array([given.index(name) for name in fitted], int)
+    if any(name in given and given[index] != name for index, name in enumerate(fitted)):
+        absent = next(name for name in fitted if name not in given)
+        raise ForecastError(f"The {what} are in another order than in fitting, and “{absent}” is missing. Add it.")
+    return np.arange(len(given))

@@ -17,10 +17,11 @@ MAX_SWEEPS = 2000
 
 
 class Effort(NamedTuple):
-    """How the paper's five models are run."""
+    """How the paper's five models are run, and how late the truth reaches a model that keeps learning."""
 
     paper: bool = False
     max_sweeps: int = MAX_SWEEPS
+    delay: int = 1
 
 
 class Fitted(NamedTuple):
@@ -36,6 +37,7 @@ class Blend(NamedTuple):
     variance: Array
     shares: Array
     score_std: Array | float = 0.0
+    corrected_score_std: Array | None = None
 
 
 class Method:
@@ -43,6 +45,7 @@ class Method:
 
     title: str
     fewest_rows = 2
+    has_graph = True
 
     def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
         raise NotImplementedError
@@ -60,3 +63,17 @@ class Method:
 
     def graph(self, state: State, rows: Rows) -> Graph:
         raise ForecastError(f"{self.title} is a baseline and has no graph. Choose auto or one of the paper's models.")
+
+
+class OnlineMethod(Method):
+    """A method that keeps learning. It gets every row, complete or not, with its target, in time order.
+
+    Where there are many series, `rows.series` holds each one's number, counted from 0 as they were first met.
+    """
+
+    def is_new(self, state: State, rows: Rows) -> Array:
+        """Which rows come after those that the state has taken in."""
+        raise NotImplementedError
+
+    def update(self, state: State, rows: Rows, progress: Progress) -> State:
+        raise NotImplementedError

@@ -12,12 +12,14 @@ from demos.ensembles import WEIGHT_PRECISION, gated_graph, static_graph
 from demos.forecast.method import Blend, Effort, Fitted, Method, State
 from demos.forecast.progress import Progress
 from demos.forecast.rows import Array, ForecastError, Rows, Shapes
-from demos.forecast.statistics import mean_present, softmax, with_one
+from demos.forecast.statistics import centre_and_spread, mean_present, softmax, with_one
 
 FITTING_ITERATIONS = 5
 PREDICTION_ITERATIONS = 3
-LEAST_TAU = 0.01
+MIN_TAU = 0.01
 """Below this E[γ], which has the factor exp(1/2τ), soon overflows in prediction."""
+STANDARD_SIZES = (0.03, 5.0)
+"""Standardised columns have a spread above the first of these, and a root mean square below the second."""
 
 
 def run(graph: Graph, progress: Progress, **options: Any) -> Result:
@@ -36,6 +38,21 @@ def graph_values(rows: Rows) -> tuple[Array, Array]:
 def score_variance(cov: Array, phi: Array) -> Array:
     """φᵀSφ as (expert, row), for full covariances or their diagonals."""
     return np.array([((phi @ own if own.ndim == 2 else phi * own) * phi).sum(axis=1) for own in cov]).clip(0.0)
+
+
+def standardisation_notes(rows: Rows) -> tuple[str, ...]:
+    """The paper's priors and starting beliefs are for numbers of about 1, and five iterations do not forget them."""
+    values = np.hstack([rows.targets, rows.features])
+    centre, spread = centre_and_spread(values)
+    too_small = (spread > 0) & (spread < STANDARD_SIZES[0]) & (np.arange(len(spread)) < rows.targets.shape[1])
+    odd = np.flatnonzero(too_small | (np.hypot(centre, spread) > STANDARD_SIZES[1]))
+    if not len(odd):
+        return ()
+    name = (*rows.target_names, *rows.feature_names)[odd[0]]
+    return (
+        f"The paper's settings assume standardised data, and “{name}” has a mean of {centre[odd[0]]:.3g} and a "
+        f"standard deviation of {spread[odd[0]]:.3g}. Standardise the columns, or use auto, before judging its models.",
+    )
 
 
 def _kept(result: Result, names: list[str]) -> dict[str, Array]:
@@ -88,7 +105,7 @@ class Gated(Method):
         else:
             start = self._from_dynamic(state, rows, progress.part(0, 10)) if self.noisy else None
             result = self._run(graph, progress.rest(0.1), start=start, max_sweeps=effort.max_sweeps)
-            if result["τ"].mean.min() < LEAST_TAU:
+            if result["τ"].mean.min() < MIN_TAU:
                 note = (
                     f"{self.title} converges to infinite precisions, from too many features or an expert that is often "
                     "exactly right; it got the paper's settings."

@@ -25,6 +25,14 @@ class Forecast:
     """Each expert's weight in the mean, as (expert, row)."""
     score_std: Array
     """How unsure the fitted beliefs are of each expert's log weight, as (expert, row)."""
+    corrected_score_std: Array | None = None
+    """The same after linear response, or None where that does not apply."""
+    notes: tuple[str, ...] = ()
+
+    def __getitem__(self, rows: slice | Array) -> Forecast:
+        corrected = None if self.corrected_score_std is None else self.corrected_score_std[:, rows]
+        parts = self.mean[rows], self.std[rows], self.shares[:, rows], self.score_std[:, rows]
+        return Forecast(*parts, corrected, self.notes)
 
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
         reach = _reach(level) * self.std
@@ -35,10 +43,13 @@ class Forecast:
         """How much of each row's weight goes to one expert."""
         return self.shares.max(axis=0)
 
-    def share_interval(self, level: float = 0.95, rows: slice | Array = slice(None)) -> tuple[Array, Array]:
-        """Bounds on the shares of some rows, from seeded draws of the log weights."""
+    def share_interval(
+        self, level: float = 0.95, rows: slice | Array = slice(None), corrected: bool = True
+    ) -> tuple[Array, Array]:
+        """Bounds on the shares of some rows, from seeded draws of the log weights, corrected if they can be."""
         _reach(level)
-        shares, spread = self.shares[:, rows], self.score_std[:, rows]
+        std = self.corrected_score_std if corrected and self.corrected_score_std is not None else self.score_std
+        shares, spread = self.shares[:, rows], std[:, rows]
         noise = np.random.default_rng(0).standard_normal((len(shares), SHARE_DRAWS, 1))
         bounds = np.empty((2, *shares.shape))
         for start in range(0, shares.shape[1], 100):
@@ -73,7 +84,7 @@ def score(forecast: Forecast, targets: ArrayLike) -> Scores:
             mse=_estimate((errors**2).mean(axis=1), 0.0),
             mae=_estimate(np.abs(errors).mean(axis=1), 0.0),
             nll=_estimate((np.log(2 * np.pi) / 2 + np.log(std) + (errors / std) ** 2 / 2).sum(axis=1)),
-            coverage95=_estimate((np.abs(errors) <= _reach(0.95) * std).mean(axis=1), 0.0, 1.0),
+            coverage95=_proportion(np.abs(errors) <= _reach(0.95) * std, np.abs(errors / std)),
             rows=len(errors),
         )
 
@@ -101,10 +112,27 @@ def _errors(forecast: Forecast, targets: ArrayLike) -> tuple[Array, Array]:
     return errors[known], forecast.std.reshape(y.shape)[known]
 
 
-def _estimate(values: Array, least: float = -np.inf, most: float = np.inf) -> Estimate:
+def _proportion(inside: Array, sizes: Array) -> Estimate:
+    """Wilson's interval, for as many rows as are independent. `inside` is (row, dimension).
+
+    Where every row is inside, or none is, the errors' `sizes` have to tell how alike the rows are.
+    """
+    hits = inside.mean(axis=1)
+    share, z = float(hits.mean()), _reach(0.95)
+    if hits.var() > 0:
+        # The dimensions of a row are more evidence in so far as they disagree.
+        count = effective_rows(hits) * share * (1 - share) / hits.var()
+    else:
+        count = effective_rows(np.nan_to_num(sizes.mean(axis=1), posinf=0.0))
+    centre = (share + z**2 / (2 * count)) / (1 + z**2 / count)
+    reach = z * np.sqrt(share * (1 - share) / count + (z / (2 * count)) ** 2) / (1 + z**2 / count)
+    return Estimate(share, float(np.clip(centre - reach, 0.0, share)), float(np.clip(centre + reach, share, 1.0)))
+
+
+def _estimate(values: Array, least: float = -np.inf) -> Estimate:
     mean, size = float(values.mean()), float(np.abs(values).max()) or 1.0
     if len(values) < 2 or not np.isfinite(mean):
-        return Estimate(mean, least, most)
+        return Estimate(mean, least, np.inf)
     freedom = max(effective_rows(values) - 1, 1.0)
     reach = float(special.stdtrit(freedom, 0.975) * size * (values / size).std() / np.sqrt(freedom))
-    return Estimate(mean, max(mean - reach, least), min(mean + reach, most))
+    return Estimate(mean, max(mean - reach, least), mean + reach)

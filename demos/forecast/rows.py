@@ -29,6 +29,8 @@ class Rows:
 
     `predictions` is (expert, row), or (expert, row, dimension) for a vector target; `targets` is (row,) or
     (row, dimension); `features` is (row, feature), without a constant. The attributes always have every axis.
+    Masked values and `pd.NA` are missing too. pandas objects bring their own names, and a DataFrame of predictions
+    may have a column for each expert.
     """
 
     predictions: Array
@@ -37,6 +39,10 @@ class Rows:
     expert_names: tuple[str, ...]
     target_names: tuple[str, ...]
     feature_names: tuple[str, ...]
+    series: Array | None
+    """The name of each row's series, where there are many."""
+    times: Array | None
+    """Each row's date, or any number that rises with time."""
 
     def __init__(
         self,
@@ -46,7 +52,10 @@ class Rows:
         expert_names: Sequence[str] = (),
         target_names: Sequence[str] = (),
         feature_names: Sequence[str] = (),
+        series: ArrayLike | None = None,
+        times: ArrayLike | None = None,
     ) -> None:
+        predictions = _expert_first(predictions, targets, features)
         y_hat = with_axes(predictions, "predictions", ("expert", "row", "dimension"))
         experts, count, dimensions = y_hat.shape
         y = with_axes(np.full(y_hat.shape[1:], np.nan) if targets is None else targets, "targets", ("row", "dimension"))
@@ -63,9 +72,11 @@ class Rows:
             predictions=np.where(np.isnan(y_hat).any(axis=2, keepdims=True), np.nan, y_hat),
             targets=y,
             features=phi,
-            expert_names=named(expert_names, experts, "expert"),
-            target_names=named(target_names, dimensions, "target"),
-            feature_names=named(feature_names, phi.shape[1], "feature"),
+            expert_names=named(list(expert_names) or _expert_labels(predictions), experts, "expert"),
+            target_names=named(list(target_names) or _column_labels(targets), dimensions, "target"),
+            feature_names=named(list(feature_names) or _column_labels(features), phi.shape[1], "feature"),
+            series=None if series is None else _series_names(series, count),
+            times=None if times is None else _times(times, count),
         )
 
     def __len__(self) -> int:
@@ -73,16 +84,32 @@ class Rows:
 
     def __getitem__(self, rows: slice | Array) -> Rows:
         """Some of the rows, by a slice, a mask or indices."""
-        return Rows(self.predictions[:, rows], self.targets[rows], self.features[rows], *self.names)
+        series, times = (None if labels is None else labels[rows] for labels in (self.series, self.times))
+        return Rows(self.predictions[:, rows], self.targets[rows], self.features[rows], *self.names, series, times)
 
     def __add__(self, later: Rows) -> Rows:
         """These rows, followed by others of the same columns."""
+        series, times = (
+            None if first is None or second is None else np.concatenate([first, second])
+            for first, second in ((self.series, later.series), (self.times, later.times))
+        )
         return Rows(
             np.concatenate([self.predictions, later.predictions], axis=1),
             np.vstack([self.targets, later.targets]),
             np.vstack([self.features, later.features]),
             *self.names,
+            series,
+            times,
         )
+
+    def labelled(self, series: ArrayLike | None, times: ArrayLike | None) -> Rows:
+        """The same numbers, with these series and times."""
+        return Rows(self.predictions, self.targets, self.features, *self.names, series, times)
+
+    def with_values(self, predictions: Array, targets: Array | None, features: Array | None = None) -> Rows:
+        """Other numbers for the same rows, without the columns' names."""
+        features = self.features if features is None else features
+        return Rows(predictions, targets, features, series=self.series, times=self.times)
 
     def __repr__(self) -> str:
         return f"<Rows: {len(self)} rows, {len(self.expert_names)} experts, {len(self.feature_names)} features>"
@@ -110,7 +137,7 @@ class Rows:
 def with_axes(values: ArrayLike, what: str, axes: tuple[str, ...]) -> Array:
     """A float array with these axes, the last of which may have been left out."""
     try:
-        array = np.asarray(values, dtype=float)
+        array = _floats(values)
     except (TypeError, ValueError):
         raise ForecastError(f"The {what} must be numbers in rows of equal length, with NaN for gaps.") from None
     if array.ndim not in (len(axes) - 1, len(axes)):
@@ -118,6 +145,69 @@ def with_axes(values: ArrayLike, what: str, axes: tuple[str, ...]) -> Array:
     if (np.abs(array) > LARGEST).any():
         raise ForecastError(f"The {what} hold an infinite value or one past {LARGEST:g}. Use NaN for gaps.")
     return array if array.ndim == len(axes) else array[..., None]
+
+
+def _floats(values: Any) -> Array:
+    """NaN stands for whatever numpy or pandas calls missing, at any depth."""
+    if isinstance(values, np.ma.MaskedArray):
+        return _floats(np.where(np.ma.getmaskarray(values), np.nan, values.data))
+    if isinstance(values, list | tuple) and not all(type(item) in (int, float) for item in values):
+        return np.array([_floats(item) for item in values])
+    array = np.asarray(values)
+    if array.dtype == object:
+        import pandas as pd
+
+        array = np.where(pd.isna(array), np.nan, array)
+    return array.astype(float, copy=False)
+
+
+def _texts(labels: Any) -> tuple[str, ...]:
+    """pandas numbers what has no name, and such numbers name nothing."""
+    distinct = all(isinstance(label, str) for label in labels) and len(set(labels)) == len(labels)
+    return tuple(labels) if distinct else ()
+
+
+def _column_labels(values: Any) -> tuple[str, ...]:
+    return _texts(values.columns if hasattr(values, "columns") else [getattr(values, "name", None)])
+
+
+def _expert_labels(predictions: Any) -> tuple[str, ...]:
+    if isinstance(predictions, list | tuple):
+        return _texts([getattr(own, "name", None) for own in predictions])
+    return _texts(predictions.index) if hasattr(predictions, "columns") else ()
+
+
+def _expert_first(predictions: Any, *others: Any) -> Any:
+    """A DataFrame's experts may be its columns or its rows. The other arguments' length tells, else its labels."""
+    if not hasattr(predictions, "columns"):
+        return predictions
+    lengths = {len(other) for other in others if hasattr(other, "__len__")}
+    down, across = (size in lengths for size in predictions.shape)
+    in_columns = down if down != across else _texts(predictions.columns) and not _texts(predictions.index)
+    return predictions.T if in_columns else predictions
+
+
+def _one_each(values: ArrayLike, count: int, what: str) -> Array:
+    if (array := np.asarray(values)).shape != (count,):
+        raise ForecastError(f"The {what} have the shape {array.shape}, and there are {count} rows. Give one each.")
+    return array
+
+
+def _series_names(series: ArrayLike, count: int) -> Array:
+    names = _one_each(series, count, "series' names")
+    if names.dtype.kind != "U":
+        import pandas as pd
+
+        if (missing := pd.isna(names)).any():
+            raise ForecastError(f"Row {missing.argmax() + 1} belongs to no series. Name its series, or leave it out.")
+    return names.astype(str, copy=False)
+
+
+def _times(times: ArrayLike, count: int) -> Array:
+    array = _one_each(times, count, "times")
+    if array.dtype.kind not in "Miuf" or np.isnan(array).any():
+        raise ForecastError("The times must be dates (datetime64) or numbers, with none missing. Convert or drop them.")
+    return array
 
 
 def named(names: Sequence[str], count: int, what: str) -> tuple[str, ...]:

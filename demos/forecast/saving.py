@@ -14,6 +14,7 @@ import numpy as np
 from core import write_atomically
 from demos.forecast.auto import without_novelty
 from demos.forecast.ensemble import Ensemble, method_of
+from demos.forecast.many_series import ManySeries
 from demos.forecast.method import State
 from demos.forecast.rows import Array, ForecastError, Rows, Shapes
 from demos.forecast.series import (
@@ -27,9 +28,11 @@ from demos.forecast.series import (
 )
 
 FORMAT = "factor-workbench ensemble"
-VERSION = 2
+VERSION = 3
+"""Version 2 added novelty to `auto`. Version 3 added `drifting` and many series, and is written only for those."""
 MOST_BYTES = 256 * 2**20
 MOST_NAMES = 5_000
+MAX_SERIES = 1_000_000
 
 T = TypeVar("T")
 
@@ -55,7 +58,10 @@ def load_ensemble(source: Path | str | bytes) -> Ensemble:
 
 def ensemble_text(ensemble: Ensemble) -> str:
     """One line for each field."""
-    document = {"format": FORMAT, "version": VERSION} | _plain(ensemble)
+    version = VERSION if ensemble.series or ensemble.learns_online else 2
+    document = {"format": FORMAT, "version": version} | _plain(ensemble)
+    if version == 2:
+        del document["series"]
     lines = (f'"{key}": {json.dumps(value, default=_plain, allow_nan=False)}' for key, value in document.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -98,10 +104,10 @@ def _field(document: Mapping[str, Any], key: str, kind: type[T]) -> T:
     return value
 
 
-def _texts(document: Mapping[str, Any], key: str) -> tuple[str, ...]:
+def _texts(document: Mapping[str, Any], key: str, most: int = MOST_NAMES) -> tuple[str, ...]:
     texts = _field(document, key, list)
-    if len(texts) > MOST_NAMES or not all(isinstance(text, str) for text in texts):
-        raise _damaged(f"“{key}” is not a list of at most {MOST_NAMES:,} texts")
+    if len(texts) > most or not all(isinstance(text, str) for text in texts):
+        raise _damaged(f"“{key}” is not a list of at most {most:,} texts")
     return tuple(text.encode(errors="replace").decode() for text in texts)
 
 
@@ -144,7 +150,17 @@ def _ensemble(document: dict[str, Any]) -> Ensemble:
         _field(document, "converged", bool),
         _texts(document, "notes"),
         None if document.get("experts") is None else _experts(_field(document, "experts", dict)),
+        None if document.get("series") is None else _series(_field(document, "series", dict)),
     )
+
+
+def _series(stored: dict[str, Any]) -> ManySeries:
+    arrays = (_array(stored, name) for name in ("scale", "relative_scale", "trust", "trust_var", "variance_factor"))
+    series = ManySeries(_field(stored, "column", str), _texts(stored, "names", MAX_SERIES), *arrays)
+    positive = series.scale, series.relative_scale, series.variance_factor
+    if len(set(series.names)) != len(series.names) or not all((values > 0).all() for values in positive):
+        raise _damaged("“series” repeats a name or has a scale that is not positive")
+    return series
 
 
 def _experts(stored: dict[str, Any]) -> Experts:
@@ -177,11 +193,16 @@ def _rehearse(ensemble: Ensemble) -> None:
     _check_shapes(ensemble.state, {"heard": (experts,)})
     heard = int(np.count_nonzero(ensemble.state["heard"]))
     _check_shapes(ensemble.state, method_of(ensemble.model).shapes(ensemble.state, heard, dimensions, features))
+    if many := ensemble.series:
+        count = len(many.names)
+        shapes = dict.fromkeys(("scale", "relative_scale"), (count, dimensions))
+        shapes |= dict.fromkeys(("trust", "trust_var"), (count, heard))
+        _check_shapes(vars(many), {**shapes, "variance_factor": (count,)})
     with np.errstate(all="ignore"):
         if made := ensemble.experts:
             rows = made.rows(np.zeros((made.window, len(made.targets))), np.zeros((made.window, len(made.covariates))))
         else:
             rows = Rows(np.zeros((experts, 3, dimensions)), None, np.full((3, features), np.nan), *names)
-        forecast = ensemble.predict(rows)
+        forecast = ensemble.predict(rows.labelled([many.names[0]] * len(rows) if many else None, None))
     if not (np.isfinite(forecast.mean).all() and (forecast.std >= 0).all() and ensemble.parameters):
         raise ValueError

@@ -58,3 +58,19 @@ def softmax(scores: Array, present: Array) -> Array:
 def blended(shares: Array, predictions: Array) -> Array:
     """The weighted mean, as (row, dimension)."""
     return np.einsum("kn,knd->nd", shares, np.nan_to_num(predictions))
+
+
+def places_in_groups(groups: Array) -> Array:
+    """For each item, how many of its group come before it. Groups are numbered from 0."""
+    order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
+    places = np.empty(len(groups), int)
+    places[order] = np.arange(len(groups)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return places
+
+
+def group_means(values: Array, groups: Array, count: int) -> Array:
+    """The mean along the first axis of what is not NaN in each group; NaN where that is nothing."""
+    totals, sizes = np.zeros((2, count, *values.shape[1:]))
+    np.add.at(totals, groups, np.nan_to_num(values))
+    np.add.at(sizes, groups, ~np.isnan(values))
+    return totals / np.where(sizes > 0, sizes, np.nan)

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from core import GraphError
 from demos.forecast import MODELS, Forecast, Outcome
+from demos.forecast.named import standardisation_notes
 from demos.forecast.statistics import standard_error
 from workbench.forecast.task import Task
 from workbench.tables import csv_text
 
 METRICS = ("mse", "mae", "nll", "coverage95")
+RIVALS = {"equal": "that of equal weights", "best": "the best expert's", "static": "Static's"}
+SAME = "the same as"
 Outcomes = Mapping[str, Outcome | GraphError]
 
 
@@ -66,22 +69,58 @@ def mean_shares(task: Task, forecast: Forecast) -> dict[str, float]:
     return dict(zip(task.wanted.expert_names, (forecast.shares.sum(axis=1) / answered).tolist(), strict=True))
 
 
-def against_static(task: Task, model: str, outcomes: Outcomes) -> str | None:
-    """Whether a model's squared error on the test rows really is below Static's."""
-    own, static = outcomes[model], outcomes.get("static")
-    if own is static or not (isinstance(own, Outcome) and isinstance(static, Outcome) and own.scores and static.scores):
+def notes(task: Task, model: str, outcomes: Outcomes) -> list[str]:
+    """Those of the table and of the model, and the warning about `--paper` if it bears on any of the scores."""
+    worked = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Outcome)}
+    others = {note for outcome in worked.values() for note in outcome.ensemble.notes}
+    warnings = [note for note in standardisation_notes(task.fitting) if note in others]
+    return list(dict.fromkeys([*task.notes, *worked[model].ensemble.notes, *worked[model].forecast.notes, *warnings]))
+
+
+def verdict(task: Task, model: str, outcomes: Outcomes) -> str | None:
+    """How a model's squared error on the test rows compares with each of `RIVALS` that was run."""
+    parts = [
+        f"{change} {name}" + " (which chance could explain)" * doubtful
+        for rival, name in RIVALS.items()
+        for change, doubtful in _change(task, model, rival, outcomes)
+    ]
+    if not parts:
         return None
-    targets, scored = task.wanted.targets, task.wanted.complete & (own.forecast.top_share > 0)
-    own_loss, static_loss = (
-        ((outcome.forecast.mean.reshape(targets.shape) - targets)[scored] ** 2).mean(axis=1)
-        for outcome in (own, static)
+    listed = f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
+    return f"The MSE of {MODELS[model]} is {listed}."
+
+
+def against_static(task: Task, model: str, outcomes: Outcomes) -> str | None:
+    """The part of the verdict that is about Static."""
+    for change, doubtful in _change(task, model, "static", outcomes):
+        if change == SAME:
+            return f"{MODELS[model]} has the same MSE as Static."
+        return f"{MODELS[model]}'s MSE is {change} Static's{', which chance could explain' * doubtful}."
+    return None
+
+
+def _change(task: Task, model: str, rival: str, outcomes: Outcomes) -> Iterator[tuple[str, bool]]:
+    """The difference in words, and whether it is within two standard errors. Nothing if there is no comparison."""
+    own, other = outcomes[model], outcomes.get(rival)
+    if own is other or not (isinstance(own, Outcome) and isinstance(other, Outcome)):
+        return
+    targets = task.wanted.targets
+    scored = task.wanted.complete & (own.forecast.top_share > 0) & (other.forecast.top_share > 0)
+    if not scored.any():
+        return
+    own_loss, other_loss = (
+        ((outcome.forecast.mean.reshape(targets.shape) - targets)[scored] ** 2).mean(axis=1) for outcome in (own, other)
     )
-    change = (own_loss - static_loss) / (static.scores.mse.value or 1.0)
-    clear = abs(change.mean()) > 2 * standard_error(change)
-    if abs(change.mean()) < 0.005:
-        return f"{MODELS[model]} has the same MSE as Static."
-    size = f"{abs(change.mean()):.0%} {'below' if change.mean() < 0 else 'above'} Static's"
-    return f"{MODELS[model]}'s MSE is {size}{'' if clear else ', which chance could explain'}."
+    if not other_loss.any():
+        yield "above" if own_loss.any() else SAME, False
+        return
+    change = (own_loss - other_loss) / other_loss.mean()
+    size = change.mean()
+    if abs(size) < 0.005:
+        yield SAME, False
+    else:
+        words = f"{1 + size:,.1f} times" if size >= 1 else f"{abs(size):.0%} {'below' if size < 0 else 'above'}"
+        yield words, bool(len(change) < 2 or abs(size) <= 2 * standard_error(change))
 
 
 def _finite(value: float) -> float | None:

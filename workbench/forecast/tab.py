@@ -59,8 +59,8 @@ class Run:
             "fit_rows": int(self.task.fitting.complete.sum()),
             "has_graph": self.outcome.ensemble.has_graph and len(self.task.fitting) > 0,
             "models": [report.summary(model, outcome) for model, outcome in self.outcomes.items()],
-            "verdict": report.against_static(self.task, self.model, self.outcomes),
-            "notes": [*self.task.notes, *self.outcome.ensemble.notes],
+            "verdict": report.verdict(self.task, self.model, self.outcomes),
+            "notes": report.notes(self.task, self.model, self.outcomes),
         }
 
 

@@ -216,3 +216,29 @@ def test_an_expert_that_is_often_exact_is_named_as_a_cause_of_the_fallback():
     ensemble = fit(Rows([np.zeros(300), np.full(300, 0.4)], rain), "dynamic")
     assert "often exactly right" in ensemble.notes[0]
     assert np.isfinite(ensemble.predict(Rows([[0.0], [0.4]])).std).all()
+
+
+@pytest.mark.parametrize("misses", [0, 1, 5, 18])
+def test_the_interval_of_a_coverage_is_wilsons(misses):
+    """Alternating sizes leave the rows as good as independent."""
+    errors = np.tile([0.2, 1.0], 9)
+    errors[np.r_[1:18:2, 0:18:2][:misses]] += 5.0
+    forecast = Forecast(np.zeros(18), np.ones(18), np.ones((1, 18)), np.zeros((1, 18)))
+    expected = stats.binomtest(18 - misses, 18).proportion_ci(method="wilson")
+    found = score(forecast, errors).coverage95
+    if misses == 5:  # Its misses come in a run, which is less evidence.
+        assert found.low <= expected.low and found.high >= expected.high
+    else:
+        np.testing.assert_allclose(found[1:], expected, atol=1e-9)
+
+
+def test_the_papers_settings_warn_of_unstandardised_data():
+    rows = synthetic(count=60)
+    centre, spread = rows.targets.mean(), rows.targets.std()
+
+    def notes(unit, feature_unit=1.0, paper=True):
+        scaled = (unit * (values - centre) / spread for values in (rows.predictions, rows.targets))
+        return " ".join(fit(Rows(*scaled, feature_unit * rows.features), "static", paper=paper).notes)
+
+    assert not notes(1.0) and not notes(300.0, paper=False)
+    assert "standardised" in notes(300.0) and "“target 1”" in notes(1e-3) and "“feature 1”" in notes(1.0, 300.0)

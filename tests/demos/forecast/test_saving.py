@@ -45,7 +45,7 @@ def test_saved_files_open_and_forecast_as_they_did_and_can_be_saved_again(folder
         (AUTO[:300], "stops being JSON at line"),
         (b"[1, 2]", "not a saved ensemble"),
         (b"[" * 100_000, "not a saved ensemble"),
-        (AUTO.replace(b'"version": 1', b'"version": 3'), "saved as version 3"),
+        (AUTO.replace(b'"version": 1', b'"version": 4'), "saved as version 4"),
         (AUTO.replace(b'"w cov"', b'"other"'), "'w cov' is missing"),
         (AUTO.replace(b'"wind"', b'"wind", "rain"'), "does not fit the names"),
     ],

@@ -17,7 +17,7 @@ def test_the_example_and_then_a_users_table_are_forecast(page, tmp_path):
     results = page.locator(".forecast-results")
     expect(results).to_have_attribute("data-model", "auto", timeout=SLOW_MS)
     expect(page.locator(".forecast-setup h2")).to_contain_text("Synthetic")
-    expect(results.locator("tbody tr[data-model]")).to_have_count(10)
+    expect(results.locator("tbody tr[data-model]")).to_have_count(11)
     expect(results.locator("> header")).to_contain_text("below Static's.")
     for plot in ("forecast", "shares", "calibration", "size"):
         expect(results.locator(f"[data-plot={plot}] canvas").first).to_be_in_viewport(ratio=0.99)

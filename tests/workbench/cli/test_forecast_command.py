@@ -118,7 +118,7 @@ def test_the_comparison_is_printed_as_a_table(tmp_path, capsys):
     lines = capsys.readouterr().out.splitlines()
     assert lines[0] == "Fitted on 70 rows; 30 rows forecast, 30 of them scored."
     assert [line.split()[0] for line in lines[1:5]] == ["model", "Dynamic", "Auto", "Static"]
-    assert "Static" in lines[12] and lines[13].startswith("Mean shares: A ")
+    assert "Static" in lines[13] and lines[14].startswith("Mean shares: A ")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,139 @@
+"""Many series in one ensemble. Each is measured on its own scale, and the model is fitted to all of them together."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from core import Graph
+from demos.ensembles import many_series_graph
+from demos.forecast.method import Blend
+from demos.forecast.named import graph_values, run
+from demos.forecast.progress import Progress
+from demos.forecast.rows import Array, ForecastError, Rows
+from demos.forecast.statistics import blended, group_means, mean_present, softmax
+
+PRIOR_ROWS = 4.0
+"""A series' intervals are calibrated as if it had so many more rows like those of the other series."""
+
+
+@dataclass(frozen=True, eq=False)
+class ManySeries:
+    """What sets each series apart. Every array's first axis follows `names`."""
+
+    column: str
+    """Where a table names each row's series."""
+    names: tuple[str, ...] = field(repr=False)
+    scale: Array = field(repr=False)
+    """(series, dimension): the typical error of its best expert."""
+    relative_scale: Array = field(repr=False)
+    """(series, dimension): the scale over the size of the predictions, from which a new series' scale is guessed."""
+    trust: Array = field(repr=False)
+    """(series, expert): the log factor on each expert's precision."""
+    trust_var: Array = field(repr=False)
+    variance_factor: Array = field(repr=False)
+
+    @classmethod
+    def of(cls, column: str, rows: Rows, known: Rows) -> ManySeries:
+        """The scales of all the series in `rows`, from the errors in `known`."""
+        names = tuple(dict.fromkeys(_names(rows, column).tolist()))
+        size = _sizes(rows, _numbers(names, _names(rows, column)), len(names))
+        numbers = _numbers(names, _names(known, column))
+        squared = group_means(((known.predictions - known.targets) ** 2).swapaxes(0, 1), numbers, len(names))
+        # An expert that is never wrong gives no unit, so the next best does.
+        relative = np.sqrt(np.where(squared > 0, squared, np.inf).min(axis=1)) / size
+        found = np.where(np.isfinite(relative), relative, np.nan)
+        relative = np.where(np.isnan(found), np.exp(mean_present(np.log(found), 0)), found)
+        nothing = np.zeros((len(names), len(rows.predictions)))
+        return cls(column, names, relative * size, relative, nothing, nothing, np.ones(len(names)))
+
+    def including(self, rows: Rows) -> ManySeries:
+        """With the series of these rows that are new. They get the shared trust and a guessed scale."""
+        own = _names(rows, self.column)
+        names = tuple(dict.fromkeys([*self.names, *own.tolist()]))
+        old, new = len(self.names), len(names) - len(self.names)
+        if not new:
+            return self
+        # The root mean square, because an interval that is too narrow costs more than one that is too wide.
+        relative = np.tile(np.sqrt((self.relative_scale**2).mean(axis=0)), (new, 1))
+        return ManySeries(
+            self.column,
+            names,
+            np.vstack([self.scale, relative * _sizes(rows, _numbers(names, own), len(names))[old:]]),
+            np.vstack([self.relative_scale, relative]),
+            np.pad(self.trust, ((0, new), (0, 0))),
+            np.vstack([self.trust_var, np.tile(self.trust.var(axis=0) + self.trust_var.mean(axis=0), (new, 1))]),
+            np.pad(self.variance_factor, (0, new), constant_values=1.0),
+        )
+
+    def numbers(self, rows: Rows) -> Array:
+        return _numbers(self.names, _names(rows, self.column))
+
+    def standardised(self, rows: Rows) -> Rows:
+        """Without units, and with each series' number for its name."""
+        numbers = self.numbers(rows)
+        scale = self.scale[numbers]
+        return Rows(rows.predictions / scale, rows.targets / scale, rows.features, series=numbers, times=rows.times)
+
+    def graph(self, standard: Rows) -> Graph:
+        return many_series_graph(*graph_values(standard), np.array(self.names)[_numbered(standard)])
+
+    def with_trust(self, standard: Rows, progress: Progress) -> ManySeries:
+        """Learn how each series' trust departs from that of all the rows together, which the model itself has."""
+        numbers = _numbered(standard)
+        order = np.array(list(dict.fromkeys(numbers.tolist())))
+        z = run(self.graph(standard), progress, tolerance=1e-5)["z"]
+        pooled = -np.log(np.average(np.exp(-z.mean), axis=1, weights=np.bincount(numbers)[order]))
+        trust, trust_var = np.zeros((2, *self.trust.shape))
+        trust[order], trust_var[order] = z.mean.T - pooled, z.var.T
+        return replace(self, trust=trust, trust_var=trust_var)
+
+    def calibrated(self, standard: Rows, blend: Blend) -> ManySeries:
+        """Share the model's variance out among the series, by the errors of its `blend` of the fitting rows."""
+        numbers = _numbered(standard)
+        blend = self.adjusted(standard, blend)
+        ratios = ((blend.mean - standard.targets) ** 2 / np.maximum(blend.variance, 1e-300)).mean(axis=1)
+        counts = np.bincount(numbers, minlength=len(self.names))
+        totals = np.bincount(numbers, ratios / (ratios.mean() or 1.0), len(self.names))
+        # A scale that rests on few rows may well be too small.
+        doubt = 1 + 2 / np.maximum(counts, 1)
+        return replace(self, variance_factor=(totals + PRIOR_ROWS) / (counts + PRIOR_ROWS) * doubt)
+
+    def adjusted(self, standard: Rows, blend: Blend) -> Blend:
+        """The shared model's blend, with each series' own trust and variance."""
+        numbers = _numbered(standard)
+        shared = np.broadcast_to(blend.shares, standard.present.shape)
+        shares = softmax(np.log(np.maximum(shared, 1e-300)) + self.trust[numbers].T, shared > 0)
+        spreads = (
+            None if std is None else np.sqrt(std**2 + self.trust_var[numbers].T)
+            for std in (np.asarray(blend.score_std), blend.corrected_score_std)
+        )
+        mean = blend.mean + blended(shares - shared, standard.predictions)
+        return Blend(mean, blend.variance * self.variance_factor[numbers, None], shares, *spreads)  # type: ignore[arg-type]
+
+    def in_units(self, standard: Rows, blend: Blend) -> Blend:
+        blend, scale = self.adjusted(standard, blend), self.scale[_numbered(standard)]
+        return blend._replace(mean=blend.mean * scale, variance=blend.variance * scale**2)
+
+
+def _names(rows: Rows, column: str) -> Array:
+    if rows.series is None:
+        raise ForecastError(f"The ensemble was fitted to many series. Say which each row is in, as “{column}” did.")
+    return rows.series
+
+
+def _numbered(standard: Rows) -> Array:
+    return _names(standard, "").astype(int)
+
+
+def _numbers(names: tuple[str, ...], own: Array) -> Array:
+    number = {name: index for index, name in enumerate(names)}
+    distinct, inverse = np.unique(own, return_inverse=True)
+    return np.array([number[name] for name in distinct.tolist()], int)[inverse]
+
+
+def _sizes(rows: Rows, numbers: Array, count: int) -> Array:
+    """The root mean square of each series' predictions, or 1 if they have none."""
+    size = np.sqrt(group_means(mean_present(rows.predictions**2, 0, default=np.nan), numbers, count))
+    return np.where(size > 0, size, 1.0)
