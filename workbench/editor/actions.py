@@ -9,12 +9,12 @@ from pydantic import AfterValidator, Field, StrictBool, StringConstraints
 
 from core import limits
 from core.graph import Port
-from workbench.editor.arranging import REACH
+from workbench.editor.placement import MAX_COORDINATE
 from workbench.session.channel import Action
 
 VALUE_TEXT_LENGTH = 1_000_000
-_MOST_CORNERS = 100
-_LARGEST = 1e300
+_MAX_CORNERS = 100
+_MAX_MAGNITUDE = 1e300
 
 
 def _one_line(text: str) -> str:
@@ -32,10 +32,10 @@ Key = Annotated[str, StringConstraints(max_length=limits.NAME_LENGTH)]
 Name = Annotated[Key, AfterValidator(_one_line)]
 Id = Annotated[str, StringConstraints(min_length=1, max_length=(limits.NAME_LENGTH + 1) * (limits.WORD_DEPTH + 1))]
 Ids = Annotated[tuple[Id, ...], Field(max_length=3 * limits.EXPANDED_NODES)]
-Coordinate = Annotated[float, Field(ge=-REACH, le=REACH)]
+Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 Place = tuple[Coordinate, Coordinate]
 Plates = Annotated[tuple[Name, ...], Field(max_length=limits.PLATES), AfterValidator(_distinct_plates)]
-Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
+Number = Annotated[float, Field(ge=-_MAX_MAGNITUDE, le=_MAX_MAGNITUDE)]
 
 
 class Select(Action):
@@ -59,7 +59,7 @@ class Nudge(Action):
 
 class Bend(Action):
     edge: Id
-    points: Annotated[tuple[Place, ...], Field(min_length=2, max_length=_MOST_CORNERS)]
+    points: Annotated[tuple[Place, ...], Field(min_length=2, max_length=_MAX_CORNERS)]
 
 
 class Hold(Action):

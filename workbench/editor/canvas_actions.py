@@ -10,8 +10,8 @@ from core.problems import GraphError
 from core.structure import resolve
 from layouts import tidy
 from layouts.notation.style import TERMINATIONS
-from workbench.editor import actions, arranging, clipboard, mending, wiring, words
-from workbench.editor.fitting import Fitting, Refusal, Target
+from workbench.editor import actions, clipboard, placement, remedies, wiring, words
+from workbench.editor.compatibility import Compatibility, Refusal, Target
 from workbench.editor.publishing import Publisher
 from workbench.session import Session
 from workbench.session.jobs import Progress
@@ -19,8 +19,8 @@ from workbench.session.jobs import Progress
 Cancel = Callable[[], bool]
 
 _ON_SELECTION: dict[str, tuple[Callable[[Graph, Iterable[str]], Graph], str]] = {
-    "rotate": (arranging.rotate, "rotating"),
-    "mirror": (arranging.mirror, "mirroring"),
+    "rotate": (placement.rotate, "rotating"),
+    "mirror": (placement.mirror, "mirroring"),
     "delete": (wiring.delete, "deleting"),
 }
 
@@ -66,48 +66,48 @@ class CanvasActions:
 
     def select(self, action: actions.Select) -> None:
         self._session.selection = tuple(
-            part for part in dict.fromkeys(action.ids) if part in self._publisher.picture.shown
+            part for part in dict.fromkeys(action.ids) if part in self._publisher.view.shown
         )
         if self._session.selection:
             self._session.reveal("inspector")
 
     def add(self, action: actions.Add) -> None:
-        port = (
-            self._publisher.picture.open_port_at(action.at) if action.exactly and action.kind in TERMINATIONS else None
-        )
+        port = self._publisher.view.open_port_at(action.at) if action.exactly and action.kind in TERMINATIONS else None
         if port:
             self._end(port, action.kind)
             return
-        holder = self._publisher.picture.frame_at(action.at) if action.exactly else ""
-        graph, new = arranging.add(self._session.graph, action.kind, action.at, action.word, holder, action.exactly)
+        holder = self._publisher.view.frame_at(action.at) if action.exactly else ""
+        graph, new = placement.add(self._session.graph, action.kind, action.at, action.word, holder, action.exactly)
         self._edit_and_select(graph, (new,), "placing a node")
 
     def _end(self, port: Port, kind: str) -> None:
         """A termination dropped on an open port is wired to it."""
-        graph, new = arranging.add(self._session.graph, kind, (0.0, 0.0))
-        if refusal := Fitting(resolve(graph)).refusal(Port(new, "x"), port):
+        graph, new = placement.add(self._session.graph, kind, (0.0, 0.0))
+        if refusal := Compatibility(resolve(graph)).refusal(Port(new, "x"), port):
             raise GraphError(refusal.reason)
         self._edit_and_select(wiring.attach(graph, new, port), (new,), "ending a port")
 
     def move(self, action: actions.Move) -> None:
-        shown = self._publisher.picture.nodes
+        shown = self._publisher.view.nodes
         to = {part: place for part, place in action.to if part in shown}
-        self._session.edit(arranging.move(self._session.graph, to), "moving")
+        self._session.edit(placement.move(self._session.graph, to), "moving")
 
     def nudge(self, action: actions.Nudge) -> None:
-        shown, (dx, dy) = self._publisher.picture.nodes, action.by
+        shown, (dx, dy) = self._publisher.view.nodes, action.by
         to = {part: (shown[part].x + dx, shown[part].y + dy) for part in self._selection if part in shown}
-        self._session.edit(arranging.move(self._session.graph, to), "moving", gesture=f"nudge {self._selection}")
+        self._session.edit(placement.move(self._session.graph, to), "moving", gesture=f"nudge {self._selection}")
 
     def bend(self, action: actions.Bend) -> None:
-        self._session.edit(arranging.bend(self._session.graph, action.edge, action.points), "moving an edge")
+        self._session.edit(placement.bend(self._session.graph, action.edge, action.points), "moving an edge")
 
     def hold(self, action: actions.Hold) -> dict[str, object]:
         """Why a wire from this port cannot go to each place that it cannot."""
-        picture, fitting = self._publisher.picture, Fitting(self._session.structure)
-        targets: dict[str, Sequence[Target]] = {"ports": picture.ports(), "edges": [e.id for e in picture.scene.edges]}
+        view, compatibility = self._publisher.view, Compatibility(self._session.structure)
+        targets: dict[str, Sequence[Target]] = {"ports": view.ports(), "edges": [e.id for e in view.scene.edges]}
         return {
-            kind: [(place, refusal.reason) for place in places if (refusal := fitting.refusal(action.port, place))]
+            kind: [
+                (place, refusal.reason) for place in places if (refusal := compatibility.refusal(action.port, place))
+            ]
             for kind, places in targets.items()
         }
 
@@ -115,12 +115,12 @@ class CanvasActions:
         graph, start, target = self._session.graph, action.start, action.port or action.edge
         if target is None:
             raise GraphError("A wire needs a port or an edge to end at.")
-        fitting = Fitting(self._session.structure)
-        refusal = fitting.refusal(start, target)
+        compatibility = Compatibility(self._session.structure)
+        refusal = compatibility.refusal(start, target)
         if refusal is None:
             self._session.edit(wiring.connect(graph, start, target, action.near), "wiring")
         elif refusal.linkable and action.link:
-            gaussian = bool(fitting.joint(start).port_of("gaussian"))
+            gaussian = bool(compatibility.connection(start).port_of("gaussian"))
             self._session.edit(wiring.connect_through_link(graph, start, target, gaussian), "wiring")
         else:
             return refusal
@@ -136,7 +136,7 @@ class CanvasActions:
     def paste(self, action: actions.Paste) -> None:
         if self._clipboard is None:
             raise GraphError("There is nothing to paste. Select some nodes and copy them first.")
-        holder = self._publisher.picture.frame_at(action.at)
+        holder = self._publisher.view.frame_at(action.at)
         self._edit_and_select(*clipboard.paste(self._session.graph, self._clipboard, action.at, holder), "pasting")
 
     def duplicate(self) -> None:
@@ -148,10 +148,10 @@ class CanvasActions:
 
     def fix(self, action: actions.Fix) -> None:
         listed = [p for p in self._session.problems[action.index : action.index + 1] if p.message == action.message]
-        fix = mending.Mender(self._session.structure).fix(listed[0]) if listed else None
+        fix = remedies.Remedies(self._session.structure).fix(listed[0]) if listed else None
         if fix is None:
             raise GraphError("That problem has changed. Look at the list again.")
-        self._session.edit(fix.apply(), "mending a problem")
+        self._session.edit(fix.apply(), "fixing a problem")
 
     def toggle_words(self) -> None:
         graph, ids = self._session.graph, self._selection
@@ -164,8 +164,11 @@ class CanvasActions:
         )
 
     def close_ports(self) -> None:
-        graph, closings = self._session.graph, mending.Mender(self._session.structure).closings(self._session.problems)
-        self._arrange(lambda _: mending.close(graph, closings), "closing the open ports", lambda new: new.node)
+        graph, closings = (
+            self._session.graph,
+            remedies.Remedies(self._session.structure).closings(self._session.problems),
+        )
+        self._arrange(lambda _: remedies.close(graph, closings), "closing the open ports", lambda new: new.node)
 
     def tidy(self) -> None:
         graph = self._session.graph

@@ -10,10 +10,10 @@ from core.letters import VALUE_KINDS
 from core.problems import GraphError
 from layouts.notation.geometry import GRID, Box
 from layouts.placement.transforms import moved
-from workbench.editor.arranging import bodies, free_spot
-from workbench.editor.definitions import sound_edges, unused_name, words_needed
+from workbench.editor.definitions import unused_name, valid_edges, words_needed
 from workbench.editor.draft import Draft, body_of
 from workbench.editor.levels import by_holder, every_node
+from workbench.editor.placement import bodies, free_spot
 
 
 def selected_nodes(graph: Graph, ids: Iterable[str]) -> tuple[Draft, list[str]]:
@@ -79,7 +79,7 @@ def insert(draft: Draft, part: Graph) -> dict[str, str]:
         name = node.name if node.kind in VALUE_KINDS else renamed(node.name)
         draft.nodes[ids[node.id]] = replace(node, id=ids[node.id], name=name)
     names = {name: renamed(name) for name in dict.fromkeys(edge.name for edge in part.edges)}
-    for edge in sound_edges(replace(part, words=draft.words)):
+    for edge in valid_edges(replace(part, words=draft.words)):
         first, second = (Port(ids[end.node], end.name) for end in edge.ends)
         draft.lay(replace(edge, id=draft.fresh_id("e"), ends=(first, second), name=names[edge.name]))
     return ids

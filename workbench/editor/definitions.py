@@ -20,7 +20,7 @@ def unused_name(wanted: str, taken: Collection[str]) -> str:
     return next(name for number in count(2) if (name := f"{stem}{number}") not in taken)
 
 
-def sound_edges(level: Graph) -> tuple[Edge, ...]:
+def valid_edges(level: Graph) -> tuple[Edge, ...]:
     """The edges whose two ports exist."""
     ports = _ports_in(level)
     return tuple(edge for edge in level.edges if all(end in ports for end in edge.ends))
@@ -34,7 +34,7 @@ def _ports_in(level: Graph) -> set[Port]:
 def with_open_ports(word: Word, words: Mapping[str, Word]) -> Word:
     """The word with one port for each open port inside it. Ports that are still open keep their names."""
     body = Graph(word.nodes, word.edges, words=words)
-    body = replace(body, edges=sound_edges(body))
+    body = replace(body, edges=valid_edges(body))
     unwired = _ports_in(body) - set(body.edge_at)
     ports = {port.inner: port for port in word.ports if port.inner in unwired}
     # A new port never takes the name of one that has just gone, or it would inherit its wires.
@@ -58,7 +58,7 @@ def redefined(graph: Graph, word: Word) -> Graph:
         words |= renewed
         changed = {name for name, outer in words.items() if any(node.word in moved for node in outer.nodes)}
     graph = replace(graph, words=words)
-    return replace(graph, edges=sound_edges(graph))
+    return replace(graph, edges=valid_edges(graph))
 
 
 def words_needed(names: Iterable[str], words: Mapping[str, Word]) -> dict[str, Word]:

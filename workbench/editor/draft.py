@@ -14,10 +14,10 @@ from layouts.notation.geometry import Box, snapped
 from layouts.placement.transforms import moved, turned, warped
 from layouts.scene import outline_of
 from workbench.editor.definitions import redefined
+from workbench.editor.invariants import check_node_limit, check_words, pruned
 from workbench.editor.levels import GONE, by_holder, every_node, flat_id, level_at
-from workbench.editor.upkeep import refuse_bad_words, refuse_excess, settled
 
-_MOST_REROUTED = 24
+_MAX_REROUTED = 24
 """Past this many edges, an edit leaves them to the picture's quicker, plainer routes."""
 
 
@@ -34,7 +34,7 @@ class Draft:
         self.load(level)
         self.data, self.plates, self.words = dict(graph.data), dict(graph.plates), dict(graph.words)
         self.exits: list[WordPort] = list(graph.words[self.word_node.word].ports) if self.word_node else []
-        self._retired = {*self.nodes, *self.edges}
+        self._used_ids = {*self.nodes, *self.edges}
         self._unrouted: set[str] = set()
 
     def load(self, level: Graph) -> None:
@@ -52,7 +52,7 @@ class Draft:
         return tuple(flat_id(self.holder, own) for own in ids)
 
     def fresh_id(self, stem: str) -> str:
-        self._retired.add(found := next(f"{stem}{n}" for n in count(1) if f"{stem}{n}" not in self._retired))
+        self._used_ids.add(found := next(f"{stem}{n}" for n in count(1) if f"{stem}{n}" not in self._used_ids))
         return found
 
     def names(self) -> set[str]:
@@ -107,17 +107,17 @@ class Draft:
 
     def finish(self) -> Graph:
         level = self.level()
-        refuse_excess(level, self.original)
+        check_node_limit(level, self.original)
         graph = replace(self.original, data=self.data, plates=self.plates, words=self.words)
         if self._as_drawn:
             stale = self._unrouted & set(self.edges)
-            level = placed(routed(level, stale) if 0 < len(stale) <= _MOST_REROUTED else level)
+            level = placed(routed(level, stale) if 0 < len(stale) <= _MAX_REROUTED else level)
         if self.word_node is None:
             graph = replace(graph, nodes=level.nodes, edges=level.edges)
         else:
             graph = self._with_definition(graph, level, self.word_node)
-        refuse_bad_words(graph, self.original)
-        return settled(graph, self.original)
+        check_words(graph, self.original)
+        return pruned(graph, self.original)
 
     def _with_definition(self, graph: Graph, level: Graph, use: Node) -> Graph:
         if not level.nodes:
@@ -128,11 +128,11 @@ class Draft:
             # A mirrored turn is its own inverse.
             body = turned(moved(level, -x, -y), (use.rotation if use.mirrored else -use.rotation) % 4, use.mirrored)
         word = replace(self.words[use.word], nodes=body.nodes, edges=body.edges, ports=tuple(self.exits))
-        refuse_bad_words(replace(graph, words={**graph.words, word.name: word}), self.original)
+        check_words(replace(graph, words={**graph.words, word.name: word}), self.original)
         graph = redefined(graph, word)
-        return self._held_still(graph, level.nodes[0]) if self._as_drawn else graph
+        return self._recentred(graph, level.nodes[0]) if self._as_drawn else graph
 
-    def _held_still(self, graph: Graph, inner: Node) -> Graph:
+    def _recentred(self, graph: Graph, inner: Node) -> Graph:
         """A frame is centred on its contents, so it moves when they change and they stay where they were."""
         outermost, _, between = self.holder.partition(INSIDE)
         frame = graph.node[outermost]

@@ -9,10 +9,10 @@ from core.graph.data import Data
 from core.letters import ANCHOR_KINDS, KINDS, VALUE_KINDS
 from core.structure import Structure
 from core.structure.variables import Variable, data_of
+from workbench.editor.canvas_view import word_summary
+from workbench.editor.invariants import given_sizes
 from workbench.editor.levels import every_node, flat_id, holder_of, level_at, part_at
-from workbench.editor.picture import word_summary
 from workbench.editor.properties import wired_together
-from workbench.editor.upkeep import given_sizes
 from workbench.editor.value_text import values_summary, values_text
 from workbench.editor.values import plates_of_values
 

@@ -13,8 +13,8 @@ from core.structure.variables import data_of, find_nets
 from layouts.notation.style import TERMINATIONS
 from workbench.editor import values
 from workbench.editor.draft import Draft, edit_each
+from workbench.editor.invariants import given_sizes
 from workbench.editor.levels import holder_of, own_id, part_at
-from workbench.editor.upkeep import given_sizes
 
 
 def rename(graph: Graph, part: str, name: str) -> Graph:
@@ -89,7 +89,7 @@ def set_plates(graph: Graph, ids: Iterable[str], plates: tuple[str, ...]) -> Gra
 
     def edit(draft: Draft, own: list[str]) -> None:
         for part in own:
-            for node in _plate_bearers(draft, part):
+            for node in _plate_carriers(draft, part):
                 if node.kind not in VALUE_KINDS:
                     draft.change(node.id, plates=plates or None)
                 elif len(chosen) == 1:  # Constants swept up in a box are shared by the copies, not repeated.
@@ -98,7 +98,7 @@ def set_plates(graph: Graph, ids: Iterable[str], plates: tuple[str, ...]) -> Gra
     return edit_each(graph, chosen, edit, as_drawn=False)
 
 
-def _plate_bearers(draft: Draft, own: str) -> list[Node]:
+def _plate_carriers(draft: Draft, own: str) -> list[Node]:
     if own in draft.nodes and draft.nodes[own].kind not in ANCHOR_KINDS:
         return [draft.nodes[own]]
     _, nodes = wired_together(draft.level(), own)

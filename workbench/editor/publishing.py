@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from layouts import Scene
+from workbench.editor.canvas_view import CanvasView, palette
 from workbench.editor.inspection import inspection
-from workbench.editor.picture import Picture, palette
 from workbench.session import Session
 
 
 class Publisher:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._picture = Picture(session.structure)
+        self._view = CanvasView(session.structure)
         self._sent_scene: Scene | None = None
         self._sent_opened = session.opened
         session.watch(self._publish_graph, "graph", "opened")
@@ -19,28 +19,28 @@ class Publisher:
         session.watch(self._publish_highlights, "graph", "highlights")
 
     @property
-    def picture(self) -> Picture:
-        if self._picture.structure is not self._session.structure:
-            self._picture = Picture(self._session.structure, self._picture)
-        return self._picture
+    def view(self) -> CanvasView:
+        if self._view.structure is not self._session.structure:
+            self._view = CanvasView(self._session.structure, self._view)
+        return self._view
 
     def selection(self) -> tuple[str, ...]:
         """What is selected and can be seen."""
-        return tuple(part for part in self._session.selection if part in self.picture.shown)
+        return tuple(part for part in self._session.selection if part in self.view.shown)
 
     def _publish_graph(self) -> None:
         session = self._session
-        session.publish("editor.verdict", self.picture.verdict(session.problems))
-        if self.picture.scene is not self._sent_scene or session.opened != self._sent_opened:
-            session.publish("editor.drawing", self.picture.drawing(session.opened))
+        session.publish("editor.verdict", self.view.verdict(session.problems))
+        if self.view.scene is not self._sent_scene or session.opened != self._sent_opened:
+            session.publish("editor.drawing", self.view.drawing(session.opened))
             session.publish("editor.palette", palette(session.graph))
-            self._sent_scene, self._sent_opened = self.picture.scene, session.opened
+            self._sent_scene, self._sent_opened = self.view.scene, session.opened
 
     def _publish_selection(self) -> None:
-        selection, shown = self.selection(), self.picture.nodes
+        selection, shown = self.selection(), self.view.nodes
         nodes, edges = [part for part in selection if part in shown], [part for part in selection if part not in shown]
         self._session.publish("editor.selection", selection)
         self._session.publish("editor.inspection", inspection(self._session.structure, nodes, edges))
 
     def _publish_highlights(self) -> None:
-        self._session.publish("editor.highlights", self.picture.highlights(self._session.highlights))
+        self._session.publish("editor.highlights", self.view.highlights(self._session.highlights))

@@ -16,7 +16,7 @@ from workbench.session.jobs import Progress
 from workbench.tables import Table, bind, read_table
 
 T = TypeVar("T")
-_MOST_SUGGESTED_CELLS = 30
+_MAX_SUGGESTED_CELLS = 30
 
 
 class TableActions:
@@ -48,7 +48,7 @@ class TableActions:
 
     def cells(self, action: actions.Cells) -> list[str]:
         """A column's first few distinct cells, to suggest as a filter."""
-        return list(islice(dict.fromkeys(self.table.text(action.column)), _MOST_SUGGESTED_CELLS))
+        return list(islice(dict.fromkeys(self.table.text(action.column)), _MAX_SUGGESTED_CELLS))
 
     def bind(self, action: actions.Bind) -> None:
         session, table, columns = self._session, self.table, Columns(action.names, action.constant, action.where)

@@ -11,7 +11,7 @@ from core import limits
 from core.graph.data import Array, Data
 from core.problems import GraphError
 
-MOST_SHOWN = 200
+MAX_SHOWN = 200
 _MISSING = ("na", "nan", "?", "null")
 _CELL = re.compile(r"[^\s,;\[\]()]+")
 
@@ -67,7 +67,7 @@ def _nested(text: str) -> Array:
 def values_text(data: Data) -> str | None:
     """What `parse_values` reads back as the same array; None if it is too long to be worth typing."""
     values = data.values
-    if values.size > MOST_SHOWN:
+    if values.size > MAX_SHOWN:
         return None
     # Plain rows cannot say that an axis has length one, unless a plate does.
     if values.ndim > 2 or (data.dim is not None and 1 in values.shape):

@@ -18,12 +18,12 @@ from core.structure.variables import data_of
 from core.words import ports_of
 from workbench.editor.definitions import unused_name
 from workbench.editor.draft import Draft
+from workbench.editor.invariants import NEW_PLATE_SIZE, given_sizes
 from workbench.editor.levels import holder_of, own_id
-from workbench.editor.upkeep import NEW_PLATE_SIZE, given_sizes
 from workbench.editor.value_text import parse_values
 from workbench.editor.wiring import other_end
 
-MOST_REPEATED = 1_000_000
+MAX_REPEATED = 1_000_000
 """The numbers that putting typed values on plates may make."""
 
 
@@ -112,7 +112,7 @@ def replate(draft: Draft, node: Node, plates: tuple[str, ...]) -> None:
     elif set(old) <= set(plates):
         added = [plate for plate in plates if plate not in old]
         shape = (*(sizes.get(plate, NEW_PLATE_SIZE) for plate in added), *values.shape)
-        if added and prod(shape) > MOST_REPEATED:
+        if added and prod(shape) > MAX_REPEATED:
             raise GraphError(
                 "That would repeat the values over a million times. Leave them off the plate: factors share them."
             )

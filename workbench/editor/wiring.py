@@ -13,18 +13,18 @@ from layouts.notation.geometry import GRID, Box, snapped, stepped
 from layouts.notation.style import SIZES, TERMINATIONS
 from layouts.routing.direct import route_between
 from layouts.scene import outline_of
-from workbench.editor.arranging import anchor, bodies, centre, face, face_each_other, free_spot, side_towards
+from workbench.editor.compatibility import Target, on_one_level
 from workbench.editor.draft import Draft, edit_each
-from workbench.editor.fitting import Target, on_one_level
 from workbench.editor.levels import GONE, holder_of, own_id
+from workbench.editor.placement import anchor, bodies, centre, face, face_each_other, free_spot, side_towards
 
 _EQUALITY_ROOM = Box.around(0, 0, SIZES["equality"], SIZES["equality"]).grown(14)
 _LINK_ROOM = Box.around(0, 0, SIZES["factor"], SIZES["factor"]).grown(16)
-_MOST_STOPS = 200
+_MAX_BRANCH_POINTS = 200
 
 
 def connect(graph: Graph, start: Port, target: Target, near: Point | None = None) -> Graph:
-    """Wire a port to a port or an edge. Whether they fit is for `Fitting` to say."""
+    """Wire a port to a port or an edge. Whether they fit is for `Compatibility` to say."""
     draft, first, second = _meeting(graph, start, target, near)
     draft.join(first, second)
     face_each_other(draft, first, second)
@@ -55,13 +55,13 @@ def insert_link(graph: Graph, edge_id: str, gaussian_end: Port) -> Graph:
 
 def delete(graph: Graph, ids: Iterable[str]) -> Graph:
     def edit(draft: Draft, own: list[str]) -> None:
-        doomed = set(own)
-        cut = [e for e in draft.edges.values() if e.id in doomed or any(end.node in doomed for end in e.ends)]
+        deleted = set(own)
+        cut = [e for e in draft.edges.values() if e.id in deleted or any(end.node in deleted for end in e.ends)]
         for edge in cut:
             draft.cut(edge)
-        draft.nodes = {name: node for name, node in draft.nodes.items() if name not in doomed}
+        draft.nodes = {name: node for name, node in draft.nodes.items() if name not in deleted}
         for neighbour in dict.fromkeys(end.node for edge in cut for end in edge.ends if end.node in draft.nodes):
-            _drop_idle_equality(draft, neighbour)
+            _drop_redundant_equality(draft, neighbour)
 
     return edit_each(graph, ids, edit)
 
@@ -70,7 +70,7 @@ def other_end(edge: Edge, end: Port) -> Port:
     return edge.ends[edge.ends[0] == end]
 
 
-def _drop_idle_equality(draft: Draft, own: str) -> None:
+def _drop_redundant_equality(draft: Draft, own: str) -> None:
     """An equality node that is down to two edges, and declares nothing, is just a wire."""
     node, edges = draft.nodes[own], draft.edges_of(own)
     far = [end for edge in edges for end in edge.ends if end.node != own]
@@ -123,9 +123,9 @@ def _free_port(draft: Draft, port: Port, towards: Point) -> Port:
     own = anchor(draft, port)
     spot = free_spot(bodies(draft), _EQUALITY_ROOM, stepped(own.point, own.side, 4 * GRID))
     equality = draft.add("equality", position=spot)
-    draft.join(port, _seat(draft, equality.id, own.point))
-    draft.move_exit(port, _seat(draft, equality.id, stepped(spot, own.side, GRID)))
-    return _seat(draft, equality.id, towards)
+    draft.join(port, _new_port(draft, equality.id, own.point))
+    draft.move_exit(port, _new_port(draft, equality.id, stepped(spot, own.side, GRID)))
+    return _new_port(draft, equality.id, towards)
 
 
 def _leads_outside(draft: Draft, port: Port) -> bool:
@@ -147,7 +147,7 @@ def _spare_port(draft: Draft, equality: str, towards: Point) -> Port | None:
     return spare[side_towards(centre(node), towards, spare)] if spare else None
 
 
-def _seat(draft: Draft, new_equality: str, towards: Point) -> Port:
+def _new_port(draft: Draft, new_equality: str, towards: Point) -> Port:
     port = _spare_port(draft, new_equality, towards)
     assert port, "A new equality node has four ports and is asked for three."
     return port
@@ -155,27 +155,27 @@ def _seat(draft: Draft, new_equality: str, towards: Point) -> Port:
 
 def _branch(draft: Draft, edge: Edge, near: Point, towards: Point) -> Port:
     """Set an equality node into an edge, where there is room near a point. Returns a free port of it."""
-    stops = _stops(draft, edge)
+    stops = _branch_points(draft, edge)
     if not stops and _lengthen(draft, edge, 6 * GRID):
-        stops = _stops(draft, replace(edge, route=()))
+        stops = _branch_points(draft, replace(edge, route=()))
     start, end = (anchor(draft, port).point for port in edge.ends)
     if not stops:
         stops = [(free_spot(bodies(draft), _EQUALITY_ROOM, _midway(start, end)), start, end)]
     spot, before, after = min(stops, key=lambda stop: dist(stop[0], near))
     equality = draft.add("equality", position=spot)
     draft.cut(edge)
-    draft.join(edge.ends[0], _seat(draft, equality.id, before), edge)
-    draft.join(_seat(draft, equality.id, after), edge.ends[1])
-    return _seat(draft, equality.id, towards)
+    draft.join(edge.ends[0], _new_port(draft, equality.id, before), edge)
+    draft.join(_new_port(draft, equality.id, after), edge.ends[1])
+    return _new_port(draft, equality.id, towards)
 
 
-def _stops(draft: Draft, edge: Edge) -> list[tuple[Point, Point, Point]]:
+def _branch_points(draft: Draft, edge: Edge) -> list[tuple[Point, Point, Point]]:
     """The places along an edge with room for an equality node, each with the corners before and after it."""
     taken = bodies(draft)
     points = route_between(anchor(draft, edge.ends[0]), anchor(draft, edge.ends[1]), edge.route, taken)
     stops = []
     for index, (a, b) in enumerate(pairwise(points)):
-        steps = max(1, min(round(dist(a, b) / GRID), _MOST_STOPS))
+        steps = max(1, min(round(dist(a, b) / GRID), _MAX_BRANCH_POINTS))
         for step in range(1, steps + 1):
             x, y = (a[axis] + (b[axis] - a[axis]) * step / steps for axis in (0, 1))
             spot = (snapped(x) if a[0] != b[0] else x, snapped(y) if a[1] != b[1] else y)

@@ -14,11 +14,11 @@ from layouts import with_word_expanded
 from layouts.notation.geometry import Box, snapped
 from layouts.notation.style import TERMINATIONS
 from layouts.placement.transforms import moved
-from workbench.editor.arranging import anchor
 from workbench.editor.clipboard import fragment, insert, selected_nodes
 from workbench.editor.definitions import unused_name
 from workbench.editor.draft import Draft, body_of, edit_each
 from workbench.editor.levels import drawn_inside, every_node, flat_id
+from workbench.editor.placement import anchor
 from workbench.editor.wiring import other_end
 
 

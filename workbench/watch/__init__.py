@@ -1,8 +1,8 @@
 """Watching a run: the recorded messages, the beliefs on the edges, and the free energy."""
 
 from workbench.session import Session
-from workbench.watch.following import Following
-from workbench.watch.inspecting import EdgeInspector
+from workbench.watch.edge_inspector import EdgeInspector
+from workbench.watch.followed_copy import FollowedCopy
 from workbench.watch.player import Player
 from workbench.watch.recording import Playhead
 
@@ -15,6 +15,6 @@ def attach(session: Session) -> None:
         session.publish("watch.energy", None if result is None else result.free_energy)
 
     Player(session)
-    Following(session)
+    FollowedCopy(session)
     EdgeInspector(session)
     session.watch(publish_free_energy, "result")

@@ -11,9 +11,9 @@ from core.distributions.beliefs import Distribution
 from core.graph.data import Array
 
 POINTS = 64
-REACH = 1.5
+MAX_EXTRA_WIDTHS = 1.5
 """How many of the belief's own widths the axis may grow, on each side, to take in a message."""
-SKEWED = 1.5
+LOG_AXIS_SPREAD = 1.5
 """A precision whose standard deviation is more than this many means gets a log axis."""
 
 
@@ -25,7 +25,7 @@ def curves(scalars: Sequence[Distribution | None], positive: bool) -> dict[str, 
     present = [scalar for scalar in scalars if scalar is not None]
     lead = present[0] if present else None
     with np.errstate(all="ignore"):
-        log = isinstance(lead, Gamma | LogNormal) and bool(lead.std > SKEWED * lead.mean)
+        log = isinstance(lead, Gamma | LogNormal) and bool(lead.std > LOG_AXIS_SPREAD * lead.mean)
         spans = [np.array(span) for scalar in present if (span := scalar.span())]
         if log:
             spans = [np.log(np.maximum(span, 1e-300)) for span in spans]
@@ -45,7 +45,10 @@ def curves(scalars: Sequence[Distribution | None], positive: bool) -> dict[str, 
 def _window(spans: list[Array], points: list[float]) -> tuple[float, float] | None:
     if spans:
         low, high = spans[0]
-        ends = [*np.clip(spans, low - REACH * (high - low), high + REACH * (high - low)).flat, *points]
+        ends = [
+            *np.clip(spans, low - MAX_EXTRA_WIDTHS * (high - low), high + MAX_EXTRA_WIDTHS * (high - low)).flat,
+            *points,
+        ]
     else:
         ends = [point + side * (abs(point) or 1) / 2 for point in points for side in (-1, 1)]
     return (min(ends), max(ends)) if ends and 0 < max(ends) - min(ends) < np.inf else None

@@ -11,8 +11,8 @@ from core import Cancelled
 from workbench.session import Session
 from workbench.session.channel import Action
 from workbench.session.jobs import Progress
+from workbench.watch.captions import Names, brief, detail
 from workbench.watch.recording import Playhead, Recording, record
-from workbench.watch.wording import Names, brief, detail
 
 JOB = "watch.record"
 
@@ -69,7 +69,7 @@ class Player:
     def _record(self) -> None:
         session = self._session
         if not session.proper:
-            raise ValueError("Messages flow only in a proper graph. Mend its problems first.")
+            raise ValueError("Messages flow only in a proper graph. Fix its problems first.")
         structure, copy = session.structure, session.copy
 
         def work(cancelled: Callable[[], bool], progress: Progress) -> tuple[Recording, dict[str, object]]:

@@ -41,15 +41,17 @@ def record(
     structure: Structure, copy: Mapping[str, int], cancelled: Callable[[], bool], progress: Progress
 ) -> Recording:
     # A sweep sends at most two messages along an edge; sweeps that would not fit the record are not worth running.
-    fitting = limits.RECORDED_MESSAGES // max(
+    within_limit = limits.RECORDED_MESSAGES // max(
         1, 2 * sum(len(v.edges) for v in structure.variables.values() if not v.data)
     )
-    most = max(1, min(SWEEPS, fitting))
+    max_sweeps = max(1, min(SWEEPS, within_limit))
 
     def report(sweep: int, _: float) -> None:
-        progress(sweep / most, f"Recording sweep {sweep}")
+        progress(sweep / max_sweeps, f"Recording sweep {sweep}")
 
-    return Recording(infer(structure.graph, record=dict(copy), max_sweeps=most, progress=report, cancel=cancelled))
+    return Recording(
+        infer(structure.graph, record=dict(copy), max_sweeps=max_sweeps, progress=report, cancel=cancelled)
+    )
 
 
 @dataclass(frozen=True)

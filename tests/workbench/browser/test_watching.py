@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from core import infer
 from demos.xor import xor_graph
 from tests.workbench.browser.canvas import Canvas
-from workbench.watch.wording import brief
+from workbench.watch.captions import brief
 
 pytestmark = pytest.mark.browser
 

@@ -5,19 +5,19 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from core import Data, GraphError, Slider, infer, limits
-from tests.workbench.editor.hand import Hand
+from tests.workbench.editor.driver import Driver
 from workbench.editor.value_text import parse_values, values_text
 
 TABLE = b"split,y,a,b\nfit,1,2,3\ntest,4,5,6\nfit,7,NA,9\n"
 
 
 @pytest.fixture
-def hand():
+def driver():
     """A normal with clamp1 on τ, clamp2 on μ, and y read out."""
-    hand = Hand()
-    hand.add("normal")
-    hand.do("close_ports")
-    return hand
+    driver = Driver()
+    driver.add("normal")
+    driver.do("close_ports")
+    return driver
 
 
 @pytest.mark.parametrize(
@@ -65,66 +65,66 @@ def test_shown_values_read_back_exactly(values, vector):
     np.testing.assert_array_equal(parse_values(values_text(data), data.plates), values, strict=True)
 
 
-def test_values_on_a_plate_give_a_copy_each_and_set_its_size(hand):
-    hand.do("set_plates", ids=["clamp2"], plates=["expert"])
-    hand.do("set_values", id="clamp2", text="1, 2; 3, 4; 5, 6")
-    np.testing.assert_allclose(infer(hand.graph)["y"].mean, [[1, 2], [3, 4], [5, 6]])
-    assert "set its size" in hand.refused("size_plate", name="expert", size=5)
-    assert "lose values" in hand.refused("set_plates", ids=["clamp2"], plates=[])
+def test_values_on_a_plate_give_a_copy_each_and_set_its_size(driver):
+    driver.do("set_plates", ids=["clamp2"], plates=["expert"])
+    driver.do("set_values", id="clamp2", text="1, 2; 3, 4; 5, 6")
+    np.testing.assert_allclose(infer(driver.graph)["y"].mean, [[1, 2], [3, 4], [5, 6]])
+    assert "set its size" in driver.refused("size_plate", name="expert", size=5)
+    assert "lose values" in driver.refused("set_plates", ids=["clamp2"], plates=[])
 
 
-def test_plates_lengths_and_switches_reach_the_result(hand):
-    edge = hand.variable("normal1.y").edges[0]
-    hand.do("set_end", id="readout1", kind="unity")
-    hand.do("set_plates", ids=["normal1"], plates=["k"])
-    hand.do("size_plate", name="k", size=4)
-    hand.do("set_length", id=edge, dim=3)
-    hand.do("set_diagonal", id="readout1", on=True)
-    hand.do("rename", id="readout1", name="w")
-    assert infer(hand.graph)["w"].mean.shape == (4, 3) and hand.variable("normal1.y").diagonal
-    hand.do("select", ids=[edge])
-    item = hand.topic("editor.inspection")["item"]
+def test_plates_lengths_and_switches_reach_the_result(driver):
+    edge = driver.variable("normal1.y").edges[0]
+    driver.do("set_end", id="readout1", kind="unity")
+    driver.do("set_plates", ids=["normal1"], plates=["k"])
+    driver.do("size_plate", name="k", size=4)
+    driver.do("set_length", id=edge, dim=3)
+    driver.do("set_diagonal", id="readout1", on=True)
+    driver.do("rename", id="readout1", name="w")
+    assert infer(driver.graph)["w"].mean.shape == (4, 3) and driver.variable("normal1.y").diagonal
+    driver.do("select", ids=[edge])
+    item = driver.topic("editor.inspection")["item"]
     assert (item["name"], item["allPlates"], item["variable"]["dim"]) == ("w", ["k"], 3)
-    hand.do("set_structured", id="normal1", on=True)
-    assert hand.graph.node["normal1"].structured
-    hand.do("set_plates", ids=["normal1"], plates=[])
-    assert hand.graph.plates == {}
+    driver.do("set_structured", id="normal1", on=True)
+    assert driver.graph.node["normal1"].structured
+    driver.do("set_plates", ids=["normal1"], plates=[])
+    assert driver.graph.plates == {}
 
 
-def test_a_slider_names_its_clamp_and_reaches_a_typed_value(hand):
-    hand.do("set_slider", id="clamp1", on=True)
-    hand.do("set_slider", id="clamp1", on=True, low=2, high=8)
-    assert hand.graph.data["τ"] == Data(2, slider=Slider(2, 8, log=True))
-    hand.do("set_values", id="clamp1", text="50")
-    assert hand.graph.data["τ"].slider.high == 50
-    assert "log scale" in hand.refused("set_slider", id="clamp1", on=True, low=0)
+def test_a_slider_names_its_clamp_and_reaches_a_typed_value(driver):
+    driver.do("set_slider", id="clamp1", on=True)
+    driver.do("set_slider", id="clamp1", on=True, low=2, high=8)
+    assert driver.graph.data["τ"] == Data(2, slider=Slider(2, 8, log=True))
+    driver.do("set_values", id="clamp1", text="50")
+    assert driver.graph.data["τ"].slider.high == 50
+    assert "log scale" in driver.refused("set_slider", id="clamp1", on=True, low=0)
 
 
-def test_a_clamp_given_a_name_in_use_joins_that_variable(hand):
-    hand.do("rename", id="clamp1", name="c")
-    hand.do("rename", id="clamp2", name="c")
-    hand.do("set_values", id="clamp1", text="4")
-    belief = infer(hand.graph)["y"]
+def test_a_clamp_given_a_name_in_use_joins_that_variable(driver):
+    driver.do("rename", id="clamp1", name="c")
+    driver.do("rename", id="clamp2", name="c")
+    driver.do("set_values", id="clamp1", text="4")
+    belief = infer(driver.graph)["y"]
     assert (belief.mean, belief.var) == pytest.approx((4, 0.25))
 
 
-def test_an_input_becomes_a_grid(hand):
-    hand.do("set_grid", id="clamp2", on=True)
-    hand.do("set_grid", id="clamp2", on=True, resolution=2, x_low=-1, constant=False)
-    np.testing.assert_allclose(infer(hand.graph)["y"].mean, [[-1, 0], [1, 0], [-1, 1], [1, 1]])
+def test_an_input_becomes_a_grid(driver):
+    driver.do("set_grid", id="clamp2", on=True)
+    driver.do("set_grid", id="clamp2", on=True, resolution=2, x_low=-1, constant=False)
+    np.testing.assert_allclose(infer(driver.graph)["y"].mean, [[-1, 0], [1, 0], [-1, 1], [1, 1]])
 
 
-def test_columns_are_bound_through_a_filter_and_read_again_from_a_new_table(hand):
+def test_columns_are_bound_through_a_filter_and_read_again_from_a_new_table(driver):
     binding = {"id": "clamp2", "names": ["a", "b"], "plates": ["expert", "obs"]}
-    assert "Upload" in hand.refused("bind", **binding)
-    hand.upload("editor.table", "t.csv", TABLE)
-    assert hand.settle().do("cells", column="split") == ["fit", "test"]
-    hand.do("bind", where=["split", "fit"], **binding)
-    np.testing.assert_array_equal(hand.graph.data["μ"].values, [[2, np.nan], [3, 9]])
-    assert "No row has" in hand.refused("bind", where=["split", "train"], **binding)
-    hand.upload("editor.table", "u.csv", b"b,a,split\n1,2,fit\n")
-    hand.settle().do("rebind")
-    np.testing.assert_array_equal(hand.graph.data["μ"].values, [[2], [1]])
+    assert "Upload" in driver.refused("bind", **binding)
+    driver.upload("editor.table", "t.csv", TABLE)
+    assert driver.settle().do("cells", column="split") == ["fit", "test"]
+    driver.do("bind", where=["split", "fit"], **binding)
+    np.testing.assert_array_equal(driver.graph.data["μ"].values, [[2, np.nan], [3, 9]])
+    assert "No row has" in driver.refused("bind", where=["split", "train"], **binding)
+    driver.upload("editor.table", "u.csv", b"b,a,split\n1,2,fit\n")
+    driver.settle().do("rebind")
+    np.testing.assert_array_equal(driver.graph.data["μ"].values, [[2], [1]])
 
 
 @pytest.mark.parametrize(
@@ -153,16 +153,16 @@ def test_columns_are_bound_through_a_filter_and_read_again_from_a_new_table(hand
         ("make_word", {"name": " "}),
     ],
 )
-def test_a_bad_action_gets_a_reason_and_changes_nothing(hand, action, payload):
-    assert "did not work" not in hand.refused(action, **payload)
+def test_a_bad_action_gets_a_reason_and_changes_nothing(driver, action, payload):
+    assert "did not work" not in driver.refused(action, **payload)
 
 
-def test_growth_stops_at_the_limits(hand, monkeypatch):
+def test_growth_stops_at_the_limits(driver, monkeypatch):
     monkeypatch.setattr(limits, "NODES", 6)
     monkeypatch.setattr(limits, "NUMBERS", 1000)
-    assert "at most 1,000 numbers" in hand.refused("set_grid", id="clamp2", on=True)
-    hand.do("select", ids=list(hand.graph.node))
-    assert "at most 6 nodes" in hand.refused("duplicate")
-    hand.do("set_plates", ids=["normal1"], plates=["k"])
-    hand.do("size_plate", name="k", size=limits.PLATE_SIZE)
-    assert "million" in hand.refused("set_plates", ids=["clamp1"], plates=["k"])
+    assert "at most 1,000 numbers" in driver.refused("set_grid", id="clamp2", on=True)
+    driver.do("select", ids=list(driver.graph.node))
+    assert "at most 6 nodes" in driver.refused("duplicate")
+    driver.do("set_plates", ids=["normal1"], plates=["k"])
+    driver.do("size_plate", name="k", size=limits.PLATE_SIZE)
+    assert "million" in driver.refused("set_plates", ids=["clamp1"], plates=["k"])

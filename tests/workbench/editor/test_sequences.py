@@ -7,7 +7,7 @@ import pytest
 
 from core.document import dumps, loads
 from core.letters import KINDS
-from tests.workbench.editor.hand import Hand
+from tests.workbench.editor.driver import Driver
 
 SEEDS = range(int(os.environ.get("EDIT_SEQUENCES", "8")))
 STEPS = 70
@@ -15,19 +15,19 @@ NAMES = ["", "τ₁", "a_b%{", "</script>", "=1+1", "a/b", "y"]
 NEVER = {"broken", "unknown-word", "recursive-word", "equality-loop"}
 
 
-def random_action(hand, chance):
-    scene = hand.topic("editor.drawing")["scene"]
+def random_action(driver, chance):
+    scene = driver.topic("editor.drawing")["scene"]
     ports = [(node["id"], port["name"]) for node in scene["nodes"] for port in node["ports"]] or [("none", "x")]
     edges = [edge["id"] for edge in scene["edges"]] or ["none"]
     nodes = [node["id"] for node in scene["nodes"]] or ["none"]
     frames = [(node["x"], node["y"]) for node in scene["nodes"] if node["shape"] == "frame"]
     pick, flip = chance.choice, chance.random() < 0.6
     at = pick([(chance.randint(-500, 500), chance.randint(-500, 500)), *frames])
-    part, word = pick(nodes + edges), pick(["pi", *hand.graph.words])
+    part, word = pick(nodes + edges), pick(["pi", *driver.graph.words])
     value = pick([node["id"] for node in scene["nodes"] if node["kind"] in ("clamp", "observation")] or nodes)
-    hand.send("editor.select", ids=chance.sample(nodes, min(len(nodes), pick([1, 1, 2, 4]))) + [part] * flip)
+    driver.send("editor.select", ids=chance.sample(nodes, min(len(nodes), pick([1, 1, 2, 4]))) + [part] * flip)
     plain = ["rotate", "mirror", "delete", "copy", "cut", "duplicate", "toggle_words", "toggle_words", "dissolve"]
-    problems = list(enumerate(hand.topic("editor.verdict")["problems"])) or [(0, {"message": ""})]
+    problems = list(enumerate(driver.topic("editor.verdict")["problems"])) or [(0, {"message": ""})]
     index, problem = pick(problems)
     return pick(
         [
@@ -57,25 +57,25 @@ def random_action(hand, chance):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_any_sequence_of_edits_keeps_the_graph_whole(seed):
-    chance, hand = random.Random(seed), Hand()
-    graphs = [hand.graph]
+    chance, driver = random.Random(seed), Driver()
+    graphs = [driver.graph]
     for _ in range(STEPS):
-        action, payload = random_action(hand, chance)
-        hand.send(f"editor.{action}", **payload)
-        errors, graph = hand.settle().errors, hand.graph
-        hand.notices.clear()
+        action, payload = random_action(driver, chance)
+        driver.send(f"editor.{action}", **payload)
+        errors, graph = driver.settle().errors, driver.graph
+        driver.notices.clear()
         if errors:
             assert graph is graphs[-1], (action, payload, errors)
             assert "did not work" not in errors[0] and errors[0].endswith("."), (action, payload, errors)
         elif graph is not graphs[-1]:
-            assert not NEVER.intersection(hand.codes), (action, payload, hand.session.problems)
+            assert not NEVER.intersection(driver.codes), (action, payload, driver.session.problems)
             assert all(node.position is not None for node in graph.nodes)
             assert loads(dumps(graph)) == graph, (action, payload)
             graphs.append(graph)
     assert len(graphs) > STEPS / 4
     for graph in reversed(graphs[:-1]):
-        hand.send("shell.undo")
-        assert hand.graph is graph
+        driver.send("shell.undo")
+        assert driver.graph is graph
     for _ in graphs[1:]:
-        hand.send("shell.redo")
-    assert hand.graph is graphs[-1] and not hand.errors
+        driver.send("shell.redo")
+    assert driver.graph is graphs[-1] and not driver.errors

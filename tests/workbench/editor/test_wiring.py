@@ -5,14 +5,14 @@ import pytest
 from core import Edge, Graph, Node, infer
 from core.letters import KINDS
 from layouts import build_scene
-from tests.workbench.editor.hand import Hand, port
+from tests.workbench.editor.driver import Driver, port
 
 
 def with_nodes(*kinds):
-    hand = Hand()
+    driver = Driver()
     for kind in kinds:
-        hand.add(kind)
-    return hand
+        driver.add(kind)
+    return driver
 
 
 def assert_apart(graph):
@@ -32,9 +32,9 @@ def test_clicked_nodes_never_land_on_one_another():
     ],
 )
 def test_an_edge_takes_its_style_from_its_ports(start, end, line):
-    hand = with_nodes("gamma", "normal", "softdot")
-    assert hand.wire(start, end) is None
-    assert [edge["line"] for edge in hand.topic("editor.drawing")["scene"]["edges"]] == [line]
+    driver = with_nodes("gamma", "normal", "softdot")
+    assert driver.wire(start, end) is None
+    assert [edge["line"] for edge in driver.topic("editor.drawing")["scene"]["edges"]] == [line]
 
 
 @pytest.mark.parametrize(
@@ -57,38 +57,38 @@ def test_an_edge_takes_its_style_from_its_ports(start, end, line):
     ],
 )
 def test_a_wire_that_does_not_fit_is_refused_with_its_reason(wired, start, end, reason):
-    hand = with_nodes("gamma", "normal", "equality", "clamp", "clamp", "readout")
+    driver = with_nodes("gamma", "normal", "equality", "clamp", "clamp", "readout")
     for pair in wired:
-        hand.wire(*pair)
-    before = hand.graph
-    foretold = {tuple(place): why for place, why in hand.do("hold", port=port(start))["ports"]}
-    assert reason in hand.wire(start, end)["reason"]
+        driver.wire(*pair)
+    before = driver.graph
+    foretold = {tuple(place): why for place, why in driver.do("hold", port=port(start))["ports"]}
+    assert reason in driver.wire(start, end)["reason"]
     assert reason in foretold[port(end)]
-    assert hand.graph is before
+    assert driver.graph is before
 
 
 def test_a_variable_in_use_gets_equality_nodes_and_loses_them_again():
-    hand = with_nodes("gamma", *["normal"] * 5)
-    hand.wire("gamma1.gamma", "normal1.tau")
-    hand.do("rename", id="e1", name="τ")
+    driver = with_nodes("gamma", *["normal"] * 5)
+    driver.wire("gamma1.gamma", "normal1.tau")
+    driver.do("rename", id="e1", name="τ")
     for number, equalities in ((2, 1), (3, 1), (4, 2), (5, 2)):
-        hand.wire(f"normal{number}.tau", "gamma1.gamma")
-        assert hand.kinds().count("equality") == equalities
-    assert len(hand.variable("gamma1.gamma").factors) == 6
-    assert_apart(hand.graph)
+        driver.wire(f"normal{number}.tau", "gamma1.gamma")
+        assert driver.kinds().count("equality") == equalities
+    assert len(driver.variable("gamma1.gamma").factors) == 6
+    assert_apart(driver.graph)
     for number in (2, 3, 4, 5):
-        hand.on(f"normal{number}", "delete")
-    assert hand.kinds() == ["gamma", "normal"]
-    assert hand.variable("normal1.tau").name == "τ"
+        driver.on(f"normal{number}", "delete")
+    assert driver.kinds() == ["gamma", "normal"]
+    assert driver.variable("normal1.tau").name == "τ"
 
 
 def test_a_wire_dropped_on_an_edge_branches_where_it_was_dropped():
-    hand = Hand()
-    hand.add("gamma", (0, 0)), hand.add("normal", (400, 0)), hand.add("softdot", (300, -200))
-    hand.wire("gamma1.gamma", "normal1.tau")
-    hand.do("wire", start=port("softdot1.tau"), edge="e1", near=(302, 3))
-    assert hand.graph.node["equality1"].position == (300, 0)
-    assert all(len(edge["points"]) == 2 for edge in hand.topic("editor.drawing")["scene"]["edges"])
+    driver = Driver()
+    driver.add("gamma", (0, 0)), driver.add("normal", (400, 0)), driver.add("softdot", (300, -200))
+    driver.wire("gamma1.gamma", "normal1.tau")
+    driver.do("wire", start=port("softdot1.tau"), edge="e1", near=(302, 3))
+    assert driver.graph.node["equality1"].position == (300, 0)
+    assert all(len(edge["points"]) == 2 for edge in driver.topic("editor.drawing")["scene"]["edges"])
 
 
 @pytest.mark.parametrize("ends", [("softdot1.z", "normal1.tau"), ("normal1.tau", "softdot1.z")])
@@ -97,106 +97,106 @@ def test_a_gaussian_and_a_precision_are_offered_the_link(ends):
     assert refused.wire(*ends)["linkable"]
     refused.wire(*ends, link=True)
     nodes = (Node("softdot1", "softdot", position=(0, 0)), Node("normal1", "normal", position=(200, 0)))
-    opened = Hand(Graph(nodes, (Edge("bad", tuple(map(port, ends))),)))
+    opened = Driver(Graph(nodes, (Edge("bad", tuple(map(port, ends))),)))
     opened.fix("Insert an exp link")
-    for hand in (refused, opened):
-        assert hand.variable("exp1.z") is hand.variable("softdot1.z")
-        assert hand.variable("exp1.gamma") is hand.variable("normal1.tau")
-        assert set(hand.codes) == {"open-port"}
+    for driver in (refused, opened):
+        assert driver.variable("exp1.z") is driver.variable("softdot1.z")
+        assert driver.variable("exp1.gamma") is driver.variable("normal1.tau")
+        assert set(driver.codes) == {"open-port"}
 
 
 @pytest.mark.parametrize(
     ("kind", "word"), [("softdot", ""), ("exp", ""), ("gamma", ""), ("normal", ""), ("word", "pi"), ("word", "router")]
 )
 def test_closing_the_ports_of_any_letter_or_word_makes_it_proper(kind, word):
-    hand = Hand()
-    hand.add(kind, word=word)
-    hand.do("close_ports")
-    assert hand.codes == []
-    assert_apart(hand.graph)
-    assert infer(hand.graph, iterations=2)
+    driver = Driver()
+    driver.add(kind, word=word)
+    driver.do("close_ports")
+    assert driver.codes == []
+    assert_apart(driver.graph)
+    assert infer(driver.graph, iterations=2)
 
 
 def test_an_observed_normal_gets_priors_and_a_vector_a_matching_input():
-    hand = with_nodes("normal", "observation", "softdot", "clamp")
-    hand.wire("observation1.x", "normal1.y"), hand.wire("clamp1.x", "softdot1.w")
-    hand.do("set_values", id="observation1", text="2"), hand.do("set_values", id="clamp1", text="1, 2, 4")
-    hand.do("close_ports")
-    result = infer(hand.graph)
+    driver = with_nodes("normal", "observation", "softdot", "clamp")
+    driver.wire("observation1.x", "normal1.y"), driver.wire("clamp1.x", "softdot1.w")
+    driver.do("set_values", id="observation1", text="2"), driver.do("set_values", id="clamp1", text="1, 2, 4")
+    driver.do("close_ports")
+    result = infer(driver.graph)
     assert set(result) >= {"μ", "τ", "z"}
     assert 0 < result["μ"].mean < 2
     assert result["z"].mean == pytest.approx(7)
 
 
 def test_an_undetermined_variable_is_offered_a_prior():
-    hand = with_nodes("normal", "unity")
-    hand.wire("unity1.x", "normal1.mu")
-    hand.do("close_ports")
-    assert "undetermined" in hand.codes
-    hand.fix("Add a prior")
-    assert hand.codes == []
+    driver = with_nodes("normal", "unity")
+    driver.wire("unity1.x", "normal1.mu")
+    driver.do("close_ports")
+    assert "undetermined" in driver.codes
+    driver.fix("Add a prior")
+    assert driver.codes == []
 
 
 def test_pasted_nodes_are_new_but_named_values_stay_shared():
-    hand = with_nodes("normal")
-    hand.do("close_ports")
-    hand.do("rename", id="clamp1", name="τ")
-    first = list(hand.graph.node)
-    hand.on(first, "copy")
-    hand.do("paste", at=(0, 0))
-    assert len(hand.session.selection) == len(first) and not set(hand.session.selection) & set(first)
-    hand.do("duplicate")
-    assert hand.codes == []
-    assert hand.variable("normal1.tau") is hand.variable("normal3.tau")
-    assert sorted(infer(hand.graph)) == ["y", "y2", "y3"]
-    assert_apart(hand.graph)
-    hand.on(list(hand.graph.node), "cut")
-    assert hand.graph == Graph()
-    hand.do("paste", at=(0, 0))
-    assert hand.codes == [] and hand.graph.data["τ"].values == 1
+    driver = with_nodes("normal")
+    driver.do("close_ports")
+    driver.do("rename", id="clamp1", name="τ")
+    first = list(driver.graph.node)
+    driver.on(first, "copy")
+    driver.do("paste", at=(0, 0))
+    assert len(driver.session.selection) == len(first) and not set(driver.session.selection) & set(first)
+    driver.do("duplicate")
+    assert driver.codes == []
+    assert driver.variable("normal1.tau") is driver.variable("normal3.tau")
+    assert sorted(infer(driver.graph)) == ["y", "y2", "y3"]
+    assert_apart(driver.graph)
+    driver.on(list(driver.graph.node), "cut")
+    assert driver.graph == Graph()
+    driver.do("paste", at=(0, 0))
+    assert driver.codes == [] and driver.graph.data["τ"].values == 1
 
 
 def test_a_termination_dropped_on_an_open_port_is_wired_to_it_if_it_fits():
-    hand = with_nodes("gamma")
-    assert "α" in hand.refused("add", kind="readout", at=(-30, 2), exactly=True)
-    clamp = hand.add("clamp", (-30, 2))
-    assert hand.variable("gamma1.alpha").nodes == (clamp,)
-    assert_apart(hand.graph)
+    driver = with_nodes("gamma")
+    assert "α" in driver.refused("add", kind="readout", at=(-30, 2), exactly=True)
+    clamp = driver.add("clamp", (-30, 2))
+    assert driver.variable("gamma1.alpha").nodes == (clamp,)
+    assert_apart(driver.graph)
 
 
 def test_an_edge_keeps_the_route_that_it_is_dragged_to_unless_a_node_is_in_the_way():
-    hand = Hand()
-    hand.add("gamma", (0, 0)), hand.add("normal", (200, 0)), hand.add("exp", (100, 100))
-    hand.wire("gamma1.gamma", "normal1.tau")
+    driver = Driver()
+    driver.add("gamma", (0, 0)), driver.add("normal", (200, 0)), driver.add("exp", (100, 100))
+    driver.wire("gamma1.gamma", "normal1.tau")
 
     def through(y):
         return [[20, 0], [40, 0], [40, y], [160, y], [160, 0], [180, 0]]
 
-    hand.do("bend", edge="e1", points=through(-50))
-    assert hand.topic("editor.drawing")["scene"]["edges"][0]["points"] == through(-50)
-    assert "through a node" in hand.refused("bend", edge="e1", points=through(100))
+    driver.do("bend", edge="e1", points=through(-50))
+    assert driver.topic("editor.drawing")["scene"]["edges"][0]["points"] == through(-50)
+    assert "through a node" in driver.refused("bend", edge="e1", points=through(100))
 
 
 def test_moving_and_turning_leave_the_model_alone():
-    hand = with_nodes("normal")
-    hand.do("close_ports")
-    revision = hand.session.revision
-    hand.do("move", to=[["normal1", [30, 200]]])
-    hand.on("normal1", "rotate")
-    hand.do("nudge", by=(10, 0))
-    drawn = hand.drawn()["normal1"]
+    driver = with_nodes("normal")
+    driver.do("close_ports")
+    revision = driver.session.revision
+    driver.do("move", to=[["normal1", [30, 200]]])
+    driver.on("normal1", "rotate")
+    driver.do("nudge", by=(10, 0))
+    drawn = driver.drawn()["normal1"]
     assert (drawn["x"], drawn["y"], [p["side"] for p in drawn["ports"]]) == (40, 200, ["north", "east", "south"])
-    hand.do("tidy")
-    assert_apart(hand.graph)
-    assert hand.session.revision == revision
+    driver.do("tidy")
+    assert_apart(driver.graph)
+    assert driver.session.revision == revision
 
 
 def test_tidying_never_overwrites_an_edit_made_meanwhile():
-    hand = with_nodes("normal", "clamp")
-    hand.do("rename", id="clamp1", name="c")
-    hand.send("editor.tidy")
-    hand.send("editor.set_values", id="clamp1", text="5")
-    assert hand.settle().graph.data["c"].values == 5 and hand.session.history.past[-1].label == "tidying"
-    hand.send("editor.tidy")
-    hand.send("editor.add", kind="exp", at=(0, 0))
-    assert "exp1" in hand.settle().graph.node and "newer edit was kept" in hand.notices[-1]["text"]
+    driver = with_nodes("normal", "clamp")
+    driver.do("rename", id="clamp1", name="c")
+    driver.send("editor.tidy")
+    driver.send("editor.set_values", id="clamp1", text="5")
+    assert driver.settle().graph.data["c"].values == 5 and driver.session.history.past[-1].label == "tidying"
+    driver.send("editor.tidy")
+    driver.send("editor.add", kind="exp", at=(0, 0))
+    assert "exp1" in driver.settle().graph.node and "newer edit was kept" in driver.notices[-1]["text"]

@@ -5,7 +5,7 @@ from core import Graph, Node, Word, infer
 from core.document import dumps, loads
 from demos.xor import xor_graph
 from layouts import build_scene, placed
-from tests.workbench.editor.hand import Hand, port
+from tests.workbench.editor.driver import Driver, port
 
 
 @pytest.fixture(scope="module")
@@ -16,28 +16,28 @@ def xor():
 @pytest.fixture
 def twice():
     """Two closed uses of a word "gate", which is a softdot and a link. The first is expanded."""
-    hand = Hand()
-    hand.add("softdot", (0, 0)), hand.add("exp", (120, 0))
-    hand.wire("softdot1.z", "exp1.z")
-    hand.on(["softdot1", "exp1"], "make_word", name="gate")
-    hand.add("word", (0, 600), "gate")
-    hand.do("close_ports")
-    hand.on("word1", "toggle_words")
-    return hand
+    driver = Driver()
+    driver.add("softdot", (0, 0)), driver.add("exp", (120, 0))
+    driver.wire("softdot1.z", "exp1.z")
+    driver.on(["softdot1", "exp1"], "make_word", name="gate")
+    driver.add("word", (0, 600), "gate")
+    driver.do("close_ports")
+    driver.on("word1", "toggle_words")
+    return driver
 
 
 def test_words_nest_and_dissolve_without_changing_the_posterior(xor):
     expected = infer(xor)["y"].mean
-    hand = Hand(xor)
+    driver = Driver(xor)
     ids = [node.id for node in xor.nodes if node.kind != "readout"]
-    inner = hand.on(ids[::2], "make_word", name="inner")
-    outer = hand.on([*inner, *ids[1::4]], "make_word", name="outer")
-    assert any(node.word == "inner" for node in hand.graph.words["outer"].nodes)
-    assert loads(dumps(hand.graph)) == hand.graph
-    np.testing.assert_allclose(infer(hand.graph)["y"].mean, expected, atol=1e-5)
-    hand.on(outer, "dissolve")
-    assert all(node.word != "outer" for node in hand.graph.nodes)
-    np.testing.assert_allclose(infer(hand.graph)["y"].mean, expected, atol=1e-5)
+    inner = driver.on(ids[::2], "make_word", name="inner")
+    outer = driver.on([*inner, *ids[1::4]], "make_word", name="outer")
+    assert any(node.word == "inner" for node in driver.graph.words["outer"].nodes)
+    assert loads(dumps(driver.graph)) == driver.graph
+    np.testing.assert_allclose(infer(driver.graph)["y"].mean, expected, atol=1e-5)
+    driver.on(outer, "dissolve")
+    assert all(node.word != "outer" for node in driver.graph.nodes)
+    np.testing.assert_allclose(infer(driver.graph)["y"].mean, expected, atol=1e-5)
 
 
 def test_a_word_joins_the_palette_with_its_open_edges_as_ports(twice):
@@ -73,18 +73,18 @@ def test_a_port_in_use_branches_inside_and_keeps_its_outer_wires(twice):
 @pytest.mark.parametrize("word", ["pi", "router"])
 @pytest.mark.parametrize("turns", [[], ["rotate"], ["rotate", "mirror"]])
 def test_a_part_dragged_inside_a_word_moves_and_the_others_stay(word, turns):
-    hand = Hand()
-    hand.add("word", (100, 100), word)
+    driver = Driver()
+    driver.add("word", (100, 100), word)
     for turn in (*turns, "toggle_words"):
-        hand.do(turn)
+        driver.do(turn)
 
     def poses():
-        inside = (node for node in hand.drawn().values() if node["parent"])
+        inside = (node for node in driver.drawn().values() if node["parent"])
         return {node["id"]: (node["x"], node["y"], [p["side"] for p in node["ports"]]) for node in inside}
 
     before = poses()
     x, _, sides = before["word1/score"]
-    hand.do("move", to=[["word1/score", [x, 900]]])
+    driver.do("move", to=[["word1/score", [x, 900]]])
     assert poses() == before | {"word1/score": (x, 900, sides)}
 
 
@@ -96,14 +96,14 @@ def test_a_frame_that_grows_pushes_its_neighbours_aside(twice):
 
 
 def test_a_dissolved_router_keeps_the_plates_that_the_word_gave_its_letters():
-    hand = Hand()
-    hand.add("word", word="router")
-    hand.fix("Add a prior")
-    hand.do("close_ports")
-    hand.do("set_plates", ids=["normal1"], plates=["expert"])
-    before = sorted(factor.plates for factor in hand.session.structure.factors)
-    hand.on("word1", "dissolve")
-    assert sorted(factor.plates for factor in hand.session.structure.factors) == before
+    driver = Driver()
+    driver.add("word", word="router")
+    driver.fix("Add a prior")
+    driver.do("close_ports")
+    driver.do("set_plates", ids=["normal1"], plates=["expert"])
+    before = sorted(factor.plates for factor in driver.session.structure.factors)
+    driver.on("word1", "dissolve")
+    assert sorted(factor.plates for factor in driver.session.structure.factors) == before
 
 
 def test_a_word_that_would_contain_itself_is_refused(twice):
@@ -115,26 +115,26 @@ def test_a_word_that_would_contain_itself_is_refused(twice):
 
 
 def test_a_problem_inside_a_collapsed_word_shows_on_the_word():
-    hand = Hand()
-    hand.add("normal")
-    hand.do("close_ports")
-    hand.do("set_values", id="clamp1", text="-1")
-    hand.on(["normal1", "clamp1"], "make_word", name="noise")
-    verdict = hand.topic("editor.verdict")
+    driver = Driver()
+    driver.add("normal")
+    driver.do("close_ports")
+    driver.do("set_values", id="clamp1", text="-1")
+    driver.on(["normal1", "clamp1"], "make_word", name="noise")
+    verdict = driver.topic("editor.verdict")
     assert verdict["faulty"] == verdict["problems"][0]["places"] == ["word1"]
-    hand.do("toggle_words")
-    assert "word1/clamp1" in hand.topic("editor.verdict")["faulty"]
-    hand.do("set_values", id="word1/clamp1", text="2")
-    assert hand.codes == []
+    driver.do("toggle_words")
+    assert "word1/clamp1" in driver.topic("editor.verdict")["faulty"]
+    driver.do("set_values", id="word1/clamp1", text="2")
+    assert driver.codes == []
 
 
 def test_a_file_with_a_recursive_word_can_still_be_shown_and_edited(twice):
     word = twice.graph.words["gate"]
     looped = Word("gate", (*word.nodes, Node("again", "word", word="gate")), word.edges, word.ports)
-    hand = Hand(Graph((Node("use", "word", word="gate", position=(0, 0)),), words={"gate": looped}))
-    assert "recursive-word" in hand.codes and not hand.errors
-    hand.on("use", "delete")
-    assert not hand.graph.nodes
+    driver = Driver(Graph((Node("use", "word", word="gate", position=(0, 0)),), words={"gate": looped}))
+    assert "recursive-word" in driver.codes and not driver.errors
+    driver.on("use", "delete")
+    assert not driver.graph.nodes
 
 
 def test_words_are_renamed_everywhere_and_removed_only_when_unused(twice):

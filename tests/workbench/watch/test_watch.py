@@ -11,9 +11,9 @@ from demos.xor import xor_graph
 from tests.core.generated import recipes
 from tests.workbench.visitor import REFUSED, Visitor
 from workbench import results, watch
-from workbench.watch import inspecting, player
+from workbench.watch import edge_inspector, player
+from workbench.watch.captions import number
 from workbench.watch.recording import Playhead, Recording
-from workbench.watch.wording import number
 
 POINTS = np.array([1.0, 2.5, 3.0, 4.5])
 CORNERS = [(0, 0), (0, 1), (1, 0), (1, 1)]
@@ -235,8 +235,8 @@ def test_any_proper_graph_can_be_played_and_inspected(recipe, link):
     assert "undefined" not in str(player.script(recording))
     head = Playhead(recording, len(recording.steps) // 3)
     for edge in result.structure.flat.edge:
-        for entries in (inspecting.after_run(result, edge, {}), inspecting.at_playhead(head, edge)):
-            shown = inspecting.view(result.structure, edge, entries, component=1)
+        for entries in (edge_inspector.after_run(result, edge, {}), edge_inspector.at_playhead(head, edge)):
+            shown = edge_inspector.view(result.structure, edge, entries, component=1)
             assert all(row["numbers"] or row["note"] for row in shown["rows"])
             assert not np.isnan([value for row in shown["rows"] for _, value in row["numbers"]]).any()
             assert shown["plot"] is None or np.isfinite(shown["plot"]["x"]).all()

@@ -11,13 +11,13 @@ import { ContextMenu } from "./EditMenu";
 import { useDrawing, useGeometry } from "./geometry";
 import { type FlowNode, NodeView } from "./NodeView";
 import "./notation.css";
-import { Beginning, SelectionTools, Tools, VerdictBadge, WiringHint } from "./Overlays";
+import { EmptyCanvas, SelectionTools, Tools, VerdictBadge, WiringHint } from "./Overlays";
 import { GRID, snap } from "./paths";
 import { portKey, targetKey, useEditor, useSelection, useStore } from "./store";
 import type { Point } from "./types";
 import { useFlowNodes, useMarks } from "./useFlowNodes";
 import { useKeys } from "./useKeys";
-import { MIN_ZOOM, useFitting, useView } from "./view";
+import { MIN_ZOOM, useAutoFit, useView } from "./view";
 import { HeldWire, Wires } from "./Wires";
 import { useWiring } from "./wiring";
 
@@ -39,7 +39,7 @@ export function Canvas() {
   const selected = useSelection();
   const selection = useMemo(() => new Set(selected), [selected]);
   const nodes = useFlowNodes(geometry, selection, marks);
-  const stopFitting = useFitting();
+  const stopAutoFit = useAutoFit();
   const { scene } = useDrawing();
   const { presenting } = useShell();
   const hand = useEditor((state) => state.hand);
@@ -77,7 +77,7 @@ export function Canvas() {
   function onPointerDown(event: PointerEvent): void {
     if (!closest(event, ".react-flow")) return;
     view.focus();
-    stopFitting();
+    stopAutoFit();
     store.pointer = view.locate(event);
     if (store.state.refused) store.set({ refused: null });
     const { node, port } = closest(event, ".port")?.dataset ?? {};
@@ -147,7 +147,7 @@ export function Canvas() {
       onClickCapture={onClick}
       onDoubleClick={onDoubleClick}
       onContextMenu={onContextMenu}
-      onWheelCapture={stopFitting}
+      onWheelCapture={stopAutoFit}
     >
       <ReactFlow
         nodes={nodes}
@@ -184,7 +184,7 @@ export function Canvas() {
         </ViewportPortal>
       </ReactFlow>
       {carrying && <div className="drag-shield" onPointerMove={(event) => event.buttons || setCarrying(false)} />}
-      {scene.nodes.length ? <VerdictBadge /> : <Beginning />}
+      {scene.nodes.length ? <VerdictBadge /> : <EmptyCanvas />}
       <Tools />
       {!presenting && !holding && <SelectionTools />}
       <WiringHint />

@@ -61,7 +61,7 @@ export function Text({ label, origin = [0, 0], className = "" }: { label: Label;
 }
 
 /** A node by itself, as the palette shows it. */
-export function Specimen({ outline }: { outline: Outline }) {
+export function NodePreview({ outline }: { outline: Outline }) {
   return (
     <>
       {outline.ports.map((port) => <Stub key={port.name} port={port} length={13} />)}

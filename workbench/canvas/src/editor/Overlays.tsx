@@ -90,7 +90,7 @@ export const WiringHint = memo(() => {
   return <div className={`canvas-hint ${reason ? "refused" : ""}`} role="status" data-testid="wiring-hint">{reason ?? advice}</div>;
 });
 
-export const Beginning = () => (
+export const EmptyCanvas = () => (
   <div className="beginning" data-testid="beginning">
     <h2>Draw a factor graph</h2>
     <ol>

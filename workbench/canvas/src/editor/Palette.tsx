@@ -3,7 +3,7 @@ import { useStore as useFlowStore } from "@xyflow/react";
 import { X } from "lucide-react";
 import { type PointerEvent, useRef, useState } from "react";
 import { useSend, useTopic } from "../shell/bridge";
-import { Specimen } from "./Glyph";
+import { NodePreview } from "./Glyph";
 import { distance } from "./paths";
 import type { Outline, PaletteItem, PaletteTopic, Point } from "./types";
 import { useView } from "./view";
@@ -22,9 +22,9 @@ function compact(outline: Outline): Outline {
   return { ...outline, width: WORD_SIZE, height: WORD_SIZE, ports: [], symbol: [...outline.symbol].slice(0, 3).join("") };
 }
 
-function Ghost({ item, at }: { item: PaletteItem; at: Point }) {
+function DragPreview({ item, at }: { item: PaletteItem; at: Point }) {
   const zoom = useFlowStore((state) => state.transform[2]);
-  return <svg className="palette-ghost" style={{ left: at[0], top: at[1], scale: zoom }}><Specimen outline={item.outline} /></svg>;
+  return <svg className="palette-ghost" style={{ left: at[0], top: at[1], scale: zoom }}><NodePreview outline={item.outline} /></svg>;
 }
 
 function Item({ item, digit }: { item: PaletteItem; digit: number | null }) {
@@ -71,7 +71,7 @@ function Item({ item, digit }: { item: PaletteItem; digit: number | null }) {
         onLostPointerCapture={() => setGhost(null)}
         onClick={(event) => (event.detail && press.current?.dragged) || place(view.centre(), false)}
       >
-        <svg viewBox={`${-half} ${-half} ${2 * half} ${2 * half}`} height={Math.min(1.25 * half + 3, 44)} aria-hidden><Specimen outline={outline} /></svg>
+        <svg viewBox={`${-half} ${-half} ${2 * half} ${2 * half}`} height={Math.min(1.25 * half + 3, 44)} aria-hidden><NodePreview outline={outline} /></svg>
         <span>{title}</span>
         {digit && <kbd aria-hidden>{digit}</kbd>}
       </button>
@@ -80,7 +80,7 @@ function Item({ item, digit }: { item: PaletteItem; digit: number | null }) {
           <X size="1em" />
         </button>
       )}
-      {ghost && <Ghost item={item} at={ghost} />}
+      {ghost && <DragPreview item={item} at={ghost} />}
     </li>
   );
 }

@@ -1,4 +1,4 @@
-// What workbench/editor publishes. The scene's parts are those of layouts/parts.py.
+// What workbench/editor publishes. The scene's parts are those of layouts/notation/elements.py.
 export type Point = readonly [x: number, y: number];
 export type Port = readonly [node: string, name: string];
 export type Side = "west" | "north" | "east" | "south";

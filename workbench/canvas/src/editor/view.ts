@@ -6,7 +6,7 @@ import { useDrawing } from "./geometry";
 import type { Box, Drawing, Point } from "./types";
 
 export const MIN_ZOOM = 0.05;
-const CLOSEST_FIT = 1.4;
+const MAX_FIT_ZOOM = 1.4;
 /** Room for the toolbars. */
 const MARGINS = { top: "48px", bottom: "14px", left: "14px", right: "14px" } as const;
 
@@ -40,7 +40,7 @@ export function useView() {
     }
 
     return {
-      fit: (duration = glide()) => frame(drawing.scene.bounds, drawing.scene.nodes.length ? CLOSEST_FIT : 1, duration),
+      fit: (duration = glide()) => frame(drawing.scene.bounds, drawing.scene.nodes.length ? MAX_FIT_ZOOM : 1, duration),
       zoom: (factor: number) => void flow.zoomTo(flow.getZoom() * factor, { duration: glide() / 2 }),
       focus: () => element()?.closest<HTMLElement>(".canvas")?.focus({ preventScroll: true }),
 
@@ -68,7 +68,7 @@ export function useView() {
 }
 
 /** Fits each newly opened graph, and keeps it fitted through resizing until the user takes over. Returns that signal. */
-export function useFitting(): () => void {
+export function useAutoFit(): () => void {
   const view = useView();
   const { opened } = useDrawing();
   const size = useFlowStore((state) => (state.panZoom ? `${state.width}×${state.height}` : ""));

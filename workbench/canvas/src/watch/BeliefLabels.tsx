@@ -11,7 +11,7 @@ import type { BeliefLabel } from "./topics";
 const CHARACTER = 5.9;
 const HEIGHT = 17;
 const BELIEF_CHARACTERS = 14;
-const LONGEST_NAME = 8;
+const MAX_NAME_LENGTH = 8;
 
 interface Props {
   geometry: Geometry;
@@ -22,7 +22,7 @@ interface Props {
 function Labels({ labels, geometry, head, scale }: Props & { labels: BeliefLabel[] }) {
   const wanted = labels.map(({ edges, label, text, known }) => {
     const vector = text?.startsWith("(");
-    const characters = Math.min(label.length, LONGEST_NAME) + 2 + (known || vector ? (text ?? "").length : BELIEF_CHARACTERS);
+    const characters = Math.min(label.length, MAX_NAME_LENGTH) + 2 + (known || vector ? (text ?? "").length : BELIEF_CHARACTERS);
     return { edges, width: characters * CHARACTER * scale, height: HEIGHT * scale };
   });
   const places = useMemo(() => place(wanted, geometry), [JSON.stringify(wanted), geometry]);

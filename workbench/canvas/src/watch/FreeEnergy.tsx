@@ -8,7 +8,7 @@ import { BottomAxis, polyline, ticks } from "./Axes";
 import { sweepsDone, usePlayer } from "./player";
 
 const [WIDTH, FLOOR, TOP, RIGHT] = [385, 132, 8, 12];
-const MOST_DOTS = 60;
+const MAX_DOTS = 60;
 const VIEWS = [
   { value: "value", label: "F", title: "The free energy itself" },
   { value: "excess", label: "above least", title: "How far it is above its least value, on a log scale" },
@@ -49,7 +49,7 @@ function Curve({ values, reached, marked, log, onPoint }: CurveProps) {
       <BottomAxis scale={x} y={FLOOR} marks={ticks(x, 6).filter(([sweep]) => Number.isInteger(sweep))} />
       <g className="watch-energy">
         {reached > 0 && <path d={polyline(points.slice(0, reached))} />}
-        {reached <= MOST_DOTS && points.slice(0, reached).map(([cx, cy], index) => <circle key={index} cx={cx} cy={cy} r={2} />)}
+        {reached <= MAX_DOTS && points.slice(0, reached).map(([cx, cy], index) => <circle key={index} cx={cx} cy={cy} r={2} />)}
         {marked > 0 && <circle cx={points[marked - 1][0]} cy={points[marked - 1][1]} r={4.5} />}
       </g>
     </svg>

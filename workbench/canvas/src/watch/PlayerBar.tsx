@@ -10,7 +10,7 @@ import type { Plate } from "./topics";
 import "./watch.css";
 
 const SPEEDS = [0.25, 0.5, 1, 2, 4, 16, 64];
-const SHORTEST_TICK_MS = 50;
+const MIN_TICK_MS = 50;
 
 /** Copies are counted from 1 on the page. */
 function CopyField({ plate: { name, size, index } }: { plate: Plate }) {
@@ -52,7 +52,7 @@ export function PlayerBar() {
   useEvent("watch.abandoned", () => player.stop());
   useEffect(() => {
     if (!playing || !script) return;
-    const stride = Math.ceil((SHORTEST_TICK_MS * speed) / MESSAGE_MS);
+    const stride = Math.ceil((MIN_TICK_MS * speed) / MESSAGE_MS);
     const timer = setInterval(() => player.move((step) => step + stride), (stride * MESSAGE_MS) / speed);
     return () => clearInterval(timer);
   }, [player, playing, script, speed]);

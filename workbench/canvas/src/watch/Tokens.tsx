@@ -8,7 +8,7 @@ import { FAMILIES, Mark } from "./Mark";
 import { MESSAGE_MS, usePlayer } from "./player";
 import type { Hop } from "./topics";
 
-const [LEAST_SCALE, LARGEST_SCALE] = [0.75, 1.75];
+const [MIN_SCALE, MAX_SCALE] = [0.75, 1.75];
 const PRESENTING_SCALE = 1.15;
 
 function Token({ hop, geometry }: { hop: Hop; geometry: Geometry }) {
@@ -43,7 +43,7 @@ export function Tokens() {
   const { head, speed } = usePlayer();
   const size = useShell().presenting ? PRESENTING_SCALE : 1;
   // Whatever the zoom, tokens and numbers keep a readable size. Steps of an eighth spare a new layout at every frame.
-  const scale = useStore(({ transform: [, , zoom] }) => Math.min(LARGEST_SCALE, Math.max(LEAST_SCALE, Math.round((8 * size) / zoom) / 8)));
+  const scale = useStore(({ transform: [, , zoom] }) => Math.min(MAX_SCALE, Math.max(MIN_SCALE, Math.round((8 * size) / zoom) / 8)));
   const style = { "--watch-scale": scale, "--watch-travel": `${(0.8 * MESSAGE_MS) / speed}ms` } as CSSProperties;
   return (
     <div className="watch-layer" style={style}>

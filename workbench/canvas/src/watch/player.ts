@@ -25,8 +25,8 @@ export class Player {
   /** What was asked for while the recording was being made. */
   private waiting: Move[] = [];
   private readonly listeners = new Set<() => void>();
-  private told: number | null = null;
-  private telling = false;
+  private reported: number | null = null;
+  private reporting = false;
 
   constructor(private readonly send: Send) {}
 
@@ -73,18 +73,18 @@ export class Player {
   set(changes: Partial<State>): void {
     this.state = { ...this.state, ...changes };
     for (const listener of this.listeners) listener();
-    void this.tell();
+    void this.report();
   }
 
   /** One message is under way at a time, and the newest position wins. */
-  private async tell(): Promise<void> {
-    if (this.telling) return;
-    this.telling = true;
-    while (this.told !== this.state.step) {
-      this.told = this.state.step;
-      await this.send("watch.seek", { step: this.told });
+  private async report(): Promise<void> {
+    if (this.reporting) return;
+    this.reporting = true;
+    while (this.reported !== this.state.step) {
+      this.reported = this.state.step;
+      await this.send("watch.seek", { step: this.reported });
     }
-    this.telling = false;
+    this.reporting = false;
   }
 }
 

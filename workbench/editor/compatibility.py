@@ -23,7 +23,7 @@ class Refusal:
 
 
 @dataclass(eq=False)
-class Joint:
+class Connection:
     """All that is already wired together at a port."""
 
     ports: list[tuple[Node, PortSpec]] = field(default_factory=list)
@@ -38,31 +38,33 @@ class Joint:
         return any(node.kind in kinds for node in self.nodes)
 
 
-class Fitting:
+class Compatibility:
     def __init__(self, structure: Structure) -> None:
         self.graph, self._flat = structure.graph, structure.flat
-        self._joints: dict[Port | str, Joint] = {}
+        self._connections: dict[Port | str, Connection] = {}
         for net in (net for variable in structure.variables.values() for net in variable.nets):
             places: list[Port | str] = [edge.id for edge in net.edges]
             places += (end for edge in net.edges for end in edge.ends)
             places += (Port(node.id, spec.name) for node in net.nodes for spec in KINDS[node.kind].ports)
-            self._joints |= dict.fromkeys(places, Joint(net.ports, net.nodes))
+            self._connections |= dict.fromkeys(places, Connection(net.ports, net.nodes))
 
-    def joint(self, target: Target) -> Joint:
+    def connection(self, target: Target) -> Connection:
         place = letter_port(self.graph, target) if isinstance(target, Port) else target
-        if place not in self._joints:
+        if place not in self._connections:
             node = self._flat.node.get(place.node) if isinstance(place, Port) else None
             kind = KINDS.get(node.kind) if node else None
             if not isinstance(place, Port) or node is None or kind is None or place.name not in kind.port:
-                raise GraphError("That port or edge is gone, or is on a word that is broken. Mend the problems first.")
+                raise GraphError("That port or edge is gone, or is on a word that is broken. Fix the problems first.")
             if isinstance(kind, Letter):
-                self._joints[place] = Joint([(node, kind.port[place.name])])
+                self._connections[place] = Connection([(node, kind.port[place.name])])
             else:
-                self._joints |= dict.fromkeys((Port(node.id, spec.name) for spec in kind.ports), Joint(nodes=[node]))
-        return self._joints[place]
+                self._connections |= dict.fromkeys(
+                    (Port(node.id, spec.name) for spec in kind.ports), Connection(nodes=[node])
+                )
+        return self._connections[place]
 
     def refusal(self, start: Port, target: Target) -> Refusal | None:
-        first, second = self.joint(start), self.joint(target)
+        first, second = self.connection(start), self.connection(target)
         if first is second:
             return Refusal("These are one variable already.")
         if on_one_level(self.graph, start, target) is None:
@@ -70,8 +72,8 @@ class Fitting:
         return _clash(first, second)
 
 
-def _clash(first: Joint, second: Joint) -> Refusal | None:
-    both = Joint(first.ports + second.ports, first.nodes + second.nodes)
+def _clash(first: Connection, second: Connection) -> Refusal | None:
+    both = Connection(first.ports + second.ports, first.nodes + second.nodes)
     fixed = both.has(*VALUE_KINDS)
     for one, other in ((first, second), (second, first)):
         if (gaussian := one.port_of("gaussian")) and (precision := other.port_of("gamma")):

@@ -15,19 +15,19 @@ from workbench.editor.levels import every_node
 NEW_PLATE_SIZE = 2
 
 
-def refuse_excess(level: Graph, before: Graph) -> None:
+def check_node_limit(level: Graph, before: Graph) -> None:
     if len(level.nodes) > max(limits.NODES, len(before.nodes)):
         raise GraphError(f"A graph holds at most {limits.NODES:,} nodes. Use plates or words for repetition.")
 
 
-def refuse_bad_words(graph: Graph, before: Graph) -> None:
+def check_words(graph: Graph, before: Graph) -> None:
     if graph.words and (problems := word_problems(graph)) and not word_problems(before):
         raise GraphError(f"That edit was not made. {problems[0].message.replace(' Remove that use.', '')}")
     if sum(len(word.nodes) for word in graph.words.values()) > limits.EXPANDED_NODES:
         raise GraphError(f"The words hold over {limits.EXPANDED_NODES:,} nodes. Remove those that are not in use.")
 
 
-def settled(graph: Graph, before: Graph) -> Graph:
+def pruned(graph: Graph, before: Graph) -> Graph:
     """Without the values, sizes and built-in words that the edit left unused, and with a size for every plate."""
     own_words = [name for name, word in graph.words.items() if word != BUILT_IN.get(name)]
     needed = words_needed([*own_words, *(node.word for node in graph.nodes)], graph.words)

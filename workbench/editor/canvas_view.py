@@ -13,11 +13,11 @@ from core.words import BUILT_IN
 from layouts import Scene, build_scene
 from layouts.notation.style import SYMBOL_PATHS
 from layouts.scene import outline_of
-from workbench.editor.fitting import letter_port
+from workbench.editor.compatibility import letter_port
 from workbench.editor.levels import every_node, holders_of, part_at
-from workbench.editor.mending import Mender
+from workbench.editor.remedies import Remedies
 
-MOST_LISTED_PROBLEMS = 100
+MAX_LISTED_PROBLEMS = 100
 _PORT_REACH = 22
 _WORD_SUMMARIES = {
     "pi": "The precision word: a softdot, then an exp link.",
@@ -25,10 +25,10 @@ _WORD_SUMMARIES = {
 }
 
 
-class Picture:
+class CanvasView:
     """One graph's scene, and where things are in it."""
 
-    def __init__(self, structure: Structure, earlier: Picture | None = None) -> None:
+    def __init__(self, structure: Structure, earlier: CanvasView | None = None) -> None:
         self.structure = structure
         # Scrubbing a slider changes values many times a second, and the scene shows none of them.
         unchanged = earlier and _drawn_from(earlier.structure) == _drawn_from(structure)
@@ -74,15 +74,15 @@ class Picture:
     def verdict(self, problems: Iterable[Problem]) -> dict[str, object]:
         found = list(problems) if self.scene.nodes else []
         errors = [problem for problem in found if problem.severity == "error"]
-        mender = Mender(self.structure)
-        listed = [(problem, mender.fix(problem)) for problem in found[:MOST_LISTED_PROBLEMS]]
+        remedies = Remedies(self.structure)
+        listed = [(problem, remedies.fix(problem)) for problem in found[:MAX_LISTED_PROBLEMS]]
         # An open port shows as itself: a graph being drawn should not be all red.
         faulty = (p.ids for p in errors if p.code != "open-port" or p.nodes[0] not in self.shown)
         return {
             "proper": bool(self.scene.nodes) and not errors,
             "errors": len(errors),
             "warnings": len(found) - len(errors),
-            "openPorts": len(mender.closings(found)),
+            "openPorts": len(remedies.closings(found)),
             "faulty": self.places(part for ids in faulty for part in ids),
             "problems": [
                 {"message": p.message, "severity": p.severity, "places": self.places(p.ids), "fix": fix and fix.label}

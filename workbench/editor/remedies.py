@@ -12,9 +12,9 @@ from core.letters import VALUE_KINDS
 from core.problems import Problem
 from core.structure import Structure
 from core.structure.variables import Variable
+from workbench.editor.compatibility import Compatibility
 from workbench.editor.definitions import unused_name
 from workbench.editor.draft import Draft
-from workbench.editor.fitting import Fitting
 from workbench.editor.wiring import connect, delete, insert_link
 
 Ending = Literal["clamp", "normal", "gamma", "readout", "unity"]
@@ -45,10 +45,10 @@ class Fix:
     apply: Callable[[], Graph]
 
 
-class Mender:
+class Remedies:
     def __init__(self, structure: Structure) -> None:
         self._structure, self._graph = structure, structure.graph
-        self._fitting = Fitting(structure)
+        self._fitting = Compatibility(structure)
         self._factors = {factor.node.id: factor for factor in structure.factors}
 
     def closings(self, problems: Iterable[Problem]) -> list[Closing]:
@@ -79,7 +79,7 @@ class Mender:
 
     def _link_fix(self, problem: Problem) -> Fix | None:
         """Where one port differs from all the others, the link goes on its edge."""
-        ports = self._fitting.joint(problem.edges[0]).ports
+        ports = self._fitting.connection(problem.edges[0]).ports
         for family in ("gamma", "gaussian"):
             own = [Port(node.id, spec.name) for node, spec in ports if spec.family == family]
             flat = self._structure.flat.edge_at[own[0]] if len(own) == 1 else None
@@ -95,7 +95,7 @@ class Mender:
         if node.kind == "word" and node.id in self._structure.flat.node:
             return None  # Words stay unexpanded while one of them is broken.
         port = Port(node.id, problem.port)
-        joint = self._fitting.joint(port)
+        joint = self._fitting.connection(port)
         if node.kind != "word" and not joint.ports:
             return None
         if node.kind == "equality" or not joint.ports or joint.has(*VALUE_KINDS):

@@ -17,10 +17,10 @@ from workbench.editor.definitions import unused_name
 from workbench.editor.draft import Draft, body_of, edit_each
 from workbench.editor.levels import GONE, flat_id, holder_of, own_id
 
-REACH = 1e6
+MAX_COORDINATE = 1e6
 """How far from the origin a node may be."""
-_ELBOW_ROOM = 3 * GRID
-_RINGS = 30
+_CLEARANCE = 3 * GRID
+_SEARCH_RADIUS = 30
 
 
 def centre(node: Node) -> Point:
@@ -44,7 +44,11 @@ def side_towards(start: Point, end: Point, among: Iterable[Side] = OUTWARD) -> S
 
 def free_spot(taken: Occupied, extent: Box, wanted: Point) -> Point:
     """The grid point nearest `wanted` to which `extent` can be moved without touching anything; rightwards first."""
-    steps = [(across, down) for across in range(_RINGS, -_RINGS - 1, -1) for down in range(_RINGS, -_RINGS - 1, -1)]
+    steps = [
+        (across, down)
+        for across in range(_SEARCH_RADIUS, -_SEARCH_RADIUS - 1, -1)
+        for down in range(_SEARCH_RADIUS, -_SEARCH_RADIUS - 1, -1)
+    ]
     steps.sort(key=lambda step: step[0] ** 2 + 2 * step[1] ** 2)
     spots = ((snapped(wanted[0]) + 2 * GRID * across, snapped(wanted[1]) + 2 * GRID * down) for across, down in steps)
     return next((spot for spot in spots if not taken.blocks(extent.moved(*spot))), wanted)
@@ -68,7 +72,7 @@ def add(
         value=1.0 if kind == "clamp" else None,
         name=unused_name("y", draft.names()) if kind == "observation" else "",
     )
-    room = outline_of(node, draft.words).box.grown(_ELBOW_ROOM if kind in TERMINATIONS else 2 * _ELBOW_ROOM)
+    room = outline_of(node, draft.words).box.grown(_CLEARANCE if kind in TERMINATIONS else 2 * _CLEARANCE)
     draft.change(node.id, position=(snapped(at[0]), snapped(at[1])) if exactly else free_spot(taken, room, at))
     return draft.finish(), flat_id(holder, node.id)
 
@@ -79,7 +83,7 @@ def move(graph: Graph, to: Mapping[str, Point]) -> Graph:
     def edit(draft: Draft, own: list[str]) -> None:
         shifts: dict[str, Point] = {}
         for node in (draft.nodes[part] for part in own if part in draft.nodes):
-            x, y = (min(max(value, -REACH), REACH) for value in to[flat_id(draft.holder, node.id)])
+            x, y = (min(max(value, -MAX_COORDINATE), MAX_COORDINATE) for value in to[flat_id(draft.holder, node.id)])
             if (x, y) != node.position:
                 shifts[node.id] = (x - centre(node)[0], y - centre(node)[1])
                 draft.change(node.id, position=(x, y))

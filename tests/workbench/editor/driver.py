@@ -9,7 +9,7 @@ def port(text):
     return Port(*text.rsplit(".", 1))
 
 
-class Hand(Visitor):
+class Driver(Visitor):
     """Ports are written "node.port"."""
 
     def __init__(self, graph=None):

@@ -11,7 +11,7 @@ from core import Point
 from core.structure.variables import Variable
 from workbench.session import Session
 from workbench.session.channel import Action
-from workbench.watch.wording import brief
+from workbench.watch.captions import brief
 
 
 class Follow(Action):
@@ -31,7 +31,7 @@ def known_value(variable: Variable, copy: Mapping[str, int]) -> Point | None:
     return None if np.isnan(value).any() else Point(value, vector=value.ndim > 0)
 
 
-class Following:
+class FollowedCopy:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._shown = False

@@ -13,10 +13,10 @@ from core.distributions.beliefs import Distribution
 from core.structure import Structure
 from workbench.session import Session
 from workbench.session.channel import Action
+from workbench.watch.captions import Names, is_flat
 from workbench.watch.curves import curves
-from workbench.watch.following import known_value
+from workbench.watch.followed_copy import known_value
 from workbench.watch.recording import Playhead
-from workbench.watch.wording import Names, is_flat
 
 JOB = "watch.edge"
 Entry = Distribution | str
