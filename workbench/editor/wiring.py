@@ -93,14 +93,14 @@ def _meeting(graph: Graph, start: Port, target: Target, near: Point | None) -> t
     start, target = ends
     draft = Draft(graph, holder_of(start.node))
     first = _own_port(draft, start)
-    origin = anchor(draft, first).doorstep
+    origin = anchor(draft, first).stub_end
     if isinstance(target, Port):
         second = _free_port(draft, _own_port(draft, target), origin)
     elif own_id(target) in draft.edges:
         second = _branch(draft, draft.edges[own_id(target)], near or origin, origin)
     else:
         raise GraphError(GONE)
-    return draft, _free_port(draft, first, anchor(draft, second).doorstep), second
+    return draft, _free_port(draft, first, anchor(draft, second).stub_end), second
 
 
 def _own_port(draft: Draft, port: Port) -> Port:
@@ -198,7 +198,7 @@ def _lengthen(draft: Draft, edge: Edge, by: float) -> bool:
 
 
 def _link(draft: Draft, gaussian: Port, precision: Port, like: Edge | None = None) -> None:
-    start, end = anchor(draft, gaussian).doorstep, anchor(draft, precision).doorstep
+    start, end = anchor(draft, gaussian).stub_end, anchor(draft, precision).stub_end
     link = draft.add("exp", position=free_spot(bodies(draft), _LINK_ROOM, _midway(start, end)))
     face(draft, Port(link.id, "gamma"), side_towards(start, end))
     draft.join(gaussian, Port(link.id, "z"), like)
