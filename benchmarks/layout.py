@@ -12,7 +12,7 @@ from core import check
 from core.structure import resolve
 from layouts import build_scene, tidy
 from tests.layouts.examples import random_model
-from tests.layouts.inspection import bends, crossings, faults, trespassers
+from tests.layouts.inspection import bends, crossings, faults, split_plates, trespassers
 
 SEEDS = {25: range(100, 110), 100: range(110, 120), 300: range(120, 124)}
 
@@ -22,7 +22,7 @@ def best_time(work: Callable[[], object]) -> float:
 
 
 def main() -> None:
-    print("nodes  tidy (s)  scene (ms)  scene/check  faults  bends/edge  crossings/edge  in a wrong plate")
+    print("nodes  tidy (s)  scene (ms)  scene/check  faults  bends/edge  crossings/edge  in a wrong plate  extra boxes")
     for size, seeds in SEEDS.items():
         tidying, drawing, checking, scenes = [], [], [], []
         for seed in seeds:
@@ -39,6 +39,7 @@ def main() -> None:
             f"  {sum(len(faults(scene)) for scene in scenes):6}  {sum(map(bends, scenes)) / edges:10.2f}"
             f"  {sum(map(crossings, scenes)) / edges:14.2f}"
             f"  {sum(len(trespassers(scene)) for scene in scenes) / nodes:16.1%}"
+            f"  {sum(map(split_plates, scenes)) / len(scenes):11.1f}"
         )
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from core.graph import INSIDE, Edge, Graph, Node, Point, Port
 from core.structure import Structure
 from layouts.composition.labels import LabelPlacer, beside
-from layouts.composition.plates import borders, members_by_plate, plate_boxes, plate_caption
+from layouts.composition.plates import borders, plate_boxes, plate_caption
 from layouts.notation import style
 from layouts.notation.elements import Label, Line, Scene, SceneEdge, SceneNode, ScenePlate, ScenePort
 from layouts.notation.geometry import OPPOSITE, Box, Occupied, corners_only, segments, shifted
@@ -80,20 +80,18 @@ class PlacedGraph:
                 nodes += (_node_within(node, centre, inner) for inner in inside.nodes)
                 inner_edges += (_edge_within(node, centre, inner, lines) for inner in inside.edges)
 
-        members = members_by_plate(
-            (node.id, structure.node_plates.get(node.id, ())) for node in nodes if structure is not None
-        )
-        boxes = plate_boxes(nodes, self.edges, members)
-        labels.avoid(border for box in boxes.values() for border in borders(box))
+        boxes = plate_boxes(nodes, self.edges, structure.node_plates if structure else {})
+        labels.avoid(border for each in boxes for border in borders(each.box))
         edges = [self._scene_edge(edge, routes[edge.id], lines, labels) for edge in self.edges]
         sizes = structure.sizes if structure else {}
-        plates = [
-            ScenePlate(name, box, labels.inside_plate(plate_caption(name, sizes.get(name)), box), (*members[name],))
-            for name, box in boxes.items()
-        ]
+        plates: list[ScenePlate] = []
+        for name, box, members in boxes:
+            caption = plate_caption(name, sizes.get(name), continued=bool(plates) and plates[-1].name == name)
+            plates.append(ScenePlate(name, box, labels.inside_plate(caption, box), members))
+        labels.measure_room_to_grow()
         scene = Scene((*nodes,), (*edges, *inner_edges), (*plates,), Box(0, 0, 0, 0), self.graph.title)
         bent = [part for route in routes.values() if len(route) > 2 for part in segments(route)]
-        everything = [*self.body.values(), *boxes.values(), *bent, *(label.box for label in scene.labels)]
+        everything = [*self.body.values(), *(each.box for each in boxes), *bent, *(label.box for label in scene.labels)]
         return replace(scene, bounds=Box.enclosing(everything))
 
     def _solid_bodies(self) -> Occupied:

@@ -13,6 +13,11 @@ from layouts.notation.geometry import OUTWARD, Box, Occupied, segments
 GAP = 3
 _SEARCH_STEP = 10
 _SEARCH_RINGS = 12
+_SCALES = (1.25, 1.5, 1.8, 2.2)
+_INK_MARGIN = 2
+"""The part of a label's box, on each side, that its characters leave empty."""
+_MAX_LABELS_TO_ENLARGE = 250
+"""A picture with more is too small, once it fits a screen, for enlarging its labels to help."""
 
 
 class LabelPlacer:
@@ -22,6 +27,7 @@ class LabelPlacer:
         self._bodies = bodies
         self._labels = Occupied()
         self._lines = Occupied(lines)
+        self._placed: list[Label] = []
 
     def avoid(self, lines: Iterable[Box]) -> None:
         for line in lines:
@@ -31,19 +37,35 @@ class LabelPlacer:
         width, height = style.text_size(text)
         sides: tuple[Side, ...] = (side, "north", "south", "east", "west")
         spots = chain((beside(body, each, width, height) for each in sides), _corners(body, width, height))
-        return self._place(text, style.LABEL_SIZE, spots)
+        return self._place(text, style.LABEL_SIZE, spots, [body])
 
     def beside_edge(self, text: str, points: Sequence[Point]) -> Label:
-        return self._place(text, style.LABEL_SIZE, _along(points, *style.text_size(text)))
+        return self._place(text, style.LABEL_SIZE, _along(points, *style.text_size(text)), segments(points))
 
     def inside_plate(self, text: str, plate: Box) -> Label:
         width, height = style.text_size(text, style.PLATE_LABEL_SIZE)
         right, left = plate.right - GAP - width / 2, plate.left + GAP + width / 2
         xs = [right, left, *(right - (right - left) * step / 8 for step in range(1, 8))]
         ys = (plate.bottom - 2 - height / 2, plate.top + 2 + height / 2)
-        return self._place(text, style.PLATE_LABEL_SIZE, ((x, y) for y in ys for x in xs))
+        corners = [Box(x, y, x, y) for x in (plate.left, plate.right) for y in (plate.top, plate.bottom)]
+        return self._place(text, style.PLATE_LABEL_SIZE, ((x, y) for y in ys for x in xs), corners)
 
-    def _place(self, text: str, size: float, spots: Iterator[Point]) -> Label:
+    def measure_room_to_grow(self) -> None:
+        """Sets `max_scale` on every label placed. All grow a step at a time, so that neighbours share the room."""
+        growing = list(self._placed) if len(self._placed) <= _MAX_LABELS_TO_ENLARGE else []
+        taken = Occupied()
+        owner: dict[int, Label] = {}
+        for scale in (1.0, *_SCALES):
+            for label in growing:
+                box = _inked(label, scale)
+                others = (other for other in taken.overlapping(box) if owner[id(other)] is not label)
+                if scale == 1 or not (self._bodies.blocks(box) or self._lines.blocks(box) or any(others)):
+                    label.max_scale, owner[id(box)] = scale, label
+                    taken.add(box)
+            growing = [label for label in growing if label.max_scale == scale]
+
+    def _place(self, text: str, size: float, spots: Iterator[Point], owner: Sequence[Box]) -> Label:
+        """The label is anchored on its side that faces the nearest part of its `owner`."""
         width, height = style.text_size(text, size)
         best = next(spots)
         on_a_line = None
@@ -58,10 +80,21 @@ class LabelPlacer:
             x, y = on_a_line or next(free, best)
             box = Box.around(x, y, width, height)
         self._labels.add(box)
-        return Label(text, x, y, width, height, size)
+        offsets = ((min(max(x, o.left), o.right) - x, min(max(y, o.top), o.bottom) - y) for o in owner)
+        dx, dy = min(offsets, key=lambda offset: abs(offset[0]) + abs(offset[1]), default=(0.0, 0.0))
+        reach_x, reach_y = width / 2 - _INK_MARGIN, height / 2 - _INK_MARGIN
+        anchor = min(max(dx, -reach_x), reach_x), min(max(dy, -reach_y), reach_y)
+        self._placed.append(Label(text, x, y, width, height, size, anchor))
+        return self._placed[-1]
 
     def _is_free(self, box: Box) -> bool:
         return not (self._bodies.blocks(box) or self._labels.blocks(box))
+
+
+def _inked(label: Label, scale: float) -> Box:
+    """Where the label's characters lie when it is enlarged about its anchor."""
+    (dx, dy), box = label.anchor, label.box.grown(-_INK_MARGIN)
+    return Box.around(label.x + dx * (1 - scale), label.y + dy * (1 - scale), box.width * scale, box.height * scale)
 
 
 def beside(body: Box, side: Side, width: float, height: float) -> Point:

@@ -13,7 +13,7 @@ Shape = Literal["factor", "equality", "clamp", "observation", "unity", "readout"
 """A "frame" is a word drawn with its inside showing."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Label:
     """Plain text centred on (x, y), set at `size` pixels. It fits in `width` by `height`."""
 
@@ -23,6 +23,13 @@ class Label:
     width: float
     height: float
     size: float
+    anchor: Point = (0.0, 0.0)
+    """The point, measured from the centre, that stays in place when the label is enlarged."""
+    max_scale: float = 1.0
+    """How far it can be enlarged without meeting anything, so that it stays legible in a small picture."""
+
+    def __hash__(self) -> int:
+        return hash((self.text, self.x, self.y))
 
     @property
     def box(self) -> Box:
@@ -82,6 +89,8 @@ class SceneEdge:
 
 @dataclass(frozen=True, slots=True)
 class ScenePlate:
+    """One box of a plate. A plate has several if one would hold a node that is not on it."""
+
     name: str
     box: Box
     label: Label

@@ -6,6 +6,7 @@ import unicodedata
 from functools import lru_cache
 
 from core.graph import Node
+from core.letters import KINDS
 from layouts.notation.elements import Line, Shape
 
 SIZES: dict[Shape, float] = {
@@ -18,6 +19,7 @@ SIZES: dict[Shape, float] = {
     "readout": 16,
 }
 TERMINATIONS = frozenset({"clamp", "observation", "unity", "readout"})
+FIXED = frozenset({"clamp", "observation"})
 PORT_PITCH = 40
 """Between ports on one side of a word."""
 MARKER_RADIUS = 6
@@ -34,13 +36,13 @@ MAX_LABEL_LENGTH = 32
 
 INK, PAPER, OBSERVED, PLATE = "#1c1c1c", "#ffffff", "#0072b2", "#66707a"
 
-SYMBOL_PATHS = {
-    "𝒩": "M-12 7C-10 10.5-7 9-5.5 4C-4.3 0-3.2-4-2.6-9C-.5-3 1.2 3 4 9C5 3 6.3-3 8.2-7C9.3-9.3 11-10 12.5-9.5",
-    "𝒢": "M4-5C7-7 7-10.5 3-10.5C-3-10.5-7-4-7 .5C-7 6 0 6.5 5.5-.5C4.5 5 3 11-2.5 11C-4.5 11-6 10.5-7 9.5",
-    "∗": "M0-7V7M-6-3.5L6 3.5M-6 3.5L6-3.5",
-    "=": "M-6-2.5H6M-6 2.5H6",
-}
-"""SVG strokes around a node's centre, because few fonts have the script letters."""
+
+def glyphs() -> dict[str, str]:
+    """By symbol, the SVG strokes that letters declare for it. A word with the same symbol is drawn alike."""
+    return {kind.symbol: kind.glyph for kind in KINDS.values() if kind.glyph}
+
+
+SYMBOL_PATHS = glyphs()
 
 
 def visible(text: str) -> str:
@@ -65,7 +67,7 @@ def number_text(value: float) -> str:
 
 
 def is_upright(text: str) -> bool:
-    """Names are set in italics, but not numbers, nor γ, whose italic is hard to tell from y."""
+    """Names are set in italics, but not numbers, nor γ, whose italic is hard to tell from y in most fonts."""
     number = any(map(str.isdigit, text)) and not text.strip("0123456789+−-.,e()… ") and text[0] != "e"
     return number or text.startswith("γ")
 

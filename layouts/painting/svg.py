@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import base64
 from collections.abc import Iterator, Sequence
+from functools import cache
 from html import escape
+from importlib.resources import files
 
 from core.graph import Graph, Point
 from layouts.notation import style
@@ -23,10 +26,12 @@ def to_svg(graph: Graph) -> str:
     view = " ".join(map(_n, (page.left, page.top, page.width, page.height)))
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{view}" role="img" fill="none" stroke="{INK}" '
-        f'stroke-width="{style.STROKE}" font-family="{style.FONT}" text-anchor="middle">',
+        f'stroke-width="{style.STROKE}" font-family="Gamma, {style.FONT}" text-anchor="middle">',
         f"<title>{_plain(scene.title or 'Factor graph')}</title>",
         _rectangle(page, f'fill="{PAPER}" stroke="none"'),
     ]
+    if any("γ" in text for text in (*(label.text for label in scene.labels), *(node.symbol for node in scene.nodes))):
+        lines.append(_gamma_font())
     for plate in scene.plates:
         lines.append(_rectangle(plate.box, f'rx="8" stroke="{PLATE}" stroke-width="1"'))
         lines.append(_label(plate.label, PLATE, italic=False))
@@ -38,6 +43,18 @@ def to_svg(graph: Graph) -> str:
     return "\n".join([*lines, "</svg>\n"])
 
 
+@cache
+def _gamma_font() -> str:
+    """A font of one character, TeX's γ, which cannot be taken for y. Its licence is beside it."""
+    font = base64.b64encode(files(__package__).joinpath("gamma.woff").read_bytes()).decode()
+    source = f"url(data:font/woff;base64,{font})"
+    faces = (
+        f"@font-face{{font-family:Gamma;font-style:{slant};unicode-range:U+3B3;src:{source}}}"
+        for slant in ("normal", "italic")
+    )
+    return f"<style>{''.join(faces)}</style>"
+
+
 def _node(node: SceneNode) -> Iterator[str]:
     if node.shape == "frame":
         yield _rectangle(node.box, 'rx="8" stroke-width="1.1" stroke-dasharray="5 4"')
@@ -47,16 +64,16 @@ def _node(node: SceneNode) -> Iterator[str]:
     yield from (_marker(node, port) for port in node.ports if port.marker != "none")
     if node.shape == "readout":
         yield f'<circle cx="{_n(node.x)}" cy="{_n(node.y)}" r="{_n(node.width / 2)}" fill="{PAPER}"/>'
-    elif node.shape in ("clamp", "observation"):
+    elif node.shape in style.FIXED:
         yield _rectangle(node.box, f'fill="{INK if node.shape == "clamp" else OBSERVED}" stroke="none"')
     elif node.shape == "word":
         yield _rectangle(node.box, f'rx="3" fill="{PAPER}" stroke-width="1.2"')
         yield _rectangle(node.box.grown(-style.BORDER_GAP), 'rx="1" stroke-width="1.2"')
     else:
         yield _rectangle(node.box, f'fill="{PAPER}"')
-    if node.symbol in style.SYMBOL_PATHS:
+    if strokes := style.glyphs().get(node.symbol):
         yield (
-            f'<path transform="translate({_n(node.x)} {_n(node.y)})" d="{style.SYMBOL_PATHS[node.symbol]}" '
+            f'<path transform="translate({_n(node.x)} {_n(node.y)})" d="{strokes}" '
             'stroke-linecap="round" stroke-linejoin="round"/>'
         )
     elif node.symbol:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from core.graph import Graph, Point
+from core.letters import KINDS
 from core.problems import GraphError
 from layouts.notation import style
 from layouts.notation.elements import Label, Line, SceneNode
@@ -109,7 +110,8 @@ class _Writer:
 
     def node(self, node: SceneNode) -> Iterator[str]:
         box = node.box
-        symbol = r"$\exp$" if node.kind == "exp" else f"${tex_name(node.symbol)}$" if node.symbol else ""
+        declared = KINDS[node.kind].tex_symbol if node.kind in KINDS else ""
+        symbol = f"${declared or tex_name(node.symbol)}$" if node.symbol else ""
         if node.shape == "frame":
             yield f"\\draw[frame] {self.rectangle(box)};"
             yield f"\\node[note, anchor=west] at {self.at(box.left + 6, box.top + 11)} {{{symbol}}};"

@@ -89,7 +89,7 @@ def _clusters(graph: Graph, plates: Plates, exits: Mapping[Port, Side]) -> dict[
 
 
 def _is_fixed(node: Node) -> bool:
-    return node.kind in ("clamp", "observation")
+    return node.kind in style.FIXED
 
 
 def _placed_component(

@@ -21,7 +21,8 @@ from layouts.placement.clusters import STUB
 from layouts.placement.lattice_cells import Cell, span_of
 
 _MISALIGNMENT_COST, _EXTENT_COST = 30.0, 0.05
-_SCREEN = (760, 600)
+_SCREEN = (840, 420)
+"""The canvas on a 1366×768 screen, above a lesson's text."""
 
 
 class End(NamedTuple):

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import permutations, product
+from itertools import chain, permutations, product
 
 import networkx as nx
 
 from core.graph import Edge, Graph, Node, Point, Port
 from core.problems import GraphError
+from core.structure import resolve
 from layouts.cancelling import Cancel
 from layouts.composition.composer import PlacedGraph
 from layouts.notation.elements import ScenePort
@@ -18,16 +19,18 @@ from layouts.notation.style import TERMINATIONS
 from layouts.placement.arrangement import arranged
 from layouts.placement.clusters import facing
 from layouts.placement.expanded_words import outline_of
+from layouts.placement.plate_regions import PlateRegions
 from layouts.placement.tidy import tidy
 from layouts.placement.transforms import moved, warped, with_ports_swapped
 from layouts.routing.direct import Anchor
 
 _MIN_DISTANCE = 22
-_STEPS = sorted(product(range(14), range(-14, 15)), key=lambda step: step[0] + abs(step[1]) + 4 * bool(step[1]))
+_STEPS = sorted(product(range(30), range(-14, 15)), key=lambda step: step[0] + abs(step[1]) + 4 * bool(step[1]))
 
 
 def placed(graph: Graph, cancel: Cancel = None) -> Graph:
-    """The graph with a position for every node. New nodes go in front of the ports that they are wired to."""
+    """The graph with a position for every node. New nodes go in front of the ports that they are wired to,
+    far enough ahead to be outside the plates that they are not on."""
     missing = {node.id for node in graph.nodes if node.position is None}
     if not missing:
         return graph
@@ -35,13 +38,14 @@ def placed(graph: Graph, cancel: Cancel = None) -> Graph:
         return tidy(graph, cancel)
     drawing = PlacedGraph(graph, outline_of)
     taken = Occupied([*drawing.body.values(), *drawing.captions()])
+    plates = PlateRegions(resolve(graph).node_plates, drawing)
     joins = nx.Graph()
     joins.add_nodes_from(node for node in graph.node if node in missing)
     joins.add_edges_from((a.node, b.node) for a, b in (e.ends for e in graph.edges) if {a.node, b.node} <= missing)
     nodes, edges = dict(graph.node), dict(graph.edge)
     touching = [edge for edge in graph.edges if edge.ends[0].node in missing or edge.ends[1].node in missing]
     for group in nx.connected_components(joins):
-        part = _placed_group(drawing, group, touching, taken)
+        part = _placed_group(drawing, group, touching, taken, plates)
         nodes |= part.node
         edges |= part.edge
     whole = replace(graph, nodes=tuple(nodes.values()), edges=tuple(edges.values()))
@@ -125,7 +129,9 @@ def with_word_expanded(graph: Graph, node_id: str, expanded: bool) -> Graph:
     return routed(placed(replace(aside, nodes=tuple(nodes.values()))), {edge.id for edge in own})
 
 
-def _placed_group(drawing: PlacedGraph, group: set[str], edges: Sequence[Edge], taken: Occupied) -> Graph:
+def _placed_group(
+    drawing: PlacedGraph, group: set[str], edges: Sequence[Edge], taken: Occupied, plates: PlateRegions
+) -> Graph:
     """A connected group of new nodes, tidied on its own and set down where there is room."""
     graph = drawing.graph
     inner = tuple(edge for edge in edges if edge.ends[0].node in group and edge.ends[1].node in group)
@@ -140,14 +146,20 @@ def _placed_group(drawing: PlacedGraph, group: set[str], edges: Sequence[Edge], 
         (anchor,) = joins.values()
         part = replace(part, nodes=(facing(part.nodes[0], (0, 0), anchor.side, 0),))
     else:
-        part = arranged(part, {}, {port: OPPOSITE[anchor.side] for port, anchor in joins.items()}, outline_of)
+        part = arranged(
+            part, plates.node_plates, {port: OPPOSITE[anchor.side] for port, anchor in joins.items()}, outline_of
+        )
     own = PlacedGraph(part, outline_of)
     boxes = [*own.body.values(), *own.captions()]
     offsets = (
         offset for port, anchor in list(joins.items())[:1] if own.has(port) for offset in _ahead(anchor, own, port)
     )
     free = (offset for offset in offsets if not any(taken.blocks(box.moved(*offset).grown(6)) for box in boxes))
-    dx, dy = next(free, None) or _below(Box.enclosing(taken.boxes), Box.enclosing(boxes))
+    nearest = next(free, None)
+    candidates = chain([nearest], free) if nearest else ()
+    clean = next((offset for offset in candidates if plates.allow(own, offset)), nearest)
+    dx, dy = clean or _below(Box.enclosing(taken.boxes), Box.enclosing(boxes))
+    plates.add(own, (dx, dy))
     for box in boxes:
         taken.add(box.moved(dx, dy))
     return moved(part, dx, dy)

@@ -84,14 +84,19 @@ def struck_labels(scene):
     return [label.text for label in scene.labels if any(meet(rectangle(label), run) for _, run in _edge_runs(scene))]
 
 
+def split_plates(scene):
+    """How many more boxes there are than plates."""
+    return len(scene.plates) - len({plate.name for plate in scene.plates})
+
+
 def trespassers(scene):
     """Nodes in the box of a plate that they are not on. A fixed value may be: it is the same in every copy."""
     return [
         (plate.name, node.id)
         for plate in scene.plates
         for node in scene.nodes
-        if node.id not in plate.members
-        and node.shape not in ("clamp", "observation")
-        and node.parent not in plate.members
+        if not any(node.id in other.members for other in scene.plates if other.name == plate.name)
+        and node.shape not in ("clamp", "observation", "frame")
+        and not (node.parent and node.shape == "equality")
         and meet(rectangle(node), (plate.box.left, plate.box.top, plate.box.right, plate.box.bottom))
     ]

@@ -1,11 +1,13 @@
+import base64
 import re
 import subprocess
 from dataclasses import replace
+from io import BytesIO
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageFont
 
 from core import Graph, GraphError, Node
 from demos.xor import xor_graph
@@ -91,3 +93,9 @@ def test_a_drawing_too_large_for_tex_is_refused():
 @pytest.mark.parametrize("name", ["letters", "terminations", "word", "xor"])
 def test_the_manuals_hand_placed_pictures_are_current(name):
     assert path_of(name).read_text(encoding="utf-8") == to_svg(figures()[name]), "run python -m tests.layouts.figures"
+
+
+def test_a_picture_with_a_gamma_carries_a_font_for_it():
+    (face,) = ElementTree.fromstring(to_svg(xor_graph())).iter(f"{SVG}style")
+    font = ImageFont.truetype(BytesIO(base64.b64decode(re.search(r"base64,([^)]+)", face.text)[1])), 100)
+    assert font.getbbox("γ", anchor="ls")[3] > 15, "γ descends below the line"

@@ -7,7 +7,7 @@ from core.structure import resolve
 from demos.lessons import gallery
 from layouts import build_scene, tidy
 from tests.layouts.examples import built_in, expanded, hostile_graph, random_model, random_tangle
-from tests.layouts.inspection import bends, crossings, faults, shared_runs, struck_labels, trespassers
+from tests.layouts.inspection import bends, crossings, faults, shared_runs, split_plates, struck_labels, trespassers
 
 MODELS = built_in()
 
@@ -25,6 +25,7 @@ def wiring(graph):
 def test_built_in_models_come_out_clean(name, show):
     scene = build_scene(tidy(show(MODELS[name])))
     assert faults(scene) == trespassers(scene) == struck_labels(scene) == shared_runs(scene) == []
+    assert split_plates(scene) == 0
     if name != "router":
         assert crossings(scene) == 0
         assert bends(scene) <= (2 if "xor" in name else 0)
@@ -44,7 +45,7 @@ def test_generated_graphs_come_out_clean(make, seed):
     graph = expanded(graph) if seed in (1, 2, 4, 7) else graph
     tidied = tidy(graph)
     scene = build_scene(tidied)
-    assert faults(scene) == shared_runs(scene) == []
+    assert faults(scene) == shared_runs(scene) == trespassers(scene) == []
     assert {edge.id for edge in scene.edges if edge.parent is None} == set(graph.edge)
     assert wiring(tidied) == wiring(graph)
     assert len(tidied.edge_at) == len(graph.edge_at)
