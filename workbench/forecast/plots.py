@@ -40,7 +40,7 @@ def draw(
     largest = sorted(np.argsort([-share for _, share in shares], kind="stable")[:MOST_EXPERTS])
     pooled = max(1, -(-len(task.wanted) // SHARE_POINTS))
     scored = {model: other for model, other in outcomes.items() if isinstance(other, Outcome) and other.scores}
-    x = _axis(task)
+    x = task.axis
     plots: dict[str, Callable[[], Any]] = {}
     if shown.forecast.shares.any():
         plots["forecast"] = partial(_forecast, x, task, shown.forecast, dimension, colours)
@@ -62,13 +62,6 @@ def draw(
         for expert, colour in zip(largest, colours.series, strict=False)
     ]
     return dict(figures), {"experts": experts, "other_experts": len(shares) - len(largest), "pooled": pooled}
-
-
-def _axis(task: Task) -> Array:
-    if task.times is not None:
-        return task.times
-    in_order = (np.diff(task.row_numbers) > 0).all()
-    return task.row_numbers if in_order else np.arange(1, len(task.wanted) + 1)
 
 
 def _forecast(x: Array, task: Task, forecast: Forecast, dimension: int, colours: Colours) -> Any:

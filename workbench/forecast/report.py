@@ -23,10 +23,7 @@ Outcomes = Mapping[str, Outcome | GraphError]
 
 def forecast_csv(task: Task, forecast: Forecast) -> str:
     rows = task.wanted
-    columns: list[tuple[str, Any]] = [("row", task.row_numbers)]
-    if task.times is not None:
-        whole_days = (task.times == task.times.astype("datetime64[D]")).all()
-        columns.append(("time", np.datetime_as_string(task.times, unit="D" if whole_days else "s")))
+    columns = task.leading_columns()
     parts = dict(
         zip(("mean", "std", "low95", "high95"), (forecast.mean, forecast.std, *forecast.interval()), strict=True)
     )

@@ -77,6 +77,7 @@ class ForecastTab:
         session.publish("forecast.options", setup.options())
         session.on_upload("forecast.table", lambda name, content: self.open(name, lambda: content))
         session.on_command("forecast.example", lambda: self.open(setup.EXAMPLE_NAME, setup.example_csv, run=True))
+        session.on("forecast.sheet", setup.Sheet, self.choose_sheet)
         session.on("forecast.run", Settings, self.fit)
         session.on_upload_with("forecast.ensemble", Settings, self.apply)
         session.on("forecast.view", View, self.view)
@@ -84,10 +85,10 @@ class ForecastTab:
         session.on_command("forecast.canvas", self.open_on_canvas)
         session.watch(lambda: self.show(self.run) if self.run else None, "theme")
 
-    def open(self, name: str, content: Callable[[], bytes], run: bool = False) -> None:
+    def open(self, name: str, content: Callable[[], bytes], run: bool = False, sheet: str | None = None) -> None:
         def work(_cancelled: Cancel, progress: Progress) -> Upload:
             progress(None, "Reading the table")
-            return Upload.read(content(), name)
+            return Upload.read(content(), name, sheet)
 
         def done(upload: Upload) -> None:
             self.upload, self.run = upload, None
@@ -99,6 +100,11 @@ class ForecastTab:
                 self.fit(Settings.model_validate({"roles": [column["role"] for column in upload.columns]}))
 
         self.session.background(JOB, work, done)
+
+    def choose_sheet(self, sheet: setup.Sheet) -> None:
+        if self.upload is None or not (workbook := self.upload.workbook):
+            raise TableError("The table has no other sheets. Upload a workbook that has.")
+        self.open(self.upload.table.name, lambda: workbook, sheet=sheet.name)
 
     def fit(self, settings: Settings) -> None:
         table = self.table()

@@ -7,7 +7,7 @@ import { Results } from "./Results";
 import { Setup } from "./Setup";
 import type { Options, Result, UploadedTable } from "./topics";
 
-const TABLE_FILES = ".csv,.tsv,.txt,.xlsx,.gz";
+const TABLE_FILES = ".csv,.tsv,.txt,.xlsx,.xls,.ods,.parquet,.gz";
 
 export function ForecastTab() {
   const options = useTopic<Options>("forecast.options");
@@ -56,7 +56,7 @@ export function ForecastTab() {
             is still empty. With only a raw series, it trains its own forecasters first.
           </p>
           {sources}
-          <p className="muted">CSV, TSV or xlsx, plain or gzipped. You can also drop the file here. The example is synthetic.</p>
+          <p className="muted">CSV, TSV, xlsx, xls, ods or Parquet, plain or gzipped. You can also drop the file here. The example is synthetic.</p>
           <JobProgress job="forecast" />
         </section>
       )}

@@ -4,13 +4,8 @@ import { useJob, useSend, useUpload } from "../shell/bridge";
 import { Button, chooseFile, JobProgress } from "../shell/ui";
 import { type Options, type Role, ROLES, type UploadedTable } from "./topics";
 
-interface Workbook {
-  sheet?: string | null;
-  sheets?: string[];
-}
-
 /** The columns' roles and the settings of a run. They stay in the page until Run is pressed. */
-export function Setup({ table, options }: { table: UploadedTable & Workbook; options: Options }) {
+export function Setup({ table, options }: { table: UploadedTable; options: Options }) {
   const [roles, setRoles] = useState(table.columns.map((column) => column.role));
   const [model, setModel] = useState("auto");
   const [switches, setSwitches] = useState({ compare: true, paper: false, neural: false });
@@ -41,7 +36,7 @@ export function Setup({ table, options }: { table: UploadedTable & Workbook; opt
         <span className="muted">
           {table.rows.toLocaleString("en")} rows, {table.columns.length} columns
         </span>
-        {table.sheets && table.sheets.length > 1 && (
+        {table.sheets.length > 1 && (
           <label className="forecast-sheet">
             Sheet
             <select aria-label="Sheet" value={table.sheet ?? ""} onChange={(event) => void send("forecast.sheet", { name: event.target.value })}>

@@ -13,6 +13,8 @@ export interface UploadedTable {
   serial: number;
   name: string;
   rows: number;
+  sheet: string | null;
+  sheets: string[];
   columns: { name: string; sample: string; role: Role }[];
   notes: string[];
 }
