@@ -1,4 +1,4 @@
-"""What one visitor may ask of the server. `core.limits` bounds the graphs themselves."""
+"""What visitors may ask of the server. `core.limits` bounds the graphs themselves."""
 
 MESSAGE_CHARACTERS = 4 * 2**20
 UPLOAD_BYTES = 256 * 2**20
@@ -11,3 +11,9 @@ SWEEPS_WHEN_ASKED = 20_000
 """For each press of "Run longer"."""
 SLIDERS = 24
 POSTERIOR_ROWS = 200
+SHARED_GRAPHS = 128
+"""The built-in graphs whose runs and plots one process keeps for all its visitors."""
+SHARED_NUMBERS = 20_000_000
+"""The numbers that those runs hold together."""
+VISITORS = 100
+"""The pages that are open at once, over all the server's processes."""

@@ -41,7 +41,7 @@ class FileMenu:
     def __init__(self, session: Session, autosave: Autosave) -> None:
         self._session, self._autosave = session, autosave
         session.on_command("files.new", lambda: session.open(Graph(), "New graph"))
-        session.on_command("files.example", lambda: self._open("XOR", lambda: first_screen().graph))
+        session.on_command("files.example", lambda: self._show("XOR", first_screen().graph))
         session.on_upload("files.open", lambda name, content: self._open(f"“{name}”", lambda: loads(content)))
         session.on("files.open_link", Link, lambda to: self._open("the link", lambda: read_link(to.link)))
         session.on_upload_with("files.restore", Restore, self._restore)
@@ -58,11 +58,12 @@ class FileMenu:
         self._session.background("files.open", work, done)
 
     def _open(self, what: str, read: Callable[[], Graph]) -> None:
-        def done(graph: Graph) -> None:
-            self._session.open(graph, f"Open {what}")
-            self._session.tab = "graph"
+        self._read(what, lambda cancelled: placed(read(), cancel=cancelled), lambda graph: self._show(what, graph))
 
-        self._read(what, lambda cancelled: placed(read(), cancel=cancelled), done)
+    def _show(self, what: str, graph: Graph) -> None:
+        self._session.jobs.discard("files.open")
+        self._session.open(graph, f"Open {what}")
+        self._session.tab = "graph"
 
     def _restore(self, title: str, content: bytes, restore: Restore) -> None:
         def done(draft: tuple[Graph, list[Part]]) -> None:

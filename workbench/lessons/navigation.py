@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from inspect import cleandoc
 
 from pydantic import Field
@@ -12,7 +13,7 @@ from core import Graph
 from demos.lessons import gallery
 from demos.teaching import Arrow, Choice, Click, Control, Knob, Lesson, Step
 from workbench.lessons.step_plots import StepPlots
-from workbench.session import Session
+from workbench.session import SHARED, Session
 from workbench.session.channel import Action
 from workbench.session.model_identity import model_identity
 
@@ -44,11 +45,24 @@ def describe(control: Control, graph: Graph) -> dict[str, object]:
     return common | {"options": control.options} if isinstance(control, Choice | Click) else common
 
 
+def _set_up(lesson: Lesson, index: int, graph: Graph, cancelled: Callable[[], bool] | None = None) -> Graph:
+    """The graph with the controls set for a step."""
+    return SHARED.derive(graph, ("step", lesson.slug, index), partial(lesson.arrive, lesson.steps[index]), cancelled)
+
+
+def _apply(control: Control, value: object, graph: Graph, cancelled: Callable[[], bool] | None = None) -> Graph:
+    """A choice has a few fixed outcomes, which all visitors can share. Other controls carry the visitor's numbers."""
+    if isinstance(control, Choice):
+        return SHARED.derive(graph, (control, value), lambda graph: control.apply(graph, value), cancelled)
+    return control.apply(graph, value)
+
+
 class LessonNavigator:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._lesson: Lesson | None = None
         self._index = 0
+        self._destination: tuple[Lesson | None, int] | None = None
         self._unedited: deque[object] = deque(maxlen=MAX_REMEMBERED_GRAPHS)
         self._plots = StepPlots(session)
         cards = ("slug", "title", "summary", "formula", "minutes")
@@ -77,16 +91,22 @@ class LessonNavigator:
             raise ValueError(f"There is no lesson “{slug[:80]}”. Choose one under Lessons.")
         lesson, session = gallery()[slug], self._session
         index = {str(index + 1): index for index in range(len(lesson.steps))}.get(step, 0)
-        graph = lesson.arrive(lesson.steps[index], lesson.graph)
+        graph = _set_up(lesson, index, SHARED.admit(lesson.graph))
         self._unedited.appendleft(model_identity(graph))
         session.tab = "graph"
-        session.open(graph, f"Open the lesson “{lesson.title}”")
-        self._enter(lesson, index)
+        self._open_at(lesson, index, graph, f"Open the lesson “{lesson.title}”")
+
+    def _open_at(self, lesson: Lesson | None, index: int, graph: Graph, label: str) -> None:
+        self._destination = lesson, index
+        try:
+            self._session.open(graph, label)
+        finally:
+            self._destination = None
 
     def _document_replaced(self) -> None:
         """A saved lesson, a link to one and an undo all bring the lesson back with its graph."""
         owner = next((lesson for lesson in gallery().values() if lesson.owns(self._session.graph)), None)
-        self._enter(owner, self._index if owner is self._lesson else 0)
+        self._enter(*self._destination or (owner, self._index if owner is self._lesson else 0))
 
     def _enter(self, lesson: Lesson | None, index: int = 0) -> None:
         self._session.cancel(JOB)
@@ -103,7 +123,7 @@ class LessonNavigator:
         unapplied = self._unapplied_controls(step)
         if unapplied and (force or model_identity(graph) in self._unedited):
             redraws = any(isinstance(control, Choice) and control.redraws for control in unapplied)
-            self._change(lambda graph: lesson.arrive(step, graph), step.title, redraws, index)
+            self._change(partial(_set_up, lesson, index), step.title, redraws, index)
         else:
             self._enter(lesson, index)
 
@@ -118,12 +138,12 @@ class LessonNavigator:
         control, session = self._step.controls[use.control], self._session
 
         def change(graph: Graph) -> Graph:
-            return self._track_unedited(graph, control.apply(graph, use.value))
+            return self._track_unedited(graph, _apply(control, use.value, graph))
 
         if isinstance(control, Knob | Arrow):
             session.runner.scrub(change, f"Change {control.label}", use.released)
         elif isinstance(control, Choice) and control.redraws:
-            self._change(lambda graph: control.apply(graph, use.value), control.label, True, self._index)
+            self._change(partial(_apply, control, use.value), control.label, True, self._index)
         else:
             session.edit(change(session.graph), f"Change {control.label}")
 
@@ -132,7 +152,7 @@ class LessonNavigator:
             self._unedited.appendleft(model_identity(after))
         return after
 
-    def _change(self, change: Callable[[Graph], Graph], label: str, redraws: bool, index: int) -> None:
+    def _change(self, change: Callable[..., Graph], label: str, redraws: bool, index: int) -> None:
         """Off the event loop, because a new drawing has to be laid out."""
         session, before, lesson = self._session, self._session.graph, self._lesson
 
@@ -141,12 +161,14 @@ class LessonNavigator:
                 graph = change(session.graph)
             # Stepping through an untouched lesson does not count as the visitor's work, so it is not autosaved.
             untouched = bool(session.history.past) and session.history.past[-1].opens
-            (session.open if redraws or untouched else session.edit)(
-                self._track_unedited(session.graph, graph, redraws), label
-            )
-            self._enter(lesson, index)
+            self._track_unedited(session.graph, graph, redraws)
+            if redraws or untouched:
+                self._open_at(lesson, index, graph, label)
+            else:
+                session.edit(graph, label)
+                self._enter(lesson, index)
 
-        session.background(JOB, lambda *_: change(before), done)
+        session.background(JOB, lambda cancelled, _: change(before, cancelled), done)
 
     def _publish(self) -> None:
         lesson, step, graph = self._lesson, self._step, self._session.graph

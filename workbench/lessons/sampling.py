@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +14,8 @@ from core.graph import INSIDE
 from core.structure import Structure
 from demos.teaching.densities import Comparison
 from workbench.lessons.charts import ChartSlot, drawable
-from workbench.session import Session
+from workbench.results.running import shared_result
+from workbench.session import SHARED, Session
 from workbench.session.channel import Action, explain
 from workbench.session.jobs import Progress
 
@@ -104,7 +106,8 @@ class SamplingCheck:
         session, result, copy = self._session, self._session.result, self._session.copy
         if result is None:
             raise ValueError("There are no beliefs to check yet. Make the graph proper and let it run.")
-        sizes = result.structure.sizes
+        graph, sizes = session.graph, result.structure.sizes
+        shareable = not copy and result is shared_result(graph)
         header = {
             "copy": ", ".join(f"{plate} {copy.get(plate, 0) + 1:,} of {size:,}" for plate, size in sizes.items()),
             "thin": thin,
@@ -116,7 +119,8 @@ class SamplingCheck:
             def report(done: int, total: int) -> None:
                 progress(done / total, f"Sweep {done:,} of {total:,}")
 
-            return compare(result, copy, thin, report, cancelled)
+            compute = partial(compare, result, copy, thin, report, cancelled)
+            return SHARED.get(graph, ("sampling", thin), compute, cancelled) if shareable else compute()
 
         def done(rows: list[tuple[str, Comparison]]) -> None:
             self._rows = rows

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 
 from core import Cancelled
 from demos.teaching import Chart, Live, Map, Played, Plot, Step, Table, Unavailable, Verdict
 from demos.teaching.live import forgiving
 from workbench.lessons.charts import ChartSlot, drawable
 from workbench.results import Scale, picture
-from workbench.session import Session
+from workbench.results.running import shared_result
+from workbench.session import SHARED, Session
 from workbench.session.channel import explain
 from workbench.session.jobs import Progress
 
@@ -46,6 +48,7 @@ class StepPlots:
         self._session = session
         self._step: Step | None = None
         self._place = ""
+        self._opened = session.opened
         self._live: Live | None = None
         self._charts = [ChartSlot(session, f"lesson-{index}") for index in range(CHARTS)]
         session.on_command("lessons.replot", self._refresh)
@@ -53,7 +56,7 @@ class StepPlots:
         session.watch(self._player_moved, "playhead")
 
     def follow(self, step: Step | None, place: str) -> None:
-        self._step, self._place = step, place
+        self._step, self._place, self._opened = step, place, self._session.opened
         self._refresh()
 
     def _player_moved(self) -> None:
@@ -62,35 +65,43 @@ class StepPlots:
 
     def _refresh(self, interrupt: bool = True) -> None:
         session, step, place = self._session, self._step, self._place
+        if session.opened != self._opened:
+            return  # The document was replaced, and `follow` is about to say which step goes with it.
         if step is None or (session.proper and session.result is None):
             self._discard_pending_work()
             return
         if self._live is None or self._live.outcome is not session.result or session.result is None:
             self._live = Live(session.graph, session.result)
-        head = session.playhead
+        head = session.playhead if step.follows_player else None
         live = replace(self._live, played=Played(head.step, head.sweeps, head.beliefs) if head else None)
         settled = session.gesture is None
+        graph, key = session.graph, ("plots", place)
+        shareable = head is None and session.result is shared_result(graph)
+        if shareable and (outcome := SHARED.peek(graph, key)):
+            session.jobs.discard(JOB)
+            self._publish(place, outcome, settled)
+            return
 
         def work(cancelled: Callable[[], bool], progress: Progress) -> Outcome:
             def report(done: int, total: int) -> None:
                 progress(done / total, "Sampling…")
 
-            return evaluate(step, replace(live, cancel=cancelled, progress=report))
+            compute = partial(evaluate, step, replace(live, cancel=cancelled, progress=report))
+            return SHARED.get(graph, key, compute, cancelled) if shareable else compute()
 
         def failed(error: Exception) -> None:
             text = "Cancelled." if isinstance(error, Cancelled) else explain(error)
             self._publish(place, ((), text, None), settled, retry=True)
 
         # During a drag a new frame waits for the running one. Interrupting would leave no frame finished.
-        session.background(JOB, work, lambda out: self._publish(place, out, settled), failed, interrupt and settled)
+        done = partial(self._publish, place, settled=settled)
+        session.background(JOB, work, done, failed, interrupt and settled, frame=not settled)
 
     def _discard_pending_work(self) -> None:
         """Stop computing plots for an outdated graph or step. The page keeps the old plots until new ones arrive."""
         self._live = None
-        if self._place:
-            self._session.background(JOB, lambda *_: None, lambda _: None)
-        else:
-            self._session.cancel(JOB)
+        self._session.jobs.discard(JOB)
+        if not self._place:
             self._session.publish("lessons.plots", None)
 
     def _publish(self, place: str, outcome: Outcome, settled: bool, retry: bool = False) -> None:

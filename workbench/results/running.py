@@ -10,11 +10,13 @@ from core.checking.shapes import run_size
 from core.graph import LinkRule
 from core.structure import Structure
 from workbench import limits
-from workbench.session import Session
+from workbench.session import SHARED, Session
 from workbench.session.channel import Action, explain
 from workbench.session.jobs import Progress
 
 JOB = "run"
+RESULT = "result"
+"""The key of a built-in graph's run in the shared cache."""
 PREVIEW_TOLERANCE = 0.1
 PREVIEW_SWEEPS = 50
 
@@ -23,12 +25,20 @@ class Link(Action):
     link: LinkRule
 
 
+def shared_result(graph: Graph) -> Result | None:
+    """The run that all visitors share, if the graph is built in and has been run."""
+    return SHARED.peek(graph, RESULT)
+
+
 def _work(graph: Graph, **options: object) -> Callable[[Callable[[], bool], Progress], Result]:
     def work(cancelled: Callable[[], bool], progress: Progress) -> Result:
         def report(sweep: int, free_energy: float) -> None:
             progress(None, f"Sweep {sweep}, F = {free_energy:.6g}")
 
-        return infer(graph, progress=report, cancel=cancelled, **options)  # type: ignore[arg-type]
+        def run() -> Result:
+            return infer(graph, progress=report, cancel=cancelled, **options)  # type: ignore[arg-type]
+
+        return run() if options else SHARED.get(graph, RESULT, run, cancelled)
 
     return work
 
@@ -43,7 +53,7 @@ class Runner:
         self._previewing = False
         self._gestures = 0
         self._previous_sweeps = 0
-        session.on("results.link", Link, lambda to: session.edit(replace(session.graph, link=to.link), "Link rule"))
+        session.on("results.link", Link, lambda to: self._set_link(to.link))
         session.on_command("results.run", self._resume)
         session.watch(self._model_changed, "revision")
 
@@ -52,7 +62,10 @@ class Runner:
         session = self._session
         self._previewing = False
         self._previous_sweeps = 0
-        if session.proper:
+        if (result := shared_result(session.graph)) is not None:
+            session.jobs.discard(JOB)
+            self._finished(result)
+        elif session.proper:
             self._start()
         else:
             session.cancel(JOB)
@@ -86,8 +99,13 @@ class Runner:
             return
         rough = {"start": session.result, "tolerance": PREVIEW_TOLERANCE, "max_sweeps": PREVIEW_SWEEPS}
         # A new preview waits for the running one. Interrupting would leave a continuous drag with no frames.
-        session.background(JOB, _work(change(session.graph), **rough), commit, failed, interrupt=not self._previewing)
+        work = _work(change(session.graph), **rough)
+        session.background(JOB, work, commit, failed, interrupt=not self._previewing, frame=True)
         self._previewing = True
+
+    def _set_link(self, link: LinkRule) -> None:
+        graph = SHARED.derive(self._session.graph, ("link", link), lambda graph: replace(graph, link=link))
+        self._session.edit(graph, "Link rule")
 
     def _model_changed(self) -> None:
         session = self._session

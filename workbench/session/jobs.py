@@ -28,6 +28,7 @@ class Job:
     work: Callable[[Callable[[], bool], Progress], Any]
     done: Callable[[Any], object]
     failed: Callable[[Exception], object] | None
+    frame: bool = False
     stop: threading.Event = field(default_factory=threading.Event)
 
 
@@ -57,13 +58,18 @@ class Jobs:
 
     def cancel(self, key: str) -> None:
         """Stop a job, and tell its `failed` so with a `Cancelled`."""
+        newest = self.discard(key)
+        if newest and newest.failed:
+            newest.failed(Cancelled())
+
+    def discard(self, key: str) -> Job | None:
+        """Stop a job without telling it. Returns the job that would have been the last to finish."""
         running = self._running.get(key)
         newest = self._waiting.pop(key, None) or (running if running and not running.stop.is_set() else None)
         if running:
             running.stop.set()
         self._show(key, None)
-        if newest and newest.failed:
-            newest.failed(Cancelled())
+        return newest
 
     def cancel_all(self) -> None:
         for key in list(self._running):
@@ -90,7 +96,7 @@ class Jobs:
 
         outcome: Callable[[], object]
         try:
-            with SCHEDULER.background(job.stop) as cancelled:
+            with SCHEDULER.background(job.stop, job.frame) as cancelled:
                 if cancelled():
                     raise Cancelled
                 outcome = partial(job.done, job.work(cancelled, progress))

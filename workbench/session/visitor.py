@@ -16,6 +16,7 @@ from workbench.session.channel import Action, Channel, Level
 from workbench.session.history import History, Step
 from workbench.session.jobs import Job, Jobs, Post, Progress
 from workbench.session.model_identity import model_identity
+from workbench.session.shared_cache import SHARED
 from workbench.session.uploads import Uploads
 
 if TYPE_CHECKING:
@@ -38,6 +39,16 @@ class Runner(Protocol):
 
 def _state(default: object = None, doc: str | None = None) -> Any:
     return param.Parameter(default, doc=doc)
+
+
+def checked(graph: Graph) -> dict[str, Any]:
+    """The graph with its structure and its problems, by the names of the session's attributes."""
+
+    def check() -> dict[str, object]:
+        structure = resolve(graph)
+        return {"graph": graph, "structure": structure, "problems": tuple(find_problems(structure))}
+
+    return dict(SHARED.get(graph, "check", check))
 
 
 class Session(param.Parameterized):
@@ -63,8 +74,7 @@ class Session(param.Parameterized):
     def __init__(
         self, graph: Graph, post: Post, query: Mapping[str, str] | None = None, embedded: bool = False
     ) -> None:
-        structure = resolve(graph)
-        super().__init__(graph=graph, structure=structure, problems=tuple(find_problems(structure)))
+        super().__init__(**checked(graph))
         self.query = dict(query or {})
         self.embedded = embedded
         self.served = ""
@@ -112,12 +122,7 @@ class Session(param.Parameterized):
             self.param.update(self._changes(step.graph, step.opens), gesture=None)
 
     def _changes(self, graph: Graph, opens: bool) -> dict[str, object]:
-        structure = resolve(graph)
-        changes: dict[str, object] = {
-            "graph": graph,
-            "structure": structure,
-            "problems": tuple(find_problems(structure)),
-        }
+        changes = checked(graph)
         if opens or model_identity(graph) != model_identity(self.graph):
             changes |= {"revision": self.revision + 1, "result": None}
         if opens:
@@ -125,7 +130,7 @@ class Session(param.Parameterized):
         removed = {*self.graph.node, *self.graph.edge} - {*graph.node, *graph.edge}
         if removed.intersection(self.selection):
             changes["selection"] = tuple(item for item in self.selection if item not in removed)
-        copy = {plate: index for plate, index in self.copy.items() if index < structure.sizes.get(plate, 0)}
+        copy = {plate: index for plate, index in self.copy.items() if index < changes["structure"].sizes.get(plate, 0)}
         return changes if copy == self.copy else changes | {"copy": copy}
 
     def watch(self, callback: Callable[[], object], *names: str) -> None:
@@ -183,12 +188,14 @@ class Session(param.Parameterized):
         done: Callable[[T], object],
         failed: Callable[[Exception], object] | None = None,
         interrupt: bool = True,
+        frame: bool = False,
     ) -> None:
         """Run `work(cancelled, progress)` in a thread, then `done(value)` or `failed(error)` on the event loop.
 
         A newer job of the same key silently replaces this one, or waits for it if the newer has `interrupt` off.
+        A `frame` is one of the many that a drag asks for; frames queue apart from other jobs.
         """
-        self.jobs.submit(key, Job(work, done, failed), interrupt)
+        self.jobs.submit(key, Job(work, done, failed, frame), interrupt)
 
     def cancel(self, key: str) -> None:
         self.jobs.cancel(key)
