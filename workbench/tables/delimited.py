@@ -40,21 +40,33 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    # The module's limit is for the whole process, so it is only ever raised.
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_LENGTH))
     if delimiter == " ":
         lines = (line.strip() for line in lines)
     return csv.reader(lines, delimiter=delimiter or "\x00", skipinitialspace=True)
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    ended = False
+
+    def watched() -> Iterator[str]:
+        nonlocal ended
+        yield from lines
+        ended = True
+
     number = 0
     try:
-        for number, cells in enumerate(_reader(lines, delimiter), 1):
-            # An unclosed quote swallows the rows after it into one cell.
-            if cells and cells[-1].count("\n") > 1 and cells[-1].endswith("\n"):
-                raise csv.Error
+        for number, cells in enumerate(_reader(watched(), delimiter), 1):
+            # The reader looks past the last line for a row's end only while a quote is open.
+            if ended:
+                raise TableError(f"A quote that opens near row {number} never closes. Close or remove it.")
             yield number, cells
     except csv.Error:
-        raise TableError(f"A quote that opens near row {max(number, 1)} never closes. Close or remove it.") from None
+        raise TableError(
+            f"Row {number + 1} has a cell of more than {limits.LINE_LENGTH:,} characters, or a quote that never "
+            "closes. Shorten the cell, or close the quote."
+        ) from None
 
 
 def _delimiter(sample: list[str]) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 
 from core.graph.data import Array
 from workbench.tables.errors import CellError
+from workbench.tables.units import check_units, without_currency
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", "-", "–", "—", "?"})
 TRUTH = {"true": "1", "false": "0"}
@@ -22,6 +23,7 @@ NUMBER = {
     )
     for decimal, group in OTHER_SIGN.items()
 }
+PLAIN = {decimal: re.compile(rf"-?\d+(?:[{decimal}]\d+)?", re.ASCII) for decimal in OTHER_SIGN}
 LONGEST = 400
 NOT_A_NUMBER = "is not a number. Correct it, or leave the cell empty"
 
@@ -55,14 +57,30 @@ def parse_numbers(cells: Array, settle: Callable[[str], str | None]) -> Array:
     present = [index for index, cell in enumerate(texts) if not is_missing(cell)]
     decimal = _column_sign(texts, present, settle)
     values = np.full(len(texts), np.nan)
+    units = [""] * len(texts)
     for index in present:
-        value = _value(texts[index], decimal)
+        value, units[index] = _amount(texts[index], decimal)
         if value is None and is_number(texts[index]):
             raise CellError(index, f"does not use the decimal sign “{decimal}” of the cells above. Use one sign")
         if value is None or not np.isfinite(value):
             raise CellError(index, NOT_A_NUMBER)
         values[index] = value
+    check_units(units, values)
     return values
+
+
+def readable_numbers(cells: Array) -> Array:
+    """A column's values for a first look, with NaN for every cell that is no number and no complaint."""
+    texts: list[str] = cells.tolist()
+    decimal = "," if decimal_signs(texts[:: len(texts) // 50 + 1]) == {","} else "."
+    values = None
+    if decimal == ".":
+        with suppress(ValueError):
+            values = np.where(cells == "", "nan", cells).astype(float)
+    if values is None:
+        known = {text: _value(text, decimal) for text in set(texts)}
+        values = np.array([known[text] for text in texts], dtype=float)
+    return np.where(np.isinf(values), np.nan, values)
 
 
 def _column_sign(texts: list[str], present: list[int], settle: Callable[[str], str | None]) -> str:
@@ -82,16 +100,24 @@ def _column_sign(texts: list[str], present: list[int], settle: Callable[[str], s
 
 
 def _value(cell: str, decimal: str) -> float | None:
+    return _amount(cell, decimal)[0]
+
+
+def _amount(cell: str, decimal: str) -> tuple[float | None, str]:
+    """A cell's value, or None, and its currency or percent sign."""
     if len(cell) > LONGEST:
-        return None
-    text = unicodedata.normalize("NFKC", cell).lower().replace("−", "-").replace("–", "-")
-    text = re.sub(r" ?[$€£¥] ?", "", TRUTH.get(text, text)).removeprefix("'")
+        return None, ""
+    if PLAIN[decimal].fullmatch(cell):
+        return float(cell.replace(",", ".")), ""
+    text, unit = without_currency(unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-"))
+    text = TRUTH.get(text.lower(), text.lower()).removeprefix("'")
     if text.startswith("(") and text.endswith(")"):  # An accountant's minus.
-        text = "-" + text[1:-1]
+        text = "-" + text[1:-1].strip()
     elif text.endswith("-"):
         text = "-" + text[:-1]
-    divisor = 100 if text.endswith("%") else 1
-    text = text.removesuffix("%").rstrip()
+    if text.endswith("%") and not unit:
+        text, unit = text[:-1].rstrip(), "%"
     if not NUMBER[decimal].fullmatch(text):
-        return None
-    return float(re.sub(rf"[{OTHER_SIGN[decimal]} '’]", "", text).replace(",", ".")) / divisor
+        return None, ""
+    value = float(re.sub(rf"[{OTHER_SIGN[decimal]} '’]", "", text).replace(",", "."))
+    return value / 100 if unit == "%" else value, unit

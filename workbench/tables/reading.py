@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
@@ -14,16 +13,15 @@ from workbench.tables import limits
 from workbench.tables.decoding import decode, unpack
 from workbench.tables.delimited import Row, delimited_rows
 from workbench.tables.errors import TableError, quoted
-from workbench.tables.frames import from_frame
+from workbench.tables.from_pandas import from_frame
 from workbench.tables.header import column_names, find_header, kind_of
 from workbench.tables.parquet import is_parquet, parquet_frame
 from workbench.tables.table import Table
+from workbench.tables.totals import FOOTER_ROWS, is_total_label, without_totals
 from workbench.tables.workbook import is_workbook, workbook_rows
 
 SAMPLE_ROWS = 80
 BLOCK_CELLS = 200_000
-FOOTER_ROWS = 5
-TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
 def read_table(source: bytes | Path | str, name: str = "", sheet: str | None = None) -> Table:
@@ -39,7 +37,7 @@ def read_table(source: bytes | Path | str, name: str = "", sheet: str | None = N
     elif sheet is not None:
         raise TableError(f"The file is not a workbook, so it has no sheet {quoted(sheet)}. Name no sheet.")
     elif is_parquet(content):
-        return from_frame(parquet_frame(content), name)
+        return without_totals(from_frame(parquet_frame(content), name))
     else:
         rows, delimiter = delimited_rows(decode(content, notes))
     rows = _tidied(rows)
@@ -58,7 +56,8 @@ def read_table(source: bytes | Path | str, name: str = "", sheet: str | None = N
     names = column_names(header, width)
     kept = [column for column in range(width) if (header and header[column]) or (cells[:, column] != "").any()]
     columns = [cells[:, column] for column in kept]
-    return Table(name, [names[column] for column in kept], columns, numbers, delimiter, notes, sheet, sheets)
+    names = [names[column] for column in kept]
+    return without_totals(Table(name, names, columns, numbers, delimiter, notes, sheet, sheets))
 
 
 def _read_file(path: Path) -> bytes:
@@ -80,13 +79,13 @@ def _tidied(rows: Iterable[Row]) -> Iterator[Row]:
 
 
 def _without_footer(rows: Iterable[Row], width: int, notes: list[str]) -> Iterator[Row]:
-    """The rows without comment lines, and without a total or lone remarks at the very end."""
+    """The rows without comment lines, and without lone remarks or a short row of totals at the very end."""
     held: list[Row] = []
     for number, cells in rows:
         lone = width > 1 and not any(cells[1:]) and kind_of(cells[0]) == "text"
         if lone and cells[0].startswith("#"):
             continue
-        if (lone or TOTAL.fullmatch(cells[0])) and len(held) < FOOTER_ROWS:
+        if (lone or (len(cells) != width and is_total_label(cells[0]))) and len(held) < FOOTER_ROWS:
             held.append((number, cells))
             continue
         yield from held

@@ -47,9 +47,11 @@ class Table:
         """What the reader had to guess, to show to the user."""
         self.sheet, self.sheets = sheet, tuple(sheets)
         """The sheet that was read, and all the visible ones, if the file is a workbook."""
+        self._written = tuple(names)
         self._keys = [name_key(written) for written in names]
         self._columns = dict(zip(self.names, columns, strict=True))
         self._delimiter = delimiter
+        self._kinds: dict[str, Kind] = {}
 
     def __repr__(self) -> str:
         return f"<Table {self.name!r}: {self.rows} rows, {len(self.names)} columns>"
@@ -79,14 +81,26 @@ class Table:
 
     def kind(self, column: str) -> Kind:
         """What most of a column's cells hold: "number", "date", "text" or "empty"."""
-        return column_kind(map(kind_of, self.sample(column)))
+        if (name := self.find(column)) not in self._kinds:
+            self._kinds[name] = column_kind(map(kind_of, self.sample(name)))
+        return self._kinds[name]
 
     def sample(self, column: str) -> list[str]:
         """Some filled cells, from all along the column."""
         return self._samples[self.find(column)]
 
     def text(self, column: str) -> list[str]:
-        return list(self._columns[self.find(column)].tolist())
+        return list(self.cells(column).tolist())
+
+    def cells(self, column: str) -> Array:
+        """A column's text as an array."""
+        return self._columns[self.find(column)]
+
+    def take(self, rows: Array, notes: Sequence[str] = ()) -> Table:
+        """The table with only these rows, and with further notes."""
+        columns, numbers = [cells[rows] for cells in self._columns.values()], self.row_numbers[rows]
+        notes = (*self.notes, *notes)
+        return Table(self.name, self._written, columns, numbers, self._delimiter, notes, self.sheet, self.sheets)
 
     def numbers(self, column: str) -> Array:
         """A column's values, NaN where missing."""

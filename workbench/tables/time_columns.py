@@ -6,11 +6,14 @@ import numpy as np
 
 from core.graph.data import Array
 from workbench.tables.errors import TableError
+from workbench.tables.numbers import readable_numbers
 from workbench.tables.periods import YEARS, dates_in_digits, part_held, part_named, time_readings
+from workbench.tables.spacing import grid_of
 from workbench.tables.table import Table
 
+MIN_SHARE = 0.8
 WITHIN_A_DAY = (("clock",), ("hour", "minute"), ("hour",))
-WITHIN_A_YEAR = (("month", "day"), ("week",), ("month",), ("quarter",), ("period",), ("day",))
+WITHIN_A_YEAR = (("month", "day"), ("week",), ("month",), ("quarter",), ("period",))
 
 
 def time_columns(table: Table) -> tuple[str, ...]:
@@ -29,8 +32,11 @@ def time_columns(table: Table) -> tuple[str, ...]:
         counts = [len(set(table.text(name))) for name in dated]
         chosen = next(name for name, count in zip(dated, counts, strict=True) if count > max(counts) / 2)
         return refined((chosen,), WITHIN_A_DAY)
-    if "year" in first and len(columns := refined((first["year"],), WITHIN_A_YEAR)) > 1:
-        return refined(columns, WITHIN_A_DAY)
+    if "year" in first:
+        counts_days = "day" in first and np.nanmax(readable_numbers(table.cells(first["day"])), initial=0) > 31
+        columns = refined((first["year"],), (*WITHIN_A_YEAR, ("day",)) if counts_days else WITHIN_A_YEAR)
+        if len(columns) > 1:
+            return refined(columns, WITHIN_A_DAY)
     found = [name for name, part in held.items() if _is_time(table, name, part)]
     return (max(found, key=lambda name: _distinct(table, (name,))),) if found else ()
 
@@ -49,8 +55,9 @@ def _is_time(table: Table, name: str, part: str | None) -> bool:
     if times is None:
         return False
     # A “day” may be of the week, a “time” a duration and a “year” that of a birth, so those must already run one way.
-    named_date = part == "date" or (times.dtype.kind == "M" and len(np.unique(times)) == len(times))
-    return named_date or _runs_one_way(times)
+    if part == "date" or _runs_one_way(times):
+        return True
+    return times.dtype.kind == "M" and _fills_a_calendar(times)
 
 
 def _unnamed_dates(table: Table, name: str) -> bool:
@@ -62,13 +69,21 @@ def _unnamed_dates(table: Table, name: str) -> bool:
     times = _times(table, (name,)) if years or dates_in_digits(cells) else None
     if times is None or not _runs_one_way(times):
         return False
-    return not years or bool((np.abs(np.diff(times.astype("datetime64[Y]")).astype(int)) == 1).mean() > 0.8)
+    return not years or bool((np.abs(np.diff(times.astype("datetime64[Y]")).astype(int)) == 1).mean() >= MIN_SHARE)
 
 
 def _runs_one_way(times: Array) -> bool:
     """Up or down, with few repeats."""
     rises, falls = times[1:] > times[:-1], times[1:] < times[:-1]
-    return bool(not (rises.any() and falls.any()) and (rises | falls).sum() >= 0.8 * len(rises))
+    return bool(not (rises.any() and falls.any()) and (rises | falls).sum() >= MIN_SHARE * len(rises))
+
+
+def _fills_a_calendar(times: Array) -> bool:
+    """Whether most periods occur, and about equally often, as in a shuffled series or in several series together."""
+    distinct, counts = np.unique(times, return_counts=True)
+    grid = grid_of(distinct)
+    filled = grid.regular and len(distinct) > 2 and len(distinct) >= MIN_SHARE * (grid.steps[-1] + 1)
+    return bool(filled and counts.mean() >= MIN_SHARE * counts.max())
 
 
 def _times(table: Table, columns: tuple[str, ...]) -> Array | None:

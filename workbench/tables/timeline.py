@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from core.graph.data import Array
 from workbench.tables.dates import Reading
 from workbench.tables.errors import CellError, TableError, counted, quoted
-from workbench.tables.frames import from_frame
+from workbench.tables.from_pandas import from_frame
 from workbench.tables.periods import CYCLES, SEASONS, part_named, time_readings
 from workbench.tables.readings import ambiguity, likeliest, same_order
 from workbench.tables.spacing import Fixed, Grid, Monthly, grid_of

@@ -1,0 +1,89 @@
+"""What a column is to a model: a number, a count, a yes or no, a category, a time or free text."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Literal
+
+import numpy as np
+
+from core.graph.data import Array
+from workbench.tables.errors import CellError, quoted
+from workbench.tables.months import folded
+from workbench.tables.numbers import is_missing, readable_numbers
+from workbench.tables.table import Table
+from workbench.tables.time_columns import time_columns
+
+VariableKind = Literal["number", "count", "yes/no", "category", "time", "text", "empty"]
+
+YES = frozenset(
+    {"1", "1.0", "true", "t", "yes", "y", "ja", "oui", "si", "sim", "да", "wahr", "vrai", "success", "pass"}
+)
+NO = frozenset(
+    {"0", "0.0", "false", "f", "no", "n", "nein", "nee", "non", "nao", "нет", "falsch", "faux", "failure", "fail"}
+)
+FEW_LABELS = 12
+"""Text with no more labels than this is a category even if few of them repeat."""
+ABSENT_LABELS = frozenset({"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N", "?"})
+"""Fewer than the marks of a missing number, because “None” and “-” are often real answers."""
+
+
+def variable_kinds(table: Table) -> dict[str, VariableKind]:
+    """A first guess for each column, which the user should be able to overrule."""
+    times = time_columns(table)
+    return {name: "time" if name in times else _kind(table, name) for name in table.names}
+
+
+def labels(table: Table, column: str) -> list[str | None]:
+    """A column's cells as the names of groups, None where missing.
+
+    Cells that differ only in spaces or, beyond two letters, in letter case take their commonest spelling.
+    """
+    cells = table.text(column)
+    absent = is_missing if table.kind(column) == "number" else ABSENT_LABELS.__contains__
+    spellings: dict[str, str] = {}
+    meant: dict[str, str | None] = {}
+    for cell, _ in Counter(cells).most_common():
+        key = " ".join(cell.split())
+        # “AA”, “Aa” and “aa” are three genotypes.
+        meant[cell] = None if absent(cell) else spellings.setdefault(key.casefold() if len(key) > 2 else key, cell)
+    return [meant[cell] for cell in cells]
+
+
+def yes_no(table: Table, column: str) -> tuple[Array, str | None]:
+    """A column of two labels as 0 and 1 with NaN where missing, and the label that is 1.
+
+    That is the one that means yes, or else the later in the alphabet, as in R.
+    """
+    cells = [None if cell is None or is_missing(cell) else cell for cell in labels(table, column)]
+    found = Counter(cell for cell in cells if cell is not None)
+    if all(folded(label) in YES | NO for label in found):
+        ones = [label for label in found if folded(label) in YES]
+    else:
+        two = [label for label, _ in found.most_common(2)]
+        with table.reading(column):
+            if len(found) > 2:
+                third = next(index for index, cell in enumerate(cells) if cell is not None and cell not in two)
+                raise CellError(third, f"is a third label beside {' and '.join(map(quoted, two))}. Use two labels")
+            if len(found) == 1:
+                raise CellError(cells.index(two[0]), "is the only label, and could mean yes or no. Write yes or no")
+        ones = [max(two, key=lambda label: (folded(label) in YES, folded(label) not in NO, label.casefold()))]
+    return np.array([np.nan if cell is None else float(cell in ones) for cell in cells]), next(iter(ones), None)
+
+
+def _kind(table: Table, column: str) -> VariableKind:
+    kind = table.kind(column)
+    if kind == "number":
+        values = readable_numbers(table.cells(column))
+        values = values[~np.isnan(values)]
+        if np.isin(values, (0, 1)).all():
+            return "yes/no"
+        plain = all(cell[:1].isdigit() and cell[-1].isdigit() for cell in table.sample(column) if not is_missing(cell))
+        return "count" if plain and (values >= 0).all() and (values % 1 == 0).all() else "number"
+    if kind != "text":
+        return "time" if kind == "date" else "empty"
+    found = Counter(cell for cell in labels(table, column) if cell is not None)
+    words = {folded(label) for label in found if not is_missing(label)}
+    if words <= YES | NO and words & YES and words & NO:
+        return "yes/no"
+    return "category" if len(found) <= max(FEW_LABELS, found.total() / 2) else "text"
