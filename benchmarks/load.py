@@ -1,14 +1,20 @@
-"""A class of thirty on one `panel serve workbench`, over loopback: latency, privacy, memory, and a long fit."""
+"""A class of thirty on the README's command for a class, over loopback: latency, privacy, memory, and a long fit.
+
+The class's time is divided by that of a lone visitor who does the same on the same server afterwards, when everything
+that can be shared is already cached. The visitors run in this process, on the same cores as the server.
+"""
 
 from __future__ import annotations
 
+import argparse
 import asyncio
 import base64
 import random
 import statistics
+import sys
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -24,9 +30,14 @@ from tests.workbench.wire import Wire
 
 CLASS = 30
 ARRIVAL_SECONDS = 5
+REACTION_SECONDS = 1
+"""Told to do something, the whole class does it within this time."""
 FRAMES = 8
+FRAME_GAP_SECONDS = 0.1
 EDITS = 40
 FORGET_QUICKLY = ["--unused-session-lifetime=4000", "--check-unused-sessions=500"]
+LESSON, FRAME = "open a lesson", "a frame of a scrub"
+TARGETS = {LESSON: " (targets 3× and 10×)", FRAME: " (target 5× for the median)"}
 
 
 class Latencies(defaultdict[str, list[float]]):
@@ -43,61 +54,120 @@ class Latencies(defaultdict[str, list[float]]):
         for what, times in self.items():
             alone, median, slow = statistics.median(baseline[what]), *np.percentile(times, [50, 95])
             print(
-                f"  {what}: median {median:.0f} ms beside {alone:.0f} ms alone, {median / alone:.2f}×{remark}; "
-                f"95th percentile {slow / alone:.1f}×"
+                f"  {what}: median {median:.0f} ms beside {alone:.0f} ms alone, {median / alone:.2f}×; "
+                f"95th percentile {slow / alone:.1f}×{remark or TARGETS.get(what, '')}"
             )
 
 
-def tau_of(wire: Wire) -> float:
-    return wire.topics["results.sliders"]["sliders"][0]["value"]
+class Student:
+    def __init__(self, number: int, latencies: Latencies) -> None:
+        self.number, self.latencies = number, latencies
+        self.chance = random.Random(number)
+
+    async def arrive(self, url: str) -> None:
+        with self.latencies.of("open the page"):
+            self.wire = await Wire().open(url)
+
+    async def open_lesson(self, slug: str) -> None:
+        with self.latencies.of(LESSON):
+            await self.wire.send("lessons.open", slug=slug)
+            await self.wire.settle()
+        plots = self.wire.topics["lessons.plots"]
+        assert plots["place"] == f"{slug} 0" and plots["items"], "The lesson opened without its plots."
+
+    async def scrub(self, gap: float) -> None:
+        """Goes back to XOR, and drags τ through values that are this student's alone."""
+        wire = self.wire
+        await wire.send("files.example")
+        await wire.settle()
+        for frame in range(FRAMES):
+            self.tau = round(10 * 1.6**frame) + (self.number + 1) / 100
+            with self.latencies.of(FRAME):
+                await wire.slide("τ", self.tau, released=False)
+                await wire.settle()
+            assert wire.topics["results.sliders"]["sliders"][0]["value"] == self.tau, "Not this student's τ."
+            await asyncio.sleep(gap)
+        await wire.slide("τ", self.tau, released=True)
+        await wire.settle()
+
+    async def work_freely(self, url: str, pauses: bool) -> None:
+        """Two lessons of the student's own choice, then a scrub, so that all of these overlap in the class."""
+        await asyncio.sleep(pauses * ARRIVAL_SECONDS * (self.number + 1) / CLASS)
+        await self.arrive(url)
+        for slug in self.chance.sample(list(gallery()), 2):
+            await asyncio.sleep(self.chance.uniform(0, 2 * pauses))
+            await self.open_lesson(slug)
+        await self.scrub(pauses * FRAME_GAP_SECONDS)
+
+    def check_and_leave(self) -> None:
+        shown = np.frombuffer(base64.b64decode(self.wire.topics["results.maps"]["std"]["values"]), "<f4")
+        expected = infer(xor_graph(self.tau))["y"].std
+        np.testing.assert_allclose(shown, expected, rtol=1e-6, err_msg="Not this student's map.")
+        assert not self.wire.errors, self.wire.errors
+        self.wire.close()
 
 
-async def student(url: str, number: int, latencies: Latencies, delay: float = 0) -> tuple[Wire, float]:
-    """Arrives, opens two lessons and goes back to XOR, then drags τ through values that are this student's alone."""
-    chance = random.Random(number)
-    await asyncio.sleep(delay)
-    with latencies.of("open the page"):
-        wire = await Wire().open(url)
-    lessons = chance.sample(list(gallery()), 2)
-    for slug in lessons:
-        await asyncio.sleep(chance.uniform(0, 2 * bool(delay)))
-        with latencies.of("open a lesson"):
-            await wire.send("lessons.open", slug=slug)
-            await wire.settle()
-    await wire.send("files.example")
-    await wire.settle()
-    for frame in range(FRAMES):
-        tau = round(10 * 1.6**frame) + (number + 1) / 100
-        with latencies.of("a frame of a scrub"):
-            await wire.slide("τ", tau, released=False)
-            await wire.settle()
-        assert tau_of(wire) == tau, "A student saw a τ that was not theirs."
-        await asyncio.sleep(0.1 * bool(delay))
-    await wire.slide("τ", tau, released=True)
-    await wire.settle()
-    return wire, tau
+def processes(server: Server) -> list[psutil.Process]:
+    parent = psutil.Process(server.process.pid)
+    return [parent, *parent.children()]
 
 
-async def lecture(url: str, server: psutil.Process) -> tuple[Latencies, float]:
-    latencies = Latencies()
-    arrivals = (student(url, n, latencies, ARRIVAL_SECONDS * (n + 1) / CLASS) for n in range(CLASS))
-    students = await asyncio.gather(*arrivals)
-    full = megabytes(server)
-    for wire, tau in students:
-        shown = np.frombuffer(base64.b64decode(wire.topics["results.maps"]["std"]["values"]), "<f4")
-        np.testing.assert_allclose(shown, infer(xor_graph(tau))["y"].std, rtol=1e-6, err_msg="Not this student's map.")
-        assert not wire.errors, wire.errors
-        wire.close()
-    return latencies, full
+def megabytes(server: Server) -> float:
+    """Proportional set sizes, which count once the pages that the processes share."""
+    memory = [process.memory_full_info() for process in processes(server)]
+    return sum(getattr(each, "pss", each.uss) for each in memory) / 2**20
 
 
-def megabytes(server: psutil.Process) -> float:
-    return server.memory_info().rss / 2**20
+def cpu_ms(server: Server) -> float:
+    return 1000 * sum(sum(process.cpu_times()[:2]) for process in processes(server))
 
 
-async def after_leaving(server: psutil.Process) -> float:
+async def in_step(server: Server, size: int, latencies: Latencies, spread: float) -> dict[str, float]:
+    """Everyone arrives, opens each lesson in turn, and scrubs. Returns the server's processor time for each request."""
+    students = [Student(number, latencies) for number in range(size)]
+
+    async def all_do(action: Callable[[Student], Awaitable[None]], within: float = spread) -> float:
+        async def react(student: Student) -> None:
+            await asyncio.sleep(student.chance.uniform(0, within))
+            await action(student)
+
+        before = cpu_ms(server)
+        await asyncio.gather(*map(react, students))
+        return (cpu_ms(server) - before) / size
+
+    costs = {"page": await all_do(lambda student: student.arrive(server.url), ARRIVAL_SECONDS * (size > 1))}
+    lessons = [await all_do(lambda student, slug=slug: student.open_lesson(slug)) for slug in gallery()]
+    costs["lesson"] = statistics.mean(lessons)
+    costs["frame"] = await all_do(lambda student: student.scrub(FRAME_GAP_SECONDS)) / FRAMES
+    costs["memory"] = megabytes(server)
+    for student in students:
+        student.check_and_leave()
+    return costs
+
+
+async def class_in_step(server: Server, spread: float) -> None:
+    together, alone, before = Latencies(), Latencies(), megabytes(server)
+    costs = await in_step(server, CLASS, together, spread)
+    for _ in range(3):
+        await in_step(server, 1, alone, 0)
+    print(f"{CLASS} visitors open each lesson, and then scrub, within {spread:g} s of each other:")
+    together.print_beside(alone)
+    print("  server's processor time: {page:.0f} ms a page, {lesson:.0f} a lesson, {frame:.0f} a frame".format(**costs))
     await asyncio.sleep(8)
-    return megabytes(server)
+    print(f"  memory: {before:.0f} MB before, {costs['memory']:.0f} with the class, {megabytes(server):.0f} after")
+
+
+async def class_working_freely(server: Server) -> None:
+    together, alone = Latencies(), Latencies()
+    students = [Student(number, together) for number in range(CLASS)]
+    await asyncio.gather(*(student.work_freely(server.url, pauses=True) for student in students))
+    for number in range(5):
+        students.append(Student(number, alone))
+        await students[-1].work_freely(server.url, pauses=False)
+    for student in students:
+        student.check_and_leave()
+    print(f"{CLASS} visitors arrive within {ARRIVAL_SECONDS} s; some open lessons while others scrub:")
+    together.print_beside(alone)
 
 
 def long_fit() -> bytes:
@@ -139,22 +209,25 @@ async def beside_a_long_fit(url: str) -> None:
 
 
 async def main() -> None:
-    with Server(*FORGET_QUICKLY) as server:
-        process = psutil.Process(server.process.pid)
-        # The first visits import and cache what the lessons need; the second ones are the baseline.
-        for alone in (Latencies(), Latencies()):
-            for number in range(5):
-                (await student(server.url, number, alone))[0].close()
-        before = await after_leaving(process)
-        together, full = await lecture(server.url, process)
-        print(f"{CLASS} visitors arriving within {ARRIVAL_SECONDS} s had no errors and saw only their own work:")
-        together.print_beside(alone)
-        after = await after_leaving(process)
-        print(
-            f"Memory: {before:.0f} MB before, {full:.0f} MB with the class, {after:.0f} MB after, {after / before:.2f}×"
-        )
-        await beside_a_long_fit(server.url)
-        assert "Traceback" not in server.log, server.log
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--processes", type=int, default=2, help="the server's --num-procs; default: 2")
+    parser.add_argument("--spread", type=float, default=REACTION_SECONDS, help="0 makes the class act at one instant")
+    parser.add_argument("--only", choices=["step", "free", "fit"])
+    options = parser.parse_args()
+    scenarios = {
+        "step": lambda server: class_in_step(server, options.spread),
+        "free": class_working_freely,
+        "fit": lambda server: beside_a_long_fit(server.url),
+    }
+    for name in [options.only] if options.only else scenarios:
+        # The fit is in the way only if it runs in the editor's process.
+        count = 1 if name == "fit" else options.processes
+        command = [sys.executable, "-c", "import workbench.cli as cli; cli.main()", "serve", "--no-browser"]
+        for_a_class = ["--origin=lecture.example.org", "--", f"--num-procs={count}", *FORGET_QUICKLY]
+        with Server(*for_a_class, command=command) as server:
+            await asyncio.sleep(2)
+            await scenarios[name](server)
+            assert "Traceback" not in server.log, server.log
 
 
 if __name__ == "__main__":

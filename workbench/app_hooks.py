@@ -1,4 +1,4 @@
-"""What `panel serve workbench` runs once in each process."""
+"""What `panel serve workbench` runs: this module before any fork, and `on_server_loaded` in each process."""
 
 import gc
 from importlib import import_module
@@ -9,12 +9,19 @@ from tornado.web import HTTPError
 
 from demos.lessons import gallery
 from workbench.app.memory import release_soon
+from workbench.app.visitors import FULL_PAGE, RETRY_SECONDS, VISITORS, visitor_limit
+from workbench.app.workers import start_worker
 from workbench.files.first_screen import first_screen
+from workbench.panel_internals import Unavailable, patch_handlers
+
+visitor_limit()  # A bad setting stops the server here, and does not fail each visit.
+patch_handlers()
 
 
 def on_server_loaded(_: object) -> None:
     # Visitors run side by side; BLAS threads of their own would only fight over the cores.
     threadpool_limits(1)
+    VISITORS.write_count()
     # Done on the first visit, each of these would hold up everyone for as much as a second.
     for module in ("workbench.app.page", "bokeh.plotting", "pandas"):
         import_module(module)
@@ -23,6 +30,7 @@ def on_server_loaded(_: object) -> None:
     # What is loaded by now stays for good. Left in, it would make each full collection stall every visitor.
     gc.collect()
     gc.freeze()
+    start_worker()
 
 
 def on_session_destroyed(_: object) -> None:
@@ -30,7 +38,9 @@ def on_session_destroyed(_: object) -> None:
 
 
 def process_request(request: HTTPServerRequest) -> dict[str, object]:
-    """Bokeh lets a link choose the session, and so put whoever follows it into the session of whoever made it."""
+    # Bokeh lets a link choose the session, and so put whoever follows it into the session of whoever made it.
     if any(name.startswith("bokeh-") for name in request.arguments):
         raise HTTPError(403, reason="Open the app without bokeh- parameters in the address")
+    if VISITORS.full:
+        raise Unavailable(FULL_PAGE, RETRY_SECONDS)
     return {}

@@ -9,10 +9,12 @@ from typing import Any
 from bokeh.document import Document
 from bokeh.events import Event
 from panel.custom import ReactComponent
+from panel.io.server import DocHandler, RootHandler
 from panel.io.state import set_curdoc
 from panel.models.esm import ESMEvent
+from tornado.web import HTTPError, RequestHandler
 
-__all__ = ["OrderedComponent", "connection_count", "event_loop", "set_curdoc"]
+__all__ = ["OrderedComponent", "Unavailable", "connection_count", "event_loop", "patch_handlers", "set_curdoc"]
 
 
 class OrderedComponent(ReactComponent):
@@ -41,6 +43,39 @@ class OrderedComponent(ReactComponent):
         # Panel would defer early events, out of order and outside the document's lock, or give them to a thread.
         with set_curdoc(doc):
             self._process_event(event)
+
+
+class Unavailable(HTTPError):
+    """Raised in `process_request`, it answers 503 with a page of our own."""
+
+    def __init__(self, html: str, retry_seconds: int) -> None:
+        super().__init__(503)
+        self.html, self.retry_seconds = html, retry_seconds
+
+
+def _write_error(handler: RequestHandler, status_code: int, **details: Any) -> None:
+    error = details["exc_info"][1] if "exc_info" in details else None
+    if isinstance(error, Unavailable):
+        handler.set_header("Retry-After", error.retry_seconds)
+        handler.set_header("Cache-Control", "no-store")
+        handler.finish(error.html)
+    else:
+        RequestHandler.write_error(handler, status_code, **details)
+
+
+def _redirect_from_root(handler: RequestHandler, url: str, *args: Any, **options: Any) -> None:
+    """Panel redirects to "./workbench", which drops the query, and the prefix too unless the path ends in a slash."""
+    request = handler.request
+    if url.startswith("./"):
+        url = f"./{request.path.rpartition('/')[2]}/{url[2:]}".replace("//", "/")
+        url += f"?{request.query}" if request.query and "?" not in url else ""
+    RequestHandler.redirect(handler, url, *args, **options)
+
+
+def patch_handlers() -> None:
+    """`panel serve` gives an app no way to bring request handlers of its own."""
+    DocHandler.write_error = _write_error  # type: ignore[method-assign, assignment]
+    RootHandler.redirect = _redirect_from_root  # type: ignore[method-assign, assignment]
 
 
 def event_loop(document: Any) -> asyncio.AbstractEventLoop:

@@ -9,9 +9,11 @@ import panel as pn
 from panel.custom import Child
 
 from workbench.app.features import attach_all
+from workbench.app.visitors import VISITORS
 from workbench.files.first_screen import FirstScreen
 from workbench.panel_internals import OrderedComponent, connection_count, event_loop, set_curdoc
 from workbench.session import Session
+from workbench.session.channel import encode
 from workbench.session.scheduling import SCHEDULER
 
 CONNECTION_CHECK_SECONDS = 1.0
@@ -49,7 +51,12 @@ class Page(OrderedComponent):
 
     def receive(self, data: object) -> None:
         if not self._browser_ready:
+            if self._document and VISITORS.full:
+                # Others took the last places while this page loaded. It reloads, and is told that the server is full.
+                self.send(encode([{"event": "shell.full", "value": None}]), self._document)
+                return
             self._browser_ready = True
+            VISITORS.set_present(self, self._document is not None)
             self._loop.call_soon_threadsafe(self._run_deferred)
         with SCHEDULER.foreground():
             self.session.channel.receive(data)
@@ -61,8 +68,9 @@ class Page(OrderedComponent):
         self._check_connection()
 
     def _check_connection(self) -> None:
-        """Stop the work of a tab that has closed. Bokeh itself keeps the session for half a minute more."""
+        """Stop the work of a closed tab and free its place. Bokeh itself keeps the session for half a minute more."""
         connections = connection_count(self._document) if self._document else None
+        VISITORS.set_present(self, bool(connections))
         if connections is None:
             return
         if connections == 0 and not self.session.jobs.idle:

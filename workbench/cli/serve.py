@@ -7,7 +7,12 @@ import errno
 import os
 import socket
 import sys
+import threading
+import webbrowser
 from pathlib import Path
+
+from workbench import limits
+from workbench.cli.addresses import Site
 
 APP = Path(__file__).resolve().parents[1]
 USUAL_PORTS = range(5006, 5026)
@@ -15,7 +20,7 @@ EXAMPLES = """\
 examples:
   factor-workbench serve
   factor-workbench serve model.json --port 8000
-  factor-workbench serve --address 0.0.0.0 --origin lecture.example.org:5006 -- --num-procs 4
+  factor-workbench serve --address 0.0.0.0 -- --num-procs 2
 
 Whatever follows -- goes to `panel serve`."""
 
@@ -29,6 +34,10 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser.add_argument("--address", default="127.0.0.1", help="default: 127.0.0.1, this machine alone")
     parser.add_argument(
         "--origin", metavar="HOST[:PORT]", action="append", default=[], help="a name by which visitors reach the server"
+    )
+    parser.add_argument("--prefix", metavar="PATH", default="", help="serve the app at /PATH/workbench")
+    parser.add_argument(
+        "--max-visitors", type=int, metavar="N", help=f"pages that may be open at once; default: {limits.VISITORS}"
     )
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
     parser.set_defaults(run=run)
@@ -49,30 +58,55 @@ def choose_port(address: str, wanted: int | None) -> int:
     raise ValueError(f"Port {port} is in use; choose another with --port.")
 
 
+def _settings(arguments: argparse.Namespace) -> argparse.Namespace:
+    """The options that decide the app's address. Those after -- win, as they do in `panel serve`."""
+    parser = argparse.ArgumentParser(add_help=False, exit_on_error=False)
+    parser.add_argument("--address", default=arguments.address)
+    parser.add_argument("--port", type=int, default=arguments.port)
+    parser.add_argument("--prefix", default=arguments.prefix)
+    parser.add_argument("--num-procs", type=int, default=1)
+    parser.add_argument("--ssl-certfile", default=os.environ.get("BOKEH_SSL_CERTFILE"))
+    try:
+        return parser.parse_known_args(arguments.for_panel)[0]
+    except argparse.ArgumentError as error:
+        raise ValueError(f"After --, {error}; see `panel serve --help`.") from None
+
+
+def _announce(site: Site, open_browser: bool) -> None:
+    print(f"Factor Workbench is at {site.own_url} (Ctrl+C stops it).", flush=True)
+    if site.visitor_urls:
+        print(f"Visitors open {' or '.join(site.visitor_urls)}", flush=True)
+    if open_browser:
+        # Some browsers' commands do not return until they are closed.
+        threading.Thread(target=webbrowser.open, args=(site.own_url, 2), daemon=True).start()
+
+
 def run(arguments: argparse.Namespace) -> None:
     from panel.command import main as panel
+    from threadpoolctl import threadpool_limits
 
+    from workbench.app import visitors, workers
     from workbench.files.first_screen import first_screen
 
+    if arguments.max_visitors is not None:
+        if arguments.max_visitors < 1:
+            raise ValueError(f"--max-visitors is {arguments.max_visitors}; give 1 or more.")
+        os.environ[visitors.LIMIT_VARIABLE] = str(arguments.max_visitors)
+    visitors.visitor_limit()
     document = [os.path.abspath(arguments.file)] if arguments.file else []
     first_screen(*document)  # A bad file fails here, and not in each visitor's page.
-    address = arguments.address
-    port = choose_port(address, arguments.port)
-    host = "127.0.0.1" if address in ("0.0.0.0", "::") else f"[{address}]" if ":" in address else address
-    origins = dict.fromkeys([f"localhost:{port}", f"127.0.0.1:{port}", *arguments.origin])
-    if ":" not in host:
-        origins[f"{host}:{port}"] = None
-    options = [f"--address={address}", f"--port={port}", "--log-level=warning"]
-    options += [f"--allow-websocket-origin={origin}" for origin in origins]
-    options += [] if arguments.no_browser else ["--show"]
-    print(f"Factor Workbench is at http://{host}:{port}/{APP.name} (Ctrl+C stops it).", flush=True)
+    settings = _settings(arguments)
+    path = "/".join(["", *filter(None, [settings.prefix.strip("/")]), APP.name])
+    port = choose_port(settings.address, settings.port)
+    site = Site(settings.address, port, path, arguments.origin, secure=bool(settings.ssl_certfile))
+    if site.visitor_urls or settings.num_procs != 1:
+        print("Preparing the lessons for a class…", flush=True)
+        with threadpool_limits(1):
+            workers.prepare_lessons()
+    workers.WHEN_LISTENING.append(lambda: _announce(site, not arguments.no_browser))
+    origins = [f"--allow-websocket-origin={origin}" for origin in site.allowed_origins]
+    options = [f"--address={site.address}", f"--prefix={settings.prefix}", "--log-level=warning", *origins]
+    options += [*arguments.for_panel, f"--port={port}", *(["--args", *document] if document else [])]
     # Panel reads sys.argv, whatever it is passed.
-    sys.argv = [
-        "panel",
-        "serve",
-        str(APP),
-        *options,
-        *arguments.for_panel,
-        *(["--args", *document] if document else []),
-    ]
+    sys.argv = ["panel", "serve", str(APP), *options]
     panel()

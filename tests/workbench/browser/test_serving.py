@@ -59,3 +59,28 @@ def test_a_long_run_shows_progress_can_be_cancelled_and_stops_with_its_tab(visit
         deadline = time.monotonic() + 14
         while process.cpu_percent(0.5) > 5:
             assert time.monotonic() < deadline, "The server is still working for a tab that has closed."
+
+
+def test_the_root_keeps_a_lesson(visit, server):
+    page = visit(server.url.removesuffix("workbench")).open("?lesson=trees&step=2")
+    expect(page.get_by_role("region", name="Lesson")).to_have_attribute("data-place", "trees 1")
+
+
+def test_a_full_server_says_so_and_lets_the_next_visitor_in_when_one_leaves(visit):
+    with Server("--num-procs=2", env={"FACTOR_WORKBENCH_MAX_VISITORS": "1"}) as server:
+        # The late visitor's page is served while there is room, and connects once there is none.
+        late, held = visit(server.url), []
+        late.page.route("**/workbench.js", lambda route: held.append(route))
+        late.page.goto(server.url + "?lesson=trees")
+        first = visit(server.url).open()
+        while not held:
+            late.page.wait_for_timeout(50)
+        held[0].continue_()
+        expect(late.page.get_by_role("heading")).to_have_text("Factor Workbench is full just now")
+        late.page.unroute("**/workbench.js")
+        with pytest.raises(HTTPError, match="503"):
+            urlopen(server.url)
+        first.close()
+        expect(late.page.get_by_role("region", name="Lesson")).to_be_visible()
+        late.faults[:] = [fault for fault in late.faults if "503" not in fault]
+        assert "Traceback" not in server.log

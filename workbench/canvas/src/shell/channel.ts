@@ -32,6 +32,7 @@ export class Channel {
   private nextId = Math.floor(Math.random() * 2 ** 40);
 
   constructor(private readonly transmit: (text: string) => void) {
+    this.listen("shell.full", () => location.reload());
     this.listen("shell.download", (value) => {
       const { filename, base64 } = value as { filename: string; base64: string };
       saveFile(filename, new Blob([fromBase64(base64)]));
