@@ -42,9 +42,6 @@ def glyphs() -> dict[str, str]:
     return {kind.symbol: kind.glyph for kind in KINDS.values() if kind.glyph}
 
 
-SYMBOL_PATHS = glyphs()
-
-
 def visible(text: str) -> str:
     """One line of text without the control characters that XML, TeX and source files cannot hold."""
     return text if text.isprintable() else "".join(char if char.isprintable() else " " for char in text)

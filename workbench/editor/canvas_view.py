@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from math import dist
 
 from core.graph import Graph, Node, Point, Port
@@ -11,11 +12,12 @@ from core.problems import Problem
 from core.structure import Structure
 from core.words import BUILT_IN
 from layouts import Scene, build_scene
-from layouts.notation.style import SYMBOL_PATHS
+from layouts.notation.style import glyphs
 from layouts.scene import outline_of
 from workbench.editor.compatibility import letter_port
 from workbench.editor.levels import every_node, holders_of, part_at
 from workbench.editor.remedies import Remedies
+from workbench.session import SHARED
 
 MAX_LISTED_PROBLEMS = 100
 _PORT_REACH = 22
@@ -32,7 +34,8 @@ class CanvasView:
         self.structure = structure
         # Scrubbing a slider changes values many times a second, and the scene shows none of them.
         unchanged = earlier and _drawn_from(earlier.structure) == _drawn_from(structure)
-        self.scene: Scene = earlier.scene if earlier and unchanged else build_scene(structure.graph, structure)
+        draw = partial(build_scene, structure.graph, structure)
+        self.scene: Scene = earlier.scene if earlier and unchanged else SHARED.get(structure.graph, "scene", draw)
         self.nodes = {node.id: node for node in self.scene.nodes}
         self.shown = {*self.nodes, *(edge.id for edge in self.scene.edges)}
 
@@ -123,7 +126,7 @@ def palette(graph: Graph) -> dict[str, object]:
 
     items = [item(Node("", name), kind.title, kind.summary) for name, kind in KINDS.items()]
     items += (item(Node("", "word", word=name), name, word_summary(name)) for name in words)
-    return {"items": items, "symbols": list(SYMBOL_PATHS.items())}
+    return {"items": items, "symbols": list(glyphs().items())}
 
 
 def word_summary(name: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from core import Cancelled
-from workbench.session import Session
+from workbench.session import SHARED, Session
 from workbench.session.channel import Action
 from workbench.session.jobs import Progress
 from workbench.watch.captions import Names, brief, detail
@@ -73,8 +73,11 @@ class Player:
         structure, copy = session.structure, session.copy
 
         def work(cancelled: Callable[[], bool], progress: Progress) -> tuple[Recording, dict[str, object]]:
-            recording = record(structure, copy, cancelled, progress)
-            return recording, script(recording)
+            def compute() -> tuple[Recording, dict[str, object]]:
+                recording = record(structure, copy, cancelled, progress)
+                return recording, script(recording)
+
+            return compute() if copy else SHARED.get(structure.graph, "recording", compute, cancelled)
 
         self._asked = True
         session.background(JOB, work, lambda made: self._recorded(*made), self._failed)

@@ -4,8 +4,8 @@ import { OUTWARD, plus, svgPath } from "./paths";
 import type { Label, Outline, PaletteTopic, Point, ScenePort } from "./types";
 
 const MARKER_RADIUS = 6;
-/** Numbers, and γ, whose italic is hard to tell from y. */
-const UPRIGHT = /^γ|^[(+−-]*\d[\d+−.,e()… -]*$/;
+/** Numbers. */
+const UPRIGHT = /^[(+−-]*\d[\d+−.,e()… -]*$/;
 
 function Square({ width, height, inset = 0, ...rest }: { width: number; height: number; inset?: number; className?: string; rx?: number }) {
   return <rect x={inset - width / 2} y={inset - height / 2} width={width - 2 * inset} height={height - 2 * inset} {...rest} />;
@@ -53,8 +53,13 @@ export function Stub({ port, length }: { port: ScenePort; length: number }) {
 }
 
 export function Text({ label, origin = [0, 0], className = "" }: { label: Label; origin?: Point; className?: string }) {
+  const [x, y] = [label.x - origin[0], label.y - origin[1]];
+  const [anchorX, anchorY] = plus([x, y], label.anchor);
+  // Zoomed out, a label keeps its size on screen for as long as the layout has left it room.
+  const scale = `clamp(1, var(--label-scale, 1), ${label.max_scale})`;
+  const transform = `translate(${anchorX}px, ${anchorY}px) scale(${scale}) translate(${-anchorX}px, ${-anchorY}px)`;
   return (
-    <text className={`glyph-label ${UPRIGHT.test(label.text) ? "upright" : ""} ${className}`} x={label.x - origin[0]} y={label.y - origin[1]} fontSize={label.size}>
+    <text className={`glyph-label ${UPRIGHT.test(label.text) ? "upright" : ""} ${className}`} x={x} y={y} fontSize={label.size} style={{ transform }}>
       {label.text}
     </text>
   );

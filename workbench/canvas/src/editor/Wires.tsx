@@ -43,7 +43,7 @@ export function Wires({ geometry, selection, marks }: { geometry: Geometry; sele
     `${selection.has(id) || id === aimed ? "selected " : ""}${marks.faulty.has(id) ? "faulty " : ""}${marks.highlighted.has(id) ? "highlighted" : ""}`;
   return (
     <svg className="layer under">
-      {scene.plates.map((plate) => <Plate key={plate.name} plate={plate} />)}
+      {scene.plates.map((plate) => <Plate key={`${plate.name}/${plate.members[0]}`} plate={plate} />)}
       {edges.map((edge) => (
         <Wire key={edge.id} edge={edge} points={geometry.points(edge)} name={marks.names.get(edge.id) ?? ""} states={statesOf(edge.id)} />
       ))}

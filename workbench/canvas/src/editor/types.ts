@@ -17,6 +17,9 @@ export interface Label {
   x: number;
   y: number;
   size: number;
+  /** The point, measured from the centre, that stays in place when the label is enlarged. */
+  anchor: Point;
+  max_scale: number;
 }
 
 export interface ScenePort {
@@ -59,6 +62,7 @@ export interface SceneEdge {
 }
 
 export interface ScenePlate {
+  members: string[];
   name: string;
   box: Box;
   label: Label;

@@ -78,6 +78,11 @@ export function useAutoFit(): () => void {
     if (fitted.current.following) view.fit(0);
   }, [opened, size]);
 
+  // Steps of an eighth spare the labels a new style at every frame of a zoom.
+  const labelScale = useFlowStore(({ transform: [, , zoom] }) => Math.max(1, Math.round(8 / zoom) / 8));
+  const element = useFlowStore((state) => state.domNode);
+  useLayoutEffect(() => element?.style.setProperty("--label-scale", String(labelScale)), [element, labelScale]);
+
   // These come with a new scene, which has to be drawn first.
   const latest = useRef(view);
   latest.current = view;

@@ -16,6 +16,9 @@ import symbols from "./fonts/symbols.woff2";
 const FACES: [family: string, base64: string, descriptors?: FontFaceDescriptors][] = [
   ["Workbench Sans", interLatin, { weight: "100 900" }],
   ["Workbench Sans", interGreek, { weight: "100 900", unicodeRange: "U+0370-03FF" }],
+  // In most fonts γ looks like y. TeX's does not.
+  ["Workbench Gamma", math, { unicodeRange: "U+03B3" }],
+  ["Workbench Gamma", math, { unicodeRange: "U+03B3", style: "italic" }],
   ["Workbench Symbols", symbols],
   ["KaTeX_Main", main],
   ["KaTeX_Main", mainBold, { weight: "700" }],
