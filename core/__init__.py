@@ -3,14 +3,14 @@
 from core.building.decision_trees import Leaf, Split, decision_tree
 from core.building.model import Handle, Model
 from core.checking import check
-from core.distributions.beliefs import Gamma, Gaussian, LogNormal, Point
+from core.distributions.beliefs import Discrete, Gamma, Gaussian, LogNormal, Point
 from core.distributions.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
 from core.document import load, save
 from core.engine.inference import infer
 from core.engine.result import Result
 from core.engine.trace import Step, Trace
 from core.files import write_atomically
-from core.graph import Edge, Graph, Node, Port, Word, WordPort
+from core.graph import Edge, Graph, Node, Note, Port, Word, WordPort
 from core.graph.data import Columns, Data, Grid, Slider
 from core.problems import Cancelled, GraphError, Problem
 from core.sampling.sampler import Samples, sample
@@ -22,6 +22,7 @@ __all__ = [
     "Cancelled",
     "Columns",
     "Data",
+    "Discrete",
     "Edge",
     "Gamma",
     "GammaMessage",
@@ -37,6 +38,7 @@ __all__ = [
     "LogNormalMessage",
     "Model",
     "Node",
+    "Note",
     "Point",
     "Port",
     "Problem",

@@ -10,6 +10,7 @@ PLATE_SIZE = 10_000_000
 DIMENSION = 2_000
 GRID_RESOLUTION = 500
 NAME_LENGTH = 200
+NOTE_LENGTH = 2_000
 NUMBERS = 200_000_000
 """All the numbers in the beliefs and messages of one run, or in the kept draws of one sampler."""
 SWEEPS = 100_000

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import TypeAlias
 
 import numpy as np
@@ -11,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from core.building.wiring import Declaration, wire
 from core.graph import Graph, LinkRule, Node, Port, Word
+from core.graph.cells import holds_text, label_of
 from core.graph.data import Data, Grid, Slider
-from core.letters import KINDS, Letter
+from core.letters import KINDS, Letter, LinearMap, PortSpec
 from core.problems import GraphError
 from core.words import BUILT_IN, ports_of
 from core.words.vocabulary import PI, ROUTER
@@ -27,6 +30,25 @@ class Handle:
     name: str
     model: Model = field(repr=False)
 
+    __array_ufunc__ = None  # So that numpy leaves `array * handle` to the methods below.
+
+    def __add__(self, other: Argument) -> Handle:
+        return self.model.add(self, other)
+
+    def __mul__(self, other: Argument) -> Handle:
+        return self.model.dot(self, other)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Handle:
+        return self * -1.0
+
+    def __sub__(self, other: Argument) -> Handle:
+        return self + (-other if isinstance(other, Handle) else -Data(other).values)
+
+    def __rsub__(self, other: Argument) -> Handle:
+        return -self + other
+
 
 Argument: TypeAlias = Handle | ArrayLike
 
@@ -37,9 +59,13 @@ class Model:
     A factor is on the plates of its variables, and on any more that its `plates` names.
 
     Nothing here judges the model: `check` does, so that every problem is reported at once.
+
+    By default the graph is `structured` if it has a letter beyond the paper's five.
     """
 
-    def __init__(self, title: str = "", link: LinkRule = "joint") -> None:
+    def __init__(self, title: str = "", link: LinkRule = "joint", structured: bool | None = None) -> None:
+        self._structured = structured
+        self._labels: dict[str, tuple[str, ...]] = {}
         self._frame = Graph(title=title, link=link)
         self._plates: dict[str, int] = {}
         self._data: dict[str, Data] = {}
@@ -49,14 +75,27 @@ class Model:
         self._counts: Counter[str] = Counter()
         self._constants: list[tuple[Port, float | tuple[float, ...]]] = []
 
-    def plate(self, name: str, size: int) -> str:
-        """Give a size to a plate that no data lies on."""
+    def plate(self, name: str, size: int | Iterable[object]) -> str:
+        """Give a size to a plate that no data lies on, or give any plate a name for each copy."""
+        if isinstance(size, Iterable) and not isinstance(size, str):
+            self._labels[name] = tuple(map(label_of, size))
+            return name
         self._plates[name] = _whole_number(size, f"The size of the plate “{name}”")
         return name
 
     def data(self, name: str, values: ArrayLike | Data, plates: Plates = ()) -> Handle:
-        """An observation: one axis for each plate, then one more for a vector. NaN is missing."""
-        return self._fix(name, "observation", values if isinstance(values, Data) else Data(values, _plates(plates)))
+        """An observation: one axis for each plate, then one more for a vector. NaN is missing.
+
+        Text is for yes/no outcomes.
+        """
+        if not isinstance(values, Data):
+            values = (Data.of_labels if holds_text(values) else Data)(values, _plates(plates))
+        return self._fix(name, "observation", values)
+
+    def index(self, name: str, labels: ArrayLike, plates: Plates = (), into: str = "") -> Handle:
+        """The group of each row, as text or numbers. It makes the plate `name`, or `into` where that is given, with a
+        copy for each group in order of first appearance."""
+        return self.data(name, Data.of_labels(labels, _plates(plates), indexes=into))
 
     def clamp(self, name: str, value: ArrayLike, plates: Plates = (), slider: Slider | None = None) -> Handle:
         """A named constant. With a `slider` the app lets users scrub it."""
@@ -104,6 +143,53 @@ class Model:
         self._add(
             Node("", "normal", name, _plates(plates), structured=bool(structured)), {"y": y, "mu": mu, "tau": tau}
         )
+
+    def poisson(
+        self, y: Argument, gamma: Argument, exposure: Argument | None = None, *, name: str = "", plates: Plates = ()
+    ) -> None:
+        """Poisson(y; exposure·γ)"""
+        self._add(Node("", "poisson", name, _plates(plates)), {"gamma": gamma, "y": y} | _given(exposure=exposure))
+
+    def bernoulli(
+        self, y: Argument, z: Argument, trials: Argument | None = None, *, name: str = "", plates: Plates = ()
+    ) -> None:
+        """P(y = 1) = 1/(1 + exp(−z)). With `trials`, y counts the successes."""
+        self._add(Node("", "bernoulli", name, _plates(plates)), {"z": z, "y": y} | _given(trials=trials))
+
+    def add(self, *terms: Argument, name: str = "", plates: Plates = (), out: Argument | None = None) -> Handle:
+        """Exactly the sum. Here and in the other linear maps, `name` names the result in place of a new variable
+        that is given as `out`."""
+        if len(terms) < 2:
+            raise GraphError(f"A sum needs two terms or more, and has {len(terms)}. Use the term itself.")
+        while len(terms) > 3:
+            terms = (self.add(*terms[:3]), *terms[3:])
+        return self._map(Node("", "add", name, _plates(plates)), dict(zip("abc", terms, strict=False)), out)
+
+    def dot(
+        self, w: Argument, phi: Argument, *, name: str = "", plates: Plates = (), out: Argument | None = None
+    ) -> Handle:
+        """Exactly wᵀφ, a matrix times a vector, or a number times anything. One side is known."""
+        return self._map(Node("", "dot", name, _plates(plates)), {"w": w, "phi": phi}, out)
+
+    def pick(
+        self, x: Handle, index: Handle, *, name: str = "", plates: Plates = (), out: Argument | None = None
+    ) -> Handle:
+        """For each row of the index, its group's copy of x: a Gaussian or a precision."""
+        return self._map(Node("", "pick", name, _plates(plates)), {"x": x, "index": index}, out)
+
+    def previous(
+        self,
+        x: Handle,
+        along: str,
+        first: Argument | None = None,
+        *,
+        name: str = "",
+        plates: Plates = (),
+        out: Argument | None = None,
+    ) -> Handle:
+        """x one step earlier along a plate. The first step gets `first`."""
+        (along,) = _plates((along,))
+        return self._map(Node("", "previous", name, _plates(plates), along=along), {"x": x} | _given(first=first), out)
 
     def factor(self, letter: str, /, *, name: str = "", plates: Plates = (), **ports: Argument) -> None:
         """Any letter by its name, with a keyword for each port."""
@@ -160,16 +246,40 @@ class Model:
             data=dict(self._data),
             plates=dict(self._plates),
             words=dict(self._words),
+            labels=dict(self._labels),
+            structured=self._uses_further_letters() if self._structured is None else bool(self._structured),
         )
         return wire(frame, list(self._variables.values()), self._constants)
+
+    def _uses_further_letters(self) -> bool:
+        nodes = [*self._factors, *(node for word in self._words.values() for node in word.nodes)]
+        return any(isinstance(kind := KINDS.get(node.kind), Letter) and not kind.in_paper for node in nodes)
+
+    def _map(self, node: Node, arguments: dict[str, Argument], out: Argument | None) -> Handle:
+        """Add a linear map. Its result's dimension, family and plates follow from the inputs."""
+        letter = KINDS[node.kind]
+        assert isinstance(letter, LinearMap)
+        if out is not None:
+            self._add(node, arguments | {letter.output: out})
+            return out  # type: ignore[return-value]
+        inputs = {port: self._read(argument, letter.port[port], node.kind, ()) for port, argument in arguments.items()}
+        declared = {port: value for port, value in inputs.items() if isinstance(value, Declaration)}
+        index = declared.get(letter.index)
+        groups = index and index.name in self._data and (self._data[index.name].indexes or index.name)
+        plates = [p for port, own in declared.items() for p in own.plates if (port, p) != (letter.source, groups)]
+        result = Declaration(node.name, "unity", tuple(dict.fromkeys((*plates, *(node.plates or ())))), inferred=True)
+        handle = self._declare(result, node.name or f"\0{len(self._variables)}")
+        self._add(replace(node, name=""), arguments | {letter.output: handle})
+        return handle
 
     def _fix(self, name: str, kind: str, data: Data) -> Handle:
         handle = self._declare(Declaration(name, kind, data.plates))
         self._data[name] = data
         return handle
 
-    def _declare(self, declaration: Declaration) -> Handle:
-        name = declaration.name
+    def _declare(self, declaration: Declaration, key: str = "") -> Handle:
+        """An unnamed variable needs a `key` for its handle."""
+        name = key or declaration.name
         if not isinstance(name, str) or not name:
             raise GraphError(f"A variable's name must be text that is not empty, not {name!r}.")
         if name in self._variables:
@@ -182,26 +292,44 @@ class Model:
         node = replace(node, id=f"{stem}{self._counts[stem] + 1}")
         specs = {spec.name: spec for spec in ports_of(node, self._words)}
         # Every argument is read before anything is kept, so a refused call leaves the model as it was.
-        read = {port: self._read(argument, port, stem) for port, argument in arguments.items()}
+        handles = (own for own in arguments.values() if isinstance(own, Handle) and own.model is self)
+        plates = tuple(dict.fromkeys(plate for own in handles for plate in self._variables[own.name].plates))
+        read = {port: self._read(argument, specs[port], stem, plates) for port, argument in arguments.items()}
         self._factors.append(node)
         self._counts[stem] += 1
         for port, value in read.items():
+            if isinstance(value, Data):
+                kind = "observation" if specs[port].output else "clamp"
+                names = (specs[port].symbol + str(number or "") for number in count())
+                value = self._variables[self._fix(next(n for n in names if n not in self._variables), kind, value).name]
             if isinstance(value, Declaration):
                 value.uses.append((Port(node.id, port), specs[port].output))
             else:
                 self._constants.append((Port(node.id, port), value))
 
-    def _read(self, argument: Argument, port: str, factor: str) -> Declaration | float | tuple[float, ...]:
+    def _read(
+        self, argument: Argument, spec: PortSpec, factor: str, plates: tuple[str, ...]
+    ) -> Declaration | Data | float | tuple[float, ...]:
+        """A matrix, or a column of counts or outcomes for the factor's `plates`, becomes data of its own."""
         if isinstance(argument, Handle):
             if argument.model is not self:
                 raise GraphError(f"“{argument.name}” belongs to another model. Declare it in this one.")
             return self._variables[argument.name]
-        if argument is None or isinstance(argument, str) or (values := Data(argument).values).ndim > 1:
+        if spec.family == "discrete" and plates and np.ndim(argument) == len(plates):
+            return (Data.of_labels if holds_text(argument) else Data)(argument, plates)
+        values = None if argument is None or isinstance(argument, str) else Data(argument).values
+        if values is not None and spec.matrix and values.ndim == 2:
+            return Data(values)
+        if values is None or values.ndim > 1:
             raise GraphError(
-                f"Port {port} of {factor} takes a variable, a number or one vector. "
+                f"Port {spec.name} of {factor} takes a variable, a number or one vector. "
                 "Declare anything else with data(name, values, plates) and pass what that returns."
             )
         return tuple(values.tolist()) if values.ndim else float(values)
+
+
+def _given(**arguments: Argument | None) -> dict[str, Argument]:
+    return {port: argument for port, argument in arguments.items() if argument is not None}
 
 
 def _plates(plates: Plates) -> tuple[str, ...]:

@@ -18,6 +18,8 @@ class Declaration:
     family: Family | None = None
     dim: int = 0
     diagonal: bool = False
+    inferred: bool = False
+    """Whether it is the result of a linear map, whose inputs decide its plates, dimension and family."""
     uses: list[tuple[Port, bool]] = field(default_factory=list)
     """Each port on it, and whether that port is its factor's output."""
 
@@ -28,7 +30,7 @@ def wire(frame: Graph, variables: list[Declaration], constants: list[tuple[Port,
     The graph states plates, dimensions and families only where they would not follow from the neighbours, so that it
     stays easy to edit on the canvas. It is drawn without them first, and again with those that came out wrong.
     """
-    latent = [variable for variable in variables if variable.termination not in VALUE_KINDS]
+    latent = [variable for variable in variables if variable.termination not in VALUE_KINDS and not variable.inferred]
     frame, anchored = _place_factors(frame, variables, latent)
     stated: set[tuple[str, Declaration]] = {("plates", variable) for variable in anchored}
     while True:

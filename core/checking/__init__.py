@@ -7,8 +7,9 @@ from collections.abc import Collection
 from core import limits
 from core.checking.determination import undetermined
 from core.checking.factorisation import factorisation_problems
+from core.checking.linear_maps import derivation_problems, label_problems, map_problems
 from core.checking.shapes import dimension_problems, memory_problems, plate_problems
-from core.checking.values import value_problems
+from core.checking.values import conflict_problems, value_problems
 from core.checking.wiring import open_ports, reference_problems, type_problems, variable_problems
 from core.graph import Graph
 from core.problems import Problem
@@ -24,24 +25,38 @@ def check(graph: Graph) -> list[Problem]:
 
 def find_problems(structure: Structure, fixed: Collection[str] = ()) -> list[Problem]:
     """`fixed` names the variables whose beliefs the caller gives."""
+    return examine(structure, fixed)[0]
+
+
+def examine(structure: Structure, fixed: Collection[str] = ()) -> tuple[list[Problem], Groups | None]:
+    """The problems, and the groups that finding them took, if the graph was whole enough to have any."""
     graph = structure.graph
     if len(graph.nodes) > limits.EXPANDED_NODES:
-        return [Problem("limit", f"The graph has over {limits.EXPANDED_NODES:,} nodes. Use plates for repetition.")]
+        message = f"The graph has over {limits.EXPANDED_NODES:,} nodes. Use plates, and previous for a chain."
+        return [Problem("limit", message)], None
     broken = word_problems(graph) or reference_problems(structure)
     if broken:
-        return broken + open_ports(structure)
+        return broken + open_ports(structure), None
     if not structure.factors:
-        return [*open_ports(structure), Problem("empty", "The graph has no factor. Add a letter or a word.")]
+        return [*open_ports(structure), Problem("empty", "The graph has no factor. Add a letter or a word.")], None
     problems = [
         *type_problems(structure),
         *open_ports(structure),
         *variable_problems(structure),
         *value_problems(structure),
         *dimension_problems(structure),
+        *map_problems(structure),
+        *label_problems(structure),
     ]
     problems += (plates := plate_problems(structure) or memory_problems(structure))
     groups = Groups(structure, fixed)
-    problems += factorisation_problems(groups)
+    problems += (*factorisation_problems(groups), *derivation_problems(groups))
     if not plates:
-        problems += undetermined(groups, [problem for problem in problems if problem.severity == "error"])
-    return sorted(dict.fromkeys(problems), key=lambda problem: problem.severity != "error")
+        problems += undetermined(groups, _errors(problems))
+    if not _errors(problems):
+        problems += conflict_problems(structure)
+    return sorted(dict.fromkeys(problems), key=lambda problem: problem.severity != "error"), groups
+
+
+def _errors(problems: list[Problem]) -> list[Problem]:
+    return [problem for problem in problems if problem.severity == "error"]

@@ -10,6 +10,7 @@ import numpy as np
 from core.checking.values import first_copy
 from core.graph.axes import Shape, sum_product_to, sum_to
 from core.graph.data import Array
+from core.letters import LinearMap
 from core.problems import Problem
 from core.structure.groups import Groups
 from core.structure.observed import fixed_parameters, known_value, presence
@@ -47,6 +48,9 @@ class _Propagation:
             if not factor.wired or factor.node.id in doubtful or not self.faulty.isdisjoint(factor.variables.values()):
                 doubtful.add(factor.node.id)
         excused = {v for v in variables if v in self.faulty or any(f.node.id in doubtful for f, _ in v.factors)}
+        # `block_problems` judges a block as a whole, and a picked precision counts towards the one it is picked from.
+        excused.update(groups.block_of, groups.derivations.source)
+        excused.update(root for v in groups.derived if v.family == "gamma" for root in groups.derivations.roots(v))
         excused.update(*(cluster.members for cluster in groups.clusters if not excused.isdisjoint(cluster.members)))
         self.determined = {v: self.all_true if v in groups.known or v in excused else self.all_false for v in variables}
         self.present = {f: presence(f, self.axes) for f in groups.factors if f.node.id not in doubtful}
@@ -130,7 +134,8 @@ class _Propagation:
 
     def _absorbs(self, variable: Variable, factor: Factor) -> bool:
         """Whether a variable is free to follow this factor alone, which then tells its precision nothing."""
-        if variable in self.groups.known or variable in self.groups.cluster_of:
+        if variable in self.groups.known or variable in self.groups.cluster_of or variable in self.groups.derived:
             return False
-        alone = len(self.groups.senders(variable)) == 1 and factor not in self.groups.silent
+        mapped = any(isinstance(own.letter, LinearMap) for own, _ in variable.factors)
+        alone = len(self.groups.senders(variable)) == 1 and factor not in self.groups.silent and not mapped
         return alone and self.axes.shape(variable.plates) == self.axes.shape(factor.plates)

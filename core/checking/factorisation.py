@@ -6,16 +6,17 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from core.problems import Problem
-from core.structure.groups import Groups
+from core.structure.groups import Groups, Tree
 from core.structure.variables import Factor, Variable
 
 
 def factorisation_problems(groups: Groups) -> Iterator[Problem]:
-    joining = {branch.factor for tree in groups.trees for branch in tree.branches}
+    ties = {b.factor: b.factor.letter.structured_ports for tree in groups.trees for b in tree.branches}
+    ties |= {factor: ports for block in groups.blocks for factor, ports in block.ties.items()}
     looping = {factor for tree in groups.trees for factor in tree.loop}
     for factor in groups.structure.factors:
         if not factor.letter.deterministic and factor not in looping:
-            yield from _dependent_ports(factor, groups, factor in joining)
+            yield from _dependent_ports(factor, groups, ties.get(factor, ()))
         read = [port for port, variable in factor.variables.items() if variable in groups.readouts]
         if len({factor.variables[port] for port in read}) > 1:
             first, second = (factor.variables[port] for port in read[:2])
@@ -38,27 +39,26 @@ def factorisation_problems(groups: Groups) -> Iterator[Problem]:
                 "belief is exact only on a tree. Turn “structured” off on one of them.",
                 *factor.letter.structured_ports,
             )
-        for member in tree.members:
-            if member.diagonal and (member.dim or 1) > 1:
-                message = (
-                    f"{member} is diagonal, yet a structured normal gives it a joint belief. Turn one of them off."
-                )
-                yield member.problem("structured", message)
-            if member in groups.cluster_of and groups.cluster_of[member].jacobians:
-                message = f"{member} is on a structured normal, and links tie it to another score."
-                yield member.problem("structured", f"{message} Make the two scores one variable.")
+    for member, holder in (groups.tree_of | groups.block_of).items():
+        cause = "a structured normal" if isinstance(holder, Tree) else "a linear factor"
+        if member.diagonal and (member.dim or 1) > 1 and (isinstance(holder, Tree) or holder.joint):
+            message = f"{member} is diagonal, yet {cause} gives it a joint belief. Turn one of them off."
+            yield member.problem("structured", message)
+        if member in groups.cluster_of and groups.cluster_of[member].jacobians:
+            message = f"{member} is on {cause}, and links tie it to another score."
+            yield member.problem("structured", f"{message} Make the two scores one variable.")
 
 
-def _dependent_ports(factor: Factor, groups: Groups, joining: bool) -> Iterator[Problem]:
+def _dependent_ports(factor: Factor, groups: Groups, tied: tuple[str, ...]) -> Iterator[Problem]:
     free = [(port, variable) for port, variable in factor.variables.items() if variable not in groups.known]
     for (port, first), (other_port, second) in combinations(free, 2):
         symbols = " and ".join(factor.letter.port[name].symbol for name in (port, other_port))
         if first is second:
             cause, remedy = f"{first} is on", "Give each port a variable of its own."
-        elif _holder(first, groups) is _holder(second, groups) and not (
-            joining and {port, other_port} == set(factor.letter.structured_ports)
-        ):
-            cause = f"{first} and {second} share one belief, through links or structured normals, and are on"
+        elif _holders(first, groups) & _holders(second, groups) and not {port, other_port} <= set(tied):
+            cause = (
+                f"{first} and {second} share one belief, through links, linear maps or structured normals, and are on"
+            )
             remedy = "Put a mean-field normal or a softdot between them."
         else:
             continue
@@ -66,6 +66,5 @@ def _dependent_ports(factor: Factor, groups: Groups, joining: bool) -> Iterator[
         yield factor.problem("repeated-variable", message, port, other_port)
 
 
-def _holder(variable: Variable, groups: Groups) -> object:
-    score = groups.cluster_of[variable].scores[0] if variable in groups.cluster_of else variable
-    return groups.tree_of.get(score, score)
+def _holders(variable: Variable, groups: Groups) -> set[object]:
+    return {groups.tree_of.get(root) or groups.block_of.get(root) or root for root in groups.free_roots(variable)}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from math import prod
 
 from core import limits
-from core.letters import Link
+from core.letters import LinearMap, Link
 from core.problems import Problem
 from core.structure import Structure, broadcasts, declared_dimensions, declared_plates
 from core.structure.variables import Variable, describe_port
@@ -33,12 +33,12 @@ def dimension_problems(structure: Structure) -> Iterator[Problem]:
         for port, variable in factor.variables.items():
             spec = factor.letter.port[port]
             if spec.scalar and (variable.dim or 1) > 1:
-                remedy = "Reduce it with a softdot" if factor.node.kind == "exp" else "Give it one number"
+                remedy = "Reduce it with a softdot" if factor.is_link else "Give it one number"
                 message = (
                     f"{describe_port(factor.node, spec)} takes a scalar, but {variable} is {_length(variable.dim)}."
                 )
                 yield factor.problem("dimension", f"{message} {remedy}, or put its components on a plate.", port)
-        ports = factor.letter.same_dimension
+        ports = () if isinstance(factor.letter, LinearMap) else factor.letter.same_dimension
         pair = [factor.variables[port] for port in ports if port in factor.variables]
         if len(pair) == 2 and not any(variable.role == "data" and not variable.data for variable in pair):
             first, second = pair

@@ -6,9 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from core.graph.axes import Axes
+from core.graph.cells import affirmative
 from core.graph.data import Array, Data
 from core.problems import Problem
 from core.structure import Structure
+from core.structure.observed import fixed_parameters
 from core.structure.variables import Variable, describe, describe_port
 
 
@@ -20,7 +23,7 @@ def value_problems(structure: Structure) -> Iterator[Problem]:
         if data is None:
             remedy = "Give it one" if node.kind == "clamp" else "Bind it to columns of a table"
             yield variable.problem("no-value", f"{describe(node)} has no value. {remedy}.")
-        elif not 0 <= data.values.ndim - len(data.plates) <= 1:
+        elif not 0 <= data.values.ndim - len(data.plates) <= 1 + _takes_matrix(variable):
             yield variable.problem(
                 "plates",
                 f"{variable} has {data.values.ndim} axes and {len(data.plates)} plates. "
@@ -29,8 +32,50 @@ def value_problems(structure: Structure) -> Iterator[Problem]:
         elif not data.values.size:
             yield variable.problem("no-value", f"{variable} is empty. Give it at least one value.")
         else:
-            yield from _range_problems(variable, data)
+            yield from _range_problems(variable, data) if data.labels is None else _text_problems(variable, data)
             yield from _gap_problems(variable, data)
+
+
+def _takes_matrix(variable: Variable) -> bool:
+    return all(factor.letter.port[port].matrix for factor, port in variable.factors)
+
+
+def _text_problems(variable: Variable, data: Data) -> Iterator[Problem]:
+    labels, specs = data.labels or (), [(factor, factor.letter.port[port]) for factor, port in variable.factors]
+    for factor, spec in specs:
+        if not spec.text and labels:
+            message = f"{variable} holds text (“{labels[0]}”), and {describe_port(factor.node, spec)} takes numbers."
+            yield variable.problem("not-a-number", f"{message} Bind a column of numbers, or use it as a pick's index.")
+            return
+    if not any(spec.family == "discrete" for _, spec in specs):
+        return
+    if len(labels) > 2:
+        # The rarest label is the likeliest slip.
+        counts = np.bincount(data.values[~np.isnan(data.values)].astype(int), minlength=len(labels))
+        first, second, third = np.argsort(-counts, kind="stable")[:3]
+        message = (
+            f"{variable} is “{labels[third]}”{first_copy(data.values == third, data.plates)}, a third label beside "
+            f"“{labels[first]}” and “{labels[second]}”. A yes/no outcome has two: correct it, or leave it empty."
+        )
+        yield variable.problem("third-label", message)
+    elif not (reading := affirmative(labels))[1]:
+        message = f"In {variable}, “{reading[0]}” counts as yes. To choose otherwise, write the column as yes and no."
+        yield variable.problem("which-label", message, "warning")
+
+
+def conflict_problems(structure: Structure) -> Iterator[Problem]:
+    """Values that are possible each on its own, but not together. The plates must be in order."""
+    axes = Axes(structure.sizes)
+    for factor in structure.factors:
+        outcome = factor.variables.get(factor.letter.output)
+        if outcome and outcome.data and factor.wired and outcome.discrete_source is factor:
+            fixed = fixed_parameters(factor, axes)
+            if (found := factor.letter.conflict(fixed)) and found[0].any():
+                value = np.broadcast_to(fixed[factor.letter.output], found[0].shape)[found[0]].flat[0]
+                place = first_copy(axes.extract(found[0], factor.plates), factor.plates)
+                yield outcome.problem(
+                    "third-label", f"{outcome} is {value:g}{place}, at {factor}. It must be {found[1]}."
+                )
 
 
 def first_copy(where: Array, plates: tuple[str, ...]) -> str:
@@ -54,12 +99,12 @@ def _range_problems(variable: Variable, data: Data) -> Iterator[Problem]:
 
 
 def _gap_problems(variable: Variable, data: Data) -> Iterator[Problem]:
-    if data.missing is None:
+    if data.missing is None or any(f.letter.port[port].family == "index" for f, port in variable.factors):
         return
     place = first_copy(data.missing, data.plates)
     clamped = any(node.kind == "clamp" for net in variable.nets for node in net.values)
     if clamped or any(f.letter.port[port].family == "shape" or f.is_link for f, port in variable.factors):
-        reason = "a clamp" if clamped else "a shape, or a value on a link,"
+        reason = "a clamp" if clamped else "a shape, an exposure or a value on a link"
         yield variable.problem("no-value", f"{variable} is missing{place}, and {reason} cannot be. Fill it in.")
     elif data.dim and (partly := data.missing & ~np.isnan(data.values).all(axis=-1)).any():
         yield variable.problem(

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from core.graph import INSIDE, Graph, Port
-from core.letters import KINDS
+from core.letters import KINDS, Letter, LinearMap, PortSpec
 from core.problems import Problem
 from core.structure import Structure
 from core.structure.variables import Net, Variable, describe, describe_port, sentence
@@ -65,17 +65,22 @@ def open_ports(structure: Structure) -> list[Problem]:
                 port = flat_port(Port(node.id, spec.name), graph) if node.kind == "word" else Port(node.id, spec.name)
                 if port not in reported:
                     reported.add(port)
-                    message = sentence(f"{describe_port(node, spec)} is open. {_closing(node.kind, spec.family)}")
+                    message = sentence(f"{describe_port(node, spec)} is open. {_closing(node.kind, spec)}")
                     problems.append(Problem("open-port", message, (node.id,), port=spec.name))
     return problems
 
 
-def _closing(kind: str, family: str | None) -> str:
+def _closing(kind: str, spec: PortSpec) -> str:
+    family = spec.family
+    if isinstance(letter := KINDS.get(kind), LinearMap) and spec.name == letter.initial:
+        return "The first step has nothing before it: wire it to a start, which is a clamp or a variable with a prior."
     if family == "shape":
         return "Wire it to a clamp."
+    if family == "index":
+        return "Wire it to an observation of each row's group."
     if family == "discrete":
         return "End it with an observation or a read-out."
-    if family is None and kind != "word":
+    if family is None and kind != "word" and not isinstance(letter, Letter):
         return (
             "Wire it to two or more ports, or delete it." if kind == "equality" else "Wire it to a port, or delete it."
         )
@@ -87,7 +92,7 @@ def type_problems(structure: Structure) -> Iterator[Problem]:
         for net in variable.nets:
             yield from _mixed_families(net)
             for node, spec in net.ports:
-                if spec.family == "shape" and variable.role != "data":
+                if spec.family in ("shape", "index") and variable.role != "data":
                     message = f"The {spec.role} {spec.symbol} of {describe(node)} is not clamped"
                     message += ", and has no conjugate belief. Clamp it."
                     yield Problem("alpha-not-clamped", message, (node.id,), variable.edges, port=spec.name)

@@ -13,7 +13,7 @@ from core import limits
 from core.document import fields as read
 from core.document.fields import refuse
 from core.document.writing import FORMAT, VERSION
-from core.graph import INSIDE, Edge, Family, Graph, LinkRule, Marker, Node, Port, Side, Word, WordPort
+from core.graph import INSIDE, Edge, Family, Graph, LinkRule, Marker, Node, Note, Port, Side, Word, WordPort
 from core.graph.data import Array, Columns, Data, Grid, Slider
 from core.letters import KINDS
 from core.problems import GraphError
@@ -119,7 +119,10 @@ def _data(value: Any, path: str) -> Data:
             refuse(path, "a grid lies on one plate, with one row for each of its points")
     elif "values" not in entry:
         refuse(path, "the field “values” is missing")
-    return Data(**entry)
+    try:
+        return Data(**entry)
+    except GraphError:
+        refuse(f"{path}.labels", "they must be distinct, and each value a position in them, counted from 0")
 
 
 def _all_data(value: Any, path: str) -> dict[str, Data]:
@@ -151,6 +154,7 @@ _node = read.record(
         "rotation": read.whole(0, 3),
         "mirrored": read.flag,
         "expanded": read.flag,
+        "along": read.text,
     },
 )
 _edge = read.record(
@@ -207,8 +211,23 @@ _grid = read.record(
     },
 )
 _slider = read.record(Slider, ("low", "high"), {"low": read.number(), "high": read.number(), "log": read.flag})
+_labels = read.sequence(_long_text, limits.PLATE_SIZE)
+_note = read.record(
+    Note, ("id", "text"), {"id": _id, "text": partial(read.text, longest=limits.NOTE_LENGTH), "position": _point}
+)
 _data_fields: read.Reader[dict[str, Any]] = read.record(
-    dict, ("plates",), {"plates": _plates, "values": _values, "columns": _columns, "grid": _grid, "slider": _slider}
+    dict,
+    ("plates",),
+    {
+        "plates": _plates,
+        "values": _values,
+        "columns": _columns,
+        "grid": _grid,
+        "slider": _slider,
+        "labels": _labels,
+        "indexes": read.text,
+        "components": _labels,
+    },
 )
 _graph = read.record(
     Graph,
@@ -217,6 +236,9 @@ _graph = read.record(
         "title": _long_text,
         "link": read.choice(get_args(LinkRule)),
         "plates": read.named(read.whole(1, limits.PLATE_SIZE), limits.NODES),
+        "structured": read.flag,
+        "labels": read.named(_labels, limits.NODES),
+        "notes": read.sequence(_note, limits.NODES),
         **_drawing,
         "words": read.named(_word, limits.NODES),
         "data": _all_data,

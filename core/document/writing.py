@@ -14,17 +14,23 @@ from core.graph import Graph
 from core.graph.data import Data
 
 FORMAT = "factor-workbench"
-VERSION = 1
+VERSION = 2
+"""The newest that can be read. A graph that version 1 can hold is written as version 1, which every release opens."""
+_VERSION_1_KINDS = {"softdot", "exp", "gamma", "normal", "equality", "clamp", "observation", "unity", "readout", "word"}
+_VERSION_2_DATA = ("labels", "indexes", "components")
 _LONE_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def dumps(graph: Graph) -> str:
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1 if _fits_version_1(graph) else VERSION,
         "title": graph.title,
         "link": graph.link,
+        **({"structured": True} if graph.structured else {}),
         "plates": _plain(dict(graph.plates)),
+        **({"labels": _plain(dict(graph.labels))} if graph.labels else {}),
+        **({"notes": _plain(graph.notes)} if graph.notes else {}),
         "nodes": _plain(graph.nodes),
         "edges": _plain(graph.edges),
         "words": {name: _plain(word) for name, word in graph.words.items()},
@@ -33,9 +39,21 @@ def dumps(graph: Graph) -> str:
     return _LONE_SURROGATE.sub(lambda found: f"\\u{ord(found[0]):04x}", _text(document, "")) + "\n"
 
 
+def _fits_version_1(graph: Graph) -> bool:
+    nodes = [*graph.nodes, *(node for word in graph.words.values() for node in word.nodes)]
+    return not (
+        graph.structured
+        or graph.labels
+        or graph.notes
+        or any(node.kind not in _VERSION_1_KINDS or node.along for node in nodes)
+        or any(getattr(data, name) not in (None, "") for data in graph.data.values() for name in _VERSION_2_DATA)
+    )
+
+
 def _data(data: Data) -> dict[str, Any]:
     described = {"plates": data.plates, "columns": data.columns, "slider": data.slider, "grid": data.grid}
-    entry = {key: _plain(value) for key, value in described.items() if value is not None}
+    described |= {name: getattr(data, name) for name in _VERSION_2_DATA}
+    entry = {key: _plain(value) for key, value in described.items() if value not in (None, "")}
     if data.grid is None or not np.array_equal(data.values, data.grid.points()):
         entry["values"] = data.values.tolist() if np.isfinite(data.values).all() else _plain(data.values.tolist())
     return entry

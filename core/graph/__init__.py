@@ -1,6 +1,20 @@
 """What a graph is: its nodes, edges, words and data."""
 
-from core.graph.records import INSIDE, Edge, Family, Graph, LinkRule, Marker, Node, Point, Port, Side, Word, WordPort
+from core.graph.records import (
+    INSIDE,
+    Edge,
+    Family,
+    Graph,
+    LinkRule,
+    Marker,
+    Node,
+    Note,
+    Point,
+    Port,
+    Side,
+    Word,
+    WordPort,
+)
 
 __all__ = [
     "INSIDE",
@@ -10,6 +24,7 @@ __all__ = [
     "LinkRule",
     "Marker",
     "Node",
+    "Note",
     "Point",
     "Port",
     "Side",

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from core import limits
 from core.caching import cached
+from core.graph.cells import encode_labels, real_numbers
 from core.problems import GraphError
 
 Array = NDArray[Any]
+_SAMPLED_ROWS = 500
+_MIN_EIGENVALUE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,12 @@ class Data:
     columns: Columns | None
     grid: Grid | None
     slider: Slider | None
+    labels: tuple[str, ...] | None
+    """For text: the distinct labels. Each value is then a position in them."""
+    indexes: str
+    """For an index: the plate whose copies it names, where that is not the data's own name."""
+    components: tuple[str, ...] | None
+    """For a vector: a name for each component."""
 
     def __init__(
         self,
@@ -74,8 +84,37 @@ class Data:
         columns: Columns | None = None,
         grid: Grid | None = None,
         slider: Slider | None = None,
+        labels: Sequence[str] | None = None,
+        indexes: str = "",
+        components: Sequence[str] | None = None,
     ) -> None:
         vars(self).update(values=frozen_array(values), plates=tuple(plates), columns=columns, grid=grid, slider=slider)
+        vars(self).update(labels=_texts(labels), indexes=indexes, components=_texts(components))
+        if self.labels is not None:
+            codes = self.values[~np.isnan(self.values)]
+            if len(set(self.labels)) < len(self.labels) or not np.isin(codes, np.arange(len(self.labels))).all():
+                raise GraphError("Labels must be distinct, and each value a position in them. Use Data.of_labels.")
+
+    @classmethod
+    def of_labels(
+        cls, cells: ArrayLike, plates: tuple[str, ...] = (), columns: Columns | None = None, indexes: str = ""
+    ) -> Data:
+        """Text or numbers as labels, in order of first appearance. None, NaN and empty text are missing."""
+        codes, labels = encode_labels(cells)
+        return cls(codes, plates, columns, labels=labels, indexes=indexes)
+
+    @cached
+    def categories(self) -> tuple[Array, tuple[str, ...]]:
+        """Each value's position among the labels, and those labels. Plain numbers are their own labels."""
+        return (self.values, self.labels) if self.labels is not None else encode_labels(self.values)
+
+    @property
+    def component_names(self) -> tuple[str, ...] | None:
+        """The names of a vector's components: those given, or else those of its columns."""
+        names = self.components
+        if names is None and self.columns and len(self.plates) == 1:
+            names = ("Intercept",) * self.columns.constant + self.columns.names
+        return names if names and len(names) == self.dim else None
 
     @classmethod
     def on_grid(cls, grid: Grid, plate: str = "grid") -> Data:
@@ -91,7 +130,7 @@ class Data:
         holes = np.isnan(self.values)
         if not holes.any():
             return None
-        return np.asarray(holes.any(axis=-1) if self.dim is not None else holes)
+        return np.asarray(holes.any(axis=tuple(range(len(self.plates), holes.ndim))))
 
     @cached
     def extremes(self) -> tuple[float, float]:
@@ -99,13 +138,35 @@ class Data:
         flat = self.values.ravel(order="K")
         return float(np.fmin.reduce(flat, initial=np.nan)), float(np.fmax.reduce(flat, initial=np.nan))
 
+    @cached
+    def collinear(self) -> bool:
+        """Whether it has enough vectors to span their space, and yet their Gram matrix would lose half its digits."""
+        if not self.dim or self.dim < 2:
+            return False
+        rows = self.values.reshape(-1, self.dim)
+        # If a sample of the rows is well conditioned then so are all of them, which spares most tables a full pass.
+        samples = (rows[:: max(len(rows) // _SAMPLED_ROWS, 1)], rows)
+        return len(rows) >= self.dim and all(is_collinear(own[np.isfinite(own).all(axis=1)]) for own in samples)
+
     def __eq__(self, other: object) -> bool:
         return self is other or (
             isinstance(other, Data)
-            and (self.plates, self.columns, self.grid, self.slider)
-            == (other.plates, other.columns, other.grid, other.slider)
+            and all(getattr(self, own.name) == getattr(other, own.name) for own in fields(self)[1:])
             and np.array_equal(self.values, other.values, equal_nan=True)
         )
+
+
+def is_collinear(rows: Array) -> bool:
+    """Whether the columns that are not all zero are dependent, or nearly so, whatever their units."""
+    sizes = np.abs(rows).max(axis=0, initial=0)
+    scaled = rows[:, sizes > 0] / sizes[sizes > 0]
+    gram = scaled.T @ scaled
+    lengths = np.sqrt(np.diag(gram))
+    return bool(gram.size and np.linalg.eigvalsh(gram / np.outer(lengths, lengths))[0] < _MIN_EIGENVALUE)
+
+
+def _texts(names: Sequence[str] | None) -> tuple[str, ...] | None:
+    return None if names is None else tuple(map(str, names))
 
 
 def frozen_array(values: ArrayLike) -> Array:
@@ -113,9 +174,7 @@ def frozen_array(values: ArrayLike) -> Array:
     if isinstance(values, np.ndarray) and values.dtype == float and values.flags.owndata and not values.flags.writeable:
         return values
     try:
-        if np.iscomplexobj(values):
-            raise TypeError("some are complex")
-        array = np.array(values, dtype=float, order="C")
+        array = real_numbers(values)
     except (TypeError, ValueError, OverflowError) as error:
         raise GraphError(f"Values must be real numbers in rows of equal length, with NaN for gaps ({error}).") from None
     array.flags.writeable = False

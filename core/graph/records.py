@@ -54,6 +54,8 @@ class Node:
     mirrored: bool = False
     expanded: bool = False
     """Whether a word is drawn with its inside showing."""
+    along: str = ""
+    """The plate along which a `previous` steps back."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,16 @@ class Word:
     """Whether all its factors are on the same plates, so that the copies of a use share nothing inside it."""
 
 
+@dataclass(frozen=True)
+class Note:
+    """Text on the canvas. It plays no part in the model."""
+
+    id: str
+    text: str
+    position: Point = (0.0, 0.0)
+    """The top left corner."""
+
+
 @dataclass(frozen=True, repr=False)
 class Graph:
     """A Forney-style factor graph with plates. It need not be proper: `check` says whether it is."""
@@ -105,6 +117,11 @@ class Graph:
     words: Mapping[str, Word] = field(default_factory=dict)
     link: LinkRule = "joint"
     title: str = ""
+    structured: bool = False
+    """Whether the Gaussians that linear factors tie share one joint belief."""
+    labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Names for the copies of a plate, such as dates. The plate of an index has the index's labels by default."""
+    notes: tuple[Note, ...] = ()
 
     @cached
     def node(self) -> Mapping[str, Node]:
@@ -124,7 +141,11 @@ class Graph:
         for name, new in values.items():
             if name not in data:
                 raise GraphError(f"No clamp or observation is named “{name}”. Choose from: {', '.join(data)}.")
-            data[name] = Data(new, data[name].plates, data[name].columns, slider=data[name].slider)
+            old = data[name]
+            if old.labels is None:
+                data[name] = replace(old, values=new, grid=None)  # type: ignore[arg-type]
+            else:
+                data[name] = Data.of_labels(new, old.plates, old.columns, old.indexes)
         return replace(self, data=data)
 
     def __repr__(self) -> str:

@@ -1,20 +1,26 @@
 """The alphabet and the terminations."""
 
+from core.letters.add import Add
+from core.letters.bernoulli import Bernoulli
+from core.letters.dot import Dot
 from core.letters.equality import Equality
 from core.letters.exp import Exp
 from core.letters.gamma import GammaLetter
 from core.letters.kind import Kind, Letter, Link
+from core.letters.linear_map import LinearMap
 from core.letters.normal import Normal
+from core.letters.pick import Pick
+from core.letters.poisson import Poisson
 from core.letters.ports import COUNT, POSITIVE, Constraint, Line, PortSpec
+from core.letters.previous import Previous
 from core.letters.softdot import Softdot
 from core.letters.terminations import Clamp, Observation, Readout, Unity
 
 EXP = Exp()
 EQUALITY = Equality()
-KINDS: dict[str, Kind] = {
-    kind.name: kind
-    for kind in (Softdot(), EXP, GammaLetter(), Normal(), EQUALITY, Clamp(), Observation(), Unity(), Readout())
-}
+_PAPER = (Softdot(), EXP, GammaLetter(), Normal(), EQUALITY)
+_FURTHER = (Add(), Dot(), Pick(), Previous(), Poisson(), Bernoulli())
+KINDS: dict[str, Kind] = {kind.name: kind for kind in (*_PAPER, Clamp(), Observation(), Unity(), Readout(), *_FURTHER)}
 VALUE_KINDS = ("clamp", "observation")
 """The kinds that fix a variable."""
 ANCHOR_KINDS = ("equality", "unity", "readout")
@@ -32,6 +38,7 @@ __all__ = [
     "Kind",
     "Letter",
     "Line",
+    "LinearMap",
     "Link",
     "PortSpec",
 ]

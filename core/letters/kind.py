@@ -9,12 +9,13 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from core.distributions.beliefs import Discrete
+from core.distributions.beliefs import Discrete, Gaussian
 from core.distributions.messages import GammaMessage, GaussianMessage
 from core.distributions.special import LOG_2PI
 from core.graph.axes import Shape, joint_shape, sum_to
 from core.graph.data import Array
 from core.letters.ports import PortSpec
+from core.linear.affine import Affine
 
 Beliefs = Mapping[str, Any]
 """The belief at each port. The checker has made sure that each is of its port's family."""
@@ -34,6 +35,8 @@ class Copies:
     """1 for the copies that count and 0 for those with a missing observation; None if all count."""
     gap: Array | None = None
     """E‖y − μ‖² under a joint belief, in place of the value that the two marginals give."""
+    joint: Gaussian | None = None
+    """Under a joint belief of a product's output and one of its sides: of those two, one after the other."""
     _memory: dict[Hashable, tuple[tuple[object, ...], Any]] = field(default_factory=dict)
 
     def masked(self, array: Array) -> Array:
@@ -90,6 +93,9 @@ class Letter(Kind):
     """The two ports, if any, whose inner product the factor takes."""
     structured_ports: ClassVar[tuple[str, ...]] = ()
     """The output and its mean, if `Node.structured` can put the two in one belief."""
+    site: ClassVar[str] = ""
+    """The Gaussian port, if any, in which the log-density is not quadratic. Its `message` is then a Gaussian site: the
+    one with the energy's gradient at that port's present belief."""
     builder_method: ClassVar[str] = ""
     """The method of `Model` that adds it. Without one it is added by `Model.factor`."""
     rxinfer_left: ClassVar[str] = ""
@@ -111,6 +117,10 @@ class Letter(Kind):
         """The power of a precision in one copy of the factor, given the output's length and the ports that have no
         belief. No belief changes it, so `check` can use it."""
         raise NotImplementedError
+
+    def conflict(self, fixed: Mapping[str, Array]) -> tuple[Array, str] | None:
+        """The copies in which the fixed ports' values are impossible together, and what the output must be instead."""
+        return None
 
     def predict(self, q: Beliefs) -> Discrete:
         """What a missing or read-out discrete output gets. A Gaussian or Gamma one gets its `message`."""
@@ -139,6 +149,10 @@ class Letter(Kind):
 
 class GaussianLetter(Letter):
     """A Gaussian density whose precision is the port `tau`."""
+
+    def location(self, at: Mapping[str, Affine]) -> Affine | None:
+        """The output's mean as a function of the other Gaussian ports; None if that is not affine."""
+        raise NotImplementedError
 
     def exponent(self, port: str, dim: int, fixed: Mapping[str, Array]) -> float:
         return dim / 2

@@ -11,6 +11,7 @@ from core.distributions.messages import GammaMessage, GaussianMessage
 from core.graph.axes import Shape
 from core.letters.kind import Beliefs, Copies, Dimensions, GaussianLetter, Tex
 from core.letters.ports import PortSpec
+from core.linear.affine import Affine
 
 _ROUNDING = 4 * np.finfo(float).eps
 
@@ -46,6 +47,9 @@ class Normal(GaussianLetter):
         return GaussianMessage(
             copies.total(tau, onto), copies.total(weighted, onto), "isotropic" if other.vector else "scalar"
         )
+
+    def location(self, at: Mapping[str, Affine]) -> Affine:
+        return at["mu"]
 
     def formula(self, at: Tex, dims: Dimensions) -> str:
         return rf"\mathcal{{N}}({at('y')} \mid {at('mu')},\, {at('tau', '-1')}{'I' if dims.get('y') else ''})"

@@ -12,7 +12,7 @@ from core.graph import Marker, Side
 from core.graph.data import Array
 
 Line = Literal["solid", "dashed", "dashdot"]
-PortFamily = Literal["gaussian", "gamma", "shape", "discrete"]
+PortFamily = Literal["gaussian", "gamma", "shape", "discrete", "index"]
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class PortSpec:
     name: str
     symbol: str
     family: PortFamily | None
-    """None takes any family. A `shape` has no belief, so it must be fixed. A `discrete` is fixed or read out."""
+    """None takes any family. A `shape` or an `index` has no belief and must be fixed. A `discrete` may be read out."""
     line: Line | None
     side: Side
     marker: Marker = "none"
@@ -51,6 +51,10 @@ class PortSpec:
     default: float = 1.0
     """The value of a clamp that the editor puts here, and of an optional port that is left open."""
     optional: bool = False
+    text: bool = False
+    """Whether it takes labels as well as numbers."""
+    matrix: bool = False
+    """Whether a known value here may be a matrix."""
 
     @property
     def values(self) -> Constraint | None:

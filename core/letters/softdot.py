@@ -13,6 +13,7 @@ from core.graph.axes import Shape, contract, joint_shape, sum_product_to, sum_to
 from core.graph.data import Array
 from core.letters.kind import Beliefs, Copies, Dimensions, GaussianLetter, Tex
 from core.letters.ports import PortSpec
+from core.linear.affine import Affine
 
 _PARTNER = {"w": "phi", "phi": "w"}
 
@@ -56,6 +57,10 @@ class Softdot(GaussianLetter):
         weighted = tau.mean * other.mean
         precision = weighted * other.mean if isinstance(other, Point) else tau.mean * (other.mean**2 + other.spread)
         return GaussianMessage(copies.total(precision, onto), copies.total(weighted * q["z"].mean, onto))
+
+    def location(self, at: Mapping[str, Affine]) -> Affine | None:
+        known, other = sorted((at["w"], at["phi"]), key=lambda side: bool(side.terms))
+        return None if known.terms else other.mapped(known.offset[..., None, :])
 
     def formula(self, at: Tex, dims: Dimensions) -> str:
         vectors = dims.get("w") or dims.get("phi")

@@ -1,14 +1,18 @@
-"""Variables that share one belief: those tied by exp links, and trees of structured normals."""
+"""Variables that share one belief: those tied by exp links, trees of structured normals, and Gaussian blocks."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import networkx as nx
 
 from core.graph.axes import Axes, joint_shape
-from core.letters import Link
+from core.letters import LinearMap, Link
+from core.letters.kind import GaussianLetter
+from core.structure.blocks import Block, Partition
+from core.structure.derived import Derivations
 from core.structure.resolution import Structure
 from core.structure.variables import Factor, Variable
 
@@ -55,11 +59,14 @@ class Tree:
 class Groups:
     """How the beliefs factorise when the variables named in `fixed` are given. Half-wired factors are left out."""
 
-    def __init__(self, structure: Structure, fixed: Collection[str] = ()) -> None:
+    def __init__(self, structure: Structure, fixed: Collection[str] = (), structured: bool | None = None) -> None:
+        """`structured` is the graph's own by default."""
         self.structure = structure
+        self.structured = structure.graph.structured if structured is None else structured
         self.factors = [factor for factor in structure.factors if factor.wired]
         self.axes = Axes(structure.sizes)
         variables = structure.variables.values()
+        self.derivations = Derivations([factor for factor in self.factors if isinstance(factor.letter, LinearMap)])
         self.given = {variable for variable in variables if variable.role == "data" or variable.name in fixed}
         self.readouts = [
             variable for variable in variables if variable.role == "readout" and variable.name not in fixed
@@ -68,16 +75,58 @@ class Groups:
         """The factors on a read-out, which send nothing back and stay out of the free energy."""
         self.clusters = _clusters([f for f in self.factors if f.is_link and f not in self.silent])
         self.cluster_of = {member: cluster for cluster in self.clusters for member in cluster.members}
-        self.known = self.given.union(*(c.members for c in self.clusters if not self.given.isdisjoint(c.members)))
-        """What is given, and what links compute from it."""
-        self.latent = [variable for variable in variables if variable.role == "latent" and variable not in self.known]
+        self.known = self._known()
+        """What is given, and what links and linear maps compute from it."""
+        unknown = [variable for variable in variables if variable.role == "latent" and variable not in self.known]
+        self.latent = [variable for variable in unknown if variable not in self.derivations.source]
+        self.derived = [variable for variable in self.derivations.source if variable not in self.known]
+        """What linear maps compute from latent variables, each after its inputs."""
         self.active = [f for f in self.factors if not f.letter.deterministic and f not in self.silent]
         """The factors that send mean-field messages."""
-        self.trees = _trees([factor for factor in self.active if self._joins(factor)], self.axes)
+        self.trees: list[Tree] = []
+        self.blocks: list[Block] = []
+        for block in self._candidate_blocks():
+            if tree := self._as_tree(block):
+                self.trees.append(tree)
+            elif block.derived or block.ties or self._needs_block(block.free[0]):
+                self.blocks.append(block)
         self.tree_of = {member: tree for tree in self.trees for member in tree.members}
+        self.block_of = {member: block for block in self.blocks for member in block.members}
+
+    def free_roots(self, variable: Variable) -> list[Variable]:
+        """The variables with beliefs of their own that a variable's belief follows from. For a linked precision they
+        are those of its score."""
+        found = [root for root in self.derivations.roots(variable) if root not in self.known]
+        scores = [self.cluster_of[root].scores[0] if root in self.cluster_of else root for root in found]
+        return [root for score in scores for root in self.derivations.roots(score) if root not in self.known]
+
+    def tied_ports(self, factor: Factor) -> list[str]:
+        """The ports with an unknown Gaussian that one joint belief can cover.
+
+        Where a factor multiplies two unknowns, that is the output and the side that shares a variable with it, as the
+        earlier state of an autoregression does.
+        """
+        letter, at = factor.letter, factor.variables
+        if not isinstance(letter, GaussianLetter):
+            return []
+        ports = [
+            port
+            for port, variable in at.items()
+            if letter.port[port].family == "gaussian" and variable not in self.known
+        ]
+        if not self.is_bilinear(factor):
+            return ports
+        own = set(self.free_roots(factor.output))
+        sides = [port for port in letter.multiplied if not own.isdisjoint(self.free_roots(at[port]))]
+        return [letter.output, *sides] if len(sides) == 1 else []
+
+    def is_bilinear(self, factor: Factor) -> bool:
+        """Whether it multiplies two variables of which neither is a constant."""
+        sides = [factor.variables[port] for port in factor.letter.multiplied]
+        return bool(sides) and not any(map(self.derivations.is_constant, sides))
 
     def senders(self, variable: Variable) -> list[tuple[Factor, str]]:
-        """The factors, links apart, whose messages a variable receives."""
+        """The factors, deterministic ones apart, whose messages a variable receives."""
         receives_all = variable.role == "readout"
         return [
             (f, port)
@@ -85,8 +134,80 @@ class Groups:
             if not f.letter.deterministic and (receives_all or f not in self.silent)
         ]
 
-    def _joins(self, factor: Factor) -> bool:
-        return factor.node.structured and bool(ends := _ends(factor)) and self.known.isdisjoint(ends)
+    def _known(self) -> set[Variable]:
+        known, count = set(self.given), -1
+        while len(known) > count:
+            count = len(known)
+            known.update(*(cluster.members for cluster in self.clusters if not known.isdisjoint(cluster.members)))
+            known.update(v for v in self.derivations.source if known.issuperset(self.derivations.roots(v)))
+        return known
+
+    def _candidate_blocks(self) -> list[Block]:
+        """One for each set of tied Gaussians, those of a single variable included."""
+        partition = Partition()
+        derived = [v for v in self.derived if v.family == "gaussian" and self.free_roots(v)]
+        for variable in derived:
+            partition.merge(self.free_roots(variable))
+        ports = {factor: self.tied_ports(factor) for factor in self.active}
+        if self.structured:
+            for factor in self.active:
+                for first, second in combinations(factor.variables, 2):
+                    if first not in ports[factor] or second not in ports[factor]:
+                        partition.keep_apart(*(self.free_roots(factor.variables[port]) for port in (first, second)))
+        for factor, tied in ports.items():
+            if len(tied) > 1 and (self.structured or factor.node.structured):
+                ends = [factor.variables[port] for port in tied]
+                roots = [root for end in ends for root in self.free_roots(end)]
+                if self.structured:
+                    # A tie that would leave no closed form stays mean field, so that the switch keeps a graph proper.
+                    if all(map(self._can_be_joint, ends + roots)) and partition.can_merge(roots):
+                        partition.merge(roots)
+                elif factor.letter.structured_ports:
+                    partition.merge(roots)
+        blocks: dict[Variable, Block] = {}
+        for variable in self.latent:
+            if variable.family == "gaussian":
+                blocks.setdefault(partition[variable], Block([])).free.append(variable)
+        for variable in derived:
+            if block := blocks.get(partition[self.free_roots(variable)[0]]):
+                block.derived.append(variable)
+        holder = {member: block for block in blocks.values() for member in block.members}
+        for factor, tied in ports.items():
+            holders = {holder.get(factor.variables[port]) for port in tied}
+            block = holders.pop() if len(tied) > 1 and len(holders) == 1 else None
+            asked = self.structured or (factor.node.structured and factor.letter.structured_ports)
+            if block and (asked or block.derived):
+                block.ties[factor] = tuple(tied)
+        for block in blocks.values():
+            joint = self.structured or any(factor.node.structured for factor in block.ties)
+            block.joint = joint and (len(block.free) > 1 or not _is_diagonal(block.free[0]))
+        return list(blocks.values())
+
+    def _can_be_joint(self, variable: Variable) -> bool:
+        return not _is_diagonal(variable) and not (variable in self.cluster_of and self.cluster_of[variable].jacobians)
+
+    def _as_tree(self, block: Block) -> Tree | None:
+        """Normals alone are solved as a tree, whose passes subtract nothing and so bear any precision."""
+        if block.derived or not block.ties or any(map(self._has_site, block.free)):
+            return None
+        if not all(factor.letter.structured_ports for factor in block.ties):
+            return None
+        (tree,) = _trees(list(block.ties), self.axes)
+        general = tree.loop or any(member in self.cluster_of for member in block.free)
+        return None if self.structured and general else tree
+
+    def _has_site(self, variable: Variable) -> bool:
+        return any(port == factor.letter.site for factor, port in self.senders(variable))
+
+    def _needs_block(self, variable: Variable) -> bool:
+        """A lone variable needs one for a site, or for nearly collinear features, which need a change of basis."""
+        features = (factor.partner(port) for factor, port in self.senders(variable))
+        collinear = any(own and own.data and own.dim == variable.dim and own.data.collinear for own in features)
+        return self._has_site(variable) or (collinear and not variable.diagonal)
+
+
+def _is_diagonal(variable: Variable) -> bool:
+    return variable.diagonal and (variable.dim or 1) > 1
 
 
 def _ends(factor: Factor) -> list[Variable]:

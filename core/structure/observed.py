@@ -6,7 +6,8 @@ import numpy as np
 
 from core.distributions.beliefs import Point
 from core.graph.axes import Axes
-from core.graph.data import Array
+from core.graph.cells import affirmative
+from core.graph.data import Array, Data
 from core.structure.variables import Factor, Variable
 
 
@@ -16,10 +17,13 @@ def is_vector(variable: Variable) -> bool:
 
 
 def known_value(variable: Variable, axes: Axes) -> Point:
-    """Gaps hold 1, a harmless value for any port; `presence` keeps it out of every sum."""
+    """Gaps hold 1, a harmless value for any port; `presence` keeps it out of every sum. Labels are yes or no."""
     assert variable.data is not None
     values = variable.data.values
-    if variable.gappy:
+    if (labels := variable.data.labels) is not None:
+        yes = affirmative(labels)[0]
+        values = np.asarray(1.0 * (values == (-1 if yes is None else labels.index(yes))))
+    elif variable.gappy:
         values = np.where(np.isnan(values), 1.0, values)
     return Point(axes.embed(values[..., 0] if variable.dim == 1 else values, variable.plates), is_vector(variable))
 
@@ -46,3 +50,12 @@ def fixed_parameters(factor: Factor, axes: Axes) -> dict[str, Array]:
         if factor.letter.port[port].family in ("shape", "discrete") and variable.data:
             values[port] = known_value(variable, axes).mean
     return values
+
+
+def group_positions(index: Data, groups: tuple[str, ...]) -> Array:
+    """The position in `groups` of each value of an index that has no gaps; −1 for a label that is not there."""
+    codes, labels = index.categories
+    if labels == groups:
+        return codes.astype(np.intp)
+    position = {label: number for number, label in enumerate(groups)}
+    return np.array([position.get(label, -1) for label in labels], np.intp)[codes.astype(np.intp)]

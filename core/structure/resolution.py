@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from core.caching import cached
 from core.graph import INSIDE, Graph, Node, Port
 from core.graph.data import Data
-from core.letters import KINDS, VALUE_KINDS, Letter, Line
+from core.letters import KINDS, VALUE_KINDS, Letter, Line, LinearMap
 from core.structure.variables import Factor, Variable, find_variables
 from core.words import expand, uniform_holder
 
@@ -23,6 +23,20 @@ class Structure:
     factors: list[Factor]
     sizes: dict[str, int]
     """The plates that are in use and have a size, in the order that inferred plates follow."""
+    labels: dict[str, tuple[str, ...]]
+    """The names of the copies, for the plates that have them: groups and dates."""
+
+    def components(self, variable: Variable) -> tuple[str, ...] | None:
+        """The names of a vector's components: its own data's, or those of the features that it is multiplied with."""
+        pending = [variable]
+        for current in pending:
+            if current.data and current.dim == variable.dim and (names := current.data.component_names):
+                return names
+            for factor, port in current.factors:
+                alike = factor.letter.same_dimension if port in factor.letter.same_dimension else ()
+                neighbours = [factor.partner(port), *map(factor.variables.get, alike)]
+                pending += (v for v in neighbours if v and v.dim == variable.dim and not v.matrix and v not in pending)
+        return None
 
     @cached
     def variable_of(self) -> dict[str, Variable]:
@@ -49,7 +63,9 @@ class Structure:
         styles: dict[str, Line] = {}
         for variable in self.variables.values():
             for net in variable.nets:
-                lines = {spec.line for _, spec in net.ports} or {"dashed" if variable.family == "gamma" else "solid"}
+                lines = {spec.line for _, spec in net.ports if spec.line} or {
+                    "dashed" if variable.family == "gamma" else "solid"
+                }
                 style: Line = "dashed" if "dashed" in lines else "dashdot" if "dashdot" in lines else "solid"
                 styles |= {edge.id: style for edge in net.edges}
         return styles
@@ -72,9 +88,58 @@ def resolve(graph: Graph) -> Structure:
             for node, spec in net.ports:
                 factors[node.id].variables[spec.name] = variable
                 variable.factors.append((factors[node.id], spec.name))
+    maps = [factor for factor in factors.values() if isinstance(factor.letter, LinearMap)]
+    for factor in maps:
+        factor.along = _along(factor, flat)
+        if (result := factor.variables.get(factor.letter.output)) and result.role == "readout":
+            result.role = "latent"  # A map's result tells its inputs nothing of its own, so it is read out as it is.
     in_use = _spread_plates(graph, flat, list(variables.values()), list(factors.values()))
     _spread_dimensions(variables.values())
-    return Structure(graph, flat, variables, list(factors.values()), _sizes(flat, variables.values(), in_use))
+    _spread_families(maps)
+    labels = _labels(flat, maps)
+    sizes = _sizes(flat, variables.values(), in_use, labels)
+    return Structure(
+        graph, flat, variables, list(factors.values()), sizes, {p: labels[p] for p in labels if p in sizes}
+    )
+
+
+def index_of(factor: Factor) -> Variable | None:
+    """The variable at a linear map's index port."""
+    return factor.variables.get(factor.letter.index) if isinstance(factor.letter, LinearMap) else None
+
+
+def _along(factor: Factor, flat: Graph) -> str:
+    """An index names its plate. A delay takes the node's or, failing that, the only plate that has data on it."""
+    assert isinstance(factor.letter, LinearMap)
+    if factor.letter.index:
+        index = index_of(factor)
+        return (index.data.indexes or index.label) if index and index.data else ""
+    if not factor.letter.source:
+        return ""
+    plates = factor.node.plates or {plate for data in flat.data.values() for plate in data.plates} or flat.plates
+    return factor.node.along or (next(iter(plates)) if len(plates) == 1 else "")
+
+
+def _labels(flat: Graph, maps: list[Factor]) -> dict[str, tuple[str, ...]]:
+    found: dict[str, dict[str, None]] = {}
+    for factor in maps:
+        if factor.along and (index := index_of(factor)) and index.data:
+            found.setdefault(factor.along, {}).update(dict.fromkeys(index.data.categories[1]))
+    return {plate: tuple(names) for plate, names in found.items()} | dict(flat.labels)
+
+
+def _spread_families(maps: list[Factor]) -> None:
+    """The ports of a map that take any family take the same one. With nothing to say which, it is Gaussian."""
+    alike = [[v for port, v in f.variables.items() if f.letter.port[port].family is None] for f in maps]
+    alike = [variables for variables in alike if variables]
+    for _ in alike:
+        for variables in alike:
+            family = next((variable.family for variable in variables if variable.family), None)
+            for variable in variables:
+                variable.family = variable.family or family
+    for variables in alike:
+        for variable in variables:
+            variable.family = variable.family or ("gaussian" if variable.role != "data" else None)
 
 
 def declared_plates(variable: Variable) -> list[tuple[str, ...]]:
@@ -92,6 +157,7 @@ def produces(factor: Factor, port: str) -> bool:
 def _spread_plates(graph: Graph, flat: Graph, variables: list[Variable], factors: list[Factor]) -> list[str]:
     anchored = {variable: found[0] for variable in variables if (found := declared_plates(variable))}
     mentions = [_stated_plates(node, flat) for node in flat.nodes]
+    mentions += [(factor.along,) for factor in factors if factor.along]
     order = list(dict.fromkeys(plate for plates in sorted(mentions, key=len, reverse=True) for plate in plates))
     on_variable = {variable: set(anchored.get(variable, ())) for variable in variables}
     on_factor = {factor: set(factor.node.plates or ()) for factor in factors}
@@ -103,7 +169,17 @@ def _spread_plates(graph: Graph, flat: Graph, variables: list[Variable], factors
     while pending:
         factor = pending.popleft()
         plates = on_factor[factor]
-        plates.update(*(on_variable[variable] for variable in factor.variables.values()))
+        source = (
+            factor.variables.get(factor.letter.source)
+            if isinstance(factor.letter, LinearMap) and factor.along
+            else None
+        )
+        if source and source not in anchored and factor.along not in on_variable[source]:
+            on_variable[source].add(factor.along)
+            pending.extend(neighbour for neighbour, _ in source.factors)
+        for variable in factor.variables.values():
+            # An index takes its source's copies off their plate.
+            plates |= on_variable[variable] - ({factor.along} if variable is source and index_of(factor) else set())
         for companion in companions[factor]:
             if not plates <= on_factor[companion]:
                 on_factor[companion] |= plates
@@ -134,6 +210,15 @@ def declared_dimensions(variable: Variable) -> list[int]:
     return [variable.data.dim or 0, *stated] if variable.data else stated
 
 
+def implied_dimensions(factor: Factor, port: str, known: Mapping[Variable, int]) -> dict[str, int]:
+    """The lengths, 0 for a scalar, that the vector at `port` gives a factor's ports."""
+    letter, variables = factor.letter, factor.variables
+    if isinstance(letter, LinearMap):
+        matrices = {name: variable.matrix for name, variable in variables.items() if variable.matrix}
+        return letter.lengths({name: known[v] for name, v in variables.items() if v in known}, matrices)
+    return dict.fromkeys(letter.same_dimension, known[variables[port]]) if port in letter.same_dimension else {}
+
+
 def _spread_dimensions(variables: Iterable[Variable]) -> None:
     known: dict[Variable, int] = {}
     for variable in variables:
@@ -146,19 +231,21 @@ def _spread_dimensions(variables: Iterable[Variable]) -> None:
     while pending:
         variable = pending.popleft()
         for factor, port in variable.factors:
-            if port in factor.letter.same_dimension:
-                for partner in filter(None, map(factor.variables.get, factor.letter.same_dimension)):
-                    if partner not in known:
-                        known[partner] = known[variable]
-                        pending.append(partner)
+            for other, dim in implied_dimensions(factor, port, known).items():
+                if (partner := factor.variables.get(other)) and partner not in known:
+                    known[partner] = dim
+                    pending.extend([partner] if dim else [])
     for variable, dim in known.items():
         variable.dim = dim or None
 
 
-def _sizes(flat: Graph, variables: Iterable[Variable], in_use: list[str]) -> dict[str, int]:
+def _sizes(
+    flat: Graph, variables: Iterable[Variable], in_use: list[str], labels: Mapping[str, tuple[str, ...]]
+) -> dict[str, int]:
     sizes: dict[str, int] = {}
     wired = [variable.data for variable in variables if variable.data]
-    for source in [*(_lengths(data) for data in wired), flat.plates, *map(_lengths, flat.data.values())]:
+    named = {plate: len(names) for plate, names in labels.items()}
+    for source in [named, *(_lengths(data) for data in wired), flat.plates, *map(_lengths, flat.data.values())]:
         sizes = dict(source) | sizes
     return {plate: sizes[plate] for plate in in_use if plate in sizes}
 

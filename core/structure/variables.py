@@ -66,6 +66,12 @@ class Variable:
         return next((factor for factor, port in self.factors if factor.letter.port[port].family == "discrete"), None)
 
     @property
+    def matrix(self) -> tuple[int, ...] | None:
+        """The rows and columns, if it is a known matrix."""
+        shape = self.data.values.shape[len(self.data.plates) :] if self.data else ()
+        return shape if len(shape) == 2 else None
+
+    @property
     def gappy(self) -> bool:
         """Whether it is data with missing values."""
         return self.data is not None and self.data.missing is not None
@@ -92,6 +98,8 @@ class Factor:
     variables: dict[str, Variable] = field(default_factory=dict)
     """By port. An open port has no entry."""
     plates: tuple[str, ...] = ()
+    along: str = ""
+    """The plate along which a linear map reads other copies of its source."""
 
     @property
     def wired(self) -> bool:

@@ -48,7 +48,7 @@ def test_the_graph_does_not_change_with_the_callers_array():
         (lambda m: m.gaussian("x"), "Two variables are named"),
         (lambda m: m.gaussian("v", dim=0), "whole number"),
         (lambda m: m.gaussian("v", plates=3), "by name"),
-        (lambda m: m.data("d", ["a", "b"], "obs"), "real numbers"),
+        (lambda m: m.clamp("d", ["a", "b"], "obs"), "real numbers"),
         (lambda m: m.normal(y=Model().gaussian("x"), mu=0, tau=1), "another model"),
         (lambda m: m.normal(y="x", mu=0, tau=1), "takes a variable"),
         (lambda m: m.normal(y=np.ones((2, 2)), mu=0, tau=1), r"data\(name"),

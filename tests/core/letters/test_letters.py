@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from core import Gamma, Gaussian, LogNormal, Point
-from core.letters import EXP, KINDS, Letter
+from core.letters import KINDS, Letter
 from core.letters.kind import Copies
 
 LOG_DENSITY = {
@@ -19,7 +19,7 @@ LOG_DENSITY = {
     "normal": lambda y, mu, tau: stats.norm.logpdf(y, mu, tau**-0.5).sum(axis=1),
     "gamma": lambda gamma, alpha, beta: stats.gamma.logpdf(gamma, alpha, scale=1 / beta)[:, 0],
 }
-LETTERS = [kind for kind in KINDS.values() if isinstance(kind, Letter) and kind is not EXP]
+LETTERS = [kind for kind in KINDS.values() if isinstance(kind, Letter) and not kind.deterministic]
 PORTS = [(letter, spec) for letter in LETTERS for spec in letter.ports if spec.family != "shape"]
 DIM = 2
 

@@ -1,0 +1,1 @@
+"""Sparse Gaussian algebra: affine functions of unknown vectors, and the elimination that solves for those vectors."""
