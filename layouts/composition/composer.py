@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from core.graph import INSIDE, Edge, Graph, Node, Point, Port
 from core.structure import Structure
-from layouts.composition.labels import LabelPlacer, beside
-from layouts.composition.plates import borders, plate_boxes, plate_caption
+from layouts.composition.labels import GAP, LabelPlacer, beside, note_lines
+from layouts.composition.plates import PlateBox, borders, plate_boxes, plate_caption, with_room_for_name
 from layouts.notation import style
 from layouts.notation.elements import Label, Line, Scene, SceneEdge, SceneNode, ScenePlate, ScenePort
 from layouts.notation.geometry import OPPOSITE, Box, Occupied, corners_only, segments, shifted
@@ -70,7 +70,8 @@ class PlacedGraph:
             edge.id: route_between(self.anchor(edge.ends[0]), self.anchor(edge.ends[1]), edge.route, bodies)
             for edge in self.edges
         }
-        labels = LabelPlacer(bodies, (part for route in (*routes.values(), *exits) for part in segments(route)))
+        runs = [part for route in (*routes.values(), *exits) for part in segments(route)]
+        labels = LabelPlacer(bodies, runs)
         lines: Mapping[str, Line] = structure.line if structure else {}
         nodes: list[SceneNode] = []
         inner_edges: list[SceneEdge] = []
@@ -80,18 +81,20 @@ class PlacedGraph:
                 nodes += (_node_within(node, centre, inner) for inner in inside.nodes)
                 inner_edges += (_edge_within(node, centre, inner, lines) for inner in inside.edges)
 
-        boxes = plate_boxes(nodes, self.edges, structure.node_plates if structure else {})
-        labels.avoid(border for each in boxes for border in borders(each.box))
+        boxes = _named_plate_boxes(nodes, self.edges, runs, structure) if structure else []
+        labels.avoid(border for each, _ in boxes for border in borders(each.box))
         edges = [self._scene_edge(edge, routes[edge.id], lines, labels) for edge in self.edges]
-        sizes = structure.sizes if structure else {}
-        plates: list[ScenePlate] = []
-        for name, box, members in boxes:
-            caption = plate_caption(name, sizes.get(name), continued=bool(plates) and plates[-1].name == name)
-            plates.append(ScenePlate(name, box, labels.inside_plate(caption, box), members))
+        plates = [ScenePlate(name, box, labels.inside_plate(text, box), ids) for (name, box, ids), text in boxes]
         labels.measure_room_to_grow()
-        scene = Scene((*nodes,), (*edges, *inner_edges), (*plates,), Box(0, 0, 0, 0), self.graph.title)
+        notes = tuple(line for note in self.graph.notes for line in note_lines(note))
+        scene = Scene((*nodes,), (*edges, *inner_edges), (*plates,), Box(0, 0, 0, 0), self.graph.title, notes)
         bent = [part for route in routes.values() if len(route) > 2 for part in segments(route)]
-        everything = [*self.body.values(), *(each.box for each in boxes), *bent, *(label.box for label in scene.labels)]
+        everything = [
+            *self.body.values(),
+            *(plate.box for plate in plates),
+            *bent,
+            *(label.box for label in (*scene.labels, *notes)),
+        ]
         return replace(scene, bounds=Box.enclosing(everything))
 
     def _solid_bodies(self) -> Occupied:
@@ -119,6 +122,22 @@ class PlacedGraph:
             before = shifted(reversed(first.lead), *self.centre[edge.ends[0].node])
             route = corners_only([*before, *route, *shifted(last.lead, *self.centre[edge.ends[1].node])])
         return SceneEdge(edge.id, edge.ends, route, lines.get(edge.id) or first.line or last.line or "solid", label)
+
+
+def _named_plate_boxes(
+    nodes: Sequence[SceneNode], edges: Sequence[Edge], runs: Sequence[Box], structure: Structure
+) -> list[tuple[PlateBox, str]]:
+    boxes = plate_boxes(nodes, edges, structure.node_plates)
+    taken = [*(node.box for node in nodes), *(node.label.box for node in nodes if node.label)] if boxes else []
+    taken += (border for each in boxes for border in borders(each.box))
+    named: list[tuple[PlateBox, str]] = []
+    for each in boxes:
+        continued = bool(named) and named[-1][0].plate == each.plate
+        caption = plate_caption(each.plate, structure.sizes.get(each.plate), continued)
+        width = style.text_size(caption, style.PLATE_LABEL_SIZE)[0] + 3 * GAP
+        others = [box for box in taken if not each.box.contains(box)]
+        named.append((each._replace(box=with_room_for_name(each.box, width, runs, others)), caption))
+    return named
 
 
 def _node_within(frame: str, centre: Point, node: SceneNode) -> SceneNode:

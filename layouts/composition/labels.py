@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
-from core.graph import Point, Side
+from core.graph import Note, Point, Side
 from layouts.notation import style
 from layouts.notation.elements import Label
 from layouts.notation.geometry import OUTWARD, Box, Occupied, segments
 
 GAP = 3
+_OTHER_LINES_CLEARANCE = 10
+"""An edge's label keeps this far from other edges if it can, so that it is not taken for theirs."""
 _SEARCH_STEP = 10
 _SEARCH_RINGS = 12
 _SCALES = (1.25, 1.5, 1.8, 2.2)
@@ -26,7 +28,8 @@ class LabelPlacer:
     def __init__(self, bodies: Occupied, lines: Iterable[Box]) -> None:
         self._bodies = bodies
         self._labels = Occupied()
-        self._lines = Occupied(lines)
+        self._edges = Occupied(lines)
+        self._lines = Occupied(self._edges.boxes)
         self._placed: list[Label] = []
 
     def avoid(self, lines: Iterable[Box]) -> None:
@@ -40,7 +43,14 @@ class LabelPlacer:
         return self._place(text, style.LABEL_SIZE, spots, [body])
 
     def beside_edge(self, text: str, points: Sequence[Point]) -> Label:
-        return self._place(text, style.LABEL_SIZE, _along(points, *style.text_size(text)), segments(points))
+        size, own = style.text_size(text), segments(points)
+
+        def is_unambiguous(spot: Point) -> bool:
+            near = Box.around(*spot, *size).grown(_OTHER_LINES_CLEARANCE)
+            return all(line in own for line in self._edges.overlapping(near))
+
+        spots = list(_along(points, *size, style.descent(text)))
+        return self._place(text, style.LABEL_SIZE, chain(filter(is_unambiguous, spots), spots), own)
 
     def inside_plate(self, text: str, plate: Box) -> Label:
         width, height = style.text_size(text, style.PLATE_LABEL_SIZE)
@@ -91,6 +101,14 @@ class LabelPlacer:
         return not (self._bodies.blocks(box) or self._labels.blocks(box))
 
 
+def note_lines(note: Note) -> Iterator[Label]:
+    (left, top), height = note.position, style.NOTE_LINE_HEIGHT
+    for number, line in enumerate(map(style.visible, note.text.split("\n"))):
+        if line.strip():
+            width = style.text_size(line, style.NOTE_SIZE)[0]
+            yield Label(line, left + width / 2, top + (number + 0.5) * height, width, height, style.NOTE_SIZE)
+
+
 def _inked(label: Label, scale: float) -> Box:
     """Where the label's characters lie when it is enlarged about its anchor."""
     (dx, dy), box = label.anchor, label.box.grown(-_INK_MARGIN)
@@ -109,7 +127,7 @@ def _corners(body: Box, width: float, height: float) -> Iterator[Point]:
             yield x, y
 
 
-def _along(points: Sequence[Point], width: float, height: float) -> Iterator[Point]:
+def _along(points: Sequence[Point], width: float, height: float, descent: float) -> Iterator[Point]:
     """Above or to the right of the longest segment's middle, then the other side, then towards its ends."""
     for part in sorted(segments(points), key=lambda part: -part.width - part.height):
         x, y = part.centre
@@ -117,7 +135,8 @@ def _along(points: Sequence[Point], width: float, height: float) -> Iterator[Poi
         slack = max(0.0, (part.width - width if level else part.height - height) / 2 - style.MARKER_RADIUS)
         for slide in (0.0, -slack / 2, slack / 2, -slack, slack):
             for sign in (1, -1):
-                yield (x + slide, y - sign * (height / 2 + 2)) if level else (x + sign * (width / 2 + GAP), y + slide)
+                away = height / 2 + 2 + descent * (sign > 0)
+                yield (x + slide, y - sign * away) if level else (x + sign * (width / 2 + GAP), y + slide)
 
 
 def _rings(centre: Point) -> Iterator[Point]:

@@ -6,7 +6,7 @@ Where one box would hold a node that is not on the plate, the plate is drawn as 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from core.graph import INSIDE, Edge
@@ -74,6 +74,21 @@ def plate_boxes(
             box = _trimmed(box, Box.enclosing(own[node] for node in part), obstacles)
             boxes.append(PlateBox(plate, box, tuple(part)))
     return boxes
+
+
+def with_room_for_name(box: Box, width: float, lines: Iterable[Box], taken: Sequence[Box]) -> Box:
+    """The box, widened if its name fits nowhere along the bottom between `lines`, and if nothing is in the way."""
+    strip = Box(box.left, box.bottom - PADDING - NAME_STRIP, box.right, box.bottom)
+    stops = sorted([box.left, box.right, *(line.left for line in lines if not line.width and strip.overlaps(line))])
+    if max(b - a for a, b in pairwise(stops)) >= width:
+        return box
+    left, right = width - (stops[1] - stops[0]), width - (stops[-1] - stops[-2])
+    options = [(left / 2, right / 2)] * (len(stops) == 2) + sorted([(0.0, right), (left, 0.0)], key=sum)
+    for before, after in options:
+        wider = Box(box.left - before, box.top, box.right + after, box.bottom)
+        if not any(wider.grown(_CLEARANCE).overlaps(other) and not box.overlaps(other) for other in taken):
+            return wider
+    return box
 
 
 def plate_caption(name: str, size: int | None, continued: bool = False) -> str:

@@ -50,6 +50,9 @@ class ScenePort:
     family: str | None
     lead: tuple[Point, ...] = ()
     """On a frame, the way on from this port to the inner port it stands for, measured from the centre."""
+    arrow: bool = False
+    """Whether it is the output of a linear map. It gets an arrowhead, and the node's glyph turns to point at it."""
+    optional: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,11 +109,19 @@ class Scene:
     plates: tuple[ScenePlate, ...]
     bounds: Box
     title: str = ""
+    notes: tuple[Label, ...] = ()
+    """Each line of each note. A line starts at the left of its box."""
 
     @property
     def labels(self) -> list[Label]:
         labels = [node.label for node in self.nodes] + [edge.label for edge in self.edges]
         return [label for label in labels if label] + [plate.label for plate in self.plates]
+
+    @property
+    def unused_ports(self) -> set[Port]:
+        """The optional ports that are left open. A finished figure does not mark them."""
+        optional = {Port(node.id, port.name) for node in self.nodes for port in node.ports if port.optional}
+        return optional - {end for edge in self.edges for end in edge.ends}
 
     @property
     def loose_leads(self) -> list[tuple[tuple[Point, ...], Line]]:

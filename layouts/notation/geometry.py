@@ -136,6 +136,11 @@ def turned_point(point: Point, rotation: int, mirrored: bool) -> Point:
     return x, y
 
 
+def turns_from_east(side: Side) -> int:
+    """Clockwise quarter turns."""
+    return (SIDES.index(side) - SIDES.index("east")) % 4
+
+
 def stepped(point: Point, side: Side, distance: float) -> Point:
     dx, dy = OUTWARD[side]
     return point[0] + dx * distance, point[1] + dy * distance

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import cast
 
 from core.graph import Node, Word
-from core.letters import KINDS, PortSpec
+from core.letters import KINDS, LinearMap, PortSpec
 from core.words import ports_of
 from layouts.notation import style
 from layouts.notation.elements import Scene, ScenePort, Shape
@@ -54,7 +54,10 @@ def collapsed_outline(node: Node, words: Mapping[str, Word]) -> Outline:
 def _letter_outline(kind: str, rotation: int, mirrored: bool) -> Outline:
     shape = cast(Shape, kind if kind in style.SIZES else "factor")
     symbol = "1" if kind == "unity" else "" if kind in style.TERMINATIONS else KINDS[kind].symbol
-    return _outline(shape, symbol, tuple(KINDS[kind].ports), rotation, mirrored)
+    outline = _outline(shape, symbol, tuple(KINDS[kind].ports), rotation, mirrored)
+    if not isinstance(letter := KINDS[kind], LinearMap):
+        return outline
+    return replace(outline, ports=tuple(replace(port, arrow=port.name == letter.output) for port in outline.ports))
 
 
 @lru_cache(maxsize=1024)
@@ -72,5 +75,7 @@ def _outline(shape: Shape, symbol: str, specs: tuple[PortSpec, ...], rotation: i
         offset = turned_point((0, along) if spec.side in ("west", "east") else (along, 0), rotation, mirrored)
         side = turned_side(spec.side, rotation, mirrored)
         dx, dy = stepped(offset, side, (width if side in ("west", "east") else height) / 2)
-        ports.append(ScenePort(spec.name, spec.symbol, side, dx, dy, spec.marker, spec.line, spec.family))
+        ports.append(
+            ScenePort(spec.name, spec.symbol, side, dx, dy, spec.marker, spec.line, spec.family, optional=spec.optional)
+        )
     return Outline(shape, symbol, width, height, tuple(ports))

@@ -23,15 +23,18 @@ FIXED = frozenset({"clamp", "observation"})
 PORT_PITCH = 40
 """Between ports on one side of a word."""
 MARKER_RADIUS = 6
+ARROWHEAD = ((2.0, -4.5), (11.0, 0.0), (2.0, 4.5))
+"""Measured from a port that faces east."""
 BORDER_GAP = 3
 """Between the two lines of a word's border."""
 STROKE = 1.6
 DASHES: dict[Line, tuple[float, ...]] = {"solid": (), "dashed": (7, 5), "dashdot": (9, 4, 2, 4)}
 
-FONT = "'Times New Roman', 'Liberation Serif', Times, serif"
+FONT = "'Times New Roman', 'Liberation Serif', Times, 'Nimbus Roman', 'Latin Modern Roman', serif"
 SYMBOL_SIZE = 19
 LABEL_SIZE = 18
 PLATE_LABEL_SIZE = 15
+NOTE_SIZE, NOTE_LINE_HEIGHT = 16, 20
 MAX_LABEL_LENGTH = 32
 
 INK, PAPER, OBSERVED, PLATE = "#1c1c1c", "#ffffff", "#0072b2", "#66707a"
@@ -83,6 +86,11 @@ def caption(node: Node) -> str:
 def text_size(text: str, size: float = LABEL_SIZE) -> tuple[float, float]:
     """Room enough for `text` in the notation's font or a stand-in for it."""
     return float(round(size * sum(map(_advance, text))) + 4), size + 2.0
+
+
+def descent(text: str) -> float:
+    """How far a subscript hangs below the room that `text_size` gives."""
+    return 3.0 * any(unicodedata.decomposition(char).startswith("<sub>") for char in text)
 
 
 def _advance(char: str) -> float:

@@ -11,7 +11,7 @@ from importlib.resources import files
 from core.graph import Graph, Point
 from layouts.notation import style
 from layouts.notation.elements import Label, Line, SceneNode, ScenePort
-from layouts.notation.geometry import OUTWARD, Box
+from layouts.notation.geometry import OUTWARD, Box, turns_from_east
 from layouts.notation.style import INK, OBSERVED, PAPER, PLATE
 from layouts.scene import build_scene
 
@@ -26,20 +26,23 @@ def to_svg(graph: Graph) -> str:
     view = " ".join(map(_n, (page.left, page.top, page.width, page.height)))
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{view}" role="img" fill="none" stroke="{INK}" '
-        f'stroke-width="{style.STROKE}" font-family="Gamma, {style.FONT}" text-anchor="middle">',
+        f'stroke-width="{style.STROKE}" font-family="Gamma, {style.FONT}" text-anchor="middle" xml:space="preserve">',
         f"<title>{_plain(scene.title or 'Factor graph')}</title>",
         _rectangle(page, f'fill="{PAPER}" stroke="none"'),
     ]
-    if any("γ" in text for text in (*(label.text for label in scene.labels), *(node.symbol for node in scene.nodes))):
+    texts = [*(label.text for label in (*scene.labels, *scene.notes)), *(node.symbol for node in scene.nodes)]
+    if any("γ" in text for text in texts):
         lines.append(_gamma_font())
     for plate in scene.plates:
         lines.append(_rectangle(plate.box, f'rx="8" stroke="{PLATE}" stroke-width="1"'))
         lines.append(_label(plate.label, PLATE, italic=False))
     lines += (_polyline(points, line) for points, line in scene.loose_leads)
     lines += (_polyline(edge.points, edge.line) for edge in scene.edges)
+    unused = scene.unused_ports
     for node in scene.nodes:
-        lines += _node(node)
+        lines += _node(node, [port for port in node.ports if (node.id, port.name) not in unused])
     lines += (_label(part.label, INK) for parts in (scene.nodes, scene.edges) for part in parts if part.label)
+    lines += (_text(note.text, note.box.left, note.y, note.size, INK, False, "start") for note in scene.notes)
     return "\n".join([*lines, "</svg>\n"])
 
 
@@ -55,13 +58,19 @@ def _gamma_font() -> str:
     return f"<style>{''.join(faces)}</style>"
 
 
-def _node(node: SceneNode) -> Iterator[str]:
+def _node(node: SceneNode, ports: Sequence[ScenePort]) -> Iterator[str]:
     if node.shape == "frame":
         yield _rectangle(node.box, 'rx="8" stroke-width="1.1" stroke-dasharray="5 4"')
         x = node.box.left + 4 + style.text_size(node.symbol, style.PLATE_LABEL_SIZE)[0] / 2
         yield _text(node.symbol, x, node.box.top + 11, style.PLATE_LABEL_SIZE, PLATE, italic=True)
         return
-    yield from (_marker(node, port) for port in node.ports if port.marker != "none")
+    yield from (_marker(node, port) for port in ports if port.marker != "none")
+    turn = ""
+    for port in (port for port in ports if port.arrow):
+        turn = f" rotate({90 * turns_from_east(port.side)})"
+        place = f"translate({_n(node.x + port.dx)} {_n(node.y + port.dy)}){turn}"
+        corners = " ".join(f"{_n(x)},{_n(y)}" for x, y in style.ARROWHEAD)
+        yield f'<path transform="{place}" d="M{corners}z" fill="{INK}" stroke="none"/>'
     if node.shape == "readout":
         yield f'<circle cx="{_n(node.x)}" cy="{_n(node.y)}" r="{_n(node.width / 2)}" fill="{PAPER}"/>'
     elif node.shape in style.FIXED:
@@ -73,7 +82,7 @@ def _node(node: SceneNode) -> Iterator[str]:
         yield _rectangle(node.box, f'fill="{PAPER}"')
     if strokes := style.glyphs().get(node.symbol):
         yield (
-            f'<path transform="translate({_n(node.x)} {_n(node.y)})" d="{strokes}" '
+            f'<path transform="translate({_n(node.x)} {_n(node.y)}){turn}" d="{strokes}" '
             'stroke-linecap="round" stroke-linejoin="round"/>'
         )
     elif node.symbol:
@@ -100,13 +109,17 @@ def _rectangle(box: Box, style: str) -> str:
 
 
 def _label(label: Label, colour: str, italic: bool = True) -> str:
-    return _text(label.text, label.x, label.y, label.size, colour, italic and not style.is_upright(label.text))
+    """A label beside its node is aligned towards it, so that a wider font runs away from the node."""
+    dx, dy = label.anchor
+    sideways = abs(dx) > label.width / 2 - 3 and abs(dy) < label.height / 2 - 3
+    x, align = (label.x + dx, "start" if dx < 0 else "end") if sideways else (label.x, "")
+    return _text(label.text, x, label.y, label.size, colour, italic and not style.is_upright(label.text), align)
 
 
-def _text(text: str, x: float, y: float, size: float, colour: str, italic: bool) -> str:
+def _text(text: str, x: float, y: float, size: float, colour: str, italic: bool, align: str = "") -> str:
     # The baseline is set by hand because Inkscape and Office ignore dominant-baseline.
     slant = ' font-style="italic"' if italic else ""
-    place = f'x="{_n(x)}" y="{_n(y + 0.28 * size)}"'
+    place = f'x="{_n(x)}" y="{_n(y + 0.28 * size)}"' + f' text-anchor="{align}"' * bool(align)
     return f'<text {place} font-size="{_n(size)}" fill="{colour}" stroke="none"{slant}>{_plain(text)}</text>'
 
 

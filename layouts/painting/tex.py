@@ -53,12 +53,13 @@ _ACCENTS = {
     "\u030c": "check",
     "\u20d7": "vec",
 }
+_ITALIC = r"\mathit"
 _LEVELS = {"<sub>": "_", "<super>": "^"}
 _PIECES = re.compile(f"([A-Za-z]{{2,}})(?![{''.join(_ACCENTS)}])|(.)([{''.join(_ACCENTS)}]{{0,2}})")
 
 
 @lru_cache(maxsize=4096)
-def tex_name(text: str, *, unicode: bool = False) -> str:
+def tex_name(text: str, *, unicode: bool = False, upright: bool = False) -> str:
     """For use in math mode, with amsmath or KaTeX.
 
     A character that TeX has no name for is kept if `unicode`; otherwise pdfTeX footprints its code point instead.
@@ -72,7 +73,7 @@ def tex_name(text: str, *, unicode: bool = False) -> str:
         else:
             tex += _line("".join(run), unicode)
         scripted = bool(level)
-    return tex
+    return f"\\mathrm{{{tex.replace(_ITALIC, '')}}}" if upright else tex
 
 
 def _level(char: str) -> str:
@@ -88,7 +89,7 @@ def _unaccented(char: str) -> str:
 def _line(text: str, unicode: bool) -> str:
     tex = ""
     for word, char, accents in _PIECES.findall("".join(map(_unaccented, text))):
-        piece = f"\\mathit{{{word}}}" if word else _character(char, unicode)
+        piece = f"{_ITALIC}{{{word}}}" if word else _character(char, unicode)
         for accent in accents:
             piece = f"\\{_ACCENTS[accent]}{{{piece}}}"
         tex += piece

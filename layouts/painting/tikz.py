@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 
 from core.graph import Graph, Point
 from core.letters import KINDS
 from core.problems import GraphError
 from layouts.notation import style
-from layouts.notation.elements import Label, Line, SceneNode
-from layouts.notation.geometry import GRID, Box
+from layouts.notation.elements import Label, Line, SceneNode, ScenePort
+from layouts.notation.geometry import GRID, Box, shifted, turned_point, turns_from_east
 from layouts.painting.tex import tex_name
 from layouts.scene import build_scene
 
@@ -68,9 +69,11 @@ def to_tikz(graph: Graph) -> str:
         body += [f"\\draw[plate] {writer.rectangle(plate.box)};", writer.label(plate.label, "[note]")]
     body += (writer.line(points, line) for points, line in scene.loose_leads)
     body += (writer.line(edge.points, edge.line) for edge in scene.edges)
+    unused = scene.unused_ports
     for node in scene.nodes:
-        body += writer.node(node)
+        body += writer.node(node, [port for port in node.ports if (node.id, port.name) not in unused])
     body += (writer.label(part.label) for parts in (scene.nodes, scene.edges) for part in parts if part.label)
+    body += map(writer.note, scene.notes)
     options = [f"x={_pt(GRID)}, y={_pt(GRID)}, line width=0.6pt"]
     options += (f"{name}/.style={{{style}}}" for name, style in _STYLES.items())
     return "\n".join(
@@ -85,6 +88,26 @@ def to_tikz(graph: Graph) -> str:
             "\\end{document}\n",
         ]
     )
+
+
+def _polylines(glyph: str) -> list[list[Point]]:
+    """The strokes of an SVG path that has only the commands M, L, H, V and Z. Of any other path, none."""
+    lines: list[list[Point]] = []
+    for command, arguments in re.findall(r"([A-Za-z])([^A-Za-z]*)", glyph):
+        match command, [float(number) for number in re.findall(r"-?\d*\.?\d+", arguments)]:
+            case "M", [x, y]:
+                lines.append([(x, y)])
+            case "L", [x, y]:
+                lines[-1].append((x, y))
+            case "H", [x]:
+                lines[-1].append((x, lines[-1][-1][1]))
+            case "V", [y]:
+                lines[-1].append((lines[-1][-1][0], y))
+            case "Z", []:
+                lines[-1].append(lines[-1][0])
+            case _:
+                return []
+    return lines
 
 
 class _Writer:
@@ -108,7 +131,15 @@ class _Writer:
             text = f"\\fit{{{_pt(label.width)}}}{{{text}}}"
         return f"\\node{style} at {self.at(label.x, label.y)} {{{text}}};"
 
-    def node(self, node: SceneNode) -> Iterator[str]:
+    def note(self, line: Label) -> str:
+        text = f"\\fit{{{_pt(line.width)}}}{{${tex_name(line.text, upright=True)}$}}"
+        return f"\\node[anchor=mid west] at {self.at(line.box.left, line.y)} {{{text}}};"
+
+    def turned(self, points: Sequence[Point], origin: Point, turns: int) -> str:
+        placed = shifted((turned_point(point, turns, False) for point in points), *origin)
+        return " -- ".join(self.at(*point) for point in placed)
+
+    def node(self, node: SceneNode, ports: Sequence[ScenePort]) -> Iterator[str]:
         box = node.box
         declared = KINDS[node.kind].tex_symbol if node.kind in KINDS else ""
         symbol = f"${declared or tex_name(node.symbol)}$" if node.symbol else ""
@@ -116,7 +147,12 @@ class _Writer:
             yield f"\\draw[frame] {self.rectangle(box)};"
             yield f"\\node[note, anchor=west] at {self.at(box.left + 6, box.top + 11)} {{{symbol}}};"
             return
-        for port in node.ports:
+        strokes: list[str] = []
+        for port in ports:
+            if port.arrow:
+                turns = turns_from_east(port.side)
+                yield f"\\fill {self.turned(style.ARROWHEAD, (node.x + port.dx, node.y + port.dy), turns)} -- cycle;"
+                strokes = [self.turned(line, (node.x, node.y), turns) for line in _polylines(KINDS[node.kind].glyph)]
             if port.marker != "none":
                 fill = "black" if port.marker == "filled" else "white"
                 yield f"\\draw[fill={fill}] {self.at(node.x + port.dx, node.y + port.dy)} [port={_ANGLES[port.side]}];"
@@ -124,6 +160,8 @@ class _Writer:
         if node.shape == "word":
             width, height = (_pt(length - style.BORDER_GAP) for length in (node.width, node.height))
             options += f", minimum width={width}, minimum height={height}"
-        yield f"\\node[{options}] at {self.at(node.x, node.y)} {{{symbol}}};"
+        yield f"\\node[{options}] at {self.at(node.x, node.y)} {{{'' if strokes else symbol}}};"
+        if strokes:
+            yield f"\\draw[line join=round] {' '.join(strokes)};"
         if node.structured:
             yield f"\\fill {self.at(box.left, box.bottom)} -- ++(0.9, 0) -- ++(-0.9, 0.9) -- cycle;"

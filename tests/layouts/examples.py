@@ -108,3 +108,104 @@ def random_tangle(seed, size):
     pairs = list(zip(ports[::2], ports[1::2], strict=False))[: int(len(ports) * 0.45)]
     edges = (Edge(f"e{index}", ends, rng.choice(NAMES) * (rng.random() < 0.3)) for index, ends in enumerate(pairs))
     return Graph(tuple(nodes), tuple(edges), words=words)
+
+
+def applied_models():
+    """Models of groups, time, counts and yes/no, on a few synthetic rows."""
+    rng = np.random.default_rng(2)
+    x, y = rng.normal(size=(2, 6)).round(2)
+    rows, groups = np.column_stack([np.ones(6), x]), ["north", "south", "north", "=east", "south", "north"]
+
+    def precision(m, name, plates=()):
+        m.gamma(gamma=(tau := m.precision(name, plates)), alpha=2.0, beta=1.0)
+        return tau
+
+    def prior(m, name, plates=(), dim=None, mean=0.0, tau=0.01):
+        m.normal(y=(value := m.gaussian(name, plates, dim)), mu=mean, tau=tau)
+        return value
+
+    def exp(m, score, name, plates):
+        m.exp(z=score, gamma=(gamma := m.precision(name, plates)))
+        return gamma
+
+    def radon(m):
+        a = prior(m, "a", "county", mean=prior(m, "mu"), tau=precision(m, "tau_a"))
+        mean = m.pick(a, m.index("county", groups, "obs")) + m.dot(prior(m, "b"), m.data("floor", x, "obs"))
+        m.normal(y=m.data("log_radon", y, "obs"), mu=mean, tau=precision(m, "tau_y"))
+
+    def sleep(m):
+        subject = m.index("subject", groups, "obs")
+        u, v = (m.pick(prior(m, name, "subject", tau=precision(m, f"tau_{name}")), subject) for name in "uv")
+        mean = m.add(m.dot(prior(m, "b", dim=2), m.data("φ", rows, "obs")), u, m.dot(v, m.data("day", x, "obs")))
+        m.normal(y=m.data("reaction", y, "obs"), mu=mean, tau=precision(m, "tau_y"))
+
+    def schools(m):
+        theta = prior(m, "theta", "school", mean=prior(m, "mu"), tau=precision(m, "tau"))
+        m.normal(y=m.data("effect", y, "school"), mu=theta, tau=m.data("precision", 1 + x**2, "school"))
+
+    def walk(m, name):
+        state = m.gaussian(name, "time")
+        m.normal(y=state, mu=m.previous(state, "time", prior(m, f"{name}0")), tau=precision(m, f"tau_{name}"))
+        return state
+
+    def nile(m):
+        m.plate("time", range(1871, 1877))
+        m.normal(y=m.data("flow", [*y[:5], np.nan], "time"), mu=walk(m, "x"), tau=precision(m, "tau_y"))
+
+    def volatility(m):
+        m.normal(y=m.data("change", y, "time"), mu=0.0, tau=exp(m, walk(m, "z"), "γ", "time"))
+
+    def epilepsy(m):
+        u = m.pick(prior(m, "u", "subject", tau=precision(m, "tau_u")), m.index("subject", groups, "obs"))
+        score = m.dot(prior(m, "b", dim=2), m.data("φ", rows, "obs")) + u
+        m.poisson(y=m.data("seizures", [3, 0, 5, np.nan, 1, 2], "obs"), gamma=exp(m, score, "rate", "obs"))
+
+    def wells(m):
+        switched = m.data("switched", ["yes", "no", "no", "yes", None, "yes"], "obs")
+        m.bernoulli(y=switched, z=m.dot(prior(m, "b", dim=2), m.data("φ", rows, "obs")))
+
+    def motorcycle(m):
+        mean, score = (
+            m.dot(prior(m, w, dim=2, tau=1.0), m.data(b, rows, "obs")) for w, b in (("w", "B₁₅"), ("v", "B₆"))
+        )
+        m.normal(y=m.data("acceleration", y, "obs"), mu=mean, tau=exp(m, score, "γ", "obs"))
+
+    def gate(m):
+        gamma = m.precision("γ", ("expert", "obs"))
+        m.pi(w=prior(m, "w", "expert", 2, tau=0.1), phi=m.data("φ", rows, "obs"), tau=1.0, gamma=gamma)
+        m.normal(y=m.data("y", y, "obs"), mu=m.data("ŷ", [x, -x], ("expert", "obs")), tau=gamma)
+
+    def tracking(m):
+        state = m.gaussian("x", "time", dim=2)
+        m.normal(y=state, mu=m.dot([[1.0, 1.0], [0.0, 1.0]], m.previous(state, "time", 0.0)), tau=4.0)
+        m.normal(y=m.data("position", y, "time"), mu=m.dot([1.0, 0.0], state), tau=2.0)
+
+    def drifting(m):
+        z = m.gaussian("z", ("expert", "time"))
+        m.normal(y=z, mu=m.previous(z, "time", prior(m, "z0", "expert")), tau=precision(m, "q", "expert"))
+        gamma = exp(m, z, "γ", ("expert", "time"))
+        m.normal(y=m.data("y", y, "time"), mu=m.data("ŷ", [x, -x], ("expert", "time")), tau=gamma)
+
+    def rates(m):
+        rate = m.pick(precision(m, "rate", "town"), m.index("town", groups, "obs"))
+        m.poisson(y=m.data("cases", [3, 0, 5, 4, 1, 2], "obs"), gamma=rate, exposure=m.data("years", 1 + x**2, "obs"))
+        m.poisson(y=m.outcome("next", "obs"), gamma=rate)
+
+    graphs = {}
+    for build in (
+        radon,
+        sleep,
+        schools,
+        nile,
+        volatility,
+        epilepsy,
+        wells,
+        motorcycle,
+        gate,
+        tracking,
+        drifting,
+        rates,
+    ):
+        build(m := Model(build.__name__))
+        graphs[build.__name__] = m.graph()
+    return graphs

@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-import re
-from collections import Counter
 from dataclasses import dataclass
-from itertools import groupby
 
 from core.structure import Structure
-from core.structure.variables import Factor, Variable
-from layouts.notation.style import caption, shortened
-from layouts.painting.tex import tex_name
-from workbench.export.names import short_name
-from workbench.export.reading import in_causal_order, output_port, plate_indices, posterior_blocks
+from core.structure.variables import Variable
+from layouts.notation.style import shortened
+from workbench.export.notation import Notation
+from workbench.export.reading import in_causal_order, map_of, posterior_blocks, source_of
 
-MOST_FACTORS = 150
+MAX_FACTORS = 150
 _TERMS_A_LINE = 2
-_OPEN = r"\square"
 
 
 @dataclass(frozen=True)
@@ -56,19 +51,10 @@ class Factorisation:
 
 
 def factorisation(structure: Structure) -> Factorisation:
-    ordered = in_causal_order(structure.factors, {factor: output_port(factor) for factor in structure.factors})
-    shown = ordered[:MOST_FACTORS]
-    index = plate_indices(structure)
-    used = list(dict.fromkeys(variable for factor in shown for variable in factor.variables.values()))
-    symbols = _symbols(used)
-
-    def indexed(variable: Variable, power: str = "") -> str:
-        tex = symbols[variable]
-        if variable.plates:
-            tex = (f"{{{tex}}}" if "_{" in tex else tex) + f"_{{{''.join(index.get(p, '') for p in variable.plates)}}}"
-        if not power:
-            return tex
-        return f"({tex})^{{{power}}}" if "^" in tex or re.search(r"\de|-", tex) else f"{tex}^{{{power}}}"
+    ordered = in_causal_order(structure.factors, lambda factor: factor.letter.output)
+    shown = ordered[:MAX_FACTORS]
+    notation = Notation(structure, shown)
+    index, inlined = notation.index, set(notation.inlined.values())
 
     def sign(plates: tuple[str, ...]) -> str:
         sizes = structure.sizes
@@ -76,55 +62,37 @@ def factorisation(structure: Structure) -> Factorisation:
             f"\\prod_{{{index[p]}=1}}^{{{sizes[p]}}}" if p in sizes else f"\\prod_{{{index[p]}}}" for p in plates
         )
 
-    def term(factor: Factor) -> Term:
-        def at(port: str, power: str = "") -> str:
-            return indexed(factor.variables[port], power) if port in factor.variables else f"{_OPEN}^{{{power}}}"
+    products: dict[tuple[str, ...], list[Term]] = {}
+    for factor in shown:
+        if start := notation.start(factor):
+            plates = tuple(plate for plate in factor.plates if plate != factor.along)
+            products.setdefault(plates, []).append(Term(factor.node.id, start))
+        if factor not in inlined:
+            products.setdefault(factor.plates, []).append(Term(factor.node.id, notation.factor(factor)))
 
-        match factor.node.kind:
-            case "softdot":
-                vectors = any(factor.variables[port].dim for port in ("w", "phi") if port in factor.variables)
-                mean = at("w", r"\top") + at("phi") if vectors else at("w") + r"\cdot " + at("phi")
-                tex = rf"\mathcal{{N}}({at('z')} \mid {mean},\, {at('tau', '-1')})"
-            case "normal":
-                unit = "I" if "y" in factor.variables and factor.variables["y"].dim else ""
-                tex = rf"\mathcal{{N}}({at('y')} \mid {at('mu')},\, {at('tau', '-1')}{unit})"
-            case "gamma":
-                tex = rf"\mathcal{{G}}({at('gamma')} \mid {at('alpha')},\, {at('beta')})"
-            case "exp":
-                tex = rf"\delta({at('gamma')} - \exp {at('z')})"
-            case _:
-                tex = f"f_{{{tex_name(factor.letter.symbol)}}}({', '.join(map(at, factor.letter.port))})"
-        return Term(factor.node.id, tex)
-
-    first_seen = {plates: place for place, plates in enumerate(dict.fromkeys(factor.plates for factor in shown))}
-    grouped = groupby(sorted(shown, key=lambda factor: first_seen[factor.plates]), key=lambda factor: factor.plates)
-    unknowns = [variable for variable in used if variable.role != "data"]
-    explained = {factor.variables.get(output_port(factor)) for factor in shown}
-    joint = [symbols[v] for v in used if v.role != "data" or (v in explained and v.label)]
+    explained = {factor.variables.get(factor.letter.output) for factor in shown}
+    joint = [notation.symbol[v] for v in notation.variables if v.role != "data" or (v in explained and v.label)]
     listed = joint if len(joint) <= 10 else [*joint[:9], r"\ldots"]
     return Factorisation(
         left=rf"p({', '.join(listed)}) \propto" if listed else "f =",
-        products=[Product(sign(plates), list(map(term, factors))) for plates, factors in grouped],
-        posterior=[f"q({', '.join(map(indexed, block))})" for block in posterior_blocks(structure, unknowns)],
+        products=[Product(sign(plates), terms) for plates, terms in products.items()],
+        posterior=_posterior(structure, notation),
         indices=[(letter, shortened(plate)) for plate, letter in index.items()],
         omitted=len(ordered) - len(shown),
     )
 
 
-def _symbols(variables: list[Variable]) -> dict[Variable, str]:
-    """Distinct for distinct variables: namesakes are numbered, and an unnamed clamp is its value."""
-    symbols = {}
-    for variable in variables:
-        if variable.data is not None and not variable.label:
-            value = tex_name(caption(variable.nets[0].values[0]))
-            symbols[variable] = f"({value})" if value.startswith("{-}") else value
-    named = [variable for variable in variables if variable not in symbols]
-    uses, seen = Counter(map(short_name, named)), Counter[str]()
-    for variable in named:
-        name = short_name(variable)
-        tex = tex_name(shortened(name), unicode=True) or _OPEN
-        if uses[name] > 1 and not (variable.name == variable.label == name):
-            seen[name] += 1
-            tex = f"{{{tex}}}^{{({seen[name]})}}"
-        symbols[variable] = tex
-    return symbols
+def _posterior(structure: Structure, notation: Notation) -> list[str]:
+    """The result of a linear map has no belief of its own, so it is left out."""
+    structured = structure.graph.structured
+    results = {factor.variables.get(factor.letter.output) for factor in structure.factors if map_of(factor)}
+    read_across = set(map(source_of, structure.factors))
+
+    def belief(block: list[Variable]) -> str:
+        spans_copies = len({v.plates for v in block}) > 1 or any(v in read_across for v in block)
+        if structured and spans_copies and any(variable.family == "gaussian" for variable in block):
+            return f"q({', '.join(notation.symbol[variable] for variable in block)})"
+        return f"q({', '.join(notation.variable(variable, notation.index) for variable in block)})"
+
+    unknowns = [variable for variable in notation.variables if variable.role != "data" and variable not in results]
+    return list(map(belief, posterior_blocks(structure, unknowns, across_maps=structured)))

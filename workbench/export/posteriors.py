@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import product
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from core.problems import Cancelled
 from workbench.tables import csv_text
 
 _ROWS_BETWEEN_CHECKS = 5_000
+_FIGURES = ("mean", "std", "shape", "rate")
 
 
 def row_count(result: Result) -> int:
@@ -31,17 +31,21 @@ def to_csv(result: Result, cancelled: Callable[[], bool] = lambda: False) -> str
 
 
 def _rows(result: Result) -> Iterator[list[object]]:
+    structure = result.structure
     plates = list(dict.fromkeys(plate for name in result for plate in result.plates[name]))
-    yield ["variable", "family", *(f"{plate} index" for plate in plates), "component", "mean", "std", "shape", "rate"]
+    labelled = [plate for plate in plates if plate in structure.labels]
+    components = {name: structure.components(structure.variables[name]) for name in result}
+    named = [*(f"{plate} label" for plate in labelled), *["component label"] * any(components.values())]
+    yield ["variable", "family", *(f"{plate} index" for plate in plates), "component", *_FIGURES, *named]
     for name, belief in result.items():
-        shape = belief.mean.shape
-        axes = [plates.index(plate) for plate in result.plates[name]] + [len(plates)]
-        numbers = [
-            belief.mean,
-            belief.std,
-            *((belief.shape, belief.rate) if isinstance(belief, Gamma) else [np.nan] * 2),
-        ]
-        columns = (np.broadcast_to(column, shape).flat for column in numbers)
-        for copy, *values in zip(product(*(range(1, size + 1) for size in shape)), *columns, strict=True):
-            place = dict(zip(axes, copy, strict=False))
-            yield [name, belief.family, *map(place.get, range(len(plates) + 1)), *values]
+        shape, own, names = belief.mean.shape, result.plates[name], components[name]
+        parameters = (belief.shape, belief.rate) if isinstance(belief, Gamma) else (np.nan, np.nan)
+        columns = (np.broadcast_to(column, shape).flat for column in (belief.mean, belief.std, *parameters))
+        for copy, *figures in zip(np.ndindex(shape), *columns, strict=True):
+            at = dict(zip(own, copy, strict=False))
+            component = copy[-1] if len(copy) > len(own) else None
+            place = [at[plate] + 1 if plate in at else None for plate in plates]
+            labels = [structure.labels[plate][at[plate]] if plate in at else None for plate in labelled]
+            labels.append(names[component] if names and component is not None else None)
+            number = None if component is None else component + 1
+            yield [name, belief.family, *place, number, *figures, *labels[: len(named)]]

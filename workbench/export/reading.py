@@ -1,54 +1,94 @@
-"""A graph read as a probabilistic program: its factors in order, and the blocks of its mean-field posterior."""
+"""A graph read as a probabilistic program: its factors in order, and the blocks of its approximate posterior."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import networkx as nx
 
+from core.letters import LinearMap
 from core.structure import Structure
 from core.structure.variables import Factor, Variable
 
-INDICES = "ijklmnpqrstu"
-"""One for each plate."""
+INDICES = "ijklmnpqrsuv"
+"""One for each plate. The first plate that a delay runs along gets t."""
 
 
 def plate_indices(structure: Structure) -> dict[str, str]:
     plates = dict.fromkeys([*structure.sizes, *(plate for factor in structure.factors for plate in factor.plates)])
-    return {plate: INDICES[n] if n < len(INDICES) else f"i{n}" for n, plate in enumerate(plates)}
+    time = dict.fromkeys(delayed_plates(structure)[:1], "t")
+    others = (plate for plate in plates if plate not in time)
+    return {plate: INDICES[n] if n < len(INDICES) else f"i{n}" for n, plate in enumerate(others)} | time
 
 
-def output_port(factor: Factor) -> str:
-    return next(spec.name for spec in factor.letter.ports if spec.output)
+def map_of(factor: Factor) -> LinearMap | None:
+    return factor.letter if isinstance(factor.letter, LinearMap) else None
 
 
-def in_causal_order(factors: Iterable[Factor], outputs: dict[Factor, str]) -> list[Factor]:
-    """Each factor after those that produce its inputs, as far as loops allow; those on fewer plates sooner."""
+def source_of(factor: Factor) -> Variable | None:
+    """The variable whose other copies a selector or a delay reads."""
+    return factor.variables.get(letter.source) if (letter := map_of(factor)) else None
+
+
+def is_delay(factor: Factor) -> bool:
+    return bool((letter := map_of(factor)) and letter.initial)
+
+
+def delayed_plates(structure: Structure) -> list[str]:
+    return list(dict.fromkeys(factor.along for factor in structure.factors if is_delay(factor) and factor.along))
+
+
+def in_causal_order(factors: Iterable[Factor], output: Callable[[Factor], str]) -> list[Factor]:
+    """Each factor after those that produce its inputs, as far as loops allow; those on fewer plates sooner.
+
+    The factors of a feedback loop stay together, and start from its delay.
+    """
     number = {factor: index for index, factor in enumerate(factors)}
     flow = nx.DiGraph()
     flow.add_nodes_from(number)
     for factor in number:
         for port, variable in factor.variables.items():
             if variable.role != "data":
-                flow.add_edge(*((factor, variable) if port == outputs[factor] else (variable, factor)))
+                flow.add_edge(*((factor, variable) if port == output(factor) else (variable, factor)))
+    instant = nx.restricted_view(flow, (), [(source_of(factor), factor) for factor in filter(is_delay, number)])
+    return [
+        factor
+        for loop in _loops_in_order(flow, number)
+        for inner in (_loops_in_order(instant.subgraph(loop), number) if len(loop) > 1 else [loop])
+        for factor in sorted(filter(number.__contains__, inner), key=number.__getitem__)
+    ]
+
+
+def _loops_in_order(flow: nx.DiGraph, number: Mapping[Factor, int]) -> list[set[Factor]]:
+    """The strongly connected components, in topological order. They hold variables too."""
     loops = nx.condensation(flow)
-    members = {
-        loop: sorted(filter(number.__contains__, found), key=number.__getitem__)
-        for loop, found in loops.nodes(data="members")
-    }
+    members = dict(loops.nodes(data="members"))
 
     def priority(loop: int) -> tuple[object, ...]:
-        return next(((len(factor.plates), factor.plates, number[factor]) for factor in members[loop]), ())
+        return min(((len(f.plates), f.plates, number[f]) for f in members[loop] if f in number), default=())
 
-    return [factor for loop in nx.lexicographical_topological_sort(loops, priority) for factor in members[loop]]
+    return [members[loop] for loop in nx.lexicographical_topological_sort(loops, priority)]
 
 
-def posterior_blocks(structure: Structure, unknowns: Iterable[Variable]) -> list[list[Variable]]:
-    """The unknowns that share one belief: the two sides of a link, and the ends of a structured normal."""
+def posterior_blocks(structure: Structure, unknowns: Iterable[Variable], across_maps: bool) -> list[list[Variable]]:
+    """The unknowns that share one belief: the two sides of a link, and the Gaussians that structured factors tie."""
     order = {variable: index for index, variable in enumerate(unknowns)}
     joint = nx.utils.UnionFind(order)
     for factor in structure.factors:
-        ports = ("z", "gamma") if factor.node.kind == "exp" else ("y", "mu") if factor.node.structured else ()
-        joint.union(*filter(order.__contains__, map(factor.variables.get, ports)))
-    blocks = [sorted(block, key=order.__getitem__) for block in joint.to_sets()]
-    return sorted(blocks, key=lambda block: order[block[0]])
+        tied = _tied(factor, structure.graph.structured, across_maps)
+        joint.union(*(v for v in tied if v in order or (v.role == "latent" and any(map_of(f) for f, _ in v.factors))))
+    blocks = [sorted(filter(order.__contains__, block), key=order.__getitem__) for block in joint.to_sets()]
+    return sorted(filter(None, blocks), key=lambda block: order[block[0]])
+
+
+def _tied(factor: Factor, structured: bool, across_maps: bool) -> list[Variable]:
+    letter, variables = factor.letter, factor.variables
+    if factor.is_link:
+        return list(variables.values())
+    if map_of(factor):
+        return list(variables.values()) if across_maps or source_of(factor) else []
+    sides = [variables[port] for port in letter.multiplied if port in variables and variables[port].role != "data"]
+    if structured and len(sides) == 1 and letter.output in variables:
+        return [factor.output, *sides]
+    ports = letter.structured_ports if structured or factor.node.structured else ()
+    return [variables[port] for port in ports if port in variables]

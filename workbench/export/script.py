@@ -9,17 +9,32 @@ import json
 import keyword
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from core.graph.data import Array, Data
 from core.structure import Structure
+from core.structure.resolution import index_of
 from core.structure.variables import Factor, Variable
-from workbench.export.names import Identifiers, short_name
-from workbench.export.reading import output_port
+from workbench.export.names import Identifiers, short_name, spelt_out
+from workbench.export.reading import is_delay
 
-_RESERVED = ("model", "np", "io", "base64", "infer", "build", "unpack", "Model", "Grid", "Slider", "graph", "result")
+_RESERVED = (
+    "model",
+    "np",
+    "io",
+    "base64",
+    "infer",
+    "build",
+    "unpack",
+    "Model",
+    "Data",
+    "Grid",
+    "Slider",
+    "graph",
+    "result",
+)
 _MOST_INLINE, _MOST_LITERALS = 12, 400
 _WIDTH = 112
 
@@ -51,20 +66,23 @@ class _Script:
         self.name = {v: self.identifiers.fresh(short_name(v)) for v in sorted(used, key=lambda v: not v.label)}
         self.variables = used
         self.arrays: list[str] = []
-        self.packed = False
+        self.packed = self.uses_data = False
 
     def text(self) -> str:
         graph, known = self.structure.graph, [v for v in self.variables if v.data is not None]
         sized = {plate for variable in known for plate in variable.plates}
+        indexed = {factor.along for factor in self.structure.factors if index_of(factor)}
+        sizes = {plate: str(size) for plate, size in self.structure.sizes.items() if plate not in sized | indexed}
+        sizes |= {plate: self._texts(plate, names) for plate, names in graph.labels.items()}
         paragraphs = [
-            [f"model = Model(title={_text(graph.title)}, link={_text(graph.link)})"]
-            + [f"model.plate({_text(p)}, {size})" for p, size in self.structure.sizes.items() if p not in sized],
+            [f"model = Model(title={_text(graph.title)}, link={_text(graph.link)}, structured={graph.structured})"]
+            + [f"model.plate({_text(plate)}, {size})" for plate, size in sizes.items()],
             [f"{self.name[v]} = {self._known(v, v.data)}" for v in known if v.data is not None],
             [f"{self.name[v]} = {_unknown(v)}" for v in self.variables if v.data is None],
             [*map(self._factor, self.structure.factors), "return model.graph()"],
         ]
         body = textwrap.indent("\n\n".join("\n".join(lines) for lines in paragraphs if lines), "    ")
-        needed = ["Grid"] * any(v.data and v.data.grid for v in known) + ["Model"]
+        needed = ["Data"] * self.uses_data + ["Grid"] * any(v.data and v.data.grid for v in known) + ["Model"]
         needed += ["Slider"] * any(v.data and v.data.slider for v in known)
         head = '"""A factor graph exported from Factor Workbench. Run it, or import `build`."""\n\n'
         head += "import base64\nimport io\n\n" * self.packed
@@ -80,12 +98,41 @@ class _Script:
             marks = [f"({float(x)!r}, {float(y)!r}, {_text(label)})" for x, y, label in grid.marks]
             fields += f",\n         marks={_tuple(marks)}" * bool(marks)
             return f"model.grid(\n    {name},\n    Grid({fields}),\n    plate={_text(data.plates[0])},\n)"
+        if data.labels is not None or data.indexes or data.component_names:
+            return self._labelled(variable, data)
         arguments = [name, self._values(variable, data.values), *_plates(data.plates)]
         if variable.nets[0].values[0].kind == "observation":
             return f"model.data({', '.join(arguments)})"
         if slider := data.slider:
             arguments.append(f"slider=Slider({float(slider.low)!r}, {float(slider.high)!r}{', log=True' * slider.log})")
         return f"model.clamp({', '.join(arguments)})"
+
+    def _labelled(self, variable: Variable, data: Data) -> str:
+        """A short index is written cell by cell. Otherwise the values are positions in a list of labels."""
+        name, stem = _text(variable.name), self.name[variable]
+        is_index = any(index_of(factor) is variable for factor, _ in variable.factors)
+        if is_index and data.labels and data.values.ndim == 1 and data.values.size <= _MOST_LITERALS:
+            cells = [data.labels[int(position)] for position in data.values]
+            if tuple(dict.fromkeys(cells)) == data.labels and all(cell == cell.strip() for cell in cells):
+                into = [f"into={_text(data.indexes)}"] * bool(data.indexes)
+                return f"model.index({', '.join([name, self._texts(stem, cells), *_plates(data.plates), *into])})"
+        self.uses_data = True
+        fields = [self._values(variable, data.values), *_plates(data.plates)]
+        for field, names in (("labels", data.labels), ("components", data.component_names)):
+            fields += [f"{field}={self._texts(f'{stem} {field}', names)}"] if names is not None else []
+        fields += [f"indexes={_text(data.indexes)}"] * bool(data.indexes)
+        return f"model.data({name}, Data({', '.join(fields)}))"
+
+    def _texts(self, stem: str, texts: Sequence[str]) -> str:
+        items = list(map(_text, texts))
+        if sum(map(len, items)) <= _WIDTH // 3:
+            return f"[{', '.join(items)}]"
+        constant, lines = self.identifiers.fresh(spelt_out(stem).upper()), [""]
+        for item in items:
+            lines += [""] * (len(lines[-1]) + len(item) > _WIDTH)
+            lines[-1] += f"{item}, "
+        self.arrays.append("\n    ".join([f"{constant} = [", *filter(None, map(str.rstrip, lines))]) + "\n]")
+        return constant
 
     def _values(self, variable: Variable, values: Array) -> str:
         """Short values stay in their line. Longer ones go below the model, and the longest are compressed."""
@@ -106,25 +153,21 @@ class _Script:
         return constant
 
     def _factor(self, factor: Factor) -> str:
-        return f"model.{factor.node.kind}({', '.join(self._arguments(factor))})"
-
-    def _arguments(self, factor: Factor) -> Iterator[str]:
-        for spec in sorted(
-            factor.letter.ports, key=lambda spec: (spec.name != output_port(factor), spec.name == "tau")
-        ):
-            variable = factor.variables[spec.name]
-            if variable in self.name or variable.data is None:
-                yield f"{spec.name}={self.name[variable]}"
-            else:
-                yield f"{spec.name}={self._values(variable, variable.data.values)}"
-        if factor.node.structured and factor.node.kind == "normal":
-            yield "structured=True"
+        at = {
+            port: self.name[v] if v in self.name or v.data is None else self._values(v, v.data.values)
+            for port in factor.letter.port
+            if (v := factor.variables.get(port))
+        }
+        options = [f"along={_text(factor.along)}"] * is_delay(factor)
+        options += ["structured=True"] * (factor.node.structured and bool(factor.letter.structured_ports))
         implied = {plate for variable in factor.variables.values() for plate in variable.plates}
-        yield from _plates([plate for plate in factor.plates if plate not in implied])
+        return factor.letter.python(at, options + _plates([plate for plate in factor.plates if plate not in implied]))
 
 
 def _unknown(variable: Variable) -> str:
     arguments = [_text(variable.name), *_plates(variable.plates)]
+    if variable.discrete_source:
+        return f"model.outcome({', '.join(arguments)})"
     arguments += [f"dim={variable.dim}"] * bool(variable.dim)
     arguments += ["diagonal=True"] * (variable.diagonal and bool(variable.dim))
     arguments += ["readout=True"] * (variable.role == "readout")

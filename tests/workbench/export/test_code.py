@@ -10,14 +10,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from core import Graph, GraphError, Grid, Model, Node, infer
+from core import Data, Graph, GraphError, Grid, Model, Node, infer
 from demos.ensembles import gated_graph, static_graph
 from demos.xor import xor_graph
-from tests.layouts.examples import HOSTILE, built_in, hostile_graph
+from tests.layouts.examples import HOSTILE, applied_models, built_in, hostile_graph
+from tests.workbench.export.julia import unrolled
 from workbench.export.formats import FORMATS
 from workbench.export.names import Identifiers
 
 python, rxinfer = FORMATS["python"].write, FORMATS["rxinfer"].write
+CLOSED_FORM = "parameters = ProjectionParameters(strategy = ClosedFormStrategy())"
 RNG = np.random.default_rng(1)
 
 
@@ -54,21 +56,73 @@ GRAPHS = {name: graph for name, graph in built_in().items() if "xor" not in name
     "hostile": hostile_graph(),
     "reserved": reserved_names(),
 }
+APPLIED = applied_models()
+APPLIED["mean field"] = replace(APPLIED["radon"], structured=False)
 
 
-@pytest.mark.parametrize("name", GRAPHS)
+def without_observations():
+    m = Model()
+    m.normal(y=m.gaussian("x"), mu=1.0, tau=2.0)
+    return m.graph()
+
+
+def shared_and_defined_in_a_loop():
+    m = Model()
+    m.normal(y=(x := m.gaussian("x")), mu=m.clamp("guess", [1.0, 2.0], "expert"), tau=1.0)
+    m.normal(y=m.data("y", [0.5, 1.0, 3.0], "obs"), mu=x, tau=1.0)
+    return m.graph()
+
+
+def second_order_chain():
+    """Two delays in a row, a coefficient to learn, and a delay of the data."""
+    m = Model()
+    x, y, weight = m.gaussian("x", "time"), m.data("y", [0.5, 1.0, 3.0, 2.0], "time"), m.gaussian("weight")
+    m.normal(y=weight, mu=0.0, tau=1.0)
+    last = m.previous(x, "time", 1.0)
+    m.normal(y=x, mu=0.5 * last + 0.25 * m.previous(last, "time", -1.0) + m.previous(x, "time", 3.0), tau=2.0)
+    m.normal(y=y, mu=x + m.dot(weight, m.previous(y, "time", 0.0)), tau=1.0)
+    return m.graph()
+
+
+def chains_of_groups():
+    m = Model()
+    x = m.gaussian("x", ("shop", "week"))
+    m.normal(y=x, mu=m.previous(x, "week", 0.0), tau=2.0)
+    shop, week = m.index("shop", list("abba"), "obs"), m.index("week", [1, 2, 3, 3], "obs")
+    m.normal(y=m.data("y", [0.5, 1.0, 3.0, 2.0], "obs"), mu=m.pick(m.pick(x, shop), week), tau=1.0)
+    return m.graph()
+
+
+def long_tables():
+    m = Model()
+    groups = [HOSTILE[n] for n in RNG.integers(len(HOSTILE), size=450)]
+    m.normal(y=(a := m.gaussian("a", "group")), mu=0.0, tau=1.0)
+    m.normal(y=(b := m.gaussian("b", dim=2)), mu=0.0, tau=1.0)
+    features = m.data("φ", Data(RNG.normal(size=(450, 2)), ("obs",), components=("=age", "income")))
+    score = m.pick(a, m.index("by", groups, "obs", into="group")) + m.dot(b, features)
+    m.bernoulli(y=m.data("y", RNG.integers(4, size=450), "obs"), z=score, trials=3)
+    return m.graph()
+
+
+APPLIED |= {build.__name__: build() for build in (second_order_chain, chains_of_groups, long_tables)}
+
+
+@pytest.mark.parametrize("name", GRAPHS | APPLIED)
 def test_the_python_script_gives_the_same_posteriors(name, tmp_path):
+    graph = (GRAPHS | APPLIED)[name]
     script = tmp_path / "model.py"
-    script.write_text(python(GRAPHS[name]), encoding="utf-8")
+    script.write_text(python(graph), encoding="utf-8")
     rebuilt = runpy.run_path(str(script))["build"]()
-    expected, found = infer(GRAPHS[name], iterations=12), infer(rebuilt, iterations=12)
+    expected, found = infer(graph, iterations=12), infer(rebuilt, iterations=12)
     assert set(found) == set(expected)
+    assert (rebuilt.structured, found.structure.labels) == (graph.structured, expected.structure.labels)
+    assert all(rebuilt.data[name].component_names == data.component_names for name, data in graph.data.items())
     for variable, belief in expected.items():
         assert found.plates[variable] == expected.plates[variable]
         np.testing.assert_allclose(found[variable].mean, belief.mean, rtol=1e-9, atol=1e-12)
         np.testing.assert_allclose(found[variable].var, belief.var, rtol=1e-9)
     assert {name: data.slider for name, data in rebuilt.data.items()} == {
-        name: data.slider for name, data in GRAPHS[name].data.items()
+        name: data.slider for name, data in graph.data.items()
     }
 
 
@@ -103,8 +157,8 @@ def test_rxinfer_reads_like_the_papers_listing():
         "z[i, j] ~ Log(gamma[i, j])",
         "y[j] ~ NormalMeanPrecision(pred[i, j], gamma[i, j])",
         "y[j] ~ Uninformative()",
-        "q(z) :: ProjectedTo(NormalMeanVariance)",
-        "q(gamma) :: ProjectedTo(Gamma)",
+        f"q(z) :: ProjectedTo(NormalMeanVariance, {CLOSED_FORM})",
+        f"q(gamma) :: ProjectedTo(Gamma, {CLOSED_FORM})",
     } <= set(lines)
     blocks = next(line for line in lines if line.startswith("q(w, ")).partition(" = ")[2]
     found = {frozenset(block.split(", ")) for block in re.findall(r"q\((.*?)\)", blocks)}
@@ -130,6 +184,40 @@ def test_rxinfer_source_is_balanced_and_defines_before_it_uses(name):
             left, right = (re.findall(r"\b[A-Za-z]\w*", side) for side in line.split(" ~ "))
             assert set(left[1:] + right[1:]) <= defined | set(indices), line
             defined.add(left[0])
+
+
+UNROLLED = {name: graph for name, graph in APPLIED.items() if name not in ("mean field", "long_tables")}
+UNROLLED |= {build.__name__: build() for build in (without_observations, shared_and_defined_in_a_loop)}
+
+
+@pytest.mark.parametrize("name", UNROLLED)
+def test_the_rxinfer_model_is_the_same_model(name):
+    graph = UNROLLED[name]
+    again = infer(unrolled(rxinfer(graph), graph.structured), tolerance=1e-6)
+    assert again.free_energy[-1] == pytest.approx(infer(graph).free_energy[-1], abs=1e-4)
+
+
+def test_a_variable_that_is_not_local_ends_with_its_loop():
+    with pytest.raises(NameError, match="'x'"):
+        unrolled(rxinfer(shared_and_defined_in_a_loop()).replace("    local x\n", ""), structured=False)
+
+
+@pytest.mark.parametrize("name", GRAPHS | APPLIED | UNROLLED)
+def test_rxinfer_gets_data_and_its_links_get_what_they_need(name):
+    source = rxinfer((GRAPHS | APPLIED | UNROLLED)[name])
+    assert re.search(r"data = \(; \w", source)
+    sides = re.findall(r"(\w+)(?:\[.*\])? ~ Log\((\w+)", source)
+    assert bool(sides) == bool(re.search(r"^using .*ProbabilisticEnsembling", source, re.M))
+    assert (
+        source.count("ProjectedTo(") == source.count("ClosedFormStrategy()") == len({v for two in sides for v in two})
+    )
+    assert not {v for two in sides for v in two} & set(re.findall(r"(\w+)(?:\[.*\])? ~ Uninformative", source))
+
+
+def test_rxinfer_gets_positions_and_counts_as_integers():
+    assert "county = [1, 2, 1, 3, 2, 1]" in rxinfer(APPLIED["radon"])
+    assert "missing : Int(x), [1.0, 0.0, 0.0, 1.0, NaN, 1.0])" in rxinfer(APPLIED["wells"])
+    assert rxinfer(APPLIED["long_tables"]).count("= map(Int, unpack(") == 2
 
 
 def test_rxinfer_arrays_are_in_julias_column_order():

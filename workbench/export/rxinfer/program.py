@@ -1,0 +1,135 @@
+"""The whole Julia file: notes, the model, its constraints and initialisation, the data and the call."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator
+
+import numpy as np
+
+from core.graph.axes import Axes
+from core.graph.data import Data
+from core.structure import Structure
+from core.structure.observed import group_positions, known_value
+from core.structure.resolution import index_of
+from core.structure.variables import Variable
+from layouts.notation.style import visible
+from workbench.export.reading import is_delay, map_of, posterior_blocks, source_of
+from workbench.export.rxinfer import values
+from workbench.export.rxinfer.model import ModelBody, is_index, is_whole
+
+_ITERATIONS = 20
+_CLOSED_FORM = "parameters = ProjectionParameters(strategy = ClosedFormStrategy())"
+_MAX_LABELS_SHOWN = 3
+
+
+def to_rxinfer(structure: Structure) -> str:
+    return "\n\n".join("\n".join(lines) for lines in _Program(structure).sections() if lines) + "\n"
+
+
+class _Program:
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+        self.body = body = ModelBody(structure)
+        self.name = body.name
+        self.linked = {v for factor in body.factors if factor.is_link for v in factor.variables.values()}
+        self.summed = any(map(map_of, body.factors))
+        model = body.fresh(f"{structure.graph.title or 'graph'} model")
+        self.functions = model, body.fresh(f"{model[:25]} constraints"), body.fresh(f"{model[:25]} init")
+
+    def sections(self) -> Iterator[list[str]]:
+        body = self.body
+        data = [f"{self.name[v]} = {self._values(v)}" for v in (*body.constants, *body.observed)]
+        packed = any("unpack(" in line for line in data)
+        yield [f"# {line}" for note in self._notes() for line in textwrap.wrap(visible(note), 100)]
+        imports = ["using RxInfer" + ", Base64" * packed]
+        if self.linked:
+            imports += [
+                "using ClosedFormExpectations, ExponentialFamilyProjection, ProbabilisticEnsembling",
+                "using ExponentialFamilyProjection: ClosedFormStrategy",
+            ]
+        yield imports
+        arguments = [*body.size.values(), *(self.name[variable] for variable in (*body.constants, *body.observed))]
+        yield [f"@model function {self.functions[0]}({', '.join(arguments)})", *body.lines(), "end"]
+        if body.unknowns:
+            yield [f"@constraints function {self.functions[1]}()", *self._constraints(), "end"]
+            yield [f"@initialization function {self.functions[2]}()", *self._starts(), "end"]
+        yield [values.UNPACK] * packed
+        yield [f"{name} = {self.structure.sizes[plate]}" for plate, name in body.size.items()]
+        yield data
+        yield self._call()
+
+    def _notes(self) -> Iterator[str]:
+        title = self.structure.graph.title
+        yield f"{title or 'A factor graph'}, exported from Factor Workbench, which has not run this file."
+        if self.linked:
+            yield (
+                "The exp link is written z ~ Log(gamma). That node and its rules are in the paper's package, "
+                "ProbabilisticEnsembling (github.com/biaslab/PrecisionGatedExperts). They follow the `paper` link "
+                "rule, and need a Gaussian and a Gamma message, so a side without a factor gets a nearly flat one."
+            )
+        if self.summed:
+            yield "RxInfer passes messages round any loops that sums make, so its variances may differ."
+        for variable, name in self.name.items():
+            if variable.diagonal:
+                yield f"{name} has a diagonal belief in the workbench, and a full covariance here."
+            if variable.role == "readout" and variable in self.body.unknowns:
+                yield f"{name} is read out in the workbench. Here it is latent, and its factors inform each other."
+            if variable.role == "data" and variable in self.linked:
+                yield f"{name} is fixed, and Log has no rule for that. Put the number on its other side yourself."
+        for plate, labels in self.structure.labels.items():
+            more = ", and so on" * (len(labels) > _MAX_LABELS_SHOWN)
+            yield f"The copies of {plate} are, from 1: {', '.join(labels[:_MAX_LABELS_SHOWN])}{more}."
+
+    def _constraints(self) -> Iterator[str]:
+        def q(variables: list[Variable]) -> str:
+            return f"q({', '.join(self.name[variable] for variable in variables)})"
+
+        unknowns = self.body.unknowns
+        blocks = posterior_blocks(self.structure, unknowns, across_maps=True)
+        if len(blocks) > 1:
+            yield f"    {q(unknowns)} = {''.join(map(q, blocks))}"
+        if not self.structure.graph.structured:
+            chains = {source_of(factor) for factor in self.structure.factors if is_delay(factor)}
+            for name in (self.name[variable] for variable in unknowns if variable in chains):
+                yield f"    q({name}) = q({name}[begin])..q({name}[end])"
+        for variable in filter(self.linked.__contains__, unknowns):
+            family = "Gamma" if variable.family == "gamma" else "NormalMeanVariance"
+            yield f"    {q([variable])} :: ProjectedTo({family}, {_CLOSED_FORM})"
+
+    def _starts(self) -> Iterator[str]:
+        results = {factor.output for factor in self.body.factors if map_of(factor)}
+        for variable in self.body.unknowns:
+            belief = "GammaShapeRate(1.0, 1.0)" if variable.family == "gamma" else "NormalMeanVariance(0.0, 1.0)"
+            if variable.dim:
+                belief = f"MvNormalMeanPrecision(zeros({variable.dim}), diageye({variable.dim}))"
+            yield f"    q({self.name[variable]}) = {belief}"
+            # Messages round a loop need a start too.
+            if self.summed and variable.family == "gaussian" and variable not in results:
+                yield f"    μ({self.name[variable]}) = {belief}"
+
+    def _values(self, variable: Variable) -> str:
+        if variable.data is None:
+            sizes = ", ".join(map(self.body.size.__getitem__, variable.plates))
+            return f"fill(missing, {sizes})" if sizes else "missing"
+        return values.array(self._numbers(variable, variable.data), is_whole(variable))
+
+    def _numbers(self, variable: Variable, data: Data) -> Data:
+        """Labels become what the engine takes them for: positions in a plate, from 1, or outcomes."""
+        if is_index(variable):
+            groups = self.structure.labels[next(f.along for f, _ in variable.factors if index_of(f) is variable)]
+            return Data(group_positions(data, groups) + 1, data.plates)
+        if data.labels is None:
+            return data
+        axes = Axes({plate: self.structure.sizes[plate] for plate in data.plates})
+        outcomes = known_value(variable, axes).mean.reshape(data.values.shape)
+        return Data(np.where(np.isnan(data.values), np.nan, outcomes), data.plates)
+
+    def _call(self) -> list[str]:
+        body = self.body
+        constants = ", ".join([*body.size.values(), *map(self.name.__getitem__, body.constants)])
+        lines = [f"model = {self.functions[0]}({'; ' * bool(constants)}{constants})"]
+        lines.append(f"data = (; {', '.join(map(self.name.__getitem__, body.observed))})")
+        if body.unknowns:
+            lines += [f"constraints = {self.functions[1]}()", f"initialization = {self.functions[2]}()"]
+        return ["result = infer(", *(f"    {line}," for line in (*lines, f"iterations = {_ITERATIONS}")), ")"]
