@@ -38,13 +38,13 @@ class Add(LinearMap):
 
     def formula(self, at: Tex, dims: Dimensions) -> str:
         terms = ("a", "b", "c") if "c" in dims else ("a", "b")
-        return rf"\delta({' - '.join(map(at, ('out', *terms)))})"
+        return " + ".join(map(at, terms))
 
     def rxinfer(self, at: Mapping[str, str], dims: Dimensions) -> str:
         def term(port: str) -> str:
             return f"{at[port]} * ones({dims['out']})" if dims["out"] and not dims[port] else at[port]
 
-        return f"{at['out']} := {' + '.join(term(port) for port in self.invertible if port in at)}"
+        return " + ".join(term(port) for port in self.invertible if port in at)
 
     def python(self, at: Mapping[str, str], options: Sequence[str] = ()) -> str:
         terms = [at[port] for port in self.invertible if port in at]

@@ -69,7 +69,8 @@ class Bernoulli(Letter):
         return rf"\mathrm{{Bernoulli}}({at('y')} \mid \sigma({at('z')}))"
 
     def rxinfer(self, at: Mapping[str, str], dims: Dimensions) -> str:
-        return f"{at['y']} ~ BinomialPolya([1.0], {at.get('trials', 1)}, {at['z']} * [1.0])"
+        start = "dependencies = RequireMessageFunctionalDependencies(β = NormalMeanPrecision(0.0, 1.0))"
+        return f"{at['y']} ~ BinomialPolya(1, {at.get('trials', 1)}, {at['z']}) where {{{start}}}"
 
 
 def _expectations(q: Beliefs, copies: Copies) -> tuple[Array, Array, Array]:

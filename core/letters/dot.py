@@ -48,10 +48,10 @@ class Dot(LinearMap):
 
     def formula(self, at: Tex, dims: Dimensions) -> str:
         if dims.get("w") and dims.get("phi") and not dims.get("out"):
-            return rf"\delta({at('out')} - " + at("w", r"\top") + at("phi") + ")"
-        return rf"\delta({at('out')} - {at('w')}\cdot {at('phi')})"
+            return at("w", r"\top") + at("phi")
+        return rf"{at('w')}\cdot {at('phi')}"
 
     def rxinfer(self, at: Mapping[str, str], dims: Dimensions) -> str:
         if dims["w"] and dims["phi"] and not dims["out"]:
-            return f"{at['out']} ~ dot({at['phi']}, {at['w']})"
-        return f"{at['out']} := {at['w']} * {at['phi']}"
+            return f"dot({at['phi']}, {at['w']})"
+        return f"{at['w']} * {at['phi']}"

@@ -34,7 +34,7 @@ class Pick(LinearMap):
         return operands.at["x"].rearranged(lambda array: take(array, operands.axis, index))
 
     def formula(self, at: Tex, dims: Dimensions) -> str:
-        return rf"\delta({at('out')} - {at('x')})"
+        return at("x")
 
     def rxinfer(self, at: Mapping[str, str], dims: Dimensions) -> str:
-        return f"{at['out']} = {at['x']}"
+        return at["x"]

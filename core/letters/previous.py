@@ -40,7 +40,7 @@ class Previous(LinearMap):
         return {port: dim for port, dim in found.items() if port != "first" or known.get(port) != 0}
 
     def formula(self, at: Tex, dims: Dimensions) -> str:
-        return rf"\delta({at('out')} - {at('x')})"
+        return at("x")
 
     def rxinfer(self, at: Mapping[str, str], dims: Dimensions) -> str:
-        return f"{at['out']} = {at['x']}"
+        return at["x"]

@@ -8,7 +8,7 @@ from demos.xor import xor_graph
 from layouts import to_svg
 from layouts.placement.clusters import facing
 from layouts.scene import outline_of
-from tests.layouts.examples import built_in, expanded
+from tests.layouts.examples import applied_models, built_in, expanded
 
 FOLDER = Path(__file__).parents[2] / "docs" / "images"
 
@@ -28,10 +28,15 @@ def specimens(*nodes):
 def figures():
     kinds = ("softdot", "exp", "gamma", "normal", "equality")
     letters = (Node(kind, kind, position=(220.0 * index, 0.0)) for index, kind in enumerate(kinds))
+    kinds = ("add", "dot", "pick", "previous", "poisson", "bernoulli")
+    further = (Node(kind, kind, position=(280.0 * (n % 3), 200.0 * (n // 3))) for n, kind in enumerate(kinds))
     ends = {"clamp": "clamp", "observation": "observation", "unity": "unity", "readout": "read-out"}
     word = Node("closed", "word", word="pi", position=(0.0, 0.0))
     return {
         "letters": specimens(*letters),
+        "further-letters": specimens(*further),
+        "chain": applied_models()["nile"],
+        "groups": applied_models()["radon"],
         "terminations": Graph(
             tuple(Node(kind, kind, name, position=(150.0 * n, 0.0)) for n, (kind, name) in enumerate(ends.items()))
         ),

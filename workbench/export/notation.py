@@ -11,7 +11,7 @@ from core.structure.variables import Factor, Variable
 from layouts.notation.style import caption, shortened
 from layouts.painting.tex import tex_name
 from workbench.export.names import short_name
-from workbench.export.reading import is_delay, map_of, plate_indices, source_of
+from workbench.export.reading import is_delay, map_of, matrix_first, plate_indices, source_of
 
 OPEN = r"\square"
 _MAX_NESTED_MAPS = 12
@@ -43,7 +43,9 @@ class Notation:
             return False
         result = factor.output
         uses = [user.letter.port[port].output for user, port in result.factors if user is not factor]
-        return result.role == "latent" and not result.label and result not in self._delays and uses == [False]
+        # An index is short enough to repeat. A sum or a product that is used twice keeps a symbol.
+        short = len(uses) == 1 or (len(uses) > 1 and source_of(factor) is not None)
+        return result.role == "latent" and not result.label and result not in self._delays and short and not any(uses)
 
     def factor(self, factor: Factor) -> str:
         if not map_of(factor):
@@ -69,10 +71,16 @@ class Notation:
         return (f"{{{tex}}}" if "_{" in tex else tex) + f"_{{{joined}}}"
 
     def _formula(self, factor: Factor, index: Indices) -> str:
-        return factor.letter.formula(lambda port, power="": self._raised(factor, port, index, power), factor.dims)
+        """A factor's density, or a linear map's value."""
+
+        def at(port: str, power: str = "") -> str:
+            return self._raised(factor, matrix_first(factor, port), index, power)
+
+        return factor.letter.formula(at, factor.dims)
 
     def _raised(self, factor: Factor, port: str, index: Indices, power: str) -> str:
-        tex, inner = self._port(factor, port, index), self.inlined.get(factor.variables.get(port))  # type: ignore[arg-type]
+        tex = self._port(factor, port, index)
+        inner = self.inlined.get(factor.variables[port]) if port in factor.variables else None
         compound = inner is not None and source_of(inner) is None
         if power and (compound or "^" in tex or re.search(r"\de|-", tex.partition("_{")[0])):
             return f"({tex})^{{{power}}}"

@@ -30,6 +30,14 @@ def source_of(factor: Factor) -> Variable | None:
     return factor.variables.get(letter.source) if (letter := map_of(factor)) else None
 
 
+def matrix_first(factor: Factor, port: str) -> str:
+    """The port to write in place of `port`, so that a matrix stands on the left of its vector."""
+    pair = factor.letter.multiplied
+    if port in pair and (second := factor.variables.get(pair[1])) and second.matrix:
+        return pair[1 - pair.index(port)]
+    return port
+
+
 def is_delay(factor: Factor) -> bool:
     return bool((letter := map_of(factor)) and letter.initial)
 

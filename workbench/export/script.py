@@ -35,7 +35,7 @@ _RESERVED = (
     "graph",
     "result",
 )
-_MOST_INLINE, _MOST_LITERALS = 12, 400
+_MAX_INLINE, _MAX_LITERALS = 12, 400
 _WIDTH = 112
 
 _UNPACK = """\
@@ -111,7 +111,7 @@ class _Script:
         """A short index is written cell by cell. Otherwise the values are positions in a list of labels."""
         name, stem = _text(variable.name), self.name[variable]
         is_index = any(index_of(factor) is variable for factor, _ in variable.factors)
-        if is_index and data.labels and data.values.ndim == 1 and data.values.size <= _MOST_LITERALS:
+        if is_index and data.labels and data.values.ndim == 1 and data.values.size <= _MAX_LITERALS:
             cells = [data.labels[int(position)] for position in data.values]
             if tuple(dict.fromkeys(cells)) == data.labels and all(cell == cell.strip() for cell in cells):
                 into = [f"into={_text(data.indexes)}"] * bool(data.indexes)
@@ -136,10 +136,10 @@ class _Script:
 
     def _values(self, variable: Variable, values: Array) -> str:
         """Short values stay in their line. Longer ones go below the model, and the longest are compressed."""
-        if values.size <= _MOST_INLINE:
+        if values.size <= _MAX_INLINE:
             return _numbers(values)
         constant = self.identifiers.fresh(self.name.get(variable, "values").upper())
-        if values.size <= _MOST_LITERALS:
+        if values.size <= _MAX_LITERALS:
             rows = [", ".join(map(_numbers, values))] if values.ndim == 1 else map(_numbers, values)
             lines = (line for row in rows for line in textwrap.wrap(row + ",", _WIDTH, break_on_hyphens=False))
             self.arrays.append("\n    ".join([f"{constant} = [", *lines]) + "\n]")

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from PIL import Image, ImageFont
 
-from core import Graph, GraphError, Node
+from core import Graph, GraphError, Node, Note
 from demos.xor import xor_graph
 from layouts import build_scene, tidy, to_svg, to_tikz
 from layouts.painting.tex import tex_name
-from tests.layouts.examples import HOSTILE, built_in, expanded, hostile_graph
+from tests.layouts.examples import HOSTILE, applied_models, built_in, expanded, hostile_graph
 from tests.layouts.figures import figures, path_of
 from tests.layouts.latex import compiled, needs_tex
 
@@ -90,7 +90,7 @@ def test_a_drawing_too_large_for_tex_is_refused():
         to_tikz(Graph((Node("a", "exp", position=(0, 0)), Node("b", "exp", position=(40_000, 0)))))
 
 
-@pytest.mark.parametrize("name", ["letters", "terminations", "word", "xor"])
+@pytest.mark.parametrize("name", ["letters", "further-letters", "terminations", "word", "xor"])
 def test_the_manuals_hand_placed_pictures_are_current(name):
     assert path_of(name).read_text(encoding="utf-8") == to_svg(figures()[name]), "run python -m tests.layouts.figures"
 
@@ -99,3 +99,33 @@ def test_a_picture_with_a_gamma_carries_a_font_for_it():
     (face,) = ElementTree.fromstring(to_svg(xor_graph())).iter(f"{SVG}style")
     font = ImageFont.truetype(BytesIO(base64.b64decode(re.search(r"base64,([^)]+)", face.text)[1])), 100)
     assert font.getbbox("γ", anchor="ls")[3] > 15, "γ descends below the line"
+
+
+@pytest.mark.parametrize("rotation", range(4))
+def test_a_linear_maps_glyph_and_arrowhead_turn_with_it(rotation):
+    root = ElementTree.fromstring(to_svg(Graph((Node("n", "dot", position=(0, 0), rotation=rotation),))))
+    turned = [path.get("transform") for path in root.iter(f"{SVG}path") if path.get("transform")]
+    tip = ["20 0", "0 20", "-20 0", "0 -20"][rotation]
+    assert turned == [f"translate({tip}) rotate({90 * rotation})", f"translate(0 0) rotate({90 * rotation})"]
+
+
+NOTED = replace(tidy(applied_models()["sleep"]), notes=(Note("n", "Pooled τ\n\n</text> 100% \\x", (-300, -200)),))
+
+
+def test_notes_are_part_of_the_figure():
+    root = ElementTree.fromstring(to_svg(NOTED))
+    lines = {text.text: (float(text.get("x")), float(text.get("y"))) for text in root.iter(f"{SVG}text")}
+    (x, y), (below_x, below_y) = lines["Pooled τ"], lines["</text> 100% \\x"]
+    assert (x, below_x, below_y - y) == pytest.approx((-300, -300, 40))
+    assert [float(number) for number in root.get("viewBox").split()[:2]] == [-312, -212]
+    assert tidy(NOTED).notes
+
+
+@needs_tex
+@pytest.mark.parametrize(
+    ("graph", "text"), [(NOTED, "</text>100%\\x"), (applied_models()["volatility"], "z−1")], ids=["notes", "delay"]
+)
+def test_notes_and_further_letters_compile(graph, text, tmp_path):
+    pdf = compiled(to_tikz(graph), tmp_path)
+    printed = subprocess.run(["pdftotext", "-raw", pdf, "-"], capture_output=True, text=True).stdout
+    assert text in re.sub(r"\s", "", printed)

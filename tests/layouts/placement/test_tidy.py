@@ -6,7 +6,7 @@ from core import Cancelled, Edge, Graph, Model, Node, Port, Word, WordPort
 from core.structure import resolve
 from demos.lessons import gallery
 from layouts import build_scene, tidy
-from tests.layouts.examples import built_in, expanded, hostile_graph, random_model, random_tangle
+from tests.layouts.examples import applied_models, built_in, expanded, hostile_graph, random_model, random_tangle
 from tests.layouts.inspection import bends, crossings, faults, shared_runs, split_plates, struck_labels, trespassers
 
 MODELS = built_in()
@@ -29,6 +29,16 @@ def test_built_in_models_come_out_clean(name, show):
     if name != "router":
         assert crossings(scene) == 0
         assert bends(scene) <= (2 if "xor" in name else 0)
+
+
+@pytest.mark.parametrize("name", applied_models())
+def test_models_of_groups_and_time_come_out_clean_and_fit_a_screen(name):
+    scene = build_scene(applied_models()[name])
+    assert faults(scene) == trespassers(scene) == struck_labels(scene) == shared_runs(scene) == []
+    assert (split_plates(scene), crossings(scene)) == (0, name == "sleep")
+    assert bends(scene) <= 2
+    assert scene.bounds.width <= 700
+    assert scene.bounds.height <= 500
 
 
 @pytest.mark.parametrize("slug", gallery())

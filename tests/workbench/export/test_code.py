@@ -204,7 +204,7 @@ def test_a_variable_that_is_not_local_ends_with_its_loop():
 
 @pytest.mark.parametrize("name", GRAPHS | APPLIED | UNROLLED)
 def test_rxinfer_gets_data_and_its_links_get_what_they_need(name):
-    source = rxinfer((GRAPHS | APPLIED | UNROLLED)[name])
+    source = re.sub(r"(?m)^#.*", "", rxinfer((GRAPHS | APPLIED | UNROLLED)[name]))
     assert re.search(r"data = \(; \w", source)
     sides = re.findall(r"(\w+)(?:\[.*\])? ~ Log\((\w+)", source)
     assert bool(sides) == bool(re.search(r"^using .*ProbabilisticEnsembling", source, re.M))

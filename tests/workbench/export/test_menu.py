@@ -10,7 +10,7 @@ from core import Graph, Grid, Node, infer, save
 from core.structure import resolve
 from demos.xor import xor_graph
 from layouts import to_tikz
-from tests.layouts.examples import built_in, hostile_graph
+from tests.layouts.examples import applied_models, built_in, hostile_graph
 from tests.layouts.latex import compiled, needs_tex
 from tests.workbench.visitor import REFUSED, Visitor
 from workbench import export, results
@@ -106,9 +106,35 @@ def test_the_formula_of_depth_0():
     assert formula.indices == [("i", "expert"), ("j", "obs")]
 
 
+@pytest.mark.parametrize(
+    ("name", "tex", "posterior"),
+    [
+        ("radon", r"\mid a_{\mathit{county}_{j}} + b\cdot \mathit{floor}_{j},", r"q(\mathit{mu}, b, a)"),
+        ("nile", r"\mathcal{N}(x_{t} \mid x_{t-1},", "q(x0, x)"),
+        ("nile", r"\delta(x_{0} - x0)", r"q(\mathit{tau}\_x)"),
+        ("epilepsy", r"\exp (b^{\top}\phi _{j} + u_{\mathit{subject}_{j}})", r"q(b, u, \mathit{rate})"),
+        ("wells", r"\mathrm{Bernoulli}(\mathit{switched}_{i} \mid \sigma(b^{\top}\phi _{i}))", "q(b)"),
+    ],
+)
+def test_linear_maps_are_written_into_the_factors_that_read_them(name, tex, posterior):
+    formula = factorisation(resolve(applied_models()[name]))
+    assert tex in formula.latex
+    assert posterior in formula.posterior
+
+
+def test_copies_in_the_csv_are_named_by_their_labels():
+    visitor = visit(applied_models()["radon"])
+    rows = csv.DictReader(io.StringIO(saved(visitor, "csv").decode("utf-8-sig")))
+    means = {row["county label"]: float(row["mean"]) for row in rows if row["variable"] == "a"}
+    assert means == pytest.approx(
+        dict(zip(["north", "south", "'=east"], visitor.session.result["a"].mean, strict=True))
+    )
+
+
 @needs_tex
 def test_the_copied_formula_compiles_and_fits_the_page(tmp_path):
     formulas = (visit(graph).send("export.latex") for graph in (SMALL_XOR, built_in()["noisy"]))
+    formulas = [*formulas, *(factorisation(resolve(graph)).latex for graph in applied_models().values())]
     body = "".join(f"\\begin{{align*}}{formula}\\end{{align*}}" for formula in formulas)
     compiled(r"\documentclass{article}\usepackage{amsmath}\begin{document}" + body + r"\end{document}", tmp_path)
     assert "Overfull" not in (tmp_path / "figure.log").read_text(errors="replace")

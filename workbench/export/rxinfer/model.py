@@ -10,7 +10,15 @@ from core.letters import COUNT
 from core.structure import Structure
 from core.structure.variables import Factor, Variable
 from workbench.export.names import Identifiers, short_name
-from workbench.export.reading import delayed_plates, in_causal_order, is_delay, map_of, plate_indices, source_of
+from workbench.export.reading import (
+    delayed_plates,
+    in_causal_order,
+    is_delay,
+    map_of,
+    matrix_first,
+    plate_indices,
+    source_of,
+)
 from workbench.export.rxinfer.values import literal
 
 _RESERVED = """
@@ -85,7 +93,7 @@ class ModelBody:
             wanted = sorted(statement.plates, key=lambda plate: plate not in delayed)
             shared = [a for a, b in takewhile(lambda pair: pair[0] == pair[1], zip(loops, wanted, strict=False))]
             kept = shared if loops == wanted else [plate for plate in shared if plate in delayed]
-            kept = list(takewhile(lambda plate, across=statement.reads_across: plate not in across, kept))  # type: ignore[misc]
+            kept = kept[: min((kept.index(p) for p in statement.reads_across if p in kept), default=len(kept))]
             yield from ("    " * depth + "end" for depth in range(len(loops), len(kept), -1))
             for depth, plate in list(enumerate(wanted, 1))[len(kept) :]:
                 yield f"{'    ' * depth}for {self._index[plate]} in 1:{self.size[plate]}"
@@ -137,7 +145,7 @@ class ModelBody:
                 at[port] = self.name[variable]
         selectors = (self._aliases.get(variable) for variable in factor.variables.values())
         across = frozenset(alias.along for alias in selectors if alias and not is_delay(alias))
-        line = factor.letter.rxinfer(at, factor.dims)
+        line = factor.letter.rxinfer({port: at[matrix_first(factor, port)] for port in at}, factor.dims)
         if map_of(factor):
             line = f"{at[factor.letter.output]} := {line}"
         return Statement(factor.plates, [*lines, line], across)

@@ -36,6 +36,7 @@ class _Program:
         self.summed = any(map(map_of, body.factors))
         model = body.fresh(f"{structure.graph.title or 'graph'} model")
         self.functions = model, body.fresh(f"{model[:25]} constraints"), body.fresh(f"{model[:25]} init")
+        self.constraints = list(self._constraints())
 
     def sections(self) -> Iterator[list[str]]:
         body = self.body
@@ -51,8 +52,9 @@ class _Program:
         yield imports
         arguments = [*body.size.values(), *(self.name[variable] for variable in (*body.constants, *body.observed))]
         yield [f"@model function {self.functions[0]}({', '.join(arguments)})", *body.lines(), "end"]
+        if self.constraints:
+            yield [f"@constraints function {self.functions[1]}()", *self.constraints, "end"]
         if body.unknowns:
-            yield [f"@constraints function {self.functions[1]}()", *self._constraints(), "end"]
             yield [f"@initialization function {self.functions[2]}()", *self._starts(), "end"]
         yield [values.UNPACK] * packed
         yield [f"{name} = {self.structure.sizes[plate]}" for plate, name in body.size.items()]
@@ -130,6 +132,6 @@ class _Program:
         constants = ", ".join([*body.size.values(), *map(self.name.__getitem__, body.constants)])
         lines = [f"model = {self.functions[0]}({'; ' * bool(constants)}{constants})"]
         lines.append(f"data = (; {', '.join(map(self.name.__getitem__, body.observed))})")
-        if body.unknowns:
-            lines += [f"constraints = {self.functions[1]}()", f"initialization = {self.functions[2]}()"]
+        lines += [f"constraints = {self.functions[1]}()"] * bool(self.constraints)
+        lines += [f"initialization = {self.functions[2]}()"] * bool(body.unknowns)
         return ["result = infer(", *(f"    {line}," for line in (*lines, f"iterations = {_ITERATIONS}")), ")"]
