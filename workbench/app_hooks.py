@@ -14,22 +14,22 @@ from workbench.app.workers import start_worker
 from workbench.files.first_screen import first_screen
 from workbench.panel_internals import Unavailable, patch_handlers
 
+# Visitors run side by side; BLAS threads of their own would only fight over the cores.
+threadpool_limits(1)
 visitor_limit()  # A bad setting stops the server here, and does not fail each visit.
 patch_handlers()
+# Done on the first visit, each of these would hold up everyone for as much as a second.
+for module in ("workbench.app.page", "pandas"):
+    import_module(module)
+first_screen()
+gallery()
+# What is loaded by now stays for good. Left in, it would make each full collection stall every visitor.
+gc.collect()
+gc.freeze()
 
 
 def on_server_loaded(_: object) -> None:
-    # Visitors run side by side; BLAS threads of their own would only fight over the cores.
-    threadpool_limits(1)
     VISITORS.write_count()
-    # Done on the first visit, each of these would hold up everyone for as much as a second.
-    for module in ("workbench.app.page", "bokeh.plotting", "pandas"):
-        import_module(module)
-    first_screen()
-    gallery()
-    # What is loaded by now stays for good. Left in, it would make each full collection stall every visitor.
-    gc.collect()
-    gc.freeze()
     start_worker()
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import bokeh.models
 import numpy as np
 import panel as pn
 
@@ -89,24 +90,43 @@ class ChartSlot:
         return {"kind": "chart", "slot": self._slot, "title": chart.title, "axis": chart.x_label, "key": key}
 
     def _build(self) -> None:
-        from bokeh.models import ColumnDataSource, FixedTicker, LinearAxis
-        from bokeh.plotting import figure
-
-        frame: dict[str, Any] = {"x_range": (0, 1), "y_range": (0, 1), "tools": "", "toolbar_location": None}
-        self._figure: Any = figure(sizing_mode="stretch_both", outline_line_color=None, **frame)
-        plot: Any = self._figure
-        plot.update(min_border=8, min_border_left=34, min_border_bottom=0)
-        self._sources = areas, dots, lines = [
-            ColumnDataSource({column: [] for column in ("x", "y", "colour", own)}) for own in ("alpha", "size", "dash")
-        ]
-        plot.patches("x", "y", fill_color="colour", fill_alpha="alpha", line_color=None, source=areas)
-        plot.scatter("x", "y", color="colour", size="size", alpha=0.85, source=dots)
-        plot.multi_line("x", "y", color="colour", line_dash="dash", line_width=2.5, source=lines)
-        plot.yaxis.ticker.desired_num_ticks = 4
-        self._free_ticker = plot.xaxis[0].ticker
+        """Plain models are cheaper than `bokeh.plotting.figure`, and a class builds thirty of these at once."""
+        models: Any = bokeh.models
+        self._free_ticker = models.BasicTicker()
+        x_axis = models.LinearAxis(ticker=self._free_ticker)
+        plain = models.LinearAxis(ticker=models.BasicTicker(desired_num_ticks=4))
         # The browser never forgets a label that was once overridden, so logarithms get an axis of their own.
-        decades: Any = FixedTicker(ticks=[])
-        plot.add_layout(LinearAxis(ticker=decades, visible=False), "left")
+        logarithmic = models.LinearAxis(ticker=models.FixedTicker(ticks=[]), visible=False)
+        self._axes = x_axis, plain, logarithmic
+        self._grids = models.Grid(dimension=0, axis=x_axis), models.Grid(dimension=1, ticker=plain.ticker)
+        self._sources = [
+            models.ColumnDataSource({column: [] for column in ("x", "y", "colour", own)})
+            for own in ("alpha", "size", "dash")
+        ]
+        dot = {"fill_color": "colour", "line_color": "colour", "fill_alpha": 0.85, "line_alpha": 0.85}
+        glyphs = (
+            models.Patches(xs="x", ys="y", fill_color="colour", fill_alpha="alpha", line_color=None),
+            models.Scatter(x="x", y="y", size="size", **dot),
+            models.MultiLine(xs="x", ys="y", line_color="colour", line_dash="dash", line_width=2.5),
+        )
+        self._figure: Any = models.Plot(
+            x_range=models.Range1d(),
+            y_range=models.Range1d(),
+            below=[x_axis],
+            left=[plain, logarithmic],
+            center=list(self._grids),
+            renderers=[
+                models.GlyphRenderer(data_source=source, glyph=glyph)
+                for source, glyph in zip(self._sources, glyphs, strict=True)
+            ],
+            title=None,
+            toolbar_location=None,
+            outline_line_color=None,
+            sizing_mode="stretch_both",
+            min_border=8,
+            min_border_left=34,
+            min_border_bottom=0,
+        )
 
     def _fill(self, chart: Chart) -> None:
         colours, plot = COLOURS[self._session.theme], self._figure
@@ -130,24 +150,24 @@ class ChartSlot:
         low, high = chart.y_range or _limits(ys, MARGIN)
         plot.x_range.update(start=left - MARGIN * bool(chart.ticks), end=right)
         plot.y_range.update(start=low, end=high)
-        if tuple(getattr(plot.xaxis[0].ticker, "ticks", ())) != chart.ticks:
-            plot.xaxis[0].ticker = list(chart.ticks) or self._free_ticker
-        plain, logarithmic = plot.yaxis
+        x_axis, plain, logarithmic = self._axes
+        if tuple(getattr(x_axis.ticker, "ticks", ())) != chart.ticks:
+            x_axis.ticker = list(chart.ticks) or self._free_ticker
         plain.visible, logarithmic.visible = not chart.log_y, chart.log_y
         if chart.log_y:
             labels = _log_ticks(low, high)
             logarithmic.ticker.ticks = list(labels)
             logarithmic.major_label_overrides = labels
-        plot.ygrid[0].ticker = (logarithmic if chart.log_y else plain).ticker
+        self._grids[1].ticker = (logarithmic if chart.log_y else plain).ticker
 
     def _restyle(self) -> None:
         if self._chart is None:
             return
         colours, plot = COLOURS[self._session.theme], self._figure
         plot.update(background_fill_color=colours.surface, border_fill_color=colours.surface)
-        for grid in plot.grid:
+        for grid in self._grids:
             grid.update(grid_line_color=colours.border, grid_line_alpha=0.6)
-        for axis in plot.axis:
+        for axis in self._axes:
             axis.update(
                 axis_line_color=colours.border,
                 major_tick_line_color=None,

@@ -41,12 +41,15 @@ def _state(default: object = None, doc: str | None = None) -> Any:
     return param.Parameter(default, doc=doc)
 
 
-def checked(graph: Graph) -> dict[str, Any]:
-    """The graph with its structure and its problems, by the names of the session's attributes."""
+def checked(graph: Graph, resolved: Structure | None = None) -> dict[str, Any]:
+    """The graph with its structure and its problems, by the names of the session's attributes.
+
+    `resolved` saves resolving the graph again, if it is this graph's structure.
+    """
 
     def check() -> dict[str, object]:
-        structure = resolve(graph)
-        return {"graph": graph, "structure": structure, "problems": tuple(find_problems(structure))}
+        structure = resolved if resolved and resolved.graph == graph else resolve(graph)
+        return {"graph": structure.graph, "structure": structure, "problems": tuple(find_problems(structure))}
 
     return dict(SHARED.get(graph, "check", check))
 
@@ -97,7 +100,7 @@ class Session(param.Parameterized):
         """One frame of a drag: an edit and, if given, its result at once, so that the plots never go blank."""
         changes: dict[str, object] = {"gesture": None if released else gesture}
         if graph != self.graph:
-            changes |= self._changes(graph, opens=False)
+            changes |= self._changes(graph, opens=False, resolved=None if result is None else result.structure)
             self.history.record(Step(self.graph, label, False), gesture)
         self.param.update(changes if result is None else changes | {"result": result})
 
@@ -121,8 +124,8 @@ class Session(param.Parameterized):
             step = self.history.move(self.graph, source, target)
             self.param.update(self._changes(step.graph, step.opens), gesture=None)
 
-    def _changes(self, graph: Graph, opens: bool) -> dict[str, object]:
-        changes = checked(graph)
+    def _changes(self, graph: Graph, opens: bool, resolved: Structure | None = None) -> dict[str, object]:
+        changes = checked(graph, resolved)
         if opens or model_identity(graph) != model_identity(self.graph):
             changes |= {"revision": self.revision + 1, "result": None}
         if opens:

@@ -20,4 +20,4 @@ def test_plots_wait_for_a_slow_page_which_would_lose_them():
     # In a thread, since Playwright may be running a loop in this one.
     with Server() as server, ThreadPoolExecutor() as thread:
         slow = thread.submit(asyncio.run, visit(server.url, overtaken(server.url))).result()
-    assert '"Figure"' not in json.dumps(slow.first_document)
+    assert '"Plot"' not in json.dumps(slow.first_document)
