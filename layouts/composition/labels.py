@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, tee
+
+import numpy as np
 
 from core.graph import Note, Point, Side
+from core.graph.data import Array
 from layouts.notation import style
 from layouts.notation.elements import Label
-from layouts.notation.geometry import OUTWARD, Box, Occupied, segments
+from layouts.notation.geometry import OUTWARD, Box, Occupied, as_rows, segments
 
 GAP = 3
 _OTHER_LINES_CLEARANCE = 10
@@ -28,13 +31,14 @@ class LabelPlacer:
     def __init__(self, bodies: Occupied, lines: Iterable[Box]) -> None:
         self._bodies = bodies
         self._labels = Occupied()
-        self._edges = Occupied(lines)
-        self._lines = Occupied(self._edges.boxes)
+        self._lines = Occupied(lines)
+        self._borders: set[Box] = set()
         self._placed: list[Label] = []
 
     def avoid(self, lines: Iterable[Box]) -> None:
         for line in lines:
             self._lines.add(line)
+            self._borders.add(line)
 
     def beside_node(self, text: str, body: Box, side: Side) -> Label:
         width, height = style.text_size(text)
@@ -47,10 +51,10 @@ class LabelPlacer:
 
         def is_unambiguous(spot: Point) -> bool:
             near = Box.around(*spot, *size).grown(_OTHER_LINES_CLEARANCE)
-            return all(line in own for line in self._edges.overlapping(near))
+            return all(line in own or line in self._borders for line in self._lines.overlapping(near))
 
-        spots = list(_along(points, *size, style.descent(text)))
-        return self._place(text, style.LABEL_SIZE, chain(filter(is_unambiguous, spots), spots), own)
+        preferred, spots = tee(_along(points, *size, style.descent(text)))
+        return self._place(text, style.LABEL_SIZE, chain(filter(is_unambiguous, preferred), spots), own)
 
     def inside_plate(self, text: str, plate: Box) -> Label:
         width, height = style.text_size(text, style.PLATE_LABEL_SIZE)
@@ -62,17 +66,25 @@ class LabelPlacer:
 
     def measure_room_to_grow(self) -> None:
         """Sets `max_scale` on every label placed. All grow a step at a time, so that neighbours share the room."""
-        growing = list(self._placed) if len(self._placed) <= _MAX_LABELS_TO_ENLARGE else []
-        taken = Occupied()
-        owner: dict[int, Label] = {}
-        for scale in (1.0, *_SCALES):
-            for label in growing:
-                box = _inked(label, scale)
-                others = (other for other in taken.overlapping(box) if owner[id(other)] is not label)
-                if scale == 1 or not (self._bodies.blocks(box) or self._lines.blocks(box) or any(others)):
-                    label.max_scale, owner[id(box)] = scale, label
-                    taken.add(box)
-            growing = [label for label in growing if label.max_scale == scale]
+        labels = self._placed
+        if not 0 < len(labels) <= _MAX_LABELS_TO_ENLARGE:
+            return
+        inked = as_rows(label.box for label in labels) + _INK_MARGIN * np.array([1, 1, -1, -1])
+        anchors = np.array([(label.x + label.anchor[0], label.y + label.anchor[1]) * 2 for label in labels])
+        grown = anchors + np.reshape(_SCALES, (-1, 1, 1)) * (inked - anchors)
+        obstacles = as_rows([*self._bodies.boxes, *self._lines.boxes])
+        # A label lies within its own largest box, so only what meets that box can ever stop it.
+        label, obstacle = np.nonzero(_overlap(grown[-1, :, None], obstacles))
+        first, second = np.nonzero(_overlap(grown[-1, :, None], grown[-1]) & ~np.eye(len(labels), dtype=bool))
+        blocked = _overlap(grown[:, label], obstacles[obstacle])
+        scales, growing, current = np.ones(len(labels)), np.ones(len(labels), dtype=bool), inked
+        for scale, boxes, met in zip(_SCALES, grown, blocked, strict=True):
+            growing[label[met]] = False
+            wanted = np.where(growing[:, None], boxes, current)
+            growing[first[_overlap(wanted[first], wanted[second])]] = False
+            scales[growing], current = scale, np.where(growing[:, None], boxes, current)
+        for each, scale in zip(labels, scales.tolist(), strict=True):
+            each.max_scale = scale
 
     def _place(self, text: str, size: float, spots: Iterator[Point], owner: Sequence[Box]) -> Label:
         """The label is anchored on its side that faces the nearest part of its `owner`."""
@@ -109,10 +121,9 @@ def note_lines(note: Note) -> Iterator[Label]:
             yield Label(line, left + width / 2, top + (number + 0.5) * height, width, height, style.NOTE_SIZE)
 
 
-def _inked(label: Label, scale: float) -> Box:
-    """Where the label's characters lie when it is enlarged about its anchor."""
-    (dx, dy), box = label.anchor, label.box.grown(-_INK_MARGIN)
-    return Box.around(label.x + dx * (1 - scale), label.y + dy * (1 - scale), box.width * scale, box.height * scale)
+def _overlap(a: Array, b: Array) -> Array:
+    """Of boxes as `as_rows` gives them, element by element."""
+    return (a[..., 0] < b[..., 2]) & (b[..., 0] < a[..., 2]) & (a[..., 1] < b[..., 3]) & (b[..., 1] < a[..., 3])
 
 
 def beside(body: Box, side: Side, width: float, height: float) -> Point:

@@ -8,7 +8,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil
 
+import numpy as np
+
 from core.graph import Point, Side
+from core.graph.data import Array
 
 GRID = 10
 """Tidy puts centres and corners on multiples of this."""
@@ -122,6 +125,11 @@ class Occupied:
         if (right - left + 1) * (bottom - top + 1) > self._MAX_CELLS:
             return None
         return [(x, y) for x in range(int(left), int(right) + 1) for y in range(int(top), int(bottom) + 1)]
+
+
+def as_rows(boxes: Iterable[Box]) -> Array:
+    """One row (left, top, right, bottom) for each box."""
+    return np.array([(box.left, box.top, box.right, box.bottom) for box in boxes], dtype=float).reshape(-1, 4)
 
 
 def turned_side(side: Side, rotation: int, mirrored: bool) -> Side:

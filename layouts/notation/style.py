@@ -88,6 +88,7 @@ def text_size(text: str, size: float = LABEL_SIZE) -> tuple[float, float]:
     return float(round(size * sum(map(_advance, text))) + 4), size + 2.0
 
 
+@lru_cache(maxsize=4096)
 def descent(text: str) -> float:
     """How far a subscript hangs below the room that `text_size` gives."""
     return 3.0 * any(unicodedata.decomposition(char).startswith("<sub>") for char in text)

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from core.graph.data import Array
 from layouts.cancelling import stop_if_cancelled
-from layouts.notation.geometry import GRID, Box, Occupied, corners_only, segments
+from layouts.notation.geometry import GRID, Box, Occupied, as_rows, corners_only, segments
 from layouts.routing.direct import BEND_COST, Anchor, Route, is_clear, pattern_routes, route_between
 
 _CLEARANCE = 7
@@ -67,11 +67,11 @@ class MazeRouter:
         )
 
     def _search(self, start: Anchor, end: Anchor, window: Box) -> Route:
-        bodies = _rows(body.grown(_CLEARANCE + 1) for body in set(self._bodies.overlapping(window)))
-        labels = _rows(set(self._labels.overlapping(window)))
-        edges = _rows({*self._edges.overlapping(window), *filter(window.overlaps, self._reserved_stubs.values())})
+        bodies = as_rows(body.grown(_CLEARANCE + 1) for body in set(self._bodies.overlapping(window)))
+        labels = as_rows(set(self._labels.overlapping(window)))
+        edges = as_rows({*self._edges.overlapping(window), *filter(window.overlaps, self._reserved_stubs.values())})
         a, b = start.stub_end, end.stub_end
-        obstacles = np.vstack([bodies, labels, edges, _rows([window])])
+        obstacles = np.vstack([bodies, labels, edges, as_rows([window])])
         xs = _lines(obstacles[:, 0], obstacles[:, 2], window.left, window.right, a[0], b[0])
         ys = _lines(obstacles[:, 1], obstacles[:, 3], window.top, window.bottom, a[1], b[1])
         self._work += xs.size * ys.size
@@ -97,10 +97,6 @@ class MazeRouter:
             path.append(previous[path[-1]])
         _, columns, rows = np.unravel_index(path, state.shape)
         return corners_only([start.point, *zip(xs[columns].tolist(), ys[rows].tolist(), strict=True), end.point])
-
-
-def _rows(boxes: Iterable[Box]) -> Array:
-    return np.array([(box.left, box.top, box.right, box.bottom) for box in boxes], dtype=float).reshape(-1, 4)
 
 
 def _lines(lows: Array, highs: Array, least: float, most: float, a: float, b: float) -> Array:

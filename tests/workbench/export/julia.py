@@ -58,6 +58,7 @@ class Unrolled:
         return self.dims.get(value.name, 2) if isinstance(value, Handle) else np.size(value)
 
     def variable(self, name, node, arguments):
+        name = f"{name} {len(self.dims)}"
         if node == "GammaShapeRate":
             self.dims[name] = None
             return self.model.precision(name)
