@@ -61,6 +61,8 @@ def decode(content: bytes, notes: list[str]) -> str:
         text = content.decode(encoding, errors="replace")
         notes.append(f"The encoding is in doubt and was taken as {encoding}. If names look wrong, save as UTF-8.")
     text = text.rstrip("\x00\x1a")
+    if "\x00" in text:  # Fixed-width exports pad a cell with them.
+        text = re.sub(r'(?<!\x00)\x00++(?=[,;|"\t\r\n])', "", text)
     if "\x00" in text:
         raise TableError(f"The file is not text. {SAVE_AS}")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -46,6 +47,7 @@ DATES_IN_DIGITS = {
     _YEAR + r"\." + _MONTH: r"\1-\2-01",
     r"(0?[1-9]|1[0-2])\." + _YEAR: r"\2-\1-01",
     _YEAR + r"\.?([1-4])": r"\1-Q\2",
+    r"[Qq]([1-4])" + _YEAR: r"\2-Q\1",
     _YEAR + r"\.([1-9]|1[0-2])": r"\1-\2",
 }
 
@@ -68,7 +70,12 @@ def time_readings(table: Table, columns: Sequence[str]) -> list[Reading]:
         if dates := dates_in_digits(texts):
             return date_readings(np.array(dates))
         if table.kind(columns[0]) == "number":
-            return [_from_numbers(table.numbers(columns[0]), part_named(columns[0]))]
+            part = part_named(columns[0])
+            reading = _from_numbers(table.numbers(columns[0]), part)
+            if part == "date" and reading.written == "count" and (dates := _with_separators(texts)):
+                with suppress(CellError):
+                    return date_readings(np.array(dates))
+            return [reading]
         if table.kind(columns[0]) == "text" and (counted := _from_counts(texts)):
             return [counted]
         if all(folded(text).rstrip(".") in MONTHS for text in texts):
@@ -85,6 +92,14 @@ def dates_in_digits(texts: list[str]) -> list[str] | None:
         if all(map(form.fullmatch, texts)):
             return [form.sub(template, text) for text in texts]
     return None
+
+
+def _with_separators(texts: list[str]) -> list[str] | None:
+    """310124 and 31012024, whose leading zero a spreadsheet may have dropped, as 31-01-24 and 31-01-2024."""
+    width = max(map(len, texts))
+    if width not in (6, 8) or not all(text.isdecimal() and len(text) >= width - 1 for text in texts):
+        return None
+    return [f"{text[:2]}-{text[2:4]}-{text[4:]}" for text in (text.zfill(width) for text in texts)]
 
 
 def _from_numbers(values: Array, part: str | None) -> Reading:

@@ -18,6 +18,8 @@ UNITS = {"week": WEEK, "day": DAY, "hour": 3_600_000, "minute": 60_000, "second"
 MONDAY = np.datetime64("1970-01-05", "ms")
 MAX_JITTER = 0.3
 """How far from a whole number of periods two neighbouring times may be. A weekly price may move to the Thursday."""
+MAX_DRIFT = 0.01
+"""Those errors must also cancel. The 1st and the 15th of each month are not two weeks apart."""
 MIN_ADJACENT_SHARE = 1 / 3
 MAX_PERIODS_PER_TIME = 10
 MIN_CLOSED_CYCLES = 3
@@ -81,11 +83,15 @@ class OpeningTimes(Spacing):
 
     def position(self, times: Array) -> Array:
         weeks, within = np.divmod((times - MONDAY).astype(np.int64), WEEK)
-        return np.asarray(weeks * len(self.slots) + np.searchsorted(self.slots, within))
+        return np.asarray(weeks * len(self.slots) + np.searchsorted(self.slots, within, side="right") - 1)
 
     def after(self, times: Array, periods: Array) -> Array:
-        weeks, slot = np.divmod(self.position(times) + periods, len(self.slots))
-        return np.asarray(MONDAY + (weeks * WEEK + self.slots[slot]).astype("timedelta64[ms]"))
+        start = self.position(times)
+        return np.asarray(times + (self._offset(start + periods) - self._offset(start)).astype("timedelta64[ms]"))
+
+    def _offset(self, positions: Array) -> Array:
+        weeks, slot = np.divmod(positions, len(self.slots))
+        return np.asarray(weeks * WEEK + self.slots[slot])
 
 
 class Grid(NamedTuple):
@@ -111,6 +117,7 @@ def grid_of(times: Array) -> Grid:
         if (
             whole.min() >= 1
             and np.abs(moves - whole).max() <= MAX_JITTER
+            and abs((moves - whole).sum()) <= max(2 * MAX_JITTER, MAX_DRIFT * whole.sum())
             and (whole == 1).mean() >= MIN_ADJACENT_SHARE
             and whole.sum() <= min(MAX_PERIODS_PER_TIME * len(times), limits.ROWS)
         ):
@@ -149,6 +156,8 @@ def _monthly(times: Array) -> list[Spacing]:
 def _opening_times(times: Array, lengths: list[np.timedelta64]) -> list[Spacing]:
     step = int(lengths[-1].astype(np.int64))
     days, clock = np.divmod((times - MONDAY).astype(np.int64), DAY)
+    if np.diff(days).min() > 0:  # One time a day: the hour may move, as a market's close does in UTC.
+        step, clock = int(np.diff(days).min()) * DAY, 0 * clock
     hours, span = np.unique(clock), days[-1] - days[0] + 1
     if step >= WEEK or (np.diff(hours) % step).any() or (step < DAY and DAY % step) or DAY // step > 1440:
         return []

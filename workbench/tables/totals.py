@@ -25,6 +25,7 @@ TOTAL_WITHIN = re.compile(rf"\b(?:{TOTAL_WORDS}|{MEAN_WORDS})\b")
 MAX_LABEL_LENGTH = 60
 FOOTER_ROWS = 5
 MAX_COLUMNS = 12
+MAX_SUBTOTALS = 100
 TRIAL_ROWS = 2_000
 MIN_USUAL_SHARE = 0.6
 MIN_RATIO = 2.5
@@ -35,7 +36,11 @@ BITS_IF_NAMED = 1
 BITS_IF_ODD = 5
 BITS_AT_THE_END = 12
 BITS_ELSEWHERE = 16
-BITS_IF_DATED = 30
+BITS_BEYOND_DOUBT = 30
+MIN_COLUMN_BITS = 4
+"""Small counts and 0/1 columns add up by chance too often to be evidence."""
+BITS_PER_DOUBLING = 3
+"""What it adds that a total is twice as large again as its largest part."""
 
 
 def is_total_label(cell: str) -> bool:
@@ -67,7 +72,7 @@ class _Labels(NamedTuple):
     """For each row, what its labels say."""
 
     named: Array
-    """A cell holds a word for a total or a mean."""
+    """A cell holds a word for a total."""
     named_alone: Array
     """A cell is a word for a total, and no more."""
     odd: Array
@@ -85,10 +90,10 @@ class _Labels(NamedTuple):
             cells = table.text(name)
             distinct = set(cells)
             words = {cell for cell in distinct if _names_total(cell)}
-            says = _among(cells, words)
-            if says.mean() > MIN_USUAL_SHARE:  # As in a column that says which total each row is.
+            if _among(cells, words).mean() > MIN_USUAL_SHARE:  # As in a column that says which total each row is.
                 continue
-            named |= says
+            # “Average” is as often a rating, so it counts only where it is certain.
+            named |= _among(cells, {cell for cell in words if re.search(rf"\b(?:{TOTAL_WORDS})\b", folded(cell))})
             alone |= _among(cells, set(filter(is_total_label, words)))
             forms = {cell: _form(cell, numeric) for cell in distinct}
             usual, count = Counter(map(forms.__getitem__, cells)).most_common(1)[0]
@@ -97,7 +102,7 @@ class _Labels(NamedTuple):
                 certain |= _among(cells, {cell for cell in words if forms[cell] != usual})
             elif (blank := _among(cells, {""})).mean() <= 1 - MIN_USUAL_SHARE:
                 odd |= blank
-        return cls(named, alone, odd, certain)
+        return cls(named | certain, alone, odd, certain)
 
 
 def _names_total(cell: str) -> bool:
@@ -139,8 +144,8 @@ def _values(table: Table) -> Array:
 def _totals(table: Table, labels: _Labels) -> Array:
     values = _values(table)
     dated = any(table.kind(name) == "date" for name in table.names)
-    needed = np.full(table.rows, BITS_IF_DATED if dated else BITS_ELSEWHERE)
-    needed[[0, -1]] = BITS_IF_DATED if dated else BITS_AT_THE_END
+    needed = np.full(table.rows, BITS_BEYOND_DOUBT if dated else BITS_ELSEWHERE)
+    needed[[0, -1]] = BITS_BEYOND_DOUBT if dated else BITS_AT_THE_END
     needed[labels.odd], needed[labels.named] = BITS_IF_ODD, BITS_IF_NAMED
     totals = labels.certain.copy()
     footer = np.logical_and.accumulate(labels.named[::-1])[::-1]
@@ -175,24 +180,26 @@ class _Sums:
         """The values, with zeros in the totals found so far."""
 
     def search(self, needed: Array, known: Array) -> Array:
-        totals = known.copy()
+        totals, sure = known.copy(), known.copy()
         self.parts[totals] = 0.0
         running = np.vstack([np.zeros(len(self.steps)), self.parts.cumsum(axis=0)])
         removed = np.zeros(len(self.steps))
+        # The first rows of the blocks that a total could close, each with the sum of the parts above it.
         starts = [(0, running[0])]
-        """The first rows of the blocks that a total could close, with the sum of the parts above them."""
         for row in np.flatnonzero(known | (needed <= BITS_IF_ODD) | self._stands_out()).tolist():
             above = running[row] - removed
             if not known[row]:
                 # Straight after a subtotal, a total may close several blocks.
-                blocks = starts[:1] + starts[1:][-(100 if starts[-1][0] == row else 1) :]
-                if not any(self._closes(start, row, above - before, needed[row]) for start, before in blocks):
+                blocks = [starts[0], *starts[-(MAX_SUBTOTALS if starts[-1][0] == row else 1) :]]
+                bits = max(self._evidence(start, row, above - before, needed[row]) for start, before in blocks)
+                if bits < needed[row]:
                     continue
-                totals[row] = True
+                totals[row], sure[row] = True, needed[row] == BITS_IF_NAMED or bits >= BITS_BEYOND_DOUBT
                 removed += self.parts[row]
                 self.parts[row] = 0.0
             starts.append((row + 1, above))
-        return totals
+        # Subtotals that stop short of the table's end are more likely coincidences.
+        return totals if totals[-1] else sure
 
     def _stands_out(self) -> Array:
         """Rows that are far larger than those above in some column, and the last."""
@@ -203,25 +210,30 @@ class _Sums:
         flags[-1] = True
         return flags
 
-    def _closes(self, start: int, row: int, sums: Array, needed: float) -> bool:
-        own, count = self.values[row], row - start
-        labelled, filled = needed <= BITS_IF_ODD, np.isfinite(own) & (own != 0)
+    def _evidence(self, start: int, row: int, sums: Array, needed: float) -> float:
+        """In bits, that a row is the sum of those from `start`."""
+        own, named, labelled = self.values[row], needed == BITS_IF_NAMED, needed <= BITS_IF_ODD
+        filled, errors = np.isfinite(own) & (own != 0), np.abs(own - sums)
         # The parts may have been rounded after they were added up.
-        rounding = np.maximum(self.steps * (1 + np.sqrt(count)) / 2, 1e-4 * np.abs(own))
-        errors = np.abs(own - sums)
-        matched = filled & (errors <= rounding)
+        rounding = np.maximum(self.steps * (1 + np.sqrt(row - start)) / 2, 1e-4 * np.abs(own))
+        tolerances = np.where(errors < self.steps / 2, self.steps / 2, rounding)
+        bits = np.log2(np.abs(own) / tolerances)
+        matched = filled & (errors <= tolerances) & (bits >= (BITS_IF_NAMED if named else MIN_COLUMN_BITS))
         if not matched.any():
-            return labelled and row >= len(self.values) - 2 and start == 0 and self._is_mean(row, sums)
+            at_end = labelled and start == 0 and row >= len(self.values) - 2
+            return needed if at_end and self._is_mean(row, sums) else 0.0
         block = np.abs(self.parts[start:row, matched])
-        if not block.size or (np.count_nonzero(block, axis=0).max() < 2 and needed > BITS_IF_NAMED):
-            return False
-        ratios = np.abs(own[matched]) / block.max(axis=0)
-        tolerances = np.where(errors < self.steps / 2, self.steps / 2, rounding)[matched]
-        bits = np.log2(np.abs(own[matched]) / tolerances).sum() + 3 * np.log2(np.clip(ratios.max(), 1, 1e3))
-        most = matched.sum() >= filled.sum() / 2
-        if labelled:
-            return bool(bits >= (needed if most else BITS_AT_THE_END))
-        return bool(ratios.max() >= MIN_RATIO and bits >= (needed if most else BITS_IF_DATED))
+        # A group may have a single row, but then its total says so and repeats it whole.
+        if np.count_nonzero(block, axis=0).max() < 2 and not (
+            named and block.size and (errors < self.steps / 2)[filled].all()
+        ):
+            return 0.0
+        ratio = (np.abs(own[matched]) / block.max(axis=0)).max()
+        # Other columns may hold means or rates, but then the sums must be beyond chance by themselves.
+        partial = matched.sum() < filled.sum() / 2 and bits[matched].max() < BITS_AT_THE_END
+        if partial or not (labelled or ratio >= MIN_RATIO):
+            return 0.0
+        return float(bits[matched].sum() + BITS_PER_DOUBLING * np.log2(max(ratio, 1)))
 
     def _is_mean(self, row: int, sums: Array) -> bool:
         counted = np.isfinite(self.values[:row]) & ((self.parts[:row] != 0) | (self.values[:row] == 0))
@@ -229,7 +241,7 @@ class _Sums:
         filled = np.isfinite(own)
         close = np.abs(own - sums / counted.sum(axis=0)) <= np.maximum(self.steps, 1e-4 * np.abs(own))
         bits = np.log2(np.maximum(self.parts[:row].std(axis=0) / self.steps, 1))[filled].sum()
-        return bool(close[filled].all() and bits >= 2 * BITS_IF_ODD)
+        return bool(close[filled].all() and filled.mean() >= 0.5 and bits >= 2 * BITS_IF_ODD)
 
 
 def _one_for_each_date(table: Table, totals: Array) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from demos.forecast.seasons import find_season
 from tests.workbench.tables.test_formats import xls
 from workbench.cli import main
 from workbench.tables import csv_text, read_table
@@ -95,6 +96,20 @@ def test_the_sheet_and_the_time_columns_can_be_named(forecast):
     table = {"year": MONTHS.year[::-1], "month": MONTHS.month[::-1], "y": MONTHLY}
     assert forecast(table, "--horizon", "1", "--time-column", "")["mse"] == first["mse"]
     assert forecast(table, "--horizon", "1", "--time-column", "year,month")["forecast_times"][1] == "2020-01-01"
+
+
+@pytest.mark.parametrize(
+    ("values", "season"),
+    [
+        (MONTHLY, 12),
+        (DAILY, 7),
+        (np.sin(np.arange(300) * 2 * np.pi / 40), 40),
+        (RANDOM.normal(size=300).cumsum(), None),
+    ],
+    ids=["months", "days", "a smooth wave", "a random walk"],
+)
+def test_a_season_is_found_without_a_calendar(values, season):
+    assert find_season(values) == season
 
 
 @pytest.mark.parametrize(

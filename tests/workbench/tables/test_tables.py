@@ -71,6 +71,7 @@ SAVED_AS = {
             "windows": CLEAN.replace("\n", "\r\n"),
             "old mac": CLEAN.replace("\n", "\r"),
             "spaces and case": CLEAN.replace("split,y,Modèle A", " SPLIT , Y,modèle  a "),
+            "padded cells": CLEAN.replace("fit,", "fit\0\0,"),
             "NA": CLEAN.replace(",,", ",NA,"),
             "trailing delimiters": CLEAN.replace("\n", ",\n"),
             "footer": CLEAN + "Total,,4.5,,\n\nSource: the meter\n",

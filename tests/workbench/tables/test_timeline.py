@@ -45,6 +45,8 @@ def forms(times, unit, season, name, *writings):
         *forms(DAYS, "day", 7, "when", lambda t: f"{t:%F}T00:00:00+0{1 + (t.month > 1)}:00"),
         *forms(QUARTERS, "quarter", 4, "when", lambda t: f"{t.year}Q{t.quarter}", lambda t: f"Q{t.quarter} {t.year}"),
         *forms(QUARTERS, "quarter", 4, "when", lambda t: f"{t.quarter}Q{t:%y}", lambda t: f"FY{t:%y} Q{t.quarter}"),
+        *forms(QUARTERS, "quarter", 4, "quarter", lambda t: f"Q{t.quarter}{t.year}"),
+        *forms(DAYS, "day", 7, "date", "%y%m%d", "%d%m%y", lambda t: int(f"{t:%m%d%Y}")),
         *forms(WEEKS, "week", 52, "week", "%G-W%V", "KW %V/%G", "%G%V", "%G-%V", "%F"),
         *forms(HOURS, "hour", 24, "when", "%F %H:%M", "%d/%m/%Y %I:%M %p", "%Y%m%d%H", "%FT%TZ"),
         *forms(HOURS, "hour", 24, "timestamp", lambda t: int(t.timestamp()) * 1000),
@@ -134,6 +136,16 @@ def test_times_that_wander_a_little_are_still_regular():
     jitter = pd.to_timedelta(np.random.default_rng(0).integers(-3, 4, 100), unit="s")
     line = read_timeline((HOURS + jitter).delete(50))
     assert (line.size, line.season) == (100, 24)
+
+
+def test_working_days_stay_regular_through_summer_time():
+    closes = pd.date_range("2024-02-01 16:00", periods=60, freq="B", tz="America/New_York")
+    line = read_timeline(closes)
+    assert (line.unit, line.notes, line.next_labels(1)) == ("working day", (), ["2024-04-25T20:00:00"])
+
+
+def test_half_months_are_not_taken_for_fortnights():
+    assert read_timeline(pd.date_range("2020-01-01", periods=60, freq="SMS")).season is None
 
 
 def test_uneven_times_are_ordered_and_said_to_be_uneven():

@@ -70,6 +70,12 @@ def test_a_firm_called_total_is_kept():
     assert read(rows_of(["Total"] * 24)).rows == 24
 
 
+def test_a_rating_of_average_is_no_total_and_a_group_may_have_one_row():
+    assert read([["good", 3.5, 9], ["poor", 4.5, 2], ["average", 8, 1], ["average", 8, 1]]).rows == 4
+    rows = rows_of(SHOPS)
+    assert_only_data(read([rows[0], total("Total north", 0, 1), *rows[1:], total("Total south", 1)]))
+
+
 def test_a_total_for_every_date_is_a_series_of_its_own():
     rows = [
         [day, region, value]
@@ -94,6 +100,13 @@ def test_a_total_for_every_date_is_a_series_of_its_own():
 )
 def test_data_that_happen_to_add_up_are_kept(values):
     assert read([[value] for value in values], ["a"]).rows == len(values)
+
+
+def test_many_columns_of_small_counts_lose_no_row():
+    random = np.random.default_rng(0)
+    for share in (0.02, 0.05, 0.2, 0.5):
+        values = (random.random((200, 12)) < share) * random.integers(1, 4, (200, 12))
+        assert read(values.tolist(), "abcdefghijkl").rows == 200
 
 
 def test_random_tables_lose_no_row():
