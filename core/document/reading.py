@@ -14,7 +14,8 @@ from core.document import fields as read
 from core.document.fields import refuse
 from core.document.writing import FORMAT, VERSION
 from core.graph import INSIDE, Edge, Family, Graph, LinkRule, Marker, Node, Note, Port, Side, Word, WordPort
-from core.graph.data import Array, Columns, Data, Grid, Slider
+from core.graph.columns import ColumnKind, Columns, Function, Operation, Transform
+from core.graph.data import Array, Data, Grid, Slider
 from core.letters import KINDS
 from core.problems import GraphError
 from core.words import word_problems
@@ -108,6 +109,19 @@ def _values(value: Any, path: str) -> Array:
         refuse(path, "its rows differ in length")
 
 
+def _columns(value: Any, path: str) -> Columns:
+    columns = _column_fields(value, path)
+    if columns.kinds and len(columns.kinds) != len(columns.names):
+        refuse(f"{path}.kinds", "it needs one kind for each name")
+    names, levels = set(columns.names), {name: set(labels) for name, labels in columns.levels}
+    for transform in (transform for feature in columns.features for transform in feature):
+        if transform.column not in names or transform.level not in (None, *levels.get(transform.column, ())):
+            refuse(f"{path}.features", f"“{transform.column[:40]}” or its level is not among the names and levels")
+        if any(own.function == "wave" and not 1 <= own.by <= limits.DIMENSION for own in transform.operations):
+            refuse(f"{path}.features", f"a wave's number must be from 1 to {limits.DIMENSION:,}")
+    return columns
+
+
 def _data(value: Any, path: str) -> Data:
     entry = _data_fields(value, path)
     grid, slider = entry.get("grid"), entry.get("slider")
@@ -190,13 +204,22 @@ _word = read.record(
         "uniform": read.flag,
     },
 )
-_columns = read.record(
+_operation = read.record(Operation, ("function",), {"function": read.choice(get_args(Function)), "by": read.number()})
+_transform = read.record(
+    Transform,
+    ("column",),
+    {"column": _long_text, "operations": read.sequence(_operation, 1000), "level": read.optional(_long_text)},
+)
+_column_fields = read.record(
     Columns,
     ("names",),
     {
         "names": read.sequence(_long_text, 10 * limits.DIMENSION),
         "constant": read.flag,
         "where": read.optional(read.fixed(_long_text, _long_text)),
+        "kinds": read.sequence(read.choice(get_args(ColumnKind)), 10 * limits.DIMENSION),
+        "features": read.sequence(read.sequence(_transform, 200), limits.DIMENSION),
+        "levels": read.sequence(read.fixed(_long_text, read.sequence(_long_text, limits.DIMENSION)), limits.DIMENSION),
     },
 )
 _grid = read.record(

@@ -46,6 +46,7 @@ def _fits_version_1(graph: Graph) -> bool:
         or graph.labels
         or graph.notes
         or any(node.kind not in _VERSION_1_KINDS or node.along for node in nodes)
+        or any(own.kinds or own.features or own.levels for data in graph.data.values() if (own := data.columns))
         or any(getattr(data, name) not in (None, "") for data in graph.data.values() for name in _VERSION_2_DATA)
     )
 

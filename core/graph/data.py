@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from core import limits
 from core.caching import cached
 from core.graph.cells import encode_labels, real_numbers
+from core.graph.columns import Columns as Columns
 from core.problems import GraphError
 
 Array = NDArray[Any]
@@ -45,20 +46,6 @@ class Grid:
         x1, x2 = np.meshgrid(np.linspace(*self.x, self.resolution), np.linspace(*self.y, self.resolution))
         columns = [x1.ravel(), x2.ravel()]
         return np.column_stack([*columns, np.ones(x1.size)] if self.constant else columns)
-
-
-@dataclass(frozen=True)
-class Columns:
-    """The table columns that values were read from, so that another table can take their place.
-
-    Rows run along the last of the data's plates. With two plates the columns run along the first; with one plate,
-    several columns make a vector, which starts with 1 if `constant`. `where` keeps the rows whose cell in the
-    column `where[0]` is `where[1]`.
-    """
-
-    names: tuple[str, ...]
-    constant: bool = False
-    where: tuple[str, str] | None = None
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -112,7 +99,7 @@ class Data:
     def component_names(self) -> tuple[str, ...] | None:
         """The names of a vector's components: those given, or else those of its columns."""
         names = self.components
-        if names is None and self.columns and len(self.plates) == 1:
+        if names is None and self.columns and not self.columns.features and len(self.plates) == 1:
             names = ("Intercept",) * self.columns.constant + self.columns.names
         return names if names and len(names) == self.dim else None
 

@@ -11,9 +11,9 @@ from core import limits
 from core.graph import INSIDE, Edge, Graph, Node, Port, Word
 from core.letters import KINDS, Letter, PortSpec
 from core.problems import Problem
-from core.words.vocabulary import PI, ROUTER
+from core.words.vocabulary import GROUP_EFFECT, PI, RANDOM_WALK, ROUTER, STUDENT
 
-BUILT_IN = {word.name: word for word in (PI, ROUTER)}
+BUILT_IN = {word.name: word for word in (PI, ROUTER, RANDOM_WALK, GROUP_EFFECT, STUDENT)}
 _SYMBOLS = {"phi": "φ", "tau": "τ", "gamma": "γ", "mu": "μ", "beta": "β", "w_left": "wᴸ", "w_right": "wᴿ"}
 
 

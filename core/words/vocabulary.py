@@ -102,3 +102,61 @@ ROUTER = _router()
 
 Each gate precision κ has a Gamma(1, 1) factor, which is what lets a small τ soften the choice.
 """
+
+STUDENT_DEGREES = 4.0
+
+STUDENT = Word(
+    name="student",
+    symbol="t",
+    uniform=True,
+    nodes=(
+        Node("shape", "clamp", value=STUDENT_DEGREES / 2, position=(-60.0, 0.0)),
+        Node("mixing", "gamma", position=(0.0, 0.0), mirrored=True),
+        Node("noise", "normal", position=(100.0, 0.0)),
+    ),
+    edges=(_edge("shape.x", "mixing.alpha"), _edge("mixing.gamma", "noise.tau", "precision")),
+    ports=(
+        WordPort("mu", _port("noise.mu"), "west", "open"),
+        WordPort("beta", _port("mixing.beta"), "south"),
+        WordPort("y", _port("noise.y"), "east"),
+    ),
+)
+"""Student's t with 4 degrees of freedom and a squared scale of β/2: a normal with a Gamma precision for each copy."""
+
+RANDOM_WALK = Word(
+    name="random_walk",
+    symbol="W",
+    nodes=(
+        Node("step", "normal", position=(0.0, 0.0)),
+        Node("state", "equality", position=(160.0, 0.0)),
+        Node("delay", "previous", position=(80.0, -80.0), rotation=2, mirrored=True),
+    ),
+    edges=(
+        _edge("step.y", "state.a"),
+        _edge("state.b", "delay.x", route=((160.0, -80.0),)),
+        _edge("delay.out", "step.mu", route=((0.0, -80.0),)),
+    ),
+    ports=(
+        WordPort("first", _port("delay.first"), "north", "open"),
+        WordPort("tau", _port("step.tau"), "west"),
+        WordPort("x", _port("state.c"), "east"),
+    ),
+)
+"""xₜ ~ N(xₜ₋₁, 1/τ) from `first`, along the plate that the word is put on, or else the only plate that has data."""
+
+GROUP_EFFECT = Word(
+    name="group_effect",
+    symbol="u",
+    nodes=(
+        Node("zero", "clamp", value=0.0, position=(0.0, -60.0), rotation=1),
+        Node("population", "normal", position=(0.0, 0.0)),
+        Node("choice", "pick", position=(100.0, 0.0)),
+    ),
+    edges=(_edge("zero.x", "population.mu"), _edge("population.y", "choice.x", "effect")),
+    ports=(
+        WordPort("index", _port("choice.index"), "north", "open"),
+        WordPort("tau", _port("population.tau"), "west"),
+        WordPort("out", _port("choice.out"), "east"),
+    ),
+)
+"""Each group has an effect ~ N(0, 1/τ), and each row gets its own group's."""

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
-from workbench.cli import check, export, forecast, run, serve
+from workbench.cli import check, export, fit, forecast, run, serve
 
 PROGRAM = "factor-workbench"
 EXAMPLES = """\
@@ -23,6 +23,7 @@ examples:
   factor-workbench check model.json                     list the graph's problems
   factor-workbench run model.json --data new.csv        infer, on another table
   factor-workbench export model.json --to tikz          a figure for a paper
+  factor-workbench fit table.csv 'y ~ x + (1 | shop)'   coefficients from a formula
   factor-workbench forecast table.csv --target y --experts A,B,C
 
 Each command has its own --help."""
@@ -41,7 +42,7 @@ def build_parser() -> Parser:
     parser = Parser(prog=PROGRAM, description="Draw a factor graph, check it, run it and export it.", epilog=EXAMPLES)
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {version(PROGRAM)}")
     subparsers = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
-    for command in (serve, check, run, export, forecast):
+    for command in (serve, check, run, export, fit, forecast):
         command.add_parser(subparsers)
     return parser
 

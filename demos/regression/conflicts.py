@@ -1,0 +1,211 @@
+"""Priors that fight the data: which, by how much, and the graph without the fight.
+
+A prior that wins its fight hides it, because the noise grows to cover the misfit. So any prior that has a say in the
+result is widened on trial, and is then held against what the data say without it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import gammainc, ndtr, polygamma
+
+from core import Edge, Gamma, Graph, GraphError, Node, Port, Problem, Result, infer
+from core.graph.data import Array
+from core.letters import VALUE_KINDS
+from core.structure import Structure
+from core.structure.names import display_names
+from core.structure.variables import Factor, Variable
+from demos.regression.priors import (
+    NOISE_SHAPE,
+    is_prior,
+    unused_id,
+    weak_gamma,
+    weak_normal,
+    weak_values,
+    with_clamps,
+)
+from demos.regression.scales import is_noisy, known, residual_variance, role_port
+
+SURPRISE = 0.003
+"""A fight is an estimate that the prior gives less than this chance, which is about three standard deviations."""
+MIN_SHIFT = 0.5
+"""It is reported only if the prior moves the estimate by this many of its standard deviations."""
+MIN_SHARE = 0.05
+"""A normal prior is put on trial if it gives this share of the posterior's precision, or strains as below."""
+MIN_STRAIN = 2.0
+"""The posterior mean's distance from a normal prior's in its standard deviations, or a Gamma's pull on log τ."""
+MIN_NOISE_RATIO = 1.5
+"""A clamped noise is reported only if the residuals' standard deviation differs from it by this factor."""
+TRIAL_SWEEPS = 200
+
+Edit = Callable[[Graph], Graph]
+
+
+@dataclass(frozen=True)
+class Conflict:
+    problem: Problem
+    """A warning that says which prior fights the data, and by how much."""
+    remedy: str
+    """A few words for a button."""
+    widen: Edit
+    """Gives the graph with that prior made weak. Nodes that it adds have no position."""
+
+
+@dataclass(frozen=True)
+class _Suspect:
+    factor: Factor
+    widen: Edit
+    clamped_noise: bool = False
+
+
+def prior_conflicts(result: Result, cancel: Callable[[], bool] | None = None) -> list[Conflict]:
+    """Every prior at the top of the result's graph that fights the data. It may run the graph once more."""
+    structure = result.structure
+    if not any(variable.plates and _observed(variable) for variable in structure.variables.values()):
+        return []
+    factors = (factor for factor in structure.factors if factor.node.id in structure.graph.node)
+    suspects = [found for factor in factors if (found := _suspect(factor, result))]
+    if not suspects:
+        return []
+    freed = structure.graph
+    for suspect in suspects:
+        freed = suspect.widen(freed)
+    try:
+        trial = infer(freed, result.link, tolerance=1e-4, max_sweeps=TRIAL_SWEEPS, cancel=cancel)
+    except GraphError:
+        return []  # The priors are all that keeps some belief finite, so the data have no other answer.
+    conflicts = []
+    for suspect in suspects:
+        judge = _judge_noise if suspect.clamped_noise else _judge_normal if is_noisy(suspect.factor) else _judge_gamma
+        if message := judge(suspect.factor, structure, trial):
+            problem = Problem("prior-conflict", message, (suspect.factor.node.id,), severity="warning")
+            conflicts.append(Conflict(problem, "Learn it" if suspect.clamped_noise else "Widen it", suspect.widen))
+    return conflicts
+
+
+def _observed(variable: Variable) -> bool:
+    return known(variable) is not None and any(port == factor.letter.output for factor, port in variable.factors)
+
+
+def _clamps(prior: Factor, *ports: str) -> list[Array]:
+    return [np.asarray(known(prior.variables[port])) for port in ports]
+
+
+def _suspect(factor: Factor, result: Result) -> _Suspect | None:
+    node, structure = factor.node.id, result.structure
+    if is_noisy(factor) and factor.output.plates and _observed(factor.output):
+        noise = role_port(factor, "precision")
+        # A named precision is a setting, and one for each row is a known standard error.
+        if noise is None or noise.data is None or noise.label:
+            return None
+        clamps = weak_gamma(residual_variance(factor, factor.output), NOISE_SHAPE)
+        return _Suspect(factor, lambda graph: _with_learned_noise(graph, node, clamps), clamped_noise=True)
+    if not is_prior(factor) or any(other.is_link for other, _ in factor.output.factors if not is_noisy(factor)):
+        return None
+    belief = result[factor.output.name]
+    if is_noisy(factor):
+        mu, tau = _clamps(factor, "mu", "tau")
+        distance = float(np.abs(belief.mean - mu).max())
+        strained = distance * np.sqrt(tau) > MIN_STRAIN
+        if not (strained or (tau * belief.var).max() > MIN_SHARE) or not (values := weak_values(factor, structure)):
+            return None
+        if strained and values["tau"] * distance**2 > 0.01:
+            values = weak_normal(values["mu"], 10 * max(distance, float(np.abs(belief.mean - values["mu"]).max())))
+        if values["tau"] > tau / 4:
+            return None
+    else:
+        alpha, beta = _clamps(factor, "alpha", "beta")
+        if np.abs(alpha - beta * belief.mean).max() < MIN_STRAIN or not (values := weak_values(factor, structure)):
+            return None
+        values["beta"] = min(values["beta"], weak_gamma(1 / belief.mean.max(), values["alpha"] / 100)["beta"])
+    chosen = values
+    return _Suspect(factor, lambda graph: with_clamps(graph, node, chosen))
+
+
+def _with_learned_noise(graph: Graph, node: str, clamps: dict[str, float]) -> Graph:
+    port = Port(node, "tau")
+    edge = graph.edge_at[port]
+    old = {end.node for end in edge.ends if graph.node[end.node].kind in VALUE_KINDS}
+    prior = Node(unused_id("gamma", graph), "gamma")
+    graph = replace(
+        graph,
+        nodes=(*(other for other in graph.nodes if other.id not in old), prior),
+        edges=tuple(Edge(e.id, (Port(prior.id, "gamma"), port)) if e is edge else e for e in graph.edges),
+    )
+    for name, value in clamps.items():
+        clamp = Node(unused_id("clamp", graph), "clamp", value=value)
+        wire = Edge(unused_id("e", graph), (Port(clamp.id, "x"), Port(prior.id, name)))
+        graph = replace(graph, nodes=(*graph.nodes, clamp), edges=(*graph.edges, wire))
+    return graph
+
+
+def _freed(trial: Result, node: str, port: str) -> Any:
+    return trial[trial.structure.variable_at[Port(node, port)].name]
+
+
+def _worst(chance: Array, shift: Array) -> tuple[int, ...] | None:
+    """The entry that fights most. The more entries there are, the more surprising it has to be."""
+    fights = (chance * chance.size < SURPRISE) & (shift > MIN_SHIFT)
+    return (
+        tuple(map(int, np.unravel_index(np.where(fights, shift, 0).argmax(), fights.shape))) if fights.any() else None
+    )
+
+
+def _judge_normal(prior: Factor, structure: Structure, trial: Result) -> str | None:
+    free, (mu, tau) = _freed(trial, prior.node.id, prior.letter.output), _clamps(prior, "mu", "tau")
+    mean, var = np.asarray(free.mean), np.asarray(free.var)
+    distance = np.abs(mean - mu) / np.sqrt(1 / tau + var)
+    at = _worst(2 * ndtr(-distance), np.abs(mean - mu) * tau * np.sqrt(var) / (1 + tau * var))
+    if at is None:
+        return None
+    centre = np.broadcast_to(mu, mean.shape)[at]
+    return (
+        f"The prior on {_entry(prior.output, at, structure)} fights the data. It says {centre:.3g} ± {tau**-0.5:.2g} "
+        f"and the data alone say {mean[at]:.4g} ± {np.sqrt(var[at]):.2g}, which is {distance[at]:,.0f} standard "
+        "deviations apart. Widen it, unless you mean it."
+    )
+
+
+def _judge_gamma(prior: Factor, structure: Structure, trial: Result) -> str | None:
+    free, (alpha, beta) = _freed(trial, prior.node.id, prior.letter.output), _clamps(prior, "alpha", "beta")
+    if not isinstance(free, Gamma):
+        return None
+    sd, mean = np.sqrt(polygamma(1, free.shape)), np.asarray(free.mean)
+    nearest = mean * np.exp(np.clip(np.log(alpha / beta / mean), -2 * sd, 2 * sd))
+    below = gammainc(alpha, beta * nearest)
+    held = np.asarray((free.shape + alpha) / (free.rate + beta))
+    at = _worst(np.asarray(2 * np.minimum(below, 1 - below)), np.asarray(np.abs(np.log(held / mean)) / sd))
+    if at is None:
+        return None
+    ratio = max(held[at] / mean[at], mean[at] / held[at])
+    return (
+        f"The prior on {_entry(prior.output, at, structure)} fights the data. It expects about {alpha / beta:.3g} and "
+        f"the data alone say {mean[at]:.3g}, so it holds the estimate {_times(ratio)} times too "
+        f"{'high' if held[at] > mean[at] else 'low'}. Widen it, unless you mean it."
+    )
+
+
+def _judge_noise(factor: Factor, structure: Structure, trial: Result) -> str | None:
+    free, (tau,) = _freed(trial, factor.node.id, "tau"), _clamps(factor, "tau")
+    gap, sd = abs(float(free.mean_log - np.log(tau))), float(np.sqrt(polygamma(1, free.shape)))
+    if gap < 2 * np.log(MIN_NOISE_RATIO) or 2 * ndtr(-gap / sd) > SURPRISE:
+        return None
+    return (
+        f"The noise of “{display_names(structure)[factor.output.name]}” is clamped at a standard deviation of "
+        f"{tau**-0.5:.3g}, and the data say {free.mean**-0.5:.3g}, which is {_times(np.exp(gap / 2))} times "
+        f"{'more' if free.mean < tau else 'less'}. Learn its precision, or the error bars will be wrong."
+    )
+
+
+def _times(ratio: float) -> str:
+    return f"{ratio:.2g}" if ratio < 10 or ratio >= 1e6 else f"{ratio:,.0f}"
+
+
+def _entry(variable: Variable, at: tuple[int, ...], structure: Structure) -> str:
+    names = [structure.labels.get(plate) for plate in variable.plates] + [structure.components(variable)]
+    parts = ", ".join(own[index] if own else str(index + 1) for own, index in zip(names, at, strict=False))
+    return f"“{display_names(structure)[variable.name]}”" + (f" ({parts})" if parts else "")

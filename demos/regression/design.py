@@ -1,0 +1,53 @@
+"""A regression as numbers: what a formula and a table come to, and what a graph is drawn from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from core.graph.data import Data
+
+ROWS = "obs"
+INTERCEPT = "Intercept"
+Family = Literal["normal", "student", "poisson", "bernoulli"]
+FAMILIES: tuple[Family, ...] = get_args(Family)
+
+
+@dataclass(frozen=True)
+class Named:
+    name: str
+    data: Data
+
+
+@dataclass(frozen=True)
+class Group:
+    index: Named
+    intercept: bool
+    slopes: tuple[Named, ...] = ()
+    correlated: bool = True
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The parts of one sum."""
+
+    features: Data | None = None
+    """(row, feature), with the features' names as its components."""
+    curves: tuple[Named, ...] = ()
+    groups: tuple[Group, ...] = ()
+    time: Named | None = None
+    offsets: tuple[Named, ...] = ()
+
+
+@dataclass(frozen=True)
+class Design:
+    title: str
+    family: Family
+    outcome: Named
+    mean: Terms
+    noise: Terms | None = None
+    precision: Named | None = None
+    """Each row's known precision."""
+    trials: Named | None = None
+    columns: dict[str, Data] = field(default_factory=dict)
+    """The columns as they were read, where no other values hold them so. Plots are drawn against them."""

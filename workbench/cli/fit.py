@@ -1,0 +1,83 @@
+"""`factor-workbench fit`: a formula on a table."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from workbench.regression import Fit
+
+EXAMPLES = """\
+examples:
+  factor-workbench fit houses.csv 'price ~ area + age + town'
+  factor-workbench fit sales.csv 'sales ~ s(price) + (1 + price | shop)' --save model.json
+  factor-workbench fit visits.csv 'visits ~ age + offset(log(years))' --family poisson --json
+  factor-workbench fit nile.csv 'flow ~ walk(year)' --steps 10 > forecast.csv
+
+terms:
+  a:b  a*b  0 + a       interactions; no intercept
+  (1 + x | g)  (1 | a/b)  groups, with slopes; nested groups
+  s(x)  walk(time)      a smooth curve; a random walk
+  log(x)  scale(x)  I(x^2)  factor(x)  offset(x)  `a name with spaces`
+  y ~ x, noise ~ x      what the noise depends on"""
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    parser = subparsers.add_parser(
+        "fit",
+        help="fit a formula to a table",
+        description="Fit a formula in the style of lme4 to a table, and print its coefficients in the table's units.",
+        epilog=EXAMPLES,
+    )
+    parser.add_argument("table", metavar="TABLE", help="a CSV, a workbook or any other table")
+    parser.add_argument("formula", metavar="FORMULA", help="such as 'y ~ x + (1 | group)'")
+    parser.add_argument(
+        "--family",
+        choices=["normal", "student", "poisson", "bernoulli"],
+        help="the outcome's distribution (default: normal, or bernoulli for an outcome of text)",
+    )
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    parser.add_argument("--save", metavar="FILE", help="save the graph with its data, for the app to open")
+    output = parser.add_mutually_exclusive_group()
+    output.add_argument("--json", action="store_true", help="print one JSON object")
+    output.add_argument("--predict", metavar="TABLE", help="print predictions for this table's rows, as CSV")
+    output.add_argument("--steps", type=int, metavar="N", help="print predictions for a walk's next N steps, as CSV")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    import sys
+    from pathlib import Path
+
+    from core import GraphError, save
+    from layouts import tidy
+    from workbench.regression import fit
+    from workbench.tables import csv_text, read_table
+
+    tables = [Path(path) for path in (arguments.table, arguments.predict) if path]
+    if arguments.save and Path(arguments.save).exists() and any(map(Path(arguments.save).samefile, tables)):
+        raise GraphError(f"--save would overwrite the table {arguments.save}. Give another name, such as model.json.")
+    fitted = fit(arguments.formula, read_table(tables[0], sheet=arguments.sheet), arguments.family)
+    if arguments.save:
+        save(tidy(fitted.graph), arguments.save)
+    if arguments.predict or arguments.steps is not None:
+        frame = fitted.predict(arguments.predict) if arguments.predict else fitted.forecast(arguments.steps)
+        print(csv_text([frame.columns, *frame.itertuples(index=False)]), end="")
+        for note in (*fitted.notes, *frame.attrs["notes"]):
+            print(f"factor-workbench: {note}", file=sys.stderr)
+    else:
+        print(as_json(fitted) if arguments.json else fitted)
+
+
+def as_json(fitted: Fit) -> str:
+    from workbench.session.channel import encode
+
+    result = fitted.result
+    tables = ("coefficients", "noise_coefficients", "standard_deviations")
+    return encode(
+        {"formula": fitted.graph.title, "family": fitted.family, "rows": fitted.rows}
+        | {name: getattr(fitted, name).to_dict("index") for name in tables}
+        | {"converged": result.converged, "sweeps": result.sweeps, "free_energy": result.free_energy[-1]}
+        | {"notes": fitted.notes}
+    )
