@@ -1,4 +1,4 @@
-"""The rows of one sheet of a workbook: xlsx through openpyxl, and xls and ods through calamine."""
+"""The rows of one sheet of a workbook: xlsx through openpyxl, xls through xlrd and ods through calamine."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, time
 from itertools import islice
-from typing import IO
+from typing import IO, Any
 from xml.parsers import expat
 
 from workbench.tables import limits
@@ -33,7 +33,9 @@ def workbook_rows(content: bytes, wanted: str | None, notes: list[str]) -> tuple
     Unless one is wanted, the sheet is the first visible one that holds a table of numbers.
     """
     with _damage_reported(content):
-        book = _Xlsx(content) if content.startswith(ZIP) and not _check_archive(content) else _Calamine(content)
+        book = (
+            _Xls(content) if content.startswith(XLS) else _Ods(content) if _check_archive(content) else _Xlsx(content)
+        )
         visible = tuple(name for name, shown in book.sheets.items() if shown)
         if wanted is not None:
             sheet = _sheet_named(wanted, list(book.sheets), visible)
@@ -76,7 +78,38 @@ class _Xlsx:
                 )
 
 
-class _Calamine:
+class _Xls:
+    """Calamine reads these too, but gives an error such as #DIV/0! as an empty cell."""
+
+    def __init__(self, content: bytes) -> None:
+        import xlrd
+
+        self.book = xlrd.open_workbook(file_contents=content, ragged_rows=True, on_demand=True, logfile=io.StringIO())
+        self.sheets, cells = {}, 0
+        for sheet in self.book:
+            self.sheets[sheet.name] = sheet.visibility == 0
+            cells += sum(map(sheet.row_len, range(sheet.nrows)))
+            limits.check_shape(cells=cells)
+
+    def values(self, sheet: str) -> Iterator[Sequence[object]]:
+        for row in self.book.sheet_by_name(sheet).get_rows():
+            yield [self._value(cell.ctype, cell.value) for cell in row]
+
+    def check(self, sheet: str) -> None:
+        """An xls file stores every formula's value."""
+
+    def _value(self, kind: int, value: Any) -> object:
+        import xlrd
+
+        if kind == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(value, self.book.datemode)
+            return moment.time() if value < 1 else moment
+        if kind == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[value]
+        return bool(value) if kind == xlrd.XL_CELL_BOOLEAN else _whole(value)
+
+
+class _Ods:
     def __init__(self, content: bytes) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -90,9 +123,8 @@ class _Calamine:
     def values(self, sheet: str) -> Iterator[Sequence[object]]:
         cells = self.book.get_sheet_by_name(sheet)
         if cells.start:
-            # These formats hold every number as a float, and a year must not become 2024.0.
             for row in cells.iter_rows():
-                yield [int(x) if isinstance(x, float) and x.is_integer() and abs(x) < 2**53 else x for x in row]
+                yield list(map(_whole, row))
 
     def check(self, sheet: str) -> None:
         cells = self.book.get_sheet_by_name(sheet)
@@ -167,6 +199,11 @@ def _sheet_named(wanted: str, sheets: list[str], visible: Sequence[str]) -> str:
 def _holds_numbers(rows: Iterable[Sequence[object]]) -> int:
     """How many of the first rows hold a number, counted up to ten so that long sheets tie."""
     return min(10, sum(any(re.match(r"-?\d", _text(value)) for value in row) for row in islice(rows, 50)))
+
+
+def _whole(value: object) -> object:
+    """xls and ods hold every number as a float, and a year must not become 2024.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
 
 
 def _text(value: object) -> str:

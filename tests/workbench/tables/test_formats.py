@@ -124,6 +124,23 @@ def test_damage_and_limits(write, monkeypatch):
         read_table(content)
 
 
+def test_an_xls_cell_with_a_damaged_address_is_reported():
+    content = xls({"Sales": [["y"], [1.5], [2.5]]})
+    address = content.rindex(b"\x7e\x02\x0a\x00") + 4  # The last number's record.
+    with pytest.raises(TableError, match="damaged"):
+        read_table(content[:address] + b"\xff" * 4 + content[address + 4 :])
+
+
+def test_an_error_in_an_xls_cell_is_named():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Sales")
+    for row, value in ((0, "y"), (1, 1.5), (3, 2.5)):
+        sheet.write(row, 0, value)
+    sheet.row(2).set_cell_error(0, "#DIV/0!")
+    with pytest.raises(TableError, match="Row 3, column “y”: “#DIV/0!”"):
+        read_table(saved(book)).numbers("y")
+
+
 def test_an_ods_file_that_repeats_a_row_without_end_is_refused():
     with pytest.raises(TableError, match="limit"):
         read_table(ods({"Sales": [[1.5] * 100]}, repeat=1_000_000))
