@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
+from core.letters import VALUE_KINDS
 from workbench.session import Session
 from workbench.session.channel import Action
 
@@ -16,6 +17,16 @@ class View(Action):
 
 class Cancel(Action):
     key: str
+
+
+def _needs_values(session: Session) -> bool:
+    """Whether the selected node is a clamp or observation that the last edit placed, or one that has no values."""
+    graph, past = session.graph, session.history.past
+    node = graph.node.get(session.selection[0])
+    if node is None or node.kind not in VALUE_KINDS:
+        return False
+    just_placed = bool(past) and not past[-1].opens and node.id not in past[-1].graph.node
+    return just_placed or (node.value is None and node.name not in graph.data)
 
 
 def attach(session: Session) -> None:
@@ -34,7 +45,7 @@ def attach(session: Session) -> None:
 
     def reveal_selection() -> None:
         if session.selection:
-            session.reveal("inspector")
+            session.reveal("inspector", force=len(session.selection) == 1 and _needs_values(session))
 
     session.watch(publish, "graph", "presenting", "tab", "theme")
     session.watch(reveal_selection, "selection")

@@ -16,6 +16,7 @@ from pydantic import Field
 from core import Graph
 from workbench import limits
 from workbench.files.drafts import Arrays, Part, write_header
+from workbench.files.previews import summary
 from workbench.session import Session
 from workbench.session.channel import Action
 
@@ -97,7 +98,13 @@ class Autosave:
                 session.notify("Undo brings back the graph that was on the canvas.")
             return
         parts = self._arrays.parts(graph)
-        metadata = {"id": document.id, "serial": next(self._serials), "change": self._change, "closed": closed}
+        metadata: dict[str, object] = {
+            "id": document.id,
+            "serial": next(self._serials),
+            "change": self._change,
+            "closed": closed,
+        }
+        metadata["summary"] = summary(graph)
         metadata |= {"state": document.state(graph), "title": graph.title, "nodes": len(graph.nodes), "arrays": parts}
         session.background(
             f"files.close.{document.id}" if closed else "files.keep",

@@ -19,6 +19,7 @@ from core.graph.data import Array
 
 INLINE_NUMBERS = 1000
 DOUBLE = np.dtype("<f8")
+DAMAGED = "It is damaged, or a newer Factor Workbench wrote it. Open a downloaded copy instead."
 
 
 class Part(BaseModel):
@@ -64,17 +65,21 @@ def write_header(graph: Graph, parts: list[Part]) -> str:
     return Header(document=dumps(emptied), arrays=parts).model_dump_json()
 
 
-def read_draft(content: bytes) -> tuple[Graph, list[Part]]:
-    damaged = GraphError("It is damaged, or a newer Factor Workbench wrote it. Open a downloaded copy instead.")
-    offset = content.find(b"\n") + 1
+def read_header(text: str | bytes) -> tuple[Graph, Header]:
+    """The graph has 0 in place of each array that is kept apart."""
     try:
-        header = Header.model_validate_json(content[:offset])
+        header = Header.model_validate_json(text)
     except ValidationError:
-        raise damaged from None
-    graph = loads(header.document)
+        raise GraphError(DAMAGED) from None
+    return loads(header.document), header
+
+
+def read_draft(content: bytes) -> tuple[Graph, list[Part]]:
+    offset = content.find(b"\n") + 1
+    graph, header = read_header(content[:offset])
     sizes = [math.prod(part.shape) for part in header.arrays]
     if offset + DOUBLE.itemsize * sum(sizes) != len(content) or any(p.name not in graph.data for p in header.arrays):
-        raise damaged
+        raise GraphError(DAMAGED)
     values = {}
     for part, size in zip(header.arrays, sizes, strict=True):
         values[part.name] = np.frombuffer(content, DOUBLE, size, offset).reshape(part.shape)

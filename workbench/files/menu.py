@@ -12,9 +12,10 @@ from core import Graph, GraphError
 from core.document import dumps, loads
 from layouts import placed
 from workbench.files.autosave import Autosave, Document, State
-from workbench.files.drafts import Part, read_draft
+from workbench.files.drafts import Part, read_draft, read_header
 from workbench.files.first_screen import first_screen
 from workbench.files.links import read_link, write_link
+from workbench.files.previews import preview
 from workbench.session import Session
 from workbench.session.channel import Action
 
@@ -33,6 +34,11 @@ class Restore(Action):
     announce: bool = False
 
 
+class Preview(Action):
+    draft: str = Field(max_length=64)
+    header: str
+
+
 def filename(graph: Graph) -> str:
     return (re.sub(r"\W+", "-", graph.title)[:60].strip("-") or "graph") + ".json"
 
@@ -45,6 +51,7 @@ class FileMenu:
         session.on_upload("files.open", lambda name, content: self._open(f"“{name}”", lambda: loads(content)))
         session.on("files.open_link", Link, lambda to: self._open("the link", lambda: read_link(to.link)))
         session.on_upload_with("files.restore", Restore, self._restore)
+        session.on("files.preview", Preview, self._preview)
         session.on_command("files.download", self._download)
         session.on_command("files.link", self._link)
 
@@ -72,6 +79,18 @@ class FileMenu:
                 self._session.notify(f"Your work on “{title}” is back. File › New starts afresh.")
 
         self._read(f"your work on “{title}”", lambda _: read_draft(content), done)
+
+    def _preview(self, asked: Preview) -> None:
+        def draw(*_: object) -> dict[str, str]:
+            try:
+                return preview(read_header(asked.header)[0])
+            except GraphError:
+                return {"summary": "", "svg": ""}  # Opening it says what is wrong.
+
+        session = self._session
+        session.background(
+            "files.preview", draw, lambda made: session.emit("files.preview", made | {"draft": asked.draft})
+        )
 
     def _download(self) -> None:
         session, graph, document = self._session, self._session.graph, self._autosave.document

@@ -41,15 +41,12 @@ def _state(default: object = None, doc: str | None = None) -> Any:
     return param.Parameter(default, doc=doc)
 
 
-def checked(graph: Graph, resolved: Structure | None = None) -> dict[str, Any]:
-    """The graph with its structure and its problems, by the names of the session's attributes.
-
-    `resolved` saves resolving the graph again, if it is this graph's structure.
-    """
+def checked(graph: Graph) -> dict[str, Any]:
+    """The graph with its structure and its problems, by the names of the session's attributes."""
 
     def check() -> dict[str, object]:
-        structure = resolved if resolved and resolved.graph == graph else resolve(graph)
-        return {"graph": structure.graph, "structure": structure, "problems": tuple(find_problems(structure))}
+        structure = resolve(graph)
+        return {"graph": graph, "structure": structure, "problems": tuple(find_problems(structure))}
 
     return dict(SHARED.get(graph, "check", check))
 
@@ -100,9 +97,17 @@ class Session(param.Parameterized):
         """One frame of a drag: an edit and, if given, its result at once, so that the plots never go blank."""
         changes: dict[str, object] = {"gesture": None if released else gesture}
         if graph != self.graph:
-            changes |= self._changes(graph, opens=False, resolved=None if result is None else result.structure)
+            changes |= self._changes(self._checked_frame(graph, result), opens=False)
             self.history.record(Step(self.graph, label, False), gesture)
+        elif released and (problems := tuple(find_problems(self.structure))) != self.problems:
+            changes |= {"graph": self.graph, "problems": problems}  # Features redraw when `graph` is set.
         self.param.update(changes if result is None else changes | {"result": result})
+
+    def _checked_frame(self, graph: Graph, result: Result | None) -> dict[str, Any]:
+        """A graph that has just been run has no errors, and its warnings can wait until the drag ends."""
+        if result is None or not self.proper or result.structure.graph != graph:
+            return checked(graph)
+        return {"graph": result.structure.graph, "structure": result.structure}
 
     def open(self, graph: Graph, label: str) -> None:
         """Replace the document, undoably."""
@@ -115,17 +120,18 @@ class Session(param.Parameterized):
         self._move_in_history(self.history.future, self.history.past)
 
     def _change(self, graph: Graph, label: str, gesture: str | None, opens: bool) -> None:
-        changes = self._changes(graph, opens)
+        changes = self._changes(checked(graph), opens)
         self.history.record(Step(self.graph, label, opens), gesture)
         self.param.update(changes, gesture=gesture)
 
     def _move_in_history(self, source: list[Step], target: list[Step]) -> None:
         if source:
             step = self.history.move(self.graph, source, target)
-            self.param.update(self._changes(step.graph, step.opens), gesture=None)
+            self.param.update(self._changes(checked(step.graph), step.opens), gesture=None)
 
-    def _changes(self, graph: Graph, opens: bool, resolved: Structure | None = None) -> dict[str, object]:
-        changes = checked(graph, resolved)
+    def _changes(self, changes: dict[str, Any], opens: bool) -> dict[str, object]:
+        """The changes to a new graph and its structure, with all that follows from them."""
+        graph, structure = changes["graph"], changes["structure"]
         if opens or model_identity(graph) != model_identity(self.graph):
             changes |= {"revision": self.revision + 1, "result": None}
         if opens:
@@ -133,7 +139,7 @@ class Session(param.Parameterized):
         removed = {*self.graph.node, *self.graph.edge} - {*graph.node, *graph.edge}
         if removed.intersection(self.selection):
             changes["selection"] = tuple(item for item in self.selection if item not in removed)
-        copy = {plate: index for plate, index in self.copy.items() if index < changes["structure"].sizes.get(plate, 0)}
+        copy = {plate: index for plate, index in self.copy.items() if index < structure.sizes.get(plate, 0)}
         return changes if copy == self.copy else changes | {"copy": copy}
 
     def watch(self, callback: Callable[[], object], *names: str) -> None:
@@ -173,9 +179,9 @@ class Session(param.Parameterized):
     def notify(self, text: str, level: Level = "info") -> None:
         self.channel.notify(text, level)
 
-    def reveal(self, panel: Panel) -> None:
-        """Bring one of the right column's tabs to the front. The inspector does not displace the formula."""
-        self.emit("shell.reveal", panel)
+    def reveal(self, panel: Panel, force: bool = False) -> None:
+        """Bring one of the right column's tabs to the front. The inspector displaces the formula only if forced."""
+        self.emit("shell.force" if force else "shell.reveal", panel)
 
     def download(self, filename: str, content: bytes) -> None:
         self.emit("shell.download", {"filename": filename, "base64": base64.b64encode(content).decode()})

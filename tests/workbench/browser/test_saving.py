@@ -207,3 +207,21 @@ def test_large_work_comes_back_after_a_restart_and_never_hides_a_served_file(bro
         app.close()
     assert not [fault for fault in app.faults if "ERR_CONNECTION_" not in fault]
     assert "Traceback" not in server.log
+
+
+def test_recent_work_gives_untitled_graphs_their_own_names_and_pictures(app, page):
+    canvas = Canvas(page)
+    for kinds in (["normal", "normal", "gamma"], ["softdot"]):
+        app.menu("File", "New")
+        expect(canvas.nodes).to_have_count(0)
+        for index, kind in enumerate(kinds):
+            canvas.place(kind, 200 + 120 * index, 200)
+    expect_kept(page, "")
+    app.menu("File", "Recent work")
+    drafts = page.get_by_role("dialog").get_by_role("listitem")
+    expect(drafts.locator("b")).to_have_text(["softdot", "normal ×2, gamma"])
+    expect(drafts.locator("img")).to_have_count(2)
+    narrow, wide = drafts.locator("img").evaluate_all(
+        "all => Promise.all(all.map(i => i.decode().then(() => i.naturalWidth)))"
+    )
+    assert wide > narrow + 200

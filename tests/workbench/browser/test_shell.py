@@ -46,3 +46,29 @@ def test_the_screen_fits_a_projector_in_both_modes_and_keeps_its_theme(app):
 
     page.get_by_role("button", name="Dark theme").click()
     expect(app.open().locator(".workbench")).to_have_css("background-color", "rgb(28, 32, 40)")
+
+
+@pytest.mark.parametrize("kind", ["observation", "clamp"])
+def test_a_new_node_that_needs_values_brings_its_inspector_over_the_formula(page, kind):
+    page.get_by_role("tab", name="Formula").click()
+    canvas = Canvas(page)
+    node = canvas.place(kind, 60, 120)
+    expect(canvas.inspector).to_have_attribute("data-id", node)
+
+
+def test_escape_closes_a_dialog_first_and_then_leaves_present(page):
+    stop = page.get_by_role("button", name="Stop presenting")
+    page.get_by_role("button", name="Present", exact=True).click()
+    expect(stop).to_be_visible()
+    page.get_by_role("button", name="Lessons").click()
+    page.keyboard.press("Escape")
+    expect(page.get_by_role("dialog")).to_have_count(0)
+    # This reply comes after any that the key caused.
+    page.get_by_role("radio", name="paper").click()
+    expect(page.get_by_role("radio", name="paper")).to_be_checked()
+    expect(stop).to_be_visible()
+    for focus in (page.get_by_test_id("canvas"), page.get_by_label("Value of τ")):
+        focus.focus()
+        page.keyboard.press("Escape")
+        page.get_by_role("button", name="Present", exact=True).click()
+        expect(stop).to_be_visible()

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 from core import Cancelled, Graph
 from core.graph import Node
 from core.graph.data import Data
+from core.problems import Problem
+from demos.xor import xor_graph
 from tests.workbench.visitor import REFUSED, Visitor
 from workbench import limits
 from workbench.app import top_bar
@@ -179,3 +181,13 @@ def test_long_jobs_do_not_shut_out_a_quick_one(visitor):
     visitor.loop.get(timeout=30)()
     visitor.session.close()
     assert outcomes == ["done"]
+
+
+def test_a_warning_that_a_drag_brings_about_is_shown_when_it_is_released(monkeypatch):
+    visitor = Visitor(xor_graph())
+    monkeypatch.setattr(
+        "workbench.session.visitor.find_problems", lambda _: [Problem("odd", "Odd.", severity="warning")]
+    )
+    for released in (False, True):
+        visitor.settle().send("results.slide", opened=0, name="τ", index=0, value=50.0, released=released)
+    assert visitor.topic("editor.verdict")["warnings"] == 1

@@ -24,7 +24,7 @@ interface State {
 
 const DOUBLE_BYTES = 8;
 
-export const titleOf = ({ title }: Contents) => title || "Untitled graph";
+export const titleOf = ({ title, summary }: Contents) => title || summary || "Untitled graph";
 
 export class Autosaver {
   state: State = { change: 0, failed: false };

@@ -13,6 +13,8 @@ export interface Part {
 export interface Contents {
   id: string;
   title: string;
+  /** A few words on what it holds. A draft of release 0.1.0 gets them with its picture. */
+  summary?: string;
   nodes: number;
   state: DraftState;
   /** Whether another document has taken its place. */
@@ -30,6 +32,8 @@ export interface Draft extends Contents {
   served: string;
   /** Whether a new tab has brought it back, and then moved on to something else. */
   dismissed?: boolean;
+  /** Its picture, once Recent work has asked for it; empty if it has none. */
+  svg?: string;
 }
 
 export type Blobs = Map<string, Blob>;
@@ -104,10 +108,10 @@ export const write = (draft: Draft, blobs: Blobs): Promise<string> =>
     return id;
   });
 
-export const amend = (id: string, changes: Partial<Draft>): Promise<void> =>
+export const amend = (id: string, changes: Partial<Draft>, only: (draft: Draft) => boolean = () => true): Promise<void> =>
   change(async (transaction) => {
     const stored = await transaction.objectStore("drafts").get(id);
-    if (stored) await transaction.objectStore("drafts").put({ ...stored, ...changes });
+    if (stored && only(stored)) await transaction.objectStore("drafts").put({ ...stored, ...changes });
   });
 
 export const remove = (id: string, only: (draft: Draft) => boolean = () => true): Promise<void> =>

@@ -17,6 +17,9 @@ interface Props extends Scale {
 const POSITIONS = 1000;
 const POSITIONS_A_KEY = 20;
 const SWEEP_MS = 6000;
+// A busy server is sent no more than a few values a second that it would only throw away.
+const MAX_UNANSWERED = 2;
+const BUSY_WAIT_MS = 300;
 
 /** A slider with a box for an exact value. It follows the pointer at once, however slow the server is. */
 export function ValueSlider({ label, value, onChange, sweep, children, ...scale }: Props) {
@@ -27,12 +30,23 @@ export function ValueSlider({ label, value, onChange, sweep, children, ...scale 
   const fraction = unitScale(scale);
   const shown = held ?? value;
 
+  const frames = useRef({ unanswered: 0, resume: () => {} });
+  useEffect(() => {
+    frames.current.unanswered = 0;
+    frames.current.resume();
+  }, [value]);
+  const sendFrame = async (to: number) => {
+    frames.current.unanswered++;
+    await onChange(to, false);
+    if (frames.current.unanswered < MAX_UNANSWERED) return;
+    await new Promise<void>((resume) => setTimeout((frames.current.resume = resume), BUSY_WAIT_MS));
+  };
   const move = async (to: number) => {
     const state = gesture.current;
     setHeld((state.value = to));
     if (state.inFlight) return;
     state.inFlight = true;
-    for (let sent = null; state.value !== null && state.value !== sent; ) await onChange((sent = state.value), false);
+    for (let sent = null; state.value !== null && state.value !== sent; ) await sendFrame((sent = state.value));
     state.inFlight = false;
   };
   const release = async (to = gesture.current.value) => {

@@ -27,6 +27,7 @@ export function SidePanel() {
   const [chosen, setChosen] = useState<PanelName>("posteriors");
   // The formula is there to be watched while drawing, so a selection does not cover it.
   useEvent<PanelName>("shell.reveal", (panel) => setChosen((shown) => (shown === "formula" && panel === "inspector" ? shown : panel)));
+  useEvent<PanelName>("shell.force", setChosen);
   const wantsField = useEditor((state) => state.wantsFieldFocus);
   useEffect(() => {
     if (wantsField) setChosen("inspector");

@@ -1,5 +1,7 @@
 import { Minimize2, Moon, Presentation, Redo2, Sun, Undo2 } from "lucide-react";
+import { useRef } from "react";
 import { EditMenu } from "../editor/EditMenu";
+import { useStore } from "../editor/store";
 import { ExportMenu } from "../export/ExportMenu";
 import { Connection } from "../files/Connection";
 import { FileMenu } from "../files/FileMenu";
@@ -7,6 +9,7 @@ import { LessonMenu } from "../lessons/LessonMenu";
 import { useSend, useShell } from "./bridge";
 import { Guard } from "./Guard";
 import { Button, IconButton, Tabs } from "./ui";
+import { usePageKeys } from "./usePageKeys";
 
 const TABS = [
   { value: "graph", label: "Graph" },
@@ -25,8 +28,15 @@ const Logo = () => (
 export function TopBar({ dark, toggleTheme }: { dark: boolean; toggleTheme: () => void }) {
   const { title, undo, redo, presenting, tab } = useShell();
   const send = useSend();
+  const bar = useRef<HTMLElement>(null);
+  const editor = useStore();
+  usePageKeys(bar, (event) => {
+    // Esc first closes a dialog, or lets go of a wire.
+    const taken = editor.state.held || editor.state.aim || event.composedPath().some((target) => target instanceof HTMLDialogElement);
+    return event.key === "Escape" && presenting && !taken ? () => send("shell.view", { presenting: false }) : undefined;
+  });
   return (
-    <header className="top-bar">
+    <header className="top-bar" ref={bar}>
       <Logo />
       <h1>Factor Workbench</h1>
       <Guard>
@@ -45,6 +55,7 @@ export function TopBar({ dark, toggleTheme }: { dark: boolean; toggleTheme: () =
       <Button
         variant="quiet"
         icon={presenting ? Minimize2 : Presentation}
+        title={presenting ? "Stop presenting (Esc)" : undefined}
         onClick={() => send("shell.view", { presenting: !presenting })}
       >
         {presenting ? "Stop presenting" : "Present"}
