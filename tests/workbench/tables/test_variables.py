@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from workbench.tables import TableError, from_frame, labels, read_table, to_frame, variable_kinds, yes_no
+from core import Columns
+from workbench.tables import TableError, bind, from_frame, labels, read_table, to_frame, variable_kinds, yes_no
 
 ROWS = [
     f"2024-01-{n + 1:02},{n * 1.5 - 3},{n * n % 7},{'Yes' if n % 3 else 'no'},{n % 2},{'CAB'[n % 3]},lot {'x' * n},"
@@ -48,3 +49,15 @@ def test_two_labels_are_zero_and_one(no, yes):
 def test_a_third_label_is_named():
     with pytest.raises(TableError, match="Row 3, column “y”: “maybe” is a third label beside “yes” and “no”"):
         yes_no(read_table(b"n,y\n1,yes\n2,maybe\n3,no\n4,no\n5,yes\n"), "y")
+
+
+def test_groups_outcomes_and_periods_bind_to_text():
+    table = read_table(b"month,town,sold\nApr-24,B,yes\nFeb-24,A,no\nJan-24,B,\n")
+
+    def bound(name, kind):
+        data = bind(table, Columns((name,), kinds=(kind,)), ("obs",))
+        return [None if np.isnan(code) else data.labels[int(code)] for code in data.values], data.labels
+
+    assert bound("town", "label") == (["B", "A", "B"], ("B", "A"))
+    assert bound("sold", "label")[0] == ["yes", "no", None]
+    assert bound("month", "period") == (["2024-04", "2024-02", "2024-01"], ("2024-01", "2024-02", "2024-03", "2024-04"))
