@@ -7,21 +7,15 @@ from typing import Literal
 
 import numpy as np
 
+from core.graph.cells import affirmative
 from core.graph.data import Array
 from workbench.tables.errors import CellError, quoted
-from workbench.tables.months import folded
 from workbench.tables.numbers import is_missing, readable_numbers
 from workbench.tables.table import Table
 from workbench.tables.time_columns import time_columns
 
 VariableKind = Literal["number", "count", "yes/no", "category", "time", "text", "empty"]
 
-YES = frozenset(
-    {"1", "1.0", "true", "t", "yes", "y", "ja", "oui", "si", "sim", "да", "wahr", "vrai", "success", "pass"}
-)
-NO = frozenset(
-    {"0", "0.0", "false", "f", "no", "n", "nein", "nee", "non", "nao", "нет", "falsch", "faux", "failure", "fail"}
-)
 FEW_LABELS = 12
 """Text with no more labels than this is a category even if few of them repeat."""
 ABSENT_LABELS = frozenset({"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N", "?"})
@@ -56,19 +50,22 @@ def yes_no(table: Table, column: str) -> tuple[Array, str | None]:
     That is the one that means yes, or else the later in the alphabet, as in R.
     """
     cells = [None if cell is None or is_missing(cell) else cell for cell in labels(table, column)]
+    if table.kind(column) == "number":  # 1, 1.0 and TRUE are one label.
+        values = table.numbers(column)
+        if np.isin(values[~np.isnan(values)], (0, 1)).all():
+            return values, cells[int((values == 1).argmax())] if (values == 1).any() else None
+    spellings: dict[str, str] = {}  # Among two answers, even “No” and “no” are one.
+    cells = [cell and spellings.setdefault(cell.casefold(), cell) for cell in cells]
     found = Counter(cell for cell in cells if cell is not None)
-    if all(folded(label) in YES | NO for label in found):
-        ones = [label for label in found if folded(label) in YES]
-    else:
-        two = [label for label, _ in found.most_common(2)]
-        with table.reading(column):
-            if len(found) > 2:
-                third = next(index for index, cell in enumerate(cells) if cell is not None and cell not in two)
-                raise CellError(third, f"is a third label beside {' and '.join(map(quoted, two))}. Use two labels")
-            if len(found) == 1:
-                raise CellError(cells.index(two[0]), "is the only label, and could mean yes or no. Write yes or no")
-        ones = [max(two, key=lambda label: (folded(label) in YES, folded(label) not in NO, label.casefold()))]
-    return np.array([np.nan if cell is None else float(cell in ones) for cell in cells]), next(iter(ones), None)
+    two = [label for label, _ in found.most_common(2)]
+    one, by_wording = affirmative(two)
+    with table.reading(column):
+        if len(found) > 2:
+            third = next(index for index, cell in enumerate(cells) if cell is not None and cell not in two)
+            raise CellError(third, f"is a third label beside {' and '.join(map(quoted, two))}. Use two labels")
+        if len(found) == 1 and not by_wording:
+            raise CellError(cells.index(two[0]), "is the only label, and could mean yes or no. Write yes or no")
+    return np.array([np.nan if cell is None else float(cell == one) for cell in cells]), one
 
 
 def _kind(table: Table, column: str) -> VariableKind:
@@ -83,7 +80,7 @@ def _kind(table: Table, column: str) -> VariableKind:
     if kind != "text":
         return "time" if kind == "date" else "empty"
     found = Counter(cell for cell in labels(table, column) if cell is not None)
-    words = {folded(label) for label in found if not is_missing(label)}
-    if words <= YES | NO and words & YES and words & NO:
+    words = list({label.casefold() for label in found if not is_missing(label)})
+    if len(words) == 2 and affirmative(words)[1]:
         return "yes/no"
     return "category" if len(found) <= max(FEW_LABELS, found.total() / 2) else "text"
