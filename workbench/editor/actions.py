@@ -21,6 +21,10 @@ def _one_line(text: str) -> str:
     return "".join(" " if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") else char for char in text).strip()
 
 
+def _lines(text: str) -> str:
+    return "\n".join(map(_one_line, text.splitlines())).strip()
+
+
 def _distinct_plates(plates: tuple[str, ...]) -> tuple[str, ...]:
     if len(set(plates)) < len(plates) or not all(plates):
         raise ValueError("give each plate a name, and name it once")
@@ -35,6 +39,7 @@ Ids = Annotated[tuple[Id, ...], Field(max_length=3 * limits.EXPANDED_NODES)]
 Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 Place = tuple[Coordinate, Coordinate]
 Plates = Annotated[tuple[Name, ...], Field(max_length=limits.PLATES), AfterValidator(_distinct_plates)]
+NoteText = Annotated[str, StringConstraints(max_length=limits.NOTE_LENGTH), AfterValidator(_lines)]
 Number = Annotated[float, Field(ge=-_MAX_MAGNITUDE, le=_MAX_MAGNITUDE)]
 
 
@@ -149,6 +154,23 @@ class SizePlate(Action):
     size: Annotated[int, Field(ge=1, le=limits.PLATE_SIZE)]
 
 
+class SetPlate(OnPart):
+    plate: Name
+
+
+class SetStructured(Action):
+    on: StrictBool
+
+
+class AddNote(Action):
+    text: NoteText
+    at: Place
+
+
+class SetNote(OnPart):
+    text: NoteText
+
+
 class SetTitle(Action):
     title: Name
 
@@ -162,3 +184,9 @@ class Bind(OnPart):
     constant: StrictBool = False
     where: tuple[Key, Key] | None = None
     plates: Plates
+    labels: StrictBool = False
+    """Whether the columns hold groups or outcomes as text, in place of numbers."""
+    periods: StrictBool = False
+    """Whether those groups are times, so that every period between the first and the last is one."""
+    row_names: Key | None = None
+    """The column whose cells name the rows."""

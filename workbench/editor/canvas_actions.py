@@ -5,23 +5,32 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from core.graph import Graph, Port
+from core.graph import Graph, Point, Port
 from core.problems import GraphError
 from core.structure import resolve
 from layouts import tidy
 from layouts.notation.style import TERMINATIONS
-from workbench.editor import actions, clipboard, placement, remedies, wiring, words
+from workbench.editor import actions, clipboard, closing, notes, placement, remedies, splicing, wiring, words
 from workbench.editor.compatibility import Compatibility, Refusal, Target
+from workbench.editor.defaults import commit
+from workbench.editor.draft import Draft
+from workbench.editor.levels import holder_of, own_id
 from workbench.editor.publishing import Publisher
 from workbench.session import Session
 from workbench.session.jobs import Progress
 
 Cancel = Callable[[], bool]
 
+
+def _delete(graph: Graph, ids: Iterable[str]) -> Graph:
+    own = {note.id for note in graph.notes}.intersection(ids)
+    return wiring.delete(notes.delete_notes(graph, own), [part for part in ids if part not in own])
+
+
 _ON_SELECTION: dict[str, tuple[Callable[[Graph, Iterable[str]], Graph], str]] = {
     "rotate": (placement.rotate, "rotating"),
     "mirror": (placement.mirror, "mirroring"),
-    "delete": (wiring.delete, "deleting"),
+    "delete": (_delete, "deleting"),
 }
 
 
@@ -31,6 +40,7 @@ class CanvasActions:
         self._clipboard: Graph | None = None
         session.on("editor.select", actions.Select, self.select)
         session.on("editor.add", actions.Add, self.add)
+        session.on("editor.add_note", actions.AddNote, self.add_note)
         session.on("editor.move", actions.Move, self.move)
         session.on("editor.nudge", actions.Nudge, self.nudge)
         session.on("editor.bend", actions.Bend, self.bend)
@@ -56,11 +66,14 @@ class CanvasActions:
     def _selection(self) -> tuple[str, ...]:
         return self._publisher.selection()
 
+    def _commit(self, graph: Graph, label: str) -> None:
+        commit(self._session, graph, label)
+
     def _on_selection(self, edit: Callable[[Graph, Iterable[str]], Graph], label: str) -> Callable[[], None]:
-        return lambda: self._session.edit(edit(self._session.graph, self._selection), label)
+        return lambda: self._commit(edit(self._session.graph, self._selection), label)
 
     def _edit_and_select(self, graph: Graph, ids: tuple[str, ...], label: str) -> None:
-        self._session.edit(graph, label)
+        self._commit(graph, label)
         self.select(actions.Select(ids=ids))
         self._session.emit("editor.show", ids)
 
@@ -68,7 +81,7 @@ class CanvasActions:
         self._session.selection = tuple(
             part for part in dict.fromkeys(action.ids) if part in self._publisher.view.shown
         )
-        if self._session.selection:
+        if set(self._session.selection) - {note.id for note in self._session.graph.notes}:
             self._session.reveal("inspector")
 
     def add(self, action: actions.Add) -> None:
@@ -78,7 +91,23 @@ class CanvasActions:
             return
         holder = self._publisher.view.frame_at(action.at) if action.exactly else ""
         graph, new = placement.add(self._session.graph, action.kind, action.at, action.word, holder, action.exactly)
-        self._edit_and_select(graph, (new,), "placing a node")
+        self._edit_and_select(
+            self._spliced(graph, new, action.at) if action.exactly else graph, (new,), "placing a node"
+        )
+
+    def _spliced(self, graph: Graph, node: str, at: Point) -> Graph:
+        """A node without wires that is dropped on an edge is set into it, if it fits."""
+        edge = self._publisher.view.edge_at(at, holder_of(node))
+        if edge is None or Draft(graph, holder_of(node), as_drawn=False).edges_of(own_id(node)):
+            return graph
+        if spliced := splicing.splice(graph, node, edge, at):
+            return spliced
+        self._session.notify("That node has no ports that fit the two ends of this edge, so it was left unwired.")
+        return graph
+
+    def add_note(self, action: actions.AddNote) -> None:
+        graph, new = notes.add_note(self._session.graph, action.text, action.at)
+        self._edit_and_select(graph, (new,), "adding a note")
 
     def _end(self, port: Port, kind: str) -> None:
         """A termination dropped on an open port is wired to it."""
@@ -90,15 +119,20 @@ class CanvasActions:
     def move(self, action: actions.Move) -> None:
         shown = self._publisher.view.nodes
         to = {part: place for part, place in action.to if part in shown}
-        self._session.edit(placement.move(self._session.graph, to), "moving")
+        graph = placement.move(notes.move_notes(self._session.graph, dict(action.to)), to)
+        self._commit(self._spliced(graph, *to.popitem()) if len(to) == len(action.to) == 1 else graph, "moving")
 
     def nudge(self, action: actions.Nudge) -> None:
         shown, (dx, dy) = self._publisher.view.nodes, action.by
         to = {part: (shown[part].x + dx, shown[part].y + dy) for part in self._selection if part in shown}
-        self._session.edit(placement.move(self._session.graph, to), "moving", gesture=f"nudge {self._selection}")
+        graph = self._session.graph
+        texts = {n.id: (n.position[0] + dx, n.position[1] + dy) for n in graph.notes if n.id in self._selection}
+        self._session.edit(
+            placement.move(notes.move_notes(graph, texts), to), "moving", gesture=f"nudge {self._selection}"
+        )
 
     def bend(self, action: actions.Bend) -> None:
-        self._session.edit(placement.bend(self._session.graph, action.edge, action.points), "moving an edge")
+        self._commit(placement.bend(self._session.graph, action.edge, action.points), "moving an edge")
 
     def hold(self, action: actions.Hold) -> dict[str, object]:
         """Why a wire from this port cannot go to each place that it cannot."""
@@ -118,10 +152,10 @@ class CanvasActions:
         compatibility = Compatibility(self._session.structure)
         refusal = compatibility.refusal(start, target)
         if refusal is None:
-            self._session.edit(wiring.connect(graph, start, target, action.near), "wiring")
+            self._commit(wiring.connect(graph, start, target, action.near), "wiring")
         elif refusal.linkable and action.link:
-            gaussian = bool(compatibility.connection(start).port_of("gaussian"))
-            self._session.edit(wiring.connect_through_link(graph, start, target, gaussian), "wiring")
+            gaussian = "gaussian" in compatibility.families(compatibility.connection(start))
+            self._commit(wiring.connect_through_link(graph, start, target, gaussian), "wiring")
         else:
             return refusal
         return None
@@ -131,7 +165,7 @@ class CanvasActions:
 
     def cut(self) -> None:
         self.copy()
-        self._session.edit(wiring.delete(self._session.graph, self._selection), "cutting")
+        self._commit(wiring.delete(self._session.graph, self._selection), "cutting")
 
     def paste(self, action: actions.Paste) -> None:
         if self._clipboard is None:
@@ -147,11 +181,17 @@ class CanvasActions:
         self._edit_and_select(graph, (use,), "making a word")
 
     def fix(self, action: actions.Fix) -> None:
-        listed = [p for p in self._session.problems[action.index : action.index + 1] if p.message == action.message]
-        fix = remedies.Remedies(self._session.structure).fix(listed[0]) if listed else None
+        session, advice = self._session, dict(self._publisher.adviser.advice)
+        listed = [
+            p for p in [*session.problems, *advice][action.index : action.index + 1] if p.message == action.message
+        ]
+        fix = advice.get(listed[0]) or remedies.Remedies(session.structure).fix(listed[0]) if listed else None
         if fix is None:
             raise GraphError("That problem has changed. Look at the list again.")
-        self._session.edit(fix.apply(), "fixing a problem")
+        self._commit(fix.apply(), "fixing a problem")
+        if fix.needs_table:
+            self.select(actions.Select(ids=(fix.needs_table,)))
+            session.emit("editor.choose_columns")
 
     def toggle_words(self) -> None:
         graph, ids = self._session.graph, self._selection
@@ -166,9 +206,9 @@ class CanvasActions:
     def close_ports(self) -> None:
         graph, closings = (
             self._session.graph,
-            remedies.Remedies(self._session.structure).closings(self._session.problems),
+            closing.Closer(self._session.structure).closings(self._session.problems),
         )
-        self._arrange(lambda _: remedies.close(graph, closings), "closing the open ports", lambda new: new.node)
+        self._arrange(lambda _: closing.close(graph, closings), "closing the open ports", lambda new: new.node)
 
     def tidy(self) -> None:
         graph = self._session.graph
@@ -190,7 +230,7 @@ class CanvasActions:
                 session.notify(f"The graph changed while {label}, so your newer edit was kept. Try again.", "warning")
                 return
             # A slider may have moved meanwhile.
-            session.edit(replace(now, nodes=graph.nodes, edges=graph.edges, words=graph.words), label)
+            self._commit(replace(now, nodes=graph.nodes, edges=graph.edges, words=graph.words), label)
             if to_show:
                 session.emit("editor.show", list(to_show(graph)))
             else:

@@ -1,30 +1,24 @@
-"""What the canvas, the palette and the problem list draw."""
+"""What the canvas and the problem list draw."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import partial
+from itertools import pairwise
 from math import dist
 
-from core.graph import Graph, Node, Point, Port
-from core.letters import KINDS
+from core.graph import Point, Port
 from core.problems import Problem
 from core.structure import Structure
-from core.words import BUILT_IN
 from layouts import Scene, build_scene
-from layouts.notation.style import glyphs
-from layouts.scene import outline_of
 from workbench.editor.compatibility import letter_port
-from workbench.editor.levels import every_node, holders_of, part_at
-from workbench.editor.remedies import Remedies
+from workbench.editor.levels import holder_of, holders_of, part_at
+from workbench.editor.remedies import Fix, Remedies
 from workbench.session import SHARED
 
 MAX_LISTED_PROBLEMS = 100
 _PORT_REACH = 22
-_WORD_SUMMARIES = {
-    "pi": "The precision word: a softdot, then an exp link.",
-    "router": "The split-branch router: the sign of a score chooses between two others.",
-}
+_EDGE_REACH = 14
 
 
 class CanvasView:
@@ -37,7 +31,11 @@ class CanvasView:
         draw = partial(build_scene, structure.graph, structure)
         self.scene: Scene = earlier.scene if earlier and unchanged else SHARED.get(structure.graph, "scene", draw)
         self.nodes = {node.id: node for node in self.scene.nodes}
-        self.shown = {*self.nodes, *(edge.id for edge in self.scene.edges)}
+        self.shown = {
+            *self.nodes,
+            *(edge.id for edge in self.scene.edges),
+            *(note.id for note in structure.graph.notes),
+        }
 
     def ports(self) -> list[Port]:
         return [Port(node.id, port.name) for node in self.scene.nodes for port in node.ports]
@@ -62,30 +60,44 @@ class CanvasView:
         }
         return min((port for port in away if away[port] <= _PORT_REACH), key=away.__getitem__, default=None)
 
+    def edge_at(self, point: Point, holder: str) -> str | None:
+        """The nearest edge on one level of the graph, if one is within reach."""
+        away = {
+            edge.id: min(_distance(point, *segment) for segment in pairwise(edge.points))
+            for edge in self.scene.edges
+            if holder_of(edge.id) == holder and len(edge.points) > 1
+        }
+        return min((edge for edge in away if away[edge] <= _EDGE_REACH), key=away.__getitem__, default=None)
+
     def drawing(self, opened: int) -> dict[str, object]:
         graph, wired = self.structure.graph, self.structure.flat.edge_at
         parts = [*(node.id for node in self.scene.nodes), *(edge.id for edge in self.scene.edges)]
         names = ((part, part_at(graph, part).name) for part in parts)
-        unwired = (port for port in self.ports() if port not in graph.edge_at)
+        free = [port for port in self.ports() if port not in graph.edge_at and letter_port(graph, port) not in wired]
         return {
             "scene": self.scene,
             "names": [(part, name) for part, name in names if name],
-            "free": [port for port in unwired if letter_port(graph, port) not in wired],
+            "free": free,
+            "notes": graph.notes,
             "opened": opened,
         }
 
-    def verdict(self, problems: Iterable[Problem]) -> dict[str, object]:
-        found = list(problems) if self.scene.nodes else []
+    def verdict(
+        self, problems: Iterable[Problem], advice: Iterable[tuple[Problem, Fix | None]] = ()
+    ) -> dict[str, object]:
+        """`advice` holds the warnings that only a run can give, each with its remedy."""
+        offered = dict(advice)
+        found = [*problems, *offered] if self.scene.nodes else []
         errors = [problem for problem in found if problem.severity == "error"]
         remedies = Remedies(self.structure)
-        listed = [(problem, remedies.fix(problem)) for problem in found[:MAX_LISTED_PROBLEMS]]
+        listed = [(problem, offered.get(problem) or remedies.fix(problem)) for problem in found[:MAX_LISTED_PROBLEMS]]
         # An open port shows as itself: a graph being drawn should not be all red.
         faulty = (p.ids for p in errors if p.code != "open-port" or p.nodes[0] not in self.shown)
         return {
             "proper": bool(self.scene.nodes) and not errors,
             "errors": len(errors),
             "warnings": len(found) - len(errors),
-            "openPorts": len(remedies.closings(found)),
+            "openPorts": len(remedies.closer.closings(found)),
             "faulty": self.places(part for ids in faulty for part in ids),
             "problems": [
                 {"message": p.message, "severity": p.severity, "places": self.places(p.ids), "fix": fix and fix.label}
@@ -102,32 +114,12 @@ class CanvasView:
         return self.places(ids)
 
 
+def _distance(point: Point, start: Point, end: Point) -> float:
+    """From a point to a level or upright segment."""
+    x, y = (sorted((start[axis], point[axis], end[axis]))[1] for axis in (0, 1))
+    return dist(point, (x, y))
+
+
 def _drawn_from(structure: Structure) -> tuple[object, ...]:
     graph = structure.graph
-    return graph.nodes, graph.edges, graph.words, structure.sizes, structure.node_plates
-
-
-def palette(graph: Graph) -> dict[str, object]:
-    words = {**BUILT_IN, **graph.words}
-    used = {node.word for node in every_node(graph)}
-
-    def item(node: Node, title: str, summary: str) -> dict[str, object]:
-        outline = outline_of(node, words)
-        removable = node.word in graph.words and node.word not in used
-        drawn = {name: getattr(outline, name) for name in ("shape", "symbol", "width", "height", "ports")}
-        return {
-            "kind": node.kind,
-            "word": node.word,
-            "title": title,
-            "summary": summary,
-            "outline": drawn,
-            "removable": removable,
-        }
-
-    items = [item(Node("", name), kind.title, kind.summary) for name, kind in KINDS.items()]
-    items += (item(Node("", "word", word=name), name, word_summary(name)) for name in words)
-    return {"items": items, "symbols": list(glyphs().items())}
-
-
-def word_summary(name: str) -> str:
-    return _WORD_SUMMARIES.get(name, f"Your word “{name}”.")
+    return graph.nodes, graph.edges, graph.words, graph.notes, structure.sizes, structure.node_plates

@@ -10,9 +10,11 @@ from core.letters import VALUE_KINDS
 from core.problems import GraphError
 from layouts.notation.geometry import GRID, Box
 from layouts.placement.transforms import moved
-from workbench.editor.definitions import unused_name, valid_edges, words_needed
+from workbench.editor.definitions import valid_edges, words_needed
 from workbench.editor.draft import Draft, body_of
+from workbench.editor.invariants import declared_plates
 from workbench.editor.levels import by_holder, every_node
+from workbench.editor.naming import unused_label
 from workbench.editor.placement import bodies, free_spot
 
 
@@ -33,10 +35,13 @@ def fragment(draft: Draft, own: Iterable[str]) -> Graph:
     edges = tuple(edge for edge in draft.edges.values() if all(end.node in nodes for end in edge.ends))
     part = Graph(tuple(nodes.values()), edges, words=words_needed((node.word for node in nodes.values()), draft.words))
     names = {node.name for node in every_node(part) if node.kind in VALUE_KINDS}
-    plates = {plate for node in every_node(part) for plate in node.plates or ()}
+    data = {name: values for name, values in draft.data.items() if name in names}
+    plates = {*declared_plates(part), *(plate for values in data.values() for plate in values.plates)}
     return replace(
         part,
-        data={name: data for name, data in draft.data.items() if name in names},
+        data=data,
+        labels={plate: labels for plate, labels in draft.labels.items() if plate in plates},
+        structured=draft.original.structured,
         plates={plate: size for plate, size in draft.plates.items() if plate in plates},
     )
 
@@ -47,7 +52,8 @@ def copy(graph: Graph, ids: Iterable[str]) -> Graph:
 
 def paste(graph: Graph, part: Graph, at: Point, holder: str = "") -> tuple[Graph, tuple[str, ...]]:
     """Set a fragment down where there is room near `at`. Values and words that the graph has by name are kept."""
-    return _paste(Draft(graph, holder), part, at)
+    # On an empty canvas the fragment is the whole model, and so keeps the inference that it had.
+    return _paste(Draft(graph if graph.nodes else replace(graph, structured=part.structured), holder), part, at)
 
 
 def duplicate(graph: Graph, ids: Iterable[str]) -> tuple[Graph, tuple[str, ...]]:
@@ -58,6 +64,7 @@ def duplicate(graph: Graph, ids: Iterable[str]) -> tuple[Graph, tuple[str, ...]]
 def _paste(draft: Draft, part: Graph, at: Point | None) -> tuple[Graph, tuple[str, ...]]:
     draft.data = {**part.data, **draft.data}
     draft.plates = {**part.plates, **draft.plates}
+    draft.labels = {**part.labels, **draft.labels}
     draft.words = {**part.words, **draft.words}
     extent = Box.enclosing(body_of(node, draft.words) for node in part.nodes).grown(3 * GRID)
     wanted = (at[0] - extent.centre[0], at[1] - extent.centre[1]) if at else (0.0, extent.height)
@@ -71,7 +78,7 @@ def insert(draft: Draft, part: Graph) -> dict[str, str]:
 
     def renamed(name: str) -> str:
         # Two variables of one name would be told apart only by a number in the results.
-        taken.add(new := name and unused_name(name, taken))
+        taken.add(new := name and unused_label(name, taken))
         return new
 
     ids = {node.id: draft.fresh_id(node.kind) for node in part.nodes}

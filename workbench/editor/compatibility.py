@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import product
 
 from core.graph import Graph, Node, Port
-from core.letters import KINDS, VALUE_KINDS, Letter, PortSpec
+from core.letters import EXP, KINDS, VALUE_KINDS, Letter, LinearMap, PortSpec
 from core.problems import GraphError
 from core.structure import Structure
 from core.words import flat_port
@@ -13,6 +14,8 @@ from workbench.editor.levels import GONE, flat_id, holder_of, level_at, own_id, 
 
 Target = Port | str
 """A port, or the flat id of an edge."""
+FIXED_FAMILIES = ("shape", "index")
+"""The port families that take only known values."""
 
 
 @dataclass(frozen=True)
@@ -30,12 +33,11 @@ class Connection:
     nodes: list[Node] = field(default_factory=list)
     """Its equality nodes and terminations."""
 
-    def port_of(self, family: str) -> str | None:
-        specs = ((node, spec) for node, spec in self.ports if spec.family == family)
-        return next((f"{spec.symbol} of the {KINDS[node.kind].title}" for node, spec in specs), None)
-
     def has(self, *kinds: str) -> bool:
         return any(node.kind in kinds for node in self.nodes)
+
+    def spec_of(self, *families: str) -> PortSpec | None:
+        return next((spec for _, spec in self.ports if spec.family in families), None)
 
 
 class Compatibility:
@@ -49,7 +51,9 @@ class Compatibility:
             self._connections |= dict.fromkeys(places, Connection(net.ports, net.nodes))
 
     def connection(self, target: Target) -> Connection:
-        place = letter_port(self.graph, target) if isinstance(target, Port) else target
+        return self._at(letter_port(self.graph, target) if isinstance(target, Port) else target)
+
+    def _at(self, place: Port | str) -> Connection:
         if place not in self._connections:
             node = self._flat.node.get(place.node) if isinstance(place, Port) else None
             kind = KINDS.get(node.kind) if node else None
@@ -58,10 +62,26 @@ class Compatibility:
             if isinstance(kind, Letter):
                 self._connections[place] = Connection([(node, kind.port[place.name])])
             else:
-                self._connections |= dict.fromkeys(
-                    (Port(node.id, spec.name) for spec in kind.ports), Connection(nodes=[node])
-                )
+                ports = (Port(node.id, spec.name) for spec in kind.ports)
+                self._connections |= dict.fromkeys(ports, Connection(nodes=[node]))
         return self._connections[place]
+
+    def families(self, connection: Connection) -> dict[str, str]:
+        """The belief families on a connection, each with a port that demands it.
+
+        A letter's ports that take any family all take the same one, so the search goes on through them.
+        """
+        found: dict[str, str] = {}
+        reached = [connection]
+        for current in reached:
+            for node, spec in current.ports:
+                kind = KINDS[node.kind]
+                if spec.family in ("gaussian", "gamma"):
+                    found.setdefault(spec.family, f"{spec.symbol} of the {kind.title}")
+                elif spec.family is None:
+                    alike = (self._at(Port(node.id, other.name)) for other in kind.ports if other.family is None)
+                    reached += (other for other in alike if other not in reached)
+        return found
 
     def refusal(self, start: Port, target: Target) -> Refusal | None:
         first, second = self.connection(start), self.connection(target)
@@ -69,28 +89,48 @@ class Compatibility:
             return Refusal("These are one variable already.")
         if on_one_level(self.graph, start, target) is None:
             return Refusal("A wire cannot cross the border of a word. Use one of the word's ports.")
-        return _clash(first, second)
+        return _family_clash(self.families(first), self.families(second)) or _role_clash(first, second)
 
 
-def _clash(first: Connection, second: Connection) -> Refusal | None:
-    both = Connection(first.ports + second.ports, first.nodes + second.nodes)
-    fixed = both.has(*VALUE_KINDS)
+def _family_clash(first: dict[str, str], second: dict[str, str]) -> Refusal | None:
     for one, other in ((first, second), (second, first)):
-        if (gaussian := one.port_of("gaussian")) and (precision := other.port_of("gamma")):
+        if (gaussian := one.get("gaussian")) and (precision := other.get("gamma")):
             reason = f"A Gaussian ({gaussian}) cannot be joined to a precision ({precision}), which is Gamma-typed."
-            linkable = not (one.port_of("gamma") or other.port_of("gaussian"))
-            return Refusal(f"{reason} An exp link turns the one into the other.", linkable)
+            return Refusal(f"{reason} An {EXP.title} turns the one into the other.", len(one) == len(other) == 1)
+    return None
+
+
+def _role_clash(first: Connection, second: Connection) -> Refusal | None:
+    both = Connection(first.ports + second.ports, first.nodes + second.nodes)
     if first.has(*VALUE_KINDS) and second.has(*VALUE_KINDS):
         return Refusal("Each side is fixed already, and a variable has one value. Delete one clamp or observation.")
-    if fixed and both.has("readout"):
-        return Refusal("A fixed variable leaves nothing to read out. Delete the read-out, or what fixes it.")
-    latent = both.has("unity", "readout") or both.port_of("gaussian") or both.port_of("gamma")
-    if both.port_of("shape") and latent and not fixed:
-        return Refusal("The shape α has no conjugate belief, so it must be fixed. Wire it to a clamp.")
-    if not fixed and {node.id for node, _ in first.ports} & {node.id for node, _ in second.ports}:
-        return Refusal("One variable would be on two ports of a factor, which treats its ports as independent.")
     if not both.ports and not both.has("equality"):
         return Refusal("Two ends with no factor between them make no variable. Wire each to a letter.")
+    if both.has(*VALUE_KINDS):
+        reason = "A fixed variable leaves nothing to read out. Delete the read-out, or what fixes it."
+        return Refusal(reason) if both.has("readout") else None
+    unknown = both.has("unity", "readout") or any(spec.family not in FIXED_FAMILIES for _, spec in both.ports)
+    if unknown and (spec := both.spec_of("shape")):
+        return Refusal(
+            f"The {spec.role} {spec.symbol} has no conjugate belief, so it must be fixed. Wire it to a clamp."
+        )
+    if unknown and (spec := both.spec_of("index")):
+        return Refusal(
+            f"The {spec.role} {spec.symbol} names each row's group, so it is data. Wire it to an observation."
+        )
+    if (spec := both.spec_of("discrete")) and (len(both.ports) > 1 or both.has("unity")):
+        return Refusal(
+            f"The {spec.role} {spec.symbol} is discrete, so it has no belief to pass on. "
+            "End it with an observation or a read-out."
+        )
+    maps = [KINDS[node.kind] for node, _ in both.ports if isinstance(KINDS[node.kind], LinearMap)]
+    if maps and both.has("readout"):
+        return Refusal(f"The {maps[0].title} is exact, so its edges cannot be read out. End this one with unity.")
+    for (node, spec), (other, other_spec) in product(first.ports, second.ports):
+        kind = KINDS[node.kind]
+        summed = isinstance(kind, LinearMap) and {spec.name, other_spec.name} <= set(kind.invertible)
+        if node.id == other.id and not summed:
+            return Refusal("One variable would be on two ports of a factor, which treats its ports as independent.")
     return None
 
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import count
 
 from core import limits
-from core.graph import Edge, Graph, Port, Word, WordPort
+from core.graph import Edge, Graph, Node, Port, Word, WordPort
+from core.letters import PortSpec
 from core.words import PortFinder
 from layouts.notation.geometry import turned_side
 
@@ -18,6 +20,11 @@ def unused_name(wanted: str, taken: Collection[str]) -> str:
         return wanted
     stem = wanted.rstrip("0123456789")[: limits.NAME_LENGTH - 8] or "x"
     return next(name for number in count(2) if (name := f"{stem}{number}") not in taken)
+
+
+def needs_wire(node: Node, spec: PortSpec) -> bool:
+    """Whether a port that is left open inside a word becomes a port of the word."""
+    return node.kind != "equality" and not spec.optional
 
 
 def valid_edges(level: Graph) -> tuple[Edge, ...]:
@@ -41,7 +48,7 @@ def with_open_ports(word: Word, words: Mapping[str, Word]) -> Word:
     names = {port.name for port in word.ports}
     finder = PortFinder(words)
     for node in word.nodes:
-        for spec in finder.ports(node) if node.kind != "equality" else ():
+        for spec in filter(partial(needs_wire, node), finder.ports(node)):
             if (inner := Port(node.id, spec.name)) in unwired and inner not in ports:
                 names.add(name := unused_name(spec.name, names))
                 ports[inner] = WordPort(name, inner, turned_side(spec.side, node.rotation, node.mirrored))

@@ -33,8 +33,9 @@ class Draft:
         level, self.word_node = level_at(self.original, holder, as_drawn)
         self.load(level)
         self.data, self.plates, self.words = dict(graph.data), dict(graph.plates), dict(graph.words)
+        self.labels = dict(graph.labels)
         self.exits: list[WordPort] = list(graph.words[self.word_node.word].ports) if self.word_node else []
-        self._used_ids = {*self.nodes, *self.edges}
+        self._used_ids = {*self.nodes, *self.edges, *(note.id for note in graph.notes)}
         self._unrouted: set[str] = set()
 
     def load(self, level: Graph) -> None:
@@ -42,6 +43,11 @@ class Draft:
 
     def level(self) -> Graph:
         return Graph(tuple(self.nodes.values()), tuple(self.edges.values()), words=self.words)
+
+    def unplaced(self) -> Graph:
+        """A draft of the top level as a whole graph, with its new nodes still to be laid out."""
+        level = self.level()
+        return replace(self.original, nodes=level.nodes, edges=level.edges, data=self.data, words=self.words)
 
     def node(self, own: str) -> Node:
         if own not in self.nodes:
@@ -60,8 +66,8 @@ class Draft:
         parts: list[Node | Edge] = [*self.nodes.values(), *self.edges.values(), *every_node(self.original)]
         return {*self.data, *(part.name for part in parts)}
 
-    def add(self, kind: str, **fields: Any) -> Node:
-        node = Node(self.fresh_id(kind), kind, **fields)
+    def add(self, kind: str, stem: str = "", **fields: Any) -> Node:
+        node = Node(self.fresh_id(stem or kind), kind, **fields)
         self.nodes[node.id] = node
         return node
 
@@ -108,7 +114,7 @@ class Draft:
     def finish(self) -> Graph:
         level = self.level()
         check_node_limit(level, self.original)
-        graph = replace(self.original, data=self.data, plates=self.plates, words=self.words)
+        graph = replace(self.original, data=self.data, plates=self.plates, words=self.words, labels=self.labels)
         if self._as_drawn:
             stale = self._unrouted & set(self.edges)
             level = placed(routed(level, stale) if 0 < len(stale) <= _MAX_REROUTED else level)

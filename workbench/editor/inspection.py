@@ -8,13 +8,14 @@ from core.graph import Edge, Node, Port
 from core.graph.data import Data
 from core.letters import ANCHOR_KINDS, KINDS, VALUE_KINDS
 from core.structure import Structure
+from core.structure.names import display_names
 from core.structure.variables import Variable, data_of
-from workbench.editor.canvas_view import word_summary
-from workbench.editor.invariants import given_sizes
+from workbench.editor.invariants import declared_plates, given_sizes
 from workbench.editor.levels import every_node, flat_id, holder_of, level_at, part_at
-from workbench.editor.properties import wired_together
+from workbench.editor.palette import word_summary
+from workbench.editor.properties import is_delay, structured_ports, wired_together
 from workbench.editor.value_text import values_summary, values_text
-from workbench.editor.values import plates_of_values
+from workbench.editor.values import ROW_PLATE, plates_of_values, ports_fed, row_plate, takes_matrix
 
 Fields = dict[str, object]
 _FAMILIES = {"gaussian": "Gaussian", "gamma": "precision", None: ""}
@@ -24,7 +25,7 @@ _ROLES = {"latent": "latent", "readout": "read out", "data": "fixed"}
 def inspection(structure: Structure, nodes: Sequence[str], edges: Sequence[str]) -> Fields:
     graph, given = structure.graph, given_sizes(structure.graph)
     sizes = {**graph.plates, **given, **structure.sizes}
-    plates = dict.fromkeys([*sizes, *(plate for node in every_node(graph) for plate in node.plates or ())])
+    plates = dict.fromkeys([*sizes, *declared_plates(graph)])
     single = nodes or edges
     return {
         "title": graph.title,
@@ -37,8 +38,15 @@ def inspection(structure: Structure, nodes: Sequence[str], edges: Sequence[str])
 def _details(structure: Structure, part: str) -> Fields:
     found = part_at(structure.graph, part)
     level, holder = level_at(structure.graph, holder_of(part))
-    fields: Fields = dict.fromkeys(("edge", "values", "structured", "variable", "word"))
-    fields |= {"id": part, "name": found.name, "within": holder and holder.word, "plates": (), "allPlates": ()}
+    fields: Fields = dict.fromkeys(("edge", "values", "structured", "along", "variable", "word"))
+    fields |= {
+        "id": part,
+        "name": found.name,
+        "within": holder and holder.word,
+        "shownAs": "",
+        "plates": (),
+        "allPlates": (),
+    }
     if isinstance(found, Node):
         fields |= _node(structure, found, part) | {"allPlates": structure.node_plates.get(part, ())}
         if found.kind not in ANCHOR_KINDS:
@@ -47,6 +55,7 @@ def _details(structure: Structure, part: str) -> Fields:
     candidates = (v for v in structure.variables.values() if part in v.edges or part in v.nodes)
     variable = next(candidates, None)
     named: list[Node | Edge] = [*(node for node in nodes if node.kind in VALUE_KINDS), found, *edges, *nodes]
+    fields["shownAs"] = display_names(structure)[variable.name] if variable else ""
     fields["name"] = next((own.name for own in named if own.name), "")
     if isinstance(found, Edge):
         summary = ", ".join(filter(None, (_FAMILIES[variable.family], _ROLES[variable.role]))) if variable else ""
@@ -73,11 +82,12 @@ def _node(structure: Structure, node: Node, part: str) -> Fields:
     fields: Fields = {"kind": node.kind, "title": title, "summary": summary, "plates": node.plates or ()}
     if node.kind in VALUE_KINDS:
         data = data_of(node, graph.data)
-        variable = structure.variable_at.get(Port(part, "x"))
-        is_input = bool(variable and any(port in ("w", "phi") for _, port in variable.factors))
-        fields |= {"values": _values(data) | {"inDotProduct": is_input}, "plates": plates_of_values(node, data)}
-    if node.kind == "normal":
-        fields["structured"] = node.structured
+        fields |= {"values": _values(data) | _use(structure, part), "plates": plates_of_values(node, data)}
+    if (joined := structured_ports(node)) and (node.structured or not graph.structured):
+        fields["structured"] = {"on": node.structured, "ports": [spec.symbol for spec in joined]}
+    if is_delay(node):
+        inferred = next((factor.along for factor in structure.factors if factor.node.id == part), "")
+        fields["along"] = {"own": node.along, "inferred": inferred}
     if node.word in graph.words:
         uses = sum(other.word == node.word for other in every_node(graph))
         word = graph.words[node.word]
@@ -91,10 +101,31 @@ def _node(structure: Structure, node: Node, part: str) -> Fields:
     return fields
 
 
+def _use(structure: Structure, part: str) -> Fields:
+    """What the ports that a clamp or an observation feeds can take."""
+    variable, specs = structure.variable_at.get(Port(part, "x")), ports_fed(structure, part)
+    index = any(spec.family == "index" for spec in specs)
+    return {
+        "inDotProduct": bool(variable and any(port in factor.letter.multiplied for factor, port in variable.factors)),
+        "takes": "groups"
+        if index
+        else "labels"
+        if any(s.text for s in specs)
+        else "matrix"
+        if takes_matrix(specs)
+        else "numbers",
+        "groups": variable.data.indexes if index and variable and variable.data else None,
+        "rowPlate": row_plate(structure) or ROW_PLATE,
+    }
+
+
 def _values(data: Data | None) -> Fields:
     return {
         "text": values_text(data) if data else "",
         "summary": values_summary(data) if data else "",
-        "single": bool(data and not data.values.ndim),
-        **{source: getattr(data, source, None) for source in ("slider", "grid", "columns")},
+        "single": bool(data and not data.values.ndim and data.labels is None),
+        **{source: getattr(data, source, None) for source in ("slider", "grid")},
+        "columns": data
+        and data.columns
+        and {key: getattr(data.columns, key) for key in ("names", "constant", "where")},
     }

@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import TypeVar
 
 from core.graph import Graph
-from workbench.editor import actions, properties, values, words
+from workbench.editor import actions, notes, properties, values, words
+from workbench.editor.defaults import commit
 from workbench.session import Session
 from workbench.session.channel import Action
 
@@ -16,7 +17,7 @@ A = TypeVar("A", bound=Action)
 
 def attach_fields(session: Session) -> None:
     def on(name: str, model: type[A], label: str, edit: Callable[[Graph, A], Graph]) -> None:
-        session.on(f"editor.{name}", model, lambda action: session.edit(edit(session.graph, action), label))
+        session.on(f"editor.{name}", model, lambda action: commit(session, edit(session.graph, action), label))
 
     def given(action: actions.Switch) -> dict[str, object]:
         return action.model_dump(exclude={"id", "on"}, exclude_none=True)
@@ -30,6 +31,10 @@ def attach_fields(session: Session) -> None:
     on("set_length", actions.SetLength, "changing a length", lambda g, a: properties.set_length(g, a.id, a.dim))
     on("set_diagonal", actions.Switch, "“diagonal”", lambda g, a: properties.set_diagonal(g, a.id, a.on))
     on("set_structured", actions.Switch, "“structured”", lambda g, a: properties.set_structured(g, a.id, a.on))
+    on("set_along", actions.SetPlate, "changing a plate", lambda g, a: properties.set_along(g, a.id, a.plate))
+    on("set_groups", actions.SetPlate, "changing a plate", lambda g, a: values.set_groups(g, a.id, a.plate))
+    on("set_note", actions.SetNote, "changing a note", lambda g, a: notes.set_text(g, a.id, a.text))
+    on("structured", actions.SetStructured, "switching the inference", lambda g, a: replace(g, structured=a.on))
     on("set_end", actions.SetEnd, "changing a termination", lambda g, a: properties.set_end(g, a.id, a.kind))
     on("set_title", actions.SetTitle, "changing the title", lambda g, a: replace(g, title=a.title))
     on(

@@ -8,7 +8,8 @@ from core import limits
 from core.graph import Graph
 from core.letters import VALUE_KINDS
 from core.problems import GraphError
-from core.words import BUILT_IN, word_problems
+from core.structure import resolve
+from core.words import BUILT_IN, ports_of, word_problems
 from workbench.editor.definitions import words_needed
 from workbench.editor.levels import every_node
 
@@ -28,18 +29,19 @@ def check_words(graph: Graph, before: Graph) -> None:
 
 
 def pruned(graph: Graph, before: Graph) -> Graph:
-    """Without the values, sizes and built-in words that the edit left unused, and with a size for every plate."""
+    """Without the values, sizes, labels and built-in words that the edit left unused; every plate has a size."""
     own_words = [name for name, word in graph.words.items() if word != BUILT_IN.get(name)]
     needed = words_needed([*own_words, *(node.word for node in graph.nodes)], graph.words)
     graph = replace(graph, words={name: word for name, word in graph.words.items() if name in needed})
     dropped = _value_names(before) - _value_names(graph)
     data = {name: values for name, values in graph.data.items() if name not in dropped}
     graph = replace(graph, data=data)
+    graph = replace(graph, labels=_current_labels(graph, before))
     if _numbers(graph) > max(limits.NUMBERS, _numbers(before)):
         raise GraphError(f"A graph's values hold at most {limits.NUMBERS:,} numbers. Use fewer rows or smaller grids.")
     given, given_before = given_sizes(graph), given_sizes(before)
-    declared = _declared_plates(graph)
-    gone = (_declared_plates(before).keys() - declared.keys()) | {p for p in given if given[p] != given_before.get(p)}
+    declared = declared_plates(graph)
+    gone = (declared_plates(before).keys() - declared.keys()) | {p for p in given if given[p] != given_before.get(p)}
     plates = {plate: size for plate, size in graph.plates.items() if plate not in gone}
     for plate in declared:
         if plate not in given:
@@ -50,9 +52,25 @@ def pruned(graph: Graph, before: Graph) -> Graph:
 
 
 def given_sizes(graph: Graph) -> dict[str, int]:
-    """The plate sizes that values set."""
+    """The plate sizes that values set: by their lengths, or as an index with a label for each copy."""
+    indexed = any(spec.family == "index" for node in every_node(graph) for spec in ports_of(node, {}))
+    labels = resolve(graph).labels if indexed else graph.labels
+    return {plate: len(names) for plate, names in labels.items()} | _data_lengths(graph)
+
+
+def _data_lengths(graph: Graph) -> dict[str, int]:
     shapes = (zip(data.plates, data.values.shape, strict=False) for data in graph.data.values())
     return {plate: size for shape in shapes for plate, size in shape}
+
+
+def _current_labels(graph: Graph, before: Graph) -> dict[str, tuple[str, ...]]:
+    """Names for the copies of a plate go when its values go or change in number."""
+    lengths, earlier = _data_lengths(graph), _data_lengths(before)
+    return {
+        plate: names
+        for plate, names in graph.labels.items()
+        if graph.nodes and lengths.get(plate, None if plate in earlier else len(names)) == len(names)
+    }
 
 
 def _numbers(graph: Graph) -> int:
@@ -63,5 +81,5 @@ def _value_names(graph: Graph) -> set[str]:
     return {node.name for node in every_node(graph) if node.kind in VALUE_KINDS}
 
 
-def _declared_plates(graph: Graph) -> dict[str, None]:
-    return {plate: None for node in every_node(graph) for plate in node.plates or ()}
+def declared_plates(graph: Graph) -> dict[str, None]:
+    return {plate: None for node in every_node(graph) for plate in (*(node.plates or ()), node.along) if plate}

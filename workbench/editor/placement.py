@@ -13,9 +13,9 @@ from layouts.notation.geometry import GRID, OUTWARD, Box, Occupied, corners_only
 from layouts.notation.style import TERMINATIONS
 from layouts.routing.direct import Anchor, fits, is_clear
 from layouts.scene import outline_of
-from workbench.editor.definitions import unused_name
 from workbench.editor.draft import Draft, body_of, edit_each
 from workbench.editor.levels import GONE, flat_id, holder_of, own_id
+from workbench.editor.naming import NEW_OBSERVATION, unused_label
 
 MAX_COORDINATE = 1e6
 """How far from the origin a node may be."""
@@ -25,6 +25,11 @@ _SEARCH_RADIUS = 30
 
 def centre(node: Node) -> Point:
     return node.position or (0.0, 0.0)
+
+
+def within_bounds(point: Point) -> Point:
+    x, y = (min(max(value, -MAX_COORDINATE), MAX_COORDINATE) for value in point)
+    return x, y
 
 
 def bodies(draft: Draft) -> Occupied:
@@ -70,7 +75,7 @@ def add(
         kind,
         word=word if kind == "word" else "",
         value=1.0 if kind == "clamp" else None,
-        name=unused_name("y", draft.names()) if kind == "observation" else "",
+        name=unused_label(NEW_OBSERVATION, draft.names()) if kind == "observation" else "",
     )
     room = outline_of(node, draft.words).box.grown(_CLEARANCE if kind in TERMINATIONS else 2 * _CLEARANCE)
     draft.change(node.id, position=(snapped(at[0]), snapped(at[1])) if exactly else free_spot(taken, room, at))
@@ -83,7 +88,7 @@ def move(graph: Graph, to: Mapping[str, Point]) -> Graph:
     def edit(draft: Draft, own: list[str]) -> None:
         shifts: dict[str, Point] = {}
         for node in (draft.nodes[part] for part in own if part in draft.nodes):
-            x, y = (min(max(value, -MAX_COORDINATE), MAX_COORDINATE) for value in to[flat_id(draft.holder, node.id)])
+            x, y = within_bounds(to[flat_id(draft.holder, node.id)])
             if (x, y) != node.position:
                 shifts[node.id] = (x - centre(node)[0], y - centre(node)[1])
                 draft.change(node.id, position=(x, y))

@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from core.graph import Edge, Graph, Node
-from core.letters import ANCHOR_KINDS, VALUE_KINDS
+from core.letters import ANCHOR_KINDS, KINDS, VALUE_KINDS, Letter, LinearMap, PortSpec
 from core.problems import GraphError
 from core.structure import produces, resolve
 from core.structure.variables import data_of, find_nets
 from layouts.notation.style import TERMINATIONS
 from workbench.editor import values
 from workbench.editor.draft import Draft, edit_each
-from workbench.editor.invariants import given_sizes
+from workbench.editor.invariants import declared_plates, given_sizes
 from workbench.editor.levels import holder_of, own_id, part_at
 
 
@@ -61,9 +61,27 @@ def _declared(graph: Graph, part: str, declare: Callable[[Edge, bool], Edge]) ->
 
 def set_structured(graph: Graph, part: str, on: bool) -> Graph:
     found = part_at(graph, part)
-    if not isinstance(found, Node) or found.kind != "normal":
-        raise GraphError("Only a normal can be structured. Select one.")
+    if not isinstance(found, Node) or not structured_ports(found):
+        raise GraphError("That node has no output and mean to put in one belief. Select a normal.")
     return _changed(graph, part, structured=on)
+
+
+def structured_ports(node: Node) -> list[PortSpec]:
+    kind = KINDS.get(node.kind)
+    return [kind.port[port] for port in kind.structured_ports] if isinstance(kind, Letter) else []
+
+
+def is_delay(node: Node) -> bool:
+    """Whether it reads earlier copies along a plate that the node itself names."""
+    kind = KINDS.get(node.kind)
+    return isinstance(kind, LinearMap) and bool(kind.source) and not kind.index
+
+
+def set_along(graph: Graph, part: str, plate: str) -> Graph:
+    found = part_at(graph, part)
+    if not isinstance(found, Node) or not is_delay(found):
+        raise GraphError("That node does not step along a plate. Select a previous.")
+    return _changed(graph, part, along=plate)
 
 
 def set_end(graph: Graph, part: str, kind: str) -> Graph:
@@ -117,7 +135,7 @@ def _plate_carriers(draft: Draft, own: str) -> list[Node]:
 def size_plate(graph: Graph, name: str, size: int) -> Graph:
     if name in given_sizes(graph):
         raise GraphError(f"The values on “{name}” set its size. Change them instead.")
-    if name not in graph.plates and not any(name in (node.plates or ()) for node in resolve(graph).flat.nodes):
+    if name not in graph.plates and name not in declared_plates(graph):
         raise GraphError(f"There is no plate “{name}”. Put a node on it first.")
     return replace(graph, plates={**graph.plates, name: size})
 

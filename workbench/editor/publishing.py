@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from layouts import Scene
-from workbench.editor.canvas_view import CanvasView, palette
+from workbench.editor.advice import Adviser
+from workbench.editor.canvas_view import CanvasView
 from workbench.editor.inspection import inspection
+from workbench.editor.palette import palette
 from workbench.session import Session
 
 
@@ -14,6 +16,8 @@ class Publisher:
         self._view = CanvasView(session.structure)
         self._sent_scene: Scene | None = None
         self._sent_opened = session.opened
+        self.adviser = Adviser(session, self._publish_verdict)
+        session.watch(self.adviser.refresh, "revision", "result")
         session.watch(self._publish_graph, "graph", "opened")
         session.watch(self._publish_selection, "graph", "selection")
         session.watch(self._publish_highlights, "graph", "highlights")
@@ -28,17 +32,24 @@ class Publisher:
         """What is selected and can be seen."""
         return tuple(part for part in self._session.selection if part in self.view.shown)
 
+    def _publish_verdict(self) -> None:
+        self._session.publish("editor.verdict", self.view.verdict(self._session.problems, self.adviser.advice))
+
     def _publish_graph(self) -> None:
         session = self._session
-        session.publish("editor.verdict", self.view.verdict(session.problems))
+        self._publish_verdict()
+        session.publish("editor.structured", session.graph.structured)
         if self.view.scene is not self._sent_scene or session.opened != self._sent_opened:
             session.publish("editor.drawing", self.view.drawing(session.opened))
             session.publish("editor.palette", palette(session.graph))
             self._sent_scene, self._sent_opened = self.view.scene, session.opened
 
     def _publish_selection(self) -> None:
-        selection, shown = self.selection(), self.view.nodes
-        nodes, edges = [part for part in selection if part in shown], [part for part in selection if part not in shown]
+        selection, shown, edges_shown = self.selection(), self.view.nodes, {edge.id for edge in self.view.scene.edges}
+        nodes, edges = (
+            [part for part in selection if part in shown],
+            [part for part in selection if part in edges_shown],
+        )
         self._session.publish("editor.selection", selection)
         self._session.publish("editor.inspection", inspection(self._session.structure, nodes, edges))
 

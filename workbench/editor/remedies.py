@@ -1,143 +1,162 @@
-"""Closing open ports, and the other remedies that are obvious enough to offer."""
+"""The remedies that are obvious enough to offer beside a problem."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal
 
 from core.graph import Graph, Port
-from core.letters import VALUE_KINDS
-from core.problems import Problem
+from core.letters import EXP, KINDS, Letter
+from core.problems import GraphError, Problem
 from core.structure import Structure
 from core.structure.variables import Variable
-from workbench.editor.compatibility import Compatibility
-from workbench.editor.definitions import unused_name
+from workbench.editor import placement, properties
+from workbench.editor.closing import Closer, Closing, Ending, close
 from workbench.editor.draft import Draft
-from workbench.editor.wiring import connect, delete, insert_link
-
-Ending = Literal["clamp", "normal", "gamma", "readout", "unity"]
+from workbench.editor.priors import add_prior, with_weak_priors
+from workbench.editor.splicing import splice
+from workbench.editor.values import row_plate
+from workbench.editor.wiring import connect, delete, insert_link, move_port
 
 _OFFERS: dict[Ending, str] = {
     "clamp": "Clamp it",
-    "normal": "Add a prior",
-    "gamma": "Add a prior",
+    "observation": "Add an observation",
+    "prior": "Add a prior",
     "readout": "Read it out",
     "unity": "End with unity",
 }
-_PRIORS = {"normal": ("y", {"mu": 0.0, "tau": 1.0}), "gamma": ("gamma", {"alpha": 1.0, "beta": 1.0})}
-
-
-@dataclass(frozen=True)
-class Closing:
-    """How to end one open port at the top of a graph."""
-
-    port: Port
-    ending: Ending
-    value: float | tuple[float, ...] | None = None
-    name: str = ""
+_NOISE = KINDS["normal"]
+_TIME_PLATE = "time"
 
 
 @dataclass(frozen=True)
 class Fix:
     label: str
     apply: Callable[[], Graph]
+    needs_table: str = ""
+    """The node, if any, for which the user goes on to choose columns."""
 
 
 class Remedies:
     def __init__(self, structure: Structure) -> None:
         self._structure, self._graph = structure, structure.graph
-        self._fitting = Compatibility(structure)
-        self._factors = {factor.node.id: factor for factor in structure.factors}
-
-    def closings(self, problems: Iterable[Problem]) -> list[Closing]:
-        return [closing for problem in problems if (closing := self._closing(problem))]
+        self._factors = {factor.node.id: factor for factor in structure.factors if factor.node.id in self._graph.node}
+        self.closer = Closer(structure)
+        self._by_code: dict[str, Callable[[Problem], Fix | None]] = {
+            "open-port": self._close,
+            "type-mismatch": self._link,
+            "mixed-types": self._link,
+            "alpha-not-clamped": self._clamp,
+            "undetermined": self._prior,
+            "no-value": self._columns,
+            "not-a-number": self._columns,
+            "no-plate": self._step_along,
+            "discrete-latent": partial(self._exchange_end, "unity", "readout"),
+            "read-out-feeds": partial(self._exchange_end, "readout", "unity"),
+            "two-clamps": self._noise,
+            "linear-loop": self._noise,
+            "not-linear": self._soften,
+            "joint-too-large": lambda _: Fix("Use mean field", partial(replace, self._graph, structured=False)),
+        }
 
     def fix(self, problem: Problem) -> Fix | None:
-        graph = self._graph
-        if closing := self._closing(problem):
-            return Fix(_OFFERS[closing.ending], lambda: close(graph, [closing]))
-        if (
-            problem.code == "open-port"
-            and problem.nodes[0] in graph.node
-            and graph.node[problem.nodes[0]].kind != "word"
-        ):
-            return Fix("Delete it", lambda: delete(graph, problem.nodes[:1]))
-        variable = self._structure.variable_of.get(problem.edges[0]) if problem.edges else None
-        if variable is None:
-            return None
-        if problem.code in ("type-mismatch", "mixed-types"):
-            return self._link_fix(problem)
-        if problem.code == "alpha-not-clamped" and (edge := graph.edge_at.get(Port(problem.nodes[0], "alpha"))):
-            clamp = Closing(Port(problem.nodes[0], "alpha"), "clamp", 1.0)
-            return Fix("Clamp it", lambda: close(delete(graph, [edge.id]), [clamp]))
-        on_top = next((edge for edge in variable.edges if edge in graph.edge), None)
-        if problem.code == "undetermined" and on_top and variable.role == "latent" and problem.edges == variable.edges:
-            return Fix("Add a prior", lambda: _with_prior(graph, on_top, variable)) if variable.family else None
-        return None
+        return self._by_code[problem.code](problem) if problem.code in self._by_code else None
 
-    def _link_fix(self, problem: Problem) -> Fix | None:
+    def _variable(self, problem: Problem) -> Variable | None:
+        return self._structure.variable_of.get(problem.edges[0]) if problem.edges else None
+
+    def _close(self, problem: Problem) -> Fix | None:
+        if closing := self.closer.closing(problem):
+            return Fix(_OFFERS[closing.ending], partial(close, self._graph, [closing]))
+        node = self._graph.node.get(problem.nodes[0])
+        return Fix("Delete it", partial(delete, self._graph, [node.id])) if node and node.kind != "word" else None
+
+    def _link(self, problem: Problem) -> Fix | None:
         """Where one port differs from all the others, the link goes on its edge."""
-        ports = self._fitting.connection(problem.edges[0]).ports
+        ports = self.closer.compatibility.connection(problem.edges[0]).ports if problem.edges else []
+        if not {"gamma", "gaussian"} <= {spec.family for _, spec in ports}:
+            return None
         for family in ("gamma", "gaussian"):
             own = [Port(node.id, spec.name) for node, spec in ports if spec.family == family]
             flat = self._structure.flat.edge_at[own[0]] if len(own) == 1 else None
             if flat and (edge := self._graph.edge.get(flat.id)):
                 end = edge.ends[(flat.ends[0] == own[0]) == (family == "gamma")]
-                return Fix("Insert an exp link", partial(insert_link, self._graph, edge.id, end))
+                return Fix(f"Insert an {EXP.title}", partial(insert_link, self._graph, edge.id, end))
         return None
 
-    def _closing(self, problem: Problem) -> Closing | None:
-        node = self._graph.node.get(problem.nodes[0]) if problem.code == "open-port" else None
-        if node is None or problem.port is None:
+    def _clamp(self, problem: Problem) -> Fix | None:
+        graph, port = self._graph, Port(problem.nodes[0], problem.port or "")
+        if port not in graph.edge_at:
             return None
-        if node.kind == "word" and node.id in self._structure.flat.node:
-            return None  # Words stay unexpanded while one of them is broken.
-        port = Port(node.id, problem.port)
-        joint = self._fitting.connection(port)
-        if node.kind != "word" and not joint.ports:
+        spec = self._factors[port.node].letter.port[port.name]
+        closing = Closing(port, "observation", spec=spec) if spec.text else Closing(port, "clamp", spec.default)
+        return Fix(_OFFERS[closing.ending], lambda: close(delete(graph, [graph.edge_at[port].id]), [closing]))
+
+    def _prior(self, problem: Problem) -> Fix | None:
+        variable = self._variable(problem)
+        if not (variable and variable.family and variable.role == "latent" and problem.edges == variable.edges):
             return None
-        if node.kind == "equality" or not joint.ports or joint.has(*VALUE_KINDS):
-            return Closing(port, "unity")
-        factor, spec = max(joint.ports, key=lambda found: found[1].output)
-        if spec.output:
-            return Closing(port, "readout" if spec.family == "gaussian" else "unity", name=spec.symbol)
-        around = self._factors[factor.id].variables
-        observed = "y" in around and around["y"].role == "data"
-        if spec.name in ("w", "z") or (observed and spec.name == "mu"):
-            return Closing(port, "normal", name=spec.symbol)
-        if observed:
-            return Closing(port, "gamma", name=spec.symbol)
-        dim = around["w"].dim if spec.name == "phi" and "w" in around else None
-        return Closing(port, "clamp", (1.0,) * dim if dim else 0.0 if spec.name == "mu" else 1.0)
+        on_top = next((edge for edge in variable.edges if edge in self._graph.edge), None)
+        computed = any(f.letter.deterministic and not f.is_link and p == f.letter.output for f, p in variable.factors)
+        return (
+            Fix("Add a prior", partial(_with_prior, self._graph, on_top, variable)) if on_top and not computed else None
+        )
 
+    def _columns(self, problem: Problem) -> Fix | None:
+        variable = self._variable(problem)
+        if variable is None or variable.role != "data" or (variable.data and problem.code == "no-value"):
+            return None
+        node = variable.nets[0].values[0]
+        offered = node.kind == "observation" and node.id in self._graph.node
+        return Fix("Choose columns…", lambda: self._graph, needs_table=node.id) if offered else None
 
-def close(graph: Graph, closings: Iterable[Closing]) -> Graph:
-    draft = Draft(graph)
-    names = draft.names()
-    for closing in closings:
-        if closing.ending in _PRIORS:
-            end = _prior(draft, closing.ending)
-        else:
-            end = Port(draft.add(closing.ending, value=closing.value).id, "x")
-        edge = draft.join(end, closing.port)
-        if closing.name:
-            names.add(name := unused_name(closing.name, names))
-            draft.lay(replace(edge, name=name))
-    return draft.finish()
+    def _step_along(self, problem: Problem) -> Fix | None:
+        plate = row_plate(self._structure) or _TIME_PLATE
+        return Fix(f"Step along {plate}", partial(properties.set_along, self._graph, problem.nodes[0], plate))
 
+    def _exchange_end(self, old: str, new: Ending, problem: Problem) -> Fix | None:
+        variable = self._variable(problem)
+        if variable is None or (new == "readout" and len(variable.factors) > 1):
+            return None
+        ends = [node for node in variable.nodes if self._structure.flat.node[node].kind == old]
+        return Fix(_OFFERS[new], partial(properties.set_end, self._graph, ends[0], new)) if len(ends) == 1 else None
 
-def _prior(draft: Draft, kind: str) -> Port:
-    output, constants = _PRIORS[kind]
-    prior = draft.add(kind)
-    for port, value in constants.items():
-        draft.join(Port(draft.add("clamp", value=value).id, "x"), Port(prior.id, port))
-    return Port(prior.id, output)
+    def _noise(self, problem: Problem) -> Fix | None:
+        """An exact result that is also fixed, or that feeds itself, needs noise after it."""
+        factor = self._factors.get(problem.nodes[0]) if problem.port else None
+        edge = factor and self._graph.edge_at.get(Port(factor.node.id, factor.letter.output))
+        if not (factor and edge and factor.letter.deterministic) or factor.output.family != "gaussian":
+            return None
+        return Fix(f"Insert a {_NOISE.title}", partial(_with_noise, self._graph, factor.node.id, edge.id))
+
+    def _soften(self, problem: Problem) -> Fix | None:
+        """A product of two unknowns needs the letter that multiplies the same ports and adds noise."""
+        factor = self._factors.get(problem.nodes[0])
+        letters = (kind for kind in KINDS.values() if isinstance(kind, Letter) and not kind.deterministic)
+        soft = next((kind for kind in letters if factor and kind.multiplied == factor.letter.multiplied), None)
+        if factor is None or soft is None:
+            return None
+
+        def exchanged() -> Graph:
+            draft = Draft(self._graph)
+            draft.change(factor.node.id, kind=soft.name)
+            move_port(draft, Port(factor.node.id, factor.letter.output), Port(factor.node.id, soft.output))
+            return draft.finish()
+
+        return Fix(f"Use a {soft.title}", exchanged)
 
 
 def _with_prior(graph: Graph, edge_id: str, variable: Variable) -> Graph:
     draft = Draft(graph)
-    output = _prior(draft, "gamma" if variable.family == "gamma" else "normal")
+    output = add_prior(draft, variable.family)
     draft.change(output.node, plates=variable.plates or None)
-    return connect(draft.finish(), output, edge_id)
+    return with_weak_priors(connect(draft.finish(), output, edge_id), [output.node])
+
+
+def _with_noise(graph: Graph, node_id: str, edge_id: str) -> Graph:
+    near = placement.centre(Draft(graph).node(node_id))
+    graph, new = placement.add(graph, _NOISE.name, near, exactly=False)
+    if spliced := splice(graph, new, edge_id, near, upstream=node_id):
+        return spliced
+    raise GraphError(f"A {_NOISE.title} does not fit on that edge. Fix the other problems first.")

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from typing import TypeVar
 
+import numpy as np
+
 from core import limits
 from core.graph import Graph
-from core.graph.data import Columns
+from core.graph.columns import ColumnKind, Columns
+from core.graph.data import Data
 from core.problems import GraphError
 from workbench.editor import actions, values
+from workbench.editor.defaults import commit
 from workbench.session import Session
 from workbench.session.jobs import Progress
-from workbench.tables import Table, bind, read_table
+from workbench.tables import Table, bind, read_table, variable_kinds
 
 T = TypeVar("T")
 _MAX_SUGGESTED_CELLS = 30
@@ -23,6 +28,8 @@ class TableActions:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._table: Table | None = None
+        self._naming: dict[str, Columns] = {}
+        """By plate, the column that last named its rows."""
         session.on_upload("editor.table", self.upload)
         session.on("editor.cells", actions.Cells, self.cells)
         session.on("editor.bind", actions.Bind, self.bind)
@@ -37,7 +44,10 @@ class TableActions:
     def upload(self, filename: str, content: bytes) -> None:
         def read() -> tuple[Table, list[dict[str, object]]]:
             table = read_table(content, filename)
-            return table, [{"name": name, "numeric": table.kind(name) == "number"} for name in table.names]
+            kinds = variable_kinds(table)
+            return table, [
+                {"name": n, "numeric": table.kind(n) == "number", "time": kinds[n] == "time"} for n in table.names
+            ]
 
         def done(found: tuple[Table, list[dict[str, object]]]) -> None:
             self._table, columns = found
@@ -51,26 +61,36 @@ class TableActions:
         return list(islice(dict.fromkeys(self.table.text(action.column)), _MAX_SUGGESTED_CELLS))
 
     def bind(self, action: actions.Bind) -> None:
-        session, table, columns = self._session, self.table, Columns(action.names, action.constant, action.where)
+        session, table = self._session, self.table
         if len(set(action.names)) < len(action.names):
             raise GraphError("A column is chosen twice. Choose each once.")
+        kind: ColumnKind = "period" if action.periods else "label"
+        kinds = (kind,) * len(action.names) if action.labels else ()
+        columns = Columns(action.names, action.constant and not kinds, action.where, kinds)
+        naming = None if action.row_names is None else Columns((action.row_names,), where=action.where)
+
+        def done(found: tuple[Data, tuple[str, ...]]) -> None:
+            self._bound(values.set_data(session.graph, action.id, *found))
+            if naming:
+                self._naming[action.plates[-1]] = naming
+
         # Columns of one table nearly always want the same rows.
         session.publish("editor.filter", action.where)
-        self._read(
-            lambda: bind(table, columns, action.plates),
-            lambda data: self._bound(values.set_data(session.graph, action.id, data)),
-        )
+        self._read(lambda: (bind(table, columns, action.plates), _row_names(table, naming) if naming else ()), done)
 
     def rebind(self) -> None:
         """Read again, from this table, all the values that came from one."""
-        session, table, before = self._session, self.table, self._session.graph.data
-        self._read(
-            lambda: {name: bind(table, data.columns, data.plates) for name, data in before.items() if data.columns},
-            lambda data: self._bound(values.refreshed(session.graph, data)),
-        )
+        session, table, before = self._session, self.table, self._session.graph
+        naming = {p: columns for p, columns in self._naming.items() if p in before.labels and columns.names[0] in table}
+
+        def read() -> tuple[dict[str, Data], dict[str, tuple[str, ...]]]:
+            data = {name: bind(table, old.columns, old.plates) for name, old in before.data.items() if old.columns}
+            return data, {plate: _row_names(table, columns) for plate, columns in naming.items()}
+
+        self._read(read, lambda found: self._bound(values.refreshed(session.graph, *found)))
 
     def _bound(self, graph: Graph) -> None:
-        self._session.edit(graph, "reading values from a table")
+        commit(self._session, graph, "reading values from a table")
         self._session.emit("editor.bound")
 
     def _read(self, read: Callable[[], T], done: Callable[[T], object]) -> None:
@@ -79,3 +99,9 @@ class TableActions:
             return read()
 
         self._session.background("editor.table", work, done)
+
+
+def _row_names(table: Table, columns: Columns) -> tuple[str, ...]:
+    data = bind(table, replace(columns, kinds=("label",)), ("rows",))
+    names = [*(data.labels or ()), ""]
+    return tuple(names[code] for code in np.nan_to_num(data.values, nan=-1).astype(int).tolist())

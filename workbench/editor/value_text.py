@@ -13,11 +13,12 @@ from core.problems import GraphError
 
 MAX_SHOWN = 200
 _MISSING = ("na", "nan", "?", "null")
+_BETWEEN_LABELS = re.compile(r"[,;\n]")
 _CELL = re.compile(r"[^\s,;\[\]()]+")
 
 
-def parse_values(text: str, plates: tuple[str, ...]) -> Array:
-    """An array with an axis for each plate, and one more if it holds vectors."""
+def parse_values(text: str, plates: tuple[str, ...], matrix: bool = False) -> Array:
+    """An array with an axis for each plate, and one more if it holds vectors. With `matrix` it may have two more."""
     text = text.replace("(", "[").replace(")", "]")
     bracketed = "[" in text or "]" in text
     values = _nested(text) if bracketed else _rows(text)
@@ -26,13 +27,27 @@ def parse_values(text: str, plates: tuple[str, ...]) -> Array:
             values = values.squeeze(values.shape.index(1))
     if not values.size:
         raise GraphError("There is no number there. Type one, or several with commas between them.")
-    if values.ndim > len(plates) + 1:
-        raise GraphError("Each row is a copy on a plate, and there are too few plates for these. Name a plate first.")
+    if values.ndim > len(plates) + 1 + matrix:
+        raise GraphError(
+            "Each row is a copy on a plate, and there are too few plates for these. "
+            "Name a plate first or, for a matrix, wire this to a dot first."
+        )
     if values.ndim < len(plates):
         raise GraphError(f"Values on {len(plates)} plates need as many levels of brackets, such as [[1, 2], [3, 4]].")
-    if values.ndim > len(plates) and values.shape[-1] > limits.DIMENSION:
+    if values.ndim > len(plates) and max(values.shape[len(plates) :]) > limits.DIMENSION:
         raise GraphError(f"A vector has at most {limits.DIMENSION:,} components. Put the values on a plate.")
     return values
+
+
+def parse_labels(text: str) -> list[str] | None:
+    """Labels with commas, semicolons or lines between them, empty for NA. It is None if the text is all numbers."""
+    try:
+        for cell in _CELL.findall(text):
+            _number(cell)
+    except GraphError:
+        cells = [cell.strip() for cell in _BETWEEN_LABELS.split(text.strip(" ,;\n"))]
+        return ["" if cell.lower() in _MISSING else cell for cell in cells]
+    return None
 
 
 def _number(cell: str) -> float:
@@ -69,6 +84,10 @@ def values_text(data: Data) -> str | None:
     values = data.values
     if values.size > MAX_SHOWN:
         return None
+    if data.labels is not None:
+        text = ", ".join("NA" if np.isnan(code) else data.labels[int(code)] for code in values.flat)
+        same = values.ndim == 1 and (cells := parse_labels(text)) and Data.of_labels(cells).labels == data.labels
+        return text if same else None
     # Plain rows cannot say that an axis has length one, unless a plate does.
     if values.ndim > 2 or (data.dim is not None and 1 in values.shape):
         return _bracketed(values)
@@ -84,7 +103,17 @@ def _cell(value: float) -> str:
 
 
 def values_summary(data: Data) -> str:
-    what = f"a vector of {data.dim}" if data.dim is not None else "a number"
+    shape = data.values.shape[len(data.plates) :]
+    if data.labels is not None:
+        what = f"one of {len(data.labels):,} labels"
+    else:
+        what = (
+            f"a {shape[0]} × {shape[1]} matrix"
+            if len(shape) == 2
+            else f"a vector of {data.dim}"
+            if shape
+            else "a number"
+        )
     copies = " × ".join(f"{size:,} {plate}" for plate, size in zip(data.plates, data.values.shape, strict=False))
     names = data.columns.names if data.columns else ()
     source = f", from {', '.join(names[:3])}{' …' if len(names) > 3 else ''}" if names else ""

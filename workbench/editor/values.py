@@ -12,17 +12,19 @@ import numpy as np
 from core import limits
 from core.graph import Graph, Node, Port
 from core.graph.data import Data, Grid, Slider
-from core.letters import VALUE_KINDS
+from core.letters import VALUE_KINDS, PortSpec
 from core.problems import GraphError
+from core.structure import Structure, index_of, resolve
 from core.structure.variables import data_of
 from core.words import ports_of
-from workbench.editor.definitions import unused_name
 from workbench.editor.draft import Draft
 from workbench.editor.invariants import NEW_PLATE_SIZE, given_sizes
-from workbench.editor.levels import holder_of, own_id
-from workbench.editor.value_text import parse_values
+from workbench.editor.levels import every_node, holder_of, own_id
+from workbench.editor.naming import is_symbol, unused_label
+from workbench.editor.value_text import parse_labels, parse_values
 from workbench.editor.wiring import other_end
 
+ROW_PLATE = "obs"
 MAX_REPEATED = 1_000_000
 """The numbers that putting typed values on plates may make."""
 
@@ -37,7 +39,7 @@ def _holder(graph: Graph, part: str) -> tuple[Draft, Node, Data | None]:
 
 def _plain(data: Data) -> float | tuple[float, ...] | None:
     """The value of an unnamed clamp that would do for `data`, if one would."""
-    if data.plates or data.slider or data.values.ndim > 1 or data.missing is not None:
+    if data.plates or data.slider or data.labels is not None or data.values.ndim > 1 or data.missing is not None:
         return None
     return tuple(data.values.tolist()) if data.values.ndim else float(data.values)
 
@@ -48,7 +50,7 @@ def store(draft: Draft, node: Node, data: Data | None) -> None:
     if not node.name and node.kind == "clamp" and (data is None or plain is not None):
         draft.change(node.id, value=plain)
         return
-    name = node.name or unused_name(_symbol_at(draft, node), draft.names())
+    name = node.name or unused_label(_symbol_at(draft, node), draft.names())
     draft.change(node.id, name=name, value=None)
     if data:
         draft.data[name] = data
@@ -76,10 +78,56 @@ def rename_values(graph: Graph, part: str, name: str) -> Graph:
 def set_values(graph: Graph, part: str, text: str) -> Graph:
     draft, node, data = _holder(graph, part)
     plates = plates_of_values(node, data)
-    values = parse_values(text, plates)
+    structure = resolve(graph)
+    specs = ports_fed(structure, part)
+    if any(spec.text for spec in specs) and (labels := parse_labels(text)):
+        if len(plates) > 1:
+            raise GraphError("Typed labels fill one plate. Take the others off, or read the labels from a table.")
+        draft.change(node.id, plates=None)
+        rows = plates or (row_plate(structure) or ROW_PLATE,)
+        store(draft, node, Data.of_labels(labels, rows, indexes=data.indexes if data else ""))
+        return draft.finish()
+    values = parse_values(text, plates, matrix=takes_matrix(specs))
+    if not plates and values.ndim == 1 and any(spec.family in ("index", "discrete") for spec in specs):
+        plates = (row_plate(structure) or ROW_PLATE,)  # These ports take no vector, so the numbers are rows.
     slider = data.slider if data and not values.ndim and not np.isnan(values) else None
     draft.change(node.id, plates=None)
-    store(draft, node, Data(values, plates, slider=slider and _reaching(slider, float(values))))
+    store(
+        draft,
+        node,
+        Data(values, plates, slider=slider and _reaching(slider, float(values)), indexes=data.indexes if data else ""),
+    )
+    return draft.finish()
+
+
+def ports_fed(structure: Structure, part: str) -> list[PortSpec]:
+    """The letters' ports that a clamp or an observation is wired to."""
+    variable = structure.variable_at.get(Port(part, "x"))
+    return [factor.letter.port[port] for factor, port in variable.factors] if variable else []
+
+
+def takes_matrix(specs: list[PortSpec]) -> bool:
+    return bool(specs) and all(spec.matrix for spec in specs)
+
+
+def row_plate(structure: Structure) -> str:
+    """The plate that the graph's rows are on, or that a delay expects them on; empty if there is none yet."""
+    known = (variable.data for variable in structure.variables.values() if variable.data and variable.data.plates)
+    from_tables = [data.plates[-1] for data in known if data.columns or data.labels]
+    delays = [factor.along for factor in structure.factors if factor.along and not index_of(factor)]
+    outputs = (factor.variables.get(factor.letter.output) for factor in structure.factors)
+    observed = [v.plates[-1] for v in outputs if v and v.data and v.plates]
+    return next(iter(from_tables + observed + delays), "")
+
+
+def set_groups(graph: Graph, part: str, plate: str) -> Graph:
+    """Name the plate whose copies an index chooses between. Left empty, it has the index's own name."""
+    draft, node, data = _holder(graph, part)
+    if data is None:
+        raise GraphError("An index without values has no groups yet. Give it values first.")
+    if plate in data.plates:
+        raise GraphError(f"The rows themselves are on “{plate}”. Give the groups a plate of another name.")
+    store(draft, node, replace(data, indexes=plate))
     return draft.finish()
 
 
@@ -103,10 +151,14 @@ def replate(draft: Draft, node: Node, plates: tuple[str, ...]) -> None:
         return
     values, old = data.values, data.plates
     sizes = draft.plates | given_sizes(draft.original)
-    copies_to_vector = plates == old[:-1] and data.dim is None and values.shape[-1] <= limits.DIMENSION
-    vector_to_copies = plates[:-1] == old and data.dim and sizes.get(plates[-1], data.dim) == data.dim
+    numeric = data.labels is None and not data.indexes
+    copies_to_vector = numeric and plates == old[:-1] and data.dim is None and values.shape[-1] <= limits.DIMENSION
+    vector_to_copies = (
+        plates[:-1] == old and data.dim and values.ndim == len(plates) and sizes.get(plates[-1], data.dim) == data.dim
+    )
     if len(plates) == len(old) and set(plates) != set(old):
-        store(draft, node, Data(values, plates, data.columns, data.grid))
+        store(draft, node, replace(data, plates=plates))
+        draft.labels |= {new: draft.labels[own] for own, new in zip(old, plates, strict=True) if own in draft.labels}
     elif copies_to_vector or vector_to_copies:
         store(draft, node, Data(values, plates))
     elif set(old) <= set(plates):
@@ -117,14 +169,15 @@ def replate(draft: Draft, node: Node, plates: tuple[str, ...]) -> None:
                 "That would repeat the values over a million times. Leave them off the plate: factors share them."
             )
         order = [[*added, *old].index(plate) for plate in plates] + list(range(len(plates), len(shape)))
-        store(draft, node, Data(np.broadcast_to(values, shape).transpose(order), plates))
+        repeated = np.broadcast_to(values, shape).transpose(order)
+        store(draft, node, Data(repeated, plates, None, None, None, data.labels, data.indexes, data.component_names))
     else:
         raise GraphError("Leaving that plate would lose values. Keep it, or delete the node and place a new one.")
 
 
 def set_slider(graph: Graph, part: str, on: bool, **changes: Any) -> Graph:
     draft, node, data = _holder(graph, part)
-    if data is None or data.values.ndim or data.missing is not None:
+    if data is None or data.values.ndim or data.missing is not None or data.labels:
         raise GraphError("A slider moves one number. Give the clamp a single value first.")
     value = float(data.values)
     if not on:
@@ -164,15 +217,32 @@ def set_grid(graph: Graph, part: str, on: bool, **changes: Any) -> Graph:
     return draft.finish()
 
 
-def set_data(graph: Graph, part: str, data: Data) -> Graph:
-    draft, node, _ = _holder(graph, part)
+def set_data(graph: Graph, part: str, data: Data, row_names: tuple[str, ...] = ()) -> Graph:
+    """Values from a table. The node takes their column's name, unless the user has given it another."""
+    draft, node, old = _holder(graph, part)
+    column = data.columns.names[0] if data.columns and len(data.columns.names) == 1 and not data.dim else ""
+    automatic = (node.name,) == old.columns.names if old and old.columns else is_symbol(node.name) and old is None
+    shared = sum(other.name == node.name for other in every_node(graph) if other.kind in VALUE_KINDS) > 1
+    if not node.name or (automatic and not shared):
+        roles = [spec.role for spec in ports_fed(resolve(graph), part)] if data.dim else []
+        name = column or next((role for role in roles if role != PortSpec.role), "") or _symbol_at(draft, node)
+        same = draft.data.get(name) == data  # The same column again is the same variable.
+        draft.change(node.id, name=name if same else unused_label(name, draft.names() - {node.name}))
     draft.change(node.id, plates=None)
-    store(draft, node, data)
+    store(draft, draft.nodes[node.id], replace(data, indexes=old.indexes) if old and old.indexes else data)
+    if row_names:
+        draft.labels[data.plates[-1]] = row_names
+    elif old and old.plates and not any(old.plates[-1] in d.plates for n, d in graph.data.items() if n != node.name):
+        draft.labels.pop(old.plates[-1], None)
     return draft.finish()
 
 
-def refreshed(graph: Graph, data: Mapping[str, Data]) -> Graph:
-    """The graph with other values under those of the names that it still has."""
+def refreshed(graph: Graph, data: Mapping[str, Data], row_names: Mapping[str, tuple[str, ...]]) -> Graph:
+    """The graph with other values under those of the names that it still has. The old rows' names go with them."""
     draft = Draft(graph, as_drawn=False)
-    draft.data = {name: data.get(name, old) for name, old in graph.data.items()}
+    draft.data = {
+        name: replace(data[name], indexes=old.indexes) if name in data else old for name, old in graph.data.items()
+    }
+    rows = {values.plates[-1] for values in data.values()}
+    draft.labels = {plate: names for plate, names in draft.labels.items() if plate not in rows} | dict(row_names)
     return draft.finish()

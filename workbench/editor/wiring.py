@@ -8,8 +8,9 @@ from itertools import pairwise
 from math import dist
 
 from core.graph import Edge, Graph, Point, Port
+from core.letters import EXP
 from core.problems import GraphError
-from layouts.notation.geometry import GRID, Box, snapped, stepped
+from layouts.notation.geometry import GRID, Box, snapped, snapped_up, stepped
 from layouts.notation.style import SIZES, TERMINATIONS
 from layouts.routing.direct import route_between
 from layouts.scene import outline_of
@@ -20,7 +21,7 @@ from workbench.editor.placement import anchor, bodies, centre, face, face_each_o
 
 _EQUALITY_ROOM = Box.around(0, 0, SIZES["equality"], SIZES["equality"]).grown(14)
 _LINK_ROOM = Box.around(0, 0, SIZES["factor"], SIZES["factor"]).grown(16)
-_MAX_BRANCH_POINTS = 200
+_MAX_SPOTS_PER_SEGMENT = 200
 
 
 def connect(graph: Graph, start: Port, target: Target, near: Point | None = None) -> Graph:
@@ -68,6 +69,15 @@ def delete(graph: Graph, ids: Iterable[str]) -> Graph:
 
 def other_end(edge: Edge, end: Port) -> Port:
     return edge.ends[edge.ends[0] == end]
+
+
+def move_port(draft: Draft, old: Port, new: Port) -> None:
+    """Whatever was wired to one port is wired to another."""
+    draft.move_exit(old, new)
+    if edge := draft.edge_at.get(old):
+        draft.cut(edge)
+        first, second = (new if end == old else end for end in edge.ends)
+        draft.join(first, second, edge)
 
 
 def _drop_redundant_equality(draft: Draft, own: str) -> None:
@@ -155,13 +165,7 @@ def _new_port(draft: Draft, new_equality: str, towards: Point) -> Port:
 
 def _branch(draft: Draft, edge: Edge, near: Point, towards: Point) -> Port:
     """Set an equality node into an edge, where there is room near a point. Returns a free port of it."""
-    stops = _branch_points(draft, edge)
-    if not stops and _lengthen(draft, edge, 6 * GRID):
-        stops = _branch_points(draft, replace(edge, route=()))
-    start, end = (anchor(draft, port).point for port in edge.ends)
-    if not stops:
-        stops = [(free_spot(bodies(draft), _EQUALITY_ROOM, _midway(start, end)), start, end)]
-    spot, before, after = min(stops, key=lambda stop: dist(stop[0], near))
+    spot, before, after = spot_on_edge(draft, edge, near, _EQUALITY_ROOM)
     equality = draft.add("equality", position=spot)
     draft.cut(edge)
     draft.join(edge.ends[0], _new_port(draft, equality.id, before), edge)
@@ -169,20 +173,29 @@ def _branch(draft: Draft, edge: Edge, near: Point, towards: Point) -> Port:
     return _new_port(draft, equality.id, towards)
 
 
-def _branch_points(draft: Draft, edge: Edge) -> list[tuple[Point, Point, Point]]:
-    """The places along an edge with room for an equality node, each with the corners before and after it."""
+def spot_on_edge(draft: Draft, edge: Edge, near: Point, room: Box) -> tuple[Point, Point, Point]:
+    """A place for a node on an edge, or beside it if it is too short, with the corners before and after that place."""
+    spots = _free_spots(draft, edge, room)
+    if not spots and _lengthen(draft, edge, snapped_up(room.width)):
+        spots = _free_spots(draft, replace(edge, route=()), room)
+    start, end = (anchor(draft, port).point for port in edge.ends)
+    spots = spots or [(free_spot(bodies(draft), room, _midway(start, end)), start, end)]
+    return min(spots, key=lambda spot: dist(spot[0], near))
+
+
+def _free_spots(draft: Draft, edge: Edge, room: Box) -> list[tuple[Point, Point, Point]]:
     taken = bodies(draft)
     points = route_between(anchor(draft, edge.ends[0]), anchor(draft, edge.ends[1]), edge.route, taken)
-    stops = []
+    spots = []
     for index, (a, b) in enumerate(pairwise(points)):
-        steps = max(1, min(round(dist(a, b) / GRID), _MAX_BRANCH_POINTS))
+        steps = max(1, min(round(dist(a, b) / GRID), _MAX_SPOTS_PER_SEGMENT))
         for step in range(1, steps + 1):
             x, y = (a[axis] + (b[axis] - a[axis]) * step / steps for axis in (0, 1))
             spot = (snapped(x) if a[0] != b[0] else x, snapped(y) if a[1] != b[1] else y)
             after = points[min(index + 2, len(points) - 1)] if spot == b else b
-            if not taken.blocks(_EQUALITY_ROOM.moved(*spot)):
-                stops.append((spot, a, after))
-    return stops
+            if not taken.blocks(room.moved(*spot)):
+                spots.append((spot, a, after))
+    return spots
 
 
 def _lengthen(draft: Draft, edge: Edge, by: float) -> bool:
@@ -199,10 +212,10 @@ def _lengthen(draft: Draft, edge: Edge, by: float) -> bool:
 
 def _link(draft: Draft, gaussian: Port, precision: Port, like: Edge | None = None) -> None:
     start, end = anchor(draft, gaussian).stub_end, anchor(draft, precision).stub_end
-    link = draft.add("exp", position=free_spot(bodies(draft), _LINK_ROOM, _midway(start, end)))
-    face(draft, Port(link.id, "gamma"), side_towards(start, end))
-    draft.join(gaussian, Port(link.id, "z"), like)
-    draft.join(Port(link.id, "gamma"), precision)
+    link = draft.add(EXP.name, position=free_spot(bodies(draft), _LINK_ROOM, _midway(start, end)))
+    face(draft, Port(link.id, EXP.precision), side_towards(start, end))
+    draft.join(gaussian, Port(link.id, EXP.score), like)
+    draft.join(Port(link.id, EXP.precision), precision)
 
 
 def _midway(a: Point, b: Point) -> Point:

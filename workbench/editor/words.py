@@ -9,17 +9,17 @@ from core.graph import Graph, Node, Port, Word, WordPort
 from core.letters import KINDS, Letter
 from core.problems import GraphError
 from core.structure import resolve
-from core.words import BUILT_IN
+from core.words import BUILT_IN, ports_of
 from layouts import with_word_expanded
 from layouts.notation.geometry import Box, snapped
 from layouts.notation.style import TERMINATIONS
 from layouts.placement.transforms import moved
 from workbench.editor.clipboard import fragment, insert, selected_nodes
-from workbench.editor.definitions import unused_name
+from workbench.editor.definitions import needs_wire, unused_name
 from workbench.editor.draft import Draft, body_of, edit_each
 from workbench.editor.levels import drawn_inside, every_node, flat_id
 from workbench.editor.placement import anchor
-from workbench.editor.wiring import other_end
+from workbench.editor.wiring import move_port, other_end
 
 
 def make_word(graph: Graph, ids: Iterable[str], name: str) -> tuple[Graph, str]:
@@ -40,7 +40,7 @@ def make_word(graph: Graph, ids: Iterable[str], name: str) -> tuple[Graph, str]:
             neighbour = other_end(crossing, port.inner).node
             if draft.nodes[neighbour].kind in TERMINATIONS:
                 draft.change(neighbour, position=None)
-        _move_port(draft, port.inner, outer)
+        move_port(draft, port.inner, outer)
     for node in own:
         del draft.nodes[node]
     return draft.finish(), flat_id(draft.holder, use.id)
@@ -51,8 +51,9 @@ def _ports(draft: Draft, part: Graph) -> tuple[WordPort, ...]:
     outward = [
         port
         for node in part.nodes
-        for port in draft.ports(node.id)
-        if port not in part.edge_at and (node.kind != "equality" or port in draft.edge_at or draft.is_exit(port))
+        for spec in ports_of(node, draft.words)
+        if (port := Port(node.id, spec.name)) not in part.edge_at
+        and (needs_wire(node, spec) or port in draft.edge_at or draft.is_exit(port))
     ]
     anchors = {port: anchor(draft, port) for port in outward}
     ports: dict[str, WordPort] = {}
@@ -68,15 +69,6 @@ def _port_name(draft: Draft, port: Port) -> str:
         return port.name
     neighbour = draft.nodes[other_end(edge, port).node]
     return edge.name or (neighbour.name if neighbour.kind in TERMINATIONS else "") or port.name
-
-
-def _move_port(draft: Draft, old: Port, new: Port) -> None:
-    """Whatever was wired to one port is wired to another."""
-    draft.move_exit(old, new)
-    if edge := draft.edge_at.get(old):
-        draft.cut(edge)
-        first, second = (new if end == old else end for end in edge.ends)
-        draft.join(first, second, edge)
 
 
 def toggle(graph: Graph, ids: Iterable[str]) -> Graph:
@@ -101,7 +93,7 @@ def dissolve(graph: Graph, ids: Iterable[str]) -> Graph:
             plates = resolve(graph).node_plates.get(flat_id(draft.holder, use.id)) if uniform else use.plates
             new = insert(draft, replace(inside, nodes=tuple(_on_plates(node, plates) for node in inside.nodes)))
             for port in draft.words[use.word].ports:
-                _move_port(draft, Port(use.id, port.name), Port(new[port.inner.node], port.inner.name))
+                move_port(draft, Port(use.id, port.name), Port(new[port.inner.node], port.inner.name))
             del draft.nodes[use.id]
 
     return edit_each(graph, ids, edit)

@@ -46,7 +46,7 @@ def filename(graph: Graph) -> str:
 class FileMenu:
     def __init__(self, session: Session, autosave: Autosave) -> None:
         self._session, self._autosave = session, autosave
-        session.on_command("files.new", lambda: session.open(Graph(), "New graph"))
+        session.on_command("files.new", lambda: session.open(Graph(structured=True), "New graph"))
         session.on_command("files.example", lambda: self._show("XOR", first_screen().graph))
         session.on_upload("files.open", lambda name, content: self._open(f"“{name}”", lambda: loads(content)))
         session.on("files.open_link", Link, lambda to: self._open("the link", lambda: read_link(to.link)))

@@ -6,15 +6,14 @@ import re
 
 import numpy as np
 
-from core import Gamma, Gaussian, LogNormal, Point, Step
+from core import Discrete, Gamma, Gaussian, LogNormal, Point, Step
 from core.distributions.beliefs import Distribution
 from core.graph import INSIDE
 from core.graph.data import Array
-from core.letters import KINDS
+from core.letters import EQUALITY, KINDS, VALUE_KINDS, Letter, LinearMap
 from core.structure import Structure
+from core.structure.names import display_names, enclosing_words
 from core.structure.variables import Factor, Variable
-
-_NODES = {"equality": "= node", "normal": "normal factor", "gamma": "gamma factor"}
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -34,7 +33,7 @@ def numbers(values: Array, most: int = 3) -> str:
 
 def brief(belief: Distribution) -> str:
     """Mean ± standard deviation; of a vector or a known value, the mean alone."""
-    assert isinstance(belief, Gaussian | Gamma | LogNormal | Point)
+    assert isinstance(belief, Gaussian | Gamma | LogNormal | Discrete | Point)
     with np.errstate(all="ignore"):
         mean, std = np.asarray(belief.mean), np.asarray(belief.std)
     return f"{numbers(mean)} ± {number(float(std), 2)}" if mean.ndim == 0 and std else numbers(mean)
@@ -58,29 +57,37 @@ def listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
+def copy_name(structure: Structure, plate: str, index: int) -> str:
+    """A copy's label, such as a group or a date, or else its plate and its number from 1."""
+    labels = structure.labels.get(plate)
+    label = labels[index] if labels and index < len(labels) else ""
+    return label or f"{plate} {index + 1}"
+
+
 class Names:
     def __init__(self, structure: Structure) -> None:
         self._structure = structure
         self._factors = {factor.node.id: factor for factor in structure.factors}
+        self._variables = display_names(structure)
 
     def node(self, flat_id: str) -> str:
         node = self._structure.flat.node[flat_id]
-        title = _NODES.get(node.kind, KINDS[node.kind].title)
-        if node.name and node.kind != "equality":
+        kind = KINDS[node.kind]
+        if kind is EQUALITY:
+            return f"{kind.symbol} node{enclosing_words(self._structure.graph, flat_id)}"
+        # The title of a density or of a verb is no noun by itself: “the normal”, “the previous”.
+        if isinstance(kind, LinearMap):
+            title = f"{kind.title} node"
+        elif isinstance(kind, Letter) and not (kind.deterministic or kind.multiplied):
+            title = f"{kind.title} factor"
+        else:
+            title = kind.title
+        if node.name and (INSIDE not in flat_id or node.kind in VALUE_KINDS):
             return f"{title} {node.name}"
-        if INSIDE not in flat_id:
-            return title
-        outer = self._structure.graph.node[flat_id.partition(INSIDE)[0]]
-        return f"{title} in {outer.name or self._structure.graph.words[outer.word].symbol or outer.word}"
+        return title + enclosing_words(self._structure.graph, flat_id)
 
     def variable(self, variable: Variable) -> str:
-        """Its own name, else the value of a constant, else the symbol of the port that it is on."""
-        if variable.label:
-            return variable.label
-        if variable.data and not variable.plates:
-            return numbers(variable.data.values)
-        ports = [factor.letter.port[port] for factor, port in variable.factors]
-        return max(ports, key=lambda port: port.output).symbol if ports else variable.name
+        return self._variables[variable.name]
 
     def caption(self, step: Step) -> str:
         """What a step does, without its numbers."""
@@ -90,16 +97,17 @@ class Names:
         if factor is None:
             return f"The {sender} passes the {self.node(step.receiver)} what the rest say about {name}"
         others = [other for other in factor.variables.values() if other is not variable]
-        names = [self.variable(other) for other in others]
-        if factor.node.kind == "exp":
-            return f"The {sender} carries the message about {listed(names)} over to {name}"
+        if factor.letter.deterministic:
+            unknowns = [self.variable(other) for other in others if other.role != "data"]
+            carried = listed(unknowns or [self.variable(other) for other in others])
+            return f"The {sender} carries the message{'s' * (len(unknowns) > 1)} about {carried} over to {name}"
         if _is_prior(factor, variable):
             return f"The {sender} sends {name} its prior"
-        return f"The {sender} tells {name} what {listed(names)} imply"
+        return f"The {sender} tells {name} what {listed([self.variable(other) for other in others])} imply"
 
 
 def _is_prior(factor: Factor, variable: Variable) -> bool:
-    return factor.node.kind != "softdot" and all(
+    return not factor.letter.multiplied and all(
         other is variable if factor.letter.port[port].output else other.data is not None and not other.plates
         for port, other in factor.variables.items()
     )

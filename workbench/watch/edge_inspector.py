@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from core import Gaussian, GaussianMessage, Point, Result
+from core import Discrete, Gaussian, GaussianMessage, Point, Result
 from core.distributions.beliefs import Distribution
 from core.structure import Structure
 from workbench.session import Session
@@ -19,7 +20,16 @@ from workbench.watch.followed_copy import known_value
 from workbench.watch.recording import Playhead
 
 JOB = "watch.edge"
-Entry = Distribution | str
+
+
+class Upcoming(NamedTuple):
+    """The first message along an edge, while the play head has not reached it."""
+
+    step: int
+    message: Distribution
+
+
+Entry = Distribution | Upcoming | str
 """A distribution, or why there is none."""
 
 
@@ -49,11 +59,13 @@ def at_playhead(head: Playhead, edge: str) -> list[Entry]:
             "sends nothing" if end.node in factors else value or "the value is missing" for end in ends
         ]
         return [value or "read out after the last sweep", *sent]
-    messages = [
-        head.message(edge, end.node) or ("not sent yet" if (edge, end.node) in head.recording.sent else "sends nothing")
-        for end in ends
-    ]
-    return [head.beliefs.get(variable.name, "not read out yet"), *messages]
+
+    def sent_by(node: str) -> Entry:
+        upcoming = head.upcoming(edge, node)
+        return head.message(edge, node) or (Upcoming(*upcoming) if upcoming else "sends nothing")
+
+    unknown = "not read out yet" if variable.role == "readout" else "not computed yet"
+    return [head.beliefs.get(variable.name, unknown), *(sent_by(end.node) for end in ends)]
 
 
 def _component(whole: Distribution, index: int) -> Distribution:
@@ -62,7 +74,7 @@ def _component(whole: Distribution, index: int) -> Distribution:
     return whole.component(index) if isinstance(whole, Gaussian | GaussianMessage) else whole
 
 
-def _row(whole: Entry, scalar: Distribution | None) -> dict[str, object]:
+def _row(whole: Distribution | str, scalar: Distribution | None) -> dict[str, object]:
     if isinstance(whole, str) or scalar is None:
         return {"family": None, "numbers": [], "note": whole}
     if is_flat(whole):
@@ -70,20 +82,45 @@ def _row(whole: Entry, scalar: Distribution | None) -> dict[str, object]:
     if is_flat(scalar):
         return {"family": whole.family, "numbers": [], "note": "improper: it fixes only a combination of components"}
     numbers = [(label, float(value)) for label, value in scalar.parameters().items()]
-    improper = not isinstance(scalar, Point | Gaussian) and scalar.span() is None
+    improper = not isinstance(scalar, Point | Gaussian | Discrete) and scalar.span() is None
     return {"family": whole.family, "numbers": numbers, "note": "improper" if improper else ""}
 
 
 def view(structure: Structure, edge: str, entries: list[Entry], component: int) -> dict[str, object]:
     variable, names = structure.variable_of[edge], Names(structure)
+    if variable.matrix:
+        row: dict[str, object] = {
+            "title": "value",
+            "due": None,
+            "family": None,
+            "numbers": [],
+            "note": "a known matrix",
+        }
+        return {"edge": edge, "dim": 0, "component": 0, "components": None, "rows": [row], "plot": None}
     component = min(component, (variable.dim or 1) - 1)
     titles = [f"q({names.variable(variable)})" if not isinstance(entries[0], Point) else "value"]
     titles += [f"from the {names.node(end.node)}" for end in structure.flat.edge[edge].ends]
     with np.errstate(all="ignore"):
-        scalars = [None if isinstance(entry, str) else _component(entry, component) for entry in entries]
-        rows = [{"title": title} | row for title, row in zip(titles, map(_row, entries, scalars), strict=True)]
+        wholes = [entry.message if isinstance(entry, Upcoming) else entry for entry in entries]
+        scalars = [None if isinstance(whole, str) else _component(whole, component) for whole in wholes]
+        rows = [
+            {"title": title, "due": entry.step if isinstance(entry, Upcoming) else None} | row
+            for title, entry, row in zip(titles, entries, map(_row, wholes, scalars), strict=True)
+        ]
+    if variable.data and variable.data.labels and isinstance(known := entries[0], Point):
+        # The number behind a label is only its position in a list.
+        label = variable.data.labels[int(known.mean)]
+        rows = [row | {"numbers": [], "note": label} if row["family"] == known.family else row for row in rows]
+        scalars = []
     plot = curves(scalars, positive=variable.family != "gaussian")
-    return {"edge": edge, "dim": variable.dim or 0, "component": component, "rows": rows, "plot": plot}
+    return {
+        "edge": edge,
+        "dim": variable.dim or 0,
+        "component": component,
+        "components": structure.components(variable),
+        "rows": rows,
+        "plot": plot,
+    }
 
 
 class EdgeInspector:

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from core import Point
+from core.structure.names import display_names
 from core.structure.variables import Variable
 from workbench.session import Session
 from workbench.session.channel import Action
@@ -29,6 +30,12 @@ def known_value(variable: Variable, copy: Mapping[str, int]) -> Point | None:
         return None
     value = variable.data.values[tuple(copy.get(plate, 0) for plate in variable.data.plates)]
     return None if np.isnan(value).any() else Point(value, vector=value.ndim > 0)
+
+
+def known_label(variable: Variable, copy: Mapping[str, int]) -> str | None:
+    """The text of a group or of a yes/no outcome in one copy; None for numbers, or where it is missing."""
+    value, labels = known_value(variable, copy), variable.data and variable.data.labels
+    return labels[int(value.mean)] if labels and value else None
 
 
 class FollowedCopy:
@@ -62,20 +69,35 @@ class FollowedCopy:
     def _publish(self) -> None:
         session = self._session
         sizes = session.structure.sizes.items()
-        plates = [{"name": name, "size": size, "index": session.copy.get(name, 0)} for name, size in sizes if size > 1]
+        labels, at = session.structure.labels, {name: session.copy.get(name, 0) for name, _ in sizes}
+        plates = [
+            {"name": name, "size": size, "index": at[name], "label": labels[name][at[name]] if name in labels else ""}
+            for name, size in sizes
+            if size > 1
+        ]
         session.publish("watch.plates", plates)
         session.publish("watch.labels", self._labels() if self._shown else None)
 
     def _labels(self) -> list[dict[str, object]]:
         """The unknowns, and the data that differs from copy to copy."""
         session = self._session
-        result = session.result
+        result, names = session.result, display_names(session.structure)
         labels: list[dict[str, object]] = []
         for variable in session.structure.variables.values() if session.proper else ():
             if variable.role == "data" and not variable.plates:
                 continue
             known = known_value(variable, session.copy)
             belief = known or (None if result is None else result.belief_on(variable.edges[0], session.copy))
-            label = {"name": variable.name, "label": variable.label, "edges": variable.edges}
-            labels.append(label | {"text": belief and brief(belief), "known": known is not None})
+            label = {
+                "name": variable.name,
+                "label": names[variable.name] if variable.label else "",
+                "edges": variable.edges,
+            }
+            labels.append(
+                label
+                | {
+                    "text": known_label(variable, session.copy) or (belief and brief(belief)),
+                    "known": known is not None,
+                }
+            )
         return labels

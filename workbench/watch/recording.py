@@ -94,6 +94,12 @@ class Playhead:
         latest = self._latest(self.recording.sent.get((edge, sender), []))
         return latest.message if latest else None
 
+    def upcoming(self, edge: str, sender: str) -> tuple[int, Distribution] | None:
+        """The next message from one end of an edge, with the position of the play head once it has been sent."""
+        steps = self.recording.sent.get((edge, sender), [])
+        later = steps[bisect_left(steps, self.step) :]
+        return (later[0] + 1, self.recording.steps[later[0]].message) if later else None
+
     def _latest(self, steps: list[int]) -> Step | None:
         count = bisect_left(steps, self.step)
         return self.recording.steps[steps[count - 1]] if count else None

@@ -166,3 +166,21 @@ def test_growth_stops_at_the_limits(driver, monkeypatch):
     driver.do("set_plates", ids=["normal1"], plates=["k"])
     driver.do("size_plate", name="k", size=limits.PLATE_SIZE)
     assert "million" in driver.refused("set_plates", ids=["clamp1"], plates=["k"])
+
+
+def test_a_read_out_of_experts_gated_on_a_grid_blends_them_unless_told_otherwise(driver):
+    driver.on("clamp1", "delete")
+    driver.add("word", (-300, 0), word="pi"), driver.wire("word1.gamma", "normal1.tau")
+    driver.do("close_ports")
+    driver.do("set_plates", ids=["clamp2"], plates=["expert"])
+    driver.do("set_values", id="clamp2", text="0, 1")
+    phi = driver.variable("word1/score.phi").nodes[0]
+    driver.do("set_grid", id=phi, on=True)
+    assert driver.variable("normal1.y").plates == ("grid",)
+    assert infer(driver.graph)["y"].mean == pytest.approx(0.5)
+    driver.do("set_grid", id=phi, on=False)
+    assert driver.variable("normal1.y").plates == ("expert",) and driver.graph.plates == {}
+    driver.send("shell.undo")
+    driver.do("set_plates", ids=["readout1"], plates=[])
+    driver.do("set_values", id="clamp2", text="0, 2")
+    assert set(driver.variable("normal1.y").plates) == {"expert", "grid"}

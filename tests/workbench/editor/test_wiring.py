@@ -148,10 +148,10 @@ def test_pasted_nodes_are_new_but_named_values_stay_shared():
     driver.do("duplicate")
     assert driver.codes == []
     assert driver.variable("normal1.tau") is driver.variable("normal3.tau")
-    assert sorted(infer(driver.graph)) == ["y", "y2", "y3"]
+    assert sorted(infer(driver.graph)) == ["y", "y (2)", "y (3)"]
     assert_apart(driver.graph)
     driver.on(list(driver.graph.node), "cut")
-    assert driver.graph == Graph()
+    assert driver.graph == Graph(structured=True)
     driver.do("paste", at=(0, 0))
     assert driver.codes == [] and driver.graph.data["τ"].values == 1
 

@@ -177,7 +177,7 @@ def test_the_curves_are_the_densities_and_multiply_to_the_belief():
     assert numbers(prior) == {"shape": 2, "rate": 3}
 
 
-def test_an_edge_at_the_play_head_shows_only_what_has_been_sent():
+def test_an_edge_at_the_play_head_says_which_messages_are_still_to_come():
     visitor = visit(mean_and_precision())
     script = recorded(visitor)
     edge = script["hops"][0]["edge"]
@@ -185,7 +185,11 @@ def test_an_edge_at_the_play_head_shows_only_what_has_been_sent():
     for step, unsent in [(0, 2), (1, 1), (script["sweepEnds"][0], 0)]:
         visitor.send("watch.seek", step=step)
         view = visitor.settle().topic("watch.edge")
-        assert (view["step"], [row["note"] for row in view["rows"]].count("not sent yet")) == (step, unsent)
+        due = [row for row in view["rows"] if row["due"]]
+        assert (view["step"], len(due)) == (step, unsent)
+        for row in due:
+            visitor.send("watch.seek", step=row["due"])
+            assert row | {"due": None} in visitor.settle().topic("watch.edge")["rows"]
 
 
 def test_a_vector_shows_one_component_and_a_rank_one_message_is_called_improper():

@@ -5,15 +5,15 @@ import { useEvent, useSend, useTopic, useUpload } from "../shell/bridge";
 import { Button, chooseFile, Dialog, JobProgress, Segmented } from "../shell/ui";
 import { Check, Row } from "./fields";
 import { counted } from "./Overlays";
-import type { Columns, Details, TableTopic } from "./types";
+import type { Columns, Details, TableTopic, Values } from "./types";
 
-const FORMATS = ".csv,.tsv,.txt,.xlsx,.gz";
+const FORMATS = ".csv,.tsv,.txt,.xlsx,.xls,.ods,.parquet,.gz";
 const ROLES = [
   { value: "copies", label: "copies on a plate" },
   { value: "vector", label: "one vector" },
 ] as const;
 
-function ColumnChoice({ table, chosen, onChange }: { table: TableTopic; chosen: string[]; onChange: (names: string[]) => void }) {
+function ColumnChoice({ table, chosen, anyKind, onChange }: { table: TableTopic; chosen: string[]; anyKind: boolean; onChange: (names: string[]) => void }) {
   const names = table.columns.map(({ name }) => name);
   const last = useRef<number | null>(null);
   function toggle(event: MouseEvent, index: number): void {
@@ -25,7 +25,7 @@ function ColumnChoice({ table, chosen, onChange }: { table: TableTopic; chosen: 
   return (
     <div className="columns" role="group" aria-label="Columns" title="Shift+click chooses a run of columns">
       {table.columns.map(({ name, numeric }, index) => (
-        <Button key={name} className={numeric ? "" : "muted"} aria-pressed={chosen.includes(name)} onClick={(event) => toggle(event, index)}>{name}</Button>
+        <Button key={name} className={numeric || anyKind ? "" : "muted"} aria-pressed={chosen.includes(name)} onClick={(event) => toggle(event, index)}>{name}</Button>
       ))}
     </div>
   );
@@ -50,7 +50,8 @@ function RowFilter({ table, where, onChange }: { table: TableTopic; where: Colum
   );
 }
 
-export function BindDialog({ item, columns, onClose }: { item: Details; columns: Columns | null; onClose: () => void }) {
+export function BindDialog({ item, values, onClose }: { item: Details; values: Values; onClose: () => void }) {
+  const { columns, takes } = values;
   const send = useSend();
   const upload = useUpload();
   const table = useTopic<TableTopic | null>("editor.table");
@@ -58,16 +59,24 @@ export function BindDialog({ item, columns, onClose }: { item: Details; columns:
   const [names, setNames] = useState(columns?.names ?? []);
   const [filter, setFilter] = useState(columns ? columns.where : (lastFilter ?? null));
   const [constant, setConstant] = useState(columns?.constant ?? false);
-  const [role, setRole] = useState<"copies" | "vector">((columns ? item.plates.length === 1 : item.values?.inDotProduct) ? "vector" : "copies");
-  const [rowPlate, setRowPlate] = useState((!item.values?.grid && item.plates.at(-1)) || "obs");
+  const [role, setRole] = useState<"copies" | "vector">((columns ? item.plates.length === 1 : values.inDotProduct) ? "vector" : "copies");
+  const [rowPlate, setRowPlate] = useState((!values.grid && item.plates.at(-1)) || values.rowPlate);
   const [columnPlate, setColumnPlate] = useState(item.plates.length === 2 ? item.plates[0] : "expert");
+  const [namedBy, setNamedBy] = useState<string | null>(null);
+  const [asPeriods, setAsPeriods] = useState(true);
 
   const has = (name: string) => table?.columns.some((column) => column.name === name);
   const chosen = names.filter(has);
   const where = filter && has(filter[0]) ? filter : null;
-  const asCopies = chosen.length > 1 && role === "copies";
+  const picked = table?.columns.filter(({ name }) => chosen.includes(name)) ?? [];
+  // Text is read as labels unless the ports want numbers. Then the reader can name the cell that is not one.
+  const labels = takes === "groups" || ((takes === "labels" || item.edge === null) && picked.length === 1 && !picked[0].numeric);
+  const timed = takes === "groups" && picked.length > 0 && picked.every(({ time }) => time);
+  const asCopies = chosen.length > 1 && role === "copies" && !labels;
+  const times = table?.columns.filter(({ time }) => time) ?? [];
+  const rowNames = namedBy !== null && (namedBy === "" || has(namedBy)) ? namedBy : times.length === 1 ? times[0].name : "";
   useEvent("editor.bound", onClose);
-  const bind = () => send("editor.bind", { id: item.id, names: chosen, where, constant: constant && !asCopies, plates: asCopies ? [columnPlate, rowPlate] : [rowPlate] });
+  const bind = () => send("editor.bind", { id: item.id, names: chosen, where, labels, periods: timed && asPeriods, row_names: rowNames || null, constant: constant && !asCopies, plates: asCopies ? [columnPlate, rowPlate] : [rowPlate] });
   const actions = (
     <>
       {table && columns && <Button title="Read the same columns from this table for everything that came from a table" onClick={() => send("editor.rebind")}>Refresh all data from it</Button>}
@@ -79,22 +88,30 @@ export function BindDialog({ item, columns, onClose }: { item: Details; columns:
       <div className="inspector binding">
         <Row label="Table">
           <Button icon={Upload} variant={table ? "plain" : "primary"} onClick={() => chooseFile(FORMATS, (file) => upload("editor.table", file))}>Upload a table…</Button>
-          <span className="muted" data-testid="table-summary">{table ? `${table.name}: ${counted(table.rows, "row")}` : "CSV, TSV or xlsx"}</span>
+          <span className="muted" data-testid="table-summary">{table ? `${table.name}: ${counted(table.rows, "row")}` : "CSV, a spreadsheet or Parquet"}</span>
         </Row>
         <JobProgress job="editor.table" />
         {table && (
           <>
             {table.notes.map((note) => <p key={note} className="inspector-note">{note}</p>)}
-            <Row label="Columns"><ColumnChoice table={table} chosen={chosen} onChange={setNames} /></Row>
-            {chosen.length > 1 && (
+            <Row label="Columns"><ColumnChoice table={table} chosen={chosen} anyKind={takes === "groups" || takes === "labels"} onChange={setNames} /></Row>
+            {chosen.length > 1 && !labels && (
               <Row label="They are">
                 <Segmented label="The columns are" value={role} options={ROLES} onChange={setRole} />
                 {asCopies && <input aria-label="Plate of the columns" value={columnPlate} onChange={({ target }) => setColumnPlate(target.value)} />}
               </Row>
             )}
-            {chosen.length > 0 && !asCopies && <Row><Check label="Start each row with a constant 1" checked={constant} onChange={setConstant} /></Row>}
+            {timed && <Row><Check label="One group for every period from the first to the last, in order" checked={asPeriods} onChange={setAsPeriods} /></Row>}
+            {labels && !timed && <Row><span className="muted">{takes === "labels" ? "Its two labels are read as yes and no." : `Each ${chosen.length > 1 ? "combination of labels" : "label"} is a group.`}</span></Row>}
+            {chosen.length > 0 && !asCopies && !labels && takes !== "labels" && <Row><Check label="Start each row with a constant 1" checked={constant} onChange={setConstant} /></Row>}
             <RowFilter table={table} where={where} onChange={setFilter} />
             <Row label="Row plate"><input aria-label="Plate of the rows" value={rowPlate} onChange={({ target }) => setRowPlate(target.value)} /></Row>
+            <Row label="Row names">
+              <select aria-label="Names of the rows" value={rowNames} onChange={({ target }) => setNamedBy(target.value)}>
+                <option value="">as they are</option>
+                {table.columns.map(({ name }) => <option key={name} value={name}>from {name}</option>)}
+              </select>
+            </Row>
           </>
         )}
       </div>

@@ -8,9 +8,10 @@ import { useBending } from "./bending";
 import "./canvas.css";
 import { Dialogs } from "./Dialogs";
 import { ContextMenu } from "./EditMenu";
-import { useDrawing, useGeometry } from "./geometry";
+import { edgeAt, useDrawing, useGeometry } from "./geometry";
 import { type FlowNode, NodeView } from "./NodeView";
 import "./notation.css";
+import { Notes } from "./Notes";
 import { EmptyCanvas, SelectionTools, Tools, VerdictBadge, WiringHint } from "./Overlays";
 import { GRID, snap } from "./paths";
 import { portKey, targetKey, useEditor, useSelection, useStore } from "./store";
@@ -40,7 +41,8 @@ export function Canvas() {
   const selection = useMemo(() => new Set(selected), [selected]);
   const nodes = useFlowNodes(geometry, selection, marks);
   const stopAutoFit = useAutoFit();
-  const { scene } = useDrawing();
+  const { scene, notes } = useDrawing();
+  const writing = useEditor((state) => state.writing !== null);
   const { presenting } = useShell();
   const hand = useEditor((state) => state.hand);
   const holding = useEditor((state) => state.held !== null);
@@ -51,6 +53,8 @@ export function Canvas() {
   const gesture = useRef({ boxing: false, unsnapped: false, wiring: false });
   useKeys(canvas, wiring);
 
+  const isUnwired = (id: string) => !scene.edges.some(({ ends }) => ends.some(([node]) => node === id));
+
   function onNodesChange(changes: NodeChange<FlowNode>[]): void {
     const moves = changes.flatMap((change): [string, Point][] => {
       if (change.type !== "position" || !change.position || !change.dragging) return [];
@@ -58,6 +62,7 @@ export function Canvas() {
       return [[change.id, gesture.current.unsnapped ? centre : snap(centre)]];
     });
     if (moves.length) store.set({ moved: new Map([...store.state.moved, ...moves]) });
+    if (moves.length) store.dropOn(moves.length === 1 && isUnwired(moves[0][0]) ? edgeAt(scene.edges, moves[0][1]) : null);
     const picks = changes.filter((change) => change.type === "select");
     if (!picks.length) return;
     const ids = new Set((store.state.selection ?? selected).filter((id) => geometry.nodes.has(id)));
@@ -69,13 +74,14 @@ export function Canvas() {
   async function drop(): Promise<void> {
     const dropped = store.state.moved;
     setCarrying(false);
+    store.dropOn(null);
     if (dropped.size) await store.send("editor.move", { to: [...dropped] });
     // A newer drag keeps its own positions.
     store.set({ moved: new Map([...store.state.moved].filter(([id, centre]) => dropped.get(id) !== centre)) });
   }
 
   function onPointerDown(event: PointerEvent): void {
-    if (!closest(event, ".react-flow")) return;
+    if (!closest(event, ".react-flow") || closest(event, ".note textarea")) return;
     view.focus();
     stopAutoFit();
     store.pointer = view.locate(event);
@@ -124,9 +130,10 @@ export function Canvas() {
   }
 
   function onContextMenu(event: MouseEvent): void {
-    if (!closest(event, ".react-flow") || presenting) return;
+    if (!closest(event, ".react-flow") || closest(event, ".note textarea") || presenting) return;
     event.preventDefault();
-    const { id, edge } = closest(event, ".part, .wire")?.dataset ?? {};
+    store.menuPoint = view.locate(event);
+    const { id, edge } = closest(event, ".part, .wire, .note")?.dataset ?? {};
     const under = id ?? edge;
     if (under !== undefined && !selection.has(under)) void store.select([under]);
     setMenuAt([event.clientX, event.clientY]);
@@ -179,16 +186,17 @@ export function Canvas() {
         <Background gap={2 * GRID} size={1.2} color="var(--border)" />
         <ViewportPortal>
           <Wires geometry={geometry} selection={selection} marks={marks} />
+          <Notes selection={selection} />
           <HeldWire geometry={geometry} />
           <div className="layer"><Guard><Tokens /></Guard></div>
         </ViewportPortal>
       </ReactFlow>
       {carrying && <div className="drag-shield" onPointerMove={(event) => event.buttons || setCarrying(false)} />}
-      {scene.nodes.length ? <VerdictBadge /> : <EmptyCanvas />}
+      {scene.nodes.length ? <VerdictBadge /> : !notes.length && !writing && <EmptyCanvas />}
       <Tools />
       {!presenting && !holding && <SelectionTools />}
       <WiringHint />
-      {menuAt && <ContextMenu at={menuAt} onClose={() => setMenuAt(null)} />}
+      {menuAt && <ContextMenu at={menuAt} onClose={() => (setMenuAt(null), (store.menuPoint = null))} />}
       <Dialogs />
     </div>
   );

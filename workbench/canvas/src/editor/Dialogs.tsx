@@ -1,20 +1,24 @@
 import { Fragment, memo, useState } from "react";
+import { useEvent, useTopic } from "../shell/bridge";
 import { Button, Dialog } from "../shell/ui";
+import { BindDialog } from "./BindDialog";
 import { shortcut, useCommands } from "./commands";
 import { useEditor, useStore } from "./store";
+import type { Inspection } from "./types";
 import { useView } from "./view";
 
 type Rows = [what: string, keys: string][];
 
 const MOUSE: Rows = [
   ["Wire two ports", "Drag, or click both"],
+  ["Splice a node in", "Drop it on an edge"],
   ["Reshape an edge", "Drag a segment"],
   ["Select a region", "Drag on the canvas"],
   ["Add to the selection", "Shift+click"],
   ["Move without snapping", "Alt+drag"],
   ["Pan", "Scroll, or Space+drag"],
   ["Zoom", "Mod+scroll, or pinch"],
-  ["Expand or collapse a word", "Double-click"],
+  ["Open a word, edit a note", "Double-click"],
 ];
 const KEYBOARD: Rows = [
   ["Place a palette item", "1 to 9"],
@@ -86,5 +90,8 @@ export const Dialogs = memo(() => {
     store.set({ dialog: null });
     requestAnimationFrame(view.focus);
   };
+  const item = useTopic<Inspection>("editor.inspection")?.item;
+  useEvent("editor.choose_columns", () => store.set({ dialog: "columns" }));
+  if (dialog === "columns") return item?.values && <BindDialog key={item.id} item={item} values={item.values} onClose={close} />;
   return dialog && (dialog === "help" ? <Help onClose={close} /> : <NameWord onClose={close} />);
 });

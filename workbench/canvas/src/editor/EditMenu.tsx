@@ -8,7 +8,7 @@ const GROUPS: (keyof Commands)[][] = [
   ["cut", "copy", "paste", "duplicate", "remove", "selectAll"],
   ["rotate", "mirror"],
   ["makeWord", "toggleWord", "dissolve"],
-  ["closePorts", "tidy", "fit", "help"],
+  ["addNote", "closePorts", "tidy", "fit", "help"],
 ];
 
 function Items({ onlyEnabled = false }: { onlyEnabled?: boolean }) {

@@ -18,9 +18,12 @@ function Marker({ port }: { port: ScenePort }) {
   return <path className={`glyph-body ${port.marker}`} d={`M${from}A${r} ${r} 0 0 1 ${to}Z`} />;
 }
 
-function NodeSymbol({ outline: { symbol, shape } }: { outline: Outline }) {
+const DEGREES = { east: 0, south: 90, west: 180, north: 270 };
+
+function NodeSymbol({ outline: { symbol, shape, ports } }: { outline: Outline }) {
   const strokes = useTopic<PaletteTopic>("editor.palette")?.symbols.find(([own]) => own === symbol);
-  if (strokes) return <path className="glyph-strokes" d={strokes[1]} />;
+  const turn = DEGREES[ports.find((port) => port.arrow)?.side ?? "east"];
+  if (strokes) return <path className="glyph-strokes" d={strokes[1]} transform={`rotate(${turn})`} />;
   const size = shape === "unity" ? 13 : shape === "word" ? 19 : 17;
   return <text className={`glyph-symbol ${shape}`} fontSize={size}>{symbol}</text>;
 }
@@ -38,6 +41,7 @@ export function Glyph({ outline, structured = false }: { outline: Outline; struc
   return (
     <>
       {ports.map((port) => port.marker !== "none" && <Marker key={port.name} port={port} />)}
+      {ports.map(({ name, arrow, dx, dy, side }) => arrow && <path key={name} className="glyph-corner" d="M2-4.5L11 0L2 4.5Z" transform={`translate(${dx} ${dy}) rotate(${DEGREES[side]})`} />)}
       {shape === "readout" ? <circle r={width / 2} className="glyph-body" /> : <Square width={width} height={height} className={`glyph-body ${shape}`} />}
       {structured && <path className="glyph-corner" d={`M${-width / 2} ${height / 2 - 9}l9 9h-9z`} />}
       {shape === "word" && <Square width={width} height={height} inset={3} className="glyph-inner" />}
@@ -69,7 +73,7 @@ export function Text({ label, origin = [0, 0], className = "" }: { label: Label;
 export function NodePreview({ outline }: { outline: Outline }) {
   return (
     <>
-      {outline.ports.map((port) => <Stub key={port.name} port={port} length={13} />)}
+      {outline.ports.map((port) => !port.optional && <Stub key={port.name} port={port} length={13} />)}
       <Glyph outline={outline} />
     </>
   );

@@ -90,7 +90,12 @@ function ItemFields({ item, plates }: { item: Details; plates: Inspection["plate
         {!isEnd && <span className="muted">{item.summary}</span>}
       </header>
       {item.within !== null && <p className="inspector-note">Part of the word “{item.within}”: a change here changes every use.</p>}
-      <Field label="Name" value={item.name} onCommit={(name) => send("editor.rename", { id, name })} />
+      <Field label="Name" value={item.name} placeholder={item.shownAs} onCommit={(name) => send("editor.rename", { id, name })} />
+      {item.along && (
+        <div title="The plate of the time steps">
+          <Field label="Along" value={item.along.own} placeholder={item.along.inferred || "a plate, such as time"} onCommit={(plate) => send("editor.set_along", { id, plate })} />
+        </div>
+      )}
       {item.values && <ValueFields item={item} values={item.values} />}
       {item.edge !== null && <Guard><EdgeBelief edge={item.edge} /></Guard>}
       {item.variable?.gaussian && <VariableFields id={id} variable={item.variable} />}
@@ -99,7 +104,7 @@ function ItemFields({ item, plates }: { item: Details; plates: Inspection["plate
       <PlateSizes plates={plates.filter(({ name }) => item.allPlates.includes(name))} />
       {item.structured !== null && (
         <Row>
-          <Check label="Structured: one joint belief over y and μ" checked={item.structured} onChange={(on) => send("editor.set_structured", { id, on })} />
+          <Check label={`Structured: one joint belief over ${item.structured.ports.join(" and ")}`} checked={item.structured.on} onChange={(on) => send("editor.set_structured", { id, on })} />
         </Row>
       )}
     </>

@@ -13,6 +13,8 @@ export type FlowNode = Node<NodeData, "part">;
 export const PORT_STANDOFF = 11;
 const WIRED_STANDOFF = 4;
 
+const needsWire = (node: SceneNode, port: ScenePort) => node.kind !== "equality" && !port.optional;
+
 // Ports and markers take no transform: the browser pays for each one on every frame of a drag.
 function PortHandle({ node, port, free }: { node: SceneNode; port: ScenePort; free: boolean }) {
   const key = portKey([node.id, port.name]);
@@ -26,7 +28,7 @@ function PortHandle({ node, port, free }: { node: SceneNode; port: ScenePort; fr
   const [across, down] = OUTWARD[port.side][0] ? [4, -12] : [13, 3 * OUTWARD[port.side][1]];
   return (
     <g
-      className={`port nodrag nopan ${state} ${free && node.kind !== "equality" ? "open" : ""}`}
+      className={`port nodrag nopan ${state} ${free && needsWire(node, port) ? "open" : ""}`}
       data-testid={`port-${node.id}-${port.name}`}
       data-node={node.id}
       data-port={port.name}
@@ -34,6 +36,7 @@ function PortHandle({ node, port, free }: { node: SceneNode; port: ScenePort; fr
       <circle className="port-reach" cx={x} cy={y} r={free ? 8 : 6} />
       <circle className="port-dot" cx={x} cy={y} r={3.4} />
       {port.symbol && <text className="glyph-label port-name" x={x + across * (OUTWARD[port.side][0] || 1)} y={y + down}>{port.symbol}</text>}
+      {port.optional && free && <title>This port may stay open</title>}
     </g>
   );
 }
@@ -42,7 +45,7 @@ function View({ data: { node, name, free, faulty, highlighted }, selected }: Nod
   const { width, height } = node;
   const states = Object.entries({ selected, faulty, highlighted }).flatMap(([state, on]) => (on ? [state] : []));
   const around = (margin: number) => ({ x: -width / 2 - margin, y: -height / 2 - margin, width: width + 2 * margin, height: height + 2 * margin });
-  const unwired = node.ports.filter((port) => free.includes(port.name) && node.kind !== "equality");
+  const unwired = node.ports.filter((port) => free.includes(port.name) && needsWire(node, port));
   return (
     <svg
       className={["part", node.shape, ...states].join(" ")}

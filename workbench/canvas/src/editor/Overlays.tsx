@@ -4,9 +4,11 @@ import { memo } from "react";
 import { useShell, useTopic } from "../shell/bridge";
 import { Button, IconButton, JobProgress } from "../shell/ui";
 import { type Command, shortcut, useCommands } from "./commands";
+import { snap } from "./paths";
 import { useShowProblem } from "./Problems";
 import { targetKey, useEditor, useSelection, useStore } from "./store";
 import type { Verdict } from "./types";
+import { useView } from "./view";
 
 export const counted = (count: number, noun: string) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -37,6 +39,8 @@ export const VerdictBadge = memo(() => {
 });
 
 export const Tools = memo(() => {
+  const store = useStore();
+  const view = useView();
   const commands = useCommands();
   const hand = useEditor((state) => state.hand);
   const { presenting } = useShell();
@@ -46,6 +50,7 @@ export const Tools = memo(() => {
       {!presenting && (
         <>
           <Tool command={commands.tidy} id="tidy" text />
+          <Tool command={{ ...commands.addNote, run: () => store.set({ writing: { at: snap(view.corner()) } }) }} id="add-note" />
           <hr />
           <Tool command={commands.pointer} pressed={!hand} />
           <Tool command={commands.hand} pressed={hand} />

@@ -3,18 +3,15 @@ import { useStore as useFlowStore } from "@xyflow/react";
 import { X } from "lucide-react";
 import { type PointerEvent, useRef, useState } from "react";
 import { useSend, useTopic } from "../shell/bridge";
+import { edgeAt, useDrawing } from "./geometry";
 import { NodePreview } from "./Glyph";
 import { distance } from "./paths";
+import { useStore } from "./store";
 import type { Outline, PaletteItem, PaletteTopic, Point } from "./types";
 import { useView } from "./view";
 
 const DRAG_THRESHOLD = 5;
 const WORD_SIZE = 48;
-const GROUPS = [
-  { title: "Letters", shapes: ["factor", "equality"] },
-  { title: "Ends", shapes: ["clamp", "observation", "unity", "readout"] },
-  { title: "Words", shapes: ["word"] },
-];
 
 /** A word with many ports or a long name would shrink to a sliver. */
 function compact(outline: Outline): Outline {
@@ -24,13 +21,15 @@ function compact(outline: Outline): Outline {
 
 function DragPreview({ item, at }: { item: PaletteItem; at: Point }) {
   const zoom = useFlowStore((state) => state.transform[2]);
-  return <svg className="palette-ghost" style={{ left: at[0], top: at[1], scale: zoom }}><NodePreview outline={item.outline} /></svg>;
+  return <svg className="palette-preview" style={{ left: at[0], top: at[1], scale: zoom }}><NodePreview outline={item.outline} /></svg>;
 }
 
 function Item({ item, digit }: { item: PaletteItem; digit: number | null }) {
   const send = useSend();
+  const store = useStore();
   const view = useView();
-  const [ghost, setGhost] = useState<Point | null>(null);
+  const { edges } = useDrawing().scene;
+  const [preview, setPreview] = useState<Point | null>(null);
   const press = useRef<{ at: Point; dragged: boolean } | null>(null);
   const { kind, word, title, summary } = item;
   const outline = compact(item.outline);
@@ -51,7 +50,10 @@ function Item({ item, digit }: { item: PaletteItem; digit: number | null }) {
     if (!press.current || !event.buttons) return;
     const at: Point = [event.clientX, event.clientY];
     press.current.dragged ||= distance(at, press.current.at) > DRAG_THRESHOLD;
-    if (press.current.dragged) setGhost(at);
+    if (!press.current.dragged) return;
+    setPreview(at);
+    const point = view.locate(event);
+    store.dropOn(point && edgeAt(edges, point));
   }
 
   function onPointerUp(event: PointerEvent): void {
@@ -64,14 +66,14 @@ function Item({ item, digit }: { item: PaletteItem; digit: number | null }) {
       <button
         type="button"
         data-testid={word ? `palette-word-${word}` : `palette-${kind}`}
-        title={`${summary}${digit ? ` (${digit})` : ""}`}
+        title={`${title}: ${summary}${digit ? ` (${digit})` : ""}`}
         onPointerDown={onPointerDown}
         onPointerMove={onPointerMove}
         onPointerUp={onPointerUp}
-        onLostPointerCapture={() => setGhost(null)}
+        onLostPointerCapture={() => (setPreview(null), store.dropOn(null))}
         onClick={(event) => (event.detail && press.current?.dragged) || place(view.centre(), false)}
       >
-        <svg viewBox={`${-half} ${-half} ${2 * half} ${2 * half}`} height={Math.min(1.25 * half + 3, 44)} aria-hidden><NodePreview outline={outline} /></svg>
+        <svg viewBox={`${-half} ${-half} ${2 * half} ${2 * half}`} height={Math.min(1.15 * half + 2, 38)} aria-hidden><NodePreview outline={outline} /></svg>
         <span>{title}</span>
         {digit && <kbd aria-hidden>{digit}</kbd>}
       </button>
@@ -80,20 +82,20 @@ function Item({ item, digit }: { item: PaletteItem; digit: number | null }) {
           <X size="1em" />
         </button>
       )}
-      {ghost && <DragPreview item={item} at={ghost} />}
+      {preview && <DragPreview item={item} at={preview} />}
     </li>
   );
 }
 
 export function Palette() {
-  const items = useTopic<PaletteTopic>("editor.palette")?.items ?? [];
+  const { groups = [], items = [] } = useTopic<PaletteTopic>("editor.palette") ?? {};
   return (
     <nav className="palette" aria-label="Palette">
-      {GROUPS.map(({ title, shapes }) => (
+      {groups.map((title) => (
         <section key={title}>
           <h2>{title}</h2>
           <ul>
-            {items.map((item, index) => shapes.includes(item.outline.shape) && <Item key={item.kind + item.word} item={item} digit={index < 9 ? index + 1 : null} />)}
+            {items.map((item, index) => item.group === title && <Item key={item.kind + item.word} item={item} digit={index < 9 ? index + 1 : null} />)}
           </ul>
         </section>
       ))}

@@ -1,13 +1,13 @@
 // Where a clamp or an observation gets its values: typed, from a slider, a grid or a table.
 import { Table2 } from "lucide-react";
-import { useState } from "react";
 import { useSend } from "../shell/bridge";
 import { Button } from "../shell/ui";
-import { BindDialog } from "./BindDialog";
 import { asNumber, Check, Field, Row, TextInput } from "./fields";
+import { useStore } from "./store";
 import type { Details, Grid, Slider, Values } from "./types";
 
 const SYNTAX = "A number; 1, 2, 3 for a vector. On plates: a value for each copy, with ; or Shift+Enter between rows.";
+const EXAMPLES = { numbers: "1.5, or 1, 2, 3", matrix: "1.5, or 1, 2, or the matrix 1, 1; 0, 1", labels: "yes, no, yes, or 1, 0, 1", groups: "north, south, north" };
 
 function NumberInput({ label, value, onCommit }: { label: string; value: number; onCommit: (value: number | string) => Promise<unknown> }) {
   return <TextInput label={label} value={String(value)} onCommit={(text) => onCommit(asNumber(text))} />;
@@ -49,25 +49,29 @@ function GridFields({ id, grid }: { id: string; grid: Grid }) {
 
 export function ValueFields({ item, values }: { item: Details; values: Values }) {
   const send = useSend();
-  const [binding, setBinding] = useState(false);
+  const store = useStore();
   const { id } = item;
-  const { text, summary, single, slider, grid } = values;
+  const { text, summary, single, slider, grid, takes, groups } = values;
   return (
     <>
       {!grid && (
         <div title={SYNTAX}>
-          <Field label="Value" rows value={text ?? ""} placeholder={text === null ? summary : "1.5, or 1, 2, 3"} onCommit={(text) => send("editor.set_values", { id, text })} />
+          <Field label="Value" rows value={text ?? ""} placeholder={text === null ? summary : EXAMPLES[takes]} onCommit={(text) => send("editor.set_values", { id, text })} />
         </div>
       )}
       {text && !single && <Row><span className="muted">{summary}</span></Row>}
       <Row>
-        <Button icon={Table2} onClick={() => setBinding(true)}>From a table…</Button>
-        <Check label="2-D grid" title="Run over a square of inputs and draw heatmaps" checked={grid !== null} onChange={(on) => send("editor.set_grid", { id, on })} />
+        <Button icon={Table2} onClick={() => store.set({ dialog: "columns" })}>From a table…</Button>
+        {(grid || takes === "numbers" || takes === "matrix") && <Check label="2-D grid" title="Run over a square of inputs and draw heatmaps" checked={grid !== null} onChange={(on) => send("editor.set_grid", { id, on })} />}
         {single && item.kind === "clamp" && <Check label="Slider" checked={slider !== null} onChange={(on) => send("editor.set_slider", { id, on })} />}
       </Row>
       {slider && <SliderFields id={id} slider={slider} />}
       {grid && <GridFields id={id} grid={grid} />}
-      {binding && <BindDialog item={item} columns={values.columns} onClose={() => setBinding(false)} />}
+      {groups !== null && (
+        <div title="The plate that has one copy for each group">
+          <Field label="Groups" value={groups} placeholder={`on the plate ${item.name}`} onCommit={(plate) => send("editor.set_groups", { id, plate })} />
+        </div>
+      )}
     </>
   );
 }

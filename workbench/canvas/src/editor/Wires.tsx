@@ -38,7 +38,7 @@ const Wire = memo(({ edge, points, name, states }: WireProps) => {
 export function Wires({ geometry, selection, marks }: { geometry: Geometry; selection: ReadonlySet<string>; marks: Marks }) {
   const { scene } = useDrawing();
   const edges = useUnchanged(scene.edges);
-  const aimed = useEditor(({ aim }) => (aim && "edge" in aim ? aim.edge : null));
+  const aimed = useEditor(({ aim, dropEdge }) => (aim && "edge" in aim ? aim.edge : dropEdge));
   const statesOf = (id: string) =>
     `${selection.has(id) || id === aimed ? "selected " : ""}${marks.faulty.has(id) ? "faulty " : ""}${marks.highlighted.has(id) ? "highlighted" : ""}`;
   return (

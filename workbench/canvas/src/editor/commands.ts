@@ -1,10 +1,11 @@
 // Every command once: the keys, the menus, the toolbars and the help sheet are made from this list.
 import {
   BoxSelect, ClipboardPaste, Copy, CopyPlus, FlipVertical2, Group, Hand, Keyboard, type LucideIcon, Maximize, MousePointer2,
-  Plug, Redo2, RotateCw, Scissors, Sparkles, Trash2, Undo2, UnfoldHorizontal, Ungroup, ZoomIn, ZoomOut,
+  Plug, Redo2, RotateCw, Scissors, Sparkles, Trash2, Type, Undo2, UnfoldHorizontal, Ungroup, ZoomIn, ZoomOut,
 } from "lucide-react";
 import { useShell, useTopic } from "../shell/bridge";
 import { useDrawing } from "./geometry";
+import { snap } from "./paths";
 import { useSelection, useStore } from "./store";
 import type { Verdict } from "./types";
 import { useView } from "./view";
@@ -25,7 +26,7 @@ export function useCommands() {
   const store = useStore();
   const view = useView();
   const selection = new Set(useSelection());
-  const { nodes } = useDrawing().scene;
+  const { scene: { nodes }, notes } = useDrawing();
   const { undo, redo } = useShell();
   const verdict = useTopic<Verdict>("editor.verdict");
   const chosen = nodes.filter((node) => selection.has(node.id));
@@ -43,12 +44,13 @@ export function useCommands() {
     paste: command("Paste", ClipboardPaste, ["Mod+V"], () => store.send("editor.paste", { at: store.pointer ?? view.centre() })),
     duplicate: command("Duplicate", CopyPlus, ["Mod+D"], "editor.duplicate", some),
     remove: command("Delete", Trash2, ["Delete", "Backspace"], "editor.delete", selection.size > 0),
-    selectAll: command("Select all", BoxSelect, ["Mod+A"], () => store.select(nodes.filter((node) => !node.parent).map((node) => node.id)), any),
+    selectAll: command("Select all", BoxSelect, ["Mod+A"], () => store.select([...nodes.filter((node) => !node.parent), ...notes].map(({ id }) => id)), any || notes.length > 0),
     rotate: command("Rotate", RotateCw, ["R"], "editor.rotate", some),
     mirror: command("Mirror", FlipVertical2, ["M"], "editor.mirror", some),
     makeWord: command("Make a word", Group, ["Mod+G"], () => store.set({ dialog: "word" }), some),
     toggleWord: command(words[0]?.shape === "frame" ? "Collapse word" : "Expand word", UnfoldHorizontal, ["X"], "editor.toggle_words", words.length > 0),
     dissolve: command("Break word into its parts", Ungroup, ["Mod+Shift+G"], "editor.dissolve", words.length > 0),
+    addNote: command("Add a note", Type, ["A"], () => store.set({ writing: { at: snap(store.menuPoint ?? store.pointer ?? view.corner()) } })),
     closePorts: command("Close open ports", Plug, ["C"], "editor.close_ports", Boolean(verdict?.openPorts)),
     tidy: command("Tidy", Sparkles, ["T"], "editor.tidy", any),
     fit: command("Fit to view", Maximize, ["F"], () => view.fit()),

@@ -1,7 +1,7 @@
 // The scene as it is on screen now, with any drag applied.
 import { useMemo } from "react";
 import { useTopic } from "../shell/bridge";
-import { distance, plus, stretched, svgPath } from "./paths";
+import { distance, least, nearestOn, plus, stretched, svgPath } from "./paths";
 import { type EditorState, useEditor } from "./store";
 import type { Drawing, Point, Port, SceneEdge, SceneNode, ScenePort } from "./types";
 
@@ -11,6 +11,12 @@ const STILL: Point = [0, 0];
 export const holderOf = (id: string): string => id.slice(0, Math.max(id.lastIndexOf("/"), 0));
 
 export const useDrawing = () => useTopic<Drawing>("editor.drawing") as Drawing;
+
+const SPLICE_REACH = 14;
+
+/** The edge that a node dropped at a point would be set into. */
+export const edgeAt = (edges: SceneEdge[], point: Point): string | null =>
+  least(edges, ({ points }) => distance(nearestOn(points, point), point), SPLICE_REACH)?.id ?? null;
 
 export class Geometry {
   constructor(

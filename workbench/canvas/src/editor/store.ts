@@ -16,8 +16,12 @@ export interface EditorState {
   /** What the pointer or the keyboard's cursor is on, while wiring. */
   aim: Target | null;
   refused: (Refusal & { start: Port; target: Target }) | null;
+  /** The edge under a node that is being carried and has no wires. */
+  dropEdge: string | null;
+  /** The note whose text is being typed. A new one has no id yet. */
+  writing: { id: string } | { at: Point } | null;
   hand: boolean;
-  dialog: "help" | "word" | null;
+  dialog: "help" | "word" | "columns" | null;
   wantsFieldFocus: boolean;
 }
 
@@ -30,12 +34,16 @@ class Store {
     refusals: null,
     aim: null,
     refused: null,
+    dropEdge: null,
+    writing: null,
     hand: false,
     dialog: null,
     wantsFieldFocus: false,
   };
   /** Where the pointer is on the canvas, in the graph's coordinates. */
   pointer: Point | null = null;
+  /** Where the context menu was opened, while it is open. */
+  menuPoint: Point | null = null;
   private listeners = new Set<() => void>();
 
   constructor(readonly send: ReturnType<typeof useSend>) {}
@@ -48,6 +56,10 @@ class Store {
   set(changes: Partial<EditorState>): void {
     this.state = { ...this.state, ...changes };
     for (const listener of this.listeners) listener();
+  }
+
+  dropOn(dropEdge: string | null): void {
+    if (dropEdge !== this.state.dropEdge) this.set({ dropEdge });
   }
 
   /** Shows at once, and gives way to the server's selection when that has caught up. */

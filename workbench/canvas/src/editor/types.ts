@@ -23,6 +23,9 @@ export interface Label {
 }
 
 export interface ScenePort {
+  /** The output of a linear map: it gets an arrowhead, and the glyph turns to point at it. */
+  arrow: boolean;
+  optional: boolean;
   name: string;
   symbol: string;
   side: Side;
@@ -68,12 +71,20 @@ export interface ScenePlate {
   label: Label;
 }
 
+export interface Note {
+  id: string;
+  text: string;
+  /** The top left corner. */
+  position: Point;
+}
+
 export interface Drawing {
   scene: { nodes: SceneNode[]; edges: SceneEdge[]; plates: ScenePlate[]; bounds: Box };
   /** The names of the nodes and edges that have one. */
   names: [id: string, name: string][];
   /** The ports without a wire. */
   free: Port[];
+  notes: Note[];
   /** Counts the times that the whole document was replaced. */
   opened: number;
 }
@@ -99,6 +110,7 @@ export interface Verdict {
 export interface PaletteItem {
   kind: string;
   word: string;
+  group: string;
   title: string;
   summary: string;
   outline: Outline;
@@ -106,6 +118,7 @@ export interface PaletteItem {
 }
 
 export interface PaletteTopic {
+  groups: string[];
   items: PaletteItem[];
   /** Strokes for the symbols that fonts cannot be trusted with. */
   symbols: [symbol: string, path: string][];
@@ -144,6 +157,12 @@ export interface Values {
   summary: string;
   single: boolean;
   inDotProduct: boolean;
+  /** What its ports take beside numbers and vectors. */
+  takes: "numbers" | "matrix" | "labels" | "groups";
+  /** For an index with values: the plate of its groups, or "" for its own name. */
+  groups: string | null;
+  /** The plate that a table's rows should go on. */
+  rowPlate: string;
   slider: Slider | null;
   grid: Grid | null;
   columns: Columns | null;
@@ -155,6 +174,8 @@ export interface Details {
   title: string;
   summary: string;
   name: string;
+  /** What its variable is called in results, also while it has no name. */
+  shownAs: string;
   plates: string[];
   /** The plates that it is on, with those that come from its neighbours. */
   allPlates: string[];
@@ -163,7 +184,9 @@ export interface Details {
   /** The edge whose belief and messages it shows. */
   edge: string | null;
   values: Values | null;
-  structured: boolean | null;
+  structured: { on: boolean; ports: string[] } | null;
+  /** For a delay: the plate that it names, and the one that it steps along. */
+  along: { own: string; inferred: string } | null;
   variable: { gaussian: boolean; dim: number | null; inferredDim: number | null; diagonal: boolean } | null;
   word: { name: string; symbol: string; uniform: boolean; uses: number; expanded: boolean } | null;
 }
@@ -178,6 +201,6 @@ export interface Inspection {
 export interface TableTopic {
   name: string;
   rows: number;
-  columns: { name: string; numeric: boolean }[];
+  columns: { name: string; numeric: boolean; time: boolean }[];
   notes: string[];
 }

@@ -24,7 +24,7 @@ export function useKeys(canvas: RefObject<HTMLElement>, wiring: Wiring): void {
   const view = useView();
   const commands = useCommands();
   const selection = useSelection();
-  const { nodes, edges } = useDrawing().scene;
+  const { scene: { nodes, edges }, notes } = useDrawing();
   const { tab, presenting } = useShell();
   const palette = useTopic<PaletteTopic>("editor.palette");
 
@@ -47,12 +47,13 @@ export function useKeys(canvas: RefObject<HTMLElement>, wiring: Wiring): void {
     const named = Object.entries(commands).find(([, command]) => command.keys.includes(keys));
     if (named) return presenting && !WHILE_PRESENTING.includes(named[0] as keyof Commands) ? undefined : named[1].run;
     if (keys === "Escape") return () => (store.set({ refused: null }), store.select([]));
-    if (/^(Shift\+)?[NE]$/.test(keys)) return () => selectNext(keys.endsWith("N") ? nodes : edges, step);
+    if (/^(Shift\+)?[NE]$/.test(keys)) return () => selectNext(keys.endsWith("N") ? [...nodes, ...notes] : edges, step);
     if (presenting) return undefined;
     const item = /^[1-9]$/.test(keys) ? palette?.items[Number(keys) - 1] : undefined;
     if (item) return () => store.send("editor.add", { kind: item.kind, word: item.word, at: view.centre() });
     if (keys === "W" && selection.length) return () => (view.focus(), wiring.aimAtNode(selection[0]));
     if (onControl || !selection.length) return undefined;
+    if (keys === "Enter" && notes.some(({ id }) => id === selection[0])) return () => store.set({ writing: { id: selection[0] } });
     if (keys === "Enter") return () => (store.set({ wantsFieldFocus: true }), store.select([...selection]));
     const stride = GRID * (event.shiftKey ? 5 : 1);
     return keys in ARROWS ? () => store.send("editor.nudge", { by: ARROWS[keys].map((unit) => unit * stride) }) : undefined;

@@ -56,6 +56,12 @@ export function useView() {
         return [(left + right) / 2, (top + bottom) / 2];
       },
 
+      /** Near the top left, below the verdict. */
+      corner(): Point {
+        const { left, top } = visible();
+        return [left + 24 / flow.getZoom(), top + 64 / flow.getZoom()];
+      },
+
       /** The graph's coordinates of a pointer; null if it is not over the canvas. */
       locate({ clientX: x, clientY: y }: { clientX: number; clientY: number }): Point | null {
         const box = element()?.getBoundingClientRect();

@@ -1,4 +1,5 @@
 import { CircleAlert, CircleCheck, CircleDashed, TriangleAlert } from "lucide-react";
+import { StructureSwitch } from "../editor/StructureSwitch";
 import { useJob, useSend, useTopic } from "../shell/bridge";
 import { Button, JobProgress, Segmented } from "../shell/ui";
 
@@ -30,6 +31,7 @@ export function RunStatus() {
     <div className="run-status" data-testid="run" data-state={state}>
       {slow ? <JobProgress job="run" /> : <p><Icon size="1.15em" aria-hidden /><span>{text}</span></p>}
       {remedy && <Button onClick={() => send("results.run")}>{remedy}</Button>}
+      <StructureSwitch />
       <Segmented label="Link rule" value={link} options={LINKS} onChange={(link) => send("results.link", { link })} />
     </div>
   );

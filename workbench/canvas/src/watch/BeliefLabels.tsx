@@ -13,6 +13,9 @@ const HEIGHT = 17;
 const BELIEF_CHARACTERS = 14;
 const MAX_NAME_LENGTH = 8;
 
+/** A longer name is on the edge already. */
+const short = (name: string) => (name.length <= MAX_NAME_LENGTH ? name : "");
+
 interface Props {
   geometry: Geometry;
   head: Head | null;
@@ -22,7 +25,7 @@ interface Props {
 function Labels({ labels, geometry, head, scale }: Props & { labels: BeliefLabel[] }) {
   const wanted = labels.map(({ edges, label, text, known }) => {
     const vector = text?.startsWith("(");
-    const characters = Math.min(label.length, MAX_NAME_LENGTH) + 2 + (known || vector ? (text ?? "").length : BELIEF_CHARACTERS);
+    const characters = short(label).length + 2 + (known || vector ? (text ?? "").length : BELIEF_CHARACTERS);
     return { edges, width: characters * CHARACTER * scale, height: HEIGHT * scale };
   });
   const places = useMemo(() => place(wanted, geometry), [JSON.stringify(wanted), geometry]);
@@ -40,7 +43,7 @@ function Labels({ labels, geometry, head, scale }: Props & { labels: BeliefLabel
           <circle cx={at.foot[0]} cy={at.foot[1]} r={2.5} />
         </svg>
         <div className={`watch-belief ${state}`} data-testid="belief" data-variable={name} style={{ left: at.centre[0], top: at.centre[1] }}>
-          {label && <i>{label}</i>}
+          {short(label) && <i>{label}</i>}
           <span>{shown}</span>
         </div>
       </div>

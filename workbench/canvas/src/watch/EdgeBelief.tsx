@@ -5,6 +5,7 @@ import { useSend, useShell, useTopic } from "../shell/bridge";
 import { formatNumber } from "../shell/format";
 import { BottomAxis, polyline, ticks } from "./Axes";
 import { FAMILIES } from "./Mark";
+import { usePlayer } from "./player";
 import type { Densities, EdgeView } from "./topics";
 
 const [WIDTH, FLOOR, TOP, MARGIN] = [380, 70, 5, 18];
@@ -22,7 +23,7 @@ function Curves({ plot, rows }: { plot: Densities; rows: EdgeView["rows"] }) {
         if (!curve) return null;
         const line = "at" in curve ? `M${x(curve.at)} ${FLOOR}V${TOP}` : polyline(curve.heights.map((height, at) => [x(plot.x[at]), FLOOR - height * (FLOOR - TOP)]));
         return (
-          <g key={index} style={{ color: colourOf(rows[index], index) }}>
+          <g key={index} style={{ color: colourOf(rows[index], index), opacity: rows[index].due ? 0.45 : 1 }}>
             {index === 0 && "heights" in curve && <path className="watch-area" d={`${line}V${FLOOR}H${MARGIN}z`} />}
             <path className={`watch-curve ${ROLES[index]}`} d={line} />
           </g>
@@ -36,6 +37,7 @@ function Curves({ plot, rows }: { plot: Densities; rows: EdgeView["rows"] }) {
 export function EdgeBelief({ edge }: { edge: string }) {
   const send = useSend();
   const { proper } = useShell();
+  const { player } = usePlayer();
   const view = useTopic<EdgeView | null>("watch.edge");
   const [component, setComponent] = useState(0);
   useEffect(() => void send("watch.inspect", { edge, component }), [send, edge, component]);
@@ -47,7 +49,7 @@ export function EdgeBelief({ edge }: { edge: string }) {
         {view.step === null ? "At the end of the run" : `After ${view.step.toLocaleString("en")} message${view.step === 1 ? "" : "s"}`}
         {view.dim > 1 && (
           <select aria-label="Component" value={view.component} onChange={(event) => setComponent(Number(event.target.value))}>
-            {Array.from({ length: view.dim }, (_, index) => <option key={index} value={index}>component {index + 1} of {view.dim}</option>)}
+            {Array.from({ length: view.dim }, (_, index) => <option key={index} value={index}>{view.components?.[index] ?? `component ${index + 1} of ${view.dim}`}</option>)}
           </select>
         )}
       </header>
@@ -62,6 +64,9 @@ export function EdgeBelief({ edge }: { edge: string }) {
             {row.numbers.map(([label, value]) => (
               <span key={label}> <span className="watch-number">{label !== "value" && <span className="muted">{label}</span>} {formatNumber(value)}</span></span>
             ))}
+            {row.due !== null && (
+              <> <button type="button" className="watch-due" title="The play head has not reached this message. Go to it." onClick={() => player.go(() => row.due as number)}>comes as message {row.due}</button></>
+            )}
           </p>
         </div>
       ))}

@@ -8,6 +8,7 @@ export const FAMILIES: Record<Family, { name: string; letters: string; outline: 
   gamma: { name: "Gamma", letters: "G", outline: "M-9-9h18v18h-18z", colour: "var(--gamma)" },
   "log-normal": { name: "log-normal", letters: "LN", outline: "M0-12.5 12.5 0 0 12.5-12.5 0z", colour: "var(--log-normal)" },
   "log-gamma": { name: "log-gamma", letters: "LG", outline: "M-6-10h12l6 10-6 10h-12l-6-10z", colour: "var(--log-gamma)" },
+  discrete: { name: "count or outcome", letters: "#", outline: CIRCLE, colour: "var(--ink)" },
   point: { name: "known value", letters: "δ", outline: CIRCLE, colour: "var(--ink)" },
 };
 

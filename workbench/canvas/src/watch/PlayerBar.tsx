@@ -13,7 +13,7 @@ const SPEEDS = [0.25, 0.5, 1, 2, 4, 16, 64];
 const MIN_TICK_MS = 50;
 
 /** Copies are counted from 1 on the page. */
-function CopyField({ plate: { name, size, index } }: { plate: Plate }) {
+function CopyField({ plate: { name, size, index, label } }: { plate: Plate }) {
   const send = useSend();
   const [typed, setTyped] = useState<string | null>(null);
   useEffect(() => setTyped((text) => (Number(text) === index + 1 ? text : null)), [index]);
@@ -36,6 +36,7 @@ function CopyField({ plate: { name, size, index } }: { plate: Plate }) {
         onChange={(event) => change(event.target.value)}
         onBlur={() => setTyped(null)}
       />
+      {label && <b title={label}>{label}</b>}
     </label>
   );
 }

@@ -1,5 +1,5 @@
 // What workbench/watch publishes.
-export type Family = "gaussian" | "gamma" | "log-normal" | "log-gamma" | "point";
+export type Family = "gaussian" | "gamma" | "log-normal" | "log-gamma" | "point" | "discrete";
 
 /** One direction of one edge. Ids are those of the graph with its words expanded. */
 export interface Hop {
@@ -24,6 +24,8 @@ export interface Plate {
   name: string;
   size: number;
   index: number;
+  /** The followed copy's group or date; "" if the copies have no names. */
+  label: string;
 }
 
 export interface BeliefLabel {
@@ -46,7 +48,16 @@ export interface EdgeView {
   step: number | null;
   dim: number;
   component: number;
+  /** The components' names, if they have any. */
+  components: string[] | null;
   /** The belief, then the message from each end. */
-  rows: { title: string; family: Family | null; numbers: [label: string, value: number | null][]; note: string }[];
+  rows: {
+    title: string;
+    /** For a message that the play head has not reached: its number. */
+    due: number | null;
+    family: Family | null;
+    numbers: [label: string, value: number | null][];
+    note: string;
+  }[];
   plot: Densities | null;
 }

@@ -1,0 +1,76 @@
+"""The warnings that need a finished run or some work: priors that fight the data, and rows out of step with time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from core import Cancelled, Graph, Problem, Result
+from core.structure import Structure, index_of
+from demos.regression import prior_conflicts
+from layouts import placed
+from workbench.editor.remedies import Fix
+from workbench.session import SHARED, Session
+from workbench.tables import TableError, read_timeline
+
+JOB = "editor.advice"
+Advice = list[tuple[Problem, Fix | None]]
+
+
+class Adviser:
+    """Looks into each converged run in the background. `changed` is called when `advice` has."""
+
+    def __init__(self, session: Session, changed: Callable[[], object]) -> None:
+        self._session, self._changed = session, changed
+        self.advice: Advice = []
+
+    def refresh(self) -> None:
+        session, result = self._session, self._session.result
+        session.jobs.discard(JOB)
+        self._show([])
+        # A built-in graph's priors are part of its lesson.
+        if result is None or session.gesture or any(session.graph is graph for graph in SHARED.graphs):
+            return
+
+        def work(cancelled: Callable[[], bool], _: object) -> Advice:
+            return [*self._conflicts(result, cancelled), *((problem, None) for problem in row_order(result.structure))]
+
+        def failed(error: Exception) -> None:
+            if not isinstance(error, Cancelled):
+                raise error
+
+        session.background(JOB, work, self._show, failed)
+
+    def _conflicts(self, result: Result, cancelled: Callable[[], bool]) -> Advice:
+        def widened(widen: Callable[[Graph], Graph]) -> Graph:
+            return placed(widen(self._session.graph))
+
+        return [(c.problem, Fix(c.remedy, partial(widened, c.widen))) for c in prior_conflicts(result, cancelled)]
+
+    def _show(self, advice: Advice) -> None:
+        if advice or self.advice:
+            self.advice = advice
+            self._changed()
+
+
+def row_order(structure: Structure) -> Iterator[Problem]:
+    """A delay takes each copy for the step after the one before. Copies that are named by times must agree."""
+    for factor in structure.factors:
+        labels = structure.labels.get(factor.along, ()) if not index_of(factor) else ()
+        try:
+            line = read_timeline(pd.Series(labels, name=factor.along)) if len(labels) > 1 else None
+        except TableError:
+            continue  # The names are not times.
+        if line is None:
+            continue
+        steps = np.full(len(labels), np.nan)
+        steps[line.rows] = line.steps
+        if (wrong := np.flatnonzero(np.diff(steps) != 1)).size:
+            message = (
+                f"Along “{factor.along}”, “{labels[wrong[0] + 1]}” follows “{labels[wrong[0]]}” and counts as the next "
+                "step. Sort the rows and fill in the gaps, or step along the periods of a pick whose index is the time."
+            )
+            yield Problem("row-order", message, (factor.node.id,), severity="warning")

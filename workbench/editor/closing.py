@@ -1,0 +1,188 @@
+"""Ending open ports with clamps, priors and terminations. docs/editor.md has the rules as a table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from core.graph import Graph, Port
+from core.letters import VALUE_KINDS, LinearMap, Link, PortSpec
+from core.problems import Problem
+from core.structure import Structure, index_of, resolve
+from core.structure.names import dependent_variable, display_names
+from core.structure.variables import Factor, Variable
+from workbench.editor.compatibility import Compatibility, Connection
+from workbench.editor.draft import Draft
+from workbench.editor.naming import is_symbol, unused_label
+from workbench.editor.priors import add_prior, with_weak_priors
+
+Ending = Literal["clamp", "observation", "prior", "readout", "unity"]
+_LEVEL_ROLES = ("mean", "term", "start")
+"""The ports at which an unknown shifts the output by its own value."""
+
+
+@dataclass(frozen=True)
+class Closing:
+    """How to end one open port at the top of a graph."""
+
+    port: Port
+    ending: Ending
+    value: float | tuple[float, ...] | None = None
+    spec: PortSpec | None = None
+    """The letter's port behind it, with its family settled. The new variable is named after it."""
+
+
+class Closer:
+    """Chooses the ending of each open port of one graph."""
+
+    def __init__(self, structure: Structure) -> None:
+        self._structure = structure
+        self.compatibility = Compatibility(structure)
+        self._factors = {factor.node.id: factor for factor in structure.factors}
+        outcomes = (factor.variables.get(factor.letter.output) for factor in structure.factors)
+        self._sampled_plates = {v.plates[-1] for v in outcomes if v and v.role == "data" and v.plates}
+        """The rows, groups and time steps: the plates whose copies are a sample to learn a spread from."""
+        self._sampled_plates.update(factor.along for factor in structure.factors)
+
+    def closings(self, problems: Iterable[Problem]) -> list[Closing]:
+        found = list(filter(None, map(self.closing, problems)))
+        # Two free levels in one sum could not be told apart, so a group mean gives way to any other.
+        means = [closing for closing in found if closing.ending == "prior" and self._is_group_mean(closing)]
+        others = any(c.ending == "prior" and c.spec and c.spec.role in _LEVEL_ROLES for c in found if c not in means)
+        fixed = means[not others :]
+        return [Closing(c.port, "clamp", 0.0) if c in fixed else c for c in found]
+
+    def closing(self, problem: Problem) -> Closing | None:
+        graph = self._structure.graph
+        node = graph.node.get(problem.nodes[0]) if problem.code == "open-port" else None
+        if node is None or problem.port is None:
+            return None
+        if node.kind == "word" and node.id in self._structure.flat.node:
+            return None  # Words stay unexpanded while one of them is broken.
+        port = Port(node.id, problem.port)
+        connection = self.compatibility.connection(port)
+        if node.kind != "word" and not connection.ports:
+            return None
+        if node.kind == "equality" or not connection.ports or connection.has(*VALUE_KINDS):
+            return Closing(port, "unity")
+        factor, spec = self._behind(connection)
+        if spec.output:
+            exact = any(self._factors[node.id].letter.deterministic for node, _ in connection.ports)
+            return Closing(port, "unity" if exact or spec.family == "gamma" else "readout", spec=spec)
+        if spec.family == "index":
+            return Closing(port, "observation", spec=spec)
+        if spec.family != "shape" and self._is_learned(factor, spec):
+            return Closing(port, "prior", spec=spec)
+        partner = factor.partner(spec.name)
+        return Closing(port, "clamp", (spec.default,) * partner.dim if partner and partner.dim else spec.default)
+
+    def _behind(self, connection: Connection) -> tuple[Factor, PortSpec]:
+        node, spec = max(connection.ports, key=lambda found: found[1].output)
+        if spec.family is None:
+            spec = replace(spec, family="gamma" if "gamma" in self.compatibility.families(connection) else "gaussian")
+        return self._factors[node.id], spec
+
+    def _is_learned(self, factor: Factor, spec: PortSpec) -> bool:
+        letter, output = factor.letter, factor.variables.get(factor.letter.output)
+        if spec.name in letter.multiplied:
+            partner = factor.partner(spec.name)
+            if spec.name != letter.multiplied[0]:
+                # The features are learned only if the data have been wired to the weights' port.
+                return partner is not None and partner.role == "data" and bool(partner.plates) and _informs(output)
+            return partner is None or partner.role == "data" or not letter.deterministic
+        needs_unknown = letter.score if isinstance(letter, Link) else letter.site
+        if spec.name == (letter.source if isinstance(letter, LinearMap) else needs_unknown):
+            return True
+        if output is None or not _informs(output):
+            return False
+        if output.role == "data" or letter.deterministic:
+            return True
+        if spec.name == letter.broadcast and _is_group_effect(output) and self._has_level():
+            return False
+        return not self._sampled_plates.isdisjoint(output.plates)
+
+    def _is_group_mean(self, closing: Closing) -> bool:
+        factor, spec = self._behind(self.compatibility.connection(closing.port))
+        return spec.name == factor.letter.broadcast and _is_group_effect(factor.variables.get(factor.letter.output))
+
+    def _has_level(self) -> bool:
+        """Whether the graph can already shift all its rows alike: by a constant feature, or by one shared unknown."""
+        for variable in self._structure.variables.values():
+            for factor, port in variable.factors:
+                if variable.data and variable.plates and port in factor.letter.multiplied and not variable.matrix:
+                    rows = variable.data.values.reshape(-1, variable.data.dim or 1)
+                    if len(rows) > 1 and np.any((rows == rows[0]).all(axis=0) & (rows[0] != 0)):
+                        return True
+                elif (
+                    variable.role == "latent" and not variable.plates and factor.letter.port[port].role in _LEVEL_ROLES
+                ):
+                    return True
+        return False
+
+
+def _is_group_effect(variable: Variable | None) -> bool:
+    """Whether an index picks it for a sum, where it shifts whole groups. A slope's mean is no level."""
+    picked = (f.variables.get(f.letter.output) for f, port in (variable.factors if variable else ()) if index_of(f))
+    return any(f.letter.port[port].role in _LEVEL_ROLES for out in picked if out for f, port in out.factors)
+
+
+def _informs(variable: Variable | None) -> bool:
+    """Whether it is data, or data lie downstream of it."""
+    reached = [variable] if variable else []
+    for current in reached:
+        if current.role == "data":
+            return True
+        outputs = (factor.variables.get(factor.letter.output) for factor, _ in current.factors)
+        reached += (output for output in outputs if output and output not in reached)
+    return False
+
+
+def close(graph: Graph, closings: Iterable[Closing]) -> Graph:
+    draft = Draft(graph)
+    specs: dict[str, PortSpec] = {}
+    clamps = []
+    for closing in closings:
+        if closing.ending == "prior" and closing.spec:
+            end = add_prior(draft, closing.spec.family)
+        else:
+            name = (
+                unused_label(closing.spec.symbol, draft.names())
+                if closing.ending == "observation" and closing.spec
+                else ""
+            )
+            end = Port(draft.add(closing.ending, name=name, value=closing.value).id, "x")
+            clamps += [end.node] * (closing.ending == "clamp")
+        edge = draft.join(end, closing.port)
+        if closing.spec and closing.ending != "observation":
+            specs[edge.id] = closing.spec
+    structure, taken = resolve(draft.unplaced()), draft.names()
+    for edge_id, spec in specs.items():
+        # A linear map's result is best shown as its expression, and so keeps no name.
+        variable = structure.variable_of[edge_id]
+        if not any(isinstance(f.letter, LinearMap) and port == f.letter.output for f, port in variable.factors):
+            taken.add(name := _name(variable, spec, structure, taken))
+            draft.change(edge_id, name=name)
+    # The numbers come before the layout, which leaves room for their text.
+    draft.load(with_weak_priors(draft.unplaced(), draft.nodes.keys() - graph.node.keys(), clamps))
+    return draft.finish()
+
+
+def _name(variable: Variable, spec: PortSpec, structure: Structure, taken: set[str]) -> str:
+    """Its port's symbol in an abstract graph. Beside data with a name of their own, its role."""
+    found = None if spec.output else dependent_variable(variable)
+    if found is None or not _names_data(found[1], structure):
+        return unused_label(spec.symbol, taken)
+    role, dependent = found
+    if any(port in factor.letter.multiplied for factor, port in variable.factors):
+        partners = (factor.partner(port) for factor, port in variable.factors)
+        feature = next((p.label for p in partners if p and p.label and not p.dim and not is_symbol(p.label)), "")
+        if feature or role not in taken:
+            return unused_label(f"slope of {feature}" if feature else role, taken)
+    return unused_label(f"{role} of {display_names(structure)[dependent.name]}", taken)
+
+
+def _names_data(variable: Variable, structure: Structure) -> bool:
+    return _informs(variable) and not is_symbol(display_names(structure)[variable.name].rpartition(" of ")[2])

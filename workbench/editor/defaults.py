@@ -1,0 +1,87 @@
+"""What the editor settles by itself after an edit, as part of the same step. Each change comes with a notice."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from core.graph import Graph
+from core.letters import KINDS, Letter
+from core.structure import resolve
+from workbench.editor.invariants import pruned
+from workbench.editor.levels import every_node
+from workbench.editor.priors import rescaled
+from workbench.session import Session
+from workbench.session.model_identity import model_identity
+
+
+def commit(session: Session, graph: Graph, label: str) -> None:
+    """`session.edit`, with the defaults that the edit calls for."""
+    before = session.graph
+    notices = []
+    if not graph.nodes and before.nodes:
+        graph = replace(graph, structured=True)  # What is drawn next is a new drawing.
+    elif model_identity(graph) != model_identity(before):
+        for default, notice in _DEFAULTS:
+            if (changed := default(graph, before)) is not graph:
+                graph = changed
+                notices.append(notice)
+    session.edit(graph, label)
+    for notice in notices:
+        session.notify(notice)
+
+
+def _structured_for_further_letters(graph: Graph, before: Graph) -> Graph:
+    """As in `Model`: mean field is a poor fit along a chain or across groups."""
+
+    def has_further_letter(graph: Graph) -> bool:
+        kinds = (KINDS.get(node.kind) for node in every_node(graph))
+        return any(isinstance(kind, Letter) and not kind.in_paper for kind in kinds)
+
+    first = before.nodes and not graph.structured and has_further_letter(graph) and not has_further_letter(before)
+    return replace(graph, structured=True) if first else graph
+
+
+def _blended_readouts(graph: Graph) -> dict[str, str]:
+    """The read-outs of factors whose precision varies over a grid and over other plates, each with the grid's plate.
+
+    Each copy of such a factor only repeats its own mean. The map worth seeing is their precision-weighted blend.
+    """
+    grids = {data.plates[0] for data in graph.data.values() if data.grid}
+    if not grids or all(node.kind != "readout" for node in graph.nodes):
+        return {}
+    found: dict[str, str] = {}
+    for factor in resolve(graph).factors:
+        output = factor.variables.get(factor.letter.output)
+        precisions = (v for port, v in factor.variables.items() if factor.letter.port[port].role == "precision")
+        plate = next((plate for v in precisions if v is not output for plate in v.plates if plate in grids), None)
+        if output and plate and len(factor.plates) > 1:
+            found |= {node: plate for node in output.nodes if node in graph.node and graph.node[node].kind == "readout"}
+    return found
+
+
+def _readouts_on_grids(graph: Graph, before: Graph) -> Graph:
+    """Only when a read-out first comes to blend, so that its plates can be cleared again."""
+    now, earlier = _blended_readouts(graph), _blended_readouts(before)
+    grids = {data.plates[0] for data in graph.data.values() if data.grid}
+    plates: dict[str, tuple[str, ...] | None] = {
+        node: (plate,) for node, plate in now.items() if node not in earlier and graph.node[node].plates is None
+    }
+    # When the grid gives way to a table, the read-out moves to the table's rows.
+    for node, plate in earlier.items():
+        if plate not in grids and node in graph.node and graph.node[node].plates == (plate,):
+            names = [name for name, data in before.data.items() if data.grid and name in graph.data]
+            plates[node] = next((graph.data[name].plates[-1:] for name in names), None) or None
+    if not plates:
+        return graph
+    nodes = (replace(node, plates=plates[node.id]) if node.id in plates else node for node in graph.nodes)
+    return pruned(replace(graph, nodes=tuple(nodes)), graph)
+
+
+_DEFAULTS = (
+    (
+        _structured_for_further_letters,
+        "The graph is now structured, which suits this letter. The switch is beside “joint”.",
+    ),
+    (_readouts_on_grids, "The read-out blends all the copies at each input. Clear its Plates to see each copy alone."),
+    (rescaled, "The priors that the workbench supplied were rescaled to suit the data."),
+)

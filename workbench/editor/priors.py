@@ -1,0 +1,74 @@
+"""The priors that the editor supplies. They are weak on the scale of the data, and follow it until they are edited."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+from core.graph import Graph, Port
+from core.letters import KINDS, Letter
+from core.structure import resolve
+from demos.regression import scale_priors
+from workbench.editor.draft import Draft
+
+SUPPLIED = "prior"
+"""The ids of supplied priors start with this."""
+_PRIOR_OF_FAMILY = {"gaussian": "normal", "gamma": "gamma"}
+
+
+def add_prior(draft: Draft, family: str | None) -> Port:
+    """A prior with its ports' default values. Returns its output."""
+    letter = KINDS[_PRIOR_OF_FAMILY[family or "gaussian"]]
+    assert isinstance(letter, Letter)
+    prior = draft.add(letter.name, stem=SUPPLIED)
+    for spec in sorted(letter.ports, key=lambda spec: spec.role == "precision"):
+        if not spec.output:
+            draft.join(Port(draft.add("clamp", value=spec.default).id, "x"), Port(prior.id, spec.name))
+    return Port(prior.id, letter.output)
+
+
+def with_weak_priors(graph: Graph, new_nodes: Iterable[str], new_clamps: Collection[str] = ()) -> Graph:
+    """Scales the new priors, and those priors of the user's own whose every constant is one of the new clamps."""
+    drawn = (
+        factor.node.id
+        for factor in (resolve(graph).factors if new_clamps else ())
+        if all(port == factor.letter.output or set(v.nodes) <= set(new_clamps) for port, v in factor.variables.items())
+    )
+    return scale_priors(graph, {*new_nodes, *drawn})
+
+
+def rescaled(graph: Graph, before: Graph) -> Graph:
+    """After an edit, the supplied priors that nobody has changed suit the data as they now are."""
+    supplied = [node.id for node in graph.nodes if node.id.startswith(SUPPLIED) and node.kind in KINDS]
+    supplied = [prior for prior in supplied if prior in before.node]
+    if not supplied:
+        return graph
+    as_supplied = scale_priors(_with_defaults(before, supplied), supplied)
+    untouched = [
+        p for p in supplied if _constants(graph, p) == _constants(before, p) == _constants(as_supplied, p) != {}
+    ]
+    if not untouched:
+        return graph
+    scaled = scale_priors(_with_defaults(graph, untouched), untouched)
+    return graph if scaled.nodes == graph.nodes else scaled
+
+
+def _own_clamps(graph: Graph, prior: str) -> dict[str, str]:
+    """By port, the ids of a prior's unnamed clamps. Empty unless every input has one."""
+    ports = [Port(prior, spec.name) for spec in KINDS[graph.node[prior].kind].ports if not spec.output]
+    ends = {p.name: end.node for p in ports if p in graph.edge_at for end in graph.edge_at[p].ends if end != p}
+    plain = all(graph.node[end].value is not None for end in ends.values())
+    return ends if plain and len(ends) == len(ports) else {}
+
+
+def _constants(graph: Graph, prior: str) -> dict[str, object]:
+    return {port: graph.node[clamp].value for port, clamp in _own_clamps(graph, prior).items()}
+
+
+def _with_defaults(graph: Graph, priors: Iterable[str]) -> Graph:
+    defaults = {
+        clamp: KINDS[graph.node[prior].kind].port[port].default
+        for prior in priors
+        for port, clamp in _own_clamps(graph, prior).items()
+    }
+    return replace(graph, nodes=tuple(replace(n, value=defaults[n.id]) if n.id in defaults else n for n in graph.nodes))
