@@ -90,6 +90,8 @@ def _describe(variable: Variable, graph: Graph, mentioned_by: tuple[Variable, ..
                 and 0 < len(text := _expression(factor, graph, path)) <= MAX_EXPRESSION_LENGTH
             ):
                 return text
+        if text := _as_source(variable):
+            return text
         if (found := dependent_variable(variable)) and found[1] not in path and (found[1].label or not found[1].data):
             return f"{found[0]} of {_describe(found[1], graph, path)}"
     ports = [factor.letter.port[port] for factor, port in variable.factors]
@@ -104,6 +106,17 @@ def _own_name(variable: Variable, graph: Graph) -> str:
         return variable.label
     prefix = "".join(f"{use.name or use.id}." for use in _uses(graph, named.id))
     return variable.label.removeprefix(prefix) + enclosing_words(graph, named.id)
+
+
+def _as_source(variable: Variable) -> str:
+    """“county effect” or “state”, for a variable whose copies a linear map reads; otherwise empty."""
+    for factor, port in variable.factors:
+        if isinstance(factor.letter, LinearMap) and port == factor.letter.source:
+            role = factor.letter.port[port].role
+            if not (factor.letter.index and factor.along):
+                return role
+            return f"precision by {factor.along}" if variable.family == "gamma" else role.replace("group", factor.along)
+    return ""
 
 
 def _expression(factor: Factor, graph: Graph, path: tuple[Variable, ...]) -> str:

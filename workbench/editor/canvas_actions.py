@@ -15,6 +15,7 @@ from workbench.editor.compatibility import Compatibility, Refusal, Target
 from workbench.editor.defaults import commit
 from workbench.editor.draft import Draft
 from workbench.editor.levels import holder_of, own_id
+from workbench.editor.problem_text import ProblemText
 from workbench.editor.publishing import Publisher
 from workbench.session import Session
 from workbench.session.jobs import Progress
@@ -183,7 +184,9 @@ class CanvasActions:
     def fix(self, action: actions.Fix) -> None:
         session, advice = self._session, dict(self._publisher.adviser.advice)
         listed = [
-            p for p in [*session.problems, *advice][action.index : action.index + 1] if p.message == action.message
+            p
+            for p in [*session.problems, *advice][action.index : action.index + 1]
+            if ProblemText(session.structure)(p) == action.message
         ]
         fix = advice.get(listed[0]) or remedies.Remedies(session.structure).fix(listed[0]) if listed else None
         if fix is None:

@@ -13,6 +13,7 @@ from core.structure import Structure
 from layouts import Scene, build_scene
 from workbench.editor.compatibility import letter_port
 from workbench.editor.levels import holder_of, holders_of, part_at
+from workbench.editor.problem_text import ProblemText
 from workbench.editor.remedies import Fix, Remedies
 from workbench.session import SHARED
 
@@ -91,6 +92,7 @@ class CanvasView:
         errors = [problem for problem in found if problem.severity == "error"]
         remedies = Remedies(self.structure)
         listed = [(problem, offered.get(problem) or remedies.fix(problem)) for problem in found[:MAX_LISTED_PROBLEMS]]
+        text = ProblemText(self.structure) if listed else str
         # An open port shows as itself: a graph being drawn should not be all red.
         faulty = (p.ids for p in errors if p.code != "open-port" or p.nodes[0] not in self.shown)
         return {
@@ -100,7 +102,7 @@ class CanvasView:
             "openPorts": len(remedies.closer.closings(found)),
             "faulty": self.places(part for ids in faulty for part in ids),
             "problems": [
-                {"message": p.message, "severity": p.severity, "places": self.places(p.ids), "fix": fix and fix.label}
+                {"message": text(p), "severity": p.severity, "places": self.places(p.ids), "fix": fix and fix.label}
                 for p, fix in listed
             ],
         }

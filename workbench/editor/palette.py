@@ -14,6 +14,9 @@ GROUPS = ("Letters", "Ends", "More letters", "Words")
 _WORD_SUMMARIES = {
     "pi": "The precision word: a softdot, then an exp link.",
     "router": "The split-branch router: the sign of a score chooses between two others.",
+    "random_walk": "Each step is the one before, plus Gaussian noise of precision τ.",
+    "group_effect": "Each group has an effect of mean 0 and precision τ, and each row gets its group's.",
+    "student": "Student's t with 4 degrees of freedom: noise that tolerates outliers.",
 }
 
 
@@ -35,7 +38,7 @@ def palette(graph: Graph) -> dict[str, object]:
 
     kinds = sorted(KINDS.values(), key=lambda kind: GROUPS.index(_group(kind)))
     items = [item(Node("", kind.name), _group(kind), kind.title, kind.summary) for kind in kinds]
-    items += (item(Node("", "word", word=name), GROUPS[-1], name, word_summary(name)) for name in words)
+    items += (item(Node("", "word", word=name), GROUPS[-1], _title(name), word_summary(name)) for name in words)
     return {"groups": GROUPS, "items": items, "symbols": list(glyphs().items())}
 
 
@@ -44,5 +47,9 @@ def _group(kind: Kind) -> str:
     return letters if kind.in_paper else further if isinstance(kind, Letter) else ends
 
 
+def _title(word: str) -> str:
+    return word.replace("_", " ") if word in BUILT_IN else word
+
+
 def word_summary(name: str) -> str:
-    return _WORD_SUMMARIES.get(name, f"Your word “{name}”.")
+    return _WORD_SUMMARIES.get(name, f"{'The' if name in BUILT_IN else 'Your'} word “{name}”.")

@@ -14,6 +14,7 @@ from core.structure.variables import Variable
 from workbench.editor import placement, properties
 from workbench.editor.closing import Closer, Closing, Ending, close
 from workbench.editor.draft import Draft
+from workbench.editor.levels import holder_of
 from workbench.editor.priors import add_prior, with_weak_priors
 from workbench.editor.splicing import splice
 from workbench.editor.values import row_plate
@@ -113,6 +114,10 @@ class Remedies:
 
     def _step_along(self, problem: Problem) -> Fix | None:
         plate = row_plate(self._structure) or _TIME_PLATE
+        # Inside a word, the plate goes on this use and not into the definition that all uses share.
+        use = self._graph.node.get(holder_of(problem.nodes[0]))
+        if use and not use.plates:
+            return Fix(f"Step along {plate}", partial(properties.set_plates, self._graph, [use.id], (plate,)))
         return Fix(f"Step along {plate}", partial(properties.set_along, self._graph, problem.nodes[0], plate))
 
     def _exchange_end(self, old: str, new: Ending, problem: Problem) -> Fix | None:

@@ -228,6 +228,11 @@ def set_data(graph: Graph, part: str, data: Data, row_names: tuple[str, ...] = (
         name = column or next((role for role in roles if role != PortSpec.role), "") or _symbol_at(draft, node)
         same = draft.data.get(name) == data  # The same column again is the same variable.
         draft.change(node.id, name=name if same else unused_label(name, draft.names() - {node.name}))
+        # “precision of price” follows its column.
+        for edge in list(draft.edges.values()) if old and old.columns else ():
+            if edge.name.endswith(f" of {node.name}"):
+                follower = edge.name.removesuffix(node.name) + draft.nodes[node.id].name
+                draft.change(edge.id, name=unused_label(follower, draft.names() - {edge.name}))
     draft.change(node.id, plates=None)
     store(draft, draft.nodes[node.id], replace(data, indexes=old.indexes) if old and old.indexes else data)
     if row_names:

@@ -37,19 +37,15 @@ def test_an_unnamed_variable_takes_its_role_or_its_expression():
         *("a", "b", "precision of radon"),
         *("a[county]", "b · floor", "a[county] + b · floor"),
     }
-    assert "weights of radon" in names_of(without_names(m.graph(), "b"))
+    assert {"weights of radon", "county effect"} < set(names_of(without_names(m.graph(), "a", "b")))
 
 
-def test_an_unnamed_chain_is_named_after_its_data():
+def test_an_unnamed_chain_is_a_state():
     m = Model()
     x, step = m.gaussian("x", "time"), m.precision("q")
     m.normal(y=x, mu=m.previous(x, "time", first=0.0), tau=step)
     m.normal(y=m.data("flow", [1.0, 2.0], "time"), mu=x, tau=1.0)
-    assert set(names_of(without_names(m.graph(), "x", "q"))) == {
-        "mean of flow",
-        "previous mean of flow",
-        "precision of mean of flow",
-    }
+    assert set(names_of(without_names(m.graph(), "x", "q"))) == {"state", "previous state", "precision of state"}
 
 
 def test_no_name_of_xor_is_an_id():

@@ -115,7 +115,7 @@ def test_a_chain_steps_along_its_rows_and_learns_both_precisions():
     assert driver.codes == [] and driver.session.structure.labels["obs"][::4] == ("2001", "2005")
     assert item(driver, "previous1")["along"] == {"own": "", "inferred": "obs"}
     names = {v.label for v in driver.session.structure.variables.values() if v.label}
-    assert names == {"sales", "precision of sales", "precision of mean of sales", "start of mean of sales"}
+    assert names == {"sales", "precision of sales", "precision of state", "start of state"}
     driver.do("set_along", id="previous1", plate="week")
     assert driver.variable("normal1.y").plates == ("week",) and driver.graph.plates == {"week": 2}
     assert "Select a previous" in driver.refused("set_along", id="normal1", plate="obs")
@@ -250,3 +250,35 @@ def test_new_drawings_are_structured_and_the_switch_changes_the_model():
     assert not driver.graph.structured
     driver.add("previous")
     assert driver.graph.structured and "now structured" in driver.notices[-1]["text"]
+
+
+def test_the_built_in_words_make_a_robust_level_with_groups():
+    driver = drawn("observation", "observation", "add")
+    walk, effect, noise = (driver.add("word", word=word) for word in ("random_walk", "group_effect", "student"))
+    assert [item["title"] for item in driver.topic("editor.palette")["items"][-3:]] == [
+        "random walk",
+        "group effect",
+        "student",
+    ]
+    for pair in (
+        f"{walk}.x add1.a",
+        f"{effect}.out add1.b",
+        f"add1.out {noise}.mu",
+        f"{noise}.y observation1.x",
+        f"{effect}.index observation2.x",
+    ):
+        assert driver.wire(*pair.split()) is None
+    driver.do("bind", id="observation1", names=["sales"], plates=["obs"])
+    driver.do("bind", id="observation2", names=["shop"], plates=["obs"], labels=True)
+    driver.do("close_ports")
+    assert driver.codes == [] and infer(driver.graph).converged
+    priors = [node for node in driver.graph.nodes if node.id.startswith("prior")]
+    assert sorted(node.kind for node in priors) == ["gamma", "gamma", "gamma", "normal"]
+
+
+def test_a_roles_name_follows_its_column():
+    driver = chain()
+    driver.do("bind", id="observation1", names=["sales"], plates=["obs"])
+    driver.do("close_ports")
+    driver.do("bind", id="observation1", names=["x"], plates=["obs"])
+    assert (driver.variable("normal2.y").name, driver.variable("normal2.tau").name) == ("x", "precision of x")

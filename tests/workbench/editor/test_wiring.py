@@ -106,7 +106,16 @@ def test_a_gaussian_and_a_precision_are_offered_the_link(ends):
 
 
 @pytest.mark.parametrize(
-    ("kind", "word"), [("softdot", ""), ("exp", ""), ("gamma", ""), ("normal", ""), ("word", "pi"), ("word", "router")]
+    ("kind", "word"),
+    [
+        ("softdot", ""),
+        ("exp", ""),
+        ("gamma", ""),
+        ("normal", ""),
+        ("word", "pi"),
+        ("word", "router"),
+        ("word", "student"),
+    ],
 )
 def test_closing_the_ports_of_any_letter_or_word_makes_it_proper(kind, word):
     driver = Driver()

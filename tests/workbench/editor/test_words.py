@@ -155,3 +155,14 @@ def test_highlights_take_names_and_show_on_the_word_that_hides_them(twice):
         twice.graph.edge_at[port("word1.gamma")].id,
         "unity1",
     ]
+
+
+def test_problems_name_no_ids():
+    driver = Driver()
+    driver.add("softdot", (0, 0)), driver.add("observation", (30, 0)), driver.add("word", (0, 300), word="pi")
+    driver.do("rename", id="observation1", name="price")
+    driver.add("clamp", (-34, 300))
+    driver.do("set_length", id="word1/score.z-link.z", dim=3)
+    messages = " ".join(problem["message"] for problem in driver.topic("editor.verdict")["problems"])
+    assert "Port w of the softdot of “price” is open" in messages and "“z in π”" in messages
+    assert "softdot1" not in messages and "word1" not in messages
