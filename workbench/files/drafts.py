@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import math
 import secrets
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any, Literal
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -60,8 +62,14 @@ class Arrays:
         return None if values is None else values.flat[start : start + count].astype(DOUBLE).tobytes()
 
 
+def _with_arrays(graph: Graph, arrays: Mapping[str, Any]) -> Graph:
+    """Unlike `Graph.with_values`, this keeps the labels, since a draft stores positions in them."""
+    changed = {name: replace(graph.data[name], values=values) for name, values in arrays.items()}
+    return replace(graph, data={**graph.data, **changed})
+
+
 def write_header(graph: Graph, parts: list[Part]) -> str:
-    emptied = graph.with_values({part.name: 0.0 for part in parts})
+    emptied = _with_arrays(graph, {part.name: 0.0 for part in parts})
     return Header(document=dumps(emptied), arrays=parts).model_dump_json()
 
 
@@ -84,4 +92,4 @@ def read_draft(content: bytes) -> tuple[Graph, list[Part]]:
     for part, size in zip(header.arrays, sizes, strict=True):
         values[part.name] = np.frombuffer(content, DOUBLE, size, offset).reshape(part.shape)
         offset += DOUBLE.itemsize * size
-    return graph.with_values(values), header.arrays
+    return _with_arrays(graph, values), header.arrays

@@ -64,7 +64,8 @@ class Runner:
         self._previous_sweeps = 0
         if (result := shared_result(session.graph)) is not None:
             session.jobs.discard(JOB)
-            self._finished(result)
+            # Features clear their plots when a document opens, so the result must come after that, as a job's does.
+            session.after_change(lambda: self._finished(result) if shared_result(session.graph) is result else None)
         elif session.proper:
             self._start()
         else:

@@ -83,6 +83,7 @@ class Session(param.Parameterized):
         self.channel = Channel()
         self.jobs = Jobs(self.channel, post)
         self._uploads = Uploads(self.channel)
+        self._after_change: list[Callable[[], object]] | None = None
 
     @property
     def proper(self) -> bool:
@@ -101,7 +102,7 @@ class Session(param.Parameterized):
             self.history.record(Step(self.graph, label, False), gesture)
         elif released and (problems := tuple(find_problems(self.structure))) != self.problems:
             changes |= {"graph": self.graph, "problems": problems}  # Features redraw when `graph` is set.
-        self.param.update(changes if result is None else changes | {"result": result})
+        self._apply(changes if result is None else changes | {"result": result})
 
     def _checked_frame(self, graph: Graph, result: Result | None) -> dict[str, Any]:
         """A graph that has just been run has no errors, and its warnings can wait until the drag ends."""
@@ -122,12 +123,28 @@ class Session(param.Parameterized):
     def _change(self, graph: Graph, label: str, gesture: str | None, opens: bool) -> None:
         changes = self._changes(checked(graph), opens)
         self.history.record(Step(self.graph, label, opens), gesture)
-        self.param.update(changes, gesture=gesture)
+        self._apply(changes | {"gesture": gesture})
 
     def _move_in_history(self, source: list[Step], target: list[Step]) -> None:
         if source:
             step = self.history.move(self.graph, source, target)
-            self.param.update(self._changes(checked(step.graph), step.opens), gesture=None)
+            self._apply(self._changes(checked(step.graph), step.opens) | {"gesture": None})
+
+    def _apply(self, changes: Mapping[str, object]) -> None:
+        outer, self._after_change = self._after_change, []
+        try:
+            self.param.update(changes)
+        finally:
+            callbacks, self._after_change = self._after_change, outer
+        for callback in callbacks:
+            self.after_change(callback)
+
+    def after_change(self, callback: Callable[[], object]) -> None:
+        """Call once every watcher has seen the edit that is being made; at once, if none is."""
+        if self._after_change is None:
+            callback()
+        else:
+            self._after_change.append(callback)
 
     def _changes(self, changes: dict[str, Any], opens: bool) -> dict[str, object]:
         """The changes to a new graph and its structure, with all that follows from them."""

@@ -118,6 +118,15 @@ def test_large_data_is_kept_exactly_and_sent_only_once(visitor):
     assert visitor.send("files.chunk", key="another visitor's", start=0) is None
 
 
+def test_large_data_keeps_its_labels_and_component_names():
+    data = {
+        "town": Data.of_labels(["Ely", "Ayr", None] * 500, ("obs",), indexes="place"),
+        "φ": Data(np.ones((1500, 2)), ("obs",), components=("Intercept", "area")),
+    }
+    graph = Graph(data=data, title="Towns")
+    assert restore(Visitor(XOR, files), keep(Visitor(graph, files))[1]) == graph
+
+
 def test_a_draft_too_large_to_come_back_is_marked(monkeypatch):
     visitor = Visitor(LARGE, files)
     assert keep(visitor)[0]["fits"]

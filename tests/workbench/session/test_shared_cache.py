@@ -40,6 +40,16 @@ def test_a_class_on_one_lesson_runs_it_and_plots_it_once(empty_cache, monkeypatc
     np.testing.assert_array_equal(visitors[-1].session.result.free_energy, infer(runs[0][0]).free_energy)
 
 
+@pytest.mark.parametrize("slug", ["exp-link", "depth-2"])
+def test_a_page_is_the_same_whether_its_run_was_shared_or_not(empty_cache, slug):
+    first, second = Visitor(), Visitor()
+    for visitor in (first, second):
+        visitor.send("lessons.open", slug=slug)
+        visitor.settle().topics.pop("shell.jobs", None)
+    assert second.session.result is first.session.result
+    assert second.topics == first.topics
+
+
 def test_a_visitors_own_values_never_enter_the_cache(empty_cache):
     first, second = Visitor(first_screen().graph), Visitor(first_screen().graph)
     for released in (False, True):

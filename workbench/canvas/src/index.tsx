@@ -10,6 +10,7 @@ import { createRoot } from "react-dom/client";
 import { BridgeProvider, type PanelModel } from "./shell/bridge";
 import { installFonts } from "./shell/fonts";
 import { Page } from "./shell/Page";
+import "./shell/tablet.css";
 
 installFonts();
 
