@@ -106,7 +106,7 @@ Each gate precision κ has a Gamma(1, 1) factor, which is what lets a small τ s
 STUDENT_DEGREES = 4.0
 
 STUDENT = Word(
-    name="student",
+    name="Student-t",
     symbol="t",
     uniform=True,
     nodes=(
@@ -124,7 +124,7 @@ STUDENT = Word(
 """Student's t with 4 degrees of freedom and a squared scale of β/2: a normal with a Gamma precision for each copy."""
 
 RANDOM_WALK = Word(
-    name="random_walk",
+    name="random walk",
     symbol="W",
     nodes=(
         Node("step", "normal", position=(0.0, 0.0)),
@@ -145,7 +145,7 @@ RANDOM_WALK = Word(
 """xₜ ~ N(xₜ₋₁, 1/τ) from `first`, along the plate that the word is put on, or else the only plate that has data."""
 
 GROUP_EFFECT = Word(
-    name="group_effect",
+    name="group effect",
     symbol="u",
     nodes=(
         Node("zero", "clamp", value=0.0, position=(0.0, -60.0), rotation=1),

@@ -10,6 +10,7 @@ from itertools import product
 
 import numpy as np
 
+from core.graph.cells import affirmative
 from core.graph.columns import ColumnKind, Columns, Feature, Transform
 from core.graph.data import Array, Data
 from demos.regression.design import FAMILIES, INTERCEPT, ROWS, Design, Family, Group, Named, Terms
@@ -19,8 +20,6 @@ from workbench.regression.columns import plain_columns
 from workbench.tables import Table, bind, read_timeline, yes_no
 from workbench.tables.binding import read_days, read_labels
 from workbench.tables.errors import CellError, counted, quoted
-from workbench.tables.months import folded
-from workbench.tables.variables import YES
 
 MAX_FEATURES = 500
 MAX_NUMBERS = 30_000_000
@@ -164,7 +163,8 @@ class _Encoder:
             raise FormulaError(f"{quoted(column)} has the labels {found}. Use one label for yes and one for no.")
         (one,) = ones
         return Named(
-            column if folded(one) in YES else f"{column} is {one}", self._bind([(Transform(column, (), one),)])
+            column if affirmative([one]) == (one, True) else f"{column} is {one}",
+            self._bind([(Transform(column, (), one),)]),
         )
 
     def _levels(self, column: str) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -34,10 +34,14 @@ def as_table(source: Source) -> Table:
     return read_table(Path(source)) if isinstance(source, str | PathLike) else from_frame(source)
 
 
+def usable_columns(kinds: Mapping[str, str]) -> list[str]:
+    """Those that a formula's “.” can stand for."""
+    return [name for name, kind in kinds.items() if kind not in ("text", "empty")]
+
+
 def draw_formula(formula: str, table: Table, family: str | None = None) -> tuple[Drawing, Family]:
     """The graph with all its notes, and the family that it has."""
-    kinds = variable_kinds(table) if "." in str(formula) else {}
-    usable = [name for name, kind in kinds.items() if kind not in ("text", "empty")]
+    usable = usable_columns(variable_kinds(table)) if "." in str(formula) else []
     design, notes = encode(parse(formula, table.find, usable), table, family, " ".join(formula.split()))
     drawing = draw(design)
     return replace(drawing, notes=(*notes, *drawing.notes)), design.family

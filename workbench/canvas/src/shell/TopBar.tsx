@@ -6,6 +6,7 @@ import { ExportMenu } from "../export/ExportMenu";
 import { Connection } from "../files/Connection";
 import { FileMenu } from "../files/FileMenu";
 import { LessonMenu } from "../lessons/LessonMenu";
+import { StartButtons } from "../modelling/StartButtons";
 import { useSend, useShell } from "./bridge";
 import { Guard } from "./Guard";
 import { Button, IconButton, Tabs } from "./ui";
@@ -41,6 +42,7 @@ export function TopBar({ dark, toggleTheme }: { dark: boolean; toggleTheme: () =
       <h1>Factor Workbench</h1>
       <Guard>
         <LessonMenu />
+        <StartButtons />
         <div className="editing-tools">
           <FileMenu />
           <EditMenu />

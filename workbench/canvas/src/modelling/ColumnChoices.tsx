@@ -1,0 +1,57 @@
+import type { Choice, Column, Form, Role, Shape } from "./topics";
+
+const ROLES: Record<Role, string> = { outcome: "Outcome", predictor: "Predictor", group: "Group", time: "Time", error: "Standard error", unused: "Not used" };
+const SHAPES: Record<Shape, string> = { plain: "As it is", log: "Log", standardised: "Standardised", curve: "Smooth curve", category: "Category" };
+const OUTCOME_SHAPES: Shape[] = ["plain", "log", "standardised"];
+
+interface Props {
+  columns: Column[];
+  form: Form;
+  onChoice: (name: string, changes: Partial<Choice>) => void;
+}
+
+/** The table's first rows, under each column's kind and its part in the model. */
+export function ColumnChoices({ columns, form, onChoice }: Props) {
+  const hasNoise = form.family === "normal" || form.family === "student";
+  const hasGroups = Object.values(form.columns).some(({ role }) => role === "group");
+
+  function controls({ name, numeric }: Column) {
+    const { role, form: shape, noise, slope } = form.columns[name];
+    const shapes = role === "outcome" ? OUTCOME_SHAPES : (Object.keys(SHAPES) as Shape[]);
+    const hasShape = numeric && (role === "predictor" || (role === "unused" && noise) || (role === "outcome" && hasNoise));
+    const tick = (label: string, title: string, checked: boolean, key: "noise" | "slope") => (
+      <label title={title}>
+        <input type="checkbox" aria-label={`${label}: ${name}`} checked={checked} onChange={(event) => onChoice(name, { [key]: event.target.checked })} />
+        {label}
+      </label>
+    );
+    return (
+      <div className="column-controls">
+        <select aria-label={`Role of ${name}`} value={role} onChange={(event) => onChoice(name, { role: event.target.value as Role, form: "plain" })}>
+          {Object.entries(ROLES).map(([value, label]) => <option key={value} value={value}>{label}</option>)}
+        </select>
+        <select aria-label={`Form of ${name}`} value={shape} disabled={!hasShape} onChange={(event) => onChoice(name, { form: event.target.value as Shape })}>
+          {shapes.map((value) => <option key={value} value={value}>{SHAPES[value]}</option>)}
+        </select>
+        {hasNoise && role !== "outcome" && role !== "error" && tick("Affects the noise", "The size of the noise depends on this column", noise, "noise")}
+        {hasGroups && role === "predictor" && tick("Slope by group", "Each group has a slope of its own", slope, "slope")}
+      </div>
+    );
+  }
+
+  const row = (cell: (column: Column) => React.ReactNode, Cell: "th" | "td" = "td") =>
+    columns.map((column) => <Cell key={column.name} data-role={form.columns[column.name].role}>{cell(column)}</Cell>);
+  return (
+    <div className="table-preview" tabIndex={0} role="region" aria-label="Columns">
+      <table>
+        <thead>
+          <tr>{row(({ name, kind }) => <><span title={name}>{name}</span><small>{kind}</small></>, "th")}</tr>
+          <tr>{row(controls)}</tr>
+        </thead>
+        <tbody>
+          {columns[0].cells.map((_, index) => <tr key={index}>{row(({ cells }) => <span>{cells[index] || "\u00a0"}</span>)}</tr>)}
+        </tbody>
+      </table>
+    </div>
+  );
+}

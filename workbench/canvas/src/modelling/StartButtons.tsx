@@ -1,0 +1,88 @@
+import { LayoutGrid, Table2 } from "lucide-react";
+import { useEffect, useRef, useState } from "react";
+import { useEvent, useNotify, useSend, useShell, useTopic, useUpload } from "../shell/bridge";
+import { Button } from "../shell/ui";
+import { Gallery } from "./Gallery";
+import "./modelling.css";
+import { TableDialog } from "./TableDialog";
+import * as tableStore from "./tableStore";
+import type { Source } from "./tableStore";
+import type { Form, Preview, Written } from "./topics";
+
+/** The two ways to a model of a table: the visitor's own, which may also be dropped on the page, and the examples. */
+export function StartButtons() {
+  const [send, upload, notify] = [useSend(), useUpload(), useNotify()];
+  const { embedded, presenting, tab } = useShell();
+  const preview = useTopic<Preview | null>("modelling.table") ?? null;
+  const [shown, setShown] = useState<"table" | "gallery" | null>(null);
+  const [sending, setSending] = useState(false);
+  const [edited, setEdited] = useState<{ serial: number; form: Form } | null>(null);
+  const anchor = useRef<HTMLDivElement>(null);
+  // A source counts only once the session has read it, so that a refused file does not take a good one's place.
+  const [offered, source] = [useRef<Source | null>(null), useRef<Source | null>(null)];
+  const serial = useRef(preview?.serial);
+  useEvent<Preview | null>("modelling.table", (read) => {
+    if (read?.serial !== serial.current) source.current = offered.current;
+    serial.current = read?.serial;
+  });
+
+  async function open(next: Source, written?: Written, draw = false): Promise<void> {
+    offered.current = next;
+    setSending(true);
+    if ("example" in next) await send("modelling.example", { ...next, ...written, draw });
+    else await upload("modelling.table", next.file, { context: { sheet: next.sheet, ...written } });
+    setSending(false);
+  }
+  const openFile = useRef((_: File) => {});
+  openFile.current = (file) => {
+    setShown("table");
+    void open({ file, sheet: null });
+  };
+
+  async function showTable(): Promise<void> {
+    setShown("table");
+    const kept = preview || embedded ? undefined : await tableStore.recall().catch(() => undefined);
+    if (kept) await open(kept.source, kept.written);
+  }
+
+  useEvent<Written>("modelling.drawn", (written) => {
+    setShown(null);
+    if (!source.current || embedded) return;
+    tableStore.keep(source.current, written).catch(() => notify("This browser could not keep the table. After a reload, drop it again to change the formula.", "warning"));
+  });
+
+  // The File menu opens a dropped graph. This listener comes first, and leaves those to it.
+  useEffect(() => {
+    const root = anchor.current?.closest<HTMLElement>(".workbench");
+    if (!root || tab !== "graph") return;
+    function onDrop(event: DragEvent): void {
+      const file = event.dataTransfer?.files[0];
+      const dialog = (event.target as Element).closest("dialog");
+      if (!file || /\.json$/i.test(file.name) || (dialog && !anchor.current?.contains(dialog))) return;
+      event.preventDefault();
+      openFile.current(file);
+    }
+    root.addEventListener("drop", onDrop, true);
+    return () => root.removeEventListener("drop", onDrop, true);
+  }, [tab]);
+
+  return (
+    <div className="start-buttons" ref={anchor}>
+      {!presenting && <Button variant="quiet" icon={Table2} title="Draw a graph from a table's columns" onClick={showTable}>Fit a table</Button>}
+      <Button variant="quiet" icon={LayoutGrid} onClick={() => setShown("gallery")}>Examples</Button>
+      {shown === "gallery" && <Gallery onChoose={(example) => open({ example }, undefined, true)} onClose={() => setShown(null)} />}
+      {shown === "table" && (
+        <TableDialog
+          preview={preview}
+          form={edited && edited.serial === preview?.serial ? edited.form : preview?.form}
+          sending={sending}
+          onForm={(form) => preview && setEdited({ serial: preview.serial, form })}
+          onFile={openFile.current}
+          onSheet={(sheet) => source.current && "file" in source.current && open({ file: source.current.file, sheet })}
+          onForget={() => void send("modelling.forget").then(tableStore.forget).catch(() => undefined)}
+          onClose={() => setShown(null)}
+        />
+      )}
+    </div>
+  );
+}

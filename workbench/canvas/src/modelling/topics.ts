@@ -1,0 +1,55 @@
+// What workbench/modelling/dialog.py publishes and replies.
+export type Role = "outcome" | "predictor" | "group" | "time" | "error" | "unused";
+export type Shape = "plain" | "log" | "standardised" | "curve" | "category";
+export type Family = "normal" | "student" | "poisson" | "bernoulli";
+
+export interface Choice {
+  role: Role;
+  form: Shape;
+  noise: boolean;
+  slope: boolean;
+}
+
+export interface Written {
+  formula: string;
+  family: Family;
+}
+
+export interface Form extends Written {
+  columns: Record<string, Choice>;
+  /** Whether the choices say all that the formula does. */
+  exact?: boolean;
+}
+
+export interface Column {
+  name: string;
+  kind: string;
+  numeric: boolean;
+  cells: string[];
+}
+
+export interface Preview {
+  serial: number;
+  name: string;
+  rows: number;
+  sheet: string | null;
+  sheets: string[];
+  columns: Column[];
+  /** How many further columns there are, which only a formula can name. */
+  more: number;
+  notes: string[];
+  form: Form;
+}
+
+export interface Verdict {
+  error?: string;
+  notes: string[];
+}
+
+export interface Example {
+  id: string;
+  title: string;
+  formula: string;
+  text: string;
+  credit: string;
+}

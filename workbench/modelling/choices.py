@@ -1,0 +1,171 @@
+"""What the dialog offers for each column, a first guess at it, and the formula that says the same."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from demos.regression.design import Family
+from demos.regression.formula import Atom, Formula, FormulaError, quote
+from workbench.session.channel import Action
+from workbench.tables import Table, TableError, labels, time_columns
+from workbench.tables.months import folded
+from workbench.tables.numbers import readable_numbers
+from workbench.tables.variables import VariableKind
+
+Role = Literal["outcome", "predictor", "group", "time", "error", "unused"]
+Form = Literal["plain", "log", "standardised", "curve", "category"]
+
+MAX_GUESSED_PREDICTORS = 12
+MIN_GROUPS = 6
+"""A column with fewer labels is guessed to be a category, because their spread could hardly be learned."""
+MIN_PERIODS = 10
+MAX_LEAST_COUNT = 2
+"""Whole numbers are guessed to be Poisson counts only if some are this small. A price or a year is no count."""
+_OUTCOME_NAMES = {"y", "outcome", "target", "response", "label"}
+_IDENTIFIER = re.compile(
+    r"(^|[\s_.-])(id|no|nr|code|index|subject|participant|patient|site|group|cluster)$|^column \d+$"
+)
+_STANDARD_ERROR = re.compile(r"(standard|std)[\s_.]*err(or)?")
+_FUNCTIONS: dict[Form, str] = {"log": "log", "standardised": "scale", "curve": "s", "category": "factor"}
+
+
+class Choice(Action):
+    role: Role = "unused"
+    form: Form = "plain"
+    noise: bool = False
+    """Whether the noise depends on the column."""
+    slope: bool = False
+    """Whether a predictor's slope varies between the groups."""
+
+
+class Choices(Action):
+    columns: dict[str, Choice] = Field(max_length=10_000)
+    family: Family
+
+
+def guess(table: Table, kinds: Mapping[str, VariableKind]) -> Choices:
+    roles: dict[str, Role] = {name: _input_role(table, name, kind) for name, kind in kinds.items()}
+    outcome = _outcome(table, kinds, roles)
+    # A few times that many rows share, such as the days of a trial, are better taken as a predictor.
+    times = [name for name in time_columns(table) if name in kinds]
+    periods = len(set(zip(*map(table.text, times), strict=True)))
+    if periods >= MIN_PERIODS and (periods > 2 * MIN_PERIODS or periods == table.rows):
+        roles |= dict.fromkeys(times, "time")
+    roles |= {name: "unused" for name, kind in kinds.items() if kind == "time" and name not in times}
+    predictors = [name for name, role in roles.items() if role == "predictor" and name != outcome]
+    roles |= dict.fromkeys(predictors[min(MAX_GUESSED_PREDICTORS, max(1, table.rows // 4)) :], "unused")
+    roles |= dict.fromkeys([name for name, role in roles.items() if role == "group"][2:], "unused")
+    if "error" in roles.values() and kinds[first := table.names[0]] in ("category", "text"):
+        roles[first] = "group"  # Each row is then a study, with an effect of its own.
+    if outcome:
+        roles[outcome] = "outcome"
+    family = default_family(table, outcome, kinds[outcome]) if outcome else "normal"
+    return Choices(columns={name: Choice(role=role) for name, role in roles.items()}, family=family)
+
+
+def default_family(table: Table, outcome: str, kind: VariableKind) -> Family:
+    if kind == "yes/no" or table.kind(outcome) == "text":
+        return "bernoulli"
+    counts = _numbers(table, outcome) if kind == "count" else np.array([np.inf])
+    return "poisson" if counts.min() <= MAX_LEAST_COUNT and np.median(counts) < 50 else "normal"
+
+
+def _numbers(table: Table, column: str) -> np.ndarray:
+    values = readable_numbers(table.cells(column))
+    return np.asarray(values[~np.isnan(values)])
+
+
+def _input_role(table: Table, name: str, kind: VariableKind) -> Role:
+    if kind in ("text", "empty"):
+        return "unused"
+    if kind in ("number", "count") and _STANDARD_ERROR.fullmatch(name.casefold()):
+        return "error"
+    numeric = table.kind(name) == "number"
+    cells = _numbers(table, name).tolist() if numeric else [cell for cell in labels(table, name) if cell]
+    distinct = len(set(cells))
+    if distinct < 2 or len(cells) < table.rows / 2:
+        return "unused"
+    counts_rows = numeric and kind == "count" and (steps := np.diff(cells)).min() == steps.max() != 0
+    if kind == "category" or (kind == "count" and _IDENTIFIER.search(name.casefold())):
+        if distinct > len(cells) / 2:
+            return "unused"
+        return "group" if distinct >= MIN_GROUPS else "predictor"
+    return "unused" if counts_rows and folded(name) not in ("x", "t") else "predictor"
+
+
+def _outcome(table: Table, kinds: Mapping[str, VariableKind], roles: Mapping[str, Role]) -> str | None:
+    """Tables put their outcome first or last. A first column that is sorted is what the rows were ordered by."""
+    possible = [name for name, kind in kinds.items() if kind in ("number", "count", "yes/no")]
+    possible = [name for name in possible if roles[name] == "predictor"] or possible
+    if named := [name for name in possible if folded(name) in _OUTCOME_NAMES]:
+        return named[0]
+    if possible and possible[0] == table.names[0]:
+        try:
+            is_sorted = kinds[possible[0]] != "yes/no" and (np.diff(table.numbers(possible[0])) >= 0).all()
+        except TableError:
+            is_sorted = False
+        if not is_sorted and not re.fullmatch(r"x\d*", folded(possible[0])):
+            return possible[0]
+    return possible[-1] if possible else None
+
+
+def formula_of(choices: Choices) -> str:
+    def chosen(role: Role) -> list[str]:
+        return [name for name, choice in choices.columns.items() if choice.role == role]
+
+    def term(name: str, straight: bool = False) -> str:
+        form = choices.columns[name].form
+        plain = form == "plain" or (straight and form == "curve")
+        return quote(name) if plain else f"{_FUNCTIONS[form]}({quote(name)})"
+
+    def terms(wanted: list[str], slopes: list[str]) -> str:
+        own = [term(name) for name in wanted if choices.columns[name].role in ("predictor", "unused")]
+        if set(chosen("time")) & set(wanted):
+            own.append(f"walk({', '.join(map(quote, chosen('time')))})")
+        own += [f"({' + '.join(['1', *slopes])} | {quote(name)})" for name in chosen("group") if name in wanted]
+        return " + ".join(own) or "1"
+
+    if len(chosen("outcome")) != 1:
+        raise FormulaError("Choose one column as the outcome.")
+    slopes = [term(name, straight=True) for name in chosen("predictor") if choices.columns[name].slope]
+    mean = terms([*chosen("predictor"), *chosen("time"), *chosen("group")], slopes)
+    noise = [name for name, choice in choices.columns.items() if choice.noise and choice.role != "outcome"]
+    has_noise = noise and choices.family in ("normal", "student")
+    if len(chosen("error")) > 1:
+        raise FormulaError("Several columns are the outcome's standard error. Choose one.")
+    known = "".join(f" | se({quote(name)})" for name in chosen("error"))
+    return f"{term(chosen('outcome')[0])}{known} ~ {mean}" + (f", noise ~ {terms(noise, [])}" if has_noise else "")
+
+
+def choices_of(formula: Formula, names: tuple[str, ...], family: Family) -> Choices:
+    """The nearest that the choices come to a formula, which can say more."""
+    found: dict[str, dict[str, object]] = {name: {} for name in names}
+    for side in filter(None, (formula.noise, formula.mean)):
+        in_mean = side is formula.mean
+        for name in () if in_mean else side.columns:
+            found[name]["noise"] = True
+        for atom in (atom for term in reversed(side.terms) for atom in term):
+            for name in (atom.column, *atom.more):
+                role = "time" if atom.role == "walk" else "predictor" if in_mean else "unused"
+                found[name] |= {"role": role, "form": _form(atom)}
+        for varying in side.varying:
+            for atom in (atom for term in varying.terms for atom in term if in_mean):
+                found[atom.column] |= {"role": "predictor", "slope": True}
+            for name in varying.by:
+                found[name] |= {"role": "group", "form": "plain"}
+    if formula.standard_error:
+        found[formula.standard_error.column] = {"role": "error"}
+    found[formula.outcome.column] = {"role": "outcome", "form": _form(formula.outcome)}
+    return Choices(columns={name: Choice.model_validate(own) for name, own in found.items()}, family=family)
+
+
+def _form(atom: Atom) -> Form:
+    if atom.role in ("smooth", "category"):
+        return "curve" if atom.role == "smooth" else "category"
+    functions = [function for function, _ in atom.steps]
+    return "log" if functions == ["log"] else "standardised" if functions == ["standardise"] else "plain"

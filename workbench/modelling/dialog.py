@@ -1,0 +1,223 @@
+"""One visitor's table and formula. The page keeps the file, and sends it again after a reload."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pydantic import Field
+
+from core import Graph, GraphError
+from demos.examples import EXAMPLES
+from demos.regression.design import Family
+from demos.regression.formula import MAX_LENGTH, Formula, parse
+from workbench.modelling.choices import Choices, choices_of, default_family, formula_of, guess
+from workbench.modelling.layout import example_graph, laid_out
+from workbench.regression.fitting import draw_formula, usable_columns
+from workbench.session import Session
+from workbench.session.channel import Action
+from workbench.session.jobs import Progress
+from workbench.tables import Table, TableError, read_table, variable_kinds
+from workbench.tables.variables import VariableKind
+
+JOB = "modelling"
+CHECK_JOB = "modelling.check"
+PREVIEW_ROWS = 6
+PREVIEW_COLUMNS = 200
+PREVIEW_CHARACTERS = 40
+
+
+class Written(Action):
+    formula: str = Field(max_length=10 * MAX_LENGTH)
+    family: Family
+
+
+class Opening(Action):
+    """What the page remembers of a table that it sends again."""
+
+    sheet: str | None = None
+    formula: str = Field("", max_length=MAX_LENGTH)
+    family: Family = "normal"
+
+
+class Chosen(Opening):
+    example: str
+    draw: bool = True
+
+
+@dataclass(frozen=True)
+class Opened:
+    table: Table
+    kinds: dict[str, VariableKind]
+    guessed: Choices
+
+    @classmethod
+    def of(cls, table: Table) -> Opened:
+        kinds = variable_kinds(table)
+        shown = dict(list(kinds.items())[:PREVIEW_COLUMNS])
+        return cls(table, kinds, guess(table, shown))
+
+    def preview(self) -> dict[str, object]:
+        table = self.table
+        columns = [
+            {
+                "name": name,
+                "kind": self.kinds[name],
+                "numeric": table.kind(name) in ("number", "date"),
+                "cells": [cell[:PREVIEW_CHARACTERS] for cell in table.cells(name)[:PREVIEW_ROWS].tolist()],
+            }
+            for name in self.guessed.columns
+        ]
+        about = {"name": table.name, "rows": table.rows, "sheet": table.sheet, "sheets": table.sheets}
+        return about | {"columns": columns, "more": len(table.names) - len(columns), "notes": table.notes}
+
+    def parse(self, formula: str) -> Formula:
+        return parse(formula, self.table.find, usable_columns(self.kinds))
+
+
+class TableDialog:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._opened: Opened | None = None
+        self._serial = 0
+        self._outcome = ""
+        gallery = [
+            {"id": name, "title": own.title, "formula": own.formula, "text": own.text, "credit": own.credit}
+            for name, own in EXAMPLES.items()
+        ]
+        session.publish("modelling.examples", gallery)
+        session.on_upload_with("modelling.table", Opening, self._upload)
+        session.on("modelling.example", Chosen, self._example)
+        session.on("modelling.choose", Choices, self._choose)
+        session.on("modelling.write", Written, self._write)
+        session.on("modelling.draw", Written, self._draw)
+        session.on_command("modelling.forget", self._forget)
+
+    @property
+    def _current(self) -> Opened:
+        if self._opened is None:
+            raise TableError("There is no table yet. Drop one on the page first.")
+        return self._opened
+
+    def _upload(self, filename: str, content: bytes, opening: Opening) -> None:
+        def work(_: object, progress: Progress) -> Opened:
+            progress(None, "Reading the table…")
+            return Opened.of(read_table(content, filename, opening.sheet))
+
+        self._session.background(JOB, work, lambda opened: self._present(opened, opening))
+
+    def _example(self, chosen: Chosen) -> None:
+        if (example := EXAMPLES.get(chosen.example)) is None:
+            raise GraphError(f"There is no such example. Choose from: {', '.join(EXAMPLES)}.")
+        written = chosen if chosen.formula else Opening(formula=example.formula, family=example.family)
+
+        def work(_: object, progress: Progress) -> tuple[Opened, Graph | None]:
+            progress(None, "Opening the example…")
+            return Opened.of(read_table(example.path)), example_graph(chosen.example) if chosen.draw else None
+
+        def done(found: tuple[Opened, Graph | None]) -> None:
+            self._present(found[0], written, check=not chosen.draw)
+            if found[1]:
+                self._show(
+                    found[1],
+                    f"Open the example “{example.title}”",
+                    Written(formula=written.formula, family=written.family),
+                )
+
+        self._session.background(JOB, work, done)
+
+    def _present(self, opened: Opened, opening: Opening, check: bool = True) -> None:
+        self._opened, self._outcome = opened, ""
+        self._serial += 1
+        if opening.formula:
+            form = self._write(Written(formula=opening.formula, family=opening.family), keep_family=True, check=check)
+        else:
+            form = self._choose(opened.guessed)
+        form = {"columns": opened.guessed.model_dump()["columns"]} | form
+        self._session.publish("modelling.table", opened.preview() | {"serial": self._serial, "form": form})
+
+    def _forget(self) -> None:
+        self._opened = None
+        self._session.jobs.discard(CHECK_JOB)
+        self._session.publish("modelling.table", None)
+
+    def _family(self, outcome: str, family: Family, keep: bool = False) -> Family:
+        """Another outcome brings its own default family."""
+        changed, self._outcome = outcome != self._outcome, outcome
+        opened = self._current
+        return default_family(opened.table, outcome, opened.kinds[outcome]) if changed and not keep else family
+
+    def _choose(self, choices: Choices) -> dict[str, object]:
+        """The reply is the whole form: the choices, the family and the formula."""
+        outcomes = [name for name, choice in choices.columns.items() if choice.role == "outcome"]
+        if outcomes:
+            family = self._family(self._current.table.find(outcomes[0]), choices.family)
+            choices = choices.model_copy(update={"family": family})
+        try:
+            formula = formula_of(choices)
+        except GraphError as error:
+            self._refuse(error)
+            return choices.model_dump() | {"formula": "", "exact": True}
+        self._check(Written(formula=formula, family=choices.family))
+        return choices.model_dump() | {"formula": formula, "exact": True}
+
+    def _write(self, written: Written, keep_family: bool = False, check: bool = True) -> dict[str, object]:
+        """A formula that cannot be read leaves the choices as they are."""
+        opened = self._current
+        try:
+            formula = opened.parse(written.formula)
+        except GraphError as error:
+            self._refuse(error)
+            return written.model_dump()
+        family = self._family(formula.outcome.column, written.family, keep_family)
+        family = "bernoulli" if formula.trials else family
+        choices = choices_of(formula, opened.table.names, family)
+        if check:
+            self._check(Written(formula=written.formula, family=family))
+        else:
+            self._session.publish("modelling.verdict", {"notes": []})
+        try:
+            exact = _unordered(opened.parse(formula_of(choices))) == _unordered(formula)
+        except GraphError:
+            exact = False
+        return choices.model_dump() | {"formula": written.formula, "exact": exact}
+
+    def _refuse(self, error: Exception) -> None:
+        if not isinstance(error, GraphError):
+            raise error
+        self._session.jobs.discard(CHECK_JOB)
+        self._session.publish("modelling.verdict", {"error": str(error), "notes": []})
+
+    def _check(self, written: Written) -> None:
+        table = self._current.table
+        self._session.publish("modelling.verdict", {"notes": []})
+        self._session.background(
+            CHECK_JOB,
+            lambda *_: draw_formula(written.formula, table, written.family)[0].notes,
+            lambda notes: self._session.publish("modelling.verdict", {"notes": notes}),
+            self._refuse,
+        )
+
+    def _draw(self, written: Written) -> None:
+        table = self._current.table
+
+        def work(cancelled: Callable[[], bool], progress: Progress) -> Graph:
+            progress(None, "Drawing the graph…")
+            drawing, _ = draw_formula(written.formula, table, written.family)
+            return laid_out(drawing.graph, drawing.notes, cancelled)
+
+        self._session.background(JOB, work, lambda graph: self._show(graph, "Draw from a table", written), self._refuse)
+
+    def _show(self, graph: Graph, label: str, written: Written) -> None:
+        self._session.open(graph, label)
+        self._session.tab = "graph"
+        self._session.reveal("posteriors")
+        self._session.emit("modelling.drawn", written.model_dump())
+
+
+def _unordered(formula: Formula) -> object:
+    sides = [
+        side and (set(side.terms), {(frozenset(v.terms), v.by, v.correlated) for v in side.varying})
+        for side in (formula.mean, formula.noise)
+    ]
+    return formula.outcome, formula.standard_error, formula.trials, sides
