@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from core import limits
+from core.checking.blocks import block_problems
 from core.checking.determination import undetermined
 from core.checking.factorisation import factorisation_problems
 from core.checking.linear_maps import derivation_problems, label_problems, map_problems
@@ -54,7 +55,7 @@ def examine(structure: Structure, fixed: Collection[str] = ()) -> tuple[list[Pro
     if not plates:
         problems += undetermined(groups, _errors(problems))
     if not _errors(problems):
-        problems += conflict_problems(structure)
+        problems += (*conflict_problems(structure), *block_problems(groups))
     return sorted(dict.fromkeys(problems), key=lambda problem: problem.severity != "error"), groups
 
 

@@ -124,6 +124,8 @@ class _Propagation:
     def _as_precision(self, precisions: list[Variable], shape: Shape, floor: int) -> Array:
         reached, power = self.all_false, np.zeros(self.axes.single)
         for factor, port in (sender for variable in precisions for sender in self.groups.senders(variable)):
+            if factor.letter.deterministic:
+                return self.all_true
             over = self.axes.shape(factor.plates)
             others = [v for name, v in factor.variables.items() if name != port]
             if not any(self._absorbs(other, factor) for other in others):

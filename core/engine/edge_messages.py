@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from core.distributions.beliefs import Distribution, Point
-from core.distributions.messages import GaussianMessage
+from core.distributions.beliefs import Distribution, Gamma, Point
+from core.distributions.messages import GammaMessage, GaussianMessage, LogNormalMessage
 from core.engine.joint import marginalise_child
-from core.engine.network import Network
 from core.engine.readout import as_message, message_to_readout
+from core.engine.schedule import Schedule
 from core.graph import Edge, Port
 from core.graph.axes import sum_to
-from core.letters import EQUALITY, EXP
+from core.letters import EQUALITY, EXP, LinearMap
 from core.letters.kind import Copies
+from core.structure import is_delay
 from core.structure.variables import Factor, Variable
 
 
 class EdgeMessages:
     """Messages at the network's present beliefs, each named by the port that it leaves."""
 
-    def __init__(self, network: Network, copy: Mapping[str, int]) -> None:
-        self.network, self.copy = network, copy
+    def __init__(self, schedule: Schedule, copy: Mapping[str, int]) -> None:
+        self.network = network = schedule.network
+        self.copy = copy
+        self._inside = {
+            own: block.messages for block in schedule.blocks for ports in block.messages.ports.values() for own in ports
+        }
         self.structure, self.groups = network.groups.structure, network.groups
         self._factors = {factor.node.id: factor for factor in self.groups.factors}
         self._branches = {branch.factor: branch for tree in self.groups.trees for branch in tree.branches}
@@ -46,12 +51,22 @@ class EdgeMessages:
             names = list(factor.letter.structured_ports) if factor and self._is_tree_end(factor, port.name) else []
         return [self.across(Port(node.id, name)) for name in names if name != port.name]
 
-    def in_order(self, ports: list[Port]) -> Iterator[Port]:
-        """These ports and all that they are computed from, each after its sources."""
+    def causes(self, port: Port) -> list[Port]:
+        """Like `sources`, but also across the factors inside a block, except from one step of a chain to another."""
+        factor = self._factors.get(port.node)
+        if factor is None or (factor, port.name) not in self._inside or is_delay(factor):
+            return self.sources(port)
+        others = (name for name in factor.variables if name != port.name and (factor, name) in self._inside)
+        return [self.across(Port(port.node, name)) for name in others]
+
+    def in_order(self, ports: list[Port], before: Callable[[Port], list[Port]] | None = None) -> Iterator[Port]:
+        """These ports and all that they are computed from, each after its sources as far as loops allow."""
         done: set[Port] = set()
+        entered: set[Port] = set()
         pending = ports[::-1]
         while pending:
-            waiting = [source for source in self.sources(pending[-1]) if source not in done]
+            entered.add(pending[-1])
+            waiting = [source for source in (before or self.sources)(pending[-1]) if source not in entered]
             if waiting:
                 pending.extend(reversed(waiting))
             elif (port := pending.pop()) not in done:
@@ -94,15 +109,31 @@ class EdgeMessages:
             return self.pick(self.network.flat(variable))
         if factor.is_link and arriving:
             return EXP.carry(arriving[0], self.network.rule)
+        if (factor, port.name) in self._inside:
+            return self._inside[factor, port.name].message(factor, port.name, self.pick)
+        if isinstance(factor.letter, LinearMap):
+            return self._through_pick(factor, port.name)
         shared = self.structure.flat.node[self.across(port).node].kind == "equality"
         return self._from_factor(factor, port.name, one_copy=shared)
+
+    def _through_pick(self, factor: Factor, port: str) -> Any:
+        """To the groups, the sum of their rows' messages. To a row, its group's belief without that row's message."""
+        network, picked = self.network, factor.output
+        if factor.variables[port] is not picked:
+            return self.pick(network.message(factor, port))
+        belief, own = self.pick(network.belief(picked)), self.pick(network.product(picked, self.groups.senders(picked)))
+        if isinstance(belief, Gamma):
+            return GammaMessage(belief.shape - 1 - own.a, belief.rate - own.b)
+        return LogNormalMessage(1 / belief.var_log, belief.mean_log / belief.var_log, -own.a, -own.b)
 
     def _is_tree_end(self, factor: Factor, port: str) -> bool:
         return factor in self._branches and port in factor.letter.structured_ports
 
     def _is_plated(self, port: Port) -> bool:
-        shape = self.network.shape
-        return self.sends(port) and shape[self._factors[port.node]] != shape[self.structure.variable_at[port]]
+        shape, factor = self.network.shape, self._factors.get(port.node)
+        if factor is None or factor.letter.deterministic or (factor, port.name) in self._inside:
+            return False
+        return self.sends(port) and shape[factor] != shape[self.structure.variable_at[port]]
 
     def _other_copies(self, port: Port) -> Any:
         factor = self._factors[port.node]
@@ -132,16 +163,17 @@ class EdgeMessages:
         def cut(array: Any, _: int = 0) -> Any:
             return network.axes.pick(array, self.copy)[(None,) * len(single)]
 
-        present = network.copies[factor].present
-        gap = cut(network.q[factor].mean) if factor in network.q else None
-        copies = Copies(single, None if present is None else cut(present), gap)
-        q = {name: belief.reshaped(cut) for name, belief in network.at(factor).items() if name != port}
+        whole = network.copies_of(factor)
+        copies = Copies(single, *(None if own is None else cut(own) for own in (whole.present, whole.gap)))
+        copies.location = whole.location and whole.location.reshaped(cut)
+        copies.cross = whole.cross and (whole.cross[0], cut(whole.cross[1]))
+        q = {name: belief.reshaped(cut) for name, belief in network.at(factor).items() if belief is not None}
         return self.pick(factor.letter.message(port, q, copies, single))
 
     def _on_known(self, end: Port, variable: Variable) -> Distribution | None:
         """The value from its side, and what the factor would have told it."""
         factor = self._factors.get(end.node)
-        if factor is None or factor.is_link:
+        if factor is None or factor.letter.deterministic:
             return self.pick(self.network.q[variable])
         if factor.letter.port[end.name].family in ("shape", "discrete") or factor in self.groups.silent:
             return None

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from core import limits
-from core.checking import find_problems
+from core.checking import examine
 from core.engine.accelerator import accelerated
 from core.engine.given_beliefs import read_beliefs
 from core.engine.network import Network
 from core.engine.overflow import refuse_out_of_range, verify
-from core.engine.readout import read_out
 from core.engine.result import Result, chosen_copy
 from core.engine.schedule import Schedule
 from core.engine.start import start_beliefs
@@ -22,7 +21,6 @@ from core.engine.trace import Recorder
 from core.graph import Graph, LinkRule
 from core.problems import GraphError
 from core.structure import resolve
-from core.structure.groups import Groups
 
 
 def infer(
@@ -64,7 +62,7 @@ def infer(
         given = read_beliefs(start or {}, structure, network.axes, "start", skip_misfits=isinstance(start, Result))
         start_beliefs(network, schedule, given, seed)
         copy = chosen_copy(record if isinstance(record, Mapping) else None, structure)
-        recorder = Recorder(network, copy) if record or isinstance(record, Mapping) else None
+        recorder = Recorder(schedule, copy) if record or isinstance(record, Mapping) else None
         sweeper = Sweeper(network, schedule, recorder, cancel)
         if accelerate and recorder:
             raise GraphError(
@@ -85,9 +83,9 @@ def infer(
                 converged = plain and sweeper.settled(before, tolerance)
             if progress:
                 progress(len(free_energy), free_energy[-1])
-        network.q.update({variable: read_out(network, variable) for variable in network.groups.readouts})
+        schedule.finish()
         verify(network, (variable for variable in structure.variables.values() if variable.role != "data"))
-    return Result(network, np.array(free_energy), converged, recorder.trace if recorder else None)
+    return Result(schedule, np.array(free_energy), converged, recorder.trace if recorder else None)
 
 
 def count(value: int, name: str, least: int = 1, most: int = limits.SWEEPS) -> int:
@@ -103,7 +101,7 @@ def prepare(graph: Graph, link: LinkRule | None, fixed: Mapping[str, Any]) -> Ne
     if link not in (None, "joint", "paper"):
         raise GraphError(f"There is no link rule {link!r}. Choose “joint” or “paper”.")
     structure = resolve(graph)
-    if errors := [problem for problem in find_problems(structure, fixed.keys()) if problem.severity == "error"]:
+    problems, groups = examine(structure, fixed.keys())
+    if (errors := [problem for problem in problems if problem.severity == "error"]) or groups is None:
         raise GraphError.of(errors)
-    groups = Groups(structure, fixed.keys())
     return Network(groups, link or graph.link, read_beliefs(fixed, structure, groups.axes, "fixed"))

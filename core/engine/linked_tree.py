@@ -14,7 +14,7 @@ from core.distributions.beliefs import Gaussian, Point
 from core.distributions.messages import GammaMessage, GaussianMessage
 from core.engine.joint import TreeUpdate, solve
 from core.engine.network import Network, State, entropy, image
-from core.engine.updates import LinkUpdate
+from core.engine.updates import LinkUpdate, link_site
 from core.graph.axes import sum_to
 from core.graph.data import Array
 from core.structure.groups import Tree
@@ -43,7 +43,7 @@ class LinkedTreeUpdate(TreeUpdate):
         naturals = self._previous(conjugate)
         state = solve(self.tree, self.network, *naturals)
         for _ in range(_MAX_STEPS):
-            sites = {score: _site(state[score], link_message) for score, link_message in link_messages.items()}
+            sites = {score: link_site(state[score], link_message) for score, link_message in link_messages.items()}
             target = (outside | {score: outside[score] * site for score, site in sites.items()}, couplings)
             before = state
             naturals, state = self._line_search(naturals, state, target, conjugate, link_messages)
@@ -53,14 +53,12 @@ class LinkedTreeUpdate(TreeUpdate):
         q.update({("natural", member): message for member, message in naturals[0].items()})
         q.update({("natural", factor): Point(coupling) for factor, coupling in naturals[1].items()})
         for score, link in self.links.items():
-            belief, site = state[score], _site(state[score], link_messages[score])
-            precision = np.maximum(1 / belief.spread - site.precision, 0)
-            link.settle(belief, GaussianMessage(precision, belief.mean / belief.spread - site.xi), link_messages[score])
+            link.settle_fromlink_site(state[score], link_messages[score])
 
     def site_messages(self) -> dict[Variable, GaussianMessage]:
         q, outside = self.network.q, self.outside()
         return outside | {
-            score: outside[score] * _site(q[score], link.link_message()) for score, link in self.links.items()
+            score: outside[score] * link_site(q[score], link.link_message()) for score, link in self.links.items()
         }
 
     def _previous(self, conjugate: Naturals) -> Naturals:
@@ -106,11 +104,6 @@ class LinkedTreeUpdate(TreeUpdate):
         for factor, coupling in conjugate[1].items():
             total += sum_to(0.5 * coupling * state[factor].mean, shape[factor], onto)
         return total
-
-
-def _site(belief: Gaussian, link_message: GammaMessage) -> GaussianMessage:
-    s = link_message.b * image(belief).mean
-    return GaussianMessage(s, link_message.a + s * (belief.mean - 1))
 
 
 def _same(before: Gaussian, after: Gaussian) -> bool:

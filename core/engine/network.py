@@ -12,17 +12,21 @@ from scipy.special import polygamma
 
 from core.distributions.beliefs import Belief, Gamma, Gaussian, LogNormal, Point
 from core.distributions.messages import GammaMessage, GaussianMessage
+from core.engine.given_functions import GivenFunctions
+from core.engine.picked import Picked
 from core.graph import LinkRule
 from core.graph.axes import Axes, Shape, sum_to
 from core.graph.data import Array
 from core.letters.kind import Beliefs, Copies
+from core.linear.affine import Affine, Unknowns
 from core.structure import broadcasts
+from core.structure.expressions import Expressions, Gaps
 from core.structure.groups import Cluster, Groups
-from core.structure.observed import is_vector, known_value, presence
+from core.structure.observed import is_vector, known_value
 from core.structure.variables import Factor, Variable
 
 State = dict[Any, Any]
-"""Each variable's belief. A tree of structured normals adds what it needs beyond the marginals, under keys of its own.
+"""Each variable's belief. A tree or a block adds what it needs beyond the marginals, under keys of its own.
 
 Every value is a `Distribution` and is never changed in place, so a shallow copy is a snapshot.
 """
@@ -38,13 +42,18 @@ class Network:
         variables = groups.structure.variables.values()
         items: list[Variable | Factor] = [*variables, *groups.factors]
         self.shape = {item: self.axes.shape(item.plates + repeats) for item in items}
-        self.copies = {factor: Copies(self.shape[factor], presence(factor, self.axes)) for factor in groups.factors}
+        self.gaps = Gaps(groups, self.axes)
+        self.copies = {factor: Copies(self.shape[factor], self.gaps.presence(factor)) for factor in groups.factors}
         self.q: State = {v: known_value(v, self.axes) for v in variables if v.role == "data"} | dict(fixed)
+        self.given_functions = GivenFunctions(self.q, self.shape, groups.known)
         self._constants = {factor: self._implied_constants(factor) for factor in groups.factors}
-        shapes = [self.shape[variable] for variable in groups.latent] or [self.axes.single]
-        self.independent: Shape = tuple(map(min, zip(*shapes, strict=True)))
-        """The plates that every latent variable is on. Their copies are separate problems."""
+        self.picked = {v: self._picked(v) for v in groups.derivations.source if v.family == "gamma"}
+        self.independent = groups.independent_shape(groups.latent + groups.derived, self.shape, self.axes)
+        """The plates whose copies are separate problems."""
+        self.relative_error = 0.0
+        """How far rounding puts the variances of an ill-conditioned block off. They cannot converge more finely."""
         self._varying = [f for f in groups.active if not groups.known.issuperset(f.variables.values())]
+        self._ties = {factor: ports for block in groups.blocks for factor, ports in block.ties.items()}
         self.constant_terms = self._settle_known(fixed)
         self._constant = sum(float(term.sum()) for term in self.constant_terms.values())
 
@@ -56,11 +65,19 @@ class Network:
     def at(self, factor: Factor, q: State | None = None) -> Beliefs:
         found = dict(zip(factor.variables, map((q or self.q).get, factor.variables.values()), strict=True))
         found.update(self._constants[factor])
+        if self.picked:
+            found |= {port: self.belief(own, q) for port, own in factor.variables.items() if own in self.picked}
         return found
+
+    def belief(self, variable: Variable, q: State | None = None) -> Any:
+        picked = self.picked.get(variable)
+        return picked.gather(self.belief(picked.source, q)) if picked else (q or self.q)[variable]
 
     def message(self, factor: Factor, port: str) -> Any:
         """What a factor sends to a variable, multiplied over the copies that share it."""
-        return factor.letter.message(port, self.at(factor), self._copies(factor), self.shape[factor.variables[port]])
+        if factor.letter.deterministic:
+            return self.picked[factor.output].scatter(self.product(factor.output, self.groups.senders(factor.output)))
+        return factor.letter.message(port, self.at(factor), self.copies_of(factor), self.shape[factor.variables[port]])
 
     def product(self, variable: Variable, senders: Iterable[tuple[Factor, str]]) -> Any:
         messages = [self.message(factor, port) for factor, port in senders]
@@ -95,10 +112,13 @@ class Network:
         if self.rule == "paper" and linked:
             q = q | {gamma: image(q[cluster.scores[0]]) for cluster in linked for gamma in cluster.precisions}
         for factor in self._varying:
-            yield factor, factor.letter.energy(self.at(factor, q), self._copies(factor), onto)
+            yield factor, factor.letter.energy(self.at(factor, q), self.copies_of(factor), onto)
         for variable in groups.latent:
             cluster = groups.cluster_of.get(variable)
-            if cluster is None or variable is cluster.scores[0]:
+            if block := groups.block_of.get(variable):
+                if variable is block.free[0]:
+                    yield variable, sum_to(-q[block].mean, q[block].mean.shape, onto)
+            elif cluster is None or variable is cluster.scores[0]:
                 term = -entropy(q, variable)
                 if cluster and cluster.jacobians:
                     term = term + cluster.jacobians * q[variable].mean
@@ -115,22 +135,49 @@ class Network:
             found[letter.broadcast] = Point(value[..., None].repeat(factor.output.dim, axis=-1), vector=True)
         return found
 
-    def _copies(self, factor: Factor) -> Copies:
-        copies = self.copies[factor]
-        copies.gap = self.q[factor].mean if factor in self.q else None
+    def copies_of(self, factor: Factor, copies: Copies | None = None) -> Copies:
+        """The factor's own copies or others, told what a joint belief says of the factor."""
+        copies, statistic = copies or self.copies[factor], self.q.get(factor)
+        if isinstance(statistic, Point):
+            copies.gap = statistic.mean
+        elif statistic is not None and statistic.vector:
+            copies.cross = copies.remember(
+                "cross", (statistic,), lambda: (self._ties[factor][1], statistic.spread[..., 0, 1:])
+            )
+        else:
+            copies.gap, copies.location, copies.cross = None, statistic, None
         return copies
 
+    def _picked(self, variable: Variable) -> Picked:
+        """The map itself says which copy each row gets, when it is applied to the copies' own unknowns."""
+        factor = self.groups.derivations.source[variable]
+        port, source = next((p, v) for p, v in factor.variables.items() if self.groups.picks(factor, p))
+        unknowns = Affine.of(Unknowns(self.shape[source], 1))
+        (term,) = Expressions(self.groups, self.axes, self.given_functions).derive(variable, {port: unknowns}).terms
+        return Picked(source, self.shape[source], term.copy, self.shape[variable])
+
     def _settle_known(self, fixed: Mapping[Variable, Belief]) -> dict[Factor | Variable, Array]:
-        """Carry given values across links, and give the terms of the free energy that involve nothing latent."""
-        single, groups = self.axes.single, self.groups
-        sources = {variable: np.zeros(single) for variable in fixed if variable not in groups.cluster_of}
-        for cluster in groups.clusters:
-            if given := [member for member in cluster.members if member in groups.given]:
-                source = min(given, key=lambda member: member.role != "data")
-                sources[source] = self._carry(cluster, source)
+        """Carry given values across links and maps, and give the free energy's terms that involve nothing latent."""
+        single, groups, derivations = self.axes.single, self.groups, self.groups.derivations
+        sources = {v: np.zeros(single) for v in fixed if v not in groups.cluster_of and v not in derivations.source}
+        expressions = Expressions(groups, self.axes, self.given_functions)
+        maps = [variable for variable in derivations.source if variable in groups.known]
+        clusters = [cluster for cluster in groups.clusters if cluster.scores[0] in groups.known]
+        while maps or clusters:  # A link may wait for a map, and a map for a link.
+            for cluster in list(clusters):
+                if given := [member for member in cluster.members if member in self.q]:
+                    source = min(given, key=lambda member: member.role != "data")
+                    sources[source] = self._carry(cluster, source)
+                    clusters.remove(cluster)
+            for variable in [own for own in maps if all(root in self.q for root in derivations.roots(own))]:
+                picked = variable in self.picked
+                self.q[variable] = (
+                    self.belief(variable) if picked else self.given_functions.belief(expressions.of(variable))
+                )
+                maps.remove(variable)
         terms: dict[Factor | Variable, Array] = {}
         for source, term in sources.items():
-            entropy = 0 if isinstance(self.q[source], Point) else self.q[source].entropy
+            entropy = 0 if isinstance(self.q[source], Point) or source in derivations.source else self.q[source].entropy
             terms[source] = sum_to(term - entropy, self.shape[source], single)
         for factor in groups.active:
             if groups.known.issuperset(factor.variables.values()):

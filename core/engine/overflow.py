@@ -36,6 +36,8 @@ def _verify_belief(network: Network, variable: Variable, with_variance: bool = F
         good = good & np.isfinite(belief.var)
     if isinstance(belief, Gamma):
         good = good & (belief.shape > 0) & np.isfinite(belief.rate)
+    if variable.role != "data" and (missing := network.gaps.missing(variable)) is not None:
+        good = good | missing.reshape(missing.shape + (1,) * (good.ndim - missing.ndim))
     if not good.all():
         others = tuple(plate for plate in network.axes.plates if plate not in variable.plates)
         place = first_copy(network.axes.extract(~good, variable.plates + others), variable.plates)
@@ -48,7 +50,7 @@ def refuse_out_of_range(network: Network, schedule: Schedule, before: State) -> 
     network.q.clear()
     network.q.update(before)
     for variable in network.groups.structure.variables.values():
-        if variable in network.groups.known:
+        if variable in network.groups.known and not variable.matrix:
             _verify_belief(network, variable)
     for update in schedule.updates:
         update()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ from core.engine.updates import normalise
 from core.graph.axes import Shape
 from core.graph.data import Array
 from core.letters import EQUALITY, EXP, Link
-from core.letters.kind import Copies
-from core.structure.observed import gaps, is_vector, presence
+from core.letters.kind import Beliefs, Copies, GaussianLetter
+from core.structure.observed import gaps, is_vector
 from core.structure.variables import Factor, Variable
 
 _CERTAIN_SHAPE = 1e30
@@ -42,16 +43,31 @@ def message_to_readout(network: Network, factor: Factor, port: str, onto: Shape)
     if isinstance(letter, Link):
         to_score = port == letter.score
         return _across_link(q[letter.precision if to_score else letter.score], to_score, network)
-    copies = Copies(network.shape[factor], presence(factor, network.axes, but=factor.variables[port]))
+    copies = Copies(network.shape[factor], network.gaps.presence(factor, but=factor.variables[port]))
+    network.copies_of(factor, copies)
     source = next((q[end] for end in letter.structured_ports if end != port and port in letter.structured_ports), None)
-    if not (factor.node.structured and isinstance(source, Gaussian)):
+    structured = network.groups.structure.graph.structured
+    if structured and isinstance(letter, GaussianLetter) and letter.multiplied and port == letter.output:
+        source = _location(letter, q, copies)
+    if not ((structured or factor.node.structured) and isinstance(source, Gaussian)):
         return factor.letter.message(port, q, copies, onto)
     message = widened(source, q["tau"].mean)
     return GaussianMessage(copies.total(message.precision, onto), copies.total(message.xi, onto), message.form)
 
 
+def _location(letter: GaussianLetter, q: Beliefs, copies: Copies) -> Gaussian:
+    """The belief about a scalar output's mean, whose variance is the squared error of an output at that mean."""
+    each = replace(copies, present=None, _memory={})
+    message = letter.message(letter.output, q, each, copies.shape)
+    assert isinstance(message, GaussianMessage)
+    mean = Point(message.xi / message.precision)
+    error = letter.message("tau", {**q, letter.output: mean}, each, copies.shape)
+    assert isinstance(error, GammaMessage)
+    return Gaussian(mean.mean, 2 * error.b)
+
+
 def widened(source: Gaussian, tau: Array) -> GaussianMessage:
-    """What a structured normal passes on: the variances add."""
+    """What a Gaussian factor passes on under a joint belief: the variances add."""
     noise = GaussianMessage(tau, np.zeros_like(source.mean), "isotropic" if source.vector else "scalar").normalised()
     if source.form == "full":
         return as_message(Gaussian(source.mean, source.spread + noise.cov))
@@ -95,7 +111,7 @@ def fill_gaps(network: Network, variable: Variable) -> Gaussian | Gamma | Discre
     shape, missing, known = network.shape[variable], gaps(variable, network.axes), network.q[variable].mean
     assert missing is not None
     if source := variable.discrete_source:
-        predicted, inputs = source.letter.predict(network.at(source)), presence(source, network.axes, but=variable)
+        predicted, inputs = source.letter.predict(network.at(source)), network.gaps.presence(source, but=variable)
         var = predicted.var if inputs is None else np.where(inputs, predicted.var, np.inf)
         return Discrete(np.where(missing, predicted.mean * np.isfinite(var), known), np.where(missing, var, 0.0))
     messages = [message_to_readout(network, factor, port, shape) for factor, port in gap_senders(network, variable)]
@@ -114,3 +130,14 @@ def fill_gaps(network: Network, variable: Variable) -> Gaussian | Gamma | Discre
         missing, informed = missing[..., None], informed[..., None]
     var = np.where(missing, np.where(informed, belief.variances, np.inf), 0.0)
     return Gaussian(np.where(missing, belief.mean, known), var, diagonal=belief.vector)
+
+
+def without_gaps(belief: Any, missing: Array | None) -> Any:
+    """Where an input of a derived variable is missing nothing is known of it, so its variance is infinite."""
+    if missing is None:
+        return belief
+    if isinstance(belief, Gamma | LogNormal):
+        log = logarithm(belief)
+        return LogNormal(np.where(missing, 0.0, log.mean), np.where(missing, np.inf, log.var))
+    missing = missing[..., None] if belief.vector else missing
+    return Gaussian(np.where(missing, 0.0, belief.mean), np.where(missing, np.inf, belief.var), diagonal=belief.vector)

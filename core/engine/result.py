@@ -11,7 +11,8 @@ import numpy as np
 from core.distributions.beliefs import Distribution, Gaussian
 from core.engine.edge_messages import EdgeMessages
 from core.engine.network import Network
-from core.engine.readout import fill_gaps
+from core.engine.readout import fill_gaps, without_gaps
+from core.engine.schedule import Schedule
 from core.engine.trace import Trace
 from core.graph import Edge
 from core.graph.data import Array
@@ -25,7 +26,8 @@ _TABLE_VALUES = 8
 class Result(Mapping[str, Any]):
     """The belief about each variable that is not fully observed, by name. Arrays have their plate axes first."""
 
-    def __init__(self, network: Network, free_energy: Array, converged: bool, trace: Trace | None) -> None:
+    def __init__(self, schedule: Schedule, free_energy: Array, converged: bool, trace: Trace | None) -> None:
+        self._schedule, network = schedule, schedule.network
         self.free_energy = free_energy
         """One value a sweep."""
         self.converged = converged
@@ -38,6 +40,11 @@ class Result(Mapping[str, Any]):
             for name, variable in self.structure.variables.items()
             if variable.role != "data" or variable.gappy
         }
+        derived = network.groups.derivations.source
+        self._listed = [name for name, variable in self._variables.items() if variable.label or variable not in derived]
+        """The result of a linear map is listed only if it has a name."""
+        self.labels = self.structure.labels
+        """The names of the copies, for each plate that has them."""
         self.plates = {name: variable.plates for name, variable in self._variables.items()}
         self._beliefs: dict[str, Distribution] = {}
 
@@ -56,10 +63,10 @@ class Result(Mapping[str, Any]):
         return name in self._variables
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._variables)
+        return iter(self._listed)
 
     def __len__(self) -> int:
-        return len(self._variables)
+        return len(self._listed)
 
     # A Mapping would compare every array.
     __eq__, __hash__ = object.__eq__, object.__hash__
@@ -67,12 +74,12 @@ class Result(Mapping[str, Any]):
     def belief_on(self, edge: str, copy: Mapping[str, int] | None = None) -> Any:
         """The belief on an edge in one copy of each plate; the first, where `copy` does not say."""
         variable = self.structure.variable_of[self._edge(edge).id]
-        return EdgeMessages(self._network, chosen_copy(copy, self.structure)).pick(self._held(variable))
+        return EdgeMessages(self._schedule, chosen_copy(copy, self.structure)).pick(self._held(variable))
 
     def messages_on(self, edge: str, copy: Mapping[str, int] | None = None) -> dict[str, Any]:
         """The message from each end of an edge, by the id of the node that sends it."""
         with np.errstate(all="ignore"):
-            return EdgeMessages(self._network, chosen_copy(copy, self.structure)).on(self._edge(edge))
+            return EdgeMessages(self._schedule, chosen_copy(copy, self.structure)).on(self._edge(edge))
 
     def _edge(self, edge: str) -> Edge:
         if edge not in self.structure.flat.edge:
@@ -81,7 +88,9 @@ class Result(Mapping[str, Any]):
 
     def _held(self, variable: Variable) -> Any:
         with np.errstate(all="ignore"):
-            return fill_gaps(self._network, variable) if variable.gappy else self._network.q[variable]
+            if variable.gappy:
+                return fill_gaps(self._network, variable)
+            return without_gaps(self._network.q[variable], self._network.gaps.missing(variable))
 
     def _presented(self, variable: Variable) -> Distribution:
         belief = self._held(variable).reshaped(lambda array, _: self._network.axes.extract(array, variable.plates))
@@ -119,3 +128,8 @@ def chosen_copy(copy: Mapping[str, int] | None, structure: Structure) -> dict[st
         if not isinstance(index, int | np.integer) or not 0 <= index < structure.sizes[plate]:
             raise GraphError(f"The plate “{plate}” has no copy {index!r}. Choose 0 to {structure.sizes[plate] - 1}.")
     return chosen
+
+
+def network_of(result: Result) -> Network:
+    """The run's own state, for the rest of `core`."""
+    return result._network

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from math import prod
 from typing import Any
 
+from core.engine.block_update import BlockUpdate
 from core.engine.joint import TreeUpdate
 from core.engine.linked_tree import LinkedTreeUpdate
 from core.engine.network import Network
+from core.engine.readout import read_out
 from core.engine.updates import ConjugateUpdate, LinkUpdate, Update
+from core.structure import is_delay
 from core.structure.groups import Groups
 from core.structure.variables import Factor, Variable
 
@@ -19,14 +23,17 @@ def producers(variable: Variable, groups: Groups) -> list[tuple[Factor, str]]:
 
 
 def generative_order(groups: Groups) -> list[Variable]:
-    """The latent variables, each after those that it is generated from. A cluster appears as its first score."""
+    """The unknown variables, each after those that it is generated from. A cluster appears as its first score."""
     head = {member: cluster.scores[0] for member, cluster in groups.cluster_of.items()}
-    waits: dict[Variable, set[Variable]] = {head.get(variable, variable): set() for variable in groups.latent}
+    unknown = groups.latent + groups.derived
+    waits: dict[Variable, set[Variable]] = {head.get(variable, variable): set() for variable in unknown}
     feeds: dict[Variable, dict[Variable, None]] = {variable: {} for variable in waits}
-    for variable in groups.latent:
-        for factor, _ in producers(variable, groups):
-            for source in factor.variables.values():
-                if source is not variable and source not in groups.known:
+    for variable in unknown:
+        derivation = groups.derivations.source.get(variable)
+        for factor in [derivation] if derivation else [factor for factor, _ in producers(variable, groups)]:
+            for port, source in factor.variables.items():
+                delayed = groups.picks(factor, port) and is_delay(factor)
+                if source is not variable and source not in groups.known and not delayed:
                     waits[head.get(variable, variable)].add(head.get(source, source))
                     feeds[head.get(source, source)][head.get(variable, variable)] = None
     order = [variable for variable, sources in waits.items() if not sources]
@@ -51,17 +58,30 @@ class Schedule:
         precisions: list[Update] = []
         covered: set[Variable] = set()
         for variable in self.order:
-            if variable not in covered:
+            if variable not in covered and variable not in network.picked:
                 update = self._update_of(variable)
                 covered.update(update.members)
                 (precisions if variable.family == "gamma" else locations).append(update)
         # Whichever carries fewer numbers from one sweep to the next leaves the accelerator less to extrapolate.
+        self.blocks = [update for update in locations if isinstance(update, BlockUpdate)]
         self.updates = min(locations + precisions[::-1], locations[::-1] + precisions[::-1], key=self._carried_size)
         self.carried = self._carried(self.updates)
         """The keys of the state that a sweep reads before it writes them. The rest follows from these."""
+        self.exact = not self.carried and all(block.exact for block in self.blocks)
+        """Whether the first sweep reaches the optimum."""
+
+    def finish(self) -> None:
+        """Bring up to date the beliefs that no update reads."""
+        network = self.network
+        for block in self.blocks:
+            block.finish()
+        network.q.update({variable: network.belief(variable) for variable in network.picked})
+        network.q.update({variable: read_out(network, variable) for variable in network.groups.readouts})
 
     def _update_of(self, variable: Variable) -> Update:
         groups = self.network.groups
+        if block := groups.block_of.get(variable):
+            return BlockUpdate(self.network, block, block.joint)
         if tree := groups.tree_of.get(variable):
             linked = any(member in groups.cluster_of for member in tree.members)
             return (LinkedTreeUpdate if linked else TreeUpdate)(self.network, tree)
@@ -71,21 +91,28 @@ class Schedule:
 
     def _carried(self, updates: list[Update]) -> list[Any]:
         groups = self.network.groups
-        joining = {branch.factor for tree in groups.trees for branch in tree.branches}
+        statistics = {b.factor: b.factor.letter.structured_ports for tree in groups.trees for b in tree.branches}
+        statistics |= {f: ports for block in self.blocks for f, ports in block.solver.functions.statistics.items()}
         written = set(groups.known)
         carried: dict[Variable | Factor, None] = {}
         for update in updates:
             written.update(update.members)
-            for factor, port in update.senders:
-                waiting = [variable for variable in factor.variables.values() if variable not in written]
-                carried.update(
-                    dict.fromkeys(
-                        [factor]
-                        if waiting and factor in joining and factor.variables[port].family == "gamma"
-                        else waiting
-                    )
-                )
+            for factor in self._factors_behind(update.senders):
+                for port, variable in factor.variables.items():
+                    if (source := self._picked_from(variable)) not in written:
+                        carried[factor if port in statistics.get(factor, ()) else source] = None
         return list(carried)
+
+    def _factors_behind(self, senders: list[tuple[Factor, str]]) -> Iterator[Factor]:
+        for factor, _ in senders:
+            if factor.letter.deterministic:
+                yield from self._factors_behind(self.network.groups.senders(factor.output))
+            else:
+                yield factor
+
+    def _picked_from(self, variable: Variable) -> Variable:
+        picked = self.network.picked.get(variable)
+        return self._picked_from(picked.source) if picked else variable
 
     def _carried_size(self, updates: list[Update]) -> int:
         return sum(prod(self.network.shape[key]) * (getattr(key, "dim", 1) or 1) for key in self._carried(updates))

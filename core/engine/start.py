@@ -12,9 +12,9 @@ from core.distributions.messages import GaussianMessage
 from core.engine.joint import TreeUpdate
 from core.engine.network import Network, image, logarithm
 from core.engine.schedule import Schedule, producers
-from core.structure.variables import Variable
+from core.engine.updates import MAX_START_SCORE
+from core.structure.variables import Factor, Variable
 
-_MAX_START_SCORE = 30.0
 _BILINEAR_START_PRECISION = 1e4
 
 
@@ -25,7 +25,9 @@ def start_beliefs(network: Network, schedule: Schedule, given: Mapping[Variable,
         cluster = groups.cluster_of.get(variable)
         members = cluster.members if cluster else [variable]
         known = next((member for member in members if member in given), None)
-        if known is not None:
+        if variable in network.picked:
+            belief = network.belief(variable)
+        elif known is not None:
             belief = given[known] if known.family == variable.family else logarithm(given[known])  # type: ignore[arg-type]
         elif cluster:
             belief = _linked(network, cluster.scores[0], cluster.precisions[0])
@@ -33,13 +35,24 @@ def start_beliefs(network: Network, schedule: Schedule, given: Mapping[Variable,
             belief = _precision(network, variable)
         else:
             belief = _gaussian(network, variable)
-            if _is_bilinear(network, variable):
-                belief = _break_symmetry(belief, network.shape[variable], random)
+            if products := _products(network, variable):
+                # An autoregression's output is its own input, so a zero coefficient is no fixed point there.
+                symmetric = not all(map(groups.tied_ports, products))
+                belief = _narrowed(belief, network.shape[variable], random if symmetric else None)
         for member in members:
             q[member] = given.get(member) or (belief if member.family == variable.family else image(belief))  # type: ignore[arg-type]
     for update in schedule.updates:
         if isinstance(update, TreeUpdate):
             update.start()
+    carried = set(schedule.carried)
+    started = {
+        member
+        for variable in given
+        for member in (groups.cluster_of[variable].members if variable in groups.cluster_of else [variable])
+    }
+    for block in schedule.blocks:
+        if block.site_senders or not carried.isdisjoint(block.solver.rows):
+            block.start(started)
 
 
 def _from_priors(network: Network, variable: Variable) -> Any:
@@ -70,19 +83,18 @@ def _linked(network: Network, score: Variable, precision: Variable) -> Gaussian:
     mean, var = (prior := _gaussian(network, score)).mean, prior.spread
     if not from_score:
         mean = np.log(_precision(network, precision).mean)
-    return Gaussian(np.clip(mean, -_MAX_START_SCORE, _MAX_START_SCORE), np.minimum(var, 1.0))
+    return Gaussian(np.clip(mean, -MAX_START_SCORE, MAX_START_SCORE), np.minimum(var, 1.0))
 
 
-def _is_bilinear(network: Network, variable: Variable) -> bool:
-    return any(
-        (partner := factor.partner(port)) is not None and partner not in network.groups.known
-        for factor, port in network.groups.senders(variable)
-    )
+def _products(network: Network, variable: Variable) -> list[Factor]:
+    """The factors that multiply it with another unknown."""
+    partners = ((factor, factor.partner(port)) for factor, port in network.groups.senders(variable))
+    return [factor for factor, partner in partners if partner and partner not in network.groups.known]
 
 
-def _break_symmetry(prior: Gaussian, shape: tuple[int, ...], random: np.random.Generator) -> Gaussian:
+def _narrowed(prior: Gaussian, shape: tuple[int, ...], random: np.random.Generator | None) -> Gaussian:
     """With w and φ both latent, zero means are a fixed point, and a wide belief in one shrinks the other towards it."""
     mean = prior.mean
-    if not mean.any():
+    if random and not mean.any():
         mean = random.standard_normal(shape + mean.shape[len(shape) :]) * np.minimum(np.sqrt(prior.spread), 1.0)
     return Gaussian(mean, np.minimum(prior.spread, 1.0) / _BILINEAR_START_PRECISION, diagonal=prior.vector)

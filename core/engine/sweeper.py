@@ -14,6 +14,8 @@ from core.engine.updates import Update
 from core.graph.data import Array
 from core.problems import Cancelled
 
+_ERROR_MARGIN = 4.0
+
 
 class Step(NamedTuple):
     """What a sweep leaves."""
@@ -44,7 +46,7 @@ class Sweeper:
                 raise Cancelled("The run was cancelled.")
             update()
             if recorder:
-                recorder.note(self.done, update.members)
+                recorder.note_update(self.done, update)
         if recorder and not recorder.trace.truncated:
             for variable in network.groups.readouts:
                 network.q[variable] = read_out(network, variable)
@@ -56,4 +58,5 @@ class Sweeper:
         q, carried = self.network.q, self.schedule.carried
         # What a sweep carries is small and moves longest, so most sweeps look no further.
         keys = (*(key for key in carried if key in before), *self.network.groups.latent)
-        return not carried or all(distance(before[key], q[key]) <= tolerance for key in keys)
+        tolerance = max(tolerance, _ERROR_MARGIN * self.network.relative_error)
+        return self.schedule.exact or all(distance(before[key], q[key]) <= tolerance for key in keys)

@@ -7,10 +7,16 @@ from dataclasses import dataclass, field, replace
 
 from core import limits
 from core.distributions.beliefs import Distribution
+from core.engine.block_update import BlockUpdate
 from core.engine.edge_messages import EdgeMessages
-from core.engine.network import Network
+from core.engine.schedule import Schedule
+from core.engine.updates import Update
 from core.graph import Port
+from core.structure import is_delay
 from core.structure.variables import Variable
+
+_CHAIN_STEPS = 5
+"""How many steps around the followed one show the forward and the backward pass."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,8 @@ class Step:
     message: Distribution
     beliefs: Mapping[str, Distribution] = field(default_factory=dict)
     """The beliefs that this message completes."""
+    copy: Mapping[str, int] | None = None
+    """In the passes along a chain, the copy that it belongs to. Otherwise None, for the copy that is followed."""
 
 
 @dataclass
@@ -38,33 +46,68 @@ class Trace:
 
 
 class Recorder:
-    def __init__(self, network: Network, copy: dict[str, int]) -> None:
-        self.network = network
-        self.messages = EdgeMessages(network, copy)
-        started = (variable for variable in network.q if isinstance(variable, Variable))
-        self.trace = Trace(copy, {variable.name: self.messages.pick(network.q[variable]) for variable in started})
-        self._routes: dict[Variable, list[Port]] = {}
+    def __init__(self, schedule: Schedule, copy: dict[str, int]) -> None:
+        self.schedule, self.network = schedule, schedule.network
+        self.messages = EdgeMessages(schedule, copy)
+        started = [variable for variable in self.network.q if isinstance(variable, Variable)]
+        self.trace = Trace(copy, {variable.name: self.messages.pick(self.network.q[variable]) for variable in started})
+        self._routes: dict[Variable, list[tuple[EdgeMessages, list[Port]]]] = {}
+
+    def note_update(self, sweep: int, update: Update) -> None:
+        if isinstance(update, BlockUpdate) and not self.trace.truncated:
+            update.finish()
+        members = list(update.members)
+        for variable, picked in self.network.picked.items():
+            members += [variable] * (picked.source in members)
+        self.note(sweep, members)
 
     def note(self, sweep: int, members: list[Variable]) -> None:
-        """Record the update that has just run. No message into a belief depends on that belief, so none has changed."""
+        """Record the update that has just run, from the beliefs that it has left."""
         if members[0] not in self._routes:
             self._routes[members[0]] = self._route(members)
-        route, trace, messages = self._routes[members[0]], self.trace, self.messages
-        trace.truncated |= len(trace.steps) + len(route) > limits.RECORDED_MESSAGES
+        route, trace, structure = self._routes[members[0]], self.trace, self.network.groups.structure
+        trace.truncated |= len(trace.steps) + sum(len(ports) for _, ports in route) > limits.RECORDED_MESSAGES
         if trace.truncated:
             return
-        structure = self.network.groups.structure
-        for port in route:
-            message = messages.send(port)
-            if self._is_seen(port):
-                edge, variable = structure.flat.edge_at[port], structure.variable_at[port]
-                trace.steps.append(Step(sweep, edge.id, port.node, messages.across(port).node, variable.name, message))
-        beliefs = {member.name: messages.pick(self.network.q[member]) for member in members}
+        for messages, ports in route:
+            sent = {port: messages.send(port) for port in messages.in_order(ports)}
+            copy = None if messages is self.messages else messages.copy
+            for port in filter(self._is_seen, ports):
+                edge, variable, receiver = (
+                    structure.flat.edge_at[port],
+                    structure.variable_at[port],
+                    messages.across(port),
+                )
+                trace.steps.append(Step(sweep, edge.id, port.node, receiver.node, variable.name, sent[port], copy=copy))
+        beliefs = {member.name: self.messages.pick(self.network.belief(member)) for member in members}
         trace.steps[-1] = replace(trace.steps[-1], beliefs=beliefs)
 
-    def _route(self, members: list[Variable]) -> list[Port]:
+    def _route(self, members: list[Variable]) -> list[tuple[EdgeMessages, list[Port]]]:
+        """The ports in the order in which they send, in runs that each belong to one copy."""
+        messages, structure = self.messages, self.network.groups.structure
         ends = [end for member in members for net in member.nets for edge in net.edges for end in edge.ends]
-        return list(self.messages.in_order(sorted(ends, key=lambda end: bool(self.messages.sources(end)))))
+        ports = list(messages.in_order(sorted(ends, key=lambda end: bool(messages.causes(end))), messages.causes))
+        delays = [
+            (f, port)
+            for member in members
+            for f, port in member.factors
+            if is_delay(f) and self.network.groups.picks(f, port)
+        ]
+        if not delays:
+            return [(messages, ports)]
+        plate = delays[0][0].along
+        entries = [messages.across(Port(factor.node.id, port)) for factor, port in delays]
+        stepping = [port for port in ports if plate in structure.variable_at[port].plates]
+        forward = [port for port in messages.in_order(entries, messages.causes) if port in stepping]
+        backward = [port for port in stepping if port not in forward]
+        first = max(0, min(messages.copy[plate] - _CHAIN_STEPS // 2, structure.sizes[plate] - _CHAIN_STEPS))
+        window = range(first, min(first + _CHAIN_STEPS, structure.sizes[plate]))
+        steps = [EdgeMessages(self.schedule, {**messages.copy, plate: step}) for step in window]
+        shared = [port for port in ports if port not in stepping]
+        inward = [port for port in shared if set(stepping).isdisjoint(messages.in_order([port], messages.causes))]
+        inward = [port for port in inward if not any(port.node == factor.node.id for factor, _ in delays)]
+        passes = [(step, forward) for step in steps] + [(step, backward) for step in reversed(steps)]
+        return [(messages, inward), *passes, (messages, [port for port in shared if port not in inward])]
 
     def _is_seen(self, port: Port) -> bool:
         """Flat messages from terminations are left out, and so is anything that a read-out would send back."""

@@ -4,12 +4,23 @@ from __future__ import annotations
 
 from typing import Protocol
 
+import numpy as np
+
 from core.distributions.beliefs import Belief, Gamma, Gaussian
 from core.distributions.messages import GammaMessage, GaussianMessage
 from core.distributions.projections import project_gamma, project_gaussian
 from core.engine.network import Network, image
 from core.structure.groups import Cluster
 from core.structure.variables import Factor, Variable
+
+MAX_START_SCORE = 30.0
+"""A score starts within this of zero, so that E[γ] cannot overflow before any evidence has reached it."""
+
+
+def link_site(score: Gaussian, link_message: GammaMessage) -> GaussianMessage:
+    """The Gaussian message whose expected logarithm has the gradient of a·z − b·eᶻ at this belief."""
+    s = link_message.b * image(score).mean
+    return GaussianMessage(s, link_message.a + s * (score.mean - 1))
 
 
 class Update(Protocol):
@@ -62,10 +73,19 @@ class LinkUpdate:
         extra = (len(self.cluster.precisions) if self.network.rule == "paper" else 0) - self.cluster.jacobians
         return GammaMessage(product.a + extra, product.b) if extra else product
 
-    def settle(self, score: Gaussian, gaussian: GaussianMessage, link_message: GammaMessage) -> None:
+    def settle_from_site(self, score: Gaussian, link_message: GammaMessage) -> None:
+        """Set the cluster's beliefs from a marginal of a joint belief in which a site stood for the link."""
+        cavity = link_site(score, link_message) if self.network.rule == "paper" else None
+        if cavity:
+            cavity = GaussianMessage(
+                np.maximum(1 / score.spread - cavity.precision, 0), score.mean / score.spread - cavity.xi
+            )
+        self.settle(score, cavity, link_message)
+
+    def settle(self, score: Gaussian, gaussian: GaussianMessage | None, link_message: GammaMessage) -> None:
         """Given q(z), and the messages that it is the projection of, set every belief in the cluster."""
         q = self.network.q
-        if self.network.rule == "joint":
+        if self.network.rule == "joint" or gaussian is None:
             precision: Belief = image(score)
         else:
             near = q[self.cluster.precisions[0]]

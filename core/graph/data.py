@@ -131,9 +131,7 @@ class Data:
         if not self.dim or self.dim < 2:
             return False
         rows = self.values.reshape(-1, self.dim)
-        # If a sample of the rows is well conditioned then so are all of them, which spares most tables a full pass.
-        samples = (rows[:: max(len(rows) // _SAMPLED_ROWS, 1)], rows)
-        return len(rows) >= self.dim and all(is_collinear(own[np.isfinite(own).all(axis=1)]) for own in samples)
+        return len(rows) >= self.dim and is_collinear(rows)
 
     def __eq__(self, other: object) -> bool:
         return self is other or (
@@ -145,6 +143,10 @@ class Data:
 
 def is_collinear(rows: Array) -> bool:
     """Whether the columns that are not all zero are dependent, or nearly so, whatever their units."""
+    # If a sample of the rows is well conditioned then so are all of them, which spares most tables a full pass.
+    if len(rows) >= 2 * _SAMPLED_ROWS and not is_collinear(rows[:: len(rows) // _SAMPLED_ROWS]):
+        return False
+    rows = rows[np.isfinite(rows).all(axis=1)]
     sizes = np.abs(rows).max(axis=0, initial=0)
     scaled = rows[:, sizes > 0] / sizes[sizes > 0]
     gram = scaled.T @ scaled

@@ -34,9 +34,11 @@ class Copies:
     present: Array | None = None
     """1 for the copies that count and 0 for those with a missing observation; None if all count."""
     gap: Array | None = None
-    """E‖y − μ‖² under a joint belief, in place of the value that the two marginals give."""
-    joint: Gaussian | None = None
-    """Under a joint belief of a product's output and one of its sides: of those two, one after the other."""
+    """The output's expected squared distance from its mean, under a joint belief of the two."""
+    location: Gaussian | None = None
+    """The belief about the output's mean, where the weights' own belief would give it with fewer digits."""
+    cross: tuple[str, Array] | None = None
+    """One of two multiplied ports, and its covariance with the output under a joint belief of the two."""
     _memory: dict[Hashable, tuple[tuple[object, ...], Any]] = field(default_factory=dict)
 
     def masked(self, array: Array) -> Array:
@@ -150,8 +152,12 @@ class Letter(Kind):
 class GaussianLetter(Letter):
     """A Gaussian density whose precision is the port `tau`."""
 
-    def location(self, at: Mapping[str, Affine]) -> Affine | None:
-        """The output's mean as a function of the other Gaussian ports; None if that is not affine."""
+    def location(self, at: Mapping[str, Affine]) -> Affine:
+        """The output's mean as a function of the other Gaussian ports, when one of any two multiplied is known."""
+        raise NotImplementedError
+
+    def joint_message(self, side: str, q: Beliefs, copies: Copies) -> GaussianMessage:
+        """For each copy, to the output and one of two multiplied unknowns, one after the other."""
         raise NotImplementedError
 
     def exponent(self, port: str, dim: int, fixed: Mapping[str, Array]) -> float:

@@ -43,12 +43,13 @@ class Softdot(GaussianLetter):
 
     def message(self, port: str, q: Beliefs, copies: Copies, onto: Shape) -> GaussianMessage | GammaMessage:
         if port == "tau":
-            return copies.remember(("tau", onto), (q["z"], q["w"], q["phi"]), lambda: _to_precision(q, copies, onto))
+            inputs = (q["z"], q["w"], q["phi"], copies.gap, copies.location, copies.cross)
+            return copies.remember(("tau", onto), inputs, lambda: _to_precision(q, copies, onto))
         tau = q["tau"]
         if port == "z":
             return copies.remember(
                 ("z", onto),
-                (tau, q["w"], q["phi"]),
+                (tau, q["w"], q["phi"], copies.location),
                 lambda: GaussianMessage(copies.total(tau.mean, onto), copies.total(tau.mean * _dot(q, copies), onto)),
             )
         other = q[_PARTNER[port]]
@@ -56,11 +57,25 @@ class Softdot(GaussianLetter):
             return _to_vector(_PARTNER[port], q, copies, onto)
         weighted = tau.mean * other.mean
         precision = weighted * other.mean if isinstance(other, Point) else tau.mean * (other.mean**2 + other.spread)
-        return GaussianMessage(copies.total(precision, onto), copies.total(weighted * q["z"].mean, onto))
+        xi = weighted * q["z"].mean
+        if copies.cross and copies.cross[0] != port:
+            xi = xi + tau.mean * copies.cross[1][..., 0]
+        return GaussianMessage(copies.total(precision, onto), copies.total(xi, onto))
 
-    def location(self, at: Mapping[str, Affine]) -> Affine | None:
+    def joint_message(self, side: str, q: Beliefs, copies: Copies) -> GaussianMessage:
+        other = q[_PARTNER[side]]
+        mean = other.mean if other.vector else other.mean[..., None]
+        residual = np.concatenate([np.ones_like(mean[..., :1]), -mean], axis=-1)
+        second_moment = residual[..., :, None] * residual[..., None, :]
+        if isinstance(other, Gaussian):
+            cov = other.cov if other.vector else other.spread[..., None, None]
+            second_moment = second_moment + np.pad(cov, [(0, 0)] * (cov.ndim - 2) + [(1, 0)] * 2)
+        precision = copies.masked(q["tau"].mean)[..., None, None] * second_moment
+        return GaussianMessage(precision, np.zeros(precision.shape[:-1]), "full")
+
+    def location(self, at: Mapping[str, Affine]) -> Affine:
         known, other = sorted((at["w"], at["phi"]), key=lambda side: bool(side.terms))
-        return None if known.terms else other.mapped(known.offset[..., None, :])
+        return other.mapped(known.offset[..., None, :])
 
     def formula(self, at: Tex, dims: Dimensions) -> str:
         vectors = dims.get("w") or dims.get("phi")
@@ -73,6 +88,8 @@ class Softdot(GaussianLetter):
 
 def _dot(q: Beliefs, copies: Copies) -> Array:
     w, phi = q["w"], q["phi"]
+    if copies.location:
+        return copies.location.mean
     return copies.remember(
         "dot",
         (w, phi),
@@ -105,22 +122,34 @@ def _to_vector(other_port: str, q: Beliefs, copies: Copies, onto: Shape) -> Gaus
             variances = sum_product_to(weight[..., None], other.spread, copies.shape, onto)
             precision = precision + variances[..., None] * np.eye(other.mean.shape[-1])
     xi = sum_product_to((weight * q["z"].mean)[..., None], other.mean, copies.shape, onto)
+    if copies.cross and copies.cross[0] == other_port:
+        xi = xi + sum_product_to(weight[..., None], copies.cross[1], copies.shape, onto)
     return GaussianMessage(precision, xi, "full")
 
 
 def _to_precision(q: Beliefs, copies: Copies, onto: Shape) -> GammaMessage:
+    squares = _expected_squares(q, copies, onto) if copies.gap is None else copies.total(copies.gap, onto)
+    return GammaMessage(copies.counted(0.5, onto), 0.5 * squares)
+
+
+def _expected_squares(q: Beliefs, copies: Copies, onto: Shape) -> Array:
     z, w, phi = q["z"], q["w"], q["phi"]
     squares = z.mean - _dot(q, copies)
     squares *= squares
     if isinstance(z, Gaussian):
         squares = squares + z.spread
+    if copies.location:
+        return copies.total(squares + copies.location.spread, onto)
+    if copies.cross:
+        other = q[_PARTNER[copies.cross[0]]]
+        squares = squares - 2 * np.vecdot(other.mean if other.vector else other.mean[..., None], copies.cross[1])
     total = copies.total(squares, onto)
     for port, partner in _PARTNER.items():
         if isinstance(q[port], Gaussian):
             total = total + _spread_along(q[port], partner, q, copies, onto)
     if isinstance(w, Gaussian) and isinstance(phi, Gaussian):
         total = total + copies.total(_trace_of_product(w, phi), onto)
-    return GammaMessage(copies.counted(0.5, onto), 0.5 * total)
+    return total
 
 
 def _spread_along(belief: Gaussian, partner: str, q: Beliefs, copies: Copies, onto: Shape) -> Array:

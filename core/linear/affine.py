@@ -82,9 +82,9 @@ class Affine:
         return self + other.scaled(np.array(-1.0))
 
     def scaled(self, factor: Array) -> Affine:
-        """Times a number for each copy."""
+        """Times a number for each copy. Zero times a missing value is zero."""
         terms = (Term(t.unknowns, t.copy, t.matrix * factor[..., None, None]) for t in self.terms)
-        return Affine(self.offset * factor[..., None], tuple(terms))
+        return Affine(np.where(factor[..., None] == 0, 0.0, self.offset * factor[..., None]), tuple(terms))
 
     def mapped(self, matrix: Array) -> Affine:
         """Times a matrix for each copy, or one for all."""

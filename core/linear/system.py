@@ -16,7 +16,7 @@ from core.linear.affine import Affine, Unknowns
 from core.linear.elimination import Elimination
 from core.linear.indexing import Index, matmul
 from core.linear.mean_field import MeanField
-from core.linear.ordering import distinct, edge_keys
+from core.linear.ordering import TooLarge, distinct, edge_keys
 from core.linear.pattern import Blocks, Nodes, Pattern, Vectors
 
 
@@ -152,6 +152,9 @@ class System:
         diagonal: Collection[Unknowns] = (),
     ) -> None:
         self.nodes = nodes
+        varying = ((shape, t.matrix) for own, shape in functions for t in own.terms if prod(t.matrix.shape[:-2]) > 1)
+        if sum(prod(shape) * prod(matrix.shape[-2:]) for shape, matrix in varying) > limits.NUMBERS:
+            raise TooLarge(f"The rows need over {limits.NUMBERS:,} numbers.")
         flat = [Function(affine, shape, nodes) for affine, shape in functions]
         keys = [edge_keys(first.nodes, second.nodes, nodes.count) for own in flat for first, second in own.pairs]
         edges = distinct(np.concatenate([np.zeros(0, np.intp), *keys]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ from core.engine.readout import fill_gaps, read_out
 from core.engine.updates import LinkUpdate
 from core.graph.axes import Shape
 from core.graph.data import Array
+from core.sampling.block import BlockSampler
 from core.structure.groups import Cluster
-from core.structure.observed import gaps, presence
+from core.structure.observed import gaps
 from core.structure.variables import Variable
 
 _PROPOSAL_DEGREES = 5
@@ -50,27 +52,35 @@ def draw_output(network: Network, variable: Variable, random: np.random.Generato
             if port != source.letter.output
         }
         drawn, missing = source.letter.draw(q, shape, random), gaps(variable, network.axes)
-        if (inputs := presence(source, network.axes, but=variable)) is not None:
+        if (inputs := network.gaps.presence(source, but=variable)) is not None:
             drawn = np.where(inputs, drawn, np.inf)
         return drawn if missing is None else np.where(missing, drawn, network.q[variable].mean)
     if variable.gappy:
         return draw(fill_gaps(network, variable), shape, random).mean
-    return draw(read_out(network, variable) if variable.role == "readout" else network.q[variable], shape, random).mean
+    belief = read_out(network, variable) if variable.role == "readout" else network.belief(variable)
+    values, missing = draw(belief, shape, random).mean, network.gaps.missing(variable)
+    return (
+        values if missing is None else np.where(missing[(..., *[None] * (values.ndim - missing.ndim))], np.inf, values)
+    )
 
 
 class Gibbs:
-    def __init__(self, network: Network, random: np.random.Generator) -> None:
+    def __init__(self, network: Network, fitted: Mapping[Variable, Any], random: np.random.Generator) -> None:
         self.network, self.random = network, random
         groups = network.groups
-        self.links = [LinkUpdate(network, c) for c in groups.clusters if c.scores[0] not in groups.known]
+        self.blocks = [BlockSampler(network, block, fitted, random) for block in groups.blocks]
+        loose = [c for c in groups.clusters if c.scores[0] not in groups.known and c.scores[0] not in groups.block_of]
+        self.links = [LinkUpdate(network, cluster) for cluster in loose]
         # A tree with a link has no Gaussian conditional as a whole, so its members go one at a time.
         self.trees = [TreeUpdate(network, t) for t in groups.trees if groups.cluster_of.keys().isdisjoint(t.members)]
-        blocked = {member for update in self.links for member in update.members}
-        blocked.update(*(update.members for update in self.trees))
-        self.singles = {variable: groups.senders(variable) for variable in groups.latent if variable not in blocked}
+        covered = {*groups.cluster_of, *groups.block_of}.union(*(update.members for update in self.trees))
+        self.singles = {variable: groups.senders(variable) for variable in groups.latent if variable not in covered}
         self._proposals: dict[Cluster, Gaussian] = {}
 
-    def sweep(self) -> None:
+    def sweep(self, adapt: bool) -> None:
+        """Step sizes `adapt` during the warm-up."""
+        for block in self.blocks:
+            block(adapt)
         for link in self.links:
             self._metropolis(link)
         for tree in self.trees:

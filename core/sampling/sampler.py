@@ -10,19 +10,21 @@ import numpy as np
 
 from core import limits
 from core.caching import cached
+from core.checking.blocks import block_problems
 from core.checking.shapes import run_size
-from core.distributions.beliefs import Gamma, Gaussian
+from core.distributions.beliefs import Gamma, Gaussian, Point
 from core.engine.given_beliefs import read_beliefs
 from core.engine.inference import count, infer
 from core.engine.network import Network
 from core.engine.overflow import verify
-from core.engine.result import Result, chosen_copy
+from core.engine.result import Result, chosen_copy, network_of
 from core.graph import Graph
 from core.graph.axes import Axes
 from core.graph.data import Array
 from core.problems import Cancelled, GraphError
-from core.sampling.diagnostics import r_hat
+from core.sampling.diagnostics import effective_sample_size, r_hat
 from core.sampling.gibbs import Gibbs, draw, draw_output
+from core.structure.dimensions import Dimensions, dimensions_of, to_arviz
 from core.structure.groups import Groups
 from core.structure.variables import Variable
 
@@ -36,8 +38,8 @@ _AGREEMENT = 1.05
 class Samples(Mapping[str, Array]):
     """Draws by name, as arrays (chain, draw, plates…) with one more axis for a vector."""
 
-    def __init__(self, draws: dict[str, Array]) -> None:
-        self._draws = draws
+    def __init__(self, draws: dict[str, Array], dimensions: Mapping[str, Dimensions] | None = None) -> None:
+        self._draws, self._dimensions = draws, dimensions or {}
 
     def __getitem__(self, name: str) -> Array:
         return self._draws[name]
@@ -52,6 +54,15 @@ class Samples(Mapping[str, Array]):
     def r_hat(self) -> dict[str, Array]:
         """For each copy and component: near 1 where the chains agree."""
         return {name: r_hat(draws) for name, draws in self.items()}
+
+    @cached
+    def ess(self) -> dict[str, Array]:
+        """For each copy and component: how many independent draws would tell as much about its centre."""
+        return {name: effective_sample_size(draws) for name, draws in self.items()}
+
+    def to_arviz(self) -> Any:
+        """The draws as ArviZ's inference data, with plates as named dimensions. It needs the `arviz` extra."""
+        return to_arviz(self, self._dimensions)
 
     @property
     def converged(self) -> bool:
@@ -95,24 +106,24 @@ def sample(
             f"The draws would take over {limits.NUMBERS:,} numbers. Keep fewer variables, copies or draws."
         )
 
-    groups = Groups(structure, (fixed or {}).keys())
     axes = Axes(structure.sizes | {_CHAIN: chains})
     stored = {variable: np.empty((chains, draws, *shape)) for variable, shape in shapes.items()}
     with np.errstate(all="ignore"):
-        network = Network(groups, "joint", read_beliefs(fixed or {}, structure, axes, "fixed"), axes)
-        gibbs = Gibbs(network, np.random.default_rng(seed))
-        _scatter(gibbs, beliefs)
+        gibbs = _started(beliefs, fixed or {}, axes, np.random.default_rng(seed))
         for done in range(1, total + 1):
             if cancel and cancel():
                 raise Cancelled("Sampling was cancelled.")
-            gibbs.sweep()
+            gibbs.sweep(adapt=done <= warmup)
             if done > warmup and (done - warmup) % thin == 0:
                 for variable, into in stored.items():
                     into[:, (done - warmup) // thin - 1] = _value(gibbs, variable, chosen).reshape(into[:, 0].shape)
             if progress:
                 progress(done, total)
-        verify(network, groups.latent)
-    return Samples({variable.name: values for variable, values in stored.items()})
+        verify(gibbs.network, gibbs.network.groups.latent)
+    return Samples(
+        {variable.name: values for variable, values in stored.items()},
+        {v.name: dimensions_of(v, structure, without=chosen) for v in kept},
+    )
 
 
 def _kept(beliefs: Result, keep: Iterable[str] | None, fixed: Mapping[str, Any]) -> list[Variable]:
@@ -123,18 +134,36 @@ def _kept(beliefs: Result, keep: Iterable[str] | None, fixed: Mapping[str, Any])
     return [beliefs.structure.variables[name] for name in names]
 
 
-def _scatter(gibbs: Gibbs, beliefs: Result) -> None:
-    network = gibbs.network
-    latent = {variable.name: beliefs[variable.name] for variable in network.groups.latent}
-    for variable, belief in read_beliefs(latent, beliefs.structure, network.axes, "start").items():
+def _started(beliefs: Result, fixed: Mapping[str, Any], axes: Axes, random: np.random.Generator) -> Gibbs:
+    """Gaussians are drawn in the blocks of a structured graph, whatever the graph's own setting, if those fit."""
+    structure, source = beliefs.structure, network_of(beliefs)
+    groups = Groups(structure, fixed.keys(), structured=True)
+    if not source.groups.structured and any(problem.code == "joint-too-large" for problem in block_problems(groups)):
+        groups = source.groups
+    network = Network(groups, "joint", read_beliefs(fixed, structure, axes, "fixed"), axes)
+
+    def moved(variable: Variable) -> Any:
+        return source.q[variable].reshaped(
+            lambda array, _: axes.embed(source.axes.extract(array, variable.plates), variable.plates)
+        )
+
+    fitted = {variable: moved(variable) for variable in groups.latent + groups.derived}
+    for variable, belief in fitted.items():
         if isinstance(belief, Gaussian):
             belief = Gaussian(belief.mean, belief.spread * _OVERDISPERSION, diagonal=belief.form == "diagonal")
         elif isinstance(belief, Gamma):
             shape = np.maximum(belief.shape / _OVERDISPERSION, 1.0)
             belief = Gamma(shape, shape / belief.mean)
-        network.q[variable] = draw(belief, network.shape[variable], gibbs.random)
+        # A block is drawn before anything reads it, except by another block, for which its means will do.
+        network.q[variable] = (
+            Point(belief.mean, belief.vector)
+            if variable in groups.block_of
+            else draw(belief, network.shape[variable], random)
+        )
+    gibbs = Gibbs(network, fitted, random)
     for link in gibbs.links:
         gibbs.set_score(link.cluster, network.q[link.cluster.scores[0]].mean)
+    return gibbs
 
 
 def _value(gibbs: Gibbs, variable: Variable, chosen: Mapping[str, int]) -> Array:

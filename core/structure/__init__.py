@@ -7,6 +7,7 @@ from core.structure.resolution import (
     declared_plates,
     implied_dimensions,
     index_of,
+    is_delay,
     produces,
     resolve,
 )
@@ -18,6 +19,7 @@ __all__ = [
     "declared_plates",
     "implied_dimensions",
     "index_of",
+    "is_delay",
     "produces",
     "resolve",
 ]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
 
 import networkx as nx
 
-from core.graph.axes import Axes, joint_shape
+from core.graph.axes import Axes, Shape, joint_shape
 from core.letters import LinearMap, Link
 from core.letters.kind import GaussianLetter
 from core.structure.blocks import Block, Partition
@@ -93,6 +93,18 @@ class Groups:
         self.tree_of = {member: tree for tree in self.trees for member in tree.members}
         self.block_of = {member: block for block in self.blocks for member in block.members}
 
+    def picks(self, factor: Factor, port: str) -> bool:
+        """Whether the factor is a linear map that reads copies of the variable at this port."""
+        return isinstance(factor.letter, LinearMap) and port == factor.letter.source
+
+    def independent_shape(
+        self, variables: Collection[Variable], shape: Mapping[Variable | Factor, Shape], axes: Axes
+    ) -> Shape:
+        """The plates whose copies are separate problems: all these unknowns are on them, and no map joins copies."""
+        joined = {self.derivations.source[v].along for v in variables if v in self.derivations.source}
+        shapes = [shape[variable] for variable in variables] or [axes.single]
+        return tuple(1 if plate in joined else min(sizes) for plate, *sizes in zip(axes.plates, *shapes, strict=True))
+
     def free_roots(self, variable: Variable) -> list[Variable]:
         """The variables with beliefs of their own that a variable's belief follows from. For a linked precision they
         are those of its score."""
@@ -128,7 +140,9 @@ class Groups:
     def senders(self, variable: Variable) -> list[tuple[Factor, str]]:
         """The factors, deterministic ones apart, whose messages a variable receives."""
         receives_all = variable.role == "readout"
-        return [
+        # A picked precision passes its messages on. A derived Gaussian does not: its block takes them.
+        picks = [(f, port) for f, port in variable.factors if variable.family == "gamma" and self.picks(f, port)]
+        return picks + [
             (f, port)
             for f, port in variable.factors
             if not f.letter.deterministic and (receives_all or f not in self.silent)

@@ -20,12 +20,15 @@ def known_value(variable: Variable, axes: Axes) -> Point:
     """Gaps hold 1, a harmless value for any port; `presence` keeps it out of every sum. Labels are yes or no."""
     assert variable.data is not None
     values = variable.data.values
-    if (labels := variable.data.labels) is not None:
+    if (labels := variable.data.labels) is not None and variable.discrete_source:
         yes = affirmative(labels)[0]
         values = np.asarray(1.0 * (values == (-1 if yes is None else labels.index(yes))))
     elif variable.gappy:
         values = np.where(np.isnan(values), 1.0, values)
-    return Point(axes.embed(values[..., 0] if variable.dim == 1 else values, variable.plates), is_vector(variable))
+    return Point(
+        axes.embed(values[..., 0] if variable.dim == 1 and not variable.matrix else values, variable.plates),
+        is_vector(variable),
+    )
 
 
 def gaps(variable: Variable, axes: Axes) -> Array | None:

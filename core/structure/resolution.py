@@ -108,6 +108,11 @@ def index_of(factor: Factor) -> Variable | None:
     return factor.variables.get(factor.letter.index) if isinstance(factor.letter, LinearMap) else None
 
 
+def is_delay(factor: Factor) -> bool:
+    """Whether it is a linear map that steps along a plate."""
+    return isinstance(factor.letter, LinearMap) and bool(factor.letter.initial)
+
+
 def _along(factor: Factor, flat: Graph) -> str:
     """An index names its plate. A delay takes the node's or, failing that, the only plate that has data on it."""
     assert isinstance(factor.letter, LinearMap)

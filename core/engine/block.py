@@ -1,0 +1,169 @@
+"""The belief of a block of Gaussians, given a Gaussian message on each function of it that a factor sees."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from core.checking.blocks import too_large
+from core.distributions.beliefs import Gaussian, Point
+from core.distributions.messages import GaussianMessage
+from core.distributions.special import LOG_2PI
+from core.engine.given_functions import MIN_VARIANCE, as_belief
+from core.engine.network import Network, State
+from core.graph.data import Array
+from core.letters.kind import GaussianLetter
+from core.linear.indexing import Index
+from core.linear.ordering import TooLarge
+from core.linear.pattern import Blocks, Vectors
+from core.linear.system import flatten
+from core.problems import GraphError
+from core.structure.block_functions import BlockFunctions, Key
+from core.structure.blocks import Block
+from core.structure.variables import Factor
+
+Messages = Mapping[Key, GaussianMessage]
+"""One for each input of a block. Together they are the natural parameters of its belief."""
+
+
+class BlockSolver:
+    """A state holds the entropy under the block itself, and under (block, …) the means of the unknowns, and each
+    input's message and belief."""
+
+    def __init__(self, network: Network, block: Block, joint: bool) -> None:
+        self.network, self.block = network, block
+        self.functions = functions = BlockFunctions(block, network.gaps, network.shape, network.given_functions)
+        try:
+            self.system = functions.system(joint)
+        except TooLarge:
+            raise GraphError.of([too_large(block)]) from None
+        self.rows = dict(zip(functions.inputs + functions.outputs, self.system.rows, strict=True))
+        self.given = {key: network.given_functions.share(function) for key, function in functions.functions.items()}
+        """The mean and covariance that each function has from outside the block."""
+        pattern = self.system.pattern
+        self._positions = {unknowns: Index(pattern.positions(unknowns)) for unknowns in functions.nodes.unknowns}
+        self._scalars = pattern.by_problem([1.0 * pattern.dims])
+        self._updated = functions.inputs + [key for key in functions.outputs if key in block.free]
+        self._last: tuple[Point | None, Blocks] = None, {}
+
+    def conjugate_messages(self) -> dict[Key, GaussianMessage]:
+        """What each input gets from the factors that are quadratic in it."""
+        found = {}
+        for key in self.functions.inputs:
+            if isinstance(key, Factor):
+                found[key] = self._to_statistic(key)
+            else:
+                senders = [(f, port) for f, port in self.functions.senders[key] if port != f.letter.site]
+                found[key] = self.network.product(key, senders)
+        return found
+
+    def solve(self, messages: Messages, near: State) -> State:
+        """The means are found as a step from those in `near`, so that each sweep also refines their last digits."""
+        block, system = self.block, self.system
+        precision = system.precision(self.precisions(messages))
+        diagonal = system.diagonal(precision)
+        factorisation = system.pattern.factorise(precision)
+        means = factorisation.solve(self.gradient(messages, {key: near.get((block, key)) for key in messages}))
+        state = State({(block, "message", key): message for key, message in messages.items()})
+        for unknowns, positions in self._positions.items():
+            if (earlier := near.get((block, unknowns))) is not None:
+                positions.add(means[unknowns.dim], earlier.mean.reshape(-1, unknowns.dim, 1))
+            values = positions.gather(means[unknowns.dim]).reshape(*unknowns.shape, unknowns.dim)
+            state[block, unknowns] = Point(values, vector=True)
+        cov = factorisation.covariance()
+        state[block] = Point(0.5 * (self._scalars * (LOG_2PI + 1) - factorisation.log_det))
+        state.update({(block, key): self._belief(key, means, cov) for key in self._updated})
+        self._last = state[block], cov
+        self._diagonal = diagonal
+        return state
+
+    def relative_error(self) -> float:
+        """Of the last variances: rounding, times the most that any is inflated by its correlation with the others."""
+        diagonal, cov = self._diagonal, self._last[1]
+        return float(np.finfo(float).eps * np.fmax.reduce(diagonal * self.system.diagonal(cov), initial=0))
+
+    def published(self, state: State, keys: list[Key] | None = None) -> State:
+        """What the rest of the network reads: members' beliefs, and for a tied factor its expected squared residual."""
+        found = State()
+        for key in self._updated if keys is None else keys:
+            found[key] = belief = state[self.block, key]
+            if isinstance(key, Factor) and key in self.block.ties and not self.network.groups.is_bilinear(key):
+                squares = np.vecdot(belief.mean, belief.mean) if belief.vector else belief.mean * belief.mean
+                found[key] = Point(squares + belief.total_var)
+            elif not isinstance(key, Factor) and key.diagonal and belief.vector and key in self.block.free:
+                found[key] = Gaussian(belief.mean, belief.variances, diagonal=True)
+        return found
+
+    def remaining(self, state: State) -> State:
+        """The beliefs that no update reads, and that a sweep therefore leaves out."""
+        keys = [key for key in self.functions.outputs if key not in self._updated]
+        if not keys:
+            return {}
+        means, cov = self.system.pattern.zero_vectors(), self.covariance(state)
+        for unknowns, positions in self._positions.items():
+            positions.add(means[unknowns.dim], state[self.block, unknowns].mean.reshape(-1, unknowns.dim, 1))
+        return self.published({(self.block, key): self._belief(key, means, cov) for key in keys}, keys)
+
+    def messages(self, state: State) -> dict[Key, GaussianMessage]:
+        return {key: state[self.block, "message", key] for key in self.functions.inputs}
+
+    def covariance(self, state: State) -> Blocks:
+        if self._last[0] is not state[self.block]:
+            precision = self.system.precision(self.precisions(self.messages(state)))
+            self._last = state[self.block], self.system.pattern.factorise(precision).covariance()
+        return self._last[1]
+
+    def precisions(self, messages: Messages) -> list[Array]:
+        return [flatten(precision_matrix(message), self.rows[key].shape) for key, message in messages.items()]
+
+    def gradient(self, messages: Messages, beliefs: Mapping[Key, Any]) -> Vectors:
+        """Of the log of the messages with respect to the unknowns, at the beliefs' means or else at zero."""
+        slopes = []
+        for key, message in messages.items():
+            belief = beliefs[key]
+            mean = self.given[key][0] if belief is None else belief.mean if belief.vector else belief.mean[..., None]
+            slopes.append(flatten(slope(message, mean), self.rows[key].shape)[..., None])
+        return self.system.transposed(slopes)
+
+    def value(self, key: Key, means: Vectors) -> Array:
+        rows = self.rows[key]
+        return rows.apply(means).reshape(*rows.shape, rows.dim) + self.given[key][0]
+
+    def _belief(self, key: Key, means: Vectors, cov: Blocks) -> Gaussian:
+        rows, given = self.rows[key], self.given[key][1]
+        spread = rows.covariance(cov).reshape(*rows.shape, rows.dim, rows.dim)
+        if key not in self.functions.base:
+            variances = np.einsum("...ii->...i", spread)
+            np.maximum(variances, MIN_VARIANCE, out=variances)
+        return as_belief(self.value(key, means), spread if given is None else spread + given)
+
+    def _to_statistic(self, factor: Factor) -> GaussianMessage:
+        network, letter, ports = self.network, factor.letter, self.functions.statistics[factor]
+        assert isinstance(letter, GaussianLetter)
+        q, copies = network.at(factor), network.copies[factor]
+        if network.groups.is_bilinear(factor):
+            return letter.joint_message(ports[1], q, copies)
+        tau, dim = copies.masked(q["tau"].mean), self.rows[factor].dim
+        if letter.output not in ports:
+            return GaussianMessage(tau, tau * q[letter.output].mean)
+        single = network.axes.single
+        return (
+            GaussianMessage(tau, np.zeros((*single, dim)), "isotropic")
+            if dim > 1
+            else GaussianMessage(tau, np.zeros(single))
+        )
+
+
+def precision_matrix(message: GaussianMessage) -> Array:
+    """A multiple of the identity stays 1×1."""
+    return message.precision if message.form == "full" else message.precision[..., None, None]
+
+
+def slope(message: GaussianMessage, mean: Array) -> Array:
+    """The gradient of the message's logarithm, with an axis for components as `mean` has."""
+    xi = message.xi if message.vector else message.xi[..., None]
+    if message.form == "full":
+        return xi - (message.precision @ mean[..., None])[..., 0]
+    return xi - message.precision[..., None] * mean

@@ -1,0 +1,182 @@
+"""The update of a block of Gaussians.
+
+A link or a yes/no outcome is not quadratic in its score, so a Gaussian message stands in for it: the site, which has
+its gradient at the present belief. Solving with the sites is a natural-gradient step on a convex objective, so halving
+the step until the free energy falls always works.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+
+from core.caching import cached
+from core.distributions.beliefs import Gaussian
+from core.distributions.messages import GammaMessage, GaussianMessage
+from core.engine.block import BlockSolver, Messages, precision_matrix, slope
+from core.engine.block_messages import BlockMessages
+from core.engine.given_functions import moments
+from core.engine.network import Network, State, image
+from core.engine.updates import MAX_START_SCORE, LinkUpdate, link_site
+from core.graph.axes import sum_to
+from core.graph.data import Array
+from core.structure.blocks import Block
+from core.structure.variables import Variable
+
+_MAX_STEPS = 30
+_MAX_HALVINGS = 60
+_FORCING = 0.1
+"""The steps of one sweep end when the sites' error is this share of how far the first step moved the scores."""
+_TOLERANCE = 1e-10
+_ROUNDING = 1e-13
+
+
+class Sites:
+    """The factors on a block's scores that are not quadratic, with the other beliefs as they are now."""
+
+    def __init__(self, update: BlockUpdate) -> None:
+        self.network, self.letters = update.network, update.site_senders
+        self.link_messages = {score: link.link_message() for score, link in update.links.items()}
+
+    def message(self, score: Variable, belief: Gaussian) -> GaussianMessage:
+        self.network.q[score] = belief
+        letters = self.network.product(score, self.letters[score])
+        return letters * link_site(belief, self.link_messages[score]) if score in self.link_messages else letters
+
+    def energy(self, score: Variable, belief: Gaussian) -> Array:
+        """For each copy of the score."""
+        network, total = self.network, np.zeros(self.network.axes.single)
+        network.q[score] = belief
+        for factor, _ in self.letters[score]:
+            total = total + factor.letter.energy(network.at(factor), network.copies[factor], network.shape[score])
+        if link := self.link_messages.get(score):
+            total = total + link.b * image(belief).mean - link.a * belief.mean
+        return total
+
+
+class BlockUpdate:
+    def __init__(self, network: Network, block: Block, joint: bool) -> None:
+        self.network, self.block, groups = network, block, network.groups
+        self.solver = BlockSolver(network, block, joint)
+        self.links = {
+            own: LinkUpdate(network, groups.cluster_of[own]) for own in block.members if own in groups.cluster_of
+        }
+        senders = {own: [(f, p) for f, p in groups.senders(own) if p == f.letter.site] for own in block.members}
+        self.site_senders = {score: own for score, own in senders.items() if own or score in self.links}
+        self.members = block.members + [gamma for link in self.links.values() for gamma in link.cluster.precisions]
+        self.senders = [sender for member in self.members for sender in groups.senders(member)]
+        self.exact = joint and not self.site_senders
+        """Whether one update reaches the optimum, given the other beliefs."""
+
+    @cached
+    def messages(self) -> BlockMessages:
+        return BlockMessages(self.solver)
+
+    def __call__(self) -> None:
+        network, conjugate = self.network, self.solver.conjugate_messages()
+        if self.site_senders:
+            sites = Sites(self)
+            self._publish(self._descend(conjugate, sites), sites)
+        else:
+            self._publish(self.solver.solve(conjugate, network.q))
+        network.relative_error = max(network.relative_error, self.solver.relative_error())
+
+    def start(self, given: Collection[Variable]) -> None:
+        """Give the block a first joint belief. Its free variables keep their starting ones until they are updated."""
+        q, sites = self.network.q, Sites(self)
+        messages = self.solver.conjugate_messages()
+        kept = {member: q[member] for member in self.block.free if member not in self.links}
+        for score in self.site_senders:
+            link = sites.link_messages.get(score)
+            messages[score] *= sites.message(score, q[score]) if score in given else _first_site(q[score], link)
+        self._publish(self.solver.solve(messages, {}), sites)
+        q.update(kept)
+
+    def finish(self) -> None:
+        self.network.q.update(self.solver.remaining(self.network.q))
+
+    def _publish(self, state: State, sites: Sites | None = None) -> None:
+        q = self.network.q
+        q.update(state)
+        q.update(self.solver.published(state))
+        for score, link in self.links.items():
+            assert sites is not None
+            link.settle_from_site(q[score], sites.link_messages[score])
+
+    def _descend(self, conjugate: Messages, sites: Sites) -> State:
+        block, state = self.block, dict(self.network.q)
+        first, moved = state, 0.0
+        messages = {score: sites.message(score, state[block, score]) for score in self.site_senders}
+        for _ in range(_MAX_STEPS):
+            target = {**conjugate, **{score: conjugate[score] * site for score, site in messages.items()}}
+            state, whole = self._line_search(state, target, conjugate, sites)
+            used, messages = messages, {score: sites.message(score, state[block, score]) for score in messages}
+            error = max(_difference(used[score], site, state[block, score]) for score, site in messages.items())
+            moved = moved or max(_distance(first[block, score], state[block, score]) for score in messages)
+            if not error > _TOLERANCE or (whole and error <= _FORCING * min(moved, 1)):
+                break
+        return state
+
+    def _line_search(self, state: State, target: Messages, conjugate: Messages, sites: Sites) -> tuple[State, bool]:
+        """The next state, and whether the whole step was taken."""
+        here, step = self.solver.messages(state), np.ones(self.solver.functions.independent)
+        energy, size = self._site_energy(state, sites)
+        allowed = energy + _ROUNDING * size + self.network.relative_error
+        trial = self.solver.solve(target, state)
+        for _ in range(_MAX_HALVINGS):
+            worse = ~(self._site_energy(trial, sites)[0] + self._rise(state, trial, conjugate) <= allowed)
+            if not (worse := worse & np.isfinite(energy)).any():
+                break
+            step = np.where(worse, step / 2, step)
+            trial = self.solver.solve({key: here[key] ** (1 - step) * own**step for key, own in target.items()}, state)
+        return trial, bool((step == 1).all())
+
+    def _site_energy(self, state: State, sites: Sites) -> tuple[Array, Array]:
+        """The sites' energy less the entropy, and the size of its terms, for each independent copy."""
+        shape, onto = self.network.shape, self.solver.functions.independent
+        total = -state[self.block].mean
+        size = 1 + np.abs(total)
+        for score in self.site_senders:
+            energy = sites.energy(score, state[self.block, score])
+            total, size = total + sum_to(energy, shape[score], onto), size + sum_to(np.abs(energy), shape[score], onto)
+        return total, size
+
+    def _rise(self, before: State, after: State, conjugate: Messages) -> Array:
+        """Of the quadratic factors' energy. As a difference it keeps its digits where the means are large."""
+        onto = self.solver.functions.independent
+        total = np.zeros(onto)
+        for key, message in conjugate.items():
+            if not (message.precision.any() or message.xi.any()):
+                continue
+            (mean, cov), (new_mean, new_cov) = moments(before[self.block, key]), moments(after[self.block, key])
+            rise = -np.vecdot(slope(message, 0.5 * (mean + new_mean)), new_mean - mean)
+            if message.form == "full":
+                rise += 0.5 * (precision_matrix(message) * (new_cov - cov)).sum(axis=(-2, -1))
+            else:
+                rise += 0.5 * message.precision * np.einsum("...ii->...", new_cov - cov)
+            total += sum_to(rise, self.network.shape[key], onto)
+        return total
+
+
+def _first_site(start: Gaussian, link: GammaMessage | None) -> GaussianMessage:
+    """A pseudo-observation that keeps eᶻ in range: near the mode of a link's own message, as a GLM's fit starts."""
+    mean, precision = start.mean, np.ones_like(start.mean)
+    if link:
+        count = np.maximum(link.a, 0) + 0.5
+        mean = np.where(link.b > 0, np.clip(np.log(count / link.b), -MAX_START_SCORE, MAX_START_SCORE), mean)
+        precision = np.maximum(count, 1.0)
+    return GaussianMessage(precision, precision * mean)
+
+
+def _difference(first: GaussianMessage, second: GaussianMessage, belief: Gaussian) -> float:
+    """About how far the belief would move, in standard deviations, if one message took the other's place."""
+    precision = first.precision - second.precision
+    gradient = first.xi - second.xi - precision * belief.mean
+    return float((np.abs(gradient) * np.sqrt(belief.spread) + np.abs(precision) * belief.spread).max())
+
+
+def _distance(before: Gaussian, after: Gaussian) -> float:
+    return float(
+        (np.abs(after.mean - before.mean) / np.sqrt(after.spread) + np.abs(after.spread / before.spread - 1)).max()
+    )

@@ -1,0 +1,39 @@
+"""The axes of a variable's arrays, with a name for each place along them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from core.graph.data import Array
+from core.problems import GraphError
+from core.structure.resolution import Structure
+from core.structure.variables import Variable
+
+Dimensions = dict[str, Sequence[object]]
+"""For each axis in order, its name and its labels. Places without a label are counted from 1."""
+
+
+def dimensions_of(variable: Variable, structure: Structure, without: Collection[str] = ()) -> Dimensions:
+    plates = (plate for plate in variable.plates if plate not in without)
+    found: Dimensions = {plate: structure.labels.get(plate) or range(1, structure.sizes[plate] + 1) for plate in plates}
+    if variable.dim:
+        found[f"{variable.name} component"] = structure.components(variable) or range(1, variable.dim + 1)
+    return found
+
+
+def to_arviz(draws: Mapping[str, Array], dimensions: Mapping[str, Dimensions]) -> Any:
+    """`draws` are arrays (chain, draw, …)."""
+    try:
+        import arviz
+    except ImportError:
+        raise GraphError("ArviZ is not installed. Install it with `pip install arviz`, or the `arviz` extra.") from None
+
+    def free(axis: str) -> str:
+        return f"{axis} plate" if axis in draws or axis in ("chain", "draw") else axis
+
+    coords = {free(axis): list(labels) for own in dimensions.values() for axis, labels in own.items()}
+    dims = {name: list(map(free, own)) for name, own in dimensions.items()}
+    if arviz.__version__.startswith("0."):
+        return arviz.from_dict(posterior=dict(draws), coords=coords, dims=dims)
+    return arviz.from_dict({"posterior": dict(draws)}, coords=coords, dims=dims)

@@ -1,0 +1,132 @@
+"""Derived variables and factors' residuals as affine functions, and the copies in which they are missing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from core.distributions.beliefs import Gaussian, Point
+from core.graph.axes import Axes
+from core.graph.data import Array
+from core.letters import LinearMap
+from core.letters.kind import GaussianLetter
+from core.letters.linear_map import Operands
+from core.linear.affine import Affine, stacked
+from core.structure.groups import Groups
+from core.structure.observed import gaps, group_positions, is_vector, known_value
+from core.structure.resolution import index_of
+from core.structure.variables import Factor, Variable
+
+
+def constant(value: Point | Gaussian) -> Affine:
+    return Affine(value.mean if value.vector else value.mean[..., None])
+
+
+class Expressions:
+    """`base` gives the function that stands for each variable that is neither data nor derived."""
+
+    def __init__(self, groups: Groups, axes: Axes, base: Callable[[Variable], Affine]) -> None:
+        self.groups, self.axes, self._base = groups, axes, base
+        self._found: dict[Variable, Affine] = {}
+
+    def of(self, variable: Variable) -> Affine:
+        pending = [variable]  # Not recursive, because a sum of many terms is a long chain of maps.
+        while variable not in self._found:
+            own = pending[-1]
+            if own not in self.groups.derivations.source:
+                self._found[pending.pop()] = self._data(own) if own.data else self._base(own)
+            elif waiting := [v for v in self._inputs(own).values() if v not in self._found]:
+                pending += waiting
+            else:
+                self._found[pending.pop()] = self.derive(own, {p: self._found[v] for p, v in self._inputs(own).items()})
+        return self._found[variable]
+
+    def at(self, factor: Factor) -> dict[str, Affine]:
+        """The function at each port that carries a number or a vector, precisions apart."""
+        specs, alike = factor.letter.port, ("gaussian", None)
+        return {p: self.of(v) for p, v in factor.variables.items() if specs[p].family in alike and not v.matrix}
+
+    def derive(self, variable: Variable, at: Mapping[str, Affine]) -> Affine:
+        """A derived variable, given the functions at the other ports of its map."""
+        factor = self.groups.derivations.source[variable]
+        letter, index = factor.letter, index_of(factor)
+        assert isinstance(letter, LinearMap)
+        inputs = {
+            port: own for port, own in at.items() if port != letter.output and factor.variables[port] is not variable
+        }
+        positions = None
+        if index and index.data:
+            positions = self.axes.embed(
+                group_positions(index.data, self.groups.structure.labels[factor.along]), index.plates
+            )
+        result = letter.apply(
+            Operands(
+                inputs,
+                {port: self._matrix(own) for port, own in factor.variables.items() if own.matrix},
+                self.axes.plates.index(factor.along) if factor.along else 0,
+                self.axes.sizes.get(factor.along, 1),
+                positions,
+            )
+        )
+        return result if variable is factor.output else at[letter.output] - result
+
+    def statistic(self, factor: Factor, ports: tuple[str, ...], at: Mapping[str, Affine] | None = None) -> Affine:
+        """What a Gaussian factor needs of a joint belief of some of its ports: their residual, the output's mean if
+        the output is not among them, or the ports side by side if one is multiplied with another unknown."""
+        at, letter = at or self.at(factor), factor.letter
+        assert isinstance(letter, GaussianLetter)
+        if self.groups.is_bilinear(factor):
+            return stacked([at[port] for port in ports])
+        location = letter.location(at)
+        return at[letter.output] - location if letter.output in ports else location
+
+    def _inputs(self, variable: Variable) -> dict[str, Variable]:
+        factor = self.groups.derivations.source[variable]
+        index = index_of(factor)
+        return {p: v for p, v in factor.variables.items() if v is not variable and v is not index and not v.matrix}
+
+    def _data(self, variable: Variable) -> Affine:
+        return constant(known_value(variable, self.axes))
+
+    def _matrix(self, variable: Variable) -> Array:
+        assert variable.data is not None
+        return self.axes.embed(np.nan_to_num(variable.data.values), variable.plates)
+
+
+class Gaps(Expressions):
+    """A derived variable is missing wherever an input is. The maps themselves find where, by carrying NaN."""
+
+    def __init__(self, groups: Groups, axes: Axes) -> None:
+        super().__init__(groups, axes, self._probe)
+        self._missing = {variable: gaps(variable, axes) for variable in groups.structure.variables.values()}
+        derivations = groups.derivations
+        for family in ("gaussian", "gamma"):  # A precision may be picked from the image of a derived score.
+            for variable in derivations.source:
+                if variable.family == family and any(self._missing[r] is not None for r in derivations.roots(variable)):
+                    missing = np.isnan(self.of(variable).offset).any(axis=-1)
+                    cluster = groups.cluster_of.get(variable)
+                    self._missing |= dict.fromkeys(
+                        cluster.members if cluster else [variable], missing if missing.any() else None
+                    )
+
+    def missing(self, variable: Variable) -> Array | None:
+        return self._missing[variable]
+
+    def presence(self, factor: Factor, but: Variable | None = None) -> Array | None:
+        """1 for the copies of a factor whose values, `but` one, are all there; None if every copy's are."""
+        present = None
+        for variable in factor.variables.values():
+            if variable is not but and (missing := self._missing[variable]) is not None:
+                present = np.where(missing, 0.0, 1.0 if present is None else present)
+        return present
+
+    def _probe(self, variable: Variable) -> Affine:
+        missing = self._missing[variable]
+        values = np.ones(self.axes.single) if missing is None else np.where(missing, np.nan, 1.0)
+        return Affine(values[..., None].repeat(variable.dim if is_vector(variable) else 1, axis=-1))
+
+    _data = _probe
+
+    def _matrix(self, variable: Variable) -> Array:
+        return self._probe(variable).offset[..., :1, None] * np.ones(variable.matrix or ())
