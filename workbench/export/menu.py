@@ -15,8 +15,8 @@ from workbench.session import Session
 from workbench.session.channel import Action
 from workbench.session.jobs import Progress
 
-MOST_CSV_ROWS = 1_000_000
-MOST_NUMBERS_IN_CODE = 5_000_000
+MAX_CSV_ROWS = 1_000_000
+MAX_NUMBERS_IN_CODE = 5_000_000
 _USE_THE_COMMAND = "That is too much to send to a browser. Save the graph and use `factor-workbench export`."
 
 
@@ -59,10 +59,10 @@ class Exports:
             raise GraphError("There is nothing to export. Draw a graph first.")
         if kind == "csv" and result is None:
             raise GraphError("There are no posteriors yet. Make the graph proper and let it run.")
-        if kind == "csv" and result is not None and row_count(result) > MOST_CSV_ROWS:
+        if kind == "csv" and result is not None and row_count(result) > MAX_CSV_ROWS:
             raise GraphError(f"The posteriors fill {row_count(result):,} rows. {_USE_THE_COMMAND}")
         numbers = sum(data.values.size for data in graph.data.values())
-        if kind in ("python", "rxinfer") and numbers > MOST_NUMBERS_IN_CODE:
+        if kind in ("python", "rxinfer") and numbers > MAX_NUMBERS_IN_CODE:
             raise GraphError(f"The graph's data holds {numbers:,} numbers. {_USE_THE_COMMAND}")
 
         def work(cancelled: Callable[[], bool], _: Progress) -> str:

@@ -11,7 +11,7 @@ from core.structure.variables import Variable
 from layouts.notation.style import greek_name
 
 _ACCENTS = {"\u0302": "_hat_", "\u0303": "_tilde_", "\u0304": "_bar_"}
-_LONGEST = 40
+_MAX_IDENTIFIER_LENGTH = 40
 
 
 class Identifiers:
@@ -32,7 +32,7 @@ class Identifiers:
 
 
 def spelt_out(name: str) -> str:
-    return re.sub(r"[^A-Za-z0-9]+", "_", "".join(map(_spelling, name)))[:_LONGEST].strip("_")
+    return re.sub(r"[^A-Za-z0-9]+", "_", "".join(map(_spelling, name)))[:_MAX_IDENTIFIER_LENGTH].strip("_")
 
 
 def _spelling(char: str) -> str:

@@ -16,7 +16,7 @@ from workbench.results.pictures import Scale, picture
 from workbench.session.channel import Action
 from workbench.session.jobs import Progress
 
-_FINEST = 150
+_MAX_RESOLUTION = 150
 """Points a side: a finer grid is thinned, since a frame has no more room."""
 
 
@@ -40,7 +40,7 @@ def sweep_frames(
     if sweep.variable not in choices:
         raise GraphError(f"“{sweep.variable}” does not lie on a grid input. Choose a variable that has heatmaps.")
     variable, plate, grid = choices[sweep.variable]
-    lines = np.linspace(0, grid.resolution - 1, min(grid.resolution, _FINEST)).round().astype(int)
+    lines = np.linspace(0, grid.resolution - 1, min(grid.resolution, _MAX_RESOLUTION)).round().astype(int)
     pixels = (lines[:, None] * grid.resolution + lines).ravel()
     where: list[Array | int] = [pixels if own == plate else copy.get(own, 0) for own in variable.plates]
     where += [min(sweep.component, variable.dim - 1)] if variable.dim else []

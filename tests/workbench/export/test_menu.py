@@ -62,8 +62,8 @@ def test_names_in_the_csv_are_no_formulas_and_the_file_name_is_tame():
     ],
 )
 def test_what_cannot_be_exported_says_why(graph, kind, message, monkeypatch):
-    monkeypatch.setattr(menu, "MOST_CSV_ROWS", 10)
-    monkeypatch.setattr(menu, "MOST_NUMBERS_IN_CODE", 10)
+    monkeypatch.setattr(menu, "MAX_CSV_ROWS", 10)
+    monkeypatch.setattr(menu, "MAX_NUMBERS_IN_CODE", 10)
     visitor = visit(graph)
     visitor.send("export.save", format=kind)
     assert message in visitor.settle().errors[0]
