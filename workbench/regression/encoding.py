@@ -162,10 +162,8 @@ class _Encoder:
             found = ", ".join(map(quoted, self._levels(column)[:5]))
             raise FormulaError(f"{quoted(column)} has the labels {found}. Use one label for yes and one for no.")
         (one,) = ones
-        return Named(
-            column if affirmative([one]) == (one, True) else f"{column} is {one}",
-            self._bind([(Transform(column, (), one),)]),
-        )
+        name = column if affirmative([one]) == (one, True) else f"{column} is {one}"
+        return Named(name, self._bind([(Transform(column, level=one),)]))
 
     def _levels(self, column: str) -> tuple[str, ...]:
         return tuple(sorted({cell for cell in read_labels(self._table, column) if cell}, key=_natural_order))
