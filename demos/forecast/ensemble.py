@@ -90,9 +90,11 @@ class Ensemble:
         that it has learned from, and gives no forecast for any whose time says otherwise.
         """
         method, work = METHODS[self.model], Progress(progress, cancel, "Predicting")
+        notes = []
+        if isinstance(rows, Rows) and _has_many_series(rows) and not self.series:
+            notes.append("The ensemble was fitted to one series, so all of these get intervals of that one's scale.")
         experts, series, rows = self._aligned(rows)
         answered = rows.present.any(axis=0)
-        notes = []
         if isinstance(method, OnlineMethod):
             asked = self._new_rows(method, rows)
             if old := len(rows) - len(asked):
@@ -154,7 +156,7 @@ class Ensemble:
         if self.series:
             series = self.series.including(rows)
             return experts, series, series.standardised(rows)
-        if _has_many_series(rows):
+        if self.learns_online and _has_many_series(rows):
             raise ForecastError("The ensemble was fitted to one series, and these rows hold many. Fit it to them.")
         return experts, None, rows.labelled(None, rows.times)
 

@@ -89,15 +89,19 @@ class Rows:
 
     def __add__(self, later: Rows) -> Rows:
         """These rows, followed by others of the same columns."""
+        return Rows.joined([self, later])
+
+    @staticmethod
+    def joined(parts: Sequence[Rows]) -> Rows:
         series, times = (
-            None if first is None or second is None else np.concatenate([first, second])
-            for first, second in ((self.series, later.series), (self.times, later.times))
+            None if any(own is None for own in labels) else np.concatenate(labels)  # type: ignore[arg-type]
+            for labels in ([part.series for part in parts], [part.times for part in parts])
         )
         return Rows(
-            np.concatenate([self.predictions, later.predictions], axis=1),
-            np.vstack([self.targets, later.targets]),
-            np.vstack([self.features, later.features]),
-            *self.names,
+            np.concatenate([part.predictions for part in parts], axis=1),
+            np.vstack([part.targets for part in parts]),
+            np.vstack([part.features for part in parts]),
+            *parts[0].names,
             series,
             times,
         )

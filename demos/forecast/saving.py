@@ -58,10 +58,13 @@ def load_ensemble(source: Path | str | bytes) -> Ensemble:
 
 def ensemble_text(ensemble: Ensemble) -> str:
     """One line for each field."""
-    version = VERSION if ensemble.series or ensemble.learns_online else 2
+    many = ensemble.series or (ensemble.experts and ensemble.experts.series)
+    version = VERSION if many or ensemble.learns_online else 2
     document = {"format": FORMAT, "version": version} | _plain(ensemble)
     if version == 2:
         del document["series"]
+        if ensemble.experts:
+            document["experts"] = {key: value for key, value in _plain(ensemble.experts).items() if key != "series"}
     lines = (f'"{key}": {json.dumps(value, default=_plain, allow_nan=False)}' for key, value in document.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -175,12 +178,14 @@ def _experts(stored: dict[str, Any]) -> Experts:
         _array(stored, "centre"),
         _array(stored, "spread"),
         {name: _arrays(weights, name) for name in weights},
+        _texts(stored, "series", MAX_SERIES) if "series" in stored else (),
     )
     known = set(experts.names) <= {*EXPERTS, *NEURAL_EXPERTS} and experts.features in FEATURE_KINDS
     if not (known and 2 <= experts.window <= LONGEST_WINDOW and 1 <= experts.horizon <= LONGEST_HORIZON):
         raise _damaged("“experts” has an unknown expert, window or horizon")
     channels = len(experts.targets) + len(experts.covariates)
-    _check_shapes(vars(experts), {"centre": (channels,), "spread": (channels,)})
+    units = (len(experts.series), channels) if experts.series else (channels,)
+    _check_shapes(vars(experts), {"centre": units, "spread": units})
     for name in (*experts.names, experts.features):
         _check_shapes(experts.weights[name], learner_of(name).shapes(channels, experts.window, len(experts.targets)))
     return experts
@@ -200,7 +205,8 @@ def _rehearse(ensemble: Ensemble) -> None:
         _check_shapes(vars(many), {**shapes, "variance_factor": (count,)})
     with np.errstate(all="ignore"):
         if made := ensemble.experts:
-            rows = made.rows(np.zeros((made.window, len(made.targets))), np.zeros((made.window, len(made.covariates))))
+            blank = (np.zeros((made.window, len(columns))) for columns in (made.targets, made.covariates))
+            rows = made.rows(*({made.series[0]: own} if made.series else own for own in blank))
         else:
             rows = Rows(np.zeros((experts, 3, dimensions)), None, np.full((3, features), np.nan), *names)
         forecast = ensemble.predict(rows.labelled([many.names[0]] * len(rows) if many else None, None))

@@ -22,9 +22,11 @@ examples:
   factor-workbench forecast table.csv --target y --experts A,B,C --compare --save ensemble.json
   factor-workbench forecast next_week.csv --load ensemble.json --out forecast.csv
   factor-workbench forecast series.csv --target OT --horizon 96 --json
+  factor-workbench forecast prices.csv --target y --experts A,B,C --model drifting --delay 24 --save monday.json
+  factor-workbench forecast tuesday.csv --load monday.json --out forecast.csv --save tuesday.json
 
 Columns are given as names or patterns, with commas between them."""
-MODELS = "auto (the default), static, dynamic, dynamic-diagonal, noisy, noisy-diagonal, moe, moe-big, equal or best"
+MODELS = "auto (default), static, dynamic[-diagonal], noisy[-diagonal], drifting, moe, moe-big, equal or best"
 FOR_A_SERIES = ("window", "neural", "window_features")
 FOR_FITTING = (
     "target",
@@ -32,6 +34,7 @@ FOR_FITTING = (
     "features",
     "horizon",
     "model",
+    "delay",
     "paper",
     "max_sweeps",
     "compare",
@@ -55,14 +58,18 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add("--features", metavar="COLUMNS", help="what trust may depend on; with --horizon, further series")
     add("--split-column", metavar="COLUMN", help="marks rows “fit” or “test” (default: a column that does)")
     add("--time-column", metavar="COLUMNS", help="dates, or year,month and the like; '' for none (default: a guess)")
+    add("--series-column", metavar="COLUMN", help="names each row's series; '' for none (default: a guess)")
     add("--test-fraction", type=float, metavar="F", help="the latest rows to score on (default: 0.3; of a series, 0.2)")
     add("--model", metavar="MODEL", help=MODELS)
+    add("--delay", type=int, metavar="ROWS", help="when drifting may use a truth (default: the horizon, or 1)")
     add("--paper", action="store_true", help="the paper's link rule and 5 iterations, not convergence")
     add("--max-sweeps", type=int, metavar="N", help="where a run to convergence gives up (default: 2000)")
     add("--compare", action="store_true", help="score every model")
     add("--out", type=Path, metavar="FILE", help="write the forecast as CSV")
+    add("--plots", type=Path, metavar="FILE", help="draw the plots as .svg, .png or .pdf")
+    add("--radar", type=Path, metavar="FILE", help="with --compare, draw the radar chart of the models")
     add("--json", action="store_true", help="print the scores as one JSON object")
-    add("--save", type=Path, metavar="FILE", help="save the fitted ensemble")
+    add("--save", type=Path, metavar="FILE", help="save the ensemble; a loaded drifting one, with the new truths")
     add("--load", type=Path, metavar="FILE", help="apply a saved ensemble instead of fitting one")
     add = parser.add_argument_group("a raw series").add_argument
     add("--horizon", type=int, metavar="H", help="train the experts to forecast H periods ahead")
@@ -101,7 +108,10 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.out:
         write_atomically(arguments.out, forecast_csv(task, outcome.forecast).encode())
     if arguments.save:
-        save_ensemble(outcome.ensemble, arguments.save)
+        learns = arguments.load and outcome.ensemble.learns_online
+        save_ensemble(outcome.ensemble.update(task.wanted) if learns else outcome.ensemble, arguments.save)
+    if arguments.plots or arguments.radar:
+        _draw(task, outcome, outcomes, arguments)
     report = _report(task, outcome, outcomes)
     print(json.dumps(report, ensure_ascii=False) if arguments.json else _as_text(report))
     for note in report["notes"]:
@@ -124,10 +134,18 @@ def _check_flags(arguments: argparse.Namespace) -> None:
         raise ValueError("Name the columns of predictions with --experts, or give --horizon to train experts.")
     else:
         refuse(FOR_A_SERIES, "is for a raw series, with --horizon")
-    paths = [path.resolve() for path in (arguments.table, arguments.load, arguments.out, arguments.save) if path]
+    if (arguments.model or "").lower() != "drifting" and not arguments.compare:
+        refuse(("delay",), "is for --model drifting")
+    if not arguments.compare:
+        refuse(("radar",), "draws the models of --compare")
+    pictures = [path for path in (arguments.plots, arguments.radar) if path]
+    if odd := [path for path in pictures if path.suffix.lower() not in (".svg", ".png", ".pdf")]:
+        raise ValueError(f"“{odd[0].name}” is no picture's name; end it in .svg, .png or .pdf.")
+    written = [path for path in (arguments.out, arguments.save, *pictures) if path]
+    paths = [path.resolve() for path in (arguments.table, arguments.load, *written) if path]
     if len(set(paths)) < len(paths):
         raise ValueError("One file is named twice, and would be overwritten; give --out and --save files of their own.")
-    for path in filter(None, (arguments.out, arguments.save)):
+    for path in written:
         if not path.parent.is_dir():
             raise ValueError(f"There is no folder “{path.parent}” to write “{path.name}” in; make it first.")
 
@@ -147,12 +165,22 @@ def _split_and_time(table: Table, arguments: argparse.Namespace) -> tuple[str | 
     return arguments.split_column or found, time_column(table) if arguments.time_column is None else time_role(named)
 
 
+def _series_column(table: Table, arguments: argparse.Namespace, split: str | None, time: Time) -> str | None:
+    from workbench.forecast.many_series import series_column
+    from workbench.forecast.roles import columns_of
+
+    if arguments.series_column is None:
+        return series_column(table, columns_of(time), [split])
+    return table.find(arguments.series_column) if arguments.series_column else None
+
+
 def _applied(table: Table, arguments: argparse.Namespace) -> tuple[Task, str, Outcomes]:
     from demos.forecast import Outcome, load_ensemble
     from workbench.forecast.task import saved_task
 
     ensemble = load_ensemble(arguments.load)
-    task = saved_task(table, ensemble, *_split_and_time(table, arguments))
+    split, time = _split_and_time(table, arguments)
+    task = saved_task(table, ensemble, split, time, _series_column(table, arguments, split, time))
     return task, ensemble.model, {ensemble.model: Outcome.of(ensemble, task.wanted)}
 
 
@@ -164,6 +192,7 @@ def _fitted(table: Table, arguments: argparse.Namespace, progress: Report) -> tu
 
     targets = table.select(_listed(table, arguments.target))
     split, time = _split_and_time(table, arguments)
+    series = _series_column(table, arguments, split, time)
 
     def inputs(names: str | None, taken: tuple[str, ...]) -> tuple[str, ...]:
         """A pattern stands for the numeric columns that have no other role."""
@@ -171,12 +200,12 @@ def _fitted(table: Table, arguments: argparse.Namespace, progress: Report) -> tu
         for name in _listed(table, names):
             matches = table.select([name])
             numeric = [column for column in matches if table.kind(column) in ("number", "empty")]
-            free = [column for column in numeric if column not in (*taken, *columns_of(time))]
+            free = [column for column in numeric if column not in (*taken, *columns_of(time), series)]
             chosen += matches if name in table else free or matches
         return tuple(dict.fromkeys(chosen))
 
     experts = inputs(arguments.experts, targets) if len(targets) == 1 else tuple(_listed(table, arguments.experts))
-    roles = Roles(targets, experts, inputs(arguments.features, targets + experts), split, time)
+    roles = Roles(targets, experts, inputs(arguments.features, targets + experts), split, time, series)
     if arguments.horizon is None:
         task = blending_task(table, roles, arguments.test_fraction)
     else:
@@ -190,25 +219,42 @@ def _fitted(table: Table, arguments: argparse.Namespace, progress: Report) -> tu
         models,
         paper=arguments.paper,
         max_sweeps=MAX_SWEEPS if arguments.max_sweeps is None else arguments.max_sweeps,
+        delay=task.delay if arguments.delay is None else arguments.delay,
         experts=task.experts,
+        series=task.series_column,
         progress=progress,
     )
     return task, model, outcomes
 
 
+def _draw(task: Task, outcome: Outcome, outcomes: Outcomes, arguments: argparse.Namespace) -> None:
+    from core import write_atomically
+    from workbench.forecast import figures, radar
+    from workbench.forecast.curves import Shown
+
+    if path := arguments.plots:
+        write_atomically(path, figures.plots(Shown(task, outcomes, outcome), path.suffix[1:].lower()))
+    if path := arguments.radar:
+        across, scores = next(iter(radar.choices(task, outcomes, {}).items()), ("", {}))
+        write_atomically(path, figures.radar(scores, across, outcome.ensemble.model, path.suffix[1:].lower()))
+
+
 def _report(task: Task, outcome: Outcome, outcomes: Outcomes) -> dict[str, Any]:
-    from workbench.forecast.report import against_static, mean_shares, summary
+    from workbench.forecast.report import against_static, mean_shares, notes, series_summaries, summary, verdict
 
     model = outcome.ensemble.model
+    ends = [task.axis.argmin(), task.axis.argmax()] if len(task.wanted) else []
     return summary(model, outcome) | {
         "fit_rows": int(task.fitting.complete.sum()),
         "forecast_rows": len(task.wanted),
         "window": task.experts.window if task.experts else None,
-        "forecast_times": None if task.labels is None else [*task.labels[:1].tolist(), *task.labels[-1:].tolist()],
+        "forecast_times": None if task.labels is None else task.labels[ends].tolist(),
         "shares": mean_shares(task, outcome.forecast),
         "against_static": against_static(task, model, outcomes),
+        "verdict": verdict(task, model, outcomes),
+        "series": series_summaries(task, outcome),
         "models": [summary(name, other) for name, other in outcomes.items()],
-        "notes": [*task.notes, *outcome.ensemble.notes],
+        "notes": notes(task, model, outcomes),
     }
 
 
@@ -228,7 +274,7 @@ def _as_text(report: dict[str, Any]) -> str:
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines += ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
     lines += [f"{row['title']} failed: {row['failure']}" for row in report["models"] if "failure" in row]
-    lines += filter(None, [report["against_static"]])
+    lines += filter(None, [report["verdict"]])
     if report["forecast_times"]:
         lines.append("The forecasts run from {} to {}.".format(*report["forecast_times"]))
     return "\n".join([*lines, "Mean shares: " + ", ".join(f"{name} {x:.0%}" for name, x in report["shares"].items())])

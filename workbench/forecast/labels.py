@@ -28,9 +28,9 @@ class Label(NamedTuple):
     valign: str
 
 
-def place(dots: Array, names: Sequence[str]) -> dict[int, Label]:
+def place(dots: Array, names: Sequence[str], frame: Array = FRAME) -> dict[int, Label]:
     """The labels that fit, earlier ones first. `dots` is (dot, 2), in fractions of the frame."""
-    centres, halves = dots * FRAME, np.full(dots.shape, DOT)
+    centres, halves = dots * frame, np.full(dots.shape, DOT)
     labels = {}
     for index, name in enumerate(names):
         half = LETTER * (len(name), 1) / 2
@@ -39,9 +39,9 @@ def place(dots: Array, names: Sequence[str]) -> dict[int, Label]:
             # Above or below its dot, a label starts at the dot's far edge.
             anchor = centres[index] + away * (DOT + 2) * (-0.7 if away[1] else 1, 1)
             centre = anchor + away * half
-            inside = (np.abs(centre - FRAME / 2) <= FRAME / 2 - half).all()
+            inside = (np.abs(centre - frame / 2) <= frame / 2 - half).all()
             if inside and (np.abs(centres - centre) >= halves + half).any(axis=1).all():
-                labels[index] = Label(anchor / FRAME, halign, valign)
+                labels[index] = Label(anchor / frame, halign, valign)
                 centres, halves = np.vstack([centres, centre]), np.vstack([halves, half])
                 break
     return labels

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from core import GraphError
-from demos.forecast import MODELS, Forecast, Outcome
+from demos.forecast import MODELS, Forecast, Outcome, score
 from demos.forecast.named import standardisation_notes
 from demos.forecast.statistics import standard_error
+from workbench.forecast.many_series import each_series
 from workbench.forecast.task import Task
 from workbench.tables import csv_text
 
@@ -59,6 +60,18 @@ def summary(model: str, outcome: Outcome | GraphError) -> dict[str, Any]:
         "parameters": outcome.ensemble.parameters,
         "converged": outcome.ensemble.converged,
     }
+
+
+def series_summaries(task: Task, outcome: Outcome) -> dict[str, dict[str, Any]]:
+    """Each series' own scores and mean shares; nothing if there is only one."""
+    found = {}
+    for name, rows in each_series(task.wanted.series) if task.series and task.wanted.series is not None else ():
+        forecast, targets = outcome.forecast[rows], task.wanted.targets[rows]
+        scored = (~np.isnan(targets).any(axis=1) & (forecast.top_share > 0)).any()
+        scores = score(forecast, targets) if scored else None
+        values = {metric: _finite(getattr(scores, metric).value) if scores else None for metric in METRICS}
+        found[name] = values | {"test_rows": scores.rows if scores else 0, "shares": mean_shares(task, forecast)}
+    return found
 
 
 def mean_shares(task: Task, forecast: Forecast) -> dict[str, float]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.graph.data import Array
+from workbench.forecast.many_series import series_column
 from workbench.tables import Table, TableError, time_columns
 from workbench.tables.errors import quoted
 from workbench.tables.header import name_key
@@ -36,10 +37,14 @@ class Roles:
     features: tuple[str, ...] = ()
     split: str | None = None
     time: Time = None
+    series: str | None = None
+    """The column that names each row's series, if there are many."""
 
     def check(self) -> None:
         if not self.targets:
             raise TableError("No column is the target. Choose the one to forecast.")
+        if self.series in (*self.targets, *self.experts, *self.features):
+            raise TableError(f"{quoted(str(self.series))} names the series, so it can have no other role. Choose one.")
         for column in self.targets:
             if column in self.experts + self.features:
                 raise TableError(f"{quoted(column)} is the target, so it cannot also be an input. Leave it out there.")
@@ -75,7 +80,8 @@ def columns_of(time: Time) -> tuple[str, ...]:
 def guess_roles(table: Table) -> Roles:
     """Experts are the columns that stay near the target. If none does, the table is a raw series."""
     split, time = split_column(table), time_columns(table)
-    values = {name: _numbers(table, name) for name in table.names if table.kind(name) == "number"}
+    series = series_column(table, time, [split])
+    values = {name: _numbers(table, name) for name in table.names if table.kind(name) == "number" and name != series}
     numeric = [name for name, column in values.items() if name not in time and not _is_counter(column)] or list(values)
     if not numeric:
         raise TableError("No column holds numbers. Choose a table with a series to forecast.")
@@ -88,7 +94,8 @@ def guess_roles(table: Table) -> Roles:
     }
     blends = split or sum(far < 1 for far in distance.values()) > 1
     experts = tuple(name for name, far in distance.items() if blends and far < 3)
-    return Roles((target,), experts, tuple(name for name in others if name not in experts), split, time_role(time))
+    features = tuple(name for name in others if name not in experts)
+    return Roles((target,), experts, features, split, time_role(time), series)
 
 
 def _numbers(table: Table, name: str) -> Array:

@@ -17,7 +17,7 @@ from workbench.forecast.task import SERIES_TEST_FRACTION, TEST_FRACTION, Task, b
 from workbench.session.channel import Action
 from workbench.tables import Table, TableError, csv_text, limits, read_table
 
-Role = Literal["target", "expert", "feature", "split", "time", "unused"]
+Role = Literal["target", "expert", "feature", "split", "time", "series", "unused"]
 EXAMPLE_NAME = "Synthetic example: daily demand"
 
 
@@ -34,6 +34,7 @@ class Settings(Action):
     test_fraction: float | None = None
     horizon: int = Field(1, ge=1, le=LONGEST_HORIZON)
     neural: bool = False
+    delay: int | None = None
 
     def columns(self, table: Table) -> Roles:
         if len(self.roles) != len(table.names):
@@ -47,7 +48,8 @@ class Settings(Action):
                 raise TableError(f"{len(having(role))} columns have the role “{role}”. Give it to one at most.")
             return next(iter(having(role)), None)
 
-        return Roles(having("target"), having("expert"), having("feature"), only("split"), time_role(having("time")))
+        time = time_role(having("time"))
+        return Roles(having("target"), having("expert"), having("feature"), only("split"), time, only("series"))
 
     def task(self, table: Table, progress: Report, cancel: Cancel) -> Task:
         roles = self.columns(table)
@@ -72,7 +74,7 @@ class Upload:
         guess = guess_roles(table)
         named = {"target": guess.targets, "expert": guess.experts, "feature": guess.features}
         named["time"] = columns_of(guess.time)
-        roles = {guess.split: "split"} | {name: role for role in named for name in named[role]}
+        roles = {guess.split: "split", guess.series: "series"} | {name: role for role in named for name in named[role]}
         columns = [
             {"name": name[:200], "sample": table.text(name)[0][:40], "role": roles.get(name, "unused")}
             for name in table.names

@@ -3,6 +3,7 @@ import { type DragEvent, useState } from "react";
 import { useJob, useSend, useTopic, useUpload } from "../shell/bridge";
 import { Button, chooseFile, JobProgress } from "../shell/ui";
 import "./forecast.css";
+import { noteSource, useReload } from "./memory";
 import { Results } from "./Results";
 import { Setup } from "./Setup";
 import type { Options, Result, UploadedTable } from "./topics";
@@ -16,13 +17,19 @@ export function ForecastTab() {
   const fitting = useJob("forecast");
   const drawing = useJob("forecast.plots");
   const [sending, setSending] = useState(false);
+  const { restoring, restored } = useReload(table, result);
   const send = useSend();
   const upload = useUpload();
 
   const open = async (file: File) => {
     setSending(true);
+    noteSource(file);
     await upload("forecast.table", file);
     setSending(false);
+  };
+  const openExample = () => {
+    noteSource("example");
+    void send("forecast.example");
   };
   const drop = (event: DragEvent) => {
     event.preventDefault();
@@ -34,7 +41,7 @@ export function ForecastTab() {
       <Button icon={Upload} variant={table ? "plain" : "primary"} disabled={sending} onClick={() => chooseFile(TABLE_FILES, open)}>
         {sending ? "Uploading…" : "Upload a table"}
       </Button>
-      <Button icon={FlaskConical} onClick={() => send("forecast.example")}>
+      <Button icon={FlaskConical} onClick={openExample}>
         {table ? "Example" : "Try the example"}
       </Button>
     </div>
@@ -45,8 +52,10 @@ export function ForecastTab() {
       {table ? (
         <aside className="forecast-setup">
           {sources}
-          <Setup key={table.serial} table={table} options={options} />
+          <Setup key={table.serial} table={table} options={options} restored={restored} />
         </aside>
+      ) : restoring ? (
+        <p className="forecast-waiting muted">Bringing back your table…</p>
       ) : (
         <section className="forecast-welcome">
           <h2>Whom should I trust, when, and how sure is the blend?</h2>

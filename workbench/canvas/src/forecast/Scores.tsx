@@ -27,9 +27,14 @@ function Cell({ row, metric, best }: { row: Scored; metric: Metric; best: boolea
   const [low, high] = row.intervals[metric];
   const value = row[metric];
   const reach = value === null || low === null || high === null ? null : Math.max(high - value, value - low);
+  // A coverage near 100% has a lopsided interval, which ± would misstate.
+  const spread =
+    metric === "coverage95" && low !== null && high !== null
+      ? `${Math.round(100 * low)}–${Math.round(100 * high)}`
+      : `±${written(reach, metric, 1 + Number(reach !== null && reach < 1e5))}`;
   return (
     <td data-metric={metric} data-best={best} title={`95% interval: ${written(low, metric, 3)} to ${written(high, metric, 3)}`}>
-      {written(value, metric, 3)} <small className="muted">±{written(reach, metric, 1 + Number(reach !== null && reach < 1e5))}</small>
+      {written(value, metric, 3)} <small className="muted">{spread}</small>
     </td>
   );
 }

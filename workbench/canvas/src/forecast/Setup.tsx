@@ -1,31 +1,40 @@
 import { Play } from "lucide-react";
-import { type FormEvent, useState } from "react";
+import { type FormEvent, useEffect, useState } from "react";
 import { useJob, useSend, useUpload } from "../shell/bridge";
 import { Button, chooseFile, JobProgress } from "../shell/ui";
+import { noteRun, remember } from "./memory";
 import { type Options, type Role, ROLES, type UploadedTable } from "./topics";
 
+const FIRST_FORM = { model: "auto", compare: true, paper: false, neural: false, horizon: "1", delay: "", percent: null as string | null };
+type Form = typeof FIRST_FORM & { roles: Role[] };
+
 /** The columns' roles and the settings of a run. They stay in the page until Run is pressed. */
-export function Setup({ table, options }: { table: UploadedTable; options: Options }) {
-  const [roles, setRoles] = useState(table.columns.map((column) => column.role));
-  const [model, setModel] = useState("auto");
-  const [switches, setSwitches] = useState({ compare: true, paper: false, neural: false });
-  const [horizon, setHorizon] = useState("1");
-  const [typedPercent, setPercent] = useState<string | null>(null);
+export function Setup({ table, options, restored }: { table: UploadedTable; options: Options; restored: object | undefined }) {
+  const [form, setForm] = useState<Form>({ ...FIRST_FORM, roles: table.columns.map((column) => column.role), ...restored });
+  useEffect(() => remember({ form }), [form]);
+  const change = (changes: Partial<Form>) => setForm({ ...form, ...changes });
+  const { roles, model, compare, paper, neural, horizon, delay } = form;
   const running = useJob("forecast");
   const send = useSend();
   const upload = useUpload();
 
   const series = !roles.includes("expert");
-  const percent = typedPercent ?? String(Math.round(100 * options.test_fraction[series ? "series" : "experts"]));
+  const percent = form.percent ?? String(Math.round(100 * options.test_fraction[series ? "series" : "experts"]));
   const run = (event: FormEvent) => {
     event.preventDefault();
-    const steps = series ? Number(horizon) : 1;
-    void send("forecast.run", { roles, model, ...switches, horizon: steps, test_fraction: Number(percent) / 100 });
+    const numbers = { horizon: series ? Number(horizon) : 1, delay: delay ? Number(delay) : null, test_fraction: Number(percent) / 100 };
+    const settings = { roles, model, compare, paper, neural, ...numbers };
+    noteRun(settings);
+    void send("forecast.run", settings);
   };
-  const apply = () => chooseFile(".json", (file) => void upload("forecast.ensemble", file, { context: { roles } }));
-  const toggle = (name: keyof typeof switches, label: string, title: string) => (
+  const apply = () =>
+    chooseFile(".json", (file) => {
+      noteRun({ roles }, file);
+      void upload("forecast.ensemble", file, { context: { roles } });
+    });
+  const toggle = (name: "compare" | "paper" | "neural", label: string, title: string) => (
     <label className="forecast-switch" title={title}>
-      <input type="checkbox" checked={switches[name]} onChange={(event) => setSwitches({ ...switches, [name]: event.target.checked })} />
+      <input type="checkbox" checked={form[name]} onChange={(event) => change({ [name]: event.target.checked })} />
       {label}
     </label>
   );
@@ -58,7 +67,7 @@ export function Setup({ table, options }: { table: UploadedTable; options: Optio
             <select
               aria-label={`Role of ${column.name}`}
               value={roles[index]}
-              onChange={(event) => setRoles(roles.map((role, at) => (at === index ? (event.target.value as Role) : role)))}
+              onChange={(event) => change({ roles: roles.map((role, at) => (at === index ? (event.target.value as Role) : role)) })}
             >
               {ROLES.map((role) => (
                 <option key={role}>{role}</option>
@@ -73,7 +82,7 @@ export function Setup({ table, options }: { table: UploadedTable; options: Optio
             <p className="muted">No column is an expert, so forecasters are trained on the series itself.</p>
             <label>
               Horizon, in periods
-              <input type="number" required min={1} value={horizon} onChange={(event) => setHorizon(event.target.value)} />
+              <input type="number" required min={1} value={horizon} onChange={(event) => change({ horizon: event.target.value })} />
             </label>
             {options.neural && toggle("neural", "Add CNN, LSTM and VAE features", "Takes minutes")}
           </>
@@ -81,17 +90,23 @@ export function Setup({ table, options }: { table: UploadedTable; options: Optio
         {(series || !roles.includes("split")) && (
           <label>
             Test on the latest, %
-            <input type="number" required min={0} max={90} value={percent} onChange={(event) => setPercent(event.target.value)} />
+            <input type="number" required min={0} max={90} value={percent} onChange={(event) => change({ percent: event.target.value })} />
           </label>
         )}
         <label>
           Model
-          <select aria-label="Model" value={model} onChange={(event) => setModel(event.target.value)}>
+          <select aria-label="Model" value={model} onChange={(event) => change({ model: event.target.value })}>
             {options.models.map((option) => (
               <option key={option.model} value={option.model}>{option.title}</option>
             ))}
           </select>
         </label>
+        {(compare || model === "drifting") && (
+          <label title="Drifting forecasts each row from the truths that are at least this many rows old">
+            Drifting's delay, in rows
+            <input type="number" min={1} placeholder={series ? horizon : "auto"} value={delay} onChange={(event) => change({ delay: event.target.value })} />
+          </label>
+        )}
         {toggle("compare", "Compare with all other models", "Fits every model on the same rows")}
         {toggle("paper", "The paper's settings", "The paper's five models stop after 5 iterations of its link rule")}
       </div>

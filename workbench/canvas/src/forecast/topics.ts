@@ -1,5 +1,5 @@
 // What workbench/forecast/tab.py publishes and accepts.
-export const ROLES = ["target", "expert", "feature", "time", "split", "unused"] as const;
+export const ROLES = ["target", "expert", "feature", "time", "series", "split", "unused"] as const;
 export type Role = (typeof ROLES)[number];
 export type Metric = "mse" | "mae" | "nll" | "coverage95";
 
@@ -34,10 +34,23 @@ export interface Failed {
   failure: string;
 }
 
-export interface Result {
+export interface View {
   model: string;
   dimension: number;
+  series: number;
+  corrected: boolean;
+}
+
+export interface Result extends View {
+  /** Counts the runs, which choosing another view does not. */
+  run: number;
+  title: string;
   targets: string[];
+  series_names: string[];
+  has_series_graph: boolean;
+  /** What the shares' bands show, if there are any. */
+  bands: "corrected" | "variational" | null;
+  why_uncorrected: string | null;
   fit_rows: number;
   has_graph: boolean;
   models: (Scored | Failed)[];
@@ -49,4 +62,5 @@ export interface Result {
   pooled: number;
 }
 
+export const viewOf = ({ model, dimension, series, corrected }: View): View => ({ model, dimension, series, corrected });
 export const isScored = (row: Scored | Failed): row is Scored => !("failure" in row);

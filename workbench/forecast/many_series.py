@@ -1,0 +1,100 @@
+"""Tables that hold many series, one below the other, as statsforecast writes them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from core.graph.data import Array
+from workbench.tables import Table, TableError, Timeline
+from workbench.tables.errors import counted, quoted
+from workbench.tables.header import name_key
+
+SERIES_NAME = re.compile(r"(unique|series|item|ts)[_ ]?id|series([_ ]?name)?")
+CUTOFF_NAME = "cutoff"
+MAX_NOTES = 3
+
+
+def series_column(table: Table, time: Sequence[str], taken: Sequence[str | None] = ()) -> str | None:
+    """A column that is named as one, else one of text that tells apart the rows which share their times."""
+    free = [name for name in table.names if name not in (*time, *taken)]
+    for name in free:
+        if SERIES_NAME.fullmatch(name_key(name)) and 1 < len(set(table.text(name))) <= table.rows / 2:
+            return name
+    times = list(zip(*map(table.text, time), strict=True))
+    if not times or len(set(times)) > 0.75 * table.rows:
+        return None
+    for name in free:
+        if table.kind(name) == "text" and all(labels := table.text(name)):
+            apart = len(set(zip(labels, times, strict=True))) > 0.95 * table.rows
+            if apart and len(set(labels)) <= table.rows / 4:
+                return name
+    return None
+
+
+def series_names(table: Table, column: str) -> Array:
+    names = np.array(table.text(column))
+    if (blank := names == "").any():
+        raise TableError(f"{table.place(int(blank.argmax()), column)} is empty. Name the series of every row.")
+    return names
+
+
+def series_numbers(names: Array) -> Array:
+    """Counted from 0, in the order in which the series first appear."""
+    _, first, inverse = np.unique(names, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[inverse]
+
+
+def each_series(names: Array) -> Iterator[tuple[str, Array]]:
+    """Each series' name and the indices of its rows."""
+    numbers = series_numbers(names)
+    for rows in np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1]):
+        yield str(names[rows[0]]), rows
+
+
+def without_repeats(timeline: Timeline, names: Array, values: Array) -> tuple[Timeline, list[str]]:
+    """Exact repeats within a series count once, and rows that share a series and a time are named."""
+    keys = np.column_stack([series_numbers(names), timeline.steps])
+    whole = np.hstack([keys, np.nan_to_num(values, nan=np.inf) + 0.0])
+    kept, notes = np.sort(np.unique(whole, axis=0, return_index=True)[1]), []
+    if repeats := len(keys) - len(kept):
+        first = np.delete(timeline.table.row_numbers, kept)[0]
+        notes.append(f"Exact repeats count once: {counted(repeats, 'row')} left out, from row {first}.")
+    if len(shared := np.delete(kept, np.unique(keys[kept], axis=0, return_index=True)[1])):
+        row = shared[0]
+        notes.append(
+            f"{counted(len(shared), 'row')}, from row {timeline.table.row_numbers[row]}, repeat a time of their series "
+            f"with other values, such as {timeline.labels([timeline.steps[row]])[0]} of {quoted(str(names[row]))}. "
+            "All were kept."
+        )
+    return replace(timeline, rows=timeline.rows[kept], steps=timeline.steps[kept]), notes
+
+
+def cutoff_delay(timeline: Timeline, order: Array, times: Array, names: Array | None) -> int | None:
+    """If a column says when each forecast was made: the most rows of one series that were unknown at such a time.
+
+    `order` holds the table's rows, oldest first within each series, and `times` and `names` are theirs.
+    """
+    table = timeline.table
+    if CUTOFF_NAME not in table or not timeline.columns or table.find(CUTOFF_NAME) in timeline.columns:
+        return None
+    try:
+        cutoffs = (table.dates if timeline.dated else table.numbers)(CUTOFF_NAME)[order]
+    except TableError:
+        return None
+    unknown = (
+        np.arange(len(rows)) + 1 - np.searchsorted(times[rows], cutoffs[rows], side="right")
+        for _, rows in each_series(np.zeros(len(order)) if names is None else names)
+    )
+    return max(1, *(int(own.max()) for own in unknown))
+
+
+def pooled_notes(notes: dict[str, Sequence[str]]) -> list[str]:
+    """Each series' notes: once if they all have it, else the first few under their series' name."""
+    common = set.intersection(*map(set, notes.values()))
+    own = [f"{quoted(name)}: {note}" for name, its in notes.items() for note in its if note not in common]
+    more = [f"There are {len(own) - MAX_NOTES:,} more such notes on other series."] * (len(own) > MAX_NOTES)
+    return [*(note for note in next(iter(notes.values())) if note in common), *own[:MAX_NOTES], *more]
