@@ -2,7 +2,7 @@
 // The settings are in sessionStorage, which belongs to one browser tab. Files are too large for it and go to IndexedDB.
 import { openDB } from "idb";
 import { useEffect, useRef, useState } from "react";
-import { randomId } from "../files/shelf";
+import { randomId } from "../files/draftStore";
 import { useJob, useNotify, useSend, useShell, useUpload } from "../shell/bridge";
 import { type Result, type UploadedTable, type View, viewOf } from "./topics";
 

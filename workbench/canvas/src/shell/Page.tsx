@@ -3,6 +3,7 @@ import { useRef } from "react";
 import { Canvas } from "../editor/Canvas";
 import { Palette } from "../editor/Palette";
 import { ForecastTab } from "../forecast/ForecastTab";
+import { useForecastInFront } from "../forecast/memory";
 import { LessonPanel } from "../lessons/LessonPanel";
 import { PlayerBar } from "../watch/PlayerBar";
 import { useShell } from "./bridge";
@@ -20,6 +21,7 @@ function keepKeys(root: HTMLElement | null): void {
 export function Page() {
   const { presenting, tab } = useShell();
   const [theme, toggleTheme] = useTheme();
+  useForecastInFront();
   // The forecast tab costs nothing until it is first opened, and then keeps its state.
   const forecastOpened = useRef(false);
   forecastOpened.current ||= tab === "forecast";

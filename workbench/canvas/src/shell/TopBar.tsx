@@ -5,6 +5,7 @@ import { useStore } from "../editor/store";
 import { ExportMenu } from "../export/ExportMenu";
 import { Connection } from "../files/Connection";
 import { FileMenu } from "../files/FileMenu";
+import { ForecastExport } from "../forecast/ForecastExport";
 import { LessonMenu } from "../lessons/LessonMenu";
 import { StartButtons } from "../modelling/StartButtons";
 import { useSend, useShell } from "./bridge";
@@ -46,7 +47,7 @@ export function TopBar({ dark, toggleTheme }: { dark: boolean; toggleTheme: () =
         <div className="editing-tools">
           <FileMenu />
           <EditMenu />
-          <ExportMenu />
+          {tab === "forecast" ? <ForecastExport /> : <ExportMenu />}
           <IconButton icon={Undo2} label="Undo" title={`Undo ${undo ?? ""}`} disabled={undo === null} onClick={() => send("shell.undo")} />
           <IconButton icon={Redo2} label="Redo" title={`Redo ${redo ?? ""}`} disabled={redo === null} onClick={() => send("shell.redo")} />
         </div>

@@ -1,0 +1,73 @@
+"""Raw series from a table, laid on their grids of periods."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.graph.data import Array
+from demos.forecast import Experts, Rows
+from demos.forecast.seasons import find_season
+from demos.forecast.series import Series
+from workbench.forecast import many_series
+from workbench.forecast.roles import Time, columns_of
+from workbench.forecast.task.record import Task, joined, task_on
+from workbench.tables import Table, Timeline, read_timeline
+
+
+@dataclass(frozen=True)
+class RawSeries:
+    """Raw series by name, with one row for each period and NaN in those that the table lacks. A single one is “”."""
+
+    timelines: dict[str, Timeline]
+    targets: dict[str, Array]
+    covariates: dict[str, Array]
+    column: str | None
+
+    @classmethod
+    def of(
+        cls, table: Table, time: Time, targets: Sequence[str], others: Sequence[str], column: str | None
+    ) -> RawSeries:
+        values = numbers_of(table, [*targets, *others])
+        each = many_series.each_series(many_series.series_names(table, column)) if column else [("", None)]
+        timelines = {name: read_timeline(table, columns_of(time), rows).one_row_each(values) for name, rows in each}
+        laid = {name: np.hsplit(timeline.on_grid(values), [len(targets)]) for name, timeline in timelines.items()}
+        own, rest = ({name: parts[index] for name, parts in laid.items()} for index in (0, 1))
+        return cls(timelines, own, rest, column)
+
+    def given(self, values: dict[str, Array]) -> Series:
+        return values if self.column else values[""]
+
+    def season(self, share: float) -> int | None:
+        """That of the longest series: by its calendar, or else from this first share of its values."""
+        name = max(self.targets, key=lambda name: len(self.targets[name]))
+        values = self.targets[name]
+        return self.timelines[name].season or find_season(values[: round(len(values) * share), 0])
+
+    def task(self, fitting: Rows, wanted: Rows, experts: Experts, notes: list[str]) -> Task:
+        """In each series `fitting` and then `wanted` are successive periods that end a horizon past its last."""
+        parts, fitted, asked = [], _by_series(fitting), _by_series(wanted)
+        for name, timeline in self.timelines.items():
+            earlier, later = fitted.get(name, fitting[:0]), asked[name]
+            in_file = timeline.table.row_numbers
+            future = np.zeros(experts.horizon, int) if self.column else in_file[-1] + 1 + np.arange(experts.horizon)
+            numbers = np.concatenate([timeline.on_grid(in_file, gap=0), future])
+            steps = np.arange(len(numbers) - len(later) - len(earlier), len(numbers))
+            times = np.split(timeline.times(steps), [len(earlier)])
+            earlier, later = earlier.labelled(earlier.series, times[0]), later.labelled(later.series, times[1])
+            steps = steps[len(earlier) :]
+            parts.append(task_on(timeline, earlier, later, steps, numbers[steps], experts, [*timeline.notes, *notes]))
+        return replace(joined(dict(zip(self.timelines, parts, strict=True))), series_column=self.column)
+
+
+def numbers_of(table: Table, columns: Sequence[str]) -> Array:
+    """(row, column), in the file's order."""
+    return np.array([table.numbers(column) for column in columns]).reshape(len(columns), table.rows).T
+
+
+def _by_series(rows: Rows) -> dict[str, Rows]:
+    if rows.series is None or not len(rows):
+        return {"": rows}
+    return {name: rows[own] for name, own in many_series.each_series(rows.series)}
