@@ -17,11 +17,14 @@ from pathlib import Path
 import numpy as np
 
 from demos.forecast import MODELS, Outcome, Rows, compare, example_rows, from_series
+from demos.forecast.comparison import FROZEN_MODELS
+from workbench.forecast import figures, radar
 from workbench.forecast.roles import guess_roles
 from workbench.forecast.task import blending_task
 from workbench.tables import read_table
 
-Case = tuple[str, Rows, Rows]
+Case = tuple[str, Rows, Rows, int | None]
+"""A name, the fitting and the test rows, and the horizon."""
 METRICS = {"mse": "MSE", "nll": "NLL", "coverage95": "cover"}
 
 
@@ -46,7 +49,7 @@ def cases(arguments: argparse.Namespace) -> Iterator[Case]:
         yield from horizons(rows.targets, rows.features, arguments.horizons or [1, 7], arguments)
     for path in arguments.files:
         if not arguments.target:
-            yield path.name, *(from_arrays if path.suffix == ".npz" else from_table)(path)
+            yield path.name, *(from_arrays if path.suffix == ".npz" else from_table)(path), arguments.delay
             continue
         table = read_table(path)
         targets = table.select(arguments.target.split(","))
@@ -67,7 +70,7 @@ def horizons(
             Rows((rows.predictions - centre) / spread, (rows.targets - centre) / spread, rows.features, *rows.names)
             for rows in (split.fit, split.test)
         )
-        yield f"H = {horizon}", fit, test
+        yield f"H = {horizon}", fit, test, horizon
 
 
 def print_row(*cells: str) -> None:
@@ -82,15 +85,20 @@ def main() -> None:
     parser.add_argument("--split", default="6:2:2", help="train:fit:test")
     parser.add_argument("--neural", action="store_true", help="add CNN, LSTM and the VAE's features")
     parser.add_argument("--converge", action="store_true", help="run the paper's models to convergence")
-    parser.add_argument("--models", nargs="+", choices=list(MODELS), default=list(MODELS))
+    parser.add_argument("--models", nargs="+", choices=list(MODELS), default=list(FROZEN_MODELS))
+    parser.add_argument("--delay", type=int, help="for drifting on a table of predictions; a series has its horizon")
+    parser.add_argument(
+        "--radar", type=Path, help="draw the paper's radar chart, with an axis for each table or horizon"
+    )
     arguments = parser.parse_args()
 
     print_row("Rows", "Score", *(MODELS[model] for model in arguments.models))
     print_row(*["---"] * (2 + len(arguments.models)))
-    tables = []
-    for name, fit, test in cases(arguments):
-        outcomes = compare(fit, test, arguments.models, paper=not arguments.converge).values()
-        scores = [outcome.scores if isinstance(outcome, Outcome) else None for outcome in outcomes]
+    tables, losses = [], {}
+    for name, fit, test, delay in cases(arguments):
+        outcomes = compare(fit, test, arguments.models, paper=not arguments.converge, delay=delay)
+        losses[name if name not in losses else f"{name} ({len(losses) + 1})"] = radar.losses(outcomes, test.targets)
+        scores = [outcome.scores if isinstance(outcome, Outcome) else None for outcome in outcomes.values()]
         table = np.array([[getattr(own, metric) if own else [np.nan] * 3 for own in scores] for metric in METRICS])
         tables.append(table[:, :, 0])
         for title, row in zip(METRICS.values(), table, strict=True):
@@ -98,6 +106,8 @@ def main() -> None:
     if len(tables) > 1:
         for title, row in zip(METRICS.values(), np.mean(tables, axis=0), strict=True):
             print_row("Mean", title, *(f"{value:.3g}" for value in row))
+    if path := arguments.radar:
+        path.write_bytes(figures.radar(losses, "data sets", arguments.models[0], path.suffix[1:]))
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import logsumexp
 
-from demos.forecast.method import Blend, Effort, Fitted, Method, State
+from demos.forecast.method import Blend, Fitted, Method, Options, State
 from demos.forecast.progress import Progress
 from demos.forecast.rows import Array, Rows, Shapes
 from demos.forecast.statistics import blended, centre_and_spread, mean_present, softmax, standardised, with_one
@@ -18,7 +18,7 @@ EPOCHS = 100
 PATIENCE = 50
 MIN_IMPROVEMENT = 1e-5
 BATCH = 256
-MOST_BATCHES = 40
+MAX_BATCHES = 40
 LEARNING_RATE = 3e-3
 
 
@@ -31,7 +31,7 @@ class FixedWeights(Method):
     """From the errors, as (expert, 1), and who is present, as (expert, row)."""
     has_graph = False
 
-    def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
+    def fit(self, rows: Rows, options: Options, progress: Progress) -> Fitted:
         errors = mean_present((rows.predictions - rows.targets) ** 2, (1, 2), default=np.finfo(float).max)
         mean = blended(self.shares(errors[:, None], rows.present), rows.predictions)
         rounding = np.maximum(1e-24 * (rows.targets**2).mean(axis=0), 1e-300)
@@ -64,7 +64,7 @@ class Mixture(Method):
     hidden: tuple[int, ...] = ()
     has_graph = False
 
-    def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
+    def fit(self, rows: Rows, options: Options, progress: Progress) -> Fitted:
         centre, spread = centre_and_spread(rows.features)
         inputs = with_one(standardised(rows.features, centre, spread))
         errors = np.nan_to_num(rows.predictions - rows.targets)
@@ -118,7 +118,7 @@ def _train(
     layers = [random.uniform(-1, 1, size) / np.sqrt(size[0]) for size in sizes]
     moments = [np.zeros((2, *size)) for size in sizes]
     # A short table is passed over several times an epoch, so that it too gets enough steps to learn from.
-    batches = int(np.clip(len(inputs) // BATCH, MOST_BATCHES // 4, MOST_BATCHES))
+    batches = int(np.clip(len(inputs) // BATCH, MAX_BATCHES // 4, MAX_BATCHES))
     step, least, best_epoch = 0, np.inf, 0
     for epoch in range(EPOCHS):
         progress.at(epoch / EPOCHS)

@@ -6,12 +6,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from core import GraphError
-from demos.forecast.ensemble import MODELS, Ensemble, fit, method_of
-from demos.forecast.method import MAX_SWEEPS
+from demos.forecast.ensemble import METHODS, Ensemble, fit, method_of
+from demos.forecast.method import MAX_SWEEPS, OnlineMethod
 from demos.forecast.prediction import Forecast, Scores, score
 from demos.forecast.progress import Cancel, Progress, Report
 from demos.forecast.rows import Rows
 from demos.forecast.series import Experts
+
+FROZEN_MODELS = tuple(model for model, method in METHODS.items() if not isinstance(method, OnlineMethod))
+"""`drifting` is compared only when it is named, because with too short a `delay` it would see the future."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Outcome:
 def compare(
     fitting: Rows,
     test: Rows,
-    models: Iterable[str] = tuple(MODELS),
+    models: Iterable[str] = FROZEN_MODELS,
     *,
     paper: bool = False,
     max_sweeps: int = MAX_SWEEPS,

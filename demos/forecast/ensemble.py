@@ -15,7 +15,7 @@ from demos.forecast.baselines import FixedWeights, Mixture, best_takes_all, equa
 from demos.forecast.drifting import Drifting, old_enough
 from demos.forecast.frames import SERIES_COLUMN, TARGET_COLUMN, Names, rows_of
 from demos.forecast.many_series import ManySeries
-from demos.forecast.method import MAX_SWEEPS, Effort, Fitted, Method, OnlineMethod, State
+from demos.forecast.method import MAX_SWEEPS, Fitted, Method, OnlineMethod, Options, State
 from demos.forecast.named import Gated, Static, standardisation_notes
 from demos.forecast.prediction import Forecast
 from demos.forecast.progress import Cancel, Progress, Report
@@ -195,15 +195,15 @@ def fit(
     if not isinstance(rows, Rows):
         series = series or (SERIES_COLUMN if SERIES_COLUMN in getattr(rows, "columns", ()) else None)
         rows = rows_of(rows, target, experts.names if isinstance(experts, Experts) else experts, features, series)
-    if (count := rows.complete.sum()) < method.fewest_rows:
+    if (count := rows.complete.sum()) < method.min_rows:
         raise ForecastError(
-            f"{method.title} needs {method.fewest_rows} fitting rows with a target and a prediction, "
+            f"{method.title} needs {method.min_rows} fitting rows with a target and a prediction, "
             f"and has {count}. Give it more rows."
         )
-    effort = Effort(paper, max_sweeps, (trained.horizon if trained else 1) if delay is None else delay)
+    options = Options(paper, max_sweeps, (trained.horizon if trained else 1) if delay is None else delay)
     heard = rows.present[:, rows.complete].any(axis=1)
     given = _oldest_first(rows.with_values(rows.predictions[heard], rows.targets))
-    (state, converged, notes), many = _fitted(method, given, effort, series or SERIES_COLUMN, work)
+    (state, converged, notes), many = _fitted(method, given, options, series or SERIES_COLUMN, work)
     for name in np.array(rows.expert_names)[~heard]:
         notes = (*notes, f"“{name}” made no prediction in the fitting rows and is left out.")
     if paper and isinstance(method, Static | Gated):
@@ -215,15 +215,15 @@ def fit(
 
 
 def _fitted(
-    method: Method, rows: Rows, effort: Effort, column: str, progress: Progress
+    method: Method, rows: Rows, options: Options, column: str, progress: Progress
 ) -> tuple[Fitted, ManySeries | None]:
     online = isinstance(method, OnlineMethod)
     rows = rows if online else rows[rows.complete]
     if not _has_many_series(rows):
-        return method.fit(rows.labelled(None, rows.times), effort, progress), None
-    series = ManySeries.of(column, rows, old_enough(rows, effort.delay) if online else rows)
+        return method.fit(rows.labelled(None, rows.times), options, progress), None
+    series = ManySeries.of(column, rows, old_enough(rows, options.delay) if online else rows)
     rows = series.standardised(rows)
-    fitted = method.fit(rows, effort, replace(progress, end=progress.rest(0.8).start))
+    fitted = method.fit(rows, options, replace(progress, end=progress.rest(0.8).start))
     note = f"Each of the {len(series.names):,} series is on its own scale"
     if not online:
         series = series.with_trust(rows, progress.rest(0.8)) if method.has_graph else series

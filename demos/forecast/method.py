@@ -16,7 +16,7 @@ State = Mapping[str, Array]
 MAX_SWEEPS = 2000
 
 
-class Effort(NamedTuple):
+class Options(NamedTuple):
     """How the paper's five models are run, and how late the truth reaches a model that keeps learning."""
 
     paper: bool = False
@@ -44,10 +44,10 @@ class Method:
     """`fit` and `graph` get complete rows only, and `predict` only rows in which some expert made a prediction."""
 
     title: str
-    fewest_rows = 2
+    min_rows = 2
     has_graph = True
 
-    def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
+    def fit(self, rows: Rows, options: Options, progress: Progress) -> Fitted:
         raise NotImplementedError
 
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:

@@ -9,7 +9,7 @@ import numpy as np
 
 from core import Gamma, Gaussian, Graph, GraphError, Result, infer
 from demos.ensembles import WEIGHT_PRECISION, gated_graph, static_graph
-from demos.forecast.method import Blend, Effort, Fitted, Method, State
+from demos.forecast.method import Blend, Fitted, Method, Options, State
 from demos.forecast.progress import Progress
 from demos.forecast.rows import Array, ForecastError, Rows, Shapes
 from demos.forecast.statistics import centre_and_spread, mean_present, softmax, with_one
@@ -72,7 +72,7 @@ class Static(Method):
     def graph(self, state: State, rows: Rows) -> Graph:
         return static_graph(*graph_values(rows))
 
-    def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
+    def fit(self, rows: Rows, options: Options, progress: Progress) -> Fitted:
         result = run(self.graph({}, rows), progress)  # Its first sweep is exact, whatever the settings.
         return Fitted(_kept(result, ["γ"]), result.converged)
 
@@ -97,23 +97,23 @@ class Gated(Method):
     def graph(self, state: State, rows: Rows) -> Graph:
         return self._graph(state, rows, "β" in state, graph_values(rows)[1])
 
-    def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
+    def fit(self, rows: Rows, options: Options, progress: Progress) -> Fitted:
         state = {"fill": mean_present(rows.features, 0)}
-        graph = self._graph(state, rows, effort.paper, graph_values(rows)[1])
-        if effort.paper:
+        graph = self._graph(state, rows, options.paper, graph_values(rows)[1])
+        if options.paper:
             result = self._as_in_the_paper(graph, rows, progress)
         else:
             start = self._from_dynamic(state, rows, progress.part(0, 10)) if self.noisy else None
-            result = self._run(graph, progress.rest(0.1), start=start, max_sweeps=effort.max_sweeps)
+            result = self._run(graph, progress.rest(0.1), start=start, max_sweeps=options.max_sweeps)
             if result["τ"].mean.min() < MIN_TAU:
                 note = (
                     f"{self.title} converges to infinite precisions, from too many features or an expert that is often "
                     "exactly right; it got the paper's settings."
                 )
-                return self.fit(rows, Effort(paper=True), progress.rest(1.0))._replace(notes=(note,))
+                return self.fit(rows, Options(paper=True), progress.rest(1.0))._replace(notes=(note,))
         w = result["w"]
         state |= {"w": w.mean, "w spread": w.var if self.diagonal else w.cov}
-        return Fitted(state | _kept(result, self._precisions(effort.paper)), effort.paper or result.converged)
+        return Fitted(state | _kept(result, self._precisions(options.paper)), options.paper or result.converged)
 
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         paper = "β" in state

@@ -14,8 +14,8 @@ from core import GraphError
 Array = NDArray[Any]
 Shapes = Mapping[str, tuple[int, ...]]
 
-MOST_EXPERTS = 200
-LARGEST = 1e140
+MAX_EXPERTS = 200
+MAX_MAGNITUDE = 1e140
 """Past this, sums of squared errors overflow."""
 
 
@@ -65,8 +65,8 @@ class Rows:
                 f"The predictions have the shape {y_hat.shape}, the targets {y.shape} and the features {phi.shape}. "
                 "Give predictions as (expert, row), and the same number of rows and dimensions throughout."
             )
-        if not (1 <= experts <= MOST_EXPERTS and dimensions):
-            raise ForecastError(f"There are {experts} experts. Give 1 to {MOST_EXPERTS}, each with a prediction.")
+        if not (1 <= experts <= MAX_EXPERTS and dimensions):
+            raise ForecastError(f"There are {experts} experts. Give 1 to {MAX_EXPERTS}, each with a prediction.")
         vars(self).update(
             # An expert that lacks part of a vector is dropped for that row.
             predictions=np.where(np.isnan(y_hat).any(axis=2, keepdims=True), np.nan, y_hat),
@@ -146,8 +146,8 @@ def with_axes(values: ArrayLike, what: str, axes: tuple[str, ...]) -> Array:
         raise ForecastError(f"The {what} must be numbers in rows of equal length, with NaN for gaps.") from None
     if array.ndim not in (len(axes) - 1, len(axes)):
         raise ForecastError(f"The {what} have the shape {array.shape}. Give them as ({', '.join(axes)}).")
-    if (np.abs(array) > LARGEST).any():
-        raise ForecastError(f"The {what} hold an infinite value or one past {LARGEST:g}. Use NaN for gaps.")
+    if (np.abs(array) > MAX_MAGNITUDE).any():
+        raise ForecastError(f"The {what} hold an infinite value or one past {MAX_MAGNITUDE:g}. Use NaN for gaps.")
     return array if array.ndim == len(axes) else array[..., None]
 
 

@@ -20,8 +20,8 @@ from demos.forecast.rows import Array, ForecastError, Rows, Shapes
 from demos.forecast.series import (
     EXPERTS,
     FEATURE_KINDS,
-    LONGEST_HORIZON,
-    LONGEST_WINDOW,
+    MAX_HORIZON,
+    MAX_WINDOW,
     NEURAL_EXPERTS,
     Experts,
     learner_of,
@@ -30,8 +30,8 @@ from demos.forecast.series import (
 FORMAT = "factor-workbench ensemble"
 VERSION = 3
 """Version 2 added novelty to `auto`. Version 3 added `drifting` and many series, and is written only for those."""
-MOST_BYTES = 256 * 2**20
-MOST_NAMES = 5_000
+MAX_BYTES = 256 * 2**20
+MAX_NAMES = 5_000
 MAX_SERIES = 1_000_000
 
 T = TypeVar("T")
@@ -46,7 +46,7 @@ def load_ensemble(source: Path | str | bytes) -> Ensemble:
     document = _document(source)
     try:
         ensemble = _ensemble(document)
-        _rehearse(ensemble)
+        _validate(ensemble)
     except ForecastError:
         raise
     except KeyError as error:
@@ -81,8 +81,8 @@ def _damaged(cause: str) -> ForecastError:
 
 def _document(source: Path | str | bytes) -> dict[str, Any]:
     try:
-        if (len(source) if isinstance(source, bytes) else Path(source).stat().st_size) > MOST_BYTES:
-            raise ForecastError(f"A saved ensemble may be at most {MOST_BYTES // 2**20} MiB. Choose another file.")
+        if (len(source) if isinstance(source, bytes) else Path(source).stat().st_size) > MAX_BYTES:
+            raise ForecastError(f"A saved ensemble may be at most {MAX_BYTES // 2**20} MiB. Choose another file.")
         content = source if isinstance(source, bytes) else Path(source).read_bytes()
     except OSError as error:
         raise ForecastError(f"Cannot read “{source!s}”: {error.strerror}. Check the path.") from None
@@ -107,7 +107,7 @@ def _field(document: Mapping[str, Any], key: str, kind: type[T]) -> T:
     return value
 
 
-def _texts(document: Mapping[str, Any], key: str, most: int = MOST_NAMES) -> tuple[str, ...]:
+def _texts(document: Mapping[str, Any], key: str, most: int = MAX_NAMES) -> tuple[str, ...]:
     texts = _field(document, key, list)
     if len(texts) > most or not all(isinstance(text, str) for text in texts):
         raise _damaged(f"“{key}” is not a list of at most {most:,} texts")
@@ -181,7 +181,7 @@ def _experts(stored: dict[str, Any]) -> Experts:
         _texts(stored, "series", MAX_SERIES) if "series" in stored else (),
     )
     known = set(experts.names) <= {*EXPERTS, *NEURAL_EXPERTS} and experts.features in FEATURE_KINDS
-    if not (known and 2 <= experts.window <= LONGEST_WINDOW and 1 <= experts.horizon <= LONGEST_HORIZON):
+    if not (known and 2 <= experts.window <= MAX_WINDOW and 1 <= experts.horizon <= MAX_HORIZON):
         raise _damaged("“experts” has an unknown expert, window or horizon")
     channels = len(experts.targets) + len(experts.covariates)
     units = (len(experts.series), channels) if experts.series else (channels,)
@@ -191,7 +191,7 @@ def _experts(stored: dict[str, Any]) -> Experts:
     return experts
 
 
-def _rehearse(ensemble: Ensemble) -> None:
+def _validate(ensemble: Ensemble) -> None:
     """Check the shapes and forecast a few blank rows, which uses every array as a real table would."""
     names = ensemble.expert_names, ensemble.target_names, ensemble.feature_names
     experts, dimensions, features = map(len, names)

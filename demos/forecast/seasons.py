@@ -7,8 +7,8 @@ import numpy as np
 from demos.forecast.rows import Array
 
 WINDOW = 96
-LONGEST_WINDOW = 2_000
-FEWEST_WINDOWS = 30
+MAX_WINDOW = 2_000
+MIN_WINDOWS = 30
 MIN_SEASONS = 2.5
 MIN_AUTOCORRELATION = 0.4
 
@@ -21,7 +21,7 @@ def default_window(length: int, horizon: int, season: int | None = None) -> int:
     usual = min(WINDOW, max(2, length // 10))
     if not season or reaches_season(usual, horizon, season):
         return usual
-    longest = min(LONGEST_WINDOW, length - horizon + 1 - FEWEST_WINDOWS, length // 2)
+    longest = min(MAX_WINDOW, length - horizon + 1 - MIN_WINDOWS, length // 2)
     return season if season <= longest else usual
 
 
@@ -34,7 +34,7 @@ def find_season(values: Array) -> int | None:
     """The lag at which a series' changes repeat most, if they clearly do. For a series that has no calendar."""
     changes = np.diff(values)
     known = np.isfinite(changes)
-    longest = min(int(len(values) / MIN_SEASONS), LONGEST_WINDOW)
+    longest = min(int(len(values) / MIN_SEASONS), MAX_WINDOW)
     if longest < 2 or not known.any():
         return None
     changes = np.where(known, changes - changes[known].mean(), 0.0)

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from demos.forecast import linear
 from demos.forecast.progress import Cancel, Progress, Report
 from demos.forecast.rows import Array, ForecastError, Rows, named, with_axes
-from demos.forecast.seasons import FEWEST_WINDOWS, LONGEST_WINDOW, default_window
+from demos.forecast.seasons import MAX_WINDOW, MIN_WINDOWS, default_window
 from demos.forecast.statistics import centre_and_spread
 from demos.forecast.windows import Learner, Weights, Windows
 
 EXPERTS = ("DLinear", "NLinear", "NConv", "q10", "q90")
 NEURAL_EXPERTS = ("CNN", "LSTM")
 FEATURE_KINDS = ("pca", "lags", "vae")
-LONGEST_HORIZON = 100_000
+MAX_HORIZON = 100_000
 MAX_POOLED_WINDOWS = 100_000
 
 Series = ArrayLike | Mapping[Any, ArrayLike]
@@ -189,14 +189,14 @@ def _channels(series: ArrayLike, covariates: ArrayLike | None) -> tuple[Array, i
 
 def _boundaries(lengths: list[int], window: int, horizon: int, fractions: Sequence[float]) -> Array:
     """Where the training, fitting and test windows of each series end, as (series, 3)."""
-    if not (1 <= horizon <= LONGEST_HORIZON and 2 <= window <= LONGEST_WINDOW):
+    if not (1 <= horizon <= MAX_HORIZON and 2 <= window <= MAX_WINDOW):
         raise ForecastError(
             f"The horizon is {horizon} and the window {window}. "
-            f"Choose a horizon of 1 to {LONGEST_HORIZON:,} and a window of 2 to {LONGEST_WINDOW}."
+            f"Choose a horizon of 1 to {MAX_HORIZON:,} and a window of 2 to {MAX_WINDOW}."
         )
     known = np.maximum(np.array(lengths) - window - horizon + 1, 0)
-    if known.sum() < FEWEST_WINDOWS:
-        needed = window + horizon - 1 + -(-FEWEST_WINDOWS // len(lengths))
+    if known.sum() < MIN_WINDOWS:
+        needed = window + horizon - 1 + -(-MIN_WINDOWS // len(lengths))
         raise ForecastError(
             f"The {'shortest ' * (len(lengths) > 1)}series has {min(lengths)} rows, and a horizon of {horizon} after "
             f"a window of {window} needs {needed}. Choose a shorter horizon or window."

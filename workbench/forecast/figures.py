@@ -46,7 +46,7 @@ def radar(
 ) -> bytes:
     """`across` says what the axes stand for, and `model` is drawn heavier than the others."""
     if len(axes) < MIN_AXES:
-        raise ForecastError(f"A radar chart needs several models and {MIN_AXES} test rows or more. Compare the models.")
+        raise ForecastError(f"A radar chart needs several models, scored on {MIN_AXES} axes or more. Give it more.")
     models, radius = radii(axes)
     angles = np.linspace(0, 2 * np.pi, len(axes) + 1)
     with _styled(colours):

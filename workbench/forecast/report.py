@@ -90,7 +90,7 @@ def notes(task: Task, model: str, outcomes: Outcomes) -> list[str]:
 def verdict(task: Task, model: str, outcomes: Outcomes) -> str | None:
     """How a model's squared error on the test rows compares with each of `RIVALS` that was run."""
     parts = [
-        f"{change} {name}" + " (which chance could explain)" * doubtful
+        f"{change} {name}" + " (within chance)" * doubtful
         for rival, name in RIVALS.items()
         for change, doubtful in _change(task, model, rival, outcomes)
     ]

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from demos.forecast import MODELS, example_rows
 from demos.forecast.progress import Cancel, Report
-from demos.forecast.series import LONGEST_HORIZON
+from demos.forecast.series import MAX_HORIZON
 from workbench.forecast.roles import Roles, columns_of, guess_roles, time_role
 from workbench.forecast.task import SERIES_TEST_FRACTION, TEST_FRACTION, Task, blending_task, series_task
 from workbench.session.channel import Action
@@ -32,7 +32,7 @@ class Settings(Action):
     compare: bool = True
     paper: bool = False
     test_fraction: float | None = None
-    horizon: int = Field(1, ge=1, le=LONGEST_HORIZON)
+    horizon: int = Field(1, ge=1, le=MAX_HORIZON)
     neural: bool = False
     delay: int | None = None
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from core import Gaussian, Graph
 from demos.forecast.auto.gate import Gate
-from demos.forecast.auto.inputs import MOST_FEATURES, Units, without_wild_targets
-from demos.forecast.auto.novelty import MOST_AXES, Novelty
+from demos.forecast.auto.inputs import MAX_FEATURES, Units, without_outliers
+from demos.forecast.auto.novelty import MAX_AXES, Novelty
 from demos.forecast.auto.validation import RANDOM_WALK_ROWS, Choice, choose_plan
 from demos.forecast.auto.variance import SIGNS, Width
-from demos.forecast.method import Blend, Effort, Fitted, Method, State
+from demos.forecast.method import Blend, Fitted, Method, Options, State
 from demos.forecast.named import score_variance
 from demos.forecast.progress import Progress
 from demos.forecast.rows import Array, Rows, Shapes
@@ -23,17 +23,17 @@ T = TypeVar("T")
 
 class Auto(Method):
     title = "Auto"
-    fewest_rows = 5
+    min_rows = 5
 
-    def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
-        given, rows = len(rows), without_wild_targets(rows)
+    def fit(self, rows: Rows, options: Options, progress: Progress) -> Fitted:
+        given, rows = len(rows), without_outliers(rows)
         last = progress.rest(0.85)
         units = Units.of(rows, debias=False)
         choice = choose_plan(rows, units, replace(progress, end=last.start))
         plan, held_out = choice.plan, choice.held_out
         gate, converged = Gate.fit(rows, plan.debias, last)
         w = gate.belief(rows, plan)
-        seen = gate.rehearse(w, rows)
+        seen = gate.predict_directly(w, rows)
         # The held-out errors are those of gates that had fewer rows, and run high; the final gate's own run low.
         width = Width.of(*held_out, units.scale).between(Width.of(seen.mean - rows.targets, seen.signs, units.scale))
         state = _arrays("gate", gate) | _arrays("width", width) | {"w": w.mean, "w cov": w.cov}
@@ -49,7 +49,7 @@ class Auto(Method):
         return Blend(mixed.mean, variance, mixed.shares, score_std)
 
     def graph(self, state: State, rows: Rows) -> Graph:
-        return _restored("gate", Gate, state).graph(without_wild_targets(rows))
+        return _restored("gate", Gate, state).graph(without_outliers(rows))
 
     def parameters(self, state: State, experts: int, inputs: int) -> int:
         """The belief about w, counted as the paper counts Dynamic's, the biases in use and the variance's mix.
@@ -61,8 +61,8 @@ class Auto(Method):
         return state["w"].size + experts * used * (used + 1) // 2 + biases + int(np.count_nonzero(state["width.mix"]))
 
     def shapes(self, state: State, experts: int, dimensions: int, features: int) -> Shapes:
-        used = min(state["gate.features.chosen"].size, MOST_FEATURES)
-        axes = min(state["gate.novelty.weights"].size - 1, MOST_AXES)
+        used = min(state["gate.features.chosen"].size, MAX_FEATURES)
+        axes = min(state["gate.novelty.weights"].size - 1, MAX_AXES)
         names = {
             ("w", "gate.w"): (experts, used + 1),
             ("w cov", "gate.w_cov"): (experts, used + 1, used + 1),

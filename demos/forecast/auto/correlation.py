@@ -13,8 +13,8 @@ from demos.forecast.rows import Array, Rows
 from demos.forecast.statistics import blended, effective_rows, mean_present, softmax
 
 COPY_DISTANCE = 1e-6
-MOST_POWER = 8.0
-MOST_LOG_FACTOR = 12.0
+MAX_POWER = 8.0
+MAX_LOG_FACTOR = 12.0
 
 
 def copies_discount(rows: Rows) -> Array:
@@ -44,7 +44,7 @@ def allowance(scores: Array, rows: Rows, freedom: float) -> tuple[float, Array]:
         gradient = np.append((slopes * sharpened).sum(), slopes.sum(axis=1)) * widths
         return evidence / 2 * np.log(total) + standard @ standard / 2, gradient + standard
 
-    limits = np.append(np.log(MOST_POWER), np.full(len(scores), MOST_LOG_FACTOR)) / widths
+    limits = np.append(np.log(MAX_POWER), np.full(len(scores), MAX_LOG_FACTOR)) / widths
     bounds = np.column_stack([-limits, limits])
     found = minimize(objective, np.zeros(len(widths)), jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-11).x * widths
     return float(np.exp(found[0])), found[1:]

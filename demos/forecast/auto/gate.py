@@ -18,7 +18,7 @@ from demos.forecast.rows import Array, Rows
 from demos.forecast.statistics import blended, effective_rows, mean_present, softmax
 
 TOLERANCE = 1e-5
-FEWEST_PREDICTIONS = 3
+MIN_PREDICTIONS = 3
 UNKNOWN_SCORE = -20.0
 """The log precision of an expert with too few predictions to judge: it counts only where no other speaks."""
 
@@ -67,7 +67,7 @@ class Gate:
         features = Features.of(rows)
         phi = features.apply(rows)
         counts = rows.present.sum(axis=1)
-        known = counts >= min(FEWEST_PREDICTIONS, counts.max())
+        known = counts >= min(MIN_PREDICTIONS, counts.max())
         predictions, targets = graph_values(rows)
         gamma = run(static_graph(predictions[known], targets), progress)["γ"]
         result = run(guarded_graph(predictions[known], phi, targets), progress, tolerance=TOLERANCE)
@@ -111,7 +111,7 @@ class Gate:
         shares = softmax(result["γ"].mean_log, rows.present)
         return self._mixed(rows, phi, result["y"].mean.reshape(len(rows), -1), shares)
 
-    def rehearse(self, w: Gaussian, rows: Rows) -> Mixed:
+    def predict_directly(self, w: Gaussian, rows: Rows) -> Mixed:
         """What `predict` would give, without building a graph for each of validation's many tries."""
         rows, phi = self.prepared(rows)
         shares = softmax(w.mean @ phi.T, rows.present)

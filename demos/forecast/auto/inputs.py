@@ -12,16 +12,16 @@ from demos.forecast.statistics import centre_and_spread, effective_rows, mean_pr
 
 TAIL = 0.005
 BLOCKS = 16
-MOST_FEATURES = 24
+MAX_FEATURES = 24
 SAMPLE_ROWS = 20_000
-WILD = 20.0
+OUTLIER_RATIO = 20.0
 
 
-def without_wild_targets(rows: Rows) -> Rows:
+def without_outliers(rows: Rows) -> Rows:
     """One mistyped target would make every expert look equally bad and every interval vast."""
     nearest = np.fmin.reduce(np.abs(rows.predictions - rows.targets), axis=0)
     usual = np.quantile(nearest, 0.99, axis=0, method="lower")
-    return rows[~((nearest > WILD * usual) & (usual > 0)).any(axis=1)] if len(rows) >= 50 else rows
+    return rows[~((nearest > OUTLIER_RATIO * usual) & (usual > 0)).any(axis=1)] if len(rows) >= 50 else rows
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Features:
         middle, spread = centre_and_spread(np.clip(raw, low, high))
         every = cls(np.arange(2 * len(low)), low, high, middle, spread, np.ones(2 * len(low)))
         strength = _strength(every.apply(rows)[:, 1:], rows)
-        chosen = np.sort(np.argsort(-strength, kind="stable")[: min(MOST_FEATURES, len(rows) // 8)])
+        chosen = np.sort(np.argsort(-strength, kind="stable")[: min(MAX_FEATURES, len(rows) // 8)])
         chosen = chosen[strength[chosen] > 0]
         return replace(every, chosen=chosen, gain=np.sqrt(strength[chosen] * WEIGHT_PRECISION))
 

@@ -13,10 +13,10 @@ import numpy as np
 from demos.forecast.rows import Array
 from demos.forecast.statistics import centre_and_spread, standardised
 
-MOST_AXES = 64
-MOST_VALUES = 1_000_000
-LEAST_VARIANCE = 0.01
-MOST_NOVELTY = 10.0
+MAX_AXES = 64
+MAX_VALUES = 1_000_000
+MIN_VARIANCE = 0.01
+MAX_NOVELTY = 10.0
 
 
 @dataclass(frozen=True)
@@ -32,19 +32,19 @@ class Novelty:
 
     @classmethod
     def of(cls, features: Array) -> Novelty:
-        features = features[:: features.size // MOST_VALUES + 1]
+        features = features[:: features.size // MAX_VALUES + 1]
         middle, spread = centre_and_spread(features)
         _, sizes, axes = np.linalg.svd(standardised(features, middle, spread), full_matrices=False)
-        kept = min(MOST_AXES, len(features) // 2)
+        kept = min(MAX_AXES, len(features) // 2)
         variances = sizes**2 / len(features)
         left = variances[kept:].sum() / max(np.count_nonzero(spread) - kept, 1)
-        raw = cls(middle, spread, axes[:kept], 1 / (np.append(variances[:kept], left) + LEAST_VARIANCE))
+        raw = cls(middle, spread, axes[:kept], 1 / (np.append(variances[:kept], left) + MIN_VARIANCE))
         return replace(raw, weights=raw.weights / (raw._distance(features).mean() or 1.0))
 
     def apply(self, features: Array) -> Array:
         if not self.spread.any():
             return np.ones(len(features))
-        return np.minimum(self._distance(features), MOST_NOVELTY)
+        return np.minimum(self._distance(features), MAX_NOVELTY)
 
     def _distance(self, features: Array) -> Array:
         values = standardised(features, self.middle, self.spread).clip(-1e6, 1e6)

@@ -20,9 +20,9 @@ USUAL = Plan(gating=0.5, freedom=0.5)
 CUTS = (1 / 3, 1 / 2, 2 / 3, 5 / 6, 1)
 RANDOM_WALK_ROWS = 12
 """95% of random walks, of any length, seem to have fewer independent rows than this."""
-LEAST_SAY = 0.02
-MOST_ROWS = 10_000
-MOST_PREDICTIONS = 1_000_000
+MIN_RELATIVE_WEIGHT = 0.02
+MAX_ROWS = 10_000
+MAX_PREDICTIONS = 1_000_000
 
 
 class HeldOut(NamedTuple):
@@ -41,36 +41,36 @@ class Choice(NamedTuple):
 
 def choose_plan(rows: Rows, units: Units, progress: Progress) -> Choice:
     """The plan with the largest gain over the usual one that is 95% certain."""
-    stride = max(len(rows) // MOST_ROWS, min(rows.predictions.size // MOST_PREDICTIONS, len(rows) // 500)) + 1
+    stride = max(len(rows) // MAX_ROWS, min(rows.predictions.size // MAX_PREDICTIONS, len(rows) // 500)) + 1
     rows = rows[::stride]
     held_out = _held_out(rows, progress)
     losses = {plan: ((own.errors / units.scale) ** 2).mean(axis=1) for plan, own in held_out.items()}
-    slowest = _slowest(units.remove(rows))
+    evidence = _independent_rows(units.remove(rows))
 
     def cautious_change(plan: Plan, rival: Plan) -> float:
         change = losses[plan] - losses[rival]
-        freedom = max(min(effective_rows(change), slowest) - 1, 1.0)
+        freedom = max(min(effective_rows(change), evidence) - 1, 1.0)
         bound = change.mean() + stdtrit(freedom, 0.95) * change.std() / np.sqrt(freedom)
         # Rounded, so that plans which differ by rounding alone tie, and the same one is taken in any units.
         return round(float(bound / (losses[rival].mean() + 1e-9)), 5)
 
     # Biases and shared errors are read from the errors' signs, which mean nothing if they might be a random walk.
-    allowed = [plan for plan in PLANS if slowest > RANDOM_WALK_ROWS or not (plan.debias or plan.freedom)]
+    allowed = [plan for plan in PLANS if evidence > RANDOM_WALK_ROWS or not (plan.debias or plan.freedom)]
     usual = USUAL if USUAL in allowed else Plan()
     plan = min([usual, *allowed], key=lambda plan: cautious_change(plan, usual))
-    return Choice(plan, held_out[plan], slowest, cautious_change(plan, plan._replace(gating=0.0)) < 0)
+    return Choice(plan, held_out[plan], evidence, cautious_change(plan, plan._replace(gating=0.0)) < 0)
 
 
-def _slowest(rows: Rows) -> float:
-    """The independent rows in the most persistent errors of any expert that has a say.
+def _independent_rows(rows: Rows) -> float:
+    """The independent rows in the most persistent errors of any expert whose weight matters.
 
     Where an expert's error wanders for a season at a time, every stretch of one season can favour the same plan, and
     the next season undo it. The evidence for a plan is then the number of seasons, however many rows there are.
     """
     errors = rows.predictions - rows.targets
     precisions = 1 / (mean_present(errors**2, (1, 2), default=np.inf) + 1e-9)
-    say = precisions * rows.present.mean(axis=1)
-    counted = errors[say >= LEAST_SAY * say.max()]
+    weight = precisions * rows.present.mean(axis=1)
+    counted = errors[weight >= MIN_RELATIVE_WEIGHT * weight.max()]
     return float(min(np.mean([effective_rows(series[~np.isnan(series)]) for series in own.T[:8]]) for own in counted))
 
 
@@ -84,7 +84,7 @@ def _held_out(rows: Rows, progress: Progress) -> dict[Plan, HeldOut]:
         for plan in PLANS:
             if plan.debias == debias:
                 part.at(1.0)
-                mixed = gate.rehearse(gate.belief(earlier, plan), later)
+                mixed = gate.predict_directly(gate.belief(earlier, plan), later)
                 parts[plan].append(HeldOut(mixed.mean - later.targets, mixed.signs))
     return {
         plan: HeldOut(np.vstack([part.errors for part in own]), np.concatenate([part.signs for part in own], axis=1))

@@ -13,9 +13,9 @@ import numpy as np
 
 from core import Graph
 from demos.ensembles import drifting_graph, static_graph
-from demos.forecast.auto.inputs import Units, without_wild_targets
+from demos.forecast.auto.inputs import Units, without_outliers
 from demos.forecast.drifting.filtering import BLOCK_ROWS, START_VARIANCE, Filter, LogPrecision, Walks
-from demos.forecast.method import Blend, Effort, Fitted, OnlineMethod, State
+from demos.forecast.method import Blend, Fitted, OnlineMethod, Options, State
 from demos.forecast.named import graph_values, run
 from demos.forecast.progress import Progress
 from demos.forecast.rows import Array, ForecastError, Rows, Shapes
@@ -50,13 +50,13 @@ STAGES = ("experts", "blends", "variance")
 class Drifting(OnlineMethod):
     title = "Drifting"
 
-    def fit(self, rows: Rows, effort: Effort, progress: Progress) -> Fitted:
-        old = without_wild_targets(old_enough(rows, effort.delay))
+    def fit(self, rows: Rows, options: Options, progress: Progress) -> Fitted:
+        old = without_outliers(old_enough(rows, options.delay))
         units = Units.of(old, debias=False)
         gamma = run(static_graph(*graph_values(units.remove(old))), progress.part(0, 100))["γ"]
         start, heard = np.log(gamma.mean), old.present.any(axis=1)
         state = {
-            "delay": np.array(float(effort.delay)),
+            "delay": np.array(float(options.delay)),
             "scale": units.scale,
             "start": np.where(heard, start, start[heard].min()),
             "seen": np.zeros(0),
@@ -64,9 +64,9 @@ class Drifting(OnlineMethod):
             "clock": np.array(_clock(rows)),
         }
         for stage, (walks, dimensions) in _sizes(len(start), len(units.scale)).items():
-            nothing = np.zeros((walks, 0, effort.delay + BLOCK_ROWS - 2, dimensions))
+            nothing = np.zeros((walks, 0, options.delay + BLOCK_ROWS - 2, dimensions))
             state |= _stored(stage, Walks(LogPrecision(*np.zeros((2, walks, 0))), nothing))
-        note = f"Each forecast uses the truths that are at least {effort.delay:,} row{'s' * (effort.delay > 1)} old."
+        note = f"Each forecast uses the truths that are at least {options.delay:,} row{'s' * (options.delay > 1)} old."
         return Fitted(self.update(state, rows, progress), notes=(note,))
 
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
@@ -124,7 +124,7 @@ def old_enough(rows: Rows, delay: int) -> Rows:
     series = np.zeros(len(rows), int) if rows.series is None else np.unique(rows.series, return_inverse=True)[1]
     later = places_in_groups(series[::-1])[::-1]
     old = rows[rows.complete & (later >= delay - 1)]
-    if len(old) < Drifting.fewest_rows:
+    if len(old) < Drifting.min_rows:
         raise ForecastError(
             f"With a delay of {delay:,} rows, Drifting needs {delay + 1:,} fitting rows of one series, and has "
             f"{later.max(initial=-1) + 1:,}. Give it more rows, or a shorter delay."

@@ -1,6 +1,7 @@
 """Seeded synthetic tables of several kinds."""
 
 import numpy as np
+import pandas as pd
 
 from demos.forecast import Rows
 
@@ -35,3 +36,15 @@ def vector_rows(count=120):
 def seasonal(count=600):
     noise = np.random.default_rng(0).standard_normal(count)
     return 50 + 10 * np.sin(2 * np.pi * np.arange(count) / 12) + noise
+
+
+def shops(count=80, seed=0):
+    """Three series of very different sizes, as statsforecast writes them. B is the better expert only in “large”."""
+    random = np.random.default_rng(seed)
+    frames = []
+    for name, unit, spreads in [("small", 0.1, (1, 3)), ("middling", 10.0, (1, 3)), ("large", 1000.0, (3, 1))]:
+        y = unit * (100 + 20 * np.sin(2 * np.pi * np.arange(count) / 7) + random.standard_normal(count))
+        a, b = (y + unit * spread * random.standard_normal(count) for spread in spreads)
+        days = pd.date_range("2024-01-01", periods=count)
+        frames.append(pd.DataFrame({"unique_id": name, "ds": days, "y": y, "A": a, "B": b}))
+    return pd.concat(frames, ignore_index=True)

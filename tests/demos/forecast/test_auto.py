@@ -7,7 +7,7 @@ from scipy.stats import norm
 from demos.forecast import Rows, compare, fit, score
 from demos.forecast.auto.correlation import allowance
 from demos.forecast.auto.gate import Gate, Plan
-from demos.forecast.auto.novelty import LEAST_VARIANCE, Novelty
+from demos.forecast.auto.novelty import MIN_VARIANCE, Novelty
 from demos.forecast.auto.validation import RANDOM_WALK_ROWS
 from demos.forecast.progress import Progress
 from demos.forecast.statistics import effective_rows
@@ -72,7 +72,7 @@ def test_validation_rehearses_what_the_graph_predicts():
     rows = vector_rows()
     gate, _ = Gate.fit(rows, debias=True, progress=Progress())
     w = gate.belief(rows, Plan(True, 0.5, 2.0))
-    for rehearsed, predicted in zip(gate.rehearse(w, rows), gate.predict(w, rows, Progress()), strict=True):
+    for rehearsed, predicted in zip(gate.predict_directly(w, rows), gate.predict(w, rows, Progress()), strict=True):
         np.testing.assert_allclose(rehearsed, predicted, atol=1e-9)
 
 
@@ -128,7 +128,7 @@ def test_novelty_is_the_mahalanobis_distance():
     random = np.random.default_rng(0)
     features = random.standard_normal((250, 5)) @ random.standard_normal((5, 5)) + 7
     seen = features[:200]
-    inverse = np.linalg.inv(np.cov(seen.T, bias=True) + LEAST_VARIANCE * np.diag(seen.var(axis=0)))
+    inverse = np.linalg.inv(np.cov(seen.T, bias=True) + MIN_VARIANCE * np.diag(seen.var(axis=0)))
     expected = cdist(features, [seen.mean(axis=0)], "mahalanobis", VI=inverse)[:, 0] ** 2
     np.testing.assert_allclose(Novelty.of(seen).apply(features), expected / expected[:200].mean())
 

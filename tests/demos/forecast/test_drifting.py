@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from core import infer
 from demos.forecast import ForecastError, Rows, fit, from_series, load_ensemble, score
 from demos.forecast.drifting.filtering import BLOCK_ROWS, START_VARIANCE, Filter, LogPrecision, Walks
 from demos.forecast.progress import Progress
@@ -122,3 +123,13 @@ def test_what_cannot_be_done_is_explained():
             fit(rows, "drifting", delay=delay)
     with pytest.raises(ForecastError, match="frozen weights"):
         fit(rows, "static").update(rows)
+
+
+def test_the_graph_on_the_canvas_ends_where_the_filter_does():
+    """It smooths, so only its last row has seen the same truths as the filter."""
+    rows = handover(1600)[:640]
+    ensemble = fit(rows, "drifting")
+    result = infer(ensemble.graph(rows))
+    assert result.converged
+    np.testing.assert_allclose(result["z"].mean[:, -1], ensemble.state["experts mean"][:, 0], atol=0.06)
+    np.testing.assert_allclose(result["z"].var[:, -1], ensemble.state["experts var"][:, 0], rtol=0.15)

@@ -1,7 +1,10 @@
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.demos.forecast.series import shops
 from workbench.forecast.setup import example_csv
 from workbench.tables import read_table
 
@@ -21,6 +24,9 @@ def test_the_example_and_then_a_users_table_are_forecast(page, tmp_path):
     expect(results.locator("> header")).to_contain_text("below Static's.")
     for plot in ("forecast", "shares", "calibration", "size"):
         expect(results.locator(f"[data-plot={plot}] canvas").first).to_be_in_viewport(ratio=0.99)
+    results.get_by_role("button", name="Radar").click()
+    expect(page.get_by_role("img", name="The models across stretches")).to_be_in_viewport(ratio=0.99)
+    page.get_by_role("button", name="Close").click()
     results.locator("tr[data-model=static]").click()
     expect(results).to_have_attribute("data-model", "static")
 
@@ -51,3 +57,38 @@ def test_the_example_and_then_a_users_table_are_forecast(page, tmp_path):
     results.get_by_role("button", name="Open on canvas").click()
     expect(page.locator(".graph-view")).to_have_attribute("data-active", "true")
     expect(page.locator(".document-title")).to_have_text("Dynamic ensemble")
+
+
+def test_a_reload_brings_back_the_run_and_export_gives_its_plots(app, tmp_path):
+    (tmp_path / "shops.csv").write_text(shops().replace({"large": NAME}).to_csv(index=False))
+    (tmp_path / "empty.csv").write_text("")
+    page = app.open()
+    page.get_by_role("tab", name="Forecast").click()
+
+    def upload(name):
+        with page.expect_file_chooser() as chooser:
+            page.get_by_role("button", name="Upload a table").click()
+        chooser.value.set_files(tmp_path / name)
+
+    upload("shops.csv")
+    expect(page.get_by_label("Role of unique_id")).to_have_value("series")
+    page.get_by_label("Model", exact=True).select_option("static")
+    page.get_by_label("Test on the latest").fill("25")
+    page.get_by_label("Compare with all other models").uncheck()
+    page.locator(".forecast-setup").get_by_role("button", name="Run").click()
+    results = page.locator(".forecast-results")
+    page.get_by_label("Series shown").select_option(label=NAME)
+    expect(results.locator("[data-plot=forecast] h3")).to_have_text(f"Forecast of y in {NAME}")
+    scores = results.locator(".forecast-scores").inner_text()
+    upload("empty.csv")
+    expect(page.get_by_role("alert")).to_contain_text("empty")
+
+    for _ in range(2):
+        page.reload()
+        expect(results.locator("[data-plot=forecast] h3")).to_have_text(f"Forecast of y in {NAME}")
+    assert results.locator(".forecast-scores").inner_text() == scores
+    expect(page.get_by_label("Test on the latest")).to_have_value("25")
+    with page.expect_download() as download:
+        app.menu("Export", "SVG figure")
+    texts = set(ElementTree.parse(download.value.path()).getroot().itertext())
+    assert {f"Forecast of y in {NAME}", "Calibration"} <= texts

@@ -1,10 +1,11 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from demos.forecast import fit, score
-from tests.demos.forecast.series import seasonal, synthetic, vector_rows
+from tests.demos.forecast.series import seasonal, shops, synthetic, vector_rows
 from workbench.cli import main
 from workbench.forecast.roles import Roles, guess_roles
 from workbench.tables import csv_text, read_table
@@ -174,3 +175,76 @@ def test_a_pattern_leaves_out_dates_written_as_numbers(forecast, expected):
     table = columns() | {"date": 45292 + np.arange(100)}
     report = forecast(table, "--target", "y", "--experts", "A,B,C,D", "--features", "*", "--model", "dynamic")
     assert report["mse"] == pytest.approx(expected.mse.value)
+
+
+def test_the_verdict_names_equal_weights_the_best_expert_and_static(forecast):
+    report = forecast(columns(), *FLAGS, "--compare", "--paper", "--plots", "plots.pdf", "--radar", "radar.png")
+    mse = {row["model"]: row["mse"] for row in report["models"]}
+    for rival, name in [("equal", "that of equal weights"), ("best", "the best expert's"), ("static", "Static's")]:
+        assert f"{1 - mse['dynamic'] / mse[rival]:.0%} below {name}" in report["verdict"]
+    assert Path("plots.pdf").read_bytes()[:4] == b"%PDF" and Path("radar.png").read_bytes()[1:4] == b"PNG"
+
+
+def test_a_saved_drifting_ensemble_takes_in_each_new_table(forecast):
+    table = {"date": days(100), **columns()}
+    flags = [*FLAGS[:4], "--model", "drifting", "--delay", "3"]
+    forecast(table, *flags, "--test-fraction", "0.5", "--out", "whole.csv", "--save", "0.json")
+    whole = read_table("whole.csv").numbers("mean")
+    # The second table repeats some rows of the first, as a file that keeps growing does.
+    for index, rows in enumerate([slice(50, 70), slice(60, 100)]):
+        part = {name: values[rows] for name, values in table.items()}
+        report = forecast(part, "--load", f"{index}.json", "--save", f"{index + 1}.json", "--out", "part.csv")
+    np.testing.assert_allclose(read_table("part.csv").numbers("mean"), [*[np.nan] * 10, *whole[20:]])
+    assert any("10 of the rows" in note for note in report["notes"])
+    assert "--delay is for --model drifting" in forecast(table, *FLAGS, "--delay", "3")
+
+
+def many(frame):
+    return frame.assign(ds=frame.ds.dt.strftime("%Y-%m-%d")).to_dict("list")
+
+
+@pytest.mark.parametrize("form", ["stacked", "by date", "own name", "numbered", "no dates", "repeats"])
+def test_many_series_are_found_and_each_has_its_own_scale(forecast, form):
+    frame, flags = shops(), ["--target", "y", "--experts", "A,B", "--model", "static", "--out", "out.csv"]
+    frame = {"by date": frame.sort_values("ds", kind="stable"), "repeats": frame.iloc[[*range(240), 5]]}.get(
+        form, frame
+    )
+    table, column = many(frame), {"own name": "shop", "numbered": "no"}.get(form, "unique_id")
+    names = table.pop("unique_id")
+    table[column] = [len(name) + name.count("r") for name in names] if form == "numbered" else names
+    if form == "no dates":
+        del table["ds"]
+    report = forecast(table, *flags, *["--series-column", column] * (form == "numbered"))
+    out = read_table("out.csv")
+    assert report["fit_rows"] == 3 * 56 and out.text(column)[::24] == list(report["series"])
+    np.testing.assert_allclose(out.numbers("std")[::24] / [0.1, 10, 1000], 0.95, rtol=0.3)
+    assert [own["shares"]["A"] > 0.5 for own in report["series"].values()] == [True, True, False]
+
+
+def test_many_raw_series_are_forecast_each_from_its_own_end(forecast):
+    frame = shops()[["unique_id", "ds", "y"]].drop(index=[100, *range(230, 240)])
+    flags = ["--target", "y", "--horizon", "3", "--model", "drifting", "--out", "out.csv"]
+    report = forecast(many(frame), *flags, "--save", "saved.json")
+    out = read_table("out.csv")
+    future = np.isnan(out.numbers("y"))
+    assert np.array(out.text("time"))[future][::3].tolist() == ["2024-03-21", "2024-03-21", "2024-03-11"]
+    steps = np.array([80, 81, 82, 80, 81, 82, 70, 71, 72])
+    in_units = out.numbers("mean")[future] / np.repeat([0.1, 10, 1000], 3)
+    np.testing.assert_allclose(in_units, 100 + 20 * np.sin(2 * np.pi * steps / 7), atol=4)
+    assert any(note.startswith("“middling”: ") and "2024-01-21" in note for note in report["notes"])
+    forecast(many(frame), "--load", "saved.json", "--out", "again.csv")
+    again = read_table("again.csv").numbers("mean")
+    np.testing.assert_allclose(again[~np.isnan(again)], out.numbers("mean"))
+
+
+def test_the_cutoffs_of_a_cross_validation_give_the_delay(forecast):
+    table = many(shops(42)) | {"cutoff": [str(np.datetime64("2023-12-31") + day // 7 * 7) for day in range(42)] * 3}
+    notes = forecast(table, "--target", "y", "--experts", "A,B", "--model", "drifting")["notes"]
+    assert any("at least 7 rows old" in note for note in notes)
+
+
+def test_the_reference_file_of_many_series(forecast, shared):
+    forecast(shared / "awkward" / "many_series.csv", "--target", "y", "--experts", "ModelA,ModelB", "--out", "out.csv")
+    out = read_table("out.csv")
+    small = np.array(out.text("unique_id")) == "small"
+    assert (out.numbers("high95") - out.numbers("low95"))[small].mean() == pytest.approx(0.94, rel=0.25)

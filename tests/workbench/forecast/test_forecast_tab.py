@@ -1,4 +1,5 @@
 import threading
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -102,3 +103,15 @@ def test_cancel_stops_the_fit(visitor, monkeypatch):
     go_on.set()
     assert visitor.settle().topic("forecast.result") is None
     assert stopped and not visitor.errors
+
+
+def test_the_radar_gains_an_axis_for_each_table_compared(visitor, monkeypatch):
+    from workbench.forecast import tab
+
+    monkeypatch.setattr(tab, "MODELS", {name: tab.MODELS[name] for name in ("static", "equal")})
+    for name in ("north", "south", "east"):
+        visitor.upload("forecast.table", f"{name}.csv", example_csv())
+        run(visitor.settle(), model="static", compare=True)
+    visitor.send("forecast.download", what="radar")
+    texts = set(ElementTree.fromstring(visitor.settle().downloads["radar.svg"]).itertext())
+    assert {"north: demand", "east: demand", "Static  100%, 1%", "Equal weights  1%, 100%"} <= texts
