@@ -87,9 +87,7 @@ def main() -> None:
     parser.add_argument("--converge", action="store_true", help="run the paper's models to convergence")
     parser.add_argument("--models", nargs="+", choices=list(MODELS), default=list(FROZEN_MODELS))
     parser.add_argument("--delay", type=int, help="for drifting on a table of predictions; a series has its horizon")
-    parser.add_argument(
-        "--radar", type=Path, help="draw the paper's radar chart, with an axis for each table or horizon"
-    )
+    parser.add_argument("--radar", type=Path, help="draw the radar chart, with an axis for each table or horizon")
     arguments = parser.parse_args()
 
     print_row("Rows", "Score", *(MODELS[model] for model in arguments.models))

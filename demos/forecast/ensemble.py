@@ -94,7 +94,7 @@ class Ensemble:
         if isinstance(rows, Rows) and _has_many_series(rows) and not self.series:
             notes.append("The ensemble was fitted to one series, so all of these get intervals of that one's scale.")
         experts, series, rows = self._aligned(rows)
-        answered = rows.present.any(axis=0)
+        answered = rows.present.sum(axis=0) > 0
         if isinstance(method, OnlineMethod):
             asked = self._new_rows(method, rows)
             if old := len(rows) - len(asked):

@@ -105,12 +105,11 @@ class ManySeries:
         numbers = _numbered(standard)
         shared = np.broadcast_to(blend.shares, standard.present.shape)
         shares = softmax(np.log(np.maximum(shared, 1e-300)) + self.trust[numbers].T, shared > 0)
-        spreads = (
-            None if std is None else np.sqrt(std**2 + self.trust_var[numbers].T)
-            for std in (np.asarray(blend.score_std), blend.corrected_score_std)
-        )
+        own_std = np.sqrt(self.trust_var[numbers].T)
+        corrected = None if blend.corrected_score_std is None else np.hypot(blend.corrected_score_std, own_std)
         mean = blend.mean + blended(shares - shared, standard.predictions)
-        return Blend(mean, blend.variance * self.variance_factor[numbers, None], shares, *spreads)  # type: ignore[arg-type]
+        variance = blend.variance * self.variance_factor[numbers, None]
+        return Blend(mean, variance, shares, np.hypot(blend.score_std, own_std), corrected)
 
     def in_units(self, standard: Rows, blend: Blend) -> Blend:
         blend, scale = self.adjusted(standard, blend), self.scale[_numbered(standard)]

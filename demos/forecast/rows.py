@@ -93,17 +93,16 @@ class Rows:
 
     @staticmethod
     def joined(parts: Sequence[Rows]) -> Rows:
-        series, times = (
-            None if any(own is None for own in labels) else np.concatenate(labels)  # type: ignore[arg-type]
-            for labels in ([part.series for part in parts], [part.times for part in parts])
-        )
+        def labels(each: list[Any]) -> Array | None:
+            return None if any(own is None for own in each) else np.concatenate(each)
+
         return Rows(
             np.concatenate([part.predictions for part in parts], axis=1),
             np.vstack([part.targets for part in parts]),
             np.vstack([part.features for part in parts]),
             *parts[0].names,
-            series,
-            times,
+            labels([part.series for part in parts]),
+            labels([part.times for part in parts]),
         )
 
     def labelled(self, series: ArrayLike | None, times: ArrayLike | None) -> Rows:

@@ -128,7 +128,7 @@ class Shown:
         x = self.task.axis[self.rows[rows[starts + counts // 2]]]
         means = list(mean_shares(self.task, forecast).items())
         largest = sorted(np.argsort([-mean for _, mean in means], kind="stable")[:MAX_EXPERTS])
-        return [Expert(*means[own], Band(x, share[own], low[own], high[own])) for own in largest], top
+        return [Expert(means[own][0], means[own][1], Band(x, share[own], low[own], high[own])) for own in largest], top
 
     @property
     def share_ceiling(self) -> float:

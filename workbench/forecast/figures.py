@@ -30,7 +30,7 @@ def plots(shown: Shown, suffix: str, colours: Colours = COLOURS["light"]) -> byt
         raise ForecastError("No row has a forecast, so there is nothing to plot. Add test rows, or rows to forecast.")
     with _styled(colours):
         figure = Figure(figsize=(10, 8.5 if shown.scored else 5.5), layout="constrained")
-        parts = figure.subfigures(2, height_ratios=[5.5, 3]) if shown.scored else [figure]
+        parts: Any = figure.subfigures(2, height_ratios=[5.5, 3]) if shown.scored else [figure]
         upper, lower = parts[0].subplots(2, sharex=True, height_ratios=[5, 4])
         _forecast(upper, shown, colours)
         _shares(lower, shown, colours)

@@ -30,8 +30,8 @@ PLOTS = ("forecast", "shares", "calibration", "size")
 
 class View(Action):
     model: str = Field(max_length=40)
-    dimension: int = Field(0, ge=0)
-    series: int = Field(0, ge=0)
+    dimension: int = Field(default=0, ge=0)
+    series: int = Field(default=0, ge=0)
     corrected: bool = True
 
 

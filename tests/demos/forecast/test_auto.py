@@ -68,12 +68,12 @@ def test_intervals_widen_when_only_a_poor_expert_speaks(gated):
     assert score(ensemble.predict(Rows(alone, None, test.features)), test.targets).coverage95.value > 0.85
 
 
-def test_validation_rehearses_what_the_graph_predicts():
+def test_validations_shortcut_gives_what_the_graph_predicts():
     rows = vector_rows()
     gate, _ = Gate.fit(rows, debias=True, progress=Progress())
     w = gate.belief(rows, Plan(True, 0.5, 2.0))
-    for rehearsed, predicted in zip(gate.predict_directly(w, rows), gate.predict(w, rows, Progress()), strict=True):
-        np.testing.assert_allclose(rehearsed, predicted, atol=1e-9)
+    for direct, predicted in zip(gate.predict_directly(w, rows), gate.predict(w, rows, Progress()), strict=True):
+        np.testing.assert_allclose(direct, predicted, atol=1e-9)
 
 
 def test_errors_that_wander_are_not_taken_for_biases():

@@ -206,9 +206,7 @@ def many(frame):
 @pytest.mark.parametrize("form", ["stacked", "by date", "own name", "numbered", "no dates", "repeats"])
 def test_many_series_are_found_and_each_has_its_own_scale(forecast, form):
     frame, flags = shops(), ["--target", "y", "--experts", "A,B", "--model", "static", "--out", "out.csv"]
-    frame = {"by date": frame.sort_values("ds", kind="stable"), "repeats": frame.iloc[[*range(240), 5]]}.get(
-        form, frame
-    )
+    frame = {"by date": frame.sort_values("ds", kind="stable"), "repeats": frame.iloc[np.r_[:240, 5]]}.get(form, frame)
     table, column = many(frame), {"own name": "shop", "numbered": "no"}.get(form, "unique_id")
     names = table.pop("unique_id")
     table[column] = [len(name) + name.count("r") for name in names] if form == "numbered" else names

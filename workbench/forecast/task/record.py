@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -71,7 +72,7 @@ def joined(tasks: dict[str, Task]) -> Task:
     parts = list(tasks.values())
     if len({(part.times is None, part.labels is None) for part in parts}) > 1:
         raise TableError("The times of some series can be read and those of others cannot. Write them all alike.")
-    arrays = {
+    arrays: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts])
         for name in ("row_numbers", "times", "labels", "counts")
         if getattr(parts[0], name) is not None
