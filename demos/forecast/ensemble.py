@@ -223,12 +223,12 @@ def _fitted(
         return method.fit(rows.labelled(None, rows.times), options, progress), None
     series = ManySeries.of(column, rows, old_enough(rows, options.delay) if online else rows)
     rows = series.standardised(rows)
-    fitted = method.fit(rows, options, replace(progress, end=progress.rest(0.8).start))
+    fitted = method.fit(rows, options, progress)
     note = f"Each of the {len(series.names):,} series is on its own scale"
     if not online:
-        series = series.with_trust(rows, progress.rest(0.8)) if method.has_graph else series
-        blind = rows.with_values(rows.predictions, None)
-        series = series.calibrated(rows, method.predict(fitted.state, blind, progress.rest(1.0)))
+        blend = method.predict(fitted.state, rows.with_values(rows.predictions, None), progress.rest(1.0))
+        series = series.with_trust(rows, progress.rest(1.0)) if method.has_graph else series
+        series = series.calibrated(rows, blend)
     shared = ", and they share what they learn of the experts." if method.has_graph else "."
     return fitted._replace(notes=(note + shared, *fitted.notes)), series
 

@@ -64,7 +64,7 @@ class ManySeries:
             np.vstack([self.relative_scale, relative]),
             np.pad(self.trust, ((0, new), (0, 0))),
             np.vstack([self.trust_var, np.tile(self.trust.var(axis=0) + self.trust_var.mean(axis=0), (new, 1))]),
-            np.pad(self.variance_factor, (0, new), constant_values=1.0),
+            np.pad(self.variance_factor, (0, new), mode="mean"),
         )
 
     def numbers(self, rows: Rows) -> Array:
@@ -90,15 +90,17 @@ class ManySeries:
         return replace(self, trust=trust, trust_var=trust_var)
 
     def calibrated(self, standard: Rows, blend: Blend) -> ManySeries:
-        """Share the model's variance out among the series, by the errors of its `blend` of the fitting rows."""
-        numbers = _numbered(standard)
-        blend = self.adjusted(standard, blend)
-        ratios = ((blend.mean - standard.targets) ** 2 / np.maximum(blend.variance, 1e-300)).mean(axis=1)
-        counts = np.bincount(numbers, minlength=len(self.names))
-        totals = np.bincount(numbers, ratios / (ratios.mean() or 1.0), len(self.names))
+        """Scale each series' variance by its own errors, against those of the shared model's `blend` of all rows."""
+        numbers, variance = _numbered(standard), np.maximum(blend.variance, 1e-300)
+        shared, own = (
+            ((mean - standard.targets) ** 2 / variance).mean(axis=1)
+            for mean in (blend.mean, self.adjusted(standard, blend).mean)
+        )
+        own = own / shared.mean() if own.any() and shared.any() else np.ones(len(own))
+        counts, totals = (np.bincount(numbers, weights, len(self.names)) for weights in (None, own))
         # A scale that rests on few rows may well be too small.
         doubt = 1 + 2 / np.maximum(counts, 1)
-        return replace(self, variance_factor=(totals + PRIOR_ROWS) / (counts + PRIOR_ROWS) * doubt)
+        return replace(self, variance_factor=(totals + PRIOR_ROWS * own.mean()) / (counts + PRIOR_ROWS) * doubt)
 
     def adjusted(self, standard: Rows, blend: Blend) -> Blend:
         """The shared model's blend, with each series' own trust and variance."""

@@ -114,4 +114,4 @@ def test_the_radar_gains_an_axis_for_each_table_compared(visitor, monkeypatch):
         run(visitor.settle(), model="static", compare=True)
     visitor.send("forecast.download", what="radar")
     texts = set(ElementTree.fromstring(visitor.settle().downloads["radar.svg"]).itertext())
-    assert {"north: demand", "east: demand", "Static  100%, 1%", "Equal weights  1%, 100%"} <= texts
+    assert {"north: demand", "east: demand", "Static  100%, 100%", "Equal weights  1%, 1%"} <= texts
