@@ -48,4 +48,5 @@ class Add(LinearMap):
 
     def python(self, at: Mapping[str, str], options: Sequence[str] = ()) -> str:
         terms = [at[port] for port in self.invertible if port in at]
-        return f"model.add({', '.join([*terms, 'out=' + at['out'], *options])})"
+        result = [f"out={at['out']}"] if "out" in at else []
+        return f"model.add({', '.join([*terms, *result, *options])})"

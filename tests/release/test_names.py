@@ -9,13 +9,15 @@ from tests.release.surface import broken_calls, fields, losses, parameters, reco
 from workbench.tables import read_table
 
 NAMES = recorded("names.json")
+MADE_BY_THE_ENGINE = {"core:Result"}
+"""No public name makes the arguments of its constructor."""
 
 
 @pytest.mark.parametrize("path", NAMES)
 def test_a_released_name_takes_the_same_arguments_and_has_the_same_members(path):
     released, thing = NAMES[path], resolve(path)
     assert thing is not None
-    if "parameters" in released:
+    if "parameters" in released and path not in MADE_BY_THE_ENGINE:
         assert not broken_calls(released["parameters"], parameters(thing))
     if "members" in released:
         assert all(name in fields(thing) or hasattr(thing, name) for name in released["fields"])

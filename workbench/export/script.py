@@ -18,7 +18,7 @@ from core.structure import Structure
 from core.structure.resolution import index_of
 from core.structure.variables import Factor, Variable
 from workbench.export.names import Identifiers, short_name, spelt_out
-from workbench.export.reading import is_delay
+from workbench.export.reading import in_causal_order, is_delay, map_of
 
 _RESERVED = (
     "model",
@@ -65,6 +65,7 @@ class _Script:
         used = [v for v in structure.variables.values() if v.factors and (v.role != "data" or v.label or v.gappy)]
         self.name = {v: self.identifiers.fresh(short_name(v)) for v in sorted(used, key=lambda v: not v.label)}
         self.variables = used
+        self.returned = _returned_results(structure)
         self.arrays: list[str] = []
         self.packed = self.uses_data = False
 
@@ -78,8 +79,8 @@ class _Script:
             [f"model = Model(title={_text(graph.title)}, link={_text(graph.link)}, structured={graph.structured})"]
             + [f"model.plate({_text(plate)}, {size})" for plate, size in sizes.items()],
             [f"{self.name[v]} = {self._known(v, v.data)}" for v in known if v.data is not None],
-            [f"{self.name[v]} = {_unknown(v)}" for v in self.variables if v.data is None],
-            [*map(self._factor, self.structure.factors), "return model.graph()"],
+            [f"{self.name[v]} = {_unknown(v)}" for v in self.variables if v.data is None and v not in self.returned],
+            [*map(self._factor, self._ordered_factors()), "return model.graph()"],
         ]
         body = textwrap.indent("\n\n".join("\n".join(lines) for lines in paragraphs if lines), "    ")
         needed = ["Data"] * self.uses_data + ["Grid"] * any(v.data and v.data.grid for v in known) + ["Model"]
@@ -152,6 +153,18 @@ class _Script:
             )
         return constant
 
+    def _ordered_factors(self) -> list[Factor]:
+        """As in the graph, except that a map comes before the first factor that reads what it returns."""
+        ordered: dict[Factor, None] = {}
+        waiting = self.structure.factors[::-1]
+        while waiting:
+            makers = (self.returned.get(variable) for variable in waiting[-1].variables.values())
+            if needed := [maker for maker in makers if maker and maker is not waiting[-1] and maker not in ordered]:
+                waiting += needed
+            else:
+                ordered[waiting.pop()] = None
+        return list(ordered)
+
     def _factor(self, factor: Factor) -> str:
         at = {
             port: self.name[v] if v in self.name or v.data is None else self._values(v, v.data.values)
@@ -161,7 +174,29 @@ class _Script:
         options = [f"along={_text(factor.along)}"] * is_delay(factor)
         options += ["structured=True"] * (factor.node.structured and bool(factor.letter.structured_ports))
         implied = {plate for variable in factor.variables.values() for plate in variable.plates}
-        return factor.letter.python(at, options + _plates([plate for plate in factor.plates if plate not in implied]))
+        assigned = ""
+        if self.returned.get(factor.output) is factor:
+            assigned, implied = f"{at.pop(factor.letter.output)} = ", _plates_of_inputs(factor)
+        return assigned + factor.letter.python(at, options + _plates([p for p in factor.plates if p not in implied]))
+
+
+def _returned_results(structure: Structure) -> dict[Variable, Factor]:
+    """The unnamed results that a linear map's method can return. Others are declared first and passed as `out`."""
+    returned: dict[Variable, Factor] = {}
+    seen: set[Variable] = set()
+    for factor in in_causal_order(structure.factors, lambda factor: factor.letter.output):
+        result = factor.output
+        plain = result.role == "latent" and not (result.label or result.diagonal)
+        first_use = result not in seen and list(factor.variables.values()).count(result) == 1
+        if map_of(factor) and plain and first_use and set(result.plates) == set(factor.plates):
+            returned[result] = factor
+        seen.update(factor.variables.values())
+    return returned
+
+
+def _plates_of_inputs(factor: Factor) -> set[str]:
+    inputs = (variable for port, variable in factor.variables.items() if port != factor.letter.output)
+    return {plate for variable in inputs for plate in variable.plates} - ({factor.along} if index_of(factor) else set())
 
 
 def _unknown(variable: Variable) -> str:

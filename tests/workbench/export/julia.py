@@ -72,6 +72,8 @@ class Unrolled:
         match node, arguments:
             case ("NormalMeanPrecision" | "MvNormalMeanScalePrecision", [mean, tau]):
                 m.normal(left, mean, tau)
+            case "GammaShapeRate", [1.0, 1e-12]:
+                pass  # Flat but for a constant, which the graph does not have.
             case "GammaShapeRate", [alpha, beta]:
                 m.gamma(left, alpha, beta)
             case "softdot", [phi, w, tau]:
@@ -87,7 +89,9 @@ class Unrolled:
 
 
 def as_python(expression):
-    expression = re.sub(r"^\((.*) \? (.*) : (.*)\)$", r"\2 if \1 else \3", expression.split(" where ")[0])
+    expression = expression.split(" where ")[0]
+    while " ? " in expression:
+        expression = re.sub(r"\(([^()?]*) \? ([^?:]*) : ", r"((\2) if \1 else ", expression)
     return re.sub(r"^Poisson\((.*) \* (.*)\)$", r"Poisson((\2, \1))", expression)
 
 
@@ -111,6 +115,9 @@ def run(lines, scopes, result):
         names = {name: value for scope in scopes for name, value in scope.items() if value is not None}
         helpers = {"fill": lambda x, n: x * np.ones(n), "ones": np.ones, "dot": result.model.dot}
         return eval(as_python(expression), helpers | names | more)
+
+    def is_known_product(matrix, vector):
+        return vector and np.ndim(evaluate(matrix)) == 2 and not isinstance(evaluate(vector), Handle)
 
     def assign(left, make):
         name, _, indices = left.rstrip("]").partition("[")
@@ -142,7 +149,8 @@ def run(lines, scopes, result):
             result.factor(node, assign(left, lambda name: result.variable(name, node, arguments)), arguments)  # noqa: B023
         elif " := " in line:
             left, right = line.split(" := ")
-            value = evaluate(right)
+            matrix, _, vector = right.partition(" * ")
+            value = evaluate(f"{matrix} @ {vector}" if is_known_product(matrix, vector) else right)
             assert assign(left, lambda _: value) is value, "a deterministic node makes a new variable"  # noqa: B023
         else:
             name, right = line.split(" = ", 1)

@@ -84,6 +84,16 @@ def second_order_chain():
     return m.graph()
 
 
+def driven_by_noise():
+    """A feedback loop of linear maps alone."""
+    m = Model()
+    x, noise = m.gaussian("x", "time"), m.gaussian("noise", "time")
+    m.normal(y=noise, mu=0.0, tau=1.0)
+    m.add(m.previous(x, "time", 0.0), noise, out=x)
+    m.normal(y=m.data("y", [0.5, 1.0, 3.0], "time"), mu=x, tau=1.0)
+    return m.graph()
+
+
 def chains_of_groups():
     m = Model()
     x = m.gaussian("x", ("shop", "week"))
@@ -104,7 +114,7 @@ def long_tables():
     return m.graph()
 
 
-APPLIED |= {build.__name__: build() for build in (second_order_chain, chains_of_groups, long_tables)}
+APPLIED |= {build.__name__: build() for build in (second_order_chain, driven_by_noise, chains_of_groups, long_tables)}
 
 
 @pytest.mark.parametrize("name", GRAPHS | APPLIED)

@@ -44,6 +44,13 @@ def left_port(factor: Factor) -> str:
     return factor.letter.rxinfer_left or factor.letter.output
 
 
+def _defined_port(factor: Factor) -> str:
+    """Empty for a link whose score another factor defines, which then comes first."""
+    port = left_port(factor)
+    others = (own == other.letter.output for other, own in factor.variables[port].factors if other is not factor)
+    return "" if port != factor.letter.output and any(others) else port
+
+
 def is_index(variable: Variable) -> bool:
     return any(factor.letter.port[port].family == "index" for factor, port in variable.factors)
 
@@ -58,7 +65,7 @@ class ModelBody:
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
         self._index = plate_indices(structure)
-        ordered = in_causal_order(structure.factors, left_port)
+        ordered = in_causal_order(structure.factors, _defined_port)
         # A selector or a delay is no node in RxInfer: its result is its source under another index.
         self._aliases = {f.output: f for f in ordered if source_of(f) and f.output.role != "data"}
         self.factors = [factor for factor in ordered if self._aliases.get(factor.output) is not factor]

@@ -19,7 +19,7 @@ const LEFTS = [60, 500];
 const INK = "#1c1c1c";
 
 function write(pen: Pen, text: string, x: number, y: number, size: number, align: CanvasTextAlign = "center") {
-  Object.assign(pen, { font: `${size}px "Workbench Sans", sans-serif`, textAlign: align, textBaseline: "middle", fillStyle: INK });
+  Object.assign(pen, { font: `${size}px "Workbench Gamma", "Workbench Sans", sans-serif`, textAlign: align, textBaseline: "middle", fillStyle: INK });
   pen.fillText(text, x, y, SIDE);
 }
 
