@@ -1,5 +1,5 @@
 import { ReactFlowProvider } from "@xyflow/react";
-import { useRef } from "react";
+import { useLayoutEffect, useRef } from "react";
 import { Canvas } from "../editor/Canvas";
 import { Palette } from "../editor/Palette";
 import { ForecastTab } from "../forecast/ForecastTab";
@@ -18,8 +18,18 @@ function keepKeys(root: HTMLElement | null): void {
   (root?.getRootNode() as ShadowRoot | undefined)?.host?.setAttribute("data-lm-suppress-shortcuts", "true");
 }
 
+const MIN_TABLET_WIDTH = 700;
+
+/** Panel's page declares no viewport, so a tablet would shrink it. A phone gets the tablet's layout, shrunk. */
+function declareViewport(): void {
+  if (document.querySelector("meta[name=viewport]")) return;
+  const width = Math.min(screen.width, screen.height) < MIN_TABLET_WIDTH ? 820 : "device-width";
+  document.head.append(Object.assign(document.createElement("meta"), { name: "viewport", content: `width=${width}` }));
+}
+
 export function Page() {
-  const { presenting, tab } = useShell();
+  const { presenting, tab, embedded } = useShell();
+  useLayoutEffect(() => void (embedded || declareViewport()), [embedded]);
   const [theme, toggleTheme] = useTheme();
   useForecastInFront();
   // The forecast tab costs nothing until it is first opened, and then keeps its state.
