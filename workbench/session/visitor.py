@@ -60,6 +60,8 @@ class Session(param.Parameterized):
     revision: int = _state(0, "Counts the edits that change the model, which moving a node does not.")
     opened: int = _state(0, "Counts the times that the whole document was replaced.")
     result: Result | None = _state(None, "None while the graph is improper or its run is not finished.")
+    posterior: Any = _state(None, "`result.corrected()`; None until it is computed, and while a slider is held.")
+    corrected: bool = _state(True, "Whether the visitor wants corrected figures, or variational ones.")
     gesture: str | None = _state(None, "The scrub or drag that made the last edit, until it is released.")
     playhead: Any = _state(None, "The `workbench.watch.Playhead`; None unless messages are being watched.")
     selection: tuple[str, ...] = _state(())
@@ -88,6 +90,12 @@ class Session(param.Parameterized):
     @property
     def proper(self) -> bool:
         return bool(self.graph.nodes) and not any(problem.severity == "error" for problem in self.problems)
+
+    @property
+    def beliefs(self) -> Mapping[str, Any] | None:
+        """What to show: the corrected posterior if it is wanted, ready and applies, and otherwise the result."""
+        usable = self.corrected and self.posterior is not None and self.posterior.applies
+        return self.posterior if usable else self.result
 
     def edit(self, graph: Graph, label: str, gesture: str | None = None) -> None:
         """Change the graph, undoably. Successive edits that name one `gesture`, such as a scrub, undo together."""
@@ -133,7 +141,7 @@ class Session(param.Parameterized):
     def _apply(self, changes: Mapping[str, object]) -> None:
         outer, self._after_change = self._after_change, []
         try:
-            self.param.update(changes)
+            self.param.update({"posterior": None, **changes} if "result" in changes else changes)
         finally:
             callbacks, self._after_change = self._after_change, outer
         for callback in callbacks:
