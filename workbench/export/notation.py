@@ -120,6 +120,8 @@ def _symbols(variables: list[Variable]) -> dict[Variable, str]:
     for variable in named:
         name = short_name(variable)
         tex = tex_name(shortened(name), unicode=True) or OPEN
+        if re.search(r"\s[-+−]\s", name):
+            tex = f"({tex})"  # A name such as “day + 1” is one variable, also in a product.
         if uses[name] > 1 and not (variable.name == variable.label == name):
             seen[name] += 1
             tex = f"{{{tex}}}^{{({seen[name]})}}"

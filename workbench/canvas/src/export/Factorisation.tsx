@@ -14,6 +14,9 @@ interface Formula {
   omitted: number;
 }
 
+/** TeX breaks a line only after an operator. Long names need it after the commas between arguments too. */
+const Wrapping = ({ children }: { children: string }) => <Tex>{children.replace(/,(\\,| )/g, "$&\\allowbreak ")}</Tex>;
+
 /** The product that the graph stands for. Pointing at a factor shows it on the canvas. */
 export function Factorisation() {
   const formula = useTopic<Formula>("export.formula");
@@ -42,7 +45,7 @@ export function Factorisation() {
   return (
     <div className="export-formula">
       <div className="export-heading">
-        <Tex>{formula.left}</Tex>
+        <Wrapping>{formula.left}</Wrapping>
         <Button variant="quiet" icon={Copy} onClick={copy} title="Copy as LaTeX">LaTeX</Button>
       </div>
       {formula.products.map(({ sign, terms }, index) => (
@@ -51,7 +54,7 @@ export function Factorisation() {
           <div data-plated={Boolean(sign)}>
             {terms.map(({ node, tex }) => (
               <span className="export-term" key={node} onPointerEnter={() => point(node)} onPointerLeave={() => point(null)}>
-                <Tex>{tex}</Tex>
+                <Wrapping>{tex}</Wrapping>
               </span>
             ))}
           </div>
@@ -69,7 +72,7 @@ export function Factorisation() {
       {formula.posterior.length > 0 && (
         <p className="export-posterior">
           <span className="muted">The posterior is approximated by the product of</span>
-          {formula.posterior.map((tex) => <Tex key={tex}>{tex}</Tex>)}
+          {formula.posterior.map((tex) => <Wrapping key={tex}>{tex}</Wrapping>)}
         </p>
       )}
     </div>
