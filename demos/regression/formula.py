@@ -15,9 +15,10 @@ from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import product
 from typing import Literal, NoReturn
 
 from core.problems import GraphError
@@ -114,12 +115,13 @@ class Formula:
 
 
 def parse(text: str, find: Callable[[str], str] = str, columns: Sequence[str] = ()) -> Formula:
-    """`find` gives a column's own spelling, or refuses the name. A `.` is those `columns` that are not named."""
+    """`find` gives a column's own spelling, or refuses the name. A `.` is the `columns` that are not yet used."""
     if not isinstance(text, str) or len(text) > MAX_LENGTH:
         raise FormulaError(f"A formula is text of at most {MAX_LENGTH:,} characters, such as “y ~ x”. Shorten it.")
-    first = _Parser(text, find, columns)
-    formula = first.model()
-    return _Parser(text, find, [c for c in columns if c not in first.named]).model() if first.has_dot else formula
+    named = _Parser(text, find, (["", " "], ["", " "])).model()  # Two stand-ins, to see which columns are named.
+    taken = {atom.column for atom in (named.outcome, named.standard_error, named.trials) if atom}
+    sides = [taken.union(side.columns if side else ()) for side in (named.mean, named.noise)]
+    return _Parser(text, find, [[name for name in columns if name not in used] for used in sides]).model()
 
 
 def quote(column: str) -> str:
@@ -138,10 +140,9 @@ class _Sum:
 
 
 class _Parser:
-    def __init__(self, text: str, find: Callable[[str], str], others: Sequence[str]) -> None:
-        self._find, self._others = find, others
-        self.named: set[str] = set()
-        self.has_dot = False
+    def __init__(self, text: str, find: Callable[[str], str], others: Sequence[Sequence[str]]) -> None:
+        """`others` is what “.” stands for in the mean, and in the noise."""
+        self._find, (self._others, self._noise_others) = find, others
         self._depth = self._at = 0
         self._tokens: list[tuple[str, str, int]] = []
         end, text = 0, text.rstrip()
@@ -207,6 +208,7 @@ class _Parser:
             if not self._take("noise", "sigma"):
                 self._expected("“noise ~”")
             self._need("~")
+            self._others = self._noise_others
             noise = self._predictor()
         if not self._sees(""):
             self._expected("“+” or its end")
@@ -225,7 +227,8 @@ class _Parser:
             if sign == "+":
                 total.terms, total.varying = _distinct(total.terms + part.terms), total.varying + part.varying
             else:
-                total.terms = [term for term in total.terms if set(term) not in map(set, part.terms)]
+                removed = set(map(frozenset, part.terms))
+                total.terms = [term for term in total.terms if frozenset(term) not in removed]
                 total.varying = [varying for varying in total.varying if varying not in part.varying]
             sign = self._take("+", "-")
         return total
@@ -250,7 +253,7 @@ class _Parser:
     def _power(self) -> _Sum:
         base = power = self._primary()
         if self._take("^"):
-            if len(base.terms) < 2:
+            if len(base.terms) == 1:
                 raise FormulaError("In a formula “^” crosses several terms. For a square, write I(x^2).")
             for _ in range(self._whole(MAX_POWER) - 1):
                 power = _Sum(_distinct(power.terms + _crossed(power, base)))
@@ -262,8 +265,7 @@ class _Parser:
             self._at += 1
             return _Sum(intercept=text == "1")
         if self._take("."):
-            self.has_dot = True
-            return _Sum([(Atom(name, name),) for name in self._others])
+            return _Sum(_distinct([(Atom(name, name),) for name in self._others]))
         if self._sees("("):
             self._need("(")
             inside = self._sum()
@@ -305,7 +307,7 @@ class _Parser:
             self._expected("a column's name")
         self._at += 1
         written = text if kind == "name" else text[1:-1].replace("``", "`") if text[0] == "`" else text[1:-1]
-        self.named.add(column := self._find(written))
+        column = self._find(written)
         return Atom(column, column)
 
     def _value(self) -> Atom:
@@ -389,12 +391,12 @@ def _combined(left: Atom | float, sign: str, right: Atom | float) -> Atom | floa
     )
 
 
-def _distinct(terms: list[Term]) -> list[Term]:
+def _distinct(terms: Iterable[Term]) -> list[Term]:
     first: dict[frozenset[Atom], Term] = {}
     for term in terms:
         first.setdefault(frozenset(term), term)
-    if len(first) > MAX_TERMS:
-        raise FormulaError(f"The formula has more than {MAX_TERMS} terms. Use fewer interactions.")
+        if len(first) > MAX_TERMS:
+            raise FormulaError(f"The formula has more than {MAX_TERMS} terms. Use fewer columns or interactions.")
     return list(first.values())
 
 
@@ -407,8 +409,8 @@ def _plain(part: _Sum, place: str) -> list[Term]:
 def _crossed(left: _Sum, right: _Sum) -> list[Term]:
     if left.intercept is not None or right.intercept is not None:
         raise FormulaError("0 and 1 cannot be in an interaction. For arithmetic, write I(x * 2).")
-    pairs = ((a, b) for a in _plain(left, "in an interaction") for b in _plain(right, "in an interaction"))
-    return _distinct([tuple(dict.fromkeys(a + b)) for a, b in pairs])
+    pairs = product(_plain(left, "in an interaction"), _plain(right, "in an interaction"))
+    return _distinct(tuple(dict.fromkeys(a + b)) for a, b in pairs)
 
 
 def _varying(effects: _Sum, groups: _Sum, correlated: bool) -> _Sum:

@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+
+from core import infer
+from demos.examples import EXAMPLES
+from demos.regression import prior_conflicts
+from tests.workbench.visitor import Visitor
+from workbench import modelling
+from workbench.modelling.layout import example_graph
+
+
+def opened(content, **context):
+    visitor = Visitor(None, modelling)
+    visitor.upload("modelling.table", "table.csv", content, **context)
+    return visitor.settle()
+
+
+def csv(header, *columns):
+    return "\n".join([header, *(",".join(map(str, row)) for row in zip(*columns, strict=True))]).encode()
+
+
+RANDOM = np.random.default_rng(0)
+A, B = RANDOM.normal(50, 9, (2, 60)).round(2)
+SHOPS = csv("sales,unit price,town,shop", A, B, list("ab") * 30, list("pqrstu") * 10)
+
+
+@pytest.mark.parametrize(
+    ("content", "formula", "family"),
+    [
+        (SHOPS, "sales ~ `unit price` + town + (1 | shop)", "normal"),
+        (csv("year,flow", range(1901, 1961), (10 * A).astype(int)), "flow ~ walk(year)", "normal"),
+        (csv("id,dose,fits", range(60), A, RANDOM.poisson(2, 60)), "fits ~ dose", "poisson"),
+        (csv("moved,distance", ["yes", "no", "no"] * 20, B), "moved ~ distance", "bernoulli"),
+        (csv("ms,force", np.sort(A), B), "force ~ ms", "normal"),
+        (csv("study,gain,std_error", "abc", A[:3], B[:3]), "gain | se(std_error) ~ (1 | study)", "normal"),
+    ],
+)
+def test_the_first_guess_can_be_drawn(content, formula, family):
+    visitor = opened(content)
+    form = visitor.topic("modelling.table")["form"]
+    assert (form["formula"], form["family"]) == (formula, family)
+    visitor.send("modelling.draw", formula=formula, family=family)
+    assert visitor.settle().session.proper and visitor.session.graph.title == formula
+    assert all(node.position for node in visitor.session.graph.nodes)
+
+
+def test_the_choices_and_the_formula_follow_each_other():
+    visitor = opened(SHOPS)
+    columns = visitor.topic("modelling.table")["form"]["columns"]
+    columns["sales"]["form"], columns["town"]["role"] = "log", "unused"
+    columns["town"]["noise"] = True
+    columns["unit price"] |= {"form": "curve", "slope": True}
+    formula = visitor.send("modelling.choose", columns=columns, family="student")["formula"]
+    assert formula == "log(sales) ~ s(`unit price`) + (1 + `unit price` | shop), noise ~ town"
+    reply = visitor.send("modelling.write", formula=formula, family="student")
+    assert (reply["columns"], reply["family"], reply["exact"]) == (columns, "student", True)
+    assert not visitor.send("modelling.write", formula="sales ~ town * shop", family="normal")["exact"]
+
+
+def test_a_fault_stays_in_the_dialog_and_changes_nothing():
+    visitor = opened(SHOPS)
+    assert "columns" not in visitor.send("modelling.write", formula="sales ~ (", family="normal")
+    assert "needs a column" in visitor.settle().topic("modelling.verdict")["error"]
+    visitor.send("modelling.draw", formula="sales ~ town", family="poisson")
+    assert "Row 2" in visitor.settle().topic("modelling.verdict")["error"]
+    assert not visitor.session.graph.nodes
+    visitor.upload("modelling.table", "empty.csv", b"")
+    assert visitor.settle().errors and visitor.topic("modelling.table")["name"] == "table.csv"
+
+
+def test_a_table_that_is_sent_again_keeps_its_formula():
+    form = opened(SHOPS, formula="sales ~ town", family="student").topic("modelling.table")["form"]
+    assert (form["formula"], form["family"], form["columns"]["shop"]["role"]) == ("sales ~ town", "student", "unused")
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_opens_and_converges_with_no_prior_in_the_way(name):
+    visitor = Visitor(None, modelling)
+    visitor.send("modelling.example", example=name)
+    assert not visitor.settle().session.problems
+    assert visitor.topic("modelling.table")["form"]["formula"] == EXAMPLES[name].formula
+    result = infer(visitor.session.graph)
+    assert result.converged and not prior_conflicts(result)
+
+
+def test_the_examples_say_what_their_results_show():
+    def run(name, variable):
+        result = infer(example_graph(name))
+        return result[variable].mean, result.labels.get(next(iter(result.plates[variable]), ""))
+
+    assert round(run("regression", "coefficients")[0][1]) == 41
+    level, years = run("smoother", "level")
+    assert years[np.diff(level).argmin() + 1] == "1899"
+    effects, years = run("curve", "year effect")
+    assert years[np.abs(effects).argmax()] == "1997"
+    noise, quarters = run("volatility", "noise level")
+    assert noise[quarters.index("1980-Q1")] - noise[quarters.index("1989-Q1")] > np.log(2)
+    assert np.ptp(run("schools", "school effect")[0]) < 31 / 4
+    assert np.sign(run("yes-no", "coefficients")[0][1:]).tolist() == [-1, 1]
+    assert run("counts", "coefficients")[0][1] > 0 and run("noise", "noise coefficients")[0][1] > 0
