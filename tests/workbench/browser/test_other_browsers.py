@@ -52,6 +52,7 @@ def test_drawing_scrubbing_and_reloading(launch, server, tmp_path):
         try:
             draw_scrub_and_reload(browser, server.url)
             browser.command("url", {"url": server.url + "?lesson=exp-link"})
+            assert browser.wait_for("one('.toast')?.offsetHeight") < 100
             browser.wait_for("all('.lesson-chart').length && all('canvas.bk-layer').length && one('.lesson .katex')")
         finally:
             browser.screenshot(tmp_path / "last.png")

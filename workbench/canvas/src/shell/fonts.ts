@@ -23,6 +23,8 @@ const FACES: [family: string, base64: string, descriptors?: FontFaceDescriptors]
   ["KaTeX_Main", main],
   ["KaTeX_Main", mainBold, { weight: "700" }],
   ["KaTeX_Math", math, { style: "italic" }],
+  // WebKit would pass over a family that has no upright face.
+  ["KaTeX_Math", math],
   ["KaTeX_Math", mathBold, { style: "italic", weight: "700" }],
   ["KaTeX_Caligraphic", calligraphic],
   ["KaTeX_AMS", ams],
