@@ -19,8 +19,10 @@ from core.letters import VALUE_KINDS
 from core.structure import Structure
 from core.structure.names import display_names
 from core.structure.variables import Factor, Variable
+from demos.regression.pilot import MIN_NOISE, spread
 from demos.regression.priors import (
     NOISE_SHAPE,
+    auxiliary,
     is_prior,
     unused_id,
     weak_gamma,
@@ -121,6 +123,9 @@ def _suspect(factor: Factor, result: Result) -> _Suspect | None:
         alpha, beta = _clamps(factor, "alpha", "beta")
         if np.abs(alpha - beta * belief.mean).max() < MIN_STRAIN or not (values := weak_values(factor, structure)):
             return None
+        spreads = [spread(v.data.values) for v in structure.variables.values() if v.data and v.plates and _observed(v)]
+        if belief.mean.min() ** -0.5 < MIN_NOISE * min(spreads):
+            return None  # The fit is exact, and any prior is all that keeps the precision finite.
         values["beta"] = min(values["beta"], weak_gamma(1 / belief.mean.max(), values["alpha"] / 100)["beta"])
     chosen = values
     return _Suspect(factor, lambda graph: with_clamps(graph, node, chosen))
@@ -206,6 +211,8 @@ def _times(ratio: float) -> str:
 
 
 def _entry(variable: Variable, at: tuple[int, ...], structure: Structure) -> str:
-    names = [structure.labels.get(plate) for plate in variable.plates] + [structure.components(variable)]
+    # Standardised weights have the names of the weights that they are mapped to.
+    named = variable.name in auxiliary(structure) and next(f.output for f, _ in variable.factors if not is_prior(f))
+    names = [structure.labels.get(plate) for plate in variable.plates] + [structure.components(named or variable)]
     parts = ", ".join(own[index] if own else str(index + 1) for own, index in zip(names, at, strict=False))
     return f"“{display_names(structure)[variable.name]}”" + (f" ({parts})" if parts else "")

@@ -18,6 +18,8 @@ from demos.regression.scales import SCORE_WIDTH, WIDTH
 COEFFICIENTS = "coefficients"
 NOISE = "noise "
 """Starts the name of everything that the noise depends on."""
+CURVE_ROWS = 100
+"""Beyond this many rows a curve's prior allows ever slighter bends, because the data can show that there are none."""
 LOG_NOISE_WIDTH = 2.5
 LOG_NOISE_VARIANCE = 0.25
 """A first guess at how much the log of the noise's standard deviation varies."""
@@ -74,7 +76,7 @@ class _Drawer:
             chance = (np.nansum(values) + 0.5) / (trials[~np.isnan(values)].sum() + 1)
             target = _Target(logit(chance) + 4 * (values / trials - chance), SCORE_WIDTH)
             z = self._sum(design.mean, target, "", f"log odds of {name}")[0]
-            m.bernoulli(y=y, z=z, trials=design.trials and self._known(design.trials))
+            m.bernoulli(y=y, z=z, trials=self._known(design.trials) if design.trials else None)
         else:
             mean, pilot = self._sum(design.mean, _Target(values, None), "", f"expected {name}")
             self._noisy(y, mean, pilot.noise)
@@ -182,7 +184,7 @@ class _Drawer:
     def _curve(self, curve: Named, variance: float, prefix: str, name: str) -> Handle:
         m, of = self._model, f"{prefix}{curve.name} curve"
         weights = m.gaussian(self._name(f"{of} weights"), dim=curve.data.dim)
-        m.normal(y=weights, mu=0.0, tau=self._precision(of, variance))
+        m.normal(y=weights, mu=0.0, tau=self._precision(of, variance * min(1, CURVE_ROWS / len(curve.data.values))))
         return m.dot(weights, self._known(Named(f"waves of {curve.name}", curve.data)), name=name or self._name(of))
 
     def _walk(self, time: Named, first: Handle | float, variance: float, of: str, name: str) -> Handle:
@@ -225,9 +227,9 @@ class _Drawer:
             columns = replace(data.columns, features=((features[at][0].then("add", -pivot),),))
             shown = f"{name} {'+' if pivot < 0 else '−'} {abs(pivot):.12g}"
             slopes[at] = Named(shown, Data(data.values - pivot, data.plates, columns))
-        at = " and ".join(f"{slope.name} = {pivot:.12g}" for slope, pivot in zip(group.slopes, pivots, strict=True))
+        place = " and ".join(f"{slope.name} = {pivot:.12g}" for slope, pivot in zip(group.slopes, pivots, strict=True))
         why = ", where a first fit found them uncorrelated" if free else ""
-        self._notes.append(f"The effect and slopes of each {by} are independent. Its effect is taken at {at}{why}.")
+        self._notes.append(f"The effect and slopes of each {by} are independent. Its effect is taken at {place}{why}.")
         weights = np.append(1.0, pivots)
         return tuple(slopes), max(float(weights @ covariance @ weights), 1e-12 * covariance[0, 0])
 

@@ -52,7 +52,7 @@ def whitening(features: Array) -> tuple[Array, list[int]]:
         sizes = np.abs(features).max(axis=0)
         features = features + features[0, 0] * np.append(0, shift[0, 1:])
         features[:, np.abs(features).max(axis=0) <= 1e-14 * sizes] = 0
-    triangle = np.linalg.qr(features / np.sqrt(rows), mode="r")
+    triangle = np.asarray(np.linalg.qr(features / np.sqrt(rows), mode="r"))
     kept: list[int] = []
     basis = np.empty((len(triangle), 0))
     for position, column in enumerate(triangle.T):

@@ -14,9 +14,9 @@ GROUPS = ("Letters", "Ends", "More letters", "Words")
 _WORD_SUMMARIES = {
     "pi": "The precision word: a softdot, then an exp link.",
     "router": "The split-branch router: the sign of a score chooses between two others.",
-    "random_walk": "Each step is the one before, plus Gaussian noise of precision τ.",
-    "group_effect": "Each group has an effect of mean 0 and precision τ, and each row gets its group's.",
-    "student": "Student's t with 4 degrees of freedom: noise that tolerates outliers.",
+    "random walk": "Each step is the one before, plus Gaussian noise of precision τ.",
+    "group effect": "Each group has an effect of mean 0 and precision τ, and each row gets its group's.",
+    "Student-t": "Student's t with 4 degrees of freedom: noise that tolerates outliers.",
 }
 
 
@@ -38,17 +38,13 @@ def palette(graph: Graph) -> dict[str, object]:
 
     kinds = sorted(KINDS.values(), key=lambda kind: GROUPS.index(_group(kind)))
     items = [item(Node("", kind.name), _group(kind), kind.title, kind.summary) for kind in kinds]
-    items += (item(Node("", "word", word=name), GROUPS[-1], _title(name), word_summary(name)) for name in words)
+    items += (item(Node("", "word", word=name), GROUPS[-1], name, word_summary(name)) for name in words)
     return {"groups": GROUPS, "items": items, "symbols": list(glyphs().items())}
 
 
 def _group(kind: Kind) -> str:
     letters, ends, further, _ = GROUPS
     return letters if kind.in_paper else further if isinstance(kind, Letter) else ends
-
-
-def _title(word: str) -> str:
-    return word.replace("_", " ") if word in BUILT_IN else word
 
 
 def word_summary(name: str) -> str:

@@ -54,6 +54,10 @@ def _natural_order(label: str) -> tuple[float, list[object]]:
         return math.inf, [int(part) if odd % 2 else part for odd, part in enumerate(parts)]
 
 
+def _all_of(kind: ColumnKind, names: tuple[str, ...]) -> Columns:
+    return Columns(names, kinds=(kind,) * len(names))
+
+
 def _missing(table: Table, column: str, kind: ColumnKind) -> Array:
     if kind == "label":
         return np.array([cell is None for cell in read_labels(table, column)])
@@ -181,7 +185,7 @@ class _Encoder:
                 transform = transform.then(function, by)  # type: ignore[arg-type]
                 continue
             values = self._values(transform)
-            transform, sd = transform.then("add", -np.nanmean(values)), float(np.nanstd(values, ddof=1))
+            transform, sd = transform.then("add", -float(np.nanmean(values))), float(np.nanstd(values, ddof=1))
             if function == "standardise":
                 if not sd > 0:
                     raise FormulaError(f"{quoted(atom.column)} never varies, so it has no scale. Leave it out.")
@@ -307,7 +311,7 @@ class _Encoder:
         groups = []
         for own in varying:
             name = ":".join(own.by)
-            index = self._keep(bind(self._table, Columns(own.by, kinds=("label",) * len(own.by)), (ROWS,)))
+            index = self._keep(bind(self._table, _all_of("label", own.by), (ROWS,)))
             count = len(np.unique(index.values[self._observed]))
             if count < 2:
                 raise FormulaError(f"{quoted(name)} has one group only, so nothing can vary by it. Leave it out.")
@@ -327,7 +331,7 @@ class _Encoder:
 
     def _time(self, atom: Atom) -> Named:
         names = (atom.column, *atom.more)
-        index = self._keep(bind(self._table, Columns(names, kinds=("period",) * len(names)), (ROWS,)))
+        index = self._keep(bind(self._table, _all_of("period", names), (ROWS,)))
         if len(index.labels or ()) < 3:
             raise FormulaError(f"{quoted(atom.column)} has too few periods for a walk. Use it as a predictor.")
         self.notes += read_timeline(self._table, names).notes

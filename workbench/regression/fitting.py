@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from workbench.tables import Table, from_frame, read_table, variable_kinds
 if TYPE_CHECKING:
     import pandas as pd
 
-    Source = Table | pd.DataFrame | str | PathLike[str]
+    Source: TypeAlias = Table | pd.DataFrame | str | PathLike[str]
 
 LEVEL = 0.95
 
@@ -130,8 +130,10 @@ class Fit:
 
     def predict(self, data: Source, level: float = LEVEL) -> pd.DataFrame:
         """The posterior predictive of another table's rows. A row that has a gap in a predictor is left out."""
+        import pandas as pd
+
         frame = predictions(with_rows(self.graph, as_table(data)), self.result, level)
-        return frame.set_axis(data.index[frame.index]) if hasattr(data, "iloc") else frame
+        return frame.set_axis(data.index[frame.index]) if isinstance(data, pd.DataFrame) else frame
 
     def forecast(self, steps: int, level: float = LEVEL) -> pd.DataFrame:
         """The same for the next periods of the formula's walk."""

@@ -113,7 +113,7 @@ def _features(table: Table, columns: Columns) -> Array:
 
 
 def _codes(table: Table, column: str, levels: tuple[str, ...]) -> Array:
-    read = Data.of_labels(read_labels(table, column))
+    read = Data.of_labels(np.array(read_labels(table, column), dtype=object))
     found = read.labels or ()
     positions = positions_among(found, levels)
     if None in positions:

@@ -120,3 +120,8 @@ def test_informative_priors_that_agree_with_the_data_are_left_in_peace():
         assert not prior_conflicts(infer(drawn(x, y, gamma=(3.0, 3.0))))
     x, y = houses()
     assert not prior_conflicts(infer(drawn(x, y, precision=1e-10, noise=1 / 13**2)))
+
+
+def test_an_exact_fit_is_no_fight():
+    x, _ = houses()
+    assert not prior_conflicts(infer(scaled(drawn(x, x @ [1.0, 2.0, 3.0]))))
