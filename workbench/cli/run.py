@@ -74,6 +74,8 @@ def with_table(graph: Graph, path: Path) -> Graph:
             "or name the columns after them."
         )
     read = {name: bind(table, columns, graph.data[name].plates) for name, columns in wanted.items()}
+    for name, new in read.items():
+        read[name] = replace(new, indexes=graph.data[name].indexes, components=graph.data[name].components)
     resized = {plate for data in read.values() for plate in data.plates}
     plates = {plate: size for plate, size in graph.plates.items() if plate not in resized}
     return replace(graph, data={**graph.data, **read}, plates=plates)

@@ -246,7 +246,8 @@ def refreshed(graph: Graph, data: Mapping[str, Data], row_names: Mapping[str, tu
     """The graph with other values under those of the names that it still has. The old rows' names go with them."""
     draft = Draft(graph, as_drawn=False)
     draft.data = {
-        name: replace(data[name], indexes=old.indexes) if name in data else old for name, old in graph.data.items()
+        name: replace(data[name], indexes=old.indexes, components=old.components) if name in data else old
+        for name, old in graph.data.items()
     }
     rows = {values.plates[-1] for values in data.values()}
     draft.labels = {plate: names for plate, names in draft.labels.items() if plate not in rows} | dict(row_names)
