@@ -17,7 +17,7 @@ from core.structure.variables import Factor, Variable
 from workbench.editor.compatibility import Compatibility, Connection
 from workbench.editor.draft import Draft
 from workbench.editor.naming import is_symbol, unused_label
-from workbench.editor.priors import add_prior, with_weak_priors
+from workbench.editor.priors import add_prior, reaches_data, with_weak_priors
 
 Ending = Literal["clamp", "observation", "prior", "readout", "unity"]
 _LEVEL_ROLES = ("mean", "term", "start")
@@ -91,12 +91,12 @@ class Closer:
             partner = factor.partner(spec.name)
             if spec.name != letter.multiplied[0]:
                 # The features are learned only if the data have been wired to the weights' port.
-                return partner is not None and partner.role == "data" and bool(partner.plates) and _informs(output)
+                return partner is not None and partner.role == "data" and bool(partner.plates) and reaches_data(output)
             return partner is None or partner.role == "data" or not letter.deterministic
         needs_unknown = letter.score if isinstance(letter, Link) else letter.site
         if spec.name == (letter.source if isinstance(letter, LinearMap) else needs_unknown):
             return True
-        if output is None or not _informs(output):
+        if output is None or not reaches_data(output):
             return False
         if output.role == "data" or letter.deterministic:
             return True
@@ -127,17 +127,6 @@ def _is_group_effect(variable: Variable | None) -> bool:
     """Whether an index picks it for a sum, where it shifts whole groups. A slope's mean is no level."""
     picked = (f.variables.get(f.letter.output) for f, port in (variable.factors if variable else ()) if index_of(f))
     return any(f.letter.port[port].role in _LEVEL_ROLES for out in picked if out for f, port in out.factors)
-
-
-def _informs(variable: Variable | None) -> bool:
-    """Whether it is data, or data lie downstream of it."""
-    reached = [variable] if variable else []
-    for current in reached:
-        if current.role == "data":
-            return True
-        outputs = (factor.variables.get(factor.letter.output) for factor, _ in current.factors)
-        reached += (output for output in outputs if output and output not in reached)
-    return False
 
 
 def close(graph: Graph, closings: Iterable[Closing]) -> Graph:
@@ -185,4 +174,4 @@ def _name(variable: Variable, spec: PortSpec, structure: Structure, taken: set[s
 
 
 def _names_data(variable: Variable, structure: Structure) -> bool:
-    return _informs(variable) and not is_symbol(display_names(structure)[variable.name].rpartition(" of ")[2])
+    return reaches_data(variable) and not is_symbol(display_names(structure)[variable.name].rpartition(" of ")[2])

@@ -8,6 +8,7 @@ from dataclasses import replace
 from core.graph import Graph, Port
 from core.letters import KINDS, Letter
 from core.structure import resolve
+from core.structure.variables import Variable
 from demos.regression import scale_priors
 from workbench.editor.draft import Draft
 
@@ -27,12 +28,24 @@ def add_prior(draft: Draft, family: str | None) -> Port:
     return Port(prior.id, letter.output)
 
 
+def reaches_data(variable: Variable | None) -> bool:
+    """Whether it is data, or data lie downstream of it."""
+    reached = [variable] if variable else []
+    for current in reached:
+        if current.role == "data":
+            return True
+        outputs = (factor.variables.get(factor.letter.output) for factor, _ in current.factors)
+        reached += (output for output in outputs if output and output not in reached)
+    return False
+
+
 def with_weak_priors(graph: Graph, new_nodes: Iterable[str], new_clamps: Collection[str] = ()) -> Graph:
     """Scales the new priors, and those priors of the user's own whose every constant is one of the new clamps."""
     drawn = (
         factor.node.id
         for factor in (resolve(graph).factors if new_clamps else ())
-        if all(port == factor.letter.output or set(v.nodes) <= set(new_clamps) for port, v in factor.variables.items())
+        if reaches_data(factor.variables.get(factor.letter.output))
+        and all(port == factor.letter.output or set(v.nodes) <= set(new_clamps) for port, v in factor.variables.items())
     )
     return scale_priors(graph, {*new_nodes, *drawn})
 

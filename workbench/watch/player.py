@@ -8,10 +8,12 @@ import numpy as np
 from pydantic import Field
 
 from core import Cancelled
+from core.structure import Structure
 from workbench.session import SHARED, Session
 from workbench.session.channel import Action
 from workbench.session.jobs import Progress
-from workbench.watch.captions import Names, brief, detail
+from workbench.watch.captions import Names, brief, copy_name, detail
+from workbench.watch.passes import Pass, chain_passes
 from workbench.watch.recording import Playhead, Recording, record
 
 JOB = "watch.record"
@@ -26,16 +28,22 @@ def script(recording: Recording) -> dict[str, object]:
     """What the page needs to play a recording alone. Every sweep repeats the same hops, so each is described once."""
     names = Names(recording.structure)
     hop_at: dict[tuple[str, str, str], int] = {}
-    hops: list[dict[str, str]] = []
+    hops: list[dict[str, object]] = []
+    passes = chain_passes(recording.steps)
     steps = []
+    chain_steps: dict[int, int] = {}
     with np.errstate(all="ignore"):
         for step in recording.steps:
             key = (step.edge, step.sender, step.message.family)
+            along = passes.get((step.edge, step.sender))
             if key not in hop_at:
                 hop_at[key] = len(hops)
                 route = {"edge": step.edge, "sender": step.sender, "receiver": step.receiver}
-                hops.append(route | {"family": step.message.family, "caption": names.caption(step)})
+                described = {"family": step.message.family, "caption": names.caption(step)}
+                hops.append({**route, **described, "pass": along and _pass(along, recording.structure)})
             steps.append((hop_at[key], detail(step.message)))
+            if along and step.copy:
+                chain_steps[len(steps)] = along.copies.index(step.copy[along.plate])
     start = Playhead(recording, 0).beliefs
     beliefs = [
         {
@@ -49,10 +57,20 @@ def script(recording: Recording) -> dict[str, object]:
     return {
         "hops": hops,
         "steps": steps,
+        "chainSteps": {str(step): position for step, position in chain_steps.items()},
         "beliefs": beliefs,
         "sweepEnds": recording.sweep_ends,
         "freeEnergy": recording.free_energy,
         "converged": recording.converged,
+    }
+
+
+def _pass(along: Pass, structure: Structure) -> dict[str, object]:
+    return {
+        "forward": along.forward,
+        "copies": [copy_name(structure, along.plate, index) for index in along.copies],
+        "earlier": along.copies[0] > 0,
+        "later": along.copies[-1] < structure.sizes[along.plate] - 1,
     }
 
 

@@ -28,11 +28,12 @@ class Recording:
         """How many messages have been sent by the end of each whole sweep."""
         self.free_energy = result.free_energy[:whole]
         self.sent: dict[tuple[str, str], list[int]] = defaultdict(list)
-        """The steps along each (edge, sender)."""
+        """The followed copy's steps along each (edge, sender)."""
         self.updated: dict[str, list[int]] = defaultdict(list)
         """The steps that complete each variable's belief."""
         for index, step in enumerate(self.steps):
-            self.sent[step.edge, step.sender].append(index)
+            if step.copy in (None, self.trace.copy):
+                self.sent[step.edge, step.sender].append(index)
             for name in step.beliefs:
                 self.updated[name].append(index)
 

@@ -72,10 +72,14 @@ class Canvas:
 
     def place(self, item, x, y):
         """Drag a kind, or "word-<name>", in from the palette. Returns the new node's id."""
+        return self.drop(item, self.on_page(x, y))
+
+    def drop(self, item, point):
+        """The same, at a point of the page, such as a port or an edge."""
         count = self.nodes.count()
         button = self.page.get_by_test_id(f"palette-{item}")
         button.scroll_into_view_if_needed()
-        self.drag(_middle(button), self.on_page(x, y))
+        self.drag(_middle(button), point)
         expect(self.nodes).to_have_count(count + 1)
         return self.selected.get_attribute("data-id")
 

@@ -90,10 +90,10 @@ def test_a_router_built_from_letters_becomes_a_word_and_gives_the_xor_heatmaps(p
 
     score, trust = canvas.place("softdot", 170, 350), canvas.place("exp", 690, 350)
     (left_switch, left), (right_switch, right) = branch(220), branch(520)
-    blend = canvas.place("normal", 800, 350)
+    blend = canvas.place("normal", 770, 350)
     canvas.wire(f"{trust}.gamma", f"{blend}.tau")
     canvas.wire(f"{canvas.place('gamma', 720, 470)}.gamma", f"{blend}.tau")
-    clamp(800, 260, [f"{blend}.mu"], Name="ŷ", Plates="expert", Value="0, 1")
+    clamp(770, 260, [f"{blend}.mu"], Name="ŷ", Plates="expert", Value="0, 1")
     clamp(60, 350, [f"{score}.w"], Name="v", Plates="expert", Value="14, 0, -7; -14, 0, 7")
     clamp(60, 120, [f"{left}.w"], Name="wᴸ", Value="0, 10, 0")
     clamp(60, 420, [f"{right}.w"], Name="wᴿ", Value="0, -10, 10")
@@ -115,8 +115,8 @@ def test_a_router_built_from_letters_becomes_a_word_and_gives_the_xor_heatmaps(p
 
     canvas.field("Uniform plates").check()  # Each expert has leaf scores of its own.
     page.get_by_test_id("fit-view").click()
-    canvas.select_node("readout1")
-    canvas.fill(Plates="grid")
+    page.get_by_role("radio", name="mean field").click()
+    expect(page.get_by_role("radio", name="mean field")).to_be_checked()
     converged(page)
     y = infer(xor_graph(10))["y"]
     for pixel in PIXELS:

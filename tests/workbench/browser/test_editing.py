@@ -1,5 +1,7 @@
 """The editor's gestures, one kind to a test."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -199,3 +201,51 @@ def test_names_stay_text_and_refused_text_stays_in_its_field(canvas, page):
     canvas.make_word("<img src=y>")
     expect(page.get_by_role("navigation", name="Palette")).to_contain_text("<img src=y>")
     expect(page.locator(".workbench img")).to_have_count(0)
+
+
+def test_a_note_is_written_changed_moved_deleted_and_kept(app):
+    page = app.open()
+    canvas, note = Canvas(page).clear(), page.get_by_role("note")
+    page.get_by_test_id("add-note").click()
+    page.keyboard.type("a <b>rough</b> sketch")
+    canvas.press("Shift+Enter", "2", "Enter")
+    expect(note).to_have_js_property("textContent", "a <b>rough</b> sketch\n2")
+    expect(canvas.nodes).to_have_count(0)
+    note.dblclick()
+    page.keyboard.type("Nile")
+    page.mouse.click(*canvas.on_page(600, 500))
+    expect(note).to_have_text("Nile")
+    before = note.bounding_box()
+    canvas.drag((before["x"] + 5, before["y"] + 5), (before["x"] + 205, before["y"] + 105))
+    expect(page.get_by_role("button", name="Undo")).to_have_attribute("title", re.compile("moving"))
+    assert [note.bounding_box()[axis] - before[axis] for axis in "xy"] == pytest.approx([200, 100], abs=1)
+    canvas.press("Delete")
+    expect(note).to_have_count(0)
+    canvas.press("Control+z")
+    expect(note).to_have_text("Nile")
+    canvas.place("normal", 400, 400)
+    expect(page.locator(".top-bar")).to_contain_text("Kept")
+    page.reload()
+    expect(note).to_have_text("Nile")
+
+
+def test_a_node_dropped_or_moved_on_an_edge_is_spliced_in(page):
+    canvas = Canvas(page).clear()
+    score, link = canvas.place("softdot", 150, 300), canvas.place("exp", 700, 300)
+    edge, add = canvas.wire(f"{score}.z", f"{link}.z"), canvas.place("add", 400, 450)
+    canvas.drag(canvas.centre(add), canvas.on_page(560, 304), drop=False)
+    expect(canvas.edge(edge)).to_contain_class("selected")
+    page.mouse.up()
+    expect(canvas.edges).to_have_count(2)
+    delay = canvas.drop("previous", canvas.edge_centre(edge))
+    expect(canvas.edges).to_have_count(3)
+    assert canvas.centre(delay)[1] == canvas.centre(add)[1] == canvas.centre(score)[1]
+    expect(canvas.port(f"{add}.b")).to_contain_class("open")
+    expect(canvas.port(f"{add}.c")).not_to_contain_class("open")
+
+
+def test_the_whole_palette_fits_the_projector(page):
+    palette = page.get_by_role("navigation", name="Palette")
+    expect(palette.get_by_role("heading")).to_have_text(["Letters", "Ends", "More letters", "Words"])
+    assert palette.evaluate("nav => nav.parentElement.scrollHeight <= nav.parentElement.clientHeight")
+    assert palette.locator("button > span").evaluate_all("all => all.every(own => own.scrollWidth <= own.clientWidth)")

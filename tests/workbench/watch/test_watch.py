@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import stats
 from core import Model, infer, limits
 from demos.xor import xor_graph
 from tests.core.generated import recipes
+from tests.layouts.examples import applied_models
 from tests.workbench.visitor import REFUSED, Visitor
 from workbench import results, watch
 from workbench.watch import edge_inspector, player
@@ -252,3 +254,70 @@ def test_any_proper_graph_can_be_played_and_inspected(recipe, link):
 )
 def test_numbers_are_short(value, text):
     assert number(value) == text
+
+
+def local_level(flow):
+    m = Model()
+    m.plate("year", range(1901, 1901 + len(flow)))
+    x = m.gaussian("level", "year")
+    m.normal(y=x, mu=m.previous(x, "year", first=0.0), tau=2.0)
+    m.normal(y=m.data("flow", flow, "year"), mu=x, tau=0.5)
+    return m.graph()
+
+
+def test_a_chain_plays_forwards_then_backwards_and_an_edge_shows_the_followed_steps_prediction():
+    flow = np.arange(10.0) ** 2
+    visitor = visit(local_level(flow))
+    visitor.send("watch.follow", plate="year", index=5)
+    script = recorded(visitor)
+    assert visitor.topic("watch.plates")[0]["label"] == "1906"
+    end = script["sweepEnds"][0]
+    passes = [
+        (script["hops"][script["steps"][int(n) - 1][0]]["pass"], at)
+        for n, at in script["chainSteps"].items()
+        if int(n) <= end
+    ]
+    years = [str(year) for year in range(1904, 1909)]
+    order = list(dict.fromkeys((along["forward"], along["copies"][at]) for along, at in passes))
+    assert order == [(True, year) for year in years] + [(False, year) for year in years[::-1]]
+    mean, variance = 0.0, 0.5
+    for y in flow[:5]:  # A Kalman filter.
+        gain = variance / (variance + 2)
+        mean, variance = mean + gain * (y - mean), variance * (1 - gain) + 0.5
+    edge = edge_at(visitor.session.graph, "normal1", "y")
+    for step in (end, None):
+        visitor.send("watch.seek", step=step)
+        row = next(row for row in inspect(visitor, edge)["rows"] if row["title"] == "from the normal factor")
+        assert numbers(row) == pytest.approx({"mean": mean, "variance": variance})
+
+
+@pytest.mark.parametrize("structured", [True, False])
+@pytest.mark.parametrize("name", applied_models())
+def test_every_further_letter_can_be_played_labelled_and_inspected(name, structured):
+    graph = replace(applied_models()[name], structured=structured)
+    result = infer(graph, iterations=2, record=True)
+    recording, visitor = Recording(result), Visitor(graph, watch)
+    visitor.session.result = result
+    visitor.send("watch.show", on=True)
+    script, labels = player.script(recording), visitor.topic("watch.labels")
+    assert all(label["text"] for label in labels) and not visitor.errors
+    texts = [hop["caption"] for hop in script["hops"]] + [own["label"] for own in (*script["beliefs"], *labels)]
+    for edge in result.structure.flat.edge:
+        heads = (Playhead(recording, step) for step in (0, len(recording.steps)))
+        for entries in (
+            edge_inspector.after_run(result, edge, {}),
+            *(edge_inspector.at_playhead(h, edge) for h in heads),
+        ):
+            rows = edge_inspector.view(result.structure, edge, entries, component=1)["rows"]
+            assert all(row["numbers"] or row["note"] for row in rows)
+            assert not np.isnan([value for row in rows for _, value in row["numbers"]]).any()
+            texts += [row["title"] for row in rows]
+    assert not [text for text in texts if re.search(r"\be\d|pi\d|undefined", text)]
+
+
+def test_a_group_and_an_outcome_are_shown_by_their_labels():
+    for model, name, label in (("radon", "county", "south"), ("wells", "switched", "no")):
+        visitor = visit(applied_models()[model])
+        visitor.send("watch.follow", plate="obs", index=1)
+        assert {own["name"]: own["text"] for own in visitor.topic("watch.labels")}[name] == label
+        assert inspect(visitor, visitor.session.structure.variables[name].edges[0])["rows"][0]["note"] == label

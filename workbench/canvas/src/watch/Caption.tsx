@@ -1,6 +1,7 @@
 // One line on what the latest message is.
 import { useShell } from "../shell/bridge";
 import { formatNumber } from "../shell/format";
+import { passAt } from "./ChainStrip";
 import { FAMILIES, Mark } from "./Mark";
 import { type Head, sweepsDone } from "./player";
 
@@ -15,7 +16,8 @@ export function Position({ head: { script, step } }: { head: Head }) {
   );
 }
 
-function sentences({ script, step }: Head): [string, string] {
+function sentences(head: Head): [string, string] {
+  const { script, step } = head;
   if (!script.steps.length) return ["Nothing here is unknown, so no message is sent.", ""];
   if (!step) return ["These are the beliefs that the engine starts from.", "No message has been sent yet."];
   if (step === script.steps.length) {
@@ -28,7 +30,8 @@ function sentences({ script, step }: Head): [string, string] {
   const { caption, family } = script.hops[hop];
   const updated = script.beliefs.filter(({ history }) => history.some(([since]) => since === step));
   const outcome = updated.length ? ` That updates ${updated.map(({ label }) => `q(${label})`).join(" and ")}.` : "";
-  return [`${caption}.${outcome}`, `${FAMILIES[family].name}: ${detail}`];
+  const pass = passAt(head);
+  return [`${pass ? `${pass.copies[pass.at]}: ` : ""}${caption}.${outcome}`, `${FAMILIES[family].name}: ${detail}`];
 }
 
 export function Caption({ head, playing }: { head: Head | null; playing: boolean }) {

@@ -4,6 +4,7 @@ import { useEvent, useJob, useSend, useShell, useTopic } from "../shell/bridge";
 import { IconButton, JobProgress } from "../shell/ui";
 import { usePageKeys } from "../shell/usePageKeys";
 import { Caption, Position } from "./Caption";
+import { ChainStrip } from "./ChainStrip";
 import { Legend } from "./Mark";
 import { MESSAGE_MS, nextSweep, previousSweep, usePlayer } from "./player";
 import type { Plate } from "./topics";
@@ -97,6 +98,7 @@ export function PlayerBar() {
         <IconButton icon={Tag} label="Beliefs on the edges" title="Beliefs on the edges (B)" aria-pressed={labelled} onClick={toggleLabels} />
       </div>
       {recording ? <JobProgress job="watch.record" /> : <Caption head={head} playing={playing} />}
+      {head && <ChainStrip head={head} />}
       {head && <Legend />}
     </div>
   );

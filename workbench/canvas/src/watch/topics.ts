@@ -1,6 +1,16 @@
 // What workbench/watch publishes.
 export type Family = "gaussian" | "gamma" | "log-normal" | "log-gamma" | "point" | "discrete";
 
+/** The forward or the backward pass along a chain, over a few of its steps. */
+export interface Pass {
+  forward: boolean;
+  /** The names of those steps, earliest first. */
+  copies: string[];
+  /** Whether the chain has more steps before and after them. */
+  earlier: boolean;
+  later: boolean;
+}
+
 /** One direction of one edge. Ids are those of the graph with its words expanded. */
 export interface Hop {
   edge: string;
@@ -8,11 +18,14 @@ export interface Hop {
   receiver: string;
   family: Family;
   caption: string;
+  pass: Pass | null;
 }
 
 export interface Script {
   hops: Hop[];
   steps: [hop: number, detail: string][];
+  /** By the play head's position, the latest message's place among the copies of its pass. */
+  chainSteps: Record<number, number | undefined>;
   beliefs: { name: string; label: string; history: [since: number, text: string][] }[];
   /** How many messages have been sent by the end of each whole sweep. */
   sweepEnds: number[];
