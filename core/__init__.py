@@ -6,12 +6,13 @@ from core.checking import check
 from core.distributions.beliefs import Discrete, Gamma, Gaussian, LogNormal, Point
 from core.distributions.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
 from core.document import load, save
-from core.engine.inference import infer
-from core.engine.result import Result
 from core.engine.trace import Step, Trace
 from core.files import write_atomically
 from core.graph import Edge, Graph, Node, Note, Port, Word, WordPort
 from core.graph.data import Columns, Data, Grid, Slider
+from core.inference.posterior import Posterior
+from core.inference.result import Result
+from core.inference.run import infer
 from core.problems import Cancelled, GraphError, Problem
 from core.sampling.sampler import Samples, sample
 from core.words.vocabulary import PI, ROUTER
@@ -41,6 +42,7 @@ __all__ = [
     "Note",
     "Point",
     "Port",
+    "Posterior",
     "Problem",
     "Result",
     "Samples",

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import ClassVar, Literal, Self, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,10 +26,22 @@ def _floats(values: ArrayLike) -> Array:
     return np.asarray(values, dtype=float)
 
 
+class Origin(NamedTuple):
+    """Where a belief from a result came from, so that `fixed` can use it in a graph of other rows."""
+
+    labels: Mapping[str, Sequence[str]]
+    """The names of its copies, for those of its plates that have them."""
+    plates: tuple[str, ...]
+    joint: Any = None
+    """For a corrected belief, the linear response that knows its covariance with the others."""
+    name: str = ""
+
+
 class Distribution:
     """What beliefs and messages share, so that an inspector can show any of them."""
 
     family: ClassVar[str]
+    origin: Origin | None = None
 
     def parameters(self) -> dict[str, Array]:
         raise NotImplementedError

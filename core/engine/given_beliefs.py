@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Belief, Gamma, Gaussian, LogNormal, Point
+from core.distributions.beliefs import Belief, Distribution, Gamma, Gaussian, LogNormal, Origin, Point
 from core.graph.axes import Axes
 from core.graph.data import Array, Data
 from core.problems import GraphError
@@ -27,11 +27,40 @@ def read_beliefs(
             if variable is None or variable.role == "data":
                 names = ", ".join(v.name for v in structure.variables.values() if v.role != "data")
                 raise GraphError(f"the graph has no latent variable of that name. Choose from: {names}.")
-            found[variable] = _read(beliefs[name], variable, axes, allow_point=argument == "fixed")
+            belief = beliefs[name]
+            if isinstance(belief, Distribution) and belief.origin:
+                belief = belief.reshaped(
+                    lambda array, _, own=variable, origin=belief.origin: by_label(array, origin, own, structure)
+                )  # type: ignore[misc]
+            found[variable] = _read(belief, variable, axes, allow_point=argument == "fixed")
+            found[variable].origin = getattr(beliefs[name], "origin", None)
         except GraphError as error:
             if not skip_misfits:
                 raise GraphError(f"{argument}[{name!r}] cannot be used: {error}") from None
     return found
+
+
+def _positions(origin: Origin, variable: Variable, structure: Structure) -> Iterator[tuple[int, Array]]:
+    """For each axis whose copies have names on both sides, where each was in the belief; −1 if it was not."""
+    for axis, plate in enumerate(variable.plates if origin.plates == variable.plates else ()):
+        if plate in origin.labels and plate in structure.labels and origin.labels[plate] != structure.labels[plate]:
+            position = {label: number for number, label in enumerate(origin.labels[plate])}
+            yield axis, np.array([position.get(label, -1) for label in structure.labels[plate]])
+
+
+def by_label(array: Array, origin: Origin, variable: Variable, structure: Structure) -> Array:
+    """A belief's array in this graph's order of groups. A group that it lacks gets any value."""
+    for axis, positions in _positions(origin, variable, structure):
+        array = array.take(positions, axis)
+    return array
+
+
+def unseen_copies(belief: Belief, variable: Variable, structure: Structure, axes: Axes) -> Array | None:
+    """The copies that a given belief says nothing about; None if there are none."""
+    unseen = np.zeros([structure.sizes[plate] for plate in variable.plates], bool)
+    for axis, positions in _positions(belief.origin, variable, structure) if belief.origin else ():
+        np.moveaxis(unseen, axis, 0)[positions < 0] = True
+    return axes.embed(unseen, variable.plates) if unseen.any() else None
 
 
 def _read(belief: Any, variable: Variable, axes: Axes, allow_point: bool) -> Belief:

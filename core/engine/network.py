@@ -12,13 +12,15 @@ from scipy.special import polygamma
 
 from core.distributions.beliefs import Belief, Gamma, Gaussian, LogNormal, Point
 from core.distributions.messages import GammaMessage, GaussianMessage
-from core.engine.given_functions import GivenFunctions
+from core.engine.given_beliefs import unseen_copies
+from core.engine.given_functions import GivenFunctions, as_belief, moments
 from core.engine.picked import Picked
 from core.graph import LinkRule
 from core.graph.axes import Axes, Shape, sum_to
 from core.graph.data import Array
 from core.letters.kind import Beliefs, Copies
 from core.linear.affine import Affine, Unknowns
+from core.problems import GraphError
 from core.structure import broadcasts
 from core.structure.expressions import Expressions, Gaps
 from core.structure.groups import Cluster, Groups
@@ -54,6 +56,14 @@ class Network:
         """How far rounding puts the variances of an ill-conditioned block off. They cannot converge more finely."""
         self._varying = [f for f in groups.active if not groups.known.issuperset(f.variables.values())]
         self._ties = {factor: ports for block in groups.blocks for factor, ports in block.ties.items()}
+        self._origins = {variable: belief.origin for variable, belief in fixed.items() if belief.origin}
+        unseen = {
+            v: unseen_copies(fixed[v], v, groups.structure, self.axes)
+            for v in self._origins
+            if v not in groups.derivations.source
+        }
+        self.unseen = {variable: copies for variable, copies in unseen.items() if copies is not None}
+        """The groups that a fixed belief lacks."""
         self.constant_terms = self._settle_known(fixed)
         self._constant = sum(float(term.sum()) for term in self.constant_terms.values())
 
@@ -163,7 +173,12 @@ class Network:
         expressions = Expressions(groups, self.axes, self.given_functions)
         maps = [variable for variable in derivations.source if variable in groups.known]
         clusters = [cluster for cluster in groups.clusters if cluster.scores[0] in groups.known]
-        while maps or clusters:  # A link may wait for a map, and a map for a link.
+        partial = {variable: self.q.pop(variable) for variable in self.unseen}
+        while waiting := len(maps) + len(clusters) + len(partial):  # Each of the three may wait for the others.
+            for variable in list(partial):
+                priors = [(f, port) for f, port in groups.senders(variable) if port == f.letter.output]
+                if priors and all(v in self.q for f, _ in priors for v in f.variables.values() if v is not variable):
+                    self.q[variable] = self._with_prior(variable, partial.pop(variable), priors)
             for cluster in list(clusters):
                 if given := [member for member in cluster.members if member in self.q]:
                     source = min(given, key=lambda member: member.role != "data")
@@ -175,6 +190,8 @@ class Network:
                     self.belief(variable) if picked else self.given_functions.belief(expressions.of(variable))
                 )
                 maps.remove(variable)
+            if waiting == len(maps) + len(clusters) + len(partial):
+                raise self._no_prior(next(iter(partial)))
         terms: dict[Factor | Variable, Array] = {}
         for source, term in sources.items():
             entropy = 0 if isinstance(self.q[source], Point) or source in derivations.source else self.q[source].entropy
@@ -183,6 +200,32 @@ class Network:
             if groups.known.issuperset(factor.variables.values()):
                 terms[factor] = factor.letter.energy(self.at(factor), self.copies[factor], single)
         return terms
+
+    def _with_prior(self, variable: Variable, given: Any, priors: list[tuple[Factor, str]]) -> Belief:
+        """A group that was not seen in fitting gets what its prior says."""
+        prior, unseen = self.product(variable, priors).normalised(), self.unseen[variable]
+        assert unseen is not None
+        if isinstance(prior, Gaussian):
+            (mean, cov), (prior_mean, prior_cov) = moments(given), moments(prior)
+            belief: Belief = as_belief(
+                np.where(unseen[..., None], prior_mean, mean), np.where(unseen[..., None, None], prior_cov, cov)
+            )
+        else:
+            old, new = logarithm(given), logarithm(prior)
+            belief = LogNormal(np.where(unseen, new.mean, old.mean), np.where(unseen, new.var, old.var))
+        belief.origin = given.origin
+        return belief
+
+    def _no_prior(self, variable: Variable) -> GraphError:
+        labels, seen = self.groups.structure.labels, self._origins[variable].labels
+        plate, label = next(
+            (p, own) for p in variable.plates if p in seen for own in labels[p] if own not in set(seen[p])
+        )
+        message = (
+            f"The belief given for {variable} has no {plate} “{label}”. To predict a new group from its prior, fix the "
+            "prior's own variables too."
+        )
+        return GraphError.of([variable.problem("unknown-group", message)])
 
     def _carry(self, cluster: Cluster, source: Variable) -> Array:
         """Give the rest of a cluster the beliefs that follow from one member's. Returns the Jacobians' energy."""

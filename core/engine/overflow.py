@@ -38,6 +38,8 @@ def _verify_belief(network: Network, variable: Variable, with_variance: bool = F
         good = good & (belief.shape > 0) & np.isfinite(belief.rate)
     if variable.role != "data" and (missing := network.gaps.missing(variable)) is not None:
         good = good | missing.reshape(missing.shape + (1,) * (good.ndim - missing.ndim))
+    if variable.discrete_source:
+        good = np.isfinite(belief.mean)
     if not good.all():
         others = tuple(plate for plate in network.axes.plates if plate not in variable.plates)
         place = first_copy(network.axes.extract(~good, variable.plates + others), variable.plates)

@@ -24,7 +24,7 @@ _CERTAIN_SHAPE = 1e30
 
 def read_out(network: Network, variable: Variable) -> Belief:
     if source := variable.discrete_source:
-        return source.letter.predict(network.at(source))
+        return discrete_prediction(network, variable, network.at(source))
     messages = [message_to_readout(network, factor, port, network.shape[variable]) for factor, port in variable.factors]
     if point := next((message for message in messages if isinstance(message, Point)), None):
         return point
@@ -94,6 +94,18 @@ def _across_link(source: Any, to_score: bool, network: Network) -> Point | LogGa
     return EXP.carry(as_message(source), network.rule)
 
 
+def discrete_prediction(network: Network, variable: Variable, q: Beliefs) -> Discrete:
+    """Given beliefs at its factor's other ports. Where one of those is missing too, the variance is infinite."""
+    source, missing = variable.discrete_source, network.gaps.missing(variable)
+    assert source is not None
+    predicted, present = source.letter.predict(q), network.gaps.presence(source, but=variable)
+    if present is not None:
+        predicted = Discrete(predicted.mean * present, np.where(present, predicted.var, np.inf))
+    if missing is None:
+        return predicted
+    return Discrete(np.where(missing, predicted.mean, network.q[variable].mean), np.where(missing, predicted.var, 0.0))
+
+
 def gap_senders(network: Network, variable: Variable) -> list[tuple[Factor, str]]:
     """One softdot cannot determine a missing vector, and asking it would take a matrix for every row."""
     senders = network.groups.senders(variable)
@@ -111,9 +123,7 @@ def fill_gaps(network: Network, variable: Variable) -> Gaussian | Gamma | Discre
     shape, missing, known = network.shape[variable], gaps(variable, network.axes), network.q[variable].mean
     assert missing is not None
     if source := variable.discrete_source:
-        predicted, inputs = source.letter.predict(network.at(source)), network.gaps.presence(source, but=variable)
-        var = predicted.var if inputs is None else np.where(inputs, predicted.var, np.inf)
-        return Discrete(np.where(missing, predicted.mean * np.isfinite(var), known), np.where(missing, var, 0.0))
+        return discrete_prediction(network, variable, network.at(source))
     messages = [message_to_readout(network, factor, port, shape) for factor, port in gap_senders(network, variable)]
     product = EQUALITY.product([network.flat(variable), *messages])
     if isinstance(product, GammaMessage):

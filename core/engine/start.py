@@ -16,9 +16,13 @@ from core.engine.updates import MAX_START_SCORE
 from core.structure.variables import Factor, Variable
 
 _BILINEAR_START_PRECISION = 1e4
+_RESTART_LOG_SPREAD = 2.0
 
 
-def start_beliefs(network: Network, schedule: Schedule, given: Mapping[Variable, Belief], seed: int) -> None:
+def start_beliefs(
+    network: Network, schedule: Schedule, given: Mapping[Variable, Belief], seed: int, scatter: bool = False
+) -> None:
+    """With `scatter`, each belief that is not given is moved at random, for a restart."""
     groups, q = network.groups, network.q
     random = np.random.default_rng(seed)
     for variable in schedule.order:
@@ -39,6 +43,8 @@ def start_beliefs(network: Network, schedule: Schedule, given: Mapping[Variable,
                 # An autoregression's output is its own input, so a zero coefficient is no fixed point there.
                 symmetric = not all(map(groups.tied_ports, products))
                 belief = _narrowed(belief, network.shape[variable], random if symmetric else None)
+        if scatter and known is None and variable not in network.picked:
+            belief = _scattered(belief, network.shape[variable], random)
         for member in members:
             q[member] = given.get(member) or (belief if member.family == variable.family else image(belief))  # type: ignore[arg-type]
     for update in schedule.updates:
@@ -84,6 +90,14 @@ def _linked(network: Network, score: Variable, precision: Variable) -> Gaussian:
     if not from_score:
         mean = np.log(_precision(network, precision).mean)
     return Gaussian(np.clip(mean, -MAX_START_SCORE, MAX_START_SCORE), np.minimum(var, 1.0))
+
+
+def _scattered(belief: Any, shape: tuple[int, ...], random: np.random.Generator) -> Belief:
+    """A mean moves by about its own standard deviation, and a precision by a few powers of e."""
+    noise = random.standard_normal(shape + belief.mean.shape[len(shape) :])
+    if isinstance(belief, Gaussian):
+        return belief.with_mean(belief.mean + noise * belief.std)
+    return Gamma(belief.shape, belief.rate * np.exp(_RESTART_LOG_SPREAD * noise))
 
 
 def _products(network: Network, variable: Variable) -> list[Factor]:

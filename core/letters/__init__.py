@@ -17,8 +17,9 @@ from core.letters.softdot import Softdot
 from core.letters.terminations import Clamp, Observation, Readout, Unity
 
 EXP = Exp()
+NORMAL = Normal()
 EQUALITY = Equality()
-_PAPER = (Softdot(), EXP, GammaLetter(), Normal(), EQUALITY)
+_PAPER = (Softdot(), EXP, GammaLetter(), NORMAL, EQUALITY)
 _FURTHER = (Add(), Dot(), Pick(), Previous(), Poisson(), Bernoulli())
 KINDS: dict[str, Kind] = {kind.name: kind for kind in (*_PAPER, Clamp(), Observation(), Unity(), Readout(), *_FURTHER)}
 VALUE_KINDS = ("clamp", "observation")
@@ -32,6 +33,7 @@ __all__ = [
     "EQUALITY",
     "EXP",
     "KINDS",
+    "NORMAL",
     "POSITIVE",
     "VALUE_KINDS",
     "Constraint",

@@ -98,6 +98,10 @@ class Affine:
             change(self.offset), tuple(Term(t.unknowns, change(t.copy), change(t.matrix)) for t in self.terms)
         )
 
+    def centred(self) -> Affine:
+        """Without its offset."""
+        return self.linear_in(lambda _: True)
+
     def linear_in(self, kept: Callable[[Unknowns], bool]) -> Affine:
         """Without its offset, and with the terms of some unknowns only."""
         zero = np.zeros((1,) * (self.offset.ndim - 1) + (self.dim,))

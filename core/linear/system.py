@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core import limits
+from core.caching import cached
 from core.graph.axes import Shape
 from core.graph.data import Array
 from core.linear.affine import Affine, Unknowns
@@ -66,7 +67,10 @@ class Function:
             if len(part.rows):
                 constant = (part.matrix[-1] == part.matrix[0]).all() and (part.matrix == part.matrix[0]).all()
                 self.parts.append(part._replace(matrix=part.matrix[:1].copy()) if constant else part)
-        self.pairs = [pair for parts in combinations(self.parts, 2) if len((pair := self._common(*parts))[0].rows)]
+
+    @cached
+    def pairs(self) -> list[tuple[_Part, _Part]]:
+        return [pair for parts in combinations(self.parts, 2) if len((pair := self._common(*parts))[0].rows)]
 
     def _common(self, first: _Part, second: _Part) -> tuple[_Part, _Part]:
         def within(part: _Part, other: _Part) -> _Part:
@@ -92,7 +96,8 @@ class _Product(NamedTuple):
 class Rows:
     """A function placed on a pattern. Arrays have one row for each copy, or a single row for all."""
 
-    def __init__(self, function: Function, pattern: Pattern) -> None:
+    def __init__(self, function: Function, pattern: Pattern, paired: bool = True) -> None:
+        """Unless its parts are `paired`, it has values but no covariance."""
         self.shape, self.size, self.dim, self.offset = function.shape, function.size, function.dim, function.offset
         self._parts = [
             _Product(
@@ -100,7 +105,9 @@ class Rows:
             )
             for part in function.parts
         ]
-        self._products = self._parts + [own for pair in function.pairs for own in _oriented(*pair, pattern)]
+        self._products = self._parts + [
+            own for pair in (function.pairs if paired else ()) for own in _oriented(*pair, pattern)
+        ]
 
     def add_precision(self, blocks: Blocks, precision: Array) -> None:
         """`precision` is a stack of matrices, or of 1×1 multiples of the identity."""
@@ -161,9 +168,9 @@ class System:
         self.pattern = Elimination(nodes, edges, limits.NUMBERS) if joint else MeanField(nodes, edges, diagonal)
         self.rows = [Rows(function, self.pattern) for function in flat]
 
-    def place(self, affine: Affine, shape: Shape) -> Rows:
+    def place(self, affine: Affine, shape: Shape, paired: bool = True) -> Rows:
         """A further function. Its covariance is available only if one of the first joins the same nodes."""
-        return Rows(Function(affine, shape, self.nodes), self.pattern)
+        return Rows(Function(affine, shape, self.nodes), self.pattern, paired)
 
     def precision(self, precisions: Iterable[Array]) -> Blocks:
         """The matrix, given a precision for each of the first functions."""

@@ -14,13 +14,13 @@ from core.checking.blocks import block_problems
 from core.checking.shapes import run_size
 from core.distributions.beliefs import Gamma, Gaussian, Point
 from core.engine.given_beliefs import read_beliefs
-from core.engine.inference import count, infer
 from core.engine.network import Network
 from core.engine.overflow import verify
-from core.engine.result import Result, chosen_copy, network_of
 from core.graph import Graph
 from core.graph.axes import Axes
 from core.graph.data import Array
+from core.inference.result import Result, chosen_copy, network_of
+from core.inference.run import count, infer
 from core.problems import Cancelled, GraphError
 from core.sampling.diagnostics import effective_sample_size, r_hat
 from core.sampling.gibbs import Gibbs, draw, draw_output

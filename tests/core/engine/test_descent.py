@@ -9,10 +9,10 @@ from scipy.special import digamma, gammaln
 from core import Gaussian, Model, infer
 from core.engine import accelerator
 from core.engine.held import Held
-from core.engine.inference import prepare
 from core.engine.schedule import Schedule
 from core.engine.start import start_beliefs
 from core.engine.sweeper import Sweeper
+from core.inference.run import prepare
 from demos.ensembles import gated_graph
 
 RANDOM = np.random.default_rng(0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,18 @@ from core.engine.accelerator import accelerated
 from core.engine.given_beliefs import read_beliefs
 from core.engine.network import Network
 from core.engine.overflow import refuse_out_of_range, verify
-from core.engine.result import Result, chosen_copy
 from core.engine.schedule import Schedule
 from core.engine.start import start_beliefs
 from core.engine.sweeper import Sweeper
 from core.engine.trace import Recorder
 from core.graph import Graph, LinkRule
+from core.inference.result import Result, chosen_copy
 from core.problems import GraphError
 from core.structure import resolve
+
+_MAX_RESTARTS = 1000
+_SAME_OPTIMUM, _RELATIVE_ROUNDING = 1e-3, 1e-9
+"""Two runs whose free energies differ by less than this many nats, plus this share, found the same optimum."""
 
 
 def infer(
@@ -37,6 +42,7 @@ def infer(
     record: bool | Mapping[str, int] = False,
     progress: Callable[[int, float], object] | None = None,
     cancel: Callable[[], bool] | None = None,
+    restarts: int = 1,
 ) -> Result:
     """Pass messages until no belief moves by more than `tolerance`, or for exactly `iterations` sweeps.
 
@@ -49,18 +55,22 @@ def infer(
     record      keep the messages in `Result.trace`, for the first copy of each plate or for {plate: index}
     progress    called after each sweep with the number done and the free energy
     cancel      asked before each update; if it returns true, `Cancelled` is raised
+    restarts    keep the best of this many starts: the usual one, and then random ones
 
     Raises `GraphError` if `check` finds an error, or if a belief leaves the range of floating point.
     """
     most = count(max_sweeps, "max_sweeps") if iterations is None else count(iterations, "iterations")
     if not (isinstance(tolerance, int | float) and tolerance >= 0):
         raise GraphError(f"The tolerance is {tolerance!r}. Give a number that is 0 or more.")
-    with np.errstate(all="ignore"):
+    restarts = count(restarts, "restarts", most=_MAX_RESTARTS)
+
+    @np.errstate(all="ignore")
+    def run(attempt: int) -> Result:
         network = prepare(graph, link, fixed or {})
         structure = network.groups.structure
         schedule = Schedule(network)
         given = read_beliefs(start or {}, structure, network.axes, "start", skip_misfits=isinstance(start, Result))
-        start_beliefs(network, schedule, given, seed)
+        start_beliefs(network, schedule, {} if attempt else given, seed + attempt, scatter=attempt > 0)
         copy = chosen_copy(record if isinstance(record, Mapping) else None, structure)
         recorder = Recorder(schedule, copy) if record or isinstance(record, Mapping) else None
         sweeper = Sweeper(network, schedule, recorder, cancel)
@@ -68,9 +78,8 @@ def infer(
             raise GraphError(
                 "An extrapolation is not a message, so an accelerated run cannot be recorded. Choose one of them."
             )
-        if accelerate is None:
-            accelerate = iterations is None and recorder is None
-        steps = accelerated(sweeper, tolerance) if accelerate and schedule.carried else iter(sweeper)
+        fast = iterations is None and recorder is None if accelerate is None else accelerate
+        steps = accelerated(sweeper, tolerance) if fast and schedule.carried else iter(sweeper)
         free_energy: list[float] = []
         converged = False
         while len(free_energy) < most and not (converged and iterations is None):
@@ -85,7 +94,27 @@ def infer(
                 progress(len(free_energy), free_energy[-1])
         schedule.finish()
         verify(network, (variable for variable in structure.variables.values() if variable.role != "data"))
-    return Result(schedule, np.array(free_energy), converged, recorder.trace if recorder else None)
+        return Result(schedule, np.array(free_energy), converged, recorder.trace if recorder else None)
+
+    best = run(0)
+    optima = list(best.optima)
+    for attempt in range(1, restarts):
+        with suppress(GraphError):  # A random start may overflow where the usual one did not.
+            other = run(attempt)
+            optima += other.optima
+            gain = best.free_energy[-1] - other.free_energy[-1]
+            if gain > _SAME_OPTIMUM or (other.converged > best.converged and gain > -_SAME_OPTIMUM):
+                best = other
+    best.restarts, best.optima = restarts, _distinct(optima)
+    return best
+
+
+def _distinct(free_energies: list[float]) -> tuple[float, ...]:
+    found: list[float] = []
+    for value in sorted(free_energies):
+        if not found or value - found[-1] > _SAME_OPTIMUM + _RELATIVE_ROUNDING * abs(value):
+            found.append(value)
+    return tuple(found)
 
 
 def count(value: int, name: str, least: int = 1, most: int = limits.SWEEPS) -> int:

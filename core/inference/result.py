@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from copy import copy as shallow_copy
 from html import escape
 from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Distribution, Gaussian
+from core.distributions.beliefs import Distribution
 from core.engine.edge_messages import EdgeMessages
 from core.engine.network import Network
 from core.engine.readout import fill_gaps, without_gaps
@@ -16,6 +17,8 @@ from core.engine.schedule import Schedule
 from core.engine.trace import Trace
 from core.graph import Edge
 from core.graph.data import Array
+from core.inference.posterior import Posterior
+from core.inference.presenting import presented
 from core.problems import GraphError
 from core.structure import Structure
 from core.structure.variables import Variable
@@ -46,6 +49,11 @@ class Result(Mapping[str, Any]):
         self.labels = self.structure.labels
         """The names of the copies, for each plate that has them."""
         self.plates = {name: variable.plates for name, variable in self._variables.items()}
+        self.restarts = 1
+        """How many starts this is the best of."""
+        self.optima: tuple[float, ...] = (float(free_energy[-1]),) * converged
+        """The distinct free energies at which those starts converged, the best first."""
+        self._posterior: Posterior | None = None
         self._beliefs: dict[str, Distribution] = {}
 
     @property
@@ -56,7 +64,7 @@ class Result(Mapping[str, Any]):
         if name not in self._variables:
             raise KeyError(f"There is no belief about {name!r}. Choose from: {', '.join(self)}.")
         if name not in self._beliefs:
-            self._beliefs[name] = self._presented(self._variables[name])
+            self._beliefs[name] = presented(self._held(self._variables[name]), self._variables[name], self._network)
         return self._beliefs[name]
 
     def __contains__(self, name: object) -> bool:
@@ -70,6 +78,13 @@ class Result(Mapping[str, Any]):
 
     # A Mapping would compare every array.
     __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def corrected(self) -> Posterior:
+        """The same names with error bars corrected by linear response, and predictions that carry all their doubt."""
+        if self._posterior is None:
+            # A copy, so that the two hold no cycle of references and their memory is freed as soon as they are dropped.
+            self._posterior = Posterior(self._schedule, shallow_copy(self), self.converged)
+        return self._posterior
 
     def belief_on(self, edge: str, copy: Mapping[str, int] | None = None) -> Any:
         """The belief on an edge in one copy of each plate; the first, where `copy` does not say."""
@@ -92,15 +107,10 @@ class Result(Mapping[str, Any]):
                 return fill_gaps(self._network, variable)
             return without_gaps(self._network.q[variable], self._network.gaps.missing(variable))
 
-    def _presented(self, variable: Variable) -> Distribution:
-        belief = self._held(variable).reshaped(lambda array, _: self._network.axes.extract(array, variable.plates))
-        if variable.dim == 1 and isinstance(belief, Gaussian):
-            return Gaussian(belief.mean[..., None], belief.spread[..., None], diagonal=True)
-        return belief
-
     def _status(self) -> str:
         outcome = "converged" if self.converged else "did not converge"
-        return f"{outcome} in {self.sweeps} sweep{'s' * (self.sweeps > 1)}, free energy {self.free_energy[-1]:.8g}"
+        status = f"{outcome} in {self.sweeps} sweep{'s' * (self.sweeps > 1)}, free energy {self.free_energy[-1]:.8g}"
+        return status + f"; {self.restarts} starts found {len(self.optima)} different optima" * (len(self.optima) > 1)
 
     def __repr__(self) -> str:
         return f"<Result of {', '.join(self)}: {self._status()}>"

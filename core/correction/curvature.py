@@ -1,0 +1,101 @@
+"""The second derivatives of any letter's energy, from differences of its messages, which are the first derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from core import limits
+from core.distributions.beliefs import Gaussian, Point
+from core.distributions.messages import GammaMessage, GaussianMessage
+from core.engine.block import slope
+from core.engine.given_functions import as_belief, moments
+from core.engine.network import Network
+from core.graph.data import Array
+from core.letters.kind import Copies, GaussianLetter
+from core.linear.ordering import TooLarge
+from core.structure.variables import Factor
+
+Ports = tuple[str, ...]
+"""One port, or the two that a joint belief covers."""
+_STEP = 1e-4
+_COPIES_OF_EACH_NUMBER = 10
+
+
+class Curvature:
+    """The coordinates are, in the order of `ports`: a Gaussian's mean and the upper triangle of its covariance, or the
+    relative change of a precision's mean."""
+
+    def __init__(self, network: Network, factor: Factor, ports: list[Ports]) -> None:
+        self.factor, self.shape, self.q = factor, network.shape[factor], network.at(factor)
+        self.copies = Copies(self.shape, network.copies[factor].present)
+        self.beliefs: dict[Ports, Any] = {own: network.q[factor] if len(own) > 1 else self.q[own[0]] for own in ports}
+        dims = (moments(own)[0].shape[-1] if isinstance(own, Gaussian) else 0 for own in self.beliefs.values())
+        self.size = sum(dim * (dim + 3) // 2 or 1 for dim in dims)
+        if prod(self.shape) * self.size**2 * _COPIES_OF_EACH_NUMBER > limits.NUMBERS:
+            raise TooLarge(f"{factor} has too many second derivatives.")
+
+    def messages(self, beliefs: dict[Ports, Any] | None = None) -> dict[Ports, Any]:
+        """For each copy of the factor."""
+        letter, q, copies = self.factor.letter, dict(self.q), replace(self.copies, _memory={})
+        for ports, belief in (beliefs or self.beliefs).items():
+            if len(ports) == 1:
+                q[ports[0]] = belief
+            else:
+                mean, cov = belief.mean, belief.spread
+                q[ports[0]], q[ports[1]] = belief.component(0), as_belief(mean[..., 1:], cov[..., 1:, 1:])
+                copies.cross = ports[1], cov[..., 0, 1:]
+        return {
+            own: letter.joint_message(own[1], q, copies)
+            if isinstance(letter, GaussianLetter) and len(own) > 1
+            else letter.message(own[0], q, copies, self.shape)
+            for own in self.beliefs
+        }
+
+    def hessian(self) -> Array:
+        columns = [
+            (self._gradient(self.beliefs | {ports: up}) - self._gradient(self.beliefs | {ports: down}))
+            / (2 * step[..., None])
+            for ports, belief in self.beliefs.items()
+            for up, down, step in _neighbours(belief)
+        ]
+        matrix = np.nan_to_num(np.stack(columns, axis=-1), posinf=0, neginf=0)
+        return 0.5 * (matrix + matrix.mT)
+
+    def _gradient(self, beliefs: dict[Ports, Any]) -> Array:
+        parts = []
+        for ports, message in self.messages(beliefs).items():
+            if isinstance(message, GammaMessage):
+                parts.append((message.b * self.beliefs[ports].mean)[..., None])
+            else:
+                matrix = full_precision(message)
+                rows, columns = np.triu_indices(matrix.shape[-1])
+                parts += [
+                    -slope(message, moments(beliefs[ports])[0]),
+                    matrix[..., rows, columns] * np.where(rows == columns, 0.5, 1),
+                ]
+        return np.concatenate([np.broadcast_to(part, (*self.shape, part.shape[-1])) for part in parts], axis=-1)
+
+
+def full_precision(message: GaussianMessage) -> Array:
+    return message.matrix if message.vector else message.precision[..., None, None]
+
+
+def _neighbours(belief: Any) -> Iterator[tuple[Any, Any, Array]]:
+    """For each coordinate, the belief a step above and a step below, and that step."""
+    if not isinstance(belief, Gaussian):
+        yield Point(belief.mean * (1 + _STEP)), Point(belief.mean * (1 - _STEP)), np.array(_STEP)
+        return
+    mean, cov = moments(belief)
+    std, identity = np.sqrt(np.einsum("...ii->...i", cov)), np.eye(mean.shape[-1])
+    for row, unit in enumerate(identity):
+        step = _STEP * std[..., row]
+        yield as_belief(mean + step[..., None] * unit, cov), as_belief(mean - step[..., None] * unit, cov), step
+    for row, column in zip(*np.triu_indices(len(identity)), strict=True):
+        step = _STEP * std[..., row] * std[..., column]
+        change = step[..., None, None] * np.maximum(unit := np.outer(identity[row], identity[column]), unit.T)
+        yield as_belief(mean, cov + change), as_belief(mean, cov - change), step

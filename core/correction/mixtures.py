@@ -1,0 +1,96 @@
+"""A predictive distribution as an equal mixture of its conditionals: moments, quantiles, densities and draws."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp, ndtr, ndtri
+
+from core.correction.predictive import Batch, Predictive
+from core.distributions.beliefs import Point
+from core.distributions.messages import GammaMessage
+from core.distributions.special import LOG_2PI
+from core.engine.network import logarithm
+from core.graph.data import Array
+from core.letters.kind import Copies
+
+_BISECTIONS = 16
+_DISCRETE_DRAWS = 4000
+
+
+class Moments(NamedTuple):
+    mean: Array
+    noise: Array
+    """The mean of the conditional variances."""
+    routing: Array
+    """The variance of the conditional means."""
+
+
+class GaussianMixture:
+    """Of a Gaussian, or of a precision's logarithm. Arrays have the axes (copy, point), and one more for a vector."""
+
+    def __init__(self, predictive: Predictive, batch: Batch) -> None:
+        message, informed = predictive.conditional(batch)
+        self.logarithmic = isinstance(message, GammaMessage)
+        belief: Any = logarithm(message.normalised()) if self.logarithmic else message.normalised()
+        mean, var = np.broadcast_arrays(belief.mean, belief.variances)
+        informed = (informed[..., None] if belief.vector else informed) & np.isfinite(mean) & (var > 0)
+        self.mean, self.noise = np.where(informed, mean, 0)[:, 0], np.where(informed, var, np.inf)[:, 0]
+        self.spread = batch.spread[:, 0] if isinstance(batch.spread, np.ndarray) else np.zeros_like(self.mean[:, :1])
+        self.std = np.sqrt(self.noise + self.spread)
+
+    def moments(self) -> Moments:
+        return Moments(self.mean.mean(axis=1), self.noise.mean(axis=1), self.mean.var(axis=1) + self.spread[:, 0])
+
+    def quantile(self, probability: float) -> Array:
+        """It lies between the least and the greatest of the components' own quantiles."""
+        own = self.mean + ndtri(probability) * self.std
+        low, high = own.min(axis=1, keepdims=True), own.max(axis=1, keepdims=True)
+        for _ in range(_BISECTIONS if (low < high).any() else 0):
+            middle = 0.5 * (low + high)
+            below = ndtr((middle - self.mean) / self.std).mean(axis=1, keepdims=True) < probability
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        found = 0.5 * (low + high)[:, 0]
+        return np.exp(found) if self.logarithmic else found
+
+    def log_density(self, values: Array) -> Array:
+        x = np.log(values) if self.logarithmic else values
+        each = -0.5 * (((x[:, None] - self.mean) / self.std) ** 2 + LOG_2PI) - np.log(self.std)
+        total = logsumexp(each.sum(axis=2) if each.ndim > 2 else each, axis=1) - np.log(each.shape[1])
+        return total - x if self.logarithmic else total  # type: ignore[no-any-return]
+
+    def draw(self, points: int, random: np.random.Generator) -> Array:
+        values = self.mean + self.std * random.standard_normal((len(self.mean), points, *self.mean.shape[2:]))
+        return np.exp(values) if self.logarithmic else values
+
+
+class DiscreteMixture:
+    """Of a count or a yes/no outcome, by its letter's own draws and energy."""
+
+    def __init__(self, predictive: Predictive, batch: Batch) -> None:
+        (sender,), (self.q,) = predictive.senders, batch.values
+        self.letter, self.shape = sender.letter, (len(batch.copies), 1, predictive.points(batch))
+        present = predictive.presence(sender, batch)
+        self.informed = np.ones(self.shape[0], bool) if present is None else present[:, 0, 0] > 0
+
+    def quantile(self, probability: float) -> Array:
+        random, points = np.random.default_rng(0), self.shape[2]
+        shape = (self.shape[0], -(-_DISCRETE_DRAWS // points), points)
+        draws = self.letter.draw(self.q, shape, random).reshape(shape[0], -1)
+        found = np.quantile(draws, probability, axis=1, method="inverted_cdf")
+        return np.where(self.informed, found, 0.0 if probability < 0.5 else np.inf)
+
+    def log_density(self, values: Array) -> Array:
+        q = self.q | {self.letter.output: Point(values[:, None, None])}
+        each = -np.broadcast_to(self.letter.energy(q, Copies(self.shape), self.shape), self.shape)[:, 0]
+        return np.where(self.informed, logsumexp(each, axis=1) - np.log(self.shape[2]), np.nan)
+
+    def draw(self, points: int, random: np.random.Generator) -> Array:
+        return np.where(
+            self.informed[:, None], self.letter.draw(self.q, (self.shape[0], 1, points), random)[:, 0], np.inf
+        )
+
+
+def mixture(predictive: Predictive, batch: Batch) -> GaussianMixture | DiscreteMixture:
+    return (DiscreteMixture if predictive.variable.discrete_source else GaussianMixture)(predictive, batch)

@@ -1,0 +1,192 @@
+"""One run's linear response, on the run's own axes: each variable's corrected belief, draws and covariances."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from core.correction.hessian import Hessian
+from core.correction.mixtures import GaussianMixture, Moments, mixture
+from core.correction.perturbation import Perturbation
+from core.correction.predictive import Predictive
+from core.correction.response import Response
+from core.distributions.beliefs import Gaussian, LogNormal, Point
+from core.engine.given_functions import as_belief, moments
+from core.engine.network import image, logarithm
+from core.engine.readout import discrete_prediction, fill_gaps, without_gaps
+from core.engine.schedule import Schedule
+from core.graph.data import Array
+from core.linear.affine import Unknowns
+from core.linear.pattern import Vectors
+from core.structure.expressions import constant
+from core.structure.observed import is_vector
+from core.structure.variables import Variable
+
+
+class LinearResponse:
+    def __init__(self, schedule: Schedule, responds: bool = True) -> None:
+        """Unless it `responds`, it describes the variational beliefs, each on its own."""
+        self.network = network = schedule.network
+        groups, perturbation = network.groups, Perturbation(schedule, responds)
+        variables = groups.structure.variables.values()
+        forms = Hessian(schedule, perturbation).forms if responds else []
+        self.sources = {variable: self._source(variable) for variable in variables if variable.role != "data"}
+        """The variable whose change is each one's own, if any: itself, or the other side of a link that is read out."""
+        outputs: dict[Any, Any] = {v: (perturbation.of(v), network.shape[v]) for v in self.sources.values() if v}
+        predicted = [v for v in variables if v.gappy or (v in groups.readouts and not self.sources[v])]
+        self.predictives = {v: own for v in predicted if (own := Predictive(perturbation, v)).supported}
+        observed = (v for v in variables if v.data and any(port == f.letter.output for f, port in v.factors))
+        self.replicas = {v: own for v in observed if (own := Predictive(perturbation, v, replicated=True)).supported}
+        self.uncorrected = [variable for variable in predicted if variable not in self.predictives]
+        for predictive in self.predictives.values():
+            outputs |= predictive.outputs()
+        drawn = {key: own for replica in self.replicas.values() for key, own in replica.outputs().items()}
+        self.response = Response(perturbation, forms, outputs, drawn)
+        self._moments: dict[Variable, Moments] = {}
+
+    def belief(self, variable: Variable) -> Any:
+        network = self.network
+        if variable in self.uncorrected:
+            return fill_gaps(network, variable) if variable.gappy else network.q[variable]
+        if source := variable.discrete_source:
+            q = {
+                port: own if isinstance(own, Point) else self._upstream(source.variables[port])
+                for port, own in network.at(source).items()
+                if port != source.letter.output
+            }
+            return discrete_prediction(network, variable, q)
+        if variable not in self.predictives:
+            return without_gaps(self._upstream(variable), network.gaps.missing(variable))
+        mean, noise, routing = self.moments(variable)
+        return (
+            LogNormal(mean, noise + routing)
+            if variable.family == "gamma"
+            else Gaussian(mean, noise + routing, diagonal=is_vector(variable))
+        )
+
+    def moments(self, variable: Variable) -> Moments:
+        """Of a predicted Gaussian, or of a predicted precision's logarithm."""
+        if variable not in self._moments:
+            parts = [own.moments() for own in self._mixtures(variable) if isinstance(own, GaussianMixture)]
+            known = self._centre(variable)[(..., *[0] * (not is_vector(variable)))]
+            columns = zip(zip(*parts, strict=True), (known, 0.0, 0.0), strict=True)
+            self._moments[variable] = Moments(*(self._placed(variable, list(own), rest) for own, rest in columns))
+        return self._moments[variable]
+
+    def quantiles(self, variable: Variable, probabilities: list[float]) -> list[Array]:
+        parts = [[own.quantile(probability) for probability in probabilities] for own in self._mixtures(variable)]
+        return [self._placed(variable, list(own), self.network.q[variable].mean) for own in zip(*parts, strict=True)]
+
+    def log_density(self, variable: Variable, values: Array) -> Array:
+        """NaN in the copies that are not predicted."""
+        predictive, shape = self.predictives[variable], self.network.shape[variable]
+        flat = values.reshape(-1, *values.shape[len(shape) :])
+        parts = [
+            mixture(predictive, batch).log_density(flat[batch.copies]) for batch in predictive.batches(self.response)
+        ]
+        return self._placed(variable, parts, np.nan)
+
+    def draws(
+        self, variables: list[Variable], count: int, seed: int, replicated: bool = False
+    ) -> dict[Variable, Array]:
+        """With an axis for draws after the plates."""
+        random, shape = np.random.default_rng(seed), self.network.shape
+        widest = max(
+            (prod(shape[f]) * (v.dim or 1) for v in variables for f in (v, *(f for f, _ in v.factors))), default=0
+        )
+        parts: dict[Variable, list[Array]] = {variable: [] for variable in variables}
+        for vectors in self.response.draws(count, random, widest):
+            for variable, own in parts.items():
+                own.append(
+                    self._draw(
+                        variable, vectors, random, (self.replicas if replicated else self.predictives).get(variable)
+                    )
+                )
+        return {variable: np.concatenate(own, axis=len(shape[variable])) for variable, own in parts.items()}
+
+    def roots(self, names: list[str], most: int) -> dict[str, Array]:
+        """A square root of the joint covariance of as many of these variables as `most` unknowns allow, the smallest
+        first. Each has its own plate axes, then one for components and one for columns."""
+        variables, chosen = self.network.groups.structure.variables, []
+        unknowns: dict[Unknowns, None] = {}
+
+        def size(found: Any) -> int:
+            return sum(own.count * own.dim for own in found)
+
+        candidates = {
+            name: self.response.unknowns_of(variables[name])
+            for name in names
+            if self.sources.get(variables[name]) is variables[name]
+        }
+        for name in sorted(candidates, key=lambda name: size(candidates[name])):
+            if size(wider := unknowns | dict.fromkeys(candidates[name])) <= most:
+                unknowns = wider
+                chosen.append(name)
+        columns = self.response.square_root(list(unknowns))
+        return {
+            name: self.network.axes.extract(self.response.apply(variables[name], columns), variables[name].plates)
+            for name in chosen
+        }
+
+    def _source(self, variable: Variable) -> Variable | None:
+        if variable not in self.network.groups.readouts:
+            return variable
+        (factor, _), *others = variable.factors
+        return (
+            next(v for v in factor.variables.values() if v is not variable) if factor.is_link and not others else None
+        )
+
+    def _centre(self, variable: Variable) -> Array:
+        belief = self.network.belief(variable)
+        return belief.mean_log[..., None] if variable.family == "gamma" else constant(belief).offset
+
+    def _upstream(self, variable: Variable) -> Any:
+        """The corrected belief of a variable that the perturbation describes."""
+        source = self.sources[variable]
+        assert source is not None
+        if isinstance(self.network.belief(source), Point):
+            return self.network.q[variable]
+        cov = self.response.covariance(source)
+        variances = np.einsum("...ii->...i", cov)
+        np.maximum(variances, 0, out=variances)
+        belief = as_belief(self._centre(source), cov)
+        return image(belief) if variable.family == "gamma" else belief
+
+    def _mixtures(self, variable: Variable) -> Iterator[Any]:
+        predictive = self.predictives[variable]
+        return (mixture(predictive, batch) for batch in predictive.batches(self.response))
+
+    def _placed(
+        self, variable: Variable, parts: list[Array], rest: Array | float, predictive: Predictive | None = None
+    ) -> Array:
+        """From the predicted copies to all of them."""
+        values, shape = np.concatenate(parts), self.network.shape[variable]
+        whole = np.array(np.broadcast_to(rest, shape + values.shape[1:]), order="C")
+        whole.reshape(-1, *values.shape[1:])[(predictive or self.predictives[variable]).copies] = values
+        return whole
+
+    def _draw(
+        self, variable: Variable, vectors: Vectors, random: np.random.Generator, predictive: Predictive | None
+    ) -> Array:
+        network, count = self.network, next(iter(vectors.values())).shape[-1]
+        axis = len(network.shape[variable])
+        if predictive:
+            values = mixture(predictive, predictive.at(self.response, vectors)).draw(count, random)
+            return self._placed(variable, [values], np.expand_dims(network.q[variable].mean, axis), predictive)
+        if source := self.sources.get(variable):
+            centre, change = self._centre(source), self.response.apply(source, vectors)
+        else:
+            belief = self.belief(variable)
+            centre, cov = moments(logarithm(belief) if variable.family == "gamma" else belief)  # type: ignore[arg-type]
+            change = np.sqrt(np.einsum("...ii->...i", cov))[..., None] * random.standard_normal(
+                (*network.shape[variable], centre.shape[-1], count)
+            )
+        values = (centre[..., None] + change).mT
+        if variable.role != "data" and (missing := network.gaps.missing(variable)) is not None:
+            values = np.where(missing[..., None, None], np.inf, values)
+        return (
+            np.exp(values[..., 0]) if variable.family == "gamma" else values if is_vector(variable) else values[..., 0]
+        )

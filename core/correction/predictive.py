@@ -1,0 +1,218 @@
+"""The posterior predictive of a missing or read-out variable: its conditional, averaged over everything upstream."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, reduce
+from math import prod
+from operator import mul
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from core.correction.perturbation import Perturbation, square_root
+from core.correction.response import Response
+from core.distributions.beliefs import Point
+from core.engine.readout import gap_senders
+from core.graph.axes import Shape
+from core.graph.data import Array
+from core.letters import NORMAL
+from core.letters.kind import Copies, GaussianLetter, Letter
+from core.linear.affine import Affine, stacked
+from core.linear.pattern import Vectors
+from core.structure.expressions import constant
+from core.structure.variables import Factor, Variable
+
+_NODES = 256
+_DRAWS = 2000
+_MIN_DRAWS, _MAX_KEPT = 100, 20_000_000
+_MAX_NODE_DIMENSIONS = 32
+_NUMBERS_AT_ONCE = 2**18
+
+
+@cache
+def _nodes(dimensions: int) -> Array:
+    """Equal-weight points with a standard normal's mean and covariance: a Latin hypercube and its mirror image."""
+    random, half = np.random.default_rng(0), _NODES // 2
+    quantiles = ndtri(0.5 + (np.arange(half) + 0.5) / _NODES)
+    points = np.stack([random.permutation(quantiles) * random.choice([-1, 1], half) for _ in range(dimensions)])
+    points = np.linalg.solve(square_root(points @ points.T / half), points)
+    return np.hstack([points, -points])
+
+
+class _Input(NamedTuple):
+    centre: Array
+    """The mean, or the mean logarithm of a precision, with an axis for components."""
+    change: Affine
+    logarithmic: bool = False
+
+
+@dataclass(eq=False)
+class _Sender:
+    letter: Letter
+    port: str
+    shape: Shape
+    present: Array | None
+    inputs: dict[str, _Input]
+
+
+class Batch(NamedTuple):
+    """Values upstream of some copies of the variable. Arrays have the axes (copy, sender's copy, point)."""
+
+    copies: Array
+    values: list[dict[str, Point]]
+    """At each sender's other ports."""
+    spread: Array | float = 0.0
+    """The variance of a Gaussian output's mean, where that is integrated out exactly and does not vary in `values`."""
+
+
+class Predictive:
+    def __init__(self, perturbation: Perturbation, variable: Variable, replicated: bool = False) -> None:
+        """A `replicated` observation is predicted in every copy, by the factors that generate it."""
+        self.network = network = perturbation.network
+        self.variable, self.shape = variable, network.shape[variable]
+        source = variable.discrete_source
+        senders = (
+            [(source, source.letter.output)]
+            if source
+            else gap_senders(network, variable)
+            if variable.data
+            else variable.factors
+        )
+        if replicated:
+            senders = [(factor, port) for factor, port in senders if port == factor.letter.output]
+        missing = network.gaps.missing(variable)
+        self.copies = np.flatnonzero(np.broadcast_to(True if replicated or missing is None else missing, self.shape))
+        self.supported = bool(senders) and not any(factor.letter.deterministic for factor, _ in senders)
+        self.senders = [self._sender(perturbation, *own) for own in senders] if self.supported else []
+        self.blend = variable.family == "gaussian" and sum(prod(own.shape) for own in self.senders) > prod(self.shape)
+        """Whether several factors, or several copies of one, predict each copy."""
+
+    def outputs(self) -> dict[Any, tuple[Affine, Shape]]:
+        """What the response must know: each sender's uncertain inputs side by side, or all senders' if they pair up."""
+        if not self.senders:
+            return {}
+        together = len({own.shape for own in self.senders}) == 1
+        self._stacks = [self.senders] if together else [[own] for own in self.senders]
+        found = {}
+        for number, senders in enumerate(self._stacks):
+            changes = [own.change for sender in senders for own in sender.inputs.values() if own.change.terms]
+            empty = Affine(np.zeros((*self.network.axes.single, 1)))
+            found[self, number] = stacked(changes or [empty]), senders[0].shape
+        return found
+
+    def batches(self, response: Response) -> Iterator[Batch]:
+        """Every point for some of the copies at a time."""
+        shape, stack = self.senders[0].shape, response.outputs[self, 0][0]
+        each = prod(shape) // prod(self.shape)
+        apart = all(
+            own in (mine, free) for own, mine, free in zip(shape, self.shape, response.independent, strict=True)
+        )
+        if len(self._stacks) > 1 or not apart or each * stack.dim > _MAX_NODE_DIMENSIONS:
+            yield from self._from_draws(response)
+            return
+        # The copies of the senders are independent, so each copy's own covariance is all that is needed.
+        covs, nodes = self._arranged(response.covariance((self, 0)), shape), _nodes(each * stack.dim)
+        location = self.senders[0].inputs.get("mu") if self.senders[0].letter is NORMAL and not self.blend else None
+        exact = location.change.dim if location and location.change.terms else 0
+        for part in np.array_split(np.arange(len(self.copies)), 1 + len(self.copies) * nodes.size // _NUMBERS_AT_ONCE):
+            cov = covs[part]
+            changes = square_root(cov) @ nodes.reshape(each, stack.dim, -1)
+            changes[:, :, :exact] = 0
+            spread = np.einsum("nii->ni", cov[:, 0, :exact, :exact])[:, None, None] if exact else 0.0
+            yield Batch(self.copies[part], self._values([changes], part), spread[..., 0] if exact == 1 else spread)  # type: ignore[index]
+
+    def at(self, response: Response, vectors: Vectors) -> Batch:
+        """At joint draws of the perturbation."""
+        changes = [
+            self._arranged(response.apply((self, n), vectors), own[0].shape) for n, own in enumerate(self._stacks)
+        ]
+        return Batch(self.copies, self._values(changes, slice(None)))
+
+    def conditional(self, batch: Batch) -> tuple[Any, Array]:
+        """The product of the messages at each point, and whether any factor is present to send one."""
+        points = self.points(batch)
+        messages, count = [], np.zeros((len(batch.copies), 1, 1))
+        for sender, q in zip(self.senders, batch.values, strict=True):
+            shape = (len(batch.copies), prod(sender.shape) // prod(self.shape), points)
+            copies = Copies(shape, self.presence(sender, batch))
+            count = count + copies.total(np.ones((1, 1, 1)), (shape[0], 1, 1))
+            messages.append(sender.letter.message(sender.port, q, copies, (shape[0], 1, points)))
+        return reduce(mul, messages), count > 0
+
+    def points(self, batch: Batch) -> int:
+        return max(value.mean.shape[2] for q in batch.values for value in q.values())
+
+    def presence(self, sender: _Sender, batch: Batch) -> Array | None:
+        part = np.searchsorted(self.copies, batch.copies)
+        return None if sender.present is None else self._arranged(sender.present, sender.shape, part)[..., None]
+
+    def _from_draws(self, response: Response) -> Iterator[Batch]:
+        widest = max(
+            prod(shape) * function.dim
+            for function, shape in (response.outputs[self, n] for n in range(len(self._stacks)))
+        )
+        kept: list[list[Array]] = [[] for _ in self._stacks]
+        numbers = sum(response.outputs[self, n][0].dim * prod(own[0].shape) for n, own in enumerate(self._stacks))
+        count = int(np.clip(_MAX_KEPT * prod(self.shape) // (numbers * len(self.copies)), _MIN_DRAWS, _DRAWS // 2))
+        for vectors in response.draws(count, np.random.default_rng(0), widest):
+            for number, senders in enumerate(self._stacks):
+                kept[number].append(self._arranged(response.apply((self, number), vectors), senders[0].shape))
+        changes = [np.concatenate(own, axis=-1) for own in kept]
+        pieces = 1 + 2 * sum(own.size for own in changes) // _NUMBERS_AT_ONCE
+        for part in np.array_split(np.arange(len(self.copies)), min(pieces, len(self.copies))):
+            yield Batch(
+                self.copies[part],
+                self._values([np.concatenate([own[part], -own[part]], axis=-1) for own in changes], part),
+            )
+
+    def _values(self, changes: list[Array], part: Array | slice) -> list[dict[str, Point]]:
+        """`changes` have the axes (copy, sender's copy, component, point)."""
+        found = []
+        for senders, change in zip(self._stacks, changes, strict=True):
+            used = 0
+            for sender in senders:
+                q = {}
+                for port, (centre, function, logarithmic) in sender.inputs.items():
+                    value = self._arranged(centre, sender.shape, part)[:, :, None, :]
+                    if function.terms:
+                        value, used = value + change[:, :, used : used + function.dim].mT, used + function.dim
+                    value = np.exp(value) if logarithmic else value
+                    q[port] = Point(value, vector=True) if value.shape[-1] > 1 else Point(value[..., 0])
+                found.append(q)
+        return found
+
+    def _arranged(self, array: Array, shape: Shape, part: Array | slice = slice(None)) -> Array:
+        """From a sender's plate axes to (predicted copy, sender's copy)."""
+        trailing = array.shape[len(shape) :]
+        own = [axis for axis, size in enumerate(self.shape) if size == shape[axis]]
+        moved = np.moveaxis(np.broadcast_to(array, shape + trailing), own, range(len(own)))
+        index = np.unravel_index(self.copies[part], [shape[axis] for axis in own]) if own else None
+        return moved[index].reshape(-1, prod(shape) // prod(self.shape), *trailing)
+
+    def _sender(self, perturbation: Perturbation, factor: Factor, port: str) -> _Sender:
+        network, letter = self.network, factor.letter
+        inputs = {}
+        for name, belief in network.at(factor).items():
+            variable = factor.variables.get(name)
+            if name == port:
+                continue
+            if variable is None or isinstance(belief, Point):
+                inputs[name] = _Input(constant(belief).offset, constant(belief).centred())
+            elif variable.family == "gamma":
+                inputs[name] = _Input(belief.mean_log[..., None], perturbation.of(variable), True)
+            else:
+                inputs[name] = _Input(constant(belief).offset, perturbation.of(variable))
+        if isinstance(letter, GaussianLetter) and port == letter.output and not network.groups.is_bilinear(factor):
+            # Every linear Gaussian factor is a normal about one function, however many weights lie behind that.
+            inputs, letter, port = {"mu": _location(letter, inputs), "tau": inputs["tau"]}, NORMAL, NORMAL.output
+        present = network.gaps.presence(factor, but=self.variable)
+        return _Sender(letter, port, network.shape[factor], present, inputs)
+
+
+def _location(letter: GaussianLetter, inputs: Mapping[str, _Input]) -> _Input:
+    at = {port: Affine(own.centre, own.change.terms) for port, own in inputs.items() if port != "tau"}
+    location = letter.location(at)
+    return _Input(location.offset, location.centred())

@@ -1,0 +1,174 @@
+"""How the variational variances move when the optimum is perturbed.
+
+A variance matters wherever the precision that multiplies it can change: under a latent τ, a site or a product. For
+a lone scalar its change is one more unknown. For a larger belief the covariance Σ moves by Σ·M·Σ, where M is a change
+of the precision matrix. There is one unknown for each independent way in which the factors can make such a change.
+
+Where those ways are too many, as with a site on each of many rows, a row keeps the change of its own variance, and
+its effect on other rows' variances is left out. That effect is of the order of the scores' variances.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from math import prod
+
+import numpy as np
+
+from core.correction.perturbation import Perturbation
+from core.graph.axes import Shape
+from core.graph.data import Array
+from core.linear.affine import Affine, Unknowns
+from core.linear.pattern import Nodes
+from core.linear.system import System, flatten
+
+_MAX_DIRECTIONS = 48
+_MIN_DIRECTIONS = 8
+"""Allowed however many rows there are."""
+_MAX_NUMBERS = 500_000
+_STEP = 3e-4
+_DEPENDENT = 1e-6
+"""Directions are dependent where their scaled Gram matrix has an eigenvalue this small, near the differences' error."""
+
+
+@dataclass(eq=False)
+class Argument:
+    """A function of the Gaussians on which a term of the free energy depends."""
+
+    function: Affine
+    shape: Shape
+    precision: Array
+    """Twice the energy's derivative with respect to the covariance: a matrix, or 1×1 if only the trace matters."""
+    groupings: list[Array] = field(default_factory=list)
+    """Ways to number its copies so that the precision changes alike in those of one number. None if it is constant."""
+    present: Array | None = None
+    change: Affine | None = None
+    """Of the covariance's trace or upper triangle."""
+
+    @property
+    def entries(self) -> int:
+        size = self.precision.shape[-1]
+        return size * (size + 1) // 2
+
+    def read(self, cov: Array) -> Array:
+        """The entries of a stack of covariances."""
+        if self.precision.shape[-1] == 1:
+            return np.einsum("...ii->...", cov)[..., None]
+        return cov[(..., *np.triu_indices(cov.shape[-1]))]
+
+    def add(self, change: Affine) -> None:
+        self.change = change if self.change is None else self.change + change
+
+
+@dataclass
+class Belief:
+    """The unknowns for the means of one factor of q, on the plates whose copies are independent in it."""
+
+    nodes: Nodes
+    joint: bool = True
+    diagonal: tuple[Unknowns, ...] = ()
+
+
+def scalar_changes(variance: Array, unknowns: Unknowns, arguments: list[Argument], perturbation: Perturbation) -> None:
+    """The entropy's curvature in a variance v is 1/(2v²)."""
+    coupled = [argument for argument in arguments if argument.groupings]
+    change = (
+        perturbation.new(unknowns.shape, among=perturbation.standard).scaled(np.sqrt(2) * variance) if coupled else None
+    )
+    for argument in coupled:
+        (term,) = argument.function.linear_in(lambda own: own is unknowns).terms
+        argument.add(change.mapped(argument.read(term.matrix * term.matrix.mT)[..., None]))  # type: ignore[union-attr]
+
+
+def joint_changes(belief: Belief, arguments: list[Argument], perturbation: Perturbation) -> None:
+    if any(argument.groupings for argument in arguments):
+        _Directions(belief, arguments).apply(perturbation)
+
+
+class _Directions:
+    def __init__(self, belief: Belief, arguments: list[Argument]) -> None:
+        self.nodes = nodes = belief.nodes
+        functions = [(own.function.linear_in(nodes.start.__contains__), own.shape) for own in arguments]
+        self.system = System(nodes, functions, belief.joint, belief.diagonal)
+        self.rows = {own: rows for own, rows in zip(arguments, self.system.rows, strict=True) if own.groupings}
+        self.precision = self.system.precision(flatten(own.precision, own.shape) for own in arguments)
+        problems = np.arange(nodes.problems).reshape(nodes.independent)
+        self.owners = {own: np.broadcast_to(problems, own.shape).ravel() for own in self.rows}
+        cov = self.system.pattern.factorise(
+            {shape: stack.copy() for shape, stack in self.precision.items()}
+        ).covariance()
+        self.cov = {own: rows.covariance(cov) for own, rows in self.rows.items()}
+
+    def apply(self, perturbation: Perturbation) -> None:
+        numbers = {
+            own: min((self._numbered(own, grouping) for grouping in own.groupings), key=np.max) for own in self.rows
+        }
+        room = min(_MAX_DIRECTIONS, max(_MIN_DIRECTIONS, _MAX_NUMBERS // sum(prod(own.shape) for own in self.rows)))
+        directions, left_out = [], []
+        for own in sorted(numbers, key=lambda own: numbers[own].max()):
+            if len(directions) + (numbers[own].max() + 1) * own.entries <= room:
+                directions += [(own, direction) for direction in self._directions(own, numbers[own])]
+            else:
+                left_out.append(own)
+        loadings = self._loadings(directions) if directions else {}
+        shared = (
+            perturbation.new(self.nodes.independent, len(directions), perturbation.standard) if directions else None
+        )
+        for own, loading in loadings.items():
+            own.add(shared.mapped(loading.reshape(*own.shape, *loading.shape[1:])))  # type: ignore[union-attr]
+        for own in left_out:
+            if own.entries == 1:
+                rest = 2 * (self.cov[own] ** 2).sum(axis=(1, 2)) - (
+                    (loadings[own] ** 2).sum(axis=(1, 2)) if loadings else 0
+                )
+                own.add(
+                    perturbation.new(own.shape, among=perturbation.standard).scaled(
+                        np.sqrt(np.maximum(rest, 0)).reshape(own.shape)
+                    )
+                )
+
+    def _numbered(self, argument: Argument, grouping: Array) -> Array:
+        """Each row's group, counted from 0 in each independent problem."""
+        owners, span = self.owners[argument], int(grouping.max()) + 1
+        keys, number = np.unique(owners * span + np.broadcast_to(grouping, argument.shape).ravel(), return_inverse=True)
+        return number - np.searchsorted(keys, owners * span)
+
+    def _directions(self, argument: Argument, numbers: Array) -> Iterator[Array]:
+        """Changes of the rows' precisions, scaled so that none changes the belief's precision by more than itself."""
+        size, owners = argument.precision.shape[-1], self.owners[argument]
+        present = 1.0 if argument.present is None else np.broadcast_to(argument.present, argument.shape).ravel()
+        variances = np.einsum("nii->ni", self.cov[argument])
+        std = np.sqrt(np.maximum(variances if size > 1 else variances.sum(axis=1, keepdims=True), 0))
+        for number in range(numbers.max() + 1):
+            chosen = (numbers == number) * present
+            for row, column in zip(*np.triu_indices(size), strict=True):
+                total = np.bincount(owners, chosen * std[:, row] * std[:, column])[owners]
+                direction = np.zeros((len(owners), size, size))
+                direction[:, row, column] = direction[:, column, row] = np.where(total > 0, chosen / total, 0)
+                yield direction
+
+    def _response(self, argument: Argument, direction: Array) -> dict[Argument, Array]:
+        """Σ·M·Σ as each argument sees it, by a central difference."""
+        ends = []
+        for step in (-_STEP, _STEP):
+            precision = {shape: stack.copy() for shape, stack in self.precision.items()}
+            self.rows[argument].add_precision(precision, step * direction)
+            ends.append(self.system.pattern.factorise(precision).covariance())
+        change = {shape: (stack - ends[1][shape]) / (2 * _STEP) for shape, stack in ends[0].items()}
+        return {own: own.read(rows.covariance(change)) for own, rows in self.rows.items()}
+
+    def _loadings(self, directions: list[tuple[Argument, Array]]) -> dict[Argument, Array]:
+        """Each row's change for a unit of each unknown, in a basis in which the entropy's curvature is the identity."""
+        responses = [self._response(*direction) for direction in directions]
+        changes = {own: np.stack([response[own] for response in responses], axis=-1) for own in self.rows}
+        curvature = np.zeros((self.nodes.problems, len(directions), len(directions)))
+        for number, (own, direction) in enumerate(directions):
+            weights = direction[:, 0] if own.entries == 1 else own.read(direction * (2 - np.eye(direction.shape[-1])))
+            np.add.at(curvature[:, number], self.owners[own], 0.5 * np.einsum("ne,nek->nk", weights, changes[own]))
+        diagonal = np.einsum("pii->pi", curvature)
+        scale = np.where(diagonal > 0, diagonal, np.inf) ** -0.5
+        scaled = np.nan_to_num(curvature * scale[:, :, None] * scale[:, None, :])
+        values, vectors = np.linalg.eigh(0.5 * (scaled + scaled.mT))
+        basis = scale[:, :, None] * vectors * (np.where(values > _DEPENDENT, values, np.inf) ** -0.5)[:, None, :]
+        return {own: change @ (basis[self.owners[own]] if len(basis) > 1 else basis) for own, change in changes.items()}

@@ -1,0 +1,1 @@
+"""`infer`, and the result that it gives."""

@@ -1,0 +1,264 @@
+"""A run's corrected error bars, by name and on the user's axes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
+from math import prod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaincinv, ndtri
+
+from core import limits
+from core.caching import cached
+from core.correction.model import LinearResponse
+from core.distributions.beliefs import Gamma, LogNormal
+from core.engine.schedule import Schedule
+from core.graph.data import Array, Data
+from core.inference.presenting import presented
+from core.linear.ordering import TooLarge
+from core.problems import GraphError
+from core.structure.dimensions import dimensions_of, to_arviz
+from core.structure.variables import Variable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MAX_INFLATION = 1e13
+"""Beyond this a variance has about three digits left."""
+_MAX_WIDENING = 1e4
+"""A product of unknowns whose variance grows by more than this lies along a flat direction, such as a rotation."""
+_MAX_COVARIANCE_SIZE = 2_000
+_SHARED_SIZE = 200
+_CORRECTED = "Corrected by linear response."
+
+
+class Posterior(Mapping[str, Any]):
+    """The names of a `Result`, with corrected beliefs. Where the correction does not apply they are the variational
+    ones, `applies` is false and `note` says why."""
+
+    def __init__(self, schedule: Schedule, variational: Mapping[str, Any], converged: bool) -> None:
+        self._schedule, self._variational, self._network = schedule, variational, schedule.network
+        self._structure = schedule.network.groups.structure
+        self._beliefs: dict[str, Any] = {}
+        with np.errstate(all="ignore"):
+            reason = self._correct(converged)
+        self.applies = not reason
+        self.note = (
+            f"These are the variational figures, which may be too narrow, because {reason}." if reason else _CORRECTED
+        )
+        if self.applies and (left := [str(v) for v in self._model.uncorrected if v.role == "readout"]):
+            self.note += (
+                f" The figures for {', '.join(left)} stay variational, because a link and another factor feed them."
+            )
+        if self.applies and self._splits_under_a_latent_precision():
+            self.note += (
+                " Mean field can also bias a precision, which this leaves as it is; a structured run avoids that."
+            )
+
+    def __getitem__(self, name: str) -> Any:
+        variational = self._variational[name]
+        if not self.applies:
+            return variational
+        if name not in self._beliefs:
+            variable = self._structure.variables[name]
+            with np.errstate(all="ignore"):
+                self._beliefs[name] = presented(self._model.belief(variable), variable, self._network, self._model)
+        return self._beliefs[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._variational
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._variational)
+
+    def __len__(self) -> int:
+        return len(self._variational)
+
+    # A Mapping would compare every array.
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def __repr__(self) -> str:
+        return f"<Posterior of {', '.join(self)}. {self.note}>"
+
+    @property
+    def blends(self) -> list[str]:
+        """The predicted variables that several experts feed, whose variance splits into noise and routing."""
+        return [variable.name for variable, own in self._model.predictives.items() if own.blend]
+
+    def noise(self, name: str) -> Array:
+        """The variance that a predicted Gaussian would have if everything upstream were known, on average."""
+        return self._part(name, "noise")
+
+    def routing(self, name: str) -> Array:
+        """The rest of its variance: that of its conditional mean. In a blend, this is doubt about whom to trust."""
+        return self._part(name, "routing")
+
+    def interval(self, name: str, level: float = 0.95) -> tuple[Array, Array]:
+        """The ends of a central interval. A predicted value's are quantiles of its posterior predictive."""
+        if not 0 < level < 1:
+            raise GraphError(f"The level is {level!r}. Give a probability between 0 and 1, such as 0.95.")
+        belief, variable, tails = self[name], self._structure.variables[name], [(1 - level) / 2, (1 + level) / 2]
+        with np.errstate(all="ignore"):
+            if (self.applies or variable.discrete_source) and variable in self._model.predictives:
+                low, high = (self._array(own, variable) for own in self._model.quantiles(variable, tails))
+            elif isinstance(belief, Gamma):
+                low, high = (gammaincinv(belief.shape, tail) / belief.rate for tail in tails)
+            elif isinstance(belief, LogNormal):
+                low, high = (np.exp(belief.mean_log + ndtri(tail) * np.sqrt(belief.var_log)) for tail in tails)
+            else:
+                low, high = (belief.mean + ndtri(tail) * belief.std for tail in tails)
+        return low, high
+
+    def draws(self, count: int = 1000, seed: int = 0, keep: Iterable[str] | None = None) -> dict[str, Array]:
+        """Joint draws by name, as arrays (draw, plates…) with one more axis for a vector."""
+        return self._draws([self._variable(name) for name in self._names(keep)], count, seed)
+
+    def replicate(self, name: str, count: int = 100, seed: int = 0) -> Array:
+        """New data in place of an observation, in all its copies, as an array (draw, plates…)."""
+        variable = self._structure.variables.get(name)
+        if variable not in self._model.replicas or variable is None:
+            names = ", ".join(own.name for own in self._model.replicas) or "none in this graph"
+            raise GraphError(f"“{name}” is not an observation that a factor generates. Choose from: {names}.")
+        return self._draws([variable], count, seed, replicated=True)[name]
+
+    def log_predictive(self, name: str, values: ArrayLike) -> Array:
+        """The log predictive density of `values` in each missing or read-out copy, and NaN in the others."""
+        variable, array, shape = self._predicted(name), Data(values).values, self[name].mean.shape
+        if array.shape != shape:
+            raise GraphError(
+                f"The values have shape {array.shape}, and {variable} has {shape}. Give one for each copy."
+            )
+        placed = self._network.axes.embed(array[..., 0] if variable.dim == 1 else array, variable.plates)
+        with np.errstate(all="ignore"):
+            return self._network.axes.extract(self._model.log_density(variable, placed), variable.plates)
+
+    def covariance(self, names: Iterable[str] | None = None) -> pd.DataFrame:
+        """Across the numbers of some unknowns, by default those with at most 200. Precisions enter as logarithms."""
+        import pandas as pd
+
+        if not self.applies:
+            raise GraphError(f"There is no joint covariance. {self.note}")
+        if names is None:
+            latent = (variable for variable in self._network.groups.latent if self._size(variable) <= _SHARED_SIZE)
+            names = [variable.name for variable in latent]
+        variables = [self._variable(name) for name in self._names(names)]
+        roots = {}
+        if sum(map(self._size, variables)) <= _MAX_COVARIANCE_SIZE:
+            with np.errstate(all="ignore"):
+                roots = self._model.roots([variable.name for variable in variables], 2 * _MAX_COVARIANCE_SIZE)
+        for variable in (own for own in variables if own.name not in roots):
+            raise GraphError(
+                f"The covariance with {variable} is too large, or it is a prediction. Use draws() instead."
+            )
+        root = np.concatenate([roots[own.name].reshape(self._size(own), -1) for own in variables] or [np.zeros((0, 1))])
+        labels = [
+            f"log {label}" if own.family == "gamma" else label for own in variables for label in self._labels(own)
+        ]
+        return pd.DataFrame(root @ root.T, index=labels, columns=labels)
+
+    def summary(self, names: Iterable[str] | None = None, level: float = 0.95) -> pd.DataFrame:
+        """A row for each number, with its mean, standard deviation and interval. Present observations are left out."""
+        import pandas as pd
+
+        columns = ["mean", "std", f"{50 * (1 - level):.4g}%", f"{50 * (1 + level):.4g}%"]
+        tables = []
+        for name in self._names(names):
+            variable, belief = self._variable(name), self[name]
+            numbers = np.column_stack([np.ravel(own) for own in (belief.mean, belief.std, *self.interval(name, level))])
+            table = pd.DataFrame(numbers, index=self._labels(variable), columns=columns)
+            missing = variable.data.missing if variable.data else None
+            tables.append(table if missing is None else table[missing.ravel().repeat(variable.dim or 1)])
+        summary = pd.concat(tables) if tables else pd.DataFrame(columns=columns)
+        summary.attrs["note"] = self.note
+        return summary
+
+    def to_arviz(self, count: int = 1000, seed: int = 0, keep: Iterable[str] | None = None) -> Any:
+        """`draws` as one chain of ArviZ's inference data. It needs the `arviz` extra."""
+        draws = self.draws(count, seed, keep)
+        dimensions = {name: dimensions_of(self._variable(name), self._structure) for name in draws}
+        return to_arviz({name: values[None] for name, values in draws.items()}, dimensions)
+
+    @cached
+    def _model(self) -> LinearResponse:
+        """`_correct` sets it where the correction applies."""
+        with np.errstate(all="ignore"):
+            return LinearResponse(self._schedule, responds=False)
+
+    def _correct(self, converged: bool) -> str:
+        """Why the correction does not apply, or nothing."""
+        network = self._network
+        if network.rule == "paper" and any(
+            own.scores[0] not in network.groups.known for own in network.groups.clusters
+        ):
+            return "the paper rule minimises no free energy; the joint rule gives corrected ones"
+        if not converged:
+            return "the run has not converged; run it for longer to get corrected ones"
+        try:
+            model = LinearResponse(self._schedule)
+        except TooLarge:
+            return "the correction would take too much memory; fewer rows or crossed groups would allow it"
+        if not model.response.inflation <= _MAX_INFLATION or self._is_flat(model):
+            return (
+                "the run ended at a saddle, or along a direction that is flat or nearly so; "
+                "try several starts, firmer priors or centred columns"
+            )
+        self._model = model
+        return ""
+
+    def _splits_under_a_latent_precision(self) -> bool:
+        groups = self._network.groups
+        split = (f for f in groups.active if len(groups.tied_ports(f)) > 1 and not f.node.structured)
+        return not groups.structured and any(
+            f.variables["tau"] in groups.latent and f.variables["tau"] not in groups.cluster_of for f in split
+        )
+
+    def _is_flat(self, model: LinearResponse) -> bool:
+        network, groups = self._network, self._network.groups
+        sides = (f.variables[port] for f in groups.active if groups.is_bilinear(f) for port in f.letter.multiplied)
+        return any(
+            (model.belief(own).var > _MAX_WIDENING * network.q[own].var)[np.isfinite(model.belief(own).var)].any()
+            for own in sides
+            if own not in groups.known
+        )
+
+    def _names(self, names: Iterable[str] | None) -> list[str]:
+        return list(self) if names is None else [names] if isinstance(names, str) else list(names)
+
+    def _variable(self, name: str) -> Variable:
+        if name not in self:
+            raise GraphError(f"There is no belief about “{name}”. Choose from: {', '.join(self)}.")
+        return self._structure.variables[name]
+
+    def _predicted(self, name: str) -> Variable:
+        if (variable := self._variable(name)) not in self._model.predictives:
+            raise GraphError(f"{variable} is not predicted. Choose a read-out, or an observation with missing values.")
+        return variable
+
+    def _part(self, name: str, part: str) -> Array:
+        if (variable := self._predicted(name)).family != "gaussian":
+            raise GraphError(f"{variable} is not Gaussian, so its variance is not split. Use its belief's `var`.")
+        with np.errstate(all="ignore"):
+            return self._array(getattr(self._model.moments(variable), part), variable)
+
+    def _size(self, variable: Variable) -> int:
+        return prod(self._network.shape[variable]) * (variable.dim or 1)
+
+    def _array(self, array: Array, variable: Variable) -> Array:
+        extracted = self._network.axes.extract(array, variable.plates)
+        return extracted[..., None] if variable.dim == 1 else extracted
+
+    def _labels(self, variable: Variable) -> list[str]:
+        places = product(*dimensions_of(variable, self._structure).values())
+        return [f"{variable.name}[{', '.join(map(str, place))}]" if place else variable.name for place in places]
+
+    def _draws(self, variables: list[Variable], count: int, seed: int, replicated: bool = False) -> dict[str, Array]:
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise GraphError(f"The number of draws is {count!r}. Give a whole number from 1 up.")
+        if count * sum(map(self._size, variables)) > limits.NUMBERS:
+            raise GraphError(f"The draws would take over {limits.NUMBERS:,} numbers. Keep fewer variables or draws.")
+        with np.errstate(all="ignore"):
+            draws = self._model.draws(variables, count, seed, replicated)
+        return {own.name: np.moveaxis(self._array(values, own), len(own.plates), 0) for own, values in draws.items()}
