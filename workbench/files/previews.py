@@ -20,7 +20,9 @@ def _first(items: list[str], count: int) -> str:
 def summary(graph: Graph) -> str:
     """Its data and named unknowns, then its factors: "price, area, w: softdot, normal ×2"."""
     used = {node.name: node.kind for node in graph.nodes}
-    observed, sliders, columns = [], [], []
+    observed: list[str] = []
+    sliders: list[str] = []
+    columns: list[str] = []
     for name, data in graph.data.items():
         if used.get(name) == "observation":
             observed += data.columns.names if data.columns and data.columns.names else [name]

@@ -138,7 +138,7 @@ class Session(param.Parameterized):
             step = self.history.move(self.graph, source, target)
             self._apply(self._changes(checked(step.graph), step.opens) | {"gesture": None})
 
-    def _apply(self, changes: Mapping[str, object]) -> None:
+    def _apply(self, changes: dict[str, object]) -> None:
         outer, self._after_change = self._after_change, []
         try:
             self.param.update({"posterior": None, **changes} if "result" in changes else changes)
