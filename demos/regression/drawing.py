@@ -165,7 +165,7 @@ class _Drawer:
             )
             m.normal(y=weights, **weak_normal(centre[0] * matrix[0, 0], width * abs(matrix[0, 0])))  # type: ignore[arg-type]
         else:
-            standardised = m.gaussian(self._name(f"{prefix}standardised {COEFFICIENTS}"), dim=len(names))
+            standardised = m.gaussian(self._name(f"{prefix}scaled"), dim=len(names))
             prior = [weak_normal(own, width) for own in centre]
             m.normal(y=standardised, mu=[own["mu"] for own in prior], tau=prior[0]["tau"])
             weights = m.dot(

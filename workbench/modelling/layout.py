@@ -35,4 +35,4 @@ def example_graph(name: str) -> Graph:
     example = EXAMPLES[name]
     drawing, _ = draw_formula(example.formula, read_table(example.path), example.family)
     graph = replace(drawing.graph, title=f"{example.title}: {example.formula}")
-    return laid_out(graph, [example.text, f"Data: {example.credit}."])
+    return laid_out(graph, [f"Data: {example.credit}."])

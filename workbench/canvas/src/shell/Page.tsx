@@ -5,6 +5,7 @@ import { Palette } from "../editor/Palette";
 import { ForecastTab } from "../forecast/ForecastTab";
 import { useForecastInFront } from "../forecast/memory";
 import { LessonPanel } from "../lessons/LessonPanel";
+import { ExampleCaption } from "../modelling/ExampleCaption";
 import { PlayerBar } from "../watch/PlayerBar";
 import { useShell } from "./bridge";
 import { Guard } from "./Guard";
@@ -44,7 +45,7 @@ export function Page() {
           <main className="stage">
             <div className="canvas-area"><Guard><Canvas /></Guard></div>
             <div className="player-area"><Guard><PlayerBar /></Guard></div>
-            <div className="lesson-area"><Guard><LessonPanel /></Guard></div>
+            <div className="lesson-area"><Guard><LessonPanel /><ExampleCaption /></Guard></div>
           </main>
           <SidePanel />
         </div>
