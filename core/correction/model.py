@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import prod
 from typing import Any
 
@@ -21,13 +21,14 @@ from core.engine.schedule import Schedule
 from core.graph.data import Array
 from core.linear.affine import Unknowns
 from core.linear.pattern import Vectors
+from core.problems import Cancelled
 from core.structure.expressions import constant
 from core.structure.observed import is_vector
 from core.structure.variables import Variable
 
 
 class LinearResponse:
-    def __init__(self, schedule: Schedule, responds: bool = True) -> None:
+    def __init__(self, schedule: Schedule, responds: bool = True, cancel: Callable[[], bool] | None = None) -> None:
         """Unless it `responds`, it describes the variational beliefs, each on its own."""
         self.network = network = schedule.network
         groups, perturbation = network.groups, Perturbation(schedule, responds)
@@ -44,6 +45,8 @@ class LinearResponse:
         for predictive in self.predictives.values():
             outputs |= predictive.outputs()
         drawn = {key: own for replica in self.replicas.values() for key, own in replica.outputs().items()}
+        if cancel and cancel():
+            raise Cancelled("The correction was cancelled.")
         self.response = Response(perturbation, forms, outputs, drawn)
         self._moments: dict[Variable, Moments] = {}
 

@@ -53,7 +53,7 @@ class LinkedTreeUpdate(TreeUpdate):
         q.update({("natural", member): message for member, message in naturals[0].items()})
         q.update({("natural", factor): Point(coupling) for factor, coupling in naturals[1].items()})
         for score, link in self.links.items():
-            link.settle_fromlink_site(state[score], link_messages[score])
+            link.settle_from_site(state[score], link_messages[score])
 
     def site_messages(self) -> dict[Variable, GaussianMessage]:
         q, outside = self.network.q, self.outside()

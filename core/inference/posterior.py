@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import product
 from math import prod
 from typing import TYPE_CHECKING, Any
@@ -39,12 +39,19 @@ class Posterior(Mapping[str, Any]):
     """The names of a `Result`, with corrected beliefs. Where the correction does not apply they are the variational
     ones, `applies` is false and `note` says why."""
 
-    def __init__(self, schedule: Schedule, variational: Mapping[str, Any], converged: bool) -> None:
+    def __init__(
+        self,
+        schedule: Schedule,
+        variational: Mapping[str, Any],
+        converged: bool,
+        wanted: bool,
+        cancel: Callable[[], bool] | None,
+    ) -> None:
         self._schedule, self._variational, self._network = schedule, variational, schedule.network
         self._structure = schedule.network.groups.structure
         self._beliefs: dict[str, Any] = {}
         with np.errstate(all="ignore"):
-            reason = self._correct(converged)
+            reason = self._correct(converged, cancel) if wanted else "the correction is switched off"
         self.applies = not reason
         self.note = (
             f"These are the variational figures, which may be too narrow, because {reason}." if reason else _CORRECTED
@@ -187,7 +194,7 @@ class Posterior(Mapping[str, Any]):
         with np.errstate(all="ignore"):
             return LinearResponse(self._schedule, responds=False)
 
-    def _correct(self, converged: bool) -> str:
+    def _correct(self, converged: bool, cancel: Callable[[], bool] | None) -> str:
         """Why the correction does not apply, or nothing."""
         network = self._network
         if network.rule == "paper" and any(
@@ -197,7 +204,7 @@ class Posterior(Mapping[str, Any]):
         if not converged:
             return "the run has not converged; run it for longer to get corrected ones"
         try:
-            model = LinearResponse(self._schedule)
+            model = LinearResponse(self._schedule, cancel=cancel)
         except TooLarge:
             return "the correction would take too much memory; fewer rows or crossed groups would allow it"
         if not model.response.inflation <= _MAX_INFLATION or self._is_flat(model):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from copy import copy as shallow_copy
 from html import escape
 from typing import Any
@@ -53,7 +53,7 @@ class Result(Mapping[str, Any]):
         """How many starts this is the best of."""
         self.optima: tuple[float, ...] = (float(free_energy[-1]),) * converged
         """The distinct free energies at which those starts converged, the best first."""
-        self._posterior: Posterior | None = None
+        self._posteriors: dict[bool, Posterior] = {}
         self._beliefs: dict[str, Distribution] = {}
 
     @property
@@ -79,12 +79,19 @@ class Result(Mapping[str, Any]):
     # A Mapping would compare every array.
     __eq__, __hash__ = object.__eq__, object.__hash__
 
-    def corrected(self) -> Posterior:
-        """The same names with error bars corrected by linear response, and predictions that carry all their doubt."""
-        if self._posterior is None:
+    def corrected(self, *, linear_response: bool = True, cancel: Callable[[], bool] | None = None) -> Posterior:
+        """The same names with error bars corrected by linear response, and predictions that carry all their doubt.
+
+        Without `linear_response` it gives the variational figures in the same form. `cancel` is as in `infer`.
+        """
+        if linear_response not in self._posteriors:
             # A copy, so that the two hold no cycle of references and their memory is freed as soon as they are dropped.
-            self._posterior = Posterior(self._schedule, shallow_copy(self), self.converged)
-        return self._posterior
+            beliefs = shallow_copy(self)
+            beliefs._posteriors = {}
+            self._posteriors[linear_response] = Posterior(
+                self._schedule, beliefs, self.converged, linear_response, cancel
+            )
+        return self._posteriors[linear_response]
 
     def belief_on(self, edge: str, copy: Mapping[str, int] | None = None) -> Any:
         """The belief on an edge in one copy of each plate; the first, where `copy` does not say."""

@@ -28,7 +28,11 @@ class Operands:
 
 
 class LinearMap(Letter):
-    """A delta function whose output is affine in its inputs. It has no belief, energy or entropy of its own."""
+    """A delta function whose output is affine in its inputs. It has no belief, energy or entropy of its own.
+
+    Its `formula` and `rxinfer` give its value alone, such as “a + b”. They get a matrix first, and the source already
+    at the copy that is read.
+    """
 
     deterministic = True
     source: ClassVar[str] = ""
