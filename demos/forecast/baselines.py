@@ -12,7 +12,15 @@ from scipy.special import logsumexp
 from demos.forecast.method import Blend, Fitted, Method, Options, State
 from demos.forecast.progress import Progress
 from demos.forecast.rows import Array, Rows, Shapes
-from demos.forecast.statistics import blended, centre_and_spread, mean_present, softmax, standardised, with_one
+from demos.forecast.statistics import (
+    blended,
+    centre_and_spread,
+    group_means,
+    mean_present,
+    softmax,
+    standardised,
+    with_one,
+)
 
 EPOCHS = 100
 PATIENCE = 50
@@ -33,19 +41,33 @@ class FixedWeights(Method):
 
     def fit(self, rows: Rows, options: Options, progress: Progress) -> Fitted:
         errors = mean_present((rows.predictions - rows.targets) ** 2, (1, 2), default=np.finfo(float).max)
-        mean = blended(self.shares(errors[:, None], rows.present), rows.predictions)
+        state = {"errors": errors}
+        if rows.series is not None:
+            # The best expert of each series is a fairer rival than the best of all.
+            series, squared = rows.series.astype(int), ((rows.predictions - rows.targets) ** 2).mean(axis=2)
+            own = group_means(squared.T, series, series.max() + 1).T
+            state["series errors"] = np.where(np.isnan(own), errors[:, None], own)
+        mean = blended(self._shares(state, rows), rows.predictions)
         rounding = np.maximum(1e-24 * (rows.targets**2).mean(axis=0), 1e-300)
-        return Fitted({"errors": errors, "variance": np.maximum(((mean - rows.targets) ** 2).mean(axis=0), rounding)})
+        return Fitted(state | {"variance": np.maximum(((mean - rows.targets) ** 2).mean(axis=0), rounding)})
 
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
-        shares = self.shares(state["errors"][:, None], rows.present)
+        shares = self._shares(state, rows)
         return Blend(blended(shares, rows.predictions), state["variance"], shares)
 
     def parameters(self, state: State, experts: int, inputs: int) -> int:
         return state["variance"].size
 
     def shapes(self, state: State, experts: int, dimensions: int, features: int) -> Shapes:
-        return {"errors": (experts,), "variance": (dimensions,)}
+        own = {"series errors": (experts, -1)} if "series errors" in state else {}
+        return {"errors": (experts,), "variance": (dimensions,), **own}
+
+    def _shares(self, state: State, rows: Rows) -> Array:
+        errors = state["errors"][:, None]
+        if rows.series is not None and "series errors" in state:
+            errors = np.hstack([state["series errors"], errors])
+            errors = errors[:, np.minimum(rows.series.astype(int), errors.shape[1] - 1)]
+        return self.shares(errors, rows.present)
 
 
 def equal_shares(_errors: Array, present: Array) -> Array:

@@ -28,7 +28,7 @@ class Outcome:
     def of(cls, ensemble: Ensemble, rows: Rows, cancel: Cancel | None = None) -> Outcome:
         forecast = ensemble.predict(rows, cancel=cancel)
         scored = rows.complete & (forecast.top_share > 0)
-        return cls(ensemble, forecast, score(forecast, rows.targets) if scored.any() else None)
+        return cls(ensemble, forecast, score(forecast, rows.targets, rows.series) if scored.any() else None)
 
 
 def compare(

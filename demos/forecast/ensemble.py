@@ -134,14 +134,18 @@ class Ensemble:
     def graph(self, rows: Rows | DataFrame) -> Graph:
         """The graph that fits this model to `rows`. That of `auto` or `drifting` holds them as it prepared them."""
         rows = _oldest_first(self._aligned(rows)[2])
-        return METHODS[self.model].graph(self.state, rows if self.learns_online else rows[rows.complete])
+        rows = rows if self.learns_online else rows[rows.complete]
+        return self._labelled(METHODS[self.model].graph(self.state, rows))
 
     def series_graph(self, rows: Rows | DataFrame) -> Graph:
         """The graph through which many series share their trust."""
         _, series, rows = self._aligned(rows)
         if series is None:
             raise ForecastError("The ensemble was fitted to one series. Give the rows a series column.")
-        return series.graph(rows[rows.complete])
+        return self._labelled(series.graph(rows[rows.complete]))
+
+    def _labelled(self, graph: Graph) -> Graph:
+        return replace(graph, labels={**graph.labels, "expert": tuple(self.expert_names[own] for own in self._heard)})
 
     def _aligned(self, rows: Rows | DataFrame) -> tuple[Array, ManySeries | None, Rows]:
         """Where the heard experts stand among those given, every series, and the rows as the model takes them."""

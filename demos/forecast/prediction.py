@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from demos.forecast.rows import Array, ForecastError, with_axes
-from demos.forecast.statistics import effective_rows, softmax
+from demos.forecast.statistics import effective_rows, levelled, softmax
 
 SHARE_DRAWS = 200
 
@@ -76,14 +76,15 @@ class Scores(NamedTuple):
     rows: int
 
 
-def score(forecast: Forecast, targets: ArrayLike) -> Scores:
-    """Score the rows that have a whole target and a forecast."""
-    errors, std = _errors(forecast, targets)
+def score(forecast: Forecast, targets: ArrayLike, series: ArrayLike | None = None) -> Scores:
+    """Score the rows that have a whole target and a forecast. `series` names each row's, if there are many."""
+    errors, std, known = _errors(forecast, targets)
+    groups = None if series is None else np.asarray(series)[known]
     with np.errstate(over="ignore", invalid="ignore"):
         return Scores(
-            mse=_estimate((errors**2).mean(axis=1), 0.0),
-            mae=_estimate(np.abs(errors).mean(axis=1), 0.0),
-            nll=_estimate((np.log(2 * np.pi) / 2 + np.log(std) + (errors / std) ** 2 / 2).sum(axis=1)),
+            mse=_estimate((errors**2).mean(axis=1), groups, 0.0),
+            mae=_estimate(np.abs(errors).mean(axis=1), groups, 0.0),
+            nll=_estimate((np.log(2 * np.pi) / 2 + np.log(std) + (errors / std) ** 2 / 2).sum(axis=1), groups),
             coverage95=_proportion(np.abs(errors) <= _reach(0.95) * std, np.abs(errors / std)),
             rows=len(errors),
         )
@@ -91,7 +92,7 @@ def score(forecast: Forecast, targets: ArrayLike) -> Scores:
 
 def coverage(forecast: Forecast, targets: ArrayLike, levels: ArrayLike) -> Array:
     """The share of targets inside the central interval of each level."""
-    errors, std = _errors(forecast, targets)
+    errors, std, _ = _errors(forecast, targets)
     return np.array([(np.abs(errors) <= _reach(level) * std).mean() for level in np.atleast_1d(levels)])
 
 
@@ -101,7 +102,7 @@ def _reach(level: float) -> float:
     return float(special.ndtri((1 + level) / 2))
 
 
-def _errors(forecast: Forecast, targets: ArrayLike) -> tuple[Array, Array]:
+def _errors(forecast: Forecast, targets: ArrayLike) -> tuple[Array, Array, Array]:
     y = with_axes(targets, "targets", ("row", "dimension"))
     if (len(y), y.size) != (len(forecast.mean), forecast.mean.size):
         raise ForecastError(f"The forecast has the shape {forecast.mean.shape} and the targets {y.shape}. Match them.")
@@ -109,7 +110,7 @@ def _errors(forecast: Forecast, targets: ArrayLike) -> tuple[Array, Array]:
     known = ~np.isnan(errors).any(axis=1)
     if not known.any():
         raise ForecastError("No row has both a target and a forecast, so there is nothing to score. Add targets.")
-    return errors[known], forecast.std.reshape(y.shape)[known]
+    return errors[known], forecast.std.reshape(y.shape)[known], known
 
 
 def _proportion(inside: Array, sizes: Array) -> Estimate:
@@ -129,10 +130,11 @@ def _proportion(inside: Array, sizes: Array) -> Estimate:
     return Estimate(share, float(np.clip(centre - reach, 0.0, share)), float(np.clip(centre + reach, share, 1.0)))
 
 
-def _estimate(values: Array, least: float = -np.inf) -> Estimate:
+def _estimate(values: Array, groups: Array | None, least: float = -np.inf) -> Estimate:
     mean, size = float(values.mean()), float(np.abs(values).max()) or 1.0
     if len(values) < 2 or not np.isfinite(mean):
         return Estimate(mean, least, np.inf)
+    values = levelled(values, groups)
     freedom = max(effective_rows(values) - 1, 1.0)
     reach = float(special.stdtrit(freedom, 0.975) * size * (values / size).std() / np.sqrt(freedom))
     return Estimate(mean, max(mean - reach, least), mean + reach)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from core import GraphError
+from core.graph.cells import real_numbers
 
 Array = NDArray[Any]
 Shapes = Mapping[str, tuple[int, ...]]
@@ -140,7 +141,8 @@ class Rows:
 def with_axes(values: ArrayLike, what: str, axes: tuple[str, ...]) -> Array:
     """A float array with these axes, the last of which may have been left out."""
     try:
-        array = _floats(values)
+        # Rows are sliced often, and need no copy of what is already plain.
+        array = values if type(values) is np.ndarray and values.dtype == float else real_numbers(values)
     except (TypeError, ValueError):
         raise ForecastError(f"The {what} must be numbers in rows of equal length, with NaN for gaps.") from None
     if array.ndim not in (len(axes) - 1, len(axes)):
@@ -148,20 +150,6 @@ def with_axes(values: ArrayLike, what: str, axes: tuple[str, ...]) -> Array:
     if (np.abs(array) > MAX_MAGNITUDE).any():
         raise ForecastError(f"The {what} hold an infinite value or one past {MAX_MAGNITUDE:g}. Use NaN for gaps.")
     return array if array.ndim == len(axes) else array[..., None]
-
-
-def _floats(values: Any) -> Array:
-    """NaN stands for whatever numpy or pandas calls missing, at any depth."""
-    if isinstance(values, np.ma.MaskedArray):
-        return _floats(np.where(np.ma.getmaskarray(values), np.nan, values.data))
-    if isinstance(values, list | tuple) and not all(type(item) in (int, float) for item in values):
-        return np.array([_floats(item) for item in values])
-    array = np.asarray(values)
-    if array.dtype == object:
-        import pandas as pd
-
-        array = np.where(pd.isna(array), np.nan, array)
-    return array.astype(float, copy=False)
 
 
 def _texts(labels: Any) -> tuple[str, ...]:

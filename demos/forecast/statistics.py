@@ -74,3 +74,14 @@ def group_means(values: Array, groups: Array, count: int) -> Array:
     np.add.at(totals, groups, np.nan_to_num(values))
     np.add.at(sizes, groups, ~np.isnan(values))
     return totals / np.where(sizes > 0, sizes, np.nan)
+
+
+def levelled(values: Array, groups: Array | None) -> Array:
+    """With every group moved to the overall mean, which is kept. That series differ in size is no doubt about it."""
+    if groups is None or not np.isfinite(values).all():
+        return values
+    _, numbers, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    size = sizes[numbers]
+    means = np.where(size > 1, group_means(values, numbers, len(sizes))[numbers], values.mean())
+    deviations = (values - means) * np.sqrt(size / np.maximum(size - 1, 1))
+    return values.mean() + deviations - deviations.mean()

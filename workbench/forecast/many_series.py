@@ -55,6 +55,12 @@ def each_series(names: Array) -> Iterator[tuple[str, Array]]:
         yield str(names[rows[0]]), rows
 
 
+def narrowed(timeline: Timeline, rows: Array, in_order: bool | np.bool_) -> Timeline:
+    """Some rows of a whole table's timeline. Series that are each `in_order` were not sorted, though the table was."""
+    notes = tuple(note for note in timeline.order_notes if not (in_order and note.startswith("The rows were put in")))
+    return replace(timeline, rows=rows, steps=timeline.steps[rows], order_notes=notes)
+
+
 def without_repeats(timeline: Timeline, names: Array, values: Array) -> tuple[Timeline, list[str]]:
     """Exact repeats within a series count once, and rows that share a series and a time are named."""
     keys = np.column_stack([series_numbers(names), timeline.steps])
@@ -70,7 +76,8 @@ def without_repeats(timeline: Timeline, names: Array, values: Array) -> tuple[Ti
             f"with other values, such as {timeline.labels([timeline.steps[row]])[0]} of {quoted(str(names[row]))}. "
             "All were kept."
         )
-    return replace(timeline, rows=timeline.rows[kept], steps=timeline.steps[kept]), notes
+    in_order = all((np.diff(timeline.steps[rows]) >= 0).all() for _, rows in each_series(names))
+    return narrowed(timeline, kept, in_order), notes
 
 
 def cutoff_delay(timeline: Timeline, order: Array, times: Array, names: Array | None) -> int | None:

@@ -9,7 +9,15 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
-from bokeh.models import HoverTool, NumeralTickFormatter, PanTool, ResetTool, Toolbar, WheelZoomTool
+from bokeh.models import (
+    HoverTool,
+    NumeralTickFormatter,
+    PanTool,
+    PrintfTickFormatter,
+    ResetTool,
+    Toolbar,
+    WheelZoomTool,
+)
 
 from core import Cancelled
 from workbench.forecast.curves import LEVELS, Band, Shown
@@ -40,6 +48,8 @@ def draw(shown: Shown, colours: Colours, cancelled: Callable[[], bool]) -> tuple
     if "shares" in figures:
         figures["shares"].update(x_range=figures["forecast"].x_range, toolbar_location=None, min_border_right=TOOLBAR)
         figures["shares"].yaxis.formatter = NumeralTickFormatter(format="0%")
+    if "size" in figures:
+        figures["size"].yaxis.formatter = PrintfTickFormatter(format="%.3g")
     experts = [
         {"name": name, "share": share, "colour": colour}
         for (name, share, _), colour in zip(shown.shares[0], colours.series, strict=False)

@@ -13,6 +13,7 @@ from workbench.forecast.many_series import series_column
 from workbench.tables import Table, TableError, time_columns
 from workbench.tables.errors import quoted
 from workbench.tables.header import name_key
+from workbench.tables.numbers import readable_numbers
 
 PARTS = {
     **dict.fromkeys(("train", "training"), "train"),
@@ -81,7 +82,9 @@ def guess_roles(table: Table) -> Roles:
     """Experts are the columns that stay near the target. If none does, the table is a raw series."""
     split, time = split_column(table), time_columns(table)
     series = series_column(table, time, [split])
-    values = {name: _numbers(table, name) for name in table.names if table.kind(name) == "number" and name != series}
+    numbers = [name for name in table.names if table.kind(name) == "number" and name != series]
+    # A bad cell is reported only if its column is used.
+    values = {name: readable_numbers(table.cells(name)) for name in numbers}
     numeric = [name for name, column in values.items() if name not in time and not _is_counter(column)] or list(values)
     if not numeric:
         raise TableError("No column holds numbers. Choose a table with a series to forecast.")
@@ -96,13 +99,6 @@ def guess_roles(table: Table) -> Roles:
     experts = tuple(name for name, far in distance.items() if blends and far < 3)
     features = tuple(name for name in others if name not in experts)
     return Roles((target,), experts, features, split, time_role(time), series)
-
-
-def _numbers(table: Table, name: str) -> Array:
-    try:
-        return table.numbers(name)
-    except TableError:  # It is reported if the column is used.
-        return np.full(table.rows, np.nan)
 
 
 def _is_counter(values: Array) -> bool:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from core import check, infer
-from demos.forecast import ForecastError, Rows, fit, from_series, load_ensemble
+from demos.forecast import ForecastError, Rows, fit, from_series, load_ensemble, score
 from demos.forecast.saving import ensemble_text
 from tests.demos.forecast.series import shops
 
@@ -19,7 +19,7 @@ def test_each_series_has_intervals_of_its_own_size_and_they_survive_saving(model
     assert ratios.max() < 1.6 * ratios.min()
     if model != "dynamic":  # Run to convergence it is too sure of a single series as well.
         assert ratios.between(0.55, 1.6).all()
-    if ensemble.has_graph:
+    if model != "equal":
         trust = pd.Series(forecast.shares[0], LATE.unique_id).groupby(level=0).mean()
         assert trust.small > 0.75 and trust.middling > 0.75 and trust.large < 0.3
     loaded = load_ensemble(ensemble_text(ensemble).encode()).predict(LATE)
@@ -67,3 +67,11 @@ def test_rows_that_name_no_series_are_refused():
         fit(EARLY, "equal").predict(Rows([[1.0], [2.0]]))
     with pytest.raises(ForecastError, match="Row 4 belongs to no series"):
         fit(EARLY.assign(unique_id=EARLY.unique_id.mask(EARLY.index == 3)))
+
+
+def test_that_series_differ_in_size_does_not_widen_a_scores_interval():
+    forecast = fit(EARLY, "static").predict(LATE)
+    squared = ((forecast.mean - LATE.y) ** 2).groupby(LATE.unique_id)
+    stratified = np.sqrt((squared.var() * squared.size()).sum()) / len(LATE)
+    mse = score(forecast, LATE.y, LATE.unique_id).mse
+    assert mse.high - mse.value == pytest.approx(1.96 * stratified, rel=0.2)

@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from demos.forecast import MODELS, ForecastError, Rows, fit, load_ensemble, save_ensemble
 from tests.demos.forecast.series import vector_rows
 
-VERSION_1, VERSION_2 = (Path(__file__).parent / f"version-{number}" for number in (1, 2))
+VERSION_1, VERSION_2, VERSION_3 = (Path(__file__).parent / f"version-{number}" for number in (1, 2, 3))
 AUTO = (VERSION_1 / "auto.json").read_bytes()
 
 
@@ -39,6 +40,13 @@ def test_saved_files_open_and_forecast_as_they_did_and_can_be_saved_again(folder
         np.testing.assert_allclose([forecast.mean, forecast.std], expected, rtol=1e-6, err_msg=name)
 
 
+def test_saved_files_of_many_series_forecast_as_they_did():
+    recorded = json.loads((VERSION_3 / "forecasts.json").read_text())
+    for name, expected in recorded["forecasts"].items():
+        forecast = load_ensemble(VERSION_3 / f"{name}.json").predict(pd.DataFrame(recorded["rows"]))
+        np.testing.assert_allclose([forecast.mean, forecast.std], expected, rtol=1e-6, err_msg=name)
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -57,15 +65,17 @@ def test_a_file_that_cannot_be_used_is_explained(content, message):
 
 
 FILES = [VERSION_2 / "auto.json", *(VERSION_1 / f"{name}.json" for name in ("auto", "noisy", "moe", "series"))]
+FILES += [VERSION_3 / f"{name}.json" for name in ("drifting", "best", "static")]
 VALUES = st.sampled_from([None, -1, 0, 3, 1e308, 10**400, "x", "\ud800", [], [0], [9, 9], {}, True, float("nan")])
 
 
-@settings(max_examples=120, derandomize=True, deadline=None, database=None)
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
 @given(st.sampled_from(FILES), st.lists(st.integers(0, 99), min_size=1, max_size=6), VALUES)
 def test_a_mutated_file_gives_an_ensemble_or_a_clear_error(file, path, value):
     document = parent = json.loads(file.read_text())
     # Most of a file is its arrays, so most mutations go there.
     inner = document if path[0] % 3 == 0 else document["experts"] or document["state"]
+    inner = document.get("series", inner) if path[0] % 6 == 1 else inner
     for step in path:
         if isinstance(inner, dict | list) and inner:
             parent, key = inner, list(inner)[step % len(inner)] if isinstance(inner, dict) else step % len(inner)

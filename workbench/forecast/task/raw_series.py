@@ -15,6 +15,7 @@ from workbench.forecast import many_series
 from workbench.forecast.roles import Time, columns_of
 from workbench.forecast.task.record import Task, joined, task_on
 from workbench.tables import Table, Timeline, read_timeline
+from workbench.tables.errors import counted
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,10 @@ class RawSeries:
         cls, table: Table, time: Time, targets: Sequence[str], others: Sequence[str], column: str | None
     ) -> RawSeries:
         values = numbers_of(table, [*targets, *others])
-        each = many_series.each_series(many_series.series_names(table, column)) if column else [("", None)]
-        timelines = {name: read_timeline(table, columns_of(time), rows).one_row_each(values) for name, rows in each}
-        laid = {name: np.hsplit(timeline.on_grid(values), [len(targets)]) for name, timeline in timelines.items()}
+        whole = read_timeline(table, columns_of(time))
+        each = many_series.each_series(many_series.series_names(table, column)) if column else [("", whole.rows)]
+        timelines = {name: _part(whole, rows).one_row_each(values) for name, rows in each}
+        laid = {name: np.hsplit(line.on_grid(values)[_span(line)], [len(targets)]) for name, line in timelines.items()}
         own, rest = ({name: parts[index] for name, parts in laid.items()} for index in (0, 1))
         return cls(timelines, own, rest, column)
 
@@ -53,18 +55,40 @@ class RawSeries:
             earlier, later = fitted.get(name, fitting[:0]), asked[name]
             in_file = timeline.table.row_numbers
             future = np.zeros(experts.horizon, int) if self.column else in_file[-1] + 1 + np.arange(experts.horizon)
-            numbers = np.concatenate([timeline.on_grid(in_file, gap=0), future])
+            numbers = np.concatenate([timeline.on_grid(in_file, gap=0)[: _span(timeline).stop], future])
             steps = np.arange(len(numbers) - len(later) - len(earlier), len(numbers))
             times = np.split(timeline.times(steps), [len(earlier)])
             earlier, later = earlier.labelled(earlier.series, times[0]), later.labelled(later.series, times[1])
             steps = steps[len(earlier) :]
-            parts.append(task_on(timeline, earlier, later, steps, numbers[steps], experts, [*timeline.notes, *notes]))
+            parts.append(task_on(timeline, earlier, later, steps, numbers[steps], experts, [*_notes(timeline), *notes]))
         return replace(joined(dict(zip(self.timelines, parts, strict=True))), series_column=self.column)
 
 
 def numbers_of(table: Table, columns: Sequence[str]) -> Array:
     """(row, column), in the file's order."""
     return np.array([table.numbers(column) for column in columns]).reshape(len(columns), table.rows).T
+
+
+def _part(whole: Timeline, rows: Array) -> Timeline:
+    """One series' timeline: on the table's grid if that suits it, or if it is too short to show its own spacing."""
+    steps = np.unique(whole.steps[rows])
+    evenly_filled = whole.notes == whole.order_notes
+    if len(rows) == len(whole.rows) or len(steps) < 3 or (evenly_filled and np.median(np.diff(steps)) == 1):
+        return many_series.narrowed(whole, rows, (np.diff(whole.steps[rows]) >= 0).all())
+    return read_timeline(whole.table, whole.columns, rows)
+
+
+def _span(timeline: Timeline) -> slice:
+    return slice(int(timeline.steps.min()), int(timeline.steps.max()) + 1)
+
+
+def _notes(timeline: Timeline) -> tuple[str, ...]:
+    """The timeline's own, and one for the periods that only other series have."""
+    absent = np.setdiff1d(np.arange(timeline.size)[_span(timeline)], [*timeline.steps, *timeline.gaps])
+    if not len(absent):
+        return timeline.notes
+    first = timeline.labels(absent[:1])[0]
+    return (*timeline.notes, f"No row in {counted(len(absent), 'period')}, first {first}. Gaps are missing values.")
 
 
 def _by_series(rows: Rows) -> dict[str, Rows]:

@@ -74,7 +74,7 @@ export function ForecastTab() {
           {drawing ? "Drawing…" : fitting ? "Working…" : "Check each column's role, then press Run."}
         </p>
       )}
-      <Results result={result ?? null} />
+      <Results result={result ?? null} told={table?.notes ?? []} />
     </div>
   );
 }

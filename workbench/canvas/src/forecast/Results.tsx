@@ -112,14 +112,15 @@ function SharesKey({ result }: { result: Result }) {
   );
 }
 
-/** Always mounted, and hidden while there is no result, so that the plots' slots are there before the plots come. */
-export function Results({ result }: { result: Result | null }) {
+/** Always mounted, and hidden while there is no result, so that the plots' slots are there before the plots come.
+ * `told` are the notes that stand beside the table already. */
+export function Results({ result, told }: { result: Result | null; told: string[] }) {
   const view = useView(result);
   const tested = result?.models.filter(isScored).find((row) => row.model === result.model)?.test_rows ?? 0;
   return (
     <section className="forecast-results" data-model={result?.model} data-scored={tested > 0}>
       {result && <Header result={result} tested={tested} />}
-      <p className="forecast-notes muted">{result?.notes.join(" ")}</p>
+      <p className="forecast-notes muted">{result?.notes.filter((note) => !told.includes(note)).join(" ")}</p>
       <Plot name="forecast" title={result?.title ?? ""}>
         <Key colour="var(--ink)">truth</Key>
         <Key colour="var(--gaussian)">forecast</Key>
