@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from core import Cancelled, Graph, Problem, Result
-from core.structure import Structure, index_of
+from core.structure import Structure, is_delay
 from demos.regression import prior_conflicts
 from layouts import placed
 from workbench.editor.remedies import Fix
@@ -59,7 +59,7 @@ class Adviser:
 def row_order(structure: Structure) -> Iterator[Problem]:
     """A delay takes each copy for the step after the one before. Copies that are named by times must agree."""
     for factor in structure.factors:
-        labels = structure.labels.get(factor.along, ()) if not index_of(factor) else ()
+        labels = structure.labels.get(factor.along, ()) if is_delay(factor) else ()
         try:
             line = read_timeline(pd.Series(labels, name=factor.along)) if len(labels) > 1 else None
         except TableError:

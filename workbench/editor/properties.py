@@ -74,7 +74,7 @@ def structured_ports(node: Node) -> list[PortSpec]:
 def is_delay(node: Node) -> bool:
     """Whether it reads earlier copies along a plate that the node itself names."""
     kind = KINDS.get(node.kind)
-    return isinstance(kind, LinearMap) and bool(kind.source) and not kind.index
+    return isinstance(kind, LinearMap) and bool(kind.initial)
 
 
 def set_along(graph: Graph, part: str, plate: str) -> Graph:

@@ -14,7 +14,7 @@ from core.graph import Graph, Node, Port
 from core.graph.data import Data, Grid, Slider
 from core.letters import VALUE_KINDS, PortSpec
 from core.problems import GraphError
-from core.structure import Structure, index_of, resolve
+from core.structure import Structure, is_delay, resolve
 from core.structure.variables import data_of
 from core.words import ports_of
 from workbench.editor.draft import Draft
@@ -114,7 +114,7 @@ def row_plate(structure: Structure) -> str:
     """The plate that the graph's rows are on, or that a delay expects them on; empty if there is none yet."""
     known = (variable.data for variable in structure.variables.values() if variable.data and variable.data.plates)
     from_tables = [data.plates[-1] for data in known if data.columns or data.labels]
-    delays = [factor.along for factor in structure.factors if factor.along and not index_of(factor)]
+    delays = [factor.along for factor in structure.factors if factor.along and is_delay(factor)]
     outputs = (factor.variables.get(factor.letter.output) for factor in structure.factors)
     observed = [v.plates[-1] for v in outputs if v and v.data and v.plates]
     return next(iter(from_tables + observed + delays), "")

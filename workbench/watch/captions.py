@@ -7,6 +7,7 @@ import re
 import numpy as np
 
 from core import Discrete, Gamma, Gaussian, LogNormal, Point, Step
+from core.digits import plus_minus
 from core.distributions.beliefs import Distribution
 from core.graph import INSIDE
 from core.graph.data import Array
@@ -36,7 +37,7 @@ def brief(belief: Distribution) -> str:
     assert isinstance(belief, Gaussian | Gamma | LogNormal | Discrete | Point)
     with np.errstate(all="ignore"):
         mean, std = np.asarray(belief.mean), np.asarray(belief.std)
-    return f"{numbers(mean)} ± {number(float(std), 2)}" if mean.ndim == 0 and std else numbers(mean)
+    return plus_minus(float(mean), float(std)) if mean.ndim == 0 and std else numbers(mean)
 
 
 def is_flat(message: Distribution) -> bool:

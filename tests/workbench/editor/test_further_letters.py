@@ -254,11 +254,11 @@ def test_new_drawings_are_structured_and_the_switch_changes_the_model():
 
 def test_the_built_in_words_make_a_robust_level_with_groups():
     driver = drawn("observation", "observation", "add")
-    walk, effect, noise = (driver.add("word", word=word) for word in ("random_walk", "group_effect", "student"))
+    walk, effect, noise = (driver.add("word", word=word) for word in ("random walk", "group effect", "Student-t"))
     assert [item["title"] for item in driver.topic("editor.palette")["items"][-3:]] == [
         "random walk",
         "group effect",
-        "student",
+        "Student-t",
     ]
     for pair in (
         f"{walk}.x add1.a",

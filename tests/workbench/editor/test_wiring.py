@@ -114,7 +114,7 @@ def test_a_gaussian_and_a_precision_are_offered_the_link(ends):
         ("normal", ""),
         ("word", "pi"),
         ("word", "router"),
-        ("word", "student"),
+        ("word", "Student-t"),
     ],
 )
 def test_closing_the_ports_of_any_letter_or_word_makes_it_proper(kind, word):
