@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammainc, ndtr, polygamma
 
-from core import Edge, Gamma, Graph, GraphError, Node, Port, Problem, Result, infer
+from core import Edge, Gamma, Graph, GraphError, LogNormal, Node, Port, Posterior, Problem, Result, infer
 from core.graph.data import Array
 from core.letters import VALUE_KINDS
 from core.structure import Structure
@@ -77,7 +77,8 @@ def prior_conflicts(result: Result, cancel: Callable[[], bool] | None = None) ->
     for suspect in suspects:
         freed = suspect.widen(freed)
     try:
-        trial = infer(freed, result.link, tolerance=1e-4, max_sweeps=TRIAL_SWEEPS, cancel=cancel)
+        rerun = infer(freed, result.link, max_sweeps=TRIAL_SWEEPS, cancel=cancel)
+        trial = _Trial(rerun, rerun.corrected())
     except GraphError:
         return []  # The priors are all that keeps some belief finite, so the data have no other answer.
     conflicts = []
@@ -148,8 +149,15 @@ def _with_learned_noise(graph: Graph, node: str, clamps: dict[str, float]) -> Gr
     return graph
 
 
-def _freed(trial: Result, node: str, port: str) -> Any:
-    return trial[trial.structure.variable_at[Port(node, port)].name]
+@dataclass(frozen=True)
+class _Trial:
+    result: Result
+    posterior: Posterior
+
+    def beliefs(self, factor: Factor, port: str = "") -> tuple[Any, Any]:
+        """The variational and the corrected belief at a factor's port, by default its output."""
+        name = self.result.structure.variable_at[Port(factor.node.id, port or factor.letter.output)].name
+        return self.result[name], self.posterior[name]
 
 
 def _worst(chance: Array, shift: Array) -> tuple[int, ...] | None:
@@ -160,8 +168,8 @@ def _worst(chance: Array, shift: Array) -> tuple[int, ...] | None:
     )
 
 
-def _judge_normal(prior: Factor, structure: Structure, trial: Result) -> str | None:
-    free, (mu, tau) = _freed(trial, prior.node.id, prior.letter.output), _clamps(prior, "mu", "tau")
+def _judge_normal(prior: Factor, structure: Structure, trial: _Trial) -> str | None:
+    (_, free), (mu, tau) = trial.beliefs(prior), _clamps(prior, "mu", "tau")
     mean, var = np.asarray(free.mean), np.asarray(free.var)
     distance = np.abs(mean - mu) / np.sqrt(1 / tau + var)
     at = _worst(2 * ndtr(-distance), np.abs(mean - mu) * tau * np.sqrt(var) / (1 + tau * var))
@@ -175,12 +183,14 @@ def _judge_normal(prior: Factor, structure: Structure, trial: Result) -> str | N
     )
 
 
-def _judge_gamma(prior: Factor, structure: Structure, trial: Result) -> str | None:
-    free, (alpha, beta) = _freed(trial, prior.node.id, prior.letter.output), _clamps(prior, "alpha", "beta")
+def _judge_gamma(prior: Factor, structure: Structure, trial: _Trial) -> str | None:
+    (free, corrected), (alpha, beta) = trial.beliefs(prior), _clamps(prior, "alpha", "beta")
     if not isinstance(free, Gamma):
         return None
     sd, mean = np.sqrt(polygamma(1, free.shape)), np.asarray(free.mean)
-    nearest = mean * np.exp(np.clip(np.log(alpha / beta / mean), -2 * sd, 2 * sd))
+    # Where the data show no effect at all, any large precision suits them, and only the corrected spread says so.
+    doubt = 2 * np.sqrt(corrected.var_log) if isinstance(corrected, LogNormal) else 2 * sd
+    nearest = mean * np.exp(np.clip(np.log(alpha / beta / mean), -doubt, doubt))
     below = gammainc(alpha, beta * nearest)
     held = np.asarray((free.shape + alpha) / (free.rate + beta))
     at = _worst(np.asarray(2 * np.minimum(below, 1 - below)), np.asarray(np.abs(np.log(held / mean)) / sd))
@@ -194,8 +204,8 @@ def _judge_gamma(prior: Factor, structure: Structure, trial: Result) -> str | No
     )
 
 
-def _judge_noise(factor: Factor, structure: Structure, trial: Result) -> str | None:
-    free, (tau,) = _freed(trial, factor.node.id, "tau"), _clamps(factor, "tau")
+def _judge_noise(factor: Factor, structure: Structure, trial: _Trial) -> str | None:
+    (free, _), (tau,) = trial.beliefs(factor, "tau"), _clamps(factor, "tau")
     gap, sd = abs(float(free.mean_log - np.log(tau))), float(np.sqrt(polygamma(1, free.shape)))
     if gap < 2 * np.log(MIN_NOISE_RATIO) or 2 * ndtr(-gap / sd) > SURPRISE:
         return None

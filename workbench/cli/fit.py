@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.predict or arguments.steps is not None:
         frame = fitted.predict(arguments.predict) if arguments.predict else fitted.forecast(arguments.steps)
         print(csv_text([frame.columns, *frame.itertuples(index=False)]), end="")
-        for note in (*fitted.notes, *frame.attrs["notes"]):
+        for note in dict.fromkeys((*fitted.notes, *frame.attrs["notes"])):
             print(f"factor-workbench: {note}", file=sys.stderr)
     else:
         print(as_json(fitted) if arguments.json else fitted)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from core import Graph, Result, infer
+from core import Graph, GraphError, Posterior, Result, infer
 from demos.regression import prior_conflicts
 from demos.regression.design import Family
 from demos.regression.drawing import NOISE, Drawing, draw
@@ -61,14 +61,31 @@ def fit(formula: str, data: Source, family: str | None = None, cancel: Callable[
 
 def predictions(extended: Extended, start: Result | None = None, level: float = LEVEL) -> pd.DataFrame:
     """The new rows' columns, then the mean, standard deviation and interval of the first outcome's prediction."""
+    if not extended.outcomes or extended.graph.data[extended.outcomes[0]].values.ndim != 1:
+        raise GraphError("The graph has no outcome with one number in each row. Read its predictions from `infer`.")
     posterior = infer(extended.graph, start=start).corrected()
     name, rows = extended.outcomes[0], extended.rows
     low, high = posterior.interval(name, level)
     numbers = {"mean": posterior[name].mean, "std": posterior[name].std, "low": low, "high": high}
+    columns = extended.graph.data[name].columns
+    if columns and len(columns.features) == 1 and (transform := columns.features[0][0]).operations:
+        # Quantiles, unlike means, carry over to the column's own units. A symmetric prediction's median is its mean.
+        ends, column = np.sort([transform.undo(low), transform.undo(high)], axis=0), transform.column
+        numbers |= {
+            f"{column} median": transform.undo(numbers["mean"]),
+            f"{column} low": ends[0],
+            f"{column} high": ends[1],
+        }
     frame = extended.values.rename(columns={key: f"{key} (column)" for key in numbers})
     frame = frame.assign(**{key: values[rows] for key, values in numbers.items()})
-    frame.attrs["notes"] = extended.notes
+    frame.attrs["notes"] = (*extended.notes, *_caveats(posterior))
     return frame
+
+
+def _caveats(posterior: Posterior) -> list[str]:
+    """Its note, less the opening sentence that only says that it is corrected."""
+    caveat = posterior.note.partition(".")[2].strip() if posterior.applies else posterior.note
+    return [caveat] if caveat else []
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,7 +101,7 @@ class Fit:
         return self._drawing.graph
 
     @cached_property
-    def posterior(self) -> Any:
+    def posterior(self) -> Posterior:
         return self.result.corrected()
 
     @cached_property
@@ -93,9 +110,7 @@ class Fit:
         doubts = [conflict.problem.message for conflict in prior_conflicts(self.result)]
         if not self.result.converged:
             doubts.append(f"The run had not converged after {self.result.sweeps} sweeps, so do not rely on it.")
-        elif not self.posterior.applies:
-            doubts.append(self.posterior.note)
-        return (*self._drawing.notes, *doubts)
+        return (*self._drawing.notes, *doubts, *_caveats(self.posterior))
 
     @property
     def coefficients(self) -> pd.DataFrame:
