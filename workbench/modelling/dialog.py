@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from pydantic import Field
 
-from core import Graph, GraphError
+from core import Cancelled, Graph, GraphError
 from demos.examples import EXAMPLES
 from demos.regression.design import Family
 from demos.regression.formula import MAX_LENGTH, Formula, parse
@@ -183,6 +183,8 @@ class TableDialog:
         return choices.model_dump() | {"formula": written.formula, "exact": exact}
 
     def _refuse(self, error: Exception) -> None:
+        if isinstance(error, Cancelled):
+            return
         if not isinstance(error, GraphError):
             raise error
         self._session.jobs.discard(CHECK_JOB)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
@@ -170,11 +171,16 @@ class _Encoder:
         return Named(name, self._bind([(Transform(column, level=one),)]))
 
     def _levels(self, column: str) -> tuple[str, ...]:
-        return tuple(sorted({cell for cell in read_labels(self._table, column) if cell}, key=_natural_order))
+        found = sorted(
+            {cell for cell in read_labels(self._table, column) if cell}, key=lambda x: (_natural_order(x), x)
+        )
+        declared = {label: position for position, label in enumerate(self._table.categories.get(column, ()))}
+        return tuple(sorted(found, key=lambda label: declared.get(label, len(declared))))
 
     def _is_category(self, atom: Atom) -> bool:
         plain = atom.role == "value" and not atom.steps
-        return atom.role == "category" or (plain and column_kind(self._table, atom.column) == "label")
+        is_labels = atom.column in self._table.categories or column_kind(self._table, atom.column) == "label"
+        return atom.role == "category" or (plain and is_labels)
 
     def _transform(self, atom: Atom) -> Transform:
         if column_kind(self._table, atom.column) == "label":
@@ -242,6 +248,7 @@ class _Encoder:
                     self.notes.append(f"{quoted(atom.column)} has one label only, so it tells nothing.")
                 elif rest in covered:
                     self.notes.append(f"Each {quoted(atom.column)} is compared with {quoted(levels[0])}.")
+                self._note_lone_labels(atom.column)
                 shown = levels[rest in covered :]
                 parts.append([(f"{atom.column}[{level}]", Transform(atom.column, level=level)) for level in shown])
                 covered.add(rest)
@@ -256,6 +263,11 @@ class _Encoder:
             for chosen in product(*parts):
                 features.append((":".join(name for name, _ in chosen) or INTERCEPT, tuple(t for _, t in chosen)))
         return features
+
+    def _note_lone_labels(self, column: str) -> None:
+        if lone := [label for label, rows in Counter(read_labels(self._table, column)).items() if label and rows == 1]:
+            more = f", like {len(lone) - 1:,} more," if len(lone) > 1 else ""
+            self.notes.append(f"The {quoted(column)} {quoted(lone[0])}{more} has one row only. Check its spelling.")
 
     def _terms(self, predictor: Predictor, learned_noise: bool) -> Terms:
         smooths, times = predictor.atoms("smooth"), predictor.atoms("walk")

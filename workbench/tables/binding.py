@@ -14,7 +14,7 @@ from workbench.tables.errors import CellError, TableError, quoted
 from workbench.tables.header import name_key
 from workbench.tables.table import Table
 from workbench.tables.timeline import read_timeline
-from workbench.tables.variables import labels
+from workbench.tables.variables import label_key, labels
 
 _ZERO_FRACTION = re.compile(r"(?<=\d)\.0+$")
 
@@ -54,12 +54,12 @@ def read_days(table: Table, column: str) -> Array:
 
 
 def positions_among(found: Sequence[str], known: Sequence[str]) -> list[int | None]:
-    """Where each label stands among the known ones. Letter case matters only where it tells two of those apart."""
+    """Where each label stands among the known ones. Another spelling counts if it fits only one of them."""
     exact = {label: position for position, label in enumerate(known)}
     alike: dict[str, int | None] = {}
     for label, position in exact.items():
-        alike[label.casefold()] = None if label.casefold() in alike else position
-    return [exact.get(label, alike.get(label.casefold()) if len(label) > 2 else None) for label in found]
+        alike[label_key(label)] = None if label_key(label) in alike else position
+    return [exact.get(label, alike.get(label_key(label))) for label in found]
 
 
 def _numbers(table: Table, columns: Columns) -> Array:

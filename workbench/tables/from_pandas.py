@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from core.graph.cells import label_of
 from core.graph.data import Array
 from workbench.tables import limits
 from workbench.tables.errors import TableError
@@ -36,7 +37,11 @@ def from_frame(source: pd.DataFrame | pd.Series | pd.Index, name: str = "", note
     if not len(frame) or not columns:
         raise TableError("The table has no rows of data. Choose one that has.")
     names = column_names([label for label, _ in columns], len(columns))
-    return Table(name, names, [_cells(values) for _, values in columns], np.arange(1, len(frame) + 1), None, notes)
+    table = Table(name, names, [_cells(values) for _, values in columns], np.arange(1, len(frame) + 1), None, notes)
+    for own, (_, values) in zip(table.names, columns, strict=True):
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            table.categories[own] = tuple(map(label_of, values.dtype.categories))
+    return table
 
 
 def _cells(values: pd.Series) -> Array:

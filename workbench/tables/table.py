@@ -47,6 +47,8 @@ class Table:
         """What the reader had to guess, to show to the user."""
         self.sheet, self.sheets = sheet, tuple(sheets)
         """The sheet that was read, and all the visible ones, if the file is a workbook."""
+        self.categories: dict[str, tuple[str, ...]] = {}
+        """The labels, in their order, of each column that a DataFrame declared to be categorical."""
         self._written = tuple(names)
         self._keys = [name_key(written) for written in names]
         self._columns = dict(zip(self.names, columns, strict=True))
@@ -100,7 +102,9 @@ class Table:
         """The table with only these rows, and with further notes."""
         columns, numbers = [cells[rows] for cells in self._columns.values()], self.row_numbers[rows]
         notes = (*self.notes, *notes)
-        return Table(self.name, self._written, columns, numbers, self._delimiter, notes, self.sheet, self.sheets)
+        taken = Table(self.name, self._written, columns, numbers, self._delimiter, notes, self.sheet, self.sheets)
+        taken.categories = self.categories
+        return taken
 
     def numbers(self, column: str) -> Array:
         """A column's values, NaN where missing."""

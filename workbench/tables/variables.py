@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections import Counter
 from typing import Literal
 
@@ -28,6 +29,13 @@ def variable_kinds(table: Table) -> dict[str, VariableKind]:
     return {name: "time" if name in times else _kind(table, name) for name in table.names}
 
 
+def label_key(label: str) -> str:
+    """What the spellings of one label have in common."""
+    key = unicodedata.normalize("NFC", " ".join(label.split()))
+    # “AA”, “Aa” and “aa” are three genotypes.
+    return key.casefold() if len(key) > 2 else key
+
+
 def labels(table: Table, column: str) -> list[str | None]:
     """A column's cells as the names of groups, None where missing.
 
@@ -38,9 +46,7 @@ def labels(table: Table, column: str) -> list[str | None]:
     spellings: dict[str, str] = {}
     meant: dict[str, str | None] = {}
     for cell, _ in Counter(cells).most_common():
-        key = " ".join(cell.split())
-        # “AA”, “Aa” and “aa” are three genotypes.
-        meant[cell] = None if absent(cell) else spellings.setdefault(key.casefold() if len(key) > 2 else key, cell)
+        meant[cell] = None if absent(cell) else spellings.setdefault(label_key(cell), cell)
     return [meant[cell] for cell in cells]
 
 

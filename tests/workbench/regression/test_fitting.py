@@ -190,3 +190,16 @@ def test_a_logged_outcome_is_also_predicted_in_its_own_units(table):
     reference = np.exp(smf.ols("np.log(y) ~ x + z", table).fit().get_prediction(table.head(3)).summary_frame())
     ours = predicted[["y median", "y low", "y high"]].to_numpy()
     assert ours == pytest.approx(reference[["mean", "obs_ci_lower", "obs_ci_upper"]].to_numpy(), rel=2e-3)
+
+
+def test_a_categorical_column_keeps_its_order_even_if_it_holds_numbers(table):
+    frame = table.assign(dose=pd.Categorical(table.town.map({"a": 1, "b": 5, "c": 20}), [5, 20, 1, 99]))
+    assert list(fit("y ~ dose", frame).coefficients.index) == ["Intercept", "dose[20]", "dose[1]"]
+
+
+def test_a_label_is_known_in_another_spelling_and_a_stray_one_is_pointed_out(table):
+    frame = table.assign(town=table.town.replace({"a": "Köln"}).mask(table.index == 7, "b."))
+    fitted = fit("y ~ town", frame)
+    assert "“b.” has one row only" in fitted.notes[1]
+    predicted = fitted.predict(pd.DataFrame({"town": ["KO\u0308LN"]}))["mean"][0]
+    assert predicted == pytest.approx(frame.y[frame.town == "Köln"].mean(), rel=1e-4)
