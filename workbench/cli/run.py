@@ -6,7 +6,7 @@ import argparse
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from core import Graph, Result
@@ -15,21 +15,25 @@ EXAMPLES = """\
 examples:
   factor-workbench run model.json
   factor-workbench run model.json --data next_month.csv --json > posteriors.json
-  factor-workbench run model.json --link paper --iterations 5"""
+  factor-workbench run model.json --restarts 8
+  factor-workbench run model.json --link paper --iterations 5 --variational"""
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser = subparsers.add_parser(
         "run",
         help="infer a saved graph's posteriors",
-        description="Run a saved graph to convergence and print its posteriors.",
+        description="Run a saved graph to convergence and print its posteriors, with corrected error bars.",
         epilog=EXAMPLES,
     )
     parser.add_argument("file", metavar="FILE", help="a saved graph")
     parser.add_argument("--data", metavar="TABLE", help="read the graph's observations from this table")
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet of that table, if it is a workbook")
     parser.add_argument("--json", action="store_true", help="print every copy of every belief, as one JSON object")
     parser.add_argument("--link", choices=["joint", "paper"], help="the link rule (default: the graph's)")
     parser.add_argument("--iterations", type=int, metavar="N", help="make exactly N sweeps")
+    parser.add_argument("--restarts", type=int, default=1, metavar="N", help="keep the best of N starts")
+    parser.add_argument("--variational", action="store_true", help="do not correct the error bars")
     parser.set_defaults(run=run)
 
 
@@ -38,78 +42,100 @@ def run(arguments: argparse.Namespace) -> None:
 
     from core import infer, load
 
+    if arguments.sheet and not arguments.data:
+        raise ValueError("--sheet chooses a sheet of the table after --data. Give that table too.")
     graph = load(arguments.file)
     graph = replace(graph, link=arguments.link or graph.link)
     if arguments.data:
-        graph = with_table(graph, Path(arguments.data))
-    with tqdm(total=arguments.iterations, unit=" sweeps", delay=0.5, leave=False, disable=None) as bar:
+        graph = with_table(graph, Path(arguments.data), arguments.sheet)
+    total = arguments.iterations if arguments.restarts == 1 else None
+    with tqdm(total=total, unit=" sweeps", delay=0.5, leave=False, disable=None) as bar:
 
         def progress(_: int, free_energy: float) -> None:
             bar.set_postfix_str(f"free energy {free_energy:.8g}", refresh=False)
             bar.update()
 
-        result = infer(graph, iterations=arguments.iterations, progress=progress)
-    print(as_json(result, graph) if arguments.json else as_text(result))
+        result = infer(graph, iterations=arguments.iterations, restarts=arguments.restarts, progress=progress)
+    posterior = None if arguments.variational else result.corrected()
+    print(as_json(result, graph, posterior) if arguments.json else as_text(result, posterior))
     if not result.converged and arguments.iterations is None:
         print(f"factor-workbench: The run had not converged after {result.sweeps} sweeps.", file=sys.stderr)
 
 
-def with_table(graph: Graph, path: Path) -> Graph:
-    """Read again whatever was bound to columns; an unbound observation takes the column of its own name."""
-    from core.graph.data import Columns
-    from workbench.tables import TableError, bind, read_table
+def with_table(graph: Graph, path: Path, sheet: str | None = None) -> Graph:
+    from workbench.results.new_table import on_table
+    from workbench.tables import read_table
 
-    table = read_table(path)
-    headers = {name.casefold() for name in table.names}
-    observed = {node.name for node in graph.nodes if node.kind == "observation"}
-    wanted = {}
-    for name, data in graph.data.items():
-        if data.columns:
-            wanted[name] = data.columns
-        elif name in observed and len(data.plates) == 1 and data.dim is None and name.casefold() in headers:
-            wanted[name] = Columns((name,))
-    if not wanted:
-        raise TableError(
-            f"The graph takes nothing from {path.name}: bind its observations to columns in the app's inspector, "
-            "or name the columns after them."
-        )
-    read = {name: bind(table, columns, graph.data[name].plates) for name, columns in wanted.items()}
-    for name, new in read.items():
-        read[name] = replace(new, indexes=graph.data[name].indexes, components=graph.data[name].components)
-    resized = {plate for data in read.values() for plate in data.plates}
-    plates = {plate: size for plate, size in graph.plates.items() if plate not in resized}
-    return replace(graph, data={**graph.data, **read}, plates=plates)
+    table = read_table(path, sheet=sheet)
+    graph, notes = on_table(graph, table)
+    for note in (*table.notes, *notes):
+        print(f"factor-workbench: {note}", file=sys.stderr)
+    return graph
 
 
-def as_json(result: Result, graph: Graph) -> str:
-    from core import Gamma, Gaussian
-    from workbench.session.channel import encode
+def _entries(result: Result, beliefs: Any) -> dict[str, dict[str, object]]:
+    from core import Gamma, Gaussian, LogNormal
 
-    beliefs = {}
-    for name, belief in result.items():
+    entries = {}
+    for name in result:
+        belief = beliefs[name]
         entry = {"family": belief.family, "plates": result.plates[name], "mean": belief.mean, "var": belief.var}
         if isinstance(belief, Gamma):
             entry |= {"shape": belief.shape, "rate": belief.rate}
+        elif isinstance(belief, LogNormal):
+            entry |= {"mean_log": belief.mean_log, "var_log": belief.var_log}
         elif isinstance(belief, Gaussian) and belief.form == "full":
             entry["cov"] = belief.cov
-        beliefs[name] = entry
-    outcome = {"converged": result.converged, "sweeps": result.sweeps, "free_energy": result.free_energy}
-    return encode({"link": graph.link, **outcome, "posteriors": beliefs})
+        entries[name] = entry
+    return entries
 
 
-def as_text(result: Result) -> str:
+def as_json(result: Result, graph: Graph, posterior: Any = None) -> str:
+    from core.structure.names import display_names
+    from workbench.results.correction import blends
+    from workbench.session.channel import encode
+
+    structure = result.structure
+    report = {
+        "link": graph.link,
+        "structured": graph.structured,
+        "converged": result.converged,
+        "sweeps": result.sweeps,
+        "free_energy": result.free_energy,
+        "optima": result.optima,
+        "posteriors": _entries(result, result),
+    }
+    if posterior is not None:
+        entries = _entries(result, posterior) if posterior.applies else {}
+        for name in entries.keys() & blends(posterior):
+            entries[name] |= {"noise_var": posterior.noise(name), "routing_var": posterior.routing(name)}
+        report["corrected"] = {"applies": posterior.applies, "note": posterior.note, "posteriors": entries}
+    components = {name: structure.components(structure.variables[name]) for name in result}
+    report["names"] = {name: display_names(structure)[name] for name in result}
+    report["components"] = {name: names for name, names in components.items() if names}
+    return encode(report | {"labels": structure.labels})
+
+
+def as_text(result: Result, posterior: Any = None) -> str:
+    from workbench.results.correction import error_bars
     from workbench.results.posteriors import table
+    from workbench.results.running import describe_optima
 
-    rows, note = table(result, {})
-    numbers = ["mean", "std"] + ["shape", "rate"] * any("shape" in row for row in rows)
-    cells = [["variable", "family", *numbers]]
-    for row in rows:
-        name = f"{row['label']} ({row['copy']})" if row["copy"] else str(row["label"])
-        cells.append([name, str(row["family"]), *(f"{row[key]:.6g}" if key in row else "" for key in numbers)])
+    corrected = error_bars(posterior) == "corrected"
+    rows, note = table(result, {}, posterior if corrected else result)
+    extras = [{key: f"{row[key]:.6g}" for key in ("shape", "rate") if key in row} | row["split"] for row in rows]
+    columns = list(dict.fromkeys(key for extra in extras for key in extra))
+    cells = [["variable", "family", "mean", "std", *columns]]
+    for row, extra in zip(rows, extras, strict=True):
+        name = f"{row['label']} ({row['copy']})" if row["copy"] else row["label"]
+        # A program that reads the table needs the ASCII minus.
+        figures = (text.replace("−", "-") for text in (*row["text"], *(extra.get(key, "") for key in columns)))
+        cells.append([name, row["family"], *figures])
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
-    if note:
-        lines.append(f"{note} --json gives everything.")
+    kind = posterior.note if posterior is not None else "These are the variational figures, which may be too narrow."
+    remarks = [note and f"{note} --json gives everything.", kind + " --variational leaves that out." * corrected]
     verdict = "Converged in" if result.converged else "Not converged after"
     sweeps = f"{result.sweeps} sweep{'s' * (result.sweeps != 1)}"
-    return "\n".join([*lines, f"{verdict} {sweeps}; free energy {result.free_energy[-1]:.8g}."])
+    ending = f"{verdict} {sweeps}; free energy {result.free_energy[-1]:.8g}."
+    return "\n".join(filter(None, [*lines, *remarks, describe_optima(result), ending]))

@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from pydantic import Field
+from scipy.special import polygamma
 
-from core import Cancelled, Data, Graph, Result, sample
-from core.graph import INSIDE
-from core.structure import Structure
-from demos.teaching.densities import Comparison
+from core import Cancelled, Data, Discrete, Gamma, Gaussian, Graph, LogNormal, Result, sample
+from core.digits import plus_minus
+from core.graph.data import Array
+from core.structure import Structure, index_of
+from demos.teaching.densities import Comparison, axis_for, density
+from demos.teaching.plots import Bars, Chart, Colour, Layer, Line
 from workbench.lessons.charts import ChartSlot, drawable
-from workbench.results.running import shared_result
+from workbench.results.correction import caveat, corrected, shared_result
+from workbench.results.names import CopyNames, component_labels, shown_unknowns
+from workbench.results.posteriors import one_copy
 from workbench.session import SHARED, Session
 from workbench.session.channel import Action, explain
 from workbench.session.jobs import Progress
@@ -22,6 +28,9 @@ from workbench.session.jobs import Progress
 JOB = "sampling"
 MAX_ROWS = 200
 MAX_THINNING = 64
+BINS = 32
+MAX_PEAK = 2.0
+"""The variational curve is cut off at this multiple of the others' height, or a narrow one would flatten them."""
 
 
 class Start(Action):
@@ -32,24 +41,93 @@ class Choose(Action):
     row: int = Field(ge=0)
 
 
+def _judged(belief: Any) -> Any:
+    """A precision is judged by its logarithm, because a few draws in its long tail decide its own variance."""
+    if isinstance(belief, Gamma):
+        return Gaussian(belief.mean_log, polygamma(1, belief.shape))
+    return Gaussian(belief.mean_log, belief.var_log) if isinstance(belief, LogNormal) else belief
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One unknown number: its beliefs, and the draws (chain, draw) of it or, for a precision, of its logarithm."""
+
+    variational: Any
+    corrected: Any
+    """None where the correction does not apply."""
+    draws: Array
+    r_hat: float
+    ess: float
+
+    @property
+    def log(self) -> bool:
+        return isinstance(self.variational, Gamma | LogNormal)
+
+    @property
+    def verdict(self) -> str:
+        return self.verdict_on(self.corrected or self.variational)
+
+    def verdict_on(self, belief: Any) -> str:
+        if not self.draws.std():
+            return "draws all alike"
+        return Comparison(_judged(belief), self.draws, self.r_hat).verdict
+
+    def chart(self, title: str) -> Chart:
+        bars = self._histogram()
+        curves: list[Layer] = []
+        height = float(np.max(bars.y))
+        beliefs: list[tuple[str, Any, Colour]] = [("variational", self.variational, "orange")]
+        beliefs += [("corrected", self.corrected, "blue")] * (self.corrected is not None)
+        for label, belief, colour in beliefs:
+            if isinstance(belief, Discrete):
+                label, x, y = f"{label} mean", np.full(2, belief.mean), np.array([0, height])
+            else:
+                x = np.union1d(axis_for(_judged(belief)), np.asarray(bars.x))
+                y = _log_gamma_density(belief, x) if isinstance(belief, Gamma) else density(x, _judged(belief))
+            curves.append(Line(label, x, y, colour, dashed=belief is self.variational))
+        peaks = [float(np.max(curve.y)) for curve in curves]
+        top = min(max(height, *peaks), MAX_PEAK * max([height, *peaks[1:]]))
+        # The dashed curve goes last, so that both show where they coincide.
+        return Chart(f"log {title}" if self.log else title, "", [bars, *reversed(curves)], (0, 1.05 * top))
+
+    def _histogram(self) -> Bars:
+        low, high = np.quantile(self.draws, [0.001, 0.999])
+        if isinstance(self.variational, Discrete):
+            step = 1 + (high - low) // BINS
+            edges = np.arange(np.floor(low) - 0.5, high + step + 0.5, step)
+        else:
+            edges = np.histogram_bin_edges(self.draws, BINS, (low, high))
+        step = edges[1] - edges[0]
+        heights = np.histogram(self.draws, edges)[0] / (self.draws.size * step)
+        return Bars("sampler", edges[:-1] + step / 2, heights, "grey", step)
+
+
+def _log_gamma_density(belief: Gamma, x: Array) -> Array:
+    return np.asarray(density(np.exp(x), belief) * np.exp(x))
+
+
 def single_copy_graph(structure: Structure, copy: Mapping[str, int]) -> tuple[Graph, dict[str, int]]:
-    """The graph cut down to one copy of each plate whose copies share no unknown, and that copy's place in it.
+    """The graph cut down to one copy of each plate whose copies are independent, and that copy's place in it.
 
     The posterior of that copy is unchanged, and a 50×50 grid is sampled 2,500 times faster.
     """
     unknowns = [v for v in structure.variables.values() if v.role != "data" or v.gappy]
-    apart = {plate for plate in structure.sizes if all(plate in unknown.plates for unknown in unknowns)}
+    tied = {factor.along for factor in structure.factors}
+    tied |= {plate for factor in structure.factors if (index := index_of(factor)) for plate in index.plates}
+    apart = {plate for plate in structure.sizes.keys() - tied if all(plate in v.plates for v in unknowns)}
 
     def cut(data: Data) -> Data:
         if apart.isdisjoint(data.plates):
             return data
         index = tuple(slice(at := copy.get(p, 0), at + 1) if p in apart else slice(None) for p in data.plates)
-        return Data(data.values[index], data.plates)
+        return replace(data, values=data.values[index], columns=None, grid=None)
 
     graph = structure.graph
     plates = {plate: 1 if plate in apart else size for plate, size in graph.plates.items()}
+    labels = {plate: names for plate, names in graph.labels.items() if plate not in apart}
     place = {plate: 0 if plate in apart else copy.get(plate, 0) for plate in structure.sizes}
-    return replace(graph, data={name: cut(data) for name, data in graph.data.items()}, plates=plates), place
+    data = {name: cut(data) for name, data in graph.data.items()}
+    return replace(graph, data=data, plates=plates, labels=labels), place
 
 
 def compare(
@@ -58,28 +136,33 @@ def compare(
     thin: int = 1,
     progress: Callable[[int, int], object] | None = None,
     cancel: Callable[[], bool] | None = None,
-) -> list[tuple[str, Comparison]]:
-    """A labelled comparison for each number that is unknown in one copy, named variables first, up to `MAX_ROWS`."""
+) -> list[tuple[str, Finding]]:
+    """A labelled finding for each number that is unknown in one copy, up to `MAX_ROWS`."""
+    structure, posterior, listed = result.structure, corrected(result, cancel), set(result)
     wanted = []
-    variables = [result.structure.variables[name] for name in result]
-    for variable in sorted(variables, key=lambda v: (v.role != "readout", not v.label, INSIDE in v.name)):
-        belief = result.belief_on(variable.edges[0], copy)
-        if belief.family == "point" or not np.isfinite(belief.std).all():
+    for variable in (v for v in shown_unknowns(structure) if v.name in listed):
+        own = one_copy(result[variable.name], variable, copy)
+        if own.family == "point" or not np.isfinite(own.std).all() or not own.std.any():
             continue
         if variable.gappy and not np.isnan(_value(variable.data, copy)).any():
             continue
-        for index in range(variable.dim or 1):
-            label = f"{variable.name}[{index + 1}]" if variable.dim else variable.name
-            wanted.append((label, variable.name, index, belief.component(index) if variable.dim else belief))
+        beliefs = own, one_copy(posterior[variable.name], variable, copy) if posterior.applies else None
+        for index, label in enumerate(component_labels(structure, variable)):
+            parts = [belief.component(index) if belief and variable.dim else belief for belief in beliefs]
+            wanted.append((label, variable.name, index, parts))
     if not (wanted := wanted[:MAX_ROWS]):
         raise ValueError("Nothing is unknown in this copy of the graph, so there is nothing to sample.")
-    graph, place = single_copy_graph(result.structure, copy)
+    graph, place = single_copy_graph(structure, copy)
     names = list(dict.fromkeys(name for _, name, *_ in wanted))
     draws = sample(graph, warmup=500 * thin, thin=thin, keep=names, copy=place, progress=progress, cancel=cancel)
-    return [
-        (label, Comparison(belief, np.atleast_3d(draws[name])[..., index], float(draws.r_hat[name].flat[index])))
-        for label, name, index, belief in wanted
-    ]
+
+    def finding(name: str, index: int, variational: Any, corrected: Any) -> Finding:
+        values = np.atleast_3d(draws[name])[..., index]
+        values = np.log(values) if isinstance(variational, Gamma | LogNormal) else values
+        diagnostics = (float(found[name].flat[index]) for found in (draws.r_hat, draws.ess))
+        return Finding(variational, corrected, values, *diagnostics)
+
+    return [(label, finding(name, index, *parts)) for label, name, index, parts in wanted]
 
 
 def _value(data: Data | None, copy: Mapping[str, int]) -> np.ndarray:
@@ -90,7 +173,7 @@ def _value(data: Data | None, copy: Mapping[str, int]) -> np.ndarray:
 class SamplingCheck:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._rows: list[tuple[str, Comparison]] = []
+        self._rows: list[tuple[str, Finding]] = []
         self._chart = ChartSlot(session, "sampling")
         session.on("sampling.start", Start, lambda start: self._start(start.thin))
         session.on("sampling.choose", Choose, lambda choice: self._choose(choice.row))
@@ -106,25 +189,24 @@ class SamplingCheck:
         session, result, copy = self._session, self._session.result, self._session.copy
         if result is None:
             raise ValueError("There are no beliefs to check yet. Make the graph proper and let it run.")
-        graph, sizes = session.graph, result.structure.sizes
+        graph, names = session.graph, CopyNames(result.structure)
         shareable = not copy and result is shared_result(graph)
         header = {
-            "copy": ", ".join(f"{plate} {copy.get(plate, 0) + 1:,} of {size:,}" for plate, size in sizes.items()),
+            "copy": ", ".join(names.among(plate, copy.get(plate, 0)) for plate in result.structure.sizes),
             "thin": thin,
             "longer": thin * 4 if thin * 4 <= MAX_THINNING else None,
-            "readouts": any(v.role == "readout" or v.gappy for v in result.structure.variables.values()),
         }
 
-        def work(cancelled: Callable[[], bool], progress: Progress) -> list[tuple[str, Comparison]]:
+        def work(cancelled: Callable[[], bool], progress: Progress) -> list[tuple[str, Finding]]:
             def report(done: int, total: int) -> None:
                 progress(done / total, f"Sweep {done:,} of {total:,}")
 
             compute = partial(compare, result, copy, thin, report, cancelled)
             return SHARED.get(graph, ("sampling", thin), compute, cancelled) if shareable else compute()
 
-        def done(rows: list[tuple[str, Comparison]]) -> None:
-            self._rows = rows
-            session.publish("sampling", header | {"rows": [_row(*row) for row in rows]})
+        def done(rows: list[tuple[str, Finding]]) -> None:
+            self._rows, note = rows, "" if session.posterior is None else caveat(session.posterior)
+            session.publish("sampling", header | {"rows": [_row(*row) for row in rows], "note": note})
             self._choose(next((index for index, (_, found) in enumerate(rows) if found.verdict != "agrees"), 0))
 
         def failed(error: Exception) -> None:
@@ -137,15 +219,25 @@ class SamplingCheck:
         if row >= len(self._rows):
             raise ValueError("There are no such draws. Press Check by sampling again.")
         label, found = self._rows[row]
-        chart = self._chart.draw(drawable(found.chart(label, "")))
+        chart = self._chart.draw(drawable(found.chart(label)))
         self._session.publish("sampling.chart", {"row": row, "chart": chart})
 
 
-def _row(label: str, found: Comparison) -> dict[str, object]:
-    return {
-        "label": label,
-        "belief": (found.belief.mean, found.belief.std),
+def _row(label: str, found: Finding) -> dict[str, object]:
+    """`belief` and `verdict` are about the corrected figures where there are any."""
+    judged, variational = _judged(found.corrected or found.variational), _judged(found.variational)
+    moments = {
+        "belief": (judged.mean, judged.std),
+        "variational": (variational.mean, variational.std),
         "draws": (found.draws.mean(), found.draws.std()),
+    }
+    return moments | {
+        "label": label,
+        "log": found.log,
+        "corrected": found.corrected is not None,
+        "text": {key: plus_minus(mean, std, figures=2) for key, (mean, std) in moments.items()},
         "rHat": found.r_hat,
+        "ess": found.ess,
         "verdict": found.verdict,
+        "variationalVerdict": found.verdict_on(found.variational),
     }

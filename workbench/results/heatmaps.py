@@ -2,23 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field
 
 from core import Graph, Result
 from core.graph import INSIDE
 from core.graph.data import Array, Grid
 from core.structure import Structure
+from core.structure.names import display_names
 from core.structure.variables import Variable
-from workbench.results.pictures import Scale, picture
+from workbench.results.correction import blends, error_bars
+from workbench.results.names import copy_labels, is_output, shown_unknowns
+from workbench.results.pictures import AXES, Scale, picture
 from workbench.session import Session
 from workbench.session.channel import Action
 from workbench.session.model_identity import model_identity
 
+Part = Literal["paper", "whole", "routing"]
+"""Of a blend's standard deviation: 1/√ΣE[γ] as in the paper, the corrected whole, or what routing adds to noise."""
+PART_LABELS: dict[Part, str] = {"paper": "paper's", "whole": "corrected", "routing": "routing"}
+MAX_NAMED_OPTIONS = 200
+
 
 class Choose(Action):
     variable: str
+
+
+class ChoosePart(Action):
+    part: Part
 
 
 class Axis(Action):
@@ -38,14 +53,35 @@ def mappable(structure: Structure) -> dict[str, tuple[Variable, str, Grid]]:
 
     def rank(variable: Variable) -> tuple[bool, ...]:
         ended = any(structure.flat.node[node].kind == "unity" for node in variable.nodes)
-        return variable.role != "readout", not ended, not variable.label, INSIDE in variable.name
+        return not is_output(variable), not ended, not variable.label, INSIDE in variable.name
 
-    unknowns = [v for v in structure.variables.values() if v.role != "data" or v.gappy]
     found = {}
-    for variable in sorted(unknowns, key=rank):
+    for variable in sorted(shown_unknowns(structure) if grids else (), key=rank):
         if plate := next((plate for plate in variable.plates if plate in grids), None):
             found[variable.name] = (variable, plate, grids[plate])
     return found
+
+
+def axis_names(structure: Structure, grid: Grid) -> Sequence[str]:
+    """The names of the grid input's first two components."""
+    variable = next(v for v in structure.variables.values() if v.data and v.data.grid is grid)
+    return ((variable.data and variable.data.components) or AXES)[:2]
+
+
+def first_part(structure: Structure) -> Part:
+    """A graph that learns nothing from data, such as XOR, opens as the paper draws it."""
+    observed = any(
+        variable.data and port == factor.letter.output
+        for variable in structure.variables.values()
+        for factor, port in variable.factors
+    )
+    return "whole" if observed else "paper"
+
+
+def moments(result: Result, posterior: Any, name: str, part: Part) -> tuple[Array, Array]:
+    """The mean and one part of the standard deviation, in every copy."""
+    belief = (result if part == "paper" else posterior)[name]
+    return belief.mean, np.sqrt(posterior.routing(name)) if part == "routing" else belief.std
 
 
 def _identity_without_sliders(graph: Graph) -> object:
@@ -54,27 +90,58 @@ def _identity_without_sliders(graph: Graph) -> object:
     )
 
 
+class _Scales:
+    """While only sliders change, the mean's colour scale can only widen, and the std's holds still.
+
+    The paper's std and the whole share a scale, so that they can be compared. It widens once to hold both.
+    """
+
+    def __init__(self, subject: object) -> None:
+        self.subject = subject
+        self._scales: dict[str, Scale] = {}
+        self._fitted: set[Part] = set()
+
+    def fit(self, mean: Array, std: Array, part: Part, log: bool) -> tuple[Scale, Scale]:
+        key = "routing" if part == "routing" else "std"
+        self._widen("mean", Scale.around(mean, log))
+        if part not in self._fitted:
+            self._fitted.add(part)
+            self._widen(key, Scale.around(std, log, zero=True))
+        return self._scales["mean"], self._scales[key]
+
+    def _widen(self, key: str, scale: Scale) -> None:
+        self._scales[key] = self._scales.get(key, scale) | scale
+
+
 class Heatmaps:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._chosen = ""
-        self._component = 0
         self._plate: str | None = None
-        self._scaled_for: object = None
-        self._scales = (Scale(0, 1), Scale(0, 1))
         session.on("results.map", Choose, self._choose)
+        session.on("results.part", ChoosePart, self._choose_part)
         session.on("results.axis", Axis, self._move_along)
         session.on("results.pick", Pick, lambda pick: self._follow(self._plate, pick.pixel))
         session.on_command("results.rescale", self._rescale)
         session.watch(self._forget, "opened")
-        session.watch(self._publish, "revision", "result", "copy")
+        session.watch(self._publish, "revision", "result", "posterior", "corrected", "copy")
 
     def _forget(self) -> None:
-        self._chosen, self._component, self._scaled_for = "", 0, None
+        self._chosen, self._component = "", 0
+        self._part: Part | None = None
+        self._blends: tuple[str, ...] = ()
+        """Those of the last correction, so that the control stays while a slider is held."""
+        self._scales = _Scales(None)
+        self._last_routing: tuple[object, dict[str, object]] = (None, {})
         self._session.publish("results.maps", None)
 
     def _choose(self, choice: Choose) -> None:
         self._chosen, self._component = choice.variable, 0
+        self._publish()
+
+    def _choose_part(self, choice: ChoosePart) -> None:
+        self._part = choice.part
+        if choice.part != "paper":
+            self._session.corrected = True
         self._publish()
 
     def _move_along(self, axis: Axis) -> None:
@@ -91,7 +158,7 @@ class Heatmaps:
         session.copy = {**session.copy, plate: index}
 
     def _rescale(self) -> None:
-        self._scaled_for = None
+        self._scales = _Scales(None)
         self._publish()
 
     def _publish(self) -> None:
@@ -102,31 +169,49 @@ class Heatmaps:
             session.publish("results.maps", None)
         elif session.result is not None:
             variable, self._plate, grid = choices.get(self._chosen) or next(iter(choices.values()))
-            session.publish("results.maps", {"choices": list(choices)} | self._maps(session.result, variable, grid))
+            names = display_names(session.structure)
+            listed = {"choices": list(choices), "labels": [names[name] for name in choices]}
+            session.publish("results.maps", listed | self._maps(session.result, variable, grid))
             session.publish("results.pixel", session.copy.get(self._plate))
 
     def _maps(self, result: Result, variable: Variable, grid: Grid) -> dict[str, object]:
-        session = self._session
-        where: dict[str | None, int] = {plate: session.copy.get(plate, 0) for plate in result.plates[variable.name]}
-        sizes: dict[str | None, int] = {None: variable.dim or 0, **session.structure.sizes}  # type: ignore[dict-item]
+        session, name = self._session, variable.name
+        where: dict[str | None, int] = {plate: session.copy.get(plate, 0) for plate in variable.plates}
         if variable.dim:
             where[None] = min(self._component, variable.dim - 1)
         index = tuple(slice(None) if axis == self._plate else at for axis, at in where.items())
-        belief = result[variable.name]
-        mean, std = belief.mean[index], belief.std[index]
-        self._update_scales((variable.name, index, _identity_without_sliders(session.graph)), mean, std, variable)
+        subject = (name, index, _identity_without_sliders(session.graph))
+        if subject != self._scales.subject:
+            self._scales = _Scales(subject)
+
+        if session.posterior is not None and session.posterior.applies:
+            self._blends = blends(session.posterior)
+        gated = name in self._blends
+        wanted: Part = (self._part or first_part(session.structure)) if gated else "whole"
+        wanted = wanted if session.corrected else "paper"
+        part = wanted if error_bars(session.beliefs) == "corrected" else "paper"
+        mean, std = (values[index] for values in moments(result, session.posterior, name, part))
+        log, axes = variable.family == "gamma", axis_names(session.structure, grid)
+        scales = self._scales.fit(mean, std, part, log)
+        label = PART_LABELS[part] if gated or part != "paper" else "variational"
+        spread = picture("Std", grid, std, scales[1], "sequential", axes) | {"remark": label}
+        if part == "routing":
+            self._last_routing = (subject, spread)
+        elif wanted == "routing" and session.posterior is None and self._last_routing[0] == subject:
+            # A preview has no routing part, and the paper's map in its place would be another quantity.
+            spread = self._last_routing[1] | {"stale": True}
         return {
-            "variable": variable.name,
-            "axes": [{"plate": a, "size": sizes[a], "index": at} for a, at in where.items() if a != self._plate],
-            "mean": picture("Mean", grid, mean, self._scales[0], "sequential" if self._scales[0].log else "diverging"),
-            "std": picture("Std", grid, std, self._scales[1], "sequential"),
+            "variable": name,
+            "part": wanted if gated else None,
+            "axes": [self._axis(variable, axis, at) for axis, at in where.items() if axis != self._plate],
+            "mean": picture("Mean", grid, mean, scales[0], "sequential" if log else "diverging", axes),
+            "std": spread,
         }
 
-    def _update_scales(self, subject: object, mean: Array, std: Array, variable: Variable) -> None:
-        """While only sliders change, the std's colour scale is fixed and the mean's can only widen."""
-        log = variable.family == "gamma"
-        fitted = Scale.around(mean, log)
-        if subject == self._scaled_for:
-            self._scales = (self._scales[0] | fitted, self._scales[1])
+    def _axis(self, variable: Variable, plate: str | None, index: int) -> Mapping[str, object]:
+        structure = self._session.structure
+        if plate is None:
+            size, names = variable.dim or 0, structure.components(variable)
         else:
-            self._scaled_for, self._scales = subject, (fitted, Scale.around(std, log, zero=True))
+            size, names = structure.sizes[plate], (copy_labels(structure, plate) or (plate, None))[1]
+        return {"plate": plate, "size": size, "index": index, "names": names if size <= MAX_NAMED_OPTIONS else None}

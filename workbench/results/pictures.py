@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from core.graph.data import Array, Grid
 
+AXES = ("x₁", "x₂")
 _LARGEST = float(np.finfo(np.float32).max)
 _SMALLEST = float(np.finfo(np.float32).tiny)
 
@@ -48,13 +50,15 @@ def picture(
     values: Array,
     scale: Scale | None = None,
     colours: Literal["diverging", "sequential"] = "diverging",
+    axes: Sequence[str] = AXES,
 ) -> dict[str, object]:
-    """`values` has one number for each point of `grid`, in its order."""
+    """`values` has one number for each point of `grid`, in its order. `axes` names the horizontal one first."""
     packed = np.clip(values, -_LARGEST, _LARGEST).astype("<f4").tobytes()
     return {
         "title": title,
         "x": grid.x,
         "y": grid.y,
+        "axes": axes,
         "resolution": grid.resolution,
         "values": base64.b64encode(packed).decode(),
         "scale": scale or Scale.around(values),

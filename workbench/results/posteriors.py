@@ -1,77 +1,114 @@
-"""A result as rows that a person can read."""
+"""Beliefs as rows that a person can read."""
 
 from __future__ import annotations
 
 import itertools
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
-from core import Gamma, Graph, Result
-from core.graph import INSIDE
+import numpy as np
+
+from core import Gamma, Result
+from core.digits import rounded
 from core.structure.variables import Variable
 from workbench import limits
+from workbench.results.correction import blends, error_bars
+from workbench.results.names import CopyNames, component_labels, shown_unknowns
 from workbench.session import Session
 
 MAX_COPIES_LISTED = 12
 """A variable with more copies than this shows the followed one alone."""
+MAX_LABELLED_COPIES_LISTED = 100
+"""The same, on a plate of groups or dates."""
 
 
-def _listed(variable: Variable, sizes: Mapping[str, int]) -> list[str]:
-    """The plates whose copies all get rows."""
-    listed: list[str] = []
-    for plate in variable.plates:
-        if math.prod(sizes[other] for other in [*listed, plate]) <= MAX_COPIES_LISTED:
-            listed.append(plate)
-    return listed
+def one_copy(belief: Any, variable: Variable, copy: Mapping[str, int]) -> Any:
+    """From a belief about all of a variable's copies. The first copy is taken where `copy` does not say."""
+    index = tuple(copy.get(plate, 0) for plate in variable.plates)
+    return belief.reshaped(lambda array, _: array[index])
 
 
-def _copy_name(graph: Graph, plate: str, index: int) -> str:
-    """The table column that this copy was read from, if the plate runs along one set of columns."""
-    bound = {d.columns.names for d in graph.data.values() if d.columns and len(d.plates) == 2 and d.plates[0] == plate}
-    names = bound.pop() if len(bound) == 1 else ()
-    return names[index] if index < len(names) else f"{plate} {index + 1}"
+class _Table:
+    def __init__(self, result: Result, beliefs: Mapping[str, Any], followed: Mapping[str, int]) -> None:
+        self._structure, self._beliefs, self._followed = result.structure, beliefs, followed
+        self._names = CopyNames(result.structure)
+        self._cut_plates: dict[str, None] = {}
+        self._cut_gaps: list[str] = []
+
+    def rows(self) -> Iterator[dict[str, object]]:
+        for variable in shown_unknowns(self._structure):
+            labels = component_labels(self._structure, variable)
+            for copy in self._missing_copies(variable) if variable.gappy else self._copies(variable):
+                yield from self._rows(variable, labels, copy)
+
+    def notes(self) -> list[str]:
+        followed = [self._names.among(plate, self._followed.get(plate, 0)) for plate in self._cut_plates]
+        return [f"Showing {', '.join(followed)}."] * bool(followed) + self._cut_gaps
+
+    def _most(self, plates: list[str]) -> int:
+        labelled = len(plates) == 1 and plates[0] in self._structure.labels
+        return MAX_LABELLED_COPIES_LISTED if labelled else MAX_COPIES_LISTED
+
+    def _copies(self, variable: Variable) -> Iterator[dict[str, int]]:
+        """Every copy along the plates that are short enough to list."""
+        sizes = self._structure.sizes
+        listed: list[str] = []
+        for plate in variable.plates:
+            if math.prod(sizes[other] for other in [*listed, plate]) <= self._most([*listed, plate]):
+                listed.append(plate)
+            else:
+                self._cut_plates[plate] = None
+        for indices in itertools.product(*(range(sizes[plate]) for plate in listed)):
+            yield dict(zip(listed, indices, strict=True))
+
+    def _missing_copies(self, variable: Variable) -> list[dict[str, int]]:
+        """Only its gaps are unknown. The followed copy is among those listed, if it is one."""
+        assert variable.data is not None and variable.data.missing is not None
+        missing, most = variable.data.missing, self._most(list(variable.plates))
+        gaps = np.argwhere(missing)
+        listed = gaps[:most].tolist()
+        followed = [self._followed.get(plate, 0) for plate in variable.plates]
+        if missing[tuple(followed)] and followed not in listed:
+            listed[-1] = followed
+        if len(gaps) > most:
+            self._cut_gaps.append(f"{most} of the {len(gaps):,} missing values of {variable.name} are listed.")
+        return [dict(zip(variable.plates, indices, strict=True)) for indices in listed]
+
+    def _rows(self, variable: Variable, labels: list[str], copy: dict[str, int]) -> Iterator[dict[str, object]]:
+        name, place = variable.name, {**self._followed, **copy}
+        belief = one_copy(self._beliefs[name], variable, place)
+        common = {"name": name, "copy": self._names.joined(copy), "family": belief.family}
+        if isinstance(belief, Gamma):
+            common |= {"shape": belief.shape, "rate": belief.rate}
+        index = tuple(place.get(plate, 0) for plate in variable.plates)
+        parts = {
+            part: np.sqrt(getattr(self._beliefs, part)(name)[index])
+            for part in ("noise", "routing") * (name in blends(self._beliefs))
+        }
+        for component, (label, mean, std) in enumerate(zip(labels, belief.mean.flat, belief.std.flat, strict=True)):
+            split = {part: rounded(std, values.flat[component])[0] for part, values in parts.items()}
+            yield common | {"label": label, "mean": mean, "std": std, "text": rounded(std, mean, std), "split": split}
 
 
-def _rows(result: Result, variable: Variable, followed: Mapping[str, int]) -> Iterator[dict[str, object]]:
-    sizes = result.structure.sizes
-    listed = _listed(variable, sizes)
-    for indices in itertools.product(*(range(sizes[plate]) for plate in listed)):
-        copy = dict(zip(listed, indices, strict=True))
-        belief = result.belief_on(variable.edges[0], {**followed, **copy})
-        extra = {"shape": belief.shape, "rate": belief.rate} if isinstance(belief, Gamma) else {}
-        for component, (mean, std) in enumerate(zip(belief.mean.flat, belief.std.flat, strict=True)):
-            yield {
-                "name": variable.name,
-                "label": variable.name + (f"[{component + 1}]" if variable.dim else ""),
-                "copy": ", ".join(_copy_name(result.structure.graph, *along) for along in copy.items()),
-                "family": belief.family,
-                "mean": mean,
-                "std": std,
-            } | extra
-
-
-def table(result: Result, followed: Mapping[str, int]) -> tuple[list[dict[str, object]], str]:
-    """Rows for the unknowns, read-outs and named ones first, and a note of what the rows leave out."""
-    unknowns = [v for v in result.structure.variables.values() if v.role != "data" or v.gappy]
-    unknowns.sort(key=lambda v: (v.role != "readout", not v.label, INSIDE in v.name))
-    every_row = itertools.chain.from_iterable(_rows(result, variable, followed) for variable in unknowns)
-    rows = list(itertools.islice(every_row, limits.POSTERIOR_ROWS + 1))
-    sizes = result.structure.sizes
-    plates = dict.fromkeys(p for v in unknowns for p in v.plates if p not in _listed(v, sizes))
-    notes = [f"{plate} {followed.get(plate, 0) + 1:,} of {sizes[plate]:,}" for plate in plates]
-    note = f"Showing {', '.join(notes)}." if notes else ""
-    if len(rows) > limits.POSTERIOR_ROWS:
-        note += f" Only the first {limits.POSTERIOR_ROWS} rows are listed."
-    return rows[: limits.POSTERIOR_ROWS], note.strip()
+def table(
+    result: Result, followed: Mapping[str, int], beliefs: Mapping[str, Any] | None = None
+) -> tuple[list[dict[str, Any]], str]:
+    """Rows for the unknowns, and a note of what the rows leave out. `beliefs` are the result's own by default."""
+    listing = _Table(result, result if beliefs is None else beliefs, followed)
+    with np.errstate(all="ignore"):
+        rows = list(itertools.islice(listing.rows(), limits.POSTERIOR_ROWS + 1))
+    cut = [f"Only the first {limits.POSTERIOR_ROWS} rows are listed."] * (len(rows) > limits.POSTERIOR_ROWS)
+    return rows[: limits.POSTERIOR_ROWS], " ".join(listing.notes() + cut)
 
 
 def attach_table(session: Session) -> None:
     def publish() -> None:
         if session.result is not None:
-            rows, note = table(session.result, session.copy)
-            session.publish("results.posteriors", {"rows": rows, "note": note})
+            rows, note = table(session.result, session.copy, session.beliefs)
+            session.publish("results.posteriors", {"rows": rows, "note": note, "kind": error_bars(session.beliefs)})
         elif not session.proper:
             session.publish("results.posteriors", None)
 
     session.watch(lambda: session.publish("results.posteriors", None), "opened")
-    session.watch(publish, "revision", "result", "copy")
+    session.watch(publish, "revision", "result", "posterior", "corrected", "copy")

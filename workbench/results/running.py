@@ -10,13 +10,15 @@ from core.checking.shapes import run_size
 from core.graph import LinkRule
 from core.structure import Structure
 from workbench import limits
+from workbench.results.correction import RESULT, Corrector, shared_result
 from workbench.session import SHARED, Session
 from workbench.session.channel import Action, explain
 from workbench.session.jobs import Progress
 
+__all__ = ["RESULT", "Runner", "describe_optima", "shared_result"]
+
 JOB = "run"
-RESULT = "result"
-"""The key of a built-in graph's run in the shared cache."""
+RESTARTS = 8
 PREVIEW_TOLERANCE = 0.1
 PREVIEW_SWEEPS = 50
 
@@ -25,9 +27,19 @@ class Link(Action):
     link: LinkRule
 
 
-def shared_result(graph: Graph) -> Result | None:
-    """The run that all visitors share, if the graph is built in and has been run."""
-    return SHARED.peek(graph, RESULT)
+def describe_optima(result: Result) -> str:
+    """What several starts found, as a sentence. It is empty for a run from one start."""
+    optima = result.optima
+    if result.restarts < 2:
+        return ""
+    if not optima:
+        return f"None of {result.restarts} starts converged."
+    if len(optima) == 1:
+        return f"{result.restarts} starts found only this optimum."
+    return (
+        f"{result.restarts} starts found {len(optima)} different optima. This is the best: the next has a free energy "
+        f"{optima[1] - optima[0]:.3g} higher. The error bars describe this one alone."
+    )
 
 
 def _work(graph: Graph, **options: object) -> Callable[[Callable[[], bool], Progress], Result]:
@@ -53,8 +65,10 @@ class Runner:
         self._previewing = False
         self._gestures = 0
         self._previous_sweeps = 0
+        self._corrector = Corrector(session)
         session.on("results.link", Link, lambda to: self._set_link(to.link))
         session.on_command("results.run", self._resume)
+        session.on_command("results.restart", self._restart)
         session.watch(self._model_changed, "revision")
 
     def run(self) -> None:
@@ -98,6 +112,7 @@ class Runner:
             if session.revision == revision:
                 self.run()
             return
+        self._corrector.stop()
         rough = {"start": session.result, "tolerance": PREVIEW_TOLERANCE, "max_sweeps": PREVIEW_SWEEPS}
         # A new preview waits for the running one. Interrupting would leave a continuous drag with no frames.
         work = _work(change(session.graph), **rough)
@@ -110,6 +125,7 @@ class Runner:
 
     def _model_changed(self) -> None:
         session = self._session
+        self._corrector.stop()
         if session.result is None and session.proper and _is_large(session.structure):
             self._previewing = False
             session.cancel(JOB)
@@ -129,24 +145,31 @@ class Runner:
             self._previous_sweeps += result.sweeps
             self._start(start=result, max_sweeps=limits.SWEEPS_WHEN_ASKED)
 
+    def _restart(self) -> None:
+        if not self._session.proper:
+            raise ValueError("Only a proper graph can be run. Mend its problems first.")
+        self._previewing, self._previous_sweeps = False, 0
+        self._start(restarts=RESTARTS)
+
     def _start(self, **options: object) -> None:
         self._show("running", "Running…")
         self._session.background(JOB, _work(self._session.graph, **options), self._finished, self._failed)
 
     def _finished(self, result: Result) -> None:
-        self._session.result = result
+        self._corrector.show(result)
         count = self._previous_sweeps + result.sweeps
         sweeps = f"{count:,} sweep{'s' * (count != 1)}"
+        starts = {"text": describe_optima(result), "differ": len(result.optima) > 1} if result.restarts > 1 else None
         if result.converged:
-            self._show("converged", f"Converged in {sweeps}")
+            self._show("converged", f"Converged in {sweeps}", starts)
         else:
-            self._show("unconverged", f"Not converged after {sweeps}")
+            self._show("unconverged", f"Not converged after {sweeps}", starts)
 
     def _failed(self, error: Exception) -> None:
         self._previewing = False
         self._show(*(("cancelled", "Cancelled") if isinstance(error, Cancelled) else ("failed", explain(error))))
 
-    def _show(self, state: str, text: str) -> None:
+    def _show(self, state: str, text: str, starts: object = None) -> None:
         session = self._session
-        stale = session.result is None
-        session.publish("results.run", {"state": state, "text": text, "link": session.graph.link, "stale": stale})
+        run = {"state": state, "text": text, "link": session.graph.link, "stale": session.result is None}
+        session.publish("results.run", run | {"starts": starts})

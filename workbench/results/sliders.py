@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 from pydantic import Field
 
 from core import Graph, GraphError
+from core.structure import Structure
 from workbench import limits
+from workbench.results.names import copy_labels
 from workbench.session import Session
 from workbench.session.channel import Action
 
@@ -32,11 +34,14 @@ def _with_slider_value(graph: Graph, slide: Slide) -> Graph:
     return graph.with_values({slide.name: values})
 
 
-def _listed(session: Session) -> Iterator[dict[str, object]]:
-    for name, data in session.graph.data.items():
-        if data.slider and name in session.structure.variables:
+def listed_sliders(structure: Structure) -> Iterator[dict[str, object]]:
+    for name, data in structure.graph.data.items():
+        if data.slider and name in structure.variables:
+            names = [found and found[1] for found in (copy_labels(structure, plate) for plate in data.plates)]
+            names += [structure.components(structure.variables[name]) if data.values.ndim == len(names) + 1 else None]
             for index, value in enumerate(data.values.flat):
-                place = ",".join(str(axis + 1) for axis in np.unravel_index(index, data.values.shape))
+                indices = zip_longest(np.unravel_index(index, data.values.shape), names[: data.values.ndim])
+                place = ",".join(own[at] if own and at < len(own) else str(at + 1) for at, own in indices)
                 label = f"{name}[{place}]" if place else name
                 yield {"name": name, "index": index, "label": label, "value": value} | asdict(data.slider)
 
@@ -48,7 +53,7 @@ def attach_sliders(session: Session) -> None:
             session.runner.scrub(lambda graph: _with_slider_value(graph, slide), f"Change {slide.name}", slide.released)
 
     def publish() -> None:
-        sliders = list(islice(_listed(session), limits.SLIDERS))
+        sliders = list(islice(listed_sliders(session.structure), limits.SLIDERS))
         session.publish("results.sliders", {"opened": session.opened, "sliders": sliders})
 
     session.on("results.slide", Slide, on_slide)

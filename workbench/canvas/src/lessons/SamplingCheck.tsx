@@ -1,41 +1,67 @@
 import { Dices } from "lucide-react";
 import { useRun } from "../results/RunStatus";
 import { useSend, useShell, useTopic } from "../shell/bridge";
-import { formatNumber } from "../shell/format";
 import { Button, Dialog, JobProgress } from "../shell/ui";
 import { ChartView } from "./ChartView";
 import type { Chart } from "./topics";
+import "./sampling.css";
 
-type Moments = [mean: number | null, std: number | null];
+interface Row {
+  label: string;
+  /** Whether the figures are those of its logarithm. */
+  log: boolean;
+  corrected: boolean;
+  text: { belief: string; variational: string; draws: string };
+  rHat: number | null;
+  ess: number | null;
+  verdict: string;
+  variationalVerdict: string;
+}
 
 interface Check {
   copy: string;
   thin: number;
   /** The thinning of a longer run, if one is allowed. */
   longer: number | null;
-  readouts: boolean;
+  /** Why the correction does not apply, if it does not. */
+  note?: string;
   error?: string;
-  rows?: { label: string; belief: Moments; draws: Moments; rHat: number | null; verdict: string }[];
+  rows?: Row[];
 }
 
-const spread = ([mean, std]: Moments) => `${formatNumber(mean, 3)} ± ${formatNumber(std, 2)}`;
+// Fewer effective draws than this leave a standard deviation uncertain by over 7%.
+const MIN_ESS = 100;
+const tooFew = ({ ess }: Row) => ess !== null && ess < MIN_ESS;
 
-function Findings({ check, rows }: { check: Check; rows: NonNullable<Check["rows"]> }) {
+function Findings({ check, rows }: { check: Check; rows: Row[] }) {
   const shown = useTopic<{ row: number; chart: Chart }>("sampling.chart");
   const send = useSend();
+  const corrected = rows.some((row) => row.corrected);
   return (
     <div className="sampling-findings">
       <div className="sampling-rows">
         <table className="table" aria-label="Beliefs and draws">
-          <thead><tr><th>Unknown</th><th>Belief</th><th>Draws</th><th>R-hat</th><th>The belief</th></tr></thead>
+          <thead>
+            <tr>
+              <th>Unknown</th>
+              <th>Variational</th>
+              {corrected && <th>Corrected</th>}
+              <th>Draws</th>
+              <th>R-hat</th>
+              <th><abbr title="Effective sample size: how many independent draws would tell as much">ESS</abbr></th>
+              <th>{corrected ? "The corrected belief" : "The belief"}</th>
+            </tr>
+          </thead>
           <tbody>
-            {rows.map(({ label, belief, draws, rHat, verdict }, row) => (
-              <tr key={row} aria-current={row === shown?.row} onClick={() => send("sampling.choose", { row })}>
-                <td><button type="button">{label}</button></td>
-                <td>{spread(belief)}</td>
-                <td>{spread(draws)}</td>
-                <td>{rHat?.toFixed(2) ?? "–"}</td>
-                <td data-verdict={verdict}>{verdict}</td>
+            {rows.map((row, place) => (
+              <tr key={place} aria-current={place === shown?.row} onClick={() => send("sampling.choose", { row: place })}>
+                <td>{row.log && <span className="muted">log </span>}<button type="button" title={row.label}>{row.label}</button></td>
+                <td className={corrected ? "muted" : undefined} title={`Variational: ${row.variationalVerdict}`}>{row.text.variational}</td>
+                {corrected && <td>{row.text.belief}</td>}
+                <td>{row.text.draws}</td>
+                <td>{row.rHat?.toFixed(2) ?? "–"}</td>
+                <td data-few={tooFew(row)}>{row.ess === null ? "–" : Math.round(row.ess).toLocaleString("en")}</td>
+                <td data-verdict={row.verdict}>{row.verdict}</td>
               </tr>
             ))}
           </tbody>
@@ -45,8 +71,9 @@ function Findings({ check, rows }: { check: Check; rows: NonNullable<Check["rows
       <p className="muted">
         Mean ± standard deviation, from 4 chains of 500 draws{check.thin > 1 && `, ${check.thin} sweeps apart`}.
         {check.copy && ` This is ${check.copy}; follow another copy to check that one.`}
-        {rows.some(({ verdict }) => verdict === "chains disagree") && " Where the chains disagree, the draws are no guide yet: sample longer."}
-        {check.readouts && " A read-out's belief is the product of its messages, so it leaves out the uncertainty of what feeds it."}
+        {rows.some((row) => row.verdict === "chains disagree" || tooFew(row)) &&
+          ` Where the chains disagree or the ESS is under ${MIN_ESS}, the draws are no guide yet: sample longer.`}
+        {check.note && ` ${check.note}`}
       </p>
     </div>
   );

@@ -66,9 +66,9 @@ export function Heatmap({ picture, picked, onPick, children, ...shared }: Props)
   const read = hovered ?? picked;
 
   return (
-    <figure className="heatmap" aria-label={title}>
+    <figure className="heatmap" aria-label={title} data-remark={picture.remark} data-faded={picture.stale}>
       <figcaption>
-        <span title={title}>{title}</span>
+        <span title={title}>{title}{picture.remark && <small className="muted"> {picture.remark}</small>}</span>
         <output aria-live="off">{read != null && formatNumber(values[read])}</output>
       </figcaption>
       <div className="heatmap-frame">
@@ -84,6 +84,8 @@ export function Heatmap({ picture, picked, onPick, children, ...shared }: Props)
         />
         {across.ticks(2).map((x) => <span key={x} className="heatmap-x" style={{ left: percent(across(x)) }}>{formatNumber(x, 3)}</span>)}
         {up.ticks(2).map((y) => <span key={y} className="heatmap-y" style={{ bottom: percent(up(y)) }}>{formatNumber(y, 3)}</span>)}
+        <b className="heatmap-x-name" title={picture.axes[0]}>{picture.axes[0]}</b>
+        <b className="heatmap-y-name" title={picture.axes[1]}>{picture.axes[1]}</b>
         {picture.marks.map(([x, y, label], index) => inside(across(x)) && inside(up(y)) && (
           <span key={index} className="heatmap-mark" style={place([x, y])}>{label}</span>
         ))}

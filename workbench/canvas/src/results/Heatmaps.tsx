@@ -2,16 +2,49 @@ import { Palette } from "lucide-react";
 import { useState } from "react";
 import { useSend, useTopic } from "../shell/bridge";
 import { formatNumber } from "../shell/format";
-import { IconButton } from "../shell/ui";
+import { IconButton, Segmented } from "../shell/ui";
 import { Heatmap } from "./Heatmap";
 import { inputAt, type Picture } from "./picture";
 import { useRun } from "./RunStatus";
 
+const PARTS = [
+  { value: "paper", label: "paper's", title: "The std as the paper draws it: 1/√ΣE[γ], which leaves out doubt about the routing" },
+  { value: "whole", label: "whole", title: "The corrected std: noise and routing together" },
+  { value: "routing", label: "routing", title: "The part of the std that comes from not knowing which expert to trust" },
+] as const;
+
+/** One of a variable's other plates, or its components if `plate` is null. */
+interface Axis {
+  plate: string | null;
+  size: number;
+  index: number;
+  names: string[] | null;
+}
+
+function AxisField({ plate, size, index, names }: Axis) {
+  const send = useSend();
+  const move = (to: number) => send("results.axis", { plate, index: to });
+  const label = plate ?? "component";
+  return names ? (
+    <select aria-label={label} value={index} onChange={({ target }) => move(target.selectedIndex)}>
+      {names.map((name, at) => <option key={at} value={at}>{name}</option>)}
+    </select>
+  ) : (
+    <label>
+      {label}
+      <input type="number" min={1} max={size} value={index + 1} onChange={({ target }) => target.value && target.validity.valid && move(target.valueAsNumber - 1)} />
+    </label>
+  );
+}
+
 interface Maps {
   variable: string;
   choices: string[];
-  /** The variable's other plates, and its components if it is a vector (plate null). */
-  axes: { plate: string | null; size: number; index: number }[];
+  /** What to call each choice. */
+  labels: string[];
+  axes: Axis[];
+  /** Null unless the variable is a gate's blend. */
+  part: (typeof PARTS)[number]["value"] | null;
   mean: Picture;
   std: Picture;
 }
@@ -34,23 +67,13 @@ export function Heatmaps() {
           value={maps.variable}
           onChange={(event) => send("results.map", { variable: event.target.value })}
         >
-          {maps.choices.map((name) => <option key={name} value={name}>{name}</option>)}
+          {maps.choices.map((name, at) => <option key={name} value={name}>{maps.labels[at]}</option>)}
         </select>
-        {maps.axes.map(({ plate, size, index }) => (
-          <label key={plate}>
-            {plate ?? "component"}
-            <input
-              type="number"
-              min={1}
-              max={size}
-              value={index + 1}
-              onChange={({ target }) => target.value && target.validity.valid && send("results.axis", { plate, index: target.valueAsNumber - 1 })}
-            />
-          </label>
-        ))}
+        {maps.axes.map((axis) => <AxisField key={axis.plate} {...axis} />)}
         <span className="muted" data-testid="input">
-          {read == null ? "Click a point to follow it" : `at (${inputAt(maps.mean, read).map((x) => formatNumber(Math.abs(x) < 1e-12 ? 0 : x, 3)).join(", ")})`}
+          {read == null ? `Click a point${maps.part ? "" : " to follow it"}` : `at (${inputAt(maps.mean, read).map((x) => formatNumber(Math.abs(x) < 1e-12 ? 0 : x, 3)).join(", ")})`}
         </span>
+        {maps.part && <Segmented label="Part of the std" value={maps.part} options={PARTS} onChange={(part) => send("results.part", { part })} />}
         <IconButton icon={Palette} label="Fit the colour scales" onClick={() => send("results.rescale")} />
       </header>
       <Heatmap picture={maps.mean} {...shared} />

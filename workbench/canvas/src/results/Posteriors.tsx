@@ -9,26 +9,32 @@ interface Row {
   family: string;
   mean: number | null;
   std: number | null;
+  /** The mean and the std, to the digits that the std supports. */
+  text: [string, string];
+  /** For a gate's blend: the stds whose squares add up to the variance. */
+  split: { noise?: string; routing?: string };
   shape?: number;
   rate?: number;
 }
 
 const DIGITS = 6;
+/** Pointing at a rounded figure shows this many. */
+const FULL_DIGITS = 8;
 
 export function Posteriors() {
-  const table = useTopic<{ rows: Row[]; note: string } | null>("results.posteriors");
+  const table = useTopic<{ rows: Row[]; note: string; kind: "corrected" | "variational" } | null>("results.posteriors");
   const { stale } = useRun();
   if (!table) return <p className="empty">A proper graph runs by itself, and its posteriors appear here.</p>;
   const gammas = table.rows.some((row) => row.shape !== undefined);
   return (
-    <div className="posteriors" data-stale={stale} data-wide={gammas}>
+    <div className="posteriors" data-stale={stale} data-wide={gammas} data-kind={table.kind}>
       {table.note && <p className="muted">{table.note}</p>}
       <table className="table" aria-label="Posteriors">
         <thead>
           <tr>
             <th>Variable</th>
             <th>Mean</th>
-            <th>Std</th>
+            <th>Std <small>{table.kind}</small></th>
             {gammas && <><th>Shape</th><th>Rate</th></>}
           </tr>
         </thead>
@@ -37,10 +43,11 @@ export function Posteriors() {
             <tr key={place} data-variable={row.name}>
               <td>
                 <i title={`A ${row.family} belief`} style={{ background: `var(--${row.family})` }} />
-                <b>{row.label}</b> <small className="muted">{row.copy}</small>
+                <b data-words={/\p{L}{3}/u.test(row.label)}>{row.label}</b> <small className="muted">{row.copy}</small>
+                {row.split.noise && <small className="muted split">noise {row.split.noise}, routing {row.split.routing}</small>}
               </td>
-              <td>{formatNumber(row.mean, DIGITS)}</td>
-              <td>{formatNumber(row.std, gammas ? 3 : DIGITS)}</td>
+              <td title={formatNumber(row.mean, FULL_DIGITS)}>{row.text[0]}</td>
+              <td title={formatNumber(row.std, FULL_DIGITS)}>{row.text[1]}</td>
               {gammas && [row.shape, row.rate].map((value, index) => <td key={index}>{value !== undefined && formatNumber(value, DIGITS)}</td>)}
             </tr>
           ))}

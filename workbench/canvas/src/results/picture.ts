@@ -13,6 +13,12 @@ export interface Picture {
   title: string;
   x: [number, number];
   y: [number, number];
+  /** The names of the horizontal and the vertical axis. */
+  axes: [string, string];
+  /** Which figure this is, after the title: “corrected”, “routing”. */
+  remark?: string;
+  /** Whether it belongs to an earlier position of a slider. */
+  stale?: boolean;
   resolution: number;
   /** Base64 of float32 values, x₁ running fastest. */
   values: string;

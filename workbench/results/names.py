@@ -1,0 +1,86 @@
+"""Which unknowns a person is shown, and what their components and copies are called."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from core.graph import INSIDE
+from core.letters import LinearMap
+from core.structure import Structure
+from core.structure.names import display_names
+from core.structure.variables import Variable
+from demos.regression import auxiliary
+
+
+def is_output(variable: Variable) -> bool:
+    """Whether it ends in a read-out. The result of a linear map may do so and still have the role "latent"."""
+    return any(node.kind == "readout" for net in variable.nets for node in net.nodes)
+
+
+def shown_unknowns(structure: Structure) -> list[Variable]:
+    """Read-outs first, then those with the fewest copies. Intermediate results of linear maps are left out."""
+    hidden = auxiliary(structure)
+
+    def intermediate(variable: Variable) -> bool:
+        mapped = any(isinstance(f.letter, LinearMap) and port == f.letter.output for f, port in variable.factors)
+        return mapped and not variable.label and not is_output(variable)
+
+    def rank(variable: Variable) -> tuple[int, ...]:
+        copies = math.prod(structure.sizes.get(plate, 1) for plate in variable.plates)
+        return not is_output(variable), not variable.gappy, copies, not variable.label, INSIDE in variable.name
+
+    unknowns = (v for v in structure.variables.values() if v.role != "data" or v.gappy)
+    return sorted((v for v in unknowns if v.name not in hidden and not intermediate(v)), key=rank)
+
+
+def component_labels(structure: Structure, variable: Variable) -> list[str]:
+    """One for each number in a copy: “τ”, “w[area]”, or “w[2]” where the components have no names."""
+    name = display_names(structure)[variable.name]
+    if not variable.dim:
+        return [name]
+    return [f"{name}[{part}]" for part in structure.components(variable) or range(1, variable.dim + 1)]
+
+
+def copy_labels(structure: Structure, plate: str) -> tuple[str, Sequence[str]] | None:
+    """What a plate's copies are, and the label of each: its own, its column's, or that of a group it has to itself."""
+    if plate in structure.labels:
+        return plate, structure.labels[plate]
+    size = structure.sizes.get(plate)
+    data = {name: v.data for name, v in structure.variables.items() if v.data and plate in v.plates}
+    columns = {d.columns.names for d in data.values() if d.columns and len(d.plates) == 2 and d.plates[0] == plate}
+    if len(columns) == 1 and len(names := columns.pop()) == size:
+        return plate, names
+    for name, own in data.items():
+        if own.labels and own.plates == (plate,) and own.missing is None and len(own.labels) >= len(own.values) > 2:
+            codes = own.values.astype(int)
+            if np.bincount(codes).max() == 1:
+                return name, np.array(own.labels, dtype=object)[codes].tolist()
+    return None
+
+
+class CopyNames:
+    """“Aitkin”, “year 1871” or “obs 3”. Copies without labels count from 1."""
+
+    def __init__(self, structure: Structure) -> None:
+        self._sizes = structure.sizes
+        self.labels = {plate: found for plate in structure.sizes if (found := copy_labels(structure, plate))}
+
+    def name(self, plate: str, index: int) -> str:
+        kind, labels = self.labels.get(plate, (plate, ()))
+        label = labels[index] if labels else ""
+        if not label:
+            return f"{plate} {index + 1:,}"
+        # A bare number or letter would not say what it names.
+        return f"{kind} {label}" if len(label) == 1 or label.replace(".", "", 1).isdigit() else label
+
+    def joined(self, copy: Mapping[str, int]) -> str:
+        return ", ".join(self.name(*along) for along in copy.items())
+
+    def among(self, plate: str, index: int) -> str:
+        """The name, with the copy's place on its plate."""
+        place = f"{plate} {index + 1:,} of {self._sizes[plate]:,}"
+        name = self.name(plate, index)
+        return place if place.startswith(f"{name} of") else f"{name} ({place})"
