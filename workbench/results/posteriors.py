@@ -87,7 +87,7 @@ class _Table:
             for part in ("noise", "routing") * (name in blends(self._beliefs))
         }
         for component, (label, mean, std) in enumerate(zip(labels, belief.mean.flat, belief.std.flat, strict=True)):
-            split = {part: rounded(std, values.flat[component])[0] for part, values in parts.items()}
+            split = {part: rounded(own := stds.flat[component], own)[0] for part, stds in parts.items()}
             yield common | {"label": label, "mean": mean, "std": std, "text": rounded(std, mean, std), "split": split}
 
 

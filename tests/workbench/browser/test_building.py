@@ -43,6 +43,8 @@ def posteriors(page):
     """The shape and rate of each expert's precision, as the page shows them."""
     converged(page)
     page.get_by_role("tab", name="Posteriors").click()
+    page.get_by_role("radio", name="variational").click()
+    expect(page.locator(".posteriors")).to_have_attribute("data-kind", "variational")
     rows = [row.locator("td").all_inner_texts() for row in page.locator("tr[data-variable=γ]").all()]
     return np.array([row[-2:] for row in rows], dtype=float).T
 

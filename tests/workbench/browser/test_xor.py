@@ -86,6 +86,20 @@ def test_dragging_tau_from_10_to_500_repaints_both_heatmaps(page):
     expect(page.get_by_role("button", name="Undo", exact=True)).to_be_disabled()
 
 
+def test_one_control_switches_the_std_map_between_its_parts(page):
+    posterior = infer(xor_graph()).corrected()
+    expect(heatmap(page, "Std")).to_have_attribute("data-remark", "paper's")
+    expect(heatmap(page, "Std").locator("b")).to_have_text(["x₁", "x₂"])
+    stds = {"routing": np.sqrt(posterior.routing("y")), "whole": posterior["y"].std}
+    for (part, std), remark in zip(stds.items(), ("routing", "corrected"), strict=True):
+        page.get_by_role("button", name=part).click()
+        expect(heatmap(page, "Std")).to_have_attribute("data-remark", remark)
+        assert read(page, PIXELS[3])[1] == pytest.approx(std[PIXELS[3]], rel=1e-3)
+    page.get_by_role("radio", name="paper").click()
+    expect(page.get_by_test_id("correction-note")).to_contain_text("the paper rule")
+    expect(heatmap(page, "Std")).to_have_attribute("data-remark", "paper's")
+
+
 def test_the_heatmaps_take_the_reference_values(shared, app, tmp_path):
     # Every reference input is a multiple of 0.05, and so a pixel of this grid.
     save(xor_graph(inputs=Grid(resolution=21)), tmp_path / "xor.json")
@@ -110,7 +124,9 @@ def test_a_click_follows_that_input_and_the_sweep_moves_tau(page):
     page.mouse.down()
     page.mouse.up()
     expect(page.locator(".posteriors")).to_contain_text(f"grid {PIXELS[2] + 1:,} of")
-    mean = page.locator("tr[data-variable=y] td").nth(1).inner_text()
+    page.get_by_role("radio", name="variational").click()
+    expect(page.locator(".posteriors")).to_have_attribute("data-kind", "variational")
+    mean = page.locator("tr[data-variable=y] td").nth(1).get_attribute("title")
     assert float(mean) == pytest.approx(infer(xor_graph())["y"].mean[PIXELS[2]], rel=1e-5)
 
     page.get_by_role("button", name="Sweep τ").click()

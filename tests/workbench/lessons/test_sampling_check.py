@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import digamma
 
 from core import Gaussian, Graph, Model, infer
 from core.structure import resolve
@@ -26,10 +27,17 @@ def test_each_component_is_set_beside_the_exact_posterior(diagonal, verdict):
     visitor = Visitor(correlated(diagonal), results, lessons).settle()
     visitor.send("sampling.start")
     rows = visitor.settle().topic("sampling")["rows"]
-    assert [(row["label"], row["verdict"]) for row in rows] == [("</b>[1]", verdict), ("</b>[2]", verdict)]
+    assert [(row["label"], row["variationalVerdict"]) for row in rows] == [("</b>[1]", verdict), ("</b>[2]", verdict)]
+    assert [row["verdict"] for row in rows] == ["agrees", "agrees"]
+    assert rows[1]["belief"] == pytest.approx([20 / 41, np.sqrt(21 / 41)], rel=1e-5)
+    assert 1000 < rows[1]["ess"] < 3000
     assert rows[1]["draws"] == pytest.approx([20 / 41, np.sqrt(21 / 41)], abs=0.05)
     visitor.send("sampling.choose", row=1)
-    assert visitor.topic("sampling.chart")["chart"]["title"] == "</b>[2]"
+    chart = visitor.topic("sampling.chart")["chart"]
+    assert (chart["title"], [key["label"] for key in chart["key"]]) == (
+        "</b>[2]",
+        ["sampler", "corrected", "variational"],
+    )
     assert visitor.send("sampling.choose", row=2) is REFUSED
 
 
@@ -47,6 +55,48 @@ def test_an_observation_is_checked_only_in_a_copy_where_it_is_missing():
     assert [label for label, _ in compare(result, {})] == ["γ"]
     found = dict(compare(result, {"obs": 2, "expert": 1}))
     assert found["γ"].verdict == "agrees" and 2 < found["y"].draws.mean() < 3
+
+
+def test_a_chain_is_sampled_whole_although_every_unknown_is_on_its_plate():
+    m = Model()
+    x = m.gaussian("x", "time")
+    m.normal(y=x, mu=m.previous(x, "time", first=0.0), tau=1.0)
+    m.normal(y=m.data("y", [0.0, 0.0, 9.0], "time"), mu=x, tau=1.0)
+    [(_, found)] = compare(infer(m.graph()), {"time": 1})
+    precision = np.array([[3, -1, 0], [-1, 3, -1], [0, -1, 2]])
+    assert found.draws.mean() == pytest.approx(np.linalg.solve(precision, [0, 0, 9])[1], abs=0.06)
+
+
+def test_a_copy_that_is_cut_out_keeps_its_labels():
+    m = Model()
+    z = m.gaussian("z", "obs")
+    m.normal(y=z, mu=0.0, tau=0.25)
+    m.bernoulli(y=m.data("answer", ["yes", "no"], "obs"), z=z)
+    [(_, found)] = compare(infer(m.graph()), {})
+    assert found.draws.mean() > 1 and found.verdict == "agrees"
+
+
+def test_a_precision_is_judged_by_its_logarithm_and_a_missing_count_by_its_moments():
+    m = Model()
+    m.gamma(gamma=(rate := m.precision("rate")), alpha=2.0, beta=1.0)
+    m.poisson(y=m.data("n", [3, 5, np.nan], "obs"), gamma=rate)
+    found = dict(compare(infer(m.graph()), {"obs": 2}))
+    assert found["rate"].draws.mean() == pytest.approx(digamma(10) - np.log(3), abs=0.03)
+    assert found["n"].draws.var() == pytest.approx(10 / 3 + 10 / 9, rel=0.15)
+    for label, finding in found.items():
+        bars, *curves = finding.chart(label).layers
+        assert finding.verdict == "agrees" and len(curves) == 2
+        assert np.sum(bars.y) * bars.width == pytest.approx(1, abs=0.005)
+    for curve in found["rate"].chart("rate").layers[1:]:
+        assert np.trapezoid(curve.y, curve.x) == pytest.approx(1, abs=0.005)
+
+
+def test_where_the_correction_does_not_apply_the_variational_belief_is_judged():
+    visitor = Visitor(xor_graph(inputs=[[0.2, 0.2]], link="paper"), results, lessons).settle()
+    visitor.send("sampling.start")
+    check = visitor.settle().topic("sampling")
+    assert "paper rule" in check["note"] and not any(row["corrected"] for row in check["rows"])
+    assert [key["label"] for key in visitor.topic("sampling.chart")["chart"]["key"]] == ["sampler", "variational"]
 
 
 def test_cancelling_and_editing_both_end_a_check():

@@ -142,6 +142,7 @@ def test_a_graph_without_a_grid_has_a_table_and_no_maps():
     m.gamma(gamma=tau, alpha=2.0, beta=1.0)
     m.normal(y=m.data("y", [1.0, -1.0, 2.0, 0.0], plates=("obs",)), mu=0.0, tau=tau)
     visitor = visit(m.graph())
+    visitor.send("results.corrected", corrected=False)
     [row] = visitor.topic("results.posteriors")["rows"]
     assert (row["shape"], row["rate"], visitor.topic("results.maps")) == (4, 4, None)
 

@@ -2,7 +2,7 @@ import { Palette } from "lucide-react";
 import { useState } from "react";
 import { useSend, useTopic } from "../shell/bridge";
 import { formatNumber } from "../shell/format";
-import { IconButton, Segmented } from "../shell/ui";
+import { IconButton } from "../shell/ui";
 import { Heatmap } from "./Heatmap";
 import { inputAt, type Picture } from "./picture";
 import { useRun } from "./RunStatus";
@@ -65,6 +65,7 @@ export function Heatmaps() {
         <select
           aria-label="Variable to map"
           value={maps.variable}
+          style={{ width: `${maps.labels[maps.choices.indexOf(maps.variable)].length + 6}ch` }}
           onChange={(event) => send("results.map", { variable: event.target.value })}
         >
           {maps.choices.map((name, at) => <option key={name} value={name}>{maps.labels[at]}</option>)}
@@ -73,7 +74,13 @@ export function Heatmaps() {
         <span className="muted" data-testid="input">
           {read == null ? `Click a point${maps.part ? "" : " to follow it"}` : `at (${inputAt(maps.mean, read).map((x) => formatNumber(Math.abs(x) < 1e-12 ? 0 : x, 3)).join(", ")})`}
         </span>
-        {maps.part && <Segmented label="Part of the std" value={maps.part} options={PARTS} onChange={(part) => send("results.part", { part })} />}
+        {maps.part && (
+          <div className="segmented" role="group" aria-label="Part of the std">
+            {PARTS.map(({ value, label, title }) => (
+              <button type="button" key={value} title={title} aria-pressed={value === maps.part} onClick={() => send("results.part", { part: value })}>{label}</button>
+            ))}
+          </div>
+        )}
         <IconButton icon={Palette} label="Fit the colour scales" onClick={() => send("results.rescale")} />
       </header>
       <Heatmap picture={maps.mean} {...shared} />
