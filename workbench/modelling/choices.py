@@ -24,6 +24,8 @@ MAX_GUESSED_PREDICTORS = 12
 MIN_GROUPS = 6
 """A column with fewer labels is guessed to be a category, because their spread could hardly be learned."""
 MIN_PERIODS = 10
+MAX_PERIODS_BY_GROUPS = 1_000_000
+"""A walk crossed with groups is slow beyond this, so it is not the first guess."""
 MAX_LEAST_COUNT = 2
 """Whole numbers are guessed to be Poisson counts only if some are this small. A price or a year is no count."""
 _OUTCOME_NAMES = {"y", "outcome", "target", "response", "label"}
@@ -51,10 +53,13 @@ class Choices(Action):
 def guess(table: Table, kinds: Mapping[str, VariableKind]) -> Choices:
     roles: dict[str, Role] = {name: _input_role(table, name, kind) for name, kind in kinds.items()}
     outcome = _outcome(table, kinds, roles)
-    # A few times that many rows share, such as the days of a trial, are better taken as a predictor.
     times = [name for name in time_columns(table) if name in kinds]
     periods = len(set(zip(*map(table.text, times), strict=True)))
-    if periods >= MIN_PERIODS and (periods > 2 * MIN_PERIODS or periods == table.rows):
+    groups = sum(len(set(table.text(name))) for name, role in roles.items() if role == "group")
+    if periods * groups > MAX_PERIODS_BY_GROUPS:
+        times = []
+    elif periods >= MIN_PERIODS and (periods > 2 * MIN_PERIODS or periods == table.rows):
+        # Fewer times that many rows share, such as the days of a trial, stay a predictor.
         roles |= dict.fromkeys(times, "time")
     roles |= {name: "unused" for name, kind in kinds.items() if kind == "time" and name not in times}
     predictors = [name for name, role in roles.items() if role == "predictor" and name != outcome]

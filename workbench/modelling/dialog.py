@@ -208,6 +208,7 @@ class TableDialog:
             drawing, _ = draw_formula(written.formula, table, written.family)
             return laid_out(drawing.graph, drawing.notes, cancelled)
 
+        self._session.jobs.discard(CHECK_JOB)
         self._session.background(JOB, work, lambda graph: self._show(graph, "Draw from a table", written), self._refuse)
 
     def _show(self, graph: Graph, label: str, written: Written) -> None:

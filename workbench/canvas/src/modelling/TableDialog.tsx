@@ -84,8 +84,8 @@ export function TableDialog({ preview, form, sending, onForm, onFile, onSheet, o
         <p className="table-about">
           <strong>{preview.name}</strong>
           <span className="muted">
-            {preview.rows.toLocaleString("en")} rows
-            {preview.more > 0 && `; the formula can also name its ${preview.more.toLocaleString("en")} further columns`}
+            {preview.rows.toLocaleString("en")} rows, {(preview.columns.length + preview.more).toLocaleString("en")} columns
+            {preview.more > 0 && `. The first ${preview.columns.length} are shown, and the formula can name any.`}
           </span>
           {preview.sheets.length > 1 && (
             <select aria-label="Sheet" value={preview.sheet ?? ""} onChange={(event) => onSheet(event.target.value)}>
