@@ -46,7 +46,7 @@ def stalls(rows: int) -> dict[str, float]:
     visitor.settle()
     for number, kind in enumerate(("dot", "add", "normal", "observation", "observation", "observation")):
         do("add", kind=kind, at=(200 * number, 200 * (number % 2)))
-    do("add", kind="word", word="group_effect", at=(200, -200))
+    do("add", kind="word", word="group effect", at=(200, -200))
     do("wire", start=("observation1", "x"), port=("normal1", "y"))
     do("wire", start=("observation2", "x"), port=("dot1", "phi"))
     do("wire", start=("observation3", "x"), port=("word1", "index"))
@@ -67,6 +67,8 @@ def stalls(rows: int) -> dict[str, float]:
     do("rename", id="normal1", name="noise")
     do("set_values", id="clamp1", text="0.5")
     do("shell.undo", "undo")
+    do("add", kind="clamp", at=(0, 600))
+    do("wire", "wire, with priors", start=(visitor.session.selection[0], "x"), port=("add1", "c"))
     do("bind", "bind other columns", id="observation2", names=["area"], plates=["obs"], constant=True)
     return longest
 

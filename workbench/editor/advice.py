@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from core import Cancelled, Graph, Problem, Result
+from core import Cancelled, Graph, Problem
 from core.structure import Structure, is_delay
-from demos.regression import prior_conflicts
+from demos.regression import Conflict, prior_conflicts
 from layouts import placed
 from workbench.editor.remedies import Fix
 from workbench.session import SHARED, Session
@@ -21,7 +21,7 @@ Advice = list[tuple[Problem, Fix | None]]
 
 
 class Adviser:
-    """Looks into each converged run in the background. `changed` is called when `advice` has."""
+    """Looks into each finished run in the background. `changed` is called when `advice` has."""
 
     def __init__(self, session: Session, changed: Callable[[], object]) -> None:
         self._session, self._changed = session, changed
@@ -31,12 +31,14 @@ class Adviser:
         session, result = self._session, self._session.result
         session.jobs.discard(JOB)
         self._show([])
-        # A built-in graph's priors are part of its lesson.
-        if result is None or session.gesture or any(session.graph is graph for graph in SHARED.graphs):
+        if result is None or session.gesture or not any(data.plates for data in session.graph.data.values()):
             return
 
         def work(cancelled: Callable[[], bool], _: object) -> Advice:
-            return [*self._conflicts(result, cancelled), *((problem, None) for problem in row_order(result.structure))]
+            graph = result.structure.graph
+            conflicts = SHARED.get(graph, "prior conflicts", partial(prior_conflicts, result, cancelled), cancelled)
+            fixes = [(own.problem, Fix(own.remedy, partial(self._widened, own))) for own in conflicts]
+            return [*fixes, *((problem, None) for problem in row_order(result.structure))]
 
         def failed(error: Exception) -> None:
             if not isinstance(error, Cancelled):
@@ -44,11 +46,8 @@ class Adviser:
 
         session.background(JOB, work, self._show, failed)
 
-    def _conflicts(self, result: Result, cancelled: Callable[[], bool]) -> Advice:
-        def widened(widen: Callable[[Graph], Graph]) -> Graph:
-            return placed(widen(self._session.graph))
-
-        return [(c.problem, Fix(c.remedy, partial(widened, c.widen))) for c in prior_conflicts(result, cancelled)]
+    def _widened(self, conflict: Conflict) -> Graph:
+        return placed(conflict.widen(self._session.graph))
 
     def _show(self, advice: Advice) -> None:
         if advice or self.advice:

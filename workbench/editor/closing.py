@@ -154,6 +154,12 @@ def close(graph: Graph, closings: Iterable[Closing]) -> Graph:
         if not any(isinstance(f.letter, LinearMap) and port == f.letter.output for f, port in variable.factors):
             taken.add(name := _name(variable, spec, structure, taken))
             draft.change(edge_id, name=name)
+    # A prior named “precision of state” needs a state of that name.
+    for found in (dependent_variable(structure.variable_of[edge]) for edge, spec in specs.items() if not spec.output):
+        variable = found[1] if found and not found[1].label and not found[1].data else None
+        if variable and _names_data(variable, structure) and all(edge in draft.edges for edge in variable.edges):
+            name = display_names(structure)[variable.name]
+            draft.change(variable.edges[0], name=draft.edges[variable.edges[0]].name or unused_label(name, taken))
     # The numbers come before the layout, which leaves room for their text.
     draft.load(with_weak_priors(draft.unplaced(), draft.nodes.keys() - graph.node.keys(), clamps))
     return draft.finish()

@@ -117,6 +117,7 @@ class Draft:
         graph = replace(self.original, data=self.data, plates=self.plates, words=self.words, labels=self.labels)
         if self._as_drawn:
             stale = self._unrouted & set(self.edges)
+            level = replace(level, data=self.data)  # The data give the plates that new nodes keep out of.
             level = placed(routed(level, stale) if 0 < len(stale) <= _MAX_REROUTED else level)
         if self.word_node is None:
             graph = replace(graph, nodes=level.nodes, edges=level.edges)

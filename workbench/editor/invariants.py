@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from core import limits
 from core.graph import Graph
+from core.graph.data import Data
 from core.letters import VALUE_KINDS
 from core.problems import GraphError
 from core.structure import resolve
@@ -34,7 +35,15 @@ def pruned(graph: Graph, before: Graph) -> Graph:
     needed = words_needed([*own_words, *(node.word for node in graph.nodes)], graph.words)
     graph = replace(graph, words={name: word for name, word in graph.words.items() if name in needed})
     dropped = _value_names(before) - _value_names(graph)
-    data = {name: values for name, values in graph.data.items() if name not in dropped}
+    used = _value_names(graph)
+    lengths = _data_lengths(replace(graph, data={name: graph.data[name] for name in used & graph.data.keys()}))
+
+    def is_current(name: str, values: Data) -> bool:
+        """Values that no node uses, such as a table's other columns, stay for as long as they match the rows."""
+        sizes = zip(values.plates, values.values.shape, strict=False)
+        return name in used or (bool(graph.nodes) and all(lengths.get(plate, size) == size for plate, size in sizes))
+
+    data = {name: values for name, values in graph.data.items() if name not in dropped and is_current(name, values)}
     graph = replace(graph, data=data)
     graph = replace(graph, labels=_current_labels(graph, before))
     if _numbers(graph) > max(limits.NUMBERS, _numbers(before)):

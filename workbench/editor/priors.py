@@ -51,10 +51,10 @@ def with_weak_priors(graph: Graph, new_nodes: Iterable[str], new_clamps: Collect
 
 
 def rescaled(graph: Graph, before: Graph) -> Graph:
-    """After an edit, the supplied priors that nobody has changed suit the data as they now are."""
+    """After an edit to the data or the wires, the supplied priors that nobody has changed are scaled afresh."""
     supplied = [node.id for node in graph.nodes if node.id.startswith(SUPPLIED) and node.kind in KINDS]
     supplied = [prior for prior in supplied if prior in before.node]
-    if not supplied:
+    if not supplied or _data_and_wiring(graph) == _data_and_wiring(before):
         return graph
     as_supplied = scale_priors(_with_defaults(before, supplied), supplied)
     untouched = [
@@ -64,6 +64,11 @@ def rescaled(graph: Graph, before: Graph) -> Graph:
         return graph
     scaled = scale_priors(_with_defaults(graph, untouched), untouched)
     return graph if scaled.nodes == graph.nodes else scaled
+
+
+def _data_and_wiring(graph: Graph) -> tuple[object, ...]:
+    """Scaling reads every row, so other edits do without it."""
+    return [data for data in graph.data.values() if data.plates], [edge.ends for edge in graph.edges]
 
 
 def _own_clamps(graph: Graph, prior: str) -> dict[str, str]:

@@ -16,6 +16,9 @@ from core.structure import Structure
 from core.structure.names import display_names, enclosing_words
 from core.structure.variables import Factor, Variable
 
+_EXACT_STD = 1e-140
+"""The engine keeps a variance above zero even for an exact result, such as a slope times a feature of 0."""
+
 
 def number(value: float, digits: int = 3) -> str:
     if not np.isfinite(value):
@@ -37,7 +40,7 @@ def brief(belief: Distribution) -> str:
     assert isinstance(belief, Gaussian | Gamma | LogNormal | Discrete | Point)
     with np.errstate(all="ignore"):
         mean, std = np.asarray(belief.mean), np.asarray(belief.std)
-    return plus_minus(float(mean), float(std)) if mean.ndim == 0 and std else numbers(mean)
+    return plus_minus(float(mean), float(std)) if mean.ndim == 0 and std > _EXACT_STD else numbers(mean)
 
 
 def is_flat(message: Distribution) -> bool:
@@ -99,7 +102,9 @@ class Names:
             return f"The {sender} passes the {self.node(step.receiver)} what the rest say about {name}"
         others = [other for other in factor.variables.values() if other is not variable]
         if factor.letter.deterministic:
-            unknowns = [self.variable(other) for other in others if other.role != "data"]
+            # A delay's start counts in its first step alone.
+            start = factor.variables.get(factor.letter.initial) if isinstance(factor.letter, LinearMap) else None
+            unknowns = [self.variable(other) for other in others if other.role != "data" and other is not start]
             carried = listed(unknowns or [self.variable(other) for other in others])
             return f"The {sender} carries the message{'s' * (len(unknowns) > 1)} about {carried} over to {name}"
         if _is_prior(factor, variable):

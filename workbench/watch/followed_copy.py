@@ -8,7 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from core import Point
+from core.structure import Structure, index_of
 from core.structure.names import display_names
+from core.structure.observed import group_positions
 from core.structure.variables import Variable
 from workbench.session import Session
 from workbench.session.channel import Action
@@ -38,6 +40,18 @@ def known_label(variable: Variable, copy: Mapping[str, int]) -> str | None:
     return labels[int(value.mean)] if labels and value else None
 
 
+def _groups_of(structure: Structure, copy: Mapping[str, int], plate: str) -> dict[str, int]:
+    """The group that each index on a plate gives its followed copy, so that a row is seen beside its own group."""
+    found = {}
+    for factor in structure.factors:
+        if (index := index_of(factor)) and index.data and plate in index.plates and not index.gappy:
+            positions = group_positions(index.data, structure.labels.get(factor.along, ()))
+            position = positions[tuple(copy.get(own, 0) for own in index.plates)]
+            if not position.ndim and position >= 0:
+                found[factor.along] = int(position)
+    return found
+
+
 class FollowedCopy:
     def __init__(self, session: Session) -> None:
         self._session = session
@@ -55,7 +69,8 @@ class FollowedCopy:
         size = session.structure.sizes.get(follow.plate, 0)
         if follow.index >= size:
             raise ValueError(f"The plate “{follow.plate[:80]}” has {size:,} copies. Choose one of them.")
-        session.copy = {**session.copy, follow.plate: follow.index}
+        copy = {**session.copy, follow.plate: follow.index}
+        session.copy = copy | _groups_of(session.structure, copy, follow.plate)
 
     def _show_on_starting_to_watch(self) -> None:
         was_watching, self._watching = self._watching, self._session.playhead is not None

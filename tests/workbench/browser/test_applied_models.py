@@ -66,7 +66,7 @@ def test_a_chain_is_drawn_smoothed_and_replayed_in_both_directions(app, tmp_path
     steps = np.diff(np.eye(40), axis=0)
     noise, drift = (result[f"precision of {name}"].mean for name in ("flow", "state"))
     level = np.linalg.solve(noise * np.eye(40) + drift * steps.T @ steps, noise * flow)
-    assert result[result.structure.variable_at["normal1", "y"].name].mean == pytest.approx(level, rel=1e-3)
+    assert result["state"].mean == pytest.approx(level, rel=1e-3)
     page, seen = app.page, []
     page.get_by_label("Copy of obs").fill("20")
     expect(page.get_by_test_id("player")).to_contain_text("1920")

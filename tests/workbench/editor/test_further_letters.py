@@ -115,7 +115,7 @@ def test_a_chain_steps_along_its_rows_and_learns_both_precisions():
     assert driver.codes == [] and driver.session.structure.labels["obs"][::4] == ("2001", "2005")
     assert item(driver, "previous1")["along"] == {"own": "", "inferred": "obs"}
     names = {v.label for v in driver.session.structure.variables.values() if v.label}
-    assert names == {"sales", "precision of sales", "precision of state", "start of state"}
+    assert names == {"sales", "state", "precision of sales", "precision of state", "start of state"}
     driver.do("set_along", id="previous1", plate="week")
     assert driver.variable("normal1.y").plates == ("week",) and driver.graph.plates == {"week": 2}
     assert "Select a previous" in driver.refused("set_along", id="normal1", plate="obs")

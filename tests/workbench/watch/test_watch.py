@@ -321,3 +321,11 @@ def test_a_group_and_an_outcome_are_shown_by_their_labels():
         visitor.send("watch.follow", plate="obs", index=1)
         assert {own["name"]: own["text"] for own in visitor.topic("watch.labels")}[name] == label
         assert inspect(visitor, visitor.session.structure.variables[name].edges[0])["rows"][0]["note"] == label
+
+
+def test_following_a_row_follows_its_group():
+    visitor = visit(applied_models()["radon"])
+    visitor.send("watch.follow", plate="obs", index=3)
+    assert {plate["name"]: plate["label"] for plate in visitor.topic("watch.plates")} == {"obs": "", "county": "=east"}
+    visitor.send("watch.follow", plate="county", index=0)
+    assert visitor.session.copy == {"obs": 3, "county": 0}

@@ -3,7 +3,7 @@ import { useMemo } from "react";
 import { useTopic } from "../shell/bridge";
 import { distance, least, nearestOn, plus, stretched, svgPath } from "./paths";
 import { type EditorState, useEditor } from "./store";
-import type { Drawing, Point, Port, SceneEdge, SceneNode, ScenePort } from "./types";
+import type { Box, Drawing, Label, Point, Port, SceneEdge, SceneNode, ScenePort } from "./types";
 
 const STILL: Point = [0, 0];
 
@@ -17,6 +17,16 @@ const SPLICE_REACH = 14;
 /** The edge that a node dropped at a point would be set into. */
 export const edgeAt = (edges: SceneEdge[], point: Point): string | null =>
   least(edges, ({ points }) => distance(nearestOn(points, point), point), SPLICE_REACH)?.id ?? null;
+
+/** Zoomed out, labels are enlarged by this much. Steps of an eighth spare them a new style at every frame of a zoom. */
+export const labelScaleAt = (zoom: number): number => Math.max(1, Math.round(8 / zoom) / 8);
+
+/** What a label covers when labels are enlarged by `wanted`, as far as it has room. */
+export function labelBox({ x, y, width, height, anchor, max_scale }: Label, wanted: number): Box {
+  const scale = Math.max(1, Math.min(wanted, max_scale));
+  const [across, down] = plus([x, y], anchor, 1 - scale);
+  return { left: across - (scale * width) / 2, right: across + (scale * width) / 2, top: down - (scale * height) / 2, bottom: down + (scale * height) / 2 };
+}
 
 export class Geometry {
   constructor(

@@ -16,6 +16,8 @@ export interface Label {
   text: string;
   x: number;
   y: number;
+  width: number;
+  height: number;
   size: number;
   /** The point, measured from the centre, that stays in place when the label is enlarged. */
   anchor: Point;

@@ -2,7 +2,7 @@
 import { getViewportForBounds, useReactFlow, useStore as useFlowStore, useStoreApi } from "@xyflow/react";
 import { useLayoutEffect, useMemo, useRef } from "react";
 import { useEvent } from "../shell/bridge";
-import { useDrawing } from "./geometry";
+import { labelBox, labelScaleAt, useDrawing } from "./geometry";
 import type { Box, Drawing, Point } from "./types";
 
 export const MIN_ZOOM = 0.05;
@@ -39,8 +39,18 @@ export function useView() {
       if (width && height) void flow.setViewport(getViewportForBounds(bounds, width, height, MIN_ZOOM, closest, MARGINS), { duration, interpolate: "linear" });
     }
 
+    /** The scene, with its labels as large as they will be once it is fitted. */
+    function everything(): Box {
+      const { bounds, nodes, edges } = drawing.scene;
+      const { width, height } = flowStore.getState();
+      const scale = labelScaleAt(0.9 * Math.min(width / (bounds.right - bounds.left), height / (bounds.bottom - bounds.top)) || 1);
+      const boxes = [bounds, ...[...nodes, ...edges].flatMap(({ label }) => (label ? [labelBox(label, scale)] : []))];
+      const extreme = (side: keyof Box, pick: typeof Math.min) => pick(...boxes.map((box) => box[side]));
+      return { left: extreme("left", Math.min), top: extreme("top", Math.min), right: extreme("right", Math.max), bottom: extreme("bottom", Math.max) };
+    }
+
     return {
-      fit: (duration = glide()) => frame(drawing.scene.bounds, drawing.scene.nodes.length ? MAX_FIT_ZOOM : 1, duration),
+      fit: (duration = glide()) => frame(everything(), drawing.scene.nodes.length ? MAX_FIT_ZOOM : 1, duration),
       zoom: (factor: number) => void flow.zoomTo(flow.getZoom() * factor, { duration: glide() / 2 }),
       focus: () => element()?.closest<HTMLElement>(".canvas")?.focus({ preventScroll: true }),
 
@@ -84,8 +94,7 @@ export function useAutoFit(): () => void {
     if (fitted.current.following) view.fit(0);
   }, [opened, size]);
 
-  // Steps of an eighth spare the labels a new style at every frame of a zoom.
-  const labelScale = useFlowStore(({ transform: [, , zoom] }) => Math.max(1, Math.round(8 / zoom) / 8));
+  const labelScale = useFlowStore(({ transform: [, , zoom] }) => labelScaleAt(zoom));
   const element = useFlowStore((state) => state.domNode);
   useLayoutEffect(() => element?.style.setProperty("--label-scale", String(labelScale)), [element, labelScale]);
 

@@ -1,6 +1,6 @@
 // The followed copy's beliefs, written beside their edges.
 import { useMemo } from "react";
-import type { Geometry } from "../editor/geometry";
+import { type Geometry, useDrawing } from "../editor/geometry";
 import { useEditor } from "../editor/store";
 import { useTopic } from "../shell/bridge";
 import { place } from "./placement";
@@ -28,7 +28,8 @@ function Labels({ labels, geometry, head, scale }: Props & { labels: BeliefLabel
     const characters = short(label).length + 2 + (known || vector ? (text ?? "").length : BELIEF_CHARACTERS);
     return { edges, width: characters * CHARACTER * scale, height: HEIGHT * scale };
   });
-  const places = useMemo(() => place(wanted, geometry), [JSON.stringify(wanted), geometry]);
+  const { plates } = useDrawing().scene;
+  const places = useMemo(() => place(wanted, geometry, plates, scale), [JSON.stringify(wanted), geometry, plates]);
   const histories = useMemo(() => new Map(head?.script.beliefs.map(({ name, history }) => [name, history])), [head?.script]);
   return labels.map(({ name, label, text, known }, index) => {
     const latest = head && !known ? histories.get(name)?.findLast(([since]) => since <= head.step) : undefined;

@@ -1,6 +1,6 @@
 // Finds each label a place beside one of its variable's edges that covers as little as it can.
-import type { Geometry } from "../editor/geometry";
-import type { Box, Label, Point } from "../editor/types";
+import { type Geometry, labelBox } from "../editor/geometry";
+import type { Box, Label, Point, ScenePlate } from "../editor/types";
 
 export interface Wanted {
   edges: string[];
@@ -16,8 +16,8 @@ export interface Place {
 
 const STRIDE = 15;
 const STATIONS = 8;
-const GAPS = [3, 14, 28, 44];
-const WEIGHT = { label: 12, node: 8, name: 4, wire: 4, gap: 14 };
+const GAPS = [3, 14, 28, 44, 64];
+const WEIGHT = { label: 12, node: 8, name: 7, wire: 4, gap: 14 };
 
 const around = ([x, y]: Point, width: number, height: number): Box => ({
   left: x - width / 2,
@@ -34,10 +34,10 @@ const spanning = ([x1, y1]: Point, [x2, y2]: Point, margin: number) =>
 
 const segments = (points: readonly Point[]) => points.slice(1).map((to, index): [Point, Point] => [points[index], to]);
 
-function obstacles(geometry: Geometry): [Box, number][] {
+function obstacles(geometry: Geometry, plates: ScenePlate[], scale: number): [Box, number][] {
   const found: [Box, number][] = [];
-  const addName = (label: Label | null) =>
-    label && found.push([around([label.x, label.y], 0.55 * label.size * label.text.length + 4, label.size), WEIGHT.name]);
+  const addName = (label: Label | null) => label && found.push([labelBox(label, scale), WEIGHT.name]);
+  for (const plate of plates) addName(plate.label);
   for (const node of geometry.nodes.values()) {
     if (node.shape !== "frame") found.push([around(geometry.centre(node), node.width + 8, node.height + 8), WEIGHT.node]);
     addName(node.label);
@@ -69,8 +69,8 @@ function* candidates([[x1, y1], [x2, y2]]: [Point, Point], { width, height }: Wa
 }
 
 /** Null for a variable with no edge in sight. */
-export function place(wanted: Wanted[], geometry: Geometry): (Place | null)[] {
-  const taken = obstacles(geometry);
+export function place(wanted: Wanted[], geometry: Geometry, plates: ScenePlate[], scale: number): (Place | null)[] {
+  const taken = obstacles(geometry, plates, scale);
   return wanted.map((label) => {
     let best: (Place & { cost: number }) | null = null;
     const edges = label.edges.flatMap((id) => geometry.edges.get(id) ?? []);
