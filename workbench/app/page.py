@@ -25,6 +25,7 @@ class Page(OrderedComponent):
     # Panel wants children declared in advance, so named slots take these in turn.
     slot0, slot1, slot2, slot3, slot4, slot5 = Child(), Child(), Child(), Child(), Child(), Child()
     slot6, slot7, slot8, slot9, slot10, slot11 = Child(), Child(), Child(), Child(), Child(), Child()
+    slot12, slot13, slot14, slot15, slot16, slot17 = Child(), Child(), Child(), Child(), Child(), Child()
 
     def __init__(self, first: FirstScreen, query: Mapping[str, str] | None = None, **params: Any) -> None:
         super().__init__(margin=0, **params)

@@ -1,9 +1,10 @@
-import { useEffect, useState } from "react";
+import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "react";
 import { Inspector } from "../editor/Inspector";
 import { Problems } from "../editor/Problems";
 import { useEditor } from "../editor/store";
 import { Factorisation } from "../export/Factorisation";
 import { LessonPlot } from "../lessons/LessonPlot";
+import { Plots } from "../plots/Plots";
 import { Heatmaps } from "../results/Heatmaps";
 import { Posteriors } from "../results/Posteriors";
 import { RunStatus } from "../results/RunStatus";
@@ -11,6 +12,7 @@ import { Sliders } from "../results/Sliders";
 import { FreeEnergy } from "../watch/FreeEnergy";
 import { useEvent, useShell } from "./bridge";
 import { Guard } from "./Guard";
+import { SideSizeContext, Splitter } from "./Resizing";
 import { Tabs } from "./ui";
 
 const PANELS = [
@@ -19,6 +21,9 @@ const PANELS = [
   { value: "energy", label: "Free energy", Content: FreeEnergy },
   { value: "formula", label: "Formula", Content: Factorisation },
 ] as const;
+
+const MIN_WIDTH = 330;
+const MIN_ROOM_BESIDE = 380;
 
 type PanelName = (typeof PANELS)[number]["value"];
 
@@ -33,10 +38,20 @@ export function SidePanel() {
     if (wantsField) setChosen("inspector");
   }, [wantsField]);
   const { Content, label } = PANELS.find((panel) => panel.value === chosen) ?? PANELS[0];
+  const side = useRef<HTMLElement>(null);
+  const [width, setWidth] = useState<number | null>(null);
+  const size = useMemo(() => ({ width, setWidth }), [width]);
+  useLayoutEffect(() => {
+    const track = width === null ? "" : `clamp(${MIN_WIDTH}px, ${width}px, 100% - ${MIN_ROOM_BESIDE}px)`;
+    side.current?.parentElement?.style.setProperty("--side-width", track);
+  }, [width]);
   return (
-    <aside className="side">
+    <aside className="side" ref={side}>
+      <Splitter label="Width of the plots" orientation="vertical" measure={() => side.current?.offsetWidth ?? 0} onResize={setWidth} />
       <section className="side-plots" aria-label="Plots">
-        <Guard><LessonPlot><Heatmaps /><Sliders /></LessonPlot></Guard>
+        <SideSizeContext.Provider value={size}>
+          <Guard><LessonPlot><Heatmaps /><Plots /><Sliders /></LessonPlot></Guard>
+        </SideSizeContext.Provider>
       </section>
       <RunStatus />
       {!presenting && <div className="side-problems"><Guard><Problems /></Guard></div>}

@@ -1,0 +1,47 @@
+// What workbench/plots/panel.py and pinning.py publish.
+import { useTopic } from "../shell/bridge";
+
+export interface Offer {
+  opened: number;
+  kinds: { value: string; label: string }[];
+  chain: boolean;
+  steps: number;
+  /** The name of the table whose rows are predicted. */
+  table: string | null;
+}
+
+export interface Option {
+  name: string;
+  label: string;
+  choices: string[];
+  value: string;
+}
+
+export interface Pane {
+  slot: string;
+  /** Why there is no plot. */
+  trouble?: string;
+  title?: string;
+  key?: { label: string; mark: string; colour: string; opacity: number }[];
+  notes?: string[];
+  basis?: string;
+}
+
+export interface Shown {
+  kind: string;
+  /** The current model's, then the pinned one's. */
+  panes: Pane[];
+  options: Option[];
+}
+
+/** One row of the comparison: pinned, current and their difference. */
+export interface Compared {
+  cells: string[];
+  verdict: string;
+  method?: string;
+  same?: boolean;
+}
+
+export const useOffer = () => useTopic<Offer>("plots.offer");
+export const useShown = (place: number) => useTopic<Record<number, Shown>>("plots.shown")?.[place];
+export const usePinned = () => useTopic<{ title: string } | null>("plots.pinned") ?? null;

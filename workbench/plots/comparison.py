@@ -1,0 +1,182 @@
+"""Two models side by side: their free energies, and their log scores on the same held-out rows."""
+
+from __future__ import annotations
+
+from collections.abc import MutableMapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core import GraphError, infer
+from core.graph.data import Array
+from core.structure import Structure
+from core.structure.variables import Variable
+from workbench.plots.axes import columns_to_plot_against, time_column
+from workbench.plots.fitted import TOLERANCE, Fitted
+from workbench.plots.scoring import Score, in_table_units, log_jacobian, log_scores, mean_score, transform_of
+from workbench.plots.shape import gates, numbers, outcome_series, producers
+
+FOLDS = 5
+MAX_ROWS_CROSS_VALIDATED = 1000
+"""Up to this many rows every fold is held out in turn. Beyond it, one fold is enough."""
+MIN_SCORED = 3
+NEGLIGIBLE_FREE_ENERGY = 1.0
+"""In nats. It is a Bayes factor of e, which Kass and Raftery's scale rates as not worth more than a bare mention."""
+
+
+@dataclass(frozen=True)
+class FreeEnergies:
+    pinned: float
+    current: float
+    comparable: bool
+    verdict: str
+
+
+@dataclass(frozen=True)
+class HeldOutScores:
+    pinned: Score
+    current: Score
+    difference: Score | None
+    """Current minus pinned, row by row. None if the data differ."""
+    method: str
+    verdict: str
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    folds: list[Array]
+    """The rows that each run does not see. Those at the end of a chain are in time order."""
+    serial: bool
+    method: str
+
+
+def _observed(structure: Structure) -> list[Variable]:
+    """Every datum that the free energy is a bound on the probability of. The first is the one that is scored."""
+    found = (v for v in structure.variables.values() if v.data and any(p == f.letter.output for f, p in v.factors))
+    return list(dict.fromkeys((*(series.variable for series in outcome_series(structure)), *found)))
+
+
+def _same_values(first: Variable, second: Variable) -> bool:
+    a, b = in_table_units(first), in_table_units(second)
+    if a.shape != b.shape or np.isnan(a).all():
+        return a.shape == b.shape and bool(np.isnan(b).all())
+    # Undoing a transform costs a few last digits.
+    slack = 1e-12 * np.nanmax(np.abs(a)) * bool(transform_of(first) or transform_of(second))
+    return bool(np.allclose(a, b, rtol=0, atol=slack, equal_nan=True))
+
+
+def _how_data_differ(first: list[Variable], second: list[Variable]) -> str:
+    """Empty if they are the same."""
+    counts = [sum(int(np.isfinite(numbers(own)).sum()) for own in side) for side in (first, second)]
+    if counts[0] != counts[1]:
+        return f"The data differ: the pinned model has {counts[0]:,} observed values and this one {counts[1]:,}."
+    if len(first) == len(second) and all(map(_same_values, first, second)):
+        return ""
+    return "The data differ: the two models have other observed values."
+
+
+def free_energies(pinned: Fitted, current: Fitted) -> FreeEnergies:
+    """Each is for the table's own columns, so that a model of log(y) can stand beside one of y."""
+    sides = [_observed(own.structure) for own in (pinned, current)]
+    before, now = (
+        float(own.result.free_energy[-1] - sum(log_jacobian(variable).sum() for variable in observed))
+        for own, observed in zip((pinned, current), sides, strict=True)
+    )
+    if differ := _how_data_differ(*sides):
+        return FreeEnergies(before, now, False, f"{differ} Their figures cannot be compared.")
+    if any(own.result.link == "paper" and any(f.is_link for f in own.structure.factors) for own in (pinned, current)):
+        return FreeEnergies(before, now, False, "Under the paper's link rule the free energy is no bound to compare.")
+    if any(gates(own.structure) or _has_product(own.structure) for own in (pinned, current)):
+        reason = "A product of factors is not normalised, so the free energy is no evidence. Go by the log score."
+        return FreeEnergies(before, now, False, reason)
+    if abs(now - before) < NEGLIGIBLE_FREE_ENERGY:
+        verdict = "The free energies are too close to matter."
+    else:
+        verdict = f"The free energy favours {'this' if now < before else 'the pinned'} model."
+    if not (pinned.result.converged and current.result.converged):
+        verdict += " One of the runs has not converged."
+    return FreeEnergies(before, now, True, verdict)
+
+
+def _has_product(structure: Structure) -> bool:
+    """Whether a variable has several densities. The two sides of a link count as one variable."""
+    links = (factor.variables.values() for factor in structure.factors if factor.is_link)
+    return any(
+        sum(len(producers(v)) for v in own) > 1 for own in (*links, *([v] for v in structure.variables.values()))
+    )
+
+
+def split(*models: Fitted) -> Split:
+    """The end of a chain if any of the models has one, and otherwise random rows. The models share their outcome."""
+    outcome = outcome_series(models[0].structure)[0]
+    gaps = np.moveaxis(np.isnan(numbers(outcome.variable)), outcome.variable.plates.index(outcome.plate), 0)
+    rows = np.flatnonzero(~gaps.reshape(len(gaps), -1).all(axis=1))
+    if len(rows) < FOLDS:
+        raise GraphError(f"With fewer than {FOLDS} rows, none can be held out. Give the models more data.")
+    for model in models:
+        if column := time_column(model.structure):
+            times = columns_to_plot_against(model)[column].x
+            periods = np.unique(times[rows][np.isfinite(times[rows])])
+            count = max(1, len(periods) // FOLDS)
+            last = rows[times[rows] >= periods[-count]]
+            method = f"The last {count:,} of {len(periods):,} steps are held out."
+            return Split([last[np.argsort(times[last], kind="stable")]], True, method)
+    folds = np.array_split(np.random.default_rng(0).permutation(rows), FOLDS)
+    if len(rows) <= MAX_ROWS_CROSS_VALIDATED:
+        return Split(folds, False, f"All {len(rows):,} rows are held out in turn, in {FOLDS} random folds.")
+    return Split(folds[:1], False, f"{len(folds[0]):,} random rows of {len(rows):,} are held out.")
+
+
+def held_out_scores(model: Fitted, held: Split) -> Array:
+    """For the folds' rows, one fold after another. No run starts from beliefs that have seen its rows."""
+    every, graph = outcome_series(model.structure), model.structure.graph
+    scores = []
+    for rows in held.folds:
+        data = dict(graph.data)
+        for variable in {series.variable for series in every}:
+            values = data[variable.name].values.copy()
+            np.moveaxis(values, variable.plates.index(every[0].plate), 0)[rows] = np.nan
+            data[variable.name] = replace(data[variable.name], values=values)
+        result = infer(replace(graph, data=data), tolerance=TOLERANCE, cancel=model.cancel)
+        if model.result.converged and not result.converged:
+            raise GraphError("A run without the held-out rows did not converge, so it has no score. Try firmer priors.")
+        scores.append(log_scores(replace(model, result=result), every[0].variable, every[0].plate)[rows])
+    return np.concatenate(scores)
+
+
+def compare(pinned: Fitted, current: Fitted, kept: MutableMapping[object, Array] | None = None) -> HeldOutScores:
+    """`kept` remembers the pinned model's scores from one call to the next."""
+    models, kept = (pinned, current), {} if kept is None else kept
+    if not all(outcome_series(own.structure) for own in models):
+        raise GraphError("A held-out score needs rows of data in both models.")
+    first, second = (outcome_series(own.structure)[0].variable for own in models)
+    same = _same_values(first, second)
+    splits = [split(*models)] * 2 if same else [split(own) for own in models]
+    key = (pinned.corrected, splits[0].serial, np.concatenate(splits[0].folds).tobytes())
+    if key not in kept:
+        kept[key] = held_out_scores(pinned, splits[0])
+    before = kept[key]
+    now = before if current.result is pinned.result else held_out_scores(current, splits[1])
+    method = " ".join(dict.fromkeys(own.method for own in splits))
+    if same:
+        unscored = np.isnan(before) | np.isnan(now)
+        before, now = before[~unscored], now[~unscored]
+        method += f" {unscored.sum():,} could not be predicted by both." * bool(unscored.any())
+    if min((~np.isnan(own)).sum() for own in (before, now)) < MIN_SCORED:
+        raise GraphError(f"Fewer than {MIN_SCORED} held-out rows can be predicted, which is too few to score.")
+    scores = [mean_score(own, held.serial) for own, held in zip((before, now), splits, strict=True)]
+    if not same:
+        return HeldOutScores(scores[0], scores[1], None, method, "")
+    difference = mean_score(now - before, splits[0].serial)
+    verdict = _verdict(difference)
+    if bool(first.discrete_source) != bool(second.discrete_source):
+        verdict += " One score is of probabilities and the other of densities, so they compare only roughly."
+    return HeldOutScores(scores[0], scores[1], difference, method, verdict)
+
+
+def _verdict(difference: Score) -> str:
+    if np.isinf(difference.mean):
+        return f"{'This' if difference.mean < 0 else 'The pinned'} model gives some held-out row no chance at all."
+    if difference.within_noise or abs(difference.mean) < TOLERANCE:
+        return "The difference in log score is within the noise."
+    return f"{'This' if difference.mean > 0 else 'The pinned'} model predicts better, by more than the noise."

@@ -1,0 +1,121 @@
+"""A plot as a file: an image with its title, key and notes, or a CSV of all its numbers."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from core.graph.data import Array
+from workbench.charting.printed import saved, styled
+from workbench.plots.geometry import Shape, css_colour, frame_axes, limits, shapes, shortened, ticks
+from workbench.plots.plot import Axis, Plot, thinned
+from workbench.tables.writing import csv_text
+from workbench.theme import COLOURS, Colours
+
+MAX_TITLE_LETTERS = 70
+NOTE_WIDTH = 110
+MILLISECONDS_A_DAY = 86_400_000
+POINTS_A_PIXEL = 0.85
+
+
+def csv(plot: Plot) -> bytes:
+    """Nothing is thinned. A plot that has no table of its own gives one row for each point of each layer."""
+    columns = plot.table or _layers_as_columns(plot)
+    return csv_text([list(columns), *zip(*map(_cells, columns.values()), strict=True)]).encode()
+
+
+def _layers_as_columns(plot: Plot) -> Mapping[str, Array]:
+    layers = [layer for layer in plot.layers if layer.mark != "rule"]
+
+    def joined(part: str) -> Array:
+        arrays = (getattr(layer, part) for layer in layers)
+        return np.concatenate(
+            [own if own is not None else layer.x * np.nan for own, layer in zip(arrays, layers, strict=True)]
+        )
+
+    labels = np.concatenate([np.full(len(layer.x), layer.label, object) for layer in layers])
+    names = [plot.x.label or "name", plot.y.label or "value"]
+    names = [
+        f"{name} ({axis})" if name in ("layer", "low", "high") or len(set(names)) == 1 else name
+        for name, axis in zip(names, "xy", strict=True)
+    ]
+    return {
+        "layer": labels,
+        names[0]: _as_read(joined("x"), plot.x),
+        names[1]: joined("y"),
+        "low": joined("low"),
+        "high": joined("high"),
+    }
+
+
+def _as_read(x: Array, axis: Axis) -> Array:
+    if axis.categories:
+        return np.array([*axis.categories, ""])[np.nan_to_num(x, nan=-1).round().astype(int)]
+    return x.round().astype("datetime64[ms]") if axis.dates else x
+
+
+def _cells(column: Array) -> list[Any]:
+    if column.dtype.kind == "M":
+        return [text.replace("NaT", "") for text in np.datetime_as_string(column, unit="auto").tolist()]
+    cells = column.tolist()
+    return [int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell for cell in cells]
+
+
+def image(plot: Plot, suffix: str, colours: Colours = COLOURS["light"]) -> bytes:
+    """`suffix` is png, svg or pdf."""
+    plot = thinned(plot)
+    listed = len(ticks(plot.x, vertical=True)) if plot.sideways else 0
+    days = np.array([MILLISECONDS_A_DAY if axis.dates else 1 for axis in frame_axes(plot)])
+    with styled(colours):
+        figure = Figure((7.2, max(2.6, 1.6 + 0.26 * listed) if listed else 4.6), layout="constrained")
+        chart = figure.subplots()
+        for shape in shapes(plot):
+            _draw(chart, shape, days, colours)
+        for vertical, (axis, own) in enumerate(zip(frame_axes(plot), (chart.xaxis, chart.yaxis), strict=True)):
+            own.set_label_text(shortened(axis.label, MAX_TITLE_LETTERS))
+            if axis.categories:
+                labels = ticks(axis, bool(vertical))
+                own.set_ticks(list(labels), list(labels.values()))
+            elif axis.dates:
+                own.axis_date()
+            else:
+                own.get_major_formatter().set_useOffset(False)
+        across, up = np.array(limits(plot)) / days[:, None]
+        chart.set(xlim=across, ylim=up)
+        _key(chart, plot, colours)
+        figure.suptitle(shortened(plot.title, MAX_TITLE_LETTERS), x=0.01, ha="left", weight="bold", size=11)
+        notes = shortened(" ".join([*plot.notes, f"Intervals are {plot.basis}." * bool(plot.basis)]), 5 * NOTE_WIDTH)
+        figure.supxlabel(textwrap.fill(notes, NOTE_WIDTH), x=0.01, ha="left", size=8, color=colours.muted)
+        return saved(figure, suffix)
+
+
+def _draw(chart: Any, shape: Shape, days: Array, colours: Colours) -> None:
+    style, x, y = shape.style, shape.x / days[0], shape.y / days[1]
+    colour, size = css_colour(style.colour, colours), style.size * POINTS_A_PIXEL
+    if style.element == "area":
+        chart.fill_between(x, y, shape.top, color=colour, alpha=style.opacity, lw=0)
+    elif style.element == "stroke":
+        chart.plot(x, y, color=colour, alpha=style.opacity, lw=size, ls="--" if style.dashed else "-")
+    elif style.element == "dots":
+        face = {"mfc": "none", "mew": 1.1} if style.hollow else {"mew": 0}
+        chart.plot(x, y, "o", color=colour, alpha=style.opacity, ms=size, **face)
+    elif shape.names is not None:
+        for name, *at in zip(shape.names.tolist(), x, y, strict=True):
+            chart.annotate(name, at, (0, 5), textcoords="offset points", ha="center")
+
+
+def _key(chart: Any, plot: Plot, colours: Colours) -> None:
+    handles, labels = [], []
+    for layer, opacity in plot.key:
+        style = {"color": css_colour(layer.colour, colours), "alpha": opacity}
+        if layer.mark in ("band", "bars"):
+            handles.append(chart.fill([], [], lw=0, **style)[0])
+        else:
+            marks = {"points": "o", "rings": "o", "intervals": "o-", "rule": "--"}.get(layer.mark, "-")
+            handles += chart.plot([], [], marks, ms=4, mfc="none" if layer.mark == "rings" else None, **style)
+        labels.append(shortened(layer.label, 28))
+    chart.legend(handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0.1)

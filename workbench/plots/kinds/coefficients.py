@@ -1,0 +1,111 @@
+"""The unknowns that all rows share, with their intervals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from core.digits import plus_minus
+from core.graph.data import Array
+from core.structure.names import display_names
+from core.structure.variables import Variable
+from demos.regression.design import INTERCEPT
+from workbench.plots.fitted import Fitted
+from workbench.plots.plot import Axis, Chosen, Layer, Option, Plot, rule
+from workbench.plots.shape import numbers, parameters, part_names
+
+MAX_LISTED = 500
+MAX_LABELLED = 8
+
+
+@dataclass(frozen=True)
+class _Row:
+    name: str
+    mean: float
+    std: float
+    low: float
+    high: float
+    spread: float
+    """The standard deviation of the column that it multiplies; NaN if there is none."""
+
+    def scaled(self) -> _Row:
+        return replace(self, **{key: getattr(self, key) * self.spread for key in ("mean", "std", "low", "high")})
+
+
+def make(fitted: Fitted, chosen: Chosen) -> Plot:
+    unknowns = parameters(fitted.structure)
+    # A curve's weights mean nothing one by one, and would bury the rest.
+    curves = [v for v in unknowns if _is_curve(v)]
+    plain = _rows(fitted, [v for v in unknowns if v.family != "gamma" and v not in curves])
+    slopes = [row for row in plain if row.spread > 0]
+    levels = [row for row in plain if not row.spread > 0]
+    views = {
+        "slopes": slopes if levels else [],
+        "all coefficients": plain,
+        "slopes per standard deviation": [row.scaled() for row in slopes],
+        "precisions": _rows(fitted, [v for v in unknowns if v.family == "gamma"]),
+        "weights of curves": _rows(fitted, curves),
+    }
+    option = Option.of("show", "Show", (name for name, rows in views.items() if rows), chosen)
+    rows, notes = views[option.value][:MAX_LISTED], []
+    if option.value == "slopes":
+        listed = ", ".join(f"{row.name} {plus_minus(row.mean, row.std)}" for row in levels[:3])
+        notes.append(f"Not drawn: {listed}{' and others' * (len(levels) > 3)}.")
+    if len(views[option.value]) > len(rows):
+        notes.append(f"Only the first {len(rows)} of {len(views[option.value]):,} are drawn.")
+    x, names = np.arange(len(rows), dtype=float), tuple(row.name for row in rows)
+    mean, low, high = (np.array([getattr(row, key) for row in rows]) for key in ("mean", "low", "high"))
+    texts = np.array([plus_minus(row.mean, row.std) for row in rows])
+    layers = [rule("zero", np.array([-0.5, len(rows) - 0.5]), 0.0)]
+    layers.append(Layer("intervals", "mean, 95%", x, mean, low, high, texts, colour=int(option.value == "precisions")))
+    if len(rows) <= MAX_LABELLED:
+        layers.append(Layer("labels", "mean ± std", x, mean, names=texts, colour="ink", keyed=False))
+    table = {
+        "name": np.array(names),
+        "mean": mean,
+        "std": np.array([row.std for row in rows]),
+        "low": low,
+        "high": high,
+    }
+    title, axis = option.value.capitalize(), Axis("", categories=names)
+    return Plot(title, axis, Axis(""), layers, notes, [option], sideways=True, table=table)
+
+
+def _features(variable: Variable) -> Variable | None:
+    """The data on rows that it multiplies."""
+    partners = (factor.partner(port) for factor, port in variable.factors)
+    return next((own for own in partners if own and own.data and own.plates and own.dim == variable.dim), None)
+
+
+def _is_curve(variable: Variable) -> bool:
+    features = _features(variable)
+    columns = features.data.columns if features and features.data else None
+    transforms = [transform for feature in columns.features for transform in feature] if columns else []
+    return any(operation.function == "wave" for transform in transforms for operation in transform.operations)
+
+
+def _spreads(variable: Variable) -> Array | float:
+    features = _features(variable)
+    if features is None:
+        return np.nan
+    spreads = np.nanstd(numbers(features).reshape(-1, variable.dim or 1), axis=0)
+    return spreads if variable.dim else float(spreads[0])
+
+
+def _rows(fitted: Fitted, variables: list[Variable]) -> list[_Row]:
+    structure, rows = fitted.structure, []
+    components = [name for v in variables if v.dim for name in structure.components(v) or ()]
+    for variable in variables:
+        own, belief = display_names(structure)[variable.name], fitted.belief(variable)
+        named = structure.components(variable) if variable.dim else None
+        # A feature's name is enough, unless another vector has a feature of that name too.
+        first = named and all(components.count(name) == 1 for name in named)
+        columns = np.broadcast_arrays(belief.mean, belief.std, *fitted.interval(variable), _spreads(variable))
+        for parts, *values in zip(product(*part_names(structure, variable)), *(c.flat for c in columns), strict=True):
+            inside = ", ".join(parts)
+            name = inside if first else f"{own}[{inside}]" if parts else own.removesuffix(" coefficient")
+            row = _Row(name, *map(float, values))
+            rows.append(replace(row, spread=np.nan) if parts[-1:] == (INTERCEPT,) else row)
+    return rows

@@ -1,0 +1,145 @@
+"""The data, the fit and the predictive band against one column."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core import GraphError
+from core.graph.data import Array
+from workbench.plots.axes import Placed, columns_to_plot_against, time_column
+from workbench.plots.expectation import expectation, predictive_band, size_of_rows
+from workbench.plots.fitted import Fitted
+from workbench.plots.plot import MAX_POINTS, Axis, Chosen, Layer, Option, Plot, bin_means, row_names, spread_over
+from workbench.plots.shape import Series, gates, groups, numbers, outcome_series
+from workbench.plots.shrinkage import group_terms
+from workbench.regression import Extended, input_columns, time_plate, with_sweep
+from workbench.regression.columns import columns_of
+
+MAX_REPEATED_ROWS = 500
+MAX_SEPARATE_VALUES = 2
+"""A column with no more values than this gets an interval at each, and no line between them."""
+BINS = 12
+ADJUSTED, AS_READ = "adjusted", "as read"
+
+
+@dataclass(frozen=True)
+class _Curve:
+    x: Array
+    mean: Array
+    credible: tuple[Array, Array]
+    predictive: tuple[Array, Array]
+    notes: tuple[str, ...] = ()
+
+
+def make(fitted: Fitted, chosen: Chosen) -> Plot:
+    every, columns = outcome_series(fitted.structure), columns_to_plot_against(fitted)
+    options = [
+        Option.of("outcome", "Outcome", (series.name for series in every), chosen),
+        Option.of("against", "Against", columns, chosen),
+    ]
+    outcome, column = every[options[0].position], options[1].value
+    along, (out_of, sizes) = columns[column], size_of_rows(outcome.variable)
+    values = outcome.of(numbers(outcome.variable) / sizes)
+    swept = _swept(fitted, outcome, column, along)
+    curve = swept or _by_row(fitted, outcome, along)
+    label, notes = "data", list(curve.notes)
+    if swept and _others_matter(fitted, outcome, column):
+        options.append(Option.of("points", "Points", (ADJUSTED, AS_READ), chosen))
+        if options[-1].value == ADJUSTED:
+            values, label = values + _adjustment(fitted, outcome, column, along, curve), "adjusted data"
+            notes.append("Each point is moved to those values.")
+    separate = bool(along.axis.categories) or len(np.unique(curve.x)) <= MAX_SEPARATE_VALUES
+    yes_no = bool(outcome.variable.discrete_source) and not out_of and _is_bounded(outcome)
+    there = np.isfinite(along.x + values)
+    x, values, rows = along.x[there], values[there], np.flatnonzero(there)
+    spacing = np.diff(np.unique(curve.x)).min(initial=np.inf)
+    jitter = 0.2 * (spacing if np.isfinite(spacing) else 1) * separate
+    data = Layer("points", label, x, values, names=row_names(rows), colour="ink", jitter=jitter)
+    bands = [(curve.predictive, "95% of new data")] * (not yes_no) + [(curve.credible, "95% for the fit")]
+    if separate:
+        layers = [data, *(Layer("intervals", name, curve.x, curve.mean, *ends) for ends, name in bands)]
+        layers[-1] = replace(layers[-1], label="fit, 95%", colour=1)
+    else:
+        layers = [Layer("band", name, curve.x, curve.mean, *ends) for ends, name in bands]
+        layers += [data, Layer("line", "fit", curve.x, curve.mean)]
+    if yes_no and len(x):
+        layers.append(Layer("rings", "share of yes", *bin_means(x, BINS, values)[1:], colour=1 + separate))
+    if separate:
+        notes.append("The points are spread sideways.")
+    name = f"{outcome.name} over its {out_of}" if out_of else outcome.name
+    return Plot(f"{outcome.name} against {column}", along.axis, Axis(name), layers, notes, options)
+
+
+def _is_bounded(outcome: Series) -> bool:
+    source = outcome.variable.discrete_source
+    return bool(source and source.letter.port[source.letter.output].text)
+
+
+def _swept(fitted: Fitted, outcome: Series, column: str, along: Placed) -> _Curve | None:
+    """The column runs through its range while the others are held. None where that would mean nothing."""
+    structure = fitted.structure
+    stepwise = along.axis.categories or column == time_column(structure)
+    if column not in input_columns(structure) or gates(structure) or time_plate(structure) == outcome.plate:
+        return None
+    if stepwise and len(np.unique(along.x)) > MAX_POINTS:
+        return None
+    try:
+        extended = with_sweep(structure.graph, column)
+    except GraphError:
+        return None  # A hand-made graph may lack a raw column. Its own rows can still be drawn.
+    return _predicted(fitted, outcome, extended, along.others(extended.values[column]), ("sweep", column))
+
+
+def _by_row(fitted: Fitted, outcome: Series, along: Placed) -> _Curve:
+    """Each row's own prediction, in the column's order."""
+    if time_plate(fitted.structure) == outcome.plate:
+        expected = expectation(fitted, outcome.variable)
+        ends = predictive_band(fitted, outcome.variable, expected)
+        return _curve(outcome, along.x, slice(None), (expected.mean, expected.low, expected.high, *ends))
+    order = np.argsort(along.x)[: np.isfinite(along.x).sum()]
+    rows = order[spread_over(len(order), MAX_REPEATED_ROWS)]
+    curve = _predicted(fitted, outcome, fitted.repeating(rows), along.x[rows], ("rows", along.axis.label))
+    thinned = f", thinned to {len(rows):,} of {len(order):,} rows" * (len(rows) < len(order))
+    return replace(curve, notes=(f"The fit uses each row's own values of the other columns{thinned}.",))
+
+
+def _predicted(fitted: Fitted, outcome: Series, extended: Extended, x: Array, purpose: object) -> _Curve:
+    longer = fitted.rerun(extended.graph, purpose)
+    outcome = replace(outcome, variable=longer.structure.variables[outcome.variable.name])
+    expected = expectation(longer, outcome.variable)
+    mean = expected.mean if np.isfinite(expected.low).any() else longer.posterior[outcome.variable.name].mean
+    parts = (mean, expected.low, expected.high, *longer.interval(outcome.variable))
+    return replace(_curve(outcome, x, extended.rows, parts), notes=extended.notes)
+
+
+def _curve(outcome: Series, x: Array, rows: slice, parts: tuple[Array, ...]) -> _Curve:
+    sizes = size_of_rows(outcome.variable)[1]
+    arrays = [outcome.of(part / sizes)[rows] for part in parts]
+    kept = np.flatnonzero(np.isfinite(x + arrays[0]))
+    if not len(kept):
+        raise GraphError("No row has a prediction against this column. Choose another.")
+    order = kept[np.argsort(x[kept], kind="stable")]
+    mean, low, high, least, most = (array[order] for array in arrays)
+    return _Curve(x[order], mean, (low, high), (least, most))
+
+
+def _group_columns(fitted: Fitted, plate: str) -> set[str]:
+    indices = (v for name, v in fitted.structure.variables.items() if v.data and (v.data.indexes or name) == plate)
+    return {column for v in indices if v.data for column in columns_of(v.name, v.data, fitted.structure).names}
+
+
+def _others_matter(fitted: Fitted, outcome: Series, column: str) -> bool:
+    """Whether a column that is held moves the mean, so that the raw data would not lie around the curve."""
+    if outcome.variable.family != "gaussian" or outcome.variable.discrete_source:
+        return False
+    pooled = set().union(*(_group_columns(fitted, plate) for _, plate in groups(fitted.structure)))
+    return bool(set(input_columns(fitted.structure)) - pooled - {column})
+
+
+def _adjustment(fitted: Fitted, outcome: Series, column: str, along: Placed, curve: _Curve) -> Array:
+    """Adding it gives partial residuals. A row keeps its groups' effects, because the band is for a new group."""
+    held = [effect for effect, plate in groups(fitted.structure) if column not in _group_columns(fitted, plate)]
+    mean = expectation(fitted, outcome.variable).mean - group_terms(fitted, held, outcome.variable)
+    return np.interp(along.x, curve.x, curve.mean) - outcome.of(mean)

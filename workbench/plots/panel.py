@@ -1,0 +1,278 @@
+"""One visitor's plots. The page says which are in view, and only those are computed."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Hashable
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from importlib import import_module
+from typing import Annotated, Any, Literal
+
+import panel as pn
+from pydantic import Field
+
+from core import Cancelled, GraphError, Result
+from workbench.plots.catalogue import KINDS, PREDICT, kinds_for, make_plot
+from workbench.plots.fitted import Fitted
+from workbench.plots.geometry import Limits, css_colour, limits
+from workbench.plots.kinds.predictions import DEFAULT_STEPS, STEPS
+from workbench.plots.pinning import Pinning
+from workbench.plots.plot import Chosen, Plot, thinned
+from workbench.regression import time_plate
+from workbench.regression.rows import MAX_STEPS
+from workbench.session import SHARED, Session
+from workbench.session.channel import Action, explain
+from workbench.session.jobs import Progress
+from workbench.tables import Table, read_table
+from workbench.theme import COLOURS
+
+TEXT_SIZE, PRESENTING_TEXT_SIZE = 11, 14
+Name = Annotated[str, Field(max_length=1000)]
+
+
+class Watch(Action):
+    kinds: list[Name] = Field(max_length=len(KINDS))
+
+
+class Choose(Action):
+    kind: Name
+    option: Name
+    value: Name
+
+
+class Steps(Action):
+    steps: int = Field(ge=1, le=MAX_STEPS)
+
+
+class Download(Action):
+    kind: Name
+    format: Literal["png", "svg", "csv"]
+    pinned: bool = False
+
+
+@dataclass
+class _Pane:
+    """One place on the page, with the figure that it holds."""
+
+    frame: Any
+    form: Hashable = None
+    ranges: tuple[Limits, Limits] | None = None
+    frames: dict[Hashable, Result] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Drawn:
+    plot: Plot
+    """Thinned."""
+    form: Hashable
+    figure: Any
+    """None if the pane's own can be refilled."""
+
+
+def _figures() -> Any:
+    """Imported at the first plot, in its job, because HoloViews would add seconds to the server's start."""
+    return import_module("workbench.plots.figures")
+
+
+class PlotPanel:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._kinds: list[str] = []
+        self._watched: list[str] = []
+        self._chosen: dict[str, dict[str, str]] = {}
+        self._table: Table | None = None
+        self._panes: dict[str, _Pane] = {}
+        self._shown: dict[int, dict[str, object]] = {}
+        self._made: dict[Result, dict[str, tuple[Hashable, Plot]]] = {}
+        self._pinning = Pinning(session, self._refresh)
+        session.on("plots.watch", Watch, self._watch)
+        session.on("plots.choose", Choose, self._choose)
+        session.on("plots.steps", Steps, lambda steps: self._set(PREDICT, STEPS, str(steps.steps)))
+        session.on("plots.download", Download, self._download)
+        session.on_upload("plots.table", self._upload)
+        session.on_command("plots.forget", lambda: self._predict_from(None))
+        session.watch(self._start_afresh, "opened")
+        session.watch(self._offer, "revision", "opened")
+        session.watch(self._refresh, "result", "corrected", "theme", "presenting")
+
+    def _start_afresh(self) -> None:
+        self._kinds, self._shown = [], {}
+        # A formula that is changed opens as a new document. With a model pinned, it is still the same study.
+        if self._pinning.result is None:
+            self._chosen, self._table = {}, None
+        self._session.publish("plots.shown", self._shown)
+
+    def _offer(self) -> None:
+        """While the graph is improper, the plots of the last proper one stay, faded."""
+        session = self._session
+        if session.proper and not (session.gesture and self._kinds):
+            self._kinds = kinds_for(session.structure)
+        elif not session.graph.nodes:
+            self._kinds = []
+        offer = {
+            "opened": session.opened,
+            "kinds": [{"value": kind, "label": KINDS[kind].label} for kind in self._kinds],
+            "chain": PREDICT in self._kinds and session.proper and time_plate(session.structure) is not None,
+            "steps": int(self._chosen.get(PREDICT, {}).get(STEPS, DEFAULT_STEPS)),
+            "table": self._table.name if self._table is not None else None,
+        }
+        session.publish("plots.offer", offer)
+
+    def _watch(self, watch: Watch) -> None:
+        before, self._watched = self._watched, [kind for kind in dict.fromkeys(watch.kinds) if kind in KINDS]
+        for place in range(len(self._watched), len(before)):
+            self._session.jobs.discard(f"plots.{place}")
+        self._refresh()
+
+    def _choose(self, choice: Choose) -> None:
+        shown = [own for own in self._shown.values() if own["kind"] == choice.kind]
+        offered: list[Any] = [option for own in shown for option in own["options"]]  # type: ignore[attr-defined]
+        if not any(own["name"] == choice.option and choice.value in own["choices"] for own in offered):
+            raise GraphError("The plot no longer has that choice. Choose another.")
+        self._set(choice.kind, choice.option, choice.value)
+
+    def _set(self, kind: str, option: str, value: str) -> None:
+        self._chosen[kind] = {**self._chosen.get(kind, {}), option: value}
+        self._offer()
+        self._refresh(kind)
+
+    def _upload(self, filename: str, content: bytes) -> None:
+        self._session.background("plots.table", lambda *_: read_table(content, filename), self._predict_from)
+
+    def _predict_from(self, table: Table | None) -> None:
+        self._table, self._made = table, {}
+        for note in table.notes if table is not None else ():
+            self._session.notify(note)
+        self._offer()
+        self._refresh(PREDICT)
+
+    def _maker(self, kind: str, result: Result, pane: _Pane | None = None) -> Callable[..., Plot]:
+        """What a job calls, with its `cancelled`, to get the plot. `pane` is given for a frame of a drag."""
+        corrected, table = self._session.corrected and pane is None, self._table if kind == PREDICT else None
+        own, made = self._chosen.get(kind, {}), self._made.setdefault(result, {})
+        graph = self._session.graph if SHARED.peek(self._session.graph, "result") is result else None
+
+        def make(cancelled: Callable[[], bool], chosen: Chosen = own) -> Plot:
+            fitted = Fitted(result, corrected, cancelled, pane.frames if pane else None)
+            compute = partial(make_plot, kind, fitted, chosen, table)
+            if graph is not None and not chosen and table is None:
+                return SHARED.get(graph, ("plot", kind, corrected), compute, cancelled)
+            key = (corrected, *sorted(chosen.items()))
+            known = made.get(kind)
+            if known is None or known[0] != key:
+                known = made[kind] = (key, compute())
+            return known[1]
+
+        return make
+
+    def _pane(self, slot: str) -> _Pane:
+        if slot not in self._panes:
+            # A figure handed to the page on its own fails if the window is resized before its slot is drawn.
+            self._panes[slot] = _Pane(pn.Column(sizing_mode="stretch_both", margin=0))
+            self._session.show(slot, self._panes[slot].frame)
+        return self._panes[slot]
+
+    def _refresh(self, only: str | None = None) -> None:
+        session, result, pinned = self._session, self._session.result, self._pinning.result
+        self._made = {own: made for own, made in self._made.items() if own in (result, pinned)}
+        for place, kind in enumerate(self._watched):
+            if result is None:
+                if not session.gesture:
+                    session.jobs.discard(f"plots.{place}")
+            elif only in (None, kind):
+                self._draw(place, kind, result, pinned if len(self._watched) == 1 else None)
+
+    def _draw(self, place: int, kind: str, result: Result, pinned: Result | None) -> None:
+        session, dragging = self._session, self._session.gesture is not None
+        slots = [f"plots.{place}", *["plots.pinned"] * (pinned is not None)]
+        panes = [self._pane(slot) for slot in slots]
+        if not dragging:
+            panes[0].frames = {}
+        makers = [self._maker(kind, result, panes[0] if dragging else None)]
+        makers += [self._maker(kind, pinned)] if pinned is not None else []
+        look = COLOURS[session.theme], PRESENTING_TEXT_SIZE if session.presenting else TEXT_SIZE
+        steps = {key: value for key, value in self._chosen.get(kind, {}).items() if key == STEPS}
+        opened = session.opened
+
+        def work(cancelled: Callable[[], bool], _: Progress) -> list[_Drawn | str]:
+            found: list[_Drawn | str] = []
+            for make, pane in zip(makers, panes, strict=True):
+                # The pinned plot takes the current one's options, so that the two show the same thing.
+                first = found[0] if found and isinstance(found[0], _Drawn) else None
+                same = [{option.name: option.value for option in first.plot.options} | steps] if first else []
+                try:
+                    plot = thinned(make(cancelled, *same))
+                except Cancelled:
+                    raise
+                except Exception as error:
+                    found.append(explain(error))
+                    continue
+                form = (_figures().form(plot), look)
+                found.append(_Drawn(plot, form, None if form == pane.form else _figures().figure(plot, *look)))
+            return found
+
+        def done(found: list[_Drawn | str]) -> None:
+            if opened == session.opened:
+                self._show(place, kind, dict(zip(slots, found, strict=True)), dragging)
+
+        session.background(f"plots.{place}", work, done, interrupt=not dragging, frame=dragging)
+
+    def _show(self, place: int, kind: str, found: dict[str, _Drawn | str], dragging: bool) -> None:
+        plots = [own.plot for own in found.values() if isinstance(own, _Drawn)]
+        alike = len({(plot.x, plot.y.label, plot.sideways) for plot in plots}) == 1
+        captions: list[dict[str, object]] = []
+        for slot, drawn in found.items():
+            pane = self._panes[slot]
+            if isinstance(drawn, str):
+                captions.append({"slot": slot, "trouble": drawn})
+                continue
+            ranges = limits(*plots) if alike else limits(drawn.plot)
+            if dragging and drawn.figure is None and pane.ranges:
+                ranges = _widest(ranges[0], pane.ranges[0]), _widest(ranges[1], pane.ranges[1])
+            _figures().refill(drawn.figure or pane.frame[0].object, drawn.plot, ranges)
+            if drawn.figure is not None:
+                pane.frame[:] = [pn.pane.Bokeh(drawn.figure, sizing_mode="stretch_both")]
+            pane.form, pane.ranges = drawn.form, ranges
+            captions.append({"slot": slot} | self._caption(drawn.plot))
+        first, before = next(iter(found.values())), self._shown.get(place)
+        # After a choice that gave no plot, the options stay so that another can be made.
+        kept = before["options"] if before and before["kind"] == kind else []
+        options = [asdict(own) for own in first.plot.options] if isinstance(first, _Drawn) else kept
+        self._shown[place] = {"kind": kind, "panes": captions, "options": options}
+        self._session.publish("plots.shown", self._shown)
+
+    def _caption(self, plot: Plot) -> dict[str, object]:
+        colours = COLOURS[self._session.theme]
+        key = [
+            {"label": layer.label, "mark": layer.mark, "colour": css_colour(layer.colour, colours), "opacity": opacity}
+            for layer, opacity in plot.key
+        ]
+        return {"title": plot.title, "key": key, "notes": plot.notes, "basis": plot.basis}
+
+    def _download(self, wanted: Download) -> None:
+        session = self._session
+        result = self._pinning.result if wanted.pinned else session.result
+        if result is None:
+            raise GraphError("The graph has no result yet. Make it proper and let it run, then download.")
+        make, shown = (
+            self._maker(wanted.kind, result),
+            [own for own in self._shown.values() if own["kind"] == wanted.kind],
+        )
+        options: Any = shown[0]["options"] if shown and wanted.pinned else ()
+        same = [self._chosen.get(wanted.kind, {}) | {own["name"]: own["value"] for own in options}] if options else []
+
+        def work(cancelled: Callable[[], bool], _: Progress) -> tuple[str, bytes]:
+            plot, files = make(cancelled, *same), import_module("workbench.plots.files")
+            title = "predictions" if wanted.kind == PREDICT else plot.title
+            name = re.sub(r"\W+", "-", "pinned " * wanted.pinned + title.lower()).strip("-")[:80]
+            content = files.csv(plot) if wanted.format == "csv" else files.image(plot, wanted.format)
+            return f"{name}.{wanted.format}", content
+
+        session.background(f"plots.download.{wanted.format}", work, lambda file: session.download(*file))
+
+
+def _widest(first: Limits, second: Limits) -> Limits:
+    """During a drag the frame only grows, or the change would be lost in its rescaling."""
+    low, high = min(*first, *second), max(*first, *second)
+    return (low, high) if first[0] < first[1] else (high, low)

@@ -1,0 +1,158 @@
+"""What a graph's shape offers to plot: outcomes, coefficients, chains, groups and gates. No run is needed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import islice, product
+
+import numpy as np
+
+from core.graph.cells import affirmative
+from core.graph.data import Array
+from core.letters import LinearMap
+from core.letters.kind import GaussianLetter
+from core.structure import Structure, is_delay
+from core.structure.names import display_names, numbered
+from core.structure.variables import Factor, Variable
+from demos.regression import auxiliary
+from workbench.regression import outcomes, row_plate
+
+MAX_SERIES = 50
+MAX_PARAMETER_COPIES = 12
+"""An unknown on plates is listed with the coefficients up to this many copies."""
+
+
+@dataclass(frozen=True)
+class Series:
+    """One variable along one plate, in one copy of its other plates and one component."""
+
+    variable: Variable
+    plate: str
+    position: int
+    name: str
+
+    def of(self, array: Array) -> Array:
+        """From an array whose last axes are the variable's."""
+        axes = len(self.variable.plates) + bool(self.variable.dim)
+        moved = np.moveaxis(array, self.variable.plates.index(self.plate) - axes, -1)
+        return moved.reshape(*array.shape[:-axes], -1, moved.shape[-1])[..., self.position, :]
+
+    @property
+    def values(self) -> Array:
+        """An outcome's numbers, with NaN where it is missing."""
+        return self.of(numbers(self.variable))
+
+
+def numbers(variable: Variable) -> Array:
+    """Data as the engine reads it, so that yes and no are 1 and 0."""
+    assert variable.data
+    values, labels = variable.data.values, variable.data.labels
+    if labels is None or not variable.discrete_source:
+        return values
+    yes = affirmative(labels)[0]
+    return np.where(np.isnan(values), np.nan, values == (-1 if yes is None else labels.index(yes)))
+
+
+def copy_names(structure: Structure, plate: str) -> tuple[str, ...]:
+    """The plate's labels, or the table columns that run along it, or else its name with a number."""
+    size = structure.sizes[plate]
+    along = (data for data in structure.graph.data.values() if len(data.plates) == 2 and data.plates[0] == plate)
+    bound = next((data.columns.names for data in along if data.columns and len(data.columns.names) == size), None)
+    return structure.labels.get(plate) or bound or tuple(f"{plate} {at + 1}" for at in range(size))
+
+
+def part_names(structure: Structure, variable: Variable, but: str = "") -> list[tuple[str, ...]]:
+    """The names along each axis of a variable, leaving out one plate."""
+    names = [copy_names(structure, plate) for plate in variable.plates if plate != but]
+    if variable.dim:
+        names.append(structure.components(variable) or tuple(str(at + 1) for at in range(variable.dim)))
+    return names
+
+
+def series_of(structure: Structure, along: list[tuple[Variable, str]]) -> list[Series]:
+    """Every series of some variables, each along its plate. Their names are distinct."""
+    found: dict[str, Series] = {}
+    for variable, plate in along:
+        own = display_names(structure)[variable.name]
+        for position, parts in enumerate(islice(product(*part_names(structure, variable, plate)), MAX_SERIES)):
+            name = numbered(f"{own}[{', '.join(parts)}]" if parts else own, found)
+            found[name] = Series(variable, plate, position, name)
+    return list(found.values())
+
+
+def outcome_series(structure: Structure) -> list[Series]:
+    """The observations along the table's rows."""
+    plate = row_plate(structure)
+    return series_of(structure, [(v, plate) for v in outcomes(structure) if plate and plate in v.plates])
+
+
+def producers(variable: Variable) -> list[Factor]:
+    """The factors that are a density of it."""
+    return [f for f, port in variable.factors if port == f.letter.output and not f.letter.deterministic]
+
+
+def at_role(factor: Factor, role: str) -> Variable | None:
+    return next((v for port, v in factor.variables.items() if factor.letter.port[port].role == role), None)
+
+
+def source_of(factor: Factor) -> Variable | None:
+    """The variable whose other copies a linear map reads."""
+    return factor.variables.get(factor.letter.source) if isinstance(factor.letter, LinearMap) else None
+
+
+def chains(structure: Structure) -> list[tuple[Variable, str]]:
+    """Each unknown that a delay reads, with the plate of its steps."""
+    found = ((source_of(factor), factor.along) for factor in structure.factors if is_delay(factor))
+    return list(dict.fromkeys((state, plate) for state, plate in found if state and state.role != "data"))
+
+
+def groups(structure: Structure) -> list[tuple[Variable, str]]:
+    """Each unknown whose copies along a plate are drawn from one population and picked by, or are, the rows."""
+    steps, rows = {plate for _, plate in chains(structure)}, row_plate(structure)
+    observed = outcomes(structure)
+    found = []
+    for variable in structure.variables.values():
+        if variable.role != "latent" or len(own := producers(variable)) != 1:
+            continue
+        inputs = [v for v in own[0].variables.values() if v is not variable]
+        picked = [f.along for f, _ in variable.factors if source_of(f) is variable and not is_delay(f)]
+        # A row's own precision is heavy-tailed noise, and no group effect.
+        roles = {f.letter.port[port].role for f, port in variable.factors if f.output in observed}
+        if rows in variable.plates and roles & {"mean", "rate", "score"}:
+            picked.append(rows)
+        found += [(variable, p) for p in picked if p not in steps and not any(p in v.plates for v in inputs)]
+    return list(dict.fromkeys(found))
+
+
+def experts(structure: Structure, variable: Variable) -> list[tuple[Factor, list[str]]]:
+    """The Gaussian factors of a variable, each with a name for every copy of it that one row multiplies in."""
+    found = []
+    for factor in producers(variable):
+        if isinstance(factor.letter, GaussianLetter):
+            extra = [copy_names(structure, plate) for plate in factor.plates if plate not in variable.plates]
+            source = at_role(factor, "mean") or factor.variables[factor.letter.multiplied[0]]
+            own = factor.node.name or display_names(structure)[source.name]
+            found.append((factor, [", ".join(parts) or own for parts in product(*extra)]))
+    return found
+
+
+def gates(structure: Structure) -> list[Variable]:
+    """The variables on the rows that several experts predict together."""
+    rows = row_plate(structure)
+    on_rows = (v for v in structure.variables.values() if rows and v.plates == (rows,))
+    return [v for v in on_rows if sum(len(names) for _, names in experts(structure, v)) > 1]
+
+
+def parameters(structure: Structure) -> list[Variable]:
+    """The unknowns that all rows share. Of those that are one linear map apart, the named ones are taken."""
+    hidden = auxiliary(structure)
+    elsewhere = {plate for _, plate in (*chains(structure), *groups(structure))}
+    elsewhere |= {v.plates[-1] for v in outcomes(structure)}
+
+    def wanted(variable: Variable) -> bool:
+        derived = any(port == f.letter.output and f.letter.deterministic for f, port in variable.factors)
+        copies = np.prod([structure.sizes.get(plate, 1) for plate in variable.plates])
+        few = copies <= MAX_PARAMETER_COPIES and elsewhere.isdisjoint(variable.plates)
+        return bool(few and (variable.label or not derived) and not variable.discrete_source)
+
+    return [v for name, v in structure.variables.items() if v.role != "data" and name not in hidden and wanted(v)]

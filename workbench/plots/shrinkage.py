@@ -1,0 +1,137 @@
+"""How a group effect reaches the rows, and what each group's own rows would say without the population."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.distributions.beliefs import Gamma
+from core.graph.data import Array
+from core.letters import LinearMap
+from core.structure import Structure, index_of
+from core.structure.variables import Variable
+from workbench.plots.expectation import expectation
+from workbench.plots.fitted import Fitted
+from workbench.plots.shape import at_role, numbers, producers
+
+LOG_PRECISION_INFORMATION = 0.5
+"""The Fisher information of one Gaussian observation about the log of its precision."""
+
+
+@dataclass(frozen=True)
+class Path:
+    """Row i takes `weight[i]` times copy `copy[i]` of an effect, as a term of one input of its outcome's factor."""
+
+    copy: Array
+    weight: Array | float = 1.0
+    logged: bool = False
+    """Whether the sum passes through a link on the way."""
+    alone: bool = True
+    """Whether the sum has no other term."""
+    outcome: Variable | None = None
+    role: str = ""
+
+
+def picked_copies(structure: Structure, index: Variable, plate: str) -> Array:
+    """The copy that each row names, or −1 in a gap."""
+    assert index.data
+    codes, labels = index.data.categories
+    position = {label: at for at, label in enumerate(structure.labels[plate])}
+    return np.array([*(position.get(label, -1) for label in labels), -1])[np.nan_to_num(codes, nan=-1).astype(int)]
+
+
+def paths(structure: Structure, effect: Variable) -> list[Path]:
+    """Through picks, sums, known scalars and links, to an observation. One that goes any other way has no outcome."""
+
+    def onward(variable: Variable, path: Path) -> Iterator[Path]:
+        for factor, port in variable.factors:
+            letter, partner, index = factor.letter, factor.partner(port), index_of(factor)
+            if port == letter.output or (isinstance(letter, LinearMap) and letter.initial):
+                continue
+            if len(factor.plates) != 1 or variable.dim or (partner and not partner.data):
+                yield path
+            elif index:
+                copies = picked_copies(structure, index, factor.along)
+                weight = np.broadcast_to(path.weight, path.copy.shape)[copies]
+                yield from onward(
+                    factor.output, replace(path, copy=np.where(copies < 0, -1, path.copy[copies]), weight=weight)
+                )
+            elif not letter.deterministic:
+                seen = factor.output.data is not None and not factor.output.dim and not partner
+                yield replace(path, outcome=factor.output, role=letter.port[port].role) if seen else path
+            elif factor.output.data:
+                yield path
+            else:
+                weight = path.weight * (numbers(partner) if partner else 1.0)
+                logged = path.logged or factor.is_link
+                yield from onward(factor.output, replace(path, weight=weight, logged=logged, alone=False))
+
+    return list(onward(effect, Path(np.arange(structure.sizes[effect.plates[-1]]))))
+
+
+def _totals(path: Path, values: Array | float, size: int) -> Array:
+    """For each group, over its rows that have an outcome."""
+    assert path.outcome
+    each = np.broadcast_to(values, path.copy.shape)
+    there = (path.copy >= 0) & np.isfinite(each + numbers(path.outcome))
+    return np.bincount(path.copy[there], each[there], size)
+
+
+def row_counts(structure: Structure, effect: Variable) -> Array | None:
+    found = [path for path in paths(structure, effect) if path.outcome]
+    return _totals(found[0], 1.0, structure.sizes[effect.plates[-1]]) if found else None
+
+
+def unpooled(fitted: Fitted, effect: Variable) -> tuple[Array, bool] | None:
+    """Each group's estimate from its own rows, with all else as fitted, and whether it is exact.
+
+    At the fit, the rows pull an effect as hard as the population pulls it back. Dividing that pull by the rows'
+    information gives the Newton step to where the rows alone would put it.
+    """
+    (population,), belief = producers(effect), fitted.result[effect.name]
+
+    def mean_at(role: str) -> Array:
+        variable = at_role(population, role)
+        assert variable
+        return numbers(variable) if variable.data else np.asarray(fitted.result[variable.name].mean)
+
+    if len(effect.plates) != 1 or effect.dim:
+        return None
+    if isinstance(belief, Gamma):
+        rate = belief.rate - mean_at("rate")
+        return np.where(rate > 1e-9 * belief.rate, (belief.shape - mean_at("shape")) / rate, np.nan), True
+    found = paths(fitted.structure, effect)
+    if len(found) != 1 or not (path := found[0]).outcome or not at_role(population, "mean"):
+        return None
+    noise, size = expectation(fitted, path.outcome).noise, len(belief.mean)
+    each = {"mean": 1 / noise, "precision": LOG_PRECISION_INFORMATION}.get(path.role, noise)
+    information = _totals(path, each * path.weight**2, size)
+    step = np.where(information > 0, mean_at("precision") * (belief.mean - mean_at("mean")) / information, np.nan)
+    if path.logged and np.ptp(path.weight) == 0:
+        # The likelihood is then exp(a·z − b·exp(±z)), whose peak has a closed form.
+        bend = float(np.mean(path.weight)) * (-1 if path.role == "precision" else 1)
+        step = _logged_step(fitted, path, size) / bend
+        return np.where(np.isfinite(step), belief.mean + step, np.nan), True
+    return belief.mean + step, path.role == "mean"
+
+
+def _logged_step(fitted: Fitted, path: Path, size: int) -> Array:
+    """The log of what a group's rows show over what was fitted: their counts, or their squared residuals."""
+    assert path.outcome
+    expected, values = expectation(fitted, path.outcome), numbers(path.outcome)
+    if path.role == "precision":
+        return np.log(_totals(path, (values - expected.mean) ** 2 / expected.noise, size) / _totals(path, 1.0, size))
+    return np.log(_totals(path, values, size) / _totals(path, expected.mean, size))
+
+
+def group_terms(fitted: Fitted, effects: list[Variable], outcome: Variable) -> Array | float:
+    """What each row's groups add to its mean, beyond what their populations would."""
+    total: Array | float = 0.0
+    for effect in effects:
+        centre = at_role(producers(effect)[0], "mean")
+        for path in paths(fitted.structure, effect) if centre and len(effect.plates) == 1 else ():
+            if centre and path.outcome is outcome and path.role == "mean":
+                total = total + path.weight * (fitted.belief(effect).mean - fitted.belief(centre).mean)[path.copy]
+    return total
