@@ -35,10 +35,12 @@ class Exports:
         session.on("export.sweep", Sweep, self._sweep)
         session.on("export.point", Point, self._point)
         session.on_command("export.latex", lambda: factorisation(session.structure).latex)
-        session.watch(self._publish_formula, "revision")
+        session.watch(self._publish_formula, "revision", "gesture")
         session.watch(self._publish_state, "revision", "result")
 
     def _publish_formula(self) -> None:
+        if self._session.gesture and self._session.result is not None:
+            return  # Writing it for every frame of a drag would slow the drag; it is written on release.
         self._session.publish("export.formula", factorisation(self._session.structure))
 
     def _publish_state(self) -> None:

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -60,7 +61,7 @@ def test_new_download_open_and_nothing_is_discarded(app, page, tmp_path):
     assert (mine.title, [(n.id, n.kind) for n in mine.nodes]) == ("</script> τ₁", [(node, "normal")])
 
     for text, place in [('"kind": "nromal"', "nodes[0].kind"), ('"version": 7', "version is 7")]:
-        damaged = dumps(mine).replace('"version": 1' if "version" in text else '"kind": "normal"', text)
+        damaged = re.sub(r'"version": \d+' if "version" in text else '"kind": "normal"', text, dumps(mine))
         (tmp_path / "bad.json").write_text(damaged, encoding="utf-8")
         open_file(app, tmp_path / "bad.json")
         expect(page.locator(".toast.error", has_text=place)).to_be_visible()

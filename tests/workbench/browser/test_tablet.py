@@ -71,6 +71,6 @@ def test_the_longest_lesson_text_and_the_forecast_tab_fit(tablet):
         assert page.locator(part).evaluate(HIDDEN_PIXELS) == [0, 0], part
 
     page.get_by_role("tab", name="Forecast").tap()
-    page.get_by_role("button", name="example").tap()
+    page.locator(".forecast-view").get_by_role("button", name="example").tap()
     expect(page.locator(".forecast-setup").get_by_role("button", name="Run")).to_be_in_viewport(ratio=1)
     assert page.locator(".forecast-view").evaluate(HIDDEN_PIXELS)[0] == 0
