@@ -6,6 +6,8 @@ import math
 
 _SECOND_FIGURE_BELOW = 2.5
 """One figure would misstate a standard deviation with smaller leading digits by over a fifth."""
+_EXACT_BELOW = 1e-149
+"""The engine gives an exact value the least variance that it can hold, whose root is 1e-150."""
 _MAX_FIGURES = 14
 _EXACT_FIGURES = 6
 _PLAIN_DECIMALS = 6
@@ -20,8 +22,8 @@ def rounded(std: float, *values: float, figures: int = 1) -> tuple[str, ...]:
     zero or not finite, the values keep six.
     """
     std = float(std)
-    if not 0 < std < math.inf:
-        return tuple(_text(float(value), None) for value in values)
+    if not _EXACT_BELOW < std < math.inf:
+        return tuple(_text(0.0 if value == std <= _EXACT_BELOW else float(value), None) for value in values)
     if float(f"{std:.1e}"[:3]) < _SECOND_FIGURE_BELOW or std >= 10:
         figures = max(figures, 2)
     last = _exponent(std, max(figures, 2)) - figures + 1
@@ -30,7 +32,7 @@ def rounded(std: float, *values: float, figures: int = 1) -> tuple[str, ...]:
 
 def plus_minus(mean: float, std: float, figures: int = 1) -> str:
     """Such as “1.99 ± 0.03”. A value that is known exactly stands alone."""
-    return " ± ".join(rounded(std, mean, std, figures=figures)[: 1 + bool(std)])
+    return " ± ".join(rounded(std, mean, std, figures=figures)[: 1 if std <= _EXACT_BELOW else 2])
 
 
 def _exponent(value: float, figures: int) -> int:

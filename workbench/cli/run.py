@@ -96,7 +96,7 @@ def as_json(result: Result, graph: Graph, posterior: Any = None) -> str:
     from workbench.session.channel import encode
 
     structure = result.structure
-    report = {
+    report: dict[str, object] = {
         "link": graph.link,
         "structured": graph.structured,
         "converged": result.converged,

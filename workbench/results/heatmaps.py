@@ -210,6 +210,7 @@ class Heatmaps:
 
     def _axis(self, variable: Variable, plate: str | None, index: int) -> Mapping[str, object]:
         structure = self._session.structure
+        names: Sequence[str] | None
         if plate is None:
             size, names = variable.dim or 0, structure.components(variable)
         else:

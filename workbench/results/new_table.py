@@ -80,4 +80,4 @@ def _with_old_labels(new: Data, old: Data) -> Data:
             positions[at] = len(labels)
             labels.append(label)
     lookup = np.array([*positions, None], dtype=float)
-    return replace(new, values=lookup[np.nan_to_num(new.values, nan=-1).astype(int)], labels=labels)
+    return replace(new, values=lookup[np.nan_to_num(new.values, nan=-1).astype(int)], labels=tuple(labels))
