@@ -32,6 +32,7 @@ class ManySeries:
     trust: Array = field(repr=False)
     """(series, expert): the log factor on each expert's precision."""
     trust_var: Array = field(repr=False)
+    corrected_trust_var: Array = field(repr=False)
     variance_factor: Array = field(repr=False)
 
     @classmethod
@@ -46,7 +47,7 @@ class ManySeries:
         found = np.where(np.isfinite(relative), relative, np.nan)
         relative = np.where(np.isnan(found), np.exp(mean_present(np.log(found), 0)), found)
         nothing = np.zeros((len(names), len(rows.predictions)))
-        return cls(column, names, relative * size, relative, nothing, nothing, np.ones(len(names)))
+        return cls(column, names, relative * size, relative, nothing, nothing, nothing, np.ones(len(names)))
 
     def including(self, rows: Rows) -> ManySeries:
         """With the series of these rows that are new. They get the shared trust and a guessed scale."""
@@ -57,13 +58,18 @@ class ManySeries:
             return self
         # The root mean square, because an interval that is too narrow costs more than one that is too wide.
         relative = np.tile(np.sqrt((self.relative_scale**2).mean(axis=0)), (new, 1))
+
+        def with_scatter(var: Array) -> Array:
+            return np.vstack([var, np.tile(self.trust.var(axis=0) + var.mean(axis=0), (new, 1))])
+
         return ManySeries(
             self.column,
             names,
             np.vstack([self.scale, relative * _sizes(rows, _numbers(names, own), len(names))[old:]]),
             np.vstack([self.relative_scale, relative]),
             np.pad(self.trust, ((0, new), (0, 0))),
-            np.vstack([self.trust_var, np.tile(self.trust.var(axis=0) + self.trust_var.mean(axis=0), (new, 1))]),
+            with_scatter(self.trust_var),
+            with_scatter(self.corrected_trust_var),
             np.pad(self.variance_factor, (0, new), mode="mean"),
         )
 
@@ -83,11 +89,13 @@ class ManySeries:
         """Learn how each series' trust departs from that of all the rows together, which the model itself has."""
         numbers = _numbered(standard)
         order = np.array(list(dict.fromkeys(numbers.tolist())))
-        z = run(self.graph(standard), progress, tolerance=1e-5)["z"]
+        result = run(self.graph(standard), progress, tolerance=1e-5)
+        z = result["z"]
         pooled = -np.log(np.average(np.exp(-z.mean), axis=1, weights=np.bincount(numbers)[order]))
-        trust, trust_var = np.zeros((2, *self.trust.shape))
+        trust, trust_var, corrected = np.zeros((3, *self.trust.shape))
+        corrected[order] = result.corrected(cancel=progress.cancel)["z"].var.T
         trust[order], trust_var[order] = z.mean.T - pooled, z.var.T
-        return replace(self, trust=trust, trust_var=trust_var)
+        return replace(self, trust=trust, trust_var=trust_var, corrected_trust_var=corrected)
 
     def calibrated(self, standard: Rows, blend: Blend) -> ManySeries:
         """Scale each series' variance by its own errors, against those of the shared model's `blend` of all rows."""
@@ -107,11 +115,12 @@ class ManySeries:
         numbers = _numbered(standard)
         shared = np.broadcast_to(blend.shares, standard.present.shape)
         shares = softmax(np.log(np.maximum(shared, 1e-300)) + self.trust[numbers].T, shared > 0)
-        own_std = np.sqrt(self.trust_var[numbers].T)
-        corrected = None if blend.corrected_score_std is None else np.hypot(blend.corrected_score_std, own_std)
+        score_std, corrected = np.sqrt(blend.score_std**2 + self.trust_var[numbers].T), blend.corrected_score_std
+        if corrected is not None:
+            corrected = np.sqrt(corrected**2 + self.corrected_trust_var[numbers].T)
         mean = blend.mean + blended(shares - shared, standard.predictions)
         variance = blend.variance * self.variance_factor[numbers, None]
-        return Blend(mean, variance, shares, np.hypot(blend.score_std, own_std), corrected)
+        return Blend(mean, variance, shares, score_std, corrected)
 
     def in_units(self, standard: Rows, blend: Blend) -> Blend:
         blend, scale = self.adjusted(standard, blend), self.scale[_numbered(standard)]

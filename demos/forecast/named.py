@@ -18,6 +18,8 @@ FITTING_ITERATIONS = 5
 PREDICTION_ITERATIONS = 3
 MIN_TAU = 0.01
 """Below this E[γ], which has the factor exp(1/2τ), soon overflows in prediction."""
+CORRECTED = "w corrected cov"
+"""A state has this only if the correction applied to its fit."""
 STANDARD_SIZES = (0.03, 5.0)
 """Standardised columns have a spread above the first of these, and a root mean square below the second."""
 
@@ -38,6 +40,16 @@ def graph_values(rows: Rows) -> tuple[Array, Array]:
 def score_variance(cov: Array, phi: Array) -> Array:
     """φᵀSφ as (expert, row), for full covariances or their diagonals."""
     return np.array([((phi @ own if own.ndim == 2 else phi * own) * phi).sum(axis=1) for own in cov]).clip(0.0)
+
+
+def corrected_cov(result: Result, progress: Progress) -> Array | None:
+    """The covariance of each expert's w after linear response, or None where that does not apply."""
+    posterior = result.corrected(cancel=progress.cancel)
+    return posterior["w"].cov if posterior.applies else None
+
+
+def corrected_score_std(state: State, phi: Array) -> Array | None:
+    return np.sqrt(score_variance(state[CORRECTED], phi)) if CORRECTED in state else None
 
 
 def standardisation_notes(rows: Rows) -> tuple[str, ...]:
@@ -79,7 +91,8 @@ class Static(Method):
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         gamma = Gamma(*state["γ"])
         result = run(static_graph(graph_values(rows)[0]), progress, fixed={"γ": gamma})
-        return _blend(result, rows, gamma.mean[:, None], 1 / gamma.shape[:, None])
+        blend = _blend(result, rows, gamma.mean[:, None], 1 / gamma.shape[:, None])
+        return blend._replace(corrected_score_std=np.asarray(blend.score_std))  # These beliefs are exact.
 
     def parameters(self, state: State, experts: int, inputs: int) -> int:
         return 2 * experts
@@ -113,6 +126,8 @@ class Gated(Method):
                 return self.fit(rows, Options(paper=True), progress.rest(1.0))._replace(notes=(note,))
         w = result["w"]
         state |= {"w": w.mean, "w spread": w.var if self.diagonal else w.cov}
+        if not options.paper and (cov := corrected_cov(result, progress)) is not None:
+            state[CORRECTED] = cov
         return Fitted(state | _kept(result, self._precisions(options.paper)), options.paper or result.converged)
 
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
@@ -125,7 +140,9 @@ class Gated(Method):
         if self.noisy:
             kappa = fixed["κ"].mean[:, None]
             precisions = kappa * (precisions / (kappa + precisions))
-        return _blend(result, rows, precisions, score_variance(state["w spread"], _phi(state, rows)))
+        phi = _phi(state, rows)
+        blend = _blend(result, rows, precisions, score_variance(state["w spread"], phi))
+        return blend._replace(corrected_score_std=corrected_score_std(state, phi))
 
     def parameters(self, state: State, experts: int, inputs: int) -> int:
         spread = inputs if self.diagonal else inputs * (inputs + 1) // 2
@@ -134,7 +151,9 @@ class Gated(Method):
     def shapes(self, state: State, experts: int, dimensions: int, features: int) -> Shapes:
         w = (experts, features + 1)
         precisions = dict.fromkeys(self._precisions("β" in state), (2, experts))
-        return {"fill": (features,), "w": w, "w spread": w if self.diagonal else (*w, features + 1), **precisions}
+        cov = (*w, features + 1)
+        shapes = {"fill": (features,), "w": w, "w spread": w if self.diagonal else cov, **precisions}
+        return shapes | ({CORRECTED: cov} if CORRECTED in state else {})
 
     def _precisions(self, paper: bool) -> list[str]:
         return ["τ"] + ["β"] * paper + ["κ"] * self.noisy

@@ -158,7 +158,7 @@ def _ensemble(document: dict[str, Any]) -> Ensemble:
 
 
 def _series(stored: dict[str, Any]) -> ManySeries:
-    arrays = (_array(stored, name) for name in ("scale", "relative_scale", "trust", "trust_var", "variance_factor"))
+    arrays = (_array(stored, part.name) for part in fields(ManySeries)[2:])
     series = ManySeries(_field(stored, "column", str), _texts(stored, "names", MAX_SERIES), *arrays)
     positive = series.scale, series.relative_scale, series.variance_factor
     if len(set(series.names)) != len(series.names) or not all((values > 0).all() for values in positive):
@@ -201,7 +201,7 @@ def _validate(ensemble: Ensemble) -> None:
     if many := ensemble.series:
         count = len(many.names)
         shapes = dict.fromkeys(("scale", "relative_scale"), (count, dimensions))
-        shapes |= dict.fromkeys(("trust", "trust_var"), (count, heard))
+        shapes |= dict.fromkeys(("trust", "trust_var", "corrected_trust_var"), (count, heard))
         _check_shapes(vars(many), {**shapes, "variance_factor": (count,)})
     with np.errstate(all="ignore"):
         if made := ensemble.experts:

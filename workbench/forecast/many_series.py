@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.graph.data import Array
-from workbench.tables import Table, TableError, Timeline
+from workbench.tables import Table, TableError, Timeline, labels
 from workbench.tables.errors import counted, quoted
 from workbench.tables.header import name_key
 
@@ -28,15 +28,16 @@ def series_column(table: Table, time: Sequence[str], taken: Sequence[str | None]
     if not times or len(set(times)) > 0.75 * table.rows:
         return None
     for name in free:
-        if table.kind(name) == "text" and all(labels := table.text(name)):
-            apart = len(set(zip(labels, times, strict=True))) > 0.95 * table.rows
-            if apart and len(set(labels)) <= table.rows / 4:
+        if table.kind(name) == "text" and all(cells := table.text(name)):
+            apart = len(set(zip(cells, times, strict=True))) > 0.95 * table.rows
+            if apart and len(set(cells)) <= table.rows / 4:
                 return name
     return None
 
 
 def series_names(table: Table, column: str) -> Array:
-    names = np.array(table.text(column))
+    """“North” and “north” are one series, and “NA” is a name like any other."""
+    names = np.array([label or cell for label, cell in zip(labels(table, column), table.text(column), strict=True)])
     if (blank := names == "").any():
         raise TableError(f"{table.place(int(blank.argmax()), column)} is empty. Name the series of every row.")
     return names

@@ -14,7 +14,7 @@ from demos.forecast.auto.novelty import MAX_AXES, Novelty
 from demos.forecast.auto.validation import RANDOM_WALK_ROWS, Choice, choose_plan
 from demos.forecast.auto.variance import SIGNS, Width
 from demos.forecast.method import Blend, Fitted, Method, Options, State
-from demos.forecast.named import score_variance
+from demos.forecast.named import CORRECTED, corrected_score_std, score_variance
 from demos.forecast.progress import Progress
 from demos.forecast.rows import Array, Rows, Shapes
 
@@ -31,22 +31,25 @@ class Auto(Method):
         units = Units.of(rows, debias=False)
         choice = choose_plan(rows, units, replace(progress, end=last.start))
         plan, held_out = choice.plan, choice.held_out
-        gate, converged = Gate.fit(rows, plan.debias, last)
+        gate, result = Gate.fit(rows, plan.debias, last)
         w = gate.belief(rows, plan)
         seen = gate.predict_directly(w, rows)
         # The held-out errors are those of gates that had fewer rows, and run high; the final gate's own run low.
         width = Width.of(*held_out, units.scale).between(Width.of(seen.mean - rows.targets, seen.signs, units.scale))
         state = _arrays("gate", gate) | _arrays("width", width) | {"w": w.mean, "w cov": w.cov}
-        return Fitted(state, converged, _notes(gate, choice, given - len(rows)))
+        if corrected := gate.corrected(result, last):
+            state[CORRECTED] = corrected.belief(rows, plan).cov
+        return Fitted(state, result.converged, _notes(gate, choice, given - len(rows)))
 
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         gate = _restored("gate", Gate, state)
         mixed = gate.predict(Gaussian(state["w"], state["w cov"]), rows, progress)
-        score_std = np.sqrt(score_variance(state["w cov"], gate.prepared(rows)[1]))
+        phi = gate.prepared(rows)[1]
+        score_std = np.sqrt(score_variance(state["w cov"], phi))
         variance = _restored("width", Width, state).variance(mixed.signs)
         # The calibration may never have met a row in which only poor experts spoke.
         variance = np.maximum(variance, mixed.least)
-        return Blend(mixed.mean, variance, mixed.shares, score_std)
+        return Blend(mixed.mean, variance, mixed.shares, score_std, corrected_score_std(state, phi))
 
     def graph(self, state: State, rows: Rows) -> Graph:
         return _restored("gate", Gate, state).graph(without_outliers(rows))
@@ -65,7 +68,7 @@ class Auto(Method):
         axes = min(state["gate.novelty.weights"].size - 1, MAX_AXES)
         names = {
             ("w", "gate.w"): (experts, used + 1),
-            ("w cov", "gate.w_cov"): (experts, used + 1, used + 1),
+            ("w cov", "gate.w_cov", *[CORRECTED] * (CORRECTED in state)): (experts, used + 1, used + 1),
             ("gate.static", "gate.static_var", "gate.reach", "gate.discount"): (experts,),
             ("gate.units.centre", "gate.units.scale", "width.usual"): (dimensions,),
             ("gate.units.bias",): (experts, dimensions),

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from core import Gaussian, Graph
+from core import Gaussian, Graph, Result
 from demos.ensembles import guarded_graph, static_graph
 from demos.forecast.auto.correlation import allowance, copies_discount
 from demos.forecast.auto.inputs import Features, Units
 from demos.forecast.auto.novelty import Novelty
-from demos.forecast.named import graph_values, run
+from demos.forecast.named import corrected_cov, graph_values, run
 from demos.forecast.progress import Progress
 from demos.forecast.rows import Array, Rows
 from demos.forecast.statistics import blended, effective_rows, mean_present, softmax
@@ -60,8 +60,8 @@ class Gate:
     discount: Array
 
     @classmethod
-    def fit(cls, rows: Rows, debias: bool, progress: Progress) -> tuple[Gate, bool]:
-        """The gate, and whether its graph converged."""
+    def fit(cls, rows: Rows, debias: bool, progress: Progress) -> tuple[Gate, Result]:
+        """The gate, and the run of its graph."""
         units = Units.of(rows, debias)
         rows = units.remove(rows)
         features = Features.of(rows)
@@ -80,7 +80,15 @@ class Gate:
         gate = cls(
             units, features, Novelty.of(rows.features), static, static_var, w, w_cov, reach, copies_discount(rows)
         )
-        return gate, result.converged
+        return gate, result
+
+    def corrected(self, result: Result, progress: Progress) -> Gate | None:
+        """With the covariance of w after linear response, widened as the variational one was."""
+        if (cov := corrected_cov(result, progress)) is None:
+            return None
+        known, w_cov = self.w_cov[:, 0, 0] > 0, self.w_cov.copy()
+        w_cov[known] = cov * (w_cov[known, :1, :1] / result["w"].cov[:, :1, :1])
+        return replace(self, w_cov=w_cov)
 
     def prepared(self, rows: Rows) -> tuple[Rows, Array]:
         """The rows without units, and φ, drawn towards its mean until no score is beyond its reach."""

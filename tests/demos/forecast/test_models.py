@@ -242,3 +242,16 @@ def test_the_papers_settings_warn_of_unstandardised_data():
 
     assert not notes(1.0) and not notes(300.0, paper=False)
     assert "standardised" in notes(300.0) and "“target 1”" in notes(1e-3) and "“feature 1”" in notes(1.0, 300.0)
+
+
+@pytest.mark.parametrize("model", ["dynamic", "dynamic-diagonal", "auto"])
+def test_corrected_bands_have_the_width_that_the_fisher_information_gives(model):
+    random, count = np.random.default_rng(0), 1000
+    x = random.uniform(-1, 1, count)
+    rows = Rows(np.exp(-np.array([x, -x]) / 2) * random.standard_normal((2, count)), np.zeros(count), x)
+    forecast = fit(rows, model).predict(Rows(np.zeros((2, 3)), None, [-1.0, 0.0, 1.0]))
+    assert (forecast.corrected_score_std > 1.1 * forecast.score_std).all()
+    if model != "auto":  # Its graph has heavy tails, and it shrinks its gate.
+        # A Gaussian error has an information of ½ about its log precision. The intercept also trades off with τ.
+        slope_std = np.sqrt(forecast.corrected_score_std**2 @ [0.5, -1, 0.5])
+        np.testing.assert_allclose(slope_std, np.sqrt(2 / (x**2).sum()), rtol=0.1)

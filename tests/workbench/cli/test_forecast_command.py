@@ -203,13 +203,15 @@ def many(frame):
     return frame.assign(ds=frame.ds.dt.strftime("%Y-%m-%d")).to_dict("list")
 
 
-@pytest.mark.parametrize("form", ["stacked", "by date", "own name", "numbered", "no dates", "repeats"])
+@pytest.mark.parametrize("form", ["stacked", "by date", "own name", "numbered", "no dates", "repeats", "a capital"])
 def test_many_series_are_found_and_each_has_its_own_scale(forecast, form):
     frame, flags = shops(), ["--target", "y", "--experts", "A,B", "--model", "static", "--out", "out.csv"]
     frame = {"by date": frame.sort_values("ds", kind="stable"), "repeats": frame.iloc[np.r_[:240, 5]]}.get(form, frame)
     table, column = many(frame), {"own name": "shop", "numbered": "no"}.get(form, "unique_id")
     names = table.pop("unique_id")
     table[column] = [len(name) + name.count("r") for name in names] if form == "numbered" else names
+    if form == "a capital":
+        names[3] = "Small"
     if form == "no dates":
         del table["ds"]
     report = forecast(table, *flags, *["--series-column", column] * (form == "numbered"))

@@ -115,3 +115,17 @@ def test_the_radar_gains_an_axis_for_each_table_compared(visitor, monkeypatch):
     visitor.send("forecast.download", what="radar")
     texts = set(ElementTree.fromstring(visitor.settle().downloads["radar.svg"]).itertext())
     assert {"north: demand", "east: demand", "Static  100%, 100%", "Equal weights  1%, 1%"} <= texts
+
+
+def test_share_bands_are_corrected_unless_asked_otherwise_or_said_not_to_be(visitor):
+    def width():
+        band = visitor.session.slots["forecast.shares"][0].object.renderers[0].data_source.data["y"]
+        return abs(np.diff(np.reshape(band, (2, -1)).mean(axis=1))[0])
+
+    assert run(visitor)["bands"] == "corrected"
+    corrected = width()
+    visitor.send("forecast.view", model="dynamic", corrected=False)
+    assert visitor.settle().topic("forecast.result")["bands"] == "variational" and width() < 0.7 * corrected
+    result = run(visitor, paper=True)
+    assert result["bands"] == "variational" and "paper's link rule" in result["why_uncorrected"]
+    assert any("standardised" in note for note in result["notes"])
