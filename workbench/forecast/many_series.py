@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -81,23 +82,21 @@ def without_repeats(timeline: Timeline, names: Array, values: Array) -> tuple[Ti
     return narrowed(timeline, kept, in_order), notes
 
 
-def cutoff_delay(timeline: Timeline, order: Array, times: Array, names: Array | None) -> int | None:
-    """If a column says when each forecast was made: the most rows of one series that were unknown at such a time.
+def implied_delay(timeline: Timeline, order: Array, times: Array, names: Array | None) -> int:
+    """The most rows of one series that were unknown when one of them was forecast.
 
-    `order` holds the table's rows, oldest first within each series, and `times` and `names` are theirs.
+    Those are the rows of its own time, and those since its cutoff if a column gives one. `order` holds the table's
+    rows, oldest first within each series, and `times` and `names` are theirs.
     """
-    table = timeline.table
-    if CUTOFF_NAME not in table or not timeline.columns or table.find(CUTOFF_NAME) in timeline.columns:
-        return None
-    try:
-        cutoffs = (table.dates if timeline.dated else table.numbers)(CUTOFF_NAME)[order]
-    except TableError:
-        return None
-    unknown = (
-        np.arange(len(rows)) + 1 - np.searchsorted(times[rows], cutoffs[rows], side="right")
-        for _, rows in each_series(np.zeros(len(order)) if names is None else names)
-    )
-    return max(1, *(int(own.max()) for own in unknown))
+    table, cutoffs = timeline.table, times
+    if CUTOFF_NAME in table and timeline.columns:
+        with suppress(TableError):
+            cutoffs = (table.dates if timeline.dated else table.numbers)(CUTOFF_NAME)[order]
+    delay = 1
+    for _, rows in each_series(np.zeros(len(order)) if names is None else names):
+        known = np.minimum(times[rows].searchsorted(times[rows]), times[rows].searchsorted(cutoffs[rows], "right"))
+        delay = max(delay, int((np.arange(len(rows)) + 1 - known).max()))
+    return delay
 
 
 def pooled_notes(notes: dict[str, Sequence[str]]) -> list[str]:

@@ -241,6 +241,11 @@ def test_the_cutoffs_of_a_cross_validation_give_the_delay(forecast):
     table = many(shops(42)) | {"cutoff": [str(np.datetime64("2023-12-31") + day // 7 * 7) for day in range(42)] * 3}
     notes = forecast(table, "--target", "y", "--experts", "A,B", "--model", "drifting")["notes"]
     assert any("at least 7 rows old" in note for note in notes)
+    notes = forecast(table, "--target", "y", "--experts", "A,B", "--model", "drifting", "--series-column", "")["notes"]
+    assert any("at least 21 rows old" in note for note in notes)
+    del table["cutoff"]
+    notes = forecast(table, "--target", "y", "--experts", "A,B", "--model", "drifting", "--series-column", "")["notes"]
+    assert any("at least 3 rows old" in note for note in notes)
 
 
 def test_the_reference_file_of_many_series(forecast, shared):

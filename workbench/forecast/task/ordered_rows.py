@@ -77,5 +77,5 @@ class OrderedRows:
         timeline, rows = self.timeline, self.rows
         numbers = timeline.table.row_numbers[self.order[wanted]]
         task = task_on(timeline, rows[fitting], rows[wanted], self.steps[wanted], numbers, None, self.notes)
-        delay = many_series.cutoff_delay(timeline, self.order, timeline.times(self.steps), rows.series)
+        delay = many_series.implied_delay(timeline, self.order, timeline.times(self.steps), rows.series)
         return replace(task, series_column=self.column, delay=delay)
