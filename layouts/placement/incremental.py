@@ -15,7 +15,7 @@ from layouts.cancelling import Cancel
 from layouts.composition.composer import PlacedGraph
 from layouts.notation.elements import ScenePort
 from layouts.notation.geometry import GRID, OPPOSITE, OUTWARD, Box, Occupied, snapped, snapped_up, stepped
-from layouts.notation.style import TERMINATIONS
+from layouts.notation.style import TERMINATIONS, caption, shortened, text_size
 from layouts.placement.arrangement import arranged
 from layouts.placement.clusters import facing
 from layouts.placement.expanded_words import outline_of
@@ -24,7 +24,7 @@ from layouts.placement.tidy import tidy
 from layouts.placement.transforms import moved, warped, with_ports_swapped
 from layouts.routing.direct import Anchor
 
-_MIN_DISTANCE = 22
+_MIN_DISTANCE = 22.0
 _STEPS = sorted(product(range(30), range(-14, 15)), key=lambda step: step[0] + abs(step[1]) + 4 * bool(step[1]))
 
 
@@ -152,7 +152,10 @@ def _placed_group(
     own = PlacedGraph(part, outline_of)
     boxes = [*own.body.values(), *own.captions()]
     offsets = (
-        offset for port, anchor in list(joins.items())[:1] if own.has(port) for offset in _ahead(anchor, own, port)
+        offset
+        for port, anchor in list(joins.items())[:1]
+        if own.has(port)
+        for offset in _ahead(anchor, own, port, graph.edge_at[port].name)
     )
     free = (offset for offset in offsets if not any(taken.blocks(box.moved(*offset).grown(6)) for box in boxes))
     nearest = next(free, None)
@@ -169,11 +172,13 @@ def _below(everything: Box, new: Box) -> Point:
     return snapped(everything.left - new.left), snapped_up(everything.bottom + 4 * GRID - new.top)
 
 
-def _ahead(anchor: Anchor, own: PlacedGraph, port: Port) -> Iterator[Point]:
+def _ahead(anchor: Anchor, own: PlacedGraph, port: Port, name: str) -> Iterator[Point]:
     """Shifts that bring `port` in front of `anchor`: straight ahead and near first, then further and to the side."""
     x, y = own.anchor(port).point
     nearest = _MIN_DISTANCE if len(own.outline[port.node].ports) == 1 else 2 * _MIN_DISTANCE
     level = OUTWARD[anchor.side][0] != 0
+    if level and name and shortened(name) != caption(own.graph.node[port.node]):
+        nearest = max(nearest, text_size(shortened(name))[0] + 16)
     for ahead, aside in _STEPS:
         to_x, to_y = stepped(anchor.point, anchor.side, nearest + 2 * GRID * ahead)
         yield (

@@ -84,10 +84,10 @@ class Exports:
         session = self._session
         if not session.proper:
             raise GraphError("Only a proper graph can be swept. Mend its problems first.")
-        structure, copy = session.structure, session.copy
+        structure, copy, corrected = session.structure, session.copy, session.corrected
         filename = f"{file_stem(session.graph.title)}-{file_stem(sweep.name)}-sweep.gif"
         session.background(
             "export.sweep",
-            lambda cancelled, progress: sweep_frames(structure, sweep, copy, cancelled, progress),
+            lambda cancelled, progress: sweep_frames(structure, sweep, copy, corrected, cancelled, progress),
             lambda frames: session.emit("export.frames", {"filename": filename, "frames": frames}),
         )

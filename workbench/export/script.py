@@ -34,6 +34,7 @@ _RESERVED = (
     "Slider",
     "graph",
     "result",
+    "posterior",
 )
 _MAX_INLINE, _MAX_LITERALS = 12, 400
 _WIDTH = 112
@@ -48,8 +49,12 @@ if __name__ == "__main__":
     result = infer(graph)
     print("converged:", result.converged, "after", result.sweeps, "sweeps")
     np.set_printoptions(threshold=20)
-    for name, belief in result.items():
+    posterior = result.corrected()
+    print(posterior.note)
+    for name, belief in posterior.items():
         print(name, "mean", belief.mean, "std", belief.std)
+        if posterior.applies:
+            print("  variational mean", result[name].mean, "std", result[name].std)
 """
 
 

@@ -11,7 +11,8 @@ from pydantic import Field
 from core import GraphError, infer
 from core.graph.data import Array
 from core.structure import Structure
-from workbench.results.heatmaps import mappable
+from core.structure.names import display_names
+from workbench.results.heatmaps import axis_names, mappable
 from workbench.results.pictures import Scale, picture
 from workbench.session.channel import Action
 from workbench.session.jobs import Progress
@@ -30,9 +31,17 @@ class Sweep(Action):
 
 
 def sweep_frames(
-    structure: Structure, sweep: Sweep, copy: Mapping[str, int], cancelled: Callable[[], bool], progress: Progress
+    structure: Structure,
+    sweep: Sweep,
+    copy: Mapping[str, int],
+    corrected: bool,
+    cancelled: Callable[[], bool],
+    progress: Progress,
 ) -> list[dict[str, object]]:
-    """The posterior mean and std at even steps along the slider. All frames share their colour scales."""
+    """The posterior mean and std at even steps along the slider. All frames share their colour scales.
+
+    Where the figures are `corrected`, a third map has the variational std, on the same scale.
+    """
     graph, choices = structure.graph, mappable(structure)
     data = graph.data.get(sweep.name)
     if data is None or data.slider is None or sweep.index >= data.values.size:
@@ -47,7 +56,7 @@ def sweep_frames(
 
     slider = data.slider
     steps = (np.geomspace if slider.log else np.linspace)(slider.low, slider.high, sweep.frames)
-    means, stds, converged, result = [], [], [], None
+    maps, converged, applied, result = [], [], [], None
     for done, step in enumerate(steps):
         progress(done / sweep.frames, f"Frame {done + 1} of {sweep.frames}")
         values = data.values.copy()
@@ -56,21 +65,25 @@ def sweep_frames(
             result = infer(graph.with_values({sweep.name: values}), start=result, cancel=cancelled)
         except GraphError as error:
             raise GraphError(f"The sweep stopped at {sweep.name} = {step:g}. {error}") from None
-        means.append(result[variable.name].mean[tuple(where)])
-        stds.append(result[variable.name].std[tuple(where)])
+        posterior = result.corrected(linear_response=corrected, cancel=cancelled)
+        belief, variational = posterior[variable.name], result[variable.name]
+        maps.append([values[tuple(where)] for values in (belief.mean, belief.std, variational.std)])
         converged.append(result.converged)
+        applied.append(posterior.applies)
 
-    log = variable.family == "gamma"
-    mean_scale, std_scale = Scale.around(np.array(means), log), Scale.around(np.array(stds), log, zero=True)
-    shown = replace(grid, resolution=lines.size)
+    log, arrays = variable.family == "gamma", np.array(maps)
+    mean_scale, std_scale = Scale.around(arrays[:, 0], log), Scale.around(arrays[:, 1:], log, zero=True)
+    shown, axes = replace(grid, resolution=lines.size), axis_names(structure, grid)
+    name = display_names(structure)[variable.name]
+
+    def pictures(mean: Array, std: Array, variational_std: Array, applies: bool) -> list[dict[str, object]]:
+        spreads = [("corrected" if applies else "variational", std), *[("variational", variational_std)] * any(applied)]
+        return [
+            picture(f"Mean of {name}", shown, mean, mean_scale, "sequential" if log else "diverging", axes),
+            *(picture(f"Std of {name}, {kind}", shown, own, std_scale, "sequential", axes) for kind, own in spreads),
+        ]
+
     return [
-        {
-            "value": step,
-            "converged": settled,
-            "pictures": [
-                picture(f"Mean of {variable.name}", shown, mean, mean_scale, "sequential" if log else "diverging"),
-                picture(f"Std of {variable.name}", shown, std, std_scale, "sequential"),
-            ],
-        }
-        for step, settled, mean, std in zip(steps, converged, means, stds, strict=True)
+        {"value": step, "converged": settled, "pictures": pictures(mean, std, variational_std, applies)}
+        for step, settled, (mean, std, variational_std), applies in zip(steps, converged, maps, applied, strict=True)
     ]

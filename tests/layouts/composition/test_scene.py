@@ -103,6 +103,13 @@ def test_placed_moves_nothing_that_has_a_place():
     assert bends(build_scene(again)) == 0
 
 
+def test_a_new_node_leaves_room_for_the_name_of_its_edge():
+    edge = Edge("e", (Port("new", "gamma"), Port("old", "tau")), "precision of flow")
+    scene = build_scene(Graph((Node("old", "normal", position=(0, 0)), Node("new", "gamma")), (edge,)))
+    ((start, _), (end, _)), label = scene.edges[0].points, scene.edges[0].label
+    assert start <= label.box.left < label.box.right <= end
+
+
 def test_pinning_a_node_that_is_not_there_is_refused():
     with pytest.raises(GraphError, match="No node has the id “typo”"):
         pinned(xor_graph(), {"typo": (0, 0, 0, False)})

@@ -44,7 +44,7 @@ def test_each_item_of_the_menu_downloads_the_graph_on_show(app, page, tmp_path):
     assert np.median(image) == 255
 
     rows = csv.DictReader(table.read_text(encoding="utf-8-sig").splitlines())
-    means = [float(row["mean"]) for row in rows if row["variable"] == "y"]
+    means = [float(row["variational mean"]) for row in rows if row["variable"] == "y"]
     np.testing.assert_allclose(means, infer(runpy.run_path(str(python))["build"]())["y"].mean, atol=1e-5)
 
     page.get_by_role("tab", name="Formula").click()

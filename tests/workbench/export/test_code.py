@@ -145,6 +145,8 @@ def test_the_python_script_runs_by_itself(tmp_path):
     environment = {"PYTHONPATH": str(Path(__file__).parents[3]), "PYTHONUTF8": "1"}
     run = subprocess.run([sys.executable, "model.py"], cwd=tmp_path, env=environment, capture_output=True, check=True)
     assert "μ mean 1.5 std 0.5" in run.stdout.decode()
+    assert "Corrected by linear response." in run.stdout.decode()
+    assert "variational mean 1.5 std 0.5" in run.stdout.decode()
 
 
 def test_hostile_names_are_only_strings_in_python():

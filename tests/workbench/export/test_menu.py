@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from core import Graph, Grid, Node, infer, save
+from core import Graph, Grid, Model, Node, infer, save
 from core.structure import resolve
 from demos.xor import xor_graph
 from layouts import to_tikz
@@ -39,8 +39,26 @@ def test_the_csv_has_every_copy_of_every_belief():
     for row in rows:
         belief = result[row["variable"]]
         copy = tuple(int(row[key]) - 1 for key in ("expert index", "obs index", "component") if row[key])
-        assert (float(row["mean"]), float(row["std"])) == (belief.mean[copy], belief.std[copy])
+        corrected = result.corrected()[row["variable"]]
+        assert (float(row["mean"]), float(row["std"])) == (corrected.mean[copy], corrected.std[copy])
+        assert (float(row["variational mean"]), float(row["variational std"])) == (belief.mean[copy], belief.std[copy])
+        assert row["error bars"] == "corrected"
         assert row["rate"] == (repr(float(belief.rate[copy])) if belief.family == "gamma" else "")
+
+
+def test_the_csv_corrects_what_mean_field_makes_too_narrow():
+    m = Model()
+    m.normal(y=(x := m.gaussian("x")), mu=0.0, tau=1.0)
+    m.normal(y=m.gaussian("y"), mu=x, tau=3.0)
+    x, y = csv.DictReader(io.StringIO(saved(visit(m.graph()), "csv").decode("utf-8-sig")))
+    assert [float(row["std"]) ** 2 for row in (x, y)] == pytest.approx([1, 4 / 3])
+    assert [float(row["variational std"]) ** 2 for row in (x, y)] == pytest.approx([1 / 4, 1 / 3])
+
+
+def test_the_csv_says_when_its_figures_are_variational():
+    rows = list(csv.DictReader(io.StringIO(saved(visit(replace(SMALL_XOR, link="paper")), "csv").decode("utf-8-sig"))))
+    assert all(row["error bars"] == "variational" and row["std"] == row["variational std"] for row in rows)
+    assert "paper" in rows[0]["note"]
 
 
 def test_names_in_the_csv_are_no_formulas_and_the_file_name_is_tame():
@@ -77,12 +95,25 @@ def test_each_frame_of_a_sweep_is_the_posterior_at_its_value():
     frames = dict(visitor.settle().events)["export.frames"]["frames"]
     assert [frame["value"] for frame in frames] == pytest.approx([1, 5000**0.5, 5000])
     for frame in frames:
-        belief = infer(SMALL_XOR.with_values({"τ": frame["value"]}))["m"]
-        for picture, expected in zip(frame["pictures"], (belief.mean, belief.std), strict=True):
+        result = infer(SMALL_XOR.with_values({"τ": frame["value"]}))
+        belief = result.corrected()["m"]
+        assert [picture["title"] for picture in frame["pictures"][1:]] == [
+            "Std of m, corrected",
+            "Std of m, variational",
+        ]
+        for picture, expected in zip(frame["pictures"], (belief.mean, belief.std, result["m"].std), strict=True):
             shown = np.frombuffer(base64.b64decode(picture["values"]), "<f4")
             np.testing.assert_allclose(shown, expected[1], rtol=1e-3, atol=1e-3)
     assert frames[0]["pictures"][1]["scale"] == frames[2]["pictures"][1]["scale"]
     assert visitor.session.graph == SMALL_XOR
+
+
+def test_a_sweep_follows_the_choice_of_variational_figures():
+    visitor = visit(SMALL_XOR)
+    visitor.session.corrected = False
+    visitor.send("export.sweep", name="τ", variable="y", frames=2)
+    frame = dict(visitor.settle().events)["export.frames"]["frames"][0]
+    assert [picture["title"] for picture in frame["pictures"]] == ["Mean of y", "Std of y, variational"]
 
 
 def test_a_sweep_needs_a_slider_a_mapped_variable_and_a_sane_length():

@@ -1,4 +1,4 @@
-// One frame of a sweep: its two heatmaps under a slider, on white for slides.
+// One frame of a sweep: its heatmaps under a slider, on white for slides.
 import { scaleLinear } from "d3-scale";
 import { COLOURS, decode, type Picture, paint, unitScale } from "../results/picture";
 import { formatNumber } from "../shell/format";
@@ -11,16 +11,17 @@ export interface Frame {
 
 type Pen = OffscreenCanvasRenderingContext2D;
 
-export const WIDTH = 900;
 export const HEIGHT = 560;
 const SIDE = 360;
+const AXIS_NAME_WIDTH = 30;
 const TOP = 106;
-const LEFTS = [60, 500];
+const leftOf = (map: number) => 60 + 440 * map;
+export const widthOf = ({ pictures }: Frame) => leftOf(pictures.length) - 40;
 const INK = "#1c1c1c";
 
-function write(pen: Pen, text: string, x: number, y: number, size: number, align: CanvasTextAlign = "center") {
-  Object.assign(pen, { font: `${size}px "Workbench Gamma", "Workbench Sans", sans-serif`, textAlign: align, textBaseline: "middle", fillStyle: INK });
-  pen.fillText(text, x, y, SIDE);
+function write(pen: Pen, text: string, x: number, y: number, size: number, align: CanvasTextAlign = "center", room = SIDE) {
+  Object.assign(pen, { font: `${size}px "Workbench Gamma", "Workbench Sans", "Workbench Symbols", sans-serif`, textAlign: align, textBaseline: "middle", fillStyle: INK });
+  pen.fillText(text, x, y, room);
 }
 
 function disc(pen: Pen, x: number, y: number, radius: number, fill: string) {
@@ -44,6 +45,8 @@ function drawMap(pen: Pen, picture: Picture, left: number) {
   const up = scaleLinear(picture.y, [TOP + SIDE - half, TOP + half]);
   for (const x of across.ticks(2)) write(pen, formatNumber(x, 3), across(x), TOP + SIDE + 14, 15);
   for (const y of up.ticks(2)) write(pen, formatNumber(y, 3), left - 7, up(y), 15, "right");
+  write(pen, picture.axes[0], left + SIDE + 10, TOP + SIDE + 14, 15, "left", AXIS_NAME_WIDTH);
+  write(pen, picture.axes[1], left - 7, TOP - 12, 15, "right", AXIS_NAME_WIDTH);
   for (const [x, y, label] of picture.marks) {
     if (Math.abs(across(x) - left - SIDE / 2) > SIDE / 2 || Math.abs(up(y) - TOP - SIDE / 2) > SIDE / 2) continue;
     disc(pen, across(x), up(y), 11, "white");
@@ -63,11 +66,11 @@ function drawMap(pen: Pen, picture: Picture, left: number) {
 /** `fraction` is how far along the slider the frame is. */
 export function drawFrame(pen: Pen, slider: string, frame: Frame, fraction: number): void {
   pen.fillStyle = "white";
-  pen.fillRect(0, 0, WIDTH, HEIGHT);
+  pen.fillRect(0, 0, widthOf(frame), HEIGHT);
   const caption = `${slider} = ${formatNumber(frame.value, 3)}${frame.converged ? "" : " (not converged)"}`;
-  write(pen, caption, LEFTS[0], 38, 28, "left");
+  write(pen, caption, leftOf(0), 38, 28, "left");
   pen.fillStyle = "#c4c9ce";
-  pen.fillRect(LEFTS[1], 36, SIDE, 4);
-  disc(pen, LEFTS[1] + SIDE * fraction, 38, 8, INK);
-  frame.pictures.forEach((picture, index) => drawMap(pen, picture, LEFTS[index]));
+  pen.fillRect(leftOf(1), 36, SIDE, 4);
+  disc(pen, leftOf(1) + SIDE * fraction, 38, 8, INK);
+  frame.pictures.forEach((picture, index) => drawMap(pen, picture, leftOf(index)));
 }

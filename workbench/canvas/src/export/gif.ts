@@ -1,6 +1,6 @@
 import { GIFEncoder, nearestColorIndex } from "gifenc";
 import { COLOURS } from "../results/picture";
-import { drawFrame, type Frame, HEIGHT, WIDTH } from "./frame";
+import { drawFrame, type Frame, HEIGHT, widthOf } from "./frame";
 
 const ONE_WAY_MS = 3000;
 const PAUSE_MS = 900;
@@ -35,18 +35,19 @@ function indexed(rgba: Uint8ClampedArray, palette: number[][]): Uint8Array {
 
 /** A loop that runs up the slider, pauses, and runs back. */
 export async function animate(slider: string, frames: Frame[]): Promise<Blob> {
-  const pen = new OffscreenCanvas(WIDTH, HEIGHT).getContext("2d", { willReadFrequently: true });
+  const width = widthOf(frames[0]);
+  const pen = new OffscreenCanvas(width, HEIGHT).getContext("2d", { willReadFrequently: true });
   if (!pen) throw new Error("No 2D canvas");
-  await document.fonts.load('16px "Workbench Sans"', `a${slider}`);
+  await document.fonts.load('16px "Workbench Gamma", "Workbench Sans", "Workbench Symbols"', `aγ₁${slider}`);
   const last = frames.length - 1;
   const upwards = frames.map((_, index) => index);
   const gif = GIFEncoder();
   const palette = fixedPalette(pen);
   for (const index of [...upwards, ...upwards.slice(1, -1).reverse()]) {
     drawFrame(pen, slider, frames[index], index / last);
-    const { data } = pen.getImageData(0, 0, WIDTH, HEIGHT);
+    const { data } = pen.getImageData(0, 0, width, HEIGHT);
     const delay = index === 0 || index === last ? PAUSE_MS : ONE_WAY_MS / last;
-    gif.writeFrame(indexed(data, palette), WIDTH, HEIGHT, { palette: index === 0 ? palette : undefined, delay });
+    gif.writeFrame(indexed(data, palette), width, HEIGHT, { palette: index === 0 ? palette : undefined, delay });
     await new Promise((resume) => setTimeout(resume));
   }
   gif.finish();
