@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import TypeVar
 
@@ -18,7 +19,7 @@ from workbench.editor import actions, values
 from workbench.editor.defaults import commit
 from workbench.session import Session
 from workbench.session.jobs import Progress
-from workbench.tables import Table, bind, read_table, variable_kinds
+from workbench.tables import Table, bind, read_table, time_columns
 
 T = TypeVar("T")
 _MAX_SUGGESTED_CELLS = 30
@@ -27,34 +28,36 @@ _MAX_SUGGESTED_CELLS = 30
 class TableActions:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._table: Table | None = None
         self._naming: dict[str, Columns] = {}
         """By plate, the column that last named its rows."""
         session.on_upload("editor.table", self.upload)
         session.on("editor.cells", actions.Cells, self.cells)
         session.on("editor.bind", actions.Bind, self.bind)
         session.on_command("editor.rebind", self.rebind)
+        session.watch(self._describe, "table")
 
     @property
     def table(self) -> Table:
-        if self._table is None:
+        if not isinstance(table := self._session.table, Table):
             raise GraphError("There is no table yet. Upload one first.")
-        return self._table
+        return table
 
     def upload(self, filename: str, content: bytes) -> None:
-        def read() -> tuple[Table, list[dict[str, object]]]:
-            table = read_table(content, filename)
-            kinds = variable_kinds(table)
-            return table, [
-                {"name": n, "numeric": table.kind(n) == "number", "time": kinds[n] == "time"} for n in table.names
-            ]
+        self._read(partial(read_table, content, filename), partial(setattr, self._session, "table"))
 
-        def done(found: tuple[Table, list[dict[str, object]]]) -> None:
-            self._table, columns = found
-            summary = {"name": filename[: limits.NAME_LENGTH], "rows": self._table.rows, "notes": self._table.notes}
-            self._session.publish("editor.table", summary | {"columns": columns})
+    def _describe(self) -> None:
+        def summary(table: Table) -> dict[str, object]:
+            times = time_columns(table)
+            columns = [{"name": n, "numeric": table.kind(n) == "number", "time": n in times} for n in table.names]
+            return {
+                "name": table.name[: limits.NAME_LENGTH],
+                "rows": table.rows,
+                "notes": table.notes,
+                "columns": columns,
+            }
 
-        self._read(read, done)
+        if self._session.table:
+            self._read(partial(summary, self.table), partial(self._session.publish, "editor.table"))
 
     def cells(self, action: actions.Cells) -> list[str]:
         """A column's first few distinct cells, to suggest as a filter."""

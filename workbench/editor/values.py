@@ -226,8 +226,9 @@ def set_data(graph: Graph, part: str, data: Data, row_names: tuple[str, ...] = (
     if not node.name or (automatic and not shared):
         roles = [spec.role for spec in ports_fed(resolve(graph), part)] if data.dim else []
         name = column or next((role for role in roles if role != PortSpec.role), "") or _symbol_at(draft, node)
+        unused = draft.data.keys() - {other.name for other in every_node(graph)}
         same = draft.data.get(name) == data  # The same column again is the same variable.
-        draft.change(node.id, name=name if same else unused_label(name, draft.names() - {node.name}))
+        draft.change(node.id, name=name if same else unused_label(name, draft.names() - unused - {node.name}))
         # “precision of price” follows its column.
         for edge in list(draft.edges.values()) if old and old.columns else ():
             if edge.name.endswith(f" of {node.name}"):

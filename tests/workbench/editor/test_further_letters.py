@@ -9,6 +9,8 @@ from core.letters.gamma import GammaLetter
 from demos.xor import xor_graph
 from tests.workbench.editor.driver import Driver, port
 from tests.workbench.editor.test_wiring import assert_apart
+from workbench.regression import formula_graph
+from workbench.tables import read_table
 
 FURTHER = ["add", "dot", "pick", "previous", "poisson", "bernoulli"]
 TABLE = b"""year,shop,sales,sold,x
@@ -282,3 +284,15 @@ def test_a_roles_name_follows_its_column():
     driver.do("close_ports")
     driver.do("bind", id="observation1", names=["x"], plates=["obs"])
     assert (driver.variable("normal2.y").name, driver.variable("normal2.tau").name) == ("x", "precision of x")
+
+
+def test_a_formulas_graph_takes_other_columns_and_leaves_none_behind():
+    table = read_table(TABLE, "t.csv")
+    driver = Driver(formula_graph("sales ~ x + (1 | shop)", table))
+    driver.session.table = table
+    outcome = driver.settle().session.structure.variables["sales"].nodes[0]
+    assert driver.topic("editor.table")["rows"] == 5
+    driver.do("bind", id=outcome, names=["x"], plates=list(driver.graph.data["sales"].plates))
+    assert driver.codes == [] and driver.graph.node[outcome].name == "x"
+    driver.on(list(driver.graph.node), "delete")
+    assert (driver.graph.data, driver.graph.labels) == ({}, {})

@@ -23,7 +23,8 @@ def random_action(driver, chance):
     frames = [(node["x"], node["y"]) for node in scene["nodes"] if node["shape"] == "frame"]
     pick, flip = chance.choice, chance.random() < 0.6
     at = pick([(chance.randint(-500, 500), chance.randint(-500, 500)), *frames])
-    part, word = pick(nodes + edges), pick(["pi", *driver.graph.words])
+    on_edge = pick([edge["points"][1] for edge in scene["edges"]] or [at])
+    part, word = pick(nodes + edges), pick(["pi", "random walk", "group effect", *driver.graph.words])
     value = pick([node["id"] for node in scene["nodes"] if node["kind"] in ("clamp", "observation")] or nodes)
     driver.send("editor.select", ids=chance.sample(nodes, min(len(nodes), pick([1, 1, 2, 4]))) + [part] * flip)
     plain = ["rotate", "mirror", "delete", "copy", "cut", "duplicate", "toggle_words", "toggle_words", "dissolve"]
@@ -41,10 +42,18 @@ def random_action(driver, chance):
             ("hold", {"port": pick(ports)}),
             ("move", {"to": [(pick(nodes), at)]}),
             ("paste", {"at": at}),
+            *[("add", {"kind": pick(list(KINDS)), "at": on_edge, "exactly": True})] * 2,
+            ("add", {"kind": "word", "word": word, "at": on_edge, "exactly": True}),
+            ("move", {"to": [(pick(nodes), on_edge)]}),
+            (pick(["set_along", "set_groups"]), {"id": pick([part, value]), "plate": pick(NAMES)}),
+            pick([("add_note", {"text": pick(NAMES), "at": at}), ("structured", {"on": flip})]),
             ("set_uniform", {"word": word, "on": flip}),
             ("rename", {"id": part, "name": pick(NAMES)}),
             ("rename_word", {"word": word, "name": pick(NAMES), "symbol": pick(NAMES)}),
-            ("set_values", {"id": value, "text": pick(["2", "-1", "1, 2", "1, 2; 3, NA", "NA", "[[[1]]]"])}),
+            (
+                "set_values",
+                {"id": value, "text": pick(["2", "-1", "1, 2", "1, 2; 3, NA", "NA", "[[[1]]]", "a, b, NA"])},
+            ),
             ("set_plates", {"ids": [pick([part, value])], "plates": chance.sample(NAMES[1:4], pick([0, 1, 2]))}),
             ("set_length", {"id": part, "dim": pick([None, 2])}),
             ("set_end", {"id": pick([part, value]), "kind": pick(["clamp", "observation", "unity", "readout"])}),
