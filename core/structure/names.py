@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from core.graph import INSIDE, Edge, Graph, Node
 from core.letters import LinearMap
-from core.structure.resolution import Structure
+from core.structure.resolution import Structure, is_delay
 from core.structure.variables import Factor, Variable
 
 MAX_EXPRESSION_LENGTH = 32
@@ -110,7 +110,8 @@ def _own_name(variable: Variable, graph: Graph) -> str:
 
 def _as_source(variable: Variable) -> str:
     """“county effect” or “state”, for a variable whose copies a linear map reads; otherwise empty."""
-    for factor, port in variable.factors:
+    # A chain that an index picks from is still a chain.
+    for factor, port in sorted(variable.factors, key=lambda use: not is_delay(use[0])):
         if isinstance(factor.letter, LinearMap) and port == factor.letter.source:
             role = factor.letter.port[port].role
             if not (factor.letter.index and factor.along):

@@ -112,7 +112,7 @@ class Canvas:
             field.press("Enter")
             expect(field).to_have_attribute("data-saved", "true")
 
-    def bind(self, columns, table=None, where=None):
+    def bind(self, columns, table=None, where=None, constant=False):
         """Give the selected clamp or observation some columns, uploading `table` (a path) first if given."""
         self.inspector.get_by_role("button", name="From a table").click()
         dialog = self.page.get_by_role("dialog")
@@ -123,6 +123,8 @@ class Canvas:
             expect(dialog.get_by_test_id("table-summary")).to_contain_text(table.name)
         for column in columns:
             dialog.get_by_role("group", name="Columns").get_by_role("button", name=column, exact=True).click()
+        if constant:
+            dialog.get_by_label("Start each row with a constant 1").check()
         if where:
             dialog.get_by_label("Filter column").select_option(where[0])
             dialog.get_by_label("Filter value").fill(where[1])

@@ -99,3 +99,25 @@ def test_groups_are_drawn_and_pooled(app, tmp_path):
     expected = np.linalg.solve(x.T @ weights @ x, x.T @ weights @ y)
     assert [result["mean of county effect"].mean, result["slope of floor"].mean] == pytest.approx(expected, abs=2e-3)
     expect(app.page.get_by_test_id("plate-county").first).to_contain_text("county × 8")
+
+
+def test_a_prior_that_fights_the_data_is_widened_with_one_click(app, tmp_path):
+    random = np.random.default_rng(3)
+    area = random.uniform(40, 250, 80)
+    price = 200 + 2 * area + random.normal(0, 20, 80)
+    pd.DataFrame({"price": price, "area": area}).to_csv(table := tmp_path / "houses.csv", index=False)
+    canvas = Canvas(app.open()).clear()
+    softdot = canvas.place("softdot", 500, 330)
+    canvas.drop("observation", canvas.port_centre(f"{softdot}.z"))
+    canvas.bind(["price"], table)
+    canvas.drop("observation", canvas.port_centre(f"{softdot}.phi"))
+    canvas.bind(["area"], constant=True)
+    expected = pytest.approx(np.polyfit(area, price, 1)[::-1], rel=1e-4)
+    result = finish(app, canvas)
+    assert result["weights"].mean == expected
+    canvas.select_node(result.structure.variable_at["prior1", "tau"].nodes[0])
+    canvas.fill(Value="1")
+    expect(canvas.problems).to_contain_text("The prior on “weights” (Intercept) fights the data")
+    canvas.problems.get_by_role("button", name="Widen it", exact=True).click()
+    expect(canvas.problems).to_have_count(0)
+    assert infer(drawn_graph(app))["weights"].mean == expected

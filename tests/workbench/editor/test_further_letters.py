@@ -296,3 +296,16 @@ def test_a_formulas_graph_takes_other_columns_and_leaves_none_behind():
     assert driver.codes == [] and driver.graph.node[outcome].name == "x"
     driver.on(list(driver.graph.node), "delete")
     assert (driver.graph.data, driver.graph.labels) == ({}, {})
+
+
+def test_a_time_index_puts_shuffled_rows_with_gaps_on_a_chain_of_every_period():
+    driver = chain(b"year,sales\n2005,9\n2001,1\n2002,3\n2002,4\n2006,11\n")
+    driver.on(driver.graph.edge_at["normal2", "mu"].id, "delete")
+    driver.add("pick", (600, 300)), driver.add("observation", (600, 270))
+    driver.wire("normal1.y", "pick1.x"), driver.wire("pick1.out", "normal2.mu")
+    driver.do("bind", id="observation1", names=["sales"], plates=["obs"])
+    driver.do("bind", id="observation2", names=["year"], plates=["obs"], labels=True, periods=True)
+    driver.do("set_along", id="previous1", plate="year")
+    driver.do("close_ports")
+    assert driver.codes == [] and driver.session.structure.labels["year"] == tuple(map(str, range(2001, 2007)))
+    assert (np.diff(infer(driver.graph)["state"].mean) > 0).all()

@@ -16,6 +16,7 @@ function boxOf({ scene }: Drawing, ids: readonly string[]): Box | null {
   const points = [
     ...scene.nodes.filter(({ id }) => ids.includes(id)).flatMap(({ x, y, width, height }): Point[] => [[x - width / 2, y - height / 2], [x + width / 2, y + height / 2]]),
     ...scene.edges.filter(({ id }) => ids.includes(id)).flatMap((edge) => edge.points),
+    ...scene.nodes.flatMap(({ id, label }) => (label && ids.includes(id) ? [labelBox(label, 1)] : [])).flatMap(({ left, top, right, bottom }): Point[] => [[left, top], [right, bottom]]),
   ];
   const [xs, ys] = [points.map(([x]) => x), points.map(([, y]) => y)];
   return points.length ? { left: Math.min(...xs), top: Math.min(...ys), right: Math.max(...xs), bottom: Math.max(...ys) } : null;

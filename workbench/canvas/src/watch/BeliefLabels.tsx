@@ -13,8 +13,8 @@ const HEIGHT = 17;
 const BELIEF_CHARACTERS = 14;
 const MAX_NAME_LENGTH = 8;
 
-/** A longer name is on the edge already. */
-const short = (name: string) => (name.length <= MAX_NAME_LENGTH ? name : "");
+/** A longer name is on the canvas already, and so is that of an observation. */
+const short = (name: string, known: boolean) => (name.length <= (known ? 1 : MAX_NAME_LENGTH) ? name : "");
 
 interface Props {
   geometry: Geometry;
@@ -25,7 +25,7 @@ interface Props {
 function Labels({ labels, geometry, head, scale }: Props & { labels: BeliefLabel[] }) {
   const wanted = labels.map(({ edges, label, text, known }) => {
     const vector = text?.startsWith("(");
-    const characters = short(label).length + 2 + (known || vector ? (text ?? "").length : BELIEF_CHARACTERS);
+    const characters = short(label, known).length + 2 + (known || vector ? (text ?? "").length : BELIEF_CHARACTERS);
     return { edges, width: characters * CHARACTER * scale, height: HEIGHT * scale };
   });
   const { plates } = useDrawing().scene;
@@ -44,7 +44,7 @@ function Labels({ labels, geometry, head, scale }: Props & { labels: BeliefLabel
           <circle cx={at.foot[0]} cy={at.foot[1]} r={2.5} />
         </svg>
         <div className={`watch-belief ${state}`} data-testid="belief" data-variable={name} style={{ left: at.centre[0], top: at.centre[1] }}>
-          {short(label) && <i>{label}</i>}
+          {short(label, known) && <i>{label}</i>}
           <span>{shown}</span>
         </div>
       </div>
