@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import by_hand, peers
 from benchmarks.models import Ensemble, gated_graph, read_ensemble, regression_graph, synthetic
-from core import Model, check, infer
+from core import Graph, Model, Posterior, Result, check, infer
 from demos.xor import xor_graph
 
 SWEEPS = 40
@@ -33,6 +33,26 @@ def race(*runners: Callable[[], Any], repeats: int = 7) -> tuple[list[float], li
             results[index] = run()
             times[index] = min(times[index], time.perf_counter() - began)
     return times, results
+
+
+def sweep_time(graph: Graph, extra: int = 6) -> float:
+    """The difference of a longer and a shorter run, which leaves out checking and planning."""
+    (short, long), _ = race(partial(infer, graph, iterations=2), partial(infer, graph, iterations=2 + extra), repeats=3)
+    return (long - short) / extra
+
+
+def growth(name: str, build: Callable[[int], Graph], extra: int = 6) -> Iterator[str]:
+    """Memory is the traced peak of an accelerated run, plus the data."""
+    earlier = None
+    for rows in (10_000, 100_000, 1_000_000):
+        sweep = sweep_time(graph := build(rows), extra)
+        tracemalloc.start()
+        infer(graph, max_sweeps=8)
+        memory = tracemalloc.get_traced_memory()[1] + sum(data.values.nbytes for data in graph.data.values())
+        tracemalloc.stop()
+        ratios = f" ({sweep / earlier[0]:.1f}× and {memory / earlier[1]:.1f}×)" if earlier else ""
+        yield f"{name}, {rows:,} rows: {1e3 * sweep:.1f} ms a sweep, {memory / 1e6:.0f} MB{ratios}"
+        earlier = sweep, memory
 
 
 def sweeps(data: Ensemble) -> Iterator[str]:
@@ -66,6 +86,26 @@ def numpyro(data: Ensemble) -> Iterator[str]:
     (theirs,), _ = race(lambda: peers.nuts_gated(*first, warmup=200, draws=200), repeats=1)
     assert result.converged
     yield f"Dynamic, 500 rows: {theirs / ours:.0f}× faster than NUTS's {theirs:.1f} s, its compilation included"
+    (both,), (posterior,) = race(lambda: corrected(infer(gated_graph(*first))))
+    assert posterior.applies
+    yield f"Dynamic, 500 rows, with corrected error bars: {theirs / both:.0f}× faster than NUTS"
+
+
+def corrected(result: Result) -> Posterior:
+    """With every belief computed, and nothing kept from an earlier call."""
+    result._posteriors.clear()
+    posterior = result.corrected()
+    dict(posterior)
+    return posterior
+
+
+def correction(data: Ensemble) -> Iterator[str]:
+    graph = gated_graph(*data)
+    (fit, correct), (_, posterior) = race(partial(infer, graph), partial(corrected, infer(graph)), repeats=3)
+    assert posterior.applies
+    yield f"Correcting Dynamic: {correct / fit:.2f}× its fit's {1e3 * fit:.0f} ms"
+    times, _ = race(*(partial(corrected, infer(gated_graph(*synthetic(rows)))) for rows in (3_000, 30_000)), repeats=2)
+    yield f"Correcting Dynamic on 30,000 rows: {times[1] / times[0]:.1f}× the {times[0]:.2f} s of 3,000"
 
 
 def acceleration(data: Ensemble) -> Iterator[str]:
@@ -77,18 +117,7 @@ def acceleration(data: Ensemble) -> Iterator[str]:
 
 
 def scaling(_: Ensemble) -> Iterator[str]:
-    earlier = None
-    for rows in (10_000, 100_000, 1_000_000):
-        graph = gated_graph(*synthetic(rows))
-        (short, long), _ = race(partial(infer, graph, iterations=2), partial(infer, graph, iterations=8), repeats=3)
-        tracemalloc.start()
-        infer(graph, max_sweeps=8)
-        memory = tracemalloc.get_traced_memory()[1] + sum(data.values.nbytes for data in graph.data.values())
-        tracemalloc.stop()
-        sweep = (long - short) / 6
-        ratios = f" ({sweep / earlier[0]:.1f}× and {memory / earlier[1]:.1f}×)" if earlier else ""
-        yield f"Dynamic, {rows:,} rows: {1e3 * sweep:.1f} ms a sweep, {memory / 1e6:.0f} MB{ratios}"
-        earlier = sweep, memory
+    return growth("Dynamic", lambda rows: gated_graph(*synthetic(rows)))
 
 
 def checking(_: Ensemble) -> Iterator[str]:
@@ -106,7 +135,7 @@ def checking(_: Ensemble) -> Iterator[str]:
 
 
 def main() -> None:
-    benchmarks = {run.__name__: run for run in (sweeps, bayespy, acceleration, scaling, checking, numpyro)}
+    benchmarks = {run.__name__: run for run in (sweeps, bayespy, acceleration, correction, scaling, checking, numpyro)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", nargs="?", type=Path, help="split, y, 7 experts, features; synthetic if left out")
     parser.add_argument("--only", nargs="+", choices=benchmarks, default=list(benchmarks))

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from core.graph.data import Array
@@ -37,6 +40,45 @@ def nuts_gated(
         z = w @ features.T + noise / jax.numpy.sqrt(tau)[:, None]
         numpyro.sample("errors", Normal(0, jax.numpy.exp(-z / 2)), obs=forecasts - y)
 
+    return _nuts(model, warmup, draws)
+
+
+def _nuts(model: Callable[[], None], warmup: int, draws: int) -> dict[str, Array]:
+    import jax
+    import numpyro
+
+    jax.clear_caches()
     chain = numpyro.infer.MCMC(numpyro.infer.NUTS(model), num_warmup=warmup, num_samples=draws, progress_bar=False)
     chain.run(jax.random.PRNGKey(0))
     return {name: np.asarray(values) for name, values in chain.get_samples().items()}
+
+
+def nuts_epilepsy(table: Any) -> dict[str, Array]:
+    """200 + 200 draws, with the subjects' effects non-centred."""
+    import jax.numpy as jnp
+    import numpyro
+    from numpyro.distributions import Gamma, Normal, Poisson
+
+    features = np.column_stack([np.ones(len(table)), table.log_base, table.treatment == "progabide", table.log_age])
+    subject, names = table.subject.factorize()
+
+    def model() -> None:
+        b, tau = numpyro.sample("b", Normal(0, 10).expand((4,))), numpyro.sample("tau_u", Gamma(1, 0.1))
+        u = numpyro.sample("u", Normal(0, 1).expand((len(names),))) / jnp.sqrt(tau)
+        numpyro.sample("y", Poisson(jnp.exp(features @ b + u[subject])), obs=table.seizures.to_numpy())
+
+    return _nuts(model, 200, 200)
+
+
+def nuts_volatility(table: Any) -> dict[str, Array]:
+    """200 + 200 draws, with the steps non-centred."""
+    import jax.numpy as jnp
+    import numpyro
+    from numpyro.distributions import Gamma, Normal
+
+    def model() -> None:
+        z0, tau = numpyro.sample("z0", Normal(0, 2)), numpyro.sample("tau_z", Gamma(2, 0.02))
+        z = z0 + jnp.cumsum(numpyro.sample("steps", Normal(0, 1).expand((len(table),)))) / jnp.sqrt(tau)
+        numpyro.sample("y", Normal(0, jnp.exp(-z / 2)), obs=table.change.to_numpy())
+
+    return _nuts(model, 200, 200)

@@ -45,7 +45,9 @@ class BlockSolver:
         pattern = self.system.pattern
         self._positions = {unknowns: Index(pattern.positions(unknowns)) for unknowns in functions.nodes.unknowns}
         self._scalars = pattern.by_problem([1.0 * pattern.dims])
-        self._updated = functions.inputs + [key for key in functions.outputs if key in block.free]
+        products = (factor for factor in block.ties if network.groups.is_bilinear(factor))
+        multiplied = {factor.variables[port] for factor in products for port in block.ties[factor]}
+        self._updated = functions.inputs + [key for key in functions.outputs if key in block.free or key in multiplied]
         self._last: tuple[Point | None, Blocks] = None, {}
 
     def conjugate_messages(self) -> dict[Key, GaussianMessage]:

@@ -93,6 +93,7 @@ class Schedule:
         groups = self.network.groups
         statistics = {b.factor: b.factor.letter.structured_ports for tree in groups.trees for b in tree.branches}
         statistics |= {f: ports for block in self.blocks for f, ports in block.solver.functions.statistics.items()}
+        statistics = {factor: ports for factor, ports in statistics.items() if not groups.is_bilinear(factor)}
         written = set(groups.known)
         carried: dict[Variable | Factor, None] = {}
         for update in updates:

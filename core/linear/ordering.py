@@ -17,8 +17,8 @@ _DENSE_NUMBERS = 64**2
 """A dense inverse of this many entries takes about as long as one level."""
 _MIN_DENSITY = 0.25
 _SELECTION_ROUNDS = 2
-_NUMBERS_PER_PAIR = 4
-"""The indices that each update of one block by two others keeps."""
+_NUMBERS_PER_PAIR = 14
+"""The indices that each update of one block by two others keeps, and those that finding it takes."""
 
 
 class TooLarge(MemoryError):

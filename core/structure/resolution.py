@@ -99,7 +99,12 @@ def resolve(graph: Graph) -> Structure:
     labels = _labels(flat, maps)
     sizes = _sizes(flat, variables.values(), in_use, labels)
     return Structure(
-        graph, flat, variables, list(factors.values()), sizes, {p: labels[p] for p in labels if p in sizes}
+        graph,
+        flat,
+        variables,
+        list(factors.values()),
+        sizes,
+        {p: own for p, own in labels.items() if p in sizes or any(f.along == p for f in maps)},
     )
 
 

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from core import Model, check
 
 SIZES = {"a": 2, "b": 3}
+GROUPS = [0, 1, 0]
+"""The copy of plate a that each copy of plate b picks."""
 
 
 @dataclass
@@ -30,20 +32,45 @@ class Recipe:
     steady: bool = True
     """Whether every score has a Gaussian prior of known width. Without one the `paper` rule may have no fixed point."""
 
+    structured: bool = False
+
     def rule(self, wanted):
         return wanted if self.steady else "joint"
 
     def plates(self, name):
         return self.data[name][1] if name in self.data else self.unknowns[name].plates
 
+    @property
+    def copied(self):
+        """The results of `pick` and `previous`. Unrolled, they are other names for copies of their inputs."""
+        return {ports["out"] for letter, ports, _ in self.factors if letter in ("pick", "previous")}
+
+    def alias(self, ports, handles):
+        plates = self.plates(ports["out"])
+        for index in np.ndindex(*(SIZES[p] for p in plates)):
+            at, source = dict(zip(plates, index, strict=True)), ports["x"]
+            if "index" in ports:
+                at["a"] = GROUPS[at["b"]]
+            elif at["b"]:
+                at["b"] -= 1
+            else:
+                source = ports["first"]
+            handles[copy_name(ports["out"], index)] = handles[
+                copy_name(source, tuple(at[p] for p in self.plates(source)))
+            ]
+
     def build(self, unrolled=False, spelled=False):
-        m = Model()
+        m = Model(structured=self.structured)
         handles = {}
         for name in (*self.data, *self.unknowns):
             plates = self.plates(name)
             for index in np.ndindex(*(SIZES[p] for p in plates)) if unrolled else [()]:
                 own, label = () if unrolled else plates, copy_name(name, index)
-                if name in self.data:
+                if unrolled and (name in self.copied or name == "group"):
+                    continue
+                if name == "group":
+                    handles[label] = m.index(name, self.data[name][0], own, into="a")
+                elif name in self.data:
                     handles[label] = m.data(label, self.data[name][0][index], own)
                 elif (unknown := self.unknowns[name]).family == "gaussian":
                     handles[label] = m.gaussian(label, own, unknown.dim, **unknown.options)
@@ -53,13 +80,18 @@ class Recipe:
             m.plate(plate, size)
         for number, (letter, ports, options) in enumerate(self.factors):
             plates = sorted({plate for name in ports.values() for plate in self.plates(name)})
+            if unrolled and ports.get("out") in self.copied:
+                self.alias(ports, handles)
+                continue
             for index in itertools.product(*(range(SIZES[p]) for p in plates)) if unrolled else [()]:
                 at = dict(zip(plates, index, strict=False))
                 wired = {
                     port: handles[copy_name(name, tuple(at[p] for p in self.plates(name) if p in at))]
                     for port, name in ports.items()
                 }
-                if letter != "pi":
+                if letter == "add":
+                    m.factor(letter, **wired)
+                elif letter != "pi":
                     getattr(m, letter)(**wired, **options)
                 elif spelled:
                     z = m.gaussian(f"word{number}.z", plates)
@@ -174,10 +206,85 @@ class Cook:
         self.produce(output, plates, dim, self.pick(2, 1, 3), False)
 
 
+class FurtherCook(Cook):
+    """Also writes sums, products, groups, chains, counts and yes/no outcomes."""
+
+    def result(self, letter, family, plates, dim, options=(), **ports):
+        plates = tuple(p for p in plates if any(p in self.recipe.plates(name) for name in ports.values()))
+        out = self.unknown(family, plates, dim)
+        self.recipe.factors.append((letter, ports | {"out": out}, dict(options)))
+        return out
+
+    def picked(self, family, source, dim):
+        self.recipe.data["group"] = (GROUPS, ("b",))
+        return self.result("pick", family, ("b",), dim, x=source, index="group")
+
+    def gaussian(self, plates, dim, depth, tame):
+        way = self.pick("add", "plain", "dot", "pick", "chain", "plain") if depth else "plain"
+        if way == "add":
+            terms = {port: self.gaussian(plates, dim, depth - 1, tame) for port in "abc"[: self.pick(2, 3)]}
+            return self.result("add", "gaussian", plates, dim, **terms)
+        if way == "dot":
+            inner = dim or self.pick(2, None)
+            features = self.constant(self.some_of(plates), None if dim else inner, tame=tame)
+            return self.result(
+                "dot", "gaussian", plates, dim, w=self.latent(self.some_of(plates), inner, depth, tame), phi=features
+            )
+        if way == "pick" and "b" in plates:
+            return self.picked("gaussian", self.latent(("a",), dim, depth, tame), dim)
+        if way == "chain" and "b" in plates:
+            return self.chain(self.pick(plates, ("b",)), dim, depth, tame)
+        return super().gaussian(plates, dim, depth, tame)
+
+    def latent(self, plates, dim, depth, tame):
+        return self.produce(lambda: self.unknown("gaussian", plates, dim, tame), plates, dim, depth - 1, tame)
+
+    def chain(self, plates, dim, depth, tame):
+        first, tau = self.gaussian((), dim, depth - 1, tame), self.precision(plates, depth - 1, tame)
+        coefficient = None if dim or self.pick(True, True, False) else self.latent((), None, 1, True)
+        x = self.unknown("gaussian", plates, dim, tame)
+        earlier = self.result("previous", "gaussian", plates, dim, {"along": "b"}, x=x, first=first)
+        if coefficient:
+            self.factor("softdot", z=x, w=coefficient, phi=earlier, tau=tau)
+        else:
+            self.factor("normal", y=x, mu=earlier, tau=tau)
+        return x
+
+    def precision(self, plates, depth, tame):
+        way = self.pick("plain", "plain", "pick", "link") if depth else "plain"
+        if way == "pick" and "b" in plates:
+            alpha, beta = self.constant((), None, True, True), self.constant(("a",), None, True, tame)
+            self.factor("gamma", gamma=(source := self.unknown("gamma", ("a",), None, tame)), alpha=alpha, beta=beta)
+            return self.picked("gamma", source, None)
+        if way == "link":
+            z = self.gaussian(plates, None, depth, True)
+            if z in self.recipe.unknowns:
+                self.factor("exp", z=z, gamma=(name := self.unknown("gamma", self.recipe.plates(z))))
+                return name
+        return super().precision(plates, depth, tame)
+
+    def ending(self):
+        way, plates = self.pick("plain", "poisson", "bernoulli"), self.pick(("b",), ("a", "b"))
+        if way == "plain":
+            return super().ending()
+        counts = 1.0 * self.random.integers(6 if way == "poisson" else 2, size=[SIZES[plate] for plate in plates])
+        counts[(0,) * len(plates)] = self.pick(1.0, np.nan)
+        inputs = (
+            {"gamma": self.precision(plates, 2, True)}
+            if way == "poisson"
+            else {"z": self.gaussian(plates, None, 2, True)}
+        )
+        self.recipe.data[name := f"d{len(self.recipe.data)}"] = (counts, plates)
+        return self.factor(way, y=name, **inputs)
+
+
 @st.composite
-def recipes(draw, decades=3, reckless=False):
+def recipes(draw, decades=3, reckless=False, further=None):
     """Values span 10^±decades. Unless `reckless`, whatever feeds a link stays near 1, so that eᶻ is in range."""
-    cook = Cook(draw, decades, reckless)
+    further = draw(st.booleans()) if further is None else further
+    cook = (FurtherCook if further else Cook)(draw, decades, reckless)
+    if further:
+        cook.recipe.structured, cook.recipe.steady = draw(st.sampled_from([True, True, False])), False
     for _ in range(draw(st.integers(1, 3))):
         cook.ending()
     assume(cook.recipe.unknowns and not any(problem.severity == "error" for problem in check(cook.recipe.build())))

@@ -8,9 +8,10 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from core import Data, Edge, Gaussian, GraphError, Node, Port, check, infer, sample
+from core import Data, Edge, Gaussian, GraphError, Node, Point, Port, check, infer, sample
 from core.document import dumps, loads
 from core.letters import KINDS
+from core.structure.groups import Groups
 from tests.core.generated import SIZES, copy_name, recipes
 
 LINKS = st.sampled_from(["joint", "paper"])
@@ -22,6 +23,11 @@ def assert_finite(result):
         assert np.isfinite(belief.mean).all(), name
         assert not np.isnan(belief.var).any(), name
         assert result.structure.variables[name].gappy or np.isfinite(belief.var).all(), name
+
+
+def computed(result):
+    """What linear maps and links compute from data alone."""
+    return {name for name, belief in result.items() if isinstance(belief, Point)}
 
 
 def assert_same(first, second, tolerance):
@@ -50,17 +56,28 @@ def test_a_plated_graph_equals_its_unrolled_copy(recipe, link):
     link = recipe.rule(link)
     plated = infer(recipe.build(spelled=True), link, tolerance=1e-9, max_sweeps=300)
     assume(plated.converged)
+    # Unrolled, a model may have fewer reasons to keep two Gaussians apart, and it has no autoregression to tie.
+    groups = Groups(plated.structure)
+    tied = {factor for block in groups.blocks for factor in block.ties}
+    tied |= {branch.factor for tree in groups.trees for branch in tree.branches}
+    linear = [factor for factor in groups.active if len(groups.tied_ports(factor)) > 1]
+    asked = [factor for factor in linear if recipe.structured or factor.node.structured]
+    assume(not asked or (tied.issuperset(asked) and not any(map(groups.is_bilinear, linear))))
+    assume(recipe.structured or not (asked and groups.blocks))
     copies = {}
     for name, belief in plated.items():
         for index in np.ndindex(*(SIZES[plate] for plate in plated.plates[name])):
-            if name not in recipe.data:
+            if name not in recipe.data and name not in recipe.copied and not isinstance(belief, Point):
                 stem, dot, rest = name.partition(".")
                 copies[copy_name(stem, index) + dot + rest] = belief.reshaped(
                     lambda array, _, index=index: array[index]
                 )
     graph = recipe.build(unrolled=True)
     assume(len(copies) < 40 and not any(problem.severity == "error" for problem in check(graph)))
-    assume(set(copies) == {name for name in infer(graph, link, 1) if not name.startswith("d")})
+    assume(
+        set(copies)
+        == {name for name in infer(graph, link, 1) if name.split("[")[0] not in recipe.data.keys() | computed(plated)}
+    )
     unrolled = infer(graph, link, 3, start=copies)
     assert_allclose(unrolled.free_energy, plated.free_energy[-1], rtol=1e-7, atol=1e-7)
     for name, belief in copies.items():
@@ -97,7 +114,11 @@ def test_the_two_messages_on_an_edge_multiply_to_its_belief(recipe, link):
     for edge in result.structure.flat.edges:
         messages, belief = list(result.messages_on(edge.id, copy).values()), result.belief_on(edge.id, copy)
         variable = result.structure.variable_of[edge.id]
-        if variable.role != "data" and {message.family for message in messages} == {belief.family}:
+        if (
+            variable.role != "data"
+            and belief.family != "point"
+            and {message.family for message in messages} == {belief.family}
+        ):
             product = (messages[0] * messages[1]).normalised(*[variable.diagonal] * isinstance(belief, Gaussian))
             assert_allclose(product.mean, belief.mean, rtol=1e-5, atol=1e-5 * belief.std.max())
             assert_allclose(product.var, belief.var, rtol=1e-5)
@@ -108,7 +129,7 @@ def test_a_record_ends_at_the_beliefs_of_its_run(recipe, link):
     link = recipe.rule(link)
     result = infer(recipe.build(), link, 2, record={"b": 1})
     latest = {name: belief for step in result.trace.steps for name, belief in step.beliefs.items()}
-    assert set(latest) == set(result) - set(recipe.data)
+    assert set(latest) == set(result) - set(recipe.data) - computed(result)
     for name, belief in latest.items():
         assert_array_equal(belief.mean, result.belief_on(result.structure.variables[name].edges[0], {"b": 1}).mean)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.special import expit
 
 from core import Gamma, Gaussian, LogNormal, Point
 from core.letters import KINDS, Letter
@@ -18,13 +19,17 @@ LOG_DENSITY = {
     "softdot": lambda z, w, phi, tau: stats.norm.logpdf(z[:, 0], (w * phi).sum(axis=1), tau[:, 0] ** -0.5),
     "normal": lambda y, mu, tau: stats.norm.logpdf(y, mu, tau**-0.5).sum(axis=1),
     "gamma": lambda gamma, alpha, beta: stats.gamma.logpdf(gamma, alpha, scale=1 / beta)[:, 0],
+    "poisson": lambda y, gamma, exposure: stats.poisson.logpmf(y, exposure * gamma)[:, 0],
+    "bernoulli": lambda y, z, trials: stats.binom.logpmf(y, trials, expit(z))[:, 0],
 }
 LETTERS = [kind for kind in KINDS.values() if isinstance(kind, Letter) and not kind.deterministic]
-PORTS = [(letter, spec) for letter in LETTERS for spec in letter.ports if spec.family != "shape"]
+PORTS = [(letter, spec) for letter in LETTERS for spec in letter.ports if spec.family in ("gaussian", "gamma")]
 DIM = 2
 
 
 def random_belief(spec, shape, vector, random, latent=False):
+    if spec.constraint:  # A count, or a number of trials that no count exceeds.
+        return Point(random.integers(4, size=shape) + 3.0 * (not spec.output))
     if spec.family != "gaussian":
         first, second = random.uniform(2, 4, (2, *shape))
         options = [Gamma(first, second), LogNormal(first - 3, second / 10), Point(first)]
@@ -42,10 +47,14 @@ def random_belief(spec, shape, vector, random, latent=False):
     return options[0 if latent else random.integers(4)]
 
 
-def nodes_and_weights(belief):
+def nodes_and_weights(belief, quadratic):
     """A quadrature rule for one copy, as rows of values."""
     if isinstance(belief, Point):
         return belief.mean.reshape(1, -1), np.ones(1)
+    if isinstance(belief, Gaussian) and not quadratic:
+        nodes, weights = np.polynomial.hermite_e.hermegauss(120)
+        kept = np.abs(nodes) < 9
+        return belief.mean + belief.std * nodes[kept, None], weights[kept] / weights.sum()
     if isinstance(belief, Gaussian):
         size = belief.mean.size  # Two points a side are exact for a log-density that is quadratic in each port.
         corners = np.array(list(itertools.product((-1.0, 1.0), repeat=size)))
@@ -64,7 +73,7 @@ def nodes_and_weights(belief):
 def test_energy_is_the_expected_negative_log_density(letter, seed):
     random = np.random.default_rng(seed)
     q = {spec.name: random_belief(spec, (1,), seed % 2, random) for spec in letter.ports}
-    rules = [nodes_and_weights(belief) for belief in q.values()]
+    rules = [nodes_and_weights(belief, port != letter.site) for port, belief in q.items()]
     picks = np.indices([len(weights) for _, weights in rules]).reshape(len(rules), -1)
     values = {port: nodes[pick] for port, (nodes, _), pick in zip(q, rules, picks, strict=True)}
     weights = np.prod([weights[pick] for (_, weights), pick in zip(rules, picks, strict=True)], axis=0)
