@@ -78,10 +78,17 @@ def columns_to_plot_against(fitted: Fitted) -> dict[str, Placed]:
     stacked = {name: own for name, own in structure.graph.data.items() if len(own.plates) > 1}
     per_expert = {column for name, own in stacked.items() for column in columns_of(name, own, structure).names}
 
+    noise = {
+        column
+        for name, own in structure.variables.items()
+        if own.data and own.family == "gamma"
+        for column in columns_of(name, own.data, structure).names
+    }
+
     def rank(name: str) -> tuple[bool, ...]:
         labelled = bool(found[name].axis.categories)
         few = name != time and table[name].nunique() < MIN_CONTINUOUS_VALUES
-        return name != time, name not in inputs, name in per_expert, labelled, few
+        return name != time, name not in inputs, name in per_expert | noise, labelled, few
 
     ranked = {name: found[name] for name in sorted(found, key=rank)}
     if time != plate:

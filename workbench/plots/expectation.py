@@ -73,6 +73,11 @@ def size_of_rows(outcome: Variable) -> tuple[str, Array | float]:
     return "", 1.0
 
 
+def is_yes_or_no(outcome: Variable) -> bool:
+    factor = outcome.discrete_source
+    return bool(factor and factor.letter.port[factor.letter.output].text and not size_of_rows(outcome)[0])
+
+
 def _known(belief: Any) -> Array:
     """The mean, but NaN where a gap in an input leaves nothing known."""
     return np.where(np.isfinite(belief.var), belief.mean, np.nan)

@@ -19,6 +19,7 @@ from workbench.plots.plot import Plot, thinned
 from workbench.theme import Colours
 
 MAX_LABEL_LETTERS = 44
+FONT = "Workbench Gamma, Workbench Sans, Workbench Symbols, sans-serif"
 models: Any = bokeh.models
 
 
@@ -36,9 +37,9 @@ def figure(plot: Plot, colours: Colours, text_size: int = 11) -> Any:
         # Bokeh would typeset a plain string that has dollar signs.
         own.axis_label = models.PlainText(text=shortened(axis.label, MAX_LABEL_LETTERS)) if axis.label else None
         own.update(axis_label_text_font_size=f"{text_size + 1}px", major_label_text_font_size=f"{text_size}px")
+        own.update(axis_label_text_font=FONT, major_label_text_font=FONT)
         own.update(major_label_policy=models.NoOverlap(min_distance=0 if vertical else 4), axis_label_standoff=3)
-        if axis.categories:
-            labels = ticks(axis, bool(vertical))
+        if labels := ticks(axis, bool(vertical)):
             own.ticker = models.FixedTicker(ticks=list(labels))
             own.major_label_overrides = {at: models.PlainText(text=label) for at, label in labels.items()}
         elif axis.dates:
@@ -85,7 +86,11 @@ def _element(shape: Shape, colours: Colours, text_size: int) -> Any:
     if style.element == "labels":
         labels = hv.Labels(_columns(shape), ["x", "y"], "name")
         return labels.opts(
-            text_color=colour, text_font_size=f"{text_size + 1}px", text_baseline="bottom", hooks=[_raise_labels]
+            text_color=colour,
+            text_font=FONT,
+            text_font_size=f"{text_size + 1}px",
+            text_baseline="bottom",
+            hooks=[_raise_labels],
         )
     dots = hv.Points(_columns(shape), ["x", "y"], "name")
     fill, line = (0, style.opacity) if style.hollow else (style.opacity, 0)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from core.graph.data import Array
 from workbench.charting.printed import saved, styled
 from workbench.plots.geometry import Shape, css_colour, frame_axes, limits, shapes, shortened, ticks
-from workbench.plots.plot import Axis, Plot, thinned
+from workbench.plots.plot import BASES, Axis, Plot, thinned
 from workbench.tables.writing import csv_text
 from workbench.theme import COLOURS, Colours
 
@@ -77,8 +77,7 @@ def image(plot: Plot, suffix: str, colours: Colours = COLOURS["light"]) -> bytes
             _draw(chart, shape, days, colours)
         for vertical, (axis, own) in enumerate(zip(frame_axes(plot), (chart.xaxis, chart.yaxis), strict=True)):
             own.set_label_text(shortened(axis.label, MAX_TITLE_LETTERS))
-            if axis.categories:
-                labels = ticks(axis, bool(vertical))
+            if labels := ticks(axis, bool(vertical)):
                 own.set_ticks(list(labels), list(labels.values()))
             elif axis.dates:
                 own.axis_date()
@@ -88,7 +87,7 @@ def image(plot: Plot, suffix: str, colours: Colours = COLOURS["light"]) -> bytes
         chart.set(xlim=across, ylim=up)
         _key(chart, plot, colours)
         figure.suptitle(shortened(plot.title, MAX_TITLE_LETTERS), x=0.01, ha="left", weight="bold", size=11)
-        notes = shortened(" ".join([*plot.notes, f"Intervals are {plot.basis}." * bool(plot.basis)]), 5 * NOTE_WIDTH)
+        notes = shortened(" ".join([*plot.notes, BASES.get(plot.basis, "")]), 5 * NOTE_WIDTH)
         figure.supxlabel(textwrap.fill(notes, NOTE_WIDTH), x=0.01, ha="left", size=8, color=colours.muted)
         return saved(figure, suffix)
 

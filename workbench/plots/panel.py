@@ -18,7 +18,7 @@ from workbench.plots.fitted import Fitted
 from workbench.plots.geometry import Limits, css_colour, limits
 from workbench.plots.kinds.predictions import DEFAULT_STEPS, STEPS
 from workbench.plots.pinning import Pinning
-from workbench.plots.plot import Chosen, Plot, thinned
+from workbench.plots.plot import BASES, Chosen, Plot, thinned
 from workbench.regression import time_plate
 from workbench.regression.rows import MAX_STEPS
 from workbench.session import SHARED, Session
@@ -248,7 +248,7 @@ class PlotPanel:
             {"label": layer.label, "mark": layer.mark, "colour": css_colour(layer.colour, colours), "opacity": opacity}
             for layer, opacity in plot.key
         ]
-        return {"title": plot.title, "key": key, "notes": plot.notes, "basis": plot.basis}
+        return {"title": plot.title, "key": key, "notes": plot.notes, "basis": [plot.basis, BASES[plot.basis]]}
 
     def _download(self, wanted: Download) -> None:
         session = self._session

@@ -15,10 +15,17 @@ BAND_OPACITY, BARS_OPACITY = 0.2, 0.35
 MAX_POINTS = 2000
 """Of one layer, once it is thinned."""
 
+BASES = {
+    "corrected": "The intervals are corrected by linear response.",
+    "variational": "The intervals are variational, and may be too narrow.",
+}
+
 Mark = Literal["points", "rings", "line", "lines", "rule", "band", "bars", "intervals", "labels"]
 """`lines` are many faint ones, told apart by `names`. A `rule` is dashed. Bars run from `low` to `high` along x."""
 Colour = int | Literal["ink", "muted"]
 """A number is a place in the theme's series."""
+ON, OFF = SWITCH = ("on", "off")
+"""The choices of an option that is a checkbox."""
 Chosen = Mapping[str, str]
 """The value of each option, by its name."""
 
@@ -50,6 +57,8 @@ class Axis:
     """Whether its numbers are milliseconds since 1970."""
     categories: tuple[str, ...] = ()
     """What the positions 0, 1, 2… stand for."""
+    ticks: tuple[float, ...] = ()
+    """The only numbers to mark, for a column that has no others."""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from itertools import islice, product
 
@@ -14,8 +15,8 @@ from core.letters.kind import GaussianLetter
 from core.structure import Structure, is_delay
 from core.structure.names import display_names, numbered
 from core.structure.variables import Factor, Variable
-from demos.regression import auxiliary
 from workbench.regression import outcomes, row_plate
+from workbench.results.names import copy_labels, shown_unknowns
 
 MAX_SERIES = 50
 MAX_PARAMETER_COPIES = 12
@@ -55,10 +56,8 @@ def numbers(variable: Variable) -> Array:
 
 def copy_names(structure: Structure, plate: str) -> tuple[str, ...]:
     """The plate's labels, or the table columns that run along it, or else its name with a number."""
-    size = structure.sizes[plate]
-    along = (data for data in structure.graph.data.values() if len(data.plates) == 2 and data.plates[0] == plate)
-    bound = next((data.columns.names for data in along if data.columns and len(data.columns.names) == size), None)
-    return structure.labels.get(plate) or bound or tuple(f"{plate} {at + 1}" for at in range(size))
+    labelled = copy_labels(structure, plate)
+    return tuple(labelled[1] if labelled else (f"{plate} {at + 1}" for at in range(structure.sizes[plate])))
 
 
 def part_names(structure: Structure, variable: Variable, but: str = "") -> list[tuple[str, ...]]:
@@ -144,15 +143,12 @@ def gates(structure: Structure) -> list[Variable]:
 
 
 def parameters(structure: Structure) -> list[Variable]:
-    """The unknowns that all rows share. Of those that are one linear map apart, the named ones are taken."""
-    hidden = auxiliary(structure)
+    """The unknowns that all rows share."""
     elsewhere = {plate for _, plate in (*chains(structure), *groups(structure))}
     elsewhere |= {v.plates[-1] for v in outcomes(structure)}
 
-    def wanted(variable: Variable) -> bool:
-        derived = any(port == f.letter.output and f.letter.deterministic for f, port in variable.factors)
-        copies = np.prod([structure.sizes.get(plate, 1) for plate in variable.plates])
-        few = copies <= MAX_PARAMETER_COPIES and elsewhere.isdisjoint(variable.plates)
-        return bool(few and (variable.label or not derived) and not variable.discrete_source)
+    def shared(variable: Variable) -> bool:
+        copies = math.prod(structure.sizes.get(plate, 1) for plate in variable.plates)
+        return copies <= MAX_PARAMETER_COPIES and elsewhere.isdisjoint(variable.plates)
 
-    return [v for name, v in structure.variables.items() if v.role != "data" and name not in hidden and wanted(v)]
+    return [v for v in shown_unknowns(structure) if not v.data and not v.discrete_source and shared(v)]

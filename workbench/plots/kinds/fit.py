@@ -9,19 +9,34 @@ import numpy as np
 from core import GraphError
 from core.graph.data import Array
 from workbench.plots.axes import Placed, columns_to_plot_against, time_column
-from workbench.plots.expectation import expectation, predictive_band, size_of_rows
+from workbench.plots.expectation import expectation, is_yes_or_no, predictive_band, size_of_rows
 from workbench.plots.fitted import Fitted
-from workbench.plots.plot import MAX_POINTS, Axis, Chosen, Layer, Option, Plot, bin_means, row_names, spread_over
+from workbench.plots.plot import (
+    MAX_POINTS,
+    ON,
+    SWITCH,
+    Axis,
+    Chosen,
+    Layer,
+    Option,
+    Plot,
+    bin_means,
+    row_names,
+    spread_over,
+)
 from workbench.plots.shape import Series, gates, groups, numbers, outcome_series
 from workbench.plots.shrinkage import group_terms
-from workbench.regression import Extended, input_columns, time_plate, with_sweep
+from workbench.regression import Extended, input_columns, time_plate, with_rows, with_sweep
 from workbench.regression.columns import columns_of
 
 MAX_REPEATED_ROWS = 500
 MAX_SEPARATE_VALUES = 2
 """A column with no more values than this gets an interval at each, and no line between them."""
 BINS = 12
-ADJUSTED, AS_READ = "adjusted", "as read"
+MAX_NAMED = 4
+MIN_ROWS_TO_TIE, MIN_VALUES_TO_TIE = 12, 5
+MAX_ROUGHNESS = 0.02
+"""In standard deviations of a column: how far it typically strays from a smooth function of another."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +46,8 @@ class _Curve:
     credible: tuple[Array, Array]
     predictive: tuple[Array, Array]
     notes: tuple[str, ...] = ()
+    held: bool = False
+    """Whether a column other than a group is held, so that the data as read need not lie around the curve."""
 
 
 def make(fitted: Fitted, chosen: Chosen) -> Plot:
@@ -44,37 +61,47 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     values = outcome.of(numbers(outcome.variable) / sizes)
     swept = _swept(fitted, outcome, column, along)
     curve = swept or _by_row(fitted, outcome, along)
-    label, notes = "data", list(curve.notes)
-    if swept and _others_matter(fitted, outcome, column):
-        options.append(Option.of("points", "Points", (ADJUSTED, AS_READ), chosen))
-        if options[-1].value == ADJUSTED:
-            values, label = values + _adjustment(fitted, outcome, column, along, curve), "adjusted data"
-            notes.append("Each point is moved to those values.")
+    yes_no = is_yes_or_no(outcome.variable)
+    adjusted, label, notes = values, "share of yes" if yes_no else "data", list(curve.notes)
+    if swept and (yes_no or not outcome.variable.discrete_source) and curve.held:
+        options.append(Option.of("adjust", "Adjust", SWITCH, chosen))
+        if options[-1].value == ON:
+            adjusted, label = values + _adjustment(fitted, outcome, column, along, curve), f"adjusted {label}"
+            notes.append(f"The {'shares' if yes_no else 'points'} are moved to those values.")
     separate = bool(along.axis.categories) or len(np.unique(curve.x)) <= MAX_SEPARATE_VALUES
-    yes_no = bool(outcome.variable.discrete_source) and not out_of and _is_bounded(outcome)
     there = np.isfinite(along.x + values)
-    x, values, rows = along.x[there], values[there], np.flatnonzero(there)
+    x, values, adjusted, rows = along.x[there], values[there], adjusted[there], np.flatnonzero(there)
     spacing = np.diff(np.unique(curve.x)).min(initial=np.inf)
     jitter = 0.2 * (spacing if np.isfinite(spacing) else 1) * separate
-    data = Layer("points", label, x, values, names=row_names(rows), colour="ink", jitter=jitter)
-    bands = [(curve.predictive, "95% of new data")] * (not yes_no) + [(curve.credible, "95% for the fit")]
+    data = Layer(
+        "points",
+        "data" if yes_no else label,
+        x,
+        values if yes_no else adjusted,
+        names=row_names(rows),
+        colour="ink",
+        jitter=jitter,
+    )
+    bands = [(curve.predictive, "95% of new data")] * (not yes_no)
+    # The doubt about a blend's mean is doubt about its weights, which the predictive band alone carries.
+    bands += [(curve.credible, "95% for the fit")] * (outcome.variable not in gates(fitted.structure))
     if separate:
         layers = [data, *(Layer("intervals", name, curve.x, curve.mean, *ends) for ends, name in bands)]
-        layers[-1] = replace(layers[-1], label="fit, 95%", colour=1)
+        layers[-1] = replace(layers[-1], colour=len(bands) - 1)
     else:
         layers = [Layer("band", name, curve.x, curve.mean, *ends) for ends, name in bands]
         layers += [data, Layer("line", "fit", curve.x, curve.mean)]
     if yes_no and len(x):
-        layers.append(Layer("rings", "share of yes", *bin_means(x, BINS, values)[1:], colour=1 + separate))
+        layers.append(Layer("rings", label, *bin_means(x, BINS, adjusted)[1:], colour=1))
     if separate:
         notes.append("The points are spread sideways.")
     name = f"{outcome.name} over its {out_of}" if out_of else outcome.name
-    return Plot(f"{outcome.name} against {column}", along.axis, Axis(name), layers, notes, options)
-
-
-def _is_bounded(outcome: Series) -> bool:
-    source = outcome.variable.discrete_source
-    return bool(source and source.letter.port[source.letter.output].text)
+    axis = (
+        replace(along.axis, ticks=tuple(np.unique(curve.x).tolist()))
+        if separate and not along.axis.dates
+        else along.axis
+    )
+    return Plot(f"{outcome.name} against {column}", axis, Axis(name), layers, notes, options)
 
 
 def _swept(fitted: Fitted, outcome: Series, column: str, along: Placed) -> _Curve | None:
@@ -87,9 +114,62 @@ def _swept(fitted: Fitted, outcome: Series, column: str, along: Placed) -> _Curv
         return None
     try:
         extended = with_sweep(structure.graph, column)
+        if tied := _tied_to(fitted, column, along):
+            x = along.others(extended.values[column])
+            moving = {name: np.interp(x, *known) for name, known in tied.items()}
+            extended = with_rows(structure.graph, extended.values.assign(**moving))
     except GraphError:
         return None  # A hand-made graph may lack a raw column. Its own rows can still be drawn.
-    return _predicted(fitted, outcome, extended, along.others(extended.values[column]), ("sweep", column))
+    curve = _predicted(fitted, outcome, extended, along.others(extended.values[column]), ("sweep", column))
+    others = [name for name in input_columns(structure) if name != column and name not in tied]
+    pooled = set().union(*(_group_columns(fitted, plate) for _, plate in groups(structure)))
+    notes = [f"{_listed(list(tied))} follow{'s' * (len(tied) == 1)} {column}."] * bool(tied)
+    if others:
+        typical = {name: extended.values[name].iloc[0] for name in others if name in extended.values}
+        notes.insert(0, f"For {_listed([_held(name, value) for name, value in typical.items()])}.")
+    return replace(curve, notes=tuple(notes), held=bool(set(others) - pooled))
+
+
+def _tied_to(fitted: Fitted, column: str, along: Placed) -> dict[str, tuple[Array, Array]]:
+    """The other inputs that are a smooth function of the column, such as its square, each with that function's points.
+
+    Holding one of them while the column moves would show a row that cannot exist.
+    """
+    order = np.argsort(along.x)[: np.isfinite(along.x).sum()]
+    if along.axis.categories or column == time_column(fitted.structure) or len(order) < MIN_ROWS_TO_TIE:
+        return {}
+    found = {}
+    for name in input_columns(fitted.structure):
+        if name != column and name in fitted.table and fitted.table[name].dtype.kind == "f":
+            x, y = along.x[order], fitted.table[name].to_numpy()[order]
+            if _is_function_of(x, y) and name != time_column(fitted.structure):
+                found[name] = x, y
+    return found
+
+
+def _is_function_of(x: Array, y: Array) -> bool:
+    """Whether equal x have equal y, and each y lies close to the line between its neighbours'. x is sorted."""
+    tied = np.diff(x) == 0
+    if not np.isfinite(y).all() or np.ptp(y) == 0 or (np.diff(y)[tied] != 0).any():
+        return False
+    x, y = x[np.r_[True, ~tied]], y[np.r_[True, ~tied]]
+    if len(x) < MIN_VALUES_TO_TIE:
+        return False
+    between = y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    return bool(np.median(np.abs(y[1:-1] - between)) < MAX_ROUGHNESS * y.std()) and len(np.unique(y)) > 2
+
+
+def _held(name: str, value: object) -> str:
+    if value == f"a new {name}":
+        return str(value)
+    return f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}".removesuffix(" 00:00:00")
+
+
+def _listed(parts: list[str]) -> str:
+    shown = (
+        parts if len(parts) <= MAX_NAMED else [*parts[: MAX_NAMED - 1], f"{len(parts) - MAX_NAMED + 1} other columns"]
+    )
+    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
 
 
 def _by_row(fitted: Fitted, outcome: Series, along: Placed) -> _Curve:
@@ -109,9 +189,10 @@ def _predicted(fitted: Fitted, outcome: Series, extended: Extended, x: Array, pu
     longer = fitted.rerun(extended.graph, purpose)
     outcome = replace(outcome, variable=longer.structure.variables[outcome.variable.name])
     expected = expectation(longer, outcome.variable)
-    mean = expected.mean if np.isfinite(expected.low).any() else longer.posterior[outcome.variable.name].mean
-    parts = (mean, expected.low, expected.high, *longer.interval(outcome.variable))
-    return replace(_curve(outcome, x, extended.rows, parts), notes=extended.notes)
+    mean = longer.posterior[outcome.variable.name].mean
+    ends = (mean, mean) if is_yes_or_no(outcome.variable) else longer.interval(outcome.variable)
+    mean = np.where(np.isfinite(longer.posterior[outcome.variable.name].var), mean, np.nan)
+    return _curve(outcome, x, extended.rows, (mean, expected.low, expected.high, *ends))
 
 
 def _curve(outcome: Series, x: Array, rows: slice, parts: tuple[Array, ...]) -> _Curve:
@@ -128,14 +209,6 @@ def _curve(outcome: Series, x: Array, rows: slice, parts: tuple[Array, ...]) -> 
 def _group_columns(fitted: Fitted, plate: str) -> set[str]:
     indices = (v for name, v in fitted.structure.variables.items() if v.data and (v.data.indexes or name) == plate)
     return {column for v in indices if v.data for column in columns_of(v.name, v.data, fitted.structure).names}
-
-
-def _others_matter(fitted: Fitted, outcome: Series, column: str) -> bool:
-    """Whether a column that is held moves the mean, so that the raw data would not lie around the curve."""
-    if outcome.variable.family != "gaussian" or outcome.variable.discrete_source:
-        return False
-    pooled = set().union(*(_group_columns(fitted, plate) for _, plate in groups(fitted.structure)))
-    return bool(set(input_columns(fitted.structure)) - pooled - {column})
 
 
 def _adjustment(fitted: Fitted, outcome: Series, column: str, along: Placed, curve: _Curve) -> Array:

@@ -11,8 +11,9 @@ from core.digits import plus_minus
 from core.graph.data import Array
 from core.structure.names import numbered
 from workbench.plots.axes import columns_to_plot_against, time_column
+from workbench.plots.expectation import expectation, is_yes_or_no
 from workbench.plots.fitted import Fitted
-from workbench.plots.plot import Axis, Chosen, Layer, Option, Plot
+from workbench.plots.plot import LEVEL, Axis, Chosen, Layer, Option, Plot
 from workbench.plots.scoring import log_scores, mean_score, transform_of
 from workbench.plots.shape import Series, outcome_series
 from workbench.regression import Extended, time_plate, with_next_steps, with_rows
@@ -43,18 +44,25 @@ def make(fitted: Fitted, chosen: Chosen, table: Table | None = None) -> Plot:
     results = [_results(longer, own, extended.rows) for own in predicted]
     for series, own in zip(predicted, results, strict=True):
         columns |= {(f"{series.name} {key}" if len(every) > 1 else key): own[key] for key in own}
-    mean, low, high = (results[which.position][key] for key in ("mean", "low", "high"))
+    yes_no = is_yes_or_no(outcome.variable)
+    drawn = ("mean", "chance low", "chance high") if yes_no else ("mean", "low", "high")
+    mean, low, high = (results[which.position][key] for key in drawn)
+    label = "chance of yes, 95%" if yes_no else "95% of new data"
     places = columns_to_plot_against(longer)
     against = Option.of("against", "Against", [time_column(structure) or ""] if chain else places, chosen)
     along = places[against.value]
     old, new = along.x[: extended.rows.start], along.x[extended.rows]
     notes, data = list(extended.notes), Layer("points", "data", old, outcome.values, colour="ink")
     if chain:
-        past = np.unique(old)[-max(MIN_HISTORY, MAX_HISTORY_FACTOR * steps) :]
-        layers = [data.take(old >= past[0]), *_forecast(new, mean, low, high)]
+        past = np.unique(old[np.isfinite(old)])[-max(MIN_HISTORY, MAX_HISTORY_FACTOR * steps) :]
+        layers = [data.take(old >= past[0]), *_forecast(label, new, mean, low, high)]
+        if len(np.unique(old)) == len(old):
+            fit = Layer("line", "fit", old, outcome.of(expectation(fitted, outcome.variable).mean), colour="muted")
+            layers.insert(1, fit.take(np.argsort(old)[-len(past) :]))
+        notes += [f"Only the last {len(past):,} steps of the past are drawn."] * bool(past[0] > np.nanmin(old))
     else:
         names = np.char.add("row ", columns[next(iter(columns))].astype(str))
-        layers = [Layer("intervals", "predicted, 95%", new, mean, low, high, names)]
+        layers = [Layer("intervals", label, new, mean, low, high, names)]
         if table is None:
             layers.append(data)
         elif (truth := extended.truth.get(outcome.variable.name)) is not None:
@@ -67,10 +75,10 @@ def make(fitted: Fitted, chosen: Chosen, table: Table | None = None) -> Plot:
     )
 
 
-def _forecast(x: Array, mean: Array, low: Array, high: Array) -> list[Layer]:
+def _forecast(label: str, x: Array, mean: Array, low: Array, high: Array) -> list[Layer]:
     if len(x) == 1:
-        return [Layer("intervals", "forecast, 95%", x, mean, low, high)]
-    return [Layer("band", "95% of new data", x, mean, low, high), Layer("line", "forecast", x, mean)]
+        return [Layer("intervals", label, x, mean, low, high)]
+    return [Layer("band", label, x, mean, low, high), Layer("line", "forecast", x, mean)]
 
 
 def _leading_columns(longer: Fitted, extended: Extended, table: Table | None, chain: str | None) -> dict[str, Array]:
@@ -93,8 +101,15 @@ def _leading_columns(longer: Fitted, extended: Extended, table: Table | None, ch
 def _results(longer: Fitted, outcome: Series, rows: slice) -> dict[str, Array]:
     variable = outcome.variable
     belief = longer.posterior[variable.name]
-    arrays = (belief.mean, belief.std, *longer.interval(variable))
-    found = {key: outcome.of(own)[rows] for key, own in zip(("mean", "std", "low", "high"), arrays, strict=True)}
+    arrays = {"mean": belief.mean, "std": belief.std}
+    if is_yes_or_no(variable):
+        # The answer's own interval is nearly always 0 to 1, so that of its chance is given too.
+        expected, tail = expectation(longer, variable), (1 - LEVEL) / 2
+        arrays |= {"low": 1.0 * (belief.mean > 1 - tail), "high": 1.0 * (belief.mean > tail)}
+        arrays |= {"chance low": expected.low, "chance high": expected.high}
+    else:
+        arrays["low"], arrays["high"] = longer.interval(variable)
+    found = {key: outcome.of(own)[rows] for key, own in arrays.items()}
     if not np.isfinite(found["std"]).any():
         raise GraphError(
             f"Nothing in the graph predicts {outcome.name} in a new row. Check what its factors depend on."
@@ -121,7 +136,5 @@ def _verdict(longer: Fitted, outcome: Series, extended: Extended, low: Array, hi
         return []
     inside = ((low <= values) & (values <= high))[there].mean()
     score = mean_score(log_scores(longer, known, extended.plate)[extended.rows])
-    return [
-        f"{inside:.0%} of {there.sum():,} actual values lie in their intervals.",
-        f"The log score is {plus_minus(score.mean, score.error)} a row.",
-    ]
+    covered = [f"{inside:.0%} of {there.sum():,} actual values lie in their intervals."] * (not is_yes_or_no(variable))
+    return [*covered, f"The log score is {plus_minus(score.mean, score.error)} a row."]

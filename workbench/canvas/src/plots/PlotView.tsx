@@ -3,14 +3,10 @@ import type { ReactNode } from "react";
 import { useRun } from "../results/RunStatus";
 import { Slot, useJob, useSend, useShell } from "../shell/bridge";
 import { Menu, MenuItem } from "../shell/ui";
-import { PredictControls } from "./PredictControls";
+import { PredictButtons, StepsField } from "./PredictControls";
 import { type Offer, type Option, type Pane, usePinned, useShown } from "./topics";
 
 const FORMATS = { png: "Image (PNG)", svg: "Image (SVG)", csv: "Numbers (CSV)" };
-const BASES: Record<string, string> = {
-  corrected: "The intervals are corrected by linear response.",
-  variational: "The intervals are variational, and may be too narrow.",
-};
 
 interface PlotViewProps {
   place: number;
@@ -31,8 +27,8 @@ export function PlotView({ place, kind, offer, tools }: PlotViewProps) {
   const waiting = !shown || job !== undefined || run.stale;
   return (
     <section className="plot" data-plot={kind} data-other={!shown} aria-busy={waiting}>
-      {kind === "predict" && <PredictControls offer={offer} disabled={run.stale || Boolean(shown?.panes[0].trouble)} />}
       <div className="plot-options">
+        {kind === "predict" && offer.chain && offer.table === null && <StepsField steps={offer.steps} />}
         {shown?.options.filter(({ choices }) => choices.length > 1).map((option) => <OptionField key={option.name} kind={kind} option={option} />)}
         {tools}
       </div>
@@ -40,16 +36,26 @@ export function PlotView({ place, kind, offer, tools }: PlotViewProps) {
         {pinned && <PaneView key="pinned" kind={kind} pane={before} model="Pinned" name={pinned.title} />}
         <PaneView key="current" kind={kind} pane={current} model={pinned ? "Now" : undefined} name={title} idle={run.stale && run.state !== "running" ? run.text : ""} />
       </div>
+      {kind === "predict" && tools && <PredictButtons table={offer.table} disabled={run.stale || Boolean(shown?.panes[0].trouble)} />}
     </section>
   );
 }
 
 function OptionField({ kind, option }: { kind: string; option: Option }) {
   const send = useSend();
+  const choose = (value: string) => send("plots.choose", { kind, option: option.name, value });
+  if (option.choices.join() === "on,off") {
+    return (
+      <label className="plot-switch">
+        <input type="checkbox" checked={option.value === "on"} onChange={({ target }) => choose(target.checked ? "on" : "off")} />
+        {option.label}
+      </label>
+    );
+  }
   return (
     <label>
       <span className="muted">{option.label}</span>
-      <select aria-label={option.label} value={option.value} onChange={({ target }) => send("plots.choose", { kind, option: option.name, value: target.value })}>
+      <select aria-label={option.label} value={option.value} onChange={({ target }) => choose(target.value)}>
         {option.choices.map((choice) => <option key={choice} value={choice}>{choice}</option>)}
       </select>
     </label>
@@ -73,7 +79,7 @@ function PaneView({ kind, pane, model, name, idle }: PaneViewProps) {
       <figcaption>
         {model && <em>{model}</em>}
         <b title={model ? name : pane?.title}>{model ? name : pane?.title}</b>
-        {pane?.basis && <small className="muted" title={BASES[pane.basis]}>{pane.basis}</small>}
+        {pane?.basis && <small className="muted" title={pane.basis[1]}>{pane.basis[0]}</small>}
         {drawn && (
           <Menu label="Save" icon={Download}>
             {Object.entries(FORMATS).map(([format, label]) => (

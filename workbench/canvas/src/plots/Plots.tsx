@@ -13,7 +13,6 @@ const ALL = "all";
 /** From this width on there is room for several plots at once. */
 const WIDE = 700;
 const PINNED_WIDTH = 660;
-const ENLARGED_SHARE = 0.72;
 const MIN_HEIGHT = 120;
 
 /** The plots that suit the graph, if there are any. */
@@ -61,22 +60,24 @@ function Panel({ offer }: { offer: Offer }) {
   useEffect(() => void send("plots.watch", { kinds: watched ? watched.split(",") : [] }), [send, watched]);
   useEffect(() => () => void send("plots.watch", { kinds: [] }), [send]);
 
+  useEffect(() => () => side.setEnlarged(false), [side.setEnlarged]);
+
   const togglePin = async () => {
     if ((await send(pinned ? "plots.unpin" : "plots.pin")) === undefined) return;
-    if (!pinned && width < PINNED_WIDTH) side.setWidth(PINNED_WIDTH);
+    if (!pinned && (side.width ?? 0) < PINNED_WIDTH) side.setWidth(PINNED_WIDTH);
+    if (!pinned) choose(tab === ALL ? tabs[0].value : tab);
     if (pinned && side.width === PINNED_WIDTH) side.setWidth(null);
   };
   const toggleSize = () => {
-    const page = panel.current?.closest(".workbench")?.clientWidth ?? 0;
-    side.setWidth(wide ? (pinned ? PINNED_WIDTH : null) : ENLARGED_SHARE * page);
-    if (!wide && !pinned) choose(ALL);
+    side.setEnlarged(!side.enlarged);
+    if (!side.enlarged && !pinned && tab !== "predict") choose(ALL);
   };
   const tools = (
     <span className="plot-tools">
       <Button variant="quiet" icon={pinned ? PinOff : Pin} disabled={!pinned && run.stale} onClick={togglePin} title={pinned ? "Stop comparing" : "Keep this model, to compare your edits with it"}>
         {pinned ? "Unpin" : "Pin"}
       </Button>
-      <IconButton icon={wide ? Minimize2 : Maximize2} label={wide ? "Narrow the plots" : "Enlarge the plots"} onClick={toggleSize} />
+      <IconButton icon={side.enlarged ? Minimize2 : Maximize2} label={side.enlarged ? "Back to the graph" : "Enlarge the plots"} onClick={toggleSize} />
     </span>
   );
   const style = { "--height": height === null ? undefined : `${Math.max(MIN_HEIGHT, height)}px`, "--columns": kinds.length > 4 && width > 900 ? 3 : 2 };

@@ -24,7 +24,8 @@ export interface Pane {
   title?: string;
   key?: { label: string; mark: string; colour: string; opacity: number }[];
   notes?: string[];
-  basis?: string;
+  /** A word and a sentence on how the intervals were found. */
+  basis?: [string, string];
 }
 
 export interface Shown {

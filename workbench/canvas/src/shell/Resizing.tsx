@@ -5,9 +5,12 @@ export interface SideSize {
   /** In pixels; null leaves it to the style sheet. */
   width: number | null;
   setWidth: (width: number | null) => void;
+  /** Whether the column covers the whole view. */
+  enlarged: boolean;
+  setEnlarged: (enlarged: boolean) => void;
 }
 
-export const SideSizeContext = createContext<SideSize>({ width: null, setWidth: () => {} });
+export const SideSizeContext = createContext<SideSize>({ width: null, setWidth: () => {}, enlarged: false, setEnlarged: () => {} });
 export const useSideSize = () => useContext(SideSizeContext);
 
 const KEY_STEP = 24;

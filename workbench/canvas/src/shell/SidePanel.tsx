@@ -23,7 +23,7 @@ const PANELS = [
 ] as const;
 
 const MIN_WIDTH = 330;
-const MIN_ROOM_BESIDE = 380;
+const MIN_ROOM_BESIDE = 620;
 
 type PanelName = (typeof PANELS)[number]["value"];
 
@@ -40,13 +40,14 @@ export function SidePanel() {
   const { Content, label } = PANELS.find((panel) => panel.value === chosen) ?? PANELS[0];
   const side = useRef<HTMLElement>(null);
   const [width, setWidth] = useState<number | null>(null);
-  const size = useMemo(() => ({ width, setWidth }), [width]);
+  const [enlarged, setEnlarged] = useState(false);
+  const size = useMemo(() => ({ width, setWidth, enlarged, setEnlarged }), [width, enlarged]);
   useLayoutEffect(() => {
     const track = width === null ? "" : `clamp(${MIN_WIDTH}px, ${width}px, 100% - ${MIN_ROOM_BESIDE}px)`;
     side.current?.parentElement?.style.setProperty("--side-width", track);
   }, [width]);
   return (
-    <aside className="side" ref={side}>
+    <aside className="side" ref={side} data-enlarged={enlarged}>
       <Splitter label="Width of the plots" orientation="vertical" measure={() => side.current?.offsetWidth ?? 0} onResize={setWidth} />
       <section className="side-plots" aria-label="Plots">
         <SideSizeContext.Provider value={size}>
