@@ -6,7 +6,7 @@ from core.checking import check
 from core.distributions.beliefs import Discrete, Gamma, Gaussian, LogNormal, Point
 from core.distributions.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
 from core.document import load, save
-from core.engine.trace import Step, Trace
+from core.engine.inspection.trace import Step, Trace
 from core.files import write_atomically
 from core.graph import Edge, Graph, Node, Note, Port, Word, WordPort
 from core.graph.data import Columns, Data, Grid, Slider

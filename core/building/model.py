@@ -340,7 +340,7 @@ def _plates(plates: Plates) -> tuple[str, ...]:
     return tuple(plates)
 
 
-def _whole_number(value: int, what: str) -> int:
+def _whole_number(value: object, what: str) -> int:
     if not isinstance(value, int | np.integer) or value < 1:
         raise GraphError(f"{what} must be a whole number from 1 up, not {value!r}.")
     return int(value)

@@ -87,7 +87,7 @@ def _undetermined(doubtful: list[Variable], functions: BlockFunctions, system: S
     with np.errstate(all="ignore"):
         pairs = zip(doubtful, variances(_RIDGE), variances(10 * _RIDGE), strict=True) if doubtful else ()
     for variable, loose, firm in pairs:
-        if (lacking := ~(2 * firm > loose).all(axis=-1)).any():
+        if (lacking := np.asarray(~(2 * firm > loose).all(axis=-1))).any():
             where = functions.gaps.axes.extract(lacking.reshape(functions.shape[variable]), variable.plates)
             place = "" if lacking.all() else first_copy(where, variable.plates)
             remedy = "Give it a normal prior, clamp it, or observe enough of what depends on it"

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from core.problems import Problem
-from core.structure.groups import Groups, Tree
+from core.structure.clusters_and_trees import Tree
+from core.structure.groups import Groups
 from core.structure.variables import Factor, Variable
 
 

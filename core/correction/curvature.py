@@ -12,9 +12,9 @@ import numpy as np
 from core import limits
 from core.distributions.beliefs import Gaussian, Point
 from core.distributions.messages import GammaMessage, GaussianMessage
-from core.engine.block import slope
 from core.engine.given_functions import as_belief, moments
 from core.engine.network import Network
+from core.engine.updates.block_solver import slope
 from core.graph.data import Array
 from core.letters.kind import Copies, GaussianLetter
 from core.linear.ordering import TooLarge
@@ -92,8 +92,8 @@ def _neighbours(belief: Any) -> Iterator[tuple[Any, Any, Array]]:
         return
     mean, cov = moments(belief)
     std, identity = np.sqrt(np.einsum("...ii->...i", cov)), np.eye(mean.shape[-1])
-    for row, unit in enumerate(identity):
-        step = _STEP * std[..., row]
+    for component, unit in enumerate(identity):
+        step = _STEP * std[..., component]
         yield as_belief(mean + step[..., None] * unit, cov), as_belief(mean - step[..., None] * unit, cov), step
     for row, column in zip(*np.triu_indices(len(identity)), strict=True):
         step = _STEP * std[..., row] * std[..., column]

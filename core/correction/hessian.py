@@ -12,11 +12,10 @@ import numpy as np
 from core.correction.curvature import Curvature, Ports, full_precision
 from core.correction.perturbation import Perturbation
 from core.correction.variances import Argument, Belief, joint_changes, scalar_changes
-from core.distributions.beliefs import Gaussian, Point
+from core.distributions.beliefs import Gaussian, Point, image
 from core.engine.given_functions import moments
-from core.engine.network import image
 from core.engine.schedule import Schedule
-from core.engine.updates import LinkUpdate
+from core.engine.updates.single import LinkUpdate
 from core.graph.axes import Shape, joint_shape
 from core.graph.data import Array
 from core.letters.kind import GaussianLetter

@@ -8,10 +8,9 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
 
 from core.correction.predictive import Batch, Predictive
-from core.distributions.beliefs import Point
+from core.distributions.beliefs import Point, logarithm
 from core.distributions.messages import GammaMessage
 from core.distributions.special import LOG_2PI
-from core.engine.network import logarithm
 from core.graph.data import Array
 from core.letters.kind import Copies
 
@@ -58,7 +57,7 @@ class GaussianMixture:
         x = np.log(values) if self.logarithmic else values
         each = -0.5 * (((x[:, None] - self.mean) / self.std) ** 2 + LOG_2PI) - np.log(self.std)
         total = logsumexp(each.sum(axis=2) if each.ndim > 2 else each, axis=1) - np.log(each.shape[1])
-        return total - x if self.logarithmic else total  # type: ignore[no-any-return]
+        return total - x if self.logarithmic else total
 
     def draw(self, points: int, random: np.random.Generator) -> Array:
         values = self.mean + self.std * random.standard_normal((len(self.mean), points, *self.mean.shape[2:]))

@@ -12,11 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Gamma, Gaussian, Point
+from core.distributions.beliefs import Gamma, Gaussian, Point, logarithm
 from core.distributions.special import polygammas
 from core.engine.given_beliefs import by_label
 from core.engine.given_functions import moments
-from core.engine.network import logarithm
 from core.engine.schedule import Schedule, producers
 from core.graph.axes import Shape
 from core.graph.data import Array

@@ -105,7 +105,8 @@ class _Directions:
             own: min((self._numbered(own, grouping) for grouping in own.groupings), key=np.max) for own in self.rows
         }
         room = min(_MAX_DIRECTIONS, max(_MIN_DIRECTIONS, _MAX_NUMBERS // sum(prod(own.shape) for own in self.rows)))
-        directions, left_out = [], []
+        directions: list[tuple[Argument, Array]] = []
+        left_out = []
         for own in sorted(numbers, key=lambda own: numbers[own].max()):
             if len(directions) + (numbers[own].max() + 1) * own.entries <= room:
                 directions += [(own, direction) for direction in self._directions(own, numbers[own])]

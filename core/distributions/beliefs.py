@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import digamma, gammaincinv, xlogy
+from scipy.special import digamma, gammaincinv, polygamma, xlogy
 
 from core.caching import cached
 from core.distributions.special import LOG_2PI, gamma_entropy
@@ -282,3 +282,15 @@ def interval(low: Array, high: Array) -> Span:
 
 
 Belief: TypeAlias = Gaussian | Gamma | LogNormal | Point | Discrete
+
+
+def image(score: Gaussian | Point) -> LogNormal | Point:
+    return Point(np.exp(score.mean)) if isinstance(score, Point) else LogNormal(score.mean, score.spread)
+
+
+def logarithm(precision: Gamma | LogNormal | Point) -> Gaussian | Point:
+    """The mean and variance of log γ."""
+    if isinstance(precision, Point):
+        return Point(precision.mean_log)
+    var = precision.var_log if isinstance(precision, LogNormal) else polygamma(1, precision.shape)
+    return Gaussian(precision.mean_log, var)

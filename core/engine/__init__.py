@@ -1,1 +1,3 @@
-"""Message passing on any proper graph."""
+"""Variational message passing. To read it in order: `network` holds the beliefs, `known` fills in what is given,
+`schedule` orders the `updates`, `start` gives them first beliefs, and `sweeper` runs them, with `acceleration`.
+"""

@@ -29,9 +29,7 @@ def read_beliefs(
                 raise GraphError(f"the graph has no latent variable of that name. Choose from: {names}.")
             belief = beliefs[name]
             if isinstance(belief, Distribution) and belief.origin:
-                belief = belief.reshaped(
-                    lambda array, _, own=variable, origin=belief.origin: by_label(array, origin, own, structure)
-                )  # type: ignore[misc]
+                belief = _reordered(belief, belief.origin, variable, structure)
             found[variable] = _read(belief, variable, axes, allow_point=argument == "fixed")
             found[variable].origin = getattr(beliefs[name], "origin", None)
         except GraphError as error:
@@ -53,6 +51,10 @@ def by_label(array: Array, origin: Origin, variable: Variable, structure: Struct
     for axis, positions in _positions(origin, variable, structure):
         array = array.take(positions, axis)
     return array
+
+
+def _reordered(belief: Distribution, origin: Origin, variable: Variable, structure: Structure) -> Distribution:
+    return belief.reshaped(lambda array, _: by_label(array, origin, variable, structure))
 
 
 def unseen_copies(belief: Belief, variable: Variable, structure: Structure, axes: Axes) -> Array | None:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Belief, Discrete, Gamma, Gaussian, LogNormal, Point
+from core.distributions.beliefs import Belief, Discrete, Gamma, Gaussian, LogNormal, Point, image, logarithm
 from core.distributions.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
 from core.distributions.projections import project_gamma, project_gaussian
-from core.engine.network import Network, image, logarithm
-from core.engine.updates import normalise
+from core.engine.network import Network
+from core.engine.updates.single import normalise
 from core.graph.axes import Shape
 from core.graph.data import Array
 from core.letters import EQUALITY, EXP, Link

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from math import prod
 from typing import Any
 
-from core.engine.block_update import BlockUpdate
-from core.engine.joint import TreeUpdate
-from core.engine.linked_tree import LinkedTreeUpdate
 from core.engine.network import Network
 from core.engine.readout import read_out
-from core.engine.updates import ConjugateUpdate, LinkUpdate, Update
+from core.engine.updates.block import BlockUpdate
+from core.engine.updates.linked_tree import LinkedTreeUpdate
+from core.engine.updates.single import ConjugateUpdate, LinkUpdate, Update
+from core.engine.updates.tree import TreeUpdate
 from core.structure import is_delay
 from core.structure.groups import Groups
 from core.structure.variables import Factor, Variable

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Belief, Gamma, Gaussian
+from core.distributions.beliefs import Belief, Gamma, Gaussian, image, logarithm
 from core.distributions.messages import GaussianMessage
-from core.engine.joint import TreeUpdate
-from core.engine.network import Network, image, logarithm
+from core.engine.network import Network
 from core.engine.schedule import Schedule, producers
-from core.engine.updates import MAX_START_SCORE
+from core.engine.updates.single import MAX_START_SCORE
+from core.engine.updates.tree import TreeUpdate
 from core.structure.variables import Factor, Variable
 
 _BILINEAR_START_PRECISION = 1e4
@@ -28,25 +29,24 @@ def start_beliefs(
     for variable in schedule.order:
         cluster = groups.cluster_of.get(variable)
         members = cluster.members if cluster else [variable]
+        moved = partial(_scattered, shape=network.shape[variable], random=random if scatter else None)
         known = next((member for member in members if member in given), None)
         if variable in network.picked:
             belief = network.belief(variable)
         elif known is not None:
             belief = given[known] if known.family == variable.family else logarithm(given[known])  # type: ignore[arg-type]
         elif cluster:
-            belief = _linked(network, cluster.scores[0], cluster.precisions[0])
+            belief = moved(_linked(network, cluster.scores[0], cluster.precisions[0]))
         elif variable.family == "gamma":
-            belief = _precision(network, variable)
+            belief = moved(_precision(network, variable))
         else:
-            belief = _gaussian(network, variable)
+            belief = moved(_gaussian(network, variable))
             if products := _products(network, variable):
                 # An autoregression's output is its own input, so a zero coefficient is no fixed point there.
                 symmetric = not all(map(groups.tied_ports, products))
                 belief = _narrowed(belief, network.shape[variable], random if symmetric else None)
-        if scatter and known is None and variable not in network.picked:
-            belief = _scattered(belief, network.shape[variable], random)
         for member in members:
-            q[member] = given.get(member) or (belief if member.family == variable.family else image(belief))  # type: ignore[arg-type]
+            q[member] = given.get(member) or (belief if member.family == variable.family else image(belief))
     for update in schedule.updates:
         if isinstance(update, TreeUpdate):
             update.start()
@@ -92,8 +92,10 @@ def _linked(network: Network, score: Variable, precision: Variable) -> Gaussian:
     return Gaussian(np.clip(mean, -MAX_START_SCORE, MAX_START_SCORE), np.minimum(var, 1.0))
 
 
-def _scattered(belief: Any, shape: tuple[int, ...], random: np.random.Generator) -> Belief:
+def _scattered(belief: Any, shape: tuple[int, ...], random: np.random.Generator | None) -> Any:
     """A mean moves by about its own standard deviation, and a precision by a few powers of e."""
+    if random is None:
+        return belief
     noise = random.standard_normal(shape + belief.mean.shape[len(shape) :])
     if isinstance(belief, Gaussian):
         return belief.with_mean(belief.mean + noise * belief.std)

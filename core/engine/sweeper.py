@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from core.engine.coordinates import distance
+from core.engine.inspection.trace import Recorder
 from core.engine.network import Network, State
 from core.engine.readout import read_out
 from core.engine.schedule import Schedule
-from core.engine.trace import Recorder
-from core.engine.updates import Update
+from core.engine.updates.single import Update
 from core.graph.data import Array
 from core.problems import Cancelled
 

@@ -13,7 +13,7 @@ from scipy.special import gammaincinv, ndtri
 
 from core import limits
 from core.caching import cached
-from core.correction.model import LinearResponse
+from core.correction.linear_response import LinearResponse
 from core.distributions.beliefs import Gamma, LogNormal
 from core.engine.schedule import Schedule
 from core.graph.data import Array, Data

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from core.distributions.beliefs import Distribution
-from core.engine.edge_messages import EdgeMessages
+from core.engine.inspection.edge_messages import EdgeMessages
+from core.engine.inspection.trace import Trace
 from core.engine.network import Network
 from core.engine.readout import fill_gaps, without_gaps
 from core.engine.schedule import Schedule
-from core.engine.trace import Trace
 from core.graph import Edge
 from core.graph.data import Array
 from core.inference.posterior import Posterior

@@ -10,14 +10,15 @@ import numpy as np
 
 from core import limits
 from core.checking import examine
-from core.engine.accelerator import accelerated
+from core.engine.acceleration.extrapolation import accelerated
 from core.engine.given_beliefs import read_beliefs
+from core.engine.inspection.trace import Recorder
+from core.engine.known import settled_network
 from core.engine.network import Network
 from core.engine.overflow import refuse_out_of_range, verify
 from core.engine.schedule import Schedule
 from core.engine.start import start_beliefs
 from core.engine.sweeper import Sweeper
-from core.engine.trace import Recorder
 from core.graph import Graph, LinkRule
 from core.inference.result import Result, chosen_copy
 from core.problems import GraphError
@@ -133,4 +134,4 @@ def prepare(graph: Graph, link: LinkRule | None, fixed: Mapping[str, Any]) -> Ne
     problems, groups = examine(structure, fixed.keys())
     if (errors := [problem for problem in problems if problem.severity == "error"]) or groups is None:
         raise GraphError.of(errors)
-    return Network(groups, link or graph.link, read_beliefs(fixed, structure, groups.axes, "fixed"))
+    return settled_network(groups, link or graph.link, fixed)

@@ -18,7 +18,7 @@ def decorrelating_basis(features: list[Array]) -> Array | None:
     rows = features[0] if len(features) == 1 else np.concatenate(features)
     if not is_collinear(rows):
         return None
-    columns = np.linalg.qr(rows, mode="r")
+    columns = np.asarray(np.linalg.qr(rows, mode="r"))
     basis, lengths = np.eye(rows.shape[1]), np.linalg.norm(columns, axis=0)
     for number, column in enumerate(columns.T):
         if np.linalg.norm(column) > _DEPENDENT * lengths[number]:

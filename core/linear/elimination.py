@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from core.graph.data import Array
 from core.linear.indexing import Index, matmul
@@ -51,6 +52,11 @@ def inverse_root(matrices: Array) -> tuple[Array, Array]:
     """R with R·Rᵀ the inverse of each matrix, and each log-determinant. NaN where one is not positive definite."""
     if matrices.shape[-1] == 1:
         return 1 / np.sqrt(matrices), np.log(matrices[:, 0, 0])
+    if len(matrices) == 1:
+        # LAPACK's triangular inverse is several times quicker than numpy's general one, but takes no stacks.
+        upper, failed = dpotrf(matrices[0])
+        root = np.full_like(upper, np.nan) if failed else dtrtri(upper)[0]
+        return root[None], -2 * np.log(root.diagonal()).sum(keepdims=True)
     # Scaling to a unit diagonal makes the result blind to units.
     scale = 1 / np.sqrt(np.diagonal(matrices, axis1=-2, axis2=-1))
     scaled = matrices * scale[:, :, None] * scale[:, None, :]

@@ -24,14 +24,10 @@ class MeanField(Pattern):
         """The components of the `diagonal` unknowns are independent too."""
         super().__init__(nodes, np.zeros(nodes.count, np.intp), *np.divmod(keys, nodes.count))
         self.diagonal = [(own.dim, self.positions(own)) for own in diagonal]
-        self.edges = [
-            (
-                shape,
-                slice(self.slots[found[0]], None),
-                *(Index(self.position[ends[found]]) for ends in (self.rows, self.columns)),
-            )
-            for shape, found in self.by_shape(self.rows, self.columns)
-        ]
+        self.edges: list[tuple[tuple[int, int], slice, Index, Index]] = []
+        for shape, found in self.by_shape(self.rows, self.columns):
+            rows, columns = Index(self.position[self.rows[found]]), Index(self.position[self.columns[found]])
+            self.edges.append((shape, slice(self.slots[found[0]], None), rows, columns))
 
     def factorise(self, precision: Blocks) -> BlockJacobi:
         return BlockJacobi(self, precision)

@@ -20,6 +20,8 @@ from core.linear.mean_field import MeanField
 from core.linear.ordering import TooLarge, distinct, edge_keys
 from core.linear.pattern import Blocks, Nodes, Pattern, Vectors
 
+_MAX_ENTRIES_PER_ROW = 8
+
 
 def flatten(array: Array, shape: Shape) -> Array:
     """From plate axes to one row for each copy, or to a single row if it is the same in all."""
@@ -159,6 +161,7 @@ class System:
         diagonal: Collection[Unknowns] = (),
     ) -> None:
         self.nodes = nodes
+        self._units: dict[Rows, Blocks | None] = {}
         varying = ((shape, t.matrix) for own, shape in functions for t in own.terms if prod(t.matrix.shape[:-2]) > 1)
         if sum(prod(shape) * prod(matrix.shape[-2:]) for shape, matrix in varying) > limits.NUMBERS:
             raise TooLarge(f"The rows need over {limits.NUMBERS:,} numbers.")
@@ -176,8 +179,22 @@ class System:
         """The matrix, given a precision for each of the first functions."""
         blocks = self.pattern.zeros()
         for rows, precision in zip(self.rows, precisions, strict=False):
-            rows.add_precision(blocks, precision)
+            if precision.size == 1 and (unit := self._unit_precision(rows)):
+                for shape, stack in unit.items():
+                    blocks[shape] += precision * stack
+            else:
+                rows.add_precision(blocks, precision)
         return blocks
+
+    def _unit_precision(self, rows: Rows) -> Blocks | None:
+        """A function whose rows share one precision is assembled at its second use, and afterwards only scaled."""
+        worthwhile = rows.size * _MAX_ENTRIES_PER_ROW >= sum(self.pattern.sizes.values())
+        if rows not in self._units:
+            self._units[rows] = None
+        elif self._units[rows] is None and worthwhile:
+            rows.add_precision(unit := self.pattern.zeros(), np.ones((1, 1, 1)))
+            self._units[rows] = {shape: stack for shape, stack in unit.items() if stack.any()}
+        return self._units[rows]
 
     def transposed(self, values: Sequence[Array]) -> Vectors:
         """The sum of each function's transposed linear part times its values."""

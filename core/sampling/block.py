@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Gaussian, Point
-from core.engine.block import slope
-from core.engine.block_update import BlockUpdate, Sites
+from core.distributions.beliefs import Gaussian, Point, image
 from core.engine.given_functions import as_belief
-from core.engine.network import Network, image
+from core.engine.network import Network
+from core.engine.updates.block import BlockUpdate, Sites
+from core.engine.updates.block_solver import slope
 from core.graph.axes import sum_to
 from core.graph.data import Array
 from core.linear.elimination import Factorisation

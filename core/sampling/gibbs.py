@@ -9,14 +9,14 @@ import numpy as np
 
 from core.distributions.beliefs import Gamma, Gaussian, LogNormal, Point
 from core.distributions.projections import project_gaussian
-from core.engine.joint import TreeUpdate, upward_pass
 from core.engine.network import Network
 from core.engine.readout import fill_gaps, read_out
-from core.engine.updates import LinkUpdate
+from core.engine.updates.single import LinkUpdate
+from core.engine.updates.tree import TreeUpdate, upward_pass
 from core.graph.axes import Shape
 from core.graph.data import Array
 from core.sampling.block import BlockSampler
-from core.structure.groups import Cluster
+from core.structure.clusters_and_trees import Cluster
 from core.structure.observed import gaps
 from core.structure.variables import Variable
 

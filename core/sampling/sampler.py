@@ -13,8 +13,7 @@ from core.caching import cached
 from core.checking.blocks import block_problems
 from core.checking.shapes import run_size
 from core.distributions.beliefs import Gamma, Gaussian, Point
-from core.engine.given_beliefs import read_beliefs
-from core.engine.network import Network
+from core.engine.known import settled_network
 from core.engine.overflow import verify
 from core.graph import Graph
 from core.graph.axes import Axes
@@ -140,7 +139,7 @@ def _started(beliefs: Result, fixed: Mapping[str, Any], axes: Axes, random: np.r
     groups = Groups(structure, fixed.keys(), structured=True)
     if not source.groups.structured and any(problem.code == "joint-too-large" for problem in block_problems(groups)):
         groups = source.groups
-    network = Network(groups, "joint", read_beliefs(fixed, structure, axes, "fixed"), axes)
+    network = settled_network(groups, "joint", fixed, axes)
 
     def moved(variable: Variable) -> Any:
         return source.q[variable].reshaped(

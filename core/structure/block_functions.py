@@ -43,7 +43,8 @@ class BlockFunctions:
         self.inputs: list[Key] = [factor for factor in self.statistics if factor not in groups.silent]
         """The functions that receive a message."""
         self.inputs += (member for member in block.members if self.senders[member] or member in groups.cluster_of)
-        self.outputs: list[Key] = [key for key in (*block.members, *self.statistics) if key not in self.inputs]
+        keys: list[Key] = [*block.members, *self.statistics]
+        self.outputs: list[Key] = [key for key in keys if key not in self.inputs]
         self._rebuild({member: Affine.of(Unknowns(shape[member], member.dim or 1)) for member in block.free})
         self._merge_shared()
         self._decorrelate()

@@ -36,7 +36,7 @@ class Partition:
 
     def __getitem__(self, variable: Variable) -> Variable:
         """The representative of its set."""
-        return self._sets[variable]  # type: ignore[no-any-return]
+        return self._sets[variable]
 
     def keep_apart(self, first: Iterable[Variable], second: Iterable[Variable]) -> None:
         for one, other in product(first, second):

@@ -14,7 +14,7 @@ from core.letters.kind import GaussianLetter
 from core.letters.linear_map import Operands
 from core.linear.affine import Affine, stacked
 from core.structure.groups import Groups
-from core.structure.observed import gaps, group_positions, is_vector, known_value
+from core.structure.observed import gaps, group_positions, known_value
 from core.structure.resolution import index_of
 from core.structure.variables import Factor, Variable
 
@@ -104,11 +104,10 @@ class Gaps(Expressions):
         for family in ("gaussian", "gamma"):  # A precision may be picked from the image of a derived score.
             for variable in derivations.source:
                 if variable.family == family and any(self._missing[r] is not None for r in derivations.roots(variable)):
-                    missing = np.isnan(self.of(variable).offset).any(axis=-1)
+                    missing = np.asarray(np.isnan(self.of(variable).offset).any(axis=-1))
                     cluster = groups.cluster_of.get(variable)
-                    self._missing |= dict.fromkeys(
-                        cluster.members if cluster else [variable], missing if missing.any() else None
-                    )
+                    for member in cluster.members if cluster else [variable]:
+                        self._missing[member] = missing if missing.any() else None
 
     def missing(self, variable: Variable) -> Array | None:
         return self._missing[variable]
@@ -124,7 +123,7 @@ class Gaps(Expressions):
     def _probe(self, variable: Variable) -> Affine:
         missing = self._missing[variable]
         values = np.ones(self.axes.single) if missing is None else np.where(missing, np.nan, 1.0)
-        return Affine(values[..., None].repeat(variable.dim if is_vector(variable) else 1, axis=-1))
+        return Affine(values[..., None].repeat(variable.dim or 1, axis=-1))
 
     _data = _probe
 

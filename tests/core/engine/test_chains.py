@@ -143,3 +143,14 @@ def test_a_latent_coefficient_on_previous_is_learned(seed):
     assert result.converged and np.diff(result.free_energy).max() < 1e-9
     assert abs(result["a"].mean - weights @ grid) < 0.2 * std
     assert result.corrected()["a"].std == pytest.approx(std, rel=0.05)
+
+
+@pytest.mark.parametrize("step_precision", [0.1, 0.01])
+def test_a_chain_of_wide_linked_scores_settles(step_precision):
+    m = Model()
+    z, gamma = m.gaussian("z", "time"), m.precision("gamma", "time")
+    m.normal(y=z, mu=m.previous(z, "time", first=0.0), tau=step_precision)
+    m.exp(z=z, gamma=gamma)
+    m.normal(y=m.data("y", np.random.default_rng(0).normal(size=80), "time"), mu=0, tau=gamma)
+    result = infer(m.graph())
+    assert result.converged and result.sweeps < 20

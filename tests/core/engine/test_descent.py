@@ -7,8 +7,8 @@ from scipy.optimize import minimize
 from scipy.special import digamma, gammaln
 
 from core import Gaussian, Model, infer
-from core.engine import accelerator
-from core.engine.held import Held
+from core.engine.acceleration import extrapolation
+from core.engine.acceleration.held import Held
 from core.engine.schedule import Schedule
 from core.engine.start import start_beliefs
 from core.engine.sweeper import Sweeper
@@ -28,7 +28,7 @@ def noisy(errors=ERRORS, **options):
 def extrapolated(monkeypatch):
     def run(graph, **options):
         with monkeypatch.context() as patch:
-            patch.setattr(accelerator, "_FIRST_EXTRAPOLATION_SWEEPS", 10**6)
+            patch.setattr(extrapolation, "_FIRST_EXTRAPOLATION_SWEEPS", 10**6)
             return infer(graph, **options)
 
     return run

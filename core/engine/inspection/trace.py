@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 
 from core import limits
 from core.distributions.beliefs import Distribution
-from core.engine.block_update import BlockUpdate
-from core.engine.edge_messages import EdgeMessages
+from core.engine.inspection.edge_messages import EdgeMessages
 from core.engine.schedule import Schedule
-from core.engine.updates import Update
+from core.engine.updates.block import BlockUpdate
+from core.engine.updates.single import Update
 from core.graph import Port
 from core.structure import is_delay
 from core.structure.variables import Variable

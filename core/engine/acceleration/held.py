@@ -14,7 +14,7 @@ from core.distributions.beliefs import Gamma
 from core.engine.coordinates import inverse_variance, moved, position
 from core.engine.network import Network
 from core.engine.schedule import Schedule
-from core.engine.updates import ConjugateUpdate, normalise
+from core.engine.updates.single import ConjugateUpdate, normalise
 from core.graph.data import Array
 
 

@@ -11,7 +11,7 @@ from core.distributions.messages import GaussianMessage
 from core.engine.network import Network, State
 from core.graph.axes import Shape, sum_to
 from core.graph.data import Array
-from core.structure.groups import Tree
+from core.structure.clusters_and_trees import Tree
 from core.structure.variables import Factor, Variable
 
 

@@ -6,11 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from core.distributions.beliefs import Belief, Gamma, Gaussian
+from core.distributions.beliefs import Belief, Gamma, Gaussian, image
 from core.distributions.messages import GammaMessage, GaussianMessage
 from core.distributions.projections import project_gamma, project_gaussian
-from core.engine.network import Network, image
-from core.structure.groups import Cluster
+from core.engine.network import Network
+from core.structure.clusters_and_trees import Cluster
 from core.structure.variables import Factor, Variable
 
 MAX_START_SCORE = 30.0

@@ -52,7 +52,7 @@ class BlockSolver:
 
     def conjugate_messages(self) -> dict[Key, GaussianMessage]:
         """What each input gets from the factors that are quadratic in it."""
-        found = {}
+        found: dict[Key, GaussianMessage] = {}
         for key in self.functions.inputs:
             if isinstance(key, Factor):
                 found[key] = self._to_statistic(key)

@@ -11,8 +11,8 @@ from itertools import islice
 
 import numpy as np
 
+from core.engine.acceleration.descent import Descent
 from core.engine.coordinates import blend, inverse_variance, moved, position
-from core.engine.descent import Descent
 from core.engine.sweeper import Step, Sweeper
 from core.graph.axes import sum_to
 from core.graph.data import Array

@@ -12,13 +12,13 @@ from collections.abc import Collection
 import numpy as np
 
 from core.caching import cached
-from core.distributions.beliefs import Gaussian
+from core.distributions.beliefs import Gaussian, image
 from core.distributions.messages import GammaMessage, GaussianMessage
-from core.engine.block import BlockSolver, Messages, precision_matrix, slope
-from core.engine.block_messages import BlockMessages
 from core.engine.given_functions import moments
-from core.engine.network import Network, State, image
-from core.engine.updates import MAX_START_SCORE, LinkUpdate, link_site
+from core.engine.network import Network, State
+from core.engine.updates.block_messages import BlockMessages
+from core.engine.updates.block_solver import BlockSolver, Messages, precision_matrix, slope
+from core.engine.updates.single import MAX_START_SCORE, LinkUpdate, link_site
 from core.graph.axes import sum_to
 from core.graph.data import Array
 from core.structure.blocks import Block
@@ -27,9 +27,14 @@ from core.structure.variables import Variable
 _MAX_STEPS = 30
 _MAX_HALVINGS = 60
 _FORCING = 0.1
-"""The steps of one sweep end when the sites' error is this share of how far the first step moved the scores."""
+"""The steps of one sweep end when the residual has fallen to this share of the first."""
+_MIN_STEP, _NEARLY_WHOLE = 1e-4, 0.75
+"""An estimated step outside this range is not worth taking in place of a whole one."""
 _TOLERANCE = 1e-10
 _ROUNDING = 1e-13
+
+Residuals = dict[Variable, tuple[Array, Array]]
+"""About how far a step would move each score's mean, in standard deviations, and its variance, relatively."""
 
 
 class Sites:
@@ -105,32 +110,58 @@ class BlockUpdate:
             link.settle_from_site(q[score], sites.link_messages[score])
 
     def _descend(self, conjugate: Messages, sites: Sites) -> State:
-        block, state = self.block, dict(self.network.q)
-        first, moved = state, 0.0
-        messages = {score: sites.message(score, state[block, score]) for score in self.site_senders}
+        """Where the scores are wide, a whole step overshoots and the sites oscillate. Each step after the first is
+        therefore shortened by how far the one before overshot (Barzilai and Borwein, 1988)."""
+        state, independent = dict(self.network.q), self.solver.functions.independent
+        target, residuals = self._target(state, conjugate, sites)
+        goal, step, untaken = _FORCING * min(_largest(residuals), 1), np.ones(independent), 1.0
         for _ in range(_MAX_STEPS):
-            target = {**conjugate, **{score: conjugate[score] * site for score, site in messages.items()}}
-            state, whole = self._line_search(state, target, conjugate, sites)
-            used, messages = messages, {score: sites.message(score, state[block, score]) for score in messages}
-            error = max(_difference(used[score], site, state[block, score]) for score, site in messages.items())
-            moved = moved or max(_distance(first[block, score], state[block, score]) for score in messages)
-            if not error > _TOLERANCE or (whole and error <= _FORCING * min(moved, 1)):
+            state, step = self._line_search(state, target, step, conjugate, sites)
+            before, (target, residuals) = residuals, self._target(state, conjugate, sites)
+            untaken *= 1 - step.min()
+            if not (_largest(residuals) > max(goal, _TOLERANCE) or untaken > _FORCING):
                 break
+            step = np.clip(
+                np.nan_to_num(step / (1 - self._inner(before, residuals) / self._inner(before, before)), nan=1), 0, 1
+            )
+            step = np.where((step < _MIN_STEP) | (step > _NEARLY_WHOLE), 1.0, step)
         return state
 
-    def _line_search(self, state: State, target: Messages, conjugate: Messages, sites: Sites) -> tuple[State, bool]:
-        """The next state, and whether the whole step was taken."""
-        here, step = self.solver.messages(state), np.ones(self.solver.functions.independent)
-        energy, size = self._site_energy(state, sites)
+    def _target(self, state: State, conjugate: Messages, sites: Sites) -> tuple[Messages, Residuals]:
+        """The messages of a whole step, and how far those on the scores are from the present ones."""
+        target, residuals = dict(conjugate), {}
+        for score in self.site_senders:
+            belief = state[self.block, score]
+            target[score] = conjugate[score] * sites.message(score, belief)
+            present = state[self.block, "message", score]
+            precision = target[score].precision - present.precision
+            gradient = target[score].xi - present.xi - precision * belief.mean
+            residuals[score] = gradient * np.sqrt(belief.spread), precision * belief.spread
+        return target, residuals
+
+    def _inner(self, first: Residuals, second: Residuals) -> Array:
+        shape, onto = self.network.shape, self.solver.functions.independent
+        products = (
+            (score, one * other) for score in first for one, other in zip(first[score], second[score], strict=True)
+        )
+        return sum((sum_to(own, shape[score], onto) for score, own in products), np.zeros(onto))
+
+    def _line_search(
+        self, state: State, target: Messages, step: Array, conjugate: Messages, sites: Sites
+    ) -> tuple[State, Array]:
+        """The next state, and the step that was taken in each independent copy."""
+        here, (energy, size) = self.solver.messages(state), self._site_energy(state, sites)
         allowed = energy + _ROUNDING * size + self.network.relative_error
-        trial = self.solver.solve(target, state)
         for _ in range(_MAX_HALVINGS):
+            whole = (step == 1).all()
+            trial = self.solver.solve(
+                target if whole else {key: here[key] ** (1 - step) * own**step for key, own in target.items()}, state
+            )
             worse = ~(self._site_energy(trial, sites)[0] + self._rise(state, trial, conjugate) <= allowed)
             if not (worse := worse & np.isfinite(energy)).any():
                 break
             step = np.where(worse, step / 2, step)
-            trial = self.solver.solve({key: here[key] ** (1 - step) * own**step for key, own in target.items()}, state)
-        return trial, bool((step == 1).all())
+        return trial, step
 
     def _site_energy(self, state: State, sites: Sites) -> tuple[Array, Array]:
         """The sites' energy less the entropy, and the size of its terms, for each independent copy."""
@@ -169,14 +200,5 @@ def _first_site(start: Gaussian, link: GammaMessage | None) -> GaussianMessage:
     return GaussianMessage(precision, precision * mean)
 
 
-def _difference(first: GaussianMessage, second: GaussianMessage, belief: Gaussian) -> float:
-    """About how far the belief would move, in standard deviations, if one message took the other's place."""
-    precision = first.precision - second.precision
-    gradient = first.xi - second.xi - precision * belief.mean
-    return float((np.abs(gradient) * np.sqrt(belief.spread) + np.abs(precision) * belief.spread).max())
-
-
-def _distance(before: Gaussian, after: Gaussian) -> float:
-    return float(
-        (np.abs(after.mean - before.mean) / np.sqrt(after.spread) + np.abs(after.spread / before.spread - 1)).max()
-    )
+def _largest(residuals: Residuals) -> float:
+    return max(float(np.abs(part).max()) for own in residuals.values() for part in own)

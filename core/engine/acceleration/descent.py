@@ -10,9 +10,9 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from core.engine.acceleration.curvature import Curvature
+from core.engine.acceleration.held import Held
 from core.engine.coordinates import blend, distance
-from core.engine.curvature import Curvature
-from core.engine.held import Held
 from core.engine.network import State
 from core.engine.sweeper import Step, Sweeper
 from core.graph.data import Array

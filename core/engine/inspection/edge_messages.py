@@ -7,9 +7,9 @@ from typing import Any
 
 from core.distributions.beliefs import Distribution, Gamma, Point
 from core.distributions.messages import GammaMessage, GaussianMessage, LogNormalMessage
-from core.engine.joint import marginalise_child
 from core.engine.readout import as_message, message_to_readout
 from core.engine.schedule import Schedule
+from core.engine.updates.tree import marginalise_child
 from core.graph import Edge, Port
 from core.graph.axes import sum_to
 from core.letters import EQUALITY, EXP, LinearMap
@@ -164,7 +164,8 @@ class EdgeMessages:
             return network.axes.pick(array, self.copy)[(None,) * len(single)]
 
         whole = network.copies_of(factor)
-        copies = Copies(single, *(None if own is None else cut(own) for own in (whole.present, whole.gap)))
+        present, gap = (None if own is None else cut(own) for own in (whole.present, whole.gap))
+        copies = Copies(single, present, gap)
         copies.location = whole.location and whole.location.reshaped(cut)
         copies.cross = whole.cross and (whole.cross[0], cut(whole.cross[1]))
         q = {name: belief.reshaped(cut) for name, belief in network.at(factor).items() if belief is not None}

@@ -10,14 +10,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from core.distributions.beliefs import Gaussian, Point
+from core.distributions.beliefs import Gaussian, Point, image
 from core.distributions.messages import GammaMessage, GaussianMessage
-from core.engine.joint import TreeUpdate, solve
-from core.engine.network import Network, State, entropy, image
-from core.engine.updates import LinkUpdate, link_site
+from core.engine.network import Network, State, entropy
+from core.engine.updates.single import LinkUpdate, link_site
+from core.engine.updates.tree import TreeUpdate, solve
 from core.graph.axes import sum_to
 from core.graph.data import Array
-from core.structure.groups import Tree
+from core.structure.clusters_and_trees import Tree
 from core.structure.variables import Factor, Variable
 
 _MAX_STEPS = 30

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from core.engine.held import Held
+from core.engine.acceleration.held import Held
 from core.graph.data import Array
 
 _MAX_PAIRS = 100

@@ -15,8 +15,8 @@ import numpy as np
 
 from core.distributions.beliefs import Gaussian, Point
 from core.distributions.messages import GaussianMessage
-from core.engine.block import BlockSolver, slope
 from core.engine.given_functions import MIN_VARIANCE, moments
+from core.engine.updates.block_solver import BlockSolver, slope
 from core.graph.data import Array
 from core.linear.affine import Affine, Unknowns, stacked
 from core.linear.pattern import Nodes
@@ -49,7 +49,7 @@ class BlockMessages:
         self._refresh()
         variable = factor.variables[port]
         if (factor, port) != self._remainder(variable):
-            return pick(self._totals[factor, port])  # type: ignore[no-any-return]
+            return pick(self._totals[factor, port])
         return _quotient(pick(self.network.q[variable]), pick(self._product(variable)))
 
     def _remainder(self, variable: Variable) -> tuple[Factor, str] | None:
@@ -61,9 +61,9 @@ class BlockMessages:
 
     def _product(self, variable: Variable) -> GaussianMessage:
         """Of the messages on a variable, without the one that is the remainder."""
-        outside = self.network.q.get((self.solver.block, "message", variable)) or self.network.flat(variable)
+        outside: Any = self.network.q.get((self.solver.block, "message", variable)) or self.network.flat(variable)
         others = (self._totals[own] for own in self.ports[variable] if own != self._remainder(variable))
-        return reduce(mul, others, outside)  # type: ignore[no-any-return]
+        return reduce(mul, others, outside)
 
     def _refresh(self) -> None:
         q, solver, expressions = self.network.q, self.solver, self.solver.functions.expressions

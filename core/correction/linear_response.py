@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -13,9 +14,8 @@ from core.correction.mixtures import GaussianMixture, Moments, mixture
 from core.correction.perturbation import Perturbation
 from core.correction.predictive import Predictive
 from core.correction.response import Response
-from core.distributions.beliefs import Gaussian, LogNormal, Point
+from core.distributions.beliefs import Gaussian, LogNormal, Point, image, logarithm
 from core.engine.given_functions import as_belief, moments
-from core.engine.network import image, logarithm
 from core.engine.readout import discrete_prediction, fill_gaps, without_gaps
 from core.engine.schedule import Schedule
 from core.graph.data import Array
@@ -74,9 +74,10 @@ class LinearResponse:
         """Of a predicted Gaussian, or of a predicted precision's logarithm."""
         if variable not in self._moments:
             parts = [own.moments() for own in self._mixtures(variable) if isinstance(own, GaussianMixture)]
-            known = self._centre(variable)[(..., *[0] * (not is_vector(variable)))]
-            columns = zip(zip(*parts, strict=True), (known, 0.0, 0.0), strict=True)
-            self._moments[variable] = Moments(*(self._placed(variable, list(own), rest) for own, rest in columns))
+            known = self._centre(variable) if is_vector(variable) else self._centre(variable)[..., 0]
+            mean, noise, routing = map(list, zip(*parts, strict=True))
+            placed = partial(self._placed, variable)
+            self._moments[variable] = Moments(placed(mean, known), placed(noise, 0.0), placed(routing, 0.0))
         return self._moments[variable]
 
     def quantiles(self, variable: Variable, probabilities: list[float]) -> list[Array]:
@@ -97,9 +98,7 @@ class LinearResponse:
     ) -> dict[Variable, Array]:
         """With an axis for draws after the plates."""
         random, shape = np.random.default_rng(seed), self.network.shape
-        widest = max(
-            (prod(shape[f]) * (v.dim or 1) for v in variables for f in (v, *(f for f, _ in v.factors))), default=0
-        )
+        widest = max((prod(shape[f]) * (v.dim or 1) for v in variables for f, _ in v.factors), default=0)
         parts: dict[Variable, list[Array]] = {variable: [] for variable in variables}
         for vectors in self.response.draws(count, random, widest):
             for variable, own in parts.items():

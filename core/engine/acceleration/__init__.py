@@ -1,0 +1,1 @@
+"""Fewer sweeps to the same optimum: squared extrapolation, and L-BFGS where that is slow."""

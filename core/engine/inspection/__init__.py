@@ -1,0 +1,1 @@
+"""The messages on each edge, and the record of a run that the animation plays."""
