@@ -132,7 +132,6 @@ def _is_group_effect(variable: Variable | None) -> bool:
 def close(graph: Graph, closings: Iterable[Closing]) -> Graph:
     draft = Draft(graph)
     specs: dict[str, PortSpec] = {}
-    clamps = []
     for closing in closings:
         if closing.ending == "prior" and closing.spec:
             end = add_prior(draft, closing.spec.family)
@@ -143,26 +142,32 @@ def close(graph: Graph, closings: Iterable[Closing]) -> Graph:
                 else ""
             )
             end = Port(draft.add(closing.ending, name=name, value=closing.value).id, "x")
-            clamps += [end.node] * (closing.ending == "clamp")
         edge = draft.join(end, closing.port)
         if closing.spec and closing.ending != "observation":
             specs[edge.id] = closing.spec
+    _name_variables(draft, specs)
+    # The numbers come before the layout, which leaves room for their text.
+    draft.load(with_weak_priors(draft.unplaced(), graph))
+    return draft.finish()
+
+
+def _name_variables(draft: Draft, specs: dict[str, PortSpec]) -> None:
+    """Name the new edges, given the port behind each, and any unnamed variable that their names mention."""
     structure, taken = resolve(draft.unplaced()), draft.names()
+    mentioned: dict[Variable, None] = {}
     for edge_id, spec in specs.items():
-        # A linear map's result is best shown as its expression, and so keeps no name.
         variable = structure.variable_of[edge_id]
+        # A linear map's result is best shown as its expression, and so keeps no name.
         if not any(isinstance(f.letter, LinearMap) and port == f.letter.output for f, port in variable.factors):
             taken.add(name := _name(variable, spec, structure, taken))
             draft.change(edge_id, name=name)
-    # A prior named “precision of state” needs a state of that name.
-    for found in (dependent_variable(structure.variable_of[edge]) for edge, spec in specs.items() if not spec.output):
-        variable = found[1] if found and not found[1].label and not found[1].data else None
-        if variable and _names_data(variable, structure) and all(edge in draft.edges for edge in variable.edges):
-            name = display_names(structure)[variable.name]
-            draft.change(variable.edges[0], name=draft.edges[variable.edges[0]].name or unused_label(name, taken))
-    # The numbers come before the layout, which leaves room for their text.
-    draft.load(with_weak_priors(draft.unplaced(), draft.nodes.keys() - graph.node.keys(), clamps))
-    return draft.finish()
+        if not spec.output and (found := dependent_variable(variable)) and _names_data(found[1], structure):
+            mentioned[found[1]] = None
+    for variable in mentioned:
+        unnamed = all(edge in draft.edges and not draft.edges[edge].name for edge in variable.edges)
+        if unnamed and not (variable.label or variable.data):
+            taken.add(name := unused_label(display_names(structure)[variable.name], taken))
+            draft.change(variable.edges[0], name=name)
 
 
 def _name(variable: Variable, spec: PortSpec, structure: Structure, taken: set[str]) -> str:

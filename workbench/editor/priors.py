@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 
 from core.graph import Graph, Port
@@ -39,15 +39,17 @@ def reaches_data(variable: Variable | None) -> bool:
     return False
 
 
-def with_weak_priors(graph: Graph, new_nodes: Iterable[str], new_clamps: Collection[str] = ()) -> Graph:
-    """Scales the new priors, and those priors of the user's own whose every constant is one of the new clamps."""
-    drawn = (
+def with_weak_priors(graph: Graph, before: Graph) -> Graph:
+    """Scales the clamps that an edit has added to priors, new or old. The user's own clamps stay as they are."""
+    new = graph.node.keys() - before.node.keys()
+    priors = [
         factor.node.id
-        for factor in (resolve(graph).factors if new_clamps else ())
+        for factor in resolve(graph).factors
         if reaches_data(factor.variables.get(factor.letter.output))
-        and all(port == factor.letter.output or set(v.nodes) <= set(new_clamps) for port, v in factor.variables.items())
-    )
-    return scale_priors(graph, {*new_nodes, *drawn})
+        and any(variable.data and new.issuperset(variable.nodes) for variable in factor.variables.values())
+    ]
+    scaled = scale_priors(graph, priors).node
+    return replace(graph, nodes=tuple(scaled[node.id] if node.id in new else node for node in graph.nodes))
 
 
 def rescaled(graph: Graph, before: Graph) -> Graph:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+from core.checking.wiring import open_ports
 from core.graph import Graph, Port
 from core.letters import EXP, KINDS, Letter
 from core.problems import GraphError, Problem
@@ -15,7 +16,7 @@ from workbench.editor import placement, properties
 from workbench.editor.closing import Closer, Closing, Ending, close
 from workbench.editor.draft import Draft
 from workbench.editor.levels import holder_of
-from workbench.editor.priors import add_prior, with_weak_priors
+from workbench.editor.priors import add_prior, reaches_data, with_weak_priors
 from workbench.editor.splicing import splice
 from workbench.editor.values import row_plate
 from workbench.editor.wiring import connect, delete, insert_link, move_port
@@ -69,9 +70,19 @@ class Remedies:
 
     def _close(self, problem: Problem) -> Fix | None:
         if closing := self.closer.closing(problem):
-            return Fix(_OFFERS[closing.ending], partial(close, self._graph, [closing]))
+            return Fix(_OFFERS[closing.ending], partial(self._closed, closing))
         node = self._graph.node.get(problem.nodes[0])
         return Fix("Delete it", partial(delete, self._graph, [node.id])) if node and node.kind != "word" else None
+
+    def _closed(self, closing: Closing) -> Graph:
+        """A prior's constants are scaled to the data as a pair, so they are clamped together."""
+        factor = self._factors.get(closing.port.node)
+        if not (factor and closing.ending == "clamp" and reaches_data(factor.variables.get(factor.letter.output))):
+            return close(self._graph, [closing])
+        own = (problem for problem in open_ports(self._structure) if problem.nodes[0] == factor.node.id)
+        return close(
+            self._graph, [other for other in map(self.closer.closing, own) if other and other.ending == "clamp"]
+        )
 
     def _link(self, problem: Problem) -> Fix | None:
         """Where one port differs from all the others, the link goes on its edge."""
@@ -156,7 +167,7 @@ def _with_prior(graph: Graph, edge_id: str, variable: Variable) -> Graph:
     draft = Draft(graph)
     output = add_prior(draft, variable.family)
     draft.change(output.node, plates=variable.plates or None)
-    return with_weak_priors(connect(draft.finish(), output, edge_id), [output.node])
+    return with_weak_priors(connect(draft.finish(), output, edge_id), graph)
 
 
 def _with_noise(graph: Graph, node_id: str, edge_id: str) -> Graph:

@@ -16,9 +16,6 @@ from core.structure import Structure
 from core.structure.names import display_names, enclosing_words
 from core.structure.variables import Factor, Variable
 
-_EXACT_STD = 1e-140
-"""The engine keeps a variance above zero even for an exact result, such as a slope times a feature of 0."""
-
 
 def number(value: float, digits: int = 3) -> str:
     if not np.isfinite(value):
@@ -36,11 +33,14 @@ def numbers(values: Array, most: int = 3) -> str:
 
 
 def brief(belief: Distribution) -> str:
-    """Mean ± standard deviation; of a vector or a known value, the mean alone."""
+    """Mean ± standard deviation; of a vector or a known value, the mean alone.
+
+    The standard deviation keeps two figures, so that a belief is seen to move from sweep to sweep.
+    """
     assert isinstance(belief, Gaussian | Gamma | LogNormal | Discrete | Point)
     with np.errstate(all="ignore"):
         mean, std = np.asarray(belief.mean), np.asarray(belief.std)
-    return plus_minus(float(mean), float(std)) if mean.ndim == 0 and std > _EXACT_STD else numbers(mean)
+    return plus_minus(float(mean), float(std), figures=2) if mean.ndim == 0 and std else numbers(mean)
 
 
 def is_flat(message: Distribution) -> bool:

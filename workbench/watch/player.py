@@ -17,6 +17,7 @@ from workbench.watch.passes import Pass, chain_passes
 from workbench.watch.recording import Playhead, Recording, record
 
 JOB = "watch.record"
+MAX_COPY_NAME_LENGTH = 12
 
 
 class Seek(Action):
@@ -66,9 +67,14 @@ def script(recording: Recording) -> dict[str, object]:
 
 
 def _pass(along: Pass, structure: Structure) -> dict[str, object]:
+    names = [copy_name(structure, along.plate, index) for index in along.copies]
+    # Times of day that share a date would not fit side by side with it.
+    first_words = {name.partition(" ")[0] for name in names}
+    if len(first_words) == 1 and all(" " in name and len(name) > MAX_COPY_NAME_LENGTH for name in names):
+        names = [name.partition(" ")[2] for name in names]
     return {
         "forward": along.forward,
-        "copies": [copy_name(structure, along.plate, index) for index in along.copies],
+        "copies": names,
         "earlier": along.copies[0] > 0,
         "later": along.copies[-1] < structure.sizes[along.plate] - 1,
     }

@@ -152,3 +152,16 @@ def test_the_shared_houses(shared):
     assert_least_squares(
         driver, np.loadtxt(shared / "awkward" / "houses.csv", delimiter=",", skiprows=1, usecols=(0, 1, 2))
     )
+
+
+@pytest.mark.parametrize("own_mean", [False, True])
+def test_clamping_a_drawn_priors_ports_one_by_one_is_weak_too(own_mean):
+    driver = regression()
+    bind(driver, table := houses())
+    driver.add("normal", (-200, 0)), driver.wire("normal1.y", "softdot1.w")
+    if own_mean:
+        driver.do("set_values", id=driver.add("clamp", (-200, -30)), text="3")
+    driver.fix("Clamp it")
+    driver.fix("Add a prior")
+    assert driver.variable("normal1.mu").data.values == (3 if own_mean else 0)
+    assert_least_squares(driver, table)

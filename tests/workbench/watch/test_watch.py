@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from core import Model, infer, limits
+from core.digits import plus_minus
 from demos.xor import xor_graph
 from tests.core.generated import recipes
 from tests.layouts.examples import applied_models
@@ -142,7 +143,8 @@ def test_choosing_a_copy_labels_the_edges():
     visitor.session.copy = {"grid": 1}
     labels = {label["name"]: label["text"] for label in visitor.topic("watch.labels")}
     assert labels["φ"] == "(0, 1, 1)"
-    assert float(labels["y"].split()[0]) == pytest.approx(visitor.session.result["y"].mean[1], abs=1e-3)
+    y = visitor.session.result["y"]
+    assert labels["y"] == plus_minus(y.mean[1], y.std[1], figures=2)
     assert "τ" not in labels
     visitor.send("watch.show", on=False)
     assert visitor.topic("watch.labels") is None
