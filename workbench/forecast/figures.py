@@ -2,33 +2,27 @@
 
 from __future__ import annotations
 
-import io
-import threading
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from demos.forecast import MODELS, ForecastError
+from workbench.charting.printed import saved, styled
 from workbench.forecast.curves import LEVELS, Shown
 from workbench.forecast.labels import place
 from workbench.forecast.radar import MIN_AXES, Losses, areas, radii
 from workbench.theme import COLOURS, Colours
 
 MAX_NAME_LETTERS = 28
-# Matplotlib's settings are one dictionary for the whole process.
-_settings_lock = threading.Lock()
 
 
 def plots(shown: Shown, suffix: str, colours: Colours = COLOURS["light"]) -> bytes:
     if not len(shown.rows):
         raise ForecastError("No row has a forecast, so there is nothing to plot. Add test rows, or rows to forecast.")
-    with _styled(colours):
+    with styled(colours):
         figure = Figure(figsize=(10, 8.5 if shown.scored else 5.5), layout="constrained")
         parts: Any = figure.subfigures(2, height_ratios=[5.5, 3]) if shown.scored else [figure]
         upper, lower = parts[0].subplots(2, sharex=True, height_ratios=[5, 4])
@@ -38,7 +32,7 @@ def plots(shown: Shown, suffix: str, colours: Colours = COLOURS["light"]) -> byt
             left, right = parts[1].subplots(1, 2)
             _calibration(left, shown, colours)
             _sizes(right, shown, colours)
-        return _saved(figure, suffix)
+        return saved(figure, suffix)
 
 
 def radar(
@@ -49,7 +43,7 @@ def radar(
         raise ForecastError(f"A radar chart needs several models, scored on {MIN_AXES} axes or more. Give it more.")
     models, radius = radii(axes)
     angles = np.linspace(0, 2 * np.pi, len(axes) + 1)
-    with _styled(colours):
+    with styled(colours):
         figure = Figure(figsize=(11, 5.2), layout="constrained")
         charts = figure.subplots(1, 2, subplot_kw={"polar": True, "theta_offset": np.pi / 2, "theta_direction": -1})
         for chart, title, own in zip(charts, ("Log MSE", "Log NLL"), radius, strict=True):
@@ -70,39 +64,7 @@ def radar(
         handles, labels = charts[0].get_legend_handles_labels()
         title = f"Across {across}. The best on each axis is at the rim. The areas are for MSE and for NLL."
         figure.legend(handles, labels, loc="outside lower center", ncols=4, title=title)
-        return _saved(figure, suffix)
-
-
-@contextmanager
-def _styled(colours: Colours) -> Iterator[None]:
-    settings: Any = {
-        # Users' names stay text: a $ starts no formula, and an SVG holds letters, not outlines.
-        "text.parse_math": False,
-        "svg.fonttype": "none",
-        "svg.hashsalt": "forecast",
-        "font.size": 9.5,
-        "date.converter": "concise",
-        "legend.frameon": False,
-        "axes.grid": True,
-        "axes.axisbelow": True,
-        "axes.titlelocation": "left",
-        "axes.titleweight": "bold",
-        "axes.titlesize": 10.5,
-        **dict.fromkeys(("axes.spines.top", "axes.spines.right"), False),
-        **dict.fromkeys(("figure.facecolor", "axes.facecolor"), colours.surface),
-        **dict.fromkeys(("axes.edgecolor", "grid.color"), colours.border),
-        **dict.fromkeys(("axes.labelcolor", "xtick.color", "ytick.color"), colours.muted),
-        "text.color": colours.ink,
-    }
-    with _settings_lock, mpl.rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
-
-
-def _saved(figure: Figure, suffix: str) -> bytes:
-    content = io.BytesIO()
-    figure.savefig(content, format=suffix, dpi=200)
-    return content.getvalue()
+        return saved(figure, suffix)
 
 
 def _short(name: str) -> str:

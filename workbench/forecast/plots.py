@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh
 import numpy as np
 from bokeh.models import (
     HoverTool,
@@ -20,16 +19,13 @@ from bokeh.models import (
 )
 
 from core import Cancelled
+from workbench.charting.interactive import rendered
 from workbench.forecast.curves import LEVELS, Band, Shown
 from workbench.forecast.labels import place
 from workbench.theme import Colours
 
 BORDER = 52
 TOOLBAR = 30
-
-hv.Store.set_current_backend("bokeh")
-# HoloViews keeps every object's options in one store for the whole process.
-_store_lock = threading.Lock()
 
 
 def draw(shown: Shown, colours: Colours, cancelled: Callable[[], bool]) -> tuple[dict[str, object], dict[str, object]]:
@@ -43,8 +39,7 @@ def draw(shown: Shown, colours: Colours, cancelled: Callable[[], bool]) -> tuple
     for name, plot in plots.items():
         if cancelled():
             raise Cancelled
-        with _store_lock:
-            figures[name] = _figure(plot(shown, colours), colours, zooms=name in ("forecast", "shares"))
+        figures[name] = _figure(partial(plot, shown, colours), colours, zooms=name in ("forecast", "shares"))
     if "shares" in figures:
         figures["shares"].update(x_range=figures["forecast"].x_range, toolbar_location=None, min_border_right=TOOLBAR)
         figures["shares"].yaxis.formatter = NumeralTickFormatter(format="0%")
@@ -124,18 +119,9 @@ def _size(shown: Shown, colours: Colours) -> Any:
     return hv.Overlay(parts[::-1]).opts(logx=True, xlim=(np.exp(low[0]), np.exp(high[0])), ylim=(low[1], high[1]))
 
 
-def _figure(plot: Any, colours: Colours, zooms: bool) -> Any:
-    plot = plot.opts(responsive=True, show_legend=False, show_grid=True, title="")
-    figure = hv.render(plot, backend="bokeh")
-    figure.update(
-        background_fill_color=colours.surface,
-        border_fill_color=colours.surface,
-        outline_line_color=None,
-        min_border_left=BORDER,
-        min_border_top=4,
-        min_border_bottom=2,
-        toolbar_location="right" if zooms else None,
-    )
+def _figure(build: Callable[[], Any], colours: Colours, zooms: bool) -> Any:
+    figure = rendered(build, colours)
+    figure.update(min_border_left=BORDER, toolbar_location="right" if zooms else None)
     hovers = [tool for tool in figure.tools if isinstance(tool, HoverTool)]
     moves = [PanTool(dimensions="width"), WheelZoomTool(dimensions="width"), ResetTool()] if zooms else []
     for hover in hovers:
@@ -143,16 +129,4 @@ def _figure(plot: Any, colours: Colours, zooms: bool) -> Any:
     figure.toolbar = Toolbar(tools=[*hovers, *moves], logo=None)
     if zooms:
         figure.toolbar.active_scroll = moves[1]
-    for grid in figure.grid:
-        grid.update(grid_line_color=colours.border, grid_line_alpha=0.6)
-    for axis in figure.axis:
-        axis.update(
-            axis_line_color=colours.border,
-            major_tick_line_color=colours.border,
-            minor_tick_line_color=None,
-            major_label_text_color=colours.muted,
-            axis_label_text_color=colours.muted,
-            axis_label_text_font_style="normal",
-            axis_label_text_font_size="11px",
-        )
     return figure
