@@ -50,6 +50,8 @@ class MazeRouter:
         if not self._is_unobstructed(route, start, end):
             near = Box.enclosing([start.body, end.body]).grown(_SEARCH_MARGIN)
             route = self._search(start, end, near)
+            if self._runs_along_an_edge(route):
+                route = self._search(start, end, near.grown(_SEARCH_MARGIN))
             if not is_clear(route, self._bodies):
                 route = self._search(start, end, Box.enclosing(self._bodies.boxes).grown(_SEARCH_MARGIN))
         self.add_route(route)
@@ -64,6 +66,13 @@ class MazeRouter:
             is_clear(route, self._edges)
             and is_clear(route, self._labels)
             and not any(part.overlaps(stub) for part in segments(route) for stub in self._reserved_stubs.values())
+        )
+
+    def _runs_along_an_edge(self, route: Route) -> bool:
+        return any(
+            (lane.width > lane.height) == (part.width > part.height)
+            for part in segments(route)
+            for lane in self._edges.overlapping(part)
         )
 
     def _search(self, start: Anchor, end: Anchor, window: Box) -> Route:

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from core import Graph, Grid, Model, Node, infer, save
+from core import Data, Edge, Graph, Grid, Model, Node, Port, infer, save
 from core.structure import resolve
 from demos.xor import xor_graph
-from layouts import to_tikz
+from layouts import build_scene, to_tikz
 from tests.layouts.examples import applied_models, built_in, hostile_graph
 from tests.layouts.latex import compiled, needs_tex
 from tests.workbench.visitor import REFUSED, Visitor
@@ -200,3 +200,19 @@ def test_the_command_writes_a_file_but_never_over_the_graph(tmp_path, capsys):
     assert main(["export", str(source), "--to", "svg", "--out", str(source)]) == 1
     assert "would overwrite" in capsys.readouterr().err
     assert source.read_bytes() == document
+
+
+@pytest.mark.parametrize("corner", [(200.0, -200.0), (-200.0, -200.0), (-200.0, 200.0)])
+def test_after_close_open_ports_the_figure_has_the_shared_priors_outside_the_plate(corner):
+    """Two observed normals on one plate, so that an open port of the first faces into its box."""
+    nodes, edges = [], []
+    for name, (x, y) in (("a", (0.0, 0.0)), ("b", corner)):
+        nodes += [Node(name, "normal", position=(x, y)), Node(f"{name}-y", "observation", name, position=(x + 60, y))]
+        edges.append(Edge(f"{name}-edge", (Port(name, "y"), Port(f"{name}-y", "x"))))
+    visitor = Visitor(Graph(tuple(nodes), tuple(edges), {name: Data([1.0, 2.0, 4.0], ("obs",)) for name in "ab"}))
+    visitor.settle().send("editor.close_ports")
+    graph = visitor.settle().session.graph
+    (plate,) = (scene := build_scene(graph)).plates
+    factors = [node for node in scene.nodes if node.shape == "factor"]
+    assert len(factors) == 6
+    assert {node.id for node in factors if plate.box.overlaps(node.box)} == {"a", "b"}
