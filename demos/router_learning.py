@@ -1,19 +1,31 @@
-"""Learning a split-branch router's nine weights from labelled points, by message passing alone."""
+"""Learning a router from labelled points, by message passing alone.
+
+`classifier` takes the labels as yes/no outcomes, and is the lesson's graph. `learner` is the split-branch router fitted
+by squared error, which the benchmark sets beside it.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core import Graph, Model
+from core import Graph, Model, Result, infer
 from demos.teaching import Live
 from demos.teaching.plots import Array
 
 WEIGHTS = ("v", "wᴸ", "wᴿ")
 LABEL = 3.0
-"""The labels 1 and 0 are observed as plus and minus this."""
+"""`learner` observes the labels 1 and 0 as plus and minus this."""
 WIDE = 0.01
 """The precision of the weights' priors."""
+SCORE_PRECISION = 0.02
+"""With a firmer softdot, a few labels do not outweigh the priors, and the weights stay at zero."""
+STARTS = 4
+TRIAL_SWEEPS = 40
+"""Each start gets this many sweeps, and only the best goes on."""
+TOLERANCE, MAX_SWEEPS = 1e-4, 2000
 
 
 def xor(points: Array) -> Array:
@@ -27,8 +39,48 @@ def spread_points(side: int, seed: int) -> Array:
     return np.asarray((cells + np.random.default_rng([seed, 0]).random(cells.shape)) * 2 / side - 1)
 
 
+def uniform_points(count: int, seed: int) -> Array:
+    return np.random.default_rng([seed, 0]).uniform(-1, 1, (count, 2))
+
+
+def symmetric_points(seed: int) -> Array:
+    """16 clicks: four anywhere in a quadrant but at its very edge, and their mirror images in the other three."""
+    quadrant = np.random.default_rng([seed, 0]).uniform(0.1, 0.9, (4, 2))
+    return np.concatenate([quadrant * signs for signs in ((1, 1), (1, -1), (-1, 1), (-1, -1))])
+
+
 def features(points: Array) -> Array:
     return np.column_stack([points, np.ones(len(points))])
+
+
+def classifier(points: Array, labels: ArrayLike) -> Graph:
+    """The log odds of a label are the router's score times a plane, so the router's sign turns the plane over."""
+    m = Model("Learning a router")
+    phi, prior_precision = m.data("φ", features(points), "point"), m.clamp("λ", WIDE)
+    router, plane, score = m.gaussian("v", dim=3), m.gaussian("w", dim=3), m.gaussian("z", "point")
+    for weight in (router, plane):
+        m.normal(y=weight, mu=0.0, tau=prior_precision)
+    h, g = m.dot(router, phi, name="h"), m.dot(plane, phi, name="g")
+    m.softdot(z=score, w=h, phi=g, tau=m.clamp("τ", SCORE_PRECISION))
+    m.bernoulli(y=m.data("y", np.asarray(labels, dtype=float), "point"), z=score)
+    return m.graph()
+
+
+def best_fit(graph: Graph, run: Callable[..., Result] = infer, seed: int = 0) -> Result:
+    """The best of several starts, by free energy."""
+    best = run(graph, restarts=STARTS, max_sweeps=TRIAL_SWEEPS, seed=seed)
+    return run(graph, start=best, tolerance=TOLERANCE, max_sweeps=MAX_SWEEPS)
+
+
+def chance(fit: Result, points: Array, run: Callable[..., Result] = infer) -> Array:
+    """The probability of the label 1 at new points, under a `classifier`'s variational beliefs."""
+    graph = fit.structure.graph.with_values({"φ": features(points), "y": np.full(len(points), np.nan)})
+    return np.asarray(run(graph, fixed={name: fit[name] for name in ("v", "w")}, tolerance=TOLERANCE)["y"].mean)
+
+
+def share_right(chances: Array, labels: Array) -> float:
+    """A chance of one half, to four places, is a guess and counts as half right."""
+    return float(np.mean(1 + np.sign(np.round(chances - 0.5, 4)) * np.where(labels, 1, -1)) / 2)
 
 
 def observed(labels: ArrayLike) -> Array:
@@ -47,10 +99,10 @@ def learner(points: Array, labels: ArrayLike, seed: int) -> Graph:
     """Both planes explain every label, each with its gate as its precision."""
     m = Model("Learning a router")
     phi, y, h = m.data("φ", features(points), "point"), m.data("y", observed(labels), "point"), m.gaussian("h", "point")
-    tau, firmness = m.clamp("τ", 10.0), m.clamp("λ", WIDE)
+    tau, prior_precision = m.clamp("τ", 10.0), m.clamp("λ", WIDE)
     router, left, right = weights = [m.gaussian(name, dim=3) for name in WEIGHTS]
     for weight, (name, mean) in zip(weights, starts(seed).items(), strict=True):
-        m.normal(y=weight, mu=m.clamp(name, mean), tau=firmness)
+        m.normal(y=weight, mu=m.clamp(name, mean), tau=prior_precision)
     m.softdot(z=h, w=router, phi=phi, tau=tau)
     for side, sign, plane in (("ᴸ", 1.0, left), ("ᴿ", -1.0, right)):
         gate = m.precision(f"κ{side}", "point")
@@ -60,12 +112,12 @@ def learner(points: Array, labels: ArrayLike, seed: int) -> Graph:
 
 
 def predicted(live: Live, points: Array) -> Array:
-    """The mean of y at new points, as a fraction of `LABEL`: positive for the label 1."""
+    """A `learner`'s mean of y at new points, as a fraction of `LABEL`: positive for the label 1."""
     return np.asarray(live.predict({"φ": features(points)}, "y", WEIGHTS)["y"].mean / LABEL)
 
 
 def accuracy(live: Live, points: Array) -> float:
-    """How many of the points it labels as XOR does."""
+    """The share of the points that a `learner` labels as XOR does."""
     return float(np.mean((predicted(live, points) > 0) == xor(points)))
 
 

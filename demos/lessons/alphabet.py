@@ -51,22 +51,24 @@ def letters(live: Live) -> list[Plot]:
 
 
 def families(live: Live) -> list[Plot]:
-    w, z, tau = (live.belief(name) for name in ("w", "z", "τ"))
+    w, z, tau = (live.shown(name) for name in ("w", "z", "τ"))
     line, positive = axis_for(w, z), axis_for(tau)
-    gaussians = [Line("q(w)", line, density(line, w), "blue"), Line("q(z)", line, density(line, z), "blue", True)]
+    gaussians = [Line("w", line, density(line, w), "blue"), Line("z", line, density(line, z), "blue", True)]
     return [
-        Chart("Solid and dash-dot: any real number", "w, z", gaussians),
-        Chart("Dashed: positive", "τ", [Line("q(τ)", positive, density(positive, tau), "orange")]),
+        Chart("Solid and dash-dot: any real number", "w, z", gaussians, y_label="density"),
+        Chart("Dashed: positive", "τ", [Line("τ", positive, density(positive, tau), "orange")], y_label="density"),
+        live.caption(),
     ]
 
 
 def bridge(live: Live) -> list[Plot]:
-    z, gamma = live.belief("z"), live.belief("γ")
+    z, gamma = live.shown("z"), live.shown("γ")
     line, positive = axis_for(z), axis_for(gamma)
     return [
-        Chart("The score", "z", [Line("q(z)", line, density(line, z), "blue")]),
-        Chart("The precision", "γ", [Line("q(γ)", positive, density(positive, gamma), "green")]),
+        Chart("The score", "z", [Line("", line, density(line, z), "blue")], y_label="density"),
+        Chart("The precision", "γ", [Line("", positive, density(positive, gamma), "green")], y_label="density"),
         Note(f"The score has mean **{number(z.mean)}** and the precision has mean **{number(gamma.mean)}**."),
+        live.caption(),
     ]
 
 
@@ -108,7 +110,7 @@ LESSON = Lesson(
             """A model is a product of small functions, called factors. Each box is one factor and each line is a
             variable that two boxes share. A small filled square fixes a value.
 
-            Five kinds of box, the **letters**, spell every model in these lessons. The softdot is a dot product with
+            Five kinds of box, the **letters**, spell every model of the paper. The softdot is a dot product with
             noise. The equality node is a junction: it lets a third box use the same variable.""",
             letters,
             highlights=("softdot1", "exp1", "gamma1", "normal1", "normal2", "normal3", "equality1"),
@@ -143,7 +145,7 @@ LESSON = Lesson(
             mending,
             controls=(GRAPH,),
             sets={GRAPH: "Broken"},
-            task=Task("Make the graph proper: put an exp link on the bad wire, and clamp the open port.", mended),
+            task=Task("Make the graph proper: drop an exp link on the bad wire, and clamp the open port.", mended),
         ),
     ),
 )

@@ -9,7 +9,6 @@ import numpy as np
 from core import Data, Graph, Port
 from demos.ensembles import static_graph
 from demos.teaching import (
-    Band,
     Bars,
     Chart,
     Choice,
@@ -26,6 +25,7 @@ from demos.teaching import (
     Verdict,
     number,
 )
+from demos.teaching.densities import band
 from demos.teaching.edits import across, with_node
 from demos.teaching.live import values_of
 from demos.teaching.plots import Array, Colour
@@ -81,13 +81,13 @@ def trust_table(live: Live) -> Table:
     errors = error_of(live.values("ŷ"))
     columns = zip(errors, live.belief("γ").mean, shares(live), strict=True)
     rows = [(str(i), number(e), number(e**-2), number(g), f"{s:.0%}") for i, (e, g, s) in enumerate(columns, 1)]
-    return Table(("Expert", "Error $s$", "$1/s^2$", r"$\mathbb E[\gamma]$", "Share"), rows)
+    return Table(("Expert", "Error $s$", "$1/s^2$", r"$\mathbb E_q[\gamma]$", "Share"), rows)
 
 
 def experts(live: Live) -> list[Plot]:
     forecasts = zip(live.values("ŷ"), COLOURS, strict=True)
     dots = [Dots(f"expert {i}", TIME, row, colour) for i, (row, colour) in enumerate(forecasts, 1)]
-    return [Chart("Forecasts", "row", [*dots, Line("truth", TIME, TRUTH, "ink")]), trust_table(live)]
+    return [Chart("Forecasts", "row", [*dots, Line("truth", TIME, TRUTH, "ink")], y_label="y"), trust_table(live)]
 
 
 def weighting(live: Live) -> list[Plot]:
@@ -96,7 +96,7 @@ def weighting(live: Live) -> list[Plot]:
     errors = (error_of(shares(live) @ forecasts), error_of(forecasts).min(), error_of(forecasts.mean(axis=0)))
     note = "The blend's error is **{}**. The best expert's is **{}** and the plain average's **{}**."
     return [
-        Chart("Share of the blend", "expert", bars, y_range=(0, 1), ticks=(1, 2, 3)),
+        Chart("Share of the blend", "expert", bars, y_range=(0, 1), ticks=(1, 2, 3), y_label="share"),
         trust_table(live),
         Note(note.format(*map(number, errors))),
     ]
@@ -105,19 +105,19 @@ def weighting(live: Live) -> list[Plot]:
 def endings(live: Live) -> list[Plot]:
     if "y" not in live.result:
         return [
-            Chart("y is known on every row", "row", [Dots("observed", TIME, live.values("y"), "ink")]),
+            Chart("y is known on every row", "row", [Dots("observed", TIME, live.values("y"), "ink")], y_label="y"),
             trust_table(live),
         ]
-    y = live.belief("y")
+    y = live.shown("y")
     unknown = y.std > 0
-    time, mean, reach = TIME[unknown], y.mean[unknown], 1.96 * y.std[unknown]
+    time, mean = TIME[unknown], y.mean[unknown]
     layers = [
-        Band("95%", time, mean - reach, "blue", mean + reach),
-        Line("q(y)", time, mean, "blue"),
+        band("95%", time, mean, y.std[unknown], "blue"),
+        Line("mean", time, mean, "blue"),
         Line("truth", time, TRUTH[unknown], "ink", True),
         *([] if unknown.all() else [Dots("observed", TIME[~unknown], y.mean[~unknown], "ink")]),
     ]
-    return [Chart("The belief about y", "row", layers), trust_table(live)]
+    return [Chart("The belief about y", "row", layers, y_label="y"), trust_table(live), live.caption()]
 
 
 def third_leads(live: Live) -> Verdict:
@@ -148,7 +148,8 @@ LESSON = Lesson(
             r"""Three experts forecast a made-up series $y$. We say only that expert $i$ misses by Gaussian noise of
             unknown precision $\gamma_i$:
             $$\gamma_i \sim \mathcal G(1, 1), \qquad y_j \sim \mathcal N(\hat y_{ij},\ 1/\gamma_i).$$
-            With $y$ observed, each expert's $\mathbb E[\gamma_i]$ is about one over its mean squared error.""",
+            With $y$ observed, the belief $q(\gamma_i)$ has a mean of about one over that expert's mean squared
+            error.""",
             experts,
             highlights=("γ",),
             sets={ENDING: SMOOTH},
@@ -177,7 +178,7 @@ LESSON = Lesson(
         ),
         Step(
             "Earn a share",
-            r"Precision goes as $1/s^2$, so halving an expert's error $s$ makes its voice about four times as loud.",
+            r"Precision goes as $1/s^2$, so halving an expert's error $s$ makes its weight about four times as large.",
             weighting,
             highlights=("γ",),
             controls=(THIRD,),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy.special import expit
 
@@ -25,16 +27,18 @@ from demos.teaching import (
     Verdict,
     number,
 )
+from demos.teaching.densities import band
 from demos.teaching.live import values_of
-from demos.teaching.plots import Array, Colour
+from demos.teaching.plots import Z95, Array, Colour
 
 REGIONS, AND, XOR = "Two regions", "AND", "XOR"
 X = np.linspace(-1, 1, 81)
 LINE = np.column_stack([X, np.ones_like(X)])
+MIDDLE = np.array([[0.0, 1.0]])
 CORNERS = np.array([(0.0, 0.0, 1.0), (0.0, 1.0, 1.0), (1.0, 0.0, 1.0), (1.0, 1.0, 1.0)])
 PATTERNS = {AND: (0, 0, 0, 1), XOR: (0, 1, 1, 0)}
 COLOURS: tuple[Colour, ...] = ("orange", "green")
-FIRST_ROWS, MOST_ROWS = 30, 400
+FIRST_ROWS, MAX_ROWS = 30, 400
 
 
 def truth(x: Array) -> Array:
@@ -44,7 +48,7 @@ def truth(x: Array) -> Array:
 def regions(rows: int) -> dict[str, Array]:
     """Expert 1 is good on the left and expert 2 on the right. More rows extend the same data."""
     random = np.random.default_rng(3)
-    x, noise = random.uniform(-1, 1, MOST_ROWS)[:rows], random.standard_normal((2, MOST_ROWS))[:, :rows]
+    x, noise = random.uniform(-1, 1, MAX_ROWS)[:rows], random.standard_normal((2, MAX_ROWS))[:, :rows]
     forecasts = truth(x) + 0.35 * np.exp(1.5 * np.array([x, -x])) * noise
     return {"φ": np.column_stack([x, np.ones(rows)]), "ŷ": forecasts, "y": truth(x)}
 
@@ -76,52 +80,64 @@ def inputs(live: Live) -> Array:
     return live.values("φ")[:, 0]
 
 
-def scores(live: Live, features: Array) -> tuple[Array, Array]:
-    """The mean and variance of wᵀφ, as (expert, row)."""
-    w = live.belief("w")
+def scores(w: Any, features: Array) -> tuple[Array, Array]:
+    """The mean and variance of wᵀφ under a belief about w, as (expert, row)."""
     return w.mean @ features.T, np.einsum("rd,edk,rk->er", features, w.cov, features)
 
 
-def share(live: Live, features: Array) -> Array:
-    """Expert 2's share of the trust: its 2.5% quantile, median and 97.5% quantile under q(w)."""
-    (first, second), variances = scores(live, features)
-    return np.asarray(expit(second - first + np.outer([-1.96, 0, 1.96], np.sqrt(variances.sum(axis=0)))))
+def share(w: Any, features: Array) -> Array:
+    """Expert 2's share of the trust: its 2.5% quantile, median and 97.5% quantile."""
+    (first, second), variances = scores(w, features)
+    return np.asarray(expit(second - first + np.outer([-Z95, 0, Z95], np.sqrt(variances.sum(axis=0)))))
+
+
+def band_width(w: Any) -> float:
+    """The width of the share's 95% band at x = 0."""
+    low, _, high = share(w, MIDDLE)[:, 0]
+    return float(high - low)
 
 
 def forecasts(live: Live) -> Chart:
     x = inputs(live)
     dots = [Dots(f"expert {i + 1}", x, row, COLOURS[i]) for i, row in enumerate(live.values("ŷ"))]
-    return Chart("Forecasts", "x", [*dots, Line("truth", np.sort(x), live.values("y")[np.argsort(x)], "ink")])
+    return Chart(
+        "Forecasts", "x", [*dots, Line("truth", np.sort(x), live.values("y")[np.argsort(x)], "ink")], y_label="y"
+    )
 
 
 def trust(live: Live) -> Chart:
     inputs(live)
-    means, variances = scores(live, LINE)
-    reach = 1.96 * np.sqrt(variances)
+    means, variances = scores(live.shown("w"), LINE)
+    reach = Z95 * np.sqrt(variances)
     bands = [Band("", X, np.exp(means[i] - reach[i]), COLOURS[i], np.exp(means[i] + reach[i])) for i in range(2)]
     lines = [Line(f"expert {i + 1}", X, np.exp(means[i]), COLOURS[i]) for i in range(2)]
-    return Chart("Trust, exp(wᵀφ)", "x", [*bands, *lines], log_y=True)
+    return Chart("Trust, exp(wᵀφ)", "x", [*bands, *lines], log_y=True, y_label="precision")
 
 
 def share_chart(live: Live) -> Chart:
     inputs(live)
-    low, middle, high = share(live, LINE)
+    low, middle, high = share(live.shown("w"), LINE)
     layers = [Band("95%", X, low, "green", high), Line("median", X, middle, "green")]
-    return Chart("Share of expert 2", "x", layers, y_range=(0, 1))
+    return Chart("Share of expert 2", "x", layers, y_range=(0, 1), y_label="share")
 
 
 def blend(live: Live) -> list[Plot]:
     x, forecast = inputs(live), live.values("ŷ")
-    y = live.predict({"φ": live.values("φ")}, "y", ["w"])["y"]
-    order, reach = np.argsort(x), 1.96 * y.std
+    y = live.posterior(live.predict({"φ": live.values("φ")}, "y", {"w": live.shown("w")}))["y"]
+    order = np.argsort(x)
     layers = [
-        Band("95%", x[order], (y.mean - reach)[order], "blue", (y.mean + reach)[order]),
+        band("95%", x[order], y.mean[order], y.std[order], "blue"),
         Dots("blend", x, y.mean, "blue"),
         Line("truth", x[order], live.values("y")[order], "ink"),
     ]
     errors = np.sqrt(np.mean((np.vstack([y.mean, forecast]) - live.values("y")) ** 2, axis=1))
     note = "On these rows the blend's error is **{}**; the experts' are **{}** and **{}**."
-    return [Chart("The blend", "x", layers), share_chart(live), Note(note.format(*map(number, errors)))]
+    return [
+        Chart("The blend", "x", layers, y_label="y"),
+        share_chart(live),
+        Note(note.format(*map(number, errors))),
+        live.caption(),
+    ]
 
 
 def corners(live: Live) -> list[Plot]:
@@ -130,29 +146,21 @@ def corners(live: Live) -> list[Plot]:
     labels = [round(np.mean(live.values("y")[(live.values("φ") == corner).all(axis=1)])) for corner in CORNERS]
     marks = tuple((x1, x2, str(label)) for (x1, x2, _), label in zip(CORNERS, labels, strict=True))
     grid = Grid((-0.1, 1.1), (-0.1, 1.1), marks=marks)
-    (first, second), _ = scores(live, CORNERS)
+    (first, second), _ = scores(live.shown("w"), CORNERS)
     rows = [
         (f"({x1:g}, {x2:g})", y, f"{d:z.2f}".replace("-", "−"), f"{expit(d):.0%}")
         for (x1, x2, y), d in zip(marks, second - first, strict=True)
     ]
     return [
-        Map("Share of expert 2", grid, share(live, grid.points())[1], (0, 1)),
+        Map("Share of expert 2", grid, share(live.shown("w"), grid.points())[1], (0, 1)),
         Table(("$x$", "Label", "$d(x)$", "Share"), rows),
     ]
 
 
-def band_width(live: Live) -> float:
-    inputs(live)
-    low, _, high = share(live, np.array([[0.0, 1.0]]))[:, 0]
-    return float(high - low)
-
-
 def narrowed(live: Live) -> Verdict:
-    width = band_width(live)
-    if width < 0.1:
-        return Verdict(
-            True, f"{len(inputs(live))} rows give {number(width, 2)}. Half the width takes four times the rows."
-        )
+    rows, width = len(inputs(live)), band_width(live.correction()["w"])
+    if width < 0.2:
+        return Verdict(True, f"{rows} rows give {number(width, 2)}. Half the width takes about four times the rows.")
     return Verdict(False, f"It is {number(width, 2)} wide.")
 
 
@@ -163,7 +171,7 @@ DATA = Choice(
     (REGIONS, AND, XOR),
 )
 ROWS = Knob(
-    "Rows", lambda g: len(values_of(g, "y")), lambda g, rows: g.with_values(regions(round(rows))), 10, MOST_ROWS, True
+    "Rows", lambda g: len(values_of(g, "y")), lambda g, rows: g.with_values(regions(round(rows))), 10, MAX_ROWS, True
 )
 
 LESSON = Lesson(
@@ -181,7 +189,7 @@ LESSON = Lesson(
             Gamma prior we put the **word** $\pi$: a softdot and an exp link in one box.
             $$z \sim \mathcal N(w_i^\top \phi,\ 1/\tau), \qquad \gamma = e^z, \qquad \phi = (x, 1).$$
             Now the graph learns weights $w_i$, and each expert's trust slopes towards its own side.""",
-            lambda live: [forecasts(live), trust(live)],
+            lambda live: [forecasts(live), trust(live), live.caption()],
             highlights=("pi1",),
             sets={DATA: REGIONS},
         ),
@@ -210,12 +218,12 @@ LESSON = Lesson(
         ),
         Step(
             "Buy certainty with data",
-            "Back to the two regions. Each row adds the same precision to $q(w)$, on average.",
-            lambda live: [trust(live), share_chart(live)],
+            "Back to the two regions. On average, each row adds the same precision to what we know of $w$.",
+            lambda live: [trust(live), share_chart(live), live.caption()],
             highlights=("w",),
             controls=(ROWS,),
             sets={DATA: REGIONS},
-            task=Task("Make the share's band at $x = 0$ narrower than 0.1.", narrowed),
+            task=Task("Make the share's corrected band at $x = 0$ narrower than 0.2.", narrowed),
         ),
     ),
 )

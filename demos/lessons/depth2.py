@@ -29,13 +29,14 @@ from demos.teaching.live import values_of
 from demos.teaching.plots import Array
 from demos.xor import CORNERS, xor_graph
 
-DAMPERS = ("gamma1", "gamma2", "gamma3")
+GAMMA_FACTORS = ("gamma1", "gamma2", "gamma3")
 CORNER_INPUTS = np.array([corner[:2] for corner in CORNERS])
 WEIGHT_PER_LENGTH = 50.0
 """How large a router weight an arrow of length 1 stands for."""
 CENTRE = np.array([0.5, 0.5])
 
 SOFT, SHARP = 10.0, 500.0
+STD_LIMITS = (0.0, 0.8)
 
 
 @cache
@@ -70,34 +71,46 @@ def inner_maps(live: Live) -> list[Plot]:
 
 def trace_table(live: Live) -> list[Plot]:
     run = at(live, CORNER_INPUTS)
-    h, m, y = run["h"].mean, run["m"].mean, run["y"].mean
+    h, m, y = run["h"].mean, run["m"].mean, live.shown("y", run).mean
     rows = [
         [f"({x1:g}, {x2:g})", label, *(f"{x:z.1f}" for x in (h[0, j], m[0, j], h[1, j], m[1, j])), f"{y[j]:.2f}"]
         for j, (x1, x2, label) in enumerate(CORNERS)
     ]
     header = ("$x$", "XOR", "$h_1$", "$m_1$", "$h_2$", "$m_2$", r"$\mathbb E[y]$")
-    return [Table(header, [[cell.replace("-", "−") for cell in row] for row in rows]), *output_maps(live)]
+    return [
+        Table(header, [[cell.replace("-", "−") for cell in row] for row in rows]),
+        *output_maps(live),
+        live.caption(),
+    ]
 
 
 def output_maps(live: Live) -> list[Plot]:
-    y, grid = live.belief("y"), grid_of(live)
-    return [Map("Mean of y", grid, y.mean, (0, 1)), Map("Std of y", grid, y.std, (0, 0.7), colours="sequential")]
+    y, grid = live.shown("y"), grid_of(live)
+    return [Map("Mean of y", grid, y.mean, (0, 1)), Map("Std of y", grid, y.std, STD_LIMITS, colours="sequential")]
 
 
 def four_panels(live: Live) -> list[Plot]:
     live.belief("y")
     grid = grid_of(live)
-    runs = {tau: live.run(SHARPNESS.write(live.graph, tau), tolerance=1e-4)["y"] for tau in (SOFT, SHARP)}
+    runs = {tau: live.run(SHARPNESS.write(live.graph, tau), tolerance=1e-4) for tau in (SOFT, SHARP)}
+    outputs = {tau: live.shown("y", run) for tau, run in runs.items()}
     return [
-        *(Map(f"Mean, τ = {tau:g}", grid, y.mean, (0, 1)) for tau, y in runs.items()),
-        *(Map(f"Std, τ = {tau:g}", grid, y.std, (0, 0.7), colours="sequential") for tau, y in runs.items()),
+        *(Map(f"Mean, τ = {tau:g}", grid, y.mean, (0, 1)) for tau, y in outputs.items()),
+        *(Map(f"Std, τ = {tau:g}", grid, y.std, STD_LIMITS, colours="sequential") for tau, y in outputs.items()),
+        live.caption(runs[SOFT]),
     ]
 
 
-def softening(live: Live) -> list[Plot]:
+def with_first_corner(live: Live) -> list[Plot]:
     run = at(live, CORNER_INPUTS[:1])
-    h, m, y = (number(values.flat[0].round(2), 2) for values in (run["h"].mean, run["m"].mean, run["y"].mean))
-    return [*output_maps(live), Note(rf"At $(0, 0)$: $h_1$ = **{h}**, $m_1$ = **{m}** and $\mathbb E[y]$ = **{y}**.")]
+    h, m, y = (
+        number(values.flat[0].round(2), 2) for values in (run["h"].mean, run["m"].mean, live.shown("y", run).mean)
+    )
+    return [
+        *output_maps(live),
+        Note(rf"At $(0, 0)$: $h_1$ = **{h}**, $m_1$ = **{m}** and $\mathbb E[y]$ = **{y}**."),
+        live.caption(),
+    ]
 
 
 def arrow_of(graph: Graph) -> tuple[float, ...]:
@@ -132,8 +145,8 @@ SHARPNESS = Knob.on("τ", 1.0, 5000.0, log=True)
 ROUTER = Arrow("the router's weights", arrow_of, with_arrow)
 DAMPING = Choice(
     "Gamma(1, 1) factors",
-    lambda graph: "On" if any(node in graph.node for node in DAMPERS) else "Off",
-    lambda graph, state: restored(graph, build(), DAMPERS) if state == "On" else without(graph, DAMPERS),
+    lambda graph: "On" if any(node in graph.node for node in GAMMA_FACTORS) else "Off",
+    lambda graph, state: restored(graph, build(), GAMMA_FACTORS) if state == "On" else without(graph, GAMMA_FACTORS),
     ("On", "Off"),
 )
 
@@ -172,11 +185,12 @@ LESSON = Lesson(
         ),
         Step(
             "Routing uncertainty",
-            r"""This is the paper's figure, computed from the graph on the canvas.
-
-            At $\tau = 10$ the scores are loosely held. Both branches speak, the mean is a soft blend and $y$ is
+            r"""At $\tau = 10$ the scores are loosely held. Both branches count, the mean is a soft blend and $y$ is
             less certain everywhere. At $\tau = 500$ the quadrants are sharp, and the doubt that is left lies along the
-            router's line. Nothing was added to get the lower row: it is the width of the same belief.""",
+            router's line, $x_1 = \tfrac12$.
+
+            Choose **variational** at the top right to get the paper's figure. The **corrected** std is larger, because
+            it also counts the doubt about which expert to trust.""",
             four_panels,
             highlights=("τ", "y"),
             controls=(LINK_RULE,),
@@ -189,8 +203,8 @@ LESSON = Lesson(
 
             Switch them off. The corners are then sharp even at $\tau = 10$, with $h \approx \pm 7$ and $m \approx 10$
             or 0. So the soft picture comes from these factors and a small $\tau$ together.""",
-            softening,
-            highlights=DAMPERS,
+            with_first_corner,
+            highlights=GAMMA_FACTORS,
             controls=(DAMPING, SHARPNESS),
             sets={SHARPNESS: SOFT},
         ),

@@ -10,6 +10,7 @@ from core import Graph, Model, Port, Result
 from demos.teaching import (
     LINK_RULE,
     Band,
+    Caption,
     Chart,
     Knob,
     Lesson,
@@ -33,6 +34,7 @@ FAMILIES: dict[str, tuple[str, Colour]] = {
     "log-normal": ("log-normal", "green"),
     "log-gamma": ("log-gamma", "pink"),
 }
+UNCORRECTED = Caption("Both rules' beliefs are variational, because the paper rule has no correction.")
 
 
 def build() -> Graph:
@@ -71,7 +73,7 @@ def edge_chart(live: Live, name: str) -> Chart:
     belief, result = live.belief(name), live.result
     sent = [curve(result, name, FAMILIES[m.family][0], m, FAMILIES[m.family][1]) for m in messages(result, name)]
     projection = curve(result, name, f"q({name})", belief, "ink", dashed=True)
-    return Chart(f"On the edge {name}", name, [product(result, name, "product"), *sent, projection])
+    return Chart(f"On the edge {name}", name, [product(result, name, "product"), *sent, projection], y_label="density")
 
 
 def moments(result: Result, name: str) -> tuple[float, float]:
@@ -88,7 +90,9 @@ def on_edge(live: Live, name: str) -> list[Plot]:
         ("The true product", *map(number, moments(live.result, name))),
         (f"q({name}), a {FAMILIES[belief.family][0]}", number(belief.mean), number(belief.std)),
     ]
-    return [edge_chart(live, name), Table(("", "Mean", "Std"), rows)]
+    if live.posterior().applies:
+        rows.append(("Corrected", number(live.shown(name).mean), number(live.shown(name).std)))
+    return [edge_chart(live, name), Table(("", "Mean", "Std"), rows), live.caption()]
 
 
 def both_rules(live: Live) -> list[Plot]:
@@ -103,6 +107,7 @@ def both_rules(live: Live) -> list[Plot]:
                 curve(joint, name, "joint", joint[name], "blue"),
                 curve(joint, name, "paper", paper[name], "orange", dashed=True),
             ],
+            y_label="density",
         )
         for name in PORTS
     ]
@@ -113,7 +118,11 @@ def both_rules(live: Live) -> list[Plot]:
         )
         for rule, run in (("joint", joint), ("paper", paper))
     ]
-    return [*charts, Table(("Rule", r"$\mathbb E[z]$", r"$\mathbb E[e^z]$", r"$\mathbb E[\gamma]$", "$F$"), rows)]
+    return [
+        *charts,
+        Table(("Rule", r"$\mathbb E[z]$", r"$\mathbb E[e^z]$", r"$\mathbb E[\gamma]$", "$F$"), rows),
+        UNCORRECTED,
+    ]
 
 
 def gap(live: Live) -> float:
@@ -121,9 +130,9 @@ def gap(live: Live) -> float:
     return float(live.run(link="paper")["z"].mean - live.run(link="joint")["z"].mean)
 
 
-def closing(live: Live) -> list[Plot]:
-    note = rf"The rules differ by **{number(gap(live))}** in $\mathbb E[z]$, whose variance is **{{}}**."
-    return [*both_rules(live)[:2], Note(note.replace("{}", number(live.belief("z").var)))]
+def gap_plots(live: Live) -> list[Plot]:
+    note = rf"The rules differ by **{number(gap(live))}** in $\mathbb E[z]$, and $q(z)$ has variance **{{}}**."
+    return [*both_rules(live)[:2], Note(note.replace("{}", number(live.belief("z").var))), UNCORRECTED]
 
 
 def rules_agree(live: Live) -> Verdict:
@@ -178,7 +187,7 @@ LESSON = Lesson(
         Step(
             "When does it matter?",
             "The extra factor $e^z$ shifts the mean of $q(z)$ by about its variance.",
-            closing,
+            gap_plots,
             highlights=("p",),
             controls=(OBSERVED, PRIOR),
             task=Task(r"Bring the two rules within 0.05 of each other in $\mathbb E[z]$.", rules_agree),

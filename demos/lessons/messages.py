@@ -7,12 +7,28 @@ from typing import Any
 import numpy as np
 
 from core import Graph, Model
-from demos.teaching import Chart, Dots, Knob, Lesson, Line, Live, Note, Played, Plot, Step, Task, Verdict, number
+from demos.teaching import (
+    Caption,
+    Chart,
+    Dots,
+    Knob,
+    Lesson,
+    Line,
+    Live,
+    Note,
+    Played,
+    Plot,
+    Step,
+    Task,
+    Verdict,
+    number,
+)
 from demos.teaching.densities import axis_for, density
 from demos.teaching.plots import Colour
 
 POINTS = (3.1, 4.6, 3.8, 5.2, 4.3)
 SWEEPS = 10
+UNCORRECTED = Caption("Variational beliefs, as the messages leave them. Only a finished run can be corrected.")
 
 
 def build() -> Graph:
@@ -40,7 +56,7 @@ def belief_chart(live: Live, name: str, now: Any) -> Chart:
     colour: Colour = "blue" if name == "μ" else "orange"
     layers = [Line("now", x, density(x, now), colour), Line("at the end", x, density(x, final), "grey", True)]
     data = [Dots("y", points, np.zeros_like(points), "ink")] if name == "μ" else []
-    return Chart(f"q({name})", name, [*layers, *data])
+    return Chart(f"q({name})", name, [*layers, *data], y_label="density")
 
 
 def beliefs(live: Live) -> list[Plot]:
@@ -52,6 +68,7 @@ def beliefs(live: Live) -> list[Plot]:
         Note(
             f"After {messages} message{'s' * (messages != 1)} and {sweeps} whole sweep{'s' * (sweeps != 1)}: {means}."
         ),
+        UNCORRECTED,
     ]
 
 
@@ -61,18 +78,19 @@ def descent(live: Live) -> list[Plot]:
     count = np.arange(1, len(energy) + 1)
     layers = [Line("all sweeps", count, energy, "blue"), Dots("played", count[:sweeps], energy[:sweeps], "orange")]
     return [
-        Chart("Free energy", "sweep", layers, ticks=tuple(count.tolist())),
+        Chart("Free energy", "sweep", layers, ticks=tuple(count.tolist()), y_label="nats"),
         belief_chart(live, "μ", now["μ"]),
         Note(f"It falls from **{number(energy[0], 4)}** to **{number(run.free_energy[-1], 4)}** nats."),
+        UNCORRECTED,
     ]
 
 
 def pull(live: Live) -> list[Plot]:
-    mu, points = live.belief("μ"), live.values("y")
+    mu, points = live.shown("μ"), live.values("y")
     x = np.union1d(np.linspace(-1, 7, 100), axis_for(mu))
-    layers = [Line("q(μ)", x, density(x, mu), "blue"), Dots("y", points, np.zeros_like(points), "ink")]
+    layers = [Line("μ", x, density(x, mu), "blue"), Dots("y", points, np.zeros_like(points), "ink")]
     note = rf"The points average **{number(float(np.nanmean(points)))}**; $\mathbb E[\mu]$ is **{number(mu.mean)}**."
-    return [Chart("The belief at the end", "μ", layers), Note(note)]
+    return [Chart("The belief at the end", "μ", layers, y_label="density"), Note(note), live.caption()]
 
 
 def overruled(live: Live) -> Verdict:

@@ -26,9 +26,10 @@ from demos.teaching import (
 )
 from demos.teaching.densities import axis_for, density
 from demos.teaching.edits import with_node
+from demos.teaching.plots import Z95
 
 MEAN_FIELD, STRUCTURED = "Mean field", "Structured"
-JOIN = "normal2"
+OUTPUT_NORMAL = "normal2"
 
 
 def build() -> Graph:
@@ -40,7 +41,7 @@ def build() -> Graph:
 
 
 def with_form(graph: Graph, form: str) -> Graph:
-    return with_node(graph, replace(graph.node[JOIN], structured=form == STRUCTURED))
+    return with_node(graph, replace(graph.node[OUTPUT_NORMAL], structured=form == STRUCTURED))
 
 
 def both(live: Live) -> tuple[Any, Any]:
@@ -52,19 +53,22 @@ def both(live: Live) -> tuple[Any, Any]:
 def variances(live: Live) -> Table:
     noise, spread = 1 / live.values("κ"), 1 / live.values("γ")
     row = [number(variance) for variance in (noise, spread, noise + spread, live.belief("y").var)]
-    return Table((r"$1/\kappa$", r"$1/\gamma$", "Their sum", "Variance of $q(y)$"), [row])
+    row.append(number(live.shown("y").var) if live.posterior().applies else "–")
+    return Table((r"$1/\kappa$", r"$1/\gamma$", "Their sum", "Variance of $q(y)$", "Corrected"), [row])
 
 
 def prediction(live: Live) -> list[Plot]:
     y, (_, exact) = live.belief("y"), both(live)
     x = np.union1d(axis_for(exact), axis_for(y))
     layers = [Band("exact", x, 0 * x, "grey", density(x, exact)), Line("q(y)", x, density(x, y), "blue")]
-    return [Chart("The forecast", "y", layers), variances(live)]
+    if live.posterior().applies:
+        layers.append(Line("corrected", x, density(x, live.shown("y")), "green", dashed=True))
+    return [Chart("The forecast", "y", layers, y_label="density"), variances(live), live.caption()]
 
 
 def coverage(belief: Any, exact: Any) -> float:
     """The exact probability of a belief's 95% interval."""
-    low, high = ndtr((belief.mean + np.array([-1.96, 1.96]) * belief.std - exact.mean) / exact.std)
+    low, high = ndtr((belief.mean + np.array([-Z95, Z95]) * belief.std - exact.mean) / exact.std)
     return float(high - low)
 
 
@@ -73,8 +77,15 @@ def side_by_side(live: Live) -> list[Plot]:
     x = np.union1d(axis_for(split), axis_for(whole))
     curves = [Line("mean field", x, density(x, split), "orange"), Line("structured", x, density(x, whole), "blue")]
     beliefs = {MEAN_FIELD: split, STRUCTURED: whole}
+    run = live.run(with_form(live.graph, MEAN_FIELD))
+    if live.posterior(run).applies:
+        beliefs["Mean field, corrected"] = live.shown("y", run)
     rows = [(form, number(belief.var), f"{coverage(belief, whole):.0%}") for form, belief in beliefs.items()]
-    return [Chart("q(y)", "y", curves), Table(("Belief", "Variance", "Its 95% interval holds"), rows)]
+    return [
+        Chart("q(y)", "y", curves, y_label="density"),
+        Table(("Belief", "Variance", "Its 95% interval holds"), rows),
+        live.caption(run),
+    ]
 
 
 def safe(live: Live) -> Verdict:
@@ -85,7 +96,10 @@ def safe(live: Live) -> Verdict:
 
 
 FORM = Choice(
-    "Belief", lambda g: STRUCTURED if g.node[JOIN].structured else MEAN_FIELD, with_form, (MEAN_FIELD, STRUCTURED)
+    "Belief",
+    lambda g: STRUCTURED if g.node[OUTPUT_NORMAL].structured else MEAN_FIELD,
+    with_form,
+    (MEAN_FIELD, STRUCTURED),
 )
 KAPPA, GAMMA = Knob.on("κ", 0.25, 100.0, log=True), Knob.on("γ", 0.25, 25.0, log=True)
 
@@ -103,7 +117,8 @@ LESSON = Lesson(
             r"""The Noisy model doubts the forecast itself. Here is one expert on one new row, with its fitted
             precisions held fixed:
             $$\text{pred} \sim \mathcal N(\hat y,\ 1/\kappa), \qquad y \sim \mathcal N(\text{pred},\ 1/\gamma).$$
-            Independent noises add, so $y$ should have variance $1/\kappa + 1/\gamma$. The belief is far narrower.""",
+            Independent noises add, so $y$ should have variance $1/\kappa + 1/\gamma$. The belief $q(y)$ is far
+            narrower. The **corrected** figure repairs that after the run.""",
             prediction,
             highlights=("κ", "γ", "pred"),
             sets={FORM: MEAN_FIELD},
@@ -115,7 +130,7 @@ LESSON = Lesson(
             The variance of pred is not in it. Move $\kappa$: the exact answer changes and $q(y)$ does not. The mean is
             right, and all of $1/\kappa$ is lost.""",
             prediction,
-            highlights=(JOIN,),
+            highlights=(OUTPUT_NORMAL,),
             controls=(KAPPA,),
             sets={FORM: MEAN_FIELD},
         ),
@@ -125,7 +140,7 @@ LESSON = Lesson(
             $$\mathcal N\big(y \mid \hat y,\ 1/\kappa + 1/\gamma\big).$$
             The model has not changed, only the form of the approximation. On a chain like this one it is exact.""",
             prediction,
-            highlights=(JOIN,),
+            highlights=(OUTPUT_NORMAL,),
             controls=(FORM, KAPPA),
             sets={FORM: STRUCTURED},
         ),
@@ -135,7 +150,10 @@ LESSON = Lesson(
             side_by_side,
             highlights=("κ", "γ"),
             controls=(KAPPA, GAMMA),
-            task=Task("Find precisions at which mean field's 95% interval holds at least 93% of the outcomes.", safe),
+            task=Task(
+                "Find precisions at which mean field's uncorrected 95% interval holds at least 93% of the outcomes.",
+                safe,
+            ),
         ),
     ),
 )

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from core import Graph, Model
-from demos.teaching import Choice, Lesson, Live, Plot, Step, Table, Task, Verdict, number
-from demos.teaching.densities import CLOSE, MIXED, Comparison
+from demos.teaching import Choice, Lesson, Live, Plot, Step, Table, Task, Verdict
+from demos.teaching.densities import MAX_R_HAT, MIN_WIDTH_RATIO, Comparison
 from demos.teaching.live import values_of
 from demos.teaching.plots import Array
 from layouts import tidy
@@ -61,20 +61,21 @@ def comparisons(live: Live) -> dict[str, Comparison]:
 
 
 def overlays(live: Live) -> list[Plot]:
-    found = comparisons(live)
-    rows = [
-        (name, number(c.belief.std, 2), number(c.draws.std(), 2), f"{c.r_hat:.2f}", c.verdict)
-        for name, c in found.items()
-    ]
-    header = ("", "Std of $q$", "Std of draws", r"$\hat R$", "Belief")
-    return [*(comparison.chart(name, "") for name, comparison in found.items()), Table(header, rows)]
+    charts, rows = [], []
+    for name, found in comparisons(live).items():
+        corrected = live.shown(name) if live.posterior().applies else None
+        charts.append(found.chart(f"Beliefs about {name}", name, corrected))
+        widths = ["–" if own is None else f"{own.std / found.draws.std():.0%}" for own in (found.belief, corrected)]
+        rows.append((name, f"{found.r_hat:.2f}", widths[0], found.verdict, widths[1]))
+    header = ("", r"$\hat R$", "Width of $q$", "Verdict on $q$", "Corrected")
+    return [*charts, Table(header, rows), *([] if live.posterior().applies else [live.caption()])]
 
 
 def trustworthy(live: Live) -> Verdict:
     if GRAPH.value_in(live.graph) != GATED:
         return Verdict(False, "Choose the gate.")
     tau = comparisons(live)["τ"]
-    if tau.width >= CLOSE and tau.r_hat <= MIXED:
+    if tau.width >= MIN_WIDTH_RATIO and tau.r_hat <= MAX_R_HAT:
         return Verdict(
             True, f"It is {tau.width:.0%} as wide. Once the data pin each score down, little coupling is left."
         )
@@ -102,7 +103,7 @@ LESSON = Lesson(
             they ended up agreeing.
 
             With 30 points, knowing $\tau$ tells you little about $\mu$. Treating them as independent costs almost
-            nothing, and the curves lie on the histograms.""",
+            nothing: the curves lie on the histograms, and are about 100% as wide.""",
             overlays,
             highlights=("μ", "τ"),
             sets={GRAPH: SIMPLE},
@@ -112,8 +113,9 @@ LESSON = Lesson(
             r"""In a gate, $\tau$ says how far the scores $z$ scatter. Two observations say little about each score, so
             a small $\tau$ with scattered scores fits about as well as a large $\tau$ with bunched ones.
 
-            Separate beliefs $q(z)\,q(\tau)$ cannot express “either”. They settle on one story, and $q(\tau)$ and $q(w)$
-            come out **too narrow**. The free energy gives no warning of this.""",
+            Separate beliefs $q(z)\,q(\tau)$ cannot express “either”. They settle on one, and $q(\tau)$ and $q(w)$
+            come out **too narrow**. The free energy gives no warning. The **corrected** curves recover nearly all of
+            the width; the next lesson shows how.""",
             overlays,
             highlights=("z", "τ"),
             controls=(GRAPH,),
@@ -127,7 +129,7 @@ LESSON = Lesson(
             highlights=("y", "z"),
             controls=(GRAPH, REPEAT),
             sets={GRAPH: GATED},
-            task=Task(r"On the gate, make $q(\tau)$ at least 80% as wide as the sampler's answer.", trustworthy),
+            task=Task(r"On the gate, make $q(\tau)$ itself at least 80% as wide as the sampler's answer.", trustworthy),
         ),
     ),
 )

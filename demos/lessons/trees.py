@@ -25,7 +25,7 @@ LINE, SQUARE = np.linspace(0, 1, 256)[:, None], Grid(resolution=40)
 ROUTER_SCALE = 100.0
 
 
-def grow(x: Array, y: Array, depth: int, low: Array, high: Array) -> Leaf | Split:
+def fit_tree(x: Array, y: Array, depth: int, low: Array, high: Array) -> Leaf | Split:
     """Halve the box's longest side `depth` times, and fit each leaf by least squares."""
     if depth == 0:
         *weights, bias = np.linalg.lstsq(np.column_stack([x, np.ones(len(x))]), y)[0].round(3) + 0.0
@@ -36,8 +36,8 @@ def grow(x: Array, y: Array, depth: int, low: Array, high: Array) -> Leaf | Spli
     return Split(
         feature,
         middle,
-        grow(x[~above], y[~above], depth - 1, low, np.where(cut, middle, high)),
-        grow(x[above], y[above], depth - 1, np.where(cut, middle, low), high),
+        fit_tree(x[~above], y[~above], depth - 1, low, np.where(cut, middle, high)),
+        fit_tree(x[above], y[above], depth - 1, np.where(cut, middle, low), high),
     )
 
 
@@ -45,7 +45,7 @@ def grow(x: Array, y: Array, depth: int, low: Array, high: Array) -> Leaf | Spli
 def tree_graph(function: str, depth: int) -> Graph:
     inputs, target = FUNCTIONS[function]
     x = LINE if inputs == 1 else SQUARE.points()[:, :2]
-    tree = grow(x, target(x), depth, np.zeros(inputs), np.ones(inputs))
+    tree = fit_tree(x, target(x), depth, np.zeros(inputs), np.ones(inputs))
     return decision_tree(tree, x if inputs == 1 else SQUARE, scale=ROUTER_SCALE)
 
 
@@ -87,7 +87,14 @@ def fit(live: Live) -> list[Plot]:
         limits = (float(np.floor(target.min())), float(np.ceil(target.max())))
         return [Map("Target", inputs.grid, target, limits), Map("Mean of root", inputs.grid, mean, limits)]
     x = inputs.values[:, 0]
-    return [Chart("The fit", "x", [Line("target", x, target, "ink", True), Line("mean of root", x, mean, "blue")])]
+    return [
+        Chart(
+            "The fit",
+            "x",
+            [Line("target", x, target, "ink", True), Line("mean of root", x, mean, "blue")],
+            y_label="f(x)",
+        )
+    ]
 
 
 def size(live: Live) -> Note:
@@ -101,7 +108,7 @@ def gates(live: Live) -> list[Plot]:
         return [*fit(live), size(live)]
     below, above, x = live.belief("κ₀").mean, live.belief("κ₁").mean, inputs.values[:, 0]
     layers = [Line("κ₀", x, below / (below + above), "orange"), Line("κ₁", x, above / (below + above), "green")]
-    return [*fit(live), Chart("Each gate's share at the root", "x", layers), size(live)]
+    return [*fit(live), Chart("Each gate's share at the root", "x", layers, y_label="share"), size(live)]
 
 
 def convergence(live: Live) -> list[Plot]:
@@ -111,7 +118,11 @@ def convergence(live: Live) -> list[Plot]:
         if (depth := DEPTH.value_in(live.graph)) is None
         else [Dots("this graph", [int(depth)], [error(live)], "blue")]
     )
-    return [*fit(live), Chart("Error", "depth", [*layers, *now], log_y=True, ticks=tuple(DEPTHS)), size(live)]
+    return [
+        *fit(live),
+        Chart("Error", "depth", [*layers, *now], log_y=True, ticks=tuple(DEPTHS), y_label="RMS error"),
+        size(live),
+    ]
 
 
 def shallowest(live: Live) -> Verdict:

@@ -3,18 +3,20 @@
 from demos.teaching.controls import LINK_RULE, Arrow, Choice, Click, Control, Knob
 from demos.teaching.lesson import Lesson, Step, Task, Verdict
 from demos.teaching.live import Live, Played, Unavailable
-from demos.teaching.plots import Band, Bars, Chart, Dots, Line, Map, Note, Plot, Table, number
+from demos.teaching.plots import Band, Bars, Caption, Chart, Dots, Intervals, Line, Map, Note, Plot, Table, number
 
 __all__ = [
     "LINK_RULE",
     "Arrow",
     "Band",
     "Bars",
+    "Caption",
     "Chart",
     "Choice",
     "Click",
     "Control",
     "Dots",
+    "Intervals",
     "Knob",
     "Lesson",
     "Line",

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from core import Graph
-from demos.teaching.live import Unavailable, forgiving, values_of
+from demos.teaching.live import Unavailable, errors_as_unavailable, values_of
 from layouts import placed
 
 
@@ -25,7 +25,7 @@ class Control:
     def value_in(self, graph: Graph) -> Any:
         """None where the graph has lost what this controls."""
         try:
-            with forgiving():
+            with errors_as_unavailable():
                 return self.read(graph)
         except Unavailable:
             return None
@@ -33,7 +33,7 @@ class Control:
     def apply(self, graph: Graph, value: Any) -> Graph:
         if not self.accepts(value):
             raise ValueError(f"That is outside the range of “{self.label}”. Use the inspector for other values.")
-        with forgiving():
+        with errors_as_unavailable():
             return placed(self.write(graph, value))
 
 

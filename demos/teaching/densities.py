@@ -1,4 +1,4 @@
-"""Curves of beliefs and messages, and a belief beside the sampler's draws."""
+"""Curves and bands of beliefs and messages, and a belief beside the sampler's draws."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ import numpy as np
 from scipy.special import gammaln
 
 from core import Gamma
-from demos.teaching.plots import Array, Bars, Chart, Colour, Line
+from demos.teaching.plots import Z95, Array, Band, Bars, Chart, Colour, Layer, Line
 
 POINTS = 240
 BINS = 32
-MIXED = 1.05
+MAX_R_HAT = 1.05
 """The largest R-hat at which chains are taken to agree."""
-CLOSE = 0.8
+MIN_WIDTH_RATIO = 0.8
 """The least ratio of two standard deviations that counts as agreement."""
 
 
@@ -33,6 +33,11 @@ def density(x: Array, *factors: Any) -> Array:
     log = np.sum([factor.log_density(x) for factor in factors], axis=0)
     curve = np.exp(log - log.max())
     return np.asarray(curve / np.trapezoid(curve, x))
+
+
+def band(label: str, x: Array, mean: Array, std: Array, colour: Colour, kind: type[Band] = Band) -> Band:
+    """The 95% intervals of some Gaussians."""
+    return kind(label, x, mean - Z95 * std, colour, mean + Z95 * std)
 
 
 @dataclass(frozen=True)
@@ -55,21 +60,23 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
-        if not self.r_hat <= MIXED:
+        if not self.r_hat <= MAX_R_HAT:
             return "chains disagree"
-        if not CLOSE <= self.width <= 1 / CLOSE:
+        if not MIN_WIDTH_RATIO <= self.width <= 1 / MIN_WIDTH_RATIO:
             return "too narrow" if self.width < 1 else "too wide"
         return "agrees" if abs(self.shift) <= 0.5 else "off centre"
 
-    def chart(self, title: str, name: str) -> Chart:
-        gaussian = self.belief.family == "gaussian"
+    def chart(self, title: str, name: str, corrected: Any = None) -> Chart:
+        """The draws' histogram under the belief, and under a corrected belief if one is given."""
         # A precision's long tail would squeeze the rest against the axis.
-        low, high = np.quantile(self.draws, [0.001, 0.999 if gaussian else 0.99])
+        low, high = np.quantile(self.draws, [0.001, 0.999 if self.belief.family == "gaussian" else 0.99])
         counts, edges = np.histogram(self.draws, BINS, (low, high))
         step = edges[1] - edges[0]
-        own = axis_for(self.belief)
+        layers: list[Layer] = [Bars("sampler", edges[:-1] + step / 2, counts / (self.draws.size * step), "grey", step)]
         # The belief keeps its own fine points, or a very narrow one would fall between those of the histogram.
-        x = np.union1d(own, edges if gaussian else edges[edges > 0])
-        draws = Bars("sampler", edges[:-1] + step / 2, counts / (self.draws.size * step), "grey", step)
-        colour: Colour = "blue" if gaussian else "orange"
-        return Chart(title, name, [draws, Line("variational belief", x, density(x, self.belief), colour)])
+        x = np.union1d(axis_for(self.belief), np.linspace(low, high, POINTS))
+        if corrected is not None:
+            whole = np.union1d(x, axis_for(corrected))
+            layers.append(Line("corrected", x, np.interp(x, whole, density(whole, corrected)), "blue"))
+        layers.append(Line("q", x, density(x, self.belief), "orange", dashed=True))
+        return Chart(title, name, layers, y_label="density")

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core import Graph, GraphError, Result, Samples, infer, sample
-from demos.teaching.plots import Array
+from core import Graph, GraphError, Posterior, Result, Samples, Step, infer, sample
+from demos.teaching.plots import Array, Caption
 
-WAY_BACK = "Undo, or restart the lesson."
+T = TypeVar("T")
+
+REMEDY = "Undo, or restart the lesson."
 
 
 class Unavailable(ValueError):
@@ -21,8 +23,8 @@ class Unavailable(ValueError):
 
 
 @contextmanager
-def forgiving() -> Iterator[None]:
-    """Lessons are written for their own graph. Whatever an edit does to their arithmetic becomes `Unavailable`."""
+def errors_as_unavailable() -> Iterator[None]:
+    """A lesson's code assumes its own graph. Any error that it meets on an edited graph becomes `Unavailable`."""
     try:
         with np.errstate(all="ignore"):
             yield
@@ -31,13 +33,13 @@ def forgiving() -> Iterator[None]:
     except GraphError as error:
         raise Unavailable(f"This step cannot run on the edited graph. {str(error).splitlines()[0]}") from error
     except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError, StopIteration) as error:
-        raise Unavailable(f"The graph no longer has the shape that this step describes. {WAY_BACK}") from error
+        raise Unavailable(f"The graph no longer has the shape that this step describes. {REMEDY}") from error
 
 
 def values_of(graph: Graph, name: str) -> Array:
     """The values of a named clamp or observation that is on the canvas."""
     if name not in graph.data or not any(node.name == name for node in graph.nodes):
-        raise Unavailable(f"This step needs a clamp or observation named {name}. {WAY_BACK}")
+        raise Unavailable(f"This step needs a clamp or observation named {name}. {REMEDY}")
     return graph.data[name].values
 
 
@@ -59,6 +61,13 @@ class Live:
     cancel: Callable[[], bool] | None = None
     progress: Callable[[int, int], object] | None = None
     kept_draws: dict[tuple[object, ...], Samples] = field(default_factory=dict)
+    corrected: bool = True
+    """Whether the user wants corrected error bars."""
+    preview: bool = False
+    """Whether a slider is held. The run is then a rough one, and is never corrected."""
+    sent: Sequence[Step] | None = None
+    """The messages that the player has sent; None while it is not in use."""
+    cache: dict[Hashable, Any] = field(default_factory=dict)
 
     @property
     def result(self) -> Result:
@@ -67,9 +76,41 @@ class Live:
         return self.outcome
 
     def belief(self, name: str) -> Any:
+        """The variational belief."""
         if name not in self.result:
-            raise Unavailable(f"This step needs an unknown named {name}. {WAY_BACK}")
+            raise Unavailable(f"This step needs an unknown named {name}. {REMEDY}")
         return self.result[name]
+
+    def shown(self, name: str, result: Result | None = None) -> Any:
+        """The belief to plot, from the live run or from another: corrected if that is wanted and applies."""
+        self.belief(name)
+        return self.posterior(result)[name]
+
+    def posterior(self, result: Result | None = None) -> Posterior:
+        """The same choice, with joint draws and intervals."""
+        run = self.result if result is None else result
+        return run.corrected(linear_response=self.corrected and not self.preview, cancel=self.cancel)
+
+    def caption(self, result: Result | None = None) -> Caption:
+        """What `shown` gives, and the reason where the correction does not apply."""
+        if not self.corrected:
+            return Caption("Variational figures, which may be too narrow.")
+        return Caption("Variational figures until you let go." if self.preview else self.posterior(result).note)
+
+    def correction(self, result: Result | None = None) -> Posterior:
+        """The corrected figures whatever the user has chosen, for a task or a comparison that needs them."""
+        if self.preview:
+            raise Unavailable("Let go to get the corrected figures.")
+        posterior = (self.result if result is None else result).corrected(cancel=self.cancel)
+        if not posterior.applies:
+            raise Unavailable(f"This needs corrected figures, but {posterior.note.partition('because ')[2]}")
+        return posterior
+
+    def cached(self, compute: Callable[[Live], T]) -> T:
+        """`compute(self)`, once for each run, so that a step's plots and its task can share slow work."""
+        if compute not in self.cache:
+            self.cache[compute] = compute(self)
+        return self.cache[compute]  # type: ignore[no-any-return]
 
     def values(self, name: str) -> Array:
         return values_of(self.graph, name)
@@ -79,8 +120,11 @@ class Live:
         return infer(graph or self.result.structure.graph, cancel=self.cancel, **options)
 
     def predict(self, inputs: Mapping[str, ArrayLike], target: str, fitted: Iterable[str]) -> Result:
-        """The live graph on new rows whose `target` is missing, with the `fitted` beliefs held."""
-        fixed = {name: self.belief(name) for name in fitted}
+        """The live graph on new rows whose `target` is missing, with the `fitted` beliefs held.
+
+        `fitted` is a list of names, for their variational beliefs, or else the beliefs by name.
+        """
+        fixed = fitted if isinstance(fitted, Mapping) else {name: self.belief(name) for name in fitted}
         rows = len(np.asarray(next(iter(inputs.values()))))
         graph = self.graph.with_values({**inputs, target: np.full(rows, np.nan)})
         return self.run(graph, fixed=fixed, tolerance=1e-4, max_sweeps=200)

@@ -13,6 +13,8 @@ from core import Grid
 Array: TypeAlias = NDArray[Any]
 Colour = Literal["blue", "orange", "green", "pink", "ink", "grey"]
 """The first four are those of the Gaussian, Gamma, log-normal and log-gamma messages."""
+Z95 = 1.96
+"""Half the width of a Gaussian's 95% interval, in standard deviations."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class Band(Layer):
 
 
 @dataclass(frozen=True)
+class Intervals(Band):
+    """An upright line from `y` to `top` at each `x`."""
+
+
+@dataclass(frozen=True)
 class Dots(Layer):
     pass
 
@@ -57,6 +64,7 @@ class Chart:
     log_y: bool = False
     ticks: tuple[float, ...] = ()
     """The only places to mark on the x axis."""
+    y_label: str = ""
 
 
 @dataclass(frozen=True)
@@ -87,7 +95,14 @@ class Note:
     text: str
 
 
-Plot: TypeAlias = Chart | Map | Table | Note
+@dataclass(frozen=True)
+class Caption:
+    """Small plain text under the plots, which says whether their figures are corrected or variational."""
+
+    text: str
+
+
+Plot: TypeAlias = Chart | Map | Table | Note | Caption
 
 
 def number(value: float | Array, digits: int = 3) -> str:

@@ -9,7 +9,7 @@ import bokeh.models
 import numpy as np
 import panel as pn
 
-from demos.teaching import Band, Bars, Chart, Dots, Line, number
+from demos.teaching import Band, Bars, Chart, Dots, Intervals, Line, number
 from demos.teaching.plots import Array, Colour, Layer
 from workbench.session import Session
 from workbench.theme import COLOURS, Colours
@@ -87,7 +87,8 @@ class ChartSlot:
         else:
             self._fill(chart)
         key = [_key(layer) for layer in chart.layers if layer.label]
-        return {"kind": "chart", "slot": self._slot, "title": chart.title, "axis": chart.x_label, "key": key}
+        names = {"title": chart.title, "axis": chart.x_label, "upright": chart.y_label}
+        return {"kind": "chart", "slot": self._slot, "key": key} | names
 
     def _build(self) -> None:
         """Plain models are cheaper than `bokeh.plotting.figure`, and a class builds thirty of these at once."""
@@ -137,6 +138,9 @@ class ChartSlot:
             colour, x, y = _css_colour(layer.colour, colours), np.asarray(layer.x), np.asarray(layer.y)
             if isinstance(layer, Line):
                 lines.append((x, y, colour, "dashed" if layer.dashed else "solid"))
+            elif isinstance(layer, Intervals):
+                ends = zip(x, y, np.asarray(layer.top), strict=True)
+                lines += [(np.full(2, at), np.array([low, high]), colour, "solid") for at, low, high in ends]
             elif isinstance(layer, Dots):
                 size = 9 if len(x) <= 10 else 4 + 2 * self._session.presenting
                 dots += [(*point, colour, size) for point in zip(x, y, strict=True)]

@@ -8,7 +8,7 @@ from functools import partial
 
 from core import Cancelled
 from demos.teaching import Chart, Live, Map, Played, Plot, Step, Table, Unavailable, Verdict
-from demos.teaching.live import forgiving
+from demos.teaching.live import errors_as_unavailable
 from workbench.lessons.charts import ChartSlot, drawable
 from workbench.results import Scale, picture
 from workbench.results.running import shared_result
@@ -17,8 +17,9 @@ from workbench.session.channel import explain
 from workbench.session.jobs import Progress
 
 JOB = "lesson-plots"
-CHARTS = 2
-TABLE_ROWS = 50
+MAX_CHARTS = 2
+MAX_TABLE_ROWS = 50
+MAX_MAP_POINTS = 2000
 
 Outcome = tuple[Sequence[Plot], str, Verdict | None]
 """The plots, or else why there are none; and the verdict, if the step has a task."""
@@ -28,18 +29,18 @@ def evaluate(step: Step, live: Live) -> Outcome:
     plots: Sequence[Plot] = ()
     trouble, verdict = "", None
     try:
-        with forgiving():
+        with errors_as_unavailable():
             plots = [drawable(plot) if isinstance(plot, Chart) else plot for plot in step.show(live)]
-            if sum(isinstance(plot, Chart) for plot in plots) > CHARTS:
+            if sum(isinstance(plot, Chart) for plot in plots) > MAX_CHARTS:
                 plots = ()
-                raise Unavailable(f"A step has room for {CHARTS} charts. Move the others to another step.")
+                raise Unavailable(f"A step has room for {MAX_CHARTS} charts. Move the others to another step.")
     except Unavailable as reason:
         trouble = str(reason)
     try:
-        with forgiving():
+        with errors_as_unavailable():
             verdict = step.task.check(live) if step.task else None
-    except Unavailable:
-        verdict = Verdict(False, "This cannot be checked on the graph as it is now.")
+    except Unavailable as reason:
+        verdict = Verdict(False, str(reason) if not trouble else "This cannot be checked on the graph as it is now.")
     return plots, trouble, verdict
 
 
@@ -50,9 +51,9 @@ class StepPlots:
         self._place = ""
         self._opened = session.opened
         self._live: Live | None = None
-        self._charts = [ChartSlot(session, f"lesson-{index}") for index in range(CHARTS)]
+        self._charts = [ChartSlot(session, f"lesson-{index}") for index in range(MAX_CHARTS)]
         session.on_command("lessons.replot", self._refresh)
-        session.watch(self._refresh, "revision", "result")
+        session.watch(self._refresh, "revision", "result", "corrected")
         session.watch(self._player_moved, "playhead")
 
     def follow(self, step: Step | None, place: str) -> None:
@@ -73,10 +74,13 @@ class StepPlots:
         if self._live is None or self._live.outcome is not session.result or session.result is None:
             self._live = Live(session.graph, session.result)
         head = session.playhead if step.follows_player else None
-        live = replace(self._live, played=Played(head.step, head.sweeps, head.beliefs) if head else None)
         settled = session.gesture is None
-        graph, key = session.graph, ("plots", place)
-        shareable = head is None and session.result is shared_result(graph)
+        live = replace(self._live, corrected=session.corrected, preview=not settled)
+        if head:
+            played = Played(head.step, head.sweeps, head.beliefs)
+            live = replace(live, played=played, sent=head.recording.steps[: head.step])
+        graph, key = session.graph, ("plots", place, session.corrected)
+        shareable = settled and head is None and session.result is shared_result(graph)
         if shareable and (outcome := SHARED.peek(graph, key)):
             session.jobs.discard(JOB)
             self._publish(place, outcome, settled)
@@ -117,12 +121,12 @@ class StepPlots:
 def _item(plot: Plot) -> dict[str, object]:
     if isinstance(plot, Map):
         scale = Scale(*plot.limits, plot.log) if plot.limits else Scale.around(plot.values, plot.log)
-        points = () if plot.points is None else plot.points[:2000].round(3)
+        points = () if plot.points is None else plot.points[:MAX_MAP_POINTS].round(3)
         return {
             "kind": "map",
             "picture": picture(plot.title, plot.grid, plot.values, scale, plot.colours),
             "points": points,
         }
     if isinstance(plot, Table):
-        plot = replace(plot, rows=plot.rows[:TABLE_ROWS])
+        plot = replace(plot, rows=plot.rows[:MAX_TABLE_ROWS])
     return {"kind": type(plot).__name__.lower(), **asdict(plot)}

@@ -1,9 +1,11 @@
 """A student who goes through a lesson without the app."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from core import check, infer
-from demos.teaching import Chart, Live, Map, Table
+from demos.teaching import Caption, Chart, Live, Map, Note, Table
 
 
 class Student:
@@ -23,6 +25,10 @@ class Student:
         assert control in self.step.controls
         return self.draw(control.apply(self.graph, value))
 
+    def switch(self, **state):
+        self.live = replace(self.live, **state)
+        return self
+
     def __getitem__(self, name):
         return self.live.belief(name)
 
@@ -37,6 +43,14 @@ class Student:
     @property
     def table(self):
         return next(plot for plot in self.plots if isinstance(plot, Table)).rows
+
+    @property
+    def note(self):
+        return next(plot for plot in self.plots if isinstance(plot, Note)).text
+
+    @property
+    def caption(self):
+        return next(plot for plot in self.plots if isinstance(plot, Caption)).text
 
     def layers(self, title):
         chart = next(plot for plot in self.plots if isinstance(plot, Chart) and plot.title == title)

@@ -76,16 +76,24 @@ def test_the_blend_follows_the_better_expert_and_beats_both():
     assert rms(blend.y - y) < rms(forecasts - y).min() / 2
 
 
-def test_the_band_holds_the_shares_that_q_implies_and_is_widest_at_the_handover():
+def test_the_band_holds_the_shares_that_the_sampler_draws_and_is_widest_at_the_handover():
     student = Student(depth1.LESSON, 2)
-    layers, w, random = student.layers("Share of expert 2"), student["w"], np.random.default_rng(0)
+    layers, w = student.layers("Share of expert 2"), sample(student.graph, warmup=100, keep=["w"])["w"]
     band = layers["95%"]
-    first, second = (np.exp(random.multivariate_normal(w.mean[i], w.cov[i], 20_000) @ depth1.LINE.T) for i in (0, 1))
+    first, second = (np.exp(w[:, :, i].reshape(-1, 2) @ depth1.LINE.T) for i in (0, 1))
     low, high = np.quantile(second / (first + second), [0.025, 0.975], axis=0)
-    assert band.y == pytest.approx(low, abs=0.01) and band.top == pytest.approx(high, abs=0.01)
+    assert band.y == pytest.approx(low, abs=0.03) and band.top == pytest.approx(high, abs=0.03)
     assert layers["median"].y[np.argmax(band.top - band.y)] == pytest.approx(0.5, abs=0.1)
     fewer = student.use(depth1.ROWS, 10).layers("Share of expert 2")["95%"]
     assert (fewer.top - fewer.y).max() > 1.3 * (band.top - band.y).max()
+
+
+def test_the_variational_band_holds_the_shares_that_q_implies():
+    student = Student(depth1.LESSON, 2).switch(corrected=False)
+    band, w, random = student.layers("Share of expert 2")["95%"], student["w"], np.random.default_rng(0)
+    first, second = (np.exp(random.multivariate_normal(w.mean[i], w.cov[i], 20_000) @ depth1.LINE.T) for i in (0, 1))
+    low, high = np.quantile(second / (first + second), [0.025, 0.975], axis=0)
+    assert band.y == pytest.approx(low, abs=0.01) and band.top == pytest.approx(high, abs=0.01)
 
 
 def test_one_pi_does_and_but_not_xor():
@@ -101,8 +109,9 @@ def test_one_pi_does_and_but_not_xor():
 def test_four_times_the_rows_halve_the_band():
     student = Student(depth1.LESSON, 4)
     assert not student.done
-    widths = [depth1.band_width(student.use(depth1.ROWS, rows).live) for rows in (100, 400)]
+    widths = [depth1.band_width(student.use(depth1.ROWS, rows).live.shown("w")) for rows in (100, 400)]
     assert widths[0] / widths[1] == pytest.approx(2, rel=0.1) and student.done
+    assert not student.use(depth1.ROWS, 100).switch(corrected=False).done
 
 
 @pytest.mark.parametrize("kappa", [0.25, 1.0, 50.0])
@@ -111,14 +120,15 @@ def test_mean_field_loses_exactly_one_over_kappa_and_structured_keeps_it(kappa):
     assert (student["y"].mean, student["y"].var) == pytest.approx((2, 1 / kappa + 1 / 4))
     student.use(noisy.FORM, noisy.MEAN_FIELD)
     assert (student["y"].mean, student["y"].var) == pytest.approx((2, 1 / 4))
-    exact = student.layers("The forecast")["exact"]
+    exact, corrected = (student.layers("The forecast")[label] for label in ("exact", "corrected"))
+    assert corrected.y == pytest.approx(exact.top)
     assert exact.top == pytest.approx(stats.norm(2, np.sqrt(1 / kappa + 1 / 4)).pdf(exact.x), rel=1e-3)
 
 
 def test_the_coverage_shown_is_that_of_simulated_outcomes_and_mends_as_kappa_grows():
     student = Student(noisy.LESSON, 4)
     misses = np.random.default_rng(0).normal(0, (1, 0.5), (200_000, 2)).sum(axis=1)
-    held = [100 * np.mean(np.abs(misses) < 1.96 * std) for std in (0.5, 1.25**0.5)]
+    held = [100 * np.mean(np.abs(misses) < 1.96 * std) for std in (0.5, 1.25**0.5, 1.25**0.5)]
     assert [read(row[2]) for row in student.table] == pytest.approx(held, abs=1) and held[0] < 70
     assert not student.done and student.use(noisy.KAPPA, 40.0).done
     assert not student.use(noisy.GAMMA, 25.0).done
@@ -126,14 +136,15 @@ def test_the_coverage_shown_is_that_of_simulated_outcomes_and_mends_as_kappa_gro
 
 def test_the_sampler_agrees_with_the_belief_about_a_mean_and_a_precision():
     student = Student(sampling.LESSON)
-    assert [row[-1] for row in student.table] == ["agrees", "agrees"]
+    assert [row[3] for row in student.table] == ["agrees", "agrees"]
     for found in sampling.comparisons(student.live).values():
         assert found.width == pytest.approx(1, abs=0.1) and abs(found.shift) < 0.1 and found.r_hat < 1.02
 
 
 def test_mean_field_is_too_narrow_on_the_gate_until_the_data_pin_the_scores():
     student = Student(sampling.LESSON, 3)
-    assert student.live.result.converged and [row[-1] for row in student.table] == ["too narrow", "too narrow"]
+    assert student.live.result.converged and [row[3] for row in student.table] == ["too narrow", "too narrow"]
+    assert all(85 < read(row[4]) < 110 for row in student.table)
     assert sampling.comparisons(student.live)["τ"].width < 0.5 and not student.done
     assert student.use(sampling.REPEAT, "100").done
 

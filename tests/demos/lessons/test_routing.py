@@ -5,7 +5,7 @@ import pytest
 
 from core import check, infer
 from demos.lessons import depth2, learning, trees
-from demos.router_learning import accuracy, held_out_points, learner, spread_points, xor
+from demos.router_learning import accuracy, held_out_points, learner, spread_points, symmetric_points, xor
 from demos.teaching import LINK_RULE, Live
 from tests.demos.lessons.student import Student, read
 
@@ -54,6 +54,15 @@ def test_the_four_panels_go_from_a_soft_blend_to_doubt_along_the_routers_line(ru
     assert corners(maps["Mean, τ = 500"]) == pytest.approx(XOR, abs=0.01)
     assert (maps["Std, τ = 10"] > maps["Std, τ = 500"]).all()
     assert set(np.argmax(maps["Std, τ = 500"], axis=1)) <= {24, 25}
+
+
+def test_the_corrected_std_is_above_the_papers_and_the_paper_rule_says_that_it_has_none():
+    student = Student(depth2.LESSON, 3)
+    whole, papers = student.maps, student.switch(corrected=False).maps
+    for title in ("Std, τ = 10", "Std, τ = 500"):
+        assert (whole[title] > papers[title]).all() and whole[title].max() < depth2.STD_LIMITS[1]
+    assert papers["Std, τ = 500"].ravel() == pytest.approx(student["y"].std, rel=1e-3)
+    assert "paper rule" in student.use(LINK_RULE, "paper").caption
 
 
 def test_without_the_gamma_factors_the_corners_are_sharp_at_a_small_tau():
@@ -110,25 +119,33 @@ def test_the_saddle_needs_one_split_on_each_input():
     assert [student.use(trees.DEPTH, depth).done for depth in "123"] == [False, True, False]
 
 
-def test_every_start_finds_a_router_along_one_input_and_opposite_planes_along_the_other():
-    student, sides = Student(learning.LESSON), set()
-    for start in learning.START.options:
-        student.use(learning.START, start)
-        router, left, right = (student[name].mean[:2] for name in ("v", "wᴸ", "wᴿ"))
-        along = np.argmax(np.abs(router))
-        sides.add(np.sign(router[along]))
-        assert abs(router[1 - along]) < abs(router[along]) / 4 and abs(left[along]) < abs(left[1 - along]) / 4
-        assert left == pytest.approx(-right, abs=0.5) and learning.score(student.live) >= 0.95
-    assert sides == {-1, 1}
+def test_the_router_and_the_plane_take_one_input_each_and_doubt_lies_on_the_borders():
+    student = Student(learning.LESSON)
+    router, plane = (np.abs(student[name].mean[:2]) for name in ("v", "w"))
+    along = np.argmax(router)
+    assert router[1 - along] < router[along] / 4 and plane[along] < plane[1 - along] / 4
+    assert learning.score(student.live, student.live.result) >= 0.95 and student.caption.startswith("Corrected")
+    doubt, x = student.maps["Doubt"], learning.SQUARE.points()[:, :2]
+    to_border = np.abs(x).min(axis=1).reshape(doubt.shape)
+    assert doubt[to_border < 0.05].mean() > 0.25 and doubt[to_border > 0.5].max() < 0.05
+    assert student.switch(corrected=False).maps["Doubt"].mean() < doubt.mean()
 
 
-def test_the_routing_grows_from_a_slight_lead():
-    maps = Student(learning.LESSON, 2).maps
-    strength = [np.abs(picture).mean() for picture in maps.values()]
-    assert strength[0] < strength[-1] / 3 and read(list(maps)[-1].split()[2]) >= 95
+def test_the_starts_find_turned_and_mirrored_routers_of_one_free_energy():
+    routers = Student(learning.LESSON, 2).plots
+    slopes = [np.linalg.lstsq(learning.SQUARE.points(), own.values)[0][:2] for own in routers]
+    directions = {tuple(np.round(slope / np.abs(slope).max()).astype(int)) for slope in slopes}
+    assert len({own.title for own in routers}) == 1
+    assert len(directions) >= 3 and directions <= {(1, 0), (-1, 0), (0, 1), (0, -1)}
 
 
-def test_most_seeds_reach_95_percent_on_held_out_points():
+def test_two_points_leave_it_undecided_and_sixteen_symmetric_clicks_teach_it_xor():
+    student = Student(learning.LESSON, 3)
+    assert student.maps["Chance of 1"] == pytest.approx(0.5, abs=0.001) and "**50.0%**" in student.note
+    assert student.draw(student.graph.with_values(learning.labelled(symmetric_points(0)))).done
+
+
+def test_by_squared_error_most_seeds_reach_95_percent_on_held_out_points():
     def right(seed):
         points = spread_points(25, seed)
         graph = learner(points, xor(points), seed)

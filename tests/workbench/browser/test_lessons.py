@@ -106,7 +106,7 @@ def test_dragging_the_routers_arrow_round_inverts_xor(app):
 
 def test_clicked_points_teach_the_router_and_survive_a_reload(app):
     page = app.open("?lesson=learn-a-router&step=3")
-    canvas = shown(page, "learn-a-router", 2).locator("canvas")
+    canvas = shown(page, "learn-a-router", 2).locator("canvas").first
     side = canvas.bounding_box()["width"]
     for label, points in enumerate(([(0.5, 0.5), (0.8, 0.8), (-0.8, -0.8)], [(0.5, -0.5), (0.8, -0.8), (-0.8, 0.8)])):
         page.get_by_role("radio", name=f"Adds {label}").click()
@@ -117,6 +117,15 @@ def test_clicked_points_teach_the_router_and_survive_a_reload(app):
     expect(page.get_by_text("Kept", exact=True)).to_be_visible()
     page.reload()
     expect(page.locator(".lesson-point")).to_have_count(8)
+
+
+def test_the_kalman_filters_table_fills_as_the_forward_pass_is_played(app):
+    page = app.open("?lesson=kalman-filter&step=2")
+    gains = shown(page, "kalman-filter", 1).get_by_role("row").nth(1)
+    expect(gains).to_contain_text("0.62")
+    for _ in range(4):
+        press(page, "Next message")
+    expect(gains).to_have_text("Gain K0.50")
 
 
 def test_any_graph_can_be_checked_by_sampling_with_progress_and_cancel(page):

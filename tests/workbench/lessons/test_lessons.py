@@ -16,7 +16,7 @@ from demos.xor import xor_graph
 from tests.demos.lessons.student import Student
 from tests.workbench.visitor import REFUSED, Visitor
 from workbench import lessons, results
-from workbench.lessons.step_plots import CHARTS, evaluate
+from workbench.lessons.step_plots import MAX_CHARTS, evaluate
 
 
 def visit(**query):
@@ -37,7 +37,7 @@ def use(visitor, value, control=0, **more):
 
 
 def test_each_file_is_a_lesson_with_a_task_and_controls_that_can_be_saved():
-    assert len(gallery()) == len(list(demos.lessons.iter_modules(demos.lessons.__path__))) >= 10
+    assert len(gallery()) == len(list(demos.lessons.iter_modules(demos.lessons.__path__))) >= 14
     for lesson in gallery().values():
         assert lesson.steps[-1].task and 1 <= max(len(step.controls) for step in lesson.steps) <= 2
         assert [other for other in gallery().values() if other.owns(lesson.graph)] == [lesson]
@@ -52,6 +52,28 @@ def test_highlights_and_controls_refer_to_what_is_on_the_canvas(slug):
         graph = lesson.arrive(step, graph)
         assert set(step.highlights) <= {*graph.node, *graph.edge, *resolve(graph).variables}
         assert all(control.value_in(graph) is not None for control in step.controls)
+
+
+def band_and_caption(visitor):
+    (pane,) = visitor.session.slots["lesson-1"]
+    (outline,) = pane.object.renderers[0].data_source.data["y"]
+    low, high = np.split(outline, 2)
+    return np.max(high[::-1] - low), visitor.topic("lessons.plots")["items"][-1]["text"]
+
+
+def test_a_band_is_corrected_unless_the_user_chooses_otherwise_or_holds_a_slider():
+    visitor = visit(lesson="depth-1", step="4")
+    corrected, caption = band_and_caption(visitor)
+    assert caption == "Corrected by linear response."
+    visitor.send("results.corrected", corrected=False)
+    variational, caption = band_and_caption(visitor.settle())
+    assert caption.startswith("Variational") and variational < 0.7 * corrected
+    assert band_and_caption(visit(lesson="depth-1", step="4"))[0] == corrected
+    visitor.send("results.corrected", corrected=True)
+    use(visitor, 400.0, released=False)
+    assert "until you let go" in band_and_caption(visitor)[1] and not visitor.topic("lessons.plots")["verdict"]["done"]
+    use(visitor, 400.0)
+    assert band_and_caption(visitor)[1].startswith("Corrected") and visitor.topic("lessons.plots")["verdict"]["done"]
 
 
 def test_one_more_file_is_one_more_lesson(tmp_path, monkeypatch):
@@ -200,7 +222,8 @@ def test_no_edit_makes_a_step_fail(slug):
             assert bool(shown) != bool(trouble) and (verdict is None) == (step.task is None)
             troubles.append(trouble)
             charts = [plots.draw(plot) for plot in shown if isinstance(plot, Chart)]
-            assert len(charts) <= CHARTS
+            assert all(chart["axis"] and chart["upright"] for chart in charts)
+            assert len(charts) <= MAX_CHARTS
             for control in step.controls:
                 control.value_in(graph)
                 if isinstance(control, Knob) or (isinstance(control, Choice) and not control.redraws):

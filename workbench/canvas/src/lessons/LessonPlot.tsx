@@ -12,6 +12,7 @@ const JOB = "lesson-plots";
 function ItemView({ step, item }: { step: Step; item: Item }) {
   if (item.kind === "chart") return <ChartView chart={item} />;
   if (item.kind === "map") return <MapView step={step} map={item} />;
+  if (item.kind === "caption") return <small className="lesson-caption muted">{item.text}</small>;
   if (item.kind === "note") return <p className="lesson-note"><MathText>{item.text}</MathText></p>;
   return (
     <table className="table">

@@ -38,8 +38,10 @@ export interface Chart {
   kind: "chart";
   slot: string;
   title: string;
+  /** The names of the horizontal and the vertical axis. */
   axis: string;
-  key: { label: string; colour: string; mark: "line" | "dashed" | "dots" | "band" | "bars" }[];
+  upright: string;
+  key: { label: string; colour: string; mark: "line" | "dashed" | "dots" | "band" | "intervals" | "bars" }[];
 }
 
 export interface MapItem {
@@ -48,7 +50,7 @@ export interface MapItem {
   points: [x: number, y: number, label: number][];
 }
 
-export type Item = Chart | MapItem | { kind: "note"; text: string } | { kind: "table"; header: string[]; rows: string[][]; typeset: boolean };
+export type Item = Chart | MapItem | { kind: "note"; text: string } | { kind: "caption"; text: string } | { kind: "table"; header: string[]; rows: string[][]; typeset: boolean };
 
 export interface Plots {
   place: string;
