@@ -3,22 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from core import Graph, Model, infer
-from demos.router_learning import WEIGHTS, accuracy, features, held_out_points, learner, spread_points, starts, xor
+from demos.router_learning import (
+    WEIGHTS,
+    accuracy,
+    best_fit,
+    chance,
+    classifier,
+    features,
+    held_out_points,
+    learner,
+    share_right,
+    spread_points,
+    starts,
+    symmetric_points,
+    uniform_points,
+    xor,
+)
 from demos.teaching import Live
 from demos.teaching.plots import Array
 
-SEEDS = range(2000, 2020)
-"""None of these played a part in choosing the model."""
-GOOD = 0.95
-MOST_SWEEPS = 300
-
-
-def uniform_points(count: int, seed: int) -> Array:
-    return np.random.default_rng([seed, 0]).uniform(-1, 1, (count, 2))
+SEEDS = range(5000, 5020)
+"""None of these played a part in choosing a model or its constants."""
+MAX_SWEEPS = 300
+"""For the two graphs that fit by squared error."""
+LATTICE = np.array([(x1, x2) for x1 in (-0.75, -0.25, 0.25, 0.75) for x2 in (-0.75, -0.25, 0.25, 0.75)])
 
 
 def two_experts(points: Array, labels: Array, seed: int) -> Graph:
@@ -41,26 +54,32 @@ def two_experts(points: Array, labels: Array, seed: int) -> Graph:
     return m.graph()
 
 
-def trial(model: Callable[[Array, Array, int], Graph], points: Array, seed: int) -> tuple[float, float]:
-    """The accuracy, and the largest size of a router weight."""
-    graph, new = model(points, xor(points), seed), held_out_points(seed)
-    live = Live(graph, infer(graph, max_sweeps=MOST_SWEEPS))
-    return accuracy(live, new), float(np.abs(live.belief("v").mean).max())
+def yes_no(points: Array, seed: int) -> float:
+    new = held_out_points(seed)
+    return share_right(chance(best_fit(classifier(points, xor(points)), seed=seed), new), xor(new))
+
+
+def squared_error(model: Callable[[Array, Array, int], Graph], points: Array, seed: int) -> float:
+    graph = model(points, xor(points), seed)
+    return accuracy(Live(graph, infer(graph, max_sweeps=MAX_SWEEPS)), held_out_points(seed))
 
 
 def main() -> None:
-    print("| Graph | Labelled points | Seeds at 95% | Median | Worst | Largest router weight (median) |")
+    branches, figure = partial(squared_error, learner), partial(squared_error, two_experts)
+    cases: list[tuple[str, Callable[[Array, int], float], str, Callable[[int], Array], float]] = [
+        ("The lesson's", yes_no, "16, a 4 × 4 lattice", lambda _: LATTICE, 0.9),
+        ("The lesson's", yes_no, "16, mirrored", symmetric_points, 0.9),
+        ("The lesson's", yes_no, "200, uniform", partial(uniform_points, 200), 0.95),
+        ("Two branches, squared error", branches, "16, mirrored", symmetric_points, 0.9),
+        ("Two branches, squared error", branches, "200, uniform", partial(uniform_points, 200), 0.95),
+        ("The XOR figure's, τ = 10", figure, "625, spread", partial(spread_points, 25), 0.95),
+    ]
+    print("| Graph | Labelled points | Target | Seeds that reach it | Median | Worst |")
     print("| --- | --- | --- | --- | --- | --- |")
-    for name, model, kind, draw, size in (
-        ("The lesson's", learner, "625, spread", spread_points, 25),
-        ("The lesson's", learner, "225, spread", spread_points, 15),
-        ("The lesson's", learner, "625, uniform", uniform_points, 625),
-        ("The lesson's", learner, "5,000, uniform", uniform_points, 5000),
-        ("Two-expert XOR", two_experts, "625, spread", spread_points, 25),
-    ):
-        right, weight = np.transpose([trial(model, draw(size, seed), seed) for seed in SEEDS])
-        counts = f"{np.sum(right >= GOOD)} of {len(SEEDS)} | {np.median(right):.1%} | {right.min():.1%}"
-        print(f"| {name} | {kind} | {counts} | {np.median(weight):.2g} |", flush=True)
+    for name, trial, kind, draw, target in cases:
+        right = np.array([trial(draw(seed), seed) for seed in SEEDS])
+        figures = f"{np.sum(right >= target)} of {len(SEEDS)} | {np.median(right):.1%} | {right.min():.1%}"
+        print(f"| {name} | {kind} | {target:.0%} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ LABEL = 3.0
 WIDE = 0.01
 """The precision of the weights' priors."""
 SCORE_PRECISION = 0.02
-"""With a firmer softdot, a few labels do not outweigh the priors, and the weights stay at zero."""
+"""With a firmer softdot, a few labels more often leave the weights at zero. A looser one makes each sweep slower."""
 STARTS = 4
 TRIAL_SWEEPS = 40
 """Each start gets this many sweeps, and only the best goes on."""

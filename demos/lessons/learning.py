@@ -71,10 +71,17 @@ def plane_map(title: str, fit: Result, name: str) -> Map:
     return Map(title, SQUARE, plane, (-limit, limit))
 
 
+def directions(draws: Array, mean: Array) -> Array:
+    """The draws without their scatter along the mean. A label depends on a weight's direction alone, and the Gaussian
+    tail of its length would reach below zero, where the true posterior has nothing."""
+    return np.asarray(draws - np.outer((draws - mean) @ mean, mean) / (mean @ mean or 1.0))
+
+
 def doubt(live: Live, fit: Result) -> Array:
     """At each pixel, the share of joint draws of the weights that give the less likely label."""
     draws = live.posterior(fit).draws(DRAWS, keep=["v", "w"])
-    ones = np.mean((draws["v"] @ SQUARE.points().T) * (draws["w"] @ SQUARE.points().T) > 0, axis=0)
+    h, g = (directions(draws[name], fit[name].mean) @ SQUARE.points().T for name in ("v", "w"))
+    ones = np.mean(h * g > 0, axis=0)
     return np.asarray(np.minimum(ones, 1 - ones))
 
 
