@@ -58,6 +58,8 @@ class TableActions:
 
         if self._session.table:
             self._read(partial(summary, self.table), partial(self._session.publish, "editor.table"))
+        else:
+            self._session.publish("editor.table", None)
 
     def cells(self, action: actions.Cells) -> list[str]:
         """A column's first few distinct cells, to suggest as a filter."""

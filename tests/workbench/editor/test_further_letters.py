@@ -296,6 +296,8 @@ def test_a_formulas_graph_takes_other_columns_and_leaves_none_behind():
     assert driver.codes == [] and driver.graph.node[outcome].name == "x"
     driver.on(list(driver.graph.node), "delete")
     assert (driver.graph.data, driver.graph.labels) == ({}, {})
+    driver.session.table = None
+    assert driver.topic("editor.table") is None
 
 
 def test_a_time_index_puts_shuffled_rows_with_gaps_on_a_chain_of_every_period():
