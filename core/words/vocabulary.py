@@ -112,7 +112,7 @@ STUDENT = Word(
     nodes=(
         Node("shape", "clamp", value=STUDENT_DEGREES / 2, position=(-60.0, 0.0)),
         Node("mixing", "gamma", position=(0.0, 0.0), mirrored=True),
-        Node("noise", "normal", position=(100.0, 0.0)),
+        Node("noise", "normal", position=(140.0, 0.0)),
     ),
     edges=(_edge("shape.x", "mixing.alpha"), _edge("mixing.gamma", "noise.tau", "precision")),
     ports=(

@@ -76,7 +76,9 @@ def residual_variance(factor: Factor, outcome: Variable) -> float:
     there = ~np.isnan(y)
     forecasts = [v.data for v in factor.variables.values() if v.data and v is not outcome and v.family == "gaussian"]
     if factor.letter.broadcast and forecasts and forecasts[0].values.shape[-1:] == y.shape:
-        return float(np.nanmean((forecasts[0].values - y) ** 2)) or spread(y) ** 2
+        # The prior must leave room for the best of several forecasts.
+        errors = np.nan_to_num((forecasts[0].values - y) ** 2).sum(axis=-1) / there.sum()
+        return float(np.min(errors, where=errors > 0, initial=spread(y) ** 2))
     own = {
         variable: np.nan_to_num(variable.data.values[there])
         for source in sources

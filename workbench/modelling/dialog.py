@@ -128,6 +128,7 @@ class TableDialog:
 
     def _present(self, opened: Opened, opening: Opening, check: bool = True) -> None:
         self._opened, self._outcome = opened, ""
+        self._session.table = opened.table
         self._serial += 1
         if opening.formula:
             form = self._write(Written(formula=opening.formula, family=opening.family), keep_family=True, check=check)
@@ -137,6 +138,8 @@ class TableDialog:
         self._session.publish("modelling.table", opened.preview() | {"serial": self._serial, "form": form})
 
     def _forget(self) -> None:
+        if self._opened and self._session.table is self._opened.table:
+            self._session.table = None
         self._opened = None
         self._session.jobs.discard(CHECK_JOB)
         self._session.publish("modelling.table", None)

@@ -125,3 +125,11 @@ def test_informative_priors_that_agree_with_the_data_are_left_in_peace():
 def test_an_exact_fit_is_no_fight():
     x, _ = houses()
     assert not prior_conflicts(infer(scaled(drawn(x, x @ [1.0, 2.0, 3.0]))))
+
+
+def test_the_best_of_several_forecasts_gets_its_own_precision():
+    y, errors = np.arange(5.0), np.array([[0.01], [1.0]]) * [1, -1, 1, -1, 1]
+    m = Model()
+    m.gamma(gamma := m.precision("γ", "expert"), 1.0, 1.0)
+    m.normal(m.data("y", y, "obs"), m.data("forecasts", y + errors, ("expert", "obs")), gamma)
+    assert infer(scaled(m.graph()))["γ"].mean == pytest.approx([1e4, 1], rel=0.01)

@@ -9,6 +9,8 @@ from statsmodels.api import families, tsa
 from core import GraphError, check, infer
 from core.structure import resolve
 from core.structure.names import display_names
+from demos.regression import prior_conflicts
+from demos.regression.priors import with_clamps
 from workbench.cli import main
 from workbench.regression import fit, formula_graph
 
@@ -203,3 +205,12 @@ def test_a_label_is_known_in_another_spelling_and_a_stray_one_is_pointed_out(tab
     assert "“b.” has one row only" in fitted.notes[1]
     predicted = fitted.predict(pd.DataFrame({"town": ["KO\u0308LN"]}))["mean"][0]
     assert predicted == pytest.approx(frame.y[frame.town == "Köln"].mean(), rel=1e-4)
+
+
+def test_a_formulas_prior_that_is_narrowed_by_hand_can_be_widened_again(table):
+    graph = formula_graph("y ~ x + z", table)
+    narrow = with_clamps(graph, "normal1", {"mu": 0.0, "tau": 1.0})
+    (conflict,) = prior_conflicts(infer(narrow))
+    assert "(Intercept)" in conflict.problem.message
+    widened = infer(conflict.widen(narrow))["coefficients"].mean
+    assert widened == pytest.approx(smf.ols("y ~ x + z", table).fit().params.to_numpy(), rel=1e-4)
