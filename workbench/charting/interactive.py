@@ -7,11 +7,13 @@ from collections.abc import Callable
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh
+from bokeh.document import Document
+from holoviews.plotting.bokeh import BokehRenderer
 
 from workbench.theme import Colours
 
 hv.Store.set_current_backend("bokeh")
+_renderer = BokehRenderer.instance(mode="server")
 # HoloViews keeps every object's options in one store for the whole process.
 _options_lock = threading.Lock()
 
@@ -19,7 +21,9 @@ _options_lock = threading.Lock()
 def rendered(build: Callable[[], Any], colours: Colours) -> Any:
     """The Bokeh figure of what `build` gives. It fills its place, in the page's colours, with no title or legend."""
     with _options_lock:
-        figure = hv.render(build().opts(responsive=True, show_legend=False, show_grid=True, title=""), backend="bokeh")
+        chart = build().opts(responsive=True, show_legend=False, show_grid=True, title="")
+        # Left to itself HoloViews restyles Bokeh's current document, which in a job's thread may be any visitor's.
+        figure = _renderer.get_plot(chart, doc=Document()).state
     figure.update(
         background_fill_color=colours.surface,
         border_fill_color=colours.surface,

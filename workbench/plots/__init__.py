@@ -3,11 +3,22 @@
 from workbench.plots.catalogue import kinds_for, make_plot, plots_of
 from workbench.plots.comparison import compare, free_energies
 from workbench.plots.fitted import Fitted
+from workbench.plots.kinds.predictions import every_prediction
 from workbench.plots.panel import PlotPanel
 from workbench.plots.plot import Plot
 from workbench.session import Session
 
-__all__ = ["Fitted", "Plot", "attach", "compare", "free_energies", "kinds_for", "make_plot", "plots_of"]
+__all__ = [
+    "Fitted",
+    "Plot",
+    "attach",
+    "compare",
+    "every_prediction",
+    "free_energies",
+    "kinds_for",
+    "make_plot",
+    "plots_of",
+]
 
 
 def attach(session: Session) -> None:

@@ -24,7 +24,10 @@ POINTS_A_PIXEL = 0.85
 
 def csv(plot: Plot) -> bytes:
     """Nothing is thinned. A plot that has no table of its own gives one row for each point of each layer."""
-    columns = plot.table or _layers_as_columns(plot)
+    return table_csv(plot.table or _layers_as_columns(plot))
+
+
+def table_csv(columns: Mapping[str, Array]) -> bytes:
     return csv_text([list(columns), *zip(*map(_cells, columns.values()), strict=True)]).encode()
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Hashable
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from importlib import import_module
 from typing import Annotated, Any, Literal
 
+import numpy as np
 import panel as pn
 from pydantic import Field
 
@@ -16,17 +17,19 @@ from core import Cancelled, GraphError, Result
 from workbench.plots.catalogue import KINDS, PREDICT, kinds_for, make_plot
 from workbench.plots.fitted import Fitted
 from workbench.plots.geometry import Limits, css_colour, limits
-from workbench.plots.kinds.predictions import DEFAULT_STEPS, STEPS
+from workbench.plots.kinds.predictions import DEFAULT_STEPS, STEPS, every_prediction
 from workbench.plots.pinning import Pinning
-from workbench.plots.plot import BASES, Chosen, Plot, thinned
+from workbench.plots.plot import BASES, Chosen, Option, Plot, thinned
 from workbench.regression import time_plate
-from workbench.regression.rows import MAX_STEPS
+from workbench.results.running import shared_result
 from workbench.session import SHARED, Session
 from workbench.session.channel import Action, explain
 from workbench.session.jobs import Progress
 from workbench.tables import Table, read_table
 from workbench.theme import COLOURS
 
+MAX_STEPS = 10_000
+MAX_FILENAME_LETTERS = 80
 TEXT_SIZE, PRESENTING_TEXT_SIZE = 11, 14
 Name = Annotated[str, Field(max_length=1000)]
 
@@ -70,6 +73,13 @@ class _Drawn:
     """None if the pane's own can be refilled."""
 
 
+@dataclass(frozen=True)
+class _Shown:
+    kind: str
+    panes: list[dict[str, object]]
+    options: Sequence[Option]
+
+
 def _figures() -> Any:
     """Imported at the first plot, in its job, because HoloViews would add seconds to the server's start."""
     return import_module("workbench.plots.figures")
@@ -83,7 +93,7 @@ class PlotPanel:
         self._chosen: dict[str, dict[str, str]] = {}
         self._table: Table | None = None
         self._panes: dict[str, _Pane] = {}
-        self._shown: dict[int, dict[str, object]] = {}
+        self._shown: dict[int, _Shown] = {}
         self._made: dict[Result, dict[str, tuple[Hashable, Plot]]] = {}
         self._pinning = Pinning(session, self._refresh)
         session.on("plots.watch", Watch, self._watch)
@@ -123,12 +133,14 @@ class PlotPanel:
         before, self._watched = self._watched, [kind for kind in dict.fromkeys(watch.kinds) if kind in KINDS]
         for place in range(len(self._watched), len(before)):
             self._session.jobs.discard(f"plots.{place}")
+            self._shown.pop(place, None)
         self._refresh()
 
+    def _options(self, kind: str) -> Sequence[Option]:
+        return next((shown.options for shown in self._shown.values() if shown.kind == kind), ())
+
     def _choose(self, choice: Choose) -> None:
-        shown = [own for own in self._shown.values() if own["kind"] == choice.kind]
-        offered: list[Any] = [option for own in shown for option in own["options"]]  # type: ignore[attr-defined]
-        if not any(own["name"] == choice.option and choice.value in own["choices"] for own in offered):
+        if not any(own.name == choice.option and choice.value in own.choices for own in self._options(choice.kind)):
             raise GraphError("The plot no longer has that choice. Choose another.")
         self._set(choice.kind, choice.option, choice.value)
 
@@ -151,7 +163,7 @@ class PlotPanel:
         """What a job calls, with its `cancelled`, to get the plot. `pane` is given for a frame of a drag."""
         corrected, table = self._session.corrected and pane is None, self._table if kind == PREDICT else None
         own, made = self._chosen.get(kind, {}), self._made.setdefault(result, {})
-        graph = self._session.graph if SHARED.peek(self._session.graph, "result") is result else None
+        graph = self._session.graph if shared_result(self._session.graph) is result else None
 
         def make(cancelled: Callable[[], bool], chosen: Chosen = own) -> Plot:
             fitted = Fitted(result, corrected, cancelled, pane.frames if pane else None)
@@ -235,11 +247,10 @@ class PlotPanel:
                 pane.frame[:] = [pn.pane.Bokeh(drawn.figure, sizing_mode="stretch_both")]
             pane.form, pane.ranges = drawn.form, ranges
             captions.append({"slot": slot} | self._caption(drawn.plot))
-        first, before = next(iter(found.values())), self._shown.get(place)
+        first = next(iter(found.values()))
         # After a choice that gave no plot, the options stay so that another can be made.
-        kept = before["options"] if before and before["kind"] == kind else []
-        options = [asdict(own) for own in first.plot.options] if isinstance(first, _Drawn) else kept
-        self._shown[place] = {"kind": kind, "panes": captions, "options": options}
+        options = first.plot.options if isinstance(first, _Drawn) else self._options(kind)
+        self._shown[place] = _Shown(kind, captions, options)
         self._session.publish("plots.shown", self._shown)
 
     def _caption(self, plot: Plot) -> dict[str, object]:
@@ -251,25 +262,30 @@ class PlotPanel:
         return {"title": plot.title, "key": key, "notes": plot.notes, "basis": [plot.basis, BASES[plot.basis]]}
 
     def _download(self, wanted: Download) -> None:
-        session = self._session
+        session, kind, table = self._session, wanted.kind, self._table
         result = self._pinning.result if wanted.pinned else session.result
         if result is None:
             raise GraphError("The graph has no result yet. Make it proper and let it run, then download.")
-        make, shown = (
-            self._maker(wanted.kind, result),
-            [own for own in self._shown.values() if own["kind"] == wanted.kind],
-        )
-        options: Any = shown[0]["options"] if shown and wanted.pinned else ()
-        same = [self._chosen.get(wanted.kind, {}) | {own["name"]: own["value"] for own in options}] if options else []
+        if kind not in kinds_for(result.structure):
+            raise GraphError("This model has no plot of that kind. Choose another.")
+        make, corrected, chosen = self._maker(kind, result), session.corrected, self._chosen.get(kind, {})
+        if wanted.pinned:
+            chosen = chosen | {option.name: option.value for option in self._options(kind)}
 
-        def work(cancelled: Callable[[], bool], _: Progress) -> tuple[str, bytes]:
-            plot, files = make(cancelled, *same), import_module("workbench.plots.files")
-            title = "predictions" if wanted.kind == PREDICT else plot.title
-            name = re.sub(r"\W+", "-", "pinned " * wanted.pinned + title.lower()).strip("-")[:80]
-            content = files.csv(plot) if wanted.format == "csv" else files.image(plot, wanted.format)
-            return f"{name}.{wanted.format}", content
+        def work(cancelled: Callable[[], bool], progress: Progress) -> tuple[str, bytes]:
+            files = import_module("workbench.plots.files")
+            if (kind, wanted.format) == (PREDICT, "csv"):
+                with np.errstate(all="ignore"):
+                    columns = every_prediction(Fitted(result, corrected, cancelled), chosen, table, progress)
+                return "predictions", files.table_csv(columns)
+            plot = make(cancelled, chosen)
+            return plot.title, files.csv(plot) if wanted.format == "csv" else files.image(plot, wanted.format)
 
-        session.background(f"plots.download.{wanted.format}", work, lambda file: session.download(*file))
+        def done(file: tuple[str, bytes]) -> None:
+            name = re.sub(r"\W+", "-", "pinned " * wanted.pinned + file[0].lower()).strip("-")[:MAX_FILENAME_LETTERS]
+            session.download(f"{name}.{wanted.format}", file[1])
+
+        session.background(f"plots.download.{wanted.format}", work, done)
 
 
 def _widest(first: Limits, second: Limits) -> Limits:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,66 +14,108 @@ from core.structure.names import numbered
 from workbench.plots.axes import columns_to_plot_against, time_column
 from workbench.plots.expectation import expectation, is_yes_or_no
 from workbench.plots.fitted import Fitted
-from workbench.plots.plot import LEVEL, Axis, Chosen, Layer, Option, Plot
+from workbench.plots.plot import LEVEL, MAX_POINTS, Axis, Chosen, Layer, Option, Plot, row_names, spread_over
 from workbench.plots.scoring import log_scores, mean_score, transform_of
 from workbench.plots.shape import Series, outcome_series
-from workbench.regression import Extended, time_plate, with_next_steps, with_rows
+from workbench.regression import Extended, row_plate, time_plate, with_next_steps, with_rows
 from workbench.tables import Table, to_frame
-from workbench.tables.errors import counted, quoted
+from workbench.tables.errors import counted
 
 STEPS = "steps"
 DEFAULT_STEPS = 10
 MAX_HISTORY_FACTOR, MIN_HISTORY = 10, 100
 """A forecast is drawn after at most so many times its own length of the past, or so many steps if that is more."""
+ROWS_AT_ONCE = 10_000
+"""A download is computed in pieces, between which it can be cancelled."""
 
 
 def make(fitted: Fitted, chosen: Chosen, table: Table | None = None) -> Plot:
     structure, every = fitted.structure, outcome_series(fitted.structure)
     which = Option.of("outcome", "Outcome", (series.name for series in every), chosen)
-    outcome, chain = every[which.position], None if table is not None else time_plate(structure)
-    steps = int(chosen.get(STEPS, DEFAULT_STEPS))
-    if table is not None:
-        extended, title = with_rows(structure.graph, table), f"{outcome.name} in {quoted(table.name)}"
-    elif chain:
-        extended, title = with_next_steps(structure.graph, steps), f"{outcome.name}, {counted(steps, 'step')} ahead"
-    else:
-        extended = fitted.repeating(np.arange(structure.sizes[outcome.plate]))
-        title = f"{outcome.name} in new rows like the fitted ones"
+    outcome, size = every[which.position], _size(fitted, chosen, table)
+    ahead = table is None and time_plate(structure) is not None
+    rows = np.arange(size) if _in_sequence(fitted, table) else spread_over(size, MAX_POINTS)
+    extended = _extended(fitted, table, rows)
     longer = fitted.rerun(extended.graph, "predictions")
-    predicted = [replace(own, variable=longer.structure.variables[own.variable.name]) for own in every]
-    columns = _leading_columns(longer, extended, table, chain)
-    results = [_results(longer, own, extended.rows) for own in predicted]
-    for series, own in zip(predicted, results, strict=True):
-        columns |= {(f"{series.name} {key}" if len(every) > 1 else key): own[key] for key in own}
-    yes_no = is_yes_or_no(outcome.variable)
-    drawn = ("mean", "chance low", "chance high") if yes_no else ("mean", "low", "high")
-    mean, low, high = (results[which.position][key] for key in drawn)
-    label = "chance of yes, 95%" if yes_no else "95% of new data"
+    found, yes_no = _results(longer, outcome, extended.rows), is_yes_or_no(outcome.variable)
+    mean, low, high = (found[key] for key in ("mean", "chance " * yes_no + "low", "chance " * yes_no + "high"))
     places = columns_to_plot_against(longer)
-    against = Option.of("against", "Against", [time_column(structure) or ""] if chain else places, chosen)
-    along = places[against.value]
+    against = Option.of("against", "Against", [time_column(structure) or ""] if ahead else places, chosen)
+    along, label = places[against.value], "chance of yes, 95%" if yes_no else "95% of new data"
     old, new = along.x[: extended.rows.start], along.x[extended.rows]
-    notes, data = list(extended.notes), Layer("points", "data", old, outcome.values, colour="ink")
-    if chain:
-        past = np.unique(old[np.isfinite(old)])[-max(MIN_HISTORY, MAX_HISTORY_FACTOR * steps) :]
-        layers = [data.take(old >= past[0]), *_forecast(label, new, mean, low, high)]
-        if len(np.unique(old)) == len(old):
-            fit = Layer("line", "fit", old, outcome.of(expectation(fitted, outcome.variable).mean), colour="muted")
-            layers.insert(1, fit.take(np.argsort(old)[-len(past) :]))
-        notes += [f"Only the last {len(past):,} steps of the past are drawn."] * bool(past[0] > np.nanmin(old))
+    notes = [f"Thinned to {len(rows):,} of {size:,} rows; the download has all."] * (len(rows) < size)
+    notes += extended.notes
+    if ahead:
+        title, layers = f"{outcome.name}, {counted(size, 'step')} ahead", _past(fitted, outcome, old, size)
+        notes += ["The earlier past is not drawn."] * bool(np.nanmin(layers[0].x) > np.nanmin(old))
+        layers += _forecast(label, new, mean, low, high)
+    elif table is None:
+        title, names = f"{outcome.name} in new rows like these", row_names(rows)
+        data = Layer("points", "data", old[rows], outcome.values[rows], names=names, colour="ink")
+        layers = [Layer("intervals", label, new, mean, low, high, names), data]
     else:
-        names = np.char.add("row ", columns[next(iter(columns))].astype(str))
+        title, names = f"{outcome.name} in {table.name}", row_names(table.row_numbers[rows[extended.values.index]] - 1)
         layers = [Layer("intervals", label, new, mean, low, high, names)]
-        if table is None:
-            layers.append(data)
-        elif (truth := extended.truth.get(outcome.variable.name)) is not None:
-            layers.append(Layer("rings", "actual", new, outcome.of(truth), names=names, colour=1))
-            notes += _verdict(longer, predicted[which.position], extended, low, high)
+        if outcome.variable.name in extended.truth:
+            truth = _with_truth(longer, outcome, extended)
+            layers.append(Layer("rings", "actual", new, truth.values[extended.rows], names=names, colour=1))
+            notes += _verdict(longer, truth, extended.rows, found)
     if not longer.result.converged and fitted.frames is None:
         notes.append("The run that predicts these rows did not converge.")
-    return Plot(
-        title, along.axis, Axis(outcome.name), layers, notes, [which, against], basis=longer.basis, table=columns
-    )
+    return Plot(title, along.axis, Axis(outcome.name), layers, notes, [which, against], basis=longer.basis)
+
+
+def every_prediction(
+    fitted: Fitted, chosen: Chosen, table: Table | None = None, progress: Callable[[float], object] | None = None
+) -> dict[str, Array]:
+    """The rows' own columns, then each outcome's mean, std and interval. A row with a gap in a predictor has NaN."""
+    every, size = outcome_series(fitted.structure), _size(fitted, chosen, table)
+    pieces = 1 if _in_sequence(fitted, table) else -(-size // ROWS_AT_ONCE)
+    results: dict[str, Array] = {}
+    for done, rows in enumerate(np.array_split(np.arange(size), pieces), 1):
+        extended = _extended(fitted, table, rows)
+        longer = fitted.rerun(extended.graph, "predictions")
+        kept = rows if table is None else rows[extended.values.index]
+        for series in every:
+            for key, values in _results(longer, series, extended.rows).items():
+                name = f"{series.name} {key}" if len(every) > 1 else key
+                results.setdefault(name, np.full(size, np.nan))[kept] = values
+        if progress:
+            progress(done / pieces)
+    leading = _leading_columns(fitted, longer, extended, table)
+    return {f"{name} (column)" if name in results else name: own for name, own in leading.items()} | results
+
+
+def _size(fitted: Fitted, chosen: Chosen, table: Table | None) -> int:
+    if table is not None:
+        return table.rows
+    return int(chosen.get(STEPS, DEFAULT_STEPS)) if time_plate(fitted.structure) else len(fitted.table)
+
+
+def _in_sequence(fitted: Fitted, table: Table | None) -> bool:
+    """Whether each new row is the step after the last, so that none can be left out."""
+    chain = time_plate(fitted.structure)
+    return chain is not None and (table is None or chain == row_plate(fitted.structure))
+
+
+def _extended(fitted: Fitted, table: Table | None, rows: Array) -> Extended:
+    graph = fitted.structure.graph
+    if table is not None:
+        return with_rows(graph, table if len(rows) == table.rows else table.take(rows))
+    return with_next_steps(graph, len(rows)) if time_plate(fitted.structure) else fitted.repeating(rows)
+
+
+def _past(fitted: Fitted, outcome: Series, times: Array, steps: int) -> list[Layer]:
+    """The latest data and, where there is one row a step, the fit."""
+    distinct = np.unique(times[np.isfinite(times)])
+    first = distinct[-max(MIN_HISTORY, MAX_HISTORY_FACTOR * steps) :][0]
+    rows = np.flatnonzero(times >= first)
+    layers = [Layer("points", "data", times, outcome.values, colour="ink")]
+    if len(distinct) == len(times):
+        layers.append(
+            Layer("line", "fit", times, outcome.of(expectation(fitted, outcome.variable).mean), colour="muted")
+        )
+    return [layer.take(rows[np.argsort(times[rows])]) for layer in layers]
 
 
 def _forecast(label: str, x: Array, mean: Array, low: Array, high: Array) -> list[Layer]:
@@ -81,25 +124,20 @@ def _forecast(label: str, x: Array, mean: Array, low: Array, high: Array) -> lis
     return [Layer("band", label, x, mean, low, high), Layer("line", "forecast", x, mean)]
 
 
-def _leading_columns(longer: Fitted, extended: Extended, table: Table | None, chain: str | None) -> dict[str, Array]:
-    """What tells the predicted rows apart. A column that has a result's name gives way to it."""
-    rows, count = extended.values.index.to_numpy(), len(extended.values)
-    frame = extended.values if table is None else to_frame(table).iloc[rows]
+def _leading_columns(fitted: Fitted, longer: Fitted, last: Extended, table: Table | None) -> dict[str, Array]:
+    """What tells the predicted rows apart."""
+    chain = time_plate(fitted.structure)
+    frame = to_frame(table) if table is not None else last.values if chain else fitted.table
     columns = {name: frame[name].to_numpy() for name in frame}
-    if chain:
-        size = longer.structure.sizes[chain]
-        labels = longer.structure.labels.get(chain) or range(1, size + 1)
-        time = time_column(longer.structure) or chain
-        columns = {time: np.array(labels[-count:])} | {name: own for name, own in columns.items() if name != time}
-    else:
-        columns = {numbered("row", columns): rows + 1 if table is None else table.row_numbers[rows]} | columns
-    return {
-        f"{name} (column)" if name in ("mean", "std", "low", "high") else name: own for name, own in columns.items()
-    }
+    if table is not None or chain is None:
+        return {numbered("row", columns): np.arange(len(frame)) + 1 if table is None else table.row_numbers} | columns
+    labels = longer.structure.labels.get(chain) or range(1, longer.structure.sizes[chain] + 1)
+    time = time_column(longer.structure) or chain
+    return {time: np.array(labels[-len(frame) :])} | {name: own for name, own in columns.items() if name != time}
 
 
 def _results(longer: Fitted, outcome: Series, rows: slice) -> dict[str, Array]:
-    variable = outcome.variable
+    variable = longer.structure.variables[outcome.variable.name]
     belief = longer.posterior[variable.name]
     arrays = {"mean": belief.mean, "std": belief.std}
     if is_yes_or_no(variable):
@@ -124,17 +162,24 @@ def _results(longer: Fitted, outcome: Series, rows: slice) -> dict[str, Array]:
     return found
 
 
-def _verdict(longer: Fitted, outcome: Series, extended: Extended, low: Array, high: Array) -> list[str]:
-    variable = outcome.variable
+def _with_truth(longer: Fitted, outcome: Series, extended: Extended) -> Series:
+    """The outcome with the table's own values in the new rows."""
+    variable = longer.structure.variables[outcome.variable.name]
     assert variable.data
-    truth, axis = extended.truth[variable.name], variable.plates.index(extended.plate)
-    whole = np.concatenate([np.take(variable.data.values, range(extended.rows.start), axis), truth], axis)
-    known = replace(variable, data=replace(variable.data, values=whole))
-    values = replace(outcome, variable=known).values[extended.rows]
-    there = np.isfinite(values + low)
+    values = variable.data.values.copy()
+    axis = variable.plates.index(extended.plate)
+    np.moveaxis(values, axis, 0)[extended.rows] = np.moveaxis(extended.truth[variable.name], axis, 0)
+    return replace(outcome, variable=replace(variable, data=replace(variable.data, values=values)))
+
+
+def _verdict(longer: Fitted, truth: Series, rows: slice, found: dict[str, Array]) -> list[str]:
+    values = truth.values[rows]
+    there = np.isfinite(values + found["low"])
     if there.sum() < 2:
         return []
-    inside = ((low <= values) & (values <= high))[there].mean()
-    score = mean_score(log_scores(longer, known, extended.plate)[extended.rows])
-    covered = [f"{inside:.0%} of {there.sum():,} actual values lie in their intervals."] * (not is_yes_or_no(variable))
-    return [*covered, f"The log score is {plus_minus(score.mean, score.error)} a row."]
+    inside = ((found["low"] <= values) & (values <= found["high"]))[there].mean()
+    covered = [f"{inside:.0%} of {there.sum():,} actual values lie in their intervals."]
+    score = mean_score(log_scores(longer, truth.variable, truth.plate)[rows])
+    return covered * (not is_yes_or_no(truth.variable)) + [
+        f"The log score is {plus_minus(score.mean, score.error)} a row."
+    ]

@@ -4,7 +4,7 @@ import { useJob, useSend, useUpload } from "../shell/bridge";
 import { Button, chooseFile, IconButton, JobProgress } from "../shell/ui";
 
 const TABLE_FILES = ".csv,.tsv,.txt,.xlsx,.xls,.ods,.parquet,.gz";
-const MAX_STEPS = 100_000;
+const MAX_STEPS = 10_000;
 
 export function StepsField({ steps }: { steps: number }) {
   const send = useSend();
@@ -46,6 +46,7 @@ export function PredictButtons({ table, disabled }: { table: string | null; disa
         {writing ? "Writing…" : "Download predictions"}
       </Button>
       <JobProgress job="plots.table" />
+      {writing?.fraction != null && <JobProgress job="plots.download.csv" />}
     </div>
   );
 }
