@@ -35,7 +35,9 @@ def examine(structure: Structure, fixed: Collection[str] = ()) -> tuple[list[Pro
     if len(graph.nodes) > limits.EXPANDED_NODES:
         message = f"The graph has over {limits.EXPANDED_NODES:,} nodes. Use plates, and previous for a chain."
         return [Problem("limit", message)], None
-    broken = word_problems(graph) or reference_problems(structure)
+    # Words expand only if they have no problem.
+    doubtful = structure.flat is graph and (graph.words or any(node.kind == "word" for node in graph.nodes))
+    broken = (word_problems(graph) if doubtful else []) or reference_problems(structure)
     if broken:
         return broken + open_ports(structure), None
     if not structure.factors:

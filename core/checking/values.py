@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from math import isinf
 
 import numpy as np
 
 from core.graph.axes import Axes
 from core.graph.cells import affirmative
 from core.graph.data import Array, Data
+from core.letters import POSITIVE
 from core.problems import Problem
 from core.structure import Structure
 from core.structure.observed import fixed_parameters
@@ -86,11 +88,14 @@ def first_copy(where: Array, plates: tuple[str, ...]) -> str:
 
 
 def _range_problems(variable: Variable, data: Data) -> Iterator[Problem]:
-    if np.isinf(data.extremes).any():
+    least, greatest = data.extremes
+    if isinf(least) or isinf(greatest):
         place = first_copy(np.isinf(data.values), data.plates)
         yield variable.problem("not-finite", f"{variable} is infinite{place}. Give it a finite value.")
     constrained = {spec.values: (f, spec) for f, port in variable.factors[::-1] if (spec := f.letter.port[port]).values}
     for constraint, (factor, spec) in constrained.items():
+        if constraint is POSITIVE and not least <= 0:
+            continue
         if constraint and (wrong := ~constraint.allows(data.values) & ~np.isnan(data.values)).any():
             value, place = data.values[wrong].flat[0], first_copy(wrong, data.plates)
             message = f"The {spec.role} at {describe_port(factor.node, spec)} is {value:.12g}{place}."

@@ -81,7 +81,7 @@ class LinearResponse:
         return self._moments[variable]
 
     def quantiles(self, variable: Variable, probabilities: list[float]) -> list[Array]:
-        parts = [[own.quantile(probability) for probability in probabilities] for own in self._mixtures(variable)]
+        parts = [own.quantiles(probabilities) for own in self._mixtures(variable)]
         return [self._placed(variable, list(own), self.network.q[variable].mean) for own in zip(*parts, strict=True)]
 
     def log_density(self, variable: Variable, values: Array) -> Array:

@@ -14,7 +14,9 @@ from core.distributions.special import LOG_2PI
 from core.graph.data import Array
 from core.letters.kind import Copies
 
-_BISECTIONS = 16
+_MAX_NEWTON_STEPS = 40
+_TAIL_TOLERANCE = 1e-2
+"""One more Newton step follows, which leaves about its square."""
 _DISCRETE_DRAWS = 4000
 
 
@@ -42,16 +44,22 @@ class GaussianMixture:
     def moments(self) -> Moments:
         return Moments(self.mean.mean(axis=1), self.noise.mean(axis=1), self.mean.var(axis=1) + self.spread[:, 0])
 
-    def quantile(self, probability: float) -> Array:
-        """It lies between the least and the greatest of the components' own quantiles."""
+    def quantiles(self, probabilities: list[float]) -> list[Array]:
+        return [np.exp(own) if self.logarithmic else own for own in map(self._quantile, probabilities)]
+
+    def _quantile(self, probability: float) -> Array:
+        """Newton's method, kept between the least and the greatest of the components' own quantiles."""
         own = self.mean + ndtri(probability) * self.std
-        low, high = own.min(axis=1, keepdims=True), own.max(axis=1, keepdims=True)
-        for _ in range(_BISECTIONS if (low < high).any() else 0):
-            middle = 0.5 * (low + high)
-            below = ndtr((middle - self.mean) / self.std).mean(axis=1, keepdims=True) < probability
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
-        found = 0.5 * (low + high)[:, 0]
-        return np.exp(found) if self.logarithmic else found
+        low, high, x = (reduce(own, axis=1, keepdims=True) for reduce in (np.min, np.max, np.mean))
+        for _ in range(_MAX_NEWTON_STEPS):
+            standard = (x - self.mean) / self.std
+            excess = ndtr(standard).mean(axis=1, keepdims=True) - probability
+            density = (np.exp(-0.5 * (standard * standard + LOG_2PI)) / self.std).mean(axis=1, keepdims=True)
+            low, high, newton = np.where(excess < 0, x, low), np.where(excess > 0, x, high), x - excess / density
+            x = np.where((low <= newton) & (newton <= high), newton, 0.5 * (low + high))
+            if not (np.abs(excess) > _TAIL_TOLERANCE * min(probability, 1 - probability)).any():
+                break
+        return x[:, 0]
 
     def log_density(self, values: Array) -> Array:
         x = np.log(values) if self.logarithmic else values
@@ -73,12 +81,15 @@ class DiscreteMixture:
         present = predictive.presence(sender, batch)
         self.informed = np.ones(self.shape[0], bool) if present is None else present[:, 0, 0] > 0
 
-    def quantile(self, probability: float) -> Array:
+    def quantiles(self, probabilities: list[float]) -> list[Array]:
         random, points = np.random.default_rng(0), self.shape[2]
         shape = (self.shape[0], -(-_DISCRETE_DRAWS // points), points)
         draws = self.letter.draw(self.q, shape, random).reshape(shape[0], -1)
-        found = np.quantile(draws, probability, axis=1, method="inverted_cdf")
-        return np.where(self.informed, found, 0.0 if probability < 0.5 else np.inf)
+        found = np.quantile(draws, probabilities, axis=1, method="inverted_cdf")
+        return [
+            np.where(self.informed, own, 0.0 if p < 0.5 else np.inf)
+            for own, p in zip(found, probabilities, strict=True)
+        ]
 
     def log_density(self, values: Array) -> Array:
         q = self.q | {self.letter.output: Point(values[:, None, None])}

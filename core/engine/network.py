@@ -19,6 +19,7 @@ from core.graph.data import Array
 from core.letters.kind import Beliefs, Copies
 from core.linear.affine import Affine, Unknowns
 from core.structure import broadcasts
+from core.structure.blocks import Block
 from core.structure.expressions import Expressions, Gaps
 from core.structure.groups import Groups
 from core.structure.observed import is_vector, known_value
@@ -52,8 +53,6 @@ class Network:
         self.picked = {v: self._picked(v) for v in groups.derivations.source if v.family == "gamma"}
         self.independent = groups.independent_shape(groups.latent + groups.derived, self.shape, self.axes)
         """The plates whose copies are separate problems."""
-        self.relative_error = 0.0
-        """How far rounding puts the variances of an ill-conditioned block off. They cannot converge more finely."""
         self._varying = [f for f in groups.active if not groups.known.issuperset(f.variables.values())]
         self._ties = {factor: ports for block in groups.blocks for factor, ports in block.ties.items()}
         self.unseen: dict[Variable, Array] = {}
@@ -66,6 +65,10 @@ class Network:
     def minimises(self) -> bool:
         """Whether every update lowers the free energy. The `paper` rule's links minimise nothing."""
         return self.rule == "joint" or not self.groups.clusters
+
+    def relative_errors(self) -> dict[Block, float]:
+        """How far rounding may put each block's variances off. They cannot converge more finely."""
+        return {block: float(self.q[block, "error"].mean.max()) for block in self.groups.blocks}
 
     def at(self, factor: Factor, q: State | None = None) -> Beliefs:
         found = dict(zip(factor.variables, map((q or self.q).get, factor.variables.values()), strict=True))
@@ -143,14 +146,16 @@ class Network:
     def copies_of(self, factor: Factor, copies: Copies | None = None) -> Copies:
         """The factor's own copies or others, told what a joint belief says of the factor."""
         copies, statistic = copies or self.copies[factor], self.q.get(factor)
-        if isinstance(statistic, Point):
+        if statistic is None:
+            copies.gap = copies.location = copies.cross = None
+        elif isinstance(statistic, Point):
             copies.gap = statistic.mean
-        elif statistic is not None and statistic.vector:
+        elif statistic.vector:
             copies.cross = copies.remember(
                 "cross", (statistic,), lambda: (self._ties[factor][1], statistic.spread[..., 0, 1:])
             )
         else:
-            copies.gap, copies.location, copies.cross = None, statistic, None
+            copies.location = statistic
         return copies
 
     def _picked(self, variable: Variable) -> Picked:

@@ -14,9 +14,13 @@ from core.engine.schedule import Schedule
 from core.problems import GraphError
 from core.structure.variables import Variable
 
+MAX_RELATIVE_ERROR = 1e-3
+
 
 def _remedy(network: Network) -> str:
     remedy = "Bring the values nearer to 1 by standardising the data or scaling the weights, or give it a firmer prior."
+    if any(block.joint and len(block.free) > 1 for block in network.groups.blocks):
+        remedy += " If one precision dwarfs another, mean field may also cope where a joint belief does not."
     if network.rule == "paper" and network.groups.clusters:
         return f"{remedy} The paper rule can also run away on a graph where the joint rule settles."
     return remedy
@@ -25,6 +29,17 @@ def _remedy(network: Network) -> str:
 def verify(network: Network, variables: Iterable[Variable]) -> None:
     for variable in variables:
         _verify_belief(network, variable, with_variance=True)
+
+
+def verify_conditioning(network: Network) -> None:
+    for block, error in network.relative_errors().items():
+        if error > MAX_RELATIVE_ERROR:
+            names = ", ".join(map(str, block.free[:4]))
+            message = (
+                f"Floating point cannot tell {names} apart: their variances would keep under three digits. Centre any "
+                "column that has a large offset, give them firmer priors, or switch to mean field."
+            )
+            raise GraphError.of([block.free[0].problem("out-of-range", message)])
 
 
 def _verify_belief(network: Network, variable: Variable, with_variance: bool = False) -> None:

@@ -138,8 +138,9 @@ def fill_gaps(network: Network, variable: Variable) -> Gaussian | Gamma | Discre
     belief = (product * filler).normalised()
     if belief.vector:
         missing, informed = missing[..., None], informed[..., None]
+    informed = informed & np.isfinite(belief.mean)
     var = np.where(missing, np.where(informed, belief.variances, np.inf), 0.0)
-    return Gaussian(np.where(missing, belief.mean, known), var, diagonal=belief.vector)
+    return Gaussian(np.where(missing, np.where(informed, belief.mean, 0.0), known), var, diagonal=belief.vector)
 
 
 def without_gaps(belief: Any, missing: Array | None) -> Any:

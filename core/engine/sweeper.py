@@ -58,5 +58,5 @@ class Sweeper:
         q, carried = self.network.q, self.schedule.carried
         # What a sweep carries is small and moves longest, so most sweeps look no further.
         keys = (*(key for key in carried if key in before), *self.network.groups.latent)
-        tolerance = max(tolerance, _ERROR_MARGIN * self.network.relative_error)
+        tolerance = max([tolerance, *(_ERROR_MARGIN * error for error in self.network.relative_errors().values())])
         return self.schedule.exact or all(distance(before[key], q[key]) <= tolerance for key in keys)

@@ -15,7 +15,7 @@ from core.engine.given_beliefs import read_beliefs
 from core.engine.inspection.trace import Recorder
 from core.engine.known import settled_network
 from core.engine.network import Network
-from core.engine.overflow import refuse_out_of_range, verify
+from core.engine.overflow import refuse_out_of_range, verify, verify_conditioning
 from core.engine.schedule import Schedule
 from core.engine.start import start_beliefs
 from core.engine.sweeper import Sweeper
@@ -93,6 +93,7 @@ def infer(
                 converged = plain and sweeper.settled(before, tolerance)
             if progress:
                 progress(len(free_energy), free_energy[-1])
+        verify_conditioning(network)
         schedule.finish()
         verify(network, (variable for variable in structure.variables.values() if variable.role != "data"))
         return Result(schedule, np.array(free_energy), converged, recorder.trace if recorder else None)

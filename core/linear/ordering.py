@@ -64,6 +64,10 @@ def order_nodes(dims: Array, owners: Array, keys: Array, max_numbers: float) -> 
         if len(first) and dense <= max(_DENSE_NUMBERS, 2 * float(size[first] @ size[second]) / _MIN_DENSITY):
             numbers += 3 * dense
             break
+        # However the edges are shared out among the pivots, they make at least this many pairs.
+        if numbers + min(3 * dense, _NUMBERS_PER_PAIR * len(first) ** 2 / (2 * len(alive))) > max_numbers:
+            numbers = np.inf
+            break
         chosen = _independent_set(first, second, size)
         leaves = (at_first := chosen[first]) | chosen[second]
         pivot, neighbour = np.where(at_first, first, second)[leaves], np.where(at_first, second, first)[leaves]

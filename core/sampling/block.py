@@ -46,6 +46,8 @@ class BlockSampler:
         self.solver, self.pattern = self.update.solver, self.update.solver.system.pattern
         self._position: Vectors = {}
         self._step_size = _TRAJECTORY / 2
+        self.relative_error = 0.0
+        """Of the variances at the first draw."""
 
     def __call__(self, adapt: bool) -> None:
         solver, sites = self.solver, Sites(self.update)
@@ -54,12 +56,16 @@ class BlockSampler:
         messages |= {score: messages[score] * site for score, site in approximation.items()}
         factorisation = self.pattern.factorise(solver.system.precision(solver.precisions(messages)))
         assert isinstance(factorisation, Factorisation)
+        if not self._position:
+            self.relative_error = float(solver.solve(messages, {})[solver.block, "error"].mean.max())
         gradient = solver.gradient(messages, dict.fromkeys(messages))
         if approximation and self._position:
             trajectory = _Trajectory(self, factorisation, sites, approximation)
             self._metropolis(trajectory, factorisation.solve(gradient), adapt)
         else:
-            self._position = factorisation.solve(gradient, self.random)
+            # A precision drawn from a far tail can make the matrix singular. The chain then stays where it is.
+            drawn = factorisation.solve(gradient, self.random)
+            self._move(drawn, np.isfinite(factorisation.log_det))
         for member in solver.block.members:
             self.network.q[member] = value = self.value(member, self._position)
             if link := self.update.links.get(member):
@@ -79,14 +85,19 @@ class BlockSampler:
             for dim in self.pattern.counts
         }
 
+    def _move(self, proposed: Vectors, accepted: Array) -> None:
+        if self._position and not accepted.all():
+            chosen = self.by_node(accepted)
+            proposed = {dim: np.where(chosen[dim], proposed[dim], own) for dim, own in self._position.items()}
+        self._position = proposed
+
     def _metropolis(self, trajectory: _Trajectory, centre: Vectors, adapt: bool) -> None:
         shape = self.solver.functions.independent
         steps = min(int(np.ceil(_TRAJECTORY / self._step_size)), _MAX_LEAPFROG_STEPS)
         # A random step size lets a copy move on where the tuned one is too long.
         size = min(self._step_size, _TRAJECTORY / steps) * (1.2 - self.random.random(shape) ** 2)
         proposed, rise = trajectory.follow(self._position, centre, size, steps)
-        accepted = self.by_node(self.random.standard_exponential(shape) > rise)
-        self._position = {dim: np.where(accepted[dim], proposed[dim], own) for dim, own in self._position.items()}
+        self._move(proposed, self.random.standard_exponential(shape) > rise)
         if adapt:
             acceptance = np.nan_to_num(np.exp(-np.maximum(rise, 0))).mean()
             self._step_size = min(

@@ -14,7 +14,7 @@ from core.checking.blocks import block_problems
 from core.checking.shapes import run_size
 from core.distributions.beliefs import Gamma, Gaussian, Point
 from core.engine.known import settled_network
-from core.engine.overflow import verify
+from core.engine.overflow import MAX_RELATIVE_ERROR, verify
 from core.graph import Graph
 from core.graph.axes import Axes
 from core.graph.data import Array
@@ -134,11 +134,22 @@ def _kept(beliefs: Result, keep: Iterable[str] | None, fixed: Mapping[str, Any])
 
 
 def _started(beliefs: Result, fixed: Mapping[str, Any], axes: Axes, random: np.random.Generator) -> Gibbs:
-    """Gaussians are drawn in the blocks of a structured graph, whatever the graph's own setting, if those fit."""
-    structure, source = beliefs.structure, network_of(beliefs)
-    groups = Groups(structure, fixed.keys(), structured=True)
-    if not source.groups.structured and any(problem.code == "joint-too-large" for problem in block_problems(groups)):
-        groups = source.groups
+    """Gaussians are drawn in the blocks of a structured graph, whatever the graph's own setting, if memory and
+    floating point allow that."""
+    own = network_of(beliefs).groups
+    if not own.structured:
+        groups = Groups(beliefs.structure, fixed.keys(), structured=True)
+        if not any(problem.code == "joint-too-large" for problem in block_problems(groups)):
+            gibbs = _scattered(groups, beliefs, fixed, axes, random)
+            if all(block.relative_error <= MAX_RELATIVE_ERROR for block in gibbs.blocks):
+                return gibbs
+    return _scattered(own, beliefs, fixed, axes, random)
+
+
+def _scattered(
+    groups: Groups, beliefs: Result, fixed: Mapping[str, Any], axes: Axes, random: np.random.Generator
+) -> Gibbs:
+    source = network_of(beliefs)
     network = settled_network(groups, "joint", fixed, axes)
 
     def moved(variable: Variable) -> Any:
@@ -162,6 +173,8 @@ def _started(beliefs: Result, fixed: Mapping[str, Any], axes: Axes, random: np.r
     gibbs = Gibbs(network, fitted, random)
     for link in gibbs.links:
         gibbs.set_score(link.cluster, network.q[link.cluster.scores[0]].mean)
+    for block in gibbs.blocks:
+        block(adapt=False)
     return gibbs
 
 

@@ -117,6 +117,8 @@ class Groups:
 
     def _candidate_blocks(self) -> list[Block]:
         """One for each set of tied Gaussians, those of a single variable included."""
+        if not (self.structured or self.derived or any(factor.node.structured for factor in self.active)):
+            return [Block([variable]) for variable in self.latent if variable.family == "gaussian"]
         partition = Partition()
         derived = [v for v in self.derived if v.family == "gaussian" and self.free_roots(v)]
         for variable in derived:

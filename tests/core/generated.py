@@ -282,7 +282,8 @@ class FurtherCook(Cook):
 def recipes(draw, decades=3, reckless=False, further=None):
     """Values span 10^±decades. Unless `reckless`, whatever feeds a link stays near 1, so that eᶻ is in range."""
     further = draw(st.booleans()) if further is None else further
-    cook = (FurtherCook if further else Cook)(draw, decades, reckless)
+    # Products of three or four values of 10³ would give a joint precision matrix more than sixteen digits of range.
+    cook = FurtherCook(draw, decades if reckless else 1, reckless) if further else Cook(draw, decades, reckless)
     if further:
         cook.recipe.structured, cook.recipe.steady = draw(st.sampled_from([True, True, False])), False
     for _ in range(draw(st.integers(1, 3))):

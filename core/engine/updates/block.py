@@ -85,7 +85,6 @@ class BlockUpdate:
             self._publish(self._descend(conjugate, sites), sites)
         else:
             self._publish(self.solver.solve(conjugate, network.q))
-        network.relative_error = max(network.relative_error, self.solver.relative_error())
 
     def start(self, given: Collection[Variable]) -> None:
         """Give the block a first joint belief. Its free variables keep their starting ones until they are updated."""
@@ -151,7 +150,7 @@ class BlockUpdate:
     ) -> tuple[State, Array]:
         """The next state, and the step that was taken in each independent copy."""
         here, (energy, size) = self.solver.messages(state), self._site_energy(state, sites)
-        allowed = energy + _ROUNDING * size + self.network.relative_error
+        allowed = energy + _ROUNDING * size + state[self.block, "error"].mean
         for _ in range(_MAX_HALVINGS):
             whole = (step == 1).all()
             trial = self.solver.solve(

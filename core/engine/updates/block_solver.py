@@ -24,13 +24,15 @@ from core.structure.block_functions import BlockFunctions, Key
 from core.structure.blocks import Block
 from core.structure.variables import Factor
 
+_EPSILON = np.finfo(float).eps
+
 Messages = Mapping[Key, GaussianMessage]
 """One for each input of a block. Together they are the natural parameters of its belief."""
 
 
 class BlockSolver:
-    """A state holds the entropy under the block itself, and under (block, …) the means of the unknowns, and each
-    input's message and belief."""
+    """A state holds the entropy under the block itself, and under (block, …) the means of the unknowns, each
+    input's message and belief, and the variances' relative error."""
 
     def __init__(self, network: Network, block: Block, joint: bool) -> None:
         self.network, self.block = network, block
@@ -78,13 +80,14 @@ class BlockSolver:
         state[block] = Point(0.5 * (self._scalars * (LOG_2PI + 1) - factorisation.log_det))
         state.update({(block, key): self._belief(key, means, cov) for key in self._updated})
         self._last = state[block], cov
-        self._diagonal = diagonal
+        # Rounding is magnified by as much as correlation inflates a variance.
+        inflation = (
+            np.fmax.reduce(diagonal * system.diagonal(cov), initial=0)
+            if np.isfinite(factorisation.log_det).any()
+            else np.inf
+        )
+        state[block, "error"] = Point(np.full(self.network.axes.single, _EPSILON * inflation))
         return state
-
-    def relative_error(self) -> float:
-        """Of the last variances: rounding, times the most that any is inflated by its correlation with the others."""
-        diagonal, cov = self._diagonal, self._last[1]
-        return float(np.finfo(float).eps * np.fmax.reduce(diagonal * self.system.diagonal(cov), initial=0))
 
     def published(self, state: State, keys: list[Key] | None = None) -> State:
         """What the rest of the network reads: members' beliefs, and for a tied factor its expected squared residual."""

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import expit
 
-from core import Model, infer, sample
+from core import GraphError, Model, infer, sample
 from core.distributions.logistic import logistic_expectations
 
 
@@ -188,3 +188,13 @@ def test_a_site_gives_the_best_gaussian_and_the_sampler_the_true_posterior(graph
 def test_huge_counts_converge_from_the_usual_start():
     result = infer(one_score("poisson", [1e9, 1.1e9]))
     assert result.converged and result["rate"].mean == pytest.approx(1.05e9, rel=1e-6)
+
+
+def test_a_joint_belief_that_rounding_would_spoil_is_refused_with_the_remedy():
+    m, seconds = Model(), np.arange(200.0)
+    level = m.pick(gaussian(m, "a", 1e-24, "group"), m.index("group", seconds % 4, "obs"))
+    m.normal(
+        y=m.data("y", seconds, "obs"), mu=level + gaussian(m, "b", 1e-24) * m.data("t", 1.7e9 + seconds, "obs"), tau=1.0
+    )
+    with pytest.raises(GraphError, match="Centre any column"):
+        infer(m.graph())
