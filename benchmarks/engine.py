@@ -93,8 +93,7 @@ def numpyro(data: Ensemble) -> Iterator[str]:
 
 def corrected(result: Result) -> Posterior:
     """With every belief computed, and nothing kept from an earlier call."""
-    result._posteriors.clear()
-    posterior = result.corrected()
+    posterior = result.corrected(keep=False)
     dict(posterior)
     return posterior
 

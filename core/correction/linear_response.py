@@ -42,9 +42,12 @@ class LinearResponse:
         observed = (v for v in variables if v.data and any(port == f.letter.output for f, port in v.factors))
         self.replicas = {v: own for v in observed if (own := Predictive(perturbation, v, replicated=True)).supported}
         self.uncorrected = [variable for variable in predicted if variable not in self.predictives]
-        for predictive in self.predictives.values():
-            outputs |= predictive.outputs()
-        drawn = {key: own for replica in self.replicas.values() for key, own in replica.outputs().items()}
+        drawn: dict[Any, Any] = {}
+        for predictive in (*self.predictives.values(), *self.replicas.values()):
+            found = predictive.outputs(perturbation.independent if predictive in self.predictives.values() else None)
+            if local := found.pop((predictive, "local"), None):
+                outputs[predictive, "local"] = local
+            drawn |= found
         if cancel and cancel():
             raise Cancelled("The correction was cancelled.")
         self.response = Response(perturbation, forms, outputs, drawn)

@@ -58,6 +58,11 @@ class Perturbation:
                 self.unknowns += block.solver.functions.nodes.unknowns
         self._joint = self._joint_beliefs() if responds else {}
 
+    @property
+    def independent(self) -> Shape:
+        """The plates whose copies are separate problems. A fixed belief that they share joins them."""
+        return tuple(map(min, zip(self.network.independent, *(own.shape for own in self.unknowns), strict=True)))
+
     def new(self, shape: Shape, dim: int = 1, among: list[Unknowns] | None = None) -> Affine:
         self.unknowns.append(unknowns := Unknowns(shape, dim))
         if among is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from math import prod
 from operator import mul
 from typing import Any, NamedTuple
@@ -25,7 +25,7 @@ from core.linear.pattern import Vectors
 from core.structure.expressions import constant
 from core.structure.variables import Factor, Variable
 
-_NODES = 256
+_NODES = 512
 _DRAWS = 2000
 _MIN_DRAWS, _MAX_KEPT = 100, 20_000_000
 _MAX_NODE_DIMENSIONS = 32
@@ -90,8 +90,9 @@ class Predictive:
         self.blend = variable.family == "gaussian" and sum(prod(own.shape) for own in self.senders) > prod(self.shape)
         """Whether several factors, or several copies of one, predict each copy."""
 
-    def outputs(self) -> dict[Any, tuple[Affine, Shape]]:
-        """What the response must know: each sender's uncertain inputs side by side, or all senders' if they pair up."""
+    def outputs(self, independent: Shape | None = None) -> dict[Any, tuple[Affine, Shape]]:
+        """Each sender's uncertain inputs side by side, or all senders' if their copies pair up. Given the plates
+        whose copies are `independent`, also the function whose covariance `batches` needs."""
         if not self.senders:
             return {}
         together = len({own.shape for own in self.senders}) == 1
@@ -101,25 +102,47 @@ class Predictive:
             changes = [own.change for sender in senders for own in sender.inputs.values() if own.change.terms]
             empty = Affine(np.zeros((*self.network.axes.single, 1)))
             found[self, number] = stacked(changes or [empty]), senders[0].shape
+        if independent and together:
+            found |= self._across_copies(*found[self, 0], independent)
         return found
+
+    def _across_copies(self, stack: Affine, shape: Shape, independent: Shape) -> dict[Any, tuple[Affine, Shape]]:
+        """The function whose covariance gives each predicted copy's inputs, if those are few enough for `_nodes`."""
+        extra = tuple(1 if own == mine else own for own, mine in zip(shape, self.shape, strict=True))
+        if prod(extra) * stack.dim > _MAX_NODE_DIMENSIONS:
+            return {}
+        if all(own in (1, free) for own, free in zip(extra, independent, strict=True)):
+            return {(self, "local"): (stack, shape)}  # The senders' copies are independent.
+        width = sum(term.unknowns.dim for term in stack.terms)
+        if prod(self.shape) * prod(extra) ** 3 * stack.dim * width > _MAX_KEPT:
+            return {}
+
+        def one(copy: Shape, array: Array) -> Array:
+            return array[
+                tuple(
+                    slice(at, at + 1) if min(n, own) > 1 else slice(None)
+                    for at, n, own in zip(copy, extra, array.shape, strict=False)
+                )
+            ]
+
+        return {
+            (self, "local"): (stacked([stack.rearranged(partial(one, copy)) for copy in np.ndindex(extra)]), self.shape)
+        }
 
     def batches(self, response: Response) -> Iterator[Batch]:
         """Every point for some of the copies at a time."""
-        shape, stack = self.senders[0].shape, response.outputs[self, 0][0]
-        each = prod(shape) // prod(self.shape)
-        apart = all(
-            own in (mine, free) for own, mine, free in zip(shape, self.shape, response.independent, strict=True)
-        )
-        if len(self._stacks) > 1 or not apart or each * stack.dim > _MAX_NODE_DIMENSIONS:
+        if (self, "local") not in response.outputs:
             yield from self._from_draws(response)
             return
-        # The copies of the senders are independent, so each copy's own covariance is all that is needed.
-        covs, nodes = self._arranged(response.covariance((self, 0)), shape), _nodes(each * stack.dim)
+        local, shape = response.outputs[self, "local"]
+        blocks, each = prod(shape) // prod(self.shape), prod(self.senders[0].shape) // prod(self.shape)
+        covs, nodes = self._arranged(response.covariance((self, "local")), shape), _nodes(blocks * local.dim)
         location = self.senders[0].inputs.get("mu") if self.senders[0].letter is NORMAL and not self.blend else None
         exact = location.change.dim if location and location.change.terms else 0
-        for part in np.array_split(np.arange(len(self.copies)), 1 + len(self.copies) * nodes.size // _NUMBERS_AT_ONCE):
+        pieces = 1 + len(self.copies) * nodes.size // _NUMBERS_AT_ONCE
+        for part in np.array_split(np.arange(len(self.copies)), min(pieces, len(self.copies))):
             cov = covs[part]
-            changes = square_root(cov) @ nodes.reshape(each, stack.dim, -1)
+            changes = (square_root(cov) @ nodes.reshape(blocks, local.dim, -1)).reshape(len(part), each, -1, _NODES)
             changes[:, :, :exact] = 0
             spread = np.einsum("nii->ni", cov[:, 0, :exact, :exact])[:, None, None] if exact else 0.0
             yield Batch(self.copies[part], self._values([changes], part), spread[..., 0] if exact == 1 else spread)  # type: ignore[index]

@@ -29,13 +29,11 @@ class Response:
         self.outputs = {**outputs, **drawn}
         if not perturbation.unknowns:
             perturbation.new(network.axes.single, among=perturbation.standard)
-        shapes = [own.shape for own in perturbation.unknowns]
-        self.independent = tuple(map(min, zip(network.independent, *shapes, strict=True)))
         functions = [(form.function, form.shape) for form in forms]
         # Only a function of several terms needs a place in the pattern.
         joined = [key for key, (function, _) in outputs.items() if len(function.terms) > 1]
         self.system = system = System(
-            Nodes(perturbation.unknowns, self.independent), functions + [outputs[key] for key in joined]
+            Nodes(perturbation.unknowns, perturbation.independent), functions + [outputs[key] for key in joined]
         )
         self._rows = dict(zip(joined, system.rows[len(forms) :], strict=True))
         self._given = perturbation.given

@@ -288,10 +288,11 @@ def test_a_decision_tree_is_reproduced_away_from_its_splits(depth, scale, margin
 
 
 def test_r_hat_flags_chains_that_have_not_mixed():
+    """A precision of thousands of unobserved values moves by 2% a sweep."""
     m = Model()
-    m.normal(y=(x := m.gaussian("x")), mu=0, tau=1)
-    m.normal(y=m.gaussian("y"), mu=x, tau=1e6)
-    assert not sample(m.graph(), draws=100, warmup=10).converged
+    m.gamma(gamma=(tau := m.precision("tau")), alpha=1.0, beta=1.0)
+    m.normal(y=m.gaussian("x", m.plate("row", 5000)), mu=0.0, tau=tau)
+    assert not sample(m.graph(), draws=100, warmup=10, keep="tau").converged
 
 
 def test_the_sampler_keeps_one_copy_and_refuses_too_many():
