@@ -1,4 +1,4 @@
-"""`factor-workbench export`: a figure, a program or a table from a saved graph."""
+"""`factor-workbench export`: a figure, a program, a table or a web page from a saved graph."""
 
 from __future__ import annotations
 
@@ -10,18 +10,21 @@ EXAMPLES = """\
 examples:
   factor-workbench export model.json --to svg --out model.svg
   factor-workbench export model.json --to tikz --out model.tex && pdflatex model.tex
-  factor-workbench export model.json --to python > model.py"""
+  factor-workbench export model.json --to python > model.py
+  factor-workbench export model.json --to html --out model.html"""
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser = subparsers.add_parser(
         "export",
-        help="write a saved graph as a figure, as code, or its posteriors as CSV",
-        description="Write a saved graph as a figure or as code, or run it and write its posteriors.",
+        help="write a saved graph as a figure, code, a CSV of posteriors or a web page",
+        description="Write a saved graph as a figure or as code, or run it and write its posteriors or a web page.",
         epilog=EXAMPLES,
     )
     parser.add_argument("file", metavar="FILE", help="a saved graph")
-    parser.add_argument("--to", required=True, choices=["svg", "tikz", "python", "rxinfer", "csv"], help="the format")
+    parser.add_argument(
+        "--to", required=True, choices=["svg", "tikz", "python", "rxinfer", "csv", "html"], help="the format"
+    )
     parser.add_argument("--out", metavar="FILE", type=Path, help="where to write (default: standard output)")
     parser.set_defaults(run=run)
 

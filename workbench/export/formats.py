@@ -27,10 +27,18 @@ def _proper(graph: Graph) -> Structure:
     return structure
 
 
+def _html(graph: Graph) -> str:
+    # Imported here because no other format needs the plotting libraries.
+    from workbench.export.html import to_html
+
+    return to_html(graph)
+
+
 FORMATS = {
     "svg": Format(".svg", to_svg),
     "tikz": Format(".tex", to_tikz),
     "python": Format(".py", lambda graph: to_python(_proper(graph))),
     "rxinfer": Format(".jl", lambda graph: to_rxinfer(_proper(graph))),
+    "html": Format(".html", _html),
     "csv": Format("-posteriors.csv", lambda graph: to_csv(infer(graph))),
 }

@@ -8,6 +8,7 @@ from typing import Literal
 from core import GraphError
 from workbench.export.factorisation import factorisation
 from workbench.export.formats import FORMATS
+from workbench.export.html import to_html
 from workbench.export.names import file_stem
 from workbench.export.posteriors import row_count, to_csv
 from workbench.export.sweep import Sweep, sweep_frames
@@ -21,7 +22,7 @@ _USE_THE_COMMAND = "That is too much to send to a browser. Save the graph and us
 
 
 class Save(Action):
-    format: Literal["svg", "png", "tikz", "python", "rxinfer", "csv"]
+    format: Literal["svg", "png", "tikz", "python", "rxinfer", "csv", "html"]
 
 
 class Point(Action):
@@ -54,7 +55,7 @@ class Exports:
 
     def _save(self, kind: str) -> None:
         session = self._session
-        graph, result = session.graph, session.result
+        graph, result, copy = session.graph, session.result, session.copy
         suffix, write = FORMATS["svg" if kind == "png" else kind]
         stem = file_stem(graph.title)
         if not graph.nodes:
@@ -67,7 +68,9 @@ class Exports:
         if kind in ("python", "rxinfer") and numbers > MAX_NUMBERS_IN_CODE:
             raise GraphError(f"The graph's data holds {numbers:,} numbers. {_USE_THE_COMMAND}")
 
-        def work(cancelled: Callable[[], bool], _: Progress) -> str:
+        def work(cancelled: Callable[[], bool], progress: Progress) -> str:
+            if kind == "html":
+                return to_html(graph, result, copy, cancelled, progress)
             return to_csv(result, cancelled) if kind == "csv" and result is not None else write(graph)
 
         def done(text: str) -> None:

@@ -1,8 +1,9 @@
-import { Code, Download, FileImage, Film, Image, Sigma, Table } from "lucide-react";
+import { Code, Download, FileImage, Film, Globe, Image, Sigma, Table } from "lucide-react";
 import { useState } from "react";
 import { useEvent, useNotify, useSend, useShell, useTopic } from "../shell/bridge";
 import { saveFile } from "../shell/bytes";
 import { Menu, MenuItem, MenuSeparator } from "../shell/ui";
+import { PageProgress } from "./PageProgress";
 import { rasterise } from "./png";
 import { SweepDialog, useSweepChoices } from "./SweepDialog";
 import "./export.css";
@@ -43,7 +44,9 @@ export function ExportMenu() {
         <MenuItem icon={Film} onSelect={() => setSweeping(true)} disabled={Boolean(noSweep)} hint={noSweep || ".gif"}>
           Slider sweep as GIF…
         </MenuItem>
+        <MenuItem icon={Globe} {...item("html", ".html", improper)}>Web page</MenuItem>
       </Menu>
+      <PageProgress />
       {sweeping && choices && <SweepDialog choices={choices} onClose={() => setSweeping(false)} />}
     </>
   );
