@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import cast
 
 import numpy as np
@@ -10,10 +11,10 @@ import numpy as np
 from core.checking.values import first_copy
 from core.letters import LinearMap
 from core.problems import Problem
-from core.structure import Structure, index_of
+from core.structure import Structure, index_of, is_delay
 from core.structure.groups import Groups
 from core.structure.observed import group_positions
-from core.structure.variables import Factor, Variable
+from core.structure.variables import Factor, Variable, sentence
 
 
 def _maps(structure: Structure) -> Iterator[tuple[Factor, LinearMap]]:
@@ -65,7 +66,7 @@ def _plate_problems(factor: Factor, letter: LinearMap) -> Iterator[Problem]:
     if letter.source and not factor.along:
         if not letter.index:
             message = f"{factor} has no plate to step along. Choose the plate of the time steps."
-            yield Problem("no-plate", message[0].upper() + message[1:], (factor.node.id,))
+            yield Problem("no-plate", sentence(message), (factor.node.id,))
         elif (index := index_of(factor)) and index.data:
             message = f"The index of {factor} has no name, so its groups have no plate. Name it."
             yield factor.problem("plates", message, letter.index)
@@ -104,6 +105,23 @@ def label_problems(structure: Structure) -> Iterator[Problem]:
     for plate, labels in structure.labels.items():
         if len(set(labels)) < len(labels) and any(index_of(f) and f.along == plate for f, _ in _maps(structure)):
             yield Problem("plates", f"Two groups of the plate “{plate}” have one name. Give each its own.")
+    for factor in filter(is_delay, structure.factors):
+        labels = () if factor.along in structure.graph.labels else structure.labels.get(factor.along, ())
+        if pair := _out_of_order(labels):
+            message = (
+                f"{factor} steps along “{factor.along}” in order of first appearance, where “{pair[0]}” comes before "
+                f"“{pair[1]}”. Sort the rows by time, or give the plate its steps in order."
+            )
+            yield Problem("unordered-steps", sentence(message), (factor.node.id,))
+
+
+def _out_of_order(labels: tuple[str, ...]) -> tuple[str, str] | None:
+    """The first two neighbours that fall, if the labels are all numbers or all ISO dates."""
+    for kind in (float, "datetime64[s]"):
+        with suppress(ValueError):
+            falls = np.flatnonzero(np.diff(np.array(labels, dtype=kind)).astype(float) < 0)
+            return (labels[falls[0]], labels[falls[0] + 1]) if falls.size else None
+    return None
 
 
 def derivation_problems(groups: Groups) -> Iterator[Problem]:

@@ -42,6 +42,15 @@ def chain(first):
     return write
 
 
+def indexed_chain(times):
+    def write(m):
+        x = m.gaussian("x", "time")
+        m.normal(y=x, mu=m.previous(x, "time", 0.0), tau=1)
+        m.observe(m.pick(x, m.index("time", times, "obs")))
+
+    return write
+
+
 def noiseless(m):
     x = m.gaussian("x", "obs")
     m.dot(0.9, m.previous(x, "obs", 1.0), out=x)
@@ -71,6 +80,8 @@ FAULTS = [
     ("unknown-group", "“c” at obs 3", grouped(["a", "b", "c"], known=["b", "a"])),
     ("open-port", "previous “previous1” is open. The first step", chain(lambda m: None)),
     ("plates", "Take it off that plate", chain(lambda m: m.prior("x0", "obs"))),
+    ("unordered-steps", "“10” comes before “9”", indexed_chain([8, 10, 9])),
+    ("unordered-steps", "“2024-03” comes before “2024-02”", indexed_chain(["2024-03", "2024-02", "2024-01"])),
     ("linear-loop", "Put a normal in the loop", noiseless),
     ("plates", "which it is not on", lambda m: m.observe(m.pick(m.clamp("a", 1.0), m.index("shop", [1, 2, 1], "obs")))),
     ("not-linear", "Use a softdot", lambda m: m.observe(m.prior("a") * m.prior("b"))),

@@ -31,6 +31,17 @@ def test_a_version_1_file_opens_whole():
     assert_allclose(infer(graph)["local"].mean, np.linalg.solve(precision, [0, 3, 9.5])[1:])
 
 
+def test_a_version_2_file_opens_whole():
+    path = VERSION_1.with_name("version-2.json")
+    graph = load(path)
+    assert graph.structured and graph.labels == {"day": ("Mon", "Tue", "Wed")}
+    assert (graph.notes[0].text, graph.node["previous1"].along) == ("A <b>note</b>", "day")
+    assert (graph.data["store"].labels, graph.data["store"].indexes) == (("north", "south"), "shop")
+    assert graph.data["features"].components == ("log size", "big")
+    assert json.loads(dumps(graph)) == json.loads(path.read_text(encoding="utf-8"))
+    assert infer(graph).converged
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
 def test_a_file_resaved_in_another_encoding_opens(encoding):
     assert loads(TEXT.replace("\n", "\r\n").encode(encoding)) == load(VERSION_1)
