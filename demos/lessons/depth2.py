@@ -189,7 +189,7 @@ LESSON = Lesson(
             less certain everywhere. At $\tau = 500$ the quadrants are sharp, and the doubt that is left lies along the
             router's line, $x_1 = \tfrac12$.
 
-            Choose **variational** at the top right to get the paper's figure. The **corrected** std is larger, because
+            Choose **variational**, under the maps, to get the paper's figure. The **corrected** std is larger, because
             it also counts the doubt about which expert to trust.""",
             four_panels,
             highlights=("τ", "y"),

@@ -14,7 +14,7 @@ from demos.teaching.live import values_of
 from demos.teaching.plots import Colour, Layer
 from layouts import tidy
 
-STEADY, VOLATILE = "Given", "A walk"
+GIVEN, WALK = "Given", "A walk"
 STEPS, SWAP = 80, 40
 TIME = np.arange(1, STEPS + 1)
 TRUE_TRUST = np.where(TIME <= SWAP, [[2.0], [-1.0]], [[-1.0], [2.0]])
@@ -22,6 +22,7 @@ TRUE_TRUST = np.where(TIME <= SWAP, [[2.0], [-1.0]], [[-1.0], [2.0]])
 TARGET = 3 * np.sin(TIME / 8)
 FORECASTS = TARGET + np.random.default_rng(0).standard_normal((2, STEPS)) * np.exp(-TRUE_TRUST / 2)
 COLOURS: tuple[Colour, ...] = ("orange", "green")
+USUAL_PRECISION = 10.0
 MAX_ERROR = 0.5
 
 
@@ -29,7 +30,7 @@ MAX_ERROR = 0.5
 def walks(volatile: bool) -> Graph:
     m, each = Model(), ("expert", "time")
     z, gamma = m.gaussian("z", each), m.precision("γ", each)
-    tau = m.precision("τ", "time") if volatile else m.clamp("τ", 10.0)
+    tau = m.precision("τ", "time") if volatile else m.clamp("τ", USUAL_PRECISION)
     if volatile:
         u = m.gaussian("u", "time")
         m.normal(y=u, mu=m.previous(u, "time", first=2.0), tau=m.clamp("ω", 4.0))
@@ -72,7 +73,7 @@ def filtering(live: Live) -> list[Plot]:
     first, second = live.belief("γ").mean[:, now - 1]
     chart = trust(live)
     marked = [*chart.layers, Line("now", [now, now], [-5, 6], "grey", dashed=True)]
-    note = Note(f"After **{now}** steps the filter gives expert 2 **{second / (first + second):.0%}** of the blend.")
+    note = Note(f"After **{now}** steps the filter gives **{second / (first + second):.0%}** of the blend to expert 2.")
     return [replace(chart, layers=marked), note, live.caption()]
 
 
@@ -97,7 +98,7 @@ def tuned(live: Live) -> Verdict:
     return Verdict(False, f"It is {number(error(live), 2)}.")
 
 
-GRAPH = Choice.between("τ is", {STEADY: lambda: walks(False), VOLATILE: lambda: walks(True)})
+GRAPH = Choice.between("τ is", {GIVEN: lambda: walks(False), WALK: lambda: walks(True)})
 SEEN = Knob("Steps seen", seen, with_seen, 10, STEPS)
 STEP_PRECISION = Knob.on("τ", 0.5, 1000.0, log=True, label="Step precision τ")
 
@@ -119,29 +120,29 @@ LESSON = Lesson(
             lets it rise.""",
             swapping,
             highlights=("previous1", "exp1", "z"),
-            sets={GRAPH: STEADY},
+            sets={GRAPH: GIVEN, SEEN: STEPS, STEP_PRECISION: USUAL_PRECISION},
         ),
         Step(
             "Filtering knows only the past",
-            r"""Hide the truths after some step. At that step, the belief is the **filter's**. Beyond it the mean stays
-            level and the band widens.
+            r"""The truths after *now* are hidden, so the belief at that step is the **filter's**. Beyond it the mean
+            stays level and the band widens.
 
             Move through the swap at step 40. One large error costs an expert its trust at once, but it takes many small
             ones to earn it. The Forecast tab's *drifting* model runs such a filter.""",
             filtering,
             highlights=("y",),
             controls=(SEEN,),
-            sets={GRAPH: STEADY, SEEN: 38},
+            sets={GRAPH: GIVEN, SEEN: 38, STEP_PRECISION: USUAL_PRECISION},
         ),
         Step(
             "A walk above the walk",
-            r"""How fast trust drifts may itself drift. Give $\tau$ the same two pieces, a chain and a link:
+            r"""How fast trust drifts may itself drift. Now $\tau$ has the same two pieces, a chain and a link:
             $$u_t \sim \mathcal N(u_{t-1},\ 1/\omega), \qquad \tau_t = e^{u_t}.$$
             Walks that each set the variance of the level below make a **hierarchical Gaussian filter**. Here $u$ dips
             at the swap, so trust can move quickly there and stay calm afterwards. No new update rule was needed.""",
             volatility,
             highlights=("u", "τ"),
-            sets={GRAPH: VOLATILE},
+            sets={GRAPH: WALK},
         ),
         Step(
             "Set the pace by hand",
@@ -150,7 +151,7 @@ LESSON = Lesson(
             tracking,
             highlights=("τ",),
             controls=(STEP_PRECISION,),
-            sets={GRAPH: STEADY, SEEN: STEPS, STEP_PRECISION: 300.0},
+            sets={GRAPH: GIVEN, SEEN: STEPS, STEP_PRECISION: 300.0},
             task=Task(f"Follow the true log trust with an error below {MAX_ERROR}.", tuned),
         ),
     ),

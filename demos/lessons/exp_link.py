@@ -90,9 +90,11 @@ def on_edge(live: Live, name: str) -> list[Plot]:
         ("The true product", *map(number, moments(live.result, name))),
         (f"q({name}), a {FAMILIES[belief.family][0]}", number(belief.mean), number(belief.std)),
     ]
+    caption = live.caption()
     if live.posterior().applies:
         rows.append(("Corrected", number(live.shown(name).mean), number(live.shown(name).std)))
-    return [edge_chart(live, name), Table(("", "Mean", "Std"), rows), live.caption()]
+        caption = Caption("The curves are variational. Linear response gives the last row.")
+    return [edge_chart(live, name), Table(("", "Mean", "Std"), rows), caption]
 
 
 def both_rules(live: Live) -> list[Plot]:

@@ -23,6 +23,7 @@ from demos.teaching import (
     Step,
     Table,
     Task,
+    Unavailable,
     Verdict,
     number,
 )
@@ -59,6 +60,8 @@ def times(live: Live) -> Array:
 
 def passed(live: Live, forward: bool) -> dict[int, Any]:
     """The messages between x and the delay box, by step: all of them, or those that the player has sent."""
+    if not live.graph.structured:
+        raise Unavailable("Mean field does not pass whole messages along a chain. Choose “structured”.")
     edge = live.graph.edge_at[Port(DELAY, "x")].id
     sender = across(live.graph, DELAY, "x").id if forward else DELAY
     if live.sent is None:
@@ -179,8 +182,8 @@ LESSON = Lesson(
             "A level that wanders",
             r"""A hidden level $x$ takes a random step at each time, from 0, and we read it with noise:
             $$x_t \sim \mathcal N(x_{t-1},\ 1/\tau), \qquad y_t \sim \mathcal N(x_t,\ 1/\gamma).$$
-            The **delay** box hands each copy of $x$ to the next step, so the loop in the drawing is a chain in time.
-            The graph keeps one joint belief for the whole chain, and two passes of messages find it.""",
+            The **delay** box $z^{-1}$ hands each copy of $x$ to the next step, so the loop in the drawing is a chain in
+            time. The graph keeps one joint belief for the whole chain, and two passes of messages find it.""",
             level,
             highlights=(DELAY, "x"),
             sets={LENGTH: LONG},
@@ -188,8 +191,8 @@ LESSON = Lesson(
         Step(
             "The forward pass is the filter",
             r"""Press **Next message**; each step takes four. The last belief $\mathcal N(m, v)$ crosses the delay and
-            widens by $1/\tau$. That is the *prediction*. The junction multiplies it by the reading's message, which is
-            the *update*:
+            gains the variance $1/\tau$. That is the *prediction*. The junction multiplies it by the reading's
+            message, which is the *update*:
             $$m_t = m_{t-1} + K_t\,(y_t - m_{t-1}), \qquad K_t = \frac{\gamma}{\gamma + 1/(v_{t-1} + 1/\tau)}.$$
             The Kalman **gain** $K$ is inverse-variance weighting again.""",
             forward_pass,

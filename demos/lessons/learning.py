@@ -26,6 +26,8 @@ SQUARE = Grid((-1.0, 1.0), (-1.0, 1.0), resolution=40)
 HELD_OUT = held_out_points(0)
 MAX_POINTS, TASK_POINTS = 200, 16
 DRAWS = 1000
+AT_ZERO = 0.01
+"""A mean within this many standard deviations of zero has no direction."""
 MANY, FEW = "36 of XOR", "Two to start"
 
 
@@ -74,7 +76,9 @@ def plane_map(title: str, fit: Result, name: str) -> Map:
 def directions(draws: Array, mean: Array) -> Array:
     """The draws without their scatter along the mean. A label depends on a weight's direction alone, and the Gaussian
     tail of its length would reach below zero, where the true posterior has nothing."""
-    return np.asarray(draws - np.outer((draws - mean) @ mean, mean) / (mean @ mean or 1.0))
+    if np.linalg.norm(mean) < AT_ZERO * draws.std():
+        return draws
+    return np.asarray(draws - np.outer((draws - mean) @ mean, mean) / (mean @ mean))
 
 
 def doubt(live: Live, fit: Result) -> Array:
@@ -154,7 +158,7 @@ LESSON = Lesson(
             change sign.
 
             Those have the same free energy $F$ and the same predictions. Where starts end with different $F$, keep the
-            lowest: **Several starts**, at the top right, does that for any graph.""",
+            lowest: **Several starts**, under the maps, does that for any graph.""",
             several_starts,
             highlights=("h", "g"),
             sets={POINTS: MANY},

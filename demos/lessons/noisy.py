@@ -40,8 +40,14 @@ def build() -> Graph:
     return m.graph()
 
 
+def form_of(graph: Graph) -> str:
+    return STRUCTURED if graph.node[OUTPUT_NORMAL].structured or graph.structured else MEAN_FIELD
+
+
 def with_form(graph: Graph, form: str) -> Graph:
-    return with_node(graph, replace(graph.node[OUTPUT_NORMAL], structured=form == STRUCTURED))
+    return with_node(
+        replace(graph, structured=False), replace(graph.node[OUTPUT_NORMAL], structured=form == STRUCTURED)
+    )
 
 
 def both(live: Live) -> tuple[Any, Any]:
@@ -95,12 +101,7 @@ def safe(live: Live) -> Verdict:
     return Verdict(False, f"It holds {held:.0%}.")
 
 
-FORM = Choice(
-    "Belief",
-    lambda g: STRUCTURED if g.node[OUTPUT_NORMAL].structured else MEAN_FIELD,
-    with_form,
-    (MEAN_FIELD, STRUCTURED),
-)
+FORM = Choice("Belief", form_of, with_form, (MEAN_FIELD, STRUCTURED))
 KAPPA, GAMMA = Knob.on("κ", 0.25, 100.0, log=True), Knob.on("γ", 0.25, 25.0, log=True)
 
 LESSON = Lesson(

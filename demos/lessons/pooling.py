@@ -69,7 +69,7 @@ def groups(live: Live) -> Chart:
         band("a, 95%", x + 0.15, a.mean, a.std, "blue", Intervals),
         Dots("", x + 0.15, a.mean, "blue"),
     ]
-    return Chart("Groups", f"group, from {SIZES[0]} row to {SIZES[-1]}", layers, ticks=tuple(x.tolist()), y_label="y")
+    return Chart("Groups", "group, smallest first", layers, ticks=tuple(x.tolist()), y_label="y")
 
 
 def shrinkage(live: Live) -> list[Plot]:
@@ -123,8 +123,8 @@ LESSON = Lesson(
             r"""Twelve groups have from 1 to 30 rows. Each has its own mean $a_k$, and those scatter about one $\mu$:
             $$a_k \sim \mathcal N(\mu,\ 1/\tau), \qquad y_j \sim \mathcal N(a_{\text{group}(j)},\ 1).$$
             The **pick** box hands each row its own group's $a$, and adds up the rows' messages on the way back.
-            Each estimate lies between its group's average and $\mu$. The fewer its rows, the larger the part of that
-            way it moves.""",
+            Each estimate lies between its group's average and $\mu$. A group with few rows moves a larger part of
+            the way.""",
             shrinkage,
             highlights=("pick1", "a"),
             sets={GRAPH: GIVEN},
@@ -143,8 +143,8 @@ LESSON = Lesson(
         ),
         Step(
             "Let the data choose",
-            r"""Give $\tau$ a Gamma prior in place of its clamp. The graph learns it from how far the groups scatter,
-            and beats both extremes without seeing the truth.
+            r"""Now $\tau$ has a Gamma prior in place of its clamp. The graph learns it from how far the groups
+            scatter, and beats both extremes without seeing the truth.
 
             Twelve groups say little about $\tau$. Its **corrected** interval is wider than its **variational** one,
             which ignores that $\tau$ and the $a_k$ move together.""",

@@ -9,7 +9,22 @@ from functools import cache
 import numpy as np
 
 from core import Graph, Grid, Leaf, Split, decision_tree
-from demos.teaching import Chart, Choice, Dots, Lesson, Line, Live, Map, Note, Plot, Step, Task, Verdict, number
+from demos.teaching import (
+    Caption,
+    Chart,
+    Choice,
+    Dots,
+    Lesson,
+    Line,
+    Live,
+    Map,
+    Note,
+    Plot,
+    Step,
+    Task,
+    Verdict,
+    number,
+)
 from demos.teaching.plots import Array
 from layouts import tidy
 
@@ -23,6 +38,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[[Array], Array]]] = {
 DEPTHS = range(5)
 LINE, SQUARE = np.linspace(0, 1, 256)[:, None], Grid(resolution=40)
 ROUTER_SCALE = 100.0
+MEANS = Caption("Variational means. Gates this sharp leave no digits for corrected error bars.")
 
 
 def fit_tree(x: Array, y: Array, depth: int, low: Array, high: Array) -> Leaf | Split:
@@ -105,10 +121,10 @@ def size(live: Live) -> Note:
 def gates(live: Live) -> list[Plot]:
     inputs = live.graph.data["φ"]
     if inputs.grid or "κ₀" not in live.result:
-        return [*fit(live), size(live)]
+        return [*fit(live), size(live), MEANS]
     below, above, x = live.belief("κ₀").mean, live.belief("κ₁").mean, inputs.values[:, 0]
     layers = [Line("κ₀", x, below / (below + above), "orange"), Line("κ₁", x, above / (below + above), "green")]
-    return [*fit(live), Chart("Each gate's share at the root", "x", layers, y_label="share"), size(live)]
+    return [*fit(live), Chart("Each gate's share at the root", "x", layers, y_label="share"), size(live), MEANS]
 
 
 def convergence(live: Live) -> list[Plot]:

@@ -92,10 +92,16 @@ class Live:
         return run.corrected(linear_response=self.corrected and not self.preview, cancel=self.cancel)
 
     def caption(self, result: Result | None = None) -> Caption:
-        """What `shown` gives, and the reason where the correction does not apply."""
+        """What `shown` gives. The page says why the live run has no correction, and this says it of any other run."""
         if not self.corrected:
             return Caption("Variational figures, which may be too narrow.")
-        return Caption("Variational figures until you let go." if self.preview else self.posterior(result).note)
+        if self.preview:
+            return Caption("Variational figures until you let go.")
+        posterior = self.posterior(result)
+        if posterior.applies:
+            return Caption("Corrected by linear response.")
+        explained = posterior.note == self.posterior().note
+        return Caption("Variational figures: the correction does not apply here." if explained else posterior.note)
 
     def correction(self, result: Result | None = None) -> Posterior:
         """The corrected figures whatever the user has chosen, for a task or a comparison that needs them."""

@@ -142,7 +142,7 @@ class ChartSlot:
                 ends = zip(x, y, np.asarray(layer.top), strict=True)
                 lines += [(np.full(2, at), np.array([low, high]), colour, "solid") for at, low, high in ends]
             elif isinstance(layer, Dots):
-                size = 9 if len(x) <= 10 else 4 + 2 * self._session.presenting
+                size = 9 if len(x) <= 10 else 7 if len(x) <= 20 else 4 + 2 * self._session.presenting
                 dots += [(*point, colour, size) for point in zip(x, y, strict=True)]
             else:
                 alpha = 0.85 if isinstance(layer, Bars) and layer.colour != "grey" else 0.3

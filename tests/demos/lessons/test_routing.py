@@ -62,7 +62,7 @@ def test_the_corrected_std_is_above_the_papers_and_the_paper_rule_says_that_it_h
     for title in ("Std, τ = 10", "Std, τ = 500"):
         assert (whole[title] > papers[title]).all() and whole[title].max() < depth2.STD_LIMITS[1]
     assert papers["Std, τ = 500"].ravel() == pytest.approx(student["y"].std, rel=1e-3)
-    assert "paper rule" in student.use(LINK_RULE, "paper").caption
+    assert "does not apply" in student.use(LINK_RULE, "paper").caption
 
 
 def test_without_the_gamma_factors_the_corners_are_sharp_at_a_small_tau():
@@ -108,6 +108,12 @@ def test_a_deeper_tree_is_a_larger_proper_graph_with_a_smaller_error(function):
     errors = np.array(layers["by depth"].y)
     assert (np.diff(errors) < 0).all() and errors[-1] < errors[0] / 10
     assert layers["this graph"].y == pytest.approx([errors[1]], rel=1e-3)
+
+
+def test_it_is_the_sharpness_of_the_gates_that_rules_out_the_correction(monkeypatch):
+    assert not Student(trees.LESSON).live.posterior().applies
+    monkeypatch.setattr(trees, "ROUTER_SCALE", 20.0)
+    assert infer(trees.tree_graph.__wrapped__("Wave", 1)).corrected().applies
 
 
 def test_the_saddle_needs_one_split_on_each_input():

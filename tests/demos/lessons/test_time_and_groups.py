@@ -1,10 +1,13 @@
 """What the lessons on the Kalman filter, partial pooling and drifting trust say about their results."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from core import infer
 from demos.lessons import drift, kalman, pooling
+from demos.teaching import Unavailable
 from tests.demos.lessons.student import Student, read
 
 
@@ -45,6 +48,12 @@ def test_the_backward_pass_gives_the_exact_posterior_from_the_last_step_to_the_f
         assert mean == pytest.approx(cov @ y) and std**2 == pytest.approx(np.diag(cov))
     before, after = map(numbers, student.table)
     assert np.less(after, before)[:-1].all() and after[-1] == before[-1]
+
+
+def test_under_mean_field_no_passes_are_drawn_as_if_exact():
+    student = Student(kalman.LESSON, 2)
+    with pytest.raises(Unavailable, match="structured"):
+        student.step.show(student.draw(replace(student.graph, structured=False)).live)
 
 
 def test_the_gain_falls_with_tau_and_is_one_half_at_two():

@@ -73,6 +73,16 @@ def test_mending_the_broken_graph_is_noticed_and_ticked_in_the_gallery(app):
     expect(page.get_by_role("img", name="Done")).to_have_count(1)
 
 
+def test_an_exp_link_dropped_on_the_bad_wire_mends_it(app):
+    page = app.open("?lesson=alphabet&step=4")
+    expect_done(page, False)
+    canvas = Canvas(page)
+    canvas.drop("exp", canvas.edge_centre("short"))
+    expect(page.get_by_test_id("task")).to_contain_text("1 to go")
+    press(page, "Clamp it")
+    expect_done(page)
+
+
 def test_the_plots_follow_messages_sent_by_hand_and_a_slider_in_presentation_mode(app):
     page = app.open("?lesson=messages&step=2")
     plots = shown(page, "messages", 1)

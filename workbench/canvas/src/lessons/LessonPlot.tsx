@@ -39,7 +39,7 @@ export function LessonPlot({ children }: { children: ReactNode }) {
   const waiting = plots?.place !== step.place || job !== undefined || (run.stale && !["improper", "empty"].includes(run.state));
   return (
     <>
-      <div className="lesson-plots" data-testid="lesson-plots" data-place={plots?.place} aria-busy={waiting} data-maps={count("map")} data-charts={count("chart")} data-tables={count("table")}>
+      <div className="lesson-plots" data-testid="lesson-plots" data-place={plots?.place} aria-busy={waiting} data-maps={count("map")} data-charts={count("chart")} data-tables={count("table")} data-clicks={step.controls.some((control) => control.kind === "click")}>
         {job?.fraction != null && <JobProgress job={JOB} />}
         {items.map((item, index) => <ItemView key={item.kind === "chart" ? item.slot : index} step={step} item={item} />)}
         {plots?.trouble && (
