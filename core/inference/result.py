@@ -79,19 +79,24 @@ class Result(Mapping[str, Any]):
     # A Mapping would compare every array.
     __eq__, __hash__ = object.__eq__, object.__hash__
 
-    def corrected(self, *, linear_response: bool = True, cancel: Callable[[], bool] | None = None) -> Posterior:
+    def corrected(
+        self, *, linear_response: bool = True, keep: bool = True, cancel: Callable[[], bool] | None = None
+    ) -> Posterior:
         """The same names with error bars corrected by linear response, and predictions that carry all their doubt.
 
-        Without `linear_response` it gives the variational figures in the same form. `cancel` is as in `infer`.
+        linear_response  false gives the variational figures in the same form
+        keep             hold on to it for the next call; it takes several times the memory of the result
+        cancel           as in `infer`
         """
-        if linear_response not in self._posteriors:
-            # A copy, so that the two hold no cycle of references and their memory is freed as soon as they are dropped.
-            beliefs = shallow_copy(self)
-            beliefs._posteriors = {}
-            self._posteriors[linear_response] = Posterior(
-                self._schedule, beliefs, self.converged, linear_response, cancel
-            )
-        return self._posteriors[linear_response]
+        if linear_response in self._posteriors:
+            return self._posteriors[linear_response]
+        # A copy, so that the two hold no cycle of references and their memory is freed as soon as they are dropped.
+        beliefs = shallow_copy(self)
+        beliefs._posteriors = {}
+        posterior = Posterior(self._schedule, beliefs, self.converged, linear_response, cancel)
+        if keep:
+            self._posteriors[linear_response] = posterior
+        return posterior
 
     def belief_on(self, edge: str, copy: Mapping[str, int] | None = None) -> Any:
         """The belief on an edge in one copy of each plate; the first, where `copy` does not say."""
