@@ -141,6 +141,7 @@ def test_a_graph_is_built_by_keyboard_alone(canvas, page):
     canvas.press("Escape", "e")
     expect(canvas.inspector).to_have_attribute("data-id", "e1")
     page.get_by_role("tab", name="Posteriors").press("Enter")
+    page.get_by_role("radio", name="variational").press("Enter")
     expect(page.locator("tr[data-variable=e1] td").nth(1)).to_have_text("3.0")
 
 
