@@ -1,11 +1,13 @@
 """What `panel serve workbench` runs: this module before any fork, and `on_server_loaded` in each process."""
 
 import gc
+import logging
 from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 from tornado.httputil import HTTPServerRequest
 from tornado.web import HTTPError
+from tornado.websocket import WebSocketClosedError
 
 from demos.lessons import gallery
 from workbench.app.memory import release_soon
@@ -14,6 +16,13 @@ from workbench.app.workers import start_worker
 from workbench.files.first_screen import first_screen
 from workbench.panel_internals import Unavailable, patch_handlers
 
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A job may end just as its page is closed. That its message was not delivered is no fault."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
+
+
+logging.getLogger("asyncio").addFilter(_is_news)
 # Visitors run side by side; BLAS threads of their own would only fight over the cores.
 threadpool_limits(1)
 visitor_limit()  # A bad setting stops the server here, and does not fail each visit.

@@ -92,7 +92,7 @@ def _entries(result: Result, beliefs: Any) -> dict[str, dict[str, object]]:
 
 def as_json(result: Result, graph: Graph, posterior: Any = None) -> str:
     from core.structure.names import display_names
-    from workbench.results.correction import blends
+    from workbench.results.figures import blends
     from workbench.session.channel import encode
 
     structure = result.structure
@@ -117,13 +117,13 @@ def as_json(result: Result, graph: Graph, posterior: Any = None) -> str:
 
 
 def as_text(result: Result, posterior: Any = None) -> str:
-    from workbench.results.correction import error_bars
+    from workbench.results.figures import error_bars
     from workbench.results.posteriors import table
     from workbench.results.running import describe_optima
 
     corrected = error_bars(posterior) == "corrected"
     rows, note = table(result, {}, posterior if corrected else result)
-    extras = [{key: f"{row[key]:.6g}" for key in ("shape", "rate") if key in row} | row["split"] for row in rows]
+    extras = [{key: f"{row[key]:.6g}" for key in ("shape", "rate") if key in row} | row["stds"] for row in rows]
     columns = list(dict.fromkeys(key for extra in extras for key in extra))
     cells = [["variable", "family", "mean", "std", *columns]]
     for row, extra in zip(rows, extras, strict=True):

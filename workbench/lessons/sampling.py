@@ -18,7 +18,8 @@ from core.structure import Structure, index_of
 from demos.teaching.densities import Comparison, axis_for, density
 from demos.teaching.plots import Bars, Chart, Colour, Layer, Line
 from workbench.lessons.charts import ChartSlot, drawable
-from workbench.results.correction import caveat, corrected, shared_result
+from workbench.results.correction import shared_result
+from workbench.results.figures import Figures, caveat
 from workbench.results.names import CopyNames, component_labels, shown_unknowns
 from workbench.results.posteriors import one_copy
 from workbench.session import SHARED, Session
@@ -136,9 +137,12 @@ def compare(
     thin: int = 1,
     progress: Callable[[int, int], object] | None = None,
     cancel: Callable[[], bool] | None = None,
+    figures: Figures | None = None,
 ) -> list[tuple[str, Finding]]:
-    """A labelled finding for each number that is unknown in one copy, up to `MAX_ROWS`."""
-    structure, posterior, listed = result.structure, corrected(result, cancel), set(result)
+    """A labelled finding for each number that is unknown in one copy, up to `MAX_ROWS`. Pass the result's corrected
+    `figures` if you have them."""
+    structure, listed = result.structure, set(result)
+    posterior = Figures(result, cancel) if figures is None else figures
     wanted = []
     for variable in (v for v in shown_unknowns(structure) if v.name in listed):
         own = one_copy(result[variable.name], variable, copy)
@@ -189,7 +193,7 @@ class SamplingCheck:
         session, result, copy = self._session, self._session.result, self._session.copy
         if result is None:
             raise ValueError("There are no beliefs to check yet. Make the graph proper and let it run.")
-        graph, names = session.graph, CopyNames(result.structure)
+        graph, ready, names = session.graph, session.posterior, CopyNames(result.structure)
         shareable = not copy and result is shared_result(graph)
         header = {
             "copy": ", ".join(names.among(plate, copy.get(plate, 0)) for plate in result.structure.sizes),
@@ -197,17 +201,19 @@ class SamplingCheck:
             "longer": thin * 4 if thin * 4 <= MAX_THINNING else None,
         }
 
-        def work(cancelled: Callable[[], bool], progress: Progress) -> list[tuple[str, Finding]]:
+        def work(cancelled: Callable[[], bool], progress: Progress) -> tuple[list[tuple[str, Finding]], str]:
             def report(done: int, total: int) -> None:
                 progress(done / total, f"Sweep {done:,} of {total:,}")
 
-            compute = partial(compare, result, copy, thin, report, cancelled)
-            return SHARED.get(graph, ("sampling", thin), compute, cancelled) if shareable else compute()
+            figures = Figures(result, cancelled) if ready is None else ready
+            compute = partial(compare, result, copy, thin, report, cancelled, figures)
+            rows = SHARED.get(graph, ("sampling", thin), compute, cancelled) if shareable else compute()
+            return rows, caveat(figures)
 
-        def done(rows: list[tuple[str, Finding]]) -> None:
-            self._rows, note = rows, "" if session.posterior is None else caveat(session.posterior)
-            session.publish("sampling", header | {"rows": [_row(*row) for row in rows], "note": note})
-            self._choose(next((index for index, (_, found) in enumerate(rows) if found.verdict != "agrees"), 0))
+        def done(found: tuple[list[tuple[str, Finding]], str]) -> None:
+            self._rows, note = found
+            session.publish("sampling", header | {"rows": [_row(*row) for row in self._rows], "note": note})
+            self._choose(next((at for at, (_, row) in enumerate(self._rows) if row.verdict != "agrees"), 0))
 
         def failed(error: Exception) -> None:
             session.publish("sampling", None if isinstance(error, Cancelled) else header | {"error": explain(error)})

@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any, Literal
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 
 from core import Cancelled, Graph, Result
-from workbench.results.names import shown_unknowns
+from core.checking.shapes import run_size
+from workbench.results.figures import Figures, caveat, error_bars
 from workbench.session import SHARED, Session
 from workbench.session.channel import Action, explain
+from workbench.session.scheduling import SCHEDULER
+from workbench.session.shared_cache import CANCEL_CHECK_SECONDS
 
 JOB = "correction"
 RESULT = "result"
 """The key of a built-in graph's run in the shared cache."""
-POSTERIOR = "posterior"
+FIGURES = "corrected figures"
 """The key of that run's correction."""
+MAX_QUEUED_NUMBERS = 500_000
+"""The correction of a larger run would hold up the queue, so it stays in its own job's thread."""
+
+_queue = ThreadPoolExecutor(1, "workbench correction")
+"""XOR's correction needs 50 MB for a moment, and the allocator keeps that much for each thread that has made one. When
+a class lets go of a slider together, one thread therefore makes them all."""
 
 
 class Choice(Action):
@@ -26,63 +36,64 @@ def shared_result(graph: Graph) -> Result | None:
     return SHARED.peek(graph, RESULT)
 
 
-def error_bars(beliefs: Mapping[str, Any] | None) -> Literal["corrected", "variational"]:
-    """What to label a result's or a posterior's figures."""
-    return "corrected" if getattr(beliefs, "applies", False) else "variational"
+def _in_turn(result: Result, cancelled: Callable[[], bool]) -> Figures:
+    if sum(run_size(result.structure).values()) > MAX_QUEUED_NUMBERS:
+        return Figures(result, cancelled)
+    stop = threading.Event()
 
+    def work() -> Figures:
+        with SCHEDULER.background(stop) as stopped:
+            return Figures(result, stopped)
 
-def blends(beliefs: Any) -> tuple[str, ...]:
-    """The names whose variance these beliefs split into noise and routing."""
-    return tuple(beliefs.blends) if error_bars(beliefs) == "corrected" else ()
-
-
-def caveat(posterior: Any) -> str:
-    """Which figures are not corrected, and why. The first sentence of an applied correction's note says only that."""
-    return str(posterior.note.partition(". ")[2] if posterior.applies else posterior.note)
-
-
-def corrected(result: Result, cancelled: Callable[[], bool] | None = None) -> Any:
-    """The posterior, with all that the panels read from it computed and kept."""
-    posterior = result.corrected(cancel=cancelled)
-    for variable in shown_unknowns(result.structure):
-        if cancelled and cancelled():
+    SCHEDULER.release_slot()
+    future = _queue.submit(work)
+    while wait([future], CANCEL_CHECK_SECONDS).not_done:
+        if cancelled():
+            stop.set()
+            future.cancel()
             raise Cancelled
-        posterior[variable.name]
-    for name in blends(posterior):
-        posterior.routing(name)
-    return posterior
+    return future.result()
 
 
 class Corrector:
     def __init__(self, session: Session) -> None:
         self._session = session
+        self._finished: Result | None = None
         self._failure = ""
         session.on("results.corrected", Choice, lambda choice: setattr(session, "corrected", choice.corrected))
+        session.watch(self._correct, "corrected")
         session.watch(self._publish, "result", "posterior", "corrected")
 
     def show(self, result: Result) -> None:
-        """Make a finished run the session's result, and correct it."""
-        session, graph = self._session, self._session.graph
-        shared = result is shared_result(graph)
-        ready = SHARED.peek(graph, POSTERIOR) if shared else None
+        """Make a finished run the session's result, and correct it if that is wanted."""
+        graph = self._session.graph
         self.stop()
-        session.param.update(result=result, posterior=ready)
-
-        def work(cancelled: Callable[[], bool], _: object) -> Any:
-            if shared:
-                return SHARED.get(graph, POSTERIOR, lambda: corrected(result, cancelled), cancelled)
-            return corrected(result, cancelled)
-
-        def done(posterior: Any) -> None:
-            if session.result is result:
-                session.posterior = posterior
-
-        if ready is None:
-            session.background(JOB, work, done, self._failed)
+        self._finished = result
+        ready = SHARED.peek(graph, FIGURES) if result is shared_result(graph) else None
+        self._session.param.update(result=result, posterior=ready)
+        self._correct()
 
     def stop(self) -> None:
-        self._failure = ""
+        """The finished run is out of date."""
+        self._finished, self._failure = None, ""
         self._session.jobs.discard(JOB)
+
+    def _correct(self) -> None:
+        session, result, graph = self._session, self._finished, self._session.graph
+        if result is None or session.posterior is not None or not session.corrected:
+            return
+
+        def work(cancelled: Callable[[], bool], _: object) -> Figures:
+            if result is shared_result(graph):
+                return SHARED.get(graph, FIGURES, lambda: _in_turn(result, cancelled), cancelled)
+            return _in_turn(result, cancelled)
+
+        def done(figures: Figures) -> None:
+            if session.result is result:
+                session.posterior = figures
+
+        self._failure = ""
+        session.background(JOB, work, done, self._failed)
 
     def _failed(self, error: Exception) -> None:
         cause = "The correction was cancelled." if isinstance(error, Cancelled) else explain(error)

@@ -15,7 +15,7 @@ from core.graph.data import Array, Grid
 from core.structure import Structure
 from core.structure.names import display_names
 from core.structure.variables import Variable
-from workbench.results.correction import blends, error_bars
+from workbench.results.figures import blends, error_bars, is_fitted
 from workbench.results.names import copy_labels, is_output, shown_unknowns
 from workbench.results.pictures import AXES, Scale, picture
 from workbench.session import Session
@@ -70,12 +70,7 @@ def axis_names(structure: Structure, grid: Grid) -> Sequence[str]:
 
 def first_part(structure: Structure) -> Part:
     """A graph that learns nothing from data, such as XOR, opens as the paper draws it."""
-    observed = any(
-        variable.data and port == factor.letter.output
-        for variable in structure.variables.values()
-        for factor, port in variable.factors
-    )
-    return "whole" if observed else "paper"
+    return "whole" if is_fitted(structure) else "paper"
 
 
 def moments(result: Result, posterior: Any, name: str, part: Part) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from core import Gamma, Result
 from core.digits import rounded
 from core.structure.variables import Variable
 from workbench import limits
-from workbench.results.correction import blends, error_bars
+from workbench.results.figures import blends, error_bars
 from workbench.results.names import CopyNames, component_labels, shown_unknowns
 from workbench.session import Session
 
@@ -27,6 +27,13 @@ def one_copy(belief: Any, variable: Variable, copy: Mapping[str, int]) -> Any:
     """From a belief about all of a variable's copies. The first copy is taken where `copy` does not say."""
     index = tuple(copy.get(plate, 0) for plate in variable.plates)
     return belief.reshaped(lambda array, _: array[index])
+
+
+def _is_noise_precision(variable: Variable) -> bool:
+    """Whether it is a Gaussian's precision and no gate's output. Its inverse root is then in the data's units."""
+    ports = [(factor.is_link, factor.letter.port[port]) for factor, port in variable.factors]
+    used = any(spec.role == "precision" and not spec.output for _, spec in ports)
+    return variable.family == "gamma" and used and not any(linked for linked, _ in ports)
 
 
 class _Table:
@@ -86,9 +93,11 @@ class _Table:
             part: np.sqrt(getattr(self._beliefs, part)(name)[index])
             for part in ("noise", "routing") * (name in blends(self._beliefs))
         }
+        if _is_noise_precision(variable) and belief.family != "point":
+            parts["sd"] = np.exp(-0.5 * belief.mean_log)
         for component, (label, mean, std) in enumerate(zip(labels, belief.mean.flat, belief.std.flat, strict=True)):
-            split = {part: rounded(own := stds.flat[component], own)[0] for part, stds in parts.items()}
-            yield common | {"label": label, "mean": mean, "std": std, "text": rounded(std, mean, std), "split": split}
+            stds = {part: rounded(own := values.flat[component], own, figures=2)[0] for part, values in parts.items()}
+            yield common | {"label": label, "mean": mean, "std": std, "text": rounded(std, mean, std), "stds": stds}
 
 
 def table(

@@ -60,7 +60,7 @@ class Session(param.Parameterized):
     revision: int = _state(0, "Counts the edits that change the model, which moving a node does not.")
     opened: int = _state(0, "Counts the times that the whole document was replaced.")
     result: Result | None = _state(None, "None while the graph is improper or its run is not finished.")
-    posterior: Any = _state(None, "`result.corrected()`; None until it is computed, and while a slider is held.")
+    posterior: Any = _state(None, "The result's `workbench.results.figures.Figures`, once they are computed.")
     corrected: bool = _state(True, "Whether the visitor wants corrected figures, or variational ones.")
     gesture: str | None = _state(None, "The scrub or drag that made the last edit, until it is released.")
     playhead: Any = _state(None, "The `workbench.watch.Playhead`; None unless messages are being watched.")

@@ -1,6 +1,8 @@
 """Corrected figures in the panels, and several starts."""
 
 import base64
+import gc
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -63,7 +65,7 @@ def test_xor_opens_as_the_paper_draws_it_and_its_std_splits():
         maps[part] = std_map(visitor)[1]
     assert (maps["whole"] > paper).all() and maps["routing"].argmax() % 5 == 2
     np.testing.assert_allclose(maps["whole"] ** 2 - maps["routing"] ** 2, result.corrected().noise("y"), rtol=1e-4)
-    assert set(visitor.topic("results.posteriors")["rows"][0]["split"]) == {"noise", "routing"}
+    assert set(visitor.topic("results.posteriors")["rows"][0]["stds"]) == {"noise", "routing"}
 
     visitor.send("results.corrected", corrected=False)
     assert (visitor.topic("results.maps")["part"], std_map(visitor)[0]) == ("paper", "paper's")
@@ -98,6 +100,24 @@ def test_nothing_is_corrected_while_a_slider_is_held(monkeypatch):
     slide(visitor, 400, True)
     assert len(calls) == 1 and "stale" not in visitor.topic("results.maps")["std"]
     assert std_map(visitor)[0] == "routing" and not np.allclose(std_map(visitor)[1], before)
+
+
+def test_nothing_is_corrected_until_it_is_wanted_and_only_the_figures_are_kept(monkeypatch):
+    made, correct = [], Result.corrected
+
+    def corrected(self, **options):
+        made.append(weakref.ref(posterior := correct(self, **options)))
+        made.append(weakref.ref(posterior["y"].origin.joint))
+        return posterior
+
+    monkeypatch.setattr(Result, "corrected", corrected)
+    visitor = Visitor(xor_graph(inputs=SMALL), results)
+    visitor.send("results.corrected", corrected=False)
+    assert (visitor.settle().session.posterior, made) == (None, [])
+    visitor.send("results.corrected", corrected=True)
+    assert visitor.settle().topic("results.posteriors")["kind"] == "corrected"
+    gc.collect()
+    assert [held() for held in made] == [None, None]
 
 
 def test_a_correction_that_is_overtaken_by_an_edit_is_dropped():
@@ -144,8 +164,8 @@ def test_several_starts_say_whether_they_found_different_optima():
     # The product of a and b is 4. Both may be positive or both negative, and the priors lean one way.
     m = Model()
     a, b = m.gaussian("a"), m.gaussian("b")
-    m.normal(y=a, mu=0.0, tau=1.0)
-    m.normal(y=b, mu=-0.002, tau=1.0)
+    for unknown in (a, b):
+        m.normal(y=unknown, mu=-0.2, tau=1.0)
     m.softdot(z=m.data("y", 4.0), w=a, phi=b, tau=10.0)
     visitor.session.open(m.graph(), "Open")
     visitor.settle().send("results.restart")

@@ -26,7 +26,7 @@ def test_every_model_has_a_table_of_finite_figures_and_no_ids(name, structured):
         rows = visitor.topic("results.posteriors")["rows"]
         assert rows and np.isfinite([[row["mean"], row["std"]] for row in rows]).all()
         assert not [row["label"] for row in rows if re.search(r"\be\d+\b|\w\.\w|#", row["label"])]
-    assert not visitor.errors
+    assert visitor.session.posterior is not None and not visitor.errors
 
 
 def test_components_and_groups_are_listed_by_name():
@@ -38,6 +38,8 @@ def test_components_and_groups_are_listed_by_name():
     assert named[:2] == [("coefficients[Intercept]", ""), ("coefficients[area]", "")]
     assert [copy for label, copy in named if label == "town effect"] == ["Ely", "Rye", "Deal"]
     assert note == "Showing obs 1 of 30."
+    [noise] = [row for row in rows if row["label"] == "noise precision"]
+    assert float(noise["stds"]["sd"]) == pytest.approx((frame.price - 2 * frame.area).std(), rel=0.1)
 
 
 def test_a_forecast_is_listed_first_under_its_dates():

@@ -13,7 +13,7 @@ from workbench.export.html.maps import Moments, Painter, Subject
 from workbench.export.html.markup import Markup, joined, png_url, svg_url, tag
 from workbench.plots import Fitted, Plot, plots_of
 from workbench.plots.files import image
-from workbench.results.correction import caveat, corrected, error_bars
+from workbench.results.figures import Figures, caveat, error_bars
 from workbench.results.posteriors import table
 from workbench.results.running import describe_optima
 
@@ -38,7 +38,7 @@ class Frame:
 
 
 def frame_of(result: Result, subject: Subject | None, copy: Mapping[str, int], cancelled: Callable[[], bool]) -> Frame:
-    posterior = corrected(result, cancelled)
+    posterior = Figures(result, cancelled)
     kinds = {f"variational {_CORRECTED_VIEWS}": result}
     if posterior.applies:
         kinds = {_CORRECTED_VIEWS: posterior, "variational": result}
@@ -83,7 +83,7 @@ def _table(result: Result, beliefs: Mapping[str, Any], copy: Mapping[str, int]) 
     rows, note = table(result, copy, beliefs)
 
     def line(row: dict[str, Any]) -> Markup:
-        split = ", ".join(f"{part} {text}" for part, text in row["split"].items())
+        split = ", ".join(f"{part} {text}" for part, text in row["stds"].items())
         name = tag("td", row["label"], " ", tag("small", "; ".join(filter(None, [row["copy"], split]))))
         return tag("tr", name, *(tag("td", text) for text in row["text"]))
 

@@ -18,7 +18,7 @@ from core.graph.data import Array
 from core.structure import Structure
 from core.structure.names import display_names
 from workbench.export.html.markup import Markup, png_url, tag
-from workbench.results.correction import blends
+from workbench.results.figures import blends
 from workbench.results.heatmaps import PART_LABELS, Part, axis_names, mappable, moments
 from workbench.results.names import CopyNames, component_labels
 from workbench.results.pictures import Scale

@@ -11,8 +11,8 @@ interface Row {
   std: number | null;
   /** The mean and the std, to the digits that the std supports. */
   text: [string, string];
-  /** For a gate's blend: the stds whose squares add up to the variance. */
-  split: { noise?: string; routing?: string };
+  /** A blend's “noise” and “routing”, whose squares add up to its variance, or the “sd” that a precision stands for. */
+  stds: Record<string, string>;
   shape?: number;
   rate?: number;
 }
@@ -44,7 +44,7 @@ export function Posteriors() {
               <td>
                 <i title={`A ${row.family} belief`} style={{ background: `var(--${row.family})` }} />
                 <b data-words={/\p{L}{3}/u.test(row.label)}>{row.label}</b> <small className="muted">{row.copy}</small>
-                {row.split.noise && <small className="muted split">noise {row.split.noise}, routing {row.split.routing}</small>}
+                <small className="muted stds">{Object.entries(row.stds).map((pair) => pair.join(" ")).join(", ")}</small>
               </td>
               <td title={formatNumber(row.mean, FULL_DIGITS)}>{row.text[0]}</td>
               <td title={formatNumber(row.std, FULL_DIGITS)}>{row.text[1]}</td>
