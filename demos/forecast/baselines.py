@@ -141,7 +141,7 @@ def _train(
     moments = [np.zeros((2, *size)) for size in sizes]
     # A short table is passed over several times an epoch, so that it too gets enough steps to learn from.
     batches = int(np.clip(len(inputs) // BATCH, MAX_BATCHES // 4, MAX_BATCHES))
-    step, least, best_epoch = 0, np.inf, 0
+    step, best_loss, best_epoch = 0, np.inf, 0
     for epoch in range(EPOCHS):
         progress.at(epoch / EPOCHS)
         total = 0.0
@@ -152,8 +152,8 @@ def _train(
                 first += 0.1 * (gradient - first)
                 second += 0.001 * (gradient**2 - second)
                 layer -= LEARNING_RATE * first / (1 - 0.9**step) / (np.sqrt(second / (1 - 0.999**step)) + 1e-8)
-        if total < least - MIN_IMPROVEMENT:
-            least, best_epoch = total, epoch
+        if total < best_loss - MIN_IMPROVEMENT:
+            best_loss, best_epoch = total, epoch
         elif epoch - best_epoch >= PATIENCE:
             break
     return layers

@@ -62,12 +62,12 @@ class Ensemble:
 
     @property
     def parameters(self) -> int:
-        shared = METHODS[self.model].parameters(self.state, len(self._heard), len(self.feature_names) + 1)
+        shared = METHODS[self.model].parameters(self.state, len(self._active_experts), len(self.feature_names) + 1)
         own = self.series
         return shared + (own.scale.size + 2 * int(np.count_nonzero(own.trust_var)) if own else 0)
 
     @property
-    def _heard(self) -> Array:
+    def _active_experts(self) -> Array:
         """The experts that made a prediction in some fitting row. The model knows of no others."""
         return np.flatnonzero(self.state["heard"])
 
@@ -145,14 +145,16 @@ class Ensemble:
         return self._labelled(series.graph(rows[rows.complete]))
 
     def _labelled(self, graph: Graph) -> Graph:
-        return replace(graph, labels={**graph.labels, "expert": tuple(self.expert_names[own] for own in self._heard)})
+        return replace(
+            graph, labels={**graph.labels, "expert": tuple(self.expert_names[own] for own in self._active_experts)}
+        )
 
     def _aligned(self, rows: Rows | DataFrame) -> tuple[Array, ManySeries | None, Rows]:
-        """Where the heard experts stand among those given, every series, and the rows as the model takes them."""
+        """Where the active experts stand among those given, every series, and the rows as the model takes them."""
         if not isinstance(rows, Rows):
             column = self.series.column if self.series else None
             rows = rows_of(rows, self.target_names, self.expert_names, self.feature_names, column, target_needed=False)
-        experts = _positions(self.expert_names, rows.expert_names, "experts")[self._heard]
+        experts = _positions(self.expert_names, rows.expert_names, "experts")[self._active_experts]
         targets = _positions(self.target_names, rows.target_names, "targets")
         features = _positions(self.feature_names, rows.feature_names, "features")
         predictions = rows.predictions[experts][..., targets]
@@ -205,16 +207,16 @@ def fit(
             f"and has {count}. Give it more rows."
         )
     options = Options(paper, max_sweeps, (trained.horizon if trained else 1) if delay is None else delay)
-    heard = rows.present[:, rows.complete].any(axis=1)
-    given = _oldest_first(rows.with_values(rows.predictions[heard], rows.targets))
+    active = rows.present[:, rows.complete].any(axis=1)
+    given = _oldest_first(rows.with_values(rows.predictions[active], rows.targets))
     (state, converged, notes), many = _fitted(method, given, options, series or SERIES_COLUMN, work)
-    for name in np.array(rows.expert_names)[~heard]:
+    for name in np.array(rows.expert_names)[~active]:
         notes = (*notes, f"“{name}” made no prediction in the fitting rows and is left out.")
     if paper and isinstance(method, Static | Gated):
         notes = (*notes, *standardisation_notes(rows))
     if not converged:
         notes = (*notes, f"{method.title} had not converged after {max_sweeps} sweeps.")
-    state = {"heard": heard.astype(float), **state}
+    state = {"heard": active.astype(float), **state}
     return Ensemble(model, paper, *rows.names, state, converged, notes, trained, many)
 
 

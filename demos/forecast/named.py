@@ -67,7 +67,7 @@ def standardisation_notes(rows: Rows) -> tuple[str, ...]:
     )
 
 
-def _kept(result: Result, names: list[str]) -> dict[str, Array]:
+def _gamma_parameters(result: Result, names: list[str]) -> dict[str, Array]:
     """The shape and rate of each expert's Gamma beliefs."""
     return {name: np.array(np.broadcast_arrays(result[name].shape, result[name].rate)) for name in names}
 
@@ -86,7 +86,7 @@ class Static(Method):
 
     def fit(self, rows: Rows, options: Options, progress: Progress) -> Fitted:
         result = run(self.graph({}, rows), progress)  # Its first sweep is exact, whatever the settings.
-        return Fitted(_kept(result, ["γ"]), result.converged)
+        return Fitted(_gamma_parameters(result, ["γ"]), result.converged)
 
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         gamma = Gamma(*state["γ"])
@@ -128,7 +128,9 @@ class Gated(Method):
         state |= {"w": w.mean, "w spread": w.var if self.diagonal else w.cov}
         if not options.paper and (cov := corrected_cov(result, progress)) is not None:
             state[CORRECTED] = cov
-        return Fitted(state | _kept(result, self._precisions(options.paper)), options.paper or result.converged)
+        return Fitted(
+            state | _gamma_parameters(result, self._precisions(options.paper)), options.paper or result.converged
+        )
 
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         paper = "β" in state
@@ -166,7 +168,7 @@ class Gated(Method):
             noisy=self.noisy,
             diagonal=self.diagonal,
             link="paper" if paper else "joint",
-            least_variance=0.0 if targets is None or self.noisy else _least_variance(rows),
+            least_variance=0.0 if targets is None or self.noisy else _min_variance(rows),
         )
 
     def _as_in_the_paper(self, graph: Graph, rows: Rows, progress: Progress) -> Result:
@@ -204,7 +206,7 @@ def _phi(state: State, rows: Rows) -> Array:
     return with_one(np.where(np.isnan(rows.features), state["fill"], rows.features))
 
 
-def _least_variance(rows: Rows) -> float:
+def _min_variance(rows: Rows) -> float:
     """0, which leaves the paper's model as it is, unless some prediction is exact."""
     squared = ((rows.predictions - rows.targets) ** 2).mean(axis=2)
     return 1e-12 * (float(np.nanmean(squared)) or 1.0) if (squared == 0).any() else 0.0

@@ -133,14 +133,14 @@ def _train(layers: Layers, loss: Callable[..., Any], windows: Windows, progress:
     later = later[:: len(later) // 2048 + 1]
     held_out_loss = jax.jit(loss)
     batches = max(1, len(earlier) // BATCH)
-    best, least, best_epoch = weights, np.inf, 0
+    best, best_loss, best_epoch = weights, np.inf, 0
     for epoch in range(EPOCHS):
         for rows in random.permutation(len(earlier))[: batches * BATCH].reshape(batches, -1):
             progress.at(epoch / EPOCHS)
             weights, state = update(weights, state, earlier.inputs[rows], earlier.targets[rows], random.integers(2**31))
         error = float(held_out_loss(weights, later.inputs, later.targets, jax.random.key(0)))
-        if error < least:
-            best, least, best_epoch = weights, error, epoch
+        if error < best_loss:
+            best, best_loss, best_epoch = weights, error, epoch
         elif epoch - best_epoch >= PATIENCE:
             break
     return {name: np.asarray(values, dtype=float) for name, values in best.items()}

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from demos.forecast.rows import Array, ForecastError, with_axes
-from demos.forecast.statistics import effective_rows, levelled, softmax
+from demos.forecast.statistics import effective_rows, softmax, without_group_offsets
 
 SHARE_DRAWS = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """A Gaussian for each row: (row,) for a scalar target, else (row, dimension). NaN where no expert spoke."""
+    """A Gaussian for each row: (row,) for a scalar target, else (row, dimension). NaN where no expert is present."""
 
     mean: Array
     std: Array
@@ -35,8 +35,8 @@ class Forecast:
         return Forecast(*parts, corrected, self.notes)
 
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
-        reach = _reach(level) * self.std
-        return self.mean - reach, self.mean + reach
+        half_width = _normal_quantile(level) * self.std
+        return self.mean - half_width, self.mean + half_width
 
     @property
     def top_share(self) -> Array:
@@ -47,7 +47,7 @@ class Forecast:
         self, level: float = 0.95, rows: slice | Array = slice(None), corrected: bool = True
     ) -> tuple[Array, Array]:
         """Bounds on the shares of some rows, from seeded draws of the log weights, corrected if they can be."""
-        _reach(level)
+        _normal_quantile(level)
         std = self.corrected_score_std if corrected and self.corrected_score_std is not None else self.score_std
         shares, spread = self.shares[:, rows], std[:, rows]
         noise = np.random.default_rng(0).standard_normal((len(shares), SHARE_DRAWS, 1))
@@ -60,7 +60,7 @@ class Forecast:
 
 
 class Estimate(NamedTuple):
-    """A mean over rows with its 95% interval, which allows for neighbouring rows being alike."""
+    """A mean over rows with its 95% interval, which allows for autocorrelation."""
 
     value: float
     low: float
@@ -85,7 +85,7 @@ def score(forecast: Forecast, targets: ArrayLike, series: ArrayLike | None = Non
             mse=_estimate((errors**2).mean(axis=1), groups, 0.0),
             mae=_estimate(np.abs(errors).mean(axis=1), groups, 0.0),
             nll=_estimate((np.log(2 * np.pi) / 2 + np.log(std) + (errors / std) ** 2 / 2).sum(axis=1), groups),
-            coverage95=_proportion(np.abs(errors) <= _reach(0.95) * std, np.abs(errors / std)),
+            coverage95=_proportion(np.abs(errors) <= _normal_quantile(0.95) * std, np.abs(errors / std)),
             rows=len(errors),
         )
 
@@ -93,10 +93,10 @@ def score(forecast: Forecast, targets: ArrayLike, series: ArrayLike | None = Non
 def coverage(forecast: Forecast, targets: ArrayLike, levels: ArrayLike) -> Array:
     """The share of targets inside the central interval of each level."""
     errors, std, _ = _errors(forecast, targets)
-    return np.array([(np.abs(errors) <= _reach(level) * std).mean() for level in np.atleast_1d(levels)])
+    return np.array([(np.abs(errors) <= _normal_quantile(level) * std).mean() for level in np.atleast_1d(levels)])
 
 
-def _reach(level: float) -> float:
+def _normal_quantile(level: float) -> float:
     if not 0 < level < 1:
         raise ForecastError(f"An interval's level is {level}. Choose one between 0 and 1, such as 0.95.")
     return float(special.ndtri((1 + level) / 2))
@@ -116,25 +116,27 @@ def _errors(forecast: Forecast, targets: ArrayLike) -> tuple[Array, Array, Array
 def _proportion(inside: Array, sizes: Array) -> Estimate:
     """Wilson's interval, for as many rows as are independent. `inside` is (row, dimension).
 
-    Where every row is inside, or none is, the errors' `sizes` have to tell how alike the rows are.
+    Where every row is inside, or none is, the errors' `sizes` have to tell how correlated the rows are.
     """
     hits = inside.mean(axis=1)
-    share, z = float(hits.mean()), _reach(0.95)
+    share, z = float(hits.mean()), _normal_quantile(0.95)
     if hits.var() > 0:
         # The dimensions of a row are more evidence in so far as they disagree.
         count = effective_rows(hits) * share * (1 - share) / hits.var()
     else:
         count = effective_rows(np.nan_to_num(sizes.mean(axis=1), posinf=0.0))
     centre = (share + z**2 / (2 * count)) / (1 + z**2 / count)
-    reach = z * np.sqrt(share * (1 - share) / count + (z / (2 * count)) ** 2) / (1 + z**2 / count)
-    return Estimate(share, float(np.clip(centre - reach, 0.0, share)), float(np.clip(centre + reach, share, 1.0)))
+    half_width = z * np.sqrt(share * (1 - share) / count + (z / (2 * count)) ** 2) / (1 + z**2 / count)
+    return Estimate(
+        share, float(np.clip(centre - half_width, 0.0, share)), float(np.clip(centre + half_width, share, 1.0))
+    )
 
 
-def _estimate(values: Array, groups: Array | None, least: float = -np.inf) -> Estimate:
+def _estimate(values: Array, groups: Array | None, lower_bound: float = -np.inf) -> Estimate:
     mean, size = float(values.mean()), float(np.abs(values).max()) or 1.0
     if len(values) < 2 or not np.isfinite(mean):
-        return Estimate(mean, least, np.inf)
-    values = levelled(values, groups)
-    freedom = max(effective_rows(values) - 1, 1.0)
-    reach = float(special.stdtrit(freedom, 0.975) * size * (values / size).std() / np.sqrt(freedom))
-    return Estimate(mean, max(mean - reach, least), mean + reach)
+        return Estimate(mean, lower_bound, np.inf)
+    values = without_group_offsets(values, groups)
+    degrees = max(effective_rows(values) - 1, 1.0)
+    half_width = float(special.stdtrit(degrees, 0.975) * size * (values / size).std() / np.sqrt(degrees))
+    return Estimate(mean, max(mean - half_width, lower_bound), mean + half_width)

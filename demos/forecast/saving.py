@@ -196,12 +196,12 @@ def _validate(ensemble: Ensemble) -> None:
     names = ensemble.expert_names, ensemble.target_names, ensemble.feature_names
     experts, dimensions, features = map(len, names)
     _check_shapes(ensemble.state, {"heard": (experts,)})
-    heard = int(np.count_nonzero(ensemble.state["heard"]))
-    _check_shapes(ensemble.state, method_of(ensemble.model).shapes(ensemble.state, heard, dimensions, features))
+    active = int(np.count_nonzero(ensemble.state["heard"]))
+    _check_shapes(ensemble.state, method_of(ensemble.model).shapes(ensemble.state, active, dimensions, features))
     if many := ensemble.series:
         count = len(many.names)
         shapes = dict.fromkeys(("scale", "relative_scale"), (count, dimensions))
-        shapes |= dict.fromkeys(("trust", "trust_var", "corrected_trust_var"), (count, heard))
+        shapes |= dict.fromkeys(("trust", "trust_var", "corrected_trust_var"), (count, active))
         _check_shapes(vars(many), {**shapes, "variance_factor": (count,)})
     with np.errstate(all="ignore"):
         if made := ensemble.experts:

@@ -18,11 +18,11 @@ def default_window(length: int, horizon: int, season: int | None = None) -> int:
 
     A season that would leave too few windows to learn from is ignored.
     """
-    usual = min(WINDOW, max(2, length // 10))
-    if not season or reaches_season(usual, horizon, season):
-        return usual
+    default = min(WINDOW, max(2, length // 10))
+    if not season or reaches_season(default, horizon, season):
+        return default
     longest = min(MAX_WINDOW, length - horizon + 1 - MIN_WINDOWS, length // 2)
-    return season if season <= longest else usual
+    return season if season <= longest else default
 
 
 def reaches_season(window: int, horizon: int, season: int) -> bool:

@@ -44,7 +44,7 @@ def effective_rows(series: Array) -> float:
 
 
 def standard_error(series: Array) -> float:
-    """Of the mean, allowing for neighbouring values being alike."""
+    """Of the mean, allowing for autocorrelation."""
     return float(series.std() / np.sqrt(max(effective_rows(series) - 1, 1.0)))
 
 
@@ -60,7 +60,7 @@ def blended(shares: Array, predictions: Array) -> Array:
     return np.einsum("kn,knd->nd", shares, np.nan_to_num(predictions))
 
 
-def places_in_groups(groups: Array) -> Array:
+def index_within_group(groups: Array) -> Array:
     """For each item, how many of its group come before it. Groups are numbered from 0."""
     order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
     places = np.empty(len(groups), int)
@@ -76,8 +76,8 @@ def group_means(values: Array, groups: Array, count: int) -> Array:
     return totals / np.where(sizes > 0, sizes, np.nan)
 
 
-def levelled(values: Array, groups: Array | None) -> Array:
-    """With every group moved to the overall mean, which is kept. That series differ in size is no doubt about it."""
+def without_group_offsets(values: Array, groups: Array | None) -> Array:
+    """With each group shifted to the overall mean, so that differences between series do not count as noise."""
     if groups is None or not np.isfinite(values).all():
         return values
     _, numbers, sizes = np.unique(groups, return_inverse=True, return_counts=True)

@@ -1,7 +1,7 @@
-"""Priors that fight the data: which, by how much, and the graph without the fight.
+"""Prior-data conflicts: which priors, by how much, and the graph with those priors made weak.
 
-A prior that wins its fight hides it, because the noise grows to cover the misfit. So any prior that has a say in the
-result is widened on trial, and is then held against what the data say without it.
+A prior that is too narrow hides the conflict, because the noise grows to cover the misfit. So every informative prior
+is widened for one trial run, and is then compared with that run's estimate.
 """
 
 from __future__ import annotations
@@ -32,13 +32,13 @@ from demos.regression.priors import (
 )
 from demos.regression.scales import is_noisy, known, residual_variance, role_port
 
-SURPRISE = 0.003
-"""A fight is an estimate that the prior gives less than this chance, which is about three standard deviations."""
+MAX_TAIL_PROBABILITY = 0.003
+"""A prior is in conflict if it gives the estimate a smaller tail probability: about three standard deviations."""
 MIN_SHIFT = 0.5
 """It is reported only if the prior moves the estimate by this many of its standard deviations."""
 MIN_SHARE = 0.05
-"""A normal prior is put on trial if it gives this share of the posterior's precision, or strains as below."""
-MIN_STRAIN = 2.0
+"""A normal prior is tested if it gives this share of the posterior's precision, or by the distance below."""
+MIN_DISTANCE = 2.0
 """The posterior mean's distance from a normal prior's in its standard deviations, or a Gamma's pull on log τ."""
 MIN_NOISE_RATIO = 1.5
 """A clamped noise is reported only if the residuals' standard deviation differs from it by this factor."""
@@ -50,7 +50,7 @@ Edit = Callable[[Graph], Graph]
 @dataclass(frozen=True)
 class Conflict:
     problem: Problem
-    """A warning that says which prior fights the data, and by how much."""
+    """A warning that says which prior conflicts with the data, and by how much."""
     remedy: str
     """A few words for a button."""
     widen: Edit
@@ -58,35 +58,37 @@ class Conflict:
 
 
 @dataclass(frozen=True)
-class _Suspect:
+class _Candidate:
     factor: Factor
     widen: Edit
     clamped_noise: bool = False
 
 
 def prior_conflicts(result: Result, cancel: Callable[[], bool] | None = None) -> list[Conflict]:
-    """Every prior at the top of the result's graph that fights the data. It may run the graph once more."""
+    """Every prior at the top of the result's graph that conflicts with the data. It may run the graph once more."""
     structure = result.structure
     if not any(variable.plates and _observed(variable) for variable in structure.variables.values()):
         return []
     factors = (factor for factor in structure.factors if factor.node.id in structure.graph.node)
-    suspects = [found for factor in factors if (found := _suspect(factor, result))]
-    if not suspects:
+    candidates = [found for factor in factors if (found := _candidate(factor, result))]
+    if not candidates:
         return []
-    freed = structure.graph
-    for suspect in suspects:
-        freed = suspect.widen(freed)
+    widened = structure.graph
+    for candidate in candidates:
+        widened = candidate.widen(widened)
     try:
-        rerun = infer(freed, result.link, max_sweeps=TRIAL_SWEEPS, cancel=cancel)
+        rerun = infer(widened, result.link, max_sweeps=TRIAL_SWEEPS, cancel=cancel)
         trial = _Trial(rerun, rerun.corrected())
     except GraphError:
         return []  # The priors are all that keeps some belief finite, so the data have no other answer.
     conflicts = []
-    for suspect in suspects:
-        judge = _judge_noise if suspect.clamped_noise else _judge_normal if is_noisy(suspect.factor) else _judge_gamma
-        if message := judge(suspect.factor, structure, trial):
-            problem = Problem("prior-conflict", message, (suspect.factor.node.id,), severity="warning")
-            conflicts.append(Conflict(problem, "Learn it" if suspect.clamped_noise else "Widen it", suspect.widen))
+    for candidate in candidates:
+        judge = (
+            _judge_noise if candidate.clamped_noise else _judge_normal if is_noisy(candidate.factor) else _judge_gamma
+        )
+        if message := judge(candidate.factor, structure, trial):
+            problem = Problem("prior-conflict", message, (candidate.factor.node.id,), severity="warning")
+            conflicts.append(Conflict(problem, "Learn it" if candidate.clamped_noise else "Widen it", candidate.widen))
     return conflicts
 
 
@@ -98,7 +100,7 @@ def _clamps(prior: Factor, *ports: str) -> list[Array]:
     return [np.asarray(known(prior.variables[port])) for port in ports]
 
 
-def _suspect(factor: Factor, result: Result) -> _Suspect | None:
+def _candidate(factor: Factor, result: Result) -> _Candidate | None:
     node, structure = factor.node.id, result.structure
     if is_noisy(factor) and factor.output.plates and _observed(factor.output):
         noise = role_port(factor, "precision")
@@ -106,30 +108,30 @@ def _suspect(factor: Factor, result: Result) -> _Suspect | None:
         if noise is None or noise.data is None or noise.label:
             return None
         clamps = weak_gamma(residual_variance(factor, factor.output), NOISE_SHAPE)
-        return _Suspect(factor, lambda graph: _with_learned_noise(graph, node, clamps), clamped_noise=True)
+        return _Candidate(factor, lambda graph: _with_learned_noise(graph, node, clamps), clamped_noise=True)
     if not is_prior(factor) or any(other.is_link for other, _ in factor.output.factors if not is_noisy(factor)):
         return None
     belief = result[factor.output.name]
     if is_noisy(factor):
         mu, tau = _clamps(factor, "mu", "tau")
         distance = float(np.abs(belief.mean - mu).max())
-        strained = distance * np.sqrt(tau) > MIN_STRAIN
-        if not (strained or (tau * belief.var).max() > MIN_SHARE) or not (values := weak_values(factor, structure)):
+        distant = distance * np.sqrt(tau) > MIN_DISTANCE
+        if not (distant or (tau * belief.var).max() > MIN_SHARE) or not (values := weak_values(factor, structure)):
             return None
-        if strained and values["tau"] * distance**2 > 0.01:
+        if distant and values["tau"] * distance**2 > 0.01:
             values = weak_normal(values["mu"], 10 * max(distance, float(np.abs(belief.mean - values["mu"]).max())))
         if values["tau"] > tau / 4:
             return None
     else:
         alpha, beta = _clamps(factor, "alpha", "beta")
-        if np.abs(alpha - beta * belief.mean).max() < MIN_STRAIN or not (values := weak_values(factor, structure)):
+        if np.abs(alpha - beta * belief.mean).max() < MIN_DISTANCE or not (values := weak_values(factor, structure)):
             return None
         spreads = [spread(v.data.values) for v in structure.variables.values() if v.data and v.plates and _observed(v)]
         if belief.mean.min() ** -0.5 < MIN_NOISE * min(spreads):
             return None  # The fit is exact, and any prior is all that keeps the precision finite.
         values["beta"] = min(values["beta"], weak_gamma(1 / belief.mean.max(), values["alpha"] / 100)["beta"])
     chosen = values
-    return _Suspect(factor, lambda graph: with_clamps(graph, node, chosen))
+    return _Candidate(factor, lambda graph: with_clamps(graph, node, chosen))
 
 
 def _with_learned_noise(graph: Graph, node: str, clamps: dict[str, float]) -> Graph:
@@ -161,10 +163,12 @@ class _Trial:
 
 
 def _worst(chance: Array, shift: Array) -> tuple[int, ...] | None:
-    """The entry that fights most. The more entries there are, the more surprising it has to be."""
-    fights = (chance * chance.size < SURPRISE) & (shift > MIN_SHIFT)
+    """The entry with the largest conflict. The threshold has a Bonferroni correction for their number."""
+    conflicting = (chance * chance.size < MAX_TAIL_PROBABILITY) & (shift > MIN_SHIFT)
     return (
-        tuple(map(int, np.unravel_index(np.where(fights, shift, 0).argmax(), fights.shape))) if fights.any() else None
+        tuple(map(int, np.unravel_index(np.where(conflicting, shift, 0).argmax(), conflicting.shape)))
+        if conflicting.any()
+        else None
     )
 
 
@@ -207,7 +211,7 @@ def _judge_gamma(prior: Factor, structure: Structure, trial: _Trial) -> str | No
 def _judge_noise(factor: Factor, structure: Structure, trial: _Trial) -> str | None:
     (free, _), (tau,) = trial.beliefs(factor, "tau"), _clamps(factor, "tau")
     gap, sd = abs(float(free.mean_log - np.log(tau))), float(np.sqrt(polygamma(1, free.shape)))
-    if gap < 2 * np.log(MIN_NOISE_RATIO) or 2 * ndtr(-gap / sd) > SURPRISE:
+    if gap < 2 * np.log(MIN_NOISE_RATIO) or 2 * ndtr(-gap / sd) > MAX_TAIL_PROBABILITY:
         return None
     return (
         f"The noise of “{display_names(structure)[factor.output.name]}” is clamped at a standard deviation of "

@@ -32,7 +32,7 @@ class Scale:
     """False behind a link or a logistic function, where the data do not show the scale directly."""
 
     @property
-    def reach(self) -> float:
+    def magnitude(self) -> float:
         return float(np.hypot(self.centre, self.width))
 
 
@@ -169,39 +169,39 @@ class _Search:
 
 def _of_term(scale: Scale, factor: Factor, port: str) -> Scale:
     """An intercept must also be able to make up for the offsets of the other terms."""
-    reach = scale.reach
+    magnitude = scale.magnitude
     for source in upstream(factor):
         for name, variable in source.variables.items():
             if (values := known(variable)) is None or variable is output_of(source):
                 continue
             if name in source.letter.multiplied and variable.plates:
-                reach += scale.width * _offset(_rows(variable, values))
+                magnitude += scale.width * _offset(_rows(variable, values))
             elif source is factor:
-                reach += float(np.nanmax(np.abs(values)))
-    return replace(scale, centre=0.0, width=reach)
+                magnitude += float(np.nanmax(np.abs(values)))
+    return replace(scale, centre=0.0, width=magnitude)
 
 
 def _of_weights(scale: Scale, partner: Variable | None) -> Scale:
     """One width serves every component, so it is that of the component that needs most."""
     if partner is None or (values := known(partner)) is None:
-        return replace(scale, centre=0.0, width=max(scale.reach, np.sqrt(scale.reach)))
+        return replace(scale, centre=0.0, width=max(scale.magnitude, np.sqrt(scale.magnitude)))
     if partner.matrix:
         singular = np.linalg.svd(np.nan_to_num(values), compute_uv=False)
         least = float(singular[singular > 0].min(initial=np.inf)) if singular.any() else 1.0
-        return replace(scale, centre=0.0, sd=scale.sd / least, width=scale.reach / least)
+        return replace(scale, centre=0.0, sd=scale.sd / least, width=scale.magnitude / least)
     x = _rows(partner, values)
     sd, size = x.std(axis=0), np.abs(x).max(axis=0, initial=0)
     varies = sd > 1e-13 * size
     constants = size[~varies & (size > 0)]
     if x.shape[1] == 1 and len(constants):
         return replace(scale, centre=scale.centre / x[0, 0], sd=scale.sd / size[0], width=scale.width / size[0])
-    widths = [(scale.reach + scale.width * _offset(x)) / constant for constant in constants]
+    widths = [(scale.magnitude + scale.width * _offset(x)) / constant for constant in constants]
     if varies.any():
         correlation = np.atleast_2d(np.corrcoef(x[:, varies].T))
         inflation = np.sqrt(np.diag(np.linalg.pinv(correlation, 1e-10, hermitian=True)).clip(1))
-        widths += list((scale.width if len(constants) else scale.reach) * inflation / sd[varies])
+        widths += list((scale.width if len(constants) else scale.magnitude) * inflation / sd[varies])
     typical = float(np.sqrt((x**2).sum(axis=1).mean())) if x.any() else 1.0
-    return replace(scale, centre=0.0, sd=scale.sd / typical, width=float(max(widths, default=scale.reach)))
+    return replace(scale, centre=0.0, sd=scale.sd / typical, width=float(max(widths, default=scale.magnitude)))
 
 
 def _rows(variable: Variable, values: Array) -> Array:

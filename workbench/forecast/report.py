@@ -11,7 +11,7 @@ import numpy as np
 from core import GraphError
 from demos.forecast import MODELS, Forecast, Outcome, score
 from demos.forecast.named import standardisation_notes
-from demos.forecast.statistics import levelled, standard_error
+from demos.forecast.statistics import standard_error, without_group_offsets
 from workbench.forecast.many_series import each_series
 from workbench.forecast.task import Task
 from workbench.tables import csv_text
@@ -125,7 +125,7 @@ def _change(task: Task, model: str, rival: str, outcomes: Outcomes) -> Iterator[
         yield "above" if own_loss.any() else SAME, False
         return
     change = (own_loss - other_loss) / other_loss.mean()
-    change = levelled(change, None if task.wanted.series is None else task.wanted.series[scored])
+    change = without_group_offsets(change, None if task.wanted.series is None else task.wanted.series[scored])
     size = change.mean()
     if abs(size) < 0.005:
         yield SAME, False

@@ -24,7 +24,7 @@ NUMBER = {
     for decimal, group in OTHER_SIGN.items()
 }
 PLAIN = {decimal: re.compile(rf"-?\d+(?:[{decimal}]\d+)?", re.ASCII) for decimal in OTHER_SIGN}
-LONGEST = 400
+MAX_LENGTH = 400
 NOT_A_NUMBER = "is not a number. Correct it, or leave the cell empty"
 
 
@@ -105,7 +105,7 @@ def _value(cell: str, decimal: str) -> float | None:
 
 def _amount(cell: str, decimal: str) -> tuple[float | None, str]:
     """A cell's value, or None, and its currency or percent sign."""
-    if len(cell) > LONGEST:
+    if len(cell) > MAX_LENGTH:
         return None, ""
     if PLAIN[decimal].fullmatch(cell):
         return float(cell.replace(",", ".")), ""

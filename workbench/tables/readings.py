@@ -13,7 +13,7 @@ MIN_ORDERLINESS = 0.8
 
 
 def likeliest(readings: list[Reading]) -> list[Reading]:
-    """Those that the column leaves possible. The file's own order speaks first, and then even spacing."""
+    """Those that the column leaves possible. The file's own order decides first, and then even spacing."""
     if len(readings) > 1:
         orderliness = [_orderliness(reading.times) for reading in readings]
         if in_order := max(orderliness) >= MIN_ORDERLINESS:

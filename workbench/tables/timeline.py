@@ -184,7 +184,7 @@ def read_timeline(
     try:
         possible = time_readings(table, names)
         with table.reading(next((name for name in names if table.kind(name) == "date"), names[0])):
-            reading, notes = _settled(possible, names, chosen)
+            reading, notes = _chosen_reading(possible, names, chosen)
     except TableError as error:
         return _counted(table, chosen, (f"{FILE_ORDER}. {error}",), _season_named(names[-1]))
     distinct, places = np.unique(reading.times[chosen], return_inverse=True)
@@ -196,7 +196,7 @@ def read_timeline(
     return Timeline(table, names, chosen, grid.steps[places], tuple(notes), replace(reading, times=distinct), grid)
 
 
-def _settled(possible: list[Reading], names: tuple[str, ...], rows: Array) -> tuple[Reading, list[str]]:
+def _chosen_reading(possible: list[Reading], names: tuple[str, ...], rows: Array) -> tuple[Reading, list[str]]:
     """The reading to use and its notes. A `CellError` if the order is in doubt."""
     reading, *others = readings = likeliest(possible)
     if others and not same_order(readings):

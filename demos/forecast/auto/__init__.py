@@ -12,7 +12,7 @@ from demos.forecast.auto.gate import Gate
 from demos.forecast.auto.inputs import MAX_FEATURES, Units, without_outliers
 from demos.forecast.auto.novelty import MAX_AXES, Novelty
 from demos.forecast.auto.validation import RANDOM_WALK_ROWS, Choice, choose_plan
-from demos.forecast.auto.variance import SIGNS, Width
+from demos.forecast.auto.variance import COMPONENTS, Calibration
 from demos.forecast.method import Blend, Fitted, Method, Options, State
 from demos.forecast.named import CORRECTED, corrected_score_std, score_variance
 from demos.forecast.progress import Progress
@@ -34,22 +34,23 @@ class Auto(Method):
         gate, result = Gate.fit(rows, plan.debias, last)
         w = gate.belief(rows, plan)
         seen = gate.predict_directly(w, rows)
-        # The held-out errors are those of gates that had fewer rows, and run high; the final gate's own run low.
-        width = Width.of(*held_out, units.scale).between(Width.of(seen.mean - rows.targets, seen.signs, units.scale))
-        state = _arrays("gate", gate) | _arrays("width", width) | {"w": w.mean, "w cov": w.cov}
+        # The held-out errors are those of gates with fewer rows, so too large; the in-sample errors are too small.
+        in_sample = Calibration.of(seen.mean - rows.targets, seen.components, units.scale)
+        calibration = Calibration.of(*held_out, units.scale).geometric_mean(in_sample)
+        state = _arrays("gate", gate) | _arrays("width", calibration) | {"w": w.mean, "w cov": w.cov}
         if corrected := gate.corrected(result, last):
             state[CORRECTED] = corrected.belief(rows, plan).cov
         return Fitted(state, result.converged, _notes(gate, choice, given - len(rows)))
 
     def predict(self, state: State, rows: Rows, progress: Progress) -> Blend:
         gate = _restored("gate", Gate, state)
-        mixed = gate.predict(Gaussian(state["w"], state["w cov"]), rows, progress)
+        blend = gate.predict(Gaussian(state["w"], state["w cov"]), rows, progress)
         phi = gate.prepared(rows)[1]
         score_std = np.sqrt(score_variance(state["w cov"], phi))
-        variance = _restored("width", Width, state).variance(mixed.signs)
-        # The calibration may never have met a row in which only poor experts spoke.
-        variance = np.maximum(variance, mixed.least)
-        return Blend(mixed.mean, variance, mixed.shares, score_std, corrected_score_std(state, phi))
+        variance = _restored("width", Calibration, state).variance(blend.components)
+        # The calibration may never have met a row in which only poor experts were present.
+        variance = np.maximum(variance, blend.min_variance)
+        return Blend(blend.mean, variance, blend.shares, score_std, corrected_score_std(state, phi))
 
     def graph(self, state: State, rows: Rows) -> Graph:
         return _restored("gate", Gate, state).graph(without_outliers(rows))
@@ -77,20 +78,20 @@ class Auto(Method):
             ("gate.novelty.middle", "gate.novelty.spread"): (features,),
             ("gate.novelty.axes",): (axes, features),
             ("gate.novelty.weights",): (axes + 1,),
-            ("width.mix",): (len(SIGNS), dimensions),
+            ("width.mix",): (len(COMPONENTS), dimensions),
         }
         return {name: shape for group, shape in names.items() for name in group}
 
 
 def without_novelty(state: State) -> State:
-    """A state that was saved before novelty was a sign of risk, with that sign added and given no weight."""
+    """A state that was saved before novelty was part of the variance, with that component added at weight 0."""
     features = np.zeros(state["gate.features.low"].size - state["gate.static"].size)
     nothing = Novelty(features, features, np.zeros((0, len(features))), np.zeros(1))
     return {**state, **_arrays("gate.novelty", nothing), "width.mix": np.insert(state["width.mix"], 1, 0.0, axis=0)}
 
 
-def _notes(gate: Gate, choice: Choice, wild: int) -> tuple[str, ...]:
-    plan, _, evidence, gate_won = choice
+def _notes(gate: Gate, choice: Choice, outliers: int) -> tuple[str, ...]:
+    plan, _, sample_size, gate_won = choice
     if not (plan.gating and len(gate.features.chosen)):
         notes = ["The weights are fixed: on held-out fitting rows no gate did clearly better."]
     elif gate_won:
@@ -99,14 +100,16 @@ def _notes(gate: Gate, choice: Choice, wild: int) -> tuple[str, ...]:
         notes = ["The weights follow a gate, but on held-out fitting rows it did not clearly beat fixed weights."]
     if gate.units.bias.any():
         notes.append("Steady biases were taken out of the predictions.")
-    if plan.freedom:
+    if plan.adjustment_std:
         notes.append("The weights allow for errors that the experts share.")
-    if evidence <= RANDOM_WALK_ROWS:
+    if sample_size <= RANDOM_WALK_ROWS:
         notes.append(
-            f"The fitting rows are worth only about {evidence:.0f} independent ones, so the intervals are rough."
+            f"The fitting rows are worth only about {sample_size:.0f} independent ones, so the intervals are rough."
         )
-    if wild:
-        notes.append(f"The target is wildly far from every expert in {wild} of the fitting rows, which were left out.")
+    if outliers:
+        notes.append(
+            f"The target is wildly far from every expert in {outliers} of the fitting rows, which were left out."
+        )
     return tuple(notes)
 
 

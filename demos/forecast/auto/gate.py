@@ -9,7 +9,7 @@ import numpy as np
 
 from core import Gaussian, Graph, Result
 from demos.ensembles import guarded_graph, static_graph
-from demos.forecast.auto.correlation import allowance, copies_discount
+from demos.forecast.auto.correlation import copies_discount, correlation_adjustment
 from demos.forecast.auto.inputs import Features, Units
 from demos.forecast.auto.novelty import Novelty
 from demos.forecast.named import corrected_cov, graph_values, run
@@ -20,7 +20,7 @@ from demos.forecast.statistics import blended, effective_rows, mean_present, sof
 TOLERANCE = 1e-5
 MIN_PREDICTIONS = 3
 UNKNOWN_SCORE = -20.0
-"""The log precision of an expert with too few predictions to judge: it counts only where no other speaks."""
+"""The log precision of an expert with too few predictions to judge: it counts only where the others are absent."""
 
 
 class Plan(NamedTuple):
@@ -29,23 +29,23 @@ class Plan(NamedTuple):
     debias: bool = False
     gating: float = 0.0
     """From 0, the Static graph's log precisions, to 1, the gated graph's."""
-    freedom: float = 0.0
-    """How far the allowance for correlated errors may move them."""
+    adjustment_std: float = 0.0
+    """The prior standard deviation of the adjustment for correlated errors; 0 turns it off."""
 
 
-class Mixed(NamedTuple):
+class GatedBlend(NamedTuple):
     mean: Array
     """In the table's units."""
     shares: Array
-    signs: Array
-    """The signs of risk that `Width` weighs, as (sign, row, dimension). The last is in the table's units, squared."""
-    least: Array
+    components: Array
+    """The variance's components, as (component, row, dimension). The last is in the table's units, squared."""
+    min_variance: Array
     """What the absence of some experts adds to the Static graph's variance."""
 
 
 @dataclass(frozen=True)
 class Gate:
-    """What the Static and the gated graph made of some fitting rows."""
+    """The beliefs of the Static and the gated graph, fitted to some rows. Its field names are saved in files."""
 
     units: Units
     features: Features
@@ -54,9 +54,9 @@ class Gate:
     static_var: Array
     w: Array
     w_cov: Array
-    """Both spreads are widened by the number of rows that make one independent row."""
+    """This and `static_var` are multiplied by the errors' autocorrelation time."""
     reach: Array
-    """How far each expert's score went from its mean on those rows."""
+    """The largest distance of each expert's score from its mean on those rows."""
     discount: Array
 
     @classmethod
@@ -71,11 +71,11 @@ class Gate:
         predictions, targets = graph_values(rows)
         gamma = run(static_graph(predictions[known], targets), progress)["γ"]
         result = run(guarded_graph(predictions[known], phi, targets), progress, tolerance=TOLERANCE)
-        alike = len(rows) / effective_rows(mean_present(np.abs(rows.predictions - rows.targets), (0, 2)))
+        autocorrelation_time = len(rows) / effective_rows(mean_present(np.abs(rows.predictions - rows.targets), (0, 2)))
         static, static_var = np.full(len(known), UNKNOWN_SCORE), np.zeros(len(known))
         w, w_cov = _intercepts(static, phi.shape[1]), np.zeros((len(known), phi.shape[1], phi.shape[1]))
-        static[known], static_var[known] = np.log(gamma.mean), alike / gamma.shape
-        w[known], w_cov[known] = result["w"].mean, alike * result["w"].cov
+        static[known], static_var[known] = np.log(gamma.mean), autocorrelation_time / gamma.shape
+        w[known], w_cov[known] = result["w"].mean, autocorrelation_time * result["w"].cov
         reach = np.abs(w[:, 1:] @ phi[:, 1:].T).max(axis=1)
         gate = cls(
             units, features, Novelty.of(rows.features), static, static_var, w, w_cov, reach, copies_discount(rows)
@@ -91,7 +91,7 @@ class Gate:
         return replace(self, w_cov=w_cov)
 
     def prepared(self, rows: Rows) -> tuple[Rows, Array]:
-        """The rows without units, and φ, drawn towards its mean until no score is beyond its reach."""
+        """The rows without units, and φ, shrunk towards its mean until every score is in its fitted range."""
         rows = self.units.remove(rows)
         phi = self.features.apply(rows)
         beyond = np.abs(self.w[:, 1:] @ phi[:, 1:].T) / (self.reach[:, None] + 1e-9)
@@ -110,34 +110,36 @@ class Gate:
         mean = plan.gating * self.w + _intercepts((1 - plan.gating) * self.static + self.discount, inputs)
         cov = plan.gating * self.w_cov + 1e-12 * np.eye(inputs)
         cov[:, 0, 0] += (1 - plan.gating) * self.static_var
-        power, log_factors = allowance(mean @ phi.T, rows, plan.freedom)
+        power, log_factors = correlation_adjustment(mean @ phi.T, rows, plan.adjustment_std)
         return Gaussian(power * mean + _intercepts(log_factors, inputs), power**2 * cov)
 
-    def predict(self, w: Gaussian, rows: Rows, progress: Progress) -> Mixed:
+    def predict(self, w: Gaussian, rows: Rows, progress: Progress) -> GatedBlend:
         rows, phi = self.prepared(rows)
         result = run(guarded_graph(graph_values(rows)[0], phi), progress, fixed={"w": w})
         shares = softmax(result["γ"].mean_log, rows.present)
-        return self._mixed(rows, phi, result["y"].mean.reshape(len(rows), -1), shares)
+        return self._blend(rows, phi, result["y"].mean.reshape(len(rows), -1), shares)
 
-    def predict_directly(self, w: Gaussian, rows: Rows) -> Mixed:
+    def predict_directly(self, w: Gaussian, rows: Rows) -> GatedBlend:
         """What `predict` would give, without building a graph for each of validation's many tries."""
         rows, phi = self.prepared(rows)
         shares = softmax(w.mean @ phi.T, rows.present)
-        return self._mixed(rows, phi, blended(shares, rows.predictions), shares)
+        return self._blend(rows, phi, blended(shares, rows.predictions), shares)
 
-    def _mixed(self, rows: Rows, phi: Array, mean: Array, shares: Array) -> Mixed:
+    def _blend(self, rows: Rows, phi: Array, mean: Array, shares: Array) -> GatedBlend:
         def variance(scores: Array) -> Array:
             return 1 / (np.exp(scores + self.discount[:, None]) * rows.present).sum(axis=0)[:, None]
 
         scale, everyone = self.units.scale, np.exp(self.static + self.discount).sum()
         static = variance(self.static[:, None])
-        signs = np.broadcast_arrays(
+        components = np.broadcast_arrays(
             static * everyone,
             static * everyone * self.novelty.apply(rows.features)[:, None],
             variance(self.w @ phi.T) * np.exp(self.w[:, 0] + self.discount).sum(),
             blended(shares, (rows.predictions - mean) ** 2) * scale**2,
         )
-        return Mixed(mean * scale + self.units.centre, shares, np.array(signs), (static - 1 / everyone) * scale**2)
+        return GatedBlend(
+            mean * scale + self.units.centre, shares, np.array(components), (static - 1 / everyone) * scale**2
+        )
 
 
 def _intercepts(values: Array, inputs: int) -> Array:

@@ -40,8 +40,8 @@ class Units:
         centre, spread = centre_and_spread(rows.targets)
         squared = mean_present((errors - bias[:, None]) ** 2, 1)[rows.present.any(axis=1)]
         # With perfect experts only, the targets' own size has to give the unit.
-        least = 1e-9 * np.where(spread > 0, spread, np.where(centre != 0, np.abs(centre), 1.0))
-        typical = np.maximum(np.sqrt(np.median(squared, axis=0)), least)
+        floor = 1e-9 * np.where(spread > 0, spread, np.where(centre != 0, np.abs(centre), 1.0))
+        typical = np.maximum(np.sqrt(np.median(squared, axis=0)), floor)
         return cls(centre, typical * max(np.sqrt((squared / typical**2).mean(axis=1).min()), 1e-3), bias)
 
     def remove(self, rows: Rows) -> Rows:
@@ -82,7 +82,7 @@ class Features:
         low, high = np.quantile(np.where(np.isnan(raw), middle, raw), [TAIL, 1 - TAIL], axis=0)
         middle, spread = centre_and_spread(np.clip(raw, low, high))
         every = cls(np.arange(2 * len(low)), low, high, middle, spread, np.ones(2 * len(low)))
-        strength = _strength(every.apply(rows)[:, 1:], rows)
+        strength = _prior_variances(every.apply(rows)[:, 1:], rows)
         chosen = np.sort(np.argsort(-strength, kind="stable")[: min(MAX_FEATURES, len(rows) // 8)])
         chosen = chosen[strength[chosen] > 0]
         return replace(every, chosen=chosen, gain=np.sqrt(strength[chosen] * WEIGHT_PRECISION))
@@ -100,7 +100,7 @@ def _candidates(rows: Rows) -> Array:
     return np.column_stack([rows.features, np.log1p(((rows.predictions - consensus) ** 2).mean(axis=2)).T])
 
 
-def _strength(candidates: Array, rows: Rows) -> Array:
+def _prior_variances(candidates: Array, rows: Rows) -> Array:
     """The prior variance that each candidate's weight deserves: its squared slope, less what chance would give.
 
     Chance is the largest of so many slopes, judged from stretches of consecutive rows. The result is divided by the

@@ -15,8 +15,9 @@ from demos.forecast.rows import Array, Rows
 from demos.forecast.statistics import effective_rows, mean_present
 
 PLANS = [Plan(*choice) for choice in product((False, True), (0.0, 0.5, 1.0), (0.0, 0.5, 2.0))]
-USUAL = Plan(gating=0.5, freedom=0.5)
-"""Half steps gain a little on most series and seldom lose much, though few tables could prove it."""
+DEFAULT_PLAN = Plan(gating=0.5, adjustment_std=0.5)
+"""By default the gate's scores are halved and the adjustment for correlated errors is mild, because that gains a little
+on most series and seldom loses much, though few tables are long enough to show it."""
 CUTS = (1 / 3, 1 / 2, 2 / 3, 5 / 6, 1)
 RANDOM_WALK_ROWS = 12
 """95% of random walks, of any length, seem to have fewer independent rows than this."""
@@ -27,45 +28,45 @@ MAX_PREDICTIONS = 1_000_000
 
 class HeldOut(NamedTuple):
     errors: Array
-    signs: Array
+    components: Array
 
 
 class Choice(NamedTuple):
     plan: Plan
     held_out: HeldOut
-    evidence: float
-    """The number of independent rows."""
+    sample_size: float
+    """The effective sample size: how many independent rows these are worth."""
     gate_won: bool
     """Whether the plan clearly beat the same one with fixed weights."""
 
 
 def choose_plan(rows: Rows, units: Units, progress: Progress) -> Choice:
-    """The plan with the largest gain over the usual one that is 95% certain."""
+    """The plan with the largest gain over the default one that is 95% certain."""
     stride = max(len(rows) // MAX_ROWS, min(rows.predictions.size // MAX_PREDICTIONS, len(rows) // 500)) + 1
     rows = rows[::stride]
     held_out = _held_out(rows, progress)
     losses = {plan: ((own.errors / units.scale) ** 2).mean(axis=1) for plan, own in held_out.items()}
-    evidence = _independent_rows(units.remove(rows))
+    sample_size = _independent_rows(units.remove(rows))
 
-    def cautious_change(plan: Plan, rival: Plan) -> float:
+    def loss_change_bound(plan: Plan, rival: Plan) -> float:
         change = losses[plan] - losses[rival]
-        freedom = max(min(effective_rows(change), evidence) - 1, 1.0)
-        bound = change.mean() + stdtrit(freedom, 0.95) * change.std() / np.sqrt(freedom)
+        degrees = max(min(effective_rows(change), sample_size) - 1, 1.0)
+        bound = change.mean() + stdtrit(degrees, 0.95) * change.std() / np.sqrt(degrees)
         # Rounded, so that plans which differ by rounding alone tie, and the same one is taken in any units.
         return round(float(bound / (losses[rival].mean() + 1e-9)), 5)
 
     # Biases and shared errors are read from the errors' signs, which mean nothing if they might be a random walk.
-    allowed = [plan for plan in PLANS if evidence > RANDOM_WALK_ROWS or not (plan.debias or plan.freedom)]
-    usual = USUAL if USUAL in allowed else Plan()
-    plan = min([usual, *allowed], key=lambda plan: cautious_change(plan, usual))
-    return Choice(plan, held_out[plan], evidence, cautious_change(plan, plan._replace(gating=0.0)) < 0)
+    allowed = [plan for plan in PLANS if sample_size > RANDOM_WALK_ROWS or not (plan.debias or plan.adjustment_std)]
+    default = DEFAULT_PLAN if DEFAULT_PLAN in allowed else Plan()
+    plan = min([default, *allowed], key=lambda plan: loss_change_bound(plan, default))
+    return Choice(plan, held_out[plan], sample_size, loss_change_bound(plan, plan._replace(gating=0.0)) < 0)
 
 
 def _independent_rows(rows: Rows) -> float:
     """The independent rows in the most persistent errors of any expert whose weight matters.
 
     Where an expert's error wanders for a season at a time, every stretch of one season can favour the same plan, and
-    the next season undo it. The evidence for a plan is then the number of seasons, however many rows there are.
+    the next season undo it. The sample size is then the number of seasons, however many rows there are.
     """
     errors = rows.predictions - rows.targets
     precisions = 1 / (mean_present(errors**2, (1, 2), default=np.inf) + 1e-9)
@@ -84,9 +85,11 @@ def _held_out(rows: Rows, progress: Progress) -> dict[Plan, HeldOut]:
         for plan in PLANS:
             if plan.debias == debias:
                 part.at(1.0)
-                mixed = gate.predict_directly(gate.belief(earlier, plan), later)
-                parts[plan].append(HeldOut(mixed.mean - later.targets, mixed.signs))
+                blend = gate.predict_directly(gate.belief(earlier, plan), later)
+                parts[plan].append(HeldOut(blend.mean - later.targets, blend.components))
     return {
-        plan: HeldOut(np.vstack([part.errors for part in own]), np.concatenate([part.signs for part in own], axis=1))
+        plan: HeldOut(
+            np.vstack([part.errors for part in own]), np.concatenate([part.components for part in own], axis=1)
+        )
         for plan, own in parts.items()
     }

@@ -19,7 +19,7 @@ from demos.forecast.method import Blend, Fitted, OnlineMethod, Options, State
 from demos.forecast.named import graph_values, run
 from demos.forecast.progress import Progress
 from demos.forecast.rows import Array, ForecastError, Rows, Shapes
-from demos.forecast.statistics import places_in_groups, softmax
+from demos.forecast.statistics import index_within_group, softmax
 
 MAX_DELAY = 100_000
 
@@ -54,14 +54,14 @@ class Drifting(OnlineMethod):
         old = without_outliers(old_enough(rows, options.delay))
         units = Units.of(old, debias=False)
         gamma = run(static_graph(*graph_values(units.remove(old))), progress.part(0, 100))["γ"]
-        start, heard = np.log(gamma.mean), old.present.any(axis=1)
+        start, active = np.log(gamma.mean), old.present.any(axis=1)
         state = {
             "delay": np.array(float(options.delay)),
             "scale": units.scale,
-            "start": np.where(heard, start, start[heard].min()),
+            "start": np.where(active, start, start[active].min()),
             "seen": np.zeros(0),
             "latest": np.zeros(0),
-            "clock": np.array(_clock(rows)),
+            "clock": np.array(_time_kind(rows)),
         }
         for stage, (walks, dimensions) in _sizes(len(start), len(units.scale)).items():
             nothing = np.zeros((walks, 0, options.delay + BLOCK_ROWS - 2, dimensions))
@@ -82,7 +82,7 @@ class Drifting(OnlineMethod):
 
     def is_new(self, state: State, rows: Rows) -> Array:
         series, _ = _layout(rows)
-        if not _clock(rows) or _clock(rows) != state["clock"]:
+        if not _time_kind(rows) or _time_kind(rows) != state["clock"]:
             return np.ones(len(rows), bool)
         count = series.max(initial=0) + 1
         return (_lengthened(state["seen"], count)[series] == 0) | (
@@ -122,7 +122,7 @@ def old_enough(rows: Rows, delay: int) -> Rows:
     if not isinstance(delay, int | np.integer) or not 1 <= delay <= MAX_DELAY:
         raise ForecastError(f"The delay is {delay!r}. Choose a whole number of rows from 1 to {MAX_DELAY:,}.")
     series = np.zeros(len(rows), int) if rows.series is None else np.unique(rows.series, return_inverse=True)[1]
-    later = places_in_groups(series[::-1])[::-1]
+    later = index_within_group(series[::-1])[::-1]
     old = rows[rows.complete & (later >= delay - 1)]
     if len(old) < Drifting.min_rows:
         raise ForecastError(
@@ -176,7 +176,7 @@ def _follow(state: State, rows: Rows, progress: Progress) -> tuple[Blend, State]
     latest = _lengthened(state["latest"], count)
     latest[series] = _instants(rows)
     after |= {"seen": (seen + added).astype(float), "latest": latest}
-    after["clock"] = np.array(_clock(rows))
+    after["clock"] = np.array(_time_kind(rows))
     return Blend(mean, variance.T * scale**2, shares, (POWERS @ mix) * np.sqrt(trust.var)), after
 
 
@@ -189,7 +189,7 @@ def _sizes(experts: int, dimensions: int) -> dict[str, tuple[int, int]]:
 def _layout(rows: Rows) -> tuple[Array, Array]:
     """Each row's series, and its place in that series."""
     series = np.zeros(len(rows), int) if rows.series is None else rows.series.astype(int)
-    return series, places_in_groups(series)
+    return series, index_within_group(series)
 
 
 def _by_series(values: Array, series: Array, place: Array, count: int = 0) -> Array:
@@ -203,7 +203,7 @@ def _lengthened(values: Array, count: int) -> Array:
     return np.pad(values, (0, max(0, count - len(values))))
 
 
-def _clock(rows: Rows) -> float:
+def _time_kind(rows: Rows) -> float:
     """0 for no times, 1 for numbers and 2 for dates. Only times of one kind can be compared."""
     return 0.0 if rows.times is None else 1.0 + (rows.times.dtype.kind == "M")
 

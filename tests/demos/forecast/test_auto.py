@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import norm
 
 from demos.forecast import Rows, compare, fit, score
-from demos.forecast.auto.correlation import allowance
+from demos.forecast.auto.correlation import correlation_adjustment
 from demos.forecast.auto.gate import Gate, Plan
 from demos.forecast.auto.novelty import MIN_VARIANCE, Novelty
 from demos.forecast.auto.validation import RANDOM_WALK_ROWS
@@ -96,12 +96,12 @@ def test_copies_of_an_expert_share_one_vote():
     assert often[3:].sum() == pytest.approx(once[3], abs=0.02)
 
 
-def test_the_allowance_finds_the_best_weights_under_a_shared_error():
+def test_the_adjustment_finds_the_best_weights_under_a_shared_error():
     own = np.array([0.3, 0.6, 1.2])
     random = np.random.default_rng(0)
     errors = 1.5 * random.standard_normal(50_000) + own[:, None] * random.standard_normal((3, 50_000))
     scores = -np.log(own**2 + 1.5**2)
-    power, log_factors = allowance(scores[:, None], Rows(errors, np.zeros(50_000)), freedom=2.0)
+    power, log_factors = correlation_adjustment(scores[:, None], Rows(errors, np.zeros(50_000)), adjustment_std=2.0)
     weights = np.exp(power * scores + log_factors)
     best = np.linalg.solve(np.diag(own**2) + 1.5**2, np.ones(3))
     np.testing.assert_allclose(weights / weights.sum(), best / best.sum(), atol=0.03)

@@ -8,7 +8,7 @@ import numpy as np
 
 from core.graph.data import Array
 from demos.forecast import Rows
-from demos.forecast.statistics import places_in_groups
+from demos.forecast.statistics import index_within_group
 from workbench.forecast import many_series
 from workbench.forecast.roles import Time, columns_of, part_of
 from workbench.forecast.task.record import Task, task_on
@@ -45,7 +45,7 @@ class OrderedRows:
         places = np.lexsort((timeline.steps, series))
         order, steps = timeline.rows[places], timeline.steps[places]
         # Without a time column the series are taken to start together.
-        times = timeline.times(steps) if timeline.columns else places_in_groups(series[places])
+        times = timeline.times(steps) if timeline.columns else index_within_group(series[places])
         rows = rows[order].labelled(None if names is None else names[order], times)
         # With the test rows marked, nothing rests on the order that was assumed.
         return cls(
