@@ -1,4 +1,4 @@
-"""`auto`: the gated graph between guarded inputs and a calibrated variance. docs/forecasting.md has the method."""
+"""`auto`: the gated graph between guarded inputs and a calibrated variance. See docs/forecast-methods.md."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """`drifting`: trust that keeps learning. Each expert's log precision is a random walk, filtered as truths arrive.
 
 The one filter serves three times: for the experts, for a few blends of them that differ in how much they favour the
-best, and for the final blend, whose errors give the variance. docs/forecasting.md has the method. Every constant was
+best, and for the final blend, whose errors give the variance. See docs/forecast-methods.md. Every constant was
 chosen on the `choosing` series of benchmarks/public_series.py.
 """
 
