@@ -138,7 +138,7 @@ def held_out_scores(model: Fitted, held: Split) -> Array:
             np.moveaxis(values, variable.plates.index(every[0].plate), 0)[rows] = np.nan
             data[variable.name] = replace(data[variable.name], values=values)
         result = infer(replace(graph, data=data), tolerance=TOLERANCE, cancel=model.cancel)
-        if model.result.converged and not result.converged:
+        if not result.converged:
             raise GraphError("A run without the held-out rows did not converge, so it has no score. Try firmer priors.")
         scores.append(log_scores(replace(model, result=result), every[0].variable, every[0].plate)[rows])
     return np.concatenate(scores)

@@ -67,7 +67,7 @@ def refill(chart: Any, plot: Plot, ranges: tuple[Limits, Limits]) -> None:
 def _columns(shape: Shape) -> dict[str, Array | list[str]]:
     """As HoloViews lays out the source of the shape's element."""
     if shape.top is not None:
-        return {"x": np.r_[shape.x, shape.x[::-1]], "y": np.r_[shape.y, shape.top[::-1]]}
+        return {"x": np.r_[shape.x, shape.x[::-1]], "y": np.r_[shape.top, shape.y[::-1]]}
     if shape.style.element == "stroke":
         return {"x": shape.x, "y": shape.y}
     names = [f"{value:.6g}" for value in shape.y] if shape.names is None else shape.names.tolist()

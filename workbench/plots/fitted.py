@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TOLERANCE = 1e-6
+MIN_RERUN_SWEEPS = 500
 FRAME_TOLERANCE = 1e-3
 FRAME_SWEEPS = 50
 
@@ -65,7 +66,9 @@ class Fitted:
     def rerun(self, graph: Graph, purpose: Hashable) -> Fitted:
         """The run of the same model with further rows, from this one's beliefs."""
         if self.frames is None:
-            return replace(self, result=infer(graph, start=self.result, tolerance=TOLERANCE, cancel=self.cancel))
+            most = max(MIN_RERUN_SWEEPS, 2 * self.result.sweeps) if self.result.converged else FRAME_SWEEPS
+            result = infer(graph, start=self.result, tolerance=TOLERANCE, max_sweeps=most, cancel=self.cancel)
+            return replace(self, result=result)
         start = self.frames.get(purpose, self.result)
         self.frames[purpose] = infer(
             graph, start=start, tolerance=FRAME_TOLERANCE, max_sweeps=FRAME_SWEEPS, cancel=self.cancel

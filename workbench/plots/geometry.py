@@ -113,7 +113,7 @@ def limits(*plots: Plot) -> tuple[Limits, Limits]:
     labelled = any(layer.mark == "labels" for layer in layers)
     up = _padded(max(min(low, least), low - room), min(max(high, most), high + room), 0.2 if labelled else MARGIN)
     if count := len(plots[0].x.categories):
-        across = _padded(min(across[0], -0.9 if labelled else -0.5), max(across[1], count - 0.5), MARGIN / 4)
+        across = _padded(min(across[0], -0.5), max(across[1], count - 0.5), MARGIN / 4)
     else:
         across = _padded(*across, MARGIN / 2)
     return (up, across[::-1]) if plots[0].sideways else (across, (0.0, up[1]) if bars else up)

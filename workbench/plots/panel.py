@@ -116,7 +116,7 @@ class PlotPanel:
     def _offer(self) -> None:
         """While the graph is improper, the plots of the last proper one stay, faded."""
         session = self._session
-        if session.proper and not (session.gesture and self._kinds):
+        if session.proper and not (session.scrubbing and self._kinds):
             self._kinds = kinds_for(session.structure)
         elif not session.graph.nodes:
             self._kinds = []
@@ -190,13 +190,13 @@ class PlotPanel:
         self._made = {own: made for own, made in self._made.items() if own in (result, pinned)}
         for place, kind in enumerate(self._watched):
             if result is None:
-                if not session.gesture:
+                if not session.scrubbing:
                     session.jobs.discard(f"plots.{place}")
             elif only in (None, kind):
                 self._draw(place, kind, result, pinned if len(self._watched) == 1 else None)
 
     def _draw(self, place: int, kind: str, result: Result, pinned: Result | None) -> None:
-        session, dragging = self._session, self._session.gesture is not None
+        session, dragging = self._session, self._session.scrubbing
         slots = [f"plots.{place}", *["plots.pinned"] * (pinned is not None)]
         panes = [self._pane(slot) for slot in slots]
         if not dragging:

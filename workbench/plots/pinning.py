@@ -60,7 +60,7 @@ class Pinning:
         values = rounded(FREE_ENERGY_DIGIT, energies.pinned, energies.current, energies.current - energies.pinned)
         cells = [*values[:2], _signed(values[2]) if energies.comparable else ""]
         session.publish("plots.energies", {"cells": cells, "verdict": energies.verdict, "same": pinned is current})
-        if session.gesture:
+        if session.scrubbing:
             return
 
         def work(cancelled: Callable[[], bool], _: Progress) -> HeldOutScores:

@@ -11,7 +11,7 @@ from core.distributions.beliefs import Gamma
 from core.graph.data import Array
 from core.letters import LinearMap
 from core.structure import Structure, index_of
-from core.structure.variables import Variable
+from core.structure.variables import Factor, Variable
 from workbench.plots.expectation import expectation
 from workbench.plots.fitted import Fitted
 from workbench.plots.shape import at_role, numbers, producers
@@ -30,8 +30,12 @@ class Path:
     """Whether the sum passes through a link on the way."""
     alone: bool = True
     """Whether the sum has no other term."""
-    outcome: Variable | None = None
+    factor: Factor | None = None
     role: str = ""
+
+    @property
+    def outcome(self) -> Variable | None:
+        return self.factor.output if self.factor else None
 
 
 def picked_copies(structure: Structure, index: Variable, plate: str) -> Array:
@@ -60,7 +64,7 @@ def paths(structure: Structure, effect: Variable) -> list[Path]:
                 )
             elif not letter.deterministic:
                 seen = factor.output.data is not None and not factor.output.dim and not partner
-                yield replace(path, outcome=factor.output, role=letter.port[port].role) if seen else path
+                yield replace(path, factor=factor, role=letter.port[port].role) if seen else path
             elif factor.output.data:
                 yield path
             else:
@@ -92,8 +96,8 @@ def unpooled(fitted: Fitted, effect: Variable) -> tuple[Array, bool] | None:
     """
     (population,), belief = producers(effect), fitted.result[effect.name]
 
-    def mean_at(role: str) -> Array:
-        variable = at_role(population, role)
+    def mean_at(role: str, factor: Factor = population) -> Array:
+        variable = at_role(factor, role)
         assert variable
         return numbers(variable) if variable.data else np.asarray(fitted.result[variable.name].mean)
 
@@ -103,18 +107,21 @@ def unpooled(fitted: Fitted, effect: Variable) -> tuple[Array, bool] | None:
         rate = belief.rate - mean_at("rate")
         return np.where(rate > 1e-9 * belief.rate, (belief.shape - mean_at("shape")) / rate, np.nan), True
     found = paths(fitted.structure, effect)
-    if len(found) != 1 or not (path := found[0]).outcome or not at_role(population, "mean"):
+    if len(found) != 1 or not (path := found[0]).factor or not at_role(population, "mean"):
         return None
-    noise, size = expectation(fitted, path.outcome).noise, len(belief.mean)
-    each = {"mean": 1 / noise, "precision": LOG_PRECISION_INFORMATION}.get(path.role, noise)
-    information = _totals(path, each * path.weight**2, size)
-    step = np.where(information > 0, mean_at("precision") * (belief.mean - mean_at("mean")) / information, np.nan)
+    size = len(belief.mean)
     if path.logged and np.ptp(path.weight) == 0:
         # The likelihood is then exp(a·z − b·exp(±z)), whose peak has a closed form.
-        bend = float(np.mean(path.weight)) * (-1 if path.role == "precision" else 1)
-        step = _logged_step(fitted, path, size) / bend
+        step = _logged_step(fitted, path, size) / np.mean(path.weight) * (-1 if path.role == "precision" else 1)
         return np.where(np.isfinite(step), belief.mean + step, np.nan), True
-    return belief.mean + step, path.role == "mean"
+    each: Array | float = LOG_PRECISION_INFORMATION
+    if path.role == "mean":
+        each = mean_at("precision", path.factor)
+    elif path.role != "precision":
+        each = expectation(fitted, path.factor.output).noise
+    information = _totals(path, each * path.weight**2, size)
+    pull = mean_at("precision") * (belief.mean - mean_at("mean"))
+    return np.where(information > 0, belief.mean + pull / information, np.nan), path.role == "mean"
 
 
 def _logged_step(fitted: Fitted, path: Path, size: int) -> Array:

@@ -82,6 +82,7 @@ class Session(param.Parameterized):
         self.embedded = embedded
         self.served = ""
         """A digest of the file that the server was started with, if any."""
+        self._scrubbed = ""
         self.history = History()
         self.channel = Channel()
         self.jobs = Jobs(self.channel, post)
@@ -98,6 +99,11 @@ class Session(param.Parameterized):
         usable = self.corrected and self.posterior is not None and self.posterior.applies
         return self.posterior if usable else self.result
 
+    @property
+    def scrubbing(self) -> bool:
+        """Whether a slider is held, so that the result is a preview. Nudging a node is a gesture too, but not this."""
+        return self.gesture == self._scrubbed
+
     def edit(self, graph: Graph, label: str, gesture: str | None = None) -> None:
         """Change the graph, undoably. Successive edits that name one `gesture`, such as a scrub, undo together."""
         if graph != self.graph:
@@ -105,6 +111,7 @@ class Session(param.Parameterized):
 
     def scrub(self, graph: Graph, label: str, gesture: str, result: Result | None, released: bool) -> None:
         """One frame of a drag: an edit and, if given, its result at once, so that the plots never go blank."""
+        self._scrubbed = gesture
         changes: dict[str, object] = {"gesture": None if released else gesture}
         if graph != self.graph:
             changes |= self._changes(self._checked_frame(graph, result), opens=False)

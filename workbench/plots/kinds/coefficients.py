@@ -58,7 +58,7 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     x, names = np.arange(len(rows), dtype=float), tuple(row.name for row in rows)
     mean, low, high = (np.array([getattr(row, key) for row in rows]) for key in ("mean", "low", "high"))
     texts = np.array([plus_minus(row.mean, row.std) for row in rows])
-    layers = [rule("zero", np.array([-0.5, len(rows) - 0.5]), 0.0)]
+    layers = [rule("zero", np.array([-0.9, len(rows) - 0.5]), 0.0)]
     layers.append(Layer("intervals", "mean, 95%", x, mean, low, high, texts, colour=int(option.value == "precisions")))
     if len(rows) <= MAX_LABELLED:
         layers.append(Layer("labels", "mean ± std", x, mean, names=texts, colour="ink", keyed=False))

@@ -46,6 +46,7 @@ class _Curve:
     credible: tuple[Array, Array]
     predictive: tuple[Array, Array]
     notes: tuple[str, ...] = ()
+    basis: str = ""
     held: bool = False
     """Whether a column other than a group is held, so that the data as read need not lie around the curve."""
 
@@ -101,7 +102,7 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
         if separate and not along.axis.dates
         else along.axis
     )
-    return Plot(f"{outcome.name} against {column}", axis, Axis(name), layers, notes, options)
+    return Plot(f"{outcome.name} against {column}", axis, Axis(name), layers, notes, options, basis=curve.basis)
 
 
 def _swept(fitted: Fitted, outcome: Series, column: str, along: Placed) -> _Curve | None:
@@ -192,7 +193,8 @@ def _predicted(fitted: Fitted, outcome: Series, extended: Extended, x: Array, pu
     mean = longer.posterior[outcome.variable.name].mean
     ends = (mean, mean) if is_yes_or_no(outcome.variable) else longer.interval(outcome.variable)
     mean = np.where(np.isfinite(longer.posterior[outcome.variable.name].var), mean, np.nan)
-    return _curve(outcome, x, extended.rows, (mean, expected.low, expected.high, *ends))
+    curve = _curve(outcome, x, extended.rows, (mean, expected.low, expected.high, *ends))
+    return replace(curve, basis=longer.basis)
 
 
 def _curve(outcome: Series, x: Array, rows: slice, parts: tuple[Array, ...]) -> _Curve:

@@ -70,6 +70,7 @@ function Panel({ offer }: { offer: Offer }) {
   };
   const toggleSize = () => {
     side.setEnlarged(!side.enlarged);
+    setHeight(null);
     if (!side.enlarged && !pinned && tab !== "predict") choose(ALL);
   };
   const tools = (
