@@ -130,7 +130,7 @@ def with_arrow(graph: Graph, arrow: tuple[float, ...]) -> Graph:
 
 def steering(live: Live) -> list[Plot]:
     weights = ", ".join(map(number, live.values("v")[0]))
-    return [output_maps(live)[0], Note(f"$v_1 = -v_2$ = (**{weights}**)")]
+    return [Map("Mean of y", grid_of(live), live.belief("y").mean, (0, 1)), Note(f"$v_1 = -v_2$ = (**{weights}**)")]
 
 
 def inverted(live: Live) -> Verdict:

@@ -174,7 +174,7 @@ LESSON = Lesson(
     order=11,
     title="The Kalman filter",
     summary="One pass of messages along a chain filters it, and one pass back smooths it.",
-    formula=r"m_t = m_{t-1} + K_t\,(y_t - m_{t-1})",
+    formula=r"m + K\,(y - m)",
     minutes=7,
     build=build,
     steps=(

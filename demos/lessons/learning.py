@@ -17,7 +17,7 @@ from demos.router_learning import (
     spread_points,
     xor,
 )
-from demos.teaching import Choice, Click, Lesson, Live, Map, Note, Plot, Step, Task, Verdict
+from demos.teaching import Caption, Choice, Click, Lesson, Live, Map, Note, Plot, Step, Task, Verdict
 from demos.teaching.live import values_of
 from demos.teaching.plots import Array
 from layouts import tidy
@@ -97,10 +97,15 @@ def prediction_maps(live: Live, fit: Result) -> list[Plot]:
     ]
 
 
+def caption(live: Live, fit: Result) -> Caption:
+    corrected = live.posterior(fit).applies
+    return Caption("The doubt is corrected by linear response.") if corrected else live.caption(fit)
+
+
 def parts(live: Live) -> list[Plot]:
     live.belief("v"), live.belief("w")
     planes = [plane_map("Router h", live.result, "v"), plane_map("Plane g", live.result, "w")]
-    return [*planes, *prediction_maps(live, live.result), live.caption()]
+    return [*planes, *prediction_maps(live, live.result), caption(live, live.result)]
 
 
 def several_starts(live: Live) -> list[Plot]:
@@ -113,7 +118,7 @@ def teaching(live: Live) -> list[Plot]:
     fit = live.cached(best)
     count, right = len(live.values("y")), score(live, fit)
     note = f"From {count} points it gets XOR right on **{right:.1%}** of {len(HELD_OUT):,} new ones."
-    return [*prediction_maps(live, fit), Note(note), live.caption(fit)]
+    return [*prediction_maps(live, fit), Note(note), caption(live, fit)]
 
 
 def taught(live: Live) -> Verdict:

@@ -83,14 +83,13 @@ def side_by_side(live: Live) -> list[Plot]:
     x = np.union1d(axis_for(split), axis_for(whole))
     curves = [Line("mean field", x, density(x, split), "orange"), Line("structured", x, density(x, whole), "blue")]
     beliefs = {MEAN_FIELD: split, STRUCTURED: whole}
-    run = live.run(with_form(live.graph, MEAN_FIELD))
-    if live.posterior(run).applies:
-        beliefs["Mean field, corrected"] = live.shown("y", run)
+    if live.posterior().applies:
+        beliefs["Mean field, corrected"] = live.shown("y", live.run(with_form(live.graph, MEAN_FIELD)))
     rows = [(form, number(belief.var), f"{coverage(belief, whole):.0%}") for form, belief in beliefs.items()]
     return [
         Chart("q(y)", "y", curves, y_label="density"),
         Table(("Belief", "Variance", "Its 95% interval holds"), rows),
-        live.caption(run),
+        live.caption(),
     ]
 
 

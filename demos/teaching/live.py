@@ -68,6 +68,8 @@ class Live:
     sent: Sequence[Step] | None = None
     """The messages that the player has sent; None while it is not in use."""
     cache: dict[Hashable, Any] = field(default_factory=dict)
+    _posteriors: dict[tuple[Result, bool], Posterior] = field(default_factory=dict, init=False)
+    """A correction takes many times the memory of its run, so it is kept here, for one drawing of the plots."""
 
     @property
     def result(self) -> Result:
@@ -88,8 +90,7 @@ class Live:
 
     def posterior(self, result: Result | None = None) -> Posterior:
         """The same choice, with joint draws and intervals."""
-        run = self.result if result is None else result
-        return run.corrected(linear_response=self.corrected and not self.preview, cancel=self.cancel)
+        return self._posterior(result, self.corrected and not self.preview)
 
     def caption(self, result: Result | None = None) -> Caption:
         """What `shown` gives. The page says why the live run has no correction, and this says it of any other run."""
@@ -107,7 +108,7 @@ class Live:
         """The corrected figures whatever the user has chosen, for a task or a comparison that needs them."""
         if self.preview:
             raise Unavailable("Let go to get the corrected figures.")
-        posterior = (self.result if result is None else result).corrected(cancel=self.cancel)
+        posterior = self._posterior(result, True)
         if not posterior.applies:
             raise Unavailable(f"This needs corrected figures, but {posterior.note.partition('because ')[2]}")
         return posterior
@@ -145,3 +146,9 @@ class Live:
                 self.graph, warmup=200, thin=thin, keep=names, copy=first, progress=self.progress, cancel=self.cancel
             )
         return self.kept_draws[key]
+
+    def _posterior(self, result: Result | None, corrected: bool) -> Posterior:
+        run = self.result if result is None else result
+        if (run, corrected) not in self._posteriors:
+            self._posteriors[run, corrected] = run.corrected(linear_response=corrected, keep=False, cancel=self.cancel)
+        return self._posteriors[run, corrected]

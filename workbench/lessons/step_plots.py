@@ -74,7 +74,7 @@ class StepPlots:
         if self._live is None or self._live.outcome is not session.result or session.result is None:
             self._live = Live(session.graph, session.result)
         head = session.playhead if step.follows_player else None
-        settled = session.gesture is None
+        settled = not session.scrubbing
         live = replace(self._live, corrected=session.corrected, preview=not settled)
         if head:
             played = Played(head.step, head.sweeps, head.beliefs)

@@ -130,7 +130,7 @@ def test_the_router_and_the_plane_take_one_input_each_and_doubt_lies_on_the_bord
     router, plane = (np.abs(student[name].mean[:2]) for name in ("v", "w"))
     along = np.argmax(router)
     assert router[1 - along] < router[along] / 4 and plane[along] < plane[1 - along] / 4
-    assert learning.score(student.live, student.live.result) >= 0.95 and student.caption.startswith("Corrected")
+    assert learning.score(student.live, student.live.result) >= 0.95 and "is corrected" in student.caption
     doubt, x = student.maps["Doubt"], learning.SQUARE.points()[:, :2]
     to_border = np.abs(x).min(axis=1).reshape(doubt.shape)
     assert doubt[to_border < 0.05].mean() > 0.25 and doubt[to_border > 0.5].max() < 0.05
