@@ -117,7 +117,7 @@ class Live:
         """`compute(self)`, once for each run, so that a step's plots and its task can share slow work."""
         if compute not in self.cache:
             self.cache[compute] = compute(self)
-        return self.cache[compute]  # type: ignore[no-any-return]
+        return self.cache[compute]
 
     def values(self, name: str) -> Array:
         return values_of(self.graph, name)

@@ -88,7 +88,7 @@ class ChartSlot:
             self._fill(chart)
         key = [_key(layer) for layer in chart.layers if layer.label]
         names = {"title": chart.title, "axis": chart.x_label, "upright": chart.y_label}
-        return {"kind": "chart", "slot": self._slot, "key": key} | names
+        return {"kind": "chart", "slot": self._slot, "key": key, **names}
 
     def _build(self) -> None:
         """Plain models are cheaper than `bokeh.plotting.figure`, and a class builds thirty of these at once."""
