@@ -70,7 +70,16 @@ def conflict_problems(structure: Structure) -> Iterator[Problem]:
     axes = Axes(structure.sizes)
     for factor in structure.factors:
         outcome = factor.variables.get(factor.letter.output)
-        if outcome and outcome.data and factor.wired and outcome.discrete_source is factor:
+        if not outcome or factor.letter.port[factor.letter.output].family != "discrete":
+            continue
+        if (outcome.gappy or not outcome.data) and (
+            outcome.discrete_source is not factor or set(factor.plates) - set(outcome.plates)
+        ):
+            message = (
+                f"{outcome} is to be predicted, but more than one factor, or more than one copy of {factor}, gives it."
+            )
+            yield outcome.problem("plates", f"{message} Give it a copy for each, on the same plates.")
+        elif outcome.data:
             fixed = fixed_parameters(factor, axes)
             if (found := factor.letter.conflict(fixed)) and found[0].any():
                 value = np.broadcast_to(fixed[factor.letter.output], found[0].shape)[found[0]].flat[0]

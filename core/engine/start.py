@@ -56,9 +56,10 @@ def start_beliefs(
         for variable in given
         for member in (groups.cluster_of[variable].members if variable in groups.cluster_of else [variable])
     }
-    for block in schedule.blocks:
-        if block.site_senders or not carried.isdisjoint(block.solver.rows):
-            block.start(started)
+    blocks = [block for block in schedule.blocks if block.site_senders or not carried.isdisjoint(block.solver.rows)]
+    # One block may read another's residuals. A second pass lets all of them resume from a given optimum.
+    for block in blocks * (2 if given and len(blocks) > 1 else 1):
+        block.start(started)
 
 
 def _from_priors(network: Network, variable: Variable) -> Any:

@@ -15,6 +15,7 @@ from core.graph.data import Array
 from core.problems import Cancelled
 
 _ERROR_MARGIN = 4.0
+_STALLED = 1e-2
 
 
 class Step(NamedTuple):
@@ -59,4 +60,7 @@ class Sweeper:
         # What a sweep carries is small and moves longest, so most sweeps look no further.
         keys = (*(key for key in carried if key in before), *self.network.groups.latent)
         tolerance = max([tolerance, *(_ERROR_MARGIN * error for error in self.network.relative_errors().values())])
+        # A failed line search moves nothing, which is not convergence.
+        if any(block.residual > max(tolerance, _STALLED) for block in self.schedule.blocks):
+            return False
         return self.schedule.exact or all(distance(before[key], q[key]) <= tolerance for key in keys)

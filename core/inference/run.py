@@ -70,7 +70,8 @@ def infer(
         network = prepare(graph, link, fixed or {})
         structure = network.groups.structure
         schedule = Schedule(network)
-        given = read_beliefs(start or {}, structure, network.axes, "start", skip_misfits=isinstance(start, Result))
+        earlier = {name: start[name] for name in start.plates} if isinstance(start, Result) else start or {}
+        given = read_beliefs(earlier, structure, network.axes, "start", skip_misfits=isinstance(start, Result))
         start_beliefs(network, schedule, {} if attempt else given, seed + attempt, scatter=attempt > 0)
         copy = chosen_copy(record if isinstance(record, Mapping) else None, structure)
         recorder = Recorder(schedule, copy) if record or isinstance(record, Mapping) else None

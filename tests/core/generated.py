@@ -240,7 +240,7 @@ class FurtherCook(Cook):
         return self.produce(lambda: self.unknown("gaussian", plates, dim, tame), plates, dim, depth - 1, tame)
 
     def chain(self, plates, dim, depth, tame):
-        first, tau = self.gaussian((), dim, depth - 1, tame), self.precision(plates, depth - 1, tame)
+        first, tau = self.gaussian((), dim, depth - 1, tame), self.precision(plates, 0 if tame else depth - 1, tame)
         coefficient = None if dim or self.pick(True, True, False) else self.latent((), None, 1, True)
         x = self.unknown("gaussian", plates, dim, tame)
         earlier = self.result("previous", "gaussian", plates, dim, {"along": "b"}, x=x, first=first)

@@ -154,7 +154,7 @@ class EdgeMessages:
     def _downward(self, factor: Factor, upward: GaussianMessage) -> GaussianMessage:
         q = self.network.q
         rest = as_message(self.pick(q[self._branches[factor].parent])) * upward**-1.0
-        coupling = self.network.copies[factor].masked(q[factor.variables["tau"]].mean)
+        coupling = self.network.copies[factor].masked(self.network.at(factor)["tau"].mean)
         return marginalise_child(rest, self.network.axes.pick(coupling, self.copy))[0]
 
     def _one_copy(self, factor: Factor, port: str) -> Any:

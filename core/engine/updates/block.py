@@ -25,7 +25,8 @@ from core.structure.blocks import Block
 from core.structure.variables import Variable
 
 _MAX_STEPS = 30
-_MAX_HALVINGS = 60
+_MAX_HALVINGS = 45
+_FAILED_STEP = 2.0**-_MAX_HALVINGS * 2
 _FORCING = 0.1
 """The steps of one sweep end when the residual has fallen to this share of the first."""
 _MIN_STEP, _NEARLY_WHOLE = 1e-4, 0.75
@@ -73,6 +74,8 @@ class BlockUpdate:
         self.senders = [sender for member in self.members for sender in groups.senders(member)]
         self.exact = joint and not self.site_senders
         """Whether one update reaches the optimum, given the other beliefs."""
+        self.residual = 0.0
+        """About how many standard deviations the last update left the scores from that optimum."""
 
     @cached
     def messages(self) -> BlockMessages:
@@ -87,10 +90,11 @@ class BlockUpdate:
             self._publish(self.solver.solve(conjugate, network.q))
 
     def start(self, given: Collection[Variable]) -> None:
-        """Give the block a first joint belief. Its free variables keep their starting ones until they are updated."""
+        """Give the block a first joint belief. Free and `given` variables keep their own until they are updated."""
         q, sites = self.network.q, Sites(self)
         messages = self.solver.conjugate_messages()
-        kept = {member: q[member] for member in self.block.free if member not in self.links}
+        free = [member for member in self.block.free if member not in self.links]
+        kept = {member: q[member] for member in self.members if member in free or member in given}
         for score in self.site_senders:
             link = sites.link_messages.get(score)
             messages[score] *= sites.message(score, q[score]) if score in given else _first_site(q[score], link)
@@ -118,7 +122,8 @@ class BlockUpdate:
             state, step = self._line_search(state, target, step, conjugate, sites)
             before, (target, residuals) = residuals, self._target(state, conjugate, sites)
             untaken *= 1 - step.min()
-            if not (_largest(residuals) > max(goal, _TOLERANCE) or untaken > _FORCING):
+            self.residual = _largest(residuals)
+            if step.min() < _FAILED_STEP or not (self.residual > max(goal, _TOLERANCE) or untaken > _FORCING):
                 break
             step = np.clip(
                 np.nan_to_num(step / (1 - self._inner(before, residuals) / self._inner(before, before)), nan=1), 0, 1

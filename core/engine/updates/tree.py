@@ -112,4 +112,4 @@ class TreeUpdate:
     def couplings(self) -> dict[Factor, Array]:
         network = self.network
         factors = (branch.factor for branch in self.tree.branches)
-        return {factor: network.copies[factor].masked(network.q[factor.variables["tau"]].mean) for factor in factors}
+        return {factor: network.copies[factor].masked(network.at(factor)["tau"].mean) for factor in factors}

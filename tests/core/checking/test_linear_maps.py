@@ -89,6 +89,7 @@ FAULTS = [
     ("dimension", "call for a vector of length 3", lambda m: m.dot(np.ones((2, 3)), m.prior("w", dim=2))),
     ("two-clamps", "Put a normal between", lambda m: m.dot(m.prior("w"), 2.0, out=m.data("y", 1.0))),
     ("undetermined", "“a”", lambda m: m.observe(m.gaussian("a") + m.gaussian("b"))),
+    ("plates", "more than one copy", lambda m: m.bernoulli(y=m.outcome("y"), z=m.data("z", [1, 2], "obs"))),
     ("discrete-latent", "is discrete", lambda m: m.poisson(y=m.gaussian("n"), gamma=2.0)),
 ]
 

@@ -198,3 +198,19 @@ def test_a_joint_belief_that_rounding_would_spoil_is_refused_with_the_remedy():
     )
     with pytest.raises(GraphError, match="Centre any column"):
         infer(m.graph())
+
+
+def test_a_picked_precision_between_tied_normals_is_each_groups_own():
+    def fit(picked):
+        m = Model(structured=True)
+        taus = [m.precision("tau", "group")] if picked else [m.precision("tau0"), m.precision("tau1")]
+        mu, y = gaussian(m, "mu", 1.0), np.array([0.1, 9.0, -0.2, -7.0])
+        for number, tau in enumerate(taus):
+            m.gamma(gamma=tau, alpha=1, beta=1)
+            tau = m.pick(tau, m.index("group", [0, 1, 0, 1], "obs")) if picked else tau
+            x = gaussian(m, f"x{number}", tau, "obs", mu=mu)
+            m.normal(y=m.data(f"y{number}", y if picked else y[number::2], "obs"), mu=x, tau=4.0)
+        return infer(m.graph())
+
+    picked, apart = fit(True), fit(False)
+    assert_allclose(picked["tau"].mean, [apart["tau0"].mean, apart["tau1"].mean], rtol=1e-6)

@@ -103,7 +103,7 @@ def test_a_graph_that_is_as_it_was_opened_is_not_work(visitor):
     retitle(visitor, "Mine")
     visitor.session.undo()
     visitor.send("files.new")
-    assert (drafts(visitor), visitor.session.graph) == ([], Graph())
+    assert (drafts(visitor), visitor.session.graph) == ([], Graph(structured=True))
 
 
 def test_large_data_is_kept_exactly_and_sent_only_once(visitor):
