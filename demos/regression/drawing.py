@@ -68,7 +68,8 @@ class _Drawer:
         name, values = design.outcome.name, design.outcome.data.values
         if design.family == "poisson":
             target = _Target(np.log(values + min(0.5, np.nanmean(values) or 0.5)), SCORE_WIDTH)
-            rate = m.precision(self._name(f"expected {name}"), ROWS)
+            # A link pairs copies one to one, so an intercept alone gives one rate for all the rows.
+            rate = m.precision(self._name(f"expected {name}"), ROWS if _varies(design.mean) else ())
             m.exp(z=self._sum(design.mean, target, "", f"log rate of {name}")[0], gamma=rate)
             m.poisson(y=y, gamma=rate)
         elif design.family == "bernoulli":
@@ -232,6 +233,12 @@ class _Drawer:
         self._notes.append(f"The effect and slopes of each {by} are independent. Its effect is taken at {place}{why}.")
         weights = np.append(1.0, pivots)
         return tuple(slopes), max(float(weights @ covariance @ weights), 1e-12 * covariance[0, 0])
+
+
+def _varies(terms: Terms) -> bool:
+    """Whether the terms differ from row to row."""
+    predictors = terms.features is not None and terms.features.components != (INTERCEPT,)
+    return bool(predictors or terms.time or terms.curves or terms.groups or terms.offsets)
 
 
 def _pilot(terms: Terms, target: _Target) -> Pilot:

@@ -277,4 +277,6 @@ def _as_text(report: dict[str, Any]) -> str:
     lines += filter(None, [report["verdict"]])
     if report["forecast_times"]:
         lines.append("The forecasts run from {} to {}.".format(*report["forecast_times"]))
-    return "\n".join([*lines, "Mean shares: " + ", ".join(f"{name} {x:.0%}" for name, x in report["shares"].items())])
+    if report["forecast_rows"]:
+        lines.append("Mean shares: " + ", ".join(f"{name} {x:.0%}" for name, x in report["shares"].items()))
+    return "\n".join(lines)

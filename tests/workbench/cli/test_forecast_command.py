@@ -122,6 +122,12 @@ def test_the_comparison_is_printed_as_a_table(tmp_path, capsys):
     assert "Static" in lines[13] and lines[14].startswith("Mean shares: A ")
 
 
+def test_no_shares_are_printed_when_no_row_is_forecast(tmp_path, capsys):
+    (tmp_path / "table.csv").write_text(text(columns()))
+    assert main(["forecast", str(tmp_path / "table.csv"), *FLAGS, "--model", "static", "--test-fraction", "0"]) == 0
+    assert capsys.readouterr().out == "Fitted on 100 rows; 0 rows forecast, 0 of them scored.\n"
+
+
 @pytest.mark.parametrize(
     ("change", "flags", "message"),
     [

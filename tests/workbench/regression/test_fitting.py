@@ -214,3 +214,15 @@ def test_a_formulas_prior_that_is_narrowed_by_hand_can_be_widened_again(table):
     assert "(Intercept)" in conflict.problem.message
     widened = infer(conflict.widen(narrow))["coefficients"].mean
     assert widened == pytest.approx(smf.ols("y ~ x + z", table).fit().params.to_numpy(), rel=1e-4)
+
+
+@pytest.mark.parametrize("gaps", [0, 1])
+def test_counts_with_an_intercept_alone_have_the_samples_mean(gaps):
+    counts = np.random.default_rng(0).poisson(4.0, 200)
+    fitted = fit("k ~ 1", pd.DataFrame({"k": [*counts, *[np.nan] * gaps]}), "poisson")
+    intercept = fitted.coefficients.loc["Intercept"]
+    assert intercept["mean"] == pytest.approx(np.log(counts.mean()), abs=0.002)
+    assert intercept["std"] == pytest.approx(counts.sum() ** -0.5, rel=0.01)
+    assert fitted.predict(pd.DataFrame({"other": [1, 2]}))["mean"].tolist() == pytest.approx(
+        [counts.mean()] * 2, rel=0.01
+    )
