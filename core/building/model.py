@@ -11,9 +11,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from core.building.alignment import in_order_of_groups
 from core.building.wiring import Declaration, wire
 from core.graph import Graph, LinkRule, Node, Port, Word
-from core.graph.cells import holds_text, label_of
+from core.graph.cells import holds_text, label_of, ranks_of, row_labels
 from core.graph.data import Data, Grid, Slider
 from core.letters import KINDS, Letter, LinearMap, PortSpec
 from core.problems import GraphError
@@ -30,7 +31,8 @@ class Handle:
     name: str
     model: Model = field(repr=False)
 
-    __array_ufunc__ = None  # So that numpy leaves `array * handle` to the methods below.
+    # So that numpy and pandas leave `array * handle` to the methods below.
+    __array_ufunc__, __pandas_priority__ = None, 10_000
 
     def __add__(self, other: Argument) -> Handle:
         return self.model.add(self, other)
@@ -38,7 +40,15 @@ class Handle:
     def __mul__(self, other: Argument) -> Handle:
         return self.model.dot(self, other)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__, __rmul__, __rmatmul__ = __add__, __mul__, __mul__
+
+    def __matmul__(self, other: Argument) -> Handle:
+        return self * (other if isinstance(other, Handle) else Data(other).values.T)
+
+    def __truediv__(self, other: ArrayLike) -> Handle:
+        if isinstance(other, Handle) or (divisor := Data(other).values).ndim or not divisor:
+            raise GraphError("A variable can only be divided by one number that is not 0. Multiply by the inverse.")
+        return self * (1 / divisor)
 
     def __neg__(self) -> Handle:
         return self * -1.0
@@ -69,6 +79,7 @@ class Model:
         self._frame = Graph(title=title, link=link)
         self._plates: dict[str, int] = {}
         self._data: dict[str, Data] = {}
+        self._row_labels: dict[str, tuple[str, ...]] = {}
         self._words: dict[str, Word] = {}
         self._variables: dict[str, Declaration] = {}
         self._factors: list[Node] = []
@@ -86,20 +97,19 @@ class Model:
     def data(self, name: str, values: ArrayLike | Data, plates: Plates = ()) -> Handle:
         """An observation: one axis for each plate, then one more for a vector. NaN is missing.
 
-        Text is for yes/no outcomes.
+        Text is for yes/no outcomes. The rows of a pandas object that is indexed by a plate's groups go to those groups.
         """
-        if not isinstance(values, Data):
-            values = (Data.of_labels if holds_text(values) else Data)(values, _plates(plates))
-        return self._fix(name, "observation", values)
+        data = values if isinstance(values, Data) else _observed(values, _plates(plates))
+        return self._fix(name, "observation", data, values)
 
     def index(self, name: str, labels: ArrayLike, plates: Plates = (), into: str = "") -> Handle:
         """The group of each row, as text or numbers. It makes the plate `name`, or `into` where that is given, with a
         copy for each group in order of first appearance."""
-        return self.data(name, Data.of_labels(labels, _plates(plates), indexes=into))
+        return self._fix(name, "observation", Data.of_labels(labels, _plates(plates), indexes=into), labels)
 
     def clamp(self, name: str, value: ArrayLike, plates: Plates = (), slider: Slider | None = None) -> Handle:
         """A named constant. With a `slider` the app lets users scrub it."""
-        return self._fix(name, "clamp", Data(value, _plates(plates), slider=slider))
+        return self._fix(name, "clamp", Data(value, _plates(plates), slider=slider), value)
 
     def grid(self, name: str, grid: Grid, plate: str = "grid") -> Handle:
         """An input that ranges over a square lattice. The app draws heatmaps of whatever lies on its plate."""
@@ -175,6 +185,8 @@ class Model:
         self, x: Handle, index: Handle, *, name: str = "", plates: Plates = (), out: Argument | None = None
     ) -> Handle:
         """For each row of the index, its group's copy of x: a Gaussian or a precision."""
+        if not isinstance(index, Handle):
+            raise GraphError("A pick needs a declared index. Pass what index(name, labels, plates) returns.")
         return self._map(Node("", "pick", name, _plates(plates)), {"x": x, "index": index}, out)
 
     def previous(
@@ -249,7 +261,8 @@ class Model:
             labels=dict(self._labels),
             structured=self._uses_further_letters() if self._structured is None else bool(self._structured),
         )
-        return wire(frame, list(self._variables.values()), self._constants)
+        graph = wire(frame, list(self._variables.values()), self._constants)
+        return in_order_of_groups(graph, self._row_labels)
 
     def _uses_further_letters(self) -> bool:
         nodes = [*self._factors, *(node for word in self._words.values() for node in word.nodes)]
@@ -272,9 +285,11 @@ class Model:
         self._add(replace(node, name=""), arguments | {letter.output: handle})
         return handle
 
-    def _fix(self, name: str, kind: str, data: Data) -> Handle:
+    def _fix(self, name: str, kind: str, data: Data, source: object = None) -> Handle:
         handle = self._declare(Declaration(name, kind, data.plates))
         self._data[name] = data
+        if data.plates and data.values.ndim and (labels := row_labels(source)):
+            self._row_labels[name] = labels
         return handle
 
     def _declare(self, declaration: Declaration, key: str = "") -> Handle:
@@ -294,6 +309,7 @@ class Model:
         # Every argument is read before anything is kept, so a refused call leaves the model as it was.
         handles = (own for own in arguments.values() if isinstance(own, Handle) and own.model is self)
         plates = tuple(dict.fromkeys(plate for own in handles for plate in self._variables[own.name].plates))
+        plates = tuple(dict.fromkeys((*plates, *(node.plates or ()))))
         read = {port: self._read(argument, specs[port], stem, plates) for port, argument in arguments.items()}
         self._factors.append(node)
         self._counts[stem] += 1
@@ -301,7 +317,8 @@ class Model:
             if isinstance(value, Data):
                 kind = "observation" if specs[port].output else "clamp"
                 names = (specs[port].symbol + str(number or "") for number in count())
-                value = self._variables[self._fix(next(n for n in names if n not in self._variables), kind, value).name]
+                name = next(own for own in names if own not in self._variables)
+                value = self._variables[self._fix(name, kind, value, arguments[port]).name]
             if isinstance(value, Declaration):
                 value.uses.append((Port(node.id, port), specs[port].output))
             else:
@@ -310,13 +327,15 @@ class Model:
     def _read(
         self, argument: Argument, spec: PortSpec, factor: str, plates: tuple[str, ...]
     ) -> Declaration | Data | float | tuple[float, ...]:
-        """A matrix, or a column of counts or outcomes for the factor's `plates`, becomes data of its own."""
+        """A matrix, or a column of outcomes, exposures or trials on the factor's `plates`, becomes data."""
         if isinstance(argument, Handle):
             if argument.model is not self:
                 raise GraphError(f"“{argument.name}” belongs to another model. Declare it in this one.")
             return self._variables[argument.name]
-        if spec.family == "discrete" and plates and np.ndim(argument) == len(plates):
-            return (Data.of_labels if holds_text(argument) else Data)(argument, plates)
+        if spec.family in ("discrete", "shape") and plates:
+            cells = np.array(argument, object)
+            if cells.ndim == len(plates) and (spec.output or cells.size > 1):
+                return _observed(argument, plates)
         values = None if argument is None or isinstance(argument, str) else Data(argument).values
         if values is not None and spec.matrix and values.ndim == 2:
             return Data(values)
@@ -326,6 +345,13 @@ class Model:
                 "Declare anything else with data(name, values, plates) and pass what that returns."
             )
         return tuple(values.tolist()) if values.ndim else float(values)
+
+
+def _observed(values: ArrayLike, plates: tuple[str, ...]) -> Data:
+    if not holds_text(values):
+        return Data(values, plates)
+    ranks = ranks_of(values)
+    return Data.of_labels(values, plates) if ranks is None else Data(ranks, plates)
 
 
 def _given(**arguments: Argument | None) -> dict[str, Argument]:

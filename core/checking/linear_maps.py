@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import cast
@@ -16,6 +17,8 @@ from core.structure.groups import Groups
 from core.structure.observed import group_positions
 from core.structure.variables import Factor, Variable, sentence
 
+_PERIOD = re.compile(r"(?P<year>[0-9]{4})?(?P<word>[^0-9]+)(?P<number>[0-9]{1,18})")
+
 
 def _maps(structure: Structure) -> Iterator[tuple[Factor, LinearMap]]:
     return ((factor, factor.letter) for factor in structure.factors if isinstance(factor.letter, LinearMap))
@@ -27,6 +30,7 @@ def map_problems(structure: Structure) -> Iterator[Problem]:
             yield from _family_problems(factor, letter)
             yield from _dimension_problems(factor, letter)
             yield from _plate_problems(factor, letter)
+            yield from _gap_problems(factor, letter)
         if (index := index_of(factor)) and index.data and factor.along:
             yield from _group_problems(index, factor.along, structure)
 
@@ -86,6 +90,21 @@ def _plate_problems(factor: Factor, letter: LinearMap) -> Iterator[Problem]:
             yield factor.problem("plates", f"{message} Put it on that plate.", letter.output)
 
 
+def _gap_problems(factor: Factor, letter: LinearMap) -> Iterator[Problem]:
+    source = factor.variables.get(letter.source)
+    if not (is_delay(factor) and source and (data := source.data) and data.missing is not None):
+        return
+    if factor.along in data.plates and np.ndim(data.missing) == len(data.plates):
+        read = np.delete(data.missing, -1, data.plates.index(factor.along))
+        if read.any():
+            message = (
+                f"{source} is missing{first_copy(read, data.plates)}, so {factor} has nothing to give the next step, "
+                "which is left out and not predicted. To bridge gaps and to forecast further than one step, make the "
+                "chain a latent Gaussian and observe it through a normal."
+            )
+            yield Problem("gap-in-chain", sentence(message), (factor.node.id,), severity="warning")
+
+
 def _group_problems(index: Variable, plate: str, structure: Structure) -> Iterator[Problem]:
     data = index.data
     assert data is not None
@@ -113,15 +132,35 @@ def label_problems(structure: Structure) -> Iterator[Problem]:
                 f"“{pair[1]}”. Sort the rows by time, or give the plate its steps in order."
             )
             yield Problem("unordered-steps", sentence(message), (factor.node.id,))
+        elif pair := _skip(labels):
+            message = (
+                f"{factor} takes “{pair[0]}” to “{pair[1]}” as one step along “{factor.along}”, though other steps are "
+                "shorter. Add rows with missing values, or give the plate all its steps."
+            )
+            yield Problem("uneven-steps", sentence(message), (factor.node.id,), severity="warning")
+
+
+def _skip(labels: tuple[str, ...]) -> tuple[str, str] | None:
+    """The first two neighbours that are further apart than others, if the labels are all whole numbers."""
+    with suppress(ValueError, OverflowError):
+        steps = np.diff(np.array(labels, dtype=np.int64))
+        for at in np.flatnonzero(steps > steps.min())[:1]:
+            return labels[at], labels[at + 1]
+    return None
 
 
 def _out_of_order(labels: tuple[str, ...]) -> tuple[str, str] | None:
-    """The first two neighbours that fall, if the labels are all numbers or all ISO dates."""
+    """The first two neighbours that fall, if the labels are all numbers, all ISO dates, or periods such as “week 7”
+    or “2020Q3”."""
     for kind in (float, "datetime64[s]"):
         with suppress(ValueError):
             falls = np.flatnonzero(np.diff(np.array(labels, dtype=kind)).astype(float) < 0)
             return (labels[falls[0]], labels[falls[0] + 1]) if falls.size else None
-    return None
+    periods = [match for label in labels if (match := _PERIOD.fullmatch(label))]
+    if len(periods) < len(labels) or len({period["word"] for period in periods}) > 1:
+        return None
+    times = [(int(period["year"] or 0), int(period["number"])) for period in periods]
+    return next(((labels[at], labels[at + 1]) for at in range(len(times) - 1) if times[at] > times[at + 1]), None)
 
 
 def derivation_problems(groups: Groups) -> Iterator[Problem]:

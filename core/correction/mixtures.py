@@ -94,6 +94,7 @@ class DiscreteMixture:
     def log_density(self, values: Array) -> Array:
         q = self.q | {self.letter.output: Point(values[:, None, None])}
         each = -np.broadcast_to(self.letter.energy(q, Copies(self.shape), self.shape), self.shape)[:, 0]
+        each = np.where(values[:, None] % 1 > 0, -np.inf, each)  # A fraction is never counted.
         return np.where(self.informed, logsumexp(each, axis=1) - np.log(self.shape[2]), np.nan)
 
     def draw(self, points: int, random: np.random.Generator) -> Array:

@@ -80,6 +80,25 @@ def encode_labels(cells: Any) -> tuple[NDArray[Any], tuple[str, ...]]:
     return codes[inverse].reshape(array.shape), tuple(positions)
 
 
+def row_labels(values: Any) -> tuple[str, ...]:
+    """The index of a pandas column or table, if it names each row. Unnamed whole numbers only count the rows."""
+    index: Any = getattr(values, "index", None)
+    if not getattr(index, "is_unique", False) or (index.name is None and index.dtype.kind in "iu"):
+        return ()
+    return tuple(map(label_of, index))
+
+
+def ranks_of(values: Any) -> NDArray[Any] | None:
+    """0 and 1 for an ordered pandas categorical of two levels whose wording does not say which is yes."""
+    dtype: Any = getattr(values, "dtype", None)
+    if not getattr(dtype, "ordered", False) or len(dtype.categories) != 2:
+        return None
+    if affirmative([label_of(level) for level in dtype.categories])[1]:
+        return None
+    codes = np.asarray(getattr(values, "cat", values).codes)
+    return np.where(codes < 0, np.nan, codes)
+
+
 def affirmative(labels: Sequence[str]) -> tuple[str | None, bool]:
     """Which of at most two labels counts as 1, and whether its wording says so. If not, it is the later in the
     alphabet, as in R."""

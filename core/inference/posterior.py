@@ -30,6 +30,8 @@ _MAX_INFLATION = 1e13
 """Beyond this a variance has about three digits left."""
 _MAX_WIDENING = 1e4
 """A product of unknowns whose variance grows by more than this lies along a flat direction, such as a rotation."""
+_MIN_LOG_NORMAL_SHAPE = 1.25
+"""Below this, the log-normal with a Gamma's moments of the logarithm has a mean over 15% too large."""
 _MAX_COVARIANCE_SIZE = 2_000
 _SHARED_SIZE = 200
 _CORRECTED = "Corrected by linear response."
@@ -63,6 +65,11 @@ class Posterior(Mapping[str, Any]):
         if self.applies and self._splits_under_a_latent_precision():
             self.note += (
                 " Mean field can also bias a precision, which this leaves as it is; a structured run avoids that."
+            )
+        if self.applies and (skewed := self._skewed_precisions()):
+            self.note += (
+                f" Little is known of {', '.join(skewed)}, so a log-normal overstates its mean and spread, and "
+                "predictions from it are rough; see the variational Gamma, or sample."
             )
 
     def __getitem__(self, name: str) -> Any:
@@ -214,6 +221,11 @@ class Posterior(Mapping[str, Any]):
             )
         self._model = model
         return ""
+
+    def _skewed_precisions(self) -> list[str]:
+        """By name alone: in a note, a quoted name marks figures that stay variational."""
+        beliefs = ((variable, self._network.q.get(variable)) for variable in self._network.groups.latent)
+        return [v.name for v, q in beliefs if isinstance(q, Gamma) and (q.shape < _MIN_LOG_NORMAL_SHAPE).any()]
 
     def _splits_under_a_latent_precision(self) -> bool:
         groups = self._network.groups

@@ -152,6 +152,6 @@ def chosen_copy(copy: Mapping[str, int] | None, structure: Structure) -> dict[st
     return chosen
 
 
-def network_of(result: Result) -> Network:
+def network_of(result: Result | Posterior) -> Network:
     """The run's own state, for the rest of `core`."""
     return result._network

@@ -20,9 +20,11 @@ from core.engine.schedule import Schedule
 from core.engine.start import start_beliefs
 from core.engine.sweeper import Sweeper
 from core.graph import Graph, LinkRule
-from core.inference.result import Result, chosen_copy
+from core.inference.posterior import Posterior
+from core.inference.result import Result, chosen_copy, network_of
 from core.problems import GraphError
 from core.structure import resolve
+from core.structure.variables import Variable
 
 _MAX_RESTARTS = 1000
 _SAME_OPTIMUM, _RELATIVE_ROUNDING = 1e-3, 1e-9
@@ -63,11 +65,12 @@ def infer(
     most = count(max_sweeps, "max_sweeps") if iterations is None else count(iterations, "iterations")
     if not (isinstance(tolerance, int | float) and tolerance >= 0):
         raise GraphError(f"The tolerance is {tolerance!r}. Give a number that is 0 or more.")
+    fixed = held(fixed)
     restarts = count(restarts, "restarts", most=_MAX_RESTARTS)
 
     @np.errstate(all="ignore")
     def run(attempt: int) -> Result:
-        network = prepare(graph, link, fixed or {})
+        network = prepare(graph, link, fixed)
         structure = network.groups.structure
         schedule = Schedule(network)
         earlier = {name: start[name] for name in start.plates} if isinstance(start, Result) else start or {}
@@ -110,6 +113,17 @@ def infer(
                 best = other
     best.restarts, best.optima = restarts, _distinct(optima)
     return best
+
+
+def held(fixed: Mapping[str, Any] | None) -> Mapping[str, Any]:
+    """Of a whole result or posterior, only the unknowns: what was predicted or computed from them is found anew."""
+    if not isinstance(fixed, Result | Posterior):
+        return {} if fixed is None else fixed
+    groups = network_of(fixed).groups
+    computed: set[Variable] = set(groups.derivations.source)
+    computed.update(*(own.members for own in groups.clusters if not computed.isdisjoint(own.members)))
+    variables = (groups.structure.variables[name] for name in fixed)
+    return {v.name: fixed[v.name] for v in variables if v.role not in ("data", "readout") and v not in computed}
 
 
 def _distinct(free_energies: list[float]) -> tuple[float, ...]:

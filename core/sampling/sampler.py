@@ -19,7 +19,7 @@ from core.graph import Graph
 from core.graph.axes import Axes
 from core.graph.data import Array
 from core.inference.result import Result, chosen_copy, network_of
-from core.inference.run import count, infer
+from core.inference.run import count, held, infer
 from core.problems import Cancelled, GraphError
 from core.sampling.diagnostics import effective_sample_size, r_hat
 from core.sampling.gibbs import Gibbs, draw, draw_output
@@ -93,10 +93,11 @@ def sample(
     """
     draws, warmup, thin = count(draws, "draws", 4), count(warmup, "warmup", 0), count(thin, "thin")
     total, chains = count(warmup + draws * thin, "warmup + draws × thin"), count(chains, "chains", most=64)
+    fixed = held(fixed)
     beliefs = infer(graph, "joint", fixed=fixed, tolerance=1e-3, max_sweeps=_STARTING_SWEEPS, seed=seed, cancel=cancel)
     structure, copy = beliefs.structure, copy or {}
     chosen = {plate: index for plate, index in chosen_copy(copy, structure).items() if plate in copy}
-    kept = _kept(beliefs, keep, fixed or {})
+    kept = _kept(beliefs, keep, fixed)
     shapes = {
         v: (*(structure.sizes[p] for p in v.plates if p not in chosen), *([v.dim] if v.dim else [])) for v in kept
     }
@@ -108,7 +109,7 @@ def sample(
     axes = Axes(structure.sizes | {_CHAIN: chains})
     stored = {variable: np.empty((chains, draws, *shape)) for variable, shape in shapes.items()}
     with np.errstate(all="ignore"):
-        gibbs = _started(beliefs, fixed or {}, axes, np.random.default_rng(seed))
+        gibbs = _started(beliefs, fixed, axes, np.random.default_rng(seed))
         for done in range(1, total + 1):
             if cancel and cancel():
                 raise Cancelled("Sampling was cancelled.")

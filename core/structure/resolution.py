@@ -229,6 +229,18 @@ def implied_dimensions(factor: Factor, port: str, known: Mapping[Variable, int])
     return dict.fromkeys(letter.same_dimension, known[variables[port]]) if port in letter.same_dimension else {}
 
 
+def _spread_scalars(known: dict[Variable, int]) -> None:
+    """A map of scalars gives a scalar. Otherwise a dot with a vector would take that result for a vector too."""
+    pending = [variable for variable, dim in known.items() if not dim]
+    while pending:
+        for factor, _ in pending.pop().factors:
+            if isinstance(factor.letter, LinearMap) and factor.wired and factor.output not in known:
+                inputs = (own for own in factor.variables.values() if own is not factor.output)
+                if all(known.get(own) == 0 and not own.matrix for own in inputs):
+                    known[factor.output] = 0
+                    pending.append(factor.output)
+
+
 def _spread_dimensions(variables: Iterable[Variable]) -> None:
     known: dict[Variable, int] = {}
     for variable in variables:
@@ -236,7 +248,8 @@ def _spread_dimensions(variables: Iterable[Variable]) -> None:
             known[variable] = found[0]
         elif any(factor.letter.port[port].scalar for factor, port in variable.factors):
             known[variable] = 0
-    # Vectors spread first: a scalar may turn out to be a constant that broadcasts.
+    _spread_scalars(known)
+    # Vectors spread next: a scalar may turn out to be a constant that broadcasts.
     pending = deque(variable for variable, dim in known.items() if dim)
     while pending:
         variable = pending.popleft()

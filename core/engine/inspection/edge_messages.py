@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from core.distributions.beliefs import Distribution, Gamma, Point
+from core.distributions.beliefs import Distribution, Gamma, Point, image, logarithm
 from core.distributions.messages import GammaMessage, GaussianMessage, LogNormalMessage
 from core.engine.readout import as_message, message_to_readout
 from core.engine.schedule import Schedule
@@ -107,6 +107,8 @@ class EdgeMessages:
             return next((m for m in arriving if isinstance(m, Point)), None) or EQUALITY.product(arriving + others)
         if factor is None or not self.sends(port):
             return self.pick(self.network.flat(variable))
+        if factor.is_link and arriving and isinstance(arriving[0], Point):  # As where a score's features are all 0.
+            return Point((image if variable.family == "gamma" else logarithm)(arriving[0]).mean)
         if factor.is_link and arriving:
             return EXP.carry(arriving[0], self.network.rule)
         if (factor, port.name) in self._inside:

@@ -143,3 +143,30 @@ def test_a_joint_belief_too_large_to_hold_is_refused_before_its_memory_is_taken_
 )
 def test_every_way_of_saying_missing_is_missing(values):
     np.testing.assert_array_equal(Data(values).values.ravel(), [2, 3, np.nan, 4])
+
+
+@pytest.mark.parametrize(
+    ("steps", "codes"),
+    [
+        (["2020Q3", "2020Q1", "2020Q2"], ["unordered-steps"]),
+        (["week 10", "week 2", "week 11"], ["unordered-steps"]),
+        (["2020Q4", "2021Q1", "2021Q2"], []),
+        (["Jan", "Feb", "Mar"], []),
+        ([1990, 1991, 1994], ["uneven-steps"]),
+        ([1990, 1995, 2000], []),
+    ],
+)
+def test_steps_that_fall_or_skip_are_found(steps, codes):
+    m = Model()
+    x = m.gaussian("x", "time")
+    m.normal(y=x, mu=m.previous(x, "time", first=0.0), tau=1)
+    m.normal(y=m.data("y", [1, 2, 3], "obs"), mu=m.pick(x, m.index("time", steps, "obs")), tau=1)
+    assert [problem.code for problem in check(m.graph())] == codes
+
+
+@pytest.mark.parametrize(("values", "codes"), [([1, 2, np.nan], []), ([1, np.nan, np.nan], ["gap-in-chain"])])
+def test_a_gap_that_previous_reads_gets_a_warning(values, codes):
+    m = Model()
+    y = m.data("y", values, "time")
+    m.normal(y=y, mu=m.previous(y, "time", first=0.0), tau=1)
+    assert [problem.code for problem in check(m.graph())] == codes

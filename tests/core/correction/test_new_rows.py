@@ -1,0 +1,43 @@
+"""Counts predicted from a whole earlier fit."""
+
+import numpy as np
+import pytest
+
+from core import Model, infer, sample
+
+
+def counts(x, y):
+    m = Model()
+    w, rate = m.gaussian("w"), m.precision("rate", "obs")
+    m.normal(y=w, mu=0, tau=1)
+    m.exp(z=m.dot(w, m.data("x", x, "obs"), name="score"), gamma=rate)
+    m.poisson(y=m.data("y", y, "obs"), gamma=rate)
+    return m.graph()
+
+
+@pytest.mark.parametrize("x", [[-1.0, 0.5], [-1.0, 0.5, 0.2]])
+def test_of_a_whole_fit_only_the_unknowns_are_held(x):
+    fit, new = infer(counts([0, 1, 2], [1, 2, np.nan])), counts(x, [np.nan] * len(x))
+    for whole in (fit, fit.corrected()):
+        expected = np.exp(whole["w"].mean * np.array(x) + whole["w"].var * np.square(x) / 2)
+        assert infer(new, fixed=whole).corrected()["y"].mean == pytest.approx(expected)
+    assert "y" in sample(new, fixed=fit, draws=4, warmup=0, chains=1)
+
+
+def test_a_row_whose_score_is_certain_can_be_recorded():
+    trace = infer(counts([0, 1], [1, 2]), iterations=1, record=True).trace
+    assert [step.message.mean for step in trace.steps if (step.sender, step.variable) == ("exp1", "rate")] == [1]
+
+
+@pytest.mark.parametrize("count", [0, 5])
+def test_the_note_says_where_a_log_normal_is_a_poor_likeness(count):
+    m = Model()
+    m.gamma(gamma=(rate := m.precision("rate")), alpha=1, beta=1)
+    m.poisson(y=count, gamma=rate)
+    posterior = infer(m.graph()).corrected()
+    assert ("overstates" in posterior.note) == (posterior["rate"].mean > 1.15 * (1 + count) / 2) == (count == 0)
+
+
+def test_a_fraction_is_no_possible_count():
+    posterior = infer(counts([1, 1, 1], [2, np.nan, np.nan])).corrected()
+    assert np.isneginf(posterior.log_predictive("y", [2, 1, 1.5])).tolist() == [False, False, True]
