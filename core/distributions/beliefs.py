@@ -18,6 +18,8 @@ Span = tuple[float, float] | None
 Reshape = Callable[[Array, int], Array]
 """Acts on the plate axes of an array; the second argument counts the trailing axes that are not plates."""
 
+CERTAIN_SHAPE = 1e30
+"""A Gamma of this shape stands for a known value."""
 _TAIL = 1e-3
 _SPAN_IN_STDS = 4
 

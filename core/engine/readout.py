@@ -7,7 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Belief, Discrete, Gamma, Gaussian, LogNormal, Point, image, logarithm
+from core.distributions.beliefs import (
+    CERTAIN_SHAPE,
+    Belief,
+    Discrete,
+    Gamma,
+    Gaussian,
+    LogNormal,
+    Point,
+    image,
+    logarithm,
+)
 from core.distributions.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
 from core.distributions.projections import project_gamma, project_gaussian
 from core.engine.network import Network
@@ -18,8 +28,6 @@ from core.letters import EQUALITY, EXP, Link
 from core.letters.kind import Beliefs, Copies, GaussianLetter
 from core.structure.observed import gaps, is_vector
 from core.structure.variables import Factor, Variable
-
-_CERTAIN_SHAPE = 1e30
 
 
 def read_out(network: Network, variable: Variable) -> Belief:
@@ -128,7 +136,7 @@ def fill_gaps(network: Network, variable: Variable) -> Gaussian | Gamma | Discre
     product = EQUALITY.product([network.flat(variable), *messages])
     if isinstance(product, GammaMessage):
         return Gamma(
-            np.where(missing, product.a + 1, _CERTAIN_SHAPE), np.where(missing, product.b, _CERTAIN_SHAPE / known)
+            np.where(missing, product.a + 1, CERTAIN_SHAPE), np.where(missing, product.b, CERTAIN_SHAPE / known)
         )
     assert isinstance(product, GaussianMessage)
     informed = product.matrix[..., 0, 0] > 0 if product.form == "full" else product.precision > 0

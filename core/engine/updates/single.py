@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from core.distributions.beliefs import Belief, Gamma, Gaussian, image
+from core.distributions.beliefs import CERTAIN_SHAPE, Belief, Gamma, Gaussian, image
 from core.distributions.messages import GammaMessage, GaussianMessage
 from core.distributions.projections import project_gamma, project_gaussian
 from core.engine.network import Network
@@ -92,4 +92,7 @@ class LinkUpdate:
             if not isinstance(near, Gamma):
                 near = Gamma(shape := 0.5 + 1 / score.spread, shape / image(score).mean)
             precision = project_gamma(gaussian.precision, gaussian.xi, link_message.a - 1, link_message.b, near)
+            if (certain := score.spread < 1 / CERTAIN_SHAPE).any():  # As where a row's features are all 0.
+                shape = np.where(certain, CERTAIN_SHAPE, precision.shape)
+                precision = Gamma(shape, np.where(certain, shape * np.exp(-score.mean), precision.rate))
         q.update(dict.fromkeys(self.cluster.scores, score) | dict.fromkeys(self.cluster.precisions, precision))

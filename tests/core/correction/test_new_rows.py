@@ -41,3 +41,9 @@ def test_the_note_says_where_a_log_normal_is_a_poor_likeness(count):
 def test_a_fraction_is_no_possible_count():
     posterior = infer(counts([1, 1, 1], [2, np.nan, np.nan])).corrected()
     assert np.isneginf(posterior.log_predictive("y", [2, 1, 1.5])).tolist() == [False, False, True]
+
+
+def test_a_row_whose_score_is_certain_says_nothing_under_the_paper_rule():
+    whole, rest = infer(counts([0, 1], [3, 2]), "paper"), infer(counts([1], [2]), "paper")
+    assert whole.converged and whole["w"].mean == pytest.approx(rest["w"].mean, rel=1e-5)
+    assert whole["rate"].mean == pytest.approx([1, *rest["rate"].mean], rel=1e-5)
