@@ -87,15 +87,14 @@ def _element(shape: Shape, colours: Colours, text_size: int) -> Any:
         labels = hv.Labels(_columns(shape), ["x", "y"], "name")
         return labels.opts(
             text_color=colour,
-            text_font=FONT,
             text_font_size=f"{text_size + 1}px",
             text_baseline="bottom",
-            hooks=[_raise_labels],
+            hooks=[_style_labels],
         )
     dots = hv.Points(_columns(shape), ["x", "y"], "name")
     fill, line = (0, style.opacity) if style.hollow else (style.opacity, 0)
     return dots.opts(color=colour, size=style.size, fill_alpha=fill, line_alpha=line, line_width=1.4)
 
 
-def _raise_labels(plot: Any, _: object) -> None:
-    plot.handles["glyph"].y_offset = -5
+def _style_labels(plot: Any, _: object) -> None:
+    plot.handles["glyph"].update(y_offset=-5, text_font=FONT)

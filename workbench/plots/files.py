@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from core.graph.data import Array
 from workbench.charting.printed import saved, styled
@@ -85,7 +86,7 @@ def image(plot: Plot, suffix: str, colours: Colours = COLOURS["light"]) -> bytes
             elif axis.dates:
                 own.axis_date()
             else:
-                own.get_major_formatter().set_useOffset(False)
+                own.set_major_formatter(ScalarFormatter(useOffset=False))
         across, up = np.array(limits(plot)) / days[:, None]
         chart.set(xlim=across, ylim=up)
         _key(chart, plot, colours)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -87,7 +87,7 @@ def _shapes(layer: Layer) -> Iterator[Shape]:
         yield Shape(Style("dots", colour, 1.0, size), x, y, names=layer.names)
 
 
-def _extent(parts: list[Array | None]) -> Limits:
+def _extent(parts: Iterable[Array | None]) -> Limits:
     values = np.concatenate([np.empty(0), *(part for part in parts if part is not None)])
     values = np.clip(values[np.isfinite(values)], -MAX_MAGNITUDE, MAX_MAGNITUDE)
     return (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
@@ -102,10 +102,8 @@ def limits(*plots: Plot) -> tuple[Limits, Limits]:
     """The horizontal and the vertical range that hold these plots, which have the same axes."""
     layers = [layer for plot in plots for layer in plot.layers]
     bars = [layer for layer in layers if layer.mark == "bars"]
-    across = _extent(
-        [layer.x + side * layer.jitter for layer in layers for side in (-2, 2)]
-        + [ends for layer in bars for ends in (layer.low, layer.high)]
-    )
+    spread = (layer.x + side * layer.jitter for layer in layers for side in (-2, 2))
+    across = _extent([*spread, *(ends for layer in bars for ends in (layer.low, layer.high))])
     low, high = _extent([layer.y for layer in layers] + [np.zeros(len(bars))])
     least, most = _extent([own for layer in layers if layer not in bars for own in (layer.y, layer.low, layer.high)])
     # Beside data, an exploding band must not flatten everything else.

@@ -101,10 +101,15 @@ class PlotPanel:
         session.on("plots.steps", Steps, lambda steps: self._set(PREDICT, STEPS, str(steps.steps)))
         session.on("plots.download", Download, self._download)
         session.on_upload("plots.table", self._upload)
+        session.on_command("plots.prepare", self._prepare)
         session.on_command("plots.forget", lambda: self._predict_from(None))
         session.watch(self._start_afresh, "opened")
         session.watch(self._offer, "revision", "opened")
         session.watch(self._refresh, "result", "corrected", "theme", "presenting")
+
+    def _prepare(self) -> None:
+        """Import HoloViews while the visitor is still choosing a model, so that the first plot need not wait for it."""
+        self._session.background("plots.prepare", lambda *_: _figures(), lambda _: None, interrupt=False)
 
     def _start_afresh(self) -> None:
         self._kinds, self._shown = [], {}

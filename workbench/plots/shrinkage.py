@@ -68,9 +68,9 @@ def paths(structure: Structure, effect: Variable) -> list[Path]:
             elif factor.output.data:
                 yield path
             else:
-                weight = path.weight * (numbers(partner) if partner else 1.0)
+                scaled = path.weight * (numbers(partner) if partner else 1.0)
                 logged = path.logged or factor.is_link
-                yield from onward(factor.output, replace(path, weight=weight, logged=logged, alone=False))
+                yield from onward(factor.output, replace(path, weight=scaled, logged=logged, alone=False))
 
     return list(onward(effect, Path(np.arange(structure.sizes[effect.plates[-1]]))))
 

@@ -13,6 +13,10 @@ pytestmark = pytest.mark.browser
 LINE_ENDS = """() => [...Bokeh.documents[0].all_models]
     .filter((model) => model.renderers?.length && model.x_range)
     .map((figure) => figure.renderers.at(-1).data_source.data.y.at(-1))"""
+X_SPAN = """() => {
+    const { x_range } = [...Bokeh.documents[0].all_models].find((model) => model.renderers?.length && model.x_range);
+    return x_range.end - x_range.start;
+}"""
 
 
 def drawn(page, kind):
@@ -57,6 +61,10 @@ def test_the_panel_is_resized_and_gives_files_and_predictions(app, page, tmp_pat
     drag(page, page.get_by_role("separator", name="Height of the plots"), 0, 60)
     expect(canvas).to_have_css("height", f"{round(before['height']) + 60}px")
     assert canvas.bounding_box()["width"] == pytest.approx(before["width"] + 200, abs=2)
+
+    widest = page.evaluate(X_SPAN)
+    drag(page, canvas, 80, 40)
+    page.wait_for_function(f"({X_SPAN})() < {widest / 2}")
 
     page.get_by_role("button", name="Save", exact=True).click()
     with page.expect_download() as image:

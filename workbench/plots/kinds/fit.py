@@ -26,17 +26,13 @@ from workbench.plots.plot import (
 )
 from workbench.plots.shape import Series, gates, groups, numbers, outcome_series
 from workbench.plots.shrinkage import group_terms
-from workbench.regression import Extended, input_columns, time_plate, with_rows, with_sweep
-from workbench.regression.columns import columns_of
+from workbench.plots.sweeping import group_columns, sweep
+from workbench.regression import Extended, input_columns, time_plate
 
 MAX_REPEATED_ROWS = 500
 MAX_SEPARATE_VALUES = 2
 """A column with no more values than this gets an interval at each, and no line between them."""
 BINS = 12
-MAX_NAMED = 4
-MIN_ROWS_TO_TIE, MIN_VALUES_TO_TIE = 12, 5
-MAX_ROUGHNESS = 0.02
-"""In standard deviations of a column: how far it typically strays from a smooth function of another."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +89,8 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
         layers = [Layer("band", name, curve.x, curve.mean, *ends) for ends, name in bands]
         layers += [data, Layer("line", "fit", curve.x, curve.mean)]
     if yes_no and len(x):
-        layers.append(Layer("rings", label, *bin_means(x, BINS, adjusted)[1:], colour=1))
+        _, at, shares = bin_means(x, BINS, adjusted)
+        layers.append(Layer("rings", label, at, shares, colour=1))
     if separate:
         notes.append("The points are spread sideways.")
     name = f"{outcome.name} over its {out_of}" if out_of else outcome.name
@@ -114,63 +111,11 @@ def _swept(fitted: Fitted, outcome: Series, column: str, along: Placed) -> _Curv
     if stepwise and len(np.unique(along.x)) > MAX_POINTS:
         return None
     try:
-        extended = with_sweep(structure.graph, column)
-        if tied := _tied_to(fitted, column, along):
-            x = along.others(extended.values[column])
-            moving = {name: np.interp(x, *known) for name, known in tied.items()}
-            extended = with_rows(structure.graph, extended.values.assign(**moving))
+        extended, notes, held = sweep(fitted, column, along)
     except GraphError:
         return None  # A hand-made graph may lack a raw column. Its own rows can still be drawn.
     curve = _predicted(fitted, outcome, extended, along.others(extended.values[column]), ("sweep", column))
-    others = [name for name in input_columns(structure) if name != column and name not in tied]
-    pooled = set().union(*(_group_columns(fitted, plate) for _, plate in groups(structure)))
-    notes = [f"{_listed(list(tied))} follow{'s' * (len(tied) == 1)} {column}."] * bool(tied)
-    if others:
-        typical = {name: extended.values[name].iloc[0] for name in others if name in extended.values}
-        notes.insert(0, f"For {_listed([_held(name, value) for name, value in typical.items()])}.")
-    return replace(curve, notes=tuple(notes), held=bool(set(others) - pooled))
-
-
-def _tied_to(fitted: Fitted, column: str, along: Placed) -> dict[str, tuple[Array, Array]]:
-    """The other inputs that are a smooth function of the column, such as its square, each with that function's points.
-
-    Holding one of them while the column moves would show a row that cannot exist.
-    """
-    order = np.argsort(along.x)[: np.isfinite(along.x).sum()]
-    if along.axis.categories or column == time_column(fitted.structure) or len(order) < MIN_ROWS_TO_TIE:
-        return {}
-    found = {}
-    for name in input_columns(fitted.structure):
-        if name != column and name in fitted.table and fitted.table[name].dtype.kind == "f":
-            x, y = along.x[order], fitted.table[name].to_numpy()[order]
-            if _is_function_of(x, y) and name != time_column(fitted.structure):
-                found[name] = x, y
-    return found
-
-
-def _is_function_of(x: Array, y: Array) -> bool:
-    """Whether equal x have equal y, and each y lies close to the line between its neighbours'. x is sorted."""
-    tied = np.diff(x) == 0
-    if not np.isfinite(y).all() or np.ptp(y) == 0 or (np.diff(y)[tied] != 0).any():
-        return False
-    x, y = x[np.r_[True, ~tied]], y[np.r_[True, ~tied]]
-    if len(x) < MIN_VALUES_TO_TIE:
-        return False
-    between = y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
-    return bool(np.median(np.abs(y[1:-1] - between)) < MAX_ROUGHNESS * y.std()) and len(np.unique(y)) > 2
-
-
-def _held(name: str, value: object) -> str:
-    if value == f"a new {name}":
-        return str(value)
-    return f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}".removesuffix(" 00:00:00")
-
-
-def _listed(parts: list[str]) -> str:
-    shown = (
-        parts if len(parts) <= MAX_NAMED else [*parts[: MAX_NAMED - 1], f"{len(parts) - MAX_NAMED + 1} other columns"]
-    )
-    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
+    return replace(curve, notes=notes, held=held)
 
 
 def _by_row(fitted: Fitted, outcome: Series, along: Placed) -> _Curve:
@@ -208,13 +153,8 @@ def _curve(outcome: Series, x: Array, rows: slice, parts: tuple[Array, ...]) -> 
     return _Curve(x[order], mean, (low, high), (least, most))
 
 
-def _group_columns(fitted: Fitted, plate: str) -> set[str]:
-    indices = (v for name, v in fitted.structure.variables.items() if v.data and (v.data.indexes or name) == plate)
-    return {column for v in indices if v.data for column in columns_of(v.name, v.data, fitted.structure).names}
-
-
 def _adjustment(fitted: Fitted, outcome: Series, column: str, along: Placed, curve: _Curve) -> Array:
     """Adding it gives partial residuals. A row keeps its groups' effects, because the band is for a new group."""
-    held = [effect for effect, plate in groups(fitted.structure) if column not in _group_columns(fitted, plate)]
+    held = [effect for effect, plate in groups(fitted.structure) if column not in group_columns(fitted, plate)]
     mean = expectation(fitted, outcome.variable).mean - group_terms(fitted, held, outcome.variable)
     return np.interp(along.x, curve.x, curve.mean) - outcome.of(mean)

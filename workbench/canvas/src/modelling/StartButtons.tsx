@@ -51,6 +51,9 @@ export function StartButtons() {
     tableStore.keep(source.current, written).catch(() => notify("This browser could not keep the table. After a reload, drop it again to change the formula.", "warning"));
   });
 
+  const choosing = shown === "gallery" || (shown === "table" && Boolean(preview));
+  useEffect(() => void (choosing && send("plots.prepare")), [choosing, send]);
+
   // The File menu opens a dropped graph. This listener comes first, and leaves those to it.
   useEffect(() => {
     const root = anchor.current?.closest<HTMLElement>(".workbench");

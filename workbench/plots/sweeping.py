@@ -1,0 +1,80 @@
+"""New rows in which one column runs through its range, and the words that say what the other columns do."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from core.graph.data import Array
+from workbench.plots.axes import Placed, time_column
+from workbench.plots.fitted import Fitted
+from workbench.plots.shape import groups
+from workbench.regression import Extended, input_columns, with_rows, with_sweep
+from workbench.regression.columns import columns_of
+
+MAX_NAMED = 4
+MIN_ROWS_TO_TIE, MIN_VALUES_TO_TIE = 12, 5
+MAX_ROUGHNESS = 0.02
+"""In standard deviations of a column: how far it typically strays from a smooth function of another."""
+
+
+def sweep(fitted: Fitted, column: str, along: Placed) -> tuple[Extended, tuple[str, ...], bool]:
+    """The graph with those rows, the notes, and whether a column other than a group is held."""
+    structure = fitted.structure
+    extended = with_sweep(structure.graph, column)
+    if tied := _tied_to(fitted, column, along):
+        x = along.others(extended.values[column])
+        moving = {name: np.interp(x, *known) for name, known in tied.items()}
+        extended = with_rows(structure.graph, extended.values.assign(**moving))
+    others = [name for name in input_columns(structure) if name != column and name not in tied]
+    held = [_held(name, extended.values[name].iloc[0]) for name in others if name in extended.values]
+    notes = [f"For {_listed(held)}."] * bool(held)
+    notes += [f"{_listed(list(tied))} follow{'s' * (len(tied) == 1)} {column}."] * bool(tied)
+    pooled = set().union(*(group_columns(fitted, plate) for _, plate in groups(structure)))
+    return extended, tuple(notes), bool(set(others) - pooled)
+
+
+def group_columns(fitted: Fitted, plate: str) -> set[str]:
+    indices = (v for name, v in fitted.structure.variables.items() if v.data and (v.data.indexes or name) == plate)
+    return {column for v in indices if v.data for column in columns_of(v.name, v.data, fitted.structure).names}
+
+
+def _tied_to(fitted: Fitted, column: str, along: Placed) -> dict[str, tuple[Array, Array]]:
+    """The other inputs that are a smooth function of the column, such as its square, each with that function's points.
+
+    Holding one of them while the column moves would show a row that cannot exist.
+    """
+    order = np.argsort(along.x)[: np.isfinite(along.x).sum()]
+    if along.axis.categories or column == time_column(fitted.structure) or len(order) < MIN_ROWS_TO_TIE:
+        return {}
+    found = {}
+    for name in input_columns(fitted.structure):
+        if name != column and name in fitted.table and fitted.table[name].dtype.kind == "f":
+            x, y = along.x[order], fitted.table[name].to_numpy()[order]
+            if _is_function_of(x, y) and name != time_column(fitted.structure):
+                found[name] = x, y
+    return found
+
+
+def _is_function_of(x: Array, y: Array) -> bool:
+    """Whether equal x have equal y, and each y lies close to the line between its neighbours'. x is sorted."""
+    tied = np.diff(x) == 0
+    if not np.isfinite(y).all() or np.ptp(y) == 0 or (np.diff(y)[tied] != 0).any():
+        return False
+    x, y = x[np.r_[True, ~tied]], y[np.r_[True, ~tied]]
+    if len(x) < MIN_VALUES_TO_TIE:
+        return False
+    between = y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    return bool(np.median(np.abs(y[1:-1] - between)) < MAX_ROUGHNESS * y.std()) and len(np.unique(y)) > 2
+
+
+def _held(name: str, value: object) -> str:
+    if value == f"a new {name}":
+        return str(value)
+    return f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}".removesuffix(" 00:00:00")
+
+
+def _listed(parts: list[str]) -> str:
+    shown = (
+        parts if len(parts) <= MAX_NAMED else [*parts[: MAX_NAMED - 1], f"{len(parts) - MAX_NAMED + 1} other columns"]
+    )
+    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
