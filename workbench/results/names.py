@@ -83,4 +83,6 @@ class CopyNames:
         """The name, with the copy's place on its plate."""
         place = f"{plate} {index + 1:,} of {self._sizes[plate]:,}"
         name = self.name(plate, index)
-        return place if place.startswith(f"{name} of") else f"{name} ({place})"
+        if place.startswith(f"{name} of"):
+            return place
+        return f"{name} ({place.removeprefix(f'{plate} ') if name.startswith(f'{plate} ') else place})"

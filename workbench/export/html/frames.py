@@ -39,7 +39,7 @@ class Frame:
 
 def frame_of(result: Result, subject: Subject | None, copy: Mapping[str, int], cancelled: Callable[[], bool]) -> Frame:
     posterior = Figures(result, cancelled)
-    kinds = {f"variational {_CORRECTED_VIEWS}": result}
+    kinds: dict[str, Mapping[str, Any]] = {f"variational {_CORRECTED_VIEWS}": result}
     if posterior.applies:
         kinds = {_CORRECTED_VIEWS: posterior, "variational": result}
     sections, count = [], 0

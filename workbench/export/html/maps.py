@@ -100,7 +100,7 @@ class Painter:
         fraction = (LogNorm if scale.log else Normalize)(scale.low, scale.high, clip=True)
         image = io.BytesIO()
         pixels = palette(fraction(np.ma.masked_invalid(values.reshape(grid.resolution, -1)[::-1])), bytes=True)
-        imsave(image, pixels, format="png", metadata={"Software": None})
+        imsave(image, pixels, format="png", metadata={"Software": "Factor Workbench"})
 
         def along(value: float, ends: tuple[float, float]) -> float:
             """In percent of the side. The ends are the centres of the outer pixels."""
@@ -110,7 +110,7 @@ class Painter:
         ticks = [
             tag("span", number(tick), class_=name, style=f"{side}:{along(tick, ends)}%")
             for name, side, ends in (("x", "left", grid.x), ("y", "bottom", grid.y))
-            for tick in MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(*ends).round(12)
+            for tick in np.round(MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(*ends), 12)
             if 0 <= along(tick, ends) <= 100
         ]
         marks = [

@@ -68,7 +68,8 @@ def to_html(
         graph, sliders[:MAX_SLIDERS], first, lambda run: frame_of(run, subject, copy, cancelled), cancelled, progress
     )
     messages = replay(structure, build_scene(graph), copy, cancelled, progress)
-    painter = subject and Painter(subject, [first.maps, *(frame.maps for track in tracks for frame in track.frames)])
+    maps = [first.maps, *(frame.maps for track in tracks for frame in track.frames)]
+    painter = Painter(subject, maps) if subject else None
     left = _graph_section(graph, structure, copy)
     gated = "routing" in first.maps
     view = first_part(structure) if gated else "whole"
