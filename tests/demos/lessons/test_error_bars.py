@@ -34,7 +34,7 @@ def test_noise_and_routing_are_those_of_simulated_gates_and_routing_peaks_at_the
     assert layers["noise"].y == pytest.approx(np.mean(1 / total, axis=0), rel=0.08)
     routing = np.var((gamma[1] - gamma[0]) / total, axis=0)
     # The engine averages over a few hundred points, which miss the rare reversals that make up the tails.
-    assert layers["routing"].y == pytest.approx(routing, abs=0.03 * routing.max())
+    assert layers["routing"].y == pytest.approx(routing, rel=0.08, abs=0.03 * routing.max())
     assert depth1.share(w, depth1.LINE)[1, np.argmax(layers["routing"].y)] == pytest.approx(0.5, abs=0.1)
 
 

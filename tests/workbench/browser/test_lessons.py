@@ -122,11 +122,11 @@ def test_clicked_points_teach_the_router_and_survive_a_reload(app):
         page.get_by_role("radio", name=f"Adds {label}").click()
         for x1, x2 in points:
             canvas.click(position={"x": side * (0.5 + x1 * 39 / 80), "y": side * (0.5 - x2 * 39 / 80)})
-    expect(page.locator(".lesson-point")).to_have_count(8)
+    expect(page.get_by_role("figure", name="Chance of 1").locator(".lesson-point")).to_have_count(8)
     expect_done(page)
     expect(page.get_by_text("Kept", exact=True)).to_be_visible()
     page.reload()
-    expect(page.locator(".lesson-point")).to_have_count(8)
+    expect(page.get_by_role("figure", name="Chance of 1").locator(".lesson-point")).to_have_count(8)
 
 
 def test_the_kalman_filters_table_fills_as_the_forward_pass_is_played(app):
