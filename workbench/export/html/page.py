@@ -74,7 +74,8 @@ def to_html(
     gated = "routing" in first.maps
     view = first_part(structure) if gated else "whole"
     while True:
-        controls = joined([*map(_slider, tracks), _slider_note(tracks, len(sliders)), _switches(view, gated)])
+        sliding = *map(_slider, tracks), _slider_note(tracks, len(sliders))
+        controls = tag("div", *sliding, _switches(view, gated), id="controls")
         right = tag("section", controls, tag("div", first.markup(painter), id="frame"), id="results", data_view=view)
         frames = [[frame.markup(painter) for frame in track.frames] for track in tracks]
         page = _document(graph.title or "Factor graph", joined([left, right]), {"replay": messages, "frames": frames})
