@@ -14,7 +14,7 @@ from core.correction.mixtures import GaussianMixture, Moments, mixture
 from core.correction.perturbation import Perturbation
 from core.correction.predictive import Predictive
 from core.correction.response import Response
-from core.distributions.beliefs import Gaussian, LogNormal, Point, image, logarithm
+from core.distributions.beliefs import Gamma, Gaussian, LogNormal, Point, WidenedGamma, image, logarithm
 from core.engine.given_functions import as_belief, moments
 from core.engine.readout import discrete_prediction, fill_gaps, without_gaps
 from core.engine.schedule import Schedule
@@ -158,6 +158,8 @@ class LinearResponse:
         variances = np.einsum("...ii->...i", cov)
         np.maximum(variances, 0, out=variances)
         belief = as_belief(self._centre(source), cov)
+        if isinstance(own := self.network.belief(source), Gamma) and source is variable:
+            return WidenedGamma(belief.mean, belief.spread, own.shape)
         return image(belief) if variable.family == "gamma" else belief
 
     def _mixtures(self, variable: Variable) -> Iterator[Any]:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import digamma, gammaincinv, polygamma, xlogy
+from scipy.special import digamma, gammaincinv, ndtri, polygamma, xlogy
 
 from core.caching import cached
 from core.distributions.special import LOG_2PI, gamma_entropy
@@ -253,6 +253,40 @@ class LogNormal(Distribution):
 
     def reshaped(self, change: Reshape) -> Self:
         return type(self)(change(self.mean_log, 0), change(self.var_log, 0))
+
+
+class WidenedGamma(LogNormal):
+    """A corrected precision: a Gamma of this shape, times a log-normal that brings its logarithm's variance to
+    `var_log`. Its moments are the Gamma's own where the correction adds nothing, and a log-normal's at large shapes."""
+
+    def __init__(self, mean_log: ArrayLike, var_log: ArrayLike, shape: ArrayLike) -> None:
+        super().__init__(mean_log, var_log)
+        self._shape = _floats(shape)
+
+    @cached
+    def _added_var_log(self) -> Array:
+        return np.maximum(self.var_log - polygamma(1, self._shape), 0)
+
+    @cached
+    def mean(self) -> Array:
+        return np.exp(self.mean_log - digamma(self._shape) + 0.5 * self._added_var_log) * self._shape
+
+    @property
+    def std(self) -> Array:
+        return self.mean * np.sqrt(np.expm1(self._added_var_log + np.log1p(1 / self._shape)))
+
+    def quantile(self, probability: float) -> Array:
+        """The two parts' deviations from the mean logarithm add in quadrature, which is exact if either is nil."""
+        own = np.log(gammaincinv(self._shape, probability)) - digamma(self._shape)
+        added = ndtri(probability) ** 2 * self._added_var_log
+        return np.exp(self.mean_log + np.sign(own) * np.sqrt(own * own + added))
+
+    def as_gamma(self) -> Gamma:
+        """With the same mean and variance."""
+        return Gamma(shape := (self.mean / self.std) ** 2, shape / self.mean)
+
+    def reshaped(self, change: Reshape) -> Self:
+        return type(self)(change(self.mean_log, 0), change(self.var_log, 0), change(self._shape, 0))
 
 
 class Discrete(Distribution):

@@ -23,7 +23,7 @@ from core.graph.data import Array
 
 _SETTLED = 1e-6
 """A Newton step this small leaves an error of about its square."""
-_LEAST_RATE = 1e-300
+_MIN_RATE = 1e-300
 """Stands in for b = 0. It tells only where γ is so large that its variance overflows, which a run refuses anyway."""
 _NEWTON_STEPS = 10
 _BRACKETED_STEPS = 200
@@ -64,7 +64,7 @@ def _columns(which: slice, array: Array, _: int = 0) -> Array:
 def project_gaussian(p: Array, xi: Array, a: Array, b: Array, near: Gaussian | None = None) -> Gaussian:
     """Minimise KL(q ‖ target) over Gaussians. `near` is a belief to start from."""
     with np.errstate(all="ignore"):
-        pull, log_b = xi + a, np.log(b + _LEAST_RATE)
+        pull, log_b = xi + a, np.log(b + _MIN_RATE)
         u = _newton_gaussian(log_b + near.mean + 0.5 * near.spread, p, log_b, pull) if near else None
         u = _complete(u, _gaussian_equation, p, log_b, pull)
         var = 1 / (p + np.exp(u))
@@ -75,7 +75,7 @@ def project_gaussian(p: Array, xi: Array, a: Array, b: Array, near: Gaussian | N
 def project_gamma(p: Array, xi: Array, a: Array, b: Array, near: Gamma | None = None) -> Gamma:
     """Minimise KL(q ‖ target) over Gammas, with the target's density carried from z to γ."""
     with np.errstate(all="ignore"):
-        pull, log_b = xi + a, np.log(b + _LEAST_RATE)
+        pull, log_b = xi + a, np.log(b + _MIN_RATE)
         u, shape = _newton_gamma(log_b + np.log(near.mean), near.shape, p, log_b, pull) if near else (None, None)
         if u is None or shape is None or np.isnan(u).any():
             u = _complete(u, _gamma_equation, p, log_b, pull)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Belief, Distribution, Gamma, Gaussian, LogNormal, Origin, Point
+from core.distributions.beliefs import Belief, Distribution, Gamma, Gaussian, LogNormal, Origin, Point, WidenedGamma
 from core.graph.axes import Axes
 from core.graph.data import Array, Data
 from core.problems import GraphError
@@ -77,6 +77,8 @@ def _read(belief: Any, variable: Variable, axes: Axes, allow_point: bool) -> Bel
         placed = axes.embed(array, variable.plates)
         return placed if is_vector(variable) else placed.reshape(placed.shape[: len(axes.plates)])
 
+    if isinstance(belief, WidenedGamma):
+        belief = belief.as_gamma()
     vector, gaussian = variable.dim is not None, variable.family == "gaussian"
     if not isinstance(belief, Gaussian | Gamma | LogNormal) and allow_point:
         values = belief.mean if isinstance(belief, Point) else Data(belief).values

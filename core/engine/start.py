@@ -57,8 +57,9 @@ def start_beliefs(
         for member in (groups.cluster_of[variable].members if variable in groups.cluster_of else [variable])
     }
     blocks = [block for block in schedule.blocks if block.site_senders or not carried.isdisjoint(block.solver.rows)]
-    # One block may read another's residuals. A second pass lets all of them resume from a given optimum.
-    for block in blocks * (2 if given and len(blocks) > 1 else 1):
+    # A site may read another block's residuals, so resuming from a given optimum takes a first pass over them all.
+    resuming = given and len(schedule.blocks) > 1 and any(block.site_senders for block in blocks)
+    for block in (schedule.blocks if resuming else []) + blocks:
         block.start(started)
 
 

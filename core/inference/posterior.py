@@ -14,7 +14,7 @@ from scipy.special import gammaincinv, ndtri
 from core import limits
 from core.caching import cached
 from core.correction.linear_response import LinearResponse
-from core.distributions.beliefs import Gamma, LogNormal
+from core.distributions.beliefs import Gamma, LogNormal, WidenedGamma
 from core.engine.schedule import Schedule
 from core.graph.data import Array, Data
 from core.inference.presenting import presented
@@ -68,8 +68,8 @@ class Posterior(Mapping[str, Any]):
             )
         if self.applies and (skewed := self._skewed_precisions()):
             self.note += (
-                f" Little is known of {', '.join(skewed)}, so a log-normal overstates its mean and spread, and "
-                "predictions from it are rough; see the variational Gamma, or sample."
+                f" Little is known of {', '.join(skewed)}, so draws and predictions, which take it as log-normal, "
+                "are rough; sample to check them."
             )
 
     def __getitem__(self, name: str) -> Any:
@@ -120,6 +120,8 @@ class Posterior(Mapping[str, Any]):
                 low, high = (self._array(own, variable) for own in self._model.quantiles(variable, tails))
             elif isinstance(belief, Gamma):
                 low, high = (gammaincinv(belief.shape, tail) / belief.rate for tail in tails)
+            elif isinstance(belief, WidenedGamma):
+                low, high = map(belief.quantile, tails)
             elif isinstance(belief, LogNormal):
                 low, high = (np.exp(belief.mean_log + ndtri(tail) * np.sqrt(belief.var_log)) for tail in tails)
             else:
@@ -216,8 +218,8 @@ class Posterior(Mapping[str, Any]):
             return "the correction would take too much memory; fewer rows or crossed groups would allow it"
         if not model.response.inflation <= _MAX_INFLATION or self._is_flat(model):
             return (
-                "the run ended at a saddle, or along a direction that is flat or nearly so; "
-                "try several starts, firmer priors or centred columns"
+                "the run ended at a saddle or along a flat direction, or its precisions are too far apart for "
+                "floating point; try several starts, firmer priors or centred columns"
             )
         self._model = model
         return ""

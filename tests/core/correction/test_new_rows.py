@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from core import Model, infer, sample
 
@@ -30,12 +31,15 @@ def test_a_row_whose_score_is_certain_can_be_recorded():
 
 
 @pytest.mark.parametrize("count", [0, 5])
-def test_the_note_says_where_a_log_normal_is_a_poor_likeness(count):
+def test_a_conjugate_gamma_keeps_its_exact_moments_and_the_note_says_where_its_draws_are_rough(count):
     m = Model()
     m.gamma(gamma=(rate := m.precision("rate")), alpha=1, beta=1)
-    m.poisson(y=count, gamma=rate)
-    posterior = infer(m.graph()).corrected()
-    assert ("overstates" in posterior.note) == (posterior["rate"].mean > 1.15 * (1 + count) / 2) == (count == 0)
+    m.poisson(y=m.data("y", [count, np.nan], "obs"), gamma=rate)
+    posterior, exact = infer(m.graph()).corrected(), stats.gamma(1 + count, scale=1 / 2)
+    assert (posterior["rate"].mean, posterior["rate"].var) == pytest.approx(exact.stats())
+    assert posterior.interval("rate") == pytest.approx(exact.interval(0.95))
+    assert posterior["y"].var[1] == pytest.approx(stats.nbinom(1 + count, 2 / 3).var())
+    assert ("rough" in posterior.note) == (count == 0)
 
 
 def test_a_fraction_is_no_possible_count():
