@@ -6,6 +6,7 @@ A figure is rendered once for its `form`. While only the numbers change it is re
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import bokeh.models
@@ -51,7 +52,7 @@ def figure(plot: Plot, colours: Colours, text_size: int = 11) -> Any:
     hover = models.HoverTool(renderers=named, tooltips="@name", visible=False, limit=3)
     zoom = models.BoxZoomTool()
     chart.toolbar = models.Toolbar(tools=[hover, zoom, models.ResetTool()], active_drag=zoom, logo=None, autohide=True)
-    chart.update(toolbar_location="above", toolbar_inner=True, min_border_left=8, min_border_right=10)
+    chart.update(toolbar_location="right", min_border_left=8, min_border_right=0)
     refill(chart, plot, limits(plot))
     return chart
 
@@ -88,13 +89,15 @@ def _element(shape: Shape, colours: Colours, text_size: int) -> Any:
         return labels.opts(
             text_color=colour,
             text_font_size=f"{text_size + 1}px",
+            text_align=style.align,
             text_baseline="bottom",
-            hooks=[_style_labels],
+            hooks=[partial(_style_labels, colours)],
         )
     dots = hv.Points(_columns(shape), ["x", "y"], "name")
     fill, line = (0, style.opacity) if style.hollow else (style.opacity, 0)
     return dots.opts(color=colour, size=style.size, fill_alpha=fill, line_alpha=line, line_width=1.4)
 
 
-def _style_labels(plot: Any, _: object) -> None:
-    plot.handles["glyph"].update(y_offset=-5, text_font=FONT)
+def _style_labels(colours: Colours, plot: Any, _: object) -> None:
+    # The background keeps the zero line from running through a minus sign.
+    plot.handles["glyph"].update(y_offset=-6, text_font=FONT, background_fill_color=colours.surface)

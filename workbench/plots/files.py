@@ -108,7 +108,7 @@ def _draw(chart: Any, shape: Shape, days: Array, colours: Colours) -> None:
         chart.plot(x, y, "o", color=colour, alpha=style.opacity, ms=size, **face)
     elif shape.names is not None:
         for name, *at in zip(shape.names.tolist(), x, y, strict=True):
-            chart.annotate(name, at, (0, 5), textcoords="offset points", ha="center")
+            chart.annotate(name, at, (0, 5), textcoords="offset points", ha=style.align)
 
 
 def _key(chart: Any, plot: Plot, colours: Colours) -> None:

@@ -30,6 +30,7 @@ class Style:
     """A dot's diameter or a stroke's width, in pixels."""
     hollow: bool = False
     dashed: bool = False
+    align: Literal["left", "right"] = "left"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,10 @@ def _shapes(layer: Layer) -> Iterator[Shape]:
     elif layer.mark == "rings":
         yield Shape(Style("dots", colour, 0.9, size + 1, hollow=True), x, y, names=layer.names)
     elif layer.mark == "labels":
-        yield Shape(Style("labels", colour), x, y, names=layer.names)
+        # Each runs towards the middle of the frame, whose edge could otherwise cut off a minus sign.
+        below = y < (min(low.min(), 0) + max(high.max(), 0)) / 2
+        yield Shape(Style("labels", colour, align="left"), x, np.where(below, y, np.nan), names=layer.names)
+        yield Shape(Style("labels", colour, align="right"), x, np.where(below, np.nan, y), names=layer.names)
     elif layer.mark in ("line", "rule"):
         dashed = layer.mark == "rule"
         yield Shape(Style("stroke", colour, size=1 if dashed else 2.2, dashed=dashed), x, y)
@@ -108,8 +112,7 @@ def limits(*plots: Plot) -> tuple[Limits, Limits]:
     least, most = _extent([own for layer in layers if layer not in bars for own in (layer.y, layer.low, layer.high)])
     # Beside data, an exploding band must not flatten everything else.
     room = MAX_BAND_REACH * (high - low) if any(layer.mark == "points" for layer in layers) and high > low else np.inf
-    labelled = any(layer.mark == "labels" for layer in layers)
-    up = _padded(max(min(low, least), low - room), min(max(high, most), high + room), 0.2 if labelled else MARGIN)
+    up = _padded(max(min(low, least), low - room), min(max(high, most), high + room), MARGIN)
     if count := len(plots[0].x.categories):
         across = _padded(min(across[0], -0.5), max(across[1], count - 0.5), MARGIN / 4)
     else:

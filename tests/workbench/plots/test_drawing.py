@@ -98,3 +98,9 @@ def test_users_text_stays_text():
     assert b"\n'=1+1," in files.csv(plot)
     labels = figures.figure(plot, COLOURS["light"]).yaxis[0].major_label_overrides.values()
     assert {type(label).__name__ for label in labels} == {"PlainText"}
+
+
+def test_a_coefficients_label_runs_inwards_so_that_its_sign_is_never_cut_off():
+    drawn = shapes(make_plot("coefficients", fitted("price ~ area + age", houses())))
+    labels = {own.style.align: own.names[np.isfinite(own.x)] for own in drawn if own.style.element == "labels"}
+    assert [text[0] for side in ("left", "right") for text in labels[side]] in (["−", "1"], ["−", "2"])

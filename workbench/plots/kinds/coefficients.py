@@ -61,7 +61,7 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     layers = [rule("zero", np.array([-0.9, len(rows) - 0.5]), 0.0)]
     layers.append(Layer("intervals", "mean, 95%", x, mean, low, high, texts, colour=int(option.value == "precisions")))
     if len(rows) <= MAX_LABELLED:
-        layers.append(Layer("labels", "mean ± std", x, mean, names=texts, colour="ink", keyed=False))
+        layers.append(Layer("labels", "mean ± std", x, mean, low, high, texts, colour="ink", keyed=False))
     table = {
         "name": np.array(names),
         "mean": mean,
