@@ -103,7 +103,7 @@ def correction(data: Ensemble) -> Iterator[str]:
     (fit, correct), (_, posterior) = race(partial(infer, graph), partial(corrected, infer(graph)), repeats=3)
     assert posterior.applies
     yield f"Correcting Dynamic: {correct / fit:.2f}× its fit's {1e3 * fit:.0f} ms"
-    times, _ = race(*(partial(corrected, infer(gated_graph(*synthetic(rows)))) for rows in (3_000, 30_000)), repeats=2)
+    times, _ = race(*(partial(corrected, infer(gated_graph(*synthetic(rows)))) for rows in (3_000, 30_000)), repeats=5)
     yield f"Correcting Dynamic on 30,000 rows: {times[1] / times[0]:.1f}× the {times[0]:.2f} s of 3,000"
 
 

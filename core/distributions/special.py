@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,19 @@ def _raised(alpha: Array, shift: int) -> Polygammas:
 
 
 def gamma_entropy(shape: Array, rate: Array) -> Array:
+    # A shared precision's shape stays the same from sweep to sweep, and the series is most of a small update's time.
+    return (_unit_rate_entropy(shape) if shape.size != 1 else _one_entropy(shape.item()).reshape(shape.shape)) - np.log(
+        rate
+    )
+
+
+@lru_cache(maxsize=256)
+def _one_entropy(shape: float) -> Array:
+    return _unit_rate_entropy(np.array([shape]))
+
+
+def _unit_rate_entropy(shape: Array) -> Array:
     r = 1 / np.maximum(shape, 1.0)
     series = 0.5 * (LOG_2PI + 1 + np.log(shape)) - r * (1 / 3 + r * (1 / 12 + r * (1 / 90 - r * (1 / 120 + r / 210))))
     direct = shape + gammaln(shape) + (1 - shape) * digamma(shape)
-    return np.where(shape > 100, series, direct) - np.log(rate)
+    return np.where(shape > 100, series, direct)

@@ -31,7 +31,7 @@ class Adviser:
         session, result = self._session, self._session.result
         session.jobs.discard(JOB)
         self._show([])
-        if result is None or session.gesture or not any(data.plates for data in session.graph.data.values()):
+        if result is None or session.scrubbing or not any(data.plates for data in session.graph.data.values()):
             return
 
         def work(cancelled: Callable[[], bool], _: object) -> Advice:
