@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
 
 from core import Cancelled, Graph, Result
 from core.checking.shapes import run_size
@@ -22,9 +24,12 @@ FIGURES = "corrected figures"
 MAX_QUEUED_NUMBERS = 500_000
 """The correction of a larger run would hold up the queue, so it stays in its own job's thread."""
 
-_queue = ThreadPoolExecutor(1, "workbench correction")
-"""XOR's correction needs 50 MB for a moment, and the allocator keeps that much for each thread that has made one. When
-a class lets go of a slider together, one thread therefore makes them all."""
+
+@cache
+def _queue(process: int) -> ThreadPoolExecutor:
+    """XOR's correction needs 50 MB for a moment, and the allocator keeps that much for each thread that has made one.
+    One thread therefore makes them all. Each process has its own, because a thread does not survive a fork."""
+    return ThreadPoolExecutor(1, "workbench correction")
 
 
 class Choice(Action):
@@ -46,7 +51,7 @@ def _in_turn(result: Result, cancelled: Callable[[], bool]) -> Figures:
             return Figures(result, stopped)
 
     SCHEDULER.release_slot()
-    future = _queue.submit(work)
+    future = _queue(os.getpid()).submit(work)
     while wait([future], CANCEL_CHECK_SECONDS).not_done:
         if cancelled():
             stop.set()
