@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from copy import copy as shallow_copy
+from functools import cached_property
 from html import escape
 from typing import Any
 
 import numpy as np
 
+from core.checking import find_problems
 from core.distributions.beliefs import Distribution
 from core.engine.inspection.edge_messages import EdgeMessages
 from core.engine.inspection.trace import Trace
@@ -19,7 +21,7 @@ from core.graph import Edge
 from core.graph.data import Array
 from core.inference.posterior import Posterior
 from core.inference.presenting import presented
-from core.problems import GraphError
+from core.problems import GraphError, Problem
 from core.structure import Structure
 from core.structure.variables import Variable
 
@@ -59,6 +61,11 @@ class Result(Mapping[str, Any]):
     @property
     def sweeps(self) -> int:
         return len(self.free_energy)
+
+    @cached_property
+    def warnings(self) -> tuple[Problem, ...]:
+        """What `check` says of the graph that did not stop the run, such as rows that were left out."""
+        return tuple(problem for problem in find_problems(self.structure) if problem.severity == "warning")
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._variables:
@@ -124,8 +131,11 @@ class Result(Mapping[str, Any]):
         status = f"{outcome} in {self.sweeps} sweep{'s' * (self.sweeps > 1)}, free energy {self.free_energy[-1]:.8g}"
         return status + f"; {self.restarts} starts found {len(self.optima)} different optima" * (len(self.optima) > 1)
 
+    def _warning_lines(self) -> list[str]:
+        return [f"Warning: {problem}" for problem in self.warnings]
+
     def __repr__(self) -> str:
-        return f"<Result of {', '.join(self)}: {self._status()}>"
+        return "\n".join([f"<Result of {', '.join(self)}: {self._status()}>", *self._warning_lines()])
 
     def _repr_html_(self) -> str:
         def numbers(values: Array) -> str:
@@ -139,8 +149,9 @@ class Result(Mapping[str, Any]):
             "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
             for tag, row in zip(["th"] + ["td"] * len(self), rows, strict=True)
         )
+        caption = "<br>".join(map(escape, [self._status(), *self._warning_lines()]))
         # These classes keep a notebook from typesetting a name that has dollar signs in it.
-        return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{self._status()}</caption>{body}</table>'
+        return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{caption}</caption>{body}</table>'
 
 
 def chosen_copy(copy: Mapping[str, int] | None, structure: Structure) -> dict[str, int]:

@@ -58,6 +58,8 @@ def run(arguments: argparse.Namespace) -> None:
         result = infer(graph, iterations=arguments.iterations, restarts=arguments.restarts, progress=progress)
     posterior = None if arguments.variational else result.corrected()
     print(as_json(result, graph, posterior) if arguments.json else as_text(result, posterior))
+    for problem in result.warnings:
+        print(f"factor-workbench: warning: {problem}", file=sys.stderr)
     if not result.converged and arguments.iterations is None:
         print(f"factor-workbench: The run had not converged after {result.sweeps} sweeps.", file=sys.stderr)
 

@@ -170,3 +170,6 @@ def test_a_gap_that_previous_reads_gets_a_warning(values, codes):
     y = m.data("y", values, "time")
     m.normal(y=y, mu=m.previous(y, "time", first=0.0), tau=1)
     assert [problem.code for problem in check(m.graph())] == codes
+    result = infer(m.graph())
+    assert [problem.code for problem in result.warnings] == codes
+    assert ("left out" in repr(result)) == ("left out" in result._repr_html_()) == bool(codes)

@@ -130,3 +130,11 @@ def test_a_formula_graph_on_another_table_gives_that_table_s_least_squares(run):
     assert report["corrected"]["posteriors"]["coefficients"]["mean"] == pytest.approx(exact, rel=1e-3)
     assert report["components"]["coefficients"][:2] == ["Intercept", "area"]
     assert infer(graph)["coefficients"].mean[1] == pytest.approx(2, abs=0.1)
+
+
+def test_a_warning_of_the_check_is_printed_with_the_posteriors(run):
+    m = Model()
+    y = m.data("y", [1, np.nan, np.nan], "time")
+    m.normal(y=y, mu=m.previous(y, "time", first=0.0), tau=1)
+    assert "factor-workbench: warning: " in (printed := run(m.graph())) and "left out and not predicted" in printed
+    assert "warning" not in run(correlated())
