@@ -1,12 +1,22 @@
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
+from hypothesis.internal.conjecture import providers
 
 settings.register_profile(
-    "seeded", derandomize=True, max_examples=50, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+    "shrinking",
+    derandomize=True,
+    max_examples=50,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
 )
+# Shrinking a failing graph takes minutes. Ask for it with --hypothesis-profile=shrinking.
+settings.register_profile("seeded", settings.get_profile("shrinking"), phases=[Phase.explicit, Phase.generate])
 settings.load_profile("seeded")
+# Hypothesis mixes in the literals of every imported module, so its examples would change with the order of the tests.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture(scope="session")

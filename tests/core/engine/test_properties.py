@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, reject
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -23,6 +23,17 @@ def assert_finite(result):
         assert np.isfinite(belief.mean).all(), name
         assert not np.isnan(belief.var).any(), name
         assert result.structure.variables[name].gappy or np.isfinite(belief.var).all(), name
+
+
+def at_fixed_point(graph, link):
+    """A generated posterior may be improper. Its run then drifts for ever, or until a belief overflows."""
+    try:
+        result = infer(graph, link, tolerance=1e-9, max_sweeps=300)
+    except GraphError as error:
+        assert [problem.code for problem in error.problems] == ["out-of-range"]
+        reject()
+    assume(result.converged)
+    return result
 
 
 def computed(result):
@@ -54,8 +65,7 @@ def test_free_energy_never_rises_under_joint(recipe, accelerate):
 def test_a_plated_graph_equals_its_unrolled_copy(recipe, link):
     """A graph may have several optima, so the unrolled copy starts at the plated one's and must stay there."""
     link = recipe.rule(link)
-    plated = infer(recipe.build(spelled=True), link, tolerance=1e-9, max_sweeps=300)
-    assume(plated.converged)
+    plated = at_fixed_point(recipe.build(spelled=True), link)
     # Unrolled, a model may have fewer reasons to keep two Gaussians apart, and it has no autoregression to tie.
     groups = Groups(plated.structure)
     tied = {factor for block in groups.blocks for factor in block.ties}
@@ -90,8 +100,7 @@ def test_a_word_equals_its_expansion(recipe, link):
     link = recipe.rule(link)
     words = [ports for letter, ports, _ in recipe.factors if letter == "pi"]
     assume(words)
-    spelled = infer(recipe.build(spelled=True), link, tolerance=1e-9, max_sweeps=300)
-    assume(spelled.converged)
+    spelled = at_fixed_point(recipe.build(spelled=True), link)
     folded = infer(recipe.build(), link, 3, start=spelled)
     assume(folded.plates == spelled.plates)
     assert_same(folded, spelled, 1e-6)
@@ -108,8 +117,7 @@ def test_saving_and_loading_change_nothing(recipe):
 @given(recipes(decades=1), LINKS)
 def test_the_two_messages_on_an_edge_multiply_to_its_belief(recipe, link):
     link = recipe.rule(link)
-    result = infer(recipe.build(), link, tolerance=1e-9, max_sweeps=300)
-    assume(result.converged)
+    result = at_fixed_point(recipe.build(), link)
     copy = {"a": 1, "b": 2}
     for edge in result.structure.flat.edges:
         messages, belief = list(result.messages_on(edge.id, copy).values()), result.belief_on(edge.id, copy)
