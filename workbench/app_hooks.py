@@ -10,7 +10,7 @@ from tornado.web import HTTPError
 from tornado.websocket import WebSocketClosedError
 
 from demos.lessons import gallery
-from workbench.app.memory import release_soon
+from workbench.app.memory import release_soon, share_one_heap
 from workbench.app.visitors import FULL_PAGE, RETRY_SECONDS, VISITORS, visitor_limit
 from workbench.app.workers import start_worker
 from workbench.files.first_screen import first_screen
@@ -25,6 +25,7 @@ def _is_news(record: logging.LogRecord) -> bool:
 logging.getLogger("asyncio").addFilter(_is_news)
 # Visitors run side by side; BLAS threads of their own would only fight over the cores.
 threadpool_limits(1)
+share_one_heap()
 visitor_limit()  # A bad setting stops the server here, and does not fail each visit.
 patch_handlers()
 # Done on the first visit, each of these would hold up everyone for as much as a second.

@@ -1,4 +1,4 @@
-"""Giving a departed visitor's memory back to the system."""
+"""The server's memory: reused while visitors work, and given back to the system when they leave."""
 
 from __future__ import annotations
 
@@ -8,8 +8,16 @@ import gc
 import sys
 
 DELAY_SECONDS = 2.0
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
+"""The numbers of glibc's `mallopt` settings."""
 
 _pending: asyncio.TimerHandle | None = None
+
+
+def share_one_heap() -> None:
+    """By default glibc gives each thread a heap, and maps and unmaps a frame's arrays anew for each frame."""
+    for setting, value in ((M_ARENA_MAX, 1), (M_MMAP_THRESHOLD, 2**25), (M_TRIM_THRESHOLD, 2**27)):
+        _call_glibc("mallopt", setting, value)
 
 
 def release_soon() -> None:
@@ -24,5 +32,9 @@ def _release() -> None:
     _pending = None
     gc.collect()
     # glibc keeps what threads have freed until it is asked for it.
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
+    _call_glibc("malloc_trim", 0)
+
+
+def _call_glibc(name: str, *arguments: int) -> None:
+    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
+        function(*arguments)

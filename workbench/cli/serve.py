@@ -85,7 +85,7 @@ def run(arguments: argparse.Namespace) -> None:
     from panel.command import main as panel
     from threadpoolctl import threadpool_limits
 
-    from workbench.app import visitors, workers
+    from workbench.app import memory, visitors, workers
     from workbench.files.first_screen import first_screen
 
     if arguments.max_visitors is not None:
@@ -101,6 +101,7 @@ def run(arguments: argparse.Namespace) -> None:
     site = Site(settings.address, port, path, arguments.origin, secure=bool(settings.ssl_certfile))
     if site.visitor_urls or settings.num_procs != 1:
         print("Preparing the lessons for a class…", flush=True)
+        memory.share_one_heap()
         with threadpool_limits(1):
             workers.prepare_lessons()
     workers.WHEN_LISTENING.append(lambda: _announce(site, not arguments.no_browser))

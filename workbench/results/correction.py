@@ -27,8 +27,8 @@ MAX_QUEUED_NUMBERS = 500_000
 
 @cache
 def _queue(process: int) -> ThreadPoolExecutor:
-    """XOR's correction needs 50 MB for a moment, and the allocator keeps that much for each thread that has made one.
-    One thread therefore makes them all. Each process has its own, because a thread does not survive a fork."""
+    """XOR's correction needs 50 MB for a moment, so one thread makes them all in turn. Each process has its own,
+    because a thread does not survive a fork."""
     return ThreadPoolExecutor(1, "workbench correction")
 
 
@@ -50,7 +50,8 @@ def _in_turn(result: Result, cancelled: Callable[[], bool]) -> Figures:
         with SCHEDULER.background(stop) as stopped:
             return Figures(result, stopped)
 
-    SCHEDULER.release_slot()
+    # It costs as much as five frames, and is not needed at all if the visitor takes hold of a slider again.
+    SCHEDULER.let_frames_pass(cancelled)
     future = _queue(os.getpid()).submit(work)
     while wait([future], CANCEL_CHECK_SECONDS).not_done:
         if cancelled():

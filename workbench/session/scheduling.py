@@ -25,6 +25,8 @@ LONG_SLICE_SECONDS = 0.05
 RESPONSE_WRITE_SECONDS = 0.004
 """The loop is still writing its response when a handler returns."""
 POLL_SECONDS = 0.004
+FRAMES_FIRST_SECONDS = 1.0
+"""The longest that work which can wait lets the frames of drags go first."""
 
 
 class _Slots:
@@ -40,6 +42,10 @@ class _Slots:
     def taken(self) -> int:
         now = time.monotonic()
         return sum(expiry > now for expiry in self._expiry.copy().values())
+
+    @property
+    def waiting(self) -> int:
+        return len(self._queue)
 
     def acquire(self, stop: threading.Event) -> None:
         """Returns without a slot if the job is stopped while it waits."""
@@ -109,6 +115,13 @@ class Scheduler:
         """Give up the calling job's slot, as it should before it waits for something."""
         self._frames.release()
         self._jobs.release()
+
+    def let_frames_pass(self, cancelled: Callable[[], bool]) -> None:
+        """Wait, without a slot, while frames are queueing. A lone visitor's frames never queue."""
+        self.release_slot()
+        deadline = time.monotonic() + FRAMES_FIRST_SECONDS
+        while self._frames.waiting and time.monotonic() < deadline and not cancelled():
+            time.sleep(FRAMES_FIRST_SECONDS / 20)
 
     def _pause(self, stop: threading.Event) -> float:
         """Wait until the server is idle or it is this job's turn. Returns the time until which the job may run."""
