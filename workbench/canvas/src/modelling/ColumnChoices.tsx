@@ -45,7 +45,7 @@ export function ColumnChoices({ columns, form, onChoice }: Props) {
     <div className="table-preview" tabIndex={0} role="region" aria-label="Columns">
       <table>
         <thead>
-          <tr>{row(({ name, kind }) => <><span title={name}>{name}</span><small>{kind}</small></>, "th")}</tr>
+          <tr>{row(({ name, kind }) => <><span title={name}>{name}</span><small>{kind === "count" ? "whole number" : kind}</small></>, "th")}</tr>
           <tr>{row(controls)}</tr>
         </thead>
         <tbody>
