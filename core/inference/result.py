@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from copy import copy as shallow_copy
-from functools import cached_property
 from html import escape
 from typing import Any
 
 import numpy as np
 
+from core.caching import cached
 from core.checking import find_problems
 from core.distributions.beliefs import Distribution
 from core.engine.inspection.edge_messages import EdgeMessages
@@ -62,7 +62,7 @@ class Result(Mapping[str, Any]):
     def sweeps(self) -> int:
         return len(self.free_energy)
 
-    @cached_property
+    @cached
     def warnings(self) -> tuple[Problem, ...]:
         """What `check` says of the graph that did not stop the run, such as rows that were left out."""
         return tuple(problem for problem in find_problems(self.structure) if problem.severity == "warning")

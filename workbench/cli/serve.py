@@ -101,7 +101,7 @@ def run(arguments: argparse.Namespace) -> None:
     site = Site(settings.address, port, path, arguments.origin, secure=bool(settings.ssl_certfile))
     if site.visitor_urls or settings.num_procs != 1:
         print("Preparing the lessons for a class…", flush=True)
-        memory.share_one_heap()
+        memory.share_one_heap()  # Before the lessons' threads, whose heaps would outlast them.
         with threadpool_limits(1):
             workers.prepare_lessons()
     workers.WHEN_LISTENING.append(lambda: _announce(site, not arguments.no_browser))
