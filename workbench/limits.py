@@ -8,7 +8,7 @@ UNDO_BYTES = 512 * 2**20
 NUMBERS_UNASKED = 20_000_000
 """A larger run waits for a press of "Run": a mistyped size, or a short link, should not take gigabytes."""
 SWEEPS_WHEN_ASKED = 20_000
-"""For each press of "Run longer"."""
+"""The sweeps allowed by each press of "Run longer"."""
 SLIDERS = 24
 POSTERIOR_ROWS = 200
 SHARED_GRAPHS = 128

@@ -15,7 +15,10 @@ _pending: asyncio.TimerHandle | None = None
 
 
 def share_one_heap() -> None:
-    """By default glibc gives each thread a heap, and maps and unmaps a frame's arrays anew for each frame."""
+    """Makes the threads share one heap.
+
+    By default glibc gives each thread a heap, and maps and unmaps a frame's arrays anew for each frame.
+    """
     for setting, value in ((M_ARENA_MAX, 1), (M_MMAP_THRESHOLD, 2**25), (M_TRIM_THRESHOLD, 2**27)):
         _call_glibc("mallopt", setting, value)
 

@@ -42,8 +42,8 @@ class Site:
     @property
     def allowed_origins(self) -> list[str]:
         """Those from which a page may connect. Bokeh cannot parse an IPv6 address as an origin."""
-        own = [f"localhost:{self.port}", f"127.0.0.1:{self.port}", self.own_origin, *self.network_origins]
-        return list(dict.fromkeys([*(origin for origin in own if "[" not in origin), *self.names]))
+        origins = [f"localhost:{self.port}", f"127.0.0.1:{self.port}", self.own_origin, *self.network_origins]
+        return list(dict.fromkeys([*(origin for origin in origins if "[" not in origin), *self.names]))
 
     @property
     def own_url(self) -> str:

@@ -37,7 +37,9 @@ class Adviser:
         def work(cancelled: Callable[[], bool], _: object) -> Advice:
             graph = result.structure.graph
             conflicts = SHARED.get(graph, "prior conflicts", partial(prior_conflicts, result, cancelled), cancelled)
-            fixes = [(own.problem, Fix(own.remedy, partial(self._widened, own))) for own in conflicts]
+            fixes = [
+                (conflict.problem, Fix(conflict.remedy, partial(self._widened, conflict))) for conflict in conflicts
+            ]
             return [*fixes, *((problem, None) for problem in row_order(result.structure))]
 
         def failed(error: Exception) -> None:

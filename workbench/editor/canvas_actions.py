@@ -24,8 +24,8 @@ Cancel = Callable[[], bool]
 
 
 def _delete(graph: Graph, ids: Iterable[str]) -> Graph:
-    own = {note.id for note in graph.notes}.intersection(ids)
-    return wiring.delete(notes.delete_notes(graph, own), [part for part in ids if part not in own])
+    note_ids = {note.id for note in graph.notes}.intersection(ids)
+    return wiring.delete(notes.delete_notes(graph, note_ids), [part for part in ids if part not in note_ids])
 
 
 _ON_SELECTION: dict[str, tuple[Callable[[Graph, Iterable[str]], Graph], str]] = {

@@ -117,7 +117,7 @@ class CanvasView:
 
 
 def _distance(point: Point, start: Point, end: Point) -> float:
-    """From a point to a level or upright segment."""
+    """The distance from a point to a level or upright segment."""
     x, y = (sorted((start[axis], point[axis], end[axis]))[1] for axis in (0, 1))
     return dist(point, (x, y))
 

@@ -20,8 +20,8 @@ from workbench.editor.placement import bodies, free_spot
 
 def selected_nodes(graph: Graph, ids: Iterable[str]) -> tuple[Draft, list[str]]:
     """A draft of the one level that the selected nodes are on, and their ids there."""
-    drafts = [(Draft(graph, holder), set(own)) for holder, own in by_holder(ids).items()]
-    found = [(draft, nodes) for draft, own in drafts if (nodes := [node for node in draft.nodes if node in own])]
+    drafts = [(Draft(graph, holder), set(parts)) for holder, parts in by_holder(ids).items()]
+    found = [(draft, nodes) for draft, parts in drafts if (nodes := [node for node in draft.nodes if node in parts])]
     if not found:
         raise GraphError("No node is selected. Click one, or drag a box around several.")
     if len(found) > 1:
@@ -29,9 +29,9 @@ def selected_nodes(graph: Graph, ids: Iterable[str]) -> tuple[Draft, list[str]]:
     return found[0]
 
 
-def fragment(draft: Draft, own: Iterable[str]) -> Graph:
+def fragment(draft: Draft, node_ids: Iterable[str]) -> Graph:
     """Some nodes as a graph of their own: with the edges between them, and the values and words that they use."""
-    nodes = {name: draft.nodes[name] for name in own}
+    nodes = {name: draft.nodes[name] for name in node_ids}
     edges = tuple(edge for edge in draft.edges.values() if all(end.node in nodes for end in edge.ends))
     part = Graph(tuple(nodes.values()), edges, words=words_needed((node.word for node in nodes.values()), draft.words))
     names = {node.name for node in every_node(part) if node.kind in VALUE_KINDS}
@@ -57,8 +57,8 @@ def paste(graph: Graph, part: Graph, at: Point, holder: str = "") -> tuple[Graph
 
 
 def duplicate(graph: Graph, ids: Iterable[str]) -> tuple[Graph, tuple[str, ...]]:
-    draft, own = selected_nodes(graph, ids)
-    return _paste(draft, fragment(draft, own), None)
+    draft, node_ids = selected_nodes(graph, ids)
+    return _paste(draft, fragment(draft, node_ids), None)
 
 
 def _paste(draft: Draft, part: Graph, at: Point | None) -> tuple[Graph, tuple[str, ...]]:

@@ -156,5 +156,7 @@ def _word_port(graph: Graph, port: Port) -> Port | None:
     holder = part_at(graph, holder_of(port.node))
     if not isinstance(holder, Node) or holder.word not in graph.words:
         raise GraphError(GONE)
-    names = (own.name for own in graph.words[holder.word].ports if own.inner == (own_id(port.node), port.name))
+    names = (
+        exposed.name for exposed in graph.words[holder.word].ports if exposed.inner == (own_id(port.node), port.name)
+    )
     return next((Port(holder_of(port.node), name) for name in names), None)

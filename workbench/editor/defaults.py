@@ -31,7 +31,7 @@ def commit(session: Session, graph: Graph, label: str) -> None:
 
 
 def _structured_for_further_letters(graph: Graph, before: Graph) -> Graph:
-    """As in `Model`: mean field is a poor fit along a chain or across groups."""
+    """Further letters get structured beliefs, as in `Model`: mean field fits chains and groups poorly."""
 
     def has_further_letter(graph: Graph) -> bool:
         kinds = (KINDS.get(node.kind) for node in every_node(graph))

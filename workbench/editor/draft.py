@@ -49,13 +49,13 @@ class Draft:
         level = self.level()
         return replace(self.original, nodes=level.nodes, edges=level.edges, data=self.data, words=self.words)
 
-    def node(self, own: str) -> Node:
-        if own not in self.nodes:
+    def node(self, node_id: str) -> Node:
+        if node_id not in self.nodes:
             raise GraphError(GONE)
-        return self.nodes[own]
+        return self.nodes[node_id]
 
     def flat(self, ids: Iterable[str]) -> tuple[str, ...]:
-        return tuple(flat_id(self.holder, own) for own in ids)
+        return tuple(flat_id(self.holder, part) for part in ids)
 
     def fresh_id(self, stem: str) -> str:
         self._used_ids.add(found := next(f"{stem}{n}" for n in count(1) if f"{stem}{n}" not in self._used_ids))
@@ -71,12 +71,12 @@ class Draft:
         self.nodes[node.id] = node
         return node
 
-    def change(self, own: str, **fields: Any) -> None:
+    def change(self, part: str, **fields: Any) -> None:
         """Set fields of a node or an edge, other than the edge's ends."""
-        if own in self.edges:
-            self.lay(replace(self.edges[own], **fields))
+        if part in self.edges:
+            self.lay(replace(self.edges[part], **fields))
         else:
-            self.nodes[own] = replace(self.node(own), **fields)
+            self.nodes[part] = replace(self.node(part), **fields)
 
     def join(self, first: Port, second: Port, like: Edge | None = None) -> Edge:
         """Wire two free ports. `like` lends its id and whatever it declares."""
@@ -93,12 +93,15 @@ class Draft:
         for end in edge.ends:
             self.edge_at.pop(end, None)
 
-    def ports(self, own: str) -> list[Port]:
-        return [Port(own, port.name) for port in outline_of(replace(self.node(own), expanded=False), self.words).ports]
+    def ports(self, node_id: str) -> list[Port]:
+        return [
+            Port(node_id, port.name)
+            for port in outline_of(replace(self.node(node_id), expanded=False), self.words).ports
+        ]
 
-    def edges_of(self, own: str) -> list[Edge]:
+    def edges_of(self, node_id: str) -> list[Edge]:
         return list(
-            {self.edge_at[port].id: self.edge_at[port] for port in self.ports(own) if port in self.edge_at}.values()
+            {self.edge_at[port].id: self.edge_at[port] for port in self.ports(node_id) if port in self.edge_at}.values()
         )
 
     def is_exit(self, port: Port) -> bool:
@@ -172,8 +175,8 @@ def edit_each(
     graph: Graph, ids: Iterable[str], edit: Callable[[Draft, list[str]], object], as_drawn: bool = True
 ) -> Graph:
     """Apply an edit to the parts on each level in turn."""
-    for holder, own in by_holder(ids).items():
+    for holder, parts in by_holder(ids).items():
         draft = Draft(graph, holder, as_drawn)
-        edit(draft, [part for part in own if part in draft.nodes or part in draft.edges])
+        edit(draft, [part for part in parts if part in draft.nodes or part in draft.edges])
         graph = draft.finish()
     return graph

@@ -56,7 +56,7 @@ def _details(structure: Structure, part: str) -> Fields:
     variable = next(candidates, None)
     named: list[Node | Edge] = [*(node for node in nodes if node.kind in VALUE_KINDS), found, *edges, *nodes]
     fields["shownAs"] = display_names(structure)[variable.name] if variable else ""
-    fields["name"] = next((own.name for own in named if own.name), "")
+    fields["name"] = next((candidate.name for candidate in named if candidate.name), "")
     if isinstance(found, Edge):
         summary = ", ".join(filter(None, (_FAMILIES[variable.family], _ROLES[variable.role]))) if variable else ""
         fields |= {"kind": "edge", "title": "variable", "summary": summary, "edge": part}

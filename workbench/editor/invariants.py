@@ -30,7 +30,7 @@ def check_words(graph: Graph, before: Graph) -> None:
 
 
 def pruned(graph: Graph, before: Graph) -> Graph:
-    """Without the values, sizes, labels and built-in words that the edit left unused; every plate has a size."""
+    """The graph less the values, sizes, labels and built-in words that the edit left unused; every plate has a size."""
     own_words = [name for name, word in graph.words.items() if word != BUILT_IN.get(name)]
     needed = words_needed([*own_words, *(node.word for node in graph.nodes)], graph.words)
     graph = replace(graph, words={name: word for name, word in graph.words.items() if name in needed})

@@ -24,8 +24,8 @@ def own_id(flat_id: str) -> str:
     return flat_id.rpartition(INSIDE)[2]
 
 
-def flat_id(holder: str, own: str) -> str:
-    return f"{holder}{INSIDE}{own}" if holder else own
+def flat_id(holder: str, part: str) -> str:
+    return f"{holder}{INSIDE}{part}" if holder else part
 
 
 def holders_of(part: str) -> Iterator[str]:
@@ -47,8 +47,8 @@ def by_holder(ids: Iterable[str]) -> dict[str, list[str]]:
 def level_at(graph: Graph, holder: str, as_drawn: bool = False) -> tuple[Graph, Node | None]:
     """A level as a graph of its own, and the word node that holds it. `as_drawn` puts it in canvas coordinates."""
     level, node = graph, None
-    for own in holder.split(INSIDE) if holder else ():
-        node = level.node.get(own)
+    for node_id in holder.split(INSIDE) if holder else ():
+        node = level.node.get(node_id)
         if node is None or node.kind != "word" or node.word not in graph.words:
             raise GraphError(GONE)
         word = graph.words[node.word]

@@ -85,9 +85,9 @@ def add(
 def move(graph: Graph, to: Mapping[str, Point]) -> Graph:
     """Put the centres of nodes at points of the canvas."""
 
-    def edit(draft: Draft, own: list[str]) -> None:
+    def edit(draft: Draft, parts: list[str]) -> None:
         shifts: dict[str, Point] = {}
-        for node in (draft.nodes[part] for part in own if part in draft.nodes):
+        for node in (draft.nodes[part] for part in parts if part in draft.nodes):
             x, y = within_bounds(to[flat_id(draft.holder, node.id)])
             if (x, y) != node.position:
                 shifts[node.id] = (x - centre(node)[0], y - centre(node)[1])
@@ -126,8 +126,8 @@ def mirror(graph: Graph, ids: Iterable[str]) -> Graph:
 
 
 def _turn(graph: Graph, ids: Iterable[str], mirror: bool) -> Graph:
-    def edit(draft: Draft, own: list[str]) -> None:
-        for node in (draft.nodes[part] for part in own if part in draft.nodes):
+    def edit(draft: Draft, parts: list[str]) -> None:
+        for node in (draft.nodes[part] for part in parts if part in draft.nodes):
             draft.change(node.id, rotation=(node.rotation + (not mirror)) % 4, mirrored=node.mirrored != mirror)
             for edge in draft.edges_of(node.id):
                 draft.reroute(edge)
@@ -145,11 +145,11 @@ def face(draft: Draft, port: Port, side: Side) -> None:
 
 def face_each_other(draft: Draft, first: Port, second: Port) -> None:
     """A termination looks the same from every side, so it turns to meet its wire."""
-    for own, other in ((first, second), (second, first)):
-        if draft.nodes[own.node].kind in TERMINATIONS:
-            here, target = centre(draft.nodes[own.node]), anchor(draft, other)
+    for port, other in ((first, second), (second, first)):
+        if draft.nodes[port.node].kind in TERMINATIONS:
+            here, target = centre(draft.nodes[port.node]), anchor(draft, other)
             across = 1 if target.side in ("west", "east") else 0
             aside = abs(target.point[across] - here[across]) > 2 * GRID
             sides: tuple[Side, ...] = ("north", "south") if across else ("west", "east")
             ahead = side_towards(target.point, here, ("west", "east") if across else ("north", "south")) == target.side
-            face(draft, own, side_towards(here, target.point, sides if aside and ahead else OUTWARD))
+            face(draft, port, side_towards(here, target.point, sides if aside and ahead else OUTWARD))

@@ -74,7 +74,7 @@ def _data_and_wiring(graph: Graph) -> tuple[object, ...]:
 
 
 def _own_clamps(graph: Graph, prior: str) -> dict[str, str]:
-    """By port, the ids of a prior's unnamed clamps. Empty unless every input has one."""
+    """The ids of a prior's unnamed clamps, by port. Empty unless every input has one."""
     ports = [Port(prior, spec.name) for spec in KINDS[graph.node[prior].kind].ports if not spec.output]
     ends = {p.name: end.node for p in ports if p in graph.edge_at for end in graph.edge_at[p].ends if end != p}
     plain = all(graph.node[end].value is not None for end in ends.values())

@@ -34,9 +34,9 @@ def rename(graph: Graph, part: str, name: str) -> Graph:
     return draft.finish()
 
 
-def wired_together(level: Graph, own: str) -> tuple[list[Edge], list[Node]]:
+def wired_together(level: Graph, part: str) -> tuple[list[Edge], list[Node]]:
     """The edges, equality nodes and terminations of one level that make a variable with this one."""
-    nets = (net for net in find_nets(level) if own in [e.id for e in net.edges] + [n.id for n in net.nodes])
+    nets = (net for net in find_nets(level) if part in [e.id for e in net.edges] + [n.id for n in net.nodes])
     return next(((net.edges, net.nodes) for net in nets), ([], []))
 
 
@@ -105,8 +105,8 @@ def set_plates(graph: Graph, ids: Iterable[str], plates: tuple[str, ...]) -> Gra
     """An edge hands its plates to its equality nodes and terminations or, without any, to the nodes that produce it."""
     chosen = list(ids)
 
-    def edit(draft: Draft, own: list[str]) -> None:
-        for part in own:
+    def edit(draft: Draft, parts: list[str]) -> None:
+        for part in parts:
             for node in _plate_carriers(draft, part):
                 if node.kind not in VALUE_KINDS:
                     draft.change(node.id, plates=plates or None)
@@ -116,16 +116,16 @@ def set_plates(graph: Graph, ids: Iterable[str], plates: tuple[str, ...]) -> Gra
     return edit_each(graph, chosen, edit, as_drawn=False)
 
 
-def _plate_carriers(draft: Draft, own: str) -> list[Node]:
-    if own in draft.nodes and draft.nodes[own].kind not in ANCHOR_KINDS:
-        return [draft.nodes[own]]
-    _, nodes = wired_together(draft.level(), own)
+def _plate_carriers(draft: Draft, part: str) -> list[Node]:
+    if part in draft.nodes and draft.nodes[part].kind not in ANCHOR_KINDS:
+        return [draft.nodes[part]]
+    _, nodes = wired_together(draft.level(), part)
     anchors = [node for node in nodes if node.kind in ANCHOR_KINDS]
-    if anchors or own in draft.nodes:
-        return anchors or [draft.nodes[own]]
-    variable = resolve(draft.level()).variable_of[own]
+    if anchors or part in draft.nodes:
+        return anchors or [draft.nodes[part]]
+    variable = resolve(draft.level()).variable_of[part]
     makers = [factor.node.id for factor, port in variable.factors if produces(factor, port)]
-    ends = [end.node for end in draft.edges[own].ends]
+    ends = [end.node for end in draft.edges[part].ends]
     found = [draft.nodes[end] for end in ends if any(end in (maker, maker.partition("/")[0]) for maker in makers)]
     if not found:
         raise GraphError("No factor produces this edge, so it has no plates of its own. Give it a prior first.")

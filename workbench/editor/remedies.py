@@ -79,9 +79,9 @@ class Remedies:
         factor = self._factors.get(closing.port.node)
         if not (factor and closing.ending == "clamp" and reaches_data(factor.variables.get(factor.letter.output))):
             return close(self._graph, [closing])
-        own = (problem for problem in open_ports(self._structure) if problem.nodes[0] == factor.node.id)
+        problems = (problem for problem in open_ports(self._structure) if problem.nodes[0] == factor.node.id)
         return close(
-            self._graph, [other for other in map(self.closer.closing, own) if other and other.ending == "clamp"]
+            self._graph, [other for other in map(self.closer.closing, problems) if other and other.ending == "clamp"]
         )
 
     def _link(self, problem: Problem) -> Fix | None:
@@ -90,10 +90,10 @@ class Remedies:
         if not {"gamma", "gaussian"} <= {spec.family for _, spec in ports}:
             return None
         for family in ("gamma", "gaussian"):
-            own = [Port(node.id, spec.name) for node, spec in ports if spec.family == family]
-            flat = self._structure.flat.edge_at[own[0]] if len(own) == 1 else None
+            of_family = [Port(node.id, spec.name) for node, spec in ports if spec.family == family]
+            flat = self._structure.flat.edge_at[of_family[0]] if len(of_family) == 1 else None
             if flat and (edge := self._graph.edge.get(flat.id)):
-                end = edge.ends[(flat.ends[0] == own[0]) == (family == "gamma")]
+                end = edge.ends[(flat.ends[0] == of_family[0]) == (family == "gamma")]
                 return Fix(f"Insert an {EXP.title}", partial(insert_link, self._graph, edge.id, end))
         return None
 

@@ -29,7 +29,7 @@ class TableActions:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._naming: dict[str, Columns] = {}
-        """By plate, the column that last named its rows."""
+        """The column that last named each plate's rows."""
         session.on_upload("editor.table", self.upload)
         session.on("editor.cells", actions.Cells, self.cells)
         session.on("editor.bind", actions.Bind, self.bind)

@@ -58,8 +58,8 @@ def store(draft: Draft, node: Node, data: Data | None) -> None:
 
 def _symbol_at(draft: Draft, node: Node) -> str:
     """The symbol of the port that a termination ends."""
-    edge = draft.edge_at.get(own := Port(node.id, "x"))
-    far = other_end(edge, own) if edge else own
+    edge = draft.edge_at.get(port := Port(node.id, "x"))
+    far = other_end(edge, port) if edge else port
     return (
         next((spec.symbol for spec in ports_of(draft.node(far.node), draft.words) if spec.name == far.name), "") or "x"
     )
@@ -158,7 +158,9 @@ def replate(draft: Draft, node: Node, plates: tuple[str, ...]) -> None:
     )
     if len(plates) == len(old) and set(plates) != set(old):
         store(draft, node, replace(data, plates=plates))
-        draft.labels |= {new: draft.labels[own] for own, new in zip(old, plates, strict=True) if own in draft.labels}
+        draft.labels |= {
+            new: draft.labels[plate] for plate, new in zip(old, plates, strict=True) if plate in draft.labels
+        }
     elif copies_to_vector or vector_to_copies:
         store(draft, node, Data(values, plates))
     elif set(old) <= set(plates):

@@ -55,8 +55,8 @@ def insert_link(graph: Graph, edge_id: str, gaussian_end: Port) -> Graph:
 
 
 def delete(graph: Graph, ids: Iterable[str]) -> Graph:
-    def edit(draft: Draft, own: list[str]) -> None:
-        deleted = set(own)
+    def edit(draft: Draft, parts: list[str]) -> None:
+        deleted = set(parts)
         cut = [e for e in draft.edges.values() if e.id in deleted or any(end.node in deleted for end in e.ends)]
         for edge in cut:
             draft.cut(edge)
@@ -80,16 +80,16 @@ def move_port(draft: Draft, old: Port, new: Port) -> None:
         draft.join(first, second, edge)
 
 
-def _drop_redundant_equality(draft: Draft, own: str) -> None:
+def _drop_redundant_equality(draft: Draft, node_id: str) -> None:
     """An equality node that is down to two edges, and declares nothing, is just a wire."""
-    node, edges = draft.nodes[own], draft.edges_of(own)
-    far = [end for edge in edges for end in edge.ends if end.node != own]
+    node, edges = draft.nodes[node_id], draft.edges_of(node_id)
+    far = [end for edge in edges for end in edge.ends if end.node != node_id]
     plain = node.kind == "equality" and not node.name and node.plates is None
-    if plain and len(edges) == len(far) == 2 and not any(map(draft.is_exit, draft.ports(own))):
+    if plain and len(edges) == len(far) == 2 and not any(map(draft.is_exit, draft.ports(node_id))):
         first, second = edges
         draft.cut(first)
         draft.cut(second)
-        del draft.nodes[own]
+        del draft.nodes[node_id]
         dim = second.dim if first.dim is None else first.dim
         merged = replace(first, name=first.name or second.name, dim=dim, diagonal=first.diagonal or second.diagonal)
         draft.join(far[0], far[1], merged)
@@ -114,10 +114,10 @@ def _meeting(graph: Graph, start: Port, target: Target, near: Point | None) -> t
 
 
 def _own_port(draft: Draft, port: Port) -> Port:
-    own = Port(own_id(port.node), port.name)
-    if own not in draft.ports(own.node):
+    local = Port(own_id(port.node), port.name)
+    if local not in draft.ports(local.node):
         raise GraphError(GONE)
-    return own
+    return local
 
 
 def _free_port(draft: Draft, port: Port, towards: Point) -> Port:
@@ -130,11 +130,11 @@ def _free_port(draft: Draft, port: Port, towards: Point) -> Port:
             return spare
     if edge:
         return _branch(draft, edge, towards, towards)
-    own = anchor(draft, port)
-    spot = free_spot(bodies(draft), _EQUALITY_ROOM, stepped(own.point, own.side, 4 * GRID))
+    start = anchor(draft, port)
+    spot = free_spot(bodies(draft), _EQUALITY_ROOM, stepped(start.point, start.side, 4 * GRID))
     equality = draft.add("equality", position=spot)
-    draft.join(port, _new_port(draft, equality.id, own.point))
-    draft.move_exit(port, _new_port(draft, equality.id, stepped(spot, own.side, GRID)))
+    draft.join(port, _new_port(draft, equality.id, start.point))
+    draft.move_exit(port, _new_port(draft, equality.id, stepped(spot, start.side, GRID)))
     return _new_port(draft, equality.id, towards)
 
 
@@ -200,8 +200,8 @@ def _free_spots(draft: Draft, edge: Edge, room: Box) -> list[tuple[Point, Point,
 
 def _lengthen(draft: Draft, edge: Edge, by: float) -> bool:
     """Push a termination further from the port that it ends."""
-    for own, other in (edge.ends, edge.ends[::-1]):
-        node = draft.nodes[own.node]
+    for end, other in (edge.ends, edge.ends[::-1]):
+        node = draft.nodes[end.node]
         if node.kind in TERMINATIONS:
             spot = stepped(centre(node), anchor(draft, other).side, by)
             if not bodies(draft).blocks(_EQUALITY_ROOM.moved(*spot)):

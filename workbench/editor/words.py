@@ -25,8 +25,8 @@ from workbench.editor.wiring import move_port, other_end
 def make_word(graph: Graph, ids: Iterable[str], name: str) -> tuple[Graph, str]:
     """Replace some nodes by one use of a new word, whose ports are their open edges. Returns that use's id too."""
     _require_new(graph, name)
-    draft, own = selected_nodes(graph, ids)
-    part = fragment(draft, own)
+    draft, node_ids = selected_nodes(graph, ids)
+    part = fragment(draft, node_ids)
     ports = _ports(draft, part)
     x, y = map(snapped, Box.enclosing(body_of(node, draft.words) for node in part.nodes).centre)
     centred = moved(part, -x, -y)
@@ -41,7 +41,7 @@ def make_word(graph: Graph, ids: Iterable[str], name: str) -> tuple[Graph, str]:
             if draft.nodes[neighbour].kind in TERMINATIONS:
                 draft.change(neighbour, position=None)
         move_port(draft, port.inner, outer)
-    for node in own:
+    for node in node_ids:
         del draft.nodes[node]
     return draft.finish(), flat_id(draft.holder, use.id)
 
@@ -74,8 +74,8 @@ def _port_name(draft: Draft, port: Port) -> str:
 def toggle(graph: Graph, ids: Iterable[str]) -> Graph:
     """Expand the words among `ids` or, if the first is expanded, collapse them."""
 
-    def edit(draft: Draft, own: list[str]) -> None:
-        uses = _uses(draft, own)
+    def edit(draft: Draft, parts: list[str]) -> None:
+        uses = _uses(draft, parts)
         for use in uses:
             draft.load(with_word_expanded(draft.level(), use.id, not uses[0].expanded))
 
@@ -85,8 +85,8 @@ def toggle(graph: Graph, ids: Iterable[str]) -> Graph:
 def dissolve(graph: Graph, ids: Iterable[str]) -> Graph:
     """Replace uses of words by their parts. The definitions stay."""
 
-    def edit(draft: Draft, own: list[str]) -> None:
-        for use in _uses(draft, own):
+    def edit(draft: Draft, parts: list[str]) -> None:
+        for use in _uses(draft, parts):
             draft.load(with_word_expanded(draft.level(), use.id, True))
             inside = drawn_inside(draft.nodes[use.id], draft.words)
             uniform = draft.words[use.word].uniform
@@ -99,8 +99,8 @@ def dissolve(graph: Graph, ids: Iterable[str]) -> Graph:
     return edit_each(graph, ids, edit)
 
 
-def _uses(draft: Draft, own: list[str]) -> list[Node]:
-    return [draft.nodes[part] for part in own if part in draft.nodes and draft.nodes[part].word in draft.words]
+def _uses(draft: Draft, parts: list[str]) -> list[Node]:
+    return [draft.nodes[part] for part in parts if part in draft.nodes and draft.nodes[part].word in draft.words]
 
 
 def _on_plates(node: Node, plates: tuple[str, ...] | None) -> Node:

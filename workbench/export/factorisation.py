@@ -40,7 +40,7 @@ class Factorisation:
 
     @property
     def latex(self) -> str:
-        """For an align* environment."""
+        """The body of an align* environment."""
         rows = []
         for product in self.products:
             terms = [term.tex for term in product.terms]

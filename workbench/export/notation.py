@@ -54,7 +54,7 @@ class Notation:
         return rf"\delta({result} - {f'({value})' if _is_sum(factor) else value})"
 
     def start(self, factor: Factor) -> str | None:
-        """For a delay of x, the factor that defines x₀."""
+        """The factor that defines x₀, for a delay of x."""
         letter, source = map_of(factor), source_of(factor)
         if not (letter and letter.initial and source and self._delays[source] == 1):
             return None

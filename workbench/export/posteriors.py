@@ -43,7 +43,7 @@ def _rows(result: Result, posterior: Posterior) -> Iterator[list[object]]:
     yield ["variable", "family", *(f"{plate} index" for plate in plates), "component", *_FIGURES, *named, "note"]
     note = posterior.note
     for name, belief in result.items():
-        shape, own, names = belief.mean.shape, result.plates[name], components[name]
+        shape, variable_plates, names = belief.mean.shape, result.plates[name], components[name]
         parameters = (belief.shape, belief.rate) if isinstance(belief, Gamma) else (np.nan, np.nan)
         numbers = (posterior[name].mean, posterior[name].std, *parameters, belief.mean, belief.std)
         columns = (np.broadcast_to(column, shape).flat for column in numbers)
@@ -52,8 +52,8 @@ def _rows(result: Result, posterior: Posterior) -> Iterator[list[object]]:
             "corrected" if posterior.applies and str(structure.variables[name]) not in posterior.note else "variational"
         )
         for copy, *figures in zip(np.ndindex(shape), *columns, strict=True):
-            at = dict(zip(own, copy, strict=False))
-            component = copy[-1] if len(copy) > len(own) else None
+            at = dict(zip(variable_plates, copy, strict=False))
+            component = copy[-1] if len(copy) > len(variable_plates) else None
             place = [at[plate] + 1 if plate in at else None for plate in plates]
             labels = [structure.labels[plate][at[plate]] if plate in at else None for plate in labelled]
             labels.append(names[component] if names and component is not None else None)

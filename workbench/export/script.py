@@ -159,7 +159,7 @@ class _Script:
         return constant
 
     def _ordered_factors(self) -> list[Factor]:
-        """As in the graph, except that a map comes before the first factor that reads what it returns."""
+        """The factors in the graph's order, except that a map precedes the first factor that reads its result."""
         ordered: dict[Factor, None] = {}
         waiting = self.structure.factors[::-1]
         while waiting:

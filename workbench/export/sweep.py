@@ -51,7 +51,7 @@ def sweep_frames(
     variable, plate, grid = choices[sweep.variable]
     lines = np.linspace(0, grid.resolution - 1, min(grid.resolution, _MAX_RESOLUTION)).round().astype(int)
     pixels = (lines[:, None] * grid.resolution + lines).ravel()
-    where: list[Array | int] = [pixels if own == plate else copy.get(own, 0) for own in variable.plates]
+    where: list[Array | int] = [pixels if other == plate else copy.get(other, 0) for other in variable.plates]
     where += [min(sweep.component, variable.dim - 1)] if variable.dim else []
 
     slider = data.slider
@@ -80,7 +80,10 @@ def sweep_frames(
         spreads = [("corrected" if applies else "variational", std), *[("variational", variational_std)] * any(applied)]
         return [
             picture(f"Mean of {name}", shown, mean, mean_scale, "sequential" if log else "diverging", axes),
-            *(picture(f"Std of {name}, {kind}", shown, own, std_scale, "sequential", axes) for kind, own in spreads),
+            *(
+                picture(f"Std of {name}, {kind}", shown, spread, std_scale, "sequential", axes)
+                for kind, spread in spreads
+            ),
         ]
 
     return [

@@ -55,8 +55,8 @@ class Shown:
     def rows(self) -> Array:
         """The wanted rows of this series that have a forecast."""
         names = self.task.wanted.series
-        own = True if names is None or not len(names) else names == self.task.series[self.series]
-        return np.flatnonzero(own & (self.outcome.forecast.top_share > 0))
+        in_series = True if names is None or not len(names) else names == self.task.series[self.series]
+        return np.flatnonzero(in_series & (self.outcome.forecast.top_share > 0))
 
     @cached_property
     def forecast(self) -> Forecast:
@@ -69,7 +69,11 @@ class Shown:
 
     @property
     def scored(self) -> dict[str, Outcome]:
-        return {model: own for model, own in self.outcomes.items() if isinstance(own, Outcome) and own.scores}
+        return {
+            model: outcome
+            for model, outcome in self.outcomes.items()
+            if isinstance(outcome, Outcome) and outcome.scores
+        }
 
     @property
     def pooled(self) -> int:
@@ -128,7 +132,7 @@ class Shown:
         x = self.task.axis[self.rows[rows[starts + counts // 2]]]
         means = list(mean_shares(self.task, forecast).items())
         largest = sorted(np.argsort([-mean for _, mean in means], kind="stable")[:MAX_EXPERTS])
-        return [Expert(means[own][0], means[own][1], Band(x, share[own], low[own], high[own])) for own in largest], top
+        return [Expert(means[at][0], means[at][1], Band(x, share[at], low[at], high[at])) for at in largest], top
 
     @property
     def share_ceiling(self) -> float:
@@ -138,17 +142,17 @@ class Shown:
     def calibration(self) -> list[tuple[str, bool, Array]]:
         """Each model's title, whether it is on view, and its coverage at `LEVELS`. The one on view comes last."""
         curves = [
-            (MODELS[model], own is self.outcome, coverage(own.forecast, self.task.wanted.targets, LEVELS))
-            for model, own in self.scored.items()
+            (MODELS[model], outcome is self.outcome, coverage(outcome.forecast, self.task.wanted.targets, LEVELS))
+            for model, outcome in self.scored.items()
         ]
         return sorted(curves, key=lambda curve: curve[1])
 
     def sizes(self) -> tuple[list[Dot], Array, Array]:
         """The models, the one on view first, and the least and the greatest (log parameters, MSE) of the frame."""
         dots = sorted(
-            Dot(own is not self.outcome, own.scores.mse.value, own.ensemble.parameters, MODELS[model])
-            for model, own in self.scored.items()
-            if own.scores
+            Dot(outcome is not self.outcome, outcome.scores.mse.value, outcome.ensemble.parameters, MODELS[model])
+            for model, outcome in self.scored.items()
+            if outcome.scores
         )
         places = np.array([(np.log(dot.parameters), dot.mse) for dot in dots])
         room = np.array([np.log(2), 0.12 * (np.ptp(places[:, 1]) or places[:, 1].max() or 1.0)])

@@ -46,8 +46,8 @@ def radar(
     with styled(colours):
         figure = Figure(figsize=(11, 5.2), layout="constrained")
         charts = figure.subplots(1, 2, subplot_kw={"polar": True, "theta_offset": np.pi / 2, "theta_direction": -1})
-        for chart, title, own in zip(charts, ("Log MSE", "Log NLL"), radius, strict=True):
-            for name, values, (first, second) in zip(models, own, areas(radius).T, strict=True):
+        for chart, title, chart_radii in zip(charts, ("Log MSE", "Log NLL"), radius, strict=True):
+            for name, values, (first, second) in zip(models, chart_radii, areas(radius).T, strict=True):
                 index, heavy = list(MODELS).index(name), name == model
                 colour, closed = colours.series[index % len(colours.series)], np.append(values, values[0])
                 style = {"lw": 2.6 if heavy else 1.2, "ls": "--" if index >= len(colours.series) else "-"}
@@ -103,8 +103,10 @@ def _shares(chart: Any, shown: Shown, colours: Colours) -> None:
 
 def _calibration(chart: Any, shown: Shown, colours: Colours) -> None:
     chart.plot([0, 100], [0, 100], color=colours.ink, ls="--", lw=0.8)
-    for _, own, held in shown.calibration():
-        style = {"color": colours.series[0], "lw": 2} if own else {"color": colours.muted, "lw": 0.8, "alpha": 0.45}
+    for _, is_shown, held in shown.calibration():
+        style = (
+            {"color": colours.series[0], "lw": 2} if is_shown else {"color": colours.muted, "lw": 0.8, "alpha": 0.45}
+        )
         chart.plot(100 * LEVELS, 100 * held, **style)
     chart.set(
         title="Calibration", xlabel="stated interval, %", ylabel="targets inside, %", xlim=(0, 100), ylim=(0, 102)

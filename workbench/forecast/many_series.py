@@ -102,6 +102,6 @@ def implied_delay(timeline: Timeline, order: Array, times: Array, names: Array |
 def pooled_notes(notes: dict[str, Sequence[str]]) -> list[str]:
     """Each series' notes: once if they all have it, else the first few under their series' name."""
     common = set.intersection(*map(set, notes.values()))
-    own = [f"{quoted(name)}: {note}" for name, its in notes.items() for note in its if note not in common]
-    more = [f"There are {len(own) - MAX_NOTES:,} more such notes on other series."] * (len(own) > MAX_NOTES)
-    return [*(note for note in next(iter(notes.values())) if note in common), *own[:MAX_NOTES], *more]
+    specific = [f"{quoted(name)}: {note}" for name, its in notes.items() for note in its if note not in common]
+    more = [f"There are {len(specific) - MAX_NOTES:,} more such notes on other series."] * (len(specific) > MAX_NOTES)
+    return [*(note for note in next(iter(notes.values())) if note in common), *specific[:MAX_NOTES], *more]

@@ -93,9 +93,9 @@ def _calibration(shown: Shown, colours: Colours) -> Any:
     curves = [
         hv.Curve([(0, 0), (100, 100)], "stated", "held").opts(color=colours.ink, line_dash="dashed", line_width=1)
     ]
-    for title, own, held in shown.calibration():
+    for title, is_shown, held in shown.calibration():
         line = hv.Curve((100 * LEVELS, 100 * held, [title] * len(LEVELS)), "stated", ["held", "model"])
-        colour, width, alpha = (colours.series[0], 2.5, 1.0) if own else (colours.muted, 1, 0.45)
+        colour, width, alpha = (colours.series[0], 2.5, 1.0) if is_shown else (colours.muted, 1, 0.45)
         curves.append(line.opts(color=colour, line_width=width, alpha=alpha, tools=["hover"]))
     labels = {"xlabel": "stated interval, %", "ylabel": "targets inside, %"}
     return hv.Overlay(curves).opts(xlim=(0, 100), ylim=(0, 102), **labels)

@@ -22,7 +22,7 @@ INNER_RADIUS = 0.1
 def losses(
     outcomes: Outcomes, targets: Array, rows: slice | Array = slice(None), dimension: int | None = None
 ) -> Losses:
-    """Of each model that can be scored on these rows, in one dimension of the target or in all."""
+    """The losses of each model that can be scored on these rows, in one dimension of the target or in all."""
     found, chosen = {}, slice(None) if dimension is None else [dimension]
     for model, outcome in outcomes.items():
         if isinstance(outcome, Outcome):
@@ -50,10 +50,10 @@ def choices(task: Task, outcomes: Outcomes, data_sets: Mapping[str, Losses]) -> 
         "data sets": dict(list(data_sets.items())[-MAX_AXES:]),
         "targets": {name: losses(outcomes, wanted.targets, dimension=index) for index, name in targets},
         "stretches of the test rows": {
-            f"from {names[own[0]]}": losses(outcomes, wanted.targets, own) for own in stretches
+            f"from {names[stretch[0]]}": losses(outcomes, wanted.targets, stretch) for stretch in stretches
         },
     }
-    found = {kind: {name: own for name, own in axes.items() if len(own) > 1} for kind, axes in found.items()}
+    found = {kind: {name: axis for name, axis in axes.items() if len(axis) > 1} for kind, axes in found.items()}
     return {kind: axes for kind, axes in found.items() if len(axes) >= MIN_AXES}
 
 
@@ -63,8 +63,8 @@ def radii(axes: Mapping[str, Losses]) -> tuple[list[str], Array]:
     Both scales are logarithmic, as in the paper. An NLL can be negative, so it is first measured from 1 below the best.
     A model that failed on an axis stands at the centre.
     """
-    models = list(dict.fromkeys(model for own in axes.values() for model in own))
-    mse, nll = np.array([[own.get(model, (np.nan, np.nan)) for model in models] for own in axes.values()]).T
+    models = list(dict.fromkeys(model for axis in axes.values() for model in axis))
+    mse, nll = np.array([[axis.get(model, (np.nan, np.nan)) for model in models] for axis in axes.values()]).T
     with np.errstate(all="ignore"):
         logs = np.array([np.log(np.maximum(mse, 1e-300)), np.log1p(nll - np.fmin.reduce(nll, axis=0))])
         logs[~np.isfinite(logs)] = np.nan
@@ -74,5 +74,5 @@ def radii(axes: Mapping[str, Losses]) -> tuple[list[str], Array]:
 
 
 def areas(radius: Array) -> Array:
-    """As shares of the area of a model that is best on every axis."""
+    """The polygons' areas, as shares of the area of a model that is best on every axis."""
     return (radius * np.roll(radius, 1, axis=-1)).mean(axis=-1)

@@ -111,15 +111,16 @@ def against_static(task: Task, model: str, outcomes: Outcomes) -> str | None:
 
 def _change(task: Task, model: str, rival: str, outcomes: Outcomes) -> Iterator[tuple[str, bool]]:
     """The difference in words, and whether it is within two standard errors. Nothing if there is no comparison."""
-    own, other = outcomes[model], outcomes.get(rival)
-    if own is other or not (isinstance(own, Outcome) and isinstance(other, Outcome)):
+    chosen, other = outcomes[model], outcomes.get(rival)
+    if chosen is other or not (isinstance(chosen, Outcome) and isinstance(other, Outcome)):
         return
     targets = task.wanted.targets
-    scored = task.wanted.complete & (own.forecast.top_share > 0) & (other.forecast.top_share > 0)
+    scored = task.wanted.complete & (chosen.forecast.top_share > 0) & (other.forecast.top_share > 0)
     if not scored.any():
         return
     own_loss, other_loss = (
-        ((outcome.forecast.mean.reshape(targets.shape) - targets)[scored] ** 2).mean(axis=1) for outcome in (own, other)
+        ((outcome.forecast.mean.reshape(targets.shape) - targets)[scored] ** 2).mean(axis=1)
+        for outcome in (chosen, other)
     )
     if not other_loss.any():
         yield "above" if own_loss.any() else SAME, False

@@ -41,7 +41,7 @@ class Settings(Action):
             raise TableError("The table has changed. Check the columns' roles and run again.")
 
         def having(role: Role) -> tuple[str, ...]:
-            return tuple(name for name, own in zip(table.names, self.roles, strict=True) if own == role)
+            return tuple(name for name, assigned in zip(table.names, self.roles, strict=True) if assigned == role)
 
         def only(role: Role) -> str | None:
             if len(having(role)) > 1:

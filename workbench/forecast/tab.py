@@ -126,7 +126,9 @@ class ForecastTab:
         session.on_upload_with(
             "forecast.table", Source, lambda name, content, source: self.open(name, lambda: content, sheet=source.sheet)
         )
-        session.on("forecast.example", Example, lambda own: self.open(setup.EXAMPLE_NAME, setup.example_csv, own.run))
+        session.on(
+            "forecast.example", Example, lambda example: self.open(setup.EXAMPLE_NAME, setup.example_csv, example.run)
+        )
         session.on("forecast.sheet", setup.Sheet, self.choose_sheet)
         session.on("forecast.run", Start, self.fit)
         session.on_upload_with("forecast.ensemble", Start, self.apply)

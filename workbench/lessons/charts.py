@@ -21,7 +21,7 @@ SERIES = ("blue", "orange", "green", "pink")
 
 
 def drawable(chart: Chart) -> Chart:
-    """With arrays of one length in each layer, no more points than a small plot can show, and logarithms taken."""
+    """The chart with arrays of one length in each layer, few enough points for a small plot, and logarithms taken."""
 
     def prepare(layer: Layer) -> Layer:
         names = ("x", "y", "top") if isinstance(layer, Band) else ("x", "y")
@@ -101,8 +101,8 @@ class ChartSlot:
         self._axes = x_axis, plain, logarithmic
         self._grids = models.Grid(dimension=0, axis=x_axis), models.Grid(dimension=1, ticker=plain.ticker)
         self._sources = [
-            models.ColumnDataSource({column: [] for column in ("x", "y", "colour", own)})
-            for own in ("alpha", "size", "dash")
+            models.ColumnDataSource({column: [] for column in ("x", "y", "colour", style_column)})
+            for style_column in ("alpha", "size", "dash")
         ]
         dot = {"fill_color": "colour", "line_color": "colour", "fill_alpha": 0.85, "line_alpha": 0.85}
         glyphs = (

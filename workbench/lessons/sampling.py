@@ -145,12 +145,12 @@ def compare(
     posterior = Figures(result, cancel) if figures is None else figures
     wanted = []
     for variable in (v for v in shown_unknowns(structure) if v.name in listed):
-        own = one_copy(result[variable.name], variable, copy)
-        if own.family == "point" or not np.isfinite(own.std).all() or not own.std.any():
+        belief = one_copy(result[variable.name], variable, copy)
+        if belief.family == "point" or not np.isfinite(belief.std).all() or not belief.std.any():
             continue
         if variable.gappy and not np.isnan(_value(variable.data, copy)).any():
             continue
-        beliefs = own, one_copy(posterior[variable.name], variable, copy) if posterior.applies else None
+        beliefs = belief, one_copy(posterior[variable.name], variable, copy) if posterior.applies else None
         for index, label in enumerate(component_labels(structure, variable)):
             parts = [belief.component(index) if belief and variable.dim else belief for belief in beliefs]
             wanted.append((label, variable.name, index, parts))

@@ -129,11 +129,11 @@ def formula_of(choices: Choices) -> str:
         return quote(name) if plain else f"{_FUNCTIONS[form]}({quote(name)})"
 
     def terms(wanted: list[str], slopes: list[str]) -> str:
-        own = [term(name) for name in wanted if choices.columns[name].role in ("predictor", "unused")]
+        written = [term(name) for name in wanted if choices.columns[name].role in ("predictor", "unused")]
         if set(chosen("time")) & set(wanted):
-            own.append(f"walk({', '.join(map(quote, chosen('time')))})")
-        own += [f"({' + '.join(['1', *slopes])} | {quote(name)})" for name in chosen("group") if name in wanted]
-        return " + ".join(own) or "1"
+            written.append(f"walk({', '.join(map(quote, chosen('time')))})")
+        written += [f"({' + '.join(['1', *slopes])} | {quote(name)})" for name in chosen("group") if name in wanted]
+        return " + ".join(written) or "1"
 
     if len(chosen("outcome")) != 1:
         raise FormulaError("Choose one column as the outcome.")
@@ -166,7 +166,7 @@ def choices_of(formula: Formula, names: tuple[str, ...], family: Family) -> Choi
     if formula.standard_error:
         found[formula.standard_error.column] = {"role": "error"}
     found[formula.outcome.column] = {"role": "outcome", "form": _form(formula.outcome)}
-    return Choices(columns={name: Choice.model_validate(own) for name, own in found.items()}, family=family)
+    return Choices(columns={name: Choice.model_validate(fields) for name, fields in found.items()}, family=family)
 
 
 def _form(atom: Atom) -> Form:

@@ -82,8 +82,14 @@ class TableDialog:
         self._serial = 0
         self._outcome = ""
         gallery = [
-            {"id": name, "title": own.title, "formula": own.formula, "text": own.text, "credit": own.credit}
-            for name, own in EXAMPLES.items()
+            {
+                "id": name,
+                "title": example.title,
+                "formula": example.formula,
+                "text": example.text,
+                "credit": example.credit,
+            }
+            for name, example in EXAMPLES.items()
         ]
         session.publish("modelling.examples", gallery)
         session.on_upload_with("modelling.table", Opening, self._upload)

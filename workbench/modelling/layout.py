@@ -14,7 +14,7 @@ from workbench.regression.fitting import draw_formula
 from workbench.tables import read_table
 
 CHARACTER_WIDTH, LINE_HEIGHT, GAP = 7.6, 20, 30
-"""Of a note on the canvas, in pixels."""
+"""The text metrics of a note on the canvas, in pixels."""
 MIN_LINE_CHARACTERS = 70
 
 

@@ -61,7 +61,11 @@ def time_column(structure: Structure) -> str | None:
     plate = time_plate(structure)
     if plate is None or plate == row_plate(structure):
         return plate
-    index = next(own for name, own in structure.variables.items() if own.data and (own.data.indexes or name) == plate)
+    index = next(
+        variable
+        for name, variable in structure.variables.items()
+        if variable.data and (variable.data.indexes or name) == plate
+    )
     assert index.data
     return " ".join(columns_of(index.name, index.data, structure).names)
 
@@ -75,14 +79,14 @@ def columns_to_plot_against(fitted: Fitted) -> dict[str, Placed]:
     found = {name: placed(name, table[name]) for name in table if name not in hidden and table[name].notna().any()}
     if time == plate:
         found[plate] = steps(structure, plate)
-    stacked = {name: own for name, own in structure.graph.data.items() if len(own.plates) > 1}
-    per_expert = {column for name, own in stacked.items() for column in columns_of(name, own, structure).names}
+    stacked = {name: data for name, data in structure.graph.data.items() if len(data.plates) > 1}
+    per_expert = {column for name, data in stacked.items() for column in columns_of(name, data, structure).names}
 
     noise = {
         column
-        for name, own in structure.variables.items()
-        if own.data and own.family == "gamma"
-        for column in columns_of(name, own.data, structure).names
+        for name, variable in structure.variables.items()
+        if variable.data and variable.family == "gamma"
+        for column in columns_of(name, variable.data, structure).names
     }
 
     def rank(name: str) -> tuple[bool, ...]:

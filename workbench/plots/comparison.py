@@ -21,7 +21,7 @@ MAX_ROWS_CROSS_VALIDATED = 1000
 """Up to this many rows every fold is held out in turn. Beyond it, one fold is enough."""
 MIN_SCORED = 3
 NEGLIGIBLE_FREE_ENERGY = 1.0
-"""In nats. It is a Bayes factor of e, which Kass and Raftery's scale rates as not worth more than a bare mention."""
+"""A difference in nats: a Bayes factor of e, which Kass and Raftery rate as not worth more than a bare mention."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def _same_values(first: Variable, second: Variable) -> bool:
 
 def _how_data_differ(first: list[Variable], second: list[Variable]) -> str:
     """Empty if they are the same."""
-    counts = [sum(int(np.isfinite(numbers(own)).sum()) for own in side) for side in (first, second)]
+    counts = [sum(int(np.isfinite(numbers(variable)).sum()) for variable in side) for side in (first, second)]
     if counts[0] != counts[1]:
         return f"The data differ: the pinned model has {counts[0]:,} observed values and this one {counts[1]:,}."
     if len(first) == len(second) and all(map(_same_values, first, second)):
@@ -77,16 +77,18 @@ def _how_data_differ(first: list[Variable], second: list[Variable]) -> str:
 
 def free_energies(pinned: Fitted, current: Fitted) -> FreeEnergies:
     """Each is for the table's own columns, so that a model of log(y) can stand beside one of y."""
-    sides = [_observed(own.structure) for own in (pinned, current)]
+    sides = [_observed(model.structure) for model in (pinned, current)]
     before, now = (
-        float(own.result.free_energy[-1] - sum(log_jacobian(variable).sum() for variable in observed))
-        for own, observed in zip((pinned, current), sides, strict=True)
+        float(model.result.free_energy[-1] - sum(log_jacobian(variable).sum() for variable in observed))
+        for model, observed in zip((pinned, current), sides, strict=True)
     )
     if differ := _how_data_differ(*sides):
         return FreeEnergies(before, now, False, f"{differ} Their figures cannot be compared.")
-    if any(own.result.link == "paper" and any(f.is_link for f in own.structure.factors) for own in (pinned, current)):
+    if any(
+        model.result.link == "paper" and any(f.is_link for f in model.structure.factors) for model in (pinned, current)
+    ):
         return FreeEnergies(before, now, False, "Under the paper's link rule the free energy is no bound to compare.")
-    if any(gates(own.structure) or _has_product(own.structure) for own in (pinned, current)):
+    if any(gates(model.structure) or _has_product(model.structure) for model in (pinned, current)):
         reason = "A product of factors is not normalised, so the free energy is no evidence. Go by the log score."
         return FreeEnergies(before, now, False, reason)
     if abs(now - before) < NEGLIGIBLE_FREE_ENERGY:
@@ -102,7 +104,8 @@ def _has_product(structure: Structure) -> bool:
     """Whether a variable has several densities. The two sides of a link count as one variable."""
     links = (factor.variables.values() for factor in structure.factors if factor.is_link)
     return any(
-        sum(len(producers(v)) for v in own) > 1 for own in (*links, *([v] for v in structure.variables.values()))
+        sum(len(producers(v)) for v in variables) > 1
+        for variables in (*links, *([v] for v in structure.variables.values()))
     )
 
 
@@ -128,7 +131,7 @@ def split(*models: Fitted) -> Split:
 
 
 def held_out_scores(model: Fitted, held: Split) -> Array:
-    """For the folds' rows, one fold after another. No run starts from beliefs that have seen its rows."""
+    """The log scores of the folds' rows, fold after fold. No run starts from beliefs that have seen its rows."""
     every, graph = outcome_series(model.structure), model.structure.graph
     scores = []
     for rows in held.folds:
@@ -147,24 +150,24 @@ def held_out_scores(model: Fitted, held: Split) -> Array:
 def compare(pinned: Fitted, current: Fitted, kept: MutableMapping[object, Array] | None = None) -> HeldOutScores:
     """`kept` remembers the pinned model's scores from one call to the next."""
     models, kept = (pinned, current), {} if kept is None else kept
-    if not all(outcome_series(own.structure) for own in models):
+    if not all(outcome_series(model.structure) for model in models):
         raise GraphError("A held-out score needs rows of data in both models.")
-    first, second = (outcome_series(own.structure)[0].variable for own in models)
+    first, second = (outcome_series(model.structure)[0].variable for model in models)
     same = _same_values(first, second)
-    splits = [split(*models)] * 2 if same else [split(own) for own in models]
+    splits = [split(*models)] * 2 if same else [split(model) for model in models]
     key = (pinned.corrected, splits[0].serial, np.concatenate(splits[0].folds).tobytes())
     if key not in kept:
         kept[key] = held_out_scores(pinned, splits[0])
     before = kept[key]
     now = before if current.result is pinned.result else held_out_scores(current, splits[1])
-    method = " ".join(dict.fromkeys(own.method for own in splits))
+    method = " ".join(dict.fromkeys(division.method for division in splits))
     if same:
         unscored = np.isnan(before) | np.isnan(now)
         before, now = before[~unscored], now[~unscored]
         method += f" {unscored.sum():,} could not be predicted by both." * bool(unscored.any())
-    if min((~np.isnan(own)).sum() for own in (before, now)) < MIN_SCORED:
+    if min((~np.isnan(row_scores)).sum() for row_scores in (before, now)) < MIN_SCORED:
         raise GraphError(f"Fewer than {MIN_SCORED} held-out rows can be predicted, which is too few to score.")
-    scores = [mean_score(own, held.serial) for own, held in zip((before, now), splits, strict=True)]
+    scores = [mean_score(row_scores, held.serial) for row_scores, held in zip((before, now), splits, strict=True)]
     if not same:
         return HeldOutScores(scores[0], scores[1], None, method, "")
     difference = mean_score(now - before, splits[0].serial)

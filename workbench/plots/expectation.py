@@ -55,7 +55,7 @@ def replicates(fitted: Fitted, outcome: Variable, wanted: int) -> Array:
 
 
 def predictive_band(fitted: Fitted, outcome: Variable, expected: Expectation) -> tuple[Array, Array]:
-    """For rows that cannot be repeated, because each is a step of a chain."""
+    """The predictive interval of rows that cannot be repeated, because each is a step of a chain."""
     if outcome.family == "gaussian" and np.isfinite(expected.low).any():
         reach = np.hypot((expected.high - expected.low) / 2, REACH * np.sqrt(expected.noise))
         return expected.mean - reach, expected.mean + reach
@@ -117,7 +117,7 @@ def _gaussian(fitted: Fitted, outcome: Variable, factors: list[Factor]) -> tuple
         assert precision
         mean, variance = _location(fitted, factor, plates)
         belief = fitted.belief(precision)
-        weight, noise = (aligned(own, precision, plates) for own in (belief.mean, _noise_variance(belief)))
+        weight, noise = (aligned(moment, precision, plates) for moment in (belief.mean, _noise_variance(belief)))
         shape = np.broadcast_shapes(mean.shape, (*(fitted.structure.sizes[plate] for plate in plates), 1))
         there = np.broadcast_to(np.isfinite(mean * weight), shape)
         extra = tuple(range(len(outcome.plates), len(plates)))
@@ -136,7 +136,7 @@ def _discrete(fitted: Fitted, factor: Factor) -> tuple[Array, ...]:
         for port, variable in factor.variables.items():
             if port != factor.letter.output:
                 belief = fitted.belief(variable) if variable.data else belief_at(variable)
-                q[port] = belief.reshaped(lambda array, _, own=variable: aligned(array, own, factor.plates))
+                q[port] = belief.reshaped(lambda array, _, variable=variable: aligned(array, variable, factor.plates))
         return factor.letter.predict(q)
 
     whole = predicted(fitted.belief)

@@ -30,25 +30,25 @@ def form(plot: Plot) -> Hashable:
 
 
 def figure(plot: Plot, colours: Colours, text_size: int = 11) -> Any:
-    """Without the title, the key and the notes, which a page sets as text around it."""
+    """The Bokeh figure, without the title, the key and the notes, which a page sets as text around it."""
     plot = thinned(plot)
     drawn = shapes(plot)
     chart = rendered(lambda: hv.Overlay([_element(shape, colours, text_size) for shape in drawn]), colours)
-    for vertical, (axis, own) in enumerate(zip(frame_axes(plot), (chart.xaxis[0], chart.yaxis[0]), strict=True)):
+    for vertical, (axis, bokeh_axis) in enumerate(zip(frame_axes(plot), (chart.xaxis[0], chart.yaxis[0]), strict=True)):
         # Bokeh would typeset a plain string that has dollar signs.
-        own.axis_label = models.PlainText(text=shortened(axis.label, MAX_LABEL_LETTERS)) if axis.label else None
-        own.update(axis_label_text_font_size=f"{text_size + 1}px", major_label_text_font_size=f"{text_size}px")
-        own.update(axis_label_text_font=FONT, major_label_text_font=FONT)
-        own.update(major_label_policy=models.NoOverlap(min_distance=0 if vertical else 4), axis_label_standoff=3)
+        bokeh_axis.axis_label = models.PlainText(text=shortened(axis.label, MAX_LABEL_LETTERS)) if axis.label else None
+        bokeh_axis.update(axis_label_text_font_size=f"{text_size + 1}px", major_label_text_font_size=f"{text_size}px")
+        bokeh_axis.update(axis_label_text_font=FONT, major_label_text_font=FONT)
+        bokeh_axis.update(major_label_policy=models.NoOverlap(min_distance=0 if vertical else 4), axis_label_standoff=3)
         if labels := ticks(axis, bool(vertical)):
-            own.ticker = models.FixedTicker(ticks=list(labels))
-            own.major_label_overrides = {at: models.PlainText(text=label) for at, label in labels.items()}
+            bokeh_axis.ticker = models.FixedTicker(ticks=list(labels))
+            bokeh_axis.major_label_overrides = {at: models.PlainText(text=label) for at, label in labels.items()}
         elif axis.dates:
-            own.update(ticker=models.DatetimeTicker(num_minor_ticks=0), formatter=models.DatetimeTickFormatter())
+            bokeh_axis.update(ticker=models.DatetimeTicker(num_minor_ticks=0), formatter=models.DatetimeTickFormatter())
         else:
-            own.formatter = models.BasicTickFormatter(power_limit_high=7)
-        next(grid for grid in chart.grid if grid.dimension == vertical).ticker = own.ticker
-    named = [own for own, shape in zip(chart.renderers, drawn, strict=True) if shape.style.element == "dots"]
+            bokeh_axis.formatter = models.BasicTickFormatter(power_limit_high=7)
+        next(grid for grid in chart.grid if grid.dimension == vertical).ticker = bokeh_axis.ticker
+    named = [renderer for renderer, shape in zip(chart.renderers, drawn, strict=True) if shape.style.element == "dots"]
     hover = models.HoverTool(renderers=named, tooltips="@name", visible=False, limit=3)
     zoom = models.BoxZoomTool()
     chart.toolbar = models.Toolbar(tools=[hover, zoom, models.ResetTool()], active_drag=zoom, logo=None, autohide=True)
@@ -61,12 +61,12 @@ def refill(chart: Any, plot: Plot, ranges: tuple[Limits, Limits]) -> None:
     """Give a figure the numbers of a thinned plot that has its form."""
     for renderer, shape in zip(chart.renderers, shapes(plot), strict=True):
         renderer.data_source.data = _columns(shape)
-    for own, (start, end) in zip((chart.x_range, chart.y_range), ranges, strict=True):
-        own.update(start=start, end=end, reset_start=start, reset_end=end)
+    for axis_range, (start, end) in zip((chart.x_range, chart.y_range), ranges, strict=True):
+        axis_range.update(start=start, end=end, reset_start=start, reset_end=end)
 
 
 def _columns(shape: Shape) -> dict[str, Array | list[str]]:
-    """As HoloViews lays out the source of the shape's element."""
+    """The shape's columns, as HoloViews lays out the source of the shape's element."""
     if shape.top is not None:
         return {"x": np.r_[shape.x, shape.x[::-1]], "y": np.r_[shape.top, shape.y[::-1]]}
     if shape.style.element == "stroke":

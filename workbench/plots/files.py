@@ -38,7 +38,7 @@ def _layers_as_columns(plot: Plot) -> Mapping[str, Array]:
     def joined(part: str) -> Array:
         arrays = (getattr(layer, part) for layer in layers)
         return np.concatenate(
-            [own if own is not None else layer.x * np.nan for own, layer in zip(arrays, layers, strict=True)]
+            [array if array is not None else layer.x * np.nan for array, layer in zip(arrays, layers, strict=True)]
         )
 
     labels = np.concatenate([np.full(len(layer.x), layer.label, object) for layer in layers])
@@ -79,14 +79,14 @@ def image(plot: Plot, suffix: str, colours: Colours = COLOURS["light"]) -> bytes
         chart = figure.subplots()
         for shape in shapes(plot):
             _draw(chart, shape, days, colours)
-        for vertical, (axis, own) in enumerate(zip(frame_axes(plot), (chart.xaxis, chart.yaxis), strict=True)):
-            own.set_label_text(shortened(axis.label, MAX_TITLE_LETTERS))
+        for vertical, (axis, chart_axis) in enumerate(zip(frame_axes(plot), (chart.xaxis, chart.yaxis), strict=True)):
+            chart_axis.set_label_text(shortened(axis.label, MAX_TITLE_LETTERS))
             if labels := ticks(axis, bool(vertical)):
-                own.set_ticks(list(labels), list(labels.values()))
+                chart_axis.set_ticks(list(labels), list(labels.values()))
             elif axis.dates:
-                own.axis_date()
+                chart_axis.axis_date()
             else:
-                own.set_major_formatter(ScalarFormatter(useOffset=False))
+                chart_axis.set_major_formatter(ScalarFormatter(useOffset=False))
         across, up = np.array(limits(plot)) / days[:, None]
         chart.set(xlim=across, ylim=up)
         _key(chart, plot, colours)

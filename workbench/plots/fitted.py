@@ -76,28 +76,28 @@ class Fitted:
         return replace(self, result=self.frames[purpose])
 
     def repeating(self, rows: Array) -> Extended:
-        """With some of its rows again, without their outcomes: what the model expects of a new row like each."""
+        """The model with some rows repeated without their outcomes: what it expects of a new row like each."""
         graph, plate = self.structure.graph, row_plate(self.structure)
         assert plate
         size, observed = self.structure.sizes[plate], [v for v in outcomes(self.structure) if plate in v.plates]
         names, data = tuple(variable.name for variable in observed), dict(graph.data)
-        for name, own in graph.data.items():
-            if plate in own.plates and own.values.shape[axis := own.plates.index(plate)] == size:
-                again = np.take(own.values, rows, axis) * (np.nan if name in names else 1)
-                data[name] = replace(own, values=np.concatenate([own.values, again], axis))
+        for name, entry in graph.data.items():
+            if plate in entry.plates and entry.values.shape[axis := entry.plates.index(plate)] == size:
+                again = np.take(entry.values, rows, axis) * (np.nan if name in names else 1)
+                data[name] = replace(entry, values=np.concatenate([entry.values, again], axis))
         labels = dict(graph.labels)
         if plate in self.structure.labels:
             labels[plate] = (*self.structure.labels[plate], *(f"row {row + 1} again" for row in rows))
-        plates = {name: own + len(rows) * (name == plate) for name, own in graph.plates.items()}
+        plates = {name: count + len(rows) * (name == plate) for name, count in graph.plates.items()}
         longer = replace(graph, data=data, labels=labels, plates=plates)
         return Extended(longer, plate, slice(size, size + len(rows)), names, self.table.iloc[rows])
 
 
 def aligned(array: Array, variable: Variable, plates: tuple[str, ...], components: int | None = None) -> Array:
     """A variable's array with one axis for each of `plates`, and then its axes of components: one for a scalar too."""
-    array, own = np.asarray(array), variable.plates
+    array, array_plates = np.asarray(array), variable.plates
     if not variable.dim:
         array = array.reshape(array.shape + (1,) * (components or 1))
-    order = [own.index(plate) for plate in plates if plate in own]
-    moved = array.transpose(*order, *range(len(own), array.ndim))
-    return moved[tuple(slice(None) if plate in own else None for plate in plates)]
+    order = [array_plates.index(plate) for plate in plates if plate in array_plates]
+    moved = array.transpose(*order, *range(len(array_plates), array.ndim))
+    return moved[tuple(slice(None) if plate in array_plates else None for plate in plates)]

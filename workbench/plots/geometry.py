@@ -50,13 +50,13 @@ def css_colour(colour: Colour, colours: Colours) -> str:
 
 def shapes(plot: Plot) -> list[Shape]:
     found = [shape for layer in plot.layers for shape in _shapes(layer)]
-    return [Shape(own.style, own.y, own.x, None, own.names) for own in found] if plot.sideways else found
+    return [Shape(shape.style, shape.y, shape.x, None, shape.names) for shape in found] if plot.sideways else found
 
 
 def _shapes(layer: Layer) -> Iterator[Shape]:
     x, y, low, high = (
-        np.clip(layer.y if own is None else own, -MAX_MAGNITUDE, MAX_MAGNITUDE)
-        for own in (layer.x, layer.y, layer.low, layer.high)
+        np.clip(layer.y if values is None else values, -MAX_MAGNITUDE, MAX_MAGNITUDE)
+        for values in (layer.x, layer.y, layer.low, layer.high)
     )
     # Multiples of the golden ratio spread evenly, and alike in every frame.
     x = x + layer.jitter * (2 * (np.arange(len(x)) * (np.sqrt(5) - 1) / 2 % 1) - 1)
@@ -109,7 +109,9 @@ def limits(*plots: Plot) -> tuple[Limits, Limits]:
     spread = (layer.x + side * layer.jitter for layer in layers for side in (-2, 2))
     across = _extent([*spread, *(ends for layer in bars for ends in (layer.low, layer.high))])
     low, high = _extent([layer.y for layer in layers] + [np.zeros(len(bars))])
-    least, most = _extent([own for layer in layers if layer not in bars for own in (layer.y, layer.low, layer.high)])
+    least, most = _extent(
+        [values for layer in layers if layer not in bars for values in (layer.y, layer.low, layer.high)]
+    )
     # Beside data, an exploding band must not flatten everything else.
     room = MAX_BAND_REACH * (high - low) if any(layer.mark == "points" for layer in layers) and high > low else np.inf
     up = _padded(max(min(low, least), low - room), min(max(high, most), high + room), MARGIN)

@@ -145,7 +145,9 @@ class PlotPanel:
         return next((shown.options for shown in self._shown.values() if shown.kind == kind), ())
 
     def _choose(self, choice: Choose) -> None:
-        if not any(own.name == choice.option and choice.value in own.choices for own in self._options(choice.kind)):
+        if not any(
+            option.name == choice.option and choice.value in option.choices for option in self._options(choice.kind)
+        ):
             raise GraphError("The plot no longer has that choice. Choose another.")
         self._set(choice.kind, choice.option, choice.value)
 
@@ -167,10 +169,10 @@ class PlotPanel:
     def _maker(self, kind: str, result: Result, pane: _Pane | None = None) -> Callable[..., Plot]:
         """What a job calls, with its `cancelled`, to get the plot. `pane` is given for a frame of a drag."""
         corrected, table = self._session.corrected and pane is None, self._table if kind == PREDICT else None
-        own, made = self._chosen.get(kind, {}), self._made.setdefault(result, {})
+        selected, made = self._chosen.get(kind, {}), self._made.setdefault(result, {})
         graph = self._session.graph if shared_result(self._session.graph) is result else None
 
-        def make(cancelled: Callable[[], bool], chosen: Chosen = own) -> Plot:
+        def make(cancelled: Callable[[], bool], chosen: Chosen = selected) -> Plot:
             fitted = Fitted(result, corrected, cancelled, pane.frames if pane else None)
             compute = partial(make_plot, kind, fitted, chosen, table)
             if graph is not None and not chosen and table is None:
@@ -192,7 +194,7 @@ class PlotPanel:
 
     def _refresh(self, only: str | None = None) -> None:
         session, result, pinned = self._session, self._session.result, self._pinning.result
-        self._made = {own: made for own, made in self._made.items() if own in (result, pinned)}
+        self._made = {run: made for run, made in self._made.items() if run in (result, pinned)}
         for place, kind in enumerate(self._watched):
             if result is None:
                 if not session.scrubbing:
@@ -236,7 +238,7 @@ class PlotPanel:
         session.background(f"plots.{place}", work, done, interrupt=not dragging, frame=dragging)
 
     def _show(self, place: int, kind: str, found: dict[str, _Drawn | str], dragging: bool) -> None:
-        plots = [own.plot for own in found.values() if isinstance(own, _Drawn)]
+        plots = [drawing.plot for drawing in found.values() if isinstance(drawing, _Drawn)]
         alike = len({(plot.x, plot.y.label, plot.sideways) for plot in plots}) == 1
         captions: list[dict[str, object]] = []
         for slot, drawn in found.items():

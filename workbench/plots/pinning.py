@@ -71,7 +71,8 @@ class Pinning:
 
     def _show(self, found: HeldOutScores) -> None:
         cells = [
-            plus_minus(own.mean, own.error) if own else "" for own in (found.pinned, found.current, found.difference)
+            plus_minus(score.mean, score.error) if score else ""
+            for score in (found.pinned, found.current, found.difference)
         ]
         cells[2] = _signed(cells[2])
         self._session.publish("plots.scores", {"cells": cells, "verdict": found.verdict, "method": found.method})

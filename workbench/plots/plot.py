@@ -13,7 +13,7 @@ from core.graph.data import Array
 LEVEL = 0.95
 BAND_OPACITY, BARS_OPACITY = 0.2, 0.35
 MAX_POINTS = 2000
-"""Of one layer, once it is thinned."""
+"""The most points in one layer, once it is thinned."""
 
 BASES = {
     "corrected": "The intervals are corrected by linear response.",
@@ -47,7 +47,7 @@ class Layer:
 
     def take(self, rows: Array) -> Layer:
         arrays = {name: getattr(self, name) for name in ("x", "y", "low", "high", "names")}
-        return replace(self, **{name: own[rows] for name, own in arrays.items() if own is not None})
+        return replace(self, **{name: array[rows] for name, array in arrays.items() if array is not None})
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Option:
 
     @classmethod
     def of(cls, name: str, label: str, choices: Iterable[str], chosen: Chosen) -> Option:
-        """With the first choice, unless another is chosen. What was chosen for another graph may no longer exist."""
+        """The option at its first choice, unless another is chosen. A choice made for another graph may be gone."""
         listed = tuple(choices)
         return cls(name, label, listed, chosen[name] if chosen.get(name) in listed else listed[0])
 
@@ -99,14 +99,16 @@ class Plot:
         """The layers to list, each with its opacity. A band on another of its colour looks darker."""
         found = []
         for at, layer in enumerate(self.layers):
-            stacked = sum(own.mark == "band" and own.colour == layer.colour for own in self.layers[: at + 1])
+            stacked = sum(
+                earlier.mark == "band" and earlier.colour == layer.colour for earlier in self.layers[: at + 1]
+            )
             opacity = {"band": 1 - (1 - BAND_OPACITY) ** stacked, "bars": BARS_OPACITY}.get(layer.mark, 1.0)
             found += [(layer, opacity)] * layer.keyed
         return found
 
 
 def thinned(plot: Plot) -> Plot:
-    """With no more points than a screen can tell apart, and a note if any were left out."""
+    """The plot with no more points than a screen can tell apart, and a note if any were left out."""
     layers = [_thinned(layer) for layer in plot.layers]
     cut = [(len(old.x), len(new.x)) for old, new in zip(plot.layers, layers, strict=True) if new is not old]
     if not cut:
@@ -140,7 +142,7 @@ def bin_means(x: Array, bins: int, *values: Array) -> tuple[Array, ...]:
     edges = distinct if len(distinct) <= bins else np.unique(np.quantile(x, np.arange(bins) / bins, method="lower"))
     codes = np.searchsorted(edges, x, side="right") - 1
     counts = np.bincount(codes)
-    return counts, *(np.bincount(codes, own) / counts for own in (x, *values))
+    return counts, *(np.bincount(codes, array) / counts for array in (x, *values))
 
 
 def rule(label: str, along: Array, at: float, keyed: bool = False) -> Layer:

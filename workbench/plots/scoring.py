@@ -24,7 +24,7 @@ class Score:
     error: float
     """The standard error of the mean."""
     degrees: int
-    """Of freedom, in that error."""
+    """The degrees of freedom of that error."""
 
     @property
     def within_noise(self) -> bool:
@@ -64,7 +64,7 @@ def log_jacobian(outcome: Variable) -> Array:
 
 
 def log_scores(fitted: Fitted, truth: Variable, plate: str) -> Array:
-    """For each row, of those values in `truth` that the run lacks. It is NaN where there are none."""
+    """Each row's log score of the values in `truth` that the run lacks. It is NaN where there are none."""
     scores = np.asarray(fitted.posterior.log_predictive(truth.name, numbers(truth)))
     if not truth.dim:
         scores = scores + log_jacobian(truth)

@@ -33,7 +33,7 @@ class Series:
     name: str
 
     def of(self, array: Array) -> Array:
-        """From an array whose last axes are the variable's."""
+        """This series' values, from an array whose last axes are the variable's."""
         axes = len(self.variable.plates) + bool(self.variable.dim)
         moved = np.moveaxis(array, self.variable.plates.index(self.plate) - axes, -1)
         return moved.reshape(*array.shape[:-axes], -1, moved.shape[-1])[..., self.position, :]
@@ -72,9 +72,9 @@ def series_of(structure: Structure, along: list[tuple[Variable, str]]) -> list[S
     """Every series of some variables, each along its plate. Their names are distinct."""
     found: dict[str, Series] = {}
     for variable, plate in along:
-        own = display_names(structure)[variable.name]
+        shown = display_names(structure)[variable.name]
         for position, parts in enumerate(islice(product(*part_names(structure, variable, plate)), MAX_SERIES)):
-            name = numbered(f"{own}[{', '.join(parts)}]" if parts else own, found)
+            name = numbered(f"{shown}[{', '.join(parts)}]" if parts else shown, found)
             found[name] = Series(variable, plate, position, name)
     return list(found.values())
 
@@ -111,9 +111,9 @@ def groups(structure: Structure) -> list[tuple[Variable, str]]:
     observed = outcomes(structure)
     found = []
     for variable in structure.variables.values():
-        if variable.role != "latent" or len(own := producers(variable)) != 1:
+        if variable.role != "latent" or len(densities := producers(variable)) != 1:
             continue
-        inputs = [v for v in own[0].variables.values() if v is not variable]
+        inputs = [v for v in densities[0].variables.values() if v is not variable]
         picked = [f.along for f, _ in variable.factors if source_of(f) is variable and not is_delay(f)]
         # A row's own precision is heavy-tailed noise, and no group effect.
         roles = {f.letter.port[port].role for f, port in variable.factors if f.output in observed}
@@ -130,8 +130,8 @@ def experts(structure: Structure, variable: Variable) -> list[tuple[Factor, list
         if isinstance(factor.letter, GaussianLetter):
             extra = [copy_names(structure, plate) for plate in factor.plates if plate not in variable.plates]
             source = at_role(factor, "mean") or factor.variables[factor.letter.multiplied[0]]
-            own = factor.node.name or display_names(structure)[source.name]
-            found.append((factor, [", ".join(parts) or own for parts in product(*extra)]))
+            shown = factor.node.name or display_names(structure)[source.name]
+            found.append((factor, [", ".join(parts) or shown for parts in product(*extra)]))
     return found
 
 

@@ -76,7 +76,7 @@ def paths(structure: Structure, effect: Variable) -> list[Path]:
 
 
 def _totals(path: Path, values: Array | float, size: int) -> Array:
-    """For each group, over its rows that have an outcome."""
+    """Each group's sum of `values`, over its rows that have an outcome."""
     assert path.outcome
     each = np.broadcast_to(values, path.copy.shape)
     there = (path.copy >= 0) & np.isfinite(each + numbers(path.outcome))

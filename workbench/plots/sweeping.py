@@ -14,7 +14,7 @@ from workbench.regression.columns import columns_of
 MAX_NAMED = 4
 MIN_ROWS_TO_TIE, MIN_VALUES_TO_TIE = 12, 5
 MAX_ROUGHNESS = 0.02
-"""In standard deviations of a column: how far it typically strays from a smooth function of another."""
+"""How far a column may typically stray from a smooth function of another, in its standard deviations."""
 
 
 def sweep(fitted: Fitted, column: str, along: Placed) -> tuple[Extended, tuple[str, ...], bool]:

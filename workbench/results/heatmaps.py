@@ -23,7 +23,7 @@ from workbench.session.channel import Action
 from workbench.session.model_identity import model_identity
 
 Part = Literal["paper", "whole", "routing"]
-"""Of a blend's standard deviation: 1/√ΣE[γ] as in the paper, the corrected whole, or what routing adds to noise."""
+"""A part of a blend's standard deviation: the paper's 1/√ΣE[γ], the corrected whole, or what routing adds to noise."""
 PART_LABELS: dict[Part, str] = {"paper": "paper's", "whole": "corrected", "routing": "routing"}
 MAX_NAMED_OPTIONS = 200
 

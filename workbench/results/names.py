@@ -53,11 +53,16 @@ def copy_labels(structure: Structure, plate: str) -> tuple[str, Sequence[str]] |
     columns = {d.columns.names for d in data.values() if d.columns and len(d.plates) == 2 and d.plates[0] == plate}
     if len(columns) == 1 and len(names := columns.pop()) == size:
         return plate, names
-    for name, own in data.items():
-        if own.labels and own.plates == (plate,) and own.missing is None and len(own.labels) >= len(own.values) > 2:
-            codes = own.values.astype(int)
+    for name, entry in data.items():
+        if (
+            entry.labels
+            and entry.plates == (plate,)
+            and entry.missing is None
+            and len(entry.labels) >= len(entry.values) > 2
+        ):
+            codes = entry.values.astype(int)
             if np.bincount(codes).max() == 1:
-                return name, np.array(own.labels, dtype=object)[codes].tolist()
+                return name, np.array(entry.labels, dtype=object)[codes].tolist()
     return None
 
 

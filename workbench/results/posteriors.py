@@ -24,7 +24,7 @@ MAX_LABELLED_COPIES_LISTED = 100
 
 
 def one_copy(belief: Any, variable: Variable, copy: Mapping[str, int]) -> Any:
-    """From a belief about all of a variable's copies. The first copy is taken where `copy` does not say."""
+    """One copy's belief, from the belief about all copies. The first copy is taken where `copy` does not say."""
     index = tuple(copy.get(plate, 0) for plate in variable.plates)
     return belief.reshaped(lambda array, _: array[index])
 
@@ -96,7 +96,9 @@ class _Table:
         if _is_noise_precision(variable) and belief.family != "point":
             parts["sd"] = np.exp(-0.5 * belief.mean_log)
         for component, (label, mean, std) in enumerate(zip(labels, belief.mean.flat, belief.std.flat, strict=True)):
-            stds = {part: rounded(own := values.flat[component], own, figures=2)[0] for part, values in parts.items()}
+            stds = {
+                part: rounded(spread := values.flat[component], spread, figures=2)[0] for part, values in parts.items()
+            }
             yield common | {"label": label, "mean": mean, "std": std, "text": rounded(std, mean, std), "stds": stds}
 
 

@@ -72,7 +72,7 @@ class Runner:
         session.watch(self._model_changed, "revision")
 
     def run(self) -> None:
-        """From the engine's own start, so that the result depends on the graph alone and not on the edits before."""
+        """Runs from the engine's own start, so that the result depends on the graph alone and not on earlier edits."""
         session = self._session
         self._previewing = False
         self._previous_sweeps = 0

@@ -41,7 +41,9 @@ def listed_sliders(structure: Structure) -> Iterator[dict[str, object]]:
             names += [structure.components(structure.variables[name]) if data.values.ndim == len(names) + 1 else None]
             for index, value in enumerate(data.values.flat):
                 indices = zip_longest(np.unravel_index(index, data.values.shape), names[: data.values.ndim])
-                place = ",".join(own[int(at)] if own and at < len(own) else str(at + 1) for at, own in indices)
+                place = ",".join(
+                    labels[int(at)] if labels and at < len(labels) else str(at + 1) for at, labels in indices
+                )
                 label = f"{name}[{place}]" if place else name
                 yield {"name": name, "index": index, "label": label, "value": value} | asdict(data.slider)
 

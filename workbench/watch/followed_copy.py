@@ -46,7 +46,7 @@ def _groups_of(structure: Structure, copy: Mapping[str, int], plate: str) -> dic
     for factor in structure.factors:
         if (index := index_of(factor)) and index.data and plate in index.plates and not index.gappy:
             positions = group_positions(index.data, structure.labels.get(factor.along, ()))
-            position = positions[tuple(copy.get(own, 0) for own in index.plates)]
+            position = positions[tuple(copy.get(index_plate, 0) for index_plate in index.plates)]
             if not position.ndim and position >= 0:
                 found[factor.along] = int(position)
     return found

@@ -17,7 +17,7 @@ class Pass:
 
 
 def chain_passes(steps: Iterable[Step]) -> dict[tuple[str, str], Pass]:
-    """By (edge, sender), the pass that such messages belong to. The order of their copies gives its direction."""
+    """The pass that the messages of each (edge, sender) belong to. The order of their copies gives its direction."""
     visited: dict[tuple[str, str], list[Mapping[str, int]]] = {}
     for step in steps:
         if step.copy is not None and step.copy not in (copies := visited.setdefault((step.edge, step.sender), [])):

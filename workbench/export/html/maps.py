@@ -49,9 +49,9 @@ class Subject:
             return None
         variable, plate, grid = next(iter(choices.values()))
         lines = np.linspace(0, grid.resolution - 1, min(grid.resolution, MAX_RESOLUTION)).round().astype(int)
-        others = {own: copy.get(own, 0) for own in variable.plates if own != plate}
+        others = {name: copy.get(name, 0) for name in variable.plates if name != plate}
         pixels = (lines[:, None] * grid.resolution + lines).ravel()
-        index = (*(others.get(own, pixels) for own in variable.plates), *[0] * bool(variable.dim))
+        index = (*(others.get(name, pixels) for name in variable.plates), *[0] * bool(variable.dim))
         title = component_labels(structure, variable)[0] if variable.dim else display_names(structure)[variable.name]
         title += f" ({CopyNames(structure).joined(others)})" if others else ""
         thinned = replace(grid, resolution=lines.size)
@@ -103,7 +103,7 @@ class Painter:
         imsave(image, pixels, format="png", metadata={"Software": "Factor Workbench"})
 
         def along(value: float, ends: tuple[float, float]) -> float:
-            """In percent of the side. The ends are the centres of the outer pixels."""
+            """A value's position, in percent of the side. The ends are the centres of the outer pixels."""
             share = (value - ends[0]) / (ends[1] - ends[0] or 1)
             return round(100 * (0.5 + share * (grid.resolution - 1)) / grid.resolution, 2)
 

@@ -28,7 +28,7 @@ from workbench.watch.captions import number
 MAX_BYTES = 5_000_000
 MAX_SLIDERS = 6
 MIN_FRAMES, MAX_FRAMES = 5, 25
-"""For each slider."""
+"""The fewest and the most frames of each slider."""
 TOTAL_FRAMES = 60
 TOTAL_PLOTS = 150
 """Sliders get fewer frames to stay near these totals, because each frame is a run and each plot a drawing."""

@@ -30,7 +30,7 @@ _RESERVED = """
     ExponentialFamilyProjection ProjectionParameters ClosedFormStrategy ClosedFormExpectations ProbabilisticEnsembling
 """
 _NEARLY_FLAT = {"gamma": "GammaShapeRate(1.0, 1e-12)", "gaussian": "NormalMeanPrecision(0.0, 1e-12)"}
-"""In place of `Uninformative` beside a link, which has no rule for it."""
+"""The priors that replace `Uninformative` beside a link, which has no rule for it."""
 
 
 class Statement(NamedTuple):
@@ -47,7 +47,9 @@ def left_port(factor: Factor) -> str:
 def _defined_port(factor: Factor) -> str:
     """Empty for a link whose score another factor defines, which then comes first."""
     port = left_port(factor)
-    others = (own == other.letter.output for other, own in factor.variables[port].factors if other is not factor)
+    others = (
+        other_port == other.letter.output for other, other_port in factor.variables[port].factors if other is not factor
+    )
     return "" if port != factor.letter.output and any(others) else port
 
 

@@ -1,4 +1,4 @@
-"""From a table and its columns' roles to the rows to fit and the rows to forecast."""
+"""Turns a table and its columns' roles into the rows to fit and the rows to forecast."""
 
 from __future__ import annotations
 
@@ -19,11 +19,11 @@ from workbench.tables import Table
 TEST_FRACTION = 0.3
 SERIES_TEST_FRACTION = 0.2
 SERIES_FIT_FRACTION = 0.25
-"""Of what is not for testing; the rest trains the experts."""
+"""The share of the non-test periods that fits the ensemble; the rest trains the experts."""
 
 
 def blending_task(table: Table, roles: Roles, test_fraction: float | None = None) -> Task:
-    """For a table of experts' predictions. Without a split column the latest rows are the test rows."""
+    """The task for a table of experts' predictions. Without a split column the latest rows are the test rows."""
     roles.check()
     rows = _expert_rows(table, roles.targets, roles.experts, roles.features)
     ordered = OrderedRows.of(table, rows, roles.time, roles.split, roles.series)
@@ -46,7 +46,7 @@ def series_task(
     progress: Report | None = None,
     cancel: Cancel | None = None,
 ) -> Task:
-    """For a raw series: trains the experts."""
+    """The task for a raw series. Making it trains the experts."""
     roles.check()
     periods = RawSeries.of(table, roles.time, roles.targets, roles.features, roles.series)
     test = _fraction(test_fraction, SERIES_TEST_FRACTION)
@@ -73,7 +73,7 @@ def series_task(
 
 
 def saved_task(table: Table, ensemble: Ensemble, split: str | None, time: Time, series: str | None = None) -> Task:
-    """For an ensemble that is already fitted, which names its own columns. The target's may be absent."""
+    """The task for a fitted ensemble, which names its own columns. The target's may be absent."""
     if ensemble.series:
         series = ensemble.series.column if ensemble.series.column in table else series or ensemble.series.column
     if experts := ensemble.experts:
@@ -102,9 +102,9 @@ def _expert_rows(
     features: Sequence[str],
     targets_needed: bool = True,
 ) -> Rows:
-    """In the file's order."""
+    """The table's rows, in the file's order."""
     columns = expert_columns(table, experts, targets)
-    predictions = np.array([numbers_of(table, own) for own in columns.values()])
+    predictions = np.array([numbers_of(table, names) for names in columns.values()])
     absent = not targets_needed and not any(target in table for target in targets)
     truth = None if absent else numbers_of(table, targets)
     return Rows(predictions, truth, numbers_of(table, features), list(columns), targets, features)

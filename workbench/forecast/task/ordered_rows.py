@@ -55,8 +55,10 @@ class OrderedRows:
     def earliest(self, share: float) -> Array:
         """That share of each series' rows with a target, and the rows among them."""
         known, chosen = self.rows.known, np.zeros(len(self.rows), bool)
-        for _, own in many_series.each_series(np.zeros(len(known)) if self.rows.series is None else self.rows.series):
-            chosen[own] = np.cumsum(known[own]) <= round(known[own].sum() * share)
+        for _, positions in many_series.each_series(
+            np.zeros(len(known)) if self.rows.series is None else self.rows.series
+        ):
+            chosen[positions] = np.cumsum(known[positions]) <= round(known[positions].sum() * share)
         return chosen
 
     def marked(self, column: str) -> tuple[Array, Array]:
@@ -73,7 +75,7 @@ class OrderedRows:
         return parts == ("fit" if (parts == "fit").any() else "train"), parts == "test"
 
     def task(self, fitting: Array, wanted: Array) -> Task:
-        """From two masks on the rows."""
+        """The task whose rows to fit and rows to forecast are given by two masks."""
         timeline, rows = self.timeline, self.rows
         numbers = timeline.table.row_numbers[self.order[wanted]]
         task = task_on(timeline, rows[fitting], rows[wanted], self.steps[wanted], numbers, None, self.notes)

@@ -36,8 +36,8 @@ class RawSeries:
         each = many_series.each_series(many_series.series_names(table, column)) if column else [("", whole.rows)]
         timelines = {name: _part(whole, rows).one_row_each(values) for name, rows in each}
         laid = {name: np.hsplit(line.on_grid(values)[_span(line)], [len(targets)]) for name, line in timelines.items()}
-        own, rest = ({name: parts[index] for name, parts in laid.items()} for index in (0, 1))
-        return cls(timelines, own, rest, column)
+        target_values, rest = ({name: parts[index] for name, parts in laid.items()} for index in (0, 1))
+        return cls(timelines, target_values, rest, column)
 
     def given(self, values: dict[str, Array]) -> Series:
         return values if self.column else values[""]
@@ -94,4 +94,4 @@ def _notes(timeline: Timeline) -> tuple[str, ...]:
 def _by_series(rows: Rows) -> dict[str, Rows]:
     if rows.series is None or not len(rows):
         return {"": rows}
-    return {name: rows[own] for name, own in many_series.each_series(rows.series)}
+    return {name: rows[positions] for name, positions in many_series.each_series(rows.series)}

@@ -59,8 +59,8 @@ def task_on(
     notes: list[str],
 ) -> Task:
     notes = [*timeline.table.notes, *notes]
-    if silent := int((~wanted.present.any(axis=0)).sum()):
-        notes.append(f"No expert made a prediction in {silent} of the rows, so those have no forecast.")
+    if unpredicted := int((~wanted.present.any(axis=0)).sum()):
+        notes.append(f"No expert made a prediction in {unpredicted} of the rows, so those have no forecast.")
     labels = np.array(timeline.labels(steps, whole_dates=True)) if timeline.columns else None
     times = timeline.times(steps)
     dates, counts = (times, None) if timeline.dated else (None, times)

@@ -21,7 +21,9 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     which = Option.of("state", "State", (names[state.name] for state, _ in every), chosen)
     state, plate = every[which.position]
     lines = series_of(structure, [(state, plate)])
-    part = Option.of("part", "Part", [TOGETHER] * (1 < len(lines) <= MAX_LINES) + [own.name for own in lines], chosen)
+    part = Option.of(
+        "part", "Part", [TOGETHER] * (1 < len(lines) <= MAX_LINES) + [series.name for series in lines], chosen
+    )
     lines = [line for line in lines if part.value in (TOGETHER, line.name)]
     time, arrays = steps(structure, plate), (fitted.belief(state).mean, *fitted.interval(state))
     bands, means = [], []

@@ -76,7 +76,14 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
 def _features(variable: Variable) -> Variable | None:
     """The data on rows that it multiplies."""
     partners = (factor.partner(port) for factor, port in variable.factors)
-    return next((own for own in partners if own and own.data and own.plates and own.dim == variable.dim), None)
+    return next(
+        (
+            partner
+            for partner in partners
+            if partner and partner.data and partner.plates and partner.dim == variable.dim
+        ),
+        None,
+    )
 
 
 def _is_curve(variable: Variable) -> bool:
@@ -98,14 +105,14 @@ def _rows(fitted: Fitted, variables: list[Variable]) -> list[_Row]:
     structure, rows = fitted.structure, []
     components = [name for v in variables if v.dim for name in structure.components(v) or ()]
     for variable in variables:
-        own, belief = display_names(structure)[variable.name], fitted.belief(variable)
+        shown, belief = display_names(structure)[variable.name], fitted.belief(variable)
         named = structure.components(variable) if variable.dim else None
         # A feature's name is enough, unless another vector has a feature of that name too.
         first = named and all(components.count(name) == 1 for name in named)
         columns = np.broadcast_arrays(belief.mean, belief.std, *fitted.interval(variable), _spreads(variable))
         for parts, *values in zip(product(*part_names(structure, variable)), *(c.flat for c in columns), strict=True):
             inside = ", ".join(parts)
-            name = inside if first else f"{own}[{inside}]" if parts else own.removesuffix(" coefficient")
+            name = inside if first else f"{shown}[{inside}]" if parts else shown.removesuffix(" coefficient")
             row = _Row(name, *map(float, values))
             rows.append(replace(row, spread=np.nan) if parts[-1:] == (INTERCEPT,) else row)
     return rows

@@ -42,7 +42,7 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     if named:
         axis = Axis("", categories=tuple(names[order].tolist()))
     elif sorting.value == BY_ROWS:
-        axis = Axis(f"rows in each {effect.plate}", categories=tuple(f"{own:.0f}" for own in keys[BY_ROWS][order]))
+        axis = Axis(f"rows in each {effect.plate}", categories=tuple(f"{count:.0f}" for count in keys[BY_ROWS][order]))
     else:
         axis = Axis(f"{effect.plate}, {sorting.value}")
     title = f"Partial pooling of {effect.name}"

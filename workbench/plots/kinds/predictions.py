@@ -83,7 +83,7 @@ def every_prediction(
         if progress:
             progress(done / pieces)
     leading = _leading_columns(fitted, longer, extended, table)
-    return {f"{name} (column)" if name in results else name: own for name, own in leading.items()} | results
+    return {f"{name} (column)" if name in results else name: column for name, column in leading.items()} | results
 
 
 def _size(fitted: Fitted, chosen: Chosen, table: Table | None) -> int:
@@ -133,7 +133,7 @@ def _leading_columns(fitted: Fitted, longer: Fitted, last: Extended, table: Tabl
         return {numbered("row", columns): np.arange(len(frame)) + 1 if table is None else table.row_numbers} | columns
     labels = longer.structure.labels.get(chain) or range(1, longer.structure.sizes[chain] + 1)
     time = time_column(longer.structure) or chain
-    return {time: np.array(labels[-len(frame) :])} | {name: own for name, own in columns.items() if name != time}
+    return {time: np.array(labels[-len(frame) :])} | {name: column for name, column in columns.items() if name != time}
 
 
 def _results(longer: Fitted, outcome: Series, rows: slice) -> dict[str, Array]:
@@ -147,18 +147,18 @@ def _results(longer: Fitted, outcome: Series, rows: slice) -> dict[str, Array]:
         arrays |= {"chance low": expected.low, "chance high": expected.high}
     else:
         arrays["low"], arrays["high"] = longer.interval(variable)
-    found = {key: outcome.of(own)[rows] for key, own in arrays.items()}
+    found = {key: outcome.of(array)[rows] for key, array in arrays.items()}
     if not np.isfinite(found["std"]).any():
         raise GraphError(
             f"Nothing in the graph predicts {outcome.name} in a new row. Check what its factors depend on."
         )
-    found = {key: np.where(np.isfinite(found["std"]), own, np.nan) for key, own in found.items()}
+    found = {key: np.where(np.isfinite(found["std"]), array, np.nan) for key, array in found.items()}
     if transform := transform_of(variable):
         # Quantiles survive a change of scale, and a mean does not.
         median = outcome.of(np.mean(longer.posterior.interval(variable.name, 0.01), axis=0))[rows]
         low, high = np.sort([transform.undo(found["low"]), transform.undo(found["high"])], axis=0)
-        own = {"median": transform.undo(median), "low": low, "high": high}
-        found |= {f"{transform.column} {key}": values for key, values in own.items()}
+        unscaled = {"median": transform.undo(median), "low": low, "high": high}
+        found |= {f"{transform.column} {key}": values for key, values in unscaled.items()}
     return found
 
 

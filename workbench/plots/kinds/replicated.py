@@ -39,7 +39,7 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
         ),
     ]
     table = {"from": edges[:-1], "to": edges[1:], "real": counts[0]}
-    table |= {f"replicate {at}": own for at, own in enumerate(counts[1:], 1)}
+    table |= {f"replicate {at}": replicate for at, replicate in enumerate(counts[1:], 1)}
     notes = ["A model that suits the data gives lines that follow the bars."]
     return Plot(f"Replicated {outcome.name}", Axis(outcome.name), Axis("rows"), layers, notes, [which], table=table)
 

@@ -28,9 +28,9 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     if _noise_is_modelled(outcome.variable):
         residuals, name = residuals / np.sqrt(outcome.of(expected.noise)), "standardised residual"
     fit = numbered(f"fitted {outcome.name}", columns)
-    own = {fit: Placed(Axis(fit), mean)}
+    fit_column = {fit: Placed(Axis(fit), mean)}
     varies = np.nanmax(mean, initial=-np.inf) - np.nanmin(mean, initial=np.inf) > 1e-9 * np.nanmax(np.abs(mean))
-    columns = own | columns if varies else columns | own
+    columns = fit_column | columns if varies else columns | fit_column
     against = Option.of("against", "Against", columns, chosen)
     along = columns[against.value]
     rows = np.flatnonzero(np.isfinite(along.x + residuals))
@@ -51,4 +51,6 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
 def _noise_is_modelled(outcome: Variable) -> bool:
     """Whether its size follows from the row. A precision drawn for each row would only hide the outliers."""
     precisions = (at_role(factor, "precision") for factor in producers(outcome))
-    return bool(outcome.discrete_source) or any(own and own.plates and not producers(own) for own in precisions)
+    return bool(outcome.discrete_source) or any(
+        precision and precision.plates and not producers(precision) for precision in precisions
+    )

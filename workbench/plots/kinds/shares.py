@@ -27,10 +27,10 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     which = Option.of("gate", "Gate of", (shown[gate.name] for gate in every), chosen)
     gate = every[which.position]
     found = experts(fitted.structure, gate)
-    names, title = [name for _, own in found for name in own], f"Shares in {which.value}"
+    names, title = [name for _, expert_names in found for name in expert_names], f"Shares in {which.value}"
     if not any(gate.plates[0] in _precision(factor).plates for factor, _ in found):
         x = np.arange(len(names), dtype=float)
-        mean, low, high = (own[:, 0] for own in _shares(fitted, gate, np.zeros(1, int), with_gaps=False))
+        mean, low, high = (array[:, 0] for array in _shares(fitted, gate, np.zeros(1, int), with_gaps=False))
         equal = rule("equal shares", np.array([-0.5, len(x) - 0.5]), 1 / len(x), keyed=True)
         layers, axis = [equal, Layer("intervals", "mean, 95%", x, mean, low, high)], Axis("", categories=tuple(names))
         return Plot(title, axis, Axis("share"), layers, (), [which], sideways=True)
@@ -51,7 +51,7 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     bands, lines = [], []
     there = np.isfinite(arrays[0]).all(axis=0)
     for colour, expert in enumerate(largest):
-        counts, x, mean, low, high = bin_means(along.x[rows][there], BINS, *(own[expert, there] for own in arrays))
+        counts, x, mean, low, high = bin_means(along.x[rows][there], BINS, *(array[expert, there] for array in arrays))
         bands.append(Layer("band", f"{names[expert]}, 95%", x, mean, low, high, colour=colour, keyed=False))
         lines.append(Layer("line", names[expert], x, mean, colour=colour))
     if np.isnan(arrays[1]).all():
@@ -73,8 +73,8 @@ def _precision(factor: Factor) -> Variable:
 def _shares(fitted: Fitted, gate: Variable, rows: Array, with_gaps: bool = True) -> tuple[Array, Array, Array]:
     """The mean and the interval, each as (expert, row). An expert has no share in a row where its input has a gap."""
     structure, factors = fitted.structure, [factor for factor, _ in experts(fitted.structure, gate)]
-    unknown = {own.name: own for own in map(_precision, factors) if not own.data}
-    size = sum(math.prod(structure.sizes[plate] for plate in own.plates) for own in unknown.values())
+    unknown = {gamma.name: gamma for gamma in map(_precision, factors) if not gamma.data}
+    size = sum(math.prod(structure.sizes[plate] for plate in gamma.plates) for gamma in unknown.values())
     count = min(DRAWS, MAX_DRAWN_NUMBERS // max(size, 1))
     draws = fitted.posterior.draws(count, keep=list(unknown)) if unknown and count >= MIN_DRAWS else {}
     parts = []
