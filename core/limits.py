@@ -1,9 +1,9 @@
 """Sizes past which a graph is refused before its memory is allocated."""
 
 NODES = 2_000
-"""On a canvas, where they must be laid out and drawn."""
+"""The most nodes on a canvas, where they must be laid out and drawn."""
 EXPANDED_NODES = 20_000
-"""In any graph, with its words expanded."""
+"""The most nodes in any graph, with its words expanded."""
 WORD_DEPTH = 16
 PLATES = 12
 PLATE_SIZE = 10_000_000

@@ -16,14 +16,14 @@ def in_order_of_groups(graph: Graph, row_labels: Mapping[str, tuple[str, ...]]) 
     """
     data = dict(graph.data)
     for name, labels in row_labels.items():
-        own = data[name]
-        groups = graph.labels.get(own.plates[0]) or _groups(data, own.plates[0])
+        given = data[name]
+        groups = graph.labels.get(given.plates[0]) or _groups(data, given.plates[0])
         if labels != groups and sorted(labels) == sorted(groups):
             position = {label: number for number, label in enumerate(labels)}
-            data[name] = replace(own, values=own.values[[position[group] for group in groups]])
+            data[name] = replace(given, values=given.values[[position[group] for group in groups]])
     return replace(graph, data=data) if row_labels else graph
 
 
 def _groups(data: Mapping[str, Data], plate: str) -> tuple[str, ...]:
-    indices = (own for name, own in data.items() if own.labels is not None and (own.indexes or name) == plate)
+    indices = (index for name, index in data.items() if index.labels is not None and (index.indexes or name) == plate)
     return tuple(dict.fromkeys(label for index in indices for label in index.categories[1]))

@@ -279,7 +279,12 @@ class Model:
         declared = {port: value for port, value in inputs.items() if isinstance(value, Declaration)}
         index = declared.get(letter.index)
         groups = index and index.name in self._data and (self._data[index.name].indexes or index.name)
-        plates = [p for port, own in declared.items() for p in own.plates if (port, p) != (letter.source, groups)]
+        plates = [
+            p
+            for port, declaration in declared.items()
+            for p in declaration.plates
+            if (port, p) != (letter.source, groups)
+        ]
         result = Declaration(node.name, "unity", tuple(dict.fromkeys((*plates, *(node.plates or ())))), inferred=True)
         handle = self._declare(result, node.name or f"\0{len(self._variables)}")
         self._add(replace(node, name=""), arguments | {letter.output: handle})
@@ -307,8 +312,10 @@ class Model:
         node = replace(node, id=f"{stem}{self._counts[stem] + 1}")
         specs = {spec.name: spec for spec in ports_of(node, self._words)}
         # Every argument is read before anything is kept, so a refused call leaves the model as it was.
-        handles = (own for own in arguments.values() if isinstance(own, Handle) and own.model is self)
-        plates = tuple(dict.fromkeys(plate for own in handles for plate in self._variables[own.name].plates))
+        handles = (
+            argument for argument in arguments.values() if isinstance(argument, Handle) and argument.model is self
+        )
+        plates = tuple(dict.fromkeys(plate for handle in handles for plate in self._variables[handle.name].plates))
         plates = tuple(dict.fromkeys((*plates, *(node.plates or ()))))
         read = {port: self._read(argument, specs[port], stem, plates) for port, argument in arguments.items()}
         self._factors.append(node)
@@ -317,7 +324,7 @@ class Model:
             if isinstance(value, Data):
                 kind = "observation" if specs[port].output else "clamp"
                 names = (specs[port].symbol + str(number or "") for number in count())
-                name = next(own for own in names if own not in self._variables)
+                name = next(candidate for candidate in names if candidate not in self._variables)
                 value = self._variables[self._fix(name, kind, value, arguments[port]).name]
             if isinstance(value, Declaration):
                 value.uses.append((Port(node.id, port), specs[port].output))

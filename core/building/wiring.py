@@ -63,7 +63,7 @@ def _place_factors(
         for port, output in variable.uses:
             if not output:
                 brought[port.node].update(variable.plates)
-    own: dict[str, tuple[str, ...]] = {}
+    added_plates: dict[str, tuple[str, ...]] = {}
     shared = []
     for variable in latent:
         producers = [port.node for port, output in variable.uses if output]
@@ -71,11 +71,11 @@ def _place_factors(
         if not supplied <= set(variable.plates):
             shared.append(variable)
         elif producers and (lacking := tuple(plate for plate in variable.plates if plate not in supplied)):
-            own[producers[0]] = lacking
+            added_plates[producers[0]] = lacking
     return replace(
         frame,
         nodes=tuple(
-            replace(node, plates=(*(node.plates or ()), *own.get(node.id, ())) or None) for node in frame.nodes
+            replace(node, plates=(*(node.plates or ()), *added_plates.get(node.id, ())) or None) for node in frame.nodes
         ),
     ), shared
 

@@ -36,7 +36,9 @@ def block_problems(groups: Groups) -> Iterator[Problem]:
         doubtful = [member for member in block.free if not _has_prior(member, gaps)]
         if not doubtful and not _may_be_too_large(block, groups):
             continue
-        functions = BlockFunctions(block, gaps, shape, lambda own: Affine(np.zeros((*axes.single, own.dim or 1))))
+        functions = BlockFunctions(
+            block, gaps, shape, lambda outside: Affine(np.zeros((*axes.single, outside.dim or 1)))
+        )
         try:
             system = functions.system(joint=True)
         except TooLarge:

@@ -33,7 +33,7 @@ def undetermined(groups: Groups, errors: list[Problem]) -> Iterator[Problem]:
 def _remedy(variable: Variable, groups: Groups) -> str:
     if variable.family == "gamma":
         return "Give it a gamma prior with a larger α, or more observations"
-    if any(factor in groups.silent for factor, _ in variable.factors) and variable.role == "latent":
+    if any(factor in groups.predictive for factor, _ in variable.factors) and variable.role == "latent":
         return "A factor on a read-out sends nothing back, so give it a normal prior or clamp it"
     return "Give it a normal prior, clamp it, or observe enough of what depends on it"
 
@@ -138,6 +138,6 @@ class _Propagation:
         """Whether a variable is free to follow this factor alone, which then tells its precision nothing."""
         if variable in self.groups.known or variable in self.groups.cluster_of or variable in self.groups.derived:
             return False
-        mapped = any(isinstance(own.letter, LinearMap) for own, _ in variable.factors)
-        alone = len(self.groups.senders(variable)) == 1 and factor not in self.groups.silent and not mapped
+        mapped = any(isinstance(neighbour.letter, LinearMap) for neighbour, _ in variable.factors)
+        alone = len(self.groups.senders(variable)) == 1 and factor not in self.groups.predictive and not mapped
         return alone and self.axes.shape(variable.plates) == self.axes.shape(factor.plates)

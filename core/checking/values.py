@@ -72,7 +72,7 @@ def conflict_problems(structure: Structure) -> Iterator[Problem]:
         outcome = factor.variables.get(factor.letter.output)
         if not outcome or factor.letter.port[factor.letter.output].family != "discrete":
             continue
-        if (outcome.gappy or not outcome.data) and (
+        if (outcome.has_missing or not outcome.data) and (
             outcome.discrete_source is not factor or set(factor.plates) - set(outcome.plates)
         ):
             message = (

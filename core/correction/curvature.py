@@ -33,14 +33,16 @@ class Curvature:
     def __init__(self, network: Network, factor: Factor, ports: list[Ports]) -> None:
         self.factor, self.shape, self.q = factor, network.shape[factor], network.at(factor)
         self.copies = Copies(self.shape, network.copies[factor].present)
-        self.beliefs: dict[Ports, Any] = {own: network.q[factor] if len(own) > 1 else self.q[own[0]] for own in ports}
-        dims = (moments(own)[0].shape[-1] if isinstance(own, Gaussian) else 0 for own in self.beliefs.values())
+        self.beliefs: dict[Ports, Any] = {
+            group: network.q[factor] if len(group) > 1 else self.q[group[0]] for group in ports
+        }
+        dims = (moments(belief)[0].shape[-1] if isinstance(belief, Gaussian) else 0 for belief in self.beliefs.values())
         self.size = sum(dim * (dim + 3) // 2 or 1 for dim in dims)
         if prod(self.shape) * self.size**2 * _COPIES_OF_EACH_NUMBER > limits.NUMBERS:
             raise TooLarge(f"{factor} has too many second derivatives.")
 
     def messages(self, beliefs: dict[Ports, Any] | None = None) -> dict[Ports, Any]:
-        """For each copy of the factor."""
+        """The messages from each copy of the factor."""
         letter, q, copies = self.factor.letter, dict(self.q), replace(self.copies, _memory={})
         for ports, belief in (beliefs or self.beliefs).items():
             if len(ports) == 1:
@@ -50,10 +52,10 @@ class Curvature:
                 q[ports[0]], q[ports[1]] = belief.component(0), as_belief(mean[..., 1:], cov[..., 1:, 1:])
                 copies.cross = ports[1], cov[..., 0, 1:]
         return {
-            own: letter.joint_message(own[1], q, copies)
-            if isinstance(letter, GaussianLetter) and len(own) > 1
-            else letter.message(own[0], q, copies, self.shape)
-            for own in self.beliefs
+            group: letter.joint_message(group[1], q, copies)
+            if isinstance(letter, GaussianLetter) and len(group) > 1
+            else letter.message(group[0], q, copies, self.shape)
+            for group in self.beliefs
         }
 
     def hessian(self) -> Array:

@@ -133,13 +133,13 @@ class Hessian:
         if len(ports) == 1 and at[ports[0][0]].family == "gamma":
             return list  # The energy is linear in a precision's moments.
         curvature, arguments = Curvature(network, factor, ports), {}
-        for own, message in curvature.messages().items():
-            if isinstance(curvature.beliefs[own], Gaussian):
+        for group, message in curvature.messages().items():
+            if isinstance(curvature.beliefs[group], Gaussian):
                 # Its precision changes alike where the other ports are the same copies, unless it is a site.
-                others = [variable for port, variable in at.items() if port not in own or port == factor.letter.site]
-                sides = (self._shape_of(others), self._shape_of([at[port] for port in own]))
-                function = stacked([self.perturbation.of(at[port]) for port in own])
-                arguments[own] = self._argument(
+                others = [variable for port, variable in at.items() if port not in group or port == factor.letter.site]
+                sides = (self._shape_of(others), self._shape_of([at[port] for port in group]))
+                function = stacked([self.perturbation.of(at[port]) for port in group])
+                arguments[group] = self._argument(
                     function,
                     shape,
                     full_precision(message),
@@ -149,10 +149,10 @@ class Hessian:
 
         def forms() -> list[Form]:
             parts = []
-            for own in ports:
-                argument = arguments.get(own)
+            for group in ports:
+                argument = arguments.get(group)
                 parts += (
-                    [argument.function, self._variance_change(argument)] if argument else [self._relative(at[own[0]])]
+                    [argument.function, self._variance_change(argument)] if argument else [self._relative(at[group[0]])]
                 )
             return [Form(stacked(parts), shape, curvature.hessian())]
 
@@ -170,7 +170,7 @@ class Hessian:
             for term in argument.function.terms:
                 on.setdefault(term.unknowns, {})[argument] = None
         for unknowns, vary in self._beliefs():
-            vary(list({argument: None for own in unknowns for argument in on.get(own, ())}), self.perturbation)
+            vary(list({argument: None for part in unknowns for argument in on.get(part, ())}), self.perturbation)
 
     def _beliefs(self) -> Iterator[tuple[list[Unknowns], Callable[[list[Argument], Perturbation], None]]]:
         """Each Gaussian factor of q: its unknowns, and what gives its arguments their variances' changes."""
@@ -194,9 +194,9 @@ class Hessian:
             cluster, belief = groups.cluster_of.get(variable), self.network.q[variable]
             lone = variable not in groups.block_of and variable not in groups.tree_of
             if lone and isinstance(belief, Gaussian) and (cluster is None or variable is cluster.scores[0]):
-                own = unknowns(variable)
+                changed = unknowns(variable)
                 yield (
                     joint([variable], shape[variable], False)
                     if belief.vector
-                    else ([own], partial(scalar_changes, belief.spread, own))
+                    else ([changed], partial(scalar_changes, belief.spread, changed))
                 )

@@ -37,10 +37,12 @@ class LinearResponse:
         self.sources = {variable: self._source(variable) for variable in variables if variable.role != "data"}
         """The variable whose change is each one's own, if any: itself, or the other side of a link that is read out."""
         outputs: dict[Any, Any] = {v: (perturbation.of(v), network.shape[v]) for v in self.sources.values() if v}
-        predicted = [v for v in variables if v.gappy or (v in groups.readouts and not self.sources[v])]
-        self.predictives = {v: own for v in predicted if (own := Predictive(perturbation, v)).supported}
+        predicted = [v for v in variables if v.has_missing or (v in groups.readouts and not self.sources[v])]
+        self.predictives = {v: prediction for v in predicted if (prediction := Predictive(perturbation, v)).supported}
         observed = (v for v in variables if v.data and any(port == f.letter.output for f, port in v.factors))
-        self.replicas = {v: own for v in observed if (own := Predictive(perturbation, v, replicated=True)).supported}
+        self.replicas = {
+            v: prediction for v in observed if (prediction := Predictive(perturbation, v, replicated=True)).supported
+        }
         self.uncorrected = [variable for variable in predicted if variable not in self.predictives]
         drawn: dict[Any, Any] = {}
         for predictive in (*self.predictives.values(), *self.replicas.values()):
@@ -56,11 +58,11 @@ class LinearResponse:
     def belief(self, variable: Variable) -> Any:
         network = self.network
         if variable in self.uncorrected:
-            return fill_gaps(network, variable) if variable.gappy else network.q[variable]
+            return fill_gaps(network, variable) if variable.has_missing else network.q[variable]
         if source := variable.discrete_source:
             q = {
-                port: own if isinstance(own, Point) else self._upstream(source.variables[port])
-                for port, own in network.at(source).items()
+                port: belief if isinstance(belief, Point) else self._upstream(source.variables[port])
+                for port, belief in network.at(source).items()
                 if port != source.letter.output
             }
             return discrete_prediction(network, variable, q)
@@ -74,9 +76,9 @@ class LinearResponse:
         )
 
     def moments(self, variable: Variable) -> Moments:
-        """Of a predicted Gaussian, or of a predicted precision's logarithm."""
+        """The moments of a predicted Gaussian, or of a predicted precision's logarithm."""
         if variable not in self._moments:
-            parts = [own.moments() for own in self._mixtures(variable) if isinstance(own, GaussianMixture)]
+            parts = [part.moments() for part in self._mixtures(variable) if isinstance(part, GaussianMixture)]
             known = self._centre(variable) if is_vector(variable) else self._centre(variable)[..., 0]
             mean, noise, routing = map(list, zip(*parts, strict=True))
             placed = partial(self._placed, variable)
@@ -84,8 +86,11 @@ class LinearResponse:
         return self._moments[variable]
 
     def quantiles(self, variable: Variable, probabilities: list[float]) -> list[Array]:
-        parts = [own.quantiles(probabilities) for own in self._mixtures(variable)]
-        return [self._placed(variable, list(own), self.network.q[variable].mean) for own in zip(*parts, strict=True)]
+        parts = [part.quantiles(probabilities) for part in self._mixtures(variable)]
+        return [
+            self._placed(variable, list(quantile), self.network.q[variable].mean)
+            for quantile in zip(*parts, strict=True)
+        ]
 
     def log_density(self, variable: Variable, values: Array) -> Array:
         """NaN in the copies that are not predicted."""
@@ -99,18 +104,18 @@ class LinearResponse:
     def draws(
         self, variables: list[Variable], count: int, seed: int, replicated: bool = False
     ) -> dict[Variable, Array]:
-        """With an axis for draws after the plates."""
+        """Draws of the variables, with an axis for draws after the plates."""
         random, shape = np.random.default_rng(seed), self.network.shape
         widest = max((prod(shape[f]) * (v.dim or 1) for v in variables for f, _ in v.factors), default=0)
         parts: dict[Variable, list[Array]] = {variable: [] for variable in variables}
         for vectors in self.response.draws(count, random, widest):
-            for variable, own in parts.items():
-                own.append(
+            for variable, batches in parts.items():
+                batches.append(
                     self._draw(
                         variable, vectors, random, (self.replicas if replicated else self.predictives).get(variable)
                     )
                 )
-        return {variable: np.concatenate(own, axis=len(shape[variable])) for variable, own in parts.items()}
+        return {variable: np.concatenate(batches, axis=len(shape[variable])) for variable, batches in parts.items()}
 
     def roots(self, names: list[str], most: int) -> dict[str, Array]:
         """A square root of the joint covariance of as many of these variables as `most` unknowns allow, the smallest
@@ -119,7 +124,7 @@ class LinearResponse:
         unknowns: dict[Unknowns, None] = {}
 
         def size(found: Any) -> int:
-            return sum(own.count * own.dim for own in found)
+            return sum(group.count * group.dim for group in found)
 
         candidates = {
             name: self.response.unknowns_of(variables[name])
@@ -158,8 +163,8 @@ class LinearResponse:
         variances = np.einsum("...ii->...i", cov)
         np.maximum(variances, 0, out=variances)
         belief = as_belief(self._centre(source), cov)
-        if isinstance(own := self.network.belief(source), Gamma) and source is variable:
-            return WidenedGamma(belief.mean, belief.spread, own.shape)
+        if isinstance(variational := self.network.belief(source), Gamma) and source is variable:
+            return WidenedGamma(belief.mean, belief.spread, variational.shape)
         return image(belief) if variable.family == "gamma" else belief
 
     def _mixtures(self, variable: Variable) -> Iterator[Any]:
@@ -169,7 +174,7 @@ class LinearResponse:
     def _placed(
         self, variable: Variable, parts: list[Array], rest: Array | float, predictive: Predictive | None = None
     ) -> Array:
-        """From the predicted copies to all of them."""
+        """The values of the predicted copies, placed among all the copies."""
         values, shape = np.concatenate(parts), self.network.shape[variable]
         whole = np.array(np.broadcast_to(rest, shape + values.shape[1:]), order="C")
         whole.reshape(-1, *values.shape[1:])[(predictive or self.predictives[variable]).copies] = values

@@ -29,7 +29,7 @@ class Moments(NamedTuple):
 
 
 class GaussianMixture:
-    """Of a Gaussian, or of a precision's logarithm. Arrays have the axes (copy, point), and one more for a vector."""
+    """A predicted Gaussian or log precision. Arrays have the axes (copy, point), and one more for a vector."""
 
     def __init__(self, predictive: Predictive, batch: Batch) -> None:
         message, informed = predictive.conditional(batch)
@@ -45,12 +45,12 @@ class GaussianMixture:
         return Moments(self.mean.mean(axis=1), self.noise.mean(axis=1), self.mean.var(axis=1) + self.spread[:, 0])
 
     def quantiles(self, probabilities: list[float]) -> list[Array]:
-        return [np.exp(own) if self.logarithmic else own for own in map(self._quantile, probabilities)]
+        return [np.exp(value) if self.logarithmic else value for value in map(self._quantile, probabilities)]
 
     def _quantile(self, probability: float) -> Array:
         """Newton's method, kept between the least and the greatest of the components' own quantiles."""
-        own = self.mean + ndtri(probability) * self.std
-        low, high, x = (reduce(own, axis=1, keepdims=True) for reduce in (np.min, np.max, np.mean))
+        quantiles = self.mean + ndtri(probability) * self.std
+        low, high, x = (reduce(quantiles, axis=1, keepdims=True) for reduce in (np.min, np.max, np.mean))
         for _ in range(_MAX_NEWTON_STEPS):
             standard = (x - self.mean) / self.std
             excess = ndtr(standard).mean(axis=1, keepdims=True) - probability
@@ -73,7 +73,7 @@ class GaussianMixture:
 
 
 class DiscreteMixture:
-    """Of a count or a yes/no outcome, by its letter's own draws and energy."""
+    """A predicted count or yes/no outcome, by its letter's own draws and energy."""
 
     def __init__(self, predictive: Predictive, batch: Batch) -> None:
         (sender,), (self.q,) = predictive.senders, batch.values
@@ -87,8 +87,8 @@ class DiscreteMixture:
         draws = self.letter.draw(self.q, shape, random).reshape(shape[0], -1)
         found = np.quantile(draws, probabilities, axis=1, method="inverted_cdf")
         return [
-            np.where(self.informed, own, 0.0 if p < 0.5 else np.inf)
-            for own, p in zip(found, probabilities, strict=True)
+            np.where(self.informed, quantile, 0.0 if p < 0.5 else np.inf)
+            for quantile, p in zip(found, probabilities, strict=True)
         ]
 
     def log_density(self, values: Array) -> Array:

@@ -61,7 +61,9 @@ class Perturbation:
     @property
     def independent(self) -> Shape:
         """The plates whose copies are separate problems. A fixed belief that they share joins them."""
-        return tuple(map(min, zip(self.network.independent, *(own.shape for own in self.unknowns), strict=True)))
+        return tuple(
+            map(min, zip(self.network.independent, *(unknowns.shape for unknowns in self.unknowns), strict=True))
+        )
 
     def new(self, shape: Shape, dim: int = 1, among: list[Unknowns] | None = None) -> Affine:
         self.unknowns.append(unknowns := Unknowns(shape, dim))
@@ -85,7 +87,7 @@ class Perturbation:
         return of_linked(cluster.scores[0]) if cluster else self.base(precision)
 
     def base(self, variable: Variable) -> Affine:
-        """For a variable that is not derived."""
+        """The change in a variable that is not derived."""
         if variable not in self._base:
             belief, shape = self.network.q[variable], self.network.shape[variable]
             cluster = self.groups.cluster_of.get(variable)
@@ -124,12 +126,12 @@ class Perturbation:
         network, belief = self.network, self.network.q[variable]
         cov = moments(belief if isinstance(belief, Gaussian) else logarithm(belief))[1]  # type: ignore[arg-type]
         among = self.given if self.responds else self.standard
-        own = self._joint.get(variable) or self.new(network.shape[variable], cov.shape[-1], among).mapped(
+        change = self._joint.get(variable) or self.new(network.shape[variable], cov.shape[-1], among).mapped(
             square_root(cov)
         )
         unseen = network.unseen.get(variable)
         if unseen is None or not self.responds:
-            return own
+            return change
         fresh = self.new(network.shape[variable], cov.shape[-1], among)
         (factor, _), *others = producers(variable, self.groups)
         if isinstance(factor.letter, GaussianLetter) and not others and not self.groups.is_bilinear(factor):
@@ -143,7 +145,7 @@ class Perturbation:
             fresh = fresh.scaled(np.exp(0.25 * log.var - 0.5 * log.mean)) + factor.letter.location(at).centred()
         else:
             fresh = fresh.mapped(square_root(cov))
-        return own.scaled(1.0 * ~unseen) + fresh.scaled(1.0 * unseen)
+        return change.scaled(1.0 * ~unseen) + fresh.scaled(1.0 * unseen)
 
     def _joint_beliefs(self) -> dict[Variable, Affine]:
         """Fixed beliefs that come from one corrected fit keep their covariance, the smallest first."""

@@ -63,7 +63,7 @@ class Batch(NamedTuple):
 
     copies: Array
     values: list[dict[str, Point]]
-    """At each sender's other ports."""
+    """The values at each sender's other ports."""
     spread: Array | float = 0.0
     """The variance of a Gaussian output's mean, where that is integrated out exactly and does not vary in `values`."""
 
@@ -86,8 +86,10 @@ class Predictive:
         missing = network.gaps.missing(variable)
         self.copies = np.flatnonzero(np.broadcast_to(True if replicated or missing is None else missing, self.shape))
         self.supported = bool(senders) and not any(factor.letter.deterministic for factor, _ in senders)
-        self.senders = [self._sender(perturbation, *own) for own in senders] if self.supported else []
-        self.blend = variable.family == "gaussian" and sum(prod(own.shape) for own in self.senders) > prod(self.shape)
+        self.senders = [self._sender(perturbation, *end) for end in senders] if self.supported else []
+        self.blend = variable.family == "gaussian" and sum(prod(sender.shape) for sender in self.senders) > prod(
+            self.shape
+        )
         """Whether several factors, or several copies of one, predict each copy."""
 
     def outputs(self, independent: Shape | None = None) -> dict[Any, tuple[Affine, Shape]]:
@@ -95,11 +97,11 @@ class Predictive:
         whose copies are `independent`, also the function whose covariance `batches` needs."""
         if not self.senders:
             return {}
-        together = len({own.shape for own in self.senders}) == 1
-        self._stacks = [self.senders] if together else [[own] for own in self.senders]
+        together = len({sender.shape for sender in self.senders}) == 1
+        self._stacks = [self.senders] if together else [[sender] for sender in self.senders]
         found = {}
         for number, senders in enumerate(self._stacks):
-            changes = [own.change for sender in senders for own in sender.inputs.values() if own.change.terms]
+            changes = [given.change for sender in senders for given in sender.inputs.values() if given.change.terms]
             empty = Affine(np.zeros((*self.network.axes.single, 1)))
             found[self, number] = stacked(changes or [empty]), senders[0].shape
         if independent and together:
@@ -108,10 +110,10 @@ class Predictive:
 
     def _across_copies(self, stack: Affine, shape: Shape, independent: Shape) -> dict[Any, tuple[Affine, Shape]]:
         """The function whose covariance gives each predicted copy's inputs, if those are few enough for `_nodes`."""
-        extra = tuple(1 if own == mine else own for own, mine in zip(shape, self.shape, strict=True))
+        extra = tuple(1 if size == mine else size for size, mine in zip(shape, self.shape, strict=True))
         if prod(extra) * stack.dim > _MAX_NODE_DIMENSIONS:
             return {}
-        if all(own in (1, free) for own, free in zip(extra, independent, strict=True)):
+        if all(size in (1, free) for size, free in zip(extra, independent, strict=True)):
             return {(self, "local"): (stack, shape)}  # The senders' copies are independent.
         width = sum(term.unknowns.dim for term in stack.terms)
         if prod(self.shape) * prod(extra) ** 3 * stack.dim * width > _MAX_KEPT:
@@ -120,8 +122,8 @@ class Predictive:
         def one(copy: Shape, array: Array) -> Array:
             return array[
                 tuple(
-                    slice(at, at + 1) if min(n, own) > 1 else slice(None)
-                    for at, n, own in zip(copy, extra, array.shape, strict=False)
+                    slice(at, at + 1) if min(n, length) > 1 else slice(None)
+                    for at, n, length in zip(copy, extra, array.shape, strict=False)
                 )
             ]
 
@@ -148,9 +150,9 @@ class Predictive:
             yield Batch(self.copies[part], self._values([changes], part), spread[..., 0] if exact == 1 else spread)  # type: ignore[index]
 
     def at(self, response: Response, vectors: Vectors) -> Batch:
-        """At joint draws of the perturbation."""
+        """The senders' inputs at joint draws of the perturbation."""
         changes = [
-            self._arranged(response.apply((self, n), vectors), own[0].shape) for n, own in enumerate(self._stacks)
+            self._arranged(response.apply((self, n), vectors), stack[0].shape) for n, stack in enumerate(self._stacks)
         ]
         return Batch(self.copies, self._values(changes, slice(None)))
 
@@ -178,17 +180,17 @@ class Predictive:
             for function, shape in (response.outputs[self, n] for n in range(len(self._stacks)))
         )
         kept: list[list[Array]] = [[] for _ in self._stacks]
-        numbers = sum(response.outputs[self, n][0].dim * prod(own[0].shape) for n, own in enumerate(self._stacks))
+        numbers = sum(response.outputs[self, n][0].dim * prod(stack[0].shape) for n, stack in enumerate(self._stacks))
         count = int(np.clip(_MAX_KEPT * prod(self.shape) // (numbers * len(self.copies)), _MIN_DRAWS, _DRAWS // 2))
         for vectors in response.draws(count, np.random.default_rng(0), widest):
             for number, senders in enumerate(self._stacks):
                 kept[number].append(self._arranged(response.apply((self, number), vectors), senders[0].shape))
-        changes = [np.concatenate(own, axis=-1) for own in kept]
-        pieces = 1 + 2 * sum(own.size for own in changes) // _NUMBERS_AT_ONCE
+        changes = [np.concatenate(batches, axis=-1) for batches in kept]
+        pieces = 1 + 2 * sum(change.size for change in changes) // _NUMBERS_AT_ONCE
         for part in np.array_split(np.arange(len(self.copies)), min(pieces, len(self.copies))):
             yield Batch(
                 self.copies[part],
-                self._values([np.concatenate([own[part], -own[part]], axis=-1) for own in changes], part),
+                self._values([np.concatenate([change[part], -change[part]], axis=-1) for change in changes], part),
             )
 
     def _values(self, changes: list[Array], part: Array | slice) -> list[dict[str, Point]]:
@@ -208,11 +210,11 @@ class Predictive:
         return found
 
     def _arranged(self, array: Array, shape: Shape, part: Array | slice = slice(None)) -> Array:
-        """From a sender's plate axes to (predicted copy, sender's copy)."""
+        """The array, moved from a sender's plate axes to (predicted copy, sender's copy)."""
         trailing = array.shape[len(shape) :]
-        own = [axis for axis, size in enumerate(self.shape) if size == shape[axis]]
-        moved = np.moveaxis(np.broadcast_to(array, shape + trailing), own, range(len(own)))
-        index = np.unravel_index(self.copies[part], [shape[axis] for axis in own]) if own else None
+        shared = [axis for axis, size in enumerate(self.shape) if size == shape[axis]]
+        moved = np.moveaxis(np.broadcast_to(array, shape + trailing), shared, range(len(shared)))
+        index = np.unravel_index(self.copies[part], [shape[axis] for axis in shared]) if shared else None
         return moved[index].reshape(-1, prod(shape) // prod(self.shape), *trailing)
 
     def _sender(self, perturbation: Perturbation, factor: Factor, port: str) -> _Sender:
@@ -236,6 +238,6 @@ class Predictive:
 
 
 def _location(letter: GaussianLetter, inputs: Mapping[str, _Input]) -> _Input:
-    at = {port: Affine(own.centre, own.change.terms) for port, own in inputs.items() if port != "tau"}
+    at = {port: Affine(given.centre, given.change.terms) for port, given in inputs.items() if port != "tau"}
     location = letter.location(at)
     return _Input(location.offset, location.centred())

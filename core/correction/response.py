@@ -53,7 +53,7 @@ class Response:
         self._cov = {shape: _extrapolated([cov[shape] for cov in covs]) for shape in covs[0]}
 
     def covariance(self, key: Hashable) -> Array:
-        """Of an output's components, in each copy."""
+        """The covariance of an output's components, in each copy."""
         rows = self._placed(key)
         return rows.covariance(self._cov).reshape(*rows.shape, rows.dim, rows.dim)
 
@@ -63,7 +63,7 @@ class Response:
         return rows.apply(vectors).reshape(*rows.shape, rows.dim, -1)
 
     def draws(self, count: int, random: np.random.Generator, widest: int = 0) -> Iterator[Vectors]:
-        """In batches small enough for the unknowns, and for an output of `widest` numbers."""
+        """Draws, in batches small enough for the unknowns, and for an output of `widest` numbers."""
         pattern, factorisation = self.system.pattern, self._factorisations[0]
         batch = max(1, _NUMBERS_AT_ONCE // max(int(pattern.dims.sum()), widest))
         for done in range(0, count, batch):
@@ -78,19 +78,19 @@ class Response:
 
     def square_root(self, unknowns: list[Unknowns]) -> Vectors:
         """Columns whose outer products sum to the joint covariance of some unknowns."""
-        pattern, sizes = self.system.pattern, [own.count * own.dim for own in unknowns]
+        pattern, sizes = self.system.pattern, [group.count * group.dim for group in unknowns]
         size = sum(sizes)
 
         def spread(matrix: Array) -> Vectors:
             vectors = pattern.zero_vectors(matrix.shape[1])
-            for own, part in zip(unknowns, np.split(matrix, np.cumsum(sizes)[:-1]), strict=False):
-                vectors[own.dim][pattern.positions(own)] = part.reshape(own.count, own.dim, -1)
+            for group, part in zip(unknowns, np.split(matrix, np.cumsum(sizes)[:-1]), strict=False):
+                vectors[group.dim][pattern.positions(group)] = part.reshape(group.count, group.dim, -1)
             return vectors
 
         def solved(columns: Array, factorisation: Factorisation) -> Array:
             vectors = factorisation.solve(spread(columns))
             return np.concatenate(
-                [vectors[own.dim][pattern.positions(own)].reshape(-1, columns.shape[1]) for own in unknowns]
+                [vectors[group.dim][pattern.positions(group)].reshape(-1, columns.shape[1]) for group in unknowns]
             )
 
         if not size:
@@ -98,7 +98,12 @@ class Response:
         batches = np.array_split(
             np.eye(size), min(size, 1 + size * int(pattern.dims.sum()) // _NUMBERS_AT_ONCE), axis=1
         )
-        cov = np.hstack([_extrapolated([solved(batch, own) for own in self._factorisations]) for batch in batches])
+        cov = np.hstack(
+            [
+                _extrapolated([solved(batch, factorisation) for factorisation in self._factorisations])
+                for batch in batches
+            ]
+        )
         return spread(square_root(0.5 * (cov + cov.T)))
 
     def _placed(self, key: Hashable) -> Rows:
@@ -108,5 +113,5 @@ class Response:
 
 
 def _extrapolated(values: list[Array]) -> Array:
-    """From fixed beliefs with one and two shares of their variance, to the whole of it."""
+    """The values, extrapolated from fixed beliefs with one and two shares of their variance, to the whole of it."""
     return values[0] if len(values) == 1 else values[0] + (values[1] - values[0]) * (1 / _SHRINKAGE - 1)

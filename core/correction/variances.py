@@ -44,7 +44,7 @@ class Argument:
     """Ways to number its copies so that the precision changes alike in those of one number. None if it is constant."""
     present: Array | None = None
     change: Affine | None = None
-    """Of the covariance's trace or upper triangle."""
+    """The change in the covariance's trace or upper triangle."""
 
     @property
     def entries(self) -> int:
@@ -77,7 +77,7 @@ def scalar_changes(variance: Array, unknowns: Unknowns, arguments: list[Argument
         perturbation.new(unknowns.shape, among=perturbation.standard).scaled(np.sqrt(2) * variance) if coupled else None
     )
     for argument in coupled:
-        (term,) = argument.function.linear_in(lambda own: own is unknowns).terms
+        (term,) = argument.function.linear_in(lambda other: other is unknowns).terms
         argument.add(change.mapped(argument.read(term.matrix * term.matrix.mT)[..., None]))  # type: ignore[union-attr]
 
 
@@ -89,43 +89,48 @@ def joint_changes(belief: Belief, arguments: list[Argument], perturbation: Pertu
 class _Directions:
     def __init__(self, belief: Belief, arguments: list[Argument]) -> None:
         self.nodes = nodes = belief.nodes
-        functions = [(own.function.linear_in(nodes.start.__contains__), own.shape) for own in arguments]
+        functions = [(argument.function.linear_in(nodes.start.__contains__), argument.shape) for argument in arguments]
         self.system = System(nodes, functions, belief.joint, belief.diagonal)
-        self.rows = {own: rows for own, rows in zip(arguments, self.system.rows, strict=True) if own.groupings}
-        self.precision = self.system.precision(flatten(own.precision, own.shape) for own in arguments)
+        self.rows = {
+            argument: rows for argument, rows in zip(arguments, self.system.rows, strict=True) if argument.groupings
+        }
+        self.precision = self.system.precision(flatten(argument.precision, argument.shape) for argument in arguments)
         problems = np.arange(nodes.problems).reshape(nodes.independent)
-        self.owners = {own: np.broadcast_to(problems, own.shape).ravel() for own in self.rows}
+        self.owners = {argument: np.broadcast_to(problems, argument.shape).ravel() for argument in self.rows}
         cov = self.system.pattern.factorise(
             {shape: stack.copy() for shape, stack in self.precision.items()}
         ).covariance()
-        self.cov = {own: rows.covariance(cov) for own, rows in self.rows.items()}
+        self.cov = {argument: rows.covariance(cov) for argument, rows in self.rows.items()}
 
     def apply(self, perturbation: Perturbation) -> None:
         numbers = {
-            own: min((self._numbered(own, grouping) for grouping in own.groupings), key=np.max) for own in self.rows
+            argument: min((self._numbered(argument, grouping) for grouping in argument.groupings), key=np.max)
+            for argument in self.rows
         }
-        room = min(_MAX_DIRECTIONS, max(_MIN_DIRECTIONS, _MAX_NUMBERS // sum(prod(own.shape) for own in self.rows)))
+        room = min(
+            _MAX_DIRECTIONS, max(_MIN_DIRECTIONS, _MAX_NUMBERS // sum(prod(argument.shape) for argument in self.rows))
+        )
         directions: list[tuple[Argument, Array]] = []
         left_out = []
-        for own in sorted(numbers, key=lambda own: numbers[own].max()):
-            if len(directions) + (numbers[own].max() + 1) * own.entries <= room:
-                directions += [(own, direction) for direction in self._directions(own, numbers[own])]
+        for argument in sorted(numbers, key=lambda argument: numbers[argument].max()):
+            if len(directions) + (numbers[argument].max() + 1) * argument.entries <= room:
+                directions += [(argument, direction) for direction in self._directions(argument, numbers[argument])]
             else:
-                left_out.append(own)
+                left_out.append(argument)
         loadings = self._loadings(directions) if directions else {}
         shared = (
             perturbation.new(self.nodes.independent, len(directions), perturbation.standard) if directions else None
         )
-        for own, loading in loadings.items():
-            own.add(shared.mapped(loading.reshape(*own.shape, *loading.shape[1:])))  # type: ignore[union-attr]
-        for own in left_out:
-            if own.entries == 1:
-                rest = 2 * (self.cov[own] ** 2).sum(axis=(1, 2)) - (
-                    (loadings[own] ** 2).sum(axis=(1, 2)) if loadings else 0
+        for argument, loading in loadings.items():
+            argument.add(shared.mapped(loading.reshape(*argument.shape, *loading.shape[1:])))  # type: ignore[union-attr]
+        for argument in left_out:
+            if argument.entries == 1:
+                rest = 2 * (self.cov[argument] ** 2).sum(axis=(1, 2)) - (
+                    (loadings[argument] ** 2).sum(axis=(1, 2)) if loadings else 0
                 )
-                own.add(
-                    perturbation.new(own.shape, among=perturbation.standard).scaled(
-                        np.sqrt(np.maximum(rest, 0)).reshape(own.shape)
+                argument.add(
+                    perturbation.new(argument.shape, among=perturbation.standard).scaled(
+                        np.sqrt(np.maximum(rest, 0)).reshape(argument.shape)
                     )
                 )
 
@@ -157,19 +162,30 @@ class _Directions:
             self.rows[argument].add_precision(precision, step * direction)
             ends.append(self.system.pattern.factorise(precision).covariance())
         change = {shape: (stack - ends[1][shape]) / (2 * _STEP) for shape, stack in ends[0].items()}
-        return {own: own.read(rows.covariance(change)) for own, rows in self.rows.items()}
+        return {each: each.read(rows.covariance(change)) for each, rows in self.rows.items()}
 
     def _loadings(self, directions: list[tuple[Argument, Array]]) -> dict[Argument, Array]:
         """Each row's change for a unit of each unknown, in a basis in which the entropy's curvature is the identity."""
         responses = [self._response(*direction) for direction in directions]
-        changes = {own: np.stack([response[own] for response in responses], axis=-1) for own in self.rows}
+        changes = {
+            argument: np.stack([response[argument] for response in responses], axis=-1) for argument in self.rows
+        }
         curvature = np.zeros((self.nodes.problems, len(directions), len(directions)))
-        for number, (own, direction) in enumerate(directions):
-            weights = direction[:, 0] if own.entries == 1 else own.read(direction * (2 - np.eye(direction.shape[-1])))
-            np.add.at(curvature[:, number], self.owners[own], 0.5 * np.einsum("ne,nek->nk", weights, changes[own]))
+        for number, (argument, direction) in enumerate(directions):
+            weights = (
+                direction[:, 0]
+                if argument.entries == 1
+                else argument.read(direction * (2 - np.eye(direction.shape[-1])))
+            )
+            np.add.at(
+                curvature[:, number], self.owners[argument], 0.5 * np.einsum("ne,nek->nk", weights, changes[argument])
+            )
         diagonal = np.einsum("pii->pi", curvature)
         scale = np.where(diagonal > 0, diagonal, np.inf) ** -0.5
         scaled = np.nan_to_num(curvature * scale[:, :, None] * scale[:, None, :])
         values, vectors = np.linalg.eigh(0.5 * (scaled + scaled.mT))
         basis = scale[:, :, None] * vectors * (np.where(values > _DEPENDENT, values, np.inf) ** -0.5)[:, None, :]
-        return {own: change @ (basis[self.owners[own]] if len(basis) > 1 else basis) for own, change in changes.items()}
+        return {
+            argument: change @ (basis[self.owners[argument]] if len(basis) > 1 else basis)
+            for argument, change in changes.items()
+        }

@@ -277,12 +277,12 @@ class WidenedGamma(LogNormal):
 
     def quantile(self, probability: float) -> Array:
         """The two parts' deviations from the mean logarithm add in quadrature, which is exact if either is nil."""
-        own = np.log(gammaincinv(self._shape, probability)) - digamma(self._shape)
+        deviation = np.log(gammaincinv(self._shape, probability)) - digamma(self._shape)
         added = ndtri(probability) ** 2 * self._added_var_log
-        return np.exp(self.mean_log + np.sign(own) * np.sqrt(own * own + added))
+        return np.exp(self.mean_log + np.sign(deviation) * np.sqrt(deviation * deviation + added))
 
     def as_gamma(self) -> Gamma:
-        """With the same mean and variance."""
+        """The Gamma with the same mean and variance."""
         return Gamma(shape := (self.mean / self.std) ** 2, shape / self.mean)
 
     def reshaped(self, change: Reshape) -> Self:

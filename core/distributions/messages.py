@@ -161,12 +161,12 @@ class LogGammaMessage(_LinkMessage):
         return replace(product, a=self.a + other.a, b=self.b + other.b)
 
     def parameters(self) -> dict[str, Array]:
-        own = {"a": np.asarray(self.a), "b": np.asarray(self.b)}
+        parameters = {"a": np.asarray(self.a), "b": np.asarray(self.b)}
         if np.any(self.precision):
-            own |= {
+            parameters |= {
                 f"Gaussian {name}": part for name, part in GaussianMessage(self.precision, self.xi).parameters().items()
             }
-        return own
+        return parameters
 
     def log_density(self, x: Array) -> Array:
         return self._log_density_of_log(x)
@@ -187,10 +187,12 @@ class LogNormalMessage(_LinkMessage):
         return replace(product, precision=self.precision + other.precision, xi=self.xi + other.xi, a=product.a - 1)
 
     def parameters(self) -> dict[str, Array]:
-        own = {f"{name} of log": part for name, part in GaussianMessage(self.precision, self.xi).parameters().items()}
+        parameters = {
+            f"{name} of log": part for name, part in GaussianMessage(self.precision, self.xi).parameters().items()
+        }
         if np.any(self.a) or np.any(self.b):
-            own |= {f"Gamma {name}": part for name, part in GammaMessage(self.a, self.b).parameters().items()}
-        return own
+            parameters |= {f"Gamma {name}": part for name, part in GammaMessage(self.a, self.b).parameters().items()}
+        return parameters
 
     def log_density(self, x: Array) -> Array:
         return self._log_density_of_log(np.log(x)) - np.log(x)

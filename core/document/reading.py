@@ -117,7 +117,10 @@ def _columns(value: Any, path: str) -> Columns:
     for transform in (transform for feature in columns.features for transform in feature):
         if transform.column not in names or transform.level not in (None, *levels.get(transform.column, ())):
             refuse(f"{path}.features", f"“{transform.column[:40]}” or its level is not among the names and levels")
-        if any(own.function == "wave" and not 1 <= own.by <= limits.DIMENSION for own in transform.operations):
+        if any(
+            operation.function == "wave" and not 1 <= operation.by <= limits.DIMENSION
+            for operation in transform.operations
+        ):
             refuse(f"{path}.features", f"a wave's number must be from 1 to {limits.DIMENSION:,}")
     return columns
 

@@ -46,7 +46,11 @@ def _fits_version_1(graph: Graph) -> bool:
         or graph.labels
         or graph.notes
         or any(node.kind not in _VERSION_1_KINDS or node.along for node in nodes)
-        or any(own.kinds or own.features or own.levels for data in graph.data.values() if (own := data.columns))
+        or any(
+            columns.kinds or columns.features or columns.levels
+            for data in graph.data.values()
+            if (columns := data.columns)
+        )
         or any(getattr(data, name) not in (None, "") for data in graph.data.values() for name in _VERSION_2_DATA)
     )
 
@@ -78,8 +82,8 @@ def _plain(value: Any) -> Any:
 def _text(value: Any, indent: str, key: str = "") -> str:
     inner = indent + "  "
     if isinstance(value, dict) and value and key not in ("columns", "slider", "grid"):
-        own = len(indent) == 2  # The keys one level down are users' names, not the format's.
-        lines = [f"{_line(name)}: {_text(item, inner, '' if own else name)}" for name, item in value.items()]
+        named_by_user = len(indent) == 2  # The keys one level down are users' names, not the format's.
+        lines = [f"{_line(name)}: {_text(item, inner, '' if named_by_user else name)}" for name, item in value.items()]
         return "{\n" + ",\n".join(inner + line for line in lines) + f"\n{indent}}}"
     if isinstance(value, list) and value and isinstance(value[0], dict | list):
         return "[\n" + ",\n".join(inner + _line(item) for item in value) + f"\n{indent}]"

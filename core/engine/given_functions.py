@@ -20,7 +20,7 @@ MIN_VARIANCE = 1e-300
 
 
 def as_belief(mean: Array, cov: Array) -> Gaussian:
-    """From arrays that have axes for components, even where there is only one."""
+    """A Gaussian from arrays that have axes for components, even where there is only one."""
     return Gaussian(mean[..., 0], cov[..., 0, 0]) if mean.shape[-1] == 1 else Gaussian(mean, cov)
 
 

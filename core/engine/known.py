@@ -52,7 +52,7 @@ def _settle(network: Network, fixed: Mapping[Variable, Belief]) -> dict[Factor |
                 source = min(given, key=lambda member: member.role != "data")
                 sources[source] = _carry(network, cluster, source)
                 clusters.remove(cluster)
-        for variable in [own for own in maps if all(root in network.q for root in derivations.roots(own))]:
+        for variable in [derived for derived in maps if all(root in network.q for root in derivations.roots(derived))]:
             picked = variable in network.picked
             network.q[variable] = (
                 network.belief(variable) if picked else network.given_functions.belief(expressions.of(variable))
@@ -89,7 +89,9 @@ def _with_prior(network: Network, variable: Variable, given: Any, priors: list[t
 
 def _no_prior(network: Network, variable: Variable, given: Any) -> GraphError:
     labels, seen = network.groups.structure.labels, given.origin.labels
-    plate, label = next((p, own) for p in variable.plates if p in seen for own in labels[p] if own not in set(seen[p]))
+    plate, label = next(
+        (p, name) for p in variable.plates if p in seen for name in labels[p] if name not in set(seen[p])
+    )
     message = (
         f"The belief given for {variable} has no {plate} “{label}”. To predict a new group from its prior, fix the "
         "prior's own variables too."

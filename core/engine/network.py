@@ -74,7 +74,9 @@ class Network:
         found = dict(zip(factor.variables, map((q or self.q).get, factor.variables.values()), strict=True))
         found.update(self._constants[factor])
         if self.picked:
-            found |= {port: self.belief(own, q) for port, own in factor.variables.items() if own in self.picked}
+            found |= {
+                port: self.belief(variable, q) for port, variable in factor.variables.items() if variable in self.picked
+            }
         return found
 
     def belief(self, variable: Variable, q: State | None = None) -> Any:

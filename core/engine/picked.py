@@ -30,7 +30,7 @@ class Picked:
 
     def scatter(self, message: GammaMessage) -> GammaMessage:
         def total(array: Array, _: int) -> Array:
-            copy, values = (np.broadcast_to(own, self._shape).ravel() for own in (self._copy, array))
+            copy, values = (np.broadcast_to(part, self._shape).ravel() for part in (self._copy, array))
             return np.bincount(copy, values, prod(self._source_shape)).reshape(self._source_shape)
 
         return message.reshaped(total)

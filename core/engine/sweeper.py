@@ -22,7 +22,7 @@ class Step(NamedTuple):
     """What a sweep leaves."""
 
     energies: Array
-    """Of each independent copy."""
+    """The free energy of each independent copy."""
     plain: bool
     """Any other sweep is a trial. If it is refused nothing moves, which is not convergence."""
 

@@ -27,14 +27,14 @@ class Axes:
         return tuple(size if plate in members else 1 for plate, size in self.sizes.items())
 
     def embed(self, array: Array, plates: tuple[str, ...]) -> Array:
-        """From the user's axes (`plates`, then any others) to the run's."""
+        """The array, moved from the user's axes (`plates`, then any others) to the run's."""
         absent = [plate for plate in self.plates if plate not in plates]
         order = [[*absent, *plates].index(plate) for plate in self.plates]
         padded = array.reshape((1,) * len(absent) + array.shape)
         return np.asarray(padded.transpose(*order, *range(len(order), padded.ndim)), order="C")
 
     def extract(self, array: Array, plates: tuple[str, ...]) -> Array:
-        """From the run's axes to the user's, as a read-only view."""
+        """The array, moved from the run's axes to the user's, as a read-only view."""
         trailing = np.shape(array)[len(self.plates) :]
         order = [self.plates.index(plate) for plate in (*plates, *(p for p in self.plates if p not in plates))]
         whole = np.broadcast_to(array, self.shape(plates) + trailing)

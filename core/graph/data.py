@@ -136,7 +136,7 @@ class Data:
     def __eq__(self, other: object) -> bool:
         return self is other or (
             isinstance(other, Data)
-            and all(getattr(self, own.name) == getattr(other, own.name) for own in fields(self)[1:])
+            and all(getattr(self, field.name) == getattr(other, field.name) for field in fields(self)[1:])
             and np.array_equal(self.values, other.values, equal_nan=True)
         )
 

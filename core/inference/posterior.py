@@ -100,7 +100,7 @@ class Posterior(Mapping[str, Any]):
     @property
     def blends(self) -> list[str]:
         """The predicted variables that several experts feed, whose variance splits into noise and routing."""
-        return [variable.name for variable, own in self._model.predictives.items() if own.blend]
+        return [variable.name for variable, predictive in self._model.predictives.items() if predictive.blend]
 
     def noise(self, name: str) -> Array:
         """The variance that a predicted Gaussian would have if everything upstream were known, on average."""
@@ -117,7 +117,7 @@ class Posterior(Mapping[str, Any]):
         belief, variable, tails = self[name], self._structure.variables[name], [(1 - level) / 2, (1 + level) / 2]
         with np.errstate(all="ignore"):
             if (self.applies or variable.discrete_source) and variable in self._model.predictives:
-                low, high = (self._array(own, variable) for own in self._model.quantiles(variable, tails))
+                low, high = (self._array(quantile, variable) for quantile in self._model.quantiles(variable, tails))
             elif isinstance(belief, Gamma):
                 low, high = (gammaincinv(belief.shape, tail) / belief.rate for tail in tails)
             elif isinstance(belief, WidenedGamma):
@@ -136,7 +136,7 @@ class Posterior(Mapping[str, Any]):
         """New data in place of an observation, in all its copies, as an array (draw, plates…)."""
         variable = self._structure.variables.get(name)
         if variable not in self._model.replicas or variable is None:
-            names = ", ".join(own.name for own in self._model.replicas) or "none in this graph"
+            names = ", ".join(observed.name for observed in self._model.replicas) or "none in this graph"
             raise GraphError(f"“{name}” is not an observation that a factor generates. Choose from: {names}.")
         return self._draws([variable], count, seed, replicated=True)[name]
 
@@ -165,14 +165,12 @@ class Posterior(Mapping[str, Any]):
         if sum(map(self._size, variables)) <= _MAX_COVARIANCE_SIZE:
             with np.errstate(all="ignore"):
                 roots = self._model.roots([variable.name for variable in variables], 2 * _MAX_COVARIANCE_SIZE)
-        for variable in (own for own in variables if own.name not in roots):
+        for variable in (v for v in variables if v.name not in roots):
             raise GraphError(
                 f"The covariance with {variable} is too large, or it is a prediction. Use draws() instead."
             )
-        root = np.concatenate([roots[own.name].reshape(self._size(own), -1) for own in variables] or [np.zeros((0, 1))])
-        labels = [
-            f"log {label}" if own.family == "gamma" else label for own in variables for label in self._labels(own)
-        ]
+        root = np.concatenate([roots[v.name].reshape(self._size(v), -1) for v in variables] or [np.zeros((0, 1))])
+        labels = [f"log {label}" if v.family == "gamma" else label for v in variables for label in self._labels(v)]
         return pd.DataFrame(root @ root.T, index=labels, columns=labels)
 
     def summary(self, names: Iterable[str] | None = None, level: float = 0.95) -> pd.DataFrame:
@@ -183,7 +181,9 @@ class Posterior(Mapping[str, Any]):
         tables = []
         for name in self._names(names):
             variable, belief = self._variable(name), self[name]
-            numbers = np.column_stack([np.ravel(own) for own in (belief.mean, belief.std, *self.interval(name, level))])
+            numbers = np.column_stack(
+                [np.ravel(column) for column in (belief.mean, belief.std, *self.interval(name, level))]
+            )
             table = pd.DataFrame(numbers, index=self._labels(variable), columns=columns)
             missing = variable.data.missing if variable.data else None
             tables.append(table if missing is None else table[missing.ravel().repeat(variable.dim or 1)])
@@ -207,7 +207,7 @@ class Posterior(Mapping[str, Any]):
         """Why the correction does not apply, or nothing."""
         network = self._network
         if network.rule == "paper" and any(
-            own.scores[0] not in network.groups.known for own in network.groups.clusters
+            cluster.scores[0] not in network.groups.known for cluster in network.groups.clusters
         ):
             return "the paper rule minimises no free energy; the joint rule gives corrected ones"
         if not converged:
@@ -225,7 +225,7 @@ class Posterior(Mapping[str, Any]):
         return ""
 
     def _skewed_precisions(self) -> list[str]:
-        """By name alone: in a note, a quoted name marks figures that stay variational."""
+        """The skewed precisions, unquoted: in a note, a quoted name marks figures that stay variational."""
         beliefs = ((variable, self._network.q.get(variable)) for variable in self._network.groups.latent)
         return [v.name for v, q in beliefs if isinstance(q, Gamma) and (q.shape < _MIN_LOG_NORMAL_SHAPE).any()]
 
@@ -240,9 +240,9 @@ class Posterior(Mapping[str, Any]):
         network, groups = self._network, self._network.groups
         sides = (f.variables[port] for f in groups.active if groups.is_bilinear(f) for port in f.letter.multiplied)
         return any(
-            (model.belief(own).var > _MAX_WIDENING * network.q[own].var)[np.isfinite(model.belief(own).var)].any()
-            for own in sides
-            if own not in groups.known
+            (model.belief(side).var > _MAX_WIDENING * network.q[side].var)[np.isfinite(model.belief(side).var)].any()
+            for side in sides
+            if side not in groups.known
         )
 
     def _names(self, names: Iterable[str] | None) -> list[str]:
@@ -282,4 +282,7 @@ class Posterior(Mapping[str, Any]):
             raise GraphError(f"The draws would take over {limits.NUMBERS:,} numbers. Keep fewer variables or draws.")
         with np.errstate(all="ignore"):
             draws = self._model.draws(variables, count, seed, replicated)
-        return {own.name: np.moveaxis(self._array(values, own), len(own.plates), 0) for own, values in draws.items()}
+        return {
+            variable.name: np.moveaxis(self._array(values, variable), len(variable.plates), 0)
+            for variable, values in draws.items()
+        }

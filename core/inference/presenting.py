@@ -10,7 +10,7 @@ from core.structure.variables import Variable
 
 
 def presented(belief: Any, variable: Variable, network: Network, joint: object = None) -> Any:
-    """With its own plates first, and a note of where it came from."""
+    """The belief with its own plates first, and a note of where it came from."""
     belief = belief.reshaped(lambda array, _: network.axes.extract(array, variable.plates))
     if variable.dim == 1 and isinstance(belief, Gaussian):
         belief = Gaussian(belief.mean[..., None], belief.spread[..., None], diagonal=True)

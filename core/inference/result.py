@@ -43,7 +43,7 @@ class Result(Mapping[str, Any]):
         self._variables = {
             name: variable
             for name, variable in self.structure.variables.items()
-            if variable.role != "data" or variable.gappy
+            if variable.role != "data" or variable.has_missing
         }
         derived = network.groups.derivations.source
         self._listed = [name for name, variable in self._variables.items() if variable.label or variable not in derived]
@@ -122,7 +122,7 @@ class Result(Mapping[str, Any]):
 
     def _held(self, variable: Variable) -> Any:
         with np.errstate(all="ignore"):
-            if variable.gappy:
+            if variable.has_missing:
                 return fill_gaps(self._network, variable)
             return without_gaps(self._network.q[variable], self._network.gaps.missing(variable))
 

@@ -116,12 +116,12 @@ def infer(
 
 
 def held(fixed: Mapping[str, Any] | None) -> Mapping[str, Any]:
-    """Of a whole result or posterior, only the unknowns: what was predicted or computed from them is found anew."""
+    """The beliefs to hold. A whole result or posterior gives only its unknowns: the rest is found anew from them."""
     if not isinstance(fixed, Result | Posterior):
         return {} if fixed is None else fixed
     groups = network_of(fixed).groups
     computed: set[Variable] = set(groups.derivations.source)
-    computed.update(*(own.members for own in groups.clusters if not computed.isdisjoint(own.members)))
+    computed.update(*(cluster.members for cluster in groups.clusters if not computed.isdisjoint(cluster.members)))
     variables = (groups.structure.variables[name] for name in fixed)
     return {v.name: fixed[v.name] for v in variables if v.role not in ("data", "readout") and v not in computed}
 

@@ -157,7 +157,7 @@ class GaussianLetter(Letter):
         raise NotImplementedError
 
     def joint_message(self, side: str, q: Beliefs, copies: Copies) -> GaussianMessage:
-        """For each copy, to the output and one of two multiplied unknowns, one after the other."""
+        """Each copy's message to the output and one of two multiplied unknowns, one after the other."""
         raise NotImplementedError
 
     def exponent(self, port: str, dim: int, fixed: Mapping[str, Array]) -> float:

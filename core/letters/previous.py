@@ -31,7 +31,7 @@ class Previous(LinearMap):
 
     def apply(self, operands: Operands) -> Affine:
         x, axis = operands.at["x"], operands.axis
-        steps = np.arange(operands.length).reshape([-1 if own == axis else 1 for own in range(len(x.shape))])
+        steps = np.arange(operands.length).reshape([-1 if each == axis else 1 for each in range(len(x.shape))])
         earlier = x.rearranged(lambda array: take(array, axis, np.maximum(steps - 1, 0)))
         return earlier.scaled(1.0 * (steps > 0)) + operands.at["first"].scaled(1.0 * (steps == 0))
 

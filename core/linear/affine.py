@@ -93,7 +93,7 @@ class Affine:
         return Affine(times(matrix, self.offset), tuple(terms))
 
     def rearranged(self, change: Callable[[Array], Array]) -> Affine:
-        """With its copies moved about by a function of the plate axes."""
+        """The function with its copies moved about by a function of the plate axes."""
         return Affine(
             change(self.offset), tuple(Term(t.unknowns, change(t.copy), change(t.matrix)) for t in self.terms)
         )

@@ -19,7 +19,7 @@ from core.linear.pattern import Blocks, Nodes, Pattern, Vectors
 
 
 class _Edges(NamedTuple):
-    """From the pivots of one batch to their neighbours of one length."""
+    """The edges from the pivots of one batch to their neighbours of one length."""
 
     slots: slice
     pivot: Index
@@ -64,9 +64,9 @@ def inverse_root(matrices: Array) -> tuple[Array, Array]:
         lower = np.linalg.cholesky(scaled)
     except np.linalg.LinAlgError:
         lower = np.full_like(scaled, np.nan)
-        for own, into in zip(scaled, lower, strict=True):
+        for block, into in zip(scaled, lower, strict=True):
             with suppress(np.linalg.LinAlgError):
-                into[...] = np.linalg.cholesky(own)
+                into[...] = np.linalg.cholesky(block)
     log_det = 2 * np.log(np.diagonal(lower, axis1=-2, axis2=-1) / scale).sum(axis=-1)
     return np.linalg.inv(lower).mT * scale[:, :, None], log_det
 
@@ -88,8 +88,8 @@ class Elimination(Pattern):
         return Factorisation(self, precision)
 
     def _batch(self, begin: int, end: int) -> _Batch:
-        own = slice(*np.searchsorted(self.rows, (begin, end)))
-        rows, columns, slots = self.rows[own], self.columns[own], self.slots[own]
+        span = slice(*np.searchsorted(self.rows, (begin, end)))
+        rows, columns, slots = self.rows[span], self.columns[span], self.slots[span]
         edges, local = {}, np.empty(len(rows), np.intp)
         for (_, width), found in self.by_shape(rows, columns):
             local[found] = np.arange(len(found))
@@ -148,11 +148,11 @@ class Factorisation:
         for dim, pivots, edges, pairs in plan.batches:
             root, log_det = inverse_root(precision[dim, dim][pivots])
             inverse = matmul(root, root.mT)
-            negated = {width: -precision[dim, width][own.slots] for width, own in edges.items()}
+            negated = {width: -precision[dim, width][group.slots] for width, group in edges.items()}
             # The gains are kept negated, so that every later step adds.
-            gains = {width: matmul(own.pivot.gather(inverse), negated[width]) for width, own in edges.items()}
-            for width, own in edges.items():
-                own.neighbour.add_products(precision[width, width], precision[dim, width][own.slots], gains[width])
+            gains = {width: matmul(group.pivot.gather(inverse), negated[width]) for width, group in edges.items()}
+            for width, group in edges.items():
+                group.neighbour.add_products(precision[width, width], precision[dim, width][group.slots], gains[width])
             for shape, first, second, between in pairs:
                 couplings = precision[dim, shape[0]][edges[shape[0]].slots]
                 between.add_products(precision[shape], first.gather(couplings), second.gather(gains[shape[1]]))
@@ -161,7 +161,7 @@ class Factorisation:
             self._gains.append(gains)
             log_dets.append(log_det)
         self.log_det: Array = 0.0  # type: ignore[assignment]
-        """Of each independent problem."""
+        """The log determinant of each independent problem."""
         if plan.remainder:
             self._dense_root, log_det = inverse_root(plan.remainder.matrix(precision))
             self.log_det = log_det.reshape(plan.nodes.independent)
@@ -172,8 +172,8 @@ class Factorisation:
         """Overwrite `vectors` with precision⁻¹·vectors. `random` adds a draw of N(0, precision⁻¹) to each column."""
         plan = self.plan
         for (dim, pivots, edges, _), gains in zip(plan.batches, self._gains, strict=True):
-            for width, own in edges.items():
-                own.neighbour.add_products(vectors[width], gains[width], own.pivot.gather(vectors[dim][pivots]))
+            for width, group in edges.items():
+                group.neighbour.add_products(vectors[width], gains[width], group.pivot.gather(vectors[dim][pivots]))
         if remainder := plan.remainder:
             dense = np.zeros((plan.nodes.problems * remainder.size, next(iter(vectors.values())).shape[-1]))
             for dim, nodes, flat in remainder.vectors:
@@ -189,8 +189,8 @@ class Factorisation:
             solved = matmul(self._inverses[number], vectors[dim][pivots])
             if random:
                 solved += matmul(self._roots[number], random.standard_normal(solved.shape))
-            for width, own in edges.items():
-                own.pivot.add(solved, own.neighbour.multiply(self._gains[number][width], vectors[width]))
+            for width, group in edges.items():
+                group.pivot.add(solved, group.neighbour.multiply(self._gains[number][width], vectors[width]))
             vectors[dim][pivots] = solved
         return vectors
 
@@ -204,13 +204,13 @@ class Factorisation:
         for (dim, pivots, edges, pairs), inverse, gains in zip(
             plan.batches[::-1], self._inverses[::-1], self._gains[::-1], strict=True
         ):
-            cross = {width: own.neighbour.multiply(gains[width], cov[width, width]) for width, own in edges.items()}
+            cross = {width: group.neighbour.multiply(gains[width], cov[width, width]) for width, group in edges.items()}
             for shape, first, second, between in pairs:
                 second.add(cross[shape[1]], between.multiply(first.gather(gains[shape[0]]), cov[shape]))
                 first.add(cross[shape[0]], between.multiply(second.gather(gains[shape[1]]), cov[shape].mT))
             diagonal = cov[dim, dim][pivots]
             diagonal[...] = inverse
-            for width, own in edges.items():
-                cov[dim, width][own.slots] = cross[width]
-                own.pivot.add(diagonal, matmul(cross[width], gains[width].mT))
+            for width, group in edges.items():
+                cov[dim, width][group.slots] = cross[width]
+                group.pivot.add(diagonal, matmul(cross[width], gains[width].mT))
         return cov

@@ -23,7 +23,7 @@ class MeanField(Pattern):
     def __init__(self, nodes: Nodes, keys: Array, diagonal: Collection[Unknowns] = ()) -> None:
         """The components of the `diagonal` unknowns are independent too."""
         super().__init__(nodes, np.zeros(nodes.count, np.intp), *np.divmod(keys, nodes.count))
-        self.diagonal = [(own.dim, self.positions(own)) for own in diagonal]
+        self.diagonal = [(unknowns.dim, self.positions(unknowns)) for unknowns in diagonal]
         self.edges: list[tuple[tuple[int, int], slice, Index, Index]] = []
         for shape, found in self.by_shape(self.rows, self.columns):
             rows, columns = Index(self.position[self.rows[found]]), Index(self.position[self.columns[found]])

@@ -27,7 +27,7 @@ class TooLarge(MemoryError):
 
 class Ordering(NamedTuple):
     level: Array
-    """For each node; `levels` for those of the dense remainder."""
+    """The level of each node; `levels` for those of the dense remainder."""
     levels: int
     first: Array
     second: Array

@@ -26,11 +26,11 @@ class Nodes:
     def __init__(self, unknowns: Iterable[Unknowns], independent: Shape) -> None:
         """No block joins two copies of the plates in `independent`, which all the unknowns are on."""
         self.unknowns, self.independent = list(unknowns), independent
-        counts = [own.count for own in self.unknowns]
+        counts = [group.count for group in self.unknowns]
         self.start = dict(zip(self.unknowns, np.cumsum([0, *counts]).tolist(), strict=False))
-        self.dims = np.repeat([own.dim for own in self.unknowns], counts)
+        self.dims = np.repeat([group.dim for group in self.unknowns], counts)
         problems = np.arange(np.prod(independent)).reshape(independent)
-        self.owners = np.concatenate([np.broadcast_to(problems, own.shape).ravel() for own in self.unknowns])
+        self.owners = np.concatenate([np.broadcast_to(problems, group.shape).ravel() for group in self.unknowns])
         self.count, self.problems = len(self.dims), problems.size
 
     def of(self, unknowns: Unknowns) -> slice:
@@ -45,18 +45,18 @@ class Pattern:
         self.rank = np.empty(nodes.count, np.intp)
         self.rank[self.order] = np.arange(nodes.count)
         self.dims: Array = nodes.dims[self.order]
-        """By rank, as are `owners`, `position`, `rows` and `columns`."""
+        """The nodes' lengths, indexed by rank, as are `owners`, `position`, `rows` and `columns`."""
         self.owners = nodes.owners[self.order]
-        self.counts = {int(dim): int((self.dims == dim).sum()) for dim in {own.dim for own in nodes.unknowns}}
+        self.counts = {int(dim): int((self.dims == dim).sum()) for dim in {group.dim for group in nodes.unknowns}}
         self.position = np.empty(nodes.count, np.intp)
-        """Of each node in the stacks for its length, and so of its diagonal block."""
+        """The position of each node in the stacks for its length, and so of its diagonal block."""
         for dim, count in self.counts.items():
             self.position[self.dims == dim] = np.arange(count)
         one, other = self.rank[first], self.rank[second]
         self._keys = np.sort(np.minimum(one, other) * nodes.count + np.maximum(one, other))
         self.rows, self.columns = np.divmod(self._keys, nodes.count)
         self.slots = np.empty(len(self._keys), np.intp)
-        """Of each edge in the stack for its shape."""
+        """The position of each edge in the stack for its shape."""
         self.sizes = {(dim, dim): count for dim, count in self.counts.items()}
         for shape, edges in self.by_shape(self.rows, self.columns):
             begin = self.sizes.get(shape, 0)
@@ -73,7 +73,7 @@ class Pattern:
         return [(shape, positions) for shape, positions in found if len(positions)]
 
     def slot(self, rows: Array, columns: Array) -> Array:
-        """Of the blocks between ranks `rows` < `columns`, which must be in the pattern."""
+        """The slots of the blocks between ranks `rows` < `columns`, which must be in the pattern."""
         return self.slots[np.searchsorted(self._keys, rows * self.nodes.count + columns)]
 
     def zeros(self) -> Blocks:

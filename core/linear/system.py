@@ -24,9 +24,9 @@ _MAX_ENTRIES_PER_ROW = 8
 
 
 def flatten(array: Array, shape: Shape) -> Array:
-    """From plate axes to one row for each copy, or to a single row if it is the same in all."""
-    own, trailing = array.shape[: len(shape)], array.shape[len(shape) :]
-    if own != shape and prod(own) > 1:
+    """The array with its plate axes as one row for each copy, or to a single row if it is the same in all."""
+    leading, trailing = array.shape[: len(shape)], array.shape[len(shape) :]
+    if leading != shape and prod(leading) > 1:
         array = np.broadcast_to(array, shape + trailing)
     return array.reshape(-1, *trailing)
 
@@ -64,8 +64,8 @@ class Function:
                 moved = matrices[other] * same[:, None, None]
                 matrices[one], matrices[other] = matrices[one] + moved, matrices[other] - moved
         self.parts = []
-        for own, matrix in zip(copies, matrices, strict=True):
-            part = _Part(np.arange(self.size), own, matrix).where(np.broadcast_to(matrix.any(axis=(1, 2)), self.size))
+        for copy, matrix in zip(copies, matrices, strict=True):
+            part = _Part(np.arange(self.size), copy, matrix).where(np.broadcast_to(matrix.any(axis=(1, 2)), self.size))
             if len(part.rows):
                 constant = (part.matrix[-1] == part.matrix[0]).all() and (part.matrix == part.matrix[0]).all()
                 self.parts.append(part._replace(matrix=part.matrix[:1].copy()) if constant else part)
@@ -108,14 +108,14 @@ class Rows:
             for part in function.parts
         ]
         self._products = self._parts + [
-            own for pair in (function.pairs if paired else ()) for own in _oriented(*pair, pattern)
+            oriented for pair in (function.pairs if paired else ()) for oriented in _oriented(*pair, pattern)
         ]
 
     def add_precision(self, blocks: Blocks, precision: Array) -> None:
         """`precision` is a stack of matrices, or of 1×1 multiples of the identity."""
         for rows, left, right, slots, _ in self._products:
-            own = precision if len(precision) == 1 else rows.gather(precision)
-            slots.add_products(blocks[left.shape[-1], right.shape[-1]], left, matmul(own, right))
+            gathered = precision if len(precision) == 1 else rows.gather(precision)
+            slots.add_products(blocks[left.shape[-1], right.shape[-1]], left, matmul(gathered, right))
 
     def add_transposed(self, vectors: Vectors, values: Array) -> None:
         for rows, matrix, _, slots, _ in self._parts:
@@ -162,11 +162,13 @@ class System:
     ) -> None:
         self.nodes = nodes
         self._units: dict[Rows, Blocks | None] = {}
-        varying = ((shape, t.matrix) for own, shape in functions for t in own.terms if prod(t.matrix.shape[:-2]) > 1)
+        varying = (
+            (shape, t.matrix) for function, shape in functions for t in function.terms if prod(t.matrix.shape[:-2]) > 1
+        )
         if sum(prod(shape) * prod(matrix.shape[-2:]) for shape, matrix in varying) > limits.NUMBERS:
             raise TooLarge(f"The rows need over {limits.NUMBERS:,} numbers.")
         flat = [Function(affine, shape, nodes) for affine, shape in functions]
-        keys = [edge_keys(first.nodes, second.nodes, nodes.count) for own in flat for first, second in own.pairs]
+        keys = [edge_keys(first.nodes, second.nodes, nodes.count) for placed in flat for first, second in placed.pairs]
         edges = distinct(np.concatenate([np.zeros(0, np.intp), *keys]))
         self.pattern = Elimination(nodes, edges, limits.NUMBERS) if joint else MeanField(nodes, edges, diagonal)
         self.rows = [Rows(function, self.pattern) for function in flat]
@@ -199,8 +201,8 @@ class System:
     def transposed(self, values: Sequence[Array]) -> Vectors:
         """The sum of each function's transposed linear part times its values."""
         vectors = self.pattern.zero_vectors(values[0].shape[-1] if values else 1)
-        for rows, own in zip(self.rows, values, strict=False):
-            rows.add_transposed(vectors, own)
+        for rows, value in zip(self.rows, values, strict=False):
+            rows.add_transposed(vectors, value)
         return vectors
 
     def diagonal(self, blocks: Blocks) -> Array:

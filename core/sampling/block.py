@@ -47,7 +47,7 @@ class BlockSampler:
         self._position: Vectors = {}
         self._step_size = _TRAJECTORY / 2
         self.relative_error = 0.0
-        """Of the variances at the first draw."""
+        """The relative error of the variances at the first draw."""
 
     def __call__(self, adapt: bool) -> None:
         solver, sites = self.solver, Sites(self.update)
@@ -79,7 +79,7 @@ class BlockSampler:
         return Point(mean, vector=True) if mean.shape[-1] > 1 else Point(mean[..., 0])
 
     def by_node(self, values: Array) -> Vectors:
-        """From a number for each independent problem."""
+        """A number for each independent problem, spread over that problem's nodes."""
         return {
             dim: values.ravel()[self.pattern.owners[self.pattern.dims == dim], None, None]
             for dim in self.pattern.counts
@@ -88,7 +88,7 @@ class BlockSampler:
     def _move(self, proposed: Vectors, accepted: Array) -> None:
         if self._position and not accepted.all():
             chosen = self.by_node(accepted)
-            proposed = {dim: np.where(chosen[dim], proposed[dim], own) for dim, own in self._position.items()}
+            proposed = {dim: np.where(chosen[dim], proposed[dim], current) for dim, current in self._position.items()}
         self._position = proposed
 
     def _metropolis(self, trajectory: _Trajectory, centre: Vectors, adapt: bool) -> None:
@@ -122,11 +122,11 @@ class _Trajectory:
             velocity, work = self._kick(position, velocity, size if 0 < step < steps else size / 2)
             rise = rise + work
             if step < steps:
-                offset = {dim: own - centre[dim] for dim, own in position.items()}
+                offset = {dim: value - centre[dim] for dim, value in position.items()}
                 position = {
-                    dim: centre[dim] + cosine[dim] * own + sine[dim] * velocity[dim] for dim, own in offset.items()
+                    dim: centre[dim] + cosine[dim] * shift + sine[dim] * velocity[dim] for dim, shift in offset.items()
                 }
-                velocity = {dim: cosine[dim] * velocity[dim] - sine[dim] * own for dim, own in offset.items()}
+                velocity = {dim: cosine[dim] * velocity[dim] - sine[dim] * shift for dim, shift in offset.items()}
         return position, rise + self._potential(position)
 
     def _scores(self, position: Vectors) -> dict[Variable, Gaussian]:
@@ -153,9 +153,9 @@ class _Trajectory:
             )
             rows[score].add_transposed(gradient, flatten(forces[score], rows[score].shape)[:, None, None])
         change = self.factorisation.solve(gradient)
-        midway = {dim: own + 0.5 * change[dim] for dim, own in velocity.items()}
+        midway = {dim: speed + 0.5 * change[dim] for dim, speed in velocity.items()}
         work = sum(
             self._total(score, force * rows[score].apply(midway).reshape(rows[score].shape))
             for score, force in forces.items()
         )
-        return {dim: own + change[dim] for dim, own in velocity.items()}, np.asarray(work)
+        return {dim: speed + change[dim] for dim, speed in velocity.items()}, np.asarray(work)

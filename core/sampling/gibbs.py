@@ -55,7 +55,7 @@ def draw_output(network: Network, variable: Variable, random: np.random.Generato
         if (inputs := network.gaps.presence(source, but=variable)) is not None:
             drawn = np.where(inputs, drawn, np.inf)
         return drawn if missing is None else np.where(missing, drawn, network.q[variable].mean)
-    if variable.gappy:
+    if variable.has_missing:
         return draw(fill_gaps(network, variable), shape, random).mean
     belief = read_out(network, variable) if variable.role == "readout" else network.belief(variable)
     values, missing = draw(belief, shape, random).mean, network.gaps.missing(variable)

@@ -51,12 +51,12 @@ class Samples(Mapping[str, Array]):
 
     @cached
     def r_hat(self) -> dict[str, Array]:
-        """For each copy and component: near 1 where the chains agree."""
+        """R-hat for each copy and component: near 1 where the chains agree."""
         return {name: r_hat(draws) for name, draws in self.items()}
 
     @cached
     def ess(self) -> dict[str, Array]:
-        """For each copy and component: how many independent draws would tell as much about its centre."""
+        """How many independent draws would tell as much about the centre of each copy and component."""
         return {name: effective_sample_size(draws) for name, draws in self.items()}
 
     def to_arviz(self) -> Any:
@@ -137,14 +137,14 @@ def _kept(beliefs: Result, keep: Iterable[str] | None, fixed: Mapping[str, Any])
 def _started(beliefs: Result, fixed: Mapping[str, Any], axes: Axes, random: np.random.Generator) -> Gibbs:
     """Gaussians are drawn in the blocks of a structured graph, whatever the graph's own setting, if memory and
     floating point allow that."""
-    own = network_of(beliefs).groups
-    if not own.structured:
+    graph_groups = network_of(beliefs).groups
+    if not graph_groups.structured:
         groups = Groups(beliefs.structure, fixed.keys(), structured=True)
         if not any(problem.code == "joint-too-large" for problem in block_problems(groups)):
             gibbs = _scattered(groups, beliefs, fixed, axes, random)
             if all(block.relative_error <= MAX_RELATIVE_ERROR for block in gibbs.blocks):
                 return gibbs
-    return _scattered(own, beliefs, fixed, axes, random)
+    return _scattered(graph_groups, beliefs, fixed, axes, random)
 
 
 def _scattered(

@@ -37,10 +37,11 @@ class BlockFunctions:
                 if multiplies and not groups.is_bilinear(factor):
                     self.statistics.setdefault(factor, (port,))
         self.senders = {
-            member: [own for own in groups.senders(member) if own[0] not in self.statistics] for member in block.members
+            member: [sender for sender in groups.senders(member) if sender[0] not in self.statistics]
+            for member in block.members
         }
         """The other factors on each member."""
-        self.inputs: list[Key] = [factor for factor in self.statistics if factor not in groups.silent]
+        self.inputs: list[Key] = [factor for factor in self.statistics if factor not in groups.predictive]
         """The functions that receive a message."""
         self.inputs += (member for member in block.members if self.senders[member] or member in groups.cluster_of)
         keys: list[Key] = [*block.members, *self.statistics]
@@ -48,18 +49,21 @@ class BlockFunctions:
         self._rebuild({member: Affine.of(Unknowns(shape[member], member.dim or 1)) for member in block.free})
         self._merge_shared()
         self._decorrelate()
-        unknowns = {member: own.terms[0].unknowns for member, own in self.base.items()}
+        unknowns = {member: function.terms[0].unknowns for member, function in self.base.items()}
         self.nodes = Nodes(dict.fromkeys(unknowns.values()), self.independent)
-        self._diagonal = [own for member, own in unknowns.items() if member.diagonal and own.dim > 1]
+        self._diagonal = [group for member, group in unknowns.items() if member.diagonal and group.dim > 1]
 
     def system(self, joint: bool) -> System:
-        """Of the inputs and then the outputs, with the unknowns outside the block left out."""
+        """The system of the inputs and then the outputs, with the unknowns outside the block left out."""
         keys = self.inputs + self.outputs
         return System(
-            self.nodes, [(self.own_part(self.functions[key]), self.shape[key]) for key in keys], joint, self._diagonal
+            self.nodes,
+            [(self.inside_part(self.functions[key]), self.shape[key]) for key in keys],
+            joint,
+            self._diagonal,
         )
 
-    def own_part(self, function: Affine) -> Affine:
+    def inside_part(self, function: Affine) -> Affine:
         return function.linear_in(self.nodes.start.__contains__)
 
     def presence(self, key: Key) -> Array:
@@ -70,7 +74,7 @@ class BlockFunctions:
             return single if present is None else present
         cluster = self.groups.cluster_of.get(key)
         senders = self.senders[key] + [
-            s for own in (cluster.precisions if cluster else ()) for s in self.groups.senders(own)
+            s for precision in (cluster.precisions if cluster else ()) for s in self.groups.senders(precision)
         ]
         counts = (
             sum_to(self.presence(f), self.shape[f], self.shape[key]) for f, _ in senders if not f.letter.deterministic
@@ -80,7 +84,9 @@ class BlockFunctions:
     def _rebuild(self, base: dict[Variable, Affine]) -> None:
         self.base = base
         """Each free variable as a function of the unknowns."""
-        self.expressions = Expressions(self.groups, self.gaps.axes, lambda own: base.get(own) or self._outside(own))
+        self.expressions = Expressions(
+            self.groups, self.gaps.axes, lambda variable: base.get(variable) or self._outside(variable)
+        )
         self.functions: dict[Key, Affine] = {member: self.expressions.of(member) for member in self.block.members}
         self.functions |= {
             factor: self.expressions.statistic(factor, ports) for factor, ports in self.statistics.items()
@@ -91,7 +97,9 @@ class BlockFunctions:
         plated = [self.functions[key] for key in self.inputs if self.shape[key] != self.independent]
         used = {term.unknowns for function in plated for term in function.terms}
         shared = [
-            v for v, own in self.base.items() if self.shape[v] == self.independent and own.terms[0].unknowns in used
+            v
+            for v, function in self.base.items()
+            if self.shape[v] == self.independent and function.terms[0].unknowns in used
         ]
         if self.block.joint and len(shared) > 1:
             ends = np.cumsum([member.dim or 1 for member in shared])
@@ -110,7 +118,9 @@ class BlockFunctions:
                     present = self.presence(key) > 0
                     matrix = term.matrix if present.all() else term.matrix * present[..., None, None]
                     rows.setdefault(term.unknowns, []).append(matrix.reshape(-1, term.unknowns.dim))
-        bases = {own: basis for own, found in rows.items() if (basis := decorrelating_basis(found)) is not None}
+        bases = {
+            unknowns: basis for unknowns, found in rows.items() if (basis := decorrelating_basis(found)) is not None
+        }
         changed = {}
         for member, function in self.base.items():
             (term,) = function.terms

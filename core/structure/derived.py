@@ -31,7 +31,9 @@ class Derivations:
         """The map that computes each derived variable, after those that compute its inputs."""
         self._roots: dict[Variable, tuple[Variable, ...]] = {}
         for variable in self.source:
-            self._roots[variable] = tuple(dict.fromkeys(r for own in self.inputs(variable) for r in self.roots(own)))
+            self._roots[variable] = tuple(
+                dict.fromkeys(r for source in self.inputs(variable) for r in self.roots(source))
+            )
 
     def inputs(self, variable: Variable) -> list[Variable]:
         factor = self._solved[variable]
@@ -63,7 +65,9 @@ class Derivations:
 
     def _in_order(self) -> list[Variable]:
         while self._solved:
-            needs = nx.DiGraph({v: [own for own in self.inputs(v) if own in self._solved] for v in self._solved})
+            needs = nx.DiGraph(
+                {v: [source for source in self.inputs(v) if source in self._solved] for v in self._solved}
+            )
             if nx.is_directed_acyclic_graph(needs):
                 return list(nx.topological_sort(needs))[::-1]
             loop = [variable for variable, _ in nx.find_cycle(needs)]

@@ -32,8 +32,8 @@ def to_arviz(draws: Mapping[str, Array], dimensions: Mapping[str, Dimensions]) -
     def free(axis: str) -> str:
         return f"{axis} plate" if axis in draws or axis in ("chain", "draw") else axis
 
-    coords = {free(axis): list(labels) for own in dimensions.values() for axis, labels in own.items()}
-    dims = {name: list(map(free, own)) for name, own in dimensions.items()}
+    coords = {free(axis): list(labels) for axes in dimensions.values() for axis, labels in axes.items()}
+    dims = {name: list(map(free, axes)) for name, axes in dimensions.items()}
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(posterior=dict(draws), coords=coords, dims=dims)
     return arviz.from_dict({"posterior": dict(draws)}, coords=coords, dims=dims)

@@ -33,13 +33,15 @@ class Expressions:
     def of(self, variable: Variable) -> Affine:
         pending = [variable]  # Not recursive, because a sum of many terms is a long chain of maps.
         while variable not in self._found:
-            own = pending[-1]
-            if own not in self.groups.derivations.source:
-                self._found[pending.pop()] = self._data(own) if own.data else self._base(own)
-            elif waiting := [v for v in self._inputs(own).values() if v not in self._found]:
+            current = pending[-1]
+            if current not in self.groups.derivations.source:
+                self._found[pending.pop()] = self._data(current) if current.data else self._base(current)
+            elif waiting := [v for v in self._inputs(current).values() if v not in self._found]:
                 pending += waiting
             else:
-                self._found[pending.pop()] = self.derive(own, {p: self._found[v] for p, v in self._inputs(own).items()})
+                self._found[pending.pop()] = self.derive(
+                    current, {p: self._found[v] for p, v in self._inputs(current).items()}
+                )
         return self._found[variable]
 
     def at(self, factor: Factor) -> dict[str, Affine]:
@@ -53,7 +55,9 @@ class Expressions:
         letter, index = factor.letter, index_of(factor)
         assert isinstance(letter, LinearMap)
         inputs = {
-            port: own for port, own in at.items() if port != letter.output and factor.variables[port] is not variable
+            port: function
+            for port, function in at.items()
+            if port != letter.output and factor.variables[port] is not variable
         }
         positions = None
         if index and index.data:
@@ -63,7 +67,7 @@ class Expressions:
         result = letter.apply(
             Operands(
                 inputs,
-                {port: self._matrix(own) for port, own in factor.variables.items() if own.matrix},
+                {port: self._matrix(operand) for port, operand in factor.variables.items() if operand.matrix},
                 self.axes.plates.index(factor.along) if factor.along else 0,
                 self.axes.sizes.get(factor.along, 1),
                 positions,

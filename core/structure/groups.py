@@ -30,9 +30,9 @@ class Groups:
         self.readouts = [
             variable for variable in variables if variable.role == "readout" and variable.name not in fixed
         ]
-        self.silent = {factor for variable in self.readouts for factor, _ in variable.factors}
+        self.predictive = {factor for variable in self.readouts for factor, _ in variable.factors}
         """The factors on a read-out, which send nothing back and stay out of the free energy."""
-        self.clusters = find_clusters([f for f in self.factors if f.is_link and f not in self.silent])
+        self.clusters = find_clusters([f for f in self.factors if f.is_link and f not in self.predictive])
         self.cluster_of = {member: cluster for cluster in self.clusters for member in cluster.members}
         self.known = self._known()
         """What is given, and what links and linear maps compute from it."""
@@ -40,7 +40,7 @@ class Groups:
         self.latent = [variable for variable in unknown if variable not in self.derivations.source]
         self.derived = [variable for variable in self.derivations.source if variable not in self.known]
         """What linear maps compute from latent variables, each after its inputs."""
-        self.active = [f for f in self.factors if not f.letter.deterministic and f not in self.silent]
+        self.active = [f for f in self.factors if not f.letter.deterministic and f not in self.predictive]
         """The factors that send mean-field messages."""
         self.trees: list[Tree] = []
         self.blocks: list[Block] = []
@@ -87,8 +87,8 @@ class Groups:
         ]
         if not self.is_bilinear(factor):
             return ports
-        own = set(self.free_roots(factor.output))
-        sides = [port for port in letter.multiplied if not own.isdisjoint(self.free_roots(at[port]))]
+        output_roots = set(self.free_roots(factor.output))
+        sides = [port for port in letter.multiplied if not output_roots.isdisjoint(self.free_roots(at[port]))]
         return [letter.output, *sides] if len(sides) == 1 else []
 
     def is_bilinear(self, factor: Factor) -> bool:
@@ -104,7 +104,7 @@ class Groups:
         return picks + [
             (f, port)
             for f, port in variable.factors
-            if not f.letter.deterministic and (receives_all or f not in self.silent)
+            if not f.letter.deterministic and (receives_all or f not in self.predictive)
         ]
 
     def _known(self) -> set[Variable]:
@@ -177,7 +177,7 @@ class Groups:
     def _needs_block(self, variable: Variable) -> bool:
         """A lone variable needs one for a site, or for nearly collinear features, which need a change of basis."""
         features = (factor.partner(port) for factor, port in self.senders(variable))
-        collinear = any(own and own.data and own.dim == variable.dim and own.data.collinear for own in features)
+        collinear = any(phi and phi.data and phi.dim == variable.dim and phi.data.collinear for phi in features)
         return self._has_site(variable) or (collinear and not variable.diagonal)
 
 

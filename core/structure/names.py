@@ -21,7 +21,7 @@ _names: WeakKeyDictionary[Structure, dict[str, str]] = WeakKeyDictionary()
 
 
 def display_names(structure: Structure) -> dict[str, str]:
-    """By `Variable.name`: the user's name, or else one such as “z in π”, “precision of price” or “a[county]”.
+    """Names to show, by `Variable.name`: the user's, or one like “z in π”, “precision of price” or “a[county]”.
 
     An unnamed constant is called by its value. All other names are distinct.
     """
@@ -67,8 +67,8 @@ def dependent_variable(variable: Variable) -> tuple[str, Variable] | None:
 
 def _uses(graph: Graph, flat_id: str) -> Iterator[Node]:
     nodes = graph.nodes
-    for own in flat_id.split(INSIDE)[:-1]:
-        use = next((node for node in nodes if node.id == own and node.word in graph.words), None)
+    for use_id in flat_id.split(INSIDE)[:-1]:
+        use = next((node for node in nodes if node.id == use_id and node.word in graph.words), None)
         if use is None:
             return
         yield use
@@ -77,7 +77,7 @@ def _uses(graph: Graph, flat_id: str) -> Iterator[Node]:
 
 def _describe(variable: Variable, graph: Graph, mentioned_by: tuple[Variable, ...]) -> str:
     if variable.label:
-        return _own_name(variable, graph)
+        return _given_name(variable, graph)
     if variable.data:
         shown = [f"{value:.3g}".replace("-", "−") for value in variable.data.values.flat[: _SHOWN_COMPONENTS + 1]]
         shown[_SHOWN_COMPONENTS:] = ["…"] * (len(shown) > _SHOWN_COMPONENTS)
@@ -98,7 +98,7 @@ def _describe(variable: Variable, graph: Graph, mentioned_by: tuple[Variable, ..
     return max(ports, key=lambda port: port.output).symbol if ports else "unwired variable"
 
 
-def _own_name(variable: Variable, graph: Graph) -> str:
+def _given_name(variable: Variable, graph: Graph) -> str:
     """Expanding a word puts the names or ids of its uses in front of the names inside it."""
     parts: list[Node | Edge] = [part for net in variable.nets for parts in (net.edges, net.nodes) for part in parts]
     named = next(part for part in parts if part.name == variable.label)

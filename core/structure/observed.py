@@ -23,7 +23,7 @@ def known_value(variable: Variable, axes: Axes) -> Point:
     if (labels := variable.data.labels) is not None and variable.discrete_source:
         yes = affirmative(labels)[0]
         values = np.asarray(1.0 * (values == (-1 if yes is None else labels.index(yes))))
-    elif variable.gappy:
+    elif variable.has_missing:
         values = np.where(np.isnan(values), 1.0, values)
     return Point(
         axes.embed(values[..., 0] if variable.dim == 1 and not variable.matrix else values, variable.plates),

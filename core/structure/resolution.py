@@ -52,9 +52,9 @@ class Structure:
         plates = {node.id: _stated_plates(node, self.flat) for node in self.flat.nodes}
         plates |= {node: variable.plates for variable in self.variables.values() for node in variable.nodes}
         plates |= {factor.node.id: factor.plates for factor in self.factors}
-        for inner, own in list(plates.items()):
+        for inner, inner_plates in list(plates.items()):
             while inner := inner.rpartition(INSIDE)[0]:
-                plates[inner] = tuple(dict.fromkeys(plates.get(inner, ()) + own))
+                plates[inner] = tuple(dict.fromkeys(plates.get(inner, ()) + inner_plates))
         return {node.id: node.plates or () for node in self.graph.nodes} | plates
 
     @cached
@@ -104,7 +104,7 @@ def resolve(graph: Graph) -> Structure:
         variables,
         list(factors.values()),
         sizes,
-        {p: own for p, own in labels.items() if p in sizes or any(f.along == p for f in maps)},
+        {p: names for p, names in labels.items() if p in sizes or any(f.along == p for f in maps)},
     )
 
 
@@ -209,7 +209,7 @@ def _spread_plates(graph: Graph, flat: Graph, variables: list[Variable], factors
 def broadcasts(factor: Factor) -> bool:
     """Whether a constant, such as a normal's μ, stands for the same number in every component of the output."""
     mu = factor.variables.get(factor.letter.broadcast)
-    if mu is None or mu.data is None or mu.data.dim is not None or mu.gappy:
+    if mu is None or mu.data is None or mu.data.dim is not None or mu.has_missing:
         return False
     return not mu.data.plates or all(node.kind == "clamp" for net in mu.nets for node in net.values)
 
@@ -235,8 +235,8 @@ def _spread_scalars(known: dict[Variable, int]) -> None:
     while pending:
         for factor, _ in pending.pop().factors:
             if isinstance(factor.letter, LinearMap) and factor.wired and factor.output not in known:
-                inputs = (own for own in factor.variables.values() if own is not factor.output)
-                if all(known.get(own) == 0 and not own.matrix for own in inputs):
+                inputs = (v for v in factor.variables.values() if v is not factor.output)
+                if all(known.get(v) == 0 and not v.matrix for v in inputs):
                     known[factor.output] = 0
                     pending.append(factor.output)
 

@@ -72,7 +72,7 @@ class Variable:
         return shape if len(shape) == 2 else None
 
     @property
-    def gappy(self) -> bool:
+    def has_missing(self) -> bool:
         """Whether it is data with missing values."""
         return self.data is not None and self.data.missing is not None
 
@@ -96,7 +96,7 @@ class Factor:
     node: Node
     letter: Letter
     variables: dict[str, Variable] = field(default_factory=dict)
-    """By port. An open port has no entry."""
+    """The variable at each port. An open port has no entry."""
     plates: tuple[str, ...] = ()
     along: str = ""
     """The plate along which a linear map reads other copies of its source."""
@@ -141,8 +141,8 @@ def sentence(text: str) -> str:
 
 def describe(node: Node) -> str:
     title = KINDS[node.kind].title if node.kind in KINDS else f"word {node.word}"
-    holder, _, own = node.id.rpartition(INSIDE)
-    return f"the {title} “{node.name or own}”" + (f" inside “{holder}”" if holder else "")
+    holder, _, local_id = node.id.rpartition(INSIDE)
+    return f"the {title} “{node.name or local_id}”" + (f" inside “{holder}”" if holder else "")
 
 
 def describe_port(node: Node, spec: PortSpec) -> str:

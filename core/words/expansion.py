@@ -99,7 +99,7 @@ def flat_port(port: Port, graph: Graph) -> Port:
     for _ in range(limits.WORD_DEPTH + 1):
         node = nodes.get(port.node)
         word = graph.words.get(node.word) if node and node.kind == "word" else None
-        inner = next((own.inner for own in word.ports if own.name == port.name), None) if word else None
+        inner = next((declared.inner for declared in word.ports if declared.name == port.name), None) if word else None
         if word is None or inner is None:
             break
         prefix, nodes, port = prefix + port.node + INSIDE, {inside.id: inside for inside in word.nodes}, inner

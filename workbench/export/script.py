@@ -67,7 +67,7 @@ class _Script:
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
         self.identifiers = Identifiers([*_RESERVED, *keyword.kwlist, *vars(builtins)])
-        used = [v for v in structure.variables.values() if v.factors and (v.role != "data" or v.label or v.gappy)]
+        used = [v for v in structure.variables.values() if v.factors and (v.role != "data" or v.label or v.has_missing)]
         self.name = {v: self.identifiers.fresh(short_name(v)) for v in sorted(used, key=lambda v: not v.label)}
         self.variables = used
         self.returned = _returned_results(structure)

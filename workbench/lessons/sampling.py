@@ -112,7 +112,7 @@ def single_copy_graph(structure: Structure, copy: Mapping[str, int]) -> tuple[Gr
 
     The posterior of that copy is unchanged, and a 50×50 grid is sampled 2,500 times faster.
     """
-    unknowns = [v for v in structure.variables.values() if v.role != "data" or v.gappy]
+    unknowns = [v for v in structure.variables.values() if v.role != "data" or v.has_missing]
     tied = {factor.along for factor in structure.factors}
     tied |= {plate for factor in structure.factors if (index := index_of(factor)) for plate in index.plates}
     apart = {plate for plate in structure.sizes.keys() - tied if all(plate in v.plates for v in unknowns)}
@@ -148,7 +148,7 @@ def compare(
         belief = one_copy(result[variable.name], variable, copy)
         if belief.family == "point" or not np.isfinite(belief.std).all() or not belief.std.any():
             continue
-        if variable.gappy and not np.isnan(_value(variable.data, copy)).any():
+        if variable.has_missing and not np.isnan(_value(variable.data, copy)).any():
             continue
         beliefs = belief, one_copy(posterior[variable.name], variable, copy) if posterior.applies else None
         for index, label in enumerate(component_labels(structure, variable)):

@@ -58,7 +58,7 @@ class Fitted:
         return Point(numbers(variable), bool(variable.dim)) if variable.data else self.posterior[variable.name]
 
     def interval(self, variable: Variable) -> tuple[Array, Array]:
-        if variable.data and not variable.gappy:
+        if variable.data and not variable.has_missing:
             return numbers(variable), numbers(variable)
         low, high = self.posterior.interval(variable.name, LEVEL)
         return np.asarray(low), np.asarray(high)

@@ -30,9 +30,9 @@ def shown_unknowns(structure: Structure) -> list[Variable]:
 
     def rank(variable: Variable) -> tuple[int, ...]:
         copies = math.prod(structure.sizes.get(plate, 1) for plate in variable.plates)
-        return not is_output(variable), not variable.gappy, copies, not variable.label, INSIDE in variable.name
+        return not is_output(variable), not variable.has_missing, copies, not variable.label, INSIDE in variable.name
 
-    unknowns = (v for v in structure.variables.values() if v.role != "data" or v.gappy)
+    unknowns = (v for v in structure.variables.values() if v.role != "data" or v.has_missing)
     return sorted((v for v in unknowns if v.name not in hidden and not intermediate(v)), key=rank)
 
 

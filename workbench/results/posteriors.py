@@ -46,7 +46,7 @@ class _Table:
     def rows(self) -> Iterator[dict[str, object]]:
         for variable in shown_unknowns(self._structure):
             labels = component_labels(self._structure, variable)
-            for copy in self._missing_copies(variable) if variable.gappy else self._copies(variable):
+            for copy in self._missing_copies(variable) if variable.has_missing else self._copies(variable):
                 yield from self._rows(variable, labels, copy)
 
     def notes(self) -> list[str]:

@@ -44,7 +44,7 @@ def _groups_of(structure: Structure, copy: Mapping[str, int], plate: str) -> dic
     """The group that each index on a plate gives its followed copy, so that a row is seen beside its own group."""
     found = {}
     for factor in structure.factors:
-        if (index := index_of(factor)) and index.data and plate in index.plates and not index.gappy:
+        if (index := index_of(factor)) and index.data and plate in index.plates and not index.has_missing:
             positions = group_positions(index.data, structure.labels.get(factor.along, ()))
             position = positions[tuple(copy.get(index_plate, 0) for index_plate in index.plates)]
             if not position.ndim and position >= 0:

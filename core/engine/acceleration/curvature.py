@@ -20,7 +20,7 @@ class Curvature:
         self._held, self._known = held, 0
         memory = min(_MAX_PAIRS, _MAX_NUMBERS // held.size)
         self._steps, self._changes = np.zeros((2, memory, *held.shape))
-        """Of the position and of the gradient: newest first, and scaled so that each pair's product is 1."""
+        """The changes in position and in gradient: newest first, and scaled so that each pair's product is 1."""
         self._taken, self._natural = np.zeros((2, memory, held.shape[0], len(held.updates)))
         """For each belief, that product, and what it would have been with a plain update's step."""
 

@@ -58,8 +58,8 @@ class Extrapolation:
         residual = self._length(first, weights)
         step_length = np.fmin(np.fmax(residual / self._length(second_difference, weights), 1), self._max_step)
         for key, step, curve in zip(self.carried, first, second_difference, strict=True):
-            own = step_length if step.ndim == step_length.ndim else step_length[..., None]
-            q[key] = moved(q[key], 2 * (own - 1) * step + (own * own - 1) * curve)
+            length = step_length if step.ndim == step_length.ndim else step_length[..., None]
+            q[key] = moved(q[key], 2 * (length - 1) * step + (length * length - 1) * curve)
         if self.network.minimises:
             energies = self.sweep()
             better = energies <= self._energies + _ROUNDING * (1 + np.abs(self._energies))

@@ -67,36 +67,38 @@ class Held:
 
     def __init__(self, network: Network, schedule: Schedule) -> None:
         self.sweep = [
-            HeldUpdate(own) if isinstance(own, ConjugateUpdate) and own.members[0] in schedule.carried else own
-            for own in schedule.updates
+            HeldUpdate(update)
+            if isinstance(update, ConjugateUpdate) and update.members[0] in schedule.carried
+            else update
+            for update in schedule.updates
         ]
         """The updates of a sweep that holds them."""
-        self.updates = [own for own in self.sweep if isinstance(own, HeldUpdate)]
-        variables = {own.variable for own in self.updates}
+        self.updates = [update for update in self.sweep if isinstance(update, HeldUpdate)]
+        variables = {update.variable for update in self.updates}
         self.free = [key for key in schedule.carried if key not in variables]
         """The rest of what a sweep carries."""
-        self.sizes = [own.size for own in self.updates]
+        self.sizes = [update.size for update in self.updates]
         self.shape = (prod(network.independent), sum(self.sizes))
         self.size, self._starts = prod(self.shape), np.cumsum([0, *self.sizes[:-1]])
 
     @property
     def gradient(self) -> Array:
-        return np.hstack([own.gradient for own in self.updates])
+        return np.hstack([update.gradient for update in self.updates])
 
     @property
     def largest_shift(self) -> Array:
-        return np.hstack([own.shift for own in self.updates]).max(axis=1)
+        return np.hstack([update.shift for update in self.updates]).max(axis=1)
 
     def move(self, step: Array) -> None:
-        for own, part in self._parts(step):
-            own.move(part)
+        for update, part in self._parts(step):
+            update.move(part)
 
     def natural(self, gradient: Array) -> Array:
         """The step with which plain updates would answer a gradient."""
-        return np.hstack([own.natural(part) for own, part in self._parts(gradient)])
+        return np.hstack([update.natural(part) for update, part in self._parts(gradient)])
 
     def length(self, gradient: Array) -> Array:
-        """In standard deviations."""
+        """The length of the gradient's step, in standard deviations."""
         return np.sqrt(np.vecdot(gradient, self.natural(gradient)))
 
     def totals(self, rows: Array) -> Array:

@@ -25,7 +25,7 @@ class EdgeMessages:
         self.network = network = schedule.network
         self.copy = copy
         self._inside = {
-            own: block.messages for block in schedule.blocks for ports in block.messages.ports.values() for own in ports
+            end: block.messages for block in schedule.blocks for ports in block.messages.ports.values() for end in ports
         }
         self.structure, self.groups = network.groups.structure, network.groups
         self._factors = {factor.node.id: factor for factor in self.groups.factors}
@@ -45,7 +45,7 @@ class EdgeMessages:
         factor = self._factors.get(node.id)
         if node.kind == "equality":
             names = [name for name in EQUALITY.port if Port(node.id, name) in edge_at]
-        elif factor and factor.is_link and factor not in self.groups.silent:
+        elif factor and factor.is_link and factor not in self.groups.predictive:
             names = list(factor.letter.port)
         else:
             names = list(factor.letter.structured_ports) if factor and self._is_tree_end(factor, port.name) else []
@@ -77,7 +77,7 @@ class EdgeMessages:
         """Whether anything but a flat message leaves a factor or a termination by this port."""
         factor = self._factors.get(port.node)
         return factor is not None and (
-            factor not in self.groups.silent or factor.variables[port.name].role == "readout"
+            factor not in self.groups.predictive or factor.variables[port.name].role == "readout"
         )
 
     def on(self, edge: Edge) -> dict[str, Distribution]:
@@ -123,10 +123,13 @@ class EdgeMessages:
         network, picked = self.network, factor.output
         if factor.variables[port] is not picked:
             return self.pick(network.message(factor, port))
-        belief, own = self.pick(network.belief(picked)), self.pick(network.product(picked, self.groups.senders(picked)))
+        belief, sent = (
+            self.pick(network.belief(picked)),
+            self.pick(network.product(picked, self.groups.senders(picked))),
+        )
         if isinstance(belief, Gamma):
-            return GammaMessage(belief.shape - 1 - own.a, belief.rate - own.b)
-        return LogNormalMessage(1 / belief.var_log, belief.mean_log / belief.var_log, -own.a, -own.b)
+            return GammaMessage(belief.shape - 1 - sent.a, belief.rate - sent.b)
+        return LogNormalMessage(1 / belief.var_log, belief.mean_log / belief.var_log, -sent.a, -sent.b)
 
     def _is_tree_end(self, factor: Factor, port: str) -> bool:
         return factor in self._branches and port in factor.letter.structured_ports
@@ -144,7 +147,7 @@ class EdgeMessages:
     def _from_factor(self, factor: Factor, port: str, one_copy: bool) -> Any:
         network, variable = self.network, factor.variables[port]
         over, onto = network.shape[factor], network.shape[factor if one_copy else variable]
-        if variable.role == "readout" and factor in self.groups.silent:
+        if variable.role == "readout" and factor in self.groups.predictive:
             return self.pick(message_to_readout(network, factor, port, onto))
         if self._is_tree_end(factor, port):
             upward = network.q["upward", factor]
@@ -166,7 +169,7 @@ class EdgeMessages:
             return network.axes.pick(array, self.copy)[(None,) * len(single)]
 
         whole = network.copies_of(factor)
-        present, gap = (None if own is None else cut(own) for own in (whole.present, whole.gap))
+        present, gap = (None if mask is None else cut(mask) for mask in (whole.present, whole.gap))
         copies = Copies(single, present, gap)
         copies.location = whole.location and whole.location.reshaped(cut)
         copies.cross = whole.cross and (whole.cross[0], cut(whole.cross[1]))
@@ -178,6 +181,6 @@ class EdgeMessages:
         factor = self._factors.get(end.node)
         if factor is None or factor.letter.deterministic:
             return self.pick(self.network.q[variable])
-        if factor.letter.port[end.name].family in ("shape", "discrete") or factor in self.groups.silent:
+        if factor.letter.port[end.name].family in ("shape", "discrete") or factor in self.groups.predictive:
             return None
         return self._one_copy(factor, end.name)

@@ -51,7 +51,7 @@ class Sites:
         return letters * link_site(belief, self.link_messages[score]) if score in self.link_messages else letters
 
     def energy(self, score: Variable, belief: Gaussian) -> Array:
-        """For each copy of the score."""
+        """The energy of each copy of the score."""
         network, total = self.network, np.zeros(self.network.axes.single)
         network.q[score] = belief
         for factor, _ in self.letters[score]:
@@ -66,10 +66,14 @@ class BlockUpdate:
         self.network, self.block, groups = network, block, network.groups
         self.solver = BlockSolver(network, block, joint)
         self.links = {
-            own: LinkUpdate(network, groups.cluster_of[own]) for own in block.members if own in groups.cluster_of
+            member: LinkUpdate(network, groups.cluster_of[member])
+            for member in block.members
+            if member in groups.cluster_of
         }
-        senders = {own: [(f, p) for f, p in groups.senders(own) if p == f.letter.site] for own in block.members}
-        self.site_senders = {score: own for score, own in senders.items() if own or score in self.links}
+        senders = {
+            member: [(f, p) for f, p in groups.senders(member) if p == f.letter.site] for member in block.members
+        }
+        self.site_senders = {score: ends for score, ends in senders.items() if ends or score in self.links}
         self.members = block.members + [gamma for link in self.links.values() for gamma in link.cluster.precisions]
         self.senders = [sender for member in self.members for sender in groups.senders(member)]
         self.exact = joint and not self.site_senders
@@ -148,7 +152,7 @@ class BlockUpdate:
         products = (
             (score, one * other) for score in first for one, other in zip(first[score], second[score], strict=True)
         )
-        return sum((sum_to(own, shape[score], onto) for score, own in products), np.zeros(onto))
+        return sum((sum_to(product, shape[score], onto) for score, product in products), np.zeros(onto))
 
     def _line_search(
         self, state: State, target: Messages, step: Array, conjugate: Messages, sites: Sites
@@ -159,7 +163,8 @@ class BlockUpdate:
         for _ in range(_MAX_HALVINGS):
             whole = (step == 1).all()
             trial = self.solver.solve(
-                target if whole else {key: here[key] ** (1 - step) * own**step for key, own in target.items()}, state
+                target if whole else {key: here[key] ** (1 - step) * message**step for key, message in target.items()},
+                state,
             )
             worse = ~(self._site_energy(trial, sites)[0] + self._rise(state, trial, conjugate) <= allowed)
             if not (worse := worse & np.isfinite(energy)).any():
@@ -178,7 +183,7 @@ class BlockUpdate:
         return total, size
 
     def _rise(self, before: State, after: State, conjugate: Messages) -> Array:
-        """Of the quadratic factors' energy. As a difference it keeps its digits where the means are large."""
+        """The rise in the quadratic factors' energy. As a difference it keeps its digits where the means are large."""
         onto = self.solver.functions.independent
         total = np.zeros(onto)
         for key, message in conjugate.items():
@@ -205,4 +210,4 @@ def _first_site(start: Gaussian, link: GammaMessage | None) -> GaussianMessage:
 
 
 def _largest(residuals: Residuals) -> float:
-    return max(float(np.abs(part).max()) for own in residuals.values() for part in own)
+    return max(float(np.abs(part).max()) for parts in residuals.values() for part in parts)

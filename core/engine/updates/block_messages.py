@@ -38,14 +38,14 @@ class BlockMessages:
             *self._derivations.values(),
             *(factor for factor in functions.statistics if factor in functions.inputs),
         }
-        self.ports = {member: [own for own in member.factors if own[0] in inside] for member in solver.block.members}
+        self.ports = {member: [end for end in member.factors if end[0] in inside] for member in solver.block.members}
         """For each member, the ports whose messages are computed here."""
         self._systems: dict[tuple[Factor, str], tuple[System, Any]] = {}
         self._state: object = None
         self._totals: dict[tuple[Factor, str], GaussianMessage] = {}
 
     def message(self, factor: Factor, port: str, pick: Callable[[Any], Any]) -> GaussianMessage | Point:
-        """From all the copies of a factor to the copy of a variable that `pick` takes."""
+        """The message from all the copies of a factor to the copy of a variable that `pick` takes."""
         self._refresh()
         variable = factor.variables[port]
         if (factor, port) != self._remainder(variable):
@@ -56,13 +56,13 @@ class BlockMessages:
         """A derived variable's is from its own map. A free one's is not from its prior, if there is a choice."""
         ports = self.ports[variable]
         if variable in self._derivations:
-            return next(own for own in ports if own[0] is self._derivations[variable])
-        return min(ports, key=lambda own: own[1] == own[0].letter.output) if self.solver.block.joint else None
+            return next(end for end in ports if end[0] is self._derivations[variable])
+        return min(ports, key=lambda end: end[1] == end[0].letter.output) if self.solver.block.joint else None
 
     def _product(self, variable: Variable) -> GaussianMessage:
-        """Of the messages on a variable, without the one that is the remainder."""
+        """The product of the messages on a variable, without the one that is the remainder."""
         outside: Any = self.network.q.get((self.solver.block, "message", variable)) or self.network.flat(variable)
-        others = (self._totals[own] for own in self.ports[variable] if own != self._remainder(variable))
+        others = (self._totals[end] for end in self.ports[variable] if end != self._remainder(variable))
         return reduce(mul, others, outside)
 
     def _refresh(self) -> None:
@@ -99,10 +99,10 @@ class BlockMessages:
                 self._systems[factor, port] = self._split(factor, port, function, key)
             system, both = self._systems[factor, port]
             passed = precision - precision @ self._others_given(both) @ precision if both else precision
-            dim, own = variable.dim or 1, self.network.shape[variable]
-            total = system.precision([passed])[dim, dim].reshape(*own, dim, dim)
+            dim, plate_shape = variable.dim or 1, self.network.shape[variable]
+            total = system.precision([passed])[dim, dim].reshape(*plate_shape, dim, dim)
             xi = (
-                system.transposed([gradient])[dim].reshape(*own, dim)
+                system.transposed([gradient])[dim].reshape(*plate_shape, dim)
                 + (total @ moments(self.network.q[variable])[0][..., None])[..., 0]
             )
             self._totals[factor, port] = (
@@ -116,25 +116,25 @@ class BlockMessages:
         functions, variable, shape = self.solver.functions, factor.variables[port], self.network.shape[key]
         at, unknowns = functions.expressions.at(factor), Unknowns(self.network.shape[variable], variable.dim or 1)
         probed = function(at | {port: Affine.of(unknowns)})
-        own = probed.linear_in(lambda other: other is unknowns)
-        system = System(Nodes([unknowns], self.network.axes.single), [(own, shape)], joint=False)
-        others = functions.own_part(probed)
+        through_port = probed.linear_in(lambda other: other is unknowns)
+        system = System(Nodes([unknowns], self.network.axes.single), [(through_port, shape)], joint=False)
+        others = functions.inside_part(probed)
         if not (others.terms and self.solver.block.joint):
             return system, None
         return system, self.solver.system.place(
-            stacked([functions.own_part(functions.functions[key]) - others, others]), shape
+            stacked([functions.inside_part(functions.functions[key]) - others, others]), shape
         )
 
     def _others_given(self, both: Any) -> Array:
         """The covariance of the other ports' part, given this port's."""
         cov, dim = both.covariance(self.solver.covariance(self.network.q)), both.dim // 2
-        own, cross, others = cov[:, :dim, :dim], cov[:, :dim, dim:], cov[:, dim:, dim:]
-        inverse = np.where(own > 0, 1 / own, 0) if dim == 1 else np.linalg.pinv(own, hermitian=True)
+        this, cross, others = cov[:, :dim, :dim], cov[:, :dim, dim:], cov[:, dim:, dim:]
+        inverse = np.where(this > 0, 1 / this, 0) if dim == 1 else np.linalg.pinv(this, hermitian=True)
         return others - cross.mT @ inverse @ cross
 
 
 def _quotient(belief: Gaussian, others: GaussianMessage) -> GaussianMessage | Point:
-    """For one copy."""
+    """One copy's belief, divided by the other messages."""
     mean, cov = moments(belief)
     if np.diagonal(cov).max() <= 2 * MIN_VARIANCE:
         return Point(belief.mean, belief.vector)

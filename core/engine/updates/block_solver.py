@@ -124,7 +124,7 @@ class BlockSolver:
         return [flatten(precision_matrix(message), self.rows[key].shape) for key, message in messages.items()]
 
     def gradient(self, messages: Messages, beliefs: Mapping[Key, Any]) -> Vectors:
-        """Of the log of the messages with respect to the unknowns, at the beliefs' means or else at zero."""
+        """The gradient of the messages' log with respect to the unknowns, at the beliefs' means or else at zero."""
         slopes = []
         for key, message in messages.items():
             belief = beliefs[key]

@@ -36,18 +36,18 @@ def child_marginal(
 ) -> tuple[Gaussian, Array]:
     """The child's marginal, and E‖child − parent‖²."""
     if "full" in (parent.form, below.form):
-        own, spread = conditional.cov, parent.cov
-        follow, resist = coupling[..., None, None] * own, own @ below.matrix
+        noise, spread = conditional.cov, parent.cov
+        follow, resist = coupling[..., None, None] * noise, noise @ below.matrix
         shift = conditional.mean - (resist @ parent.mean[..., None])[..., 0]
         child = Gaussian(
-            conditional.mean + (follow @ parent.mean[..., None])[..., 0], own + follow @ spread @ follow.mT
+            conditional.mean + (follow @ parent.mean[..., None])[..., 0], noise + follow @ spread @ follow.mT
         )
-        return child, Gaussian(shift, own + resist @ spread @ resist.mT).total_var + np.vecdot(shift, shift)
-    own, vector = conditional.spread, below.vector
-    follow, resist = ((part[..., None] if vector else part) * own for part in (coupling, below.precision))
+        return child, Gaussian(shift, noise + resist @ spread @ resist.mT).total_var + np.vecdot(shift, shift)
+    noise, vector = conditional.spread, below.vector
+    follow, resist = ((part[..., None] if vector else part) * noise for part in (coupling, below.precision))
     shift = conditional.mean - resist * parent.mean
-    child = Gaussian(conditional.mean + follow * parent.mean, own + follow**2 * parent.spread, diagonal=vector)
-    gap = shift**2 + own + resist**2 * parent.spread
+    child = Gaussian(conditional.mean + follow * parent.mean, noise + follow**2 * parent.spread, diagonal=vector)
+    gap = shift**2 + noise + resist**2 * parent.spread
     return child, gap.sum(axis=-1) if vector else gap
 
 

@@ -22,7 +22,7 @@ def assert_finite(result):
     for name, belief in result.items():
         assert np.isfinite(belief.mean).all(), name
         assert not np.isnan(belief.var).any(), name
-        assert result.structure.variables[name].gappy or np.isfinite(belief.var).all(), name
+        assert result.structure.variables[name].has_missing or np.isfinite(belief.var).all(), name
 
 
 def at_fixed_point(graph, link):

@@ -78,7 +78,7 @@ class ModelBody:
             explained = all(port == factor.letter.output and not map_of(factor) for factor, port in variable.factors)
             return variable.role == "readout" and explained and not any(f.is_link for f, _ in variable.factors)
 
-        self.observed = [v for v in used if is_predicted(v) or (v.role == "data" and (v in produced or v.gappy))]
+        self.observed = [v for v in used if is_predicted(v) or (v.role == "data" and (v in produced or v.has_missing))]
         known = [v for v in used if v.role == "data" and v not in self.observed]
         if not self.observed:
             # RxInfer refuses to run without data, so a constant is passed as data.
