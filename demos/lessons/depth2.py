@@ -114,7 +114,7 @@ def with_first_corner(live: Live) -> list[Plot]:
 
 
 def arrow_of(graph: Graph) -> tuple[float, ...]:
-    """From the point of the line h₁ = 0 that is nearest the centre, along the weights."""
+    """The arrow from the point of the line h₁ = 0 that is nearest the centre, along the weights."""
     first, second, bias = values_of(graph, "v")[0].tolist()
     slope = np.array([first, second])
     tail = CENTRE - slope * (float(slope @ CENTRE + bias) / (first**2 + second**2))

@@ -66,7 +66,11 @@ def passed(live: Live, forward: bool) -> dict[int, Any]:
     sender = across(live.graph, DELAY, "x").id if forward else DELAY
     if live.sent is None:
         return {t: live.result.messages_on(edge, {"time": t})[sender] for t in range(len(times(live)))}
-    return {own.copy["time"]: own.message for own in live.sent if (own.edge, own.sender) == (edge, sender) and own.copy}
+    return {
+        step.copy["time"]: step.message
+        for step in live.sent
+        if (step.edge, step.sender) == (edge, sender) and step.copy
+    }
 
 
 def filtered(live: Live) -> dict[int, Any]:
@@ -84,7 +88,7 @@ def gain(live: Live, belief: Any) -> float:
 
 
 def moments(beliefs: Iterable[Any]) -> Array:
-    return np.reshape([(own.mean, own.std) for own in beliefs], (-1, 2)).T
+    return np.reshape([(belief.mean, belief.std) for belief in beliefs], (-1, 2)).T
 
 
 def estimates(label: str, beliefs: dict[int, Any], colour: Colour, offset: float) -> list[Layer]:
@@ -118,8 +122,8 @@ def by_step(live: Live, rows: dict[str, dict[int, float]]) -> Table:
 def forward_pass(live: Live) -> list[Plot]:
     beliefs = filtered(live)
     rows = {
-        "Gain K": {t: gain(live, own) for t, own in beliefs.items()},
-        "Mean m": {t: float(own.mean) for t, own in beliefs.items()},
+        "Gain K": {t: gain(live, belief) for t, belief in beliefs.items()},
+        "Mean m": {t: float(belief.mean) for t, belief in beliefs.items()},
     }
     return [
         steps_chart(live, "Forward", estimates("filtered, 95%", beliefs, "orange", -0.12)),
@@ -132,14 +136,14 @@ def backward_pass(live: Live) -> list[Plot]:
     first, second = filtered(live), smoothed(live)
     layers = [*estimates("filtered", first, "orange", -0.12), *estimates("smoothed", second, "blue", 0.12)]
     rows = {
-        "Filtered std": {t: float(own.std) for t, own in first.items()},
-        "Smoothed std": {t: float(own.std) for t, own in second.items()},
+        "Filtered std": {t: float(belief.std) for t, belief in first.items()},
+        "Smoothed std": {t: float(belief.std) for t, belief in second.items()},
     }
     return [steps_chart(live, "Forward and back, 95%", layers), by_step(live, rows), EXACT]
 
 
 def last_gain(live: Live) -> float:
-    """At the last step nothing comes back, so the belief is the filtered one."""
+    """The gain at the last step. Nothing comes back there, so the belief is the filtered one."""
     return float(live.values("γ") * live.belief("x").var[-1])
 
 

@@ -82,7 +82,7 @@ def directions(draws: Array, mean: Array) -> Array:
 
 
 def doubt(live: Live, fit: Result) -> Array:
-    """At each pixel, the share of joint draws of the weights that give the less likely label."""
+    """The share of joint draws of the weights that give the less likely label, at each pixel."""
     draws = live.posterior(fit).draws(DRAWS, keep=["v", "w"])
     h, g = (directions(draws[name], fit[name].mean) @ SQUARE.points().T for name in ("v", "w"))
     ones = np.mean(h * g > 0, axis=0)

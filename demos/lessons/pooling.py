@@ -79,7 +79,7 @@ def shrinkage(live: Live) -> list[Plot]:
 
 
 def errors(live: Live) -> list[float]:
-    """Against the true group means: of no pooling, of complete pooling and of this graph."""
+    """The RMS errors against the true group means of no pooling, of complete pooling and of this graph."""
     estimates = (averages(live), live.values("y").mean(), live.belief("a").mean)
     return [float(np.sqrt(np.mean((estimate - TRUTH) ** 2))) for estimate in estimates]
 

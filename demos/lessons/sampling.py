@@ -65,7 +65,9 @@ def overlays(live: Live) -> list[Plot]:
     for name, found in comparisons(live).items():
         corrected = live.shown(name) if live.posterior().applies else None
         charts.append(found.chart(f"Beliefs about {name}", name, corrected))
-        widths = ["–" if own is None else f"{own.std / found.draws.std():.0%}" for own in (found.belief, corrected)]
+        widths = [
+            "–" if belief is None else f"{belief.std / found.draws.std():.0%}" for belief in (found.belief, corrected)
+        ]
         rows.append((name, f"{found.r_hat:.2f}", widths[0], found.verdict, widths[1]))
     header = ("", r"$\hat R$", "Width of $q$", "Verdict on $q$", "Corrected")
     return [*charts, Table(header, rows), *([] if live.posterior().applies else [live.caption()])]

@@ -47,7 +47,7 @@ class Knob(Control):
 
     @classmethod
     def on(cls, name: str, low: float, high: float, log: bool = False, label: str = "") -> Knob:
-        """For the one number in a named clamp or observation."""
+        """A knob for the one number in a named clamp or observation."""
 
         def write(graph: Graph, value: float) -> Graph:
             return graph.with_values({name: np.full_like(values_of(graph, name), value)})

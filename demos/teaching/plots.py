@@ -20,7 +20,7 @@ Z95 = 1.96
 @dataclass(frozen=True)
 class Layer:
     label: str
-    """For the key; empty leaves it out."""
+    """The layer's name in the key; empty leaves it out."""
     x: ArrayLike
     y: ArrayLike
     colour: Colour
@@ -106,6 +106,6 @@ Plot: TypeAlias = Chart | Map | Table | Note | Caption
 
 
 def number(value: float | Array, digits: int = 3) -> str:
-    """To some significant figures, with a true minus sign."""
+    """The value to some significant figures, with a true minus sign."""
     rounded = float(f"{value:.{digits}g}") + 0.0
     return f"{rounded:g}".replace("-", "−")

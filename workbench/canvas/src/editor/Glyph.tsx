@@ -21,7 +21,7 @@ function Marker({ port }: { port: ScenePort }) {
 const DEGREES = { east: 0, south: 90, west: 180, north: 270 };
 
 function NodeSymbol({ outline: { symbol, shape, ports } }: { outline: Outline }) {
-  const strokes = useTopic<PaletteTopic>("editor.palette")?.symbols.find(([own]) => own === symbol);
+  const strokes = useTopic<PaletteTopic>("editor.palette")?.symbols.find(([name]) => name === symbol);
   const turn = DEGREES[ports.find((port) => port.arrow)?.side ?? "east"];
   if (strokes) return <path className="glyph-strokes" d={strokes[1]} transform={`rotate(${turn})`} />;
   const size = shape === "unity" ? 13 : shape === "word" ? 19 : 17;

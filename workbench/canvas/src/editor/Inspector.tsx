@@ -35,12 +35,12 @@ function PlateSizes({ plates }: { plates: Inspection["plates"] }) {
   );
 }
 
-function PlatesField({ ids, own, all }: { ids: string[]; own: string[]; all: string[] }) {
+function PlatesField({ ids, declared, all }: { ids: string[]; declared: string[]; all: string[] }) {
   const send = useSend();
-  const inherited = all.filter((plate) => !own.includes(plate)).join(", ");
+  const inherited = all.filter((plate) => !declared.includes(plate)).join(", ");
   return (
-    <Field label="Plates" value={own.join(", ")} placeholder={inherited ? "" : "none; for example: expert, obs"} onCommit={(text) => send("editor.set_plates", { ids, plates: listed(text) })}>
-      {inherited && <span className="muted" title="These come from its neighbours">{own.length ? "and" : "on"} {inherited}</span>}
+    <Field label="Plates" value={declared.join(", ")} placeholder={inherited ? "" : "none; for example: expert, obs"} onCommit={(text) => send("editor.set_plates", { ids, plates: listed(text) })}>
+      {inherited && <span className="muted" title="These come from its neighbours">{declared.length ? "and" : "on"} {inherited}</span>}
     </Field>
   );
 }
@@ -100,7 +100,7 @@ function ItemFields({ item, plates }: { item: Details; plates: Inspection["plate
       {item.edge !== null && <Guard><EdgeBelief edge={item.edge} /></Guard>}
       {item.variable?.gaussian && <VariableFields id={id} variable={item.variable} />}
       {item.word && <WordFields word={item.word} />}
-      {(kind !== "edge" || item.variable) && <PlatesField ids={[id]} own={item.plates} all={item.allPlates} />}
+      {(kind !== "edge" || item.variable) && <PlatesField ids={[id]} declared={item.plates} all={item.allPlates} />}
       <PlateSizes plates={plates.filter(({ name }) => item.allPlates.includes(name))} />
       {item.structured !== null && (
         <Row>
@@ -116,7 +116,7 @@ function SeveralFields({ nodes }: { nodes: string[] }) {
   return (
     <>
       <header><h2>{counted(nodes.length, "node")}</h2></header>
-      <PlatesField ids={nodes} own={[]} all={[]} />
+      <PlatesField ids={nodes} declared={[]} all={[]} />
       <Row><Button icon={makeWord.icon} onClick={makeWord.run}>Make a word</Button></Row>
     </>
   );

@@ -56,7 +56,7 @@ export class Geometry {
 
   port([id, name]: Port): (ScenePort & { at: Point }) | undefined {
     const node = this.nodes.get(id);
-    const port = node?.ports.find((own) => own.name === name);
+    const port = node?.ports.find((candidate) => candidate.name === name);
     return node && port && { ...port, at: plus(this.centre(node), [port.dx, port.dy]) };
   }
 

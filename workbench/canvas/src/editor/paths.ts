@@ -19,7 +19,7 @@ function cost(points: Point[]): number {
   return steps.slice(1).reduce((sum, [x, y], i) => sum + [10, 1, 0][x * steps[i][0] + y * steps[i][1] + 1], 0);
 }
 
-/** From `a`, leaving along `outOfA`, to `b`, whose port faces `outOfB`. */
+/** The path from `a`, leaving along `outOfA`, to `b`, whose port faces `outOfB`. */
 export function elbow(a: Point, outOfA: Point, b: Point, outOfB: Point): Point[] {
   const [p, q] = [plus(a, outOfA, STUB), plus(b, outOfB, STUB)];
   const [x, y] = [(p[0] + q[0]) / 2, (p[1] + q[1]) / 2];

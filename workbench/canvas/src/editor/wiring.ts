@@ -52,7 +52,7 @@ export function useWiring(geometry: Geometry) {
       ({ x, y, width, height, shape }) => shape !== "frame" && Math.abs(point[0] - x) <= width / 2 + 2 && Math.abs(point[1] - y) <= height / 2 + 2,
     );
     const port = under
-      ? least(portsOf(under.id), (own) => away(own) + (fits(own) ? 0 : 2000) + (isFree(own) ? 0 : 1000))
+      ? least(portsOf(under.id), (candidate) => away(candidate) + (fits(candidate) ? 0 : 2000) + (isFree(candidate) ? 0 : 1000))
       : least(everyPort(), away, PORT_REACH);
     if (under && under.id === store.state.held?.[0]) return { port: store.state.held };
     if (port) return { port };

@@ -51,7 +51,7 @@ function Status() {
   }, [connection, safe]);
 
   function content() {
-    if (connection !== "open") return <Lost key={String(connection === "silent")} keeping={keeping} closed={connection !== "silent"} />;
+    if (connection !== "open") return <Lost key={String(connection === "unresponsive")} keeping={keeping} closed={connection !== "unresponsive"} />;
     if (opening) return <JobProgress job="files.open" />;
     if (keeping === "failed") {
       const why = "This browser's storage is full or switched off, or the data is too large for it. A reload would lose your work.";

@@ -68,13 +68,13 @@ export class Autosaver {
   async resume(served: string, linked: boolean): Promise<void> {
     const inherits = inheritsDraft();
     const [lesson, id] = [currentLesson(), tabDraft()];
-    const own = id === null ? undefined : await draftStore.read(id);
-    const draft = own ?? (await draftStore.recent()).at(0);
-    if (!draft || (!own && (draft.closed || draft.dismissed))) return;
+    const ofThisTab = id === null ? undefined : await draftStore.read(id);
+    const draft = ofThisTab ?? (await draftStore.recent()).at(0);
+    if (!draft || (!ofThisTab && (draft.closed || draft.dismissed))) return;
     const madeHere = (!lesson || draft.lesson === lesson) && (!served || draft.served === served);
-    if (linked || !madeHere || (!own && (lesson || served))) return own || madeHere ? this.announceReplaced(draft, true) : undefined;
-    this.restoredId = own ? null : draft.id;
-    await this.restore(draft, own !== undefined && inherits, { in_lesson: lesson !== "", announce: !own });
+    if (linked || !madeHere || (!ofThisTab && (lesson || served))) return ofThisTab || madeHere ? this.announceReplaced(draft, true) : undefined;
+    this.restoredId = ofThisTab ? null : draft.id;
+    await this.restore(draft, ofThisTab !== undefined && inherits, { in_lesson: lesson !== "", announce: !ofThisTab });
   }
 
   /** A draft that another tab may have open is copied, not carried on with. */

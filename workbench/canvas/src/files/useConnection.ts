@@ -4,8 +4,8 @@ import { useSend } from "../shell/bridge";
 
 declare const Bokeh: { documents: { on_event(name: string, listener: () => void): void }[] };
 
-/** "silent" is a connection that is open and unanswered; "back" is a server that answers again after a loss. */
-export type Connection = "open" | "silent" | "lost" | "back";
+/** "unresponsive" is a connection that is open and unanswered; "back" is a server that answers again after a loss. */
+export type Connection = "open" | "unresponsive" | "lost" | "back";
 
 const PING_MS = 10_000;
 const TIMEOUT_MS = 15_000;
@@ -21,7 +21,7 @@ async function serverAnswers(): Promise<boolean> {
 export function useConnection(): Connection {
   const send = useSend();
   const [closed, setClosed] = useState(false);
-  const [silent, setSilent] = useState(false);
+  const [unresponsive, setUnresponsive] = useState(false);
   const [back, setBack] = useState(false);
   useEffect(() => Bokeh.documents.forEach((page) => page.on_event("connection_lost", () => setClosed(true))), []);
 
@@ -29,10 +29,10 @@ export function useConnection(): Connection {
     let timer: number;
     let wanted = true;
     async function ping(): Promise<void> {
-      timer = setTimeout(() => setSilent(true), TIMEOUT_MS);
+      timer = setTimeout(() => setUnresponsive(true), TIMEOUT_MS);
       await send("files.ping");
       clearTimeout(timer);
-      setSilent(false);
+      setUnresponsive(false);
       if (wanted) timer = setTimeout(ping, PING_MS);
     }
     async function retry(): Promise<void> {
@@ -45,5 +45,5 @@ export function useConnection(): Connection {
       clearTimeout(timer);
     };
   }, [send, closed]);
-  return back ? "back" : closed ? "lost" : silent ? "silent" : "open";
+  return back ? "back" : closed ? "lost" : unresponsive ? "unresponsive" : "open";
 }

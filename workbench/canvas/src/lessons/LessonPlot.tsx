@@ -49,7 +49,7 @@ export function LessonPlot({ children }: { children: ReactNode }) {
           </p>
         )}
       </div>
-      <details className="lesson-own" open={Boolean(plots?.trouble)}>
+      <details className="lesson-graph-maps" open={Boolean(plots?.trouble)}>
         <summary className="muted">The graph's own maps and sliders</summary>
         {children}
       </details>

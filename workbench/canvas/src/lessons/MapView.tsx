@@ -8,7 +8,7 @@ import { type Arrow, type MapItem, type Step, useControl } from "./topics";
 const SIZE = 100;
 const KEY_STEP = 0.02;
 
-/** From inputs to the overlay's coordinates. As in the heatmap, the outermost inputs are the centres of pixels. */
+/** The scales from inputs to the overlay's coordinates. As in the heatmap, the outermost inputs are the centres of pixels. */
 function scalesOf({ x, y, resolution }: Picture) {
   const inset = SIZE / 2 / resolution;
   return { across: scaleLinear(x, [inset, SIZE - inset]), up: scaleLinear(y, [SIZE - inset, inset]) };

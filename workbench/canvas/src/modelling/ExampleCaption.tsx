@@ -7,7 +7,7 @@ import type { Example } from "./topics";
 /** The sentences of the example on the canvas. It is known by its title, so they also come back after a reload. */
 export function ExampleCaption() {
   const { title } = useShell();
-  const example = useTopic<Example[]>("modelling.examples")?.find((own) => title === `${own.title}: ${own.formula}`);
+  const example = useTopic<Example[]>("modelling.examples")?.find((candidate) => title === `${candidate.title}: ${candidate.formula}`);
   const [dismissed, setDismissed] = useState("");
   if (!example || dismissed === example.id) return null;
   return (

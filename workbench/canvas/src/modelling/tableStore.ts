@@ -27,20 +27,20 @@ async function key(): Promise<string | undefined> {
 export async function keep(source: Source, written: Written): Promise<void> {
   // A File is only a reference, and cannot be read once the file on the disk has changed.
   if ("file" in source) source = { ...source, file: new File([await source.file.arrayBuffer()], source.file.name) };
-  const [store, own] = [await database(), sessionStorage.getItem(TAB) ?? randomId()];
-  sessionStorage.setItem(TAB, own);
-  await store.put("tables", { source, written, time: Date.now() }, own);
+  const [store, tabKey] = [await database(), sessionStorage.getItem(TAB) ?? randomId()];
+  sessionStorage.setItem(TAB, tabKey);
+  await store.put("tables", { source, written, time: Date.now() }, tabKey);
   for (const old of (await store.getAllKeysFromIndex("tables", "time")).slice(0, -MAX_KEPT)) await store.delete("tables", old);
 }
 
 export async function recall(): Promise<Kept | undefined> {
-  const own = await key();
-  return own === undefined ? undefined : (await database()).get("tables", own);
+  const tabKey = await key();
+  return tabKey === undefined ? undefined : (await database()).get("tables", tabKey);
 }
 
 export async function forget(): Promise<void> {
-  const own = await key();
-  if (own === undefined) return;
-  sessionStorage.setItem(TAB, own);
-  await (await database()).delete("tables", own);
+  const tabKey = await key();
+  if (tabKey === undefined) return;
+  sessionStorage.setItem(TAB, tabKey);
+  await (await database()).delete("tables", tabKey);
 }

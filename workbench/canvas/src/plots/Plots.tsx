@@ -26,11 +26,11 @@ function useVisibleWidth() {
   const element = useRef<HTMLDivElement>(null);
   const [width, setWidth] = useState(0);
   useEffect(() => {
-    const own = element.current as HTMLDivElement;
-    const fold = own.closest("details");
-    const measure = () => setWidth(fold && !fold.open ? 0 : own.offsetWidth);
+    const container = element.current as HTMLDivElement;
+    const fold = container.closest("details");
+    const measure = () => setWidth(fold && !fold.open ? 0 : container.offsetWidth);
     const observer = new ResizeObserver(measure);
-    observer.observe(own);
+    observer.observe(container);
     fold?.addEventListener("toggle", measure);
     return () => {
       observer.disconnect();

@@ -36,9 +36,9 @@ export function Heatmap({ picture, picked, onPick, children, ...shared }: Props)
   const { resolution, title } = picture;
   const canvas = useRef<HTMLCanvasElement>(null);
   const values = useMemo(() => decode(picture.values), [picture.values]);
-  const [own, setOwn] = useState<number | null>(null);
-  const hover = shared.onHover ?? setOwn;
-  const hovered = shared.onHover ? shared.hovered : own;
+  const [hoveredHere, setHoveredHere] = useState<number | null>(null);
+  const hover = shared.onHover ?? setHoveredHere;
+  const hovered = shared.onHover ? shared.hovered : hoveredHere;
   useLayoutEffect(() => canvas.current?.getContext("2d")?.putImageData(paint(values, picture), 0, 0), [values, picture]);
 
   const centres = [0.5 / resolution, 1 - 0.5 / resolution];

@@ -2,7 +2,7 @@
 import { createContext, type KeyboardEvent, type PointerEvent, useContext, useRef } from "react";
 
 export interface SideSize {
-  /** In pixels; null leaves it to the style sheet. */
+  /** The width in pixels; null leaves it to the style sheet. */
   width: number | null;
   setWidth: (width: number | null) => void;
   /** Whether the column covers the whole view. */
@@ -17,7 +17,7 @@ const KEY_STEP = 24;
 
 interface SplitterProps {
   label: string;
-  /** Of the line itself. A vertical one is the left edge of what it resizes, and a horizontal one the bottom edge. */
+  /** The direction of the line itself. A vertical one is the left edge of what it resizes, a horizontal one the bottom edge. */
   orientation: "vertical" | "horizontal";
   measure: () => number;
   /** Null restores the default size. */
