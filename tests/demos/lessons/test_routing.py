@@ -139,9 +139,9 @@ def test_the_router_and_the_plane_take_one_input_each_and_doubt_lies_on_the_bord
 
 def test_the_starts_find_turned_and_mirrored_routers_of_one_free_energy():
     routers = Student(learning.LESSON, 2).plots
-    slopes = [np.linalg.lstsq(learning.SQUARE.points(), own.values)[0][:2] for own in routers]
+    slopes = [np.linalg.lstsq(learning.SQUARE.points(), router.values)[0][:2] for router in routers]
     directions = {tuple(np.round(slope / np.abs(slope).max()).astype(int)) for slope in slopes}
-    assert len({own.title for own in routers}) == 1
+    assert len({router.title for router in routers}) == 1
     assert len(directions) >= 3 and directions <= {(1, 0), (-1, 0), (0, 1), (0, -1)}
 
 

@@ -132,7 +132,7 @@ class Canvas:
         expect(dialog).to_have_count(0)
 
     def make_word(self, name):
-        """Of the selection. Returns the new node's id."""
+        """Makes a word of the selection. Returns the new node's id."""
         self.page.get_by_role("toolbar", name="Selection").get_by_role("button", name="Make a word").click()
         self.page.get_by_role("dialog").get_by_label("Name").fill(name)
         self.press("Enter")

@@ -185,7 +185,7 @@ def test_a_hundred_thousand_rows_are_fitted_and_their_plot_says_that_it_is_thinn
     random = np.random.default_rng(0)
     x, shop = random.normal(size=100_000).round(2), random.integers(0, 50, 100_000)
     y = (2 * x + shop % 5 + random.normal(size=100_000)).round(2)
-    drop(page, saved(pd.DataFrame({"y": y, "x": x, "shop": [f"s{own}" for own in shop]}), tmp_path / "large.csv"))
+    drop(page, saved(pd.DataFrame({"y": y, "x": x, "shop": [f"s{code}" for code in shop]}), tmp_path / "large.csv"))
     draw(page)
     page.get_by_role("tab", name="Fit", exact=True).click()
     expect(plot(page, "y against x")).to_contain_text("of 100,000 points")

@@ -224,7 +224,7 @@ def test_many_series_are_found_and_each_has_its_own_scale(forecast, form):
     out = read_table("out.csv")
     assert report["fit_rows"] == 3 * 56 and out.text(column)[::24] == list(report["series"])
     np.testing.assert_allclose(out.numbers("std")[::24] / [0.1, 10, 1000], 0.95, rtol=0.3)
-    assert [own["shares"]["A"] > 0.5 for own in report["series"].values()] == [True, True, False]
+    assert [series["shares"]["A"] > 0.5 for series in report["series"].values()] == [True, True, False]
 
 
 def test_many_raw_series_are_forecast_each_from_its_own_end(forecast):

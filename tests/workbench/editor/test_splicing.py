@@ -14,7 +14,7 @@ def wired(first, second, start, end, gap=400):
 
 
 def middle(driver, edge):
-    points = next(own["points"] for own in driver.topic("editor.drawing")["scene"]["edges"] if own["id"] == edge)
+    points = next(drawn["points"] for drawn in driver.topic("editor.drawing")["scene"]["edges"] if drawn["id"] == edge)
     (x, y), (to_x, to_y) = points[len(points) // 2 - 1 : len(points) // 2 + 1]
     return (x + to_x) / 2, (y + to_y) / 2
 

@@ -39,7 +39,7 @@ class Parsed(HTMLParser):
         self.texts.append(text)
 
     def all(self, name):
-        return [attributes for own, attributes in self.tags if own == name]
+        return [attributes for tag, attributes in self.tags if tag == name]
 
 
 def packed(html):

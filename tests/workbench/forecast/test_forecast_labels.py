@@ -24,7 +24,7 @@ def test_labels_cover_neither_each_other_nor_a_dot():
     for dots in np.random.default_rng(0).uniform(0.08, 0.92, (50, len(NAMES), 2)):
         boxes = [box(label, NAMES[index]) for index, label in place(dots, NAMES).items()]
         assert all(apart(*pair) for pair in combinations(boxes, 2))
-        assert all(apart(own, (dot - DOT, dot + DOT)) for own in boxes for dot in dots * FRAME)
+        assert all(apart(label_box, (dot - DOT, dot + DOT)) for label_box in boxes for dot in dots * FRAME)
         assert all((low >= 0).all() and (high <= FRAME).all() for low, high in boxes)
         shown += len(boxes)
     assert shown > 0.8 * 50 * len(NAMES)

@@ -18,5 +18,5 @@ def test_the_best_is_at_the_rim_and_the_scale_is_logarithmic():
 def test_an_area_is_the_polygons():
     radius = np.array([0.2, 1.0, 0.5, 0.7, 0.9])
     corners = np.exp(2j * np.pi * np.arange(5) / 5)
-    own, whole = ((points.conj() * np.roll(points, -1)).imag.sum() for points in (radius * corners, corners))
-    np.testing.assert_allclose(areas(radius), own / whole)
+    area, whole = ((points.conj() * np.roll(points, -1)).imag.sum() for points in (radius * corners, corners))
+    np.testing.assert_allclose(areas(radius), area / whole)

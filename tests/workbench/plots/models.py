@@ -23,7 +23,7 @@ def shops(seed=1):
     x, effect = rng.normal(size=len(shop)), rng.normal(size=8)[shop]
     counts = rng.poisson(np.exp(2 + 0.3 * x + 0.5 * effect))
     y = 3 + x + effect + rng.normal(size=len(shop))
-    return pd.DataFrame({"shop": [f"shop {own}" for own in shop], "x": x, "y": y, "k": counts, "yes": 1 * (y > 3)})
+    return pd.DataFrame({"shop": [f"shop {code}" for code in shop], "x": x, "y": y, "k": counts, "yes": 1 * (y > 3)})
 
 
 def river(years=60, seed=2):
@@ -57,5 +57,5 @@ def line(x, y, prior=0.01, extra=None):
 
 
 def layer(plot, label):
-    (found,) = (own for own in plot.layers if own.label == label)
+    (found,) = (candidate for candidate in plot.layers if candidate.label == label)
     return found

@@ -25,7 +25,7 @@ def test_scores_and_their_paired_error_are_those_of_least_squares():
     pinned, current = fitted("price ~ area", table), fitted("price ~ area + age", table)
     held, found = split(pinned, current), compare(pinned, current)
     assert sorted(np.concatenate(held.folds)) == list(range(80))
-    before, now = (by_least_squares(table, own, "price", held) for own in (["area"], ["area", "age"]))
+    before, now = (by_least_squares(table, predictors, "price", held) for predictors in (["area"], ["area", "age"]))
     assert_allclose([found.pinned.mean, found.current.mean], [before.mean(), now.mean()], atol=0.005)
     assert found.difference.error == pytest.approx(stats.sem(now - before), rel=0.03)
     assert found.verdict.startswith("This model predicts better")
@@ -90,7 +90,7 @@ def test_correlated_scores_get_the_wider_error_of_their_blocks():
 
 def test_a_product_of_experts_is_compared_by_its_score_alone():
     errors = np.random.default_rng(0).normal(size=(3, 40))
-    pinned, current = (Fitted(infer(static_graph(own, np.zeros(40)))) for own in (errors, errors[:2]))
+    pinned, current = (Fitted(infer(static_graph(experts, np.zeros(40)))) for experts in (errors, errors[:2]))
     assert not free_energies(pinned, current).comparable
     assert compare(pinned, current).difference is not None
 

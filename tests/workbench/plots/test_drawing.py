@@ -46,7 +46,7 @@ def test_every_plot_that_is_offered_has_something_to_draw(name):
         others = ({option.name: choice} for option in first.options for choice in option.choices[1:3])
         for plot in (first, *(make_plot(kind, model, chosen) for chosen in others)):
             assert np.isfinite(limits(plot)).all()
-            assert any(np.isfinite(own.x + own.y).any() for own in plot.layers if own.mark != "rule"), kind
+            assert any(np.isfinite(part.x + part.y).any() for part in plot.layers if part.mark != "rule"), kind
             assert len(pd.read_csv(io.BytesIO(files.csv(plot))))
     if "predict" in kinds:
         assert len(set(map(len, every_prediction(model, {}).values()))) == 1
@@ -56,10 +56,15 @@ def test_refilling_gives_a_figure_the_sources_that_holoviews_would():
     model = fitted("y ~ x + (1 | shop)", shops())
     for plot in (make_plot("fit", model), make_plot("coefficients", model)):
         elements = hv.Overlay([figures._element(shape, COLOURS["light"], 11) for shape in shapes(plot)])
-        fresh, refilled = rendered(lambda own=elements: own, COLOURS["light"]), figures.figure(plot, COLOURS["light"])
+        fresh, refilled = (
+            rendered(lambda overlay=elements: overlay, COLOURS["light"]),
+            figures.figure(plot, COLOURS["light"]),
+        )
         for theirs, ours in zip(fresh.renderers, refilled.renderers, strict=True):
             for axis in "xy":
-                assert_allclose(*(own.data_source.data[getattr(own.glyph, axis)] for own in (theirs, ours)))
+                assert_allclose(
+                    *(renderer.data_source.data[getattr(renderer.glyph, axis)] for renderer in (theirs, ours))
+                )
 
 
 def test_rendering_leaves_the_current_document_alone():
@@ -102,5 +107,7 @@ def test_users_text_stays_text():
 
 def test_a_coefficients_label_runs_inwards_so_that_its_sign_is_never_cut_off():
     drawn = shapes(make_plot("coefficients", fitted("price ~ area + age", houses())))
-    labels = {own.style.align: own.names[np.isfinite(own.x)] for own in drawn if own.style.element == "labels"}
+    labels = {
+        shape.style.align: shape.names[np.isfinite(shape.x)] for shape in drawn if shape.style.element == "labels"
+    }
     assert [text[0] for side in ("left", "right") for text in labels[side]] in (["−", "1"], ["−", "2"])

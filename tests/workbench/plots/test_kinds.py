@@ -61,7 +61,7 @@ def test_a_hand_drawn_line_has_its_exact_bands_and_a_square_follows_its_column()
 
 
 def test_columns_that_are_only_correlated_are_held():
-    table = houses(400).assign(age=lambda own: own.area + np.random.default_rng(0).normal(0, 3, 400))
+    table = houses(400).assign(age=lambda frame: frame.area + np.random.default_rng(0).normal(0, 3, 400))
     assert make_plot("fit", fitted("price ~ area + age", table)).notes[0].startswith("For age = ")
 
 
@@ -98,9 +98,9 @@ def test_groups_shrink_from_their_own_means_and_small_ones_most():
     table = shops()
     model = fitted("y ~ x + (1 | shop)", table)
     found, (intercept, slope) = make_plot("groups", model).table, model.result["coefficients"].mean
-    own = (table.y - intercept - slope * table.x).groupby(table.shop)
-    assert_allclose(found["own rows alone"], own.mean(), atol=1e-4)
-    assert_allclose(found["rows"], own.size())
+    residuals = (table.y - intercept - slope * table.x).groupby(table.shop)
+    assert_allclose(found["own rows alone"], residuals.mean(), atol=1e-4)
+    assert_allclose(found["rows"], residuals.size())
     kept = found["pooled mean"] / found["own rows alone"]
     assert (np.diff(kept) > 0).all() and kept[0] > 0 and kept[-1] < 1
 
@@ -142,7 +142,7 @@ def test_a_hand_drawn_chain_is_the_kalman_smoother():
 
 
 def test_residuals_show_the_curve_that_a_line_misses():
-    table = houses(200).assign(price=lambda own: own.price + 0.03 * (own.area - 120) ** 2)
+    table = houses(200).assign(price=lambda frame: frame.price + 0.03 * (frame.area - 120) ** 2)
     plot = make_plot("residuals", fitted("price ~ area + age", table), {"against": "area"})
     predictive = least_squares(table, ["area", "age"], "price", table)[2]
     assert_allclose(layer(plot, "residual").y, table.price - predictive.mean(), atol=0.05)
@@ -163,7 +163,7 @@ def test_replicates_miss_the_zeros_that_a_poisson_cannot_give():
     table = pd.DataFrame({"k": rng.poisson(8, 300) * (rng.random(300) < 0.7), "x": rng.normal(size=300)})
     found = make_plot("replicated", fitted("k ~ x", table, "poisson")).table
     assert_allclose(found["real"], np.bincount(table.k, minlength=len(found["real"])))
-    drawn = np.array([own for name, own in found.items() if name.startswith("replicate")])
+    drawn = np.array([column for name, column in found.items() if name.startswith("replicate")])
     assert len(drawn) == 30 and drawn[:, 0].max() < 10 and drawn.sum(axis=1).min() > 290
 
 
@@ -186,6 +186,8 @@ def test_a_gate_gives_each_expert_the_side_where_it_is_right():
 
 def test_the_variational_choice_is_labelled_and_narrower():
     result = infer(formula_graph("y ~ x + (1 | shop)", shops()))
-    plots = [make_plot("coefficients", Fitted(result, own), {"show": "precisions"}) for own in (True, False)]
+    plots = [
+        make_plot("coefficients", Fitted(result, corrected), {"show": "precisions"}) for corrected in (True, False)
+    ]
     assert [plot.basis for plot in plots] == ["corrected", "variational"]
     assert (plots[0].table["std"] > plots[1].table["std"]).all()

@@ -303,7 +303,7 @@ def test_every_further_letter_can_be_played_labelled_and_inspected(name, structu
     visitor.send("watch.show", on=True)
     script, labels = player.script(recording), visitor.topic("watch.labels")
     assert all(label["text"] for label in labels) and not visitor.errors
-    texts = [hop["caption"] for hop in script["hops"]] + [own["label"] for own in (*script["beliefs"], *labels)]
+    texts = [hop["caption"] for hop in script["hops"]] + [entry["label"] for entry in (*script["beliefs"], *labels)]
     for edge in result.structure.flat.edge:
         heads = (Playhead(recording, step) for step in (0, len(recording.steps)))
         for entries in (
@@ -321,7 +321,7 @@ def test_a_group_and_an_outcome_are_shown_by_their_labels():
     for model, name, label in (("radon", "county", "south"), ("wells", "switched", "no")):
         visitor = visit(applied_models()[model])
         visitor.send("watch.follow", plate="obs", index=1)
-        assert {own["name"]: own["text"] for own in visitor.topic("watch.labels")}[name] == label
+        assert {entry["name"]: entry["text"] for entry in visitor.topic("watch.labels")}[name] == label
         assert inspect(visitor, visitor.session.structure.variables[name].edges[0])["rows"][0]["note"] == label
 
 
