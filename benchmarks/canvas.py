@@ -124,8 +124,10 @@ def main() -> None:
         small, large = (server_times(graph) | browser_times(graph, browser) for graph in graphs)
     sizes = [f"{len(graph.nodes)} nodes" for graph in graphs]
     print(f"{'':20}{sizes[0]:>12}{sizes[1]:>12}{'ratio':>8}{'60 Hz frames':>14}")
-    for name, own in large.items():
-        print(f"{name:20}{small[name]:9.1f} ms{own:9.1f} ms{own / small[name]:8.1f}{own / FRAME_MS:14.1f}")
+    for name, large_ms in large.items():
+        print(
+            f"{name:20}{small[name]:9.1f} ms{large_ms:9.1f} ms{large_ms / small[name]:8.1f}{large_ms / FRAME_MS:14.1f}"
+        )
 
 
 if __name__ == "__main__":

@@ -48,7 +48,7 @@ def scores(cases: Iterable[Table]) -> pd.DataFrame:
             for title, errors, widths in errors_and_half_widths(table)
         }
         unit = np.array([*found[REFERENCE][:2], 1.0])
-        records += [(table.series, table.horizon, title, *(own / unit)) for title, own in found.items()]
+        records += [(table.series, table.horizon, title, *(figures / unit)) for title, figures in found.items()]
     return pd.DataFrame(records, columns=["series", "horizon", "method", "mse", "interval", "coverage"])
 
 

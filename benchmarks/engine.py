@@ -92,7 +92,7 @@ def numpyro(data: Ensemble) -> Iterator[str]:
 
 
 def corrected(result: Result) -> Posterior:
-    """With every belief computed, and nothing kept from an earlier call."""
+    """The posterior with every belief computed, and nothing kept from an earlier call."""
     posterior = result.corrected(keep=False)
     dict(posterior)
     return posterior

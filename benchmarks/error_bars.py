@@ -139,8 +139,8 @@ def xor() -> Iterator[str]:
         graph: Graph = xor_graph(tau, PIXELS)
         result, draws = infer(graph), sample(graph, draws=3000, warmup=500, chains=16, keep="y")
         truth = draws["y"].std(axis=(0, 1))
-        ratios = (own["y"].std / truth for own in (result.corrected(), result))
-        whole, papers = (f"{own.min():.3f} to {own.max():.3f}" for own in ratios)
+        ratios = (beliefs["y"].std / truth for beliefs in (result.corrected(), result))
+        whole, papers = (f"{ratio.min():.3f} to {ratio.max():.3f}" for ratio in ratios)
         assert draws.converged
         yield f"XOR, τ = {tau}: the whole std is {whole} of the sampler's, and the paper's {papers}"
 

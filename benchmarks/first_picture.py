@@ -1,4 +1,4 @@
-"""From a new visitor's request to the first picture in Chromium, beside an empty Panel page."""
+"""The time from a new visitor's request to the first picture in Chromium, beside an empty Panel page."""
 
 from __future__ import annotations
 

@@ -19,7 +19,7 @@ def stages(rows):
     x, z, noise = random.normal(size=(3, rows))
     shop = random.integers(0, rows // 50, rows)
     frame = pd.DataFrame({"y": 2 * x + shop % 7 + noise, "x": x, "z": z, "town": random.choice(list("abc"), rows)})
-    content = frame.assign(shop=[f"shop {own}" for own in shop]).to_csv(index=False).encode()
+    content = frame.assign(shop=[f"shop {number}" for number in shop]).to_csv(index=False).encode()
     marks = [time.process_time()]
     opened = Opened.of(read_table(content))
     marks.append(time.process_time())

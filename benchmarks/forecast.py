@@ -97,7 +97,9 @@ def main() -> None:
         outcomes = compare(fit, test, arguments.models, paper=not arguments.converge, delay=delay)
         losses[name if name not in losses else f"{name} ({len(losses) + 1})"] = radar.losses(outcomes, test.targets)
         scores = [outcome.scores if isinstance(outcome, Outcome) else None for outcome in outcomes.values()]
-        table = np.array([[getattr(own, metric) if own else [np.nan] * 3 for own in scores] for metric in METRICS])
+        table = np.array(
+            [[getattr(score, metric) if score else [np.nan] * 3 for score in scores] for metric in METRICS]
+        )
         tables.append(table[:, :, 0])
         for title, row in zip(METRICS.values(), table, strict=True):
             print_row(name, title, *(f"{value:.3g} ± {max(high - value, value - low):.2g}" for value, low, high in row))

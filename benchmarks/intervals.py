@@ -23,12 +23,12 @@ def scores(group: str) -> pd.DataFrame:
     records = []
     for table in tables(group):
         outcomes = compare(table.fitting, table.test, COMPARED)
-        found = {model: own.scores for model, own in outcomes.items() if isinstance(own, Outcome)}
+        found = {model: outcome.scores for model, outcome in outcomes.items() if isinstance(outcome, Outcome)}
         for model in COMPARED:
-            own, static = found[model], found["static"]
-            mse = own.mse.value / static.mse.value
-            nll = (own.nll.value - static.nll.value) / table.test.targets.shape[1]
-            records.append((table.series, table.horizon, model, mse, nll, own.coverage95.value))
+            scored, static = found[model], found["static"]
+            mse = scored.mse.value / static.mse.value
+            nll = (scored.nll.value - static.nll.value) / table.test.targets.shape[1]
+            records.append((table.series, table.horizon, model, mse, nll, scored.coverage95.value))
     return pd.DataFrame(records, columns=["series", "horizon", "model", "mse", "nll", "coverage"])
 
 

@@ -76,8 +76,8 @@ def stalls(rows: int) -> dict[str, float]:
 def main() -> None:
     small, large = map(stalls, SIZES)
     print(f"{'':20}" + "".join(f"{rows:>10,} rows" for rows in SIZES) + f"{'ratio':>8}")
-    for action, own in large.items():
-        print(f"{action:20}{small[action]:12.1f} ms{own:12.1f} ms{own / small[action]:8.1f}")
+    for action, large_ms in large.items():
+        print(f"{action:20}{small[action]:12.1f} ms{large_ms:12.1f} ms{large_ms / small[action]:8.1f}")
 
 
 if __name__ == "__main__":

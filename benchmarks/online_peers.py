@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 # Each is the best of a few tried on the `choosing` series.
 DISCOUNT = 0.99
 ACI_STEP = 0.005
-"""For a delay of 1. It is divided by the delay, because a miss is then repeated in about that many rows."""
+"""The step for a delay of 1. It is divided by the delay, because a miss is then repeated in about that many rows."""
 ACI_WINDOW = 5000
 
 

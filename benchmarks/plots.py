@@ -19,7 +19,7 @@ def table(rows):
     (x, u, noise, step), group = rng.normal(size=(4, rows)), rng.integers(0, 500, rows)
     y = 2 * x + u + rng.normal(size=500)[group] + noise
     outcomes = {"y": y, "k": rng.poisson(np.exp(1 + 0.3 * x)), "b": 1 * (y > 0), "w": step.cumsum() + noise}
-    return pd.DataFrame({"x": x, "u": u, "g": [f"g{own}" for own in group], "t": np.arange(rows), **outcomes})
+    return pd.DataFrame({"x": x, "u": u, "g": [f"g{number}" for number in group], "t": np.arange(rows), **outcomes})
 
 
 def main(rows=100_000):

@@ -52,7 +52,7 @@ SERIES = {
 }
 LONGEST = 17_500
 HORIZONS = (0.0, 0.03, 0.1, 0.2)
-"""As shares of the fitting rows, and at least one step."""
+"""The horizons, as shares of the fitting rows, and at least one step."""
 
 
 class Table(NamedTuple):

@@ -30,7 +30,7 @@ from demos.teaching.plots import Array
 SEEDS = range(5000, 5020)
 """None of these played a part in choosing a model or its constants."""
 MAX_SWEEPS = 300
-"""For the two graphs that fit by squared error."""
+"""The most sweeps for the two graphs that fit by squared error."""
 LATTICE = np.array([(x1, x2) for x1 in (-0.75, -0.25, 0.25, 0.75) for x2 in (-0.75, -0.25, 0.25, 0.75)])
 
 

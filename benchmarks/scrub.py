@@ -1,4 +1,4 @@
-"""From the τ slider to repainted heatmaps in Chromium, beside the same page sending ready-made arrays."""
+"""The time from the τ slider to repainted heatmaps in Chromium, beside the same page sending ready-made arrays."""
 
 from __future__ import annotations
 

@@ -25,7 +25,7 @@ STEPS = 100_000
 
 
 def walk(steps: int) -> pd.DataFrame:
-    """With about the Nile's variances."""
+    """A noisy random walk with about the Nile's variances."""
     random = np.random.default_rng(0)
     return pd.DataFrame({"flow": 1000 + random.normal(0, 38, steps).cumsum() + random.normal(0, 123, steps)})
 

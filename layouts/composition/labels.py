@@ -47,14 +47,14 @@ class LabelPlacer:
         return self._place(text, style.LABEL_SIZE, spots, [body])
 
     def beside_edge(self, text: str, points: Sequence[Point]) -> Label:
-        size, own = style.text_size(text), segments(points)
+        size, edge_lines = style.text_size(text), segments(points)
 
         def is_unambiguous(spot: Point) -> bool:
             near = Box.around(*spot, *size).grown(_OTHER_LINES_CLEARANCE)
-            return all(line in own or line in self._borders for line in self._lines.overlapping(near))
+            return all(line in edge_lines or line in self._borders for line in self._lines.overlapping(near))
 
         preferred, spots = tee(_along(points, *size, style.descent(text)))
-        return self._place(text, style.LABEL_SIZE, chain(filter(is_unambiguous, preferred), spots), own)
+        return self._place(text, style.LABEL_SIZE, chain(filter(is_unambiguous, preferred), spots), edge_lines)
 
     def inside_plate(self, text: str, plate: Box) -> Label:
         width, height = style.text_size(text, style.PLATE_LABEL_SIZE)
@@ -122,7 +122,7 @@ def note_lines(note: Note) -> Iterator[Label]:
 
 
 def _overlap(a: Array, b: Array) -> Array:
-    """Of boxes as `as_rows` gives them, element by element."""
+    """Whether boxes, as `as_rows` gives them, overlap, element by element."""
     return (a[..., 0] < b[..., 2]) & (b[..., 0] < a[..., 2]) & (a[..., 1] < b[..., 3]) & (b[..., 1] < a[..., 3])
 
 

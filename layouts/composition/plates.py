@@ -64,14 +64,16 @@ def plate_boxes(
     for plate, ids in members.items():
         outsiders = sorted(body.keys() - neutral - set(ids))
         # A box goes round an expanded word only if all of its inside is on the plate.
-        own = {n: body[n] for n in ids if n not in frames or not any(o.startswith(n + INSIDE) for o in outsiders)}
+        member_boxes = {
+            n: body[n] for n in ids if n not in frames or not any(o.startswith(n + INSIDE) for o in outsiders)
+        }
         obstacles = [body[node] for node in outsiders]
-        for part in _parts(own, obstacles) if own else ():
+        for part in _parts(member_boxes, obstacles) if member_boxes else ():
             box = _round_fixed_values(padded(Box.enclosing(reach[node] for node in part)), fixed.values())
             for other in boxes:
                 if other.plate != plate and box.overlaps(other.box):
                     box = _clear_of(box, other.box)
-            box = _trimmed(box, Box.enclosing(own[node] for node in part), obstacles)
+            box = _trimmed(box, Box.enclosing(member_boxes[node] for node in part), obstacles)
             boxes.append(PlateBox(plate, box, tuple(part)))
     return boxes
 

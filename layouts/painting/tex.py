@@ -60,7 +60,7 @@ _PIECES = re.compile(f"([A-Za-z]{{2,}})(?![{''.join(_ACCENTS)}])|(.)([{''.join(_
 
 @lru_cache(maxsize=4096)
 def tex_name(text: str, *, unicode: bool = False, upright: bool = False) -> str:
-    """For use in math mode, with amsmath or KaTeX.
+    """A name as TeX, for use in math mode, with amsmath or KaTeX.
 
     A character that TeX has no name for is kept if `unicode`; otherwise pdfTeX footprints its code point instead.
     """

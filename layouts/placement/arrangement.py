@@ -61,10 +61,10 @@ def _clusters(graph: Graph, plates: Plates, exits: Mapping[Port, Side]) -> dict[
     def is_attached(leaf: Node, host: Port) -> bool:
         if leaf.kind not in style.TERMINATIONS or graph.node[host.node].kind in style.TERMINATIONS:
             return False
-        own = set(plates.get(leaf.id, ()))
-        if own == set(plates.get(host.node, ())):
+        leaf_plates = set(plates.get(leaf.id, ()))
+        if leaf_plates == set(plates.get(host.node, ())):
             return True
-        return _is_fixed(leaf) and not specs[host].output and not (own and small)
+        return _is_fixed(leaf) and not specs[host].output and not (leaf_plates and small)
 
     free = set(specs)
     for end, side in exits.items():

@@ -197,9 +197,9 @@ class _Problem:
 
 def _padding(cells: Sequence[Cell], members: Sequence[int], inner: Sequence[Sequence[int]]) -> Box:
     """The room to keep on each side of a plate's members: more where an inner plate's border runs too."""
-    own = span_of(cells[member] for member in members)
+    extent = span_of(cells[member] for member in members)
     others = [span_of(cells[member] for member in plate) for plate in inner if not set(plate).isdisjoint(members)]
-    left, top, right, bottom = (sum(span[side] == own[side] for span in others) for side in range(4))
+    left, top, right, bottom = (sum(span[side] == extent[side] for span in others) for side in range(4))
     step = SPACING + 3
     return Box(4 + step * left, 4 + step * top, 4 + step * right, 4 + NAME_STRIP + (step + NAME_STRIP) * bottom)
 

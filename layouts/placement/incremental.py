@@ -111,10 +111,10 @@ def with_word_expanded(graph: Graph, node_id: str, expanded: bool) -> Graph:
     aside = warped(graph, lambda point: (along(0, point[0]), along(1, point[1])))
     aside = replace(aside, nodes=tuple(changed if node.id == node_id else node for node in aside.nodes))
     before, after = PlacedGraph(graph, outline_of), PlacedGraph(aside, outline_of)
-    own = [edge for edge in before.edges if any(end.node == node_id for end in edge.ends)]
+    attached = [edge for edge in before.edges if any(end.node == node_id for end in edge.ends)]
     leaves = {
         far.node: near
-        for edge in own
+        for edge in attached
         for near, far in (edge.ends, edge.ends[::-1])
         if graph.node[far.node].kind in TERMINATIONS
     }
@@ -126,7 +126,7 @@ def with_word_expanded(graph: Graph, node_id: str, expanded: bool) -> Graph:
         body = before.body[leaf].moved(snapped(to_x - x), snapped(to_y - y))
         nodes[leaf] = replace(nodes[leaf], position=None if taken.blocks(body) else body.centre)
         taken.add(body)
-    return routed(placed(replace(aside, nodes=tuple(nodes.values()))), {edge.id for edge in own})
+    return routed(placed(replace(aside, nodes=tuple(nodes.values()))), {edge.id for edge in attached})
 
 
 def _placed_group(
@@ -149,20 +149,20 @@ def _placed_group(
         part = arranged(
             part, plates.node_plates, {port: OPPOSITE[anchor.side] for port, anchor in joins.items()}, outline_of
         )
-    own = PlacedGraph(part, outline_of)
-    boxes = [*own.body.values(), *own.captions()]
+    tidied = PlacedGraph(part, outline_of)
+    boxes = [*tidied.body.values(), *tidied.captions()]
     offsets = (
         offset
         for port, anchor in list(joins.items())[:1]
-        if own.has(port)
-        for offset in _ahead(anchor, own, port, graph.edge_at[port].name)
+        if tidied.has(port)
+        for offset in _ahead(anchor, tidied, port, graph.edge_at[port].name)
     )
     free = (offset for offset in offsets if not any(taken.blocks(box.moved(*offset).grown(6)) for box in boxes))
     nearest = next(free, None)
     candidates = chain([nearest], free) if nearest else ()
-    clean = next((offset for offset in candidates if plates.allow(own, offset)), nearest)
+    clean = next((offset for offset in candidates if plates.allow(tidied, offset)), nearest)
     dx, dy = clean or _below(Box.enclosing(taken.boxes), Box.enclosing(boxes))
-    plates.add(own, (dx, dy))
+    plates.add(tidied, (dx, dy))
     for box in boxes:
         taken.add(box.moved(dx, dy))
     return moved(part, dx, dy)
@@ -172,12 +172,12 @@ def _below(everything: Box, new: Box) -> Point:
     return snapped(everything.left - new.left), snapped_up(everything.bottom + 4 * GRID - new.top)
 
 
-def _ahead(anchor: Anchor, own: PlacedGraph, port: Port, name: str) -> Iterator[Point]:
+def _ahead(anchor: Anchor, tidied: PlacedGraph, port: Port, name: str) -> Iterator[Point]:
     """Shifts that bring `port` in front of `anchor`: straight ahead and near first, then further and to the side."""
-    x, y = own.anchor(port).point
-    nearest = _MIN_DISTANCE if len(own.outline[port.node].ports) == 1 else 2 * _MIN_DISTANCE
+    x, y = tidied.anchor(port).point
+    nearest = _MIN_DISTANCE if len(tidied.outline[port.node].ports) == 1 else 2 * _MIN_DISTANCE
     level = OUTWARD[anchor.side][0] != 0
-    if level and name and shortened(name) != caption(own.graph.node[port.node]):
+    if level and name and shortened(name) != caption(tidied.graph.node[port.node]):
         nearest = max(nearest, text_size(shortened(name))[0] + 16)
     for ahead, aside in _STEPS:
         to_x, to_y = stepped(anchor.point, anchor.side, nearest + 2 * GRID * ahead)

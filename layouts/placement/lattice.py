@@ -35,14 +35,14 @@ from layouts.placement.ordering import Order, placing_order
 
 _BEND_COST = 1.6
 _LENGTH_COST = 0.45
-"""For each cell that an edge passes through."""
+"""The cost of each cell that an edge passes through."""
 _CROSSING_COST = 2.0
 _DETOUR_COST = 4.5
-"""For an edge that has to go round a node or another edge."""
+"""The cost of an edge that has to go round a node or another edge."""
 _INSERTION_COST = 0.5
-"""For inserting a row or column."""
+"""The cost of inserting a row or column."""
 _GROWTH_COST = 0.12
-"""For each cell by which the whole layout grows."""
+"""The cost of each cell by which the whole layout grows."""
 _SEARCH_BUDGET = 1200
 """Partial layouts kept, summed over all steps of the search."""
 _MAX_BEAM_WIDTH = 90

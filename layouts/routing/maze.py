@@ -18,7 +18,7 @@ _LANE = 4
 _SEARCH_MARGIN = 160
 """How far outside the box of its two end nodes a route is first looked for."""
 _MAX_GRID_POINTS = 4_000_000
-"""In all the searches of one router. Past it, in graphs of many hundred long edges, pattern routes are used."""
+"""The most grid points in all of a router's searches. Past it, as with many hundred long edges, routes are patterns."""
 
 # Costs in pixels of detour: for each pixel through a thing, or for each crossing.
 _THROUGH_NODE, _ALONG_EDGE, _THROUGH_LABEL, _CROSSING = 10_000.0, 60.0, 12.0, 30.0

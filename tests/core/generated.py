@@ -65,17 +65,17 @@ class Recipe:
         for name in (*self.data, *self.unknowns):
             plates = self.plates(name)
             for index in np.ndindex(*(SIZES[p] for p in plates)) if unrolled else [()]:
-                own, label = () if unrolled else plates, copy_name(name, index)
+                declared_plates, label = () if unrolled else plates, copy_name(name, index)
                 if unrolled and (name in self.copied or name == "group"):
                     continue
                 if name == "group":
-                    handles[label] = m.index(name, self.data[name][0], own, into="a")
+                    handles[label] = m.index(name, self.data[name][0], declared_plates, into="a")
                 elif name in self.data:
-                    handles[label] = m.data(label, self.data[name][0][index], own)
+                    handles[label] = m.data(label, self.data[name][0][index], declared_plates)
                 elif (unknown := self.unknowns[name]).family == "gaussian":
-                    handles[label] = m.gaussian(label, own, unknown.dim, **unknown.options)
+                    handles[label] = m.gaussian(label, declared_plates, unknown.dim, **unknown.options)
                 else:
-                    handles[label] = m.precision(label, own, **unknown.options)
+                    handles[label] = m.precision(label, declared_plates, **unknown.options)
         for plate, size in SIZES.items():
             m.plate(plate, size)
         for number, (letter, ports, options) in enumerate(self.factors):
@@ -119,11 +119,11 @@ class Cook:
     def some_of(self, plates):
         return tuple(plate for plate in plates if self.pick(True, False))
 
-    def constant(self, plates, dim=None, positive=False, tame=False, gappy=False):
+    def constant(self, plates, dim=None, positive=False, tame=False, with_missing=False):
         shape = [SIZES[plate] for plate in plates]
         values = self.random.uniform(0.6, 2, shape) if positive else self.random.normal(size=shape + [dim] * bool(dim))
         values = np.array(values * 10.0 ** (0 if tame else self.draw(st.integers(-self.decades, self.decades))))
-        if gappy and plates:
+        if with_missing and plates:
             values[(0,) * len(plates)] = np.nan
         self.recipe.data[name := f"d{len(self.recipe.data)}"] = (values, plates)
         return name
@@ -151,10 +151,10 @@ class Cook:
         if way != "new":
             earlier = way == "earlier" and self.earlier("gaussian", plates, dim, tame)
             return earlier or self.constant(self.some_of(plates), dim, tame=tame)
-        own = self.some_of(plates)
+        subset = self.some_of(plates)
         diagonal = bool(dim) and self.pick(False, False, True)
         return self.produce(
-            lambda: self.unknown("gaussian", own, dim, tame, diagonal=diagonal), own, dim, depth - 1, tame
+            lambda: self.unknown("gaussian", subset, dim, tame, diagonal=diagonal), subset, dim, depth - 1, tame
         )
 
     def produce(self, output, plates, dim, depth, tame):
@@ -175,33 +175,33 @@ class Cook:
 
     def precision(self, plates, depth, tame):
         way = self.pick("gamma", "exp", "pi", "constant", "earlier") if depth else "constant"
-        own, safe = self.some_of(plates), not self.reckless
+        subset, safe = self.some_of(plates), not self.reckless
         self.recipe.steady &= not tame or way == "constant"
         if way == "gamma":
-            beta, alpha = self.precision(own, depth - 1, tame), self.constant(self.some_of(own), None, True, True)
-            self.factor("gamma", gamma=(name := self.unknown("gamma", own, None, tame)), alpha=alpha, beta=beta)
+            beta, alpha = self.precision(subset, depth - 1, tame), self.constant(self.some_of(subset), None, True, True)
+            self.factor("gamma", gamma=(name := self.unknown("gamma", subset, None, tame)), alpha=alpha, beta=beta)
         elif way == "exp":
-            z = self.produce(lambda: self.unknown("gaussian", own, None, safe), own, None, depth - 1, safe)
-            self.factor("exp", z=z, gamma=(name := self.unknown("gamma", own)))
+            z = self.produce(lambda: self.unknown("gaussian", subset, None, safe), subset, None, depth - 1, safe)
+            self.factor("exp", z=z, gamma=(name := self.unknown("gamma", subset)))
             if self.pick(False, False, True):
-                self.factor("exp", z=z, gamma=self.unknown("gamma", own))
+                self.factor("exp", z=z, gamma=self.unknown("gamma", subset))
         elif way == "pi":
-            inputs = self.dot_inputs(own, depth - 1, safe) | {"tau": self.precision(own, depth - 1, safe)}
-            self.factor("pi", gamma=(name := self.unknown("gamma", own)), **inputs)
+            inputs = self.dot_inputs(subset, depth - 1, safe) | {"tau": self.precision(subset, depth - 1, safe)}
+            self.factor("pi", gamma=(name := self.unknown("gamma", subset)), **inputs)
         else:
             earlier = way == "earlier" and self.earlier("gamma", plates, None, tame)
-            return earlier or self.constant(own, positive=True, tame=tame)
+            return earlier or self.constant(subset, positive=True, tame=tame)
         return name
 
     def ending(self):
         plates, dim = self.pick(("a", "b"), ("b",), ("b", "a"), ()), self.pick(None, None, 2)
-        own = self.pick(plates, plates[-1:])
-        way = self.pick("observed", "gappy", "readout", "unity")
+        output_plates = self.pick(plates, plates[-1:])
+        way = self.pick("observed", "missing", "readout", "unity")
 
         def output():
-            if way in ("observed", "gappy"):
-                return self.constant(own, dim, gappy=way == "gappy")
-            return self.unknown("gaussian", own, dim, readout=way == "readout")
+            if way in ("observed", "missing"):
+                return self.constant(output_plates, dim, with_missing=way == "missing")
+            return self.unknown("gaussian", output_plates, dim, readout=way == "readout")
 
         self.produce(output, plates, dim, self.pick(2, 1, 3), False)
 

@@ -23,4 +23,6 @@ def smooth(y, transition, readout, step_variance, noise_variance, mean, cov):
         smoothed.append(
             (mean + gain @ (smoothed[-1][0] - next_mean), cov + gain @ (smoothed[-1][1] - next_cov) @ gain.T)
         )
-    return *(tuple(map(np.array, zip(*own, strict=True))) for own in (predicted, filtered, smoothed[::-1])), evidence
+    return *(
+        tuple(map(np.array, zip(*steps, strict=True))) for steps in (predicted, filtered, smoothed[::-1])
+    ), evidence

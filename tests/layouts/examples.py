@@ -65,7 +65,7 @@ def random_model(seed, size):
     values, precisions = [], []
 
     def some(pool, plates):
-        fitting = [handle for handle, own in pool[-6:] if set(own) <= set(plates)]
+        fitting = [handle for handle, handle_plates in pool[-6:] if set(handle_plates) <= set(plates)]
         return rng.choice(fitting) if fitting and rng.random() < 0.7 else rng.choice([1.0, 0.001, 250.0])
 
     graph = m.graph()

@@ -42,8 +42,8 @@ def test_a_column_that_is_indexed_by_the_groups_is_matched_by_label(groups):
     m = Model()
     a = m.gaussian("a", "county")
     m.normal(y=a, mu=m.data("u", table.groupby("county").uranium.first(), "county"), tau=1)
-    m.pick(a, m.index("county", table.county, "obs"), name="own")
-    assert infer(m.graph())["own"].mean == pytest.approx(table.uranium)
+    m.pick(a, m.index("county", table.county, "obs"), name="picked")
+    assert infer(m.graph())["picked"].mean == pytest.approx(table.uranium)
 
 
 def test_a_pick_asks_for_a_declared_index():

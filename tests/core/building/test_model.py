@@ -67,7 +67,7 @@ def test_misuse_is_refused_and_leaves_the_model_as_it_was(misuse, words):
 
 @pytest.mark.parametrize("link", ["joint", "paper"])
 def test_plates_and_words_only_abbreviate(link):
-    """From the engine's own start, and sweep by sweep."""
+    """The runs agree from the engine's own start, and sweep by sweep."""
     random = np.random.default_rng(0)
     features, errors = random.normal(size=(5, 2)), random.normal(size=(2, 5))
     short, long = Model(), Model()

@@ -113,8 +113,8 @@ def test_a_joint_belief_too_large_to_hold_is_refused_before_its_memory_is_taken_
         m.observe(
             m.add(
                 *(
-                    m.pick(m.prior(name, name), m.index(f"{name} of row", own, "obs", name))
-                    for name, own in zip("uv", groups, strict=True)
+                    m.pick(m.prior(name, name), m.index(f"{name} of row", labels, "obs", name))
+                    for name, labels in zip("uv", groups, strict=True)
                 )
             ),
             200_000,

@@ -50,8 +50,8 @@ def test_the_covariance_is_the_response_to_a_small_tilt(recipe, data):
     response = (centres(ends[0], names) - centres(ends[1], names)) / (2 * step)
     scale = np.maximum(std, 1e-9) * std[place]
     assert_allclose(cov[place] / scale, response / scale, atol=2e-3)
-    variances = [getattr(posterior[own], "var_log", posterior[own].var) for own in names]
-    assert_allclose(np.concatenate([own.ravel() for own in variances]), np.diag(cov), rtol=1e-5, atol=1e-12)
+    variances = [getattr(posterior[unknown], "var_log", posterior[unknown].var) for unknown in names]
+    assert_allclose(np.concatenate([variance.ravel() for variance in variances]), np.diag(cov), rtol=1e-5, atol=1e-12)
 
 
 @given(recipes(), st.sampled_from(["joint", "paper"]))

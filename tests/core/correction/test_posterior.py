@@ -28,7 +28,7 @@ def radon_like(seed=0):
     random = np.random.default_rng(seed)
     county, floor = random.integers(12, size=150), random.integers(2, size=150)
     y = random.normal(1, 0.5, 12)[county] - floor + 0.7 * random.normal(size=150)
-    return pd.DataFrame({"county": [f"c{own}" for own in county], "floor": floor, "log_radon": y})
+    return pd.DataFrame({"county": [f"c{number}" for number in county], "floor": floor, "log_radon": y})
 
 
 def gate_like(rows=60):

@@ -54,7 +54,7 @@ def test_the_messages_give_the_numerical_gradient(diagonal):
 
 
 def noisy_free_energy(point, errors):
-    """Of one expert, written out by hand. q(pred), q(κ), q(τ) and the covariance of w are at their optima."""
+    """One expert's free energy, written out. q(pred), q(κ), q(τ) and the covariance of w are at their optima."""
     count, w, (tau, kappa), (m, log_v) = len(errors), point[:3], np.exp(point[3:5]), point[5:].reshape(2, -1)
     gamma, shape = np.exp(m + np.exp(log_v) / 2), 1 + count / 2
     blend = np.log(gamma + kappa) + gamma * kappa / (gamma + kappa) * errors**2 - m + np.log(2 * np.pi)

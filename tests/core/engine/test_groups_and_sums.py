@@ -133,7 +133,9 @@ def test_an_intercept_beside_every_dummy_column_settles(prior):
     features, y = np.column_stack([np.ones(500), np.eye(5)[group]]), group + 0.01 * random.normal(size=500)
     result = regression(features, y, prior)
     assert result.converged and result.sweeps < 20 and np.diff(result.free_energy).max() < 1e-9
-    assert_allclose(result["w"].mean[0] + result["w"].mean[1:], [y[group == own].mean() for own in range(5)], atol=1e-5)
+    assert_allclose(
+        result["w"].mean[0] + result["w"].mean[1:], [y[group == number].mean() for number in range(5)], atol=1e-5
+    )
     assert result["tau"].mean == pytest.approx(1e4, rel=0.15)
     assert result["w"].var[0] == pytest.approx(1 / (6 * prior), rel=1e-4)
 
@@ -142,7 +144,7 @@ def test_an_intercept_beside_every_dummy_column_settles(prior):
 def test_logistic_expectations_hold_however_wide_the_score_is(var):
     grid, means = np.linspace(-9, 9, 400_001), np.array([-30.0, -2.0, 0.0, 0.7, 12.0])
     weights, z = stats.norm.pdf(grid) / stats.norm.pdf(grid).sum(), means[:, None] + var**0.5 * grid
-    expected = [own @ weights for own in (np.logaddexp(0, z), expit(z), expit(z) * expit(-z))]
+    expected = [integrand @ weights for integrand in (np.logaddexp(0, z), expit(z), expit(z) * expit(-z))]
     assert_allclose(logistic_expectations(means, np.full(5, var)), expected, rtol=1e-8, atol=1e-8)
 
 

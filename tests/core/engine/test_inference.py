@@ -43,11 +43,11 @@ def gated(rows, features=3, experts=2, order=("expert", "obs")):
 def test_missing_rows_count_as_if_removed_and_are_read_out():
     targets = np.where(np.arange(200) % 3, TARGETS, np.nan)
     there = ~np.isnan(targets)
-    gappy, shorter = infer(regression(targets=targets)), infer(regression(FEATURES[there], targets[there]))
-    assert gappy.free_energy[-1] == pytest.approx(shorter.free_energy[-1])
-    assert_allclose(gappy["w"].cov, shorter["w"].cov)
-    assert_allclose(gappy["y"].mean, np.where(there, TARGETS, FEATURES @ shorter["w"].mean))
-    assert_allclose(gappy["y"].var, np.where(there, 0, 1 / shorter["tau"].mean))
+    incomplete, shorter = infer(regression(targets=targets)), infer(regression(FEATURES[there], targets[there]))
+    assert incomplete.free_energy[-1] == pytest.approx(shorter.free_energy[-1])
+    assert_allclose(incomplete["w"].cov, shorter["w"].cov)
+    assert_allclose(incomplete["y"].mean, np.where(there, TARGETS, FEATURES @ shorter["w"].mean))
+    assert_allclose(incomplete["y"].var, np.where(there, 0, 1 / shorter["tau"].mean))
 
 
 def test_a_missing_expert_drops_out_of_its_row():

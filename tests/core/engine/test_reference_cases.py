@@ -19,7 +19,7 @@ def cases(shared, name):
 
 
 def belief(described):
-    """With one plate axis, as inside a run."""
+    """The described belief, with one plate axis, as inside a run."""
     fields = {key: np.array(value, dtype=float) for key, value in described.items()}
     if "point" in fields:
         return Point(fields["point"][None], vector=fields["point"].ndim == 1)
