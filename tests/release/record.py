@@ -1,54 +1,74 @@
-"""Writes saved/ from the code at hand: `python -m tests.release.record`. It was run on release 0.1.0.
+"""Records the newest of `RELEASES` from the code at hand: `python -m tests.release.record`.
 
-A failing test is never mended by recording again: that would hold the code to itself. A later release records into a
-folder of its own. `ensembles-1` and `every-field.json` are older than the release, and are only read.
+Run it in a checkout of that release's commit, with this folder copied over its own. The names and flags are recorded
+whole. Of graphs and ensembles, list here only the kinds that the release added.
+
+A failing test is never mended by recording again: that would hold the code to itself. In the first release's folder,
+`ensembles-1` and `every-field.json` are older than that release.
 """
 
 import inspect
 import json
 import re
 import tempfile
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
 import core
-from demos.forecast import MODELS, example_rows, fit, from_series, save_ensemble
+from demos.forecast import example_rows, fit, from_series, save_ensemble
 from demos.lessons import gallery
-from layouts import placed
 from tests.release import programs
-from tests.release.storage import READ_STORAGE
-from tests.release.surface import SAVED, commands, fields, parameters, plain, resolve
-from tests.workbench.browser.harness import App, Server, chromium, expect
+from tests.release.releases import RELEASES
+from tests.release.surface import commands, fields, parameters, plain, resolve
 from workbench.files.links import write_link
 from workbench.tables import csv_text
 
 ROOT = Path(__file__).parents[2]
+SAVED = RELEASES[-1].folder
 DOCS = "\n".join(path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
-EXPORTING = ["core", "layouts", "demos.forecast", "demos.lessons", "demos.teaching", "workbench", "workbench.tables"]
+EXPORTING = [
+    "core",
+    "layouts",
+    "demos.forecast",
+    "demos.lessons",
+    "demos.regression",
+    "demos.teaching",
+    "workbench",
+    "workbench.regression",
+    "workbench.tables",
+]
+PACKAGE = "(?:core|layouts|demos|workbench)"
 MODELS_OF_THE_PAPER = ["demos.ensembles:static_graph", "demos.ensembles:gated_graph", "demos.ensembles:guarded_graph"]
 
 
 def write(name, value):
     """One line for each entry."""
     lines = [f" {json.dumps(key)}: {json.dumps(plain(item), ensure_ascii=False)}" for key, item in value.items()]
+    (SAVED / name).parent.mkdir(parents=True, exist_ok=True)
     (SAVED / name).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def is_name(module, name):
+    """As opposed to a module or a file, which the docs also write with dots."""
+    return not inspect.ismodule(getattr(import_module(module), name, inspect))
 
 
 def names():
     paths = [f"{module}:{name}" for module in EXPORTING for name in import_module(module).__all__]
-    for module, imported in re.findall(r"^from ((?:core|layouts|demos|workbench)\S*) import (.+)", DOCS, re.M):
+    for module, imported in re.findall(rf"^from ({PACKAGE}\S*) import (.+)", DOCS, re.M):
         paths += [f"{module}:{name}" for name in imported.split(", ")]
-    paths += [":".join(found) for found in re.findall(r"`([a-z.]+\.(?:limits|links))\.([A-Z_]+)`", DOCS)]
+    paths += [
+        ":".join(found) for found in re.findall(rf"`({PACKAGE}(?:\.[a-z_]+)*)\.(\w+)[`(]", DOCS) if is_name(*found)
+    ]
     documented = set(re.findall(r"\w+", " ".join(re.findall(r"```.*?```|`[^`]+`", DOCS, re.S))))
 
     def described(thing):
         if not inspect.isclass(thing):
             return {"parameters": parameters(thing)} if inspect.isfunction(thing) else {}
-        own = {name for base in thing.__mro__ if base.__module__ != "builtins" for name in vars(base)}
-        members = {name: getattr(thing, name) for name in sorted(own & documented) if not name.startswith("_")}
+        defined = {name for base in thing.__mro__ if base.__module__ != "builtins" for name in vars(base)}
+        members = {name: getattr(thing, name) for name in sorted(defined & documented) if not name.startswith("_")}
         return {
             "parameters": parameters(thing),
             "fields": fields(thing),
@@ -63,57 +83,70 @@ def names():
     return {path: described(resolve(path)) for path in sorted({*paths, *MODELS_OF_THE_PAPER})}
 
 
+def tables():
+    columns = {
+        "month": [f"{2021 + row // 12}-{row % 12 + 1:02}" for row in programs.ROW],
+        "shop": programs.SHOPS,
+        "x": programs.X.round(2),
+        "y": (programs.FORECASTS[0] + programs.ROW % 3 * (1 + programs.X)).round(2),
+        "error": (0.2 + programs.ROW % 4 / 10).round(1),
+        "price": (10 + 3 * programs.FORECASTS[1]).round(2),
+        "sales": programs.COUNTS.astype(int),
+        "visits": 12 + programs.ROW % 5,
+        "bought": programs.BOUGHT,
+    }
+    rows = zip(*(np.asarray(cells).tolist() for cells in columns.values()), strict=True)
+    Path(programs.SHOP_TABLE).write_text(csv_text([list(columns), *rows]), encoding="utf-8")
+
+
+def rounded(value):
+    """To ten digits, which is more than any test compares."""
+    return json.loads(json.dumps(plain(value)), parse_float=lambda text: float(f"{float(text):.10g}"))
+
+
 def graphs():
-    for name, build in programs.GRAPHS.items():
-        core.save(build(), SAVED / "graphs" / f"{name}.json")
-    write("outcomes.json", {name: programs.outcome(build()) for name, build in programs.GRAPHS.items()})
-    (SAVED / "link.txt").write_text(write_link(programs.GRAPHS["xor-paper"]()) + "\n")
-    write("every-field-read.json", plain(core.load(SAVED / "every-field.json")))
+    formulas = {name: programs.drawn(name) for name in programs.FORMULAS}
+    added = {name: build() for name, build in programs.SECOND_GRAPHS.items()} | formulas
+    (SAVED / "graphs").mkdir(exist_ok=True)
+    for name, graph in added.items():
+        core.save(graph, SAVED / "graphs" / f"{name}.json")
+    write("outcomes.json", {name: rounded(programs.outcome(graph, corrected=True)) for name, graph in added.items()})
+    write("predictions.json", {name: rounded(programs.predicted(graph)) for name, graph in formulas.items()})
+    (SAVED / "link.txt").write_text(write_link(added["counts"]) + "\n")
 
 
 def ensembles():
-    rows = example_rows(4, seed=1)
-    inputs = {"predictions": rows.predictions.round(2), "features": rows.features.round(2)}
-    inputs["series"] = [50.13, 54.87, 59.3, 60.1, 58.12, 55.36, 51.3, 45.95, 43.1]
-    fitted = {model: fit(example_rows(300 if model == "auto" else 60), model) for model in MODELS if model != "moe-big"}
-    split = from_series(np.round(50 + 9 * np.sin(np.arange(200) / 2) + np.cos(np.arange(200) ** 2), 2), 1, window=8)
-    fitted["series"] = fit(split.fit, "static", experts=split.experts)
+    rows, earlier = example_rows(4, seed=1), example_rows(60)
+    wave = np.round(50 + 9 * np.sin(np.arange(200) / 2) + np.cos(np.arange(200) ** 2), 2)
+    inputs = {name: getattr(rows, name).round(2) for name in ("predictions", "targets", "features")}
+    inputs["series of rows"] = ["north", "south", "north", "new"]
+    inputs["many series"] = {"north": wave[:9], "new": 2 * wave[20:29]}
+    many = earlier.labelled(["north", "south"] * 30, None)
+    split = from_series({"north": wave, "south": 3 * wave[::-1]}, 1, window=8)
+    fitted = {
+        "drifting": fit(earlier, "drifting", delay=2),
+        "many-static": fit(many, "static"),
+        "many-drifting": fit(many, "drifting"),
+        "many-raw-series": fit(split.fit, "static", experts=split.experts),
+    }
+    forecasts = {name: rounded(programs.forecast(ensemble, inputs)) for name, ensemble in fitted.items()}
+    write("ensembles-3/forecasts.json", inputs | {"forecasts": forecasts})
     for name, ensemble in fitted.items():
-        save_ensemble(ensemble, SAVED / "ensembles-2" / f"{name}.json")
-    forecasts = {name: programs.forecast(ensemble, inputs) for name, ensemble in fitted.items()}
-    write("ensembles-2/forecasts.json", inputs | {"forecasts": forecasts})
+        save_ensemble(ensemble, SAVED / "ensembles-3" / f"{name}.json")
 
 
 def command_line(folder):
-    rows = np.column_stack([programs.X.round(4), programs.TRUTH, *programs.FORECASTS]).tolist()
-    (SAVED / "table.csv").write_text(csv_text([["x", "y", "A", "B"], *rows]))
     write("commands.json", commands())
-    write("printed.json", {name: programs.printed_json(name) for name in programs.JSON_COMMANDS})
+    write("printed.json", {name: rounded(programs.printed_json(name)) for name in programs.JSON_COMMANDS})
     write("csv-headers.json", programs.csv_headers(folder))
 
 
-def draft():
-    """What Chromium holds after a visitor has changed a graph whose data is large enough to be stored apart."""
-    row = np.arange(520)
-    forecasts = np.array([np.sin(row), 2 * np.cos(row)]).round(2)
-    graph = placed(programs.static_graph(forecasts, np.where(row == 3, np.nan, 0.0)))
-    core.save(graph, SAVED / "draft-graph.json")
-    with Server() as server, chromium() as browser:
-        app = App(browser, server.url)
-        page = app.open()
-        app.open_file(SAVED / "draft-graph.json")
-        expect(page.get_by_test_id("title")).to_have_text(graph.title)
-        page.get_by_test_id("run").get_by_role("radio", name="paper").click()
-        page.wait_for_timeout(5000)
-        write("draft.json", page.evaluate(READ_STORAGE))
-    core.save(replace(graph, link="paper"), SAVED / "draft-graph.json")
-
-
 if __name__ == "__main__":
+    assert Path(core.__file__).is_relative_to(ROOT), "Another copy of the product was imported."
     write("names.json", names())
     write("lessons.json", {slug: len(lesson.steps) for slug, lesson in gallery().items()})
+    tables()
     graphs()
     ensembles()
     with tempfile.TemporaryDirectory() as scratch:
         command_line(Path(scratch))
-    draft()

@@ -3,26 +3,18 @@
 import argparse
 import dataclasses
 import inspect
-import json
 import re
-from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 
-SAVED = Path(__file__).parent / "saved"
 REQUIRED = "<required>"
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-def recorded(name):
-    return json.loads((SAVED / name).read_text(encoding="utf-8"))
-
-
 def resolve(path):
-    """The object at `module:name`."""
+    """The object at `module:name`, found as `from module import name` finds it."""
     module, name = path.split(":")
-    return getattr(import_module(module), name)
+    return getattr(__import__(module, fromlist=[name]), name)
 
 
 def plain(value):

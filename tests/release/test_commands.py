@@ -1,17 +1,17 @@
-"""A script that calls the command line of release 0.1.0 keeps working."""
+"""A script that calls the command line of a release keeps working."""
 
+import numpy as np
 import pytest
 
-from tests.release.programs import JSON_COMMANDS, REGRESSION, csv_headers, printed, printed_json
-from tests.release.surface import commands, losses, recorded
+from tests.release.programs import REGRESSION, csv_headers, printed, printed_json
+from tests.release.releases import each_release, entries
+from tests.release.surface import commands, losses
 from workbench.cli import main
 
-COMMANDS = recorded("commands.json")
 
-
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_command_keeps_its_arguments_and_flags(command):
-    released, now = COMMANDS[command], commands()[command]
+@pytest.mark.parametrize(("release", "command", "released"), entries("commands.json"))
+def test_a_command_keeps_its_arguments_and_flags(release, command, released):
+    now = commands()[command]
     count = len(released["positional"])
     assert now["positional"][:count] == released["positional"]
     for flag, was in released["flags"].items():
@@ -31,26 +31,26 @@ def outline(value):
     return "number" if type(value) in (int, float) else type(value).__name__
 
 
-@pytest.mark.parametrize("name", JSON_COMMANDS)
-def test_json_keeps_its_keys(name):
-    assert not losses(outline(recorded("printed.json")[name]), outline(printed_json(name)))
+@pytest.mark.parametrize(("release", "name", "released"), entries("printed.json"))
+def test_json_keeps_its_keys_and_its_means(release, name, released):
+    now = printed_json(name)
+    assert not losses(outline(released), outline(now))
+    for variable, belief in released.get("posteriors", {}).items():
+        np.testing.assert_allclose(now["posteriors"][variable]["mean"], belief["mean"], rtol=1e-5, atol=1e-12)
+    for term, was in released.get("coefficients", {}).items():
+        assert now["coefficients"][term] == pytest.approx(now["coefficients"][term] | was, abs=1e-3 * was["std"])
 
 
-@pytest.mark.parametrize("name", ["run", "run with options"])
-def test_a_run_prints_the_same_means(name):
-    posteriors = printed_json(name)["posteriors"]
-    for variable, released in recorded("printed.json")[name]["posteriors"].items():
-        assert posteriors[variable]["mean"] == pytest.approx(released["mean"], rel=1e-5)
-
-
-def test_tables_keep_their_columns(tmp_path):
+@each_release
+def test_tables_keep_their_columns(release, tmp_path):
     now = csv_headers(tmp_path)
-    for name, columns in recorded("csv-headers.json").items():
+    for name, columns in release.recorded("csv-headers.json").items():
         assert now[name][: len(columns)] == columns
 
 
 @pytest.mark.parametrize(
-    ("to", "sign"), [("svg", "<svg"), ("tikz", "tikzpicture"), ("python", "def build("), ("rxinfer", "@model")]
+    ("to", "sign"),
+    [("svg", "<svg"), ("tikz", "tikzpicture"), ("python", "def build("), ("rxinfer", "@model"), ("html", "<html")],
 )
 def test_every_export_is_still_written(to, sign):
     assert sign in printed("export", REGRESSION, "--to", to)

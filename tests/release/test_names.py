@@ -1,21 +1,22 @@
-"""A program that was written against release 0.1.0 finds every name, and its calls mean the same."""
+"""A program that was written against a release finds every name, and its calls mean the same."""
 
 import pytest
 
 import core
 from demos.lessons import gallery
-from tests.release.programs import regression
-from tests.release.surface import broken_calls, fields, losses, parameters, recorded, resolve
+from tests.release.programs import SHOP_TABLE, counts, regression
+from tests.release.releases import each_release, entries
+from tests.release.surface import broken_calls, fields, losses, parameters, resolve
+from workbench.regression import fit
 from workbench.tables import read_table
 
-NAMES = recorded("names.json")
 MADE_BY_THE_ENGINE = {"core:Result"}
 """No public name makes the arguments of its constructor."""
 
 
-@pytest.mark.parametrize("path", NAMES)
-def test_a_released_name_takes_the_same_arguments_and_has_the_same_members(path):
-    released, thing = NAMES[path], resolve(path)
+@pytest.mark.parametrize(("release", "path", "released"), entries("names.json"))
+def test_a_released_name_takes_the_same_arguments_and_has_the_same_members(release, path, released):
+    thing = resolve(path)
     assert thing is not None
     if "parameters" in released and path not in MADE_BY_THE_ENGINE:
         assert not broken_calls(released["parameters"], parameters(thing))
@@ -31,7 +32,12 @@ def test_documented_attributes_of_instances_remain():
     result = core.infer(regression(), iterations=1, record=True)
     step = result.trace.steps[0]
     message = "family parameters log_density span"
+    shops = core.infer(counts())
     documented = [
+        (shops, "labels optima warnings"),
+        (shops["sales"], "mean var std family"),
+        (shops.corrected(), "applies note blends"),
+        (fit("y ~ x", SHOP_TABLE), "coefficients noise_coefficients standard_deviations notes graph result posterior"),
         (result, "free_energy converged sweeps plates trace"),
         (result["w"], f"mean var std cov component {message}"),
         (result["tau"], f"mean var std shape rate mean_log {message}"),
@@ -40,8 +46,8 @@ def test_documented_attributes_of_instances_remain():
         (core.GaussianMessage(1.0, 0.0), f"precision xi {message}"),
         (core.GammaMessage(1.0, 1.0), f"a b {message}"),
         (result.trace, "copy start steps truncated"),
-        (step, "sweep edge sender receiver variable message beliefs"),
-        (core.sample(regression(), draws=8, warmup=2, chains=2), "r_hat converged"),
+        (step, "sweep edge sender receiver variable message beliefs copy"),
+        (core.sample(regression(), draws=8, warmup=2, chains=2), "r_hat converged ess"),
         (core.check(core.Graph((core.Node("a", "exp"),)))[0], "severity code message nodes edges ids"),
         (core.GraphError("Why."), "problems"),
         (read_table(b"a,b\n1,2\n"), "names rows row_numbers notes"),
@@ -50,8 +56,9 @@ def test_documented_attributes_of_instances_remain():
     assert not absent
 
 
-def test_every_lesson_keeps_its_address_and_its_steps():
-    for slug, steps in recorded("lessons.json").items():
+@each_release
+def test_every_lesson_keeps_its_address_and_its_steps(release):
+    for slug, steps in release.recorded("lessons.json").items():
         assert len(gallery()[slug].steps) >= steps
 
 

@@ -7,8 +7,8 @@ from playwright.sync_api import expect
 
 from core import load
 from demos.lessons import gallery
+from tests.release.releases import FIRST
 from tests.release.storage import WRITE_STORAGE
-from tests.release.surface import SAVED, recorded
 from tests.workbench.browser.harness import App, Server, chromium
 
 pytestmark = pytest.mark.browser
@@ -40,9 +40,9 @@ def test_the_root_leads_to_the_app(server):
 
 
 def test_a_link_and_a_lessons_address_open(app):
-    page = app.open("#graph=" + (SAVED / "link.txt").read_text().strip())
+    page = app.open("#graph=" + (FIRST.folder / "link.txt").read_text().strip())
     expect(page.get_by_test_id("run").get_by_role("radio", name="paper")).to_be_checked()
-    assert downloaded(app) == load(SAVED / "graphs" / "xor-paper.json")
+    assert downloaded(app) == load(FIRST.folder / "graphs" / "xor-paper.json")
     app.open("?lesson=depth-0&step=3")
     expect(page.get_by_text(gallery()["depth-0"].steps[2].title).first).to_be_visible()
 
@@ -51,7 +51,7 @@ def test_a_draft_comes_back_whole(app, server):
     blank = server.url + "/blank"
     app.page.route(blank, lambda route: route.fulfill(content_type="text/html", body='<link rel="icon" href="data:,">'))
     app.page.goto(blank)
-    app.page.evaluate(WRITE_STORAGE, recorded("draft.json"))
-    work = load(SAVED / "draft-graph.json")
+    app.page.evaluate(WRITE_STORAGE, FIRST.recorded("draft.json"))
+    work = load(FIRST.folder / "draft-graph.json")
     expect(app.open().get_by_test_id("title")).to_have_text(work.title)
     assert downloaded(app) == work

@@ -1,55 +1,72 @@
-"""What release 0.1.0 saved opens whole, and gives the results that it gave."""
+"""What a release saved opens whole, and gives the results that it gave."""
+
+import json
 
 import numpy as np
 import pytest
 
 from core import load, save
 from demos.forecast import load_ensemble, save_ensemble
-from tests.release.programs import GRAPHS, forecast, outcome
-from tests.release.surface import SAVED, losses, plain, recorded
+from tests.release.programs import GRAPHS, forecast, outcome, predicted
+from tests.release.releases import FIRST, SECOND, entries
+from tests.release.surface import losses, plain
 from workbench.files.links import read_link
 
-OUTCOMES = recorded("outcomes.json")
+OUTCOMES = entries("outcomes.json")
 
 
 def assert_same_outcome(graph, released):
-    now = outcome(graph)
+    now = outcome(graph, corrected="corrected" in released)
     assert now["converged"] >= released["converged"]
     assert now["free_energy"] == pytest.approx(released["free_energy"], rel=1e-7, abs=1e-7)
-    for name, was in released["beliefs"].items():
-        belief = now["beliefs"][name]
+    assert_same_beliefs(now["beliefs"], released["beliefs"])
+    if "corrected" in released:
+        assert_same_beliefs(now["corrected"], released["corrected"])
+
+
+def assert_same_beliefs(now, released):
+    for name, was in released.items():
+        belief = now[name]
         assert (belief["family"], list(belief["plates"])) == (was["family"], was["plates"]), name
         np.testing.assert_allclose(belief["std"], was["std"], rtol=1e-4, err_msg=name, strict=True)
         assert np.all(np.abs(belief["mean"] - was["mean"]) <= 1e-4 * np.array(was["std"]) + 1e-12), name
 
 
-@pytest.mark.parametrize("name", GRAPHS)
-def test_a_saved_graph_gives_the_same_results(name, tmp_path):
-    graph = load(SAVED / "graphs" / f"{name}.json")
-    assert_same_outcome(graph, OUTCOMES[name])
+@pytest.mark.parametrize(("release", "name", "released"), OUTCOMES)
+def test_a_saved_graph_gives_the_same_results(release, name, released, tmp_path):
+    graph = load(release.folder / "graphs" / f"{name}.json")
+    assert_same_outcome(graph, released)
     save(graph, tmp_path / "again.json")
     assert load(tmp_path / "again.json") == graph
+    again = json.loads((tmp_path / "again.json").read_text(encoding="utf-8"))
+    assert not losses(release.recorded(f"graphs/{name}.json"), again)
 
 
-@pytest.mark.parametrize("name", GRAPHS)
-def test_a_program_gives_the_same_results(name):
-    assert_same_outcome(GRAPHS[name](), OUTCOMES[name])
+@pytest.mark.parametrize(("release", "name", "released"), [case for case in OUTCOMES if case.values[1] in GRAPHS])
+def test_a_program_gives_the_same_results(release, name, released):
+    assert_same_outcome(GRAPHS[name](), released)
+
+
+@pytest.mark.parametrize(("release", "name", "released"), entries("predictions.json"))
+def test_a_saved_regression_predicts_new_rows_the_same(release, name, released):
+    np.testing.assert_allclose(predicted(load(release.folder / "graphs" / f"{name}.json")), released, rtol=1e-4)
 
 
 def test_every_field_of_a_document_is_read_as_it_was():
-    assert not losses(recorded("every-field-read.json"), plain(load(SAVED / "every-field.json")))
+    assert not losses(FIRST.recorded("every-field-read.json"), plain(load(FIRST.folder / "every-field.json")))
 
 
-def test_a_link_holds_the_whole_graph():
-    assert read_link((SAVED / "link.txt").read_text()) == load(SAVED / "graphs" / "xor-paper.json")
+@pytest.mark.parametrize(("release", "name"), [(FIRST, "xor-paper"), (SECOND, "counts")])
+def test_a_link_holds_the_whole_graph(release, name):
+    assert read_link((release.folder / "link.txt").read_text()) == load(release.folder / "graphs" / f"{name}.json")
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_saved_ensembles_forecast_the_same_also_when_saved_again(version, tmp_path):
-    inputs = recorded(f"ensembles-{version}/forecasts.json")
+@pytest.mark.parametrize(("release", "version"), [(FIRST, 1), (FIRST, 2), (SECOND, 3)])
+def test_saved_ensembles_forecast_the_same_also_when_saved_again(release, version, tmp_path):
+    inputs = release.recorded(f"ensembles-{version}/forecasts.json")
     for name, released in inputs["forecasts"].items():
-        assert recorded(f"ensembles-{version}/{name}.json")["version"] == version
-        ensemble = load_ensemble(SAVED / f"ensembles-{version}" / f"{name}.json")
+        assert release.recorded(f"ensembles-{version}/{name}.json")["version"] == version
+        ensemble = load_ensemble(release.folder / f"ensembles-{version}" / f"{name}.json")
         save_ensemble(ensemble, tmp_path / "again.json")
         for opened in (ensemble, load_ensemble(tmp_path / "again.json")):
             np.testing.assert_allclose(forecast(opened, inputs), np.array(released, float), rtol=1e-5, err_msg=name)
