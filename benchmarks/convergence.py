@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.forecast import print_row
 from benchmarks.public_series import tables
-from demos.forecast import MODELS, Rows, fit
+from core.forecast import MODELS, Rows, fit
 
 GATED = ("dynamic", "dynamic-diagonal", "noisy", "noisy-diagonal")
 

@@ -20,7 +20,7 @@ import pandas as pd
 from benchmarks.forecast import from_arrays, from_table, print_row
 from benchmarks.online_peers import adaptive_conformal, discounted_inverse_mse, interval_score, mlpol
 from benchmarks.public_series import SERIES, Table, tables
-from demos.forecast import MODELS, fit
+from core.forecast import MODELS, fit
 
 OURS = ("drifting", "auto", "equal", "best")
 PEERS = {"MLpol, conformal": mlpol, "Discounted inverse MSE, conformal": discounted_inverse_mse}

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from core import infer
+from core.formulas.fitting import draw_formula
+from core.tables import read_table
 from workbench.modelling.dialog import Opened
 from workbench.modelling.layout import laid_out
-from workbench.regression.fitting import draw_formula
-from workbench.tables import read_table
 
 FORMULA = "y ~ x + z + town + (1 | shop)"
 

@@ -16,12 +16,12 @@ from pathlib import Path
 
 import numpy as np
 
-from demos.forecast import MODELS, Outcome, Rows, compare, example_rows, from_series
-from demos.forecast.comparison import FROZEN_MODELS
+from core.forecast import MODELS, Outcome, Rows, compare, example_rows, from_series
+from core.forecast.comparison import FROZEN_MODELS
+from core.tables import read_table
 from workbench.forecast import figures, radar
 from workbench.forecast.roles import guess_roles
 from workbench.forecast.task import blending_task
-from workbench.tables import read_table
 
 Case = tuple[str, Rows, Rows, int | None]
 """A name, the fitting and the test rows, and the horizon."""

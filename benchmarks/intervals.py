@@ -13,7 +13,7 @@ import pandas as pd
 
 from benchmarks.forecast import print_row
 from benchmarks.public_series import SERIES, tables
-from demos.forecast import MODELS, Outcome, compare
+from core.forecast import MODELS, Outcome, compare
 
 COMPARED = ("auto", "static", "equal", "best")
 

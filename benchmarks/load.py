@@ -22,7 +22,7 @@ import psutil
 
 from core import infer
 from core.document import dumps
-from demos.ensembles import gated_graph
+from core.forecast.graphs import gated_graph
 from demos.lessons import gallery
 from demos.xor import xor_graph
 from tests.workbench.browser.harness import Server

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from core import infer
+from core.formulas import formula_graph
 from workbench.plots import Fitted, figures, kinds_for, make_plot
-from workbench.regression import formula_graph
 from workbench.theme import COLOURS
 
 MODELS = {"y ~ x + u + (1 | g)": "normal", "k ~ x + u": "poisson", "b ~ x + u": "bernoulli", "w ~ walk(t)": "normal"}

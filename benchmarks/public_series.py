@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from demos.forecast import Rows, from_series
+from core.forecast import Rows, from_series
 
 # (R package, data set, columns). No data set is in both groups.
 SERIES = {

@@ -1,1 +1,1 @@
-"""The paper's models, the lessons and ensemble forecasting."""
+"""The paper's models, the lessons and the examples."""

@@ -54,3 +54,30 @@ def test_the_contract_refuses_circles(files, kept, tmp_path):
     run = subprocess.run(lint, cwd=tmp_path, env=os.environ | {"PYTHONPATH": ""}, capture_output=True, text=True)
     assert (run.returncode == 0) == kept
     assert f"between packages {'KEPT' if kept else 'BROKEN'}" in run.stdout
+
+
+@pytest.mark.parametrize(
+    ("importer", "imported", "kept"),
+    [
+        ("core/formulas/a.py", "core.tables.b", True),
+        ("core/forecast/a.py", "core.engine.b", True),
+        ("core/engine/a.py", "core.tables.b", False),
+        ("core/new.py", "core.forecast.b", False),
+        ("core/tables/a.py", "core.formulas.b", False),
+        ("core/forecast/a.py", "core.formulas.b", False),
+    ],
+)
+def test_the_contracts_keep_the_library_above_the_engine(importer, imported, kept, tmp_path):
+    files = {importer: f"import {imported}", f"{imported.replace('.', '/')}.py": ""}
+    write(tmp_path, {f"{package}/__init__.py": "" for package in PACKAGES} | files)
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    lint = [sys.executable, "-c", "from importlinter.cli import lint_imports_command as main; main()"]
+    run = subprocess.run(lint, cwd=tmp_path, env=os.environ | {"PYTHONPATH": ""}, capture_output=True, text=True)
+    assert f"above the engine {'KEPT' if kept else 'BROKEN'}" in run.stdout
+
+
+def test_the_engine_loads_neither_pandas_nor_a_file_reader():
+    script = "import sys; from core import Model; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True, capture_output=True, text=True).stdout
+    readers = {"core.tables", "openpyxl", "pyarrow", "python_calamine", "xlrd"}
+    assert not {"pandas", "core.formulas", "core.forecast", *readers} & set(loaded.split())

@@ -1,4 +1,4 @@
-"""The app, its table reader and the command line."""
+"""The app and the command line."""
 
 from __future__ import annotations
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from demos.regression.design import Family
+from core.formulas.design import Family
 
 
 @dataclass(frozen=True)

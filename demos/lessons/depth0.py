@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from core import Data, Graph, Port
-from demos.ensembles import static_graph
+from core.forecast.graphs import static_graph
 from demos.teaching import (
     Bars,
     Chart,

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from core import PI, ROUTER, Edge, Graph, Leaf, Model, Node, Port, Split, decision_tree
+from core.forecast.graphs import gated_graph, static_graph
 from core.letters import KINDS
 from core.words import ports_of
-from demos.ensembles import gated_graph, static_graph
 from demos.xor import xor_graph
 
 HOSTILE = ["</script>", "a_b%{", "=1+1", "τ₁", "\\input{x}$#&^^M~", '"""+\'\n$(x)\x00', "字 😀 é", "#= end"]

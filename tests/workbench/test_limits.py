@@ -110,5 +110,5 @@ def test_the_manual_states_every_limit_as_it_is():
     rows = re.findall(r"\| ([\d,]+)( MiB)? \| `([\w.]+)` \|", manual)
     stated = {name: int(number.replace(",", "")) * (2**20 if unit else 1) for number, unit, name in rows}
     assert stated == {name: resolve_name(name) for name in stated}
-    for module in ("core.limits", "workbench.limits", "workbench.tables.limits"):
+    for module in ("core.limits", "workbench.limits", "core.tables.limits"):
         assert {f"{module}.{name}" for name in vars(resolve_name(module)) if name.isupper()} <= set(stated)

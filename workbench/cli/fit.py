@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from workbench.regression import Fit
+    from core.formulas import Fit
 
 EXAMPLES = """\
 examples:
@@ -51,9 +51,9 @@ def run(arguments: argparse.Namespace) -> None:
     from pathlib import Path
 
     from core import GraphError, save
+    from core.formulas import fit
+    from core.tables import csv_text, read_table
     from layouts import tidy
-    from workbench.regression import fit
-    from workbench.tables import csv_text, read_table
 
     tables = [Path(path) for path in (arguments.table, arguments.predict) if path]
     if arguments.save and Path(arguments.save).exists() and any(map(Path(arguments.save).samefile, tables)):

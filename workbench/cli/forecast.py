@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from demos.forecast import Outcome
-    from demos.forecast.progress import Report
+    from core.forecast import Outcome
+    from core.forecast.progress import Report
+    from core.tables import Table
     from workbench.forecast.report import Outcomes
     from workbench.forecast.roles import Time
     from workbench.forecast.task import Task
-    from workbench.tables import Table
 
 EXAMPLES = """\
 examples:
@@ -88,9 +88,9 @@ def run(arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
     from core import GraphError, write_atomically
-    from demos.forecast import save_ensemble
+    from core.forecast import save_ensemble
+    from core.tables import read_table
     from workbench.forecast.report import forecast_csv
-    from workbench.tables import read_table
 
     _check_flags(arguments)
     table = read_table(arguments.table, sheet=arguments.sheet)
@@ -175,7 +175,7 @@ def _series_column(table: Table, arguments: argparse.Namespace, split: str | Non
 
 
 def _applied(table: Table, arguments: argparse.Namespace) -> tuple[Task, str, Outcomes]:
-    from demos.forecast import Outcome, load_ensemble
+    from core.forecast import Outcome, load_ensemble
     from workbench.forecast.task import saved_task
 
     ensemble = load_ensemble(arguments.load)
@@ -185,8 +185,8 @@ def _applied(table: Table, arguments: argparse.Namespace) -> tuple[Task, str, Ou
 
 
 def _fitted(table: Table, arguments: argparse.Namespace, progress: Report) -> tuple[Task, str, Outcomes]:
-    from demos.forecast import MODELS, compare
-    from demos.forecast.method import MAX_SWEEPS
+    from core.forecast import MODELS, compare
+    from core.forecast.method import MAX_SWEEPS
     from workbench.forecast.roles import Roles, columns_of
     from workbench.forecast.task import blending_task, series_task
 

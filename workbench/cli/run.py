@@ -65,8 +65,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def with_table(graph: Graph, path: Path, sheet: str | None = None) -> Graph:
+    from core.tables import read_table
     from workbench.results.new_table import on_table
-    from workbench.tables import read_table
 
     table = read_table(path, sheet=sheet)
     graph, notes = on_table(graph, table)

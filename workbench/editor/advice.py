@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from core import Cancelled, Graph, Problem
+from core.formulas import Conflict, prior_conflicts
 from core.structure import Structure, is_delay
-from demos.regression import Conflict, prior_conflicts
+from core.tables import TableError, read_timeline
 from layouts import placed
 from workbench.editor.remedies import Fix
 from workbench.session import SHARED, Session
-from workbench.tables import TableError, read_timeline
 
 JOB = "editor.advice"
 Advice = list[tuple[Problem, Fix | None]]

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
+from core.formulas import scale_priors
 from core.graph import Graph, Port
 from core.letters import KINDS, Letter
 from core.structure import resolve
 from core.structure.variables import Variable
-from demos.regression import scale_priors
 from workbench.editor.draft import Draft
 
 SUPPLIED = "prior"

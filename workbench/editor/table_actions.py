@@ -15,11 +15,11 @@ from core.graph import Graph
 from core.graph.columns import ColumnKind, Columns
 from core.graph.data import Data
 from core.problems import GraphError
+from core.tables import Table, bind, read_table, time_columns
 from workbench.editor import actions, values
 from workbench.editor.defaults import commit
 from workbench.session import Session
 from workbench.session.jobs import Progress
-from workbench.tables import Table, bind, read_table, time_columns
 
 T = TypeVar("T")
 _MAX_SUGGESTED_CELLS = 30

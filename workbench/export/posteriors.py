@@ -8,7 +8,7 @@ import numpy as np
 
 from core import Gamma, Posterior, Result
 from core.problems import Cancelled
-from workbench.tables import csv_text
+from core.tables import csv_text
 
 _ROWS_BETWEEN_CHECKS = 5_000
 _FIGURES = ("mean", "std", "shape", "rate", "variational mean", "variational std", "error bars")

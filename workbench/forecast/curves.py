@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core.forecast import MODELS, Forecast, Outcome, coverage
 from core.graph.data import Array
-from demos.forecast import MODELS, Forecast, Outcome, coverage
 from workbench.forecast.report import Outcomes, mean_shares
 from workbench.forecast.task import Task
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from demos.forecast import MODELS, ForecastError
+from core.forecast import MODELS, ForecastError
 from workbench.charting.printed import saved, styled
 from workbench.forecast.curves import LEVELS, Shown
 from workbench.forecast.labels import place

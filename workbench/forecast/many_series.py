@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from core.graph.data import Array
-from workbench.tables import Table, TableError, Timeline, labels
-from workbench.tables.errors import counted, quoted
-from workbench.tables.header import name_key
+from core.tables import Table, TableError, Timeline, labels
+from core.tables.errors import counted, quoted
+from core.tables.header import name_key
 
 SERIES_NAME = re.compile(r"(unique|series|item|ts)[_ ]?id|series([_ ]?name)?")
 CUTOFF_NAME = "cutoff"

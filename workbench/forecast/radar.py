@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from core.forecast import Outcome
 from core.graph.data import Array
-from demos.forecast import Outcome
 from workbench.forecast.many_series import each_series
 from workbench.forecast.report import Outcomes
 from workbench.forecast.task import Task

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from core import GraphError
-from demos.forecast import MODELS, Forecast, Outcome, score
-from demos.forecast.named import standardisation_notes
-from demos.forecast.statistics import standard_error, without_group_offsets
+from core.forecast import MODELS, Forecast, Outcome, score
+from core.forecast.named import standardisation_notes
+from core.forecast.statistics import standard_error, without_group_offsets
+from core.tables import csv_text
 from workbench.forecast.many_series import each_series
 from workbench.forecast.task import Task
-from workbench.tables import csv_text
 
 METRICS = ("mse", "mae", "nll", "coverage95")
 RIVALS = {"equal": "that of equal weights", "best": "the best expert's", "static": "Static's"}

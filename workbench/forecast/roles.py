@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.graph.data import Array
+from core.tables import Table, TableError, time_columns
+from core.tables.errors import quoted
+from core.tables.header import name_key
+from core.tables.numbers import readable_numbers
 from workbench.forecast.many_series import series_column
-from workbench.tables import Table, TableError, time_columns
-from workbench.tables.errors import quoted
-from workbench.tables.header import name_key
-from workbench.tables.numbers import readable_numbers
 
 PARTS = {
     **dict.fromkeys(("train", "training"), "train"),

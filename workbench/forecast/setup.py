@@ -9,13 +9,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from demos.forecast import MODELS, example_rows
-from demos.forecast.progress import Cancel, Report
-from demos.forecast.series import MAX_HORIZON
+from core.forecast import MODELS, example_rows
+from core.forecast.progress import Cancel, Report
+from core.forecast.series import MAX_HORIZON
+from core.tables import Table, TableError, csv_text, limits, read_table
 from workbench.forecast.roles import Roles, columns_of, guess_roles, time_role
 from workbench.forecast.task import SERIES_TEST_FRACTION, TEST_FRACTION, Task, blending_task, series_task
 from workbench.session.channel import Action
-from workbench.tables import Table, TableError, csv_text, limits, read_table
 
 Role = Literal["target", "expert", "feature", "split", "time", "series", "unused"]
 EXAMPLE_NAME = "Synthetic example: daily demand"

@@ -11,9 +11,10 @@ import panel as pn
 from pydantic import Field
 
 from core import Graph, GraphError
-from demos.forecast import MODELS, Ensemble, Outcome, compare, load_ensemble
-from demos.forecast.progress import Cancel
-from demos.forecast.saving import ensemble_text
+from core.forecast import MODELS, Ensemble, Outcome, compare, load_ensemble
+from core.forecast.progress import Cancel
+from core.forecast.saving import ensemble_text
+from core.tables import Table, TableError
 from workbench.forecast import radar, report, setup
 from workbench.forecast.curves import Shown
 from workbench.forecast.setup import Settings, Upload
@@ -21,7 +22,6 @@ from workbench.forecast.task import Task, saved_task
 from workbench.session import Session
 from workbench.session.channel import Action
 from workbench.session.jobs import Progress
-from workbench.tables import Table, TableError
 from workbench.theme import COLOURS
 
 JOB = "forecast"

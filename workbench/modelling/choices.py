@@ -9,13 +9,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from demos.regression.design import Family
-from demos.regression.formula import Atom, Formula, FormulaError, quote
+from core.formulas.design import Family
+from core.formulas.formula import Atom, Formula, FormulaError, quote
+from core.tables import Table, TableError, labels, time_columns
+from core.tables.months import folded
+from core.tables.numbers import readable_numbers
+from core.tables.variables import VariableKind
 from workbench.session.channel import Action
-from workbench.tables import Table, TableError, labels, time_columns
-from workbench.tables.months import folded
-from workbench.tables.numbers import readable_numbers
-from workbench.tables.variables import VariableKind
 
 Role = Literal["outcome", "predictor", "group", "time", "error", "unused"]
 Form = Literal["plain", "log", "standardised", "curve", "category"]

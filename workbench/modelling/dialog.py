@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from pydantic import Field
 
 from core import Cancelled, Graph, GraphError
+from core.formulas.design import Family
+from core.formulas.fitting import draw_formula, usable_columns
+from core.formulas.formula import MAX_LENGTH, Formula, parse
+from core.tables import Table, TableError, read_table, variable_kinds
+from core.tables.variables import VariableKind
 from demos.examples import EXAMPLES
-from demos.regression.design import Family
-from demos.regression.formula import MAX_LENGTH, Formula, parse
 from workbench.modelling.choices import Choices, choices_of, default_family, formula_of, guess
 from workbench.modelling.layout import example_graph, laid_out
-from workbench.regression.fitting import draw_formula, usable_columns
 from workbench.session import Session
 from workbench.session.channel import Action
 from workbench.session.jobs import Progress
-from workbench.tables import Table, TableError, read_table, variable_kinds
-from workbench.tables.variables import VariableKind
 
 JOB = "modelling"
 CHECK_JOB = "modelling.check"

@@ -8,10 +8,10 @@ from dataclasses import replace
 from functools import cache
 
 from core import Graph, Note, limits
+from core.formulas.fitting import draw_formula
+from core.tables import read_table
 from demos.examples import EXAMPLES
 from layouts import build_scene, tidy
-from workbench.regression.fitting import draw_formula
-from workbench.tables import read_table
 
 CHARACTER_WIDTH, LINE_HEIGHT, GAP = 7.6, 20, 30
 """The text metrics of a note on the canvas, in pixels."""

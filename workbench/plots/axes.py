@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from core.formulas import input_columns, outcomes, row_plate, time_plate
+from core.formulas.columns import columns_of, timeline_of, times_of
 from core.graph.data import Array
 from core.structure import Structure
 from core.structure.names import numbered
 from workbench.plots.fitted import Fitted
 from workbench.plots.plot import Axis
-from workbench.regression import input_columns, outcomes, row_plate, time_plate
-from workbench.regression.columns import columns_of, timeline_of, times_of
 
 if TYPE_CHECKING:
     import pandas as pd

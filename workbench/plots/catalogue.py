@@ -9,11 +9,11 @@ import numpy as np
 
 from core import GraphError
 from core.structure import Structure
+from core.tables import Table
 from workbench.plots import shape
 from workbench.plots.fitted import Fitted
 from workbench.plots.kinds import chain, coefficients, fit, groups, predictions, replicated, residuals, shares
 from workbench.plots.plot import Chosen, Plot
-from workbench.tables import Table
 
 PREDICT = "predict"
 _SAMPLED_ROWS = 500

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from core.graph.data import Array
+from core.tables.writing import csv_text
 from workbench.charting.printed import saved, styled
 from workbench.plots.geometry import Shape, css_colour, frame_axes, limits, shapes, shortened, ticks
 from workbench.plots.plot import BASES, Axis, Plot, thinned
-from workbench.tables.writing import csv_text
 from workbench.theme import COLOURS, Colours
 
 MAX_TITLE_LETTERS = 70

@@ -11,12 +11,12 @@ import numpy as np
 
 from core import Graph, Result, infer
 from core.distributions.beliefs import Point
+from core.formulas import Extended, outcomes, row_plate, row_values
 from core.graph.data import Array
 from core.structure import Structure
 from core.structure.variables import Variable
 from workbench.plots.plot import LEVEL
 from workbench.plots.shape import numbers
-from workbench.regression import Extended, outcomes, row_plate, row_values
 
 if TYPE_CHECKING:
     import pandas as pd

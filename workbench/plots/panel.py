@@ -14,18 +14,18 @@ import panel as pn
 from pydantic import Field
 
 from core import Cancelled, GraphError, Result
+from core.formulas import time_plate
+from core.tables import Table, read_table
 from workbench.plots.catalogue import KINDS, PREDICT, kinds_for, make_plot
 from workbench.plots.fitted import Fitted
 from workbench.plots.geometry import Limits, css_colour, limits
 from workbench.plots.kinds.predictions import DEFAULT_STEPS, STEPS, every_prediction
 from workbench.plots.pinning import Pinning
 from workbench.plots.plot import BASES, Chosen, Option, Plot, thinned
-from workbench.regression import time_plate
 from workbench.results.running import shared_result
 from workbench.session import SHARED, Session
 from workbench.session.channel import Action, explain
 from workbench.session.jobs import Progress
-from workbench.tables import Table, read_table
 from workbench.theme import COLOURS
 
 MAX_STEPS = 10_000

@@ -8,6 +8,7 @@ from itertools import islice, product
 
 import numpy as np
 
+from core.formulas import outcomes, row_plate
 from core.graph.cells import affirmative
 from core.graph.data import Array
 from core.letters import LinearMap
@@ -15,7 +16,6 @@ from core.letters.kind import GaussianLetter
 from core.structure import Structure, is_delay
 from core.structure.names import display_names, numbered
 from core.structure.variables import Factor, Variable
-from workbench.regression import outcomes, row_plate
 from workbench.results.names import copy_labels, shown_unknowns
 
 MAX_SERIES = 50

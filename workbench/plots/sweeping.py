@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from core.formulas import Extended, input_columns, with_rows, with_sweep
+from core.formulas.columns import columns_of
 from core.graph.data import Array
 from workbench.plots.axes import Placed, time_column
 from workbench.plots.fitted import Fitted
 from workbench.plots.shape import groups
-from workbench.regression import Extended, input_columns, with_rows, with_sweep
-from workbench.regression.columns import columns_of
 
 MAX_NAMED = 4
 MIN_ROWS_TO_TIE, MIN_VALUES_TO_TIE = 12, 5

@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from core.formulas import auxiliary
 from core.graph import INSIDE
 from core.letters import LinearMap
 from core.structure import Structure
 from core.structure.names import display_names
 from core.structure.variables import Variable
-from demos.regression import auxiliary
 
 
 def is_output(variable: Variable) -> bool:

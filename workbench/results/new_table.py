@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from core import Data, Graph
+from core.formulas.columns import columns_of
 from core.graph.columns import Columns
 from core.structure import Structure, index_of, resolve
-from workbench.regression.columns import columns_of
-from workbench.tables import Table, TableError, bind
-from workbench.tables.binding import positions_among, read_labels
-from workbench.tables.errors import quoted
+from core.tables import Table, TableError, bind
+from core.tables.binding import positions_among, read_labels
+from core.tables.errors import quoted
 
 
 def on_table(graph: Graph, table: Table) -> tuple[Graph, list[str]]:

@@ -67,7 +67,7 @@ class Session(param.Parameterized):
     selection: tuple[str, ...] = _state(())
     highlights: tuple[str, ...] = _state(())
     copy: Mapping[str, int] = _state({}, "The followed copy of each plate; 0 where none is given.")
-    table: Any = _state(None, "The `workbench.tables.Table` that was opened last, for the editor to bind columns of.")
+    table: Any = _state(None, "The `core.tables.Table` that was opened last, for the editor to bind columns of.")
     presenting: bool = _state(False)
     tab: Literal["graph", "forecast"] = _state("graph")
     theme: Literal["light", "dark"] = _state("light")

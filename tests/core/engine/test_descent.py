@@ -12,8 +12,8 @@ from core.engine.acceleration.held import Held
 from core.engine.schedule import Schedule
 from core.engine.start import start_beliefs
 from core.engine.sweeper import Sweeper
+from core.forecast.graphs import gated_graph
 from core.inference.run import prepare
-from demos.ensembles import gated_graph
 
 RANDOM = np.random.default_rng(0)
 PHI = np.column_stack([np.ones(60), RANDOM.normal(size=(60, 2))])

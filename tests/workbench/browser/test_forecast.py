@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.demos.forecast.series import shops
+from core.tables import read_table
+from tests.core.forecast.series import shops
 from workbench.forecast.setup import example_csv
-from workbench.tables import read_table
 
 pytestmark = pytest.mark.browser
 

@@ -4,8 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 from core import save
+from core.formulas import formula_graph
 from tests.workbench.plots.models import houses, least_squares, line
-from workbench.regression import formula_graph
 
 pytestmark = pytest.mark.browser
 

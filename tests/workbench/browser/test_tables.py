@@ -1,9 +1,9 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.workbench.tables.test_formats import ods
-from tests.workbench.tables.test_misread_files import MONTHLY, MONTHS
-from workbench.tables import read_table
+from core.tables import read_table
+from tests.core.tables.test_formats import ods
+from tests.core.tables.test_misread_files import MONTHLY, MONTHS
 
 pytestmark = pytest.mark.browser
 

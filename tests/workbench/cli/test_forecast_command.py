@@ -4,11 +4,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from demos.forecast import fit, score
-from tests.demos.forecast.series import seasonal, shops, synthetic, vector_rows
+from core.forecast import fit, score
+from core.tables import csv_text, read_table
+from tests.core.forecast.series import seasonal, shops, synthetic, vector_rows
 from workbench.cli import main
 from workbench.forecast.roles import Roles, guess_roles
-from workbench.tables import csv_text, read_table
 
 ROWS = synthetic("regimes", 100)
 FLAGS = ["--target", "y", "--experts", "A,B,C,D", "--features", "f*", "--model", "dynamic"]

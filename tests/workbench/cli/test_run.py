@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from core import Grid, Model, infer, save
+from core.formulas import formula_graph
 from demos.xor import xor_graph
 from tests.layouts.examples import applied_models
 from workbench.cli import main
-from workbench.regression import formula_graph
 
 
 @pytest.fixture

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from core import Graph, infer
+from core.formulas import formula_graph
 from core.letters import KINDS, Letter, PortSpec
 from core.letters.gamma import GammaLetter
+from core.tables import read_table
 from demos.xor import xor_graph
 from tests.workbench.editor.driver import Driver, port
 from tests.workbench.editor.test_wiring import assert_apart
-from workbench.regression import formula_graph
-from workbench.tables import read_table
 
 FURTHER = ["add", "dot", "pick", "previous", "poisson", "bernoulli"]
 TABLE = b"""year,shop,sales,sold,x

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from core import Data, Graph, GraphError, Grid, Model, Node, infer
-from demos.ensembles import gated_graph, static_graph
+from core.forecast.graphs import gated_graph, static_graph
 from demos.xor import xor_graph
 from tests.layouts.examples import HOSTILE, applied_models, built_in, hostile_graph
 from tests.workbench.export.julia import unrolled

@@ -2,7 +2,7 @@ from itertools import combinations
 
 import numpy as np
 
-from demos.forecast import MODELS
+from core.forecast import MODELS
 from workbench.forecast.labels import DOT, FRAME, LETTER, place
 
 NAMES = list(MODELS.values())

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from core import Cancelled
-from tests.demos.forecast.series import seasonal
+from core.tables import csv_text, read_table
+from tests.core.forecast.series import seasonal
 from tests.workbench.visitor import REFUSED, Visitor
 from workbench import forecast
 from workbench.forecast.setup import example_csv
-from workbench.tables import csv_text, read_table
 
 ROLES = ["time", "target", "expert", "expert", "expert", "expert", "feature", "feature"]
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.special import digamma
 
 from core import Gaussian, Graph, Model, infer
+from core.forecast.graphs import static_graph
 from core.structure import resolve
-from demos.ensembles import static_graph
 from demos.teaching.densities import Comparison
 from demos.xor import xor_graph
 from tests.workbench.visitor import REFUSED, Visitor

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from core import infer
+from core.formulas import prior_conflicts
 from demos.examples import EXAMPLES
-from demos.regression import prior_conflicts
 from tests.workbench.visitor import Visitor
 from workbench import modelling
 from workbench.modelling.layout import example_graph

@@ -5,9 +5,9 @@ import pandas as pd
 from scipy import stats
 
 from core import Model, infer
+from core.formulas import formula_graph
 from core.graph.data import Slider
 from workbench.plots import Fitted
-from workbench.regression import formula_graph
 
 
 def houses(rows=80, seed=0):

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from core import GraphError, infer
-from demos.ensembles import static_graph
+from core.forecast.graphs import static_graph
 from tests.workbench.plots.models import fitted, houses, least_squares, line, river
 from workbench.plots import Fitted, compare, free_energies
 from workbench.plots.comparison import held_out_scores, split

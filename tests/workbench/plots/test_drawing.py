@@ -12,7 +12,7 @@ from bokeh.io.doc import patch_curdoc
 from numpy.testing import assert_allclose
 
 from core import infer
-from demos.ensembles import drifting_graph, gated_graph, many_series_graph
+from core.forecast.graphs import drifting_graph, gated_graph, many_series_graph
 from tests.layouts.examples import applied_models
 from tests.workbench.plots.models import fitted, houses, layer, river, shops
 from workbench.charting.interactive import rendered

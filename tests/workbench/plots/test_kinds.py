@@ -6,12 +6,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from core import GraphError, Model, infer
+from core.forecast.graphs import gated_graph, static_graph
+from core.formulas import formula_graph
 from core.structure import resolve
-from demos.ensembles import gated_graph, static_graph
 from demos.xor import xor_graph
 from tests.workbench.plots.models import fitted, houses, layer, least_squares, line, river, shops
 from workbench.plots import Fitted, kinds_for, make_plot
-from workbench.regression import formula_graph
 
 
 @pytest.mark.parametrize(

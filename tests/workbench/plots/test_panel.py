@@ -5,10 +5,10 @@ import pandas as pd
 from numpy.testing import assert_allclose
 
 from core import Graph
+from core.formulas import formula_graph
 from tests.workbench.plots.models import houses, line, river
 from tests.workbench.visitor import REFUSED, Visitor
 from workbench import plots, results
-from workbench.regression import formula_graph
 
 X = np.linspace(0, 4, 20)
 Y = 1 + 2 * X + np.random.default_rng(0).normal(size=20)

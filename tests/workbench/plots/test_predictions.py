@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from core.tables import TableError, from_frame
 from tests.workbench.plots.models import fitted, houses, layer, least_squares, river, shops
 from workbench.plots import every_prediction, make_plot
 from workbench.plots.kinds import predictions
-from workbench.tables import TableError, from_frame
 
 
 def test_another_tables_rows_keep_their_columns_and_their_places(monkeypatch):

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from core import Data, Grid, Model, Slider, infer
+from core.formulas import formula_graph, with_next_steps
 from tests.layouts.examples import applied_models
 from tests.workbench.visitor import Visitor
 from workbench import results
-from workbench.regression import formula_graph, with_next_steps
 from workbench.results.posteriors import table
 
 MODELS = applied_models()

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from core import Model, infer
+from core.forecast.graphs import static_graph
 from core.graph.data import Columns, Data, Grid, Slider
-from demos.ensembles import static_graph
 from demos.xor import xor_graph
 from tests.workbench.visitor import REFUSED, Visitor
 from workbench import limits, results

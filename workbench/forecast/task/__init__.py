@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from demos.forecast import Ensemble, ForecastError, Rows, from_series
-from demos.forecast.progress import Cancel, Report
-from demos.forecast.seasons import reaches_season
+from core.forecast import Ensemble, ForecastError, Rows, from_series
+from core.forecast.progress import Cancel, Report
+from core.forecast.seasons import reaches_season
+from core.tables import Table
 from workbench.forecast.roles import Roles, Time, expert_columns
 from workbench.forecast.task.ordered_rows import OrderedRows
 from workbench.forecast.task.raw_series import RawSeries, numbers_of
 from workbench.forecast.task.record import Task
-from workbench.tables import Table
 
 TEST_FRACTION = 0.3
 SERIES_TEST_FRACTION = 0.2

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from core.forecast import Rows
+from core.forecast.statistics import index_within_group
 from core.graph.data import Array
-from demos.forecast import Rows
-from demos.forecast.statistics import index_within_group
+from core.tables import Table, TableError, Timeline, read_timeline
+from core.tables.errors import quoted
 from workbench.forecast import many_series
 from workbench.forecast.roles import Time, columns_of, part_of
 from workbench.forecast.task.record import Task, task_on
-from workbench.tables import Table, TableError, Timeline, read_timeline
-from workbench.tables.errors import quoted
 
 
 @dataclass(frozen=True)

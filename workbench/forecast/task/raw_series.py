@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from core.forecast import Experts, Rows
+from core.forecast.seasons import find_season
+from core.forecast.series import Series
 from core.graph.data import Array
-from demos.forecast import Experts, Rows
-from demos.forecast.seasons import find_season
-from demos.forecast.series import Series
+from core.tables import Table, Timeline, read_timeline
+from core.tables.errors import counted
 from workbench.forecast import many_series
 from workbench.forecast.roles import Time, columns_of
 from workbench.forecast.task.record import Task, joined, task_on
-from workbench.tables import Table, Timeline, read_timeline
-from workbench.tables.errors import counted
 
 
 @dataclass(frozen=True)

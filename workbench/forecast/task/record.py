@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from core.forecast import Experts, Rows
 from core.graph.data import Array
-from demos.forecast import Experts, Rows
+from core.tables import TableError, Timeline
 from workbench.forecast import many_series
-from workbench.tables import TableError, Timeline
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from itertools import product
 import numpy as np
 
 from core.digits import plus_minus
+from core.formulas.design import INTERCEPT
 from core.graph.data import Array
 from core.structure.names import display_names
 from core.structure.variables import Variable
-from demos.regression.design import INTERCEPT
 from workbench.plots.fitted import Fitted
 from workbench.plots.plot import Axis, Chosen, Layer, Option, Plot, rule
 from workbench.plots.shape import numbers, parameters, part_names

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core import GraphError
+from core.formulas import Extended, input_columns, time_plate
 from core.graph.data import Array
 from workbench.plots.axes import Placed, columns_to_plot_against, time_column
 from workbench.plots.expectation import expectation, is_yes_or_no, predictive_band, size_of_rows
@@ -27,7 +28,6 @@ from workbench.plots.plot import (
 from workbench.plots.shape import Series, gates, groups, numbers, outcome_series
 from workbench.plots.shrinkage import group_terms
 from workbench.plots.sweeping import group_columns, sweep
-from workbench.regression import Extended, input_columns, time_plate
 
 MAX_REPEATED_ROWS = 500
 MAX_SEPARATE_VALUES = 2

@@ -9,17 +9,17 @@ import numpy as np
 
 from core import GraphError
 from core.digits import plus_minus
+from core.formulas import Extended, row_plate, time_plate, with_next_steps, with_rows
 from core.graph.data import Array
 from core.structure.names import numbered
+from core.tables import Table, to_frame
+from core.tables.errors import counted
 from workbench.plots.axes import columns_to_plot_against, time_column
 from workbench.plots.expectation import expectation, is_yes_or_no
 from workbench.plots.fitted import Fitted
 from workbench.plots.plot import LEVEL, MAX_POINTS, Axis, Chosen, Layer, Option, Plot, row_names, spread_over
 from workbench.plots.scoring import log_scores, mean_score, transform_of
 from workbench.plots.shape import Series, outcome_series
-from workbench.regression import Extended, row_plate, time_plate, with_next_steps, with_rows
-from workbench.tables import Table, to_frame
-from workbench.tables.errors import counted
 
 STEPS = "steps"
 DEFAULT_STEPS = 10

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from core.formulas import time_plate
 from core.graph.data import Array
 from core.structure.names import display_names
 from core.structure.variables import Factor, Variable
@@ -13,7 +14,6 @@ from workbench.plots.axes import columns_to_plot_against
 from workbench.plots.fitted import Fitted, aligned
 from workbench.plots.plot import LEVEL, Axis, Chosen, Layer, Option, Plot, bin_means, rule, spread_over
 from workbench.plots.shape import at_role, experts, gates
-from workbench.regression import time_plate
 
 MAX_ROWS = 1000
 BINS = 60

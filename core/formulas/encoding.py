@@ -1,0 +1,350 @@
+"""From a formula and a table to numbers that remember which columns they came from."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from core.formulas.columns import plain_columns
+from core.formulas.design import FAMILIES, INTERCEPT, ROWS, Design, Family, Group, Named, Terms
+from core.formulas.formula import Atom, Formula, FormulaError, Predictor, Term, Varying
+from core.formulas.pilot import whitening
+from core.graph.cells import affirmative
+from core.graph.columns import ColumnKind, Columns, Feature, Transform
+from core.graph.data import Array, Data
+from core.tables import Table, bind, read_timeline, yes_no
+from core.tables.binding import read_days, read_labels
+from core.tables.errors import CellError, counted, quoted
+
+MAX_FEATURES = 500
+MAX_NUMBERS = 30_000_000
+"""In the features of one sum."""
+MAX_SLOPES = 8
+WAVES = 20
+
+NamedFeature = tuple[str, Feature]
+
+
+def encode(formula: Formula, table: Table, family: str | None, title: str) -> tuple[Design, list[str]]:
+    """The design, and notes on what was left out or assumed."""
+    if family not in (None, *FAMILIES):
+        raise FormulaError(f"There is no family {quoted(str(family))}. Choose from {', '.join(FAMILIES)}.")
+    encoder = _Encoder(formula, table)
+    design = encoder.design(next((known for known in FAMILIES if known == family), None), title)
+    return design, list(dict.fromkeys(encoder.notes))
+
+
+def column_kind(table: Table, column: str) -> ColumnKind:
+    kind = table.kind(column)
+    if kind == "empty":
+        raise FormulaError(f"The column {quoted(column)} is empty. Leave it out.")
+    return "label" if kind == "text" else kind
+
+
+def _natural_order(label: str) -> tuple[float, list[object]]:
+    try:
+        return float(label) if math.isfinite(float(label)) else math.inf, []
+    except ValueError:
+        parts = re.split(r"([0-9]{1,18})", label.casefold())
+        return math.inf, [int(part) if odd % 2 else part for odd, part in enumerate(parts)]
+
+
+def _all_of(kind: ColumnKind, names: tuple[str, ...]) -> Columns:
+    return Columns(names, kinds=(kind,) * len(names))
+
+
+def _missing(table: Table, column: str, kind: ColumnKind) -> Array:
+    if kind == "label":
+        return np.array([cell is None for cell in read_labels(table, column)])
+    return np.isnan(read_days(table, column) if kind == "date" else table.numbers(column))
+
+
+class _Encoder:
+    def __init__(self, formula: Formula, table: Table) -> None:
+        self._formula = formula
+        self.notes: list[str] = []
+        self._read: dict[str, ColumnKind] = {}
+        self._bound: list[Data] = []
+        self._table = self._complete_rows(table)
+        outcome = formula.outcome.column
+        self._observed = ~_missing(self._table, outcome, column_kind(table, outcome))
+        if self._observed.sum() < 2:
+            raise FormulaError(f"Fewer than two rows have {quoted(outcome)} and every predictor. Use fewer of them.")
+        if absent := int((~self._observed).sum()):
+            self.notes.append(f"{quoted(outcome)} is missing in {counted(absent, 'row')}, and is predicted there.")
+
+    def _complete_rows(self, table: Table) -> Table:
+        formula = self._formula
+        sides = [side for side in (formula.mean, formula.noise) if side]
+        given = [atom.column for atom in (formula.standard_error, formula.trials) if atom]
+        used = [*(name for side in sides for name in side.columns), *given]
+        if formula.outcome.column in used:
+            raise FormulaError(f"{quoted(formula.outcome.column)} is the outcome, so it cannot predict. Leave it out.")
+        terms = [term for side in sides for term in (*side.terms, *(t for own in side.varying for t in own.terms))]
+        values = {*given, *(atom.column for term in terms for atom in term if atom.role not in ("category", "walk"))}
+        gaps = {name: _missing(table, name, column_kind(table, name) if name in values else "label") for name in used}
+        dropped = np.any([np.zeros(table.rows, bool), *gaps.values()], axis=0)
+        if not dropped.any():
+            return table
+        where = ", ".join(quoted(name) for name, own in gaps.items() if own.any())
+        if dropped.all():
+            raise FormulaError(f"Every row has a gap in one of {where}. Leave out the emptiest of them.")
+        first = table.row_numbers[dropped.argmax()]
+        self.notes.append(f"{counted(int(dropped.sum()), 'row')} left out for a gap in {where}, first row {first}.")
+        return table.take(np.flatnonzero(~dropped))
+
+    def design(self, family: Family | None, title: str) -> Design:
+        formula = self._formula
+        is_text = column_kind(self._table, formula.outcome.column) == "label" and not formula.outcome.steps
+        family = family or ("bernoulli" if is_text or formula.trials else "normal")
+        for given, families, what in (
+            (formula.trials, ("bernoulli",), "trials(…)"),
+            (formula.standard_error, ("normal",), "se(…)"),
+            (formula.noise, ("normal", "student"), "“noise ~”"),
+        ):
+            if given and family not in families:
+                raise FormulaError(f"The {family} family cannot have {what}. Remove it, or choose {families[0]}.")
+        if formula.standard_error and formula.noise:
+            raise FormulaError("With se(…) the noise is known, so it cannot also have “noise ~”. Remove one of them.")
+        trials = self._value(formula.trials) if formula.trials else None
+        if formula.trials and trials:
+            counts = trials.data.values
+            self._require(formula.trials, (counts >= 1) & (counts % 1 == 0), "a whole number of trials from 1 up")
+        outcome = self._outcome(family, trials)
+        learned_noise = family in ("normal", "student") and not formula.standard_error
+        design = Design(title, family, outcome, self._terms(formula.mean, learned_noise), trials=trials)
+        if formula.noise:
+            design = replace(design, noise=self._terms(formula.noise, False))
+        if error := formula.standard_error:
+            self._require(error, self._values(self._transform(error)) > 0, "a standard error above 0")
+            precision = self._bind([(self._transform(error).then("power", -2),)])
+            design = replace(design, precision=Named(f"1/{error.name}²", precision))
+        if (design.noise or design.mean) == Terms():
+            raise FormulaError("A side of the formula has no terms. Write “~ 1” for a constant alone.")
+        plain = {name for data in self._bound for name in plain_columns(data)}
+        wanted = {name: kind for name, kind in self._read.items() if name not in plain}
+        return replace(design, columns={name: self._column(name, kind) for name, kind in wanted.items()})
+
+    def _column(self, name: str, kind: ColumnKind) -> Data:
+        return bind(self._table, Columns((name,), kinds=() if kind == "number" else (kind,)), (ROWS,))
+
+    def _require(self, atom: Atom, right: Array, what: str) -> None:
+        if not right.all():
+            with self._table.reading(atom.column):
+                raise CellError(int(right.argmin()), f"does not give {what}")
+
+    def _outcome(self, family: Family, trials: Named | None) -> Named:
+        atom, table = self._formula.outcome, self._table
+        if family == "bernoulli" and not trials and not atom.steps:
+            is_text = column_kind(table, atom.column) == "label"
+            if is_text or (len(self._levels(atom.column)) == 2 and not self._zero_or_one(atom)):
+                return self._yes_or_no(atom.column)
+        outcome = self._value(atom)
+        y = np.nan_to_num(outcome.data.values)
+        counts = (y >= 0) & (y % 1 == 0)
+        self._require(atom, np.abs(y) < 1e100, "a number below 1e100. Change its unit, or take its log")
+        if family == "poisson":
+            self._require(atom, counts, "a count, which is a whole number from 0 up. Try the normal family")
+        elif family == "bernoulli":
+            what = "a whole number from 0 to the trials" if trials else "0 or 1. Try another family, or add | trials(…)"
+            self._require(atom, counts & (y <= (trials.data.values if trials else 1)), what)
+        return outcome
+
+    def _zero_or_one(self, atom: Atom) -> bool:
+        return bool(np.isin(np.nan_to_num(self._table.numbers(atom.column)), (0, 1)).all())
+
+    def _yes_or_no(self, column: str) -> Named:
+        values, _ = yes_no(self._table, column)
+        cells = list(zip(read_labels(self._table, column), values.tolist(), strict=True))
+        ones = {cell for cell, value in cells if cell and value == 1}
+        if len(ones) != 1 or any(cell and math.isnan(value) for cell, value in cells):
+            found = ", ".join(map(quoted, self._levels(column)[:5]))
+            raise FormulaError(f"{quoted(column)} has the labels {found}. Use one label for yes and one for no.")
+        (one,) = ones
+        name = column if affirmative([one]) == (one, True) else f"{column} is {one}"
+        return Named(name, self._bind([(Transform(column, level=one),)]))
+
+    def _levels(self, column: str) -> tuple[str, ...]:
+        found = sorted(
+            {cell for cell in read_labels(self._table, column) if cell}, key=lambda x: (_natural_order(x), x)
+        )
+        declared = {label: position for position, label in enumerate(self._table.categories.get(column, ()))}
+        return tuple(sorted(found, key=lambda label: declared.get(label, len(declared))))
+
+    def _is_category(self, atom: Atom) -> bool:
+        plain = atom.role == "value" and not atom.steps
+        is_labels = atom.column in self._table.categories or column_kind(self._table, atom.column) == "label"
+        return atom.role == "category" or (plain and is_labels)
+
+    def _transform(self, atom: Atom) -> Transform:
+        if column_kind(self._table, atom.column) == "label":
+            self._table.numbers(atom.column)  # Names the first cell that is no number.
+        transform = Transform(atom.column)
+        for function, by in atom.steps:
+            if function not in ("centre", "standardise"):
+                transform = transform.then(function, by)  # type: ignore[arg-type]
+                continue
+            values = self._values(transform)
+            transform, sd = transform.then("add", -float(np.nanmean(values))), float(np.nanstd(values, ddof=1))
+            if function == "standardise":
+                if not sd > 0:
+                    raise FormulaError(f"{quoted(atom.column)} never varies, so it has no scale. Leave it out.")
+                transform = transform.then("multiply", 1 / sd)
+        return transform
+
+    def _values(self, transform: Transform) -> Array:
+        return bind(self._table, self._columns([(transform,)]), (ROWS,)).values
+
+    def _value(self, atom: Atom) -> Named:
+        return Named(atom.name, self._bind([(self._transform(atom),)], plain=True))
+
+    def _columns(self, features: Iterable[Feature]) -> Columns:
+        features = tuple(features)
+        transforms = [transform for feature in features for transform in feature]
+        kinds: dict[str, ColumnKind] = {t.column: "label" for t in transforms}
+        levels = tuple(
+            (name, self._levels(name)) for name in kinds if any(t.column == name and t.level for t in transforms)
+        )
+        kinds |= {t.column: column_kind(self._table, t.column) for t in transforms if t.level is None}
+        numbers = set(kinds.values()) <= {"number"}
+        return Columns(tuple(kinds), kinds=() if numbers else tuple(kinds.values()), features=features, levels=levels)
+
+    def _bind(self, features: list[Feature], plain: bool = False) -> Data:
+        """With `plain`, features that are just the columns are recorded as the editor records them."""
+        columns = self._columns(features)
+        as_they_are = [()] * (features[0] == ()) + [(Transform(name),) for name in columns.names]
+        if plain and columns.names and features == as_they_are:
+            columns = Columns(columns.names, features[0] == (), kinds=columns.kinds)
+        return self._keep(bind(self._table, columns, (ROWS,)))
+
+    def _keep(self, data: Data) -> Data:
+        assert data.columns
+        self._bound.append(data)
+        for name in data.columns.names:
+            if (kind := data.columns.kind(name)) != "period" and self._read.get(name, "label") == "label":
+                self._read[name] = kind
+            if kind == "date":
+                self.notes.append(f"A unit of {quoted(name)} is one day, and 0 is 1970-01-01.")
+        return data
+
+    def _features(self, terms: Iterable[Term]) -> list[NamedFeature]:
+        """A category loses its first level where the terms without it already cover that, as in R."""
+        covered: set[frozenset[Atom]] = set()
+        features: list[NamedFeature] = []
+        for term in terms:
+            parts = []
+            for atom in term:
+                if not self._is_category(atom):
+                    parts.append([(atom.name, self._transform(atom))])
+                    continue
+                levels, rest = self._levels(atom.column), frozenset(term) - {atom}
+                if len(levels) < 2:
+                    self.notes.append(f"{quoted(atom.column)} has one label only, so it tells nothing.")
+                elif rest in covered:
+                    self.notes.append(f"Each {quoted(atom.column)} is compared with {quoted(levels[0])}.")
+                self._note_lone_labels(atom.column)
+                shown = levels[rest in covered :]
+                parts.append([(f"{atom.column}[{level}]", Transform(atom.column, level=level)) for level in shown])
+                covered.add(rest)
+            covered.add(frozenset(term))
+            count = len(features) + math.prod(map(len, parts))
+            if count > MAX_FEATURES or count * self._table.rows > MAX_NUMBERS:
+                name = ":".join(atom.name for atom in term)
+                raise FormulaError(
+                    f"With {quoted(name)} there are {count:,} coefficients, which is too many for this table. "
+                    "Make a column of many labels a group, as in (1 | shop), or use fewer interactions."
+                )
+            for chosen in product(*parts):
+                features.append((":".join(name for name, _ in chosen) or INTERCEPT, tuple(t for _, t in chosen)))
+        return features
+
+    def _note_lone_labels(self, column: str) -> None:
+        if lone := [label for label, rows in Counter(read_labels(self._table, column)).items() if label and rows == 1]:
+            more = f", like {len(lone) - 1:,} more," if len(lone) > 1 else ""
+            self.notes.append(f"The {quoted(column)} {quoted(lone[0])}{more} has one row only. Check its spelling.")
+
+    def _terms(self, predictor: Predictor, learned_noise: bool) -> Terms:
+        smooths, times = predictor.atoms("smooth"), predictor.atoms("walk")
+        if len(times) > 1:
+            raise FormulaError("A sum can have one walk. For a year beside a month, write walk(year, month).")
+        # A curve is a straight line plus waves.
+        lines = {atom: replace(atom, role="value", waves=0) for atom in smooths}
+        terms = (tuple(lines.get(atom, atom) for atom in term) for term in predictor.terms)
+        fixed = dict.fromkeys(term for term in terms if not term or term[0].role in ("value", "category"))
+        return Terms(
+            self._fixed(self._features(fixed), learned_noise),
+            tuple(map(self._curve, smooths)),
+            self._groups(predictor.varying, learned_noise),
+            self._time(times[0]) if times else None,
+            tuple(map(self._value, predictor.atoms("offset"))),
+        )
+
+    def _fixed(self, named: list[NamedFeature], learned_noise: bool) -> Data | None:
+        if not named:
+            return None
+        features = [feature for _, feature in named]
+        values = bind(self._table, self._columns(features), (ROWS,)).values.reshape(self._table.rows, -1)
+        if not np.abs(values).max() < 1e100:
+            raise FormulaError("A predictor is larger than 1e100. Change its unit, or take its log.")
+        rows, (_, kept) = int(self._observed.sum()), whitening(values[self._observed])
+        if len(kept) >= rows and (learned_noise or len(named) > rows):
+            raise FormulaError(
+                f"There are {len(named)} coefficients and only {rows} rows to learn them from. Use fewer predictors, "
+                "or make a column of many labels a group, as in (1 | shop)."
+            )
+        if dropped := [quoted(name) for position, (name, _) in enumerate(named) if position not in kept]:
+            listed = ", ".join(dropped[:5]) + (f" and {len(dropped) - 5} more" if len(dropped) > 5 else "")
+            self.notes.append(f"Left out, because the data cannot tell it from the other terms: {listed}.")
+        if not kept:
+            return None
+        data = self._bind([features[position] for position in kept], plain=True)
+        return replace(data, components=tuple(named[position][0] for position in kept))
+
+    def _curve(self, atom: Atom) -> Named:
+        transform = self._transform(atom)
+        distinct = np.unique(self._values(transform)[self._observed])
+        if len(distinct) < 4:
+            raise FormulaError(f"{quoted(atom.column)} has too few different values for a curve. Use it without s(…).")
+        transform = transform.then("add", -distinct[0]).then("multiply", 1 / np.ptp(distinct))
+        waves = max(2, min(atom.waves or WAVES, len(distinct) - 2))
+        if waves * self._table.rows > MAX_NUMBERS:
+            raise FormulaError(f"A curve of {waves} waves is too large for this table. Give fewer, as in s(x, 5).")
+        data = self._bind([(transform.then("wave", wave),) for wave in range(1, waves + 1)])
+        return Named(atom.name, replace(data, components=tuple(f"wave {wave}" for wave in range(1, waves + 1))))
+
+    def _groups(self, varying: tuple[Varying, ...], learned_noise: bool) -> tuple[Group, ...]:
+        seen: set[tuple[frozenset[str], Feature]] = set()
+        groups = []
+        for own in varying:
+            name = ":".join(own.by)
+            index = self._keep(bind(self._table, _all_of("label", own.by), (ROWS,)))
+            count = len(np.unique(index.values[self._observed]))
+            if count < 2:
+                raise FormulaError(f"{quoted(name)} has one group only, so nothing can vary by it. Leave it out.")
+            if learned_noise and count == self._observed.sum():
+                raise FormulaError(
+                    f"Every {quoted(name)} has one row, so its effect cannot be told from the noise. Leave it out, "
+                    "or give each row's standard error, as in “y | se(column) ~ …”."
+                )
+            features = [found for found in self._features(own.terms) if (frozenset(own.by), found[1]) not in seen]
+            seen.update((frozenset(own.by), feature) for _, feature in features)
+            if len(features) > MAX_SLOPES + 1:
+                raise FormulaError(f"Over {MAX_SLOPES} slopes vary by {quoted(name)}. For a category, try (1 | a:b).")
+            slopes = tuple(Named(shown, self._bind([feature])) for shown, feature in features if feature)
+            if features:
+                groups.append(Group(Named(name, index), len(slopes) < len(features), slopes, own.correlated))
+        return tuple(groups)
+
+    def _time(self, atom: Atom) -> Named:
+        names = (atom.column, *atom.more)
+        index = self._keep(bind(self._table, _all_of("period", names), (ROWS,)))
+        if len(index.labels or ()) < 3:
+            raise FormulaError(f"{quoted(atom.column)} has too few periods for a walk. Use it as a predictor.")
+        self.notes += read_timeline(self._table, names).notes
+        return Named(" ".join(names), index)

@@ -1,0 +1,182 @@
+"""A formula and a table, to a graph, coefficients and predictions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from core import Graph, GraphError, Posterior, Result, infer
+from core.formulas.conflicts import prior_conflicts
+from core.formulas.design import Family
+from core.formulas.drawing import NOISE, Drawing, draw
+from core.formulas.encoding import encode
+from core.formulas.formula import parse
+from core.formulas.rows import Extended, with_next_steps, with_rows
+from core.tables import Table, from_frame, read_table, variable_kinds
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    Source: TypeAlias = Table | pd.DataFrame | str | PathLike[str]
+
+LEVEL = 0.95
+
+
+def as_table(source: Source) -> Table:
+    if isinstance(source, Table):
+        return source
+    return read_table(Path(source)) if isinstance(source, str | PathLike) else from_frame(source)
+
+
+def usable_columns(kinds: Mapping[str, str]) -> list[str]:
+    """Those that a formula's “.” can stand for."""
+    return [name for name, kind in kinds.items() if kind not in ("text", "empty")]
+
+
+def draw_formula(formula: str, table: Table, family: str | None = None) -> tuple[Drawing, Family]:
+    """The graph with all its notes, and the family that it has."""
+    usable = usable_columns(variable_kinds(table)) if "." in str(formula) else []
+    design, notes = encode(parse(formula, table.find, usable), table, family, " ".join(formula.split()))
+    drawing = draw(design)
+    return replace(drawing, notes=(*notes, *drawing.notes)), design.family
+
+
+def formula_graph(formula: str, data: Source, family: str | None = None) -> Graph:
+    """The graph of a formula on a DataFrame, a `Table` or a file, to edit or to `infer`."""
+    return draw_formula(formula, as_table(data), family)[0].graph
+
+
+def fit(formula: str, data: Source, family: str | None = None, cancel: Callable[[], bool] | None = None) -> Fit:
+    """The family is normal, student, poisson or bernoulli. By default it is normal, or bernoulli for text."""
+    table = as_table(data)
+    drawing, chosen = draw_formula(formula, table, family)
+    return Fit(replace(drawing, notes=(*table.notes, *drawing.notes)), chosen, infer(drawing.graph, cancel=cancel))
+
+
+def predictions(extended: Extended, start: Result | None = None, level: float = LEVEL) -> pd.DataFrame:
+    """The new rows' columns, then the mean, standard deviation and interval of the first outcome's prediction."""
+    if not extended.outcomes or extended.graph.data[extended.outcomes[0]].values.ndim != 1:
+        raise GraphError("The graph has no outcome with one number in each row. Read its predictions from `infer`.")
+    posterior = infer(extended.graph, start=start).corrected()
+    name, rows = extended.outcomes[0], extended.rows
+    low, high = posterior.interval(name, level)
+    numbers = {"mean": posterior[name].mean, "std": posterior[name].std, "low": low, "high": high}
+    columns = extended.graph.data[name].columns
+    if columns and len(columns.features) == 1 and (transform := columns.features[0][0]).operations:
+        # Quantiles, unlike means, carry over to the column's own units. A symmetric prediction's median is its mean.
+        ends, column = np.sort([transform.undo(low), transform.undo(high)], axis=0), transform.column
+        numbers |= {
+            f"{column} median": transform.undo(numbers["mean"]),
+            f"{column} low": ends[0],
+            f"{column} high": ends[1],
+        }
+    frame = extended.values.rename(columns={key: f"{key} (column)" for key in numbers})
+    frame = frame.assign(**{key: values[rows] for key, values in numbers.items()})
+    frame.attrs["notes"] = (*extended.notes, *_caveats(posterior))
+    return frame
+
+
+def _caveats(posterior: Posterior) -> list[str]:
+    """Its note, less the opening sentence that only says that it is corrected."""
+    caveat = posterior.note.partition(".")[2].strip() if posterior.applies else posterior.note
+    return [caveat] if caveat else []
+
+
+@dataclass(frozen=True, repr=False)
+class Fit:
+    """A fitted formula. Every number is in the table's units, with its spread corrected by linear response."""
+
+    _drawing: Drawing
+    family: Family
+    result: Result
+
+    @property
+    def graph(self) -> Graph:
+        return self._drawing.graph
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        return self.result.corrected()
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What was left out or assumed, and any reason to doubt the numbers."""
+        doubts = [conflict.problem.message for conflict in prior_conflicts(self.result)]
+        if not self.result.converged:
+            doubts.append(f"The run had not converged after {self.result.sweeps} sweeps, so do not rely on it.")
+        return (*self._drawing.notes, *doubts, *_caveats(self.posterior))
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """mean, std and the 95% interval from low to high, by the feature's name."""
+        return self._table("")
+
+    @property
+    def noise_coefficients(self) -> pd.DataFrame:
+        """The same for the log of the noise's standard deviation, if the formula has `noise ~`."""
+        return self._table(NOISE)
+
+    @property
+    def standard_deviations(self) -> pd.DataFrame:
+        """Of the noise, of each group effect and of a walk's steps: the median, and the 95% interval."""
+        import pandas as pd
+
+        rows = {}
+        for name, (of, factor, power) in self._drawing.spreads.items():
+            ends = sorted(factor * float(end) ** power for end in self.posterior.interval(name, LEVEL))
+            rows[of] = [factor * float(np.exp(power * self.posterior[name].mean_log)), *ends]
+        return pd.DataFrame.from_dict(rows, "index", columns=["median", "low", "high"])
+
+    def _table(self, prefix: str) -> pd.DataFrame:
+        import pandas as pd
+
+        if prefix not in self._drawing.coefficients:
+            return pd.DataFrame(columns=["mean", "std", "low", "high"], dtype=float)
+        name, index = self._drawing.coefficients[prefix]
+        belief, (low, high) = self.posterior[name], self.posterior.interval(name, LEVEL)
+        numbers = {"mean": belief.mean, "std": belief.std, "low": low, "high": high}
+        return pd.DataFrame({key: np.atleast_1d(values) for key, values in numbers.items()}, index=list(index))
+
+    def predict(self, data: Source, level: float = LEVEL) -> pd.DataFrame:
+        """The posterior predictive of another table's rows. A row that has a gap in a predictor is left out."""
+        import pandas as pd
+
+        frame = predictions(with_rows(self.graph, as_table(data)), self.result, level)
+        return frame.set_axis(data.index[frame.index]) if isinstance(data, pd.DataFrame) else frame
+
+    def forecast(self, steps: int, level: float = LEVEL) -> pd.DataFrame:
+        """The same for the next periods of the formula's walk."""
+        return predictions(with_next_steps(self.graph, steps), self.result, level)
+
+    def __repr__(self) -> str:
+        parts = {
+            "Coefficients": self.coefficients,
+            "Coefficients of the log noise": self.noise_coefficients,
+            "Standard deviations": self.standard_deviations,
+        }
+        blocks = [f"{self.graph.title}    ({self.family}, {self.rows:,} rows)"]
+        blocks += [f"{title}\n{_rounded(frame).to_string()}" for title, frame in parts.items() if len(frame)]
+        return "\n\n".join([*blocks, *(["\n".join(self.notes)] if self.notes else [])])
+
+    @property
+    def rows(self) -> int:
+        """How many rows have an outcome and were used."""
+        return int(np.isfinite(self.graph.data[self._drawing.outcome].values).sum())
+
+
+def _rounded(frame: pd.DataFrame) -> pd.DataFrame:
+    """Each row to the second digit of its uncertainty."""
+
+    def text(row: pd.Series) -> pd.Series:
+        place = int(np.floor(np.log10((row["high"] - row["low"]) / 4 or 1.0))) - 1
+        if -9 <= place <= 9:
+            return row.map(lambda x: f"{round(x, -place) + 0.0:.{max(0, -place)}f}")
+        return row.map(lambda x: f"{x:.{int(np.clip(np.floor(np.log10(abs(x) or 1.0)) - place, 1, 16))}e}")
+
+    return frame.apply(text, axis=1)

@@ -1,0 +1,113 @@
+"""Priors that are weak on the data's own scale, for any graph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from itertools import count
+
+from core.formulas.scales import is_noisy, output_of, scale_of, variance_for
+from core.graph import Edge, Graph, Node, Port
+from core.graph.data import Data
+from core.letters import VALUE_KINDS
+from core.structure import Structure, resolve
+from core.structure.variables import Factor
+
+NOISE_SHAPE = 0.01
+"""A Gamma prior of shape α weighs as much as 2α observations."""
+EFFECT_SHAPE = 0.1
+"""For the precision of latent effects. A smaller shape lets it run off to infinity when the effects are slight."""
+
+
+def rounded(value: float, digits: int = 2) -> float:
+    """A number that is short enough to read on the canvas."""
+    return float(f"{value:.{digits}g}")
+
+
+def weak_normal(centre: float, width: float) -> dict[str, float]:
+    """The clamps of a normal, with as many digits of its mean as its width makes worth showing."""
+    shortest = next(m for digits in count(1) if abs((m := rounded(centre, digits)) - centre) <= width / 100)
+    return {"mu": shortest if abs(centre) > width / 100 else 0.0, "tau": rounded(width**-2.0)}
+
+
+def weak_gamma(variance: float, shape: float) -> dict[str, float]:
+    """The clamps of a Gamma whose mean is 1/variance."""
+    return {"alpha": shape, "beta": rounded(shape * variance)}
+
+
+def is_prior(factor: Factor) -> bool:
+    """Whether it is a normal or a gamma on a latent variable, with a constant at each of its other ports."""
+    output = output_of(factor)
+    others = [variable for variable in factor.variables.values() if variable is not output]
+    return (
+        factor.wired
+        and {spec.name for spec in factor.letter.ports if not spec.output} in ({"mu", "tau"}, {"alpha", "beta"})
+        and output is not None
+        and output.role == "latent"
+        and all(variable.data is not None and not variable.plates for variable in others)
+    )
+
+
+def weak_values(prior: Factor, structure: Structure) -> dict[str, float] | None:
+    """What a prior's clamps should be. None if no data lie downstream of it."""
+    if is_noisy(prior):
+        scale = scale_of(prior.output)
+        return weak_normal(scale.centre, scale.width) if scale and 1e-150 < scale.width < 1e150 else None
+    found = variance_for(prior.output, structure)
+    return weak_gamma(found[0], NOISE_SHAPE if found[1] else EFFECT_SHAPE) if found and 0 < found[0] < 1e300 else None
+
+
+def scale_priors(graph: Graph, nodes: Iterable[str]) -> Graph:
+    """The graph with the clamps of these normal and gamma priors made weak on the data's scale. It need not be proper.
+
+    A prior with no data downstream of it stays as it is.
+    """
+    structure, wanted = resolve(graph), set(nodes) & graph.node.keys()
+    for factor in structure.factors:
+        if factor.node.id in wanted and is_prior(factor) and (values := weak_values(factor, structure)):
+            graph = with_clamps(graph, factor.node.id, values)
+    return graph
+
+
+def with_clamps(graph: Graph, node: str, values: Mapping[str, float]) -> Graph:
+    """Other constants at some of a node's ports. Whatever shared the old ones keeps them."""
+    for name, value in values.items():
+        port = Port(node, name)
+        edge = graph.edge_at[port]
+        old = graph.node[next(end.node for end in edge.ends if end != port)]
+        uses = [other for other in graph.nodes if other.kind in VALUE_KINDS and other.name == old.name]
+        if old.kind not in VALUE_KINDS:
+            clamp = Node(unused_id("clamp", graph), "clamp", value=value)
+            edges = tuple(Edge(e.id, (Port(clamp.id, "x"), port)) if e is edge else e for e in graph.edges)
+            graph = replace(graph, nodes=(*graph.nodes, clamp), edges=edges)
+        elif old.name and len(uses) == 1:
+            slider = graph.data[old.name].slider
+            slider = slider and replace(slider, low=min(slider.low, value), high=max(slider.high, value))
+            slider = None if slider and slider.log and value <= 0 else slider
+            graph = replace(graph, data={**graph.data, old.name: Data(value, slider=slider)})
+        else:
+            clamp = replace(old, kind="clamp", name="", value=value)
+            graph = replace(graph, nodes=tuple(clamp if other is old else other for other in graph.nodes))
+    return graph
+
+
+def unused_id(stem: str, graph: Graph) -> str:
+    return next(name for number in count(1) if (name := f"{stem}{number}") not in graph.node and name not in graph.edge)
+
+
+def auxiliary(structure: Structure) -> set[str]:
+    """The variables that serve only to give others their prior: all that uses them is a known, square matrix."""
+
+    def only_mapped(factor: Factor, port: str) -> bool:
+        partner = factor.partner(port)
+        square = partner is not None and partner.matrix is not None and len(set(partner.matrix)) == 1
+        return is_prior(factor) or (square and bool(factor.wired and factor.output.label))
+
+    return {
+        name
+        for name, variable in structure.variables.items()
+        if variable.role == "latent"
+        and len(variable.factors) == 2
+        and not all(is_prior(f) for f, _ in variable.factors)
+        if all(only_mapped(factor, port) for factor, port in variable.factors)
+    }

@@ -1,0 +1,175 @@
+"""A table's cells, and their values on demand."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from fnmatch import fnmatchcase
+from functools import cached_property
+
+import numpy as np
+
+from core.graph.data import Array
+from core.tables.dates import NO_TIME, date_readings
+from core.tables.errors import CellError, TableError, quoted
+from core.tables.header import Kind, column_kind, kind_of, name_key
+from core.tables.numbers import decimal_signs, parse_numbers
+from core.tables.readings import ambiguity, likeliest, same_order
+
+SAMPLE = 60
+
+
+class Table:
+    """Named columns of text, as `read_table` returns them. A fault is reported only when its column is used."""
+
+    def __init__(
+        self,
+        name: str,
+        names: Sequence[str],
+        columns: Sequence[Array],
+        row_numbers: Array,
+        delimiter: str | None,
+        notes: Sequence[str],
+        sheet: str | None = None,
+        sheets: Sequence[str] = (),
+    ) -> None:
+        uses = Counter(names)
+        self.name = name
+        self.names = tuple(
+            written if uses[written] == 1 else f"{written} (column {position})"
+            for position, written in enumerate(names, 1)
+        )
+        self.rows = len(row_numbers)
+        self.row_numbers = row_numbers
+        """Where each row stands in the file, counted from 1 as a spreadsheet does."""
+        self.notes = tuple(notes)
+        """What the reader had to guess, to show to the user."""
+        self.sheet, self.sheets = sheet, tuple(sheets)
+        """The sheet that was read, and all the visible ones, if the file is a workbook."""
+        self.categories: dict[str, tuple[str, ...]] = {}
+        """The labels, in their order, of each column that a DataFrame declared to be categorical."""
+        self._written = tuple(names)
+        self._keys = [name_key(written) for written in names]
+        self._columns = dict(zip(self.names, columns, strict=True))
+        self._delimiter = delimiter
+        self._kinds: dict[str, Kind] = {}
+
+    def __repr__(self) -> str:
+        return f"<Table {self.name!r}: {self.rows} rows, {len(self.names)} columns>"
+
+    def __contains__(self, column: str) -> bool:
+        return column in self._columns or bool(self._matching(column))
+
+    def find(self, column: str) -> str:
+        """The table's own spelling of a name. Letter case and spaces matter only where they tell two columns apart."""
+        if column in self._columns:
+            return column
+        found = self._matching(column)
+        if len(found) > 1:
+            raise TableError(f"{quoted(column)} could be {' or '.join(map(quoted, found))}. Name one of them exactly.")
+        if not found:
+            listed = ", ".join(map(quoted, self.names[:12])) + (" and more" if len(self.names) > 12 else "")
+            raise TableError(f"The table has no column {quoted(column)}. Choose from {listed}.")
+        return found[0]
+
+    def select(self, patterns: Iterable[str]) -> tuple[str, ...]:
+        """The columns that names or patterns such as `f*` stand for, each once."""
+        chosen: list[str] = []
+        for pattern in patterns:
+            wild = [] if pattern in self else self._wildcard(pattern)
+            chosen += wild or [self.find(pattern)]
+        return tuple(dict.fromkeys(chosen))
+
+    def kind(self, column: str) -> Kind:
+        """What most of a column's cells hold: "number", "date", "text" or "empty"."""
+        if (name := self.find(column)) not in self._kinds:
+            self._kinds[name] = column_kind(map(kind_of, self.sample(name)))
+        return self._kinds[name]
+
+    def sample(self, column: str) -> list[str]:
+        """Some filled cells, from all along the column."""
+        return self._samples[self.find(column)]
+
+    def text(self, column: str) -> list[str]:
+        return list(self.cells(column).tolist())
+
+    def cells(self, column: str) -> Array:
+        """A column's text as an array."""
+        return self._columns[self.find(column)]
+
+    def take(self, rows: Array, notes: Sequence[str] = ()) -> Table:
+        """The table with only these rows, and with further notes."""
+        columns, numbers = [cells[rows] for cells in self._columns.values()], self.row_numbers[rows]
+        notes = (*self.notes, *notes)
+        taken = Table(self.name, self._written, columns, numbers, self._delimiter, notes, self.sheet, self.sheets)
+        taken.categories = self.categories
+        return taken
+
+    def numbers(self, column: str) -> Array:
+        """A column's values, NaN where missing."""
+        with self.reading(column) as cells:
+            return parse_numbers(cells, self._decimal_sign)
+
+    def dates(self, column: str) -> Array:
+        """A column's values as datetime64, NaT where missing."""
+        with self.reading(column) as cells:
+            readings = likeliest(date_readings(cells))
+            if len(readings) > 1:
+                raise ambiguity(readings)
+            return readings[0].times
+
+    def time_order(self, column: str) -> Array:
+        """The row indices from earliest to latest. Dates such as 01/02/2024 do if either reading orders them alike."""
+        with self.reading(column) as cells:
+            readings = likeliest(date_readings(cells))
+            if (gaps := np.isnat(readings[0].times)).any():
+                raise CellError(int(gaps.argmax()), NO_TIME)
+            if not same_order(readings):
+                raise ambiguity(readings)
+            return np.argsort(readings[0].times, kind="stable")
+
+    def place(self, index: int, column: str) -> str:
+        """A cell's place, for a message."""
+        return f"Row {self.row_numbers[index]}, column {quoted(self.find(column))}"
+
+    @contextmanager
+    def reading(self, column: str) -> Iterator[Array]:
+        """Gives a column's cells, and turns a `CellError` about one of them into a message with its place."""
+        cells = self._columns[self.find(column)]
+        try:
+            yield cells
+        except CellError as error:
+            raise TableError(f"{self.place(error.index, column)}: {quoted(cells[error.index])} {error}.") from None
+
+    def _matching(self, column: str) -> list[str]:
+        for key in (name_key(column), name_key(f"column {column}")):
+            if found := [name for name, own in zip(self.names, self._keys, strict=True) if own == key]:
+                return found
+        return []
+
+    def _wildcard(self, pattern: str) -> list[str]:
+        return [name for name in self.names if fnmatchcase(name_key(name), name_key(pattern))]
+
+    @cached_property
+    def _samples(self) -> dict[str, list[str]]:
+        return {name: _spread(cells) for name, cells in self._columns.items()}
+
+    @cached_property
+    def _proven_signs(self) -> set[str]:
+        return decimal_signs(cell for cells in self._samples.values() for cell in cells)
+
+    def _decimal_sign(self, doubtful: str) -> str | None:
+        """The decimal sign of a column that has only numbers like 1.234, or only numbers like 1,234."""
+        if doubtful == "." and self._delimiter is None:
+            # A workbook's true numbers have points, unless all its numbers are text with commas.
+            return None if self._proven_signs == {","} else "."
+        if len(self._proven_signs) == 1:
+            return next(iter(self._proven_signs))
+        customary = "," if self._delimiter == ";" else "."
+        return doubtful if doubtful == customary else None
+
+
+def _spread(cells: Array) -> list[str]:
+    filled = np.flatnonzero(cells != "")
+    return list(cells[filled[:: max(1, len(filled) // SAMPLE)]].tolist())

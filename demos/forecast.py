@@ -1,0 +1,6 @@
+"""A released import path for `core.forecast`."""
+
+from core.forecast import *  # noqa: F403  For editors and type checkers.
+from core.moved import forward
+
+forward(__name__, "core.forecast")
