@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from typing import TYPE_CHECKING
 
 from core.graph.data import Data
 
+if TYPE_CHECKING:
+    from core.formulas.families import OutcomeFamily
+
 ROWS = "obs"
 INTERCEPT = "Intercept"
-Family = Literal["normal", "student", "poisson", "bernoulli"]
-FAMILIES: tuple[Family, ...] = get_args(Family)
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,17 @@ class Terms:
     time: Named | None = None
     offsets: tuple[Named, ...] = ()
 
+    @property
+    def varies(self) -> bool:
+        """Whether the sum differs from row to row."""
+        predictors = self.features is not None and self.features.components != (INTERCEPT,)
+        return bool(predictors or self.time or self.curves or self.groups or self.offsets)
+
 
 @dataclass(frozen=True)
 class Design:
     title: str
-    family: Family
+    family: OutcomeFamily
     outcome: Named
     mean: Terms
     noise: Terms | None = None

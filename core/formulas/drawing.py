@@ -5,24 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import logit
 
 from core import Graph, Handle, Model, limits
 from core.formulas.design import INTERCEPT, ROWS, Design, Group, Named, Terms
 from core.formulas.pilot import Grouping, Pilot, pilot_fit, spread, whitening
-from core.formulas.priors import EFFECT_SHAPE, NOISE_SHAPE, rounded, weak_gamma, weak_normal
-from core.formulas.scales import SCORE_WIDTH, WIDTH
+from core.formulas.priors import EFFECT_SHAPE, weak_gamma, weak_normal
+from core.formulas.scales import WIDTH
 from core.graph.data import Array, Data
-from core.words.vocabulary import STUDENT, STUDENT_DEGREES
 
 COEFFICIENTS = "coefficients"
 NOISE = "noise "
 """Starts the name of everything that the noise depends on."""
 CURVE_ROWS = 100
 """Beyond this many rows a curve's prior allows ever slighter bends, because the data can show that there are none."""
-LOG_NOISE_WIDTH = 2.5
-LOG_NOISE_VARIANCE = 0.25
-"""A first guess at how much the log of the noise's standard deviation varies."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +33,7 @@ class Drawing:
 
 
 @dataclass(frozen=True)
-class _Target:
+class Target:
     """What a sum is to explain, roughly."""
 
     values: Array
@@ -50,93 +45,57 @@ class _Target:
 
 
 def draw(design: Design) -> Drawing:
-    return _Drawer(design).drawing()
+    return Drawer(design).drawing()
 
 
-class _Drawer:
+class Drawer:
+    """Draws sums of terms and their priors. The outcome's family joins them to the outcome."""
+
     def __init__(self, design: Design) -> None:
-        self._design, self._model = design, Model(design.title, structured=True)
+        self.design, self.model = design, Model(design.title, structured=True)
         self._names = {ROWS}
         self._data: dict[str, list[tuple[Data, Handle]]] = {}
         self._coefficients: dict[str, tuple[str, tuple[str, ...]]] = {}
-        self._spreads: dict[str, tuple[str, float, float]] = {}
-        self._notes: list[str] = []
+        self.spreads: dict[str, tuple[str, float, float]] = {}
+        self.notes: list[str] = []
 
     def drawing(self) -> Drawing:
-        design, m = self._design, self._model
-        y = self._known(design.outcome)
-        name, values = design.outcome.name, design.outcome.data.values
-        if design.family == "poisson":
-            target = _Target(np.log(values + min(0.5, np.nanmean(values) or 0.5)), SCORE_WIDTH)
-            # A link pairs copies one to one, so an intercept alone gives one rate for all the rows.
-            rate = m.precision(self._name(f"expected {name}"), ROWS if _varies(design.mean) else ())
-            m.exp(z=self._sum(design.mean, target, "", f"log rate of {name}")[0], gamma=rate)
-            m.poisson(y=y, gamma=rate)
-        elif design.family == "bernoulli":
-            trials = design.trials.data.values if design.trials else np.ones(len(values))
-            chance = (np.nansum(values) + 0.5) / (trials[~np.isnan(values)].sum() + 1)
-            target = _Target(logit(chance) + 4 * (values / trials - chance), SCORE_WIDTH)
-            z = self._sum(design.mean, target, "", f"log odds of {name}")[0]
-            m.bernoulli(y=y, z=z, trials=self._known(design.trials) if design.trials else None)
-        else:
-            mean, pilot = self._sum(design.mean, _Target(values, None), "", f"expected {name}")
-            self._noisy(y, mean, pilot.noise)
-        graph = m.graph()
+        design = self.design
+        y = self.known(design.outcome)
+        design.family.draw(self, y)
+        graph = self.model.graph()
         kept = {name if name not in self._names else f"column {name}": data for name, data in design.columns.items()}
         graph = replace(graph, data={**{name[: limits.NAME_LENGTH]: data for name, data in kept.items()}, **graph.data})
-        return Drawing(graph, y.name, self._coefficients, self._spreads, tuple(self._notes))
+        return Drawing(graph, y.name, self._coefficients, self.spreads, tuple(self.notes))
 
-    def _name(self, wanted: str) -> str:
+    def name(self, wanted: str) -> str:
         name, number = (stem := wanted[: limits.NAME_LENGTH - 10]), 1
         while name in self._names:
             name = f"{stem} {(number := number + 1)}"
         self._names.add(name)
         return name
 
-    def _known(self, named: Named) -> Handle:
+    def known(self, named: Named) -> Handle:
         same = self._data.setdefault(named.name, [])
         if not any(data == named.data for data, _ in same):
-            same.append((named.data, self._model.data(self._name(named.name), named.data)))
+            same.append((named.data, self.model.data(self.name(named.name), named.data)))
         return next(handle for data, handle in same if data == named.data)
 
-    def _precision(self, of: str, variance: float, shape: float = EFFECT_SHAPE) -> Handle:
-        precision = self._model.precision(self._name(f"{of} precision"))
-        self._model.gamma(gamma=precision, **weak_gamma(variance, shape))  # type: ignore[arg-type]
-        self._spreads[precision.name] = (of, 1.0, -0.5)
+    def precision(self, of: str, variance: float, shape: float = EFFECT_SHAPE) -> Handle:
+        precision = self.model.precision(self.name(f"{of} precision"))
+        self.model.gamma(gamma=precision, **weak_gamma(variance, shape))  # type: ignore[arg-type]
+        self.spreads[precision.name] = (of, 1.0, -0.5)
         return precision
 
-    def _noisy(self, y: Handle, mean: Handle | float, variance: float) -> None:
-        design, m = self._design, self._model
-        robust = design.family == "student"
-        if design.precision:
-            noise = self._known(design.precision)
-        elif design.noise:
-            level = np.full(len(design.outcome.data.values), np.log(variance) / 2)
-            log_sd, _ = self._sum(design.noise, _Target(level, LOG_NOISE_WIDTH, LOG_NOISE_VARIANCE), NOISE, "log noise")
-            noise = m.precision(self._name("noise rate" if robust else "noise precision"), ROWS)
-            z = m.add(m.dot(log_sd, 2.0), np.log(STUDENT_DEGREES / 2)) if robust else m.dot(log_sd, -2.0)
-            m.exp(z=z, gamma=noise)
-            self._notes.append("The noise's terms add up to the log of its standard deviation.")
-        elif robust:
-            noise = m.precision(self._name("noise rate"))
-            m.gamma(gamma=noise, alpha=NOISE_SHAPE, beta=rounded(NOISE_SHAPE / variance))
-            self._spreads[noise.name] = ("scale of the noise", (2 / STUDENT_DEGREES) ** 0.5, 0.5)
-        else:
-            noise = self._precision("noise", variance, NOISE_SHAPE)
-        if robust:
-            m.word(STUDENT, self._name("robust noise"), mu=mean, beta=noise, y=y)
-        else:
-            m.normal(y=y, mu=mean, tau=noise)
-
-    def _sum(self, terms: Terms, target: _Target, prefix: str, name: str) -> tuple[Handle | float, Pilot]:
-        m = self._model
+    def sum(self, terms: Terms, target: Target, prefix: str, name: str) -> tuple[Handle | float, Pilot]:
+        m = self.model
         target = replace(target, values=target.values - sum(offset.data.values for offset in terms.offsets))
         pilot = _pilot(terms, target)
         alone = terms.features is not None and terms.features.components == (INTERCEPT,)
         # Each part is drawn by a function of its result's name, because a lone part is the whole sum.
         count = (terms.features is not None and not (alone and terms.time)) + len(terms.curves) + bool(terms.time)
         count += len(terms.offsets) + sum(group.intercept + len(group.slopes) for group in terms.groups)
-        own = self._name(name) if count == 1 else ""
+        own = self.name(name) if count == 1 else ""
         parts: list[Handle] = []
         if terms.features is not None:
             parts.append(self._fixed(terms.features, target, prefix, own))
@@ -147,12 +106,12 @@ class _Drawer:
             parts.append(self._curve(curve, target.variance or pilot.noise, prefix, own))
         for group, covariance in zip(terms.groups, pilot.covariances, strict=True):
             parts += self._effects(group, covariance, prefix, own)
-        parts += map(self._known, terms.offsets)
-        return m.add(*parts, name=self._name(name)) if len(parts) > 1 else next(iter(parts), 0.0), pilot
+        parts += map(self.known, terms.offsets)
+        return m.add(*parts, name=self.name(name)) if len(parts) > 1 else next(iter(parts), 0.0), pilot
 
-    def _fixed(self, features: Data, target: _Target, prefix: str, name: str) -> Handle:
+    def _fixed(self, features: Data, target: Target, prefix: str, name: str) -> Handle:
         """The prior is isotropic on whitened features, so that no unit, offset or collinearity makes it informative."""
-        m, there, names = self._model, ~np.isnan(target.values), features.components or ()
+        m, there, names = self.model, ~np.isnan(target.values), features.components or ()
         x, y = features.values.reshape(len(there), -1)[there], target.values[there]
         matrix, _ = whitening(x)
         white = x @ matrix
@@ -162,15 +121,15 @@ class _Drawer:
         )
         if len(names) == 1:
             weights = m.gaussian(
-                self._name(prefix + (INTERCEPT if names[0] == INTERCEPT else f"{names[0]} coefficient"))
+                self.name(prefix + (INTERCEPT if names[0] == INTERCEPT else f"{names[0]} coefficient"))
             )
             m.normal(y=weights, **weak_normal(centre[0] * matrix[0, 0], width * abs(matrix[0, 0])))  # type: ignore[arg-type]
         else:
-            standardised = m.gaussian(self._name(f"{prefix}scaled"), dim=len(names))
+            standardised = m.gaussian(self.name(f"{prefix}scaled"), dim=len(names))
             prior = [weak_normal(own, width) for own in centre]
             m.normal(y=standardised, mu=[own["mu"] for own in prior], tau=prior[0]["tau"])
             weights = m.dot(
-                standardised, m.clamp(self._name(f"{prefix}to units"), matrix), name=self._name(prefix + COEFFICIENTS)
+                standardised, m.clamp(self.name(f"{prefix}to units"), matrix), name=self.name(prefix + COEFFICIENTS)
             )
         self._coefficients[prefix] = (weights.name, names)
         if names == (INTERCEPT,):
@@ -178,37 +137,37 @@ class _Drawer:
         shown = names[0] if len(names) == 1 else f"{prefix}predictors"
         return m.dot(
             weights,
-            self._known(Named(shown, replace(features, components=None) if len(names) == 1 else features)),
+            self.known(Named(shown, replace(features, components=None) if len(names) == 1 else features)),
             name=name,
         )
 
     def _curve(self, curve: Named, variance: float, prefix: str, name: str) -> Handle:
-        m, of = self._model, f"{prefix}{curve.name} curve"
-        weights = m.gaussian(self._name(f"{of} weights"), dim=curve.data.dim)
-        m.normal(y=weights, mu=0.0, tau=self._precision(of, variance * min(1, CURVE_ROWS / len(curve.data.values))))
-        return m.dot(weights, self._known(Named(f"waves of {curve.name}", curve.data)), name=name or self._name(of))
+        m, of = self.model, f"{prefix}{curve.name} curve"
+        weights = m.gaussian(self.name(f"{of} weights"), dim=curve.data.dim)
+        m.normal(y=weights, mu=0.0, tau=self.precision(of, variance * min(1, CURVE_ROWS / len(curve.data.values))))
+        return m.dot(weights, self.known(Named(f"waves of {curve.name}", curve.data)), name=name or self.name(of))
 
     def _walk(self, time: Named, first: Handle | float, variance: float, of: str, name: str) -> Handle:
-        m, index = self._model, self._known(time)
-        level = m.gaussian(self._name(of), index.name)
-        step = self._precision(NOISE * of.startswith(NOISE) + "step", variance)
+        m, index = self.model, self.known(time)
+        level = m.gaussian(self.name(of), index.name)
+        step = self.precision(NOISE * of.startswith(NOISE) + "step", variance)
         m.normal(y=level, mu=m.previous(level, index.name, first=first), tau=step)
         return m.pick(level, index, name=name)
 
     def _effects(self, group: Group, covariance: Array, prefix: str, name: str) -> list[Handle]:
-        m, index, by = self._model, self._known(group.index), group.index.name
+        m, index, by = self.model, self.known(group.index), group.index.name
         slopes, variances = group.slopes, np.diag(covariance).copy()
         if group.intercept and slopes:
             slopes, variances[0] = self._pivoted(group, covariance)
 
         def effect(of: str, variance: float, name: str = "") -> Handle:
-            values = m.gaussian(self._name(prefix + of), index.name)
-            m.normal(y=values, mu=0.0, tau=self._precision(prefix + of, variance or 1.0))
+            values = m.gaussian(self.name(prefix + of), index.name)
+            m.normal(y=values, mu=0.0, tau=self.precision(prefix + of, variance or 1.0))
             return m.pick(values, index, name=name)
 
         parts = [effect(f"{by} effect", variances[0], name)] if group.intercept else []
         for slope, shifted, variance in zip(group.slopes, slopes, variances[group.intercept :], strict=True):
-            parts.append(m.dot(effect(f"{slope.name} slope by {by}", variance), self._known(shifted), name=name))
+            parts.append(m.dot(effect(f"{slope.name} slope by {by}", variance), self.known(shifted), name=name))
         return parts
 
     def _pivoted(self, group: Group, covariance: Array) -> tuple[tuple[Named, ...], float]:
@@ -230,18 +189,12 @@ class _Drawer:
             slopes[at] = Named(shown, Data(data.values - pivot, data.plates, columns))
         place = " and ".join(f"{slope.name} = {pivot:.12g}" for slope, pivot in zip(group.slopes, pivots, strict=True))
         why = ", where a first fit found them uncorrelated" if free else ""
-        self._notes.append(f"The effect and slopes of each {by} are independent. Its effect is taken at {place}{why}.")
+        self.notes.append(f"The effect and slopes of each {by} are independent. Its effect is taken at {place}{why}.")
         weights = np.append(1.0, pivots)
         return tuple(slopes), max(float(weights @ covariance @ weights), 1e-12 * covariance[0, 0])
 
 
-def _varies(terms: Terms) -> bool:
-    """Whether the terms differ from row to row."""
-    predictors = terms.features is not None and terms.features.components != (INTERCEPT,)
-    return bool(predictors or terms.time or terms.curves or terms.groups or terms.offsets)
-
-
-def _pilot(terms: Terms, target: _Target) -> Pilot:
+def _pilot(terms: Terms, target: Target) -> Pilot:
     there = ~np.isnan(target.values)
     ones = np.ones(there.sum())
     features = [] if terms.features is None else [terms.features.values[there]]

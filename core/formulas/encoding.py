@@ -12,7 +12,8 @@ from itertools import product
 import numpy as np
 
 from core.formulas.columns import plain_columns
-from core.formulas.design import FAMILIES, INTERCEPT, ROWS, Design, Family, Group, Named, Terms
+from core.formulas.design import INTERCEPT, ROWS, Design, Group, Named, Terms
+from core.formulas.families import BERNOULLI, NORMAL, OutcomeFamily, family_named
 from core.formulas.formula import Atom, Formula, FormulaError, Predictor, Term, Varying
 from core.formulas.pilot import whitening
 from core.graph.cells import affirmative
@@ -33,10 +34,9 @@ NamedFeature = tuple[str, Feature]
 
 def encode(formula: Formula, table: Table, family: str | None, title: str) -> tuple[Design, list[str]]:
     """The design, and notes on what was left out or assumed."""
-    if family not in (None, *FAMILIES):
-        raise FormulaError(f"There is no family {quoted(str(family))}. Choose from {', '.join(FAMILIES)}.")
+    chosen = None if family is None else family_named(family)
     encoder = _Encoder(formula, table)
-    design = encoder.design(next((known for known in FAMILIES if known == family), None), title)
+    design = encoder.design(chosen, title)
     return design, list(dict.fromkeys(encoder.notes))
 
 
@@ -99,17 +99,11 @@ class _Encoder:
         self.notes.append(f"{counted(int(dropped.sum()), 'row')} left out for a gap in {where}, first row {first}.")
         return table.take(np.flatnonzero(~dropped))
 
-    def design(self, family: Family | None, title: str) -> Design:
+    def design(self, family: OutcomeFamily | None, title: str) -> Design:
         formula = self._formula
         is_text = column_kind(self._table, formula.outcome.column) == "label" and not formula.outcome.steps
-        family = family or ("bernoulli" if is_text or formula.trials else "normal")
-        for given, families, what in (
-            (formula.trials, ("bernoulli",), "trials(…)"),
-            (formula.standard_error, ("normal",), "se(…)"),
-            (formula.noise, ("normal", "student"), "“noise ~”"),
-        ):
-            if given and family not in families:
-                raise FormulaError(f"The {family} family cannot have {what}. Remove it, or choose {families[0]}.")
+        family = family or (BERNOULLI if is_text or formula.trials else NORMAL)
+        family.check(formula)
         if formula.standard_error and formula.noise:
             raise FormulaError("With se(…) the noise is known, so it cannot also have “noise ~”. Remove one of them.")
         trials = self._value(formula.trials) if formula.trials else None
@@ -117,7 +111,7 @@ class _Encoder:
             counts = trials.data.values
             self._require(formula.trials, (counts >= 1) & (counts % 1 == 0), "a whole number of trials from 1 up")
         outcome = self._outcome(family, trials)
-        learned_noise = family in ("normal", "student") and not formula.standard_error
+        learned_noise = family.has_noise and not formula.standard_error
         design = Design(title, family, outcome, self._terms(formula.mean, learned_noise), trials=trials)
         if formula.noise:
             design = replace(design, noise=self._terms(formula.noise, False))
@@ -139,21 +133,17 @@ class _Encoder:
             with self._table.reading(atom.column):
                 raise CellError(int(right.argmin()), f"does not give {what}")
 
-    def _outcome(self, family: Family, trials: Named | None) -> Named:
+    def _outcome(self, family: OutcomeFamily, trials: Named | None) -> Named:
         atom, table = self._formula.outcome, self._table
-        if family == "bernoulli" and not trials and not atom.steps:
+        if family.takes_yes_no and not trials and not atom.steps:
             is_text = column_kind(table, atom.column) == "label"
             if is_text or (len(self._levels(atom.column)) == 2 and not self._zero_or_one(atom)):
                 return self._yes_or_no(atom.column)
         outcome = self._value(atom)
         y = np.nan_to_num(outcome.data.values)
-        counts = (y >= 0) & (y % 1 == 0)
         self._require(atom, np.abs(y) < 1e100, "a number below 1e100. Change its unit, or take its log")
-        if family == "poisson":
-            self._require(atom, counts, "a count, which is a whole number from 0 up. Try the normal family")
-        elif family == "bernoulli":
-            what = "a whole number from 0 to the trials" if trials else "0 or 1. Try another family, or add | trials(…)"
-            self._require(atom, counts & (y <= (trials.data.values if trials else 1)), what)
+        for met, wanted in family.requirements(y, trials.data.values if trials else None):
+            self._require(atom, met, wanted)
         return outcome
 
     def _zero_or_one(self, atom: Atom) -> bool:

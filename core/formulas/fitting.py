@@ -13,9 +13,9 @@ import numpy as np
 
 from core import Graph, GraphError, Posterior, Result, infer
 from core.formulas.conflicts import prior_conflicts
-from core.formulas.design import Family
 from core.formulas.drawing import NOISE, Drawing, draw
 from core.formulas.encoding import encode
+from core.formulas.families import FamilyName
 from core.formulas.formula import parse
 from core.formulas.rows import Extended, with_next_steps, with_rows
 from core.tables import Table, from_frame, read_table, variable_kinds
@@ -39,12 +39,12 @@ def usable_columns(kinds: Mapping[str, str]) -> list[str]:
     return [name for name, kind in kinds.items() if kind not in ("text", "empty")]
 
 
-def draw_formula(formula: str, table: Table, family: str | None = None) -> tuple[Drawing, Family]:
-    """The graph with all its notes, and the family that it has."""
+def draw_formula(formula: str, table: Table, family: str | None = None) -> tuple[Drawing, FamilyName]:
+    """The graph with all its notes, and the name of its family."""
     usable = usable_columns(variable_kinds(table)) if "." in str(formula) else []
     design, notes = encode(parse(formula, table.find, usable), table, family, " ".join(formula.split()))
     drawing = draw(design)
-    return replace(drawing, notes=(*notes, *drawing.notes)), design.family
+    return replace(drawing, notes=(*notes, *drawing.notes)), design.family.name
 
 
 def formula_graph(formula: str, data: Source, family: str | None = None) -> Graph:
@@ -93,7 +93,7 @@ class Fit:
     """A fitted formula. Every number is in the table's units, with its spread corrected by linear response."""
 
     _drawing: Drawing
-    family: Family
+    family: FamilyName
     result: Result
 
     @property

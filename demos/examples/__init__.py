@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from core.formulas.design import Family
+from core.formulas.families import FamilyName
 
 
 @dataclass(frozen=True)
@@ -13,7 +13,7 @@ class Example:
     title: str
     file: str
     formula: str
-    family: Family
+    family: FamilyName
     text: str
     credit: str
 

@@ -34,6 +34,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser.add_argument("formula", metavar="FORMULA", help="such as 'y ~ x + (1 | group)'")
     parser.add_argument(
         "--family",
+        # Written out, so that building the parser imports no numpy.
         choices=["normal", "student", "poisson", "bernoulli"],
         help="the outcome's distribution (default: normal, or bernoulli for an outcome of text)",
     )

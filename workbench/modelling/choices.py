@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from core.formulas.design import Family
+from core.formulas.families import BERNOULLI, FAMILIES, NORMAL, POISSON, FamilyName
 from core.formulas.formula import Atom, Formula, FormulaError, quote
 from core.tables import Table, TableError, labels, time_columns
 from core.tables.months import folded
@@ -47,7 +47,7 @@ class Choice(Action):
 
 class Choices(Action):
     columns: dict[str, Choice] = Field(max_length=10_000)
-    family: Family
+    family: FamilyName
 
 
 def guess(table: Table, kinds: Mapping[str, VariableKind]) -> Choices:
@@ -69,15 +69,15 @@ def guess(table: Table, kinds: Mapping[str, VariableKind]) -> Choices:
         roles[first] = "group"  # Each row is then a study, with an effect of its own.
     if outcome:
         roles[outcome] = "outcome"
-    family = default_family(table, outcome, kinds[outcome]) if outcome else "normal"
+    family = default_family(table, outcome, kinds[outcome]) if outcome else NORMAL.name
     return Choices(columns={name: Choice(role=role) for name, role in roles.items()}, family=family)
 
 
-def default_family(table: Table, outcome: str, kind: VariableKind) -> Family:
+def default_family(table: Table, outcome: str, kind: VariableKind) -> FamilyName:
     if kind == "yes/no" or table.kind(outcome) == "text":
-        return "bernoulli"
+        return BERNOULLI.name
     counts = _numbers(table, outcome) if kind == "count" else np.array([np.inf])
-    return "poisson" if counts.min() <= MAX_LEAST_COUNT and np.median(counts) < 50 else "normal"
+    return POISSON.name if counts.min() <= MAX_LEAST_COUNT and np.median(counts) < 50 else NORMAL.name
 
 
 def _numbers(table: Table, column: str) -> np.ndarray:
@@ -140,14 +140,14 @@ def formula_of(choices: Choices) -> str:
     slopes = [term(name, straight=True) for name in chosen("predictor") if choices.columns[name].slope]
     mean = terms([*chosen("predictor"), *chosen("time"), *chosen("group")], slopes)
     noise = [name for name, choice in choices.columns.items() if choice.noise and choice.role != "outcome"]
-    has_noise = noise and choices.family in ("normal", "student")
+    has_noise = noise and FAMILIES[choices.family].has_noise
     if len(chosen("error")) > 1:
         raise FormulaError("Several columns are the outcome's standard error. Choose one.")
     known = "".join(f" | se({quote(name)})" for name in chosen("error"))
     return f"{term(chosen('outcome')[0])}{known} ~ {mean}" + (f", noise ~ {terms(noise, [])}" if has_noise else "")
 
 
-def choices_of(formula: Formula, names: tuple[str, ...], family: Family) -> Choices:
+def choices_of(formula: Formula, names: tuple[str, ...], family: FamilyName) -> Choices:
     """The nearest that the choices come to a formula, which can say more."""
     found: dict[str, dict[str, object]] = {name: {} for name in names}
     for side in filter(None, (formula.noise, formula.mean)):

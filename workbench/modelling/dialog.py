@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pydantic import Field
 
 from core import Cancelled, Graph, GraphError
-from core.formulas.design import Family
+from core.formulas.families import BERNOULLI, NORMAL, FamilyName
 from core.formulas.fitting import draw_formula, usable_columns
 from core.formulas.formula import MAX_LENGTH, Formula, parse
 from core.tables import Table, TableError, read_table, variable_kinds
@@ -29,7 +29,7 @@ PREVIEW_CHARACTERS = 40
 
 class Written(Action):
     formula: str = Field(max_length=10 * MAX_LENGTH)
-    family: Family
+    family: FamilyName
 
 
 class Opening(Action):
@@ -37,7 +37,7 @@ class Opening(Action):
 
     sheet: str | None = None
     formula: str = Field("", max_length=MAX_LENGTH)
-    family: Family = "normal"
+    family: FamilyName = NORMAL.name
 
 
 class Chosen(Opening):
@@ -150,7 +150,7 @@ class TableDialog:
         self._session.jobs.discard(CHECK_JOB)
         self._session.publish("modelling.table", None)
 
-    def _family(self, outcome: str, family: Family, keep: bool = False) -> Family:
+    def _family(self, outcome: str, family: FamilyName, keep: bool = False) -> FamilyName:
         """Another outcome brings its own default family."""
         changed, self._outcome = outcome != self._outcome, outcome
         opened = self._current
@@ -179,7 +179,7 @@ class TableDialog:
             self._refuse(error)
             return written.model_dump()
         family = self._family(formula.outcome.column, written.family, keep_family)
-        family = "bernoulli" if formula.trials else family
+        family = BERNOULLI.name if formula.trials else family
         choices = choices_of(formula, opened.table.names, family)
         if check:
             self._check(Written(formula=written.formula, family=family))

@@ -1,0 +1,183 @@
+"""The distributions that a formula's outcome can have. Each knows which outcomes and terms it allows, and its graph."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar, Literal
+
+import numpy as np
+from scipy.special import logit
+
+from core import Handle, Model
+from core.formulas.design import ROWS
+from core.formulas.drawing import NOISE, Drawer, Target
+from core.formulas.formula import Formula, FormulaError
+from core.formulas.priors import NOISE_SHAPE, rounded
+from core.formulas.scales import SCORE_WIDTH
+from core.graph.data import Array
+from core.tables.errors import quoted
+from core.words.vocabulary import STUDENT, STUDENT_DEGREES
+
+FamilyName = Literal["normal", "student", "poisson", "bernoulli"]
+
+LOG_NOISE_WIDTH = 2.5
+LOG_NOISE_VARIANCE = 0.25
+"""A first guess at how much the log of the noise's standard deviation varies."""
+
+
+class OutcomeFamily(ABC):
+    """A likelihood, and the link from the sum of a formula's terms to it."""
+
+    name: ClassVar[FamilyName]
+    has_noise: ClassVar[bool] = False
+    """Whether the outcome's spread is a parameter, which `noise ~` can model."""
+    takes_standard_error: ClassVar[bool] = False
+    takes_trials: ClassVar[bool] = False
+    takes_yes_no: ClassVar[bool] = False
+    """Whether an outcome of two labels is read as 0 and 1."""
+
+    def check(self, formula: Formula) -> None:
+        """Refuse a part of the formula that this family has no use for."""
+        if refused := self._refused(formula):
+            instead = next(family for family in FAMILIES.values() if refused[0] not in family._refused(formula))
+            raise FormulaError(f"The {self.name} family cannot have {refused[0]}. Remove it, or choose {instead.name}.")
+
+    def _refused(self, formula: Formula) -> list[str]:
+        parts = (
+            ("trials(…)", formula.trials, self.takes_trials),
+            ("se(…)", formula.standard_error, self.takes_standard_error),
+            ("“noise ~”", formula.noise, self.has_noise),
+        )
+        return [part for part, given, allowed in parts if given and not allowed]
+
+    def requirements(self, outcomes: Array, trials: Array | None) -> Iterator[tuple[Array, str]]:
+        """For each condition on the outcome: which rows meet it, and what the others should have been."""
+        return iter(())
+
+    @abstractmethod
+    def draw(self, drawer: Drawer, y: Handle) -> None:
+        """Add the sum of the terms, the link and the likelihood of the outcome `y`."""
+
+
+class _WithNoise(OutcomeFamily):
+    """The terms add up to the outcome's centre. The noise about it is known, constant, or has terms too."""
+
+    has_noise = True
+    noise_name: ClassVar[str]
+
+    def draw(self, drawer: Drawer, y: Handle) -> None:
+        design, m = drawer.design, drawer.model
+        values = design.outcome.data.values
+        mean, pilot = drawer.sum(design.mean, Target(values, None), "", f"expected {design.outcome.name}")
+        if design.precision:
+            noise = drawer.known(design.precision)
+        elif design.noise:
+            level = Target(np.full(len(values), np.log(pilot.noise) / 2), LOG_NOISE_WIDTH, LOG_NOISE_VARIANCE)
+            log_sd, _ = drawer.sum(design.noise, level, NOISE, "log noise")
+            noise = m.precision(drawer.name(self.noise_name), ROWS)
+            m.exp(z=self._log_noise(m, log_sd), gamma=noise)
+            drawer.notes.append("The noise's terms add up to the log of its standard deviation.")
+        else:
+            noise = self._constant_noise(drawer, pilot.noise)
+        self._likelihood(drawer, y, mean, noise)
+
+    @abstractmethod
+    def _log_noise(self, m: Model, log_sd: Handle | float) -> Handle:
+        """The log of the likelihood's noise parameter, from that of the standard deviation."""
+
+    @abstractmethod
+    def _constant_noise(self, drawer: Drawer, variance: float) -> Handle:
+        """One noise parameter for all the rows, with a weak prior about `variance`."""
+
+    @abstractmethod
+    def _likelihood(self, drawer: Drawer, y: Handle, mean: Handle | float, noise: Handle) -> None: ...
+
+
+class Normal(_WithNoise):
+    name = "normal"
+    takes_standard_error = True
+    noise_name = "noise precision"
+
+    def _log_noise(self, m: Model, log_sd: Handle | float) -> Handle:
+        return m.dot(log_sd, -2.0)
+
+    def _constant_noise(self, drawer: Drawer, variance: float) -> Handle:
+        return drawer.precision("noise", variance, NOISE_SHAPE)
+
+    def _likelihood(self, drawer: Drawer, y: Handle, mean: Handle | float, noise: Handle) -> None:
+        drawer.model.normal(y=y, mu=mean, tau=noise)
+
+
+class Student(_WithNoise):
+    """Each row has a precision with a Gamma prior, whose rate is the noise parameter."""
+
+    name = "student"
+    noise_name = "noise rate"
+
+    def _log_noise(self, m: Model, log_sd: Handle | float) -> Handle:
+        return m.add(m.dot(log_sd, 2.0), np.log(STUDENT_DEGREES / 2))
+
+    def _constant_noise(self, drawer: Drawer, variance: float) -> Handle:
+        rate = drawer.model.precision(drawer.name(self.noise_name))
+        drawer.model.gamma(gamma=rate, alpha=NOISE_SHAPE, beta=rounded(NOISE_SHAPE / variance))
+        drawer.spreads[rate.name] = ("scale of the noise", (2 / STUDENT_DEGREES) ** 0.5, 0.5)
+        return rate
+
+    def _likelihood(self, drawer: Drawer, y: Handle, mean: Handle | float, noise: Handle) -> None:
+        drawer.model.word(STUDENT, drawer.name("robust noise"), mu=mean, beta=noise, y=y)
+
+
+class Poisson(OutcomeFamily):
+    """The terms add up to the log of the expected count."""
+
+    name = "poisson"
+
+    def requirements(self, outcomes: Array, trials: Array | None) -> Iterator[tuple[Array, str]]:
+        yield _is_count(outcomes), "a count, which is a whole number from 0 up. Try the normal family"
+
+    def draw(self, drawer: Drawer, y: Handle) -> None:
+        design, m = drawer.design, drawer.model
+        name, values = design.outcome.name, design.outcome.data.values
+        target = Target(np.log(values + min(0.5, np.nanmean(values) or 0.5)), SCORE_WIDTH)
+        # A link pairs copies one to one, so an intercept alone gives one rate for all the rows.
+        rate = m.precision(drawer.name(f"expected {name}"), ROWS if design.mean.varies else ())
+        m.exp(z=drawer.sum(design.mean, target, "", f"log rate of {name}")[0], gamma=rate)
+        m.poisson(y=y, gamma=rate)
+
+
+class Bernoulli(OutcomeFamily):
+    """The terms add up to the log odds of a yes."""
+
+    name = "bernoulli"
+    takes_trials = True
+    takes_yes_no = True
+
+    def requirements(self, outcomes: Array, trials: Array | None) -> Iterator[tuple[Array, str]]:
+        if trials is None:
+            yield _is_count(outcomes) & (outcomes <= 1), "0 or 1. Try another family, or add | trials(…)"
+        else:
+            yield _is_count(outcomes) & (outcomes <= trials), "a whole number from 0 to the trials"
+
+    def draw(self, drawer: Drawer, y: Handle) -> None:
+        design = drawer.design
+        name, values = design.outcome.name, design.outcome.data.values
+        trials = design.trials.data.values if design.trials else np.ones(len(values))
+        chance = (np.nansum(values) + 0.5) / (trials[~np.isnan(values)].sum() + 1)
+        target = Target(logit(chance) + 4 * (values / trials - chance), SCORE_WIDTH)
+        z = drawer.sum(design.mean, target, "", f"log odds of {name}")[0]
+        drawer.model.bernoulli(y=y, z=z, trials=drawer.known(design.trials) if design.trials else None)
+
+
+NORMAL, STUDENT_T, POISSON, BERNOULLI = Normal(), Student(), Poisson(), Bernoulli()
+FAMILIES: dict[str, OutcomeFamily] = {family.name: family for family in (NORMAL, STUDENT_T, POISSON, BERNOULLI)}
+
+
+def family_named(name: str) -> OutcomeFamily:
+    if not isinstance(name, str) or name not in FAMILIES:
+        raise FormulaError(f"There is no family {quoted(str(name))}. Choose from {', '.join(FAMILIES)}.")
+    return FAMILIES[name]
+
+
+def _is_count(values: Array) -> Array:
+    return (values >= 0) & (values % 1 == 0)
