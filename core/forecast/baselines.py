@@ -36,7 +36,7 @@ class FixedWeights(Method):
 
     title: str
     shares: Callable[[Array, Array], Array]
-    """From the errors, as (expert, 1), and who is present, as (expert, row)."""
+    """The rule that gives shares from the errors, as (expert, 1), and who is present, as (expert, row)."""
     has_graph = False
 
     def fit(self, rows: Rows, options: Options, progress: Progress) -> Fitted:
@@ -45,8 +45,8 @@ class FixedWeights(Method):
         if rows.series is not None:
             # The best expert of each series is a fairer rival than the best of all.
             series, squared = rows.series.astype(int), ((rows.predictions - rows.targets) ** 2).mean(axis=2)
-            own = group_means(squared.T, series, series.max() + 1).T
-            state["series errors"] = np.where(np.isnan(own), errors[:, None], own)
+            series_errors = group_means(squared.T, series, series.max() + 1).T
+            state["series errors"] = np.where(np.isnan(series_errors), errors[:, None], series_errors)
         mean = blended(self._shares(state, rows), rows.predictions)
         rounding = np.maximum(1e-24 * (rows.targets**2).mean(axis=0), 1e-300)
         return Fitted(state | {"variance": np.maximum(((mean - rows.targets) ** 2).mean(axis=0), rounding)})
@@ -59,8 +59,8 @@ class FixedWeights(Method):
         return state["variance"].size
 
     def shapes(self, state: State, experts: int, dimensions: int, features: int) -> Shapes:
-        own = {"series errors": (experts, -1)} if "series errors" in state else {}
-        return {"errors": (experts,), "variance": (dimensions,), **own}
+        series_shapes = {"series errors": (experts, -1)} if "series errors" in state else {}
+        return {"errors": (experts,), "variance": (dimensions,), **series_shapes}
 
     def _shares(self, state: State, rows: Rows) -> Array:
         errors = state["errors"][:, None]

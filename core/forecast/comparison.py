@@ -22,7 +22,7 @@ class Outcome:
     ensemble: Ensemble
     forecast: Forecast
     scores: Scores | None
-    """None if no row had a target."""
+    """The scores, or None if no row had a target."""
 
     @classmethod
     def of(cls, ensemble: Ensemble, rows: Rows, cancel: Cancel | None = None) -> Outcome:

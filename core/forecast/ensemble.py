@@ -63,8 +63,8 @@ class Ensemble:
     @property
     def parameters(self) -> int:
         shared = METHODS[self.model].parameters(self.state, len(self._active_experts), len(self.feature_names) + 1)
-        own = self.series
-        return shared + (own.scale.size + 2 * int(np.count_nonzero(own.trust_var)) if own else 0)
+        many = self.series
+        return shared + (many.scale.size + 2 * int(np.count_nonzero(many.trust_var)) if many else 0)
 
     @property
     def _active_experts(self) -> Array:
@@ -146,7 +146,8 @@ class Ensemble:
 
     def _labelled(self, graph: Graph) -> Graph:
         return replace(
-            graph, labels={**graph.labels, "expert": tuple(self.expert_names[own] for own in self._active_experts)}
+            graph,
+            labels={**graph.labels, "expert": tuple(self.expert_names[expert] for expert in self._active_experts)},
         )
 
     def _aligned(self, rows: Rows | DataFrame) -> tuple[Array, ManySeries | None, Rows]:
@@ -252,7 +253,7 @@ def _oldest_first(rows: Rows) -> Rows:
 
 
 def parameter_count(model: str, experts: int, features: int) -> int:
-    """As the paper counts them, where `features` includes the constant."""
+    """The number of parameters as the paper counts them, where `features` includes the constant."""
     if model in ("auto", "drifting", "equal", "best"):
         raise ForecastError(f"The paper has no count for “{model}”. Fit it and read the ensemble's `parameters`.")
     return method_of(model).parameters({}, experts, features)

@@ -25,7 +25,7 @@ def rows_of(
     series: str | None = None,
     target_needed: bool = True,
 ) -> Rows:
-    """Without `experts`, every numeric column that has no other role is one.
+    """The rows of a DataFrame. Without `experts`, every numeric column that has no other role is an expert.
 
     For the targets `north` and `south`, the expert `A` has the columns `A_north` and `A_south`.
     """
@@ -40,10 +40,10 @@ def rows_of(
         raise ForecastError("No column holds an expert's predictions. Name them with experts=[...].")
     if both := set(targets) & {*names, *inputs}:
         raise ForecastError(f"“{min(both)}” is the target, so it cannot also be an input. Leave it out there.")
-    columns = [[name] if len(targets) == 1 else [f"{name}_{own}" for own in targets] for name in names]
+    columns = [[name] if len(targets) == 1 else [f"{name}_{target_name}" for target_name in targets] for name in names]
     has_target = target_needed or any(name in frame for name in targets)
     return Rows(
-        np.array([_numbers(frame, own) for own in columns]),
+        np.array([_numbers(frame, expert_columns) for expert_columns in columns]),
         _numbers(frame, targets) if has_target else None,
         _numbers(frame, inputs),
         names,
@@ -73,11 +73,15 @@ def _numbers(frame: DataFrame, names: list[str]) -> Array:
 
 
 def _times(frame: DataFrame) -> Array | None:
-    """From `ds`, else from an index of dates, else from the first column of them."""
+    """Each row's time, from `ds`, else from an index of dates, else from the first column of them."""
     import pandas as pd
 
     candidates = [frame.index, *(column for _, column in frame.items())]
-    dated = (own for own in candidates if own.dtype.kind == "M" or isinstance(own.dtype, pd.PeriodDtype))
+    dated = (
+        candidate
+        for candidate in candidates
+        if candidate.dtype.kind == "M" or isinstance(candidate.dtype, pd.PeriodDtype)
+    )
     found = frame[TIME_COLUMN] if TIME_COLUMN in frame else next(dated, None)
     if found is None or found.dtype.kind in "iuf":
         return None if found is None else found.to_numpy()

@@ -15,7 +15,7 @@ from core import Graph, Handle, Model
 EACH = ("expert", "obs")
 WEIGHT_PRECISION = 0.01
 MIN_VARIANCE = 1e-6
-"""For errors of about 1. It keeps the precision of an expert that is never wrong finite."""
+"""The least variance, for errors of about 1. It keeps the precision of an expert that is never wrong finite."""
 
 
 def _dimension(forecasts: ArrayLike) -> int | None:
@@ -130,7 +130,7 @@ def many_series_graph(forecasts: ArrayLike, targets: ArrayLike, series: ArrayLik
     `series` names each row's series, and the errors are of about 1 in all of them.
     """
     m = Model("Trust across series")
-    own = m.index("series", series, plates="obs")
+    series_of_row = m.index("series", series, plates="obs")
     each = ("expert", "series")
     usual, tau = m.gaussian("μ", "expert"), m.precision("τ")
     z, gamma = m.gaussian("z", each), m.precision("γ", each)
@@ -139,5 +139,5 @@ def many_series_graph(forecasts: ArrayLike, targets: ArrayLike, series: ArrayLik
     m.normal(y=z, mu=usual, tau=tau)
     m.exp(z=z, gamma=gamma)
     m.gamma(gamma=gamma, alpha=1.0, beta=1e-3)
-    m.normal(y=m.data("y", targets, "obs"), mu=m.data("ŷ", forecasts, EACH), tau=m.pick(gamma, own))
+    m.normal(y=m.data("y", targets, "obs"), mu=m.data("ŷ", forecasts, EACH), tau=m.pick(gamma, series_of_row))
     return m.graph()

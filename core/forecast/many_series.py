@@ -23,7 +23,7 @@ class ManySeries:
     """What sets each series apart. Every array's first axis follows `names`."""
 
     column: str
-    """Where a table names each row's series."""
+    """The column that names each row's series."""
     names: tuple[str, ...] = field(repr=False)
     scale: Array = field(repr=False)
     """(series, dimension): the typical error of its best expert."""
@@ -50,9 +50,9 @@ class ManySeries:
         return cls(column, names, relative * size, relative, nothing, nothing, nothing, np.ones(len(names)))
 
     def including(self, rows: Rows) -> ManySeries:
-        """With the series of these rows that are new. They get the shared trust and a guessed scale."""
-        own = _names(rows, self.column)
-        names = tuple(dict.fromkeys([*self.names, *own.tolist()]))
+        """These series and the new ones among the rows. A new one gets the shared trust and a guessed scale."""
+        row_names = _names(rows, self.column)
+        names = tuple(dict.fromkeys([*self.names, *row_names.tolist()]))
         old, new = len(self.names), len(names) - len(self.names)
         if not new:
             return self
@@ -65,7 +65,7 @@ class ManySeries:
         return ManySeries(
             self.column,
             names,
-            np.vstack([self.scale, relative * _sizes(rows, _numbers(names, own), len(names))[old:]]),
+            np.vstack([self.scale, relative * _sizes(rows, _numbers(names, row_names), len(names))[old:]]),
             np.vstack([self.relative_scale, relative]),
             np.pad(self.trust, ((0, new), (0, 0))),
             with_scatter(self.trust_var),
@@ -77,7 +77,7 @@ class ManySeries:
         return _numbers(self.names, _names(rows, self.column))
 
     def standardised(self, rows: Rows) -> Rows:
-        """Without units, and with each series' number for its name."""
+        """The rows without units, and with each series' number for its name."""
         numbers = self.numbers(rows)
         scale = self.scale[numbers]
         return Rows(rows.predictions / scale, rows.targets / scale, rows.features, series=numbers, times=rows.times)
@@ -100,15 +100,15 @@ class ManySeries:
     def calibrated(self, standard: Rows, blend: Blend) -> ManySeries:
         """Scale each series' variance by its own errors, against those of the shared model's `blend` of all rows."""
         numbers, variance = _numbered(standard), np.maximum(blend.variance, 1e-300)
-        shared, own = (
+        shared, adjusted = (
             ((mean - standard.targets) ** 2 / variance).mean(axis=1)
             for mean in (blend.mean, self.adjusted(standard, blend).mean)
         )
-        own = own / shared.mean() if own.any() and shared.any() else np.ones(len(own))
-        counts, totals = (np.bincount(numbers, weights, len(self.names)) for weights in (None, own))
+        adjusted = adjusted / shared.mean() if adjusted.any() and shared.any() else np.ones(len(adjusted))
+        counts, totals = (np.bincount(numbers, weights, len(self.names)) for weights in (None, adjusted))
         # A scale that rests on few rows may well be too small.
         doubt = 1 + 2 / np.maximum(counts, 1)
-        return replace(self, variance_factor=(totals + PRIOR_ROWS * own.mean()) / (counts + PRIOR_ROWS) * doubt)
+        return replace(self, variance_factor=(totals + PRIOR_ROWS * adjusted.mean()) / (counts + PRIOR_ROWS) * doubt)
 
     def adjusted(self, standard: Rows, blend: Blend) -> Blend:
         """The shared model's blend, with each series' own trust and variance."""
@@ -137,9 +137,9 @@ def _numbered(standard: Rows) -> Array:
     return _names(standard, "").astype(int)
 
 
-def _numbers(names: tuple[str, ...], own: Array) -> Array:
+def _numbers(names: tuple[str, ...], row_names: Array) -> Array:
     number = {name: index for index, name in enumerate(names)}
-    distinct, inverse = np.unique(own, return_inverse=True)
+    distinct, inverse = np.unique(row_names, return_inverse=True)
     return np.array([number[name] for name in distinct.tolist()], int)[inverse]
 
 

@@ -39,7 +39,9 @@ def graph_values(rows: Rows) -> tuple[Array, Array]:
 
 def score_variance(cov: Array, phi: Array) -> Array:
     """φᵀSφ as (expert, row), for full covariances or their diagonals."""
-    return np.array([((phi @ own if own.ndim == 2 else phi * own) * phi).sum(axis=1) for own in cov]).clip(0.0)
+    return np.array(
+        [((phi @ expert_cov if expert_cov.ndim == 2 else phi * expert_cov) * phi).sum(axis=1) for expert_cov in cov]
+    ).clip(0.0)
 
 
 def corrected_cov(result: Result, progress: Progress) -> Array | None:
@@ -172,7 +174,10 @@ class Gated(Method):
         )
 
     def _as_in_the_paper(self, graph: Graph, rows: Rows, progress: Progress) -> Result:
-        """So few iterations depend on their start. The first updates τ, β and κ from the paper's initial beliefs."""
+        """Run the paper's few iterations, which depend on their start.
+
+        The first updates τ, β and κ from the paper's initial beliefs.
+        """
 
         def centred(size: int, variance: float) -> Gaussian:
             return Gaussian(np.zeros(size), np.full(size, variance), diagonal=True)
@@ -186,7 +191,10 @@ class Gated(Method):
         return self._run(graph, progress, iterations=FITTING_ITERATIONS - 1, start=start)
 
     def _from_dynamic(self, state: State, rows: Rows, progress: Progress) -> dict[str, Gaussian | Gamma]:
-        """From its priors Noisy can let κ explain every error, and then takes thousands of sweeps to find the gate."""
+        """Noisy's starting beliefs, from a fit of Dynamic.
+
+        From its priors Noisy can let κ explain every error, and then takes thousands of sweeps to find the gate.
+        """
         dynamic = self._run(replace(self, noisy=False).graph(state, rows), progress, max_sweeps=100, tolerance=1e-3)
         noise = mean_present((rows.predictions - rows.targets) ** 2, (1, 2)) / 10
         return {"w": dynamic["w"], "τ": dynamic["τ"], "κ": Gamma(np.ones(len(noise)), noise + 1 / len(rows))}
@@ -202,11 +210,11 @@ class Gated(Method):
 
 
 def _phi(state: State, rows: Rows) -> Array:
-    """1, then the features; a missing one takes its mean over the fitting rows."""
+    """φ holds 1, then the features; a missing one takes its mean over the fitting rows."""
     return with_one(np.where(np.isnan(rows.features), state["fill"], rows.features))
 
 
 def _min_variance(rows: Rows) -> float:
-    """0, which leaves the paper's model as it is, unless some prediction is exact."""
+    """The least variance is 0, as in the paper's model, unless some prediction is exact."""
     squared = ((rows.predictions - rows.targets) ** 2).mean(axis=2)
     return 1e-12 * (float(np.nanmean(squared)) or 1.0) if (squared == 0).any() else 0.0

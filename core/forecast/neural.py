@@ -92,14 +92,14 @@ def _vae_loss(weights: Weights, inputs: Any, _targets: Any, key: Any) -> Any:
 
 
 def _learner(
-    sizes: Callable[[int, int, int], Layers], output: Callable[..., Any], own_loss: Callable[..., Any] | None = None
+    sizes: Callable[[int, int, int], Layers], output: Callable[..., Any], custom_loss: Callable[..., Any] | None = None
 ) -> Learner:
     def squared_error(weights: Weights, inputs: Any, targets: Any, _key: Any) -> Any:
         return (jnp.where(jnp.isnan(targets), 0.0, output(weights, inputs) - jnp.nan_to_num(targets)) ** 2).mean()
 
     def train(windows: Windows, progress: Progress) -> Weights:
         layers = sizes(windows.inputs.shape[1], windows.inputs.shape[2], windows.targets.shape[1])
-        return _train(layers, own_loss or squared_error, windows, progress)
+        return _train(layers, custom_loss or squared_error, windows, progress)
 
     compiled = jax.jit(output)
 

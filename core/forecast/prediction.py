@@ -26,7 +26,7 @@ class Forecast:
     score_std: Array
     """How unsure the fitted beliefs are of each expert's log weight, as (expert, row)."""
     corrected_score_std: Array | None = None
-    """The same after linear response, or None where that does not apply."""
+    """`score_std` after linear response, or None where that does not apply."""
     notes: tuple[str, ...] = ()
 
     def __getitem__(self, rows: slice | Array) -> Forecast:
@@ -71,7 +71,7 @@ class Scores(NamedTuple):
     mse: Estimate
     mae: Estimate
     nll: Estimate
-    """Per row, summed over the target's dimensions. The others are averaged over them."""
+    """A row's negative log density, summed over the target's dimensions. The other scores average over them."""
     coverage95: Estimate
     rows: int
 

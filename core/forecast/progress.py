@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from core import Cancelled
 
 Report = Callable[[float, str], object]
-"""Called with the fraction done and what is being done."""
+"""A function that is called with the fraction done and what is being done."""
 Cancel = Callable[[], bool]
 
 
@@ -41,7 +41,7 @@ class Progress:
             self.report(self.start + fraction * (self.end - self.start), self.text)
 
     def sweep(self, sweep: int, _free_energy: float) -> None:
-        """For `infer`, whose number of sweeps is not known in advance."""
+        """Report a sweep of `infer`, whose number of sweeps is not known in advance."""
         self.at(sweep / (sweep + 50))
 
     def relay(self, fraction: float, text: str) -> None:

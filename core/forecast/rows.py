@@ -95,7 +95,7 @@ class Rows:
     @staticmethod
     def joined(parts: Sequence[Rows]) -> Rows:
         def labels(each: list[Any]) -> Array | None:
-            return None if any(own is None for own in each) else np.concatenate(each)
+            return None if any(array is None for array in each) else np.concatenate(each)
 
         return Rows(
             np.concatenate([part.predictions for part in parts], axis=1),
@@ -164,7 +164,7 @@ def _column_labels(values: Any) -> tuple[str, ...]:
 
 def _expert_labels(predictions: Any) -> tuple[str, ...]:
     if isinstance(predictions, list | tuple):
-        return _texts([getattr(own, "name", None) for own in predictions])
+        return _texts([getattr(prediction, "name", None) for prediction in predictions])
     return _texts(predictions.index) if hasattr(predictions, "columns") else ()
 
 

@@ -126,10 +126,12 @@ def _array(document: Mapping[str, Any], key: str) -> Array:
 
 
 def _check_shapes(arrays: Mapping[str, Array], shapes: Shapes) -> None:
-    """Before any arithmetic, in which small arrays of odd shapes could broadcast to a vast one."""
+    """Refuse odd shapes before any arithmetic, in which small arrays could broadcast to a vast one."""
     for name, wanted in shapes.items():
         found = arrays[name].shape
-        if len(found) != len(wanted) or any(size not in (own, -1) for own, size in zip(found, wanted, strict=True)):
+        if len(found) != len(wanted) or any(
+            size not in (actual, -1) for actual, size in zip(found, wanted, strict=True)
+        ):
             raise _damaged(f"“{name}” has the shape {found}, which does not fit the names")
 
 
@@ -206,7 +208,7 @@ def _validate(ensemble: Ensemble) -> None:
     with np.errstate(all="ignore"):
         if made := ensemble.experts:
             blank = (np.zeros((made.window, len(columns))) for columns in (made.targets, made.covariates))
-            rows = made.rows(*({made.series[0]: own} if made.series else own for own in blank))
+            rows = made.rows(*({made.series[0]: zeros} if made.series else zeros for zeros in blank))
         else:
             rows = Rows(np.zeros((experts, 3, dimensions)), None, np.full((3, features), np.nan), *names)
         forecast = ensemble.predict(rows.labelled([many.names[0]] * len(rows) if many else None, None))

@@ -47,14 +47,14 @@ class Experts:
         if isinstance(series, Mapping) != bool(self.series):
             wanted = "many series, as a mapping from their names" if self.series else "one series"
             raise ForecastError(f"These experts were trained on {wanted}. Give them the same.")
-        return Rows.joined([self._rows(name, *own) for name, own in _each(series, covariates).items()])
+        return Rows.joined([self._rows(name, *channels) for name, channels in _each(series, covariates).items()])
 
     def _rows(self, name: str | None, values: Array, dimensions: int) -> Rows:
         if name is None:
             centre, spread = self.centre, self.spread
         else:
-            own = self.series.index(name) if name in self.series else None
-            centre, spread = _units(values) if own is None else (self.centre[own], self.spread[own])
+            position = self.series.index(name) if name in self.series else None
+            centre, spread = _units(values) if position is None else (self.centre[position], self.spread[position])
             values = np.pad(values, ((max(0, self.window - len(values)), 0), (0, 0)), constant_values=np.nan)
         if (dimensions, values.shape[1]) != (len(self.targets), self.centre.shape[-1]) or len(values) < self.window:
             raise ForecastError(
@@ -116,12 +116,15 @@ def from_series(
     if features not in FEATURE_KINDS:
         raise ForecastError(f"There are no “{features}” features. Choose from {', '.join(FEATURE_KINDS)}.")
     ends = _boundaries(lengths, window, horizon, fractions)
-    seen = [own[: trained + window - 1 + horizon] for (own, _), trained in zip(each.values(), ends[:, 0], strict=True)]
-    centre, spread = np.array([_units(own) for own in seen]).swapaxes(0, 1)
+    seen = [
+        history[: trained + window - 1 + horizon]
+        for (history, _), trained in zip(each.values(), ends[:, 0], strict=True)
+    ]
+    centre, spread = np.array([_units(history) for history in seen]).swapaxes(0, 1)
     windows = _pooled(
         [
-            Windows.over((own - centre[index]) / spread[index], dimensions, window, horizon)[: ends[index, 0]]
-            for index, own in enumerate(seen)
+            Windows.over((history - centre[index]) / spread[index], dimensions, window, horizon)[: ends[index, 0]]
+            for index, history in enumerate(seen)
             if ends[index, 0]
         ]
     )
@@ -140,8 +143,8 @@ def from_series(
     centre, spread = (centre, spread) if many else (centre[0], spread[0])
     experts = Experts(names, features, targets, others, window, horizon, centre, spread, weights, many)
     parts = []
-    for (name, own), (trained, fitted, known) in zip(each.items(), ends, strict=True):
-        rows = experts._rows(name, *own)
+    for (name, channels), (trained, fitted, known) in zip(each.items(), ends, strict=True):
+        rows = experts._rows(name, *channels)
         # The series are taken to end together, which puts their rows in one order of time.
         rows = rows.labelled(rows.series, np.arange(len(rows)) - known) if many else rows
         parts.append((rows[trained:fitted], rows[fitted:known], rows[known:]))

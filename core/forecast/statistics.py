@@ -21,7 +21,7 @@ def centre_and_spread(values: Array) -> tuple[Array, Array]:
 
 
 def standardised(values: Array, centre: Array, spread: Array) -> Array:
-    """Gaps and constant columns become 0."""
+    """The values in standard units. Gaps and constant columns become 0."""
     return np.nan_to_num((values - centre) / np.where(spread > 0, spread, np.inf))
 
 
@@ -44,7 +44,7 @@ def effective_rows(series: Array) -> float:
 
 
 def standard_error(series: Array) -> float:
-    """Of the mean, allowing for autocorrelation."""
+    """The standard error of the mean, allowing for autocorrelation."""
     return float(series.std() / np.sqrt(max(effective_rows(series) - 1, 1.0)))
 
 
@@ -77,7 +77,7 @@ def group_means(values: Array, groups: Array, count: int) -> Array:
 
 
 def without_group_offsets(values: Array, groups: Array | None) -> Array:
-    """With each group shifted to the overall mean, so that differences between series do not count as noise."""
+    """The values with each group shifted to the overall mean, so that offsets between series are not noise."""
     if groups is None or not np.isfinite(values).all():
         return values
     _, numbers, sizes = np.unique(groups, return_inverse=True, return_counts=True)

@@ -52,4 +52,4 @@ class Learner(NamedTuple):
     train: Callable[[Windows, Progress], Weights]
     apply: Callable[[Weights, Windows], Array]
     shapes: Callable[[int, int, int], Shapes]
-    """Of the weights, for so many channels, steps and targets. -1 stands for any length."""
+    """The shapes of the weights, for so many channels, steps and targets. -1 stands for any length."""

@@ -49,7 +49,7 @@ def columns_of(name: str, data: Data, structure: Structure) -> Columns:
         return Columns((name,))
     names = data.components or [f"{name}[{at + 1}]" for at in range(data.dim)]
     features = [
-        () if (own == 1).all() else (Transform(column),) for column, own in zip(names, data.values.T, strict=False)
+        () if (cells == 1).all() else (Transform(column),) for column, cells in zip(names, data.values.T, strict=False)
     ]
     return Columns(tuple(feature[0].column for feature in features if feature), features=tuple(features))
 
@@ -79,8 +79,8 @@ def plain_columns(data: Data) -> dict[str, tuple[ColumnKind, Array]]:
     along = values if len(data.plates) == 2 else values.reshape(len(values), -1).T
     features = columns.features or [()] * columns.constant + [(Transform(name),) for name in columns.names]
     return {
-        feature[0].column: (columns.kind(feature[0].column), own)
-        for feature, own in zip(features, along, strict=False)
+        feature[0].column: (columns.kind(feature[0].column), cells)
+        for feature, cells in zip(features, along, strict=False)
         if len(features) == len(along) and len(feature) == 1 and feature[0] == Transform(feature[0].column)
     }
 

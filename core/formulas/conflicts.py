@@ -228,5 +228,5 @@ def _entry(variable: Variable, at: tuple[int, ...], structure: Structure) -> str
     # Standardised weights have the names of the weights that they are mapped to.
     named = variable.name in auxiliary(structure) and next(f.output for f, _ in variable.factors if not is_prior(f))
     names = [structure.labels.get(plate) for plate in variable.plates] + [structure.components(named or variable)]
-    parts = ", ".join(own[index] if own else str(index + 1) for own, index in zip(names, at, strict=False))
+    parts = ", ".join(labels[index] if labels else str(index + 1) for labels, index in zip(names, at, strict=False))
     return f"“{display_names(structure)[variable.name]}”" + (f" ({parts})" if parts else "")

@@ -37,11 +37,11 @@ class Target:
     """What a sum is to explain, roughly."""
 
     values: Array
-    """For each row; NaN where the outcome is missing."""
+    """A value for each row, or NaN where the outcome is missing."""
     width: float | None
-    """Of the coefficients' prior, where the values do not show it."""
+    """The width of the coefficients' prior, where the values do not show it."""
     variance: float | None = None
-    """Of any effect, where the values do not show it."""
+    """The variance of any effect, where the values do not show it."""
 
 
 def draw(design: Design) -> Drawing:
@@ -95,17 +95,17 @@ class Drawer:
         # Each part is drawn by a function of its result's name, because a lone part is the whole sum.
         count = (terms.features is not None and not (alone and terms.time)) + len(terms.curves) + bool(terms.time)
         count += len(terms.offsets) + sum(group.intercept + len(group.slopes) for group in terms.groups)
-        own = self.name(name) if count == 1 else ""
+        part_name = self.name(name) if count == 1 else ""
         parts: list[Handle] = []
         if terms.features is not None:
-            parts.append(self._fixed(terms.features, target, prefix, own))
+            parts.append(self._fixed(terms.features, target, prefix, part_name))
         if terms.time:
             first = parts.pop() if alone else 0.0
-            parts.append(self._walk(terms.time, first, pilot.step, prefix + ("level" if alone else "drift"), own))
+            parts.append(self._walk(terms.time, first, pilot.step, prefix + ("level" if alone else "drift"), part_name))
         for curve in terms.curves:
-            parts.append(self._curve(curve, target.variance or pilot.noise, prefix, own))
+            parts.append(self._curve(curve, target.variance or pilot.noise, prefix, part_name))
         for group, covariance in zip(terms.groups, pilot.covariances, strict=True):
-            parts += self._effects(group, covariance, prefix, own)
+            parts += self._effects(group, covariance, prefix, part_name)
         parts += map(self.known, terms.offsets)
         return m.add(*parts, name=self.name(name)) if len(parts) > 1 else next(iter(parts), 0.0), pilot
 
@@ -126,8 +126,8 @@ class Drawer:
             m.normal(y=weights, **weak_normal(centre[0] * matrix[0, 0], width * abs(matrix[0, 0])))  # type: ignore[arg-type]
         else:
             standardised = m.gaussian(self.name(f"{prefix}scaled"), dim=len(names))
-            prior = [weak_normal(own, width) for own in centre]
-            m.normal(y=standardised, mu=[own["mu"] for own in prior], tau=prior[0]["tau"])
+            prior = [weak_normal(mean, width) for mean in centre]
+            m.normal(y=standardised, mu=[component["mu"] for component in prior], tau=prior[0]["tau"])
             weights = m.dot(
                 standardised, m.clamp(self.name(f"{prefix}to units"), matrix), name=self.name(prefix + COEFFICIENTS)
             )
@@ -199,7 +199,7 @@ def _pilot(terms: Terms, target: Target) -> Pilot:
     ones = np.ones(there.sum())
     features = [] if terms.features is None else [terms.features.values[there]]
     waves = [curve.data.values[there] for curve in terms.curves]
-    if sum(own.size for own in features + waves) < len(ones) ** 2 / 2:
+    if sum(block.size for block in features + waves) < len(ones) ** 2 / 2:
         features += waves
     groupings = [
         Grouping(

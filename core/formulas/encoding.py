@@ -25,7 +25,7 @@ from core.tables.errors import CellError, counted, quoted
 
 MAX_FEATURES = 500
 MAX_NUMBERS = 30_000_000
-"""In the features of one sum."""
+"""The most numbers that the features of one sum may hold."""
 MAX_SLOPES = 8
 WAVES = 20
 
@@ -86,13 +86,15 @@ class _Encoder:
         used = [*(name for side in sides for name in side.columns), *given]
         if formula.outcome.column in used:
             raise FormulaError(f"{quoted(formula.outcome.column)} is the outcome, so it cannot predict. Leave it out.")
-        terms = [term for side in sides for term in (*side.terms, *(t for own in side.varying for t in own.terms))]
+        terms = [
+            term for side in sides for term in (*side.terms, *(t for varying in side.varying for t in varying.terms))
+        ]
         values = {*given, *(atom.column for term in terms for atom in term if atom.role not in ("category", "walk"))}
         gaps = {name: _missing(table, name, column_kind(table, name) if name in values else "label") for name in used}
         dropped = np.any([np.zeros(table.rows, bool), *gaps.values()], axis=0)
         if not dropped.any():
             return table
-        where = ", ".join(quoted(name) for name, own in gaps.items() if own.any())
+        where = ", ".join(quoted(name) for name, missing in gaps.items() if missing.any())
         if dropped.all():
             raise FormulaError(f"Every row has a gap in one of {where}. Leave out the emptiest of them.")
         first = table.row_numbers[dropped.argmax()]
@@ -311,9 +313,9 @@ class _Encoder:
     def _groups(self, varying: tuple[Varying, ...], learned_noise: bool) -> tuple[Group, ...]:
         seen: set[tuple[frozenset[str], Feature]] = set()
         groups = []
-        for own in varying:
-            name = ":".join(own.by)
-            index = self._keep(bind(self._table, _all_of("label", own.by), (ROWS,)))
+        for part in varying:
+            name = ":".join(part.by)
+            index = self._keep(bind(self._table, _all_of("label", part.by), (ROWS,)))
             count = len(np.unique(index.values[self._observed]))
             if count < 2:
                 raise FormulaError(f"{quoted(name)} has one group only, so nothing can vary by it. Leave it out.")
@@ -322,13 +324,13 @@ class _Encoder:
                     f"Every {quoted(name)} has one row, so its effect cannot be told from the noise. Leave it out, "
                     "or give each row's standard error, as in “y | se(column) ~ …”."
                 )
-            features = [found for found in self._features(own.terms) if (frozenset(own.by), found[1]) not in seen]
-            seen.update((frozenset(own.by), feature) for _, feature in features)
+            features = [found for found in self._features(part.terms) if (frozenset(part.by), found[1]) not in seen]
+            seen.update((frozenset(part.by), feature) for _, feature in features)
             if len(features) > MAX_SLOPES + 1:
                 raise FormulaError(f"Over {MAX_SLOPES} slopes vary by {quoted(name)}. For a category, try (1 | a:b).")
             slopes = tuple(Named(shown, self._bind([feature])) for shown, feature in features if feature)
             if features:
-                groups.append(Group(Named(name, index), len(slopes) < len(features), slopes, own.correlated))
+                groups.append(Group(Named(name, index), len(slopes) < len(features), slopes, part.correlated))
         return tuple(groups)
 
     def _time(self, atom: Atom) -> Named:

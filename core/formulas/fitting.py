@@ -35,7 +35,7 @@ def as_table(source: Source) -> Table:
 
 
 def usable_columns(kinds: Mapping[str, str]) -> list[str]:
-    """Those that a formula's “.” can stand for."""
+    """The columns that a formula's “.” can stand for."""
     return [name for name, kind in kinds.items() if kind not in ("text", "empty")]
 
 
@@ -83,7 +83,7 @@ def predictions(extended: Extended, start: Result | None = None, level: float = 
 
 
 def _caveats(posterior: Posterior) -> list[str]:
-    """Its note, less the opening sentence that only says that it is corrected."""
+    """The posterior's note, less the opening sentence that only says that it is corrected."""
     caveat = posterior.note.partition(".")[2].strip() if posterior.applies else posterior.note
     return [caveat] if caveat else []
 
@@ -114,17 +114,17 @@ class Fit:
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """mean, std and the 95% interval from low to high, by the feature's name."""
+        """Each coefficient's mean, std and 95% interval from low to high, by the feature's name."""
         return self._table("")
 
     @property
     def noise_coefficients(self) -> pd.DataFrame:
-        """The same for the log of the noise's standard deviation, if the formula has `noise ~`."""
+        """The coefficients of the log of the noise's standard deviation, if the formula has `noise ~`."""
         return self._table(NOISE)
 
     @property
     def standard_deviations(self) -> pd.DataFrame:
-        """Of the noise, of each group effect and of a walk's steps: the median, and the 95% interval."""
+        """The median and 95% interval of each standard deviation: of the noise, group effects and a walk's steps."""
         import pandas as pd
 
         rows = {}
@@ -151,7 +151,7 @@ class Fit:
         return frame.set_axis(data.index[frame.index]) if isinstance(data, pd.DataFrame) else frame
 
     def forecast(self, steps: int, level: float = LEVEL) -> pd.DataFrame:
-        """The same for the next periods of the formula's walk."""
+        """The posterior predictive of the next periods of the formula's walk."""
         return predictions(with_next_steps(self.graph, steps), self.result, level)
 
     def __repr__(self) -> str:
@@ -171,7 +171,7 @@ class Fit:
 
 
 def _rounded(frame: pd.DataFrame) -> pd.DataFrame:
-    """Each row to the second digit of its uncertainty."""
+    """The table as text, with each row rounded to the second digit of its uncertainty."""
 
     def text(row: pd.Series) -> pd.Series:
         place = int(np.floor(np.log10((row["high"] - row["low"]) / 4 or 1.0))) - 1

@@ -101,8 +101,8 @@ class Predictor:
     @property
     def columns(self) -> list[str]:
         terms = [*self.terms, *(term for varying in self.varying for term in varying.terms)]
-        own = [name for term in terms for atom in term for name in (atom.column, *atom.more)]
-        return list(dict.fromkeys([*own, *(name for varying in self.varying for name in varying.by)]))
+        in_terms = [name for term in terms for atom in term for name in (atom.column, *atom.more)]
+        return list(dict.fromkeys([*in_terms, *(name for varying in self.varying for name in varying.by)]))
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ class Pilot:
     noise: float
     """The variance that is left."""
     covariances: list[Array]
-    """Of each grouping's effects."""
+    """The covariance of each grouping's effects."""
     step: float
     """The variance of one step of a random walk."""
 

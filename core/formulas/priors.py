@@ -16,7 +16,7 @@ from core.structure.variables import Factor
 NOISE_SHAPE = 0.01
 """A Gamma prior of shape α weighs as much as 2α observations."""
 EFFECT_SHAPE = 0.1
-"""For the precision of latent effects. A smaller shape lets it run off to infinity when the effects are slight."""
+"""The prior shape of latent effects' precision. A smaller one lets it run off to infinity if they are slight."""
 
 
 def rounded(value: float, digits: int = 2) -> float:

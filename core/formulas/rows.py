@@ -36,27 +36,30 @@ class Extended:
     outcomes: tuple[str, ...]
     """The variables that are missing in them."""
     values: pd.DataFrame
-    """Their raw columns. The index is each one's position in the table that it came from."""
+    """The new rows' raw columns. The index is each one's position in the table that it came from."""
     truth: dict[str, Array] = field(default_factory=dict)
     """Each outcome that the table has, in the graph's own terms, to score the predictions against."""
     notes: tuple[str, ...] = ()
 
 
 def with_rows(graph: Graph, table: Table | pd.DataFrame) -> Extended:
-    """With another table's rows. A new group or a later period is added; a row with a gap in a predictor is not."""
+    """The graph with another table's rows, less those that lack a predictor. New groups and periods are added."""
     return _Extender(graph).append(table if isinstance(table, Table) else from_frame(table))
 
 
 def with_next_steps(graph: Graph, count: int) -> Extended:
-    """With a row for each of the next periods of its chain, and the other columns held typical."""
+    """The graph with a row for each of the next periods of its chain, and the other columns held typical."""
     if not isinstance(count, int | np.integer) or not 1 <= count <= MAX_STEPS:
         raise GraphError(f"The number of steps is {count!r}. Give a whole number from 1 to {MAX_STEPS:,}.")
     return _Extender(graph).next_steps(int(count))
 
 
 def with_sweep(graph: Graph, column: str, points: int = SWEEP_POINTS, held: Mapping[str, object] = {}) -> Extended:
-    """With rows that run through one column's range or labels. The others are as `held` says, or else typical: a
-    number's median, the commonest label, a new group, and a chain's last period."""
+    """The graph with rows that run through one column's range or labels.
+
+    The other columns are as `held` says, or else typical: a number's median, the commonest label, a new group, and a
+    chain's last period.
+    """
     return _Extender(graph).sweep(column, points, held)
 
 
@@ -92,7 +95,7 @@ def _frame_names(columns: Columns) -> tuple[str, ...]:
 def _used(structure: Structure, data: dict[str, Data]) -> tuple[dict[str, Data], dict[str, Data]]:
     """The inputs and the outcomes."""
     observed = [variable.name for variable in outcomes(structure) if variable.name in data]
-    inputs = {name: own for name, own in data.items() if name in structure.variables and name not in observed}
+    inputs = {name: held for name, held in data.items() if name in structure.variables and name not in observed}
     return inputs, {name: data[name] for name in observed}
 
 
@@ -258,14 +261,14 @@ class _Extender:
         cells = table.text(names[0])
         if len(names) == 1 and set(cells) <= set(known):
             return Data.of_labels(cells, old.plates)
-        own, new = timeline_of(known), read_timeline(table, names)
-        if not new.columns or not own.columns or own.dated != new.dated:
+        fitted, new = timeline_of(known), read_timeline(table, names)
+        if not new.columns or not fitted.columns or fitted.dated != new.dated:
             raise TableError(
                 f"The times in {quoted(names[0])} cannot be placed after those that were fitted, which end with "
                 f"{known[-1]}. Write every one of them in that way."
             )
         times, further = new.times(new.steps), 1
-        while (grid := own.times(np.arange(own.size + further)))[-1] <= times.max() and further <= MAX_STEPS:
+        while (grid := fitted.times(np.arange(fitted.size + further)))[-1] <= times.max() and further <= MAX_STEPS:
             further *= 2
         steps = np.searchsorted(grid, times, side="right") - 1
         if (outside := (steps < 0) | (times >= grid[-1])).any():
@@ -273,7 +276,7 @@ class _Extender:
                 f"{table.place(int(outside.argmax()), names[0])} is before {known[0]}, where the chain starts, or more "
                 f"than {MAX_STEPS:,} steps after its end. Leave that row out."
             )
-        self._labels[plate] = (*known, *own.next_labels(max(0, int(steps.max()) + 1 - own.size)))
+        self._labels[plate] = (*known, *fitted.next_labels(max(0, int(steps.max()) + 1 - fitted.size)))
         return Data(steps, old.plates, labels=self._labels[plate])
 
     def _aligned(self, name: str, old: Data, new: Data, kept: Array) -> tuple[Array, tuple[str, ...] | None]:

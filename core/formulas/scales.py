@@ -16,7 +16,7 @@ from core.structure.variables import Factor, Variable
 WIDTH = 10.0
 """A weak prior's standard deviation, in standard deviations of the outcome."""
 SCORE_WIDTH = 5.0
-"""The same for a logarithm or a log odds, where one unit is already a large effect."""
+"""A weak prior's standard deviation for a logarithm or a log odds, where one unit is already a large effect."""
 GROUP_SHARE = 1 / 16
 """The share of the outcome's variance that a group effect is first guessed to have."""
 
@@ -29,7 +29,7 @@ class Scale:
     width: float
     """The standard deviation of a weak prior around `centre`."""
     observed: bool = True
-    """False behind a link or a logistic function, where the data do not show the scale directly."""
+    """Whether the data show the scale directly. Behind a link or a logistic function they do not."""
 
     @property
     def magnitude(self) -> float:
@@ -79,15 +79,15 @@ def residual_variance(factor: Factor, outcome: Variable) -> float:
         # The prior must leave room for the best of several forecasts.
         errors = np.nan_to_num((forecasts[0].values - y) ** 2).sum(axis=-1) / there.sum()
         return float(np.min(errors, where=errors > 0, initial=spread(y) ** 2))
-    own = {
+    per_row = {
         variable: np.nan_to_num(variable.data.values[there])
         for source in sources
         for variable in source.variables.values()
         if variable.data and variable is not outcome and variable.plates == rows and len(variable.data.values) == len(y)
     }
-    indices = {index for source in sources if (index := index_of(source)) in own}
-    features = [np.ones(there.sum()), *(x for v, x in own.items() if v not in indices and x.ndim <= 2)]
-    groupings = [Grouping(np.unique(own[index], return_inverse=True)[1], features[0][:, None]) for index in indices]
+    indices = {index for source in sources if (index := index_of(source)) in per_row}
+    features = [np.ones(there.sum()), *(x for v, x in per_row.items() if v not in indices and x.ndim <= 2)]
+    groupings = [Grouping(np.unique(per_row[index], return_inverse=True)[1], features[0][:, None]) for index in indices]
     chained = any(source.along == rows[0] and not index_of(source) for source in sources)
     return pilot_fit(y[there], np.column_stack(features), groupings, np.flatnonzero(there) if chained else None).noise
 

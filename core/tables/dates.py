@@ -88,7 +88,7 @@ class Reading:
     """One way to read a whole column."""
 
     times: Array
-    """datetime64 with NaT where missing, or plain numbers for a column that only counts."""
+    """The cells as datetime64 with NaT where missing, or plain numbers for a column that only counts."""
     written: Literal["date", "year", "week", "count"] = "date"
     how: str = ""
     """What sets it apart from other readings, such as “day first”."""
@@ -104,7 +104,7 @@ class Written(NamedTuple):
     shape: str
     numbers: tuple[int, ...]
     clock: str = ""
-    """In ISO form, with its T."""
+    """The time of day in ISO form, with its T."""
 
 
 def is_date(cell: str) -> bool:
@@ -217,11 +217,11 @@ def _candidates(texts: list[str]) -> Iterable[Reading]:
     for choice in range(max((len(SHAPES[shape]) for shape in shapes), default=1)):
         layouts = {shape: SHAPES[shape][min(choice, len(SHAPES[shape]) - 1)] for shape in shapes}
         fields = {text: dict(zip(layouts[shape], values, strict=True)) for text, (shape, values, _) in distinct.items()}
-        years, note = full_years({own["y"] for own in fields.values() if "y" in own})
-        weeks = week_starts((years[own["y"]], own["w"]) for own in fields.values() if "w" in own)
+        years, note = full_years({date["y"] for date in fields.values() if "y" in date})
+        weeks = week_starts((years[date["y"]], date["w"]) for date in fields.values() if "w" in date)
         iso = {
-            text: _iso_day(own, years, weeks) + ("" if whole_days else distinct[text].clock)
-            for text, own in fields.items()
+            text: _iso_day(date, years, weeks) + ("" if whole_days else distinct[text].clock)
+            for text, date in fields.items()
         }
         used = set(layouts.values())
         open_layouts = sorted(layouts[shape] for shape in shapes if len(SHAPES[shape]) > 1)
@@ -237,7 +237,7 @@ def _candidates(texts: list[str]) -> Iterable[Reading]:
 
 
 def _iso_day(fields: dict[str, int], years: dict[int, int], weeks: dict[tuple[int, int], date]) -> str:
-    """Text that is no date if the fields make none."""
+    """The day in ISO form. The text is no date if the fields make none."""
     year = years[fields["y"]] if "y" in fields else NO_YEAR
     if "w" in fields:
         return str(weeks.get((year, fields["w"]), "?"))

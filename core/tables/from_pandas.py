@@ -38,9 +38,9 @@ def from_frame(source: pd.DataFrame | pd.Series | pd.Index, name: str = "", note
         raise TableError("The table has no rows of data. Choose one that has.")
     names = column_names([label for label, _ in columns], len(columns))
     table = Table(name, names, [_cells(values) for _, values in columns], np.arange(1, len(frame) + 1), None, notes)
-    for own, (_, values) in zip(table.names, columns, strict=True):
+    for column_name, (_, values) in zip(table.names, columns, strict=True):
         if isinstance(values.dtype, pd.CategoricalDtype):
-            table.categories[own] = tuple(map(label_of, values.dtype.categories))
+            table.categories[column_name] = tuple(map(label_of, values.dtype.categories))
     return table
 
 

@@ -24,7 +24,7 @@ MIN_LETTERS = 3
 
 
 def folded(text: str) -> str:
-    """Lower case, without accents."""
+    """The text in lower case, without accents."""
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold())

@@ -33,7 +33,7 @@ SEASONS = {"quarter": 4, "month": 12, "week": 52, "day": 7, "hour": 24}
 COUNT = re.compile(r"([^\d]{0,20}?)(\d{1,9})\.?", re.ASCII)
 YEARS = (1500, 2200)
 SPREADSHEET_DAYS = (10_000, 80_000)
-"""1927 to 2119. A smaller number is more likely a plain count."""
+"""These day numbers span 1927 to 2119. A smaller number is more likely a plain count."""
 SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "ms")
 UNIX_SECONDS = (1e8, 5e9)
 

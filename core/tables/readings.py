@@ -13,17 +13,17 @@ MIN_ORDERLINESS = 0.8
 
 
 def likeliest(readings: list[Reading]) -> list[Reading]:
-    """Those that the column leaves possible. The file's own order decides first, and then even spacing."""
+    """The readings that the column leaves possible. The file's own order decides first, and then even spacing."""
     if len(readings) > 1:
         orderliness = [_orderliness(reading.times) for reading in readings]
         if in_order := max(orderliness) >= MIN_ORDERLINESS:
-            readings = [one for one, own in zip(readings, orderliness, strict=True) if own == max(orderliness)]
+            readings = [one for one, score in zip(readings, orderliness, strict=True) if score == max(orderliness)]
         evenness = [_evenness(reading.times) for reading in readings]
-        usual = max((own for one, own in zip(readings, evenness, strict=True) if not one.rare), default=-1.0)
-        kept = [(one, own) for one, own in zip(readings, evenness, strict=True) if not one.rare or own > usual]
+        usual = max((score for one, score in zip(readings, evenness, strict=True) if not one.rare), default=-1.0)
+        kept = [(one, score) for one, score in zip(readings, evenness, strict=True) if not one.rare or score > usual]
         # Even spacing may choose between dates, but is too little to reorder rows on.
         decides = in_order or same_order([one for one, _ in kept])
-        readings = [one for one, own in kept if not decides or own == max(evenness)]
+        readings = [one for one, score in kept if not decides or score == max(evenness)]
     if not all(reading.has_year for reading in readings):
         first = int((~np.isnat(readings[0].times)).argmax())
         raise CellError(first, "seems to have no year. Write dates as 2024-01-31")

@@ -13,7 +13,7 @@ from core.tables import limits
 
 DAY = 86_400_000
 WEEK = 7 * DAY
-"""In milliseconds, like all lengths of time here."""
+"""All lengths of time here are in milliseconds."""
 UNITS = {"week": WEEK, "day": DAY, "hour": 3_600_000, "minute": 60_000, "second": 1000, "millisecond": 1}
 MONDAY = np.datetime64("1970-01-05", "ms")
 MAX_JITTER = 0.3
@@ -36,7 +36,7 @@ class Spacing(ABC):
 
     @abstractmethod
     def position(self, times: Array) -> Array:
-        """In periods, from any origin."""
+        """Each time's position in periods, counted from any origin."""
 
     @abstractmethod
     def after(self, times: Array, periods: Array) -> Array:

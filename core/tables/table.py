@@ -144,7 +144,7 @@ class Table:
 
     def _matching(self, column: str) -> list[str]:
         for key in (name_key(column), name_key(f"column {column}")):
-            if found := [name for name, own in zip(self.names, self._keys, strict=True) if own == key]:
+            if found := [name for name, known in zip(self.names, self._keys, strict=True) if known == key]:
                 return found
         return []
 

@@ -22,7 +22,7 @@ def time_columns(table: Table) -> tuple[str, ...]:
     first = {part: name for name, part in reversed(held.items())}
 
     def refined(columns: tuple[str, ...], choices: tuple[tuple[str, ...], ...]) -> tuple[str, ...]:
-        """With the further parts that tell most rows apart, if any do."""
+        """The columns, with the further parts that tell most rows apart, if any do."""
         options = [(*columns, *(first[part] for part in parts)) for parts in choices if set(parts) <= set(first)]
         return max([columns, *options], key=lambda option: _distinct(table, option)) if options else columns
 
@@ -73,7 +73,7 @@ def _unnamed_dates(table: Table, name: str) -> bool:
 
 
 def _runs_one_way(times: Array) -> bool:
-    """Up or down, with few repeats."""
+    """Whether the times only rise or only fall, with few repeats."""
     rises, falls = times[1:] > times[:-1], times[1:] < times[:-1]
     return bool(not (rises.any() and falls.any()) and (rises | falls).sum() >= MIN_SHARE * len(rises))
 

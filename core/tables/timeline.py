@@ -86,7 +86,7 @@ class Timeline:
         return (*self.order_notes, f"{spacing}, but {absent}. An absent period counts as a missing value.")
 
     def times(self, steps: ArrayLike | None = None) -> Array:
-        """datetime64, or numbers, for these periods or for all. A period may lie past the end."""
+        """The times of these periods or of all, as datetime64 or numbers. A period may lie past the end."""
         wanted = np.arange(self.size) if steps is None else np.asarray(steps, dtype=int)
         before = np.maximum(np.searchsorted(self._grid.steps, wanted, side="right") - 1, 0)
         return self._grid.spacing.after(self._reading.times[before], wanted - self._grid.steps[before])
@@ -115,14 +115,15 @@ class Timeline:
         return self.labels(self.size + np.arange(count))
 
     def without_repeats(self, values: Array) -> Timeline:
-        """Without the rows whose time and values repeat an earlier row's. `values` has a row for each of the table's.
+        """This timeline without the rows whose time and values repeat an earlier row's.
 
+        `values` has a row for each of the table's.
         Where most times have several different rows, equal rows are no slip, and all are kept.
         """
         if len(self.rows) == len(self._grid.steps):
             return self
-        own = np.nan_to_num(values.reshape(self.table.rows, -1)[self.rows], nan=np.inf) + 0.0
-        kept = np.sort(np.unique(np.column_stack([self.steps, own]), axis=0, return_index=True)[1])
+        row_values = np.nan_to_num(values.reshape(self.table.rows, -1)[self.rows], nan=np.inf) + 0.0
+        kept = np.sort(np.unique(np.column_stack([self.steps, row_values]), axis=0, return_index=True)[1])
         if len(kept) == len(self.rows) or _mostly_shared(self.steps[kept]):
             return self
         first = self.table.row_numbers[np.delete(self.rows, kept)[0]]
@@ -141,7 +142,7 @@ class Timeline:
         return f"Rows {one} and {other} are both for {self.labels([step])[0]}, with different values.{others}"
 
     def one_row_each(self, values: Array) -> Timeline:
-        """For a single series: at most one row in each period. Rows that contradict each other are refused by name."""
+        """This timeline with at most one row in each period. Rows that contradict each other are refused by name."""
         line = self.without_repeats(values)
         if (conflict := line.shared_time()) is None:
             return line
@@ -225,7 +226,7 @@ def _refuse_cycle(reading: Reading, name: str, rows: Array) -> None:
 
 
 def _counted(table: Table, order: Array, notes: tuple[str, ...], season: int | None = None) -> Timeline:
-    """Each row is one period, named by its place in `order`."""
+    """A timeline in which each row is one period, named by its place in `order`."""
     steps = np.arange(len(order))
     grid = Grid(Fixed(1.0, season=season), steps, True)
     return Timeline(table, (), order, steps, notes, Reading(steps + 1.0, "count"), grid)

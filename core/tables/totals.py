@@ -55,9 +55,9 @@ def without_totals(table: Table) -> Table:
     totals = _totals(table, labels)
     notes = []
     if totals.sum() > 1 and _one_for_each_date(table, totals & ~labels.odd):
-        own_series = totals & ~labels.odd
-        notes.append(f"{_rows(table, own_series)} sum other rows of their date. They were kept as a series.")
-        totals &= ~own_series
+        total_series = totals & ~labels.odd
+        notes.append(f"{_rows(table, total_series)} sum other rows of their date. They were kept as a series.")
+        totals &= ~total_series
     elif (kept := labels.named_alone & ~totals).any():
         notes.append(f"{_rows(table, kept)} stayed in: the label says total, but the rows beside it do not add up.")
     if totals.all():
@@ -69,7 +69,7 @@ def without_totals(table: Table) -> Table:
 
 
 class _Labels(NamedTuple):
-    """For each row, what its labels say."""
+    """What each row's labels say."""
 
     named: Array
     """A cell holds a word for a total."""
@@ -211,13 +211,13 @@ class _Sums:
         return flags
 
     def _evidence(self, start: int, row: int, sums: Array, needed: float) -> float:
-        """In bits, that a row is the sum of those from `start`."""
-        own, named, labelled = self.values[row], needed == BITS_IF_NAMED, needed <= BITS_IF_ODD
-        filled, errors = np.isfinite(own) & (own != 0), np.abs(own - sums)
+        """The evidence, in bits, that a row is the sum of those from `start`."""
+        candidate, named, labelled = self.values[row], needed == BITS_IF_NAMED, needed <= BITS_IF_ODD
+        filled, errors = np.isfinite(candidate) & (candidate != 0), np.abs(candidate - sums)
         # The parts may have been rounded after they were added up.
-        rounding = np.maximum(self.steps * (1 + np.sqrt(row - start)) / 2, 1e-4 * np.abs(own))
+        rounding = np.maximum(self.steps * (1 + np.sqrt(row - start)) / 2, 1e-4 * np.abs(candidate))
         tolerances = np.where(errors < self.steps / 2, self.steps / 2, rounding)
-        bits = np.log2(np.abs(own) / tolerances)
+        bits = np.log2(np.abs(candidate) / tolerances)
         matched = filled & (errors <= tolerances) & (bits >= (BITS_IF_NAMED if named else MIN_COLUMN_BITS))
         if not matched.any():
             at_end = labelled and start == 0 and row >= len(self.values) - 2
@@ -228,7 +228,7 @@ class _Sums:
             named and block.size and (errors < self.steps / 2)[filled].all()
         ):
             return 0.0
-        ratio = (np.abs(own[matched]) / block.max(axis=0)).max()
+        ratio = (np.abs(candidate[matched]) / block.max(axis=0)).max()
         # Other columns may hold means or rates, but then the sums must be beyond chance by themselves.
         partial = matched.sum() < filled.sum() / 2 and bits[matched].max() < BITS_AT_THE_END
         if partial or not (labelled or ratio >= MIN_RATIO):
@@ -237,9 +237,9 @@ class _Sums:
 
     def _is_mean(self, row: int, sums: Array) -> bool:
         counted = np.isfinite(self.values[:row]) & ((self.parts[:row] != 0) | (self.values[:row] == 0))
-        own = self.values[row]
-        filled = np.isfinite(own)
-        close = np.abs(own - sums / counted.sum(axis=0)) <= np.maximum(self.steps, 1e-4 * np.abs(own))
+        candidate = self.values[row]
+        filled = np.isfinite(candidate)
+        close = np.abs(candidate - sums / counted.sum(axis=0)) <= np.maximum(self.steps, 1e-4 * np.abs(candidate))
         bits = np.log2(np.maximum(self.parts[:row].std(axis=0) / self.steps, 1))[filled].sum()
         return bool(close[filled].all() and filled.mean() >= 0.5 and bits >= 2 * BITS_IF_ODD)
 
@@ -249,8 +249,8 @@ def _one_for_each_date(table: Table, totals: Array) -> bool:
     for name in table.names:
         if table.kind(name) == "date":
             dates = table.cells(name)
-            own, others = set(dates[totals].tolist()), set(dates[~totals].tolist())
-            return len(own & others) > len(others) / 2
+            of_totals, others = set(dates[totals].tolist()), set(dates[~totals].tolist())
+            return len(of_totals & others) > len(others) / 2
     return False
 
 

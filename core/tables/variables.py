@@ -20,7 +20,7 @@ VariableKind = Literal["number", "count", "yes/no", "category", "time", "text", 
 FEW_LABELS = 12
 """Text with no more labels than this is a category even if few of them repeat."""
 ABSENT_LABELS = frozenset({"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N", "?"})
-"""Fewer than the marks of a missing number, because “None” and “-” are often real answers."""
+"""A missing label has fewer marks than a missing number, because “None” and “-” are often real answers."""
 
 
 def variable_kinds(table: Table) -> dict[str, VariableKind]:

@@ -187,7 +187,7 @@ class _OdsExtent:
 
 
 def _sheet_named(wanted: str, sheets: list[str], visible: Sequence[str]) -> str:
-    """By its name, in any letter case, or by its place among the visible sheets."""
+    """The sheet that is meant by its name, in any letter case, or by its place among the visible sheets."""
     found = [name for name in sheets if name == wanted] or [one for one in sheets if name_key(one) == name_key(wanted)]
     found += [name for place, name in enumerate(visible, 1) if str(place) == wanted]
     if not found:

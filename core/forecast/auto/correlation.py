@@ -21,7 +21,7 @@ def copies_discount(rows: Rows) -> Array:
     """The log factors by which exact copies of one expert share its weight. Near copies are handled below."""
     errors = rows.predictions - rows.targets
     size = mean_present(errors**2, (1, 2)) + 1e-9
-    apart = np.array([mean_present((errors - own) ** 2, (1, 2), default=np.inf) for own in errors])
+    apart = np.array([mean_present((errors - expert_errors) ** 2, (1, 2), default=np.inf) for expert_errors in errors])
     return -np.log(np.maximum(np.exp(-apart / (COPY_DISTANCE * np.minimum.outer(size, size))).sum(axis=1), 1.0))
 
 

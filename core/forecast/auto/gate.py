@@ -28,14 +28,14 @@ class Plan(NamedTuple):
 
     debias: bool = False
     gating: float = 0.0
-    """From 0, the Static graph's log precisions, to 1, the gated graph's."""
+    """How far the gate is followed: 0 gives the Static graph's log precisions, and 1 the gated graph's."""
     adjustment_std: float = 0.0
     """The prior standard deviation of the adjustment for correlated errors; 0 turns it off."""
 
 
 class GatedBlend(NamedTuple):
     mean: Array
-    """In the table's units."""
+    """The blended forecast, in the table's units."""
     shares: Array
     components: Array
     """The variance's components, as (component, row, dimension). The last is in the table's units, squared."""
@@ -83,7 +83,7 @@ class Gate:
         return gate, result
 
     def corrected(self, result: Result, progress: Progress) -> Gate | None:
-        """With the covariance of w after linear response, widened as the variational one was."""
+        """This gate with the covariance of w after linear response, widened as the variational one was."""
         if (cov := corrected_cov(result, progress)) is None:
             return None
         known, w_cov = self.w_cov[:, 0, 0] > 0, self.w_cov.copy()

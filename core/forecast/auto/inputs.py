@@ -53,10 +53,10 @@ def _bias(errors: Array) -> Array:
     """Each mean error, shrunk to nothing unless it stands clear of its own uncertainty."""
     bias = np.zeros_like(errors[:, 0])
     for expert, dimension in np.ndindex(bias.shape):
-        own = errors[expert, :, dimension]
-        own = own[~np.isnan(own)]
-        if len(own) > 3 and (mean := own.mean()):
-            doubt = own.var() / max(effective_rows(own) - 2, 0.5)
+        known_errors = errors[expert, :, dimension]
+        known_errors = known_errors[~np.isnan(known_errors)]
+        if len(known_errors) > 3 and (mean := known_errors.mean()):
+            doubt = known_errors.var() / max(effective_rows(known_errors) - 2, 0.5)
             bias[expert, dimension] = mean * max(0.0, 1 - 2 * doubt / mean**2)
     return bias
 

@@ -28,7 +28,7 @@ class Novelty:
     axes: Array
     """(axis, feature): the leading principal axes of the standardised features."""
     weights: Array
-    """Of the squared distance along each axis, and lastly of what they leave."""
+    """The weights of the squared distance along each axis, and lastly of what they leave."""
 
     @classmethod
     def of(cls, features: Array) -> Novelty:

@@ -45,7 +45,7 @@ def choose_plan(rows: Rows, units: Units, progress: Progress) -> Choice:
     stride = max(len(rows) // MAX_ROWS, min(rows.predictions.size // MAX_PREDICTIONS, len(rows) // 500)) + 1
     rows = rows[::stride]
     held_out = _held_out(rows, progress)
-    losses = {plan: ((own.errors / units.scale) ** 2).mean(axis=1) for plan, own in held_out.items()}
+    losses = {plan: ((outcome.errors / units.scale) ** 2).mean(axis=1) for plan, outcome in held_out.items()}
     sample_size = _independent_rows(units.remove(rows))
 
     def loss_change_bound(plan: Plan, rival: Plan) -> float:
@@ -72,7 +72,8 @@ def _independent_rows(rows: Rows) -> float:
     precisions = 1 / (mean_present(errors**2, (1, 2), default=np.inf) + 1e-9)
     weight = precisions * rows.present.mean(axis=1)
     counted = errors[weight >= MIN_RELATIVE_WEIGHT * weight.max()]
-    return float(min(np.mean([effective_rows(series[~np.isnan(series)]) for series in own.T[:8]]) for own in counted))
+    sizes = ([effective_rows(series[~np.isnan(series)]) for series in expert.T[:8]] for expert in counted)
+    return float(min(np.mean(by_dimension) for by_dimension in sizes))
 
 
 def _held_out(rows: Rows, progress: Progress) -> dict[Plan, HeldOut]:
@@ -89,7 +90,7 @@ def _held_out(rows: Rows, progress: Progress) -> dict[Plan, HeldOut]:
                 parts[plan].append(HeldOut(blend.mean - later.targets, blend.components))
     return {
         plan: HeldOut(
-            np.vstack([part.errors for part in own]), np.concatenate([part.components for part in own], axis=1)
+            np.vstack([part.errors for part in folds]), np.concatenate([part.components for part in folds], axis=1)
         )
-        for plan, own in parts.items()
+        for plan, folds in parts.items()
     }

@@ -55,6 +55,6 @@ class Calibration:
 def _level(ratios: Array, sample_size: float) -> Array:
     """Each dimension's variance factor. Too narrow costs more than too wide, so it grows if the sample is small."""
     level = ratios.mean(axis=0)
-    own = sample_size / (sample_size + 4)
-    level = own * level + (1 - own) * level.mean()
+    unpooled_share = sample_size / (sample_size + 4)
+    level = unpooled_share * level + (1 - unpooled_share) * level.mean()
     return level * (1 + 3 / sample_size)

@@ -110,9 +110,9 @@ class Drifting(OnlineMethod):
             raise ValueError
         shapes = {"delay": (), "clock": (), "scale": (dimensions,), "start": (experts,)}
         shapes |= {"seen": (series,), "latest": (series,)}
-        for stage, (walks, own) in _sizes(experts, dimensions).items():
+        for stage, (walks, error_dimension) in _sizes(experts, dimensions).items():
             shapes |= dict.fromkeys((f"{stage} mean", f"{stage} var"), (walks, series))
-            shapes[f"{stage} errors"] = (walks, series, (delay + BLOCK_ROWS - 2) * own)
+            shapes[f"{stage} errors"] = (walks, series, (delay + BLOCK_ROWS - 2) * error_dimension)
             shapes[f"{stage} known"] = (walks, series, delay + BLOCK_ROWS - 2)
         return shapes
 
@@ -141,7 +141,7 @@ def _follow(state: State, rows: Rows, progress: Progress) -> tuple[Blend, State]
     batch, after = Filter(delay, seen, added), dict(state)
 
     def filtered(stage: str, errors: Array, start: Array, step_variance: Array | float) -> LogPrecision:
-        """From errors as (forecaster, row, dimension) to beliefs as (forecaster, row)."""
+        """Filter errors of (forecaster, row, dimension) into beliefs of (forecaster, row)."""
         belief, walks = batch.run(
             _restored(stage, state, errors.shape[2]).extended(start, count),
             _by_series(errors, series, place, count),
@@ -193,7 +193,7 @@ def _layout(rows: Rows) -> tuple[Array, Array]:
 
 
 def _by_series(values: Array, series: Array, place: Array, count: int = 0) -> Array:
-    """From (forecaster, row, dimension) to (forecaster, series, row, dimension), padded with NaN."""
+    """The values of (forecaster, row, dimension) as (forecaster, series, row, dimension), padded with NaN."""
     spread = np.full((len(values), max(count, series.max() + 1), place.max() + 1, values.shape[2]), np.nan)
     spread[:, series, place] = values
     return spread
@@ -204,7 +204,7 @@ def _lengthened(values: Array, count: int) -> Array:
 
 
 def _time_kind(rows: Rows) -> float:
-    """0 for no times, 1 for numbers and 2 for dates. Only times of one kind can be compared."""
+    """The kind of the times: 0 for no times, 1 for numbers and 2 for dates. Only times of one kind can be compared."""
     return 0.0 if rows.times is None else 1.0 + (rows.times.dtype.kind == "M")
 
 

@@ -35,12 +35,12 @@ class Walks:
     """The filter of one walk for each forecaster and series, between two batches of rows."""
 
     belief: LogPrecision
-    """After the last whole block, as (forecaster, series)."""
+    """The belief after the last whole block, as (forecaster, series)."""
     pending: Array
     """The errors since then, as (forecaster, series, row, dimension), padded with NaN."""
 
     def extended(self, start: Array, series: int) -> Walks:
-        """With fresh walks from `start`, which is (forecaster,), up to this many series."""
+        """These walks and fresh ones from `start`, which is (forecaster,), up to this many series."""
         fresh = (len(start), series - self.pending.shape[1])
         mean = np.hstack([self.belief.mean, np.broadcast_to(start[:, None], fresh)])
         var = np.hstack([self.belief.var, np.full(fresh, START_VARIANCE)])

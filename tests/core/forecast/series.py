@@ -11,17 +11,17 @@ def synthetic(kind="plain", count=1500, seed=0):
     random = np.random.default_rng(seed)
     y = np.cumsum(random.standard_normal(count)) / 5
     x = random.standard_normal((count, 3))
-    own, shared = random.standard_normal((4, count)), 0.3 * random.standard_normal(count)
+    independent, shared = random.standard_normal((4, count)), 0.3 * random.standard_normal(count)
     spread = np.array([0.5, 0.7, 1.0, 1.5])[:, None] * np.ones(count)
     if kind == "regimes":
         spread[:2] = np.where([x[:, 0] > 0, x[:, 0] <= 0], 0.2, 2.0)
     elif kind == "correlated":
         shared *= 5
     elif kind == "heavy tails":
-        own = random.standard_t(4, own.shape)
+        independent = random.standard_t(4, independent.shape)
     elif kind == "drift":
         spread *= np.linspace(1, 1.4, count)
-    predictions = y + shared + spread * own
+    predictions = y + shared + spread * independent
     if kind == "biased":
         predictions += np.array([1.0, 0.5, 1.0, 0.0])[:, None]
     return Rows(predictions, y, x)

@@ -97,13 +97,13 @@ def test_copies_of_an_expert_share_one_vote():
 
 
 def test_the_adjustment_finds_the_best_weights_under_a_shared_error():
-    own = np.array([0.3, 0.6, 1.2])
+    independent_std = np.array([0.3, 0.6, 1.2])
     random = np.random.default_rng(0)
-    errors = 1.5 * random.standard_normal(50_000) + own[:, None] * random.standard_normal((3, 50_000))
-    scores = -np.log(own**2 + 1.5**2)
+    errors = 1.5 * random.standard_normal(50_000) + independent_std[:, None] * random.standard_normal((3, 50_000))
+    scores = -np.log(independent_std**2 + 1.5**2)
     power, log_factors = correlation_adjustment(scores[:, None], Rows(errors, np.zeros(50_000)), adjustment_std=2.0)
     weights = np.exp(power * scores + log_factors)
-    best = np.linalg.solve(np.diag(own**2) + 1.5**2, np.ones(3))
+    best = np.linalg.solve(np.diag(independent_std**2) + 1.5**2, np.ones(3))
     np.testing.assert_allclose(weights / weights.sum(), best / best.sum(), atol=0.03)
 
 
@@ -118,7 +118,9 @@ def test_a_few_long_seasons_are_too_little_evidence_for_biases_or_shared_errors(
     random = np.random.default_rng(0)
     errors = random.standard_normal((3, 1200)) + 0.7 * random.standard_normal(1200)
     errors[0] += np.linspace(-1, 3, 1200)
-    seasonal, shuffled = (fit(Rows(own, np.zeros(1200))).notes for own in (errors, random.permutation(errors, axis=1)))
+    seasonal, shuffled = (
+        fit(Rows(ordered, np.zeros(1200))).notes for ordered in (errors, random.permutation(errors, axis=1))
+    )
     for words in ("Steady biases", "errors that the experts share"):
         assert words not in " ".join(seasonal)
         assert words in " ".join(shuffled)

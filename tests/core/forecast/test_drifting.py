@@ -35,10 +35,10 @@ def test_trust_moves_to_the_expert_that_has_become_good():
 
 @pytest.mark.parametrize(("delay", "changed"), [(1, 130), (7, 130), (24, 111), (7, 95), (24, 80)])
 def test_a_truth_is_used_exactly_when_it_is_old_enough(delay, changed):
-    """Also a truth among the last fitting rows, which the first forecasts may not yet know."""
+    """This holds also for a truth among the last fitting rows, which the first forecasts may not yet know."""
     rows = handover(160)
     other = Rows(rows.predictions, rows.targets + 3.0 * (np.arange(160) >= changed)[:, None])
-    before, after = (fit(own[:100], "drifting", delay=delay).predict(own[100:]) for own in (rows, other))
+    before, after = (fit(version[:100], "drifting", delay=delay).predict(version[100:]) for version in (rows, other))
     first = changed + delay - 100
     same(before[:first], after[:first])
     assert abs(after.std[first] / before.std[first] - 1) > 1e-3

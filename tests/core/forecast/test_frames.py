@@ -39,7 +39,9 @@ def test_a_dataframes_columns_are_matched_by_name():
 
 
 @pytest.mark.parametrize(
-    "arranged", [lambda own: own, lambda own: own.T, lambda own: [own[name] for name in own]], ids=range(3)
+    "arranged",
+    [lambda frame: frame, lambda frame: frame.T, lambda frame: [frame[name] for name in frame]],
+    ids=range(3),
 )
 def test_rows_take_their_names_from_pandas(arranged):
     expected = fit(ROWS[:80], "dynamic", paper=True).predict(ROWS[80:84]).mean

@@ -30,7 +30,7 @@ def test_a_series_unit_changes_nothing_else():
     def in_grams(frame):
         return frame.assign(**{name: frame[name] * np.where(frame.unique_id == "small", 1e6, 1) for name in "yAB"})
 
-    before, after = (fit(change(EARLY), "static").predict(change(LATE)) for change in (lambda own: own, in_grams))
+    before, after = (fit(change(EARLY), "static").predict(change(LATE)) for change in (lambda rows: rows, in_grams))
     np.testing.assert_allclose(after.std / before.std, np.where(LATE.unique_id == "small", 1e6, 1), rtol=1e-6)
 
 
@@ -54,7 +54,7 @@ def test_the_graphs_are_proper_and_say_what_the_ensemble_learned():
 
 
 def test_raw_series_train_one_set_of_experts_and_a_new_one_can_use_them():
-    series = {name: own.y for name, own in FRAME.groupby("unique_id")}
+    series = {name: group.y for name, group in FRAME.groupby("unique_id")}
     split = from_series(series, horizon=2)
     assert split.future.series.tolist() == ["large"] * 2 + ["middling"] * 2 + ["small"] * 2
     ensemble = load_ensemble(ensemble_text(fit(split.fit, "static", experts=split.experts)).encode())

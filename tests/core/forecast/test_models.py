@@ -211,7 +211,7 @@ def test_share_intervals_match_the_logistic_of_a_gaussian():
 
 
 def test_an_expert_that_is_often_exact_is_named_as_a_cause_of_the_fallback():
-    """As a forecast of no rain is, on every dry day."""
+    """A forecast of no rain is exact on every dry day."""
     rain = np.maximum(np.random.default_rng(0).standard_normal(300), 0)
     ensemble = fit(Rows([np.zeros(300), np.full(300, 0.4)], rain), "dynamic")
     assert "often exactly right" in ensemble.notes[0]

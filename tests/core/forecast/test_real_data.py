@@ -33,7 +33,9 @@ def test_auto_on_exchange_rates(shared):
 
 def test_auto_on_etth1_is_accurate_and_its_intervals_hold(shared):
     horizons = [scores(from_table(shared / "data" / name), "auto") for name in ETTH1]
-    mse, nll, coverage = np.mean([(own.mse.value, own.nll.value, own.coverage95.value) for own in horizons], axis=0)
+    mse, nll, coverage = np.mean(
+        [(scored.mse.value, scored.nll.value, scored.coverage95.value) for scored in horizons], axis=0
+    )
     assert mse <= 0.130
     assert nll <= 0.42
     assert 0.9 <= coverage <= 0.98

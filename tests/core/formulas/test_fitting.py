@@ -20,7 +20,7 @@ def table():
     frame = pd.DataFrame({"x": random.uniform(1, 9, 240), "z": random.normal(50, 5, 240)})
     frame["town"], frame["kind"] = random.choice(["b", "a", "c"], 240), random.choice(["old", "new"], 240)
     shop = np.repeat(np.arange(20), 12)
-    frame["shop"], frame["day"] = [f"shop {own}" for own in shop], np.tile(np.arange(2000, 2012), 20)
+    frame["shop"], frame["day"] = [f"shop {number}" for number in shop], np.tile(np.arange(2000, 2012), 20)
     frame["y"] = 100 + 3 * frame.x - frame.z + 4 * (frame.town == "c") + random.normal(0, 2, 240)
     effects = random.multivariate_normal([0, 0], [[25, 3], [3, 1]], 20)[shop]
     frame["sales"] = frame.y + effects[:, 0] + effects[:, 1] * (frame.day - 2000)
@@ -167,8 +167,12 @@ def test_the_command_prints_json_saves_a_graph_and_predicts(table, tmp_path, cap
     table.to_csv(path, index=False)
     assert main(["fit", path, "y ~ x + z", "--json", "--save", saved]) == 0
     printed, reference = json.loads(capsys.readouterr().out)["coefficients"], smf.ols("y ~ x + z", table).fit()
-    assert {name: own["mean"] for name, own in printed.items()} == pytest.approx(dict(reference.params), rel=1e-4)
-    assert {name: own["std"] for name, own in printed.items()} == pytest.approx(dict(reference.bse), rel=2e-3)
+    assert {name: coefficient["mean"] for name, coefficient in printed.items()} == pytest.approx(
+        dict(reference.params), rel=1e-4
+    )
+    assert {name: coefficient["std"] for name, coefficient in printed.items()} == pytest.approx(
+        dict(reference.bse), rel=2e-3
+    )
     assert main(["run", saved, "--data", path]) == 0 and "Converged" in capsys.readouterr().out
     assert main(["fit", path, "y ~ x + z", "--predict", path]) == 0
     header, first, *rest = capsys.readouterr().out.splitlines()

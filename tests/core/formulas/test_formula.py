@@ -40,7 +40,7 @@ def test_a_dot_is_the_columns_that_its_own_side_does_not_use():
 
 def test_groups_nest_and_cross():
     varying = parse("y ~ (1 + x | a/b) + (0 + x || c)").mean.varying
-    assert [(own.by, len(own.terms), own.correlated) for own in varying] == [
+    assert [(part.by, len(part.terms), part.correlated) for part in varying] == [
         (("a",), 2, True),
         (("a", "b"), 2, True),
         (("c",), 1, False),
