@@ -45,3 +45,11 @@ class GraphError(ValueError):
 
 class Cancelled(Exception):
     """The caller's `cancel` asked a run to stop."""
+
+
+class Unsupported(GraphError):
+    """A family or a letter leaves out something that was asked of it."""
+
+    def __init__(self, owner: str, missing: str) -> None:
+        self.reason = f"{owner} does not supply {missing}"
+        super().__init__(f"This cannot be done, because {self.reason}. Add that to its definition, or use another.")

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from core.building.alignment import in_order_of_groups
 from core.building.wiring import Declaration, wire
+from core.distributions import FAMILIES
 from core.graph import Graph, LinkRule, Node, Port, Word
 from core.graph.cells import holds_text, label_of, ranks_of, row_labels
 from core.graph.data import Data, Grid, Slider
@@ -126,7 +127,13 @@ class Model:
 
     def precision(self, name: str, plates: Plates = (), readout: bool = False) -> Handle:
         """A latent positive scalar."""
-        return self._declare(Declaration(name, "readout" if readout else "unity", _plates(plates), "gamma"))
+        return self.variable(name, "gamma", plates, readout)
+
+    def variable(self, name: str, family: str, plates: Plates = (), readout: bool = False) -> Handle:
+        """A latent scalar of any family, by that family's name."""
+        if family not in FAMILIES:
+            raise GraphError(f"There is no family named {family!r}. Choose from: {', '.join(FAMILIES)}.")
+        return self._declare(Declaration(name, "readout" if readout else "unity", _plates(plates), family))
 
     def outcome(self, name: str, plates: Plates = ()) -> Handle:
         """A count or a yes/no outcome that is read out."""
@@ -184,7 +191,7 @@ class Model:
     def pick(
         self, x: Handle, index: Handle, *, name: str = "", plates: Plates = (), out: Argument | None = None
     ) -> Handle:
-        """For each row of the index, its group's copy of x: a Gaussian or a precision."""
+        """For each row of the index, its group's copy of x, which may be of any family."""
         if not isinstance(index, Handle):
             raise GraphError("A pick needs a declared index. Pass what index(name, labels, plates) returns.")
         return self._map(Node("", "pick", name, _plates(plates)), {"x": x, "index": index}, out)

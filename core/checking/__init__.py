@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 from core import limits
 from core.checking.blocks import block_problems
+from core.checking.definitions import definition_problems
 from core.checking.determination import undetermined
 from core.checking.factorisation import factorisation_problems
 from core.checking.linear_maps import derivation_problems, label_problems, map_problems
@@ -38,6 +39,7 @@ def examine(structure: Structure, fixed: Collection[str] = ()) -> tuple[list[Pro
     # Words expand only if they have no problem.
     doubtful = structure.flat is graph and (graph.words or any(node.kind == "word" for node in graph.nodes))
     broken = (word_problems(graph) if doubtful else []) or reference_problems(structure)
+    broken = broken or definition_problems(structure)
     if broken:
         return broken + open_ports(structure), None
     if not structure.factors:

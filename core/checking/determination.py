@@ -31,11 +31,10 @@ def undetermined(groups: Groups, errors: list[Problem]) -> Iterator[Problem]:
 
 
 def _remedy(variable: Variable, groups: Groups) -> str:
-    if variable.family == "gamma":
-        return "Give it a gamma prior with a larger α, or more observations"
-    if any(factor in groups.predictive for factor, _ in variable.factors) and variable.role == "latent":
+    feeds_readout = any(factor in groups.predictive for factor, _ in variable.factors) and variable.role == "latent"
+    if variable.is_gaussian and feeds_readout:
         return "A factor on a read-out sends nothing back, so give it a normal prior or clamp it"
-    return "Give it a normal prior, clamp it, or observe enough of what depends on it"
+    return variable.belief_family.remedy if variable.family else "Clamp it, or observe enough of what it depends on"
 
 
 class _Propagation:
@@ -48,9 +47,9 @@ class _Propagation:
             if not factor.wired or factor.node.id in doubtful or not self.faulty.isdisjoint(factor.variables.values()):
                 doubtful.add(factor.node.id)
         excused = {v for v in variables if v in self.faulty or any(f.node.id in doubtful for f, _ in v.factors)}
-        # `block_problems` judges a block as a whole, and a picked precision counts towards the one it is picked from.
+        # `block_problems` judges a block as a whole, and a picked copy counts towards the one it is picked from.
         excused.update(groups.block_of, groups.derivations.source)
-        excused.update(root for v in groups.derived if v.family == "gamma" for root in groups.derivations.roots(v))
+        excused.update(root for v in groups.derived if v in groups.picked for root in groups.derivations.roots(v))
         excused.update(*(cluster.members for cluster in groups.clusters if not excused.isdisjoint(cluster.members)))
         self.determined = {v: self.all_true if v in groups.known or v in excused else self.all_false for v in variables}
         self.present = {f: presence(f, self.axes) for f in groups.factors if f.node.id not in doubtful}
@@ -75,18 +74,31 @@ class _Propagation:
         reached = self.all_false
         members = self._tied(variable)
         for member in members:
-            if member.family == "gaussian":
+            if member.is_gaussian:
                 reached = reached | self._as_gaussian(member, shape)
             if member.role == "readout":
                 for link in (factor for factor, _ in member.factors if factor.is_link):
                     reached = reached | self._ready(link, [v for v in link.variables.values() if v is not member])
         if source := variable.discrete_source:
             return self._ready(source, [other for other in source.variables.values() if other is not variable])
-        precisions = [member for member in members if member.family == "gamma"]
-        if precisions and not reached.all():
-            # A density on γ needs a power above −1; as a density on z = log γ it needs one above 0.
-            floor = self.groups.cluster_of[variable].jacobians if len(members) > 1 else -1
-            reached = reached | self._as_precision(precisions, shape, floor)
+        others = [member for member in members if member.family and not member.is_gaussian]
+        if not others or reached.all():
+            return reached
+        family = others[0].belief_family
+        if family.bounded:
+            return self.all_true
+        if family.least_exponent is None:
+            return self._by_prior(variable, shape)
+        # As a density on z = log γ, the power must be one higher.
+        floor = self.groups.cluster_of[variable].jacobians if len(members) > 1 else family.least_exponent
+        return reached | self._by_exponent(others, shape, floor)
+
+    def _by_prior(self, variable: Variable, shape: Shape) -> Array:
+        reached = self.all_false
+        for factor, port in self.groups.senders(variable):
+            if port == factor.letter.output:
+                ready = self._ready(factor, [other for other in factor.variables.values() if other is not variable])
+                reached = reached | (sum_to(ready, self.axes.shape(factor.plates), shape) > 0)
         return reached
 
     def _ready(self, factor: Factor, needs: list[Variable]) -> Array:
@@ -99,7 +111,7 @@ class _Propagation:
     def _as_gaussian(self, variable: Variable, shape: Shape) -> Array:
         reached, grams = self.all_false, []
         for factor, port in self.groups.senders(variable):
-            others = [v for name, v in factor.variables.items() if name != port and v.family != "gamma"]
+            others = [v for name, v in factor.variables.items() if name != port and (v.is_gaussian or not v.family)]
             ready, over = self._ready(factor, others), self.axes.shape(factor.plates)
             partner = factor.partner(port)
             if partner and partner.data:
@@ -121,7 +133,7 @@ class _Propagation:
         lengths = np.sqrt(np.maximum(np.diagonal(gram, axis1=-2, axis2=-1), 1e-300))
         return np.linalg.eigvalsh(gram / lengths[..., :, None] / lengths[..., None, :])[..., 0] > 1e-13
 
-    def _as_precision(self, precisions: list[Variable], shape: Shape, floor: int) -> Array:
+    def _by_exponent(self, precisions: list[Variable], shape: Shape, floor: float) -> Array:
         reached, power = self.all_false, np.zeros(self.axes.single)
         for factor, port in (sender for variable in precisions for sender in self.groups.senders(variable)):
             if factor.letter.deterministic:

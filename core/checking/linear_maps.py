@@ -10,6 +10,7 @@ from typing import cast
 import numpy as np
 
 from core.checking.values import first_copy
+from core.distributions import FAMILIES, GAMMA, GAUSSIAN
 from core.letters import LinearMap
 from core.problems import Problem
 from core.structure import Structure, index_of, is_delay
@@ -37,8 +38,10 @@ def map_problems(structure: Structure) -> Iterator[Problem]:
 
 def _family_problems(factor: Factor, letter: LinearMap) -> Iterator[Problem]:
     alike = [port for port in factor.variables if letter.port[port].family is None]
-    if len({factor.variables[port].family for port in alike} - {None}) > 1:
-        message = f"{factor} has a Gaussian on one side and a precision on the other. Put an exp link between them."
+    families = [family for family in FAMILIES.values() if family.name in {factor.variables[p].family for p in alike}]
+    if len(families) > 1:
+        remedy = "Put an exp link between them" if families == [GAUSSIAN, GAMMA] else "Give both sides one family"
+        message = f"{factor} has a {families[0].noun} on one side and a {families[1].noun} on the other. {remedy}."
         yield factor.problem("type-mismatch", message, *alike)
     for port, variable in factor.variables.items():
         if variable.role == "readout":
@@ -180,7 +183,7 @@ def derivation_problems(groups: Groups) -> Iterator[Problem]:
         if variable in groups.known and not groups.known.issuperset(derivations.roots(variable)):
             message = f"{variable} is fixed, but {factor} computes it from variables that are not."
             yield variable.problem("two-clamps", f"{message} Fix those instead, or put a normal between them.")
-        if variable.family == "gamma" and variable in groups.cluster_of:
+        if variable in groups.picked and variable in groups.cluster_of:
             message = f"{variable} is picked, and then meets an exp link. Pick the link's score instead."
             yield variable.problem("link-loop", message)
         if variable is not factor.output and (data := factor.output.data) and data.missing is not None:

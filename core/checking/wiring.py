@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
+from core.distributions import FAMILIES, GAMMA, GAUSSIAN, Family
 from core.graph import INSIDE, Graph, Port
 from core.letters import KINDS, Letter, LinearMap, PortSpec
 from core.problems import Problem
@@ -41,6 +42,8 @@ def _dangling(flat: Graph) -> Iterator[tuple[str, tuple[str, ...], tuple[str, ..
                     (),
                     (edge.id,),
                 )
+        if edge.family is not None and edge.family not in FAMILIES:
+            yield f"The edge “{edge.id}” is of the unknown family “{edge.family}”.", (), (edge.id,)
     for end, count in Counter(end for edge in flat.edges for end in edge.ends).items():
         if count > 1:
             yield f"Port {end.name} of “{end.node}” has a second edge, which needs an equality node.", (end.node,), ()
@@ -108,19 +111,23 @@ def type_problems(structure: Structure) -> Iterator[Problem]:
                     yield Problem("discrete-latent", message, (node.id,), variable.edges, port=spec.name)
 
 
+def _typed(family: Family) -> str:
+    return family.noun if family.noun == family.title else f"{family.title}-typed {family.noun}"
+
+
 def _mixed_families(net: Net) -> Iterator[Problem]:
     places = {edge.family: f"the variable “{edge.name or edge.id}”" for edge in net.edges if edge.family}
-    places |= {
-        spec.family: describe_port(node, spec) for node, spec in net.ports if spec.family in ("gaussian", "gamma")
-    }
+    places |= {spec.family: describe_port(node, spec) for node, spec in net.ports if spec.family in FAMILIES}
     if len(places) < 2:
         return
     equalities = tuple(node.id for node in net.nodes if node.kind == "equality")
     joint = "are joined through an equality node" if equalities else "are joined"
+    first, second, *_ = (family for name, family in FAMILIES.items() if name in places)
+    linkable = (first, second) == (GAUSSIAN, GAMMA)
+    remedy = "Put an exp link between them, or remove the wire" if linkable else "Remove the wire"
     yield Problem(
         "mixed-types" if equalities else "type-mismatch",
-        f"A Gaussian ({places['gaussian']}) and a Gamma-typed precision ({places['gamma']}) {joint}. "
-        "Put an exp link between them, or remove the wire.",
+        f"A {_typed(first)} ({places[first.name]}) and a {_typed(second)} ({places[second.name]}) {joint}. {remedy}.",
         equalities + tuple(node.id for node, _ in net.ports),
         tuple(edge.id for edge in net.edges),
     )

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from core import limits
-from core.distributions.beliefs import Gaussian, Point
-from core.distributions.messages import GammaMessage, GaussianMessage
-from core.engine.given_functions import as_belief, moments
+from core.distributions import GAUSSIAN, Family
+from core.distributions.gaussian import as_belief, moments
+from core.distributions.messages import GaussianMessage
 from core.engine.network import Network
 from core.engine.updates.block_solver import slope
 from core.graph.data import Array
@@ -28,16 +28,19 @@ _COPIES_OF_EACH_NUMBER = 10
 
 class Curvature:
     """The coordinates are, in the order of `ports`: a Gaussian's mean and the upper triangle of its covariance, or the
-    relative change of a precision's mean."""
+    change that factors feel of any other belief."""
 
     def __init__(self, network: Network, factor: Factor, ports: list[Ports]) -> None:
         self.factor, self.shape, self.q = factor, network.shape[factor], network.at(factor)
         self.copies = Copies(self.shape, network.copies[factor].present)
         self.beliefs: dict[Ports, Any] = {
-            group: network.q[factor] if len(group) > 1 else self.q[group[0]] for group in ports
+            group: network.state[factor] if len(group) > 1 else self.q[group[0]] for group in ports
         }
-        dims = (moments(belief)[0].shape[-1] if isinstance(belief, Gaussian) else 0 for belief in self.beliefs.values())
-        self.size = sum(dim * (dim + 3) // 2 or 1 for dim in dims)
+        self.families = {group: factor.variables[group[0]].belief_family for group in ports}
+        dims = {group: self.families[group].centre(belief).shape[-1] for group, belief in self.beliefs.items()}
+        self.size = sum(
+            dim * (dim + 3) // 2 if self.families[group] is GAUSSIAN else dim for group, dim in dims.items()
+        )
         if prod(self.shape) * self.size**2 * _COPIES_OF_EACH_NUMBER > limits.NUMBERS:
             raise TooLarge(f"{factor} has too many second derivatives.")
 
@@ -63,7 +66,7 @@ class Curvature:
             (self._gradient(self.beliefs | {ports: up}) - self._gradient(self.beliefs | {ports: down}))
             / (2 * step[..., None])
             for ports, belief in self.beliefs.items()
-            for up, down, step in _neighbours(belief)
+            for up, down, step in _neighbours(belief, self.families[ports])
         ]
         matrix = np.nan_to_num(np.stack(columns, axis=-1), posinf=0, neginf=0)
         return 0.5 * (matrix + matrix.mT)
@@ -71,8 +74,8 @@ class Curvature:
     def _gradient(self, beliefs: dict[Ports, Any]) -> Array:
         parts = []
         for ports, message in self.messages(beliefs).items():
-            if isinstance(message, GammaMessage):
-                parts.append((message.b * self.beliefs[ports].mean)[..., None])
+            if (family := self.families[ports]) is not GAUSSIAN:
+                parts.append(family.gradient(message, self.beliefs[ports]))
             else:
                 matrix = full_precision(message)
                 rows, columns = np.triu_indices(matrix.shape[-1])
@@ -87,10 +90,11 @@ def full_precision(message: GaussianMessage) -> Array:
     return message.matrix if message.vector else message.precision[..., None, None]
 
 
-def _neighbours(belief: Any) -> Iterator[tuple[Any, Any, Array]]:
+def _neighbours(belief: Any, family: Family) -> Iterator[tuple[Any, Any, Array]]:
     """For each coordinate, the belief a step above and a step below, and that step."""
-    if not isinstance(belief, Gaussian):
-        yield Point(belief.mean * (1 + _STEP)), Point(belief.mean * (1 - _STEP)), np.array(_STEP)
+    if family is not GAUSSIAN:
+        for change in _STEP * np.eye(family.centre(belief).shape[-1]):
+            yield family.shifted(belief, change), family.shifted(belief, -change), np.array(_STEP)
         return
     mean, cov = moments(belief)
     std, identity = np.sqrt(np.einsum("...ii->...i", cov)), np.eye(mean.shape[-1])

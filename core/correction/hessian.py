@@ -13,7 +13,7 @@ from core.correction.curvature import Curvature, Ports, full_precision
 from core.correction.perturbation import Perturbation
 from core.correction.variances import Argument, Belief, joint_changes, scalar_changes
 from core.distributions.beliefs import Gaussian, Point, image
-from core.engine.given_functions import moments
+from core.distributions.gaussian import moments
 from core.engine.schedule import Schedule
 from core.engine.updates.single import LinkUpdate
 from core.graph.axes import Shape, joint_shape
@@ -66,13 +66,13 @@ class Hessian:
     def _variance_change(self, argument: Argument) -> Affine:
         return argument.change or Affine(np.zeros((*self.network.axes.single, argument.entries)))
 
-    def _relative(self, precision: Variable) -> Affine:
+    def _felt(self, variable: Variable) -> Affine:
         """A linked precision's mean is exp(m + v/2)."""
 
         def of_linked(score: Variable) -> Affine:
             return self._scores[score].function + self._variance_change(self._scores[score]).scaled(np.array(0.5))
 
-        return self.perturbation.relative(precision, of_linked)
+        return self.perturbation.felt(variable, of_linked)
 
     def _link(self, score: Variable) -> Callable[[], list[Form]]:
         """The energy is linear in E[γ], so the link's own curvature is that of exp."""
@@ -83,7 +83,7 @@ class Hessian:
         self._scores[score] = self._argument(
             self.perturbation.of(score), shape, weight, [_numbered(shape)], 1.0 * (weight[..., 0, 0] > 0)
         )
-        return lambda: [Form(self._relative(cluster.precisions[0]), shape, weight)]
+        return lambda: [Form(self._felt(cluster.precisions[0]), shape, weight)]
 
     def _linear(self, factor: Factor) -> Callable[[], list[Form]]:
         """½·E[τ]·(‖μ‖² + v), with μ and v the residual's mean and variance."""
@@ -97,7 +97,7 @@ class Hessian:
         def forms() -> list[Form]:
             if not groupings:
                 return [Form(residual.function, shape, weight)]
-            relative, mean = self._relative(precision), self._mean_residual(factor)
+            relative, mean = self._felt(precision), self._mean_residual(factor)
             both = stacked([relative, self._variance_change(residual)])
             matrix = weight * (
                 np.array([[0, 0.5], [0.5, 0]]) - np.vecdot(mean, mean)[..., None, None] * np.diag([1.0, 0])
@@ -119,8 +119,8 @@ class Hessian:
         network, output = self.network, factor.letter.output
         q = network.at(factor)
         for block in self.schedule.blocks:
-            if ports := block.solver.functions.statistics.get(factor):
-                mean = moments(network.q[block.block, factor])[0]
+            if ports := block.functions.statistics.get(factor):
+                mean = moments(block.belief.marginals[factor])[0]
                 return mean if output in ports else constant(q[output]).offset - mean
         at = {port: constant(belief) for port, belief in q.items() if port != "tau"}
         return self.perturbation.expressions.statistic(factor, (output,), at).offset
@@ -130,8 +130,8 @@ class Hessian:
         tied = next((block.ties[factor] for block in self.groups.blocks if factor in block.ties), ())
         uncertain = [port for port, belief in network.at(factor).items() if not isinstance(belief, Point)]
         ports: list[Ports] = [tied] * bool(tied) + [(port,) for port in uncertain if port not in tied]
-        if len(ports) == 1 and at[ports[0][0]].family == "gamma":
-            return list  # The energy is linear in a precision's moments.
+        if len(ports) == 1 and not at[ports[0][0]].is_gaussian:
+            return list  # The energy is linear in a conjugate belief's moments.
         curvature, arguments = Curvature(network, factor, ports), {}
         for group, message in curvature.messages().items():
             if isinstance(curvature.beliefs[group], Gaussian):
@@ -152,7 +152,7 @@ class Hessian:
             for group in ports:
                 argument = arguments.get(group)
                 parts += (
-                    [argument.function, self._variance_change(argument)] if argument else [self._relative(at[group[0]])]
+                    [argument.function, self._variance_change(argument)] if argument else [self._felt(at[group[0]])]
                 )
             return [Form(stacked(parts), shape, curvature.hessian())]
 
@@ -187,7 +187,7 @@ class Hessian:
             return nodes.unknowns, partial(joint_changes, Belief(nodes, is_joint, diagonal))
 
         for block in self.schedule.blocks:
-            yield joint(block.block.free, block.solver.functions.independent, block.block.joint)
+            yield joint(block.group.free, block.functions.independent, block.group.joint)
         for tree in groups.trees:
             yield joint(tree.members, shape[tree.root], True)
         for variable in groups.latent:

@@ -14,15 +14,14 @@ from core.correction.mixtures import GaussianMixture, Moments, mixture
 from core.correction.perturbation import Perturbation
 from core.correction.predictive import Predictive
 from core.correction.response import Response
-from core.distributions.beliefs import Gamma, Gaussian, LogNormal, Point, WidenedGamma, image, logarithm
-from core.engine.given_functions import as_belief, moments
+from core.distributions.beliefs import Gaussian, Point
+from core.distributions.gaussian import as_belief, moments
 from core.engine.readout import discrete_prediction, fill_gaps, without_gaps
 from core.engine.schedule import Schedule
 from core.graph.data import Array
 from core.linear.affine import Unknowns
 from core.linear.pattern import Vectors
 from core.problems import Cancelled
-from core.structure.expressions import constant
 from core.structure.observed import is_vector
 from core.structure.variables import Variable
 
@@ -38,12 +37,15 @@ class LinearResponse:
         """The variable whose change is each one's own, if any: itself, or the other side of a link that is read out."""
         outputs: dict[Any, Any] = {v: (perturbation.of(v), network.shape[v]) for v in self.sources.values() if v}
         predicted = [v for v in variables if v.has_missing or (v in groups.readouts and not self.sources[v])]
-        self.predictives = {v: prediction for v in predicted if (prediction := Predictive(perturbation, v)).supported}
+        predictions = {variable: Predictive(perturbation, variable) for variable in predicted}
+        self.predictives = {
+            variable: prediction for variable, prediction in predictions.items() if prediction.supported
+        }
         observed = (v for v in variables if v.data and any(port == f.letter.output for f, port in v.factors))
         self.replicas = {
             v: prediction for v in observed if (prediction := Predictive(perturbation, v, replicated=True)).supported
         }
-        self.uncorrected = [variable for variable in predicted if variable not in self.predictives]
+        self.uncorrected = {v: prediction.obstacle for v, prediction in predictions.items() if not prediction.supported}
         drawn: dict[Any, Any] = {}
         for predictive in (*self.predictives.values(), *self.replicas.values()):
             found = predictive.outputs(perturbation.independent if predictive in self.predictives.values() else None)
@@ -54,6 +56,10 @@ class LinearResponse:
             raise Cancelled("The correction was cancelled.")
         self.response = Response(perturbation, forms, outputs, drawn)
         self._moments: dict[Variable, Moments] = {}
+
+    def uncorrected_by_cause(self) -> dict[str, list[Variable]]:
+        causes = dict.fromkeys(filter(None, self.uncorrected.values()))
+        return {cause: [v for v, found in self.uncorrected.items() if found == cause] for cause in causes}
 
     def belief(self, variable: Variable) -> Any:
         network = self.network
@@ -67,16 +73,12 @@ class LinearResponse:
             }
             return discrete_prediction(network, variable, q)
         if variable not in self.predictives:
-            return without_gaps(self._upstream(variable), network.gaps.missing(variable))
+            return without_gaps(self._upstream(variable), variable, network)
         mean, noise, routing = self.moments(variable)
-        return (
-            LogNormal(mean, noise + routing)
-            if variable.family == "gamma"
-            else Gaussian(mean, noise + routing, diagonal=is_vector(variable))
-        )
+        return variable.belief_family.corrected(Gaussian(mean, noise + routing, diagonal=is_vector(variable)), None)
 
     def moments(self, variable: Variable) -> Moments:
-        """The moments of a predicted Gaussian, or of a predicted precision's logarithm."""
+        """The moments of a predicted variable's coordinates."""
         if variable not in self._moments:
             parts = [part.moments() for part in self._mixtures(variable) if isinstance(part, GaussianMixture)]
             known = self._centre(variable) if is_vector(variable) else self._centre(variable)[..., 0]
@@ -150,8 +152,7 @@ class LinearResponse:
         )
 
     def _centre(self, variable: Variable) -> Array:
-        belief = self.network.belief(variable)
-        return belief.mean_log[..., None] if variable.family == "gamma" else constant(belief).offset
+        return variable.belief_family.centre(self.network.belief(variable))
 
     def _upstream(self, variable: Variable) -> Any:
         """The corrected belief of a variable that the perturbation describes."""
@@ -162,10 +163,8 @@ class LinearResponse:
         cov = self.response.covariance(source)
         variances = np.einsum("...ii->...i", cov)
         np.maximum(variances, 0, out=variances)
-        belief = as_belief(self._centre(source), cov)
-        if isinstance(variational := self.network.belief(source), Gamma) and source is variable:
-            return WidenedGamma(belief.mean, belief.spread, variational.shape)
-        return image(belief) if variable.family == "gamma" else belief
+        variational = self.network.belief(source) if source is variable else None
+        return variable.belief_family.corrected(as_belief(self._centre(source), cov), variational)
 
     def _mixtures(self, variable: Variable) -> Iterator[Any]:
         predictive = self.predictives[variable]
@@ -192,13 +191,11 @@ class LinearResponse:
             centre, change = self._centre(source), self.response.apply(source, vectors)
         else:
             belief = self.belief(variable)
-            centre, cov = moments(logarithm(belief) if variable.family == "gamma" else belief)  # type: ignore[arg-type]
+            centre, cov = moments(variable.belief_family.coordinates(belief))
             change = np.sqrt(np.einsum("...ii->...i", cov))[..., None] * random.standard_normal(
                 (*network.shape[variable], centre.shape[-1], count)
             )
         values = (centre[..., None] + change).mT
         if variable.role != "data" and (missing := network.gaps.missing(variable)) is not None:
             values = np.where(missing[..., None, None], np.inf, values)
-        return (
-            np.exp(values[..., 0]) if variable.family == "gamma" else values if is_vector(variable) else values[..., 0]
-        )
+        return variable.belief_family.point(values).mean

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
 
 from core.correction.predictive import Batch, Predictive
-from core.distributions.beliefs import Point, logarithm
-from core.distributions.messages import GammaMessage
+from core.distributions.beliefs import Point
 from core.distributions.special import LOG_2PI
 from core.graph.data import Array
 from core.letters.kind import Copies
@@ -29,12 +28,12 @@ class Moments(NamedTuple):
 
 
 class GaussianMixture:
-    """A predicted Gaussian or log precision. Arrays have the axes (copy, point), and one more for a vector."""
+    """A prediction in its family's coordinates. Arrays have the axes (copy, point), and one more for a vector."""
 
     def __init__(self, predictive: Predictive, batch: Batch) -> None:
         message, informed = predictive.conditional(batch)
-        self.logarithmic = isinstance(message, GammaMessage)
-        belief: Any = logarithm(message.normalised()) if self.logarithmic else message.normalised()
+        self.family = predictive.variable.belief_family
+        belief = self.family.coordinates(message.normalised())
         mean, var = np.broadcast_arrays(belief.mean, belief.variances)
         informed = (informed[..., None] if belief.vector else informed) & np.isfinite(mean) & (var > 0)
         self.mean, self.noise = np.where(informed, mean, 0)[:, 0], np.where(informed, var, np.inf)[:, 0]
@@ -45,7 +44,7 @@ class GaussianMixture:
         return Moments(self.mean.mean(axis=1), self.noise.mean(axis=1), self.mean.var(axis=1) + self.spread[:, 0])
 
     def quantiles(self, probabilities: list[float]) -> list[Array]:
-        return [np.exp(value) if self.logarithmic else value for value in map(self._quantile, probabilities)]
+        return [self.family.value(self._quantile(probability)) for probability in probabilities]
 
     def _quantile(self, probability: float) -> Array:
         """Newton's method, kept between the least and the greatest of the components' own quantiles."""
@@ -62,14 +61,14 @@ class GaussianMixture:
         return x[:, 0]
 
     def log_density(self, values: Array) -> Array:
-        x = np.log(values) if self.logarithmic else values
+        x, log_slope = self.family.coordinate_of(values)
         each = -0.5 * (((x[:, None] - self.mean) / self.std) ** 2 + LOG_2PI) - np.log(self.std)
         total = logsumexp(each.sum(axis=2) if each.ndim > 2 else each, axis=1) - np.log(each.shape[1])
-        return total - x if self.logarithmic else total
+        return total + log_slope
 
     def draw(self, points: int, random: np.random.Generator) -> Array:
         values = self.mean + self.std * random.standard_normal((len(self.mean), points, *self.mean.shape[2:]))
-        return np.exp(values) if self.logarithmic else values
+        return self.family.value(values)
 
 
 class DiscreteMixture:

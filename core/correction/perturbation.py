@@ -1,7 +1,7 @@
 """How each variable moves when the optimum is perturbed, as a linear function of the Hessian's unknowns.
 
-A Gaussian has unknowns for its mean. A Gamma has one for the relative change of its mean. Its logarithm also varies
-in a way that leaves the mean as it is, which no factor feels, and that has an unknown of its own.
+A Gaussian has unknowns for its mean. Any other belief has them for the change in its coordinates that factors feel,
+such as the relative change of a Gamma's mean. What no factor feels has unknowns of its own.
 """
 
 from __future__ import annotations
@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Gamma, Gaussian, Point, logarithm
-from core.distributions.special import polygammas
+from core.distributions.beliefs import Point, logarithm
+from core.distributions.gaussian import moments
+from core.distributions.special import square_root
 from core.engine.given_beliefs import by_label
-from core.engine.given_functions import moments
 from core.engine.schedule import Schedule, producers
 from core.graph.axes import Shape
 from core.graph.data import Array
@@ -29,16 +29,6 @@ MAX_JOINT_SIZE = 600
 _MAX_JOINT_NUMBERS = 30_000_000
 
 
-def square_root(cov: Array) -> Array:
-    """R with R·Rᵀ = cov, for a stack that may be singular or badly scaled."""
-    if cov.shape[-1] == 1:
-        return np.sqrt(np.maximum(cov, 0))
-    scale = np.sqrt(np.maximum(np.einsum("...ii->...i", cov), 1e-300))
-    values, vectors = np.linalg.eigh(cov / scale[..., :, None] / scale[..., None, :])
-    # The symmetric root varies smoothly from copy to copy, as eigenvectors do not.
-    return scale[..., :, None] * (vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ vectors.mT
-
-
 class Perturbation:
     def __init__(self, schedule: Schedule, responds: bool) -> None:
         """Unless it `responds`, every variable simply varies as its own belief does."""
@@ -50,12 +40,13 @@ class Perturbation:
         self.given: list[Unknowns] = []
         """Those that stand for fixed beliefs: they move the rest, and nothing moves them."""
         self._base: dict[Variable, Affine] = {}
-        self._log: dict[Variable, Affine] = {}
+        self._coordinates: dict[Variable, Affine] = {}
+        self._unfelt: dict[Variable, Array | None] = {}
         self.expressions = Expressions(self.groups, network.axes, self.base)
         if responds:
             for block in schedule.blocks:
-                self._base |= block.solver.functions.base
-                self.unknowns += block.solver.functions.nodes.unknowns
+                self._base |= block.functions.base
+                self.unknowns += block.functions.nodes.unknowns
         self._joint = self._joint_beliefs() if responds else {}
 
     @property
@@ -72,19 +63,19 @@ class Perturbation:
         return Affine.of(unknowns)
 
     def of(self, variable: Variable) -> Affine:
-        """The change of a Gaussian's mean, or of the logarithm of a precision."""
-        if variable.family == "gamma":
-            return self._logarithm(variable)
+        """The change in a variable's coordinates, such as a Gaussian's mean or the logarithm of a precision."""
+        if variable.family and not variable.is_gaussian:
+            return self._whole(variable)
         return (self.expressions.of(variable) if self.responds or variable.data else self.base(variable)).centred()
 
-    def relative(self, precision: Variable, of_linked: Callable[[Variable], Affine]) -> Affine:
-        """The relative change of a precision's mean. `of_linked` gives it from a latent score."""
-        cluster = self.groups.cluster_of.get(precision)
-        if precision in self.network.picked:
-            return self._picked(precision, lambda source: self.relative(source, of_linked))
-        if precision in self.groups.known:
-            return self._logarithm(precision)
-        return of_linked(cluster.scores[0]) if cluster else self.base(precision)
+    def felt(self, variable: Variable, of_linked: Callable[[Variable], Affine]) -> Affine:
+        """The part of that change which factors feel, if it is no Gaussian. `of_linked` gives it from a score."""
+        cluster = self.groups.cluster_of.get(variable)
+        if variable in self.network.picked:
+            return self._picked(variable, lambda source: self.felt(source, of_linked))
+        if variable in self.groups.known:
+            return self._whole(variable)
+        return of_linked(cluster.scores[0]) if cluster else self.base(variable)
 
     def base(self, variable: Variable) -> Affine:
         """The change in a variable that is not derived."""
@@ -97,34 +88,34 @@ class Perturbation:
                 found = self.of(cluster.scores[0])
             elif variable in self.groups.known or not self.responds or variable.role == "readout":
                 found = self._given(variable)
-            elif isinstance(belief, Gamma):
-                found = self.new(shape, among=self.standard).scaled(belief.shape**-0.5)
-            else:
+            elif variable.is_gaussian:
                 found = self.new(shape, variable.dim or 1)
+            else:
+                felt, self._unfelt[variable] = variable.belief_family.roots(belief)
+                found = self.new(shape, felt.shape[-1], self.standard).mapped(felt)
             self._base[variable] = found
         return self._base[variable]
 
-    def _logarithm(self, precision: Variable) -> Affine:
-        if precision not in self._log:
-            if precision in self.network.picked:
-                found = self._picked(precision, self._logarithm)
-            elif precision.data:
+    def _whole(self, variable: Variable) -> Affine:
+        if variable not in self._coordinates:
+            if variable in self.network.picked:
+                found = self._picked(variable, self._whole)
+            elif variable.data:
                 found = Affine(np.zeros((*self.network.axes.single, 1)))
             else:
-                found, belief = self.base(precision).centred(), self.network.q[precision]
-                if self.responds and precision not in self.groups.known and precision not in self.groups.cluster_of:
-                    rest = np.sqrt(polygammas(belief.shape).trigamma_gap)
-                    found += self.new(self.network.shape[precision], among=self.standard).scaled(rest)
-            self._log[precision] = found
-        return self._log[precision]
+                found = self.base(variable).centred()
+                if (unfelt := self._unfelt.get(variable)) is not None:
+                    found += self.new(self.network.shape[variable], unfelt.shape[-1], self.standard).mapped(unfelt)
+            self._coordinates[variable] = found
+        return self._coordinates[variable]
 
-    def _picked(self, precision: Variable, of: Callable[[Variable], Affine]) -> Affine:
-        factor, source = self.groups.derivations.source[precision], self.network.picked[precision].source
-        return self.expressions.derive(precision, {p: of(source) for p, v in factor.variables.items() if v is source})
+    def _picked(self, variable: Variable, of: Callable[[Variable], Affine]) -> Affine:
+        factor, source = self.groups.derivations.source[variable], self.network.picked[variable].source
+        return self.expressions.derive(variable, {p: of(source) for p, v in factor.variables.items() if v is source})
 
     def _given(self, variable: Variable) -> Affine:
         network, belief = self.network, self.network.q[variable]
-        cov = moments(belief if isinstance(belief, Gaussian) else logarithm(belief))[1]  # type: ignore[arg-type]
+        cov = moments(variable.belief_family.coordinates(belief))[1]
         among = self.given if self.responds else self.standard
         change = self._joint.get(variable) or self.new(network.shape[variable], cov.shape[-1], among).mapped(
             square_root(cov)

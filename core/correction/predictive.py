@@ -12,9 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from core.correction.perturbation import Perturbation, square_root
+from core.correction.perturbation import Perturbation
 from core.correction.response import Response
+from core.distributions import GAUSSIAN, Family
 from core.distributions.beliefs import Point
+from core.distributions.special import square_root
 from core.engine.readout import gap_senders
 from core.graph.axes import Shape
 from core.graph.data import Array
@@ -44,9 +46,9 @@ def _nodes(dimensions: int) -> Array:
 
 class _Input(NamedTuple):
     centre: Array
-    """The mean, or the mean logarithm of a precision, with an axis for components."""
+    """The mean of the coordinates, with an axis for components."""
     change: Affine
-    logarithmic: bool = False
+    family: Family = GAUSSIAN
 
 
 @dataclass(eq=False)
@@ -85,11 +87,16 @@ class Predictive:
             senders = [(factor, port) for factor, port in senders if port == factor.letter.output]
         missing = network.gaps.missing(variable)
         self.copies = np.flatnonzero(np.broadcast_to(True if replicated or missing is None else missing, self.shape))
-        self.supported = bool(senders) and not any(factor.letter.deterministic for factor, _ in senders)
+        self.obstacle = ""
+        """Why its figures must stay variational, if they must and the user is to be told."""
+        if senders and not (source or variable.belief_family.supplies("coordinate_of")):
+            self.obstacle = variable.belief_family.lacks("coordinate_of").reason
+        linked = any(factor.letter.deterministic for factor, _ in senders)
+        if linked and variable.role == "readout":
+            self.obstacle = "a link and another factor feed them"
+        self.supported = bool(senders) and not linked and not self.obstacle
         self.senders = [self._sender(perturbation, *end) for end in senders] if self.supported else []
-        self.blend = variable.family == "gaussian" and sum(prod(sender.shape) for sender in self.senders) > prod(
-            self.shape
-        )
+        self.blend = variable.is_gaussian and sum(prod(sender.shape) for sender in self.senders) > prod(self.shape)
         """Whether several factors, or several copies of one, predict each copy."""
 
     def outputs(self, independent: Shape | None = None) -> dict[Any, tuple[Affine, Shape]]:
@@ -200,12 +207,11 @@ class Predictive:
             used = 0
             for sender in senders:
                 q = {}
-                for port, (centre, function, logarithmic) in sender.inputs.items():
+                for port, (centre, function, family) in sender.inputs.items():
                     value = self._arranged(centre, sender.shape, part)[:, :, None, :]
                     if function.terms:
                         value, used = value + change[:, :, used : used + function.dim].mT, used + function.dim
-                    value = np.exp(value) if logarithmic else value
-                    q[port] = Point(value, vector=True) if value.shape[-1] > 1 else Point(value[..., 0])
+                    q[port] = family.point(value)
                 found.append(q)
         return found
 
@@ -226,10 +232,9 @@ class Predictive:
                 continue
             if variable is None or isinstance(belief, Point):
                 inputs[name] = _Input(constant(belief).offset, constant(belief).centred())
-            elif variable.family == "gamma":
-                inputs[name] = _Input(belief.mean_log[..., None], perturbation.of(variable), True)
             else:
-                inputs[name] = _Input(constant(belief).offset, perturbation.of(variable))
+                family = variable.belief_family
+                inputs[name] = _Input(family.centre(belief), perturbation.of(variable), family)
         if isinstance(letter, GaussianLetter) and port == letter.output and not network.groups.is_bilinear(factor):
             # Every linear Gaussian factor is a normal about one function, however many weights lie behind that.
             inputs, letter, port = {"mu": _location(letter, inputs), "tau": inputs["tau"]}, NORMAL, NORMAL.output

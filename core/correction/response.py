@@ -8,7 +8,8 @@ import numpy as np
 
 from core import limits
 from core.correction.hessian import Form
-from core.correction.perturbation import Perturbation, square_root
+from core.correction.perturbation import Perturbation
+from core.distributions.special import square_root
 from core.graph.axes import Shape
 from core.graph.data import Array
 from core.linear.affine import Affine, Unknowns

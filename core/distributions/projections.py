@@ -17,7 +17,8 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 from scipy.special import wrightomega
 
-from core.distributions.beliefs import Gamma, Gaussian
+from core.distributions.gamma import Gamma
+from core.distributions.gaussian import Gaussian
 from core.distributions.special import Polygammas, polygammas
 from core.graph.data import Array
 

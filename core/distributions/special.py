@@ -1,4 +1,4 @@
-"""Digamma and its derivatives without the leading terms that cancel at large shapes."""
+"""Special functions that keep their digits: digamma's derivatives at large shapes, and a covariance's root."""
 
 from __future__ import annotations
 
@@ -78,3 +78,13 @@ def _unit_rate_entropy(shape: Array) -> Array:
     series = 0.5 * (LOG_2PI + 1 + np.log(shape)) - r * (1 / 3 + r * (1 / 12 + r * (1 / 90 - r * (1 / 120 + r / 210))))
     direct = shape + gammaln(shape) + (1 - shape) * digamma(shape)
     return np.where(shape > 100, series, direct)
+
+
+def square_root(cov: Array) -> Array:
+    """R with R·Rᵀ = cov, for a stack that may be singular or badly scaled."""
+    if cov.shape[-1] == 1:
+        return np.sqrt(np.maximum(cov, 0))
+    scale = np.sqrt(np.maximum(np.einsum("...ii->...i", cov), 1e-300))
+    values, vectors = np.linalg.eigh(cov / scale[..., :, None] / scale[..., None, :])
+    # The symmetric root varies smoothly from copy to copy, as eigenvectors do not.
+    return scale[..., :, None] * (vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ vectors.mT

@@ -10,10 +10,11 @@ from typing import Any, get_args
 import numpy as np
 
 from core import limits
+from core.distributions import FAMILIES
 from core.document import fields as read
 from core.document.fields import refuse
 from core.document.writing import FORMAT, VERSION
-from core.graph import INSIDE, Edge, Family, Graph, LinkRule, Marker, Node, Note, Port, Side, Word, WordPort
+from core.graph import INSIDE, Edge, Graph, LinkRule, Marker, Node, Note, Port, Side, Word, WordPort
 from core.graph.columns import ColumnKind, Columns, Function, Operation, Transform
 from core.graph.data import Array, Data, Grid, Slider
 from core.letters import KINDS
@@ -184,7 +185,7 @@ _edge = read.record(
         "dim": read.optional(read.whole(0, limits.DIMENSION)),
         "diagonal": read.flag,
         "route": read.sequence(_point, 1000),
-        "family": read.optional(read.choice(get_args(Family))),
+        "family": lambda value, path: read.optional(read.choice(FAMILIES))(value, path),
     },
 )
 _drawing = {

@@ -1,3 +1,3 @@
-"""Variational message passing. To read it in order: `network` holds the beliefs, `known` fills in what is given,
+"""Variational message passing. To read it in order: `network` holds the `state`, `known` fills in what is given,
 `schedule` orders the `updates`, `start` gives them first beliefs, and `sweeper` runs them, with `acceleration`.
 """

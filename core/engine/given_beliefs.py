@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from inspect import signature
 from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Belief, Distribution, Gamma, Gaussian, LogNormal, Origin, Point, WidenedGamma
+from core.distributions.beliefs import Distribution, Marginal, Origin, Point
+from core.distributions.gamma import POSITIVE
 from core.graph.axes import Axes
 from core.graph.data import Array, Data
 from core.problems import GraphError
@@ -18,7 +20,7 @@ from core.structure.variables import Variable
 
 def read_beliefs(
     beliefs: Mapping[str, Any], structure: Structure, axes: Axes, argument: str, skip_misfits: bool = False
-) -> dict[Variable, Belief]:
+) -> dict[Variable, Marginal]:
     """`argument` names the keyword that they came in, for the error."""
     found = {}
     for name in beliefs:
@@ -57,7 +59,7 @@ def _reordered(belief: Distribution, origin: Origin, variable: Variable, structu
     return belief.reshaped(lambda array, _: by_label(array, origin, variable, structure))
 
 
-def unseen_copies(belief: Belief, variable: Variable, structure: Structure, axes: Axes) -> Array | None:
+def unseen_copies(belief: Marginal, variable: Variable, structure: Structure, axes: Axes) -> Array | None:
     """The copies that a given belief says nothing about; None if there are none."""
     unseen = np.zeros([structure.sizes[plate] for plate in variable.plates], bool)
     for axis, positions in _positions(belief.origin, variable, structure) if belief.origin else ():
@@ -65,7 +67,7 @@ def unseen_copies(belief: Belief, variable: Variable, structure: Structure, axes
     return axes.embed(unseen, variable.plates) if unseen.any() else None
 
 
-def _read(belief: Any, variable: Variable, axes: Axes, allow_point: bool) -> Belief:
+def _read(belief: Any, variable: Variable, axes: Axes, allow_point: bool) -> Marginal:
     def fit(array: Array, trailing: int, positive: bool = False) -> Array:
         wanted = (*(axes.sizes[plate] for plate in variable.plates), *[variable.dim or 1] * trailing)
         if array.shape not in (wanted, wanted[len(variable.plates) :], ()):
@@ -77,31 +79,16 @@ def _read(belief: Any, variable: Variable, axes: Axes, allow_point: bool) -> Bel
         placed = axes.embed(array, variable.plates)
         return placed if is_vector(variable) else placed.reshape(placed.shape[: len(axes.plates)])
 
-    if isinstance(belief, WidenedGamma):
-        belief = belief.as_gamma()
-    vector, gaussian = variable.dim is not None, variable.family == "gaussian"
-    if not isinstance(belief, Gaussian | Gamma | LogNormal) and allow_point:
+    if allow_point and (isinstance(belief, Point) or not isinstance(belief, Distribution)):
         values = belief.mean if isinstance(belief, Point) else Data(belief).values
-        return Point(fit(values, vector, positive=not gaussian), is_vector(variable))
-    if isinstance(belief, Gamma | LogNormal) and not gaussian:
-        if isinstance(belief, Gamma):
-            return Gamma(fit(belief.shape, 0, positive=True), fit(belief.rate, 0, positive=True))
-        return LogNormal(fit(belief.mean_log, 0), fit(belief.var_log, 0, positive=True))
-    if not (isinstance(belief, Gaussian) and gaussian):
-        raise GraphError(f"{variable} needs a {'Gaussian(mean, cov)' if gaussian else 'Gamma(shape, rate)'}.")
-    mean = fit(belief.mean, vector)
-    if belief.form != "full" or not is_vector(variable):
-        variances = belief.variances
-        if belief.form == "diagonal" and variances.shape[-1:] == (1,):
-            variances = variances.repeat(variable.dim or 1, axis=-1)
-        return Gaussian(mean, fit(variances, vector, positive=True), diagonal=is_vector(variable))
-    cov = fit(belief.spread, 2)
-    scale = np.abs(cov).max(axis=(-2, -1), keepdims=True)
-    symmetric = (np.abs(cov - cov.mT) <= 1e-6 * scale).all()
-    if (
-        not symmetric
-        or (np.linalg.eigvalsh(cov) <= -1e-12 * scale[..., 0]).any()
-        or not np.linalg.slogdet(cov)[0].all()
-    ):
-        raise GraphError("its covariance must be symmetric and positive definite.")
-    return Gaussian(mean, cov)
+        support = variable.belief_family.support if variable.family else POSITIVE
+        values = fit(values, variable.dim is not None, positive=support is POSITIVE)
+        if support and not support.allows(values).all():
+            raise GraphError(f"its values must be {support.requirement}.")
+        return Point(values, is_vector(variable))
+    family = variable.belief_family
+    if not isinstance(belief, family.beliefs):
+        usual = family.beliefs[0]
+        parameters = (name for name, given in signature(usual).parameters.items() if given.default is given.empty)
+        raise GraphError(f"{variable} needs a {usual.__name__}({', '.join(parameters)}).")
+    return family.given(belief, fit, variable.dim)

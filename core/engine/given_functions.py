@@ -9,28 +9,21 @@ from typing import Any
 import numpy as np
 
 from core.distributions.beliefs import Gaussian, Point
+from core.distributions.gaussian import as_belief, moments
 from core.graph.axes import Shape
 from core.graph.data import Array
 from core.linear.affine import Affine, Unknowns
 from core.structure.expressions import constant
-from core.structure.variables import Variable
+from core.structure.variables import Factor, Variable
 
 MIN_VARIANCE = 1e-300
 """Stands in for 0 in a derived variable, which is a constant in some copies if a clamp starts a chain."""
 
 
-def as_belief(mean: Array, cov: Array) -> Gaussian:
-    """A Gaussian from arrays that have axes for components, even where there is only one."""
-    return Gaussian(mean[..., 0], cov[..., 0, 0]) if mean.shape[-1] == 1 else Gaussian(mean, cov)
-
-
-def moments(belief: Gaussian) -> tuple[Array, Array]:
-    """The inverse of `as_belief`."""
-    return (belief.mean, belief.cov) if belief.vector else (belief.mean[..., None], belief.spread[..., None, None])
-
-
 class GivenFunctions:
-    def __init__(self, q: Mapping[Any, Any], shape: Mapping[Any, Shape], known: set[Variable]) -> None:
+    def __init__(
+        self, q: Mapping[Variable, Any], shape: Mapping[Variable | Factor, Shape], known: set[Variable]
+    ) -> None:
         self._q, self._shape, self._known = q, shape, known
         self._functions: dict[Variable, Affine] = {}
         self._moments: dict[Unknowns, tuple[Array, Array]] = {}

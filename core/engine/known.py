@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Belief, Gaussian, LogNormal, Point, image, logarithm
+from core.distributions.beliefs import Marginal, Point, image, logarithm
 from core.engine.given_beliefs import read_beliefs, unseen_copies
-from core.engine.given_functions import as_belief, moments
 from core.engine.network import Network
 from core.graph import LinkRule
 from core.graph.axes import Axes, sum_to
@@ -34,7 +33,7 @@ def settled_network(groups: Groups, rule: LinkRule, beliefs: Mapping[str, Any], 
     return network
 
 
-def _settle(network: Network, fixed: Mapping[Variable, Belief]) -> dict[Factor | Variable, Array]:
+def _settle(network: Network, fixed: Mapping[Variable, Marginal]) -> dict[Factor | Variable, Array]:
     """Carry given values across links and maps, and give the free energy's terms that involve nothing latent."""
     single, groups, derivations = network.axes.single, network.groups, network.groups.derivations
     sources = {v: np.zeros(single) for v in fixed if v not in groups.cluster_of and v not in derivations.source}
@@ -72,17 +71,10 @@ def _settle(network: Network, fixed: Mapping[Variable, Belief]) -> dict[Factor |
     return terms
 
 
-def _with_prior(network: Network, variable: Variable, given: Any, priors: list[tuple[Factor, str]]) -> Belief:
+def _with_prior(network: Network, variable: Variable, given: Any, priors: list[tuple[Factor, str]]) -> Marginal:
     """A group that was not seen in fitting gets what its prior says."""
-    prior, unseen = network.product(variable, priors).normalised(), network.unseen[variable]
-    if isinstance(prior, Gaussian):
-        (mean, cov), (prior_mean, prior_cov) = moments(given), moments(prior)
-        belief: Belief = as_belief(
-            np.where(unseen[..., None], prior_mean, mean), np.where(unseen[..., None, None], prior_cov, cov)
-        )
-    else:
-        old, new = logarithm(given), logarithm(prior)
-        belief = LogNormal(np.where(unseen, new.mean, old.mean), np.where(unseen, new.var, old.var))
+    prior = network.product(variable, priors).normalised()
+    belief = variable.belief_family.merged(network.unseen[variable], prior, given)
     belief.origin = given.origin
     return belief
 

@@ -1,4 +1,4 @@
-"""The state of a run: every belief, the messages that follow from them, and their free energy."""
+"""A run: every belief, the messages that follow from them, and their free energy."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Belief, Point, image
-from core.distributions.messages import GammaMessage, GaussianMessage
+from core.distributions.beliefs import Marginal, Point, image
 from core.engine.given_functions import GivenFunctions
 from core.engine.picked import Picked
+from core.engine.state import SquaredResidual, State
 from core.graph import LinkRule
 from core.graph.axes import Axes, Shape, sum_to
 from core.graph.data import Array
@@ -25,16 +25,10 @@ from core.structure.groups import Groups
 from core.structure.observed import is_vector, known_value
 from core.structure.variables import Factor, Variable
 
-State = dict[Any, Any]
-"""Each variable's belief. A tree or a block adds what it needs beyond the marginals, under keys of its own.
-
-Every value is a `Distribution` and is never changed in place, so a shallow copy is a snapshot.
-"""
-
 
 class Network:
     def __init__(
-        self, groups: Groups, rule: LinkRule, fixed: Mapping[Variable, Belief], axes: Axes | None = None
+        self, groups: Groups, rule: LinkRule, fixed: Mapping[Variable, Marginal], axes: Axes | None = None
     ) -> None:
         """With `axes` that have plates the graph lacks, the whole graph is repeated on those.
 
@@ -47,10 +41,12 @@ class Network:
         self.shape = {item: self.axes.shape(item.plates + repeats) for item in items}
         self.gaps = Gaps(groups, self.axes)
         self.copies = {factor: Copies(self.shape[factor], self.gaps.presence(factor)) for factor in groups.factors}
-        self.q: State = {v: known_value(v, self.axes) for v in variables if v.role == "data"} | dict(fixed)
+        self.state = State({v: known_value(v, self.axes) for v in variables if v.role == "data"})
+        self.q = self.state.beliefs
+        self.q.update(fixed)
         self.given_functions = GivenFunctions(self.q, self.shape, groups.known)
         self._constants = {factor: self._implied_constants(factor) for factor in groups.factors}
-        self.picked = {v: self._picked(v) for v in groups.derivations.source if v.family == "gamma"}
+        self.picked = {v: self._picked(v) for v in groups.picked}
         self.independent = groups.independent_shape(groups.latent + groups.derived, self.shape, self.axes)
         """The plates whose copies are separate problems."""
         self._varying = [f for f in groups.active if not groups.known.issuperset(f.variables.values())]
@@ -68,9 +64,9 @@ class Network:
 
     def relative_errors(self) -> dict[Block, float]:
         """How far rounding may put each block's variances off. They cannot converge more finely."""
-        return {block: float(self.q[block, "error"].mean.max()) for block in self.groups.blocks}
+        return {block: float(self.state.joints[block].relative_error.max()) for block in self.groups.blocks}
 
-    def at(self, factor: Factor, q: State | None = None) -> Beliefs:
+    def at(self, factor: Factor, q: Mapping[Variable, Any] | None = None) -> Beliefs:
         found = dict(zip(factor.variables, map((q or self.q).get, factor.variables.values()), strict=True))
         found.update(self._constants[factor])
         if self.picked:
@@ -79,7 +75,7 @@ class Network:
             }
         return found
 
-    def belief(self, variable: Variable, q: State | None = None) -> Any:
+    def belief(self, variable: Variable, q: Mapping[Variable, Any] | None = None) -> Any:
         picked = self.picked.get(variable)
         return picked.gather(self.belief(picked.source, q)) if picked else (q or self.q)[variable]
 
@@ -93,13 +89,8 @@ class Network:
         messages = [self.message(factor, port) for factor, port in senders]
         return reduce(mul, messages) if messages else self.flat(variable)
 
-    def flat(self, variable: Variable) -> GaussianMessage | GammaMessage:
-        zero = np.zeros(self.axes.single)
-        if variable.family == "gamma":
-            return GammaMessage(zero, zero)
-        if is_vector(variable):
-            return GaussianMessage(zero, np.zeros((*self.axes.single, variable.dim or 1)), "isotropic")
-        return GaussianMessage(zero, zero)
+    def flat(self, variable: Variable) -> Any:
+        return variable.belief_family.flat(self.axes.single, variable.dim)
 
     def free_energies(self) -> Array:
         """One for each independent copy, without the terms that no update changes."""
@@ -125,11 +116,12 @@ class Network:
             yield factor, factor.letter.energy(self.at(factor, q), self.copies_of(factor), onto)
         for variable in groups.latent:
             cluster = groups.cluster_of.get(variable)
-            if block := groups.block_of.get(variable):
-                if variable is block.free[0]:
-                    yield variable, sum_to(-q[block].mean, q[block].mean.shape, onto)
+            if group := groups.block_of.get(variable) or groups.tree_of.get(variable):
+                if variable is group.members[0]:
+                    entropy = self.state.joints[group].entropy
+                    yield variable, sum_to(-entropy, entropy.shape, onto)
             elif cluster is None or variable is cluster.scores[0]:
-                term = -entropy(q, variable)
+                term = -q[variable].entropy
                 if cluster and cluster.jacobians:
                     term = term + cluster.jacobians * q[variable].mean
                 yield variable, sum_to(term, self.shape[variable], onto)
@@ -147,11 +139,11 @@ class Network:
 
     def copies_of(self, factor: Factor, copies: Copies | None = None) -> Copies:
         """The factor's own copies or others, told what a joint belief says of the factor."""
-        copies, statistic = copies or self.copies[factor], self.q.get(factor)
+        copies, statistic = copies or self.copies[factor], self.state.statistics.get(factor)
         if statistic is None:
             copies.gap = copies.location = copies.cross = None
-        elif isinstance(statistic, Point):
-            copies.gap = statistic.mean
+        elif isinstance(statistic, SquaredResidual):
+            copies.gap = statistic.expected
         elif statistic.vector:
             copies.cross = copies.remember(
                 "cross", (statistic,), lambda: (self._ties[factor][1], statistic.spread[..., 0, 1:])
@@ -167,8 +159,3 @@ class Network:
         unknowns = Affine.of(Unknowns(self.shape[source], 1))
         (term,) = Expressions(self.groups, self.axes, self.given_functions).derive(variable, {port: unknowns}).terms
         return Picked(source, self.shape[source], term.copy, self.shape[variable])
-
-
-def entropy(state: State, variable: Variable) -> Array:
-    """In a tree, a child's entropy is conditional on its parent."""
-    return (state.get(("conditional", variable)) or state[variable]).entropy

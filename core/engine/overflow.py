@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
 from core.checking.values import first_copy
-from core.distributions.beliefs import Gamma, Gaussian
-from core.engine.network import Network, State
+from core.engine.network import Network
 from core.engine.schedule import Schedule
+from core.engine.state import State
 from core.problems import GraphError
 from core.structure.variables import Variable
 
@@ -43,18 +43,9 @@ def verify_conditioning(network: Network) -> None:
 
 
 def _verify_belief(network: Network, variable: Variable, with_variance: bool = False) -> None:
-    belief: Any = network.q[variable]
-    good = np.isfinite(belief.mean)
-    if isinstance(belief, Gaussian):
-        good = good & np.isfinite(belief.variances) & (belief.variances > 0)
-    elif with_variance:
-        good = good & np.isfinite(belief.var)
-    if isinstance(belief, Gamma):
-        good = good & (belief.shape > 0) & np.isfinite(belief.rate)
+    good = network.q[variable].in_range(with_variance)
     if variable.role != "data" and (missing := network.gaps.missing(variable)) is not None:
         good = good | missing.reshape(missing.shape + (1,) * (good.ndim - missing.ndim))
-    if variable.discrete_source:
-        good = np.isfinite(belief.mean)
     if not good.all():
         others = tuple(plate for plate in network.axes.plates if plate not in variable.plates)
         place = first_copy(network.axes.extract(~good, variable.plates + others), variable.plates)
@@ -64,8 +55,7 @@ def _verify_belief(network: Network, variable: Variable, with_variance: bool = F
 
 def refuse_out_of_range(network: Network, schedule: Schedule, before: State) -> NoReturn:
     """Repeat the sweep that started at `before`, to blame the first belief that goes wrong and not those it spoils."""
-    network.q.clear()
-    network.q.update(before)
+    network.state.restore(before)
     for variable in network.groups.structure.variables.values():
         if variable in network.groups.known and not variable.matrix:
             _verify_belief(network, variable)

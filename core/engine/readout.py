@@ -8,20 +8,17 @@ from typing import Any
 import numpy as np
 
 from core.distributions.beliefs import (
-    CERTAIN_SHAPE,
-    Belief,
     Discrete,
-    Gamma,
     Gaussian,
     LogNormal,
+    Marginal,
     Point,
     image,
     logarithm,
 )
-from core.distributions.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
+from core.distributions.messages import GammaMessage, GaussianMessage, LinkMessage, LogGammaMessage, LogNormalMessage
 from core.distributions.projections import project_gamma, project_gaussian
 from core.engine.network import Network
-from core.engine.updates.single import normalise
 from core.graph.axes import Shape
 from core.graph.data import Array
 from core.letters import EQUALITY, EXP, Link
@@ -30,15 +27,15 @@ from core.structure.observed import gaps, is_vector
 from core.structure.variables import Factor, Variable
 
 
-def read_out(network: Network, variable: Variable) -> Belief:
+def read_out(network: Network, variable: Variable) -> Marginal:
     if source := variable.discrete_source:
         return discrete_prediction(network, variable, network.at(source))
     messages = [message_to_readout(network, factor, port, network.shape[variable]) for factor, port in variable.factors]
     if point := next((message for message in messages if isinstance(message, Point)), None):
         return point
     product = EQUALITY.product(messages)
-    if isinstance(product, GaussianMessage | GammaMessage):
-        return normalise(variable, product)
+    if not isinstance(product, LinkMessage):
+        return variable.belief_family.normalised(product, variable.diagonal)
     parts = (product.precision, product.xi, product.a, product.b)
     if isinstance(product, LogGammaMessage):
         return project_gaussian(*parts)
@@ -78,28 +75,17 @@ def widened(source: Gaussian, tau: Array) -> GaussianMessage:
     """What a Gaussian factor passes on under a joint belief: the variances add."""
     noise = GaussianMessage(tau, np.zeros_like(source.mean), "isotropic" if source.vector else "scalar").normalised()
     if source.form == "full":
-        return as_message(Gaussian(source.mean, source.spread + noise.cov))
-    return as_message(Gaussian(source.mean, source.spread + noise.spread, diagonal=source.vector))
-
-
-def as_message(belief: Gaussian) -> GaussianMessage:
-    if not belief.vector:
-        return GaussianMessage(1 / belief.spread, belief.mean / belief.spread)
-    if belief.form == "diagonal" and belief.spread.shape[-1] == 1:
-        return GaussianMessage(1 / belief.spread[..., 0], belief.mean / belief.spread, "isotropic")
-    precision = np.linalg.inv(belief.cov)
-    return GaussianMessage(precision, (precision @ belief.mean[..., None])[..., 0], "full")
+        return Gaussian(source.mean, source.spread + noise.cov).as_message()
+    return Gaussian(source.mean, source.spread + noise.spread, diagonal=source.vector).as_message()
 
 
 def _across_link(source: Any, to_score: bool, network: Network) -> Point | LogGammaMessage | LogNormalMessage:
     if isinstance(source, Point):
         return Point((logarithm(source) if to_score else image(source)).mean)
-    if isinstance(source, Gamma):
-        return EXP.carry(GammaMessage(source.shape - 1, source.rate), network.rule)
     if isinstance(source, LogNormal):
         zero = np.zeros_like(source.var_log)
         return LogGammaMessage(1 / source.var_log, source.mean_log / source.var_log, zero, zero)
-    return EXP.carry(as_message(source), network.rule)
+    return EXP.carry(source.as_message(), network.rule)
 
 
 def discrete_prediction(network: Network, variable: Variable, q: Beliefs) -> Discrete:
@@ -122,41 +108,17 @@ def gap_senders(network: Network, variable: Variable) -> list[tuple[Factor, str]
     ]
 
 
-def fill_gaps(network: Network, variable: Variable) -> Gaussian | Gamma | Discrete:
-    """The data where it is present, and its read-out where it is missing.
-
-    A gap that gets no message has mean 0 and infinite variance, or Gamma(1, 0). A precision that is present has a
-    shape so large that its variance is nil.
-    """
+def fill_gaps(network: Network, variable: Variable) -> Marginal:
+    """The data where it is present, and its read-out where it is missing."""
     shape, missing, known = network.shape[variable], gaps(variable, network.axes), network.q[variable].mean
     assert missing is not None
     if source := variable.discrete_source:
         return discrete_prediction(network, variable, network.at(source))
     messages = [message_to_readout(network, factor, port, shape) for factor, port in gap_senders(network, variable)]
-    product = EQUALITY.product([network.flat(variable), *messages])
-    if isinstance(product, GammaMessage):
-        return Gamma(
-            np.where(missing, product.a + 1, CERTAIN_SHAPE), np.where(missing, product.b, CERTAIN_SHAPE / known)
-        )
-    assert isinstance(product, GaussianMessage)
-    informed = product.matrix[..., 0, 0] > 0 if product.form == "full" else product.precision > 0
-    filler = GaussianMessage(
-        np.where(informed, 0.0, 1.0), np.zeros_like(product.xi), "isotropic" if product.vector else "scalar"
-    )
-    belief = (product * filler).normalised()
-    if belief.vector:
-        missing, informed = missing[..., None], informed[..., None]
-    informed = informed & np.isfinite(belief.mean)
-    var = np.where(missing, np.where(informed, belief.variances, np.inf), 0.0)
-    return Gaussian(np.where(missing, np.where(informed, belief.mean, 0.0), known), var, diagonal=belief.vector)
+    return variable.belief_family.filled(missing, EQUALITY.product([network.flat(variable), *messages]), known)
 
 
-def without_gaps(belief: Any, missing: Array | None) -> Any:
+def without_gaps(belief: Marginal, variable: Variable, network: Network) -> Marginal:
     """Where an input of a derived variable is missing nothing is known of it, so its variance is infinite."""
-    if missing is None:
-        return belief
-    if isinstance(belief, Gamma | LogNormal):
-        log = logarithm(belief)
-        return LogNormal(np.where(missing, 0.0, log.mean), np.where(missing, np.inf, log.var))
-    missing = missing[..., None] if belief.vector else missing
-    return Gaussian(np.where(missing, 0.0, belief.mean), np.where(missing, np.inf, belief.var), diagonal=belief.vector)
+    missing = network.gaps.missing(variable)
+    return belief if missing is None else variable.belief_family.blanked(missing, belief)

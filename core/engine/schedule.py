@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from math import prod
-from typing import Any
 
+from core.caching import cached
 from core.engine.network import Network
 from core.engine.readout import read_out
-from core.engine.updates.block import BlockUpdate
-from core.engine.updates.linked_tree import LinkedTreeUpdate
+from core.engine.updates.block_messages import BlockMessages
+from core.engine.updates.block_solver import BlockSolver
+from core.engine.updates.joint import JointUpdate
 from core.engine.updates.single import ConjugateUpdate, LinkUpdate, Update
-from core.engine.updates.tree import TreeUpdate
+from core.engine.updates.tree import TreeSolver
 from core.structure import is_delay
+from core.structure.block_functions import Key
 from core.structure.groups import Groups
 from core.structure.variables import Factor, Variable
 
@@ -49,26 +51,31 @@ def generative_order(groups: Groups) -> list[Variable]:
 
 
 class Schedule:
-    """Gaussians and links along the generative order or against it, then the precisions that are not linked."""
+    """Gaussians and links along the generative order or against it, then the other families."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
         self.order = generative_order(network.groups)
         locations: list[Update] = []
-        precisions: list[Update] = []
+        others: list[Update] = []
         covered: set[Variable] = set()
         for variable in self.order:
             if variable not in covered and variable not in network.picked:
                 update = self._update_of(variable)
                 covered.update(update.members)
-                (precisions if variable.family == "gamma" else locations).append(update)
+                (locations if variable.is_gaussian else others).append(update)
+        self.joints = [update for update in locations if isinstance(update, JointUpdate)]
+        self.blocks = [update.solver for update in self.joints if isinstance(update.solver, BlockSolver)]
         # Whichever carries fewer numbers from one sweep to the next leaves the accelerator less to extrapolate.
-        self.blocks = [update for update in locations if isinstance(update, BlockUpdate)]
-        self.updates = min(locations + precisions[::-1], locations[::-1] + precisions[::-1], key=self._carried_size)
+        self.updates = min(locations + others[::-1], locations[::-1] + others[::-1], key=self._carried_size)
         self.carried = self._carried(self.updates)
         """The keys of the state that a sweep reads before it writes them. The rest follows from these."""
-        self.exact = not self.carried and all(block.exact for block in self.blocks)
+        self.exact = not self.carried and all(joint.exact for joint in self.joints)
         """Whether the first sweep reaches the optimum."""
+
+    @cached
+    def block_messages(self) -> list[BlockMessages]:
+        return [BlockMessages(block) for block in self.blocks]
 
     def finish(self) -> None:
         """Bring up to date the beliefs that no update reads."""
@@ -81,18 +88,17 @@ class Schedule:
     def _update_of(self, variable: Variable) -> Update:
         groups = self.network.groups
         if block := groups.block_of.get(variable):
-            return BlockUpdate(self.network, block, block.joint)
+            return JointUpdate(self.network, BlockSolver(self.network, block, block.joint))
         if tree := groups.tree_of.get(variable):
-            linked = any(member in groups.cluster_of for member in tree.members)
-            return (LinkedTreeUpdate if linked else TreeUpdate)(self.network, tree)
+            return JointUpdate(self.network, TreeSolver(self.network, tree))
         if cluster := groups.cluster_of.get(variable):
             return LinkUpdate(self.network, cluster)
         return ConjugateUpdate(self.network, variable)
 
-    def _carried(self, updates: list[Update]) -> list[Any]:
+    def _carried(self, updates: list[Update]) -> list[Key]:
         groups = self.network.groups
         statistics = {b.factor: b.factor.letter.structured_ports for tree in groups.trees for b in tree.branches}
-        statistics |= {f: ports for block in self.blocks for f, ports in block.solver.functions.statistics.items()}
+        statistics |= {f: ports for block in self.blocks for f, ports in block.functions.statistics.items()}
         statistics = {factor: ports for factor, ports in statistics.items() if not groups.is_bilinear(factor)}
         written = set(groups.known)
         carried: dict[Variable | Factor, None] = {}

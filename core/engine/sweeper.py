@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from core.engine.coordinates import distance
 from core.engine.inspection.trace import Recorder
-from core.engine.network import Network, State
+from core.engine.network import Network
 from core.engine.readout import read_out
 from core.engine.schedule import Schedule
+from core.engine.state import State
 from core.engine.updates.single import Update
 from core.graph.data import Array
 from core.problems import Cancelled
@@ -56,11 +56,11 @@ class Sweeper:
         return network.free_energies()
 
     def settled(self, before: State, tolerance: float) -> bool:
-        q, carried = self.network.q, self.schedule.carried
+        state, carried = self.network.state, self.schedule.carried
         # What a sweep carries is small and moves longest, so most sweeps look no further.
         keys = (*(key for key in carried if key in before), *self.network.groups.latent)
         tolerance = max([tolerance, *(_ERROR_MARGIN * error for error in self.network.relative_errors().values())])
         # A failed line search moves nothing, which is not convergence.
-        if any(block.residual > max(tolerance, _STALLED) for block in self.schedule.blocks):
+        if any(joint.residual > max(tolerance, _STALLED) for joint in self.schedule.joints):
             return False
-        return self.schedule.exact or all(distance(before[key], q[key]) <= tolerance for key in keys)
+        return self.schedule.exact or all(state[key].distance(before[key]) <= tolerance for key in keys)

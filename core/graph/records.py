@@ -15,7 +15,8 @@ from core.graph.data import Data
 from core.problems import GraphError
 
 LinkRule = Literal["joint", "paper"]
-Family = Literal["gaussian", "gamma"]
+Family = str
+"""The name of a family of beliefs."""
 Side = Literal["west", "north", "east", "south"]
 Marker = Literal["none", "filled", "open"]
 Point = tuple[float, float]

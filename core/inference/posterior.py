@@ -9,17 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaincinv, ndtri
 
 from core import limits
 from core.caching import cached
 from core.correction.linear_response import LinearResponse
-from core.distributions.beliefs import Gamma, LogNormal, WidenedGamma
 from core.engine.schedule import Schedule
 from core.graph.data import Array, Data
 from core.inference.presenting import presented
 from core.linear.ordering import TooLarge
-from core.problems import GraphError
+from core.problems import GraphError, Unsupported
 from core.structure.dimensions import dimensions_of, to_arviz
 from core.structure.variables import Variable
 
@@ -30,8 +28,6 @@ _MAX_INFLATION = 1e13
 """Beyond this a variance has about three digits left."""
 _MAX_WIDENING = 1e4
 """A product of unknowns whose variance grows by more than this lies along a flat direction, such as a rotation."""
-_MIN_LOG_NORMAL_SHAPE = 1.25
-"""Below this, the log-normal with a Gamma's moments of the logarithm has a mean over 15% too large."""
 _MAX_COVARIANCE_SIZE = 2_000
 _SHARED_SIZE = 200
 _CORRECTED = "Corrected by linear response."
@@ -58,17 +54,15 @@ class Posterior(Mapping[str, Any]):
         self.note = (
             f"These are the variational figures, which may be too narrow, because {reason}." if reason else _CORRECTED
         )
-        if self.applies and (left := [str(v) for v in self._model.uncorrected if v.role == "readout"]):
-            self.note += (
-                f" The figures for {', '.join(left)} stay variational, because a link and another factor feed them."
-            )
+        for cause, variables in self._model.uncorrected_by_cause().items() if self.applies else ():
+            self.note += f" The figures for {', '.join(map(str, variables))} stay variational, because {cause}."
         if self.applies and self._splits_under_a_latent_precision():
             self.note += (
                 " Mean field can also bias a precision, which this leaves as it is; a structured run avoids that."
             )
-        if self.applies and (skewed := self._skewed_precisions()):
+        for stand_in, names in self._skewed().items() if self.applies else ():
             self.note += (
-                f" Little is known of {', '.join(skewed)}, so draws and predictions, which take it as log-normal, "
+                f" Little is known of {', '.join(names)}, so draws and predictions, which take it as {stand_in}, "
                 "are rough; sample to check them."
             )
 
@@ -118,14 +112,8 @@ class Posterior(Mapping[str, Any]):
         with np.errstate(all="ignore"):
             if (self.applies or variable.discrete_source) and variable in self._model.predictives:
                 low, high = (self._array(quantile, variable) for quantile in self._model.quantiles(variable, tails))
-            elif isinstance(belief, Gamma):
-                low, high = (gammaincinv(belief.shape, tail) / belief.rate for tail in tails)
-            elif isinstance(belief, WidenedGamma):
-                low, high = map(belief.quantile, tails)
-            elif isinstance(belief, LogNormal):
-                low, high = (np.exp(belief.mean_log + ndtri(tail) * np.sqrt(belief.var_log)) for tail in tails)
             else:
-                low, high = (belief.mean + ndtri(tail) * belief.std for tail in tails)
+                low, high = map(belief.quantile, tails)
         return low, high
 
     def draws(self, count: int = 1000, seed: int = 0, keep: Iterable[str] | None = None) -> dict[str, Array]:
@@ -169,8 +157,12 @@ class Posterior(Mapping[str, Any]):
             raise GraphError(
                 f"The covariance with {variable} is too large, or it is a prediction. Use draws() instead."
             )
-        root = np.concatenate([roots[v.name].reshape(self._size(v), -1) for v in variables] or [np.zeros((0, 1))])
-        labels = [f"log {label}" if v.family == "gamma" else label for v in variables for label in self._labels(v)]
+        root = np.concatenate(
+            [roots[v.name].reshape(-1, roots[v.name].shape[-1]) for v in variables] or [np.zeros((0, 1))]
+        )
+        labels = [
+            name for v in variables for label in self._labels(v) for name in v.belief_family.coordinate_names(label)
+        ]
         return pd.DataFrame(root @ root.T, index=labels, columns=labels)
 
     def summary(self, names: Iterable[str] | None = None, level: float = 0.95) -> pd.DataFrame:
@@ -216,6 +208,8 @@ class Posterior(Mapping[str, Any]):
             model = LinearResponse(self._schedule, cancel=cancel)
         except TooLarge:
             return "the correction would take too much memory; fewer rows or crossed groups would allow it"
+        except Unsupported as error:
+            return error.reason
         if not model.response.inflation <= _MAX_INFLATION or self._is_flat(model):
             return (
                 "the run ended at a saddle or along a flat direction, or its precisions are too far apart for "
@@ -224,10 +218,13 @@ class Posterior(Mapping[str, Any]):
         self._model = model
         return ""
 
-    def _skewed_precisions(self) -> list[str]:
-        """The skewed precisions, unquoted: in a note, a quoted name marks figures that stay variational."""
-        beliefs = ((variable, self._network.q.get(variable)) for variable in self._network.groups.latent)
-        return [v.name for v, q in beliefs if isinstance(q, Gamma) and (q.shape < _MIN_LOG_NORMAL_SHAPE).any()]
+    def _skewed(self) -> dict[str, list[str]]:
+        """By what they are taken for. The names are unquoted: in a note, quotes mark figures that stay variational."""
+        found: dict[str, list[str]] = {}
+        for variable in self._network.groups.latent:
+            if stand_in := variable.belief_family.rough(self._network.q[variable]):
+                found.setdefault(stand_in, []).append(variable.name)
+        return found
 
     def _splits_under_a_latent_precision(self) -> bool:
         groups = self._network.groups
@@ -259,7 +256,7 @@ class Posterior(Mapping[str, Any]):
         return variable
 
     def _part(self, name: str, part: str) -> Array:
-        if (variable := self._predicted(name)).family != "gaussian":
+        if not (variable := self._predicted(name)).is_gaussian:
             raise GraphError(f"{variable} is not Gaussian, so its variance is not split. Use its belief's `var`.")
         with np.errstate(all="ignore"):
             return self._array(getattr(self._model.moments(variable), part), variable)

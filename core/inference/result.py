@@ -124,7 +124,7 @@ class Result(Mapping[str, Any]):
         with np.errstate(all="ignore"):
             if variable.has_missing:
                 return fill_gaps(self._network, variable)
-            return without_gaps(self._network.q[variable], self._network.gaps.missing(variable))
+            return without_gaps(self._network.q[variable], variable, self._network)
 
     def _status(self) -> str:
         outcome = "converged" if self.converged else "did not converge"

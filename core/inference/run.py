@@ -88,7 +88,7 @@ def infer(
         free_energy: list[float] = []
         converged = False
         while len(free_energy) < most and not (converged and iterations is None):
-            before = dict(network.q)
+            before = network.state.snapshot()
             energies, plain = next(steps)
             free_energy.append(network.free_energy(energies))
             if not np.isfinite(free_energy[-1]):

@@ -1,5 +1,7 @@
 """The alphabet and the terminations."""
 
+from core.distributions import Constraint
+from core.distributions.gamma import POSITIVE
 from core.letters.add import Add
 from core.letters.bernoulli import Bernoulli
 from core.letters.dot import Dot
@@ -11,7 +13,7 @@ from core.letters.linear_map import LinearMap
 from core.letters.normal import Normal
 from core.letters.pick import Pick
 from core.letters.poisson import Poisson
-from core.letters.ports import COUNT, POSITIVE, Constraint, Line, PortSpec
+from core.letters.ports import COUNT, Line, PortSpec
 from core.letters.previous import Previous
 from core.letters.softdot import Softdot
 from core.letters.terminations import Clamp, Observation, Readout, Unity

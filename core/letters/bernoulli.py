@@ -7,13 +7,14 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import expit, gammaln
 
+from core.distributions import Constraint
 from core.distributions.beliefs import Discrete
 from core.distributions.logistic import logistic_expectations
 from core.distributions.messages import GaussianMessage
 from core.graph.axes import Shape
 from core.graph.data import Array
 from core.letters.kind import Beliefs, Copies, Dimensions, Letter, Tex
-from core.letters.ports import COUNT, Constraint, PortSpec
+from core.letters.ports import COUNT, PortSpec
 
 _TRIALS = Constraint("not-a-count", "a whole number from 1 up", lambda values: COUNT.allows(values) & (values > 0))
 

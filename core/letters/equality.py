@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from functools import reduce
 from operator import mul
+from typing import Any
 
-from core.distributions.messages import GammaMessage, GaussianMessage, Message
+from core.distributions.messages import LinkMessage
 from core.letters.kind import Kind
 from core.letters.ports import PortSpec
 
@@ -26,6 +27,6 @@ class Equality(Kind):
         PortSpec("d", "", None, None, "south", scalar=False),
     )
 
-    def product(self, messages: list[Message]) -> Message:
+    def product(self, messages: list[Any]) -> Any:
         # A link's message knows how to absorb a conjugate one, so it goes first.
-        return reduce(mul, sorted(messages, key=lambda message: isinstance(message, GaussianMessage | GammaMessage)))
+        return reduce(mul, sorted(messages, key=lambda message: not isinstance(message, LinkMessage)))

@@ -11,7 +11,6 @@ from core.distributions.messages import (
     GaussianMessage,
     LogGammaMessage,
     LogNormalMessage,
-    Message,
 )
 from core.graph import LinkRule
 from core.letters.kind import Dimensions, Link, Tex
@@ -39,7 +38,9 @@ class Exp(Link):
     builder_method = "exp"
     rxinfer_left = "z"
 
-    def carry(self, arriving: Message, rule: LinkRule) -> LogGammaMessage | LogNormalMessage:
+    def carry(
+        self, arriving: GaussianMessage | GammaMessage | LogGammaMessage | LogNormalMessage, rule: LinkRule
+    ) -> LogGammaMessage | LogNormalMessage:
         """The message that leaves by one port, given the one that arrives at the other."""
         if isinstance(arriving, GaussianMessage):
             zero = np.zeros_like(arriving.precision)

@@ -16,6 +16,7 @@ from core.graph.axes import Shape, joint_shape, sum_to
 from core.graph.data import Array
 from core.letters.ports import PortSpec
 from core.linear.affine import Affine
+from core.problems import Unsupported
 
 Beliefs = Mapping[str, Any]
 """The belief at each port. The checker has made sure that each is of its port's family."""
@@ -107,38 +108,44 @@ class Letter(Kind):
         super().__init__()
         self.output = next(spec.name for spec in self.ports if spec.output)
 
-    def message(self, port: str, q: Beliefs, copies: Copies, onto: Shape) -> GaussianMessage | GammaMessage:
+    def lacks(self, method: str) -> Unsupported:
+        return Unsupported(f"the letter “{self.name}”", f"{type(self).__name__}.{method}")
+
+    def supplies(self, method: str) -> bool:
+        return getattr(type(self), method) is not getattr(Letter, method)
+
+    def message(self, port: str, q: Beliefs, copies: Copies, onto: Shape) -> Any:
         """exp E[log f] over the other ports' beliefs, multiplied over the plates that `onto` lacks."""
-        raise NotImplementedError
+        raise self.lacks("message")
 
     def energy(self, q: Beliefs, copies: Copies, onto: Shape) -> Array:
         """−E[log f], summed over the plates that `onto` lacks."""
-        raise NotImplementedError
+        raise self.lacks("energy")
 
     def exponent(self, port: str, dim: int, fixed: Mapping[str, Array]) -> Array | float:
         """The power of a precision in one copy of the factor, given the output's length and the ports that have no
         belief. No belief changes it, so `check` can use it."""
-        raise NotImplementedError
+        raise self.lacks("exponent")
 
     def conflict(self, fixed: Mapping[str, Array]) -> tuple[Array, str] | None:
         """The copies in which the fixed ports' values are impossible together, and what the output must be instead."""
         return None
 
     def predict(self, q: Beliefs) -> Discrete:
-        """What a missing or read-out discrete output gets. A Gaussian or Gamma one gets its `message`."""
-        raise NotImplementedError
+        """What a missing or read-out discrete output gets. One of any family gets its `message`."""
+        raise self.lacks("predict")
 
     def draw(self, q: Beliefs, shape: Shape, random: np.random.Generator) -> Array:
         """A discrete output for each copy, given points at the other ports. Others are drawn from their `message`."""
-        raise NotImplementedError
+        raise self.lacks("draw")
 
     def formula(self, at: Tex, dims: Dimensions) -> str:
         """The factor in TeX."""
-        raise NotImplementedError
+        raise self.lacks("formula")
 
     def rxinfer(self, at: Mapping[str, str], dims: Dimensions) -> str:
         """Its line in an RxInfer model, given the Julia term at each wired port."""
-        raise NotImplementedError
+        raise self.lacks("rxinfer")
 
     def python(self, at: Mapping[str, str], options: Sequence[str] = ()) -> str:
         """The call that adds it to a `Model` named `model`. `options` are further keyword arguments, as source."""
@@ -154,11 +161,11 @@ class GaussianLetter(Letter):
 
     def location(self, at: Mapping[str, Affine]) -> Affine:
         """The output's mean as a function of the other Gaussian ports, when one of any two multiplied is known."""
-        raise NotImplementedError
+        raise self.lacks("location")
 
     def joint_message(self, side: str, q: Beliefs, copies: Copies) -> GaussianMessage:
         """Each copy's message to the output and one of two multiplied unknowns, one after the other."""
-        raise NotImplementedError
+        raise self.lacks("joint_message")
 
     def exponent(self, port: str, dim: int, fixed: Mapping[str, Array]) -> float:
         return dim / 2

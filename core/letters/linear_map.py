@@ -50,7 +50,7 @@ class LinearMap(Letter):
         self.index = next((spec.name for spec in self.ports if spec.family == "index"), "")
 
     def apply(self, operands: Operands) -> Affine:
-        raise NotImplementedError
+        raise self.lacks("apply")
 
     def lengths(self, known: Mapping[str, int], matrices: Mapping[str, tuple[int, ...]]) -> dict[str, int]:
         """The lengths, 0 for a scalar, that ports must have given those that are known and any matrix's shape."""

@@ -2,31 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
+from core.distributions import FAMILIES, Constraint, Stroke
+from core.distributions.gamma import POSITIVE
 from core.graph import Marker, Side
-from core.graph.data import Array
 
-Line = Literal["solid", "dashed", "dashdot"]
-PortFamily = Literal["gaussian", "gamma", "shape", "discrete", "index"]
+Line = str
+"""The name of a family's stroke, or “dashdot” for a score."""
+SCORE_STROKE = Stroke("dashdot", (9, 4, 2, 4))
+FIXED_PORTS = ("shape", "discrete", "index")
+"""What a port may take in place of a family. These have no belief."""
 
-
-@dataclass(frozen=True)
-class Constraint:
-    """The values that a clamp or an observation may give a port."""
-
-    code: str
-    """The code of the problem when a value breaks it."""
-    requirement: str
-    """Completes “It must be …”."""
-    allows: Callable[[Array], Array]
-
-
-POSITIVE = Constraint("not-positive", "positive", lambda values: values > 0)
 COUNT = Constraint(
     "not-a-count", "a whole number from 0 up", lambda values: (values >= 0) & (values == np.rint(values))
 )
@@ -36,8 +25,9 @@ COUNT = Constraint(
 class PortSpec:
     name: str
     symbol: str
-    family: PortFamily | None
-    """None takes any family. A `shape` or an `index` has no belief and must be fixed. A `discrete` may be read out."""
+    family: str | None
+    """The name of one of `FAMILIES`, or None for any. A `shape` or an `index` must be fixed. A `discrete` may be read
+    out."""
     line: Line | None
     side: Side
     marker: Marker = "none"
@@ -47,7 +37,7 @@ class PortSpec:
     role: str = "value"
     """Its part in the factor, as a noun for sentences: mean, weights, features, score, precision, rate, count…"""
     constraint: Constraint | None = None
-    """Gamma and shape ports must be positive unless they say otherwise."""
+    """By default the family's support. A shape must be positive."""
     default: float = 1.0
     """The value of a clamp that the editor puts here, and of an optional port that is left open."""
     optional: bool = False
@@ -58,4 +48,5 @@ class PortSpec:
 
     @property
     def values(self) -> Constraint | None:
-        return self.constraint or (POSITIVE if self.family in ("gamma", "shape") else None)
+        family = FAMILIES.get(self.family or "")
+        return self.constraint or (family.support if family else POSITIVE if self.family == "shape" else None)

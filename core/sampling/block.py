@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from core.distributions.beliefs import Gaussian, Point, image
-from core.engine.given_functions import as_belief
+from core.distributions.gaussian import as_belief
 from core.engine.network import Network
-from core.engine.updates.block import BlockUpdate, Sites
-from core.engine.updates.block_solver import slope
+from core.engine.updates.block_solver import BlockSolver, slope
+from core.engine.updates.joint import JointUpdate, Sites
 from core.graph.axes import sum_to
 from core.graph.data import Array
 from core.linear.elimination import Factorisation
@@ -37,13 +37,9 @@ class BlockSampler:
         self, network: Network, block: Block, fitted: Mapping[Variable, Gaussian], random: np.random.Generator
     ) -> None:
         """The sites are taken at the `fitted` beliefs, never at the present draw, which keeps the step reversible."""
-        self.network, self.update, self.fitted, self.random = (
-            network,
-            BlockUpdate(network, block, joint=True),
-            fitted,
-            random,
-        )
-        self.solver, self.pattern = self.update.solver, self.update.solver.system.pattern
+        self.network, self.fitted, self.random = network, fitted, random
+        self.solver = BlockSolver(network, block, joint=True)
+        self.update, self.pattern = JointUpdate(network, self.solver), self.solver.system.pattern
         self._position: Vectors = {}
         self._step_size = _TRAJECTORY / 2
         self.relative_error = 0.0
@@ -57,8 +53,8 @@ class BlockSampler:
         factorisation = self.pattern.factorise(solver.system.precision(solver.precisions(messages)))
         assert isinstance(factorisation, Factorisation)
         if not self._position:
-            self.relative_error = float(solver.solve(messages, {})[solver.block, "error"].mean.max())
-        gradient = solver.gradient(messages, dict.fromkeys(messages))
+            self.relative_error = float(solver.solve(messages, None).relative_error.max())
+        gradient = solver.gradient(messages, {})
         if approximation and self._position:
             trajectory = _Trajectory(self, factorisation, sites, approximation)
             self._metropolis(trajectory, factorisation.solve(gradient), adapt)
@@ -66,7 +62,7 @@ class BlockSampler:
             # A precision drawn from a far tail can make the matrix singular. The chain then stays where it is.
             drawn = factorisation.solve(gradient, self.random)
             self._move(drawn, np.isfinite(factorisation.log_det))
-        for member in solver.block.members:
+        for member in solver.group.members:
             self.network.q[member] = value = self.value(member, self._position)
             if link := self.update.links.get(member):
                 self.network.q.update(dict.fromkeys(link.cluster.precisions, image(value)))

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Gamma, Gaussian, LogNormal, Point
+from core.distributions.beliefs import Gaussian, Marginal, Point
 from core.distributions.projections import project_gaussian
 from core.engine.network import Network
 from core.engine.readout import fill_gaps, read_out
 from core.engine.updates.single import LinkUpdate
-from core.engine.updates.tree import TreeUpdate, upward_pass
-from core.graph.axes import Shape
+from core.engine.updates.tree import TreeSolver
 from core.graph.data import Array
 from core.sampling.block import BlockSampler
 from core.structure.clusters_and_trees import Cluster
@@ -24,30 +23,12 @@ _PROPOSAL_DEGREES = 5
 """Student's t has heavier tails than any link's conditional, so a chain cannot stick in one."""
 
 
-def draw(belief: Any, shape: Shape, random: np.random.Generator) -> Point:
-    """One value for each copy."""
-    if isinstance(belief, Point):
-        return belief
-    if isinstance(belief, Gamma):
-        return Point(np.maximum(random.standard_gamma(belief.shape, shape) / belief.rate, np.finfo(float).tiny))
-    if isinstance(belief, LogNormal):
-        return Point(np.exp(draw(Gaussian(belief.mean_log, belief.var_log), shape, random).mean))
-    noise = random.standard_normal(shape + belief.mean.shape[len(shape) :])
-    if belief.form != "full":
-        return Point(belief.mean + np.sqrt(belief.spread) * noise, belief.vector)
-    try:
-        root = np.linalg.cholesky(belief.spread)
-    except np.linalg.LinAlgError:
-        root = np.full_like(belief.spread, np.nan)
-    return Point(belief.mean + (root @ noise[..., None])[..., 0], vector=True)
-
-
 def draw_output(network: Network, variable: Variable, random: np.random.Generator) -> Array:
     """A variable's present value. A read-out or a missing observation is drawn given the rest."""
     shape = network.shape[variable]
     if source := variable.discrete_source:
         q = {
-            port: draw(belief, shape, random)
+            port: belief.draw(shape, random)
             for port, belief in network.at(source).items()
             if port != source.letter.output
         }
@@ -56,9 +37,9 @@ def draw_output(network: Network, variable: Variable, random: np.random.Generato
             drawn = np.where(inputs, drawn, np.inf)
         return drawn if missing is None else np.where(missing, drawn, network.q[variable].mean)
     if variable.has_missing:
-        return draw(fill_gaps(network, variable), shape, random).mean
+        return fill_gaps(network, variable).draw(shape, random).mean
     belief = read_out(network, variable) if variable.role == "readout" else network.belief(variable)
-    values, missing = draw(belief, shape, random).mean, network.gaps.missing(variable)
+    values, missing = belief.draw(shape, random).mean, network.gaps.missing(variable)
     return (
         values if missing is None else np.where(missing[(..., *[None] * (values.ndim - missing.ndim))], np.inf, values)
     )
@@ -72,8 +53,8 @@ class Gibbs:
         loose = [c for c in groups.clusters if c.scores[0] not in groups.known and c.scores[0] not in groups.block_of]
         self.links = [LinkUpdate(network, cluster) for cluster in loose]
         # A tree with a link has no Gaussian conditional as a whole, so its members go one at a time.
-        self.trees = [TreeUpdate(network, t) for t in groups.trees if groups.cluster_of.keys().isdisjoint(t.members)]
-        covered = {*groups.cluster_of, *groups.block_of}.union(*(update.members for update in self.trees))
+        self.trees = [TreeSolver(network, t) for t in groups.trees if groups.cluster_of.keys().isdisjoint(t.members)]
+        covered = {*groups.cluster_of, *groups.block_of}.union(*(solver.free for solver in self.trees))
         self.singles = {variable: groups.senders(variable) for variable in groups.latent if variable not in covered}
         self._proposals: dict[Cluster, Gaussian] = {}
 
@@ -93,12 +74,11 @@ class Gibbs:
             dict.fromkeys(cluster.scores, Point(z)) | dict.fromkeys(cluster.precisions, Point(np.exp(z)))
         )
 
-    def _set(self, variable: Variable, conditional: Gaussian | Gamma) -> None:
-        self.network.q[variable] = draw(conditional, self.network.shape[variable], self.random)
+    def _set(self, variable: Variable, conditional: Marginal) -> None:
+        self.network.q[variable] = conditional.draw(self.network.shape[variable], self.random)
 
-    def _ancestral(self, update: TreeUpdate) -> None:
-        tree = update.tree
-        below, _ = upward_pass(tree, self.network.shape, update.outside(), update.couplings())
+    def _ancestral(self, solver: TreeSolver) -> None:
+        tree, below = solver.group, solver.upward_pass(solver.conjugate_messages()).below
         self._set(tree.root, below[tree.root].normalised())
         for branch in tree.branches:
             port = next(port for port, variable in branch.factor.variables.items() if variable is branch.child)

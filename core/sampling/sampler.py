@@ -12,7 +12,7 @@ from core import limits
 from core.caching import cached
 from core.checking.blocks import block_problems
 from core.checking.shapes import run_size
-from core.distributions.beliefs import Gamma, Gaussian, Point
+from core.distributions.beliefs import Point
 from core.engine.known import settled_network
 from core.engine.overflow import MAX_RELATIVE_ERROR, verify
 from core.graph import Graph
@@ -22,7 +22,7 @@ from core.inference.result import Result, chosen_copy, network_of
 from core.inference.run import count, held, infer
 from core.problems import Cancelled, GraphError
 from core.sampling.diagnostics import effective_sample_size, r_hat
-from core.sampling.gibbs import Gibbs, draw, draw_output
+from core.sampling.gibbs import Gibbs, draw_output
 from core.structure.dimensions import Dimensions, dimensions_of, to_arviz
 from core.structure.groups import Groups
 from core.structure.variables import Variable
@@ -160,16 +160,11 @@ def _scattered(
 
     fitted = {variable: moved(variable) for variable in groups.latent + groups.derived}
     for variable, belief in fitted.items():
-        if isinstance(belief, Gaussian):
-            belief = Gaussian(belief.mean, belief.spread * _OVERDISPERSION, diagonal=belief.form == "diagonal")
-        elif isinstance(belief, Gamma):
-            shape = np.maximum(belief.shape / _OVERDISPERSION, 1.0)
-            belief = Gamma(shape, shape / belief.mean)
         # A block is drawn before anything reads it, except by another block, for which its means will do.
         network.q[variable] = (
             Point(belief.mean, belief.vector)
             if variable in groups.block_of
-            else draw(belief, network.shape[variable], random)
+            else belief.widened(_OVERDISPERSION).draw(network.shape[variable], random)
         )
     gibbs = Gibbs(network, fitted, random)
     for link in gibbs.links:

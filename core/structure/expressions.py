@@ -105,13 +105,13 @@ class Gaps(Expressions):
         super().__init__(groups, axes, self._probe)
         self._missing = {variable: gaps(variable, axes) for variable in groups.structure.variables.values()}
         derivations = groups.derivations
-        for family in ("gaussian", "gamma"):  # A precision may be picked from the image of a derived score.
-            for variable in derivations.source:
-                if variable.family == family and any(self._missing[r] is not None for r in derivations.roots(variable)):
-                    missing = np.asarray(np.isnan(self.of(variable).offset).any(axis=-1))
-                    cluster = groups.cluster_of.get(variable)
-                    for member in cluster.members if cluster else [variable]:
-                        self._missing[member] = missing if missing.any() else None
+        # A precision may be picked from the image of a derived score, so Gaussians go first.
+        for variable in sorted(derivations.source, key=lambda variable: not variable.is_gaussian):
+            if variable.family and any(self._missing[root] is not None for root in derivations.roots(variable)):
+                missing = np.asarray(np.isnan(self.of(variable).offset).any(axis=-1))
+                cluster = groups.cluster_of.get(variable)
+                for member in cluster.members if cluster else [variable]:
+                    self._missing[member] = missing if missing.any() else None
 
     def missing(self, variable: Variable) -> Array | None:
         return self._missing[variable]

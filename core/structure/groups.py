@@ -1,4 +1,9 @@
-"""Variables that share one belief: those tied by exp links, trees of structured normals, and Gaussian blocks."""
+"""Which variables share one belief.
+
+Unknowns share a belief where a link or a linear map computes one from another, and where a factor ties them. A factor
+ties the ports that one belief can cover, if the graph or the node itself is structured. In a structured graph a tie
+that would leave no closed form stays mean field, so that the switch keeps a graph proper.
+"""
 
 from __future__ import annotations
 
@@ -40,6 +45,8 @@ class Groups:
         self.latent = [variable for variable in unknown if variable not in self.derivations.source]
         self.derived = [variable for variable in self.derivations.source if variable not in self.known]
         """What linear maps compute from latent variables, each after its inputs."""
+        self.picked = [v for v in self.derivations.source if v.family and not v.is_gaussian]
+        """The results of picks that no block computes. Their beliefs are gathered from their sources."""
         self.active = [f for f in self.factors if not f.letter.deterministic and f not in self.predictive]
         """The factors that send mean-field messages."""
         self.trees: list[Tree] = []
@@ -99,8 +106,8 @@ class Groups:
     def senders(self, variable: Variable) -> list[tuple[Factor, str]]:
         """The factors, deterministic ones apart, whose messages a variable receives."""
         receives_all = variable.role == "readout"
-        # A picked precision passes its messages on. A derived Gaussian does not: its block takes them.
-        picks = [(f, port) for f, port in variable.factors if variable.family == "gamma" and self.picks(f, port)]
+        # A picked copy passes its messages on. A derived Gaussian does not: its block takes them.
+        picks = [(f, port) for f, port in variable.factors if not variable.is_gaussian and self.picks(f, port)]
         return picks + [
             (f, port)
             for f, port in variable.factors
@@ -115,34 +122,36 @@ class Groups:
             known.update(v for v in self.derivations.source if known.issuperset(self.derivations.roots(v)))
         return known
 
-    def _candidate_blocks(self) -> list[Block]:
-        """One for each set of tied Gaussians, those of a single variable included."""
-        if not (self.structured or self.derived or any(factor.node.structured for factor in self.active)):
-            return [Block([variable]) for variable in self.latent if variable.family == "gaussian"]
+    def _asks_for_tie(self, factor: Factor) -> bool:
+        return self.structured or bool(factor.node.structured and factor.letter.structured_ports)
+
+    def _partition(self, derived: list[Variable], ports: Mapping[Factor, list[str]]) -> Partition:
+        """The sets of unknowns that share a belief. `ports` are those that each factor could tie."""
         partition = Partition()
-        derived = [v for v in self.derived if v.family == "gaussian" and self.free_roots(v)]
         for variable in derived:
             partition.merge(self.free_roots(variable))
-        ports = {factor: self.tied_ports(factor) for factor in self.active}
-        if self.structured:
-            for factor in self.active:
-                for first, second in combinations(factor.variables, 2):
-                    if first not in ports[factor] or second not in ports[factor]:
-                        partition.keep_apart(*(self.free_roots(factor.variables[port]) for port in (first, second)))
-        for factor, tied in ports.items():
-            if len(tied) > 1 and (self.structured or factor.node.structured):
-                ends = [factor.variables[port] for port in tied]
+        for factor in self.active if self.structured else ():
+            for first, second in combinations(factor.variables, 2):
+                if first not in ports[factor] or second not in ports[factor]:
+                    partition.keep_apart(*(self.free_roots(factor.variables[port]) for port in (first, second)))
+        for factor in filter(self._asks_for_tie, self.active):
+            if len(ends := [factor.variables[port] for port in ports[factor]]) > 1:
                 roots = [root for end in ends for root in self.free_roots(end)]
-                if self.structured:
-                    # A tie that would leave no closed form stays mean field, so that the switch keeps a graph proper.
-                    if all(map(self._can_be_joint, ends + roots)) and partition.can_merge(roots):
-                        partition.merge(roots)
-                elif factor.letter.structured_ports:
+                if not self.structured or (all(map(self._can_be_joint, ends + roots)) and partition.can_merge(roots)):
                     partition.merge(roots)
+        return partition
+
+    def _candidate_blocks(self) -> list[Block]:
+        """One for each set of tied Gaussians, those of a single variable included."""
+        gaussians = [variable for variable in self.latent if variable.is_gaussian]
+        if not (self.derived or any(map(self._asks_for_tie, self.active))):
+            return [Block([variable]) for variable in gaussians]
+        derived = [variable for variable in self.derived if variable.is_gaussian and self.free_roots(variable)]
+        ports = {factor: self.tied_ports(factor) for factor in self.active}
+        partition = self._partition(derived, ports)
         blocks: dict[Variable, Block] = {}
-        for variable in self.latent:
-            if variable.family == "gaussian":
-                blocks.setdefault(partition[variable], Block([])).free.append(variable)
+        for variable in gaussians:
+            blocks.setdefault(partition[variable], Block([])).free.append(variable)
         for variable in derived:
             if block := blocks.get(partition[self.free_roots(variable)[0]]):
                 block.derived.append(variable)
@@ -150,11 +159,10 @@ class Groups:
         for factor, tied in ports.items():
             holders = {holder.get(factor.variables[port]) for port in tied}
             block = holders.pop() if len(tied) > 1 and len(holders) == 1 else None
-            asked = self.structured or (factor.node.structured and factor.letter.structured_ports)
-            if block and (asked or block.derived):
+            if block and (self._asks_for_tie(factor) or block.derived):
                 block.ties[factor] = tuple(tied)
         for block in blocks.values():
-            joint = self.structured or any(factor.node.structured for factor in block.ties)
+            joint = self.structured or any(map(self._asks_for_tie, block.ties))
             block.joint = joint and (len(block.free) > 1 or not _is_diagonal(block.free[0]))
         return list(blocks.values())
 

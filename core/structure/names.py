@@ -116,7 +116,8 @@ def _as_source(variable: Variable) -> str:
             role = factor.letter.port[port].role
             if not (factor.letter.index and factor.along):
                 return role
-            return f"precision by {factor.along}" if variable.family == "gamma" else role.replace("group", factor.along)
+            plain = variable.is_gaussian or not variable.family
+            return role.replace("group", factor.along) if plain else f"{variable.belief_family.noun} by {factor.along}"
     return ""
 
 

@@ -17,14 +17,14 @@ def is_vector(variable: Variable) -> bool:
 
 
 def known_value(variable: Variable, axes: Axes) -> Point:
-    """Gaps hold 1, a harmless value for any port; `presence` keeps it out of every sum. Labels are yes or no."""
+    """Gaps hold a harmless value, and `presence` keeps it out of every sum. Labels are yes or no."""
     assert variable.data is not None
     values = variable.data.values
     if (labels := variable.data.labels) is not None and variable.discrete_source:
         yes = affirmative(labels)[0]
         values = np.asarray(1.0 * (values == (-1 if yes is None else labels.index(yes))))
     elif variable.has_missing:
-        values = np.where(np.isnan(values), 1.0, values)
+        values = np.where(np.isnan(values), variable.belief_family.typical if variable.family else 1.0, values)
     return Point(
         axes.embed(values[..., 0] if variable.dim == 1 and not variable.matrix else values, variable.plates),
         is_vector(variable),

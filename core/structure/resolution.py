@@ -7,9 +7,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from core.caching import cached
+from core.distributions import GAUSSIAN
 from core.graph import INSIDE, Graph, Node, Port
 from core.graph.data import Data
 from core.letters import KINDS, VALUE_KINDS, Letter, Line, LinearMap
+from core.letters.ports import SCORE_STROKE
 from core.structure.variables import Factor, Variable, find_variables
 from core.words import expand, uniform_holder
 
@@ -61,12 +63,13 @@ class Structure:
     def line(self) -> dict[str, Line]:
         """Each edge's line style. It comes from the ports of its variable, and z's dash-dot wins over solid."""
         styles: dict[str, Line] = {}
+        plain = GAUSSIAN.stroke.name
         for variable in self.variables.values():
             for net in variable.nets:
                 lines = {spec.line for _, spec in net.ports if spec.line} or {
-                    "dashed" if variable.family == "gamma" else "solid"
+                    variable.belief_family.stroke.name if variable.family else plain
                 }
-                style: Line = "dashed" if "dashed" in lines else "dashdot" if "dashdot" in lines else "solid"
+                style = min(lines, key=lambda line: (line == plain, line == SCORE_STROKE.name, line))
                 styles |= {edge.id: style for edge in net.edges}
         return styles
 
@@ -149,7 +152,7 @@ def _spread_families(maps: list[Factor]) -> None:
                 variable.family = variable.family or family
     for variables in alike:
         for variable in variables:
-            variable.family = variable.family or ("gaussian" if variable.role != "data" else None)
+            variable.family = variable.family or (GAUSSIAN.name if variable.role != "data" else None)
 
 
 def declared_plates(variable: Variable) -> list[tuple[str, ...]]:

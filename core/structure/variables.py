@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from core.graph import INSIDE, Edge, Family, Graph, Node, Port
+from core.distributions import FAMILIES, GAUSSIAN, Family
+from core.graph import INSIDE, Edge, Graph, Node, Port
 from core.graph.data import Data
 from core.letters import KINDS, VALUE_KINDS, Letter, Link, PortSpec
-from core.problems import Problem, Severity
+from core.problems import GraphError, Problem, Severity
 
 Role = Literal["latent", "readout", "data"]
 
@@ -40,7 +41,7 @@ class Variable:
     nets: list[Net]
     role: Role
     data: Data | None = None
-    family: Family | None = None
+    family: str | None = None
     plates: tuple[str, ...] = ()
     dim: int | None = None
     diagonal: bool = False
@@ -59,6 +60,17 @@ class Variable:
     @property
     def ports(self) -> tuple[Port, ...]:
         return tuple(Port(factor.node.id, port) for factor, port in self.factors)
+
+    @property
+    def belief_family(self) -> Family:
+        if self.family is None:
+            raise GraphError(f"{sentence(str(self))} has no family of beliefs. Fix it, or read it out.")
+        return FAMILIES[self.family]
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether linear maps compute with it. Of any other family they can only pick copies."""
+        return self.family == GAUSSIAN.name
 
     @property
     def discrete_source(self) -> Factor | None:
@@ -207,7 +219,7 @@ def _variable(net: Net, value: Node | None, flat: Graph) -> Variable:
     role: Role = "data" if value else "readout" if any(node.kind == "readout" for node in net.nodes) else "latent"
     families = [edge.family for edge in net.edges] + [spec.family for _, spec in net.ports]
     variable = Variable(label or net.edges[0].id, label, [net], role)
-    variable.family = next((family for family in families if family in ("gaussian", "gamma")), None)
+    variable.family = next((family for family in families if family in FAMILIES), None)
     variable.diagonal = any(edge.diagonal for edge in net.edges)
     variable.data = data_of(value, flat.data) if value else None
     return variable

@@ -12,8 +12,7 @@ import numpy as np
 
 from core.engine.acceleration.curvature import Curvature
 from core.engine.acceleration.held import Held
-from core.engine.coordinates import blend, distance
-from core.engine.network import State
+from core.engine.state import State
 from core.engine.sweeper import Step, Sweeper
 from core.graph.data import Array
 
@@ -52,7 +51,7 @@ class Descent:
         length, active = np.ones(len(step)), np.ones(len(step), dtype=bool)
         slow_steps = 0
         while active.any() and slow_steps < _MAX_SLOW_STEPS:
-            before = dict(network.q)
+            before = network.state.snapshot()
             held.move(step)
             energies, inner_is_slow = yield from self._settle(before, best)
             new_gradient, rise = held.gradient, (energies - best).ravel()
@@ -61,7 +60,7 @@ class Descent:
             better = (rise <= _ARMIJO * slope) | ((rise <= rounding) & (end_slope <= -_APPROXIMATE_WOLFE * slope))
             better &= np.isfinite(rise)
             kept = better.reshape(best.shape)
-            network.q.update(blend(kept, network.q, before))
+            network.state.keep(kept, before)
             best = np.where(kept, energies, best)
             yield Step(best, plain=False)
             slow_steps += inner_is_slow
@@ -79,13 +78,13 @@ class Descent:
 
         Gives the free energies, and whether the beliefs that are not held converge slowly, which suits extrapolation.
         """
-        q, held = self.network.q, self.held
+        state, held = self.network.state, self.held
         energies, moved = self._sweep()
         for _ in range(_MAX_INNER_SWEEPS):
-            gradient, moved_before, trial = held.gradient, moved, dict(q)
-            q.update(shown)
+            gradient, moved_before, trial = held.gradient, moved, state.snapshot()
+            state.restore(shown)
             yield Step(best, plain=False)
-            q.update(trial)
+            state.restore(trial)
             energies, moved = self._sweep()
             allowed = _GRADIENT_TOLERANCE * np.maximum(held.length(held.gradient), self.tolerance)
             if not (held.length(held.gradient - gradient) > allowed).any():
@@ -94,6 +93,6 @@ class Descent:
 
     def _sweep(self) -> tuple[Array, float]:
         """The free energies, and how far the beliefs that are not held moved."""
-        q, before = self.network.q, dict(self.network.q)
+        state, before = self.network.state, self.network.state.snapshot()
         energies = self.sweeper(self.held.sweep)
-        return energies, max((distance(before[key], q[key]) for key in self.held.free), default=0.0)
+        return energies, max((state[key].distance(before[key]) for key in self.held.free), default=0.0)

@@ -12,7 +12,6 @@ from itertools import islice
 import numpy as np
 
 from core.engine.acceleration.descent import Descent
-from core.engine.coordinates import blend, inverse_variance, moved, position
 from core.engine.sweeper import Step, Sweeper
 from core.graph.axes import sum_to
 from core.graph.data import Array
@@ -51,15 +50,15 @@ class Extrapolation:
             yield Step(self._energies, plain)
 
     def _extrapolate(self) -> Array:
-        q, before = self.network.q, dict(self.network.q)
+        state, before = self.network.state, self.network.state.snapshot()
         first, second = _difference(*self._path[:2]), _difference(*self._path[1:])
         second_difference = _difference(first, second)
-        weights = [inverse_variance(q[key]) for key in self.carried]
+        weights = [state[key].inverse_variance for key in self.carried]
         residual = self._length(first, weights)
         step_length = np.fmin(np.fmax(residual / self._length(second_difference, weights), 1), self._max_step)
         for key, step, curve in zip(self.carried, first, second_difference, strict=True):
-            length = step_length if step.ndim == step_length.ndim else step_length[..., None]
-            q[key] = moved(q[key], 2 * (length - 1) * step + (length * length - 1) * curve)
+            length = step_length[(..., *[None] * (step.ndim - step_length.ndim))]
+            state[key] = state[key].moved(2 * (length - 1) * step + (length * length - 1) * curve)
         if self.network.minimises:
             energies = self.sweep()
             better = energies <= self._energies + _ROUNDING * (1 + np.abs(self._energies))
@@ -74,20 +73,18 @@ class Extrapolation:
         grown = np.where(step_length < self._max_step, self._max_step, self._max_step * _STEP_GROWTH)
         self._max_step = np.where(better, grown, np.maximum(step_length / _STEP_GROWTH, 1))
         if not better.all():
-            q.update(blend(better, q, before))
+            state.keep(better, before)
         return np.where(better, energies, self._energies)
 
     def _positions(self) -> list[Array]:
-        return [position(self.network.q[key]) for key in self.carried]
+        return [self.network.state[key].position for key in self.carried]
 
     def _length(self, steps: list[Array], weights: list[Array | float]) -> Array:
         onto = self.network.independent
         total = np.zeros(onto)
         for key, step, weight in zip(self.carried, steps, weights, strict=True):
-            squares = step * step * weight
-            total += sum_to(
-                squares.sum(axis=-1) if squares.ndim > len(onto) else squares, self.network.shape[key], onto
-            )
+            squares, trailing = step * step * weight, tuple(range(len(onto), step.ndim))
+            total += sum_to(squares.sum(axis=trailing) if trailing else squares, self.network.shape[key], onto)
         return np.sqrt(total)
 
 

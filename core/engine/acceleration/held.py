@@ -10,11 +10,9 @@ from math import prod
 
 import numpy as np
 
-from core.distributions.beliefs import Gamma
-from core.engine.coordinates import inverse_variance, moved, position
 from core.engine.network import Network
 from core.engine.schedule import Schedule
-from core.engine.updates.single import ConjugateUpdate, normalise
+from core.engine.updates.single import ConjugateUpdate
 from core.graph.data import Array
 
 
@@ -29,26 +27,20 @@ class HeldUpdate:
         self.network, self.members, self.senders = update.network, update.members, update.senders
         (self.variable,) = update.members
         copies = self.network.independent
-        self._shape = self.network.shape[self.variable] + position(self.network.q[self.variable]).shape[len(copies) :]
+        self._shape = self.network.shape[self.variable] + self.network.q[self.variable].position.shape[len(copies) :]
         self._order = sorted(range(len(self._shape)), key=lambda axis: axis >= len(copies) or copies[axis] == 1)
         self.size = prod(self._shape) // prod(copies)
 
     def __call__(self) -> None:
-        product = self.network.product(self.variable, self.senders)
-        best = normalise(self.variable, product)
-        away = position(self.network.q[self.variable]) - position(best)
-        self.network.q[self.variable] = moved(best, away)
-        if isinstance(best, Gamma):
-            slope, self._covariance = best.shape * np.expm1(away), 1 / best.shape
-        elif product.form == "full":
-            slope = (product.precision @ away[..., None])[..., 0]
-            self._covariance = (product.normalised() if self.variable.diagonal else best).spread
-        else:
-            slope, self._covariance = away / best.spread, best.spread
-        self.gradient, self.shift = self._rows(slope), self._rows(np.abs(away) * np.sqrt(inverse_variance(best)))
+        product, family = self.network.product(self.variable, self.senders), self.variable.belief_family
+        best = family.normalised(product, self.variable.diagonal)
+        away = self.network.q[self.variable].position - best.position
+        self.network.q[self.variable] = best.moved(away)
+        slope, self._covariance = family.slope(product, best, away)
+        self.gradient, self.shift = self._rows(slope), self._rows(np.abs(away) * np.sqrt(best.inverse_variance))
 
     def move(self, step: Array) -> None:
-        self.network.q[self.variable] = moved(self.network.q[self.variable], self._plated(step))
+        self.network.q[self.variable] = self.network.q[self.variable].moved(self._plated(step))
 
     def natural(self, gradient: Array) -> Array:
         plated, covariance = self._plated(gradient), self._covariance
@@ -68,7 +60,9 @@ class Held:
     def __init__(self, network: Network, schedule: Schedule) -> None:
         self.sweep = [
             HeldUpdate(update)
-            if isinstance(update, ConjugateUpdate) and update.members[0] in schedule.carried
+            if isinstance(update, ConjugateUpdate)
+            and update.members[0] in schedule.carried
+            and update.members[0].belief_family.supplies("slope")
             else update
             for update in schedule.updates
         ]

@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from core.distributions.beliefs import Distribution, Gamma, Point, image, logarithm
-from core.distributions.messages import GammaMessage, GaussianMessage, LogNormalMessage
-from core.engine.readout import as_message, message_to_readout
+from core.distributions.beliefs import Distribution, LogNormal, Point, image, logarithm
+from core.distributions.messages import GaussianMessage, LogNormalMessage
+from core.engine.readout import message_to_readout
 from core.engine.schedule import Schedule
-from core.engine.updates.tree import marginalise_child
+from core.engine.state import JointGaussian
+from core.engine.updates.tree import TreeSolver, UpwardPass, marginalise_child
 from core.graph import Edge, Port
 from core.graph.axes import sum_to
 from core.letters import EQUALITY, EXP, LinearMap
 from core.letters.kind import Copies
 from core.structure import is_delay
+from core.structure.clusters_and_trees import Tree
 from core.structure.variables import Factor, Variable
 
 
@@ -25,11 +27,12 @@ class EdgeMessages:
         self.network = network = schedule.network
         self.copy = copy
         self._inside = {
-            end: block.messages for block in schedule.blocks for ports in block.messages.ports.values() for end in ports
+            end: block for block in schedule.block_messages for ports in block.ports.values() for end in ports
         }
         self.structure, self.groups = network.groups.structure, network.groups
         self._factors = {factor.node.id: factor for factor in self.groups.factors}
         self._branches = {branch.factor: branch for tree in self.groups.trees for branch in tree.branches}
+        self._passes: dict[Tree, tuple[JointGaussian, UpwardPass]] = {}
         self._sent: dict[Port, Any] = {}
 
     def pick(self, distribution: Any) -> Any:
@@ -108,7 +111,7 @@ class EdgeMessages:
         if factor is None or not self.sends(port):
             return self.pick(self.network.flat(variable))
         if factor.is_link and arriving and isinstance(arriving[0], Point):  # As where a score's features are all 0.
-            return Point((image if variable.family == "gamma" else logarithm)(arriving[0]).mean)
+            return Point((logarithm if variable.is_gaussian else image)(arriving[0]).mean)
         if factor.is_link and arriving:
             return EXP.carry(arriving[0], self.network.rule)
         if (factor, port.name) in self._inside:
@@ -127,9 +130,9 @@ class EdgeMessages:
             self.pick(network.belief(picked)),
             self.pick(network.product(picked, self.groups.senders(picked))),
         )
-        if isinstance(belief, Gamma):
-            return GammaMessage(belief.shape - 1 - sent.a, belief.rate - sent.b)
-        return LogNormalMessage(1 / belief.var_log, belief.mean_log / belief.var_log, -sent.a, -sent.b)
+        if isinstance(belief, LogNormal):
+            return LogNormalMessage(1 / belief.var_log, belief.mean_log / belief.var_log, -sent.a, -sent.b)
+        return belief.as_message() * sent**-1.0
 
     def _is_tree_end(self, factor: Factor, port: str) -> bool:
         return factor in self._branches and port in factor.letter.structured_ports
@@ -150,15 +153,22 @@ class EdgeMessages:
         if variable.role == "readout" and factor in self.groups.predictive:
             return self.pick(message_to_readout(network, factor, port, onto))
         if self._is_tree_end(factor, port):
-            upward = network.q["upward", factor]
+            upward = self._upward(factor)
             if variable is self._branches[factor].parent:
                 return self.pick(upward.reshaped(lambda array, _: sum_to(array, over, onto)))
             return self._downward(factor, self.pick(upward))
         return self._one_copy(factor, port) if one_copy else self.pick(network.message(factor, port))
 
+    def _upward(self, factor: Factor) -> GaussianMessage:
+        tree = self.groups.tree_of[self._branches[factor].child]
+        belief = self.network.state.joints[tree]
+        if self._passes.get(tree, (None,))[0] is not belief:
+            self._passes[tree] = belief, TreeSolver(self.network, tree).upward_pass(belief.messages)
+        return self._passes[tree][1].upward[factor]
+
     def _downward(self, factor: Factor, upward: GaussianMessage) -> GaussianMessage:
         q = self.network.q
-        rest = as_message(self.pick(q[self._branches[factor].parent])) * upward**-1.0
+        rest = self.pick(q[self._branches[factor].parent]).as_message() * upward**-1.0
         coupling = self.network.copies[factor].masked(self.network.at(factor)["tau"].mean)
         return marginalise_child(rest, self.network.axes.pick(coupling, self.copy))[0]
 

@@ -9,7 +9,8 @@ from core import limits
 from core.distributions.beliefs import Distribution
 from core.engine.inspection.edge_messages import EdgeMessages
 from core.engine.schedule import Schedule
-from core.engine.updates.block import BlockUpdate
+from core.engine.updates.block_solver import BlockSolver
+from core.engine.updates.joint import JointUpdate
 from core.engine.updates.single import Update
 from core.graph import Port
 from core.structure import is_delay
@@ -49,13 +50,14 @@ class Recorder:
     def __init__(self, schedule: Schedule, copy: dict[str, int]) -> None:
         self.schedule, self.network = schedule, schedule.network
         self.messages = EdgeMessages(schedule, copy)
-        started = [variable for variable in self.network.q if isinstance(variable, Variable)]
-        self.trace = Trace(copy, {variable.name: self.messages.pick(self.network.q[variable]) for variable in started})
+        self.trace = Trace(
+            copy, {variable.name: self.messages.pick(belief) for variable, belief in self.network.q.items()}
+        )
         self._routes: dict[Variable, list[tuple[EdgeMessages, list[Port]]]] = {}
 
     def note_update(self, sweep: int, update: Update) -> None:
-        if isinstance(update, BlockUpdate) and not self.trace.truncated:
-            update.finish()
+        if isinstance(update, JointUpdate) and isinstance(update.solver, BlockSolver) and not self.trace.truncated:
+            update.solver.finish()
         members = list(update.members)
         for variable, picked in self.network.picked.items():
             members += [variable] * (picked.source in members)

@@ -14,8 +14,10 @@ from typing import Any
 import numpy as np
 
 from core.distributions.beliefs import Gaussian, Point
+from core.distributions.gaussian import moments
 from core.distributions.messages import GaussianMessage
-from core.engine.given_functions import MIN_VARIANCE, moments
+from core.engine.given_functions import MIN_VARIANCE
+from core.engine.state import JointGaussian
 from core.engine.updates.block_solver import BlockSolver, slope
 from core.graph.data import Array
 from core.linear.affine import Affine, Unknowns, stacked
@@ -32,16 +34,16 @@ class BlockMessages:
     def __init__(self, solver: BlockSolver) -> None:
         self.solver, self.network, functions = solver, solver.network, solver.functions
         self._derivations = {
-            variable: functions.groups.derivations.source[variable] for variable in solver.block.derived
+            variable: functions.groups.derivations.source[variable] for variable in solver.group.derived
         }
         inside = {
             *self._derivations.values(),
             *(factor for factor in functions.statistics if factor in functions.inputs),
         }
-        self.ports = {member: [end for end in member.factors if end[0] in inside] for member in solver.block.members}
+        self.ports = {member: [end for end in member.factors if end[0] in inside] for member in solver.group.members}
         """For each member, the ports whose messages are computed here."""
         self._systems: dict[tuple[Factor, str], tuple[System, Any]] = {}
-        self._state: object = None
+        self._belief: JointGaussian | None = None
         self._totals: dict[tuple[Factor, str], GaussianMessage] = {}
 
     def message(self, factor: Factor, port: str, pick: Callable[[Any], Any]) -> GaussianMessage | Point:
@@ -57,23 +59,27 @@ class BlockMessages:
         ports = self.ports[variable]
         if variable in self._derivations:
             return next(end for end in ports if end[0] is self._derivations[variable])
-        return min(ports, key=lambda end: end[1] == end[0].letter.output) if self.solver.block.joint else None
+        return min(ports, key=lambda end: end[1] == end[0].letter.output) if self.solver.group.joint else None
 
     def _product(self, variable: Variable) -> GaussianMessage:
         """The product of the messages on a variable, without the one that is the remainder."""
-        outside: Any = self.network.q.get((self.solver.block, "message", variable)) or self.network.flat(variable)
+        outside: Any = self.solver.belief.messages.get(variable) or self.network.flat(variable)
         others = (self._totals[end] for end in self.ports[variable] if end != self._remainder(variable))
         return reduce(mul, others, outside)
 
     def _refresh(self) -> None:
         q, solver, expressions = self.network.q, self.solver, self.solver.functions.expressions
-        if self._state is q[solver.block]:
+        if self._belief is solver.belief:
             return
-        self._state = q[solver.block]
+        self._belief = solver.belief
         for factor, ports in solver.functions.statistics.items():
-            if message := q.get((solver.block, "message", factor)):
+            if message := solver.belief.messages.get(factor):
                 self._pull_back(
-                    factor, factor, partial(expressions.statistic, factor, ports), message, q[solver.block, factor]
+                    factor,
+                    factor,
+                    partial(expressions.statistic, factor, ports),
+                    message,
+                    solver.belief.marginals[factor],
                 )
         for variable, factor in reversed(self._derivations.items()):
             self._pull_back(
@@ -119,7 +125,7 @@ class BlockMessages:
         through_port = probed.linear_in(lambda other: other is unknowns)
         system = System(Nodes([unknowns], self.network.axes.single), [(through_port, shape)], joint=False)
         others = functions.inside_part(probed)
-        if not (others.terms and self.solver.block.joint):
+        if not (others.terms and self.solver.group.joint):
             return system, None
         return system, self.solver.system.place(
             stacked([functions.inside_part(functions.functions[key]) - others, others]), shape
@@ -127,7 +133,7 @@ class BlockMessages:
 
     def _others_given(self, both: Any) -> Array:
         """The covariance of the other ports' part, given this port's."""
-        cov, dim = both.covariance(self.solver.covariance(self.network.q)), both.dim // 2
+        cov, dim = both.covariance(self.solver.covariance()), both.dim // 2
         this, cross, others = cov[:, :dim, :dim], cov[:, :dim, dim:], cov[:, dim:, dim:]
         inverse = np.where(this > 0, 1 / this, 0) if dim == 1 else np.linalg.pinv(this, hermitian=True)
         return others - cross.mT @ inverse @ cross

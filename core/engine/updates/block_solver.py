@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from core.checking.blocks import too_large
-from core.distributions.beliefs import Gaussian, Point
+from core.distributions.beliefs import Gaussian
+from core.distributions.gaussian import as_belief
 from core.distributions.messages import GaussianMessage
 from core.distributions.special import LOG_2PI
-from core.engine.given_functions import MIN_VARIANCE, as_belief
-from core.engine.network import Network, State
+from core.engine.given_functions import MIN_VARIANCE
+from core.engine.network import Network
+from core.engine.state import JointGaussian, SquaredResidual
 from core.graph.data import Array
 from core.letters.kind import GaussianLetter
 from core.linear.indexing import Index
@@ -31,17 +32,15 @@ Messages = Mapping[Key, GaussianMessage]
 
 
 class BlockSolver:
-    """A state holds the entropy under the block itself, and under (block, …) the means of the unknowns, each
-    input's message and belief, and the variances' relative error."""
-
     def __init__(self, network: Network, block: Block, joint: bool) -> None:
-        self.network, self.block = network, block
+        self.network, self.group, self.free, self.joint = network, block, block.free, joint
         self.functions = functions = BlockFunctions(block, network.gaps, network.shape, network.given_functions)
         try:
             self.system = functions.system(joint)
         except TooLarge:
             raise GraphError.of([too_large(block)]) from None
         self.rows = dict(zip(functions.inputs + functions.outputs, self.system.rows, strict=True))
+        self.keys, self.independent = list(self.rows), functions.independent
         self.given = {key: network.given_functions.share(function) for key, function in functions.functions.items()}
         """The mean and covariance that each function has from outside the block."""
         pattern = self.system.pattern
@@ -50,7 +49,7 @@ class BlockSolver:
         products = (factor for factor in block.ties if network.groups.is_bilinear(factor))
         multiplied = {factor.variables[port] for factor in products for port in block.ties[factor]}
         self._updated = functions.inputs + [key for key in functions.outputs if key in block.free or key in multiplied]
-        self._last: tuple[Point | None, Blocks] = None, {}
+        self._last: tuple[JointGaussian | None, Blocks] = None, {}
 
     def conjugate_messages(self) -> dict[Key, GaussianMessage]:
         """What each input gets from the factors that are quadratic in it."""
@@ -63,71 +62,71 @@ class BlockSolver:
                 found[key] = self.network.product(key, senders)
         return found
 
-    def solve(self, messages: Messages, near: State) -> State:
+    def solve(self, messages: Messages, near: JointGaussian | None) -> JointGaussian:
         """The means are found as a step from those in `near`, so that each sweep also refines their last digits."""
-        block, system = self.block, self.system
+        system = self.system
         precision = system.precision(self.precisions(messages))
         diagonal = system.diagonal(precision)
         factorisation = system.pattern.factorise(precision)
-        means = factorisation.solve(self.gradient(messages, {key: near.get((block, key)) for key in messages}))
-        state = State({(block, "message", key): message for key, message in messages.items()})
+        vectors = factorisation.solve(self.gradient(messages, near.marginals if near else {}))
+        means = {}
         for unknowns, positions in self._positions.items():
-            if (earlier := near.get((block, unknowns))) is not None:
-                positions.add(means[unknowns.dim], earlier.mean.reshape(-1, unknowns.dim, 1))
-            values = positions.gather(means[unknowns.dim]).reshape(*unknowns.shape, unknowns.dim)
-            state[block, unknowns] = Point(values, vector=True)
+            if near:
+                positions.add(vectors[unknowns.dim], near.means[unknowns].reshape(-1, unknowns.dim, 1))
+            means[unknowns] = positions.gather(vectors[unknowns.dim]).reshape(*unknowns.shape, unknowns.dim)
         cov = factorisation.covariance()
-        state[block] = Point(0.5 * (self._scalars * (LOG_2PI + 1) - factorisation.log_det))
-        state.update({(block, key): self._belief(key, means, cov) for key in self._updated})
-        self._last = state[block], cov
         # Rounding is magnified by as much as correlation inflates a variance.
         inflation = (
             np.fmax.reduce(diagonal * system.diagonal(cov), initial=0)
             if np.isfinite(factorisation.log_det).any()
             else np.inf
         )
-        state[block, "error"] = Point(np.full(self.network.axes.single, _EPSILON * inflation))
-        return state
+        belief = JointGaussian(
+            dict(messages),
+            {key: self._belief(key, vectors, cov) for key in self._updated},
+            0.5 * (self._scalars * (LOG_2PI + 1) - factorisation.log_det),
+            np.full(self.network.axes.single, _EPSILON * inflation),
+            means,
+        )
+        self._last = belief, cov
+        return belief
 
-    def published(self, state: State, keys: list[Key] | None = None) -> State:
-        """What the rest of the network reads: members' beliefs, and for a tied factor its expected squared residual."""
-        found = State()
-        for key in self._updated if keys is None else keys:
-            found[key] = belief = state[self.block, key]
-            if isinstance(key, Factor) and key in self.block.ties and not self.network.groups.is_bilinear(key):
-                squares = np.vecdot(belief.mean, belief.mean) if belief.vector else belief.mean * belief.mean
-                found[key] = Point(squares + belief.total_var)
-            elif not isinstance(key, Factor) and key.diagonal and belief.vector and key in self.block.free:
-                found[key] = Gaussian(belief.mean, belief.variances, diagonal=True)
-        return found
+    def publish(self, marginals: Mapping[Key, Gaussian]) -> None:
+        state = self.network.state
+        for key, belief in marginals.items():
+            if isinstance(key, Factor) and key in self.group.ties and not self.network.groups.is_bilinear(key):
+                state[key] = SquaredResidual.of(belief)
+            elif not isinstance(key, Factor) and key.diagonal and belief.vector and key in self.free:
+                state[key] = Gaussian(belief.mean, belief.variances, diagonal=True)
+            else:
+                state[key] = belief
 
-    def remaining(self, state: State) -> State:
-        """The beliefs that no update reads, and that a sweep therefore leaves out."""
-        keys = [key for key in self.functions.outputs if key not in self._updated]
-        if not keys:
-            return {}
-        means, cov = self.system.pattern.zero_vectors(), self.covariance(state)
-        for unknowns, positions in self._positions.items():
-            positions.add(means[unknowns.dim], state[self.block, unknowns].mean.reshape(-1, unknowns.dim, 1))
-        return self.published({(self.block, key): self._belief(key, means, cov) for key in keys}, keys)
+    @property
+    def belief(self) -> JointGaussian:
+        return self.network.state.joints[self.group]
 
-    def messages(self, state: State) -> dict[Key, GaussianMessage]:
-        return {key: state[self.block, "message", key] for key in self.functions.inputs}
+    def finish(self) -> None:
+        """Publish the beliefs that no update reads, and that a sweep therefore leaves out."""
+        if keys := [key for key in self.functions.outputs if key not in self._updated]:
+            means, cov = self.system.pattern.zero_vectors(), self.covariance()
+            for unknowns, positions in self._positions.items():
+                positions.add(means[unknowns.dim], self.belief.means[unknowns].reshape(-1, unknowns.dim, 1))
+            self.publish({key: self._belief(key, means, cov) for key in keys})
 
-    def covariance(self, state: State) -> Blocks:
-        if self._last[0] is not state[self.block]:
-            precision = self.system.precision(self.precisions(self.messages(state)))
-            self._last = state[self.block], self.system.pattern.factorise(precision).covariance()
+    def covariance(self) -> Blocks:
+        if self._last[0] is not self.belief:
+            precision = self.system.precision(self.precisions(self.belief.messages))
+            self._last = self.belief, self.system.pattern.factorise(precision).covariance()
         return self._last[1]
 
     def precisions(self, messages: Messages) -> list[Array]:
         return [flatten(precision_matrix(message), self.rows[key].shape) for key, message in messages.items()]
 
-    def gradient(self, messages: Messages, beliefs: Mapping[Key, Any]) -> Vectors:
+    def gradient(self, messages: Messages, beliefs: Mapping[Key, Gaussian]) -> Vectors:
         """The gradient of the messages' log with respect to the unknowns, at the beliefs' means or else at zero."""
         slopes = []
         for key, message in messages.items():
-            belief = beliefs[key]
+            belief = beliefs.get(key)
             mean = self.given[key][0] if belief is None else belief.mean if belief.vector else belief.mean[..., None]
             slopes.append(flatten(slope(message, mean), self.rows[key].shape)[..., None])
         return self.system.transposed(slopes)

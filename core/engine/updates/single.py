@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from core.distributions.beliefs import CERTAIN_SHAPE, Belief, Gamma, Gaussian, image
+from core.distributions.beliefs import CERTAIN_SHAPE, Gamma, Gaussian, Marginal, image
 from core.distributions.messages import GammaMessage, GaussianMessage
 from core.distributions.projections import project_gamma, project_gaussian
 from core.engine.network import Network
@@ -32,10 +32,6 @@ class Update(Protocol):
     def __call__(self) -> None: ...
 
 
-def normalise(variable: Variable, product: GaussianMessage | GammaMessage) -> Gaussian | Gamma:
-    return product.normalised(variable.diagonal) if isinstance(product, GaussianMessage) else product.normalised()
-
-
 class ConjugateUpdate:
     """The belief is the product of the messages."""
 
@@ -45,7 +41,8 @@ class ConjugateUpdate:
 
     def __call__(self) -> None:
         (variable,) = self.members
-        self.network.q[variable] = normalise(variable, self.network.product(variable, self.senders))
+        product = self.network.product(variable, self.senders)
+        self.network.q[variable] = variable.belief_family.normalised(product, variable.diagonal)
 
 
 class LinkUpdate:
@@ -86,7 +83,7 @@ class LinkUpdate:
         """Given q(z), and the messages that it is the projection of, set every belief in the cluster."""
         q = self.network.q
         if self.network.rule == "joint" or gaussian is None:
-            precision: Belief = image(score)
+            precision: Marginal = image(score)
         else:
             near = q[self.cluster.precisions[0]]
             if not isinstance(near, Gamma):

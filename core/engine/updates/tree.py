@@ -1,16 +1,24 @@
-"""The joint Gaussian on a tree of structured normals: one pass to the root and one back."""
+"""The joint Gaussian on a tree of structured normals: one pass to the root and one back.
+
+A block would give the same belief, but it assembles the precision matrix, which loses a weak message beside a strong
+coupling.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from core.distributions.beliefs import Gaussian, Point
+from core.distributions.beliefs import Gaussian
 from core.distributions.messages import GaussianMessage
-from core.engine.network import Network, State
-from core.graph.axes import Shape, sum_to
+from core.engine.network import Network
+from core.engine.state import JointGaussian, SquaredResidual
+from core.graph.axes import sum_to
 from core.graph.data import Array
+from core.structure.block_functions import Key
 from core.structure.clusters_and_trees import Tree
 from core.structure.variables import Factor, Variable
 
@@ -33,8 +41,8 @@ def marginalise_child(below: GaussianMessage, coupling: Array) -> tuple[Gaussian
 
 def child_marginal(
     parent: Gaussian, below: GaussianMessage, coupling: Array, conditional: Gaussian
-) -> tuple[Gaussian, Array]:
-    """The child's marginal, and E‖child − parent‖²."""
+) -> tuple[Gaussian, Gaussian]:
+    """The marginals of the child, and of the child less the parent."""
     if "full" in (parent.form, below.form):
         noise, spread = conditional.cov, parent.cov
         follow, resist = coupling[..., None, None] * noise, noise @ below.matrix
@@ -42,74 +50,72 @@ def child_marginal(
         child = Gaussian(
             conditional.mean + (follow @ parent.mean[..., None])[..., 0], noise + follow @ spread @ follow.mT
         )
-        return child, Gaussian(shift, noise + resist @ spread @ resist.mT).total_var + np.vecdot(shift, shift)
+        return child, Gaussian(shift, noise + resist @ spread @ resist.mT)
     noise, vector = conditional.spread, below.vector
     follow, resist = ((part[..., None] if vector else part) * noise for part in (coupling, below.precision))
     shift = conditional.mean - resist * parent.mean
     child = Gaussian(conditional.mean + follow * parent.mean, noise + follow**2 * parent.spread, diagonal=vector)
-    gap = shift**2 + noise + resist**2 * parent.spread
-    return child, gap.sum(axis=-1) if vector else gap
+    return child, Gaussian(shift, noise + resist**2 * parent.spread, diagonal=vector)
 
 
-def upward_pass(
-    tree: Tree,
-    shape: Mapping[Variable | Factor, Shape],
-    outside: Mapping[Variable, GaussianMessage],
-    couplings: Mapping[Factor, Array],
-) -> tuple[dict[Variable, GaussianMessage], State]:
-    """The pass to the root: each member's message from outside and below, and each branch's part in it."""
-    below, state = dict(outside), State()
-    for branch in reversed(tree.branches):
-        upward, state["conditional", branch.child] = marginalise_child(below[branch.child], couplings[branch.factor])
-        state["upward", branch.factor] = upward
-        over, onto = shape[branch.child], shape[branch.parent]
-        below[branch.parent] *= GaussianMessage(
-            sum_to(upward.precision, over, onto), sum_to(upward.xi, over, onto), upward.form
-        )
-    return below, state
+class UpwardPass(NamedTuple):
+    below: dict[Key, GaussianMessage]
+    """Each member's message from outside the tree and from its children."""
+    upward: dict[Factor, GaussianMessage]
+    conditional: dict[Variable, Gaussian]
+    """Each child's belief when its parent is 0."""
 
 
-def solve(
-    tree: Tree, network: Network, outside: Mapping[Variable, GaussianMessage], couplings: Mapping[Factor, Array]
-) -> State:
-    """The marginals by variable, each normal's E‖y − μ‖² by factor, and what `upward_pass` leaves."""
-    below, state = upward_pass(tree, network.shape, outside, couplings)
-    state[tree.root] = below[tree.root].normalised()
-    for branch in tree.branches:
-        conditional = state["conditional", branch.child]
-        state[branch.child], gap = child_marginal(
-            state[branch.parent], below[branch.child], couplings[branch.factor], conditional
-        )
-        state[branch.factor] = Point(gap)
-    return state
+class TreeSolver:
+    """Its inputs are the members and, for each normal, the difference of its two ends."""
 
+    joint = True
 
-class TreeUpdate:
     def __init__(self, network: Network, tree: Tree) -> None:
-        self.network, self.tree, self.members = network, tree, tree.members
-        joining = {branch.factor for branch in tree.branches}
+        self.network, self.group = network, tree
+        self.free, self.independent = tree.members, network.shape[tree.root]
+        self._joining = [branch.factor for branch in tree.branches]
+        self.keys: list[Key] = [*tree.members, *self._joining]
+        joining = set(self._joining)
         self._outside = {
             member: [sender for sender in network.groups.senders(member) if sender[0] not in joining]
             for member in tree.members
         }
-        self.senders = [sender for member in tree.members for sender in network.groups.senders(member)]
 
-    def __call__(self) -> None:
-        self.network.q.update(solve(self.tree, self.network, self.outside(), self.couplings()))
-
-    def start(self) -> None:
-        """The starting marginals alone would overstate E‖y − μ‖², and a large precision would then collapse."""
-        joint = solve(self.tree, self.network, self.site_messages(), self.couplings())
-        self.network.q.update({branch.factor: joint[branch.factor] for branch in self.tree.branches})
-
-    def site_messages(self) -> dict[Variable, GaussianMessage]:
-        """The product of each member's messages from outside the tree, with sites in place of links."""
-        return self.outside()
-
-    def outside(self) -> dict[Variable, GaussianMessage]:
-        return {member: self.network.product(member, senders) for member, senders in self._outside.items()}
-
-    def couplings(self) -> dict[Factor, Array]:
+    def conjugate_messages(self) -> dict[Key, GaussianMessage]:
         network = self.network
-        factors = (branch.factor for branch in self.tree.branches)
-        return {factor: network.copies[factor].masked(network.at(factor)["tau"].mean) for factor in factors}
+        found: dict[Key, GaussianMessage] = {
+            member: network.product(member, senders) for member, senders in self._outside.items()
+        }
+        flat = network.flat(self.group.root)
+        for factor in self._joining:
+            found[factor] = replace(flat, precision=network.copies[factor].masked(network.at(factor)["tau"].mean))
+        return found
+
+    def upward_pass(self, messages: Mapping[Key, GaussianMessage]) -> UpwardPass:
+        found, shape = UpwardPass(dict(messages), {}, {}), self.network.shape
+        for branch in reversed(self.group.branches):
+            coupling = messages[branch.factor].precision
+            upward, found.conditional[branch.child] = marginalise_child(found.below[branch.child], coupling)
+            found.upward[branch.factor] = upward
+            over, onto = shape[branch.child], shape[branch.parent]
+            found.below[branch.parent] *= GaussianMessage(
+                sum_to(upward.precision, over, onto), sum_to(upward.xi, over, onto), upward.form
+            )
+        return found
+
+    def solve(self, messages: Mapping[Key, GaussianMessage], near: JointGaussian | None) -> JointGaussian:
+        tree, (below, _, conditional) = self.group, self.upward_pass(messages)
+        marginals: dict[Key, Gaussian] = {tree.root: below[tree.root].normalised()}
+        entropy = np.zeros(self.independent) + marginals[tree.root].entropy
+        for branch in tree.branches:
+            child = branch.child
+            marginals[child], marginals[branch.factor] = child_marginal(
+                marginals[branch.parent], below[child], messages[branch.factor].precision, conditional[child]
+            )
+            entropy += sum_to(conditional[child].entropy, self.network.shape[child], self.independent)
+        return JointGaussian(dict(messages), marginals, entropy, np.zeros(self.network.axes.single))
+
+    def publish(self, marginals: Mapping[Key, Gaussian]) -> None:
+        for key, belief in marginals.items():
+            self.network.state[key] = SquaredResidual.of(belief) if isinstance(key, Factor) else belief

@@ -1,4 +1,4 @@
-"""The update of a block of Gaussians.
+"""The update of Gaussians that share one belief, with a tree or a block as its solver.
 
 A link or a yes/no outcome is not quadratic in its score, so a Gaussian message stands in for it: the site, which has
 its gradient at the present belief. Solving with the sites is a natural-gradient step on a convex objective, so halving
@@ -11,17 +11,16 @@ from collections.abc import Collection
 
 import numpy as np
 
-from core.caching import cached
 from core.distributions.beliefs import Gaussian, image
+from core.distributions.gaussian import moments
 from core.distributions.messages import GammaMessage, GaussianMessage
-from core.engine.given_functions import moments
-from core.engine.network import Network, State
-from core.engine.updates.block_messages import BlockMessages
+from core.engine.network import Network
+from core.engine.state import JointGaussian
 from core.engine.updates.block_solver import BlockSolver, Messages, precision_matrix, slope
 from core.engine.updates.single import MAX_START_SCORE, LinkUpdate, link_site
+from core.engine.updates.tree import TreeSolver
 from core.graph.axes import sum_to
 from core.graph.data import Array
-from core.structure.blocks import Block
 from core.structure.variables import Variable
 
 _MAX_STEPS = 30
@@ -39,9 +38,9 @@ Residuals = dict[Variable, tuple[Array, Array]]
 
 
 class Sites:
-    """The factors on a block's scores that are not quadratic, with the other beliefs as they are now."""
+    """The factors on a joint belief's scores that are not quadratic, with the other beliefs as they are now."""
 
-    def __init__(self, update: BlockUpdate) -> None:
+    def __init__(self, update: JointUpdate) -> None:
         self.network, self.letters = update.network, update.site_senders
         self.link_messages = {score: link.link_message() for score, link in update.links.items()}
 
@@ -61,70 +60,57 @@ class Sites:
         return total
 
 
-class BlockUpdate:
-    def __init__(self, network: Network, block: Block, joint: bool) -> None:
-        self.network, self.block, groups = network, block, network.groups
-        self.solver = BlockSolver(network, block, joint)
+class JointUpdate:
+    def __init__(self, network: Network, solver: BlockSolver | TreeSolver) -> None:
+        self.network, self.solver, groups, members = network, solver, network.groups, solver.group.members
         self.links = {
-            member: LinkUpdate(network, groups.cluster_of[member])
-            for member in block.members
-            if member in groups.cluster_of
+            member: LinkUpdate(network, groups.cluster_of[member]) for member in members if member in groups.cluster_of
         }
-        senders = {
-            member: [(f, p) for f, p in groups.senders(member) if p == f.letter.site] for member in block.members
-        }
+        senders = {member: [(f, p) for f, p in groups.senders(member) if p == f.letter.site] for member in members}
         self.site_senders = {score: ends for score, ends in senders.items() if ends or score in self.links}
-        self.members = block.members + [gamma for link in self.links.values() for gamma in link.cluster.precisions]
+        self.members = members + [gamma for link in self.links.values() for gamma in link.cluster.precisions]
         self.senders = [sender for member in self.members for sender in groups.senders(member)]
-        self.exact = joint and not self.site_senders
+        self.exact = solver.joint and not self.site_senders
         """Whether one update reaches the optimum, given the other beliefs."""
         self.residual = 0.0
         """About how many standard deviations the last update left the scores from that optimum."""
 
-    @cached
-    def messages(self) -> BlockMessages:
-        return BlockMessages(self.solver)
-
     def __call__(self) -> None:
-        network, conjugate = self.network, self.solver.conjugate_messages()
+        conjugate, joints = self.solver.conjugate_messages(), self.network.state.joints
         if self.site_senders:
             sites = Sites(self)
-            self._publish(self._descend(conjugate, sites), sites)
+            self._publish(self._descend(joints[self.solver.group], conjugate, sites), sites)
         else:
-            self._publish(self.solver.solve(conjugate, network.q))
+            self._publish(self.solver.solve(conjugate, joints.get(self.solver.group)))
 
     def start(self, given: Collection[Variable]) -> None:
-        """Give the block a first joint belief. Free and `given` variables keep their own until they are updated."""
+        """Make a first joint belief: the starting marginals alone would overstate E‖y − μ‖², and a large precision
+        would then collapse. Free and `given` variables keep their own until they are updated."""
         q, sites = self.network.q, Sites(self)
         messages = self.solver.conjugate_messages()
-        free = [member for member in self.block.free if member not in self.links]
+        free = [member for member in self.solver.free if member not in self.links]
         kept = {member: q[member] for member in self.members if member in free or member in given}
         for score in self.site_senders:
             link = sites.link_messages.get(score)
             messages[score] *= sites.message(score, q[score]) if score in given else _first_site(q[score], link)
-        self._publish(self.solver.solve(messages, {}), sites)
+        self._publish(self.solver.solve(messages, None), sites)
         q.update(kept)
 
-    def finish(self) -> None:
-        self.network.q.update(self.solver.remaining(self.network.q))
-
-    def _publish(self, state: State, sites: Sites | None = None) -> None:
-        q = self.network.q
-        q.update(state)
-        q.update(self.solver.published(state))
+    def _publish(self, belief: JointGaussian, sites: Sites | None = None) -> None:
+        self.network.state.joints[self.solver.group] = belief
+        self.solver.publish(belief.marginals)
         for score, link in self.links.items():
             assert sites is not None
-            link.settle_from_site(q[score], sites.link_messages[score])
+            link.settle_from_site(self.network.q[score], sites.link_messages[score])
 
-    def _descend(self, conjugate: Messages, sites: Sites) -> State:
+    def _descend(self, joint: JointGaussian, conjugate: Messages, sites: Sites) -> JointGaussian:
         """Where the scores are wide, a whole step overshoots and the sites oscillate. Each step after the first is
         therefore shortened by how far the one before overshot (Barzilai and Borwein, 1988)."""
-        state, independent = dict(self.network.q), self.solver.functions.independent
-        target, residuals = self._target(state, conjugate, sites)
-        goal, step, untaken = _FORCING * min(_largest(residuals), 1), np.ones(independent), 1.0
+        target, residuals = self._target(joint, conjugate, sites)
+        goal, step, untaken = _FORCING * min(_largest(residuals), 1), np.ones(self.solver.independent), 1.0
         for _ in range(_MAX_STEPS):
-            state, step = self._line_search(state, target, step, conjugate, sites)
-            before, (target, residuals) = residuals, self._target(state, conjugate, sites)
+            joint, step = self._line_search(joint, target, step, conjugate, sites)
+            before, (target, residuals) = residuals, self._target(joint, conjugate, sites)
             untaken *= 1 - step.min()
             self.residual = _largest(residuals)
             if step.min() < _FAILED_STEP or not (self.residual > max(goal, _TOLERANCE) or untaken > _FORCING):
@@ -133,63 +119,63 @@ class BlockUpdate:
                 np.nan_to_num(step / (1 - self._inner(before, residuals) / self._inner(before, before)), nan=1), 0, 1
             )
             step = np.where((step < _MIN_STEP) | (step > _NEARLY_WHOLE), 1.0, step)
-        return state
+        return joint
 
-    def _target(self, state: State, conjugate: Messages, sites: Sites) -> tuple[Messages, Residuals]:
+    def _target(self, joint: JointGaussian, conjugate: Messages, sites: Sites) -> tuple[Messages, Residuals]:
         """The messages of a whole step, and how far those on the scores are from the present ones."""
         target, residuals = dict(conjugate), {}
         for score in self.site_senders:
-            belief = state[self.block, score]
+            belief = joint.marginals[score]
             target[score] = conjugate[score] * sites.message(score, belief)
-            present = state[self.block, "message", score]
+            present = joint.messages[score]
             precision = target[score].precision - present.precision
             gradient = target[score].xi - present.xi - precision * belief.mean
             residuals[score] = gradient * np.sqrt(belief.spread), precision * belief.spread
         return target, residuals
 
     def _inner(self, first: Residuals, second: Residuals) -> Array:
-        shape, onto = self.network.shape, self.solver.functions.independent
+        shape, onto = self.network.shape, self.solver.independent
         products = (
             (score, one * other) for score in first for one, other in zip(first[score], second[score], strict=True)
         )
         return sum((sum_to(product, shape[score], onto) for score, product in products), np.zeros(onto))
 
     def _line_search(
-        self, state: State, target: Messages, step: Array, conjugate: Messages, sites: Sites
-    ) -> tuple[State, Array]:
-        """The next state, and the step that was taken in each independent copy."""
-        here, (energy, size) = self.solver.messages(state), self._site_energy(state, sites)
-        allowed = energy + _ROUNDING * size + state[self.block, "error"].mean
+        self, joint: JointGaussian, target: Messages, step: Array, conjugate: Messages, sites: Sites
+    ) -> tuple[JointGaussian, Array]:
+        """The next belief, and the step that was taken in each independent copy."""
+        here, (energy, size) = joint.messages, self._site_energy(joint, sites)
+        allowed = energy + _ROUNDING * size + joint.relative_error
         for _ in range(_MAX_HALVINGS):
             whole = (step == 1).all()
             trial = self.solver.solve(
                 target if whole else {key: here[key] ** (1 - step) * message**step for key, message in target.items()},
-                state,
+                joint,
             )
-            worse = ~(self._site_energy(trial, sites)[0] + self._rise(state, trial, conjugate) <= allowed)
+            worse = ~(self._site_energy(trial, sites)[0] + self._rise(joint, trial, conjugate) <= allowed)
             if not (worse := worse & np.isfinite(energy)).any():
                 break
             step = np.where(worse, step / 2, step)
         return trial, step
 
-    def _site_energy(self, state: State, sites: Sites) -> tuple[Array, Array]:
+    def _site_energy(self, joint: JointGaussian, sites: Sites) -> tuple[Array, Array]:
         """The sites' energy less the entropy, and the size of its terms, for each independent copy."""
-        shape, onto = self.network.shape, self.solver.functions.independent
-        total = -state[self.block].mean
+        shape, onto = self.network.shape, self.solver.independent
+        total = -joint.entropy
         size = 1 + np.abs(total)
         for score in self.site_senders:
-            energy = sites.energy(score, state[self.block, score])
+            energy = sites.energy(score, joint.marginals[score])
             total, size = total + sum_to(energy, shape[score], onto), size + sum_to(np.abs(energy), shape[score], onto)
         return total, size
 
-    def _rise(self, before: State, after: State, conjugate: Messages) -> Array:
+    def _rise(self, before: JointGaussian, after: JointGaussian, conjugate: Messages) -> Array:
         """The rise in the quadratic factors' energy. As a difference it keeps its digits where the means are large."""
-        onto = self.solver.functions.independent
+        onto = self.solver.independent
         total = np.zeros(onto)
         for key, message in conjugate.items():
             if not (message.precision.any() or message.xi.any()):
                 continue
-            (mean, cov), (new_mean, new_cov) = moments(before[self.block, key]), moments(after[self.block, key])
+            (mean, cov), (new_mean, new_cov) = moments(before.marginals[key]), moments(after.marginals[key])
             rise = -np.vecdot(slope(message, 0.5 * (mean + new_mean)), new_mean - mean)
             if message.form == "full":
                 rise += 0.5 * (precision_matrix(message) * (new_cov - cov)).sum(axis=(-2, -1))
