@@ -204,3 +204,23 @@ def test_a_plated_hierarchy_of_vectors_is_the_exact_gaussian():
     assert result.free_energy[-1] == pytest.approx(-marginal.logpdf(y.ravel()), abs=1e-9)
     draws = sample(m.graph(), draws=300, warmup=1, chains=64)["w"].reshape(-1, groups * dim)
     assert_allclose(np.cov(draws.T), cov[dim:, dim:], atol=0.04 * cov[dim:, dim:].max())
+
+
+@pytest.mark.parametrize("coupling", [1e6, 1e12, 1e18])
+def test_a_linked_tree_bears_any_coupling(coupling):
+    """So strong a normal makes its two ends one variable, which a lone link solves."""
+
+    def run(tied):
+        m = Model()
+        z, gamma = m.gaussian("z"), m.precision("γ")
+        x = m.gaussian("x") if tied else z
+        m.normal(y=x, mu=0.5, tau=0.7)
+        if tied:
+            m.normal(y=z, mu=x, tau=coupling, structured=True)
+        m.exp(z=z, gamma=gamma)
+        observe(m, 0.0, gamma)
+        return infer(m.graph())
+
+    tree, lone = run(tied=True), run(tied=False)
+    assert tree.converged
+    assert_allclose([tree["z"].mean, tree["z"].var], [lone["z"].mean, lone["z"].var], rtol=1e-6)
