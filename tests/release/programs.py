@@ -188,6 +188,8 @@ def forecast(ensemble, inputs):
 
 TABLE, REGRESSION = str(FIRST.folder / "table.csv"), str(FIRST.folder / "graphs" / "regression.json")
 BLEND = ["forecast", TABLE, "--target", "y", "--experts", "A,B"]
+KEPT_FORMULA = "log(price) ~ shop + x"
+KEPT_ROLES = {"x": "unused", "y": "target", "A": "expert", "B": "expert"}
 JSON_COMMANDS = {
     "run": ["run", REGRESSION],
     "run with options": ["run", REGRESSION, "--data", TABLE, "--link", "paper", "--iterations", "3"],

@@ -1,7 +1,7 @@
 """Records the newest of `RELEASES` from the code at hand: `python -m tests.release.record`.
 
-Run it in a checkout of that release's commit, with this folder copied over its own. The names and flags are recorded
-whole. Of graphs and ensembles, list here only the kinds that the release added.
+Run it, and then `record_browser`, in a checkout of that release with this folder copied in. Names and flags are
+recorded whole. Of graphs and ensembles, list here only the kinds that the release added.
 
 A failing test is never mended by recording again: that would hold the code to itself. In the first release's folder,
 `ensembles-1` and `every-field.json` are older than that release.
