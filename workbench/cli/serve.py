@@ -96,6 +96,10 @@ def run(arguments: argparse.Namespace) -> None:
     document = [os.path.abspath(arguments.file)] if arguments.file else []
     first_screen(*document)  # A bad file fails here, and not in each visitor's page.
     settings = _settings(arguments)
+    one_process = []
+    if settings.num_procs != 1 and not hasattr(os, "fork"):
+        print("--num-procs needs fork, which this system lacks. Serving with one process.", file=sys.stderr)
+        one_process = ["--num-procs=1"]  # The last one given wins.
     path = "/".join(["", *filter(None, [settings.prefix.strip("/")]), APP.name])
     port = choose_port(settings.address, settings.port)
     site = Site(settings.address, port, path, arguments.origin, secure=bool(settings.ssl_certfile))
@@ -107,7 +111,7 @@ def run(arguments: argparse.Namespace) -> None:
     workers.WHEN_LISTENING.append(lambda: _announce(site, not arguments.no_browser))
     origins = [f"--allow-websocket-origin={origin}" for origin in site.allowed_origins]
     options = [f"--address={site.address}", f"--prefix={settings.prefix}", "--log-level=warning", *origins]
-    options += [*arguments.for_panel, f"--port={port}", *(["--args", *document] if document else [])]
+    options += [*arguments.for_panel, *one_process, f"--port={port}", *(["--args", *document] if document else [])]
     # Panel reads sys.argv, whatever it is passed.
     sys.argv = ["panel", "serve", str(APP), *options]
     panel()

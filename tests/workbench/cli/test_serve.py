@@ -87,10 +87,24 @@ def test_two_workers_under_a_prefix_serve_the_printed_address_and_stop_with_the_
         with pytest.raises(HTTPError, match="403"):
             urlopen(server.url + "?bokeh-session-id=chosen")
         assert re.findall(r"http://\S+", server.log) == [server.url]
+        assert "needs fork" not in server.log
         children = psutil.Process(server.process.pid).children()
         assert len(children) == 2
         server.process.send_signal(signal.SIGTERM)
         wait_until(lambda: not any(map(is_alive, children)))
+
+
+@pytest.mark.parametrize("option", ["--num-procs 2", "--num-procs=0"])
+def test_without_fork_one_process_serves_and_says_why(option):
+    # Windows is imitated only as far as its lack of fork.
+    code = "import os, workbench.cli, workbench.app.workers as w; w.prepare_lessons = int; "
+    code += "vars(os).pop('fork', None); workbench.cli.main()"
+    with Server("--", *option.split(), command=[sys.executable, "-c", code, "serve", "--no-browser"]) as server:
+        wait_until(lambda: "is at" in server.log or server.process.poll() is not None)
+        assert "--num-procs needs fork, which this system lacks. Serving with one process." in server.log
+        with urlopen(server.url) as reply:
+            assert reply.status == 200
+        assert not psutil.Process(server.process.pid).children()
 
 
 def is_alive(process):
