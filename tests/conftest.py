@@ -4,6 +4,10 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis.internal.conjecture import providers
 
+from tests.skips import NO_SHARED
+
+pytest_plugins = ["tests.skips"]
+
 settings.register_profile(
     "shrinking",
     derandomize=True,
@@ -24,5 +28,5 @@ def shared():
     """The folder of reference cases and data, which is not part of the project."""
     folder = Path(__file__).resolve().parents[2] / "shared"
     if not (folder / "cases").is_dir():
-        pytest.skip("the reference material at ../shared is absent")
+        pytest.skip(NO_SHARED)
     return folder
