@@ -1,5 +1,12 @@
 """A family is one file: this one defines a family and two letters, and the rest of the project works with them."""
 
+import base64
+import csv
+import gzip
+import io
+import json
+import re
+import runpy
 from copy import copy
 from dataclasses import dataclass
 
@@ -12,7 +19,18 @@ from scipy.special import betaincinv, betaln, digamma, logsumexp, polygamma, sof
 from core import GammaMessage, Gaussian, GraphError, Model, Point, check, infer, load, sample, save
 from core.distributions import FAMILIES, Constraint, Family, RxInferNames, Stroke
 from core.distributions.distribution import Distribution, Marginal
+from core.graph import Graph, Node, Port
 from core.letters import COUNT, KINDS, Letter, PortSpec
+from core.structure import resolve
+from layouts import build_scene, tidy, to_svg, to_tikz
+from tests.layouts.inspection import faults
+from tests.workbench.visitor import Visitor
+from workbench.cli.run import as_json
+from workbench.editor.compatibility import Compatibility
+from workbench.editor.wiring import delete
+from workbench.export.factorisation import factorisation
+from workbench.export.formats import FORMATS
+from workbench.lessons.sampling import compare
 
 
 class Share(Marginal):
@@ -337,6 +355,81 @@ def test_it_is_sampled():
 def test_it_is_saved(tmp_path):
     save(one_share(), tmp_path / "share.json")
     assert load(tmp_path / "share.json") == one_share()
+
+
+def test_it_is_drawn():
+    assert faults(build_scene(one_share())) == []
+    assert to_svg(one_share()).count('stroke-dasharray="14 3"') == 1
+    assert to_tikz(one_share()).count(r"\draw[dash pattern=on 7pt off 1.5pt]") == 1
+
+
+def test_it_is_in_the_app():
+    visitor = Visitor(graph := tidy(one_share())).settle()
+    assert ["long dashes", [14, 3]] in visitor.topic("editor.palette")["dashes"]
+    (row,) = visitor.topic("results.posteriors")["rows"]
+    assert (row["family"], row["mean"]) == ("share", pytest.approx(EXACT.mean()))
+    visitor.send("watch.inspect", edge=resolve(graph).variables["p"].edges[0])
+    edge = visitor.settle().topic("watch.edge")
+    assert dict(edge["rows"][0]["numbers"]) == pytest.approx({"a": 11, "b": 2})
+    assert 0 <= min(edge["plot"]["x"]) < max(edge["plot"]["x"]) <= 1
+    visitor.send("watch.record")
+    assert "share" in {hop["family"] for hop in visitor.settle().topic("watch.script")["hops"]}
+    assert not visitor.errors
+
+
+def test_it_is_checked_by_sampling():
+    ((_, finding),) = compare(infer(one_share()), {})
+    assert (finding.verdict, finding.log) == ("agrees", False)
+    assert finding.chart("p").title == "p"
+
+
+def test_it_is_not_wired_to_another_family():
+    graph = Graph(nodes=(Node("wait", "wait"), Node("normal", "normal"), Node("power", "power")))
+    compatibility = Compatibility(resolve(graph))
+    assert compatibility.refusal(Port("wait", "p"), Port("power", "p")) is None
+    for port in ("mu", "tau"):
+        refusal = compatibility.refusal(Port("wait", "p"), Port("normal", port))
+        assert "A share (p of the wait) cannot be joined" in refusal.reason and not refusal.linkable
+
+
+@pytest.mark.parametrize(("family", "priors"), [(Shares(), 1), (BareShares(), 0)])
+def test_its_open_port_is_closed_with_its_own_prior_if_it_has_one(monkeypatch, family, priors):
+    monkeypatch.setitem(FAMILIES, "share", family)
+    graph = tidy(one_share())
+    visitor = Visitor(delete(graph, [node.id for node in graph.nodes if node.kind in ("power", "clamp")])).settle()
+    visitor.send("editor.close_ports")
+    session = visitor.settle().session
+    assert [node.kind for node in session.graph.nodes].count("power") == priors
+    (belief,) = session.result.values()
+    assert (belief.a, belief.b) == pytest.approx((1 + len(FAILURES), 1 + sum(FAILURES)))
+    assert not visitor.errors
+
+
+def test_it_is_exported(tmp_path):
+    graph = one_share()
+    assert r"\mathrm{Geometric}(y_{i} \mid p)" in factorisation(resolve(graph)).latex
+    julia = FORMATS["rxinfer"].write(graph)
+    assert "q(p) = Beta(1.0, 1.0)" in julia and "Normal" not in julia
+    (tmp_path / "model.py").write_text(script := FORMATS["python"].write(graph), encoding="utf-8")
+    belief = infer(runpy.run_path(str(tmp_path / "model.py"))["build"]())["p"]
+    assert 'model.variable("p", "share")' in script and (belief.a, belief.b) == pytest.approx(EXACT.args)
+    (row,) = csv.DictReader(io.StringIO(FORMATS["csv"].write(graph)))
+    assert [float(row[key]) for key in ("a", "b", "2.5%", "97.5%")] == pytest.approx(
+        [*EXACT.args, *EXACT.interval(0.95)]
+    )
+    assert '"a":11' in json.dumps(json.loads(as_json(infer(graph), graph)), separators=(",", ":"))
+    packed = re.search(r'id="data"[^>]*>([^<]+)', FORMATS["html"].write(graph))[1]
+    replay = json.loads(gzip.decompress(base64.b64decode(packed)))["replay"]
+    assert "share" in {hop["family"] for hop in replay["hops"]}
+
+
+def test_an_export_that_a_family_does_not_supply_is_refused_by_name(monkeypatch):
+    monkeypatch.setitem(FAMILIES, "share", BareShares())
+    with pytest.raises(GraphError, match=r"the family “share” does not supply BareShares\.rxinfer"):
+        FORMATS["rxinfer"].write(one_share())
+    monkeypatch.delattr(Share, "quantile")
+    with pytest.raises(GraphError, match=r"does not supply Share\.quantile"):
+        FORMATS["csv"].write(one_share())
 
 
 def test_what_a_family_leaves_out_is_refused_by_name(monkeypatch):

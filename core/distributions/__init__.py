@@ -6,4 +6,10 @@ from core.distributions.gaussian import GAUSSIAN
 
 FAMILIES: dict[str, Family] = {family.name: family for family in (GAUSSIAN, GAMMA)}
 
-__all__ = ["FAMILIES", "GAMMA", "GAUSSIAN", "Constraint", "Family", "RxInferNames", "Stroke"]
+
+def family_of(belief: object) -> Family | None:
+    """None for a known value, a count or a message."""
+    return next((family for family in FAMILIES.values() if isinstance(belief, family.beliefs)), None)
+
+
+__all__ = ["FAMILIES", "GAMMA", "GAUSSIAN", "Constraint", "Family", "RxInferNames", "Stroke", "family_of"]

@@ -73,7 +73,14 @@ class Family:
     """The method of `Model` that declares one. Without one it is declared by `Model.variable`."""
     rxinfer: ClassVar[RxInferNames | None] = None
     log_scale: ClassVar[bool] = False
-    """Whether its values are plotted and compared as logarithms."""
+    """Whether its values are plotted and compared as logarithms, which are then its `coordinates`."""
+    ends_in_readout: ClassVar[bool] = False
+    """Whether the editor ends an open output with a read-out, and not with unity."""
+
+    @property
+    def signed(self) -> bool:
+        """Whether its values may be negative."""
+        return self.support is None or bool(np.all(self.support.allows(np.array(-abs(self.typical)))))
 
     def lacks(self, method: str) -> Unsupported:
         return Unsupported(f"the family “{self.name}”", f"{type(self).__name__}.{method}")

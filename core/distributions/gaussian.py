@@ -230,6 +230,7 @@ class GaussianFamily(Family):
     beliefs = (Gaussian,)
     prior = "normal"
     builder_method = "gaussian"
+    ends_in_readout = True
     rxinfer = RxInferNames("NormalMeanVariance", "NormalMeanVariance(0.0, 1.0)", "NormalMeanPrecision(0.0, 1e-12)")
     remedy = "Give it a normal prior, clamp it, or observe enough of what depends on it"
 

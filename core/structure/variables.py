@@ -73,6 +73,16 @@ class Variable:
         return self.family == GAUSSIAN.name
 
     @property
+    def log_scale(self) -> bool:
+        """Whether its values are plotted as logarithms."""
+        return self.family is not None and self.belief_family.log_scale
+
+    @property
+    def signed(self) -> bool:
+        """False if its family rules out negative values."""
+        return self.family is None or self.belief_family.signed
+
+    @property
     def discrete_source(self) -> Factor | None:
         """The factor that it is a count or a yes/no outcome of."""
         return next((factor for factor, port in self.factors if factor.letter.port[port].family == "discrete"), None)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from core import Gamma
+from core.distributions import family_of
 from demos.teaching.plots import Z95, Array, Band, Bars, Chart, Colour, Layer, Line
 
 POINTS = 240
@@ -69,7 +70,8 @@ class Comparison:
     def chart(self, title: str, name: str, corrected: Any = None) -> Chart:
         """The draws' histogram under the belief, and under a corrected belief if one is given."""
         # A precision's long tail would squeeze the rest against the axis.
-        low, high = np.quantile(self.draws, [0.001, 0.999 if self.belief.family == "gaussian" else 0.99])
+        family = family_of(self.belief)
+        low, high = np.quantile(self.draws, [0.001, 0.999 if family and not family.log_scale else 0.99])
         counts, edges = np.histogram(self.draws, BINS, (low, high))
         step = edges[1] - edges[0]
         layers: list[Layer] = [Bars("sampler", edges[:-1] + step / 2, counts / (self.draws.size * step), "grey", step)]

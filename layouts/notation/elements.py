@@ -8,7 +8,8 @@ from typing import Literal
 from core.graph import Marker, Point, Port, Side
 from layouts.notation.geometry import Box, shifted
 
-Line = Literal["solid", "dashed", "dashdot"]
+Line = str
+"""The name of a stroke. `style.dashes` has its pattern."""
 Shape = Literal["factor", "equality", "clamp", "observation", "unity", "readout", "word", "frame"]
 """A "frame" is a word drawn with its inside showing."""
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 import unicodedata
 from functools import lru_cache
 
+from core.distributions import FAMILIES
 from core.graph import Node
 from core.letters import KINDS
+from core.letters.ports import SCORE_STROKE
 from layouts.notation.elements import Line, Shape
 
 SIZES: dict[Shape, float] = {
@@ -28,7 +30,6 @@ ARROWHEAD = ((2.0, -4.5), (11.0, 0.0), (2.0, 4.5))
 BORDER_GAP = 3
 """Between the two lines of a word's border."""
 STROKE = 1.6
-DASHES: dict[Line, tuple[float, ...]] = {"solid": (), "dashed": (7, 5), "dashdot": (9, 4, 2, 4)}
 
 FONT = "'Times New Roman', 'Liberation Serif', Times, 'Nimbus Roman', 'Latin Modern Roman', serif"
 SYMBOL_SIZE = 19
@@ -106,3 +107,8 @@ def _advance(char: str) -> float:
     if unicodedata.decomposition(char).startswith(("<sub>", "<super>")):
         return 0.48
     return 1.25 if unicodedata.east_asian_width(char) in "WF" else 0.8
+
+
+def dashes() -> dict[Line, tuple[float, ...]]:
+    """The pattern of each family's line, and of a score's."""
+    return {stroke.name: stroke.dashes for stroke in (*(family.stroke for family in FAMILIES.values()), SCORE_STROKE)}

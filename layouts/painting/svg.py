@@ -100,7 +100,8 @@ def _marker(node: SceneNode, port: ScenePort) -> str:
 
 
 def _polyline(points: Sequence[Point], line: Line) -> str:
-    dashes = f' stroke-dasharray="{" ".join(map(_n, style.DASHES[line]))}"' if line != "solid" else ""
+    pattern = style.dashes().get(line)
+    dashes = f' stroke-dasharray="{" ".join(map(_n, pattern))}"' if pattern else ""
     return f'<polyline points="{" ".join(f"{_n(x)},{_n(y)}" for x, y in points)}"{dashes}/>'
 
 

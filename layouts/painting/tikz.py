@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
+from core.distributions import GAMMA, GAUSSIAN
 from core.graph import Graph, Point
 from core.letters import KINDS
+from core.letters.ports import SCORE_STROKE
 from core.problems import GraphError
 from layouts.notation import style
 from layouts.notation.elements import Label, Line, SceneNode, ScenePort
@@ -28,8 +30,9 @@ def _pt(pixels: float) -> str:
 
 
 def _dashes(line: Line) -> str:
-    steps = (f"{'off' if index % 2 else 'on'} {_pt(length)}" for index, length in enumerate(style.DASHES[line]))
-    return f"dash pattern={' '.join(steps)}"
+    pattern = style.dashes().get(line, ())
+    steps = (f"{'off' if index % 2 else 'on'} {_pt(length)}" for index, length in enumerate(pattern))
+    return f"dash pattern={' '.join(steps)}" if pattern else "solid"
 
 
 def _colour(code: str) -> str:
@@ -37,6 +40,8 @@ def _colour(code: str) -> str:
     return f"{{rgb,255:red,{red};green,{green};blue,{blue}}}"
 
 
+_LINES: dict[Line, str] = {GAUSSIAN.stroke.name: "value", GAMMA.stroke.name: "precision", SCORE_STROKE.name: "score"}
+"""The paper's three lines have named styles. Any other is written out where it is drawn."""
 _RADIUS = _pt(style.MARKER_RADIUS)
 _STYLES = {
     "every node": r"inner sep=0pt, font=\footnotesize",
@@ -50,12 +55,9 @@ _STYLES = {
     "frame": "dashed, thin, rounded corners=4pt",
     "plate": f"color={_colour(style.PLATE)}, thin, rounded corners=4pt",
     "note": rf"text={_colour(style.PLATE)}, font=\scriptsize",
-    "value": "solid",
-    "precision": _dashes("dashed"),
-    "score": _dashes("dashdot"),
+    **{name: _dashes(line) for line, name in _LINES.items()},
     "port": f"insert path={{++(#1-90:{_RADIUS}) arc[start angle=#1-90, delta angle=180, radius={_RADIUS}] -- cycle}}",
 }
-_LINES: dict[Line, str] = {"solid": "value", "dashed": "precision", "dashdot": "score"}
 
 
 def to_tikz(graph: Graph) -> str:
@@ -123,7 +125,7 @@ class _Writer:
         return f"{self.at(box.left, box.bottom)} rectangle {self.at(box.right, box.top)}"
 
     def line(self, points: Sequence[Point], line: Line) -> str:
-        return f"\\draw[{_LINES[line]}] {' -- '.join(self.at(*point) for point in points)};"
+        return f"\\draw[{_LINES.get(line) or _dashes(line)}] {' -- '.join(self.at(*point) for point in points)};"
 
     def label(self, label: Label, style: str = "") -> str:
         text = f"${tex_name(label.text)}$"

@@ -76,7 +76,7 @@ def with_table(graph: Graph, path: Path, sheet: str | None = None) -> Graph:
 
 
 def _entries(result: Result, beliefs: Any) -> dict[str, dict[str, object]]:
-    from core import Gamma, Gaussian, LogNormal
+    from core import Discrete, Gamma, Gaussian, LogNormal, Point
 
     entries = {}
     for name in result:
@@ -88,6 +88,8 @@ def _entries(result: Result, beliefs: Any) -> dict[str, dict[str, object]]:
             entry |= {"mean_log": belief.mean_log, "var_log": belief.var_log}
         elif isinstance(belief, Gaussian) and belief.form == "full":
             entry["cov"] = belief.cov
+        elif not isinstance(belief, Gaussian | Discrete | Point):
+            entry = belief.parameters() | entry
         entries[name] = entry
     return entries
 

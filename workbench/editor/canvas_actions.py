@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
+from core.distributions import GAUSSIAN
 from core.graph import Graph, Point, Port
 from core.problems import GraphError
 from core.structure import resolve
@@ -155,7 +156,7 @@ class CanvasActions:
         if refusal is None:
             self._commit(wiring.connect(graph, start, target, action.near), "wiring")
         elif refusal.linkable and action.link:
-            gaussian = "gaussian" in compatibility.families(compatibility.connection(start))
+            gaussian = GAUSSIAN.name in compatibility.families(compatibility.connection(start))
             self._commit(wiring.connect_through_link(graph, start, target, gaussian), "wiring")
         else:
             return refusal

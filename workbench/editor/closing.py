@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from core.distributions import FAMILIES, GAUSSIAN
 from core.graph import Graph, Port
 from core.letters import VALUE_KINDS, LinearMap, Link, PortSpec
 from core.problems import Problem
@@ -69,20 +70,24 @@ class Closer:
         if node.kind == "equality" or not connection.ports or connection.has(*VALUE_KINDS):
             return Closing(port, "unity")
         factor, spec = self._behind(connection)
+        family = FAMILIES.get(spec.family or "")
         if spec.output:
             exact = any(self._factors[node.id].letter.deterministic for node, _ in connection.ports)
-            return Closing(port, "unity" if exact or spec.family == "gamma" else "readout", spec=spec)
+            return Closing(port, "unity" if exact or (family and not family.ends_in_readout) else "readout", spec=spec)
         if spec.family == "index":
             return Closing(port, "observation", spec=spec)
-        if spec.family != "shape" and self._is_learned(factor, spec):
-            return Closing(port, "prior", spec=spec)
+        if family and (family.prior or family.bounded) and self._is_learned(factor, spec):
+            return Closing(port, "prior" if family.prior else "unity", spec=spec)
         partner = factor.partner(spec.name)
-        return Closing(port, "clamp", (spec.default,) * partner.dim if partner and partner.dim else spec.default)
+        outside = family and family.support and not family.support.allows(np.array(spec.default)).all()
+        value = family.typical if family and outside else spec.default
+        return Closing(port, "clamp", (value,) * partner.dim if partner and partner.dim else value)
 
     def _behind(self, connection: Connection) -> tuple[Factor, PortSpec]:
         node, spec = max(connection.ports, key=lambda found: found[1].output)
         if spec.family is None:
-            spec = replace(spec, family="gamma" if "gamma" in self.compatibility.families(connection) else "gaussian")
+            others = (name for name in self.compatibility.families(connection) if name != GAUSSIAN.name)
+            spec = replace(spec, family=next(others, GAUSSIAN.name))
         return self._factors[node.id], spec
 
     def _is_learned(self, factor: Factor, spec: PortSpec) -> bool:
@@ -133,8 +138,8 @@ def close(graph: Graph, closings: Iterable[Closing]) -> Graph:
     draft = Draft(graph)
     specs: dict[str, PortSpec] = {}
     for closing in closings:
-        if closing.ending == "prior" and closing.spec:
-            end = add_prior(draft, closing.spec.family)
+        if closing.ending == "prior" and closing.spec and closing.spec.family:
+            end = add_prior(draft, FAMILIES[closing.spec.family])
         else:
             name = (
                 unused_label(closing.spec.symbol, draft.names())

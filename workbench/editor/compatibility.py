@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from itertools import product
 
+from core.distributions import FAMILIES, GAMMA, GAUSSIAN
 from core.graph import Graph, Node, Port
 from core.letters import EXP, KINDS, VALUE_KINDS, Letter, LinearMap, PortSpec
 from core.problems import GraphError
@@ -76,7 +77,7 @@ class Compatibility:
         for current in reached:
             for node, spec in current.ports:
                 kind = KINDS[node.kind]
-                if spec.family in ("gaussian", "gamma"):
+                if spec.family is not None and spec.family in FAMILIES:
                     found.setdefault(spec.family, f"{spec.symbol} of the {kind.title}")
                 elif spec.family is None:
                     alike = (self._at(Port(node.id, other.name)) for other in kind.ports if other.family is None)
@@ -94,9 +95,15 @@ class Compatibility:
 
 def _family_clash(first: dict[str, str], second: dict[str, str]) -> Refusal | None:
     for one, other in ((first, second), (second, first)):
-        if (gaussian := one.get("gaussian")) and (precision := other.get("gamma")):
+        if (gaussian := one.get(GAUSSIAN.name)) and (precision := other.get(GAMMA.name)):
             reason = f"A Gaussian ({gaussian}) cannot be joined to a precision ({precision}), which is Gamma-typed."
             return Refusal(f"{reason} An {EXP.title} turns the one into the other.", len(one) == len(other) == 1)
+    for name, other_name in product(first, second):
+        if name != other_name:
+            return Refusal(
+                f"A {FAMILIES[name].noun} ({first[name]}) cannot be joined to a {FAMILIES[other_name].noun} "
+                f"({second[other_name]}): their beliefs are of different families."
+            )
     return None
 
 

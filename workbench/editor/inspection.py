@@ -18,7 +18,6 @@ from workbench.editor.value_text import values_summary, values_text
 from workbench.editor.values import ROW_PLATE, plates_of_values, ports_fed, row_plate, takes_matrix
 
 Fields = dict[str, object]
-_FAMILIES = {"gaussian": "Gaussian", "gamma": "precision", None: ""}
 _ROLES = {"latent": "latent", "readout": "read out", "data": "fixed"}
 
 
@@ -58,7 +57,8 @@ def _details(structure: Structure, part: str) -> Fields:
     fields["shownAs"] = display_names(structure)[variable.name] if variable else ""
     fields["name"] = next((candidate.name for candidate in named if candidate.name), "")
     if isinstance(found, Edge):
-        summary = ", ".join(filter(None, (_FAMILIES[variable.family], _ROLES[variable.role]))) if variable else ""
+        noun = variable.belief_family.noun if variable and variable.family else ""
+        summary = ", ".join(filter(None, (noun, _ROLES[variable.role]))) if variable else ""
         fields |= {"kind": "edge", "title": "variable", "summary": summary, "edge": part}
     elif found.kind != "equality" and (edge := level.edge_at.get(Port(found.id, "x"))):
         fields["edge"] = flat_id(holder_of(part), edge.id)
@@ -68,7 +68,7 @@ def _details(structure: Structure, part: str) -> Fields:
 def _variable(variable: Variable, edges: list[Edge], nodes: list[Node]) -> Fields:
     declared = next((node.plates for node in nodes if node.plates is not None), () if nodes else variable.plates)
     shape = {
-        "gaussian": variable.family != "gamma",
+        "gaussian": variable.is_gaussian or variable.family is None,
         "dim": next((edge.dim for edge in edges if edge.dim is not None), None),
         "inferredDim": variable.dim,
         "diagonal": variable.diagonal,

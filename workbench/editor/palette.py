@@ -5,7 +5,7 @@ from __future__ import annotations
 from core.graph import Graph, Node
 from core.letters import KINDS, Kind, Letter
 from core.words import BUILT_IN
-from layouts.notation.style import glyphs
+from layouts.notation.style import dashes, glyphs
 from layouts.scene import outline_of
 from workbench.editor.levels import every_node
 
@@ -39,7 +39,7 @@ def palette(graph: Graph) -> dict[str, object]:
     kinds = sorted(KINDS.values(), key=lambda kind: GROUPS.index(_group(kind)))
     items = [item(Node("", kind.name), _group(kind), kind.title, kind.summary) for kind in kinds]
     items += (item(Node("", "word", word=name), GROUPS[-1], name, word_summary(name)) for name in words)
-    return {"groups": GROUPS, "items": items, "symbols": list(glyphs().items())}
+    return {"groups": GROUPS, "items": items, "symbols": list(glyphs().items()), "dashes": list(dashes().items())}
 
 
 def _group(kind: Kind) -> str:

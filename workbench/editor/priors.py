@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
+from core.distributions import Family
 from core.formulas import scale_priors
 from core.graph import Graph, Port
 from core.letters import KINDS, Letter
@@ -14,12 +15,13 @@ from workbench.editor.draft import Draft
 
 SUPPLIED = "prior"
 """The ids of supplied priors start with this."""
-_PRIOR_OF_FAMILY = {"gaussian": "normal", "gamma": "gamma"}
 
 
-def add_prior(draft: Draft, family: str | None) -> Port:
+def add_prior(draft: Draft, family: Family) -> Port:
     """A prior with its ports' default values. Returns its output."""
-    letter = KINDS[_PRIOR_OF_FAMILY[family or "gaussian"]]
+    if not family.prior:
+        raise family.lacks("prior")
+    letter = KINDS[family.prior]
     assert isinstance(letter, Letter)
     prior = draft.add(letter.name, stem=SUPPLIED)
     for spec in sorted(letter.ports, key=lambda spec: spec.role == "precision"):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from core.checking.wiring import open_ports
+from core.distributions import GAMMA, GAUSSIAN
 from core.graph import Graph, Port
 from core.letters import EXP, KINDS, Letter
 from core.problems import GraphError, Problem
@@ -87,13 +88,13 @@ class Remedies:
     def _link(self, problem: Problem) -> Fix | None:
         """Where one port differs from all the others, the link goes on its edge."""
         ports = self.closer.compatibility.connection(problem.edges[0]).ports if problem.edges else []
-        if not {"gamma", "gaussian"} <= {spec.family for _, spec in ports}:
+        if not {GAMMA.name, GAUSSIAN.name} <= {spec.family for _, spec in ports}:
             return None
-        for family in ("gamma", "gaussian"):
+        for family in (GAMMA.name, GAUSSIAN.name):
             of_family = [Port(node.id, spec.name) for node, spec in ports if spec.family == family]
             flat = self._structure.flat.edge_at[of_family[0]] if len(of_family) == 1 else None
             if flat and (edge := self._graph.edge.get(flat.id)):
-                end = edge.ends[(flat.ends[0] == of_family[0]) == (family == "gamma")]
+                end = edge.ends[(flat.ends[0] == of_family[0]) == (family == GAMMA.name)]
                 return Fix(f"Insert an {EXP.title}", partial(insert_link, self._graph, edge.id, end))
         return None
 
@@ -108,6 +109,8 @@ class Remedies:
     def _prior(self, problem: Problem) -> Fix | None:
         variable = self._variable(problem)
         if not (variable and variable.family and variable.role == "latent" and problem.edges == variable.edges):
+            return None
+        if not variable.belief_family.prior:
             return None
         on_top = next((edge for edge in variable.edges if edge in self._graph.edge), None)
         computed = any(f.letter.deterministic and not f.is_link and p == f.letter.output for f, p in variable.factors)
@@ -142,7 +145,7 @@ class Remedies:
         """An exact result that is also fixed, or that feeds itself, needs noise after it."""
         factor = self._factors.get(problem.nodes[0]) if problem.port else None
         edge = factor and self._graph.edge_at.get(Port(factor.node.id, factor.letter.output))
-        if not (factor and edge and factor.letter.deterministic) or factor.output.family != "gaussian":
+        if not (factor and edge and factor.letter.deterministic) or not factor.output.is_gaussian:
             return None
         return Fix(f"Insert a {_NOISE.title}", partial(_with_noise, self._graph, factor.node.id, edge.id))
 
@@ -165,7 +168,7 @@ class Remedies:
 
 def _with_prior(graph: Graph, edge_id: str, variable: Variable) -> Graph:
     draft = Draft(graph)
-    output = add_prior(draft, variable.family)
+    output = add_prior(draft, variable.belief_family)
     draft.change(output.node, plates=variable.plates or None)
     return with_weak_priors(connect(draft.finish(), output, edge_id), graph)
 

@@ -90,7 +90,7 @@ def _posterior(structure: Structure, notation: Notation) -> list[str]:
 
     def belief(block: list[Variable]) -> str:
         spans_copies = len({v.plates for v in block}) > 1 or any(v in read_across for v in block)
-        if structured and spans_copies and any(variable.family == "gaussian" for variable in block):
+        if structured and spans_copies and any(variable.is_gaussian for variable in block):
             return f"q({', '.join(notation.symbol[variable] for variable in block)})"
         return f"q({', '.join(notation.variable(variable, notation.index) for variable in block)})"
 

@@ -6,12 +6,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from core import Gamma, Posterior, Result
+from core import Discrete, Gamma, Gaussian, LogNormal, Point, Posterior, Result
+from core.distributions.beliefs import Marginal
+from core.graph.data import Array
 from core.problems import Cancelled
 from core.tables import csv_text
 
 _ROWS_BETWEEN_CHECKS = 5_000
 _FIGURES = ("mean", "std", "shape", "rate", "variational mean", "variational std", "error bars")
+_INTERVAL = {"2.5%": 0.025, "97.5%": 0.975}
 
 
 def row_count(result: Result) -> int:
@@ -34,19 +37,40 @@ def to_csv(result: Result, cancelled: Callable[[], bool] = lambda: False) -> str
     return csv_text(rows())
 
 
+def _further_figures(belief: Marginal, shown: Marginal) -> dict[str, Array]:
+    """The variational parameters and the shown interval of a belief that the fixed columns do not describe."""
+    if isinstance(belief, Gaussian | Gamma | LogNormal | Discrete | Point):
+        return {}
+    return belief.parameters() | {heading: shown.quantile(level) for heading, level in _INTERVAL.items()}
+
+
 def _rows(result: Result, posterior: Posterior) -> Iterator[list[object]]:
     structure = result.structure
     plates = list(dict.fromkeys(plate for name in result for plate in result.plates[name]))
     labelled = [plate for plate in plates if plate in structure.labels]
     components = {name: structure.components(structure.variables[name]) for name in result}
     named = [*(f"{plate} label" for plate in labelled), *["component label"] * any(components.values())]
-    yield ["variable", "family", *(f"{plate} index" for plate in plates), "component", *_FIGURES, *named, "note"]
+    further = {name: _further_figures(belief, posterior[name]) for name, belief in result.items()}
+    headings = list(dict.fromkeys(key for figures in further.values() for key in figures if key not in _FIGURES))
+    yield [
+        "variable",
+        "family",
+        *(f"{plate} index" for plate in plates),
+        "component",
+        *_FIGURES,
+        *headings,
+        *named,
+        "note",
+    ]
     note = posterior.note
     for name, belief in result.items():
         shape, variable_plates, names = belief.mean.shape, result.plates[name], components[name]
-        parameters = (belief.shape, belief.rate) if isinstance(belief, Gamma) else (np.nan, np.nan)
+        known = belief.parameters() if isinstance(belief, Gamma) else further[name]
+        parameters = (known.get(key, np.nan) for key in ("shape", "rate"))
         numbers = (posterior[name].mean, posterior[name].std, *parameters, belief.mean, belief.std)
-        columns = (np.broadcast_to(column, shape).flat for column in numbers)
+        columns = (
+            np.broadcast_to(column, shape).flat for column in (*numbers, *(known.get(key, np.nan) for key in headings))
+        )
         # The note names any read-out that an applied correction has to leave as it is.
         kind = (
             "corrected" if posterior.applies and str(structure.variables[name]) not in posterior.note else "variational"
@@ -58,5 +82,15 @@ def _rows(result: Result, posterior: Posterior) -> Iterator[list[object]]:
             labels = [structure.labels[plate][at[plate]] if plate in at else None for plate in labelled]
             labels.append(names[component] if names and component is not None else None)
             number = None if component is None else component + 1
-            yield [name, belief.family, *place, number, *figures, kind, *labels[: len(named)], note]
+            yield [
+                name,
+                belief.family,
+                *place,
+                number,
+                *figures[: len(numbers)],
+                kind,
+                *figures[len(numbers) :],
+                *labels[: len(named)],
+                note,
+            ]
             note = ""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 import networkx as nx
 
+from core.distributions import GAUSSIAN, Family
 from core.letters import LinearMap
 from core.structure import Structure
 from core.structure.variables import Factor, Variable
@@ -100,3 +101,8 @@ def _tied(factor: Factor, structured: bool, across_maps: bool) -> list[Variable]
         return [factor.output, *sides]
     ports = letter.structured_ports if structured or factor.node.structured else ()
     return [variables[port] for port in ports if port in variables]
+
+
+def declared_family(variable: Variable) -> Family:
+    """Code must declare a family even where no port demands one."""
+    return variable.belief_family if variable.family else GAUSSIAN

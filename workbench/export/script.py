@@ -18,7 +18,7 @@ from core.structure import Structure
 from core.structure.resolution import index_of
 from core.structure.variables import Factor, Variable
 from workbench.export.names import Identifiers, short_name, spelt_out
-from workbench.export.reading import in_causal_order, is_delay, map_of
+from workbench.export.reading import declared_family, in_causal_order, is_delay, map_of
 
 _RESERVED = (
     "model",
@@ -211,7 +211,10 @@ def _unknown(variable: Variable) -> str:
     arguments += [f"dim={variable.dim}"] * bool(variable.dim)
     arguments += ["diagonal=True"] * (variable.diagonal and bool(variable.dim))
     arguments += ["readout=True"] * (variable.role == "readout")
-    return f"model.{'precision' if variable.family == 'gamma' else 'gaussian'}({', '.join(arguments)})"
+    family = declared_family(variable)
+    if not family.builder_method:
+        arguments.insert(1, _text(family.name))
+    return f"model.{family.builder_method or 'variable'}({', '.join(arguments)})"
 
 
 def _plates(plates: Sequence[str]) -> list[str]:

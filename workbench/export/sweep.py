@@ -71,7 +71,7 @@ def sweep_frames(
         converged.append(result.converged)
         applied.append(posterior.applies)
 
-    log, arrays = variable.family == "gamma", np.array(maps)
+    log, arrays = variable.log_scale, np.array(maps)
     mean_scale, std_scale = Scale.around(arrays[:, 0], log), Scale.around(arrays[:, 1:], log, zero=True)
     shown, axes = replace(grid, resolution=lines.size), axis_names(structure, grid)
     name = display_names(structure)[variable.name]
@@ -79,7 +79,7 @@ def sweep_frames(
     def pictures(mean: Array, std: Array, variational_std: Array, applies: bool) -> list[dict[str, object]]:
         spreads = [("corrected" if applies else "variational", std), *[("variational", variational_std)] * any(applied)]
         return [
-            picture(f"Mean of {name}", shown, mean, mean_scale, "sequential" if log else "diverging", axes),
+            picture(f"Mean of {name}", shown, mean, mean_scale, "diverging" if variable.signed else "sequential", axes),
             *(
                 picture(f"Std of {name}, {kind}", shown, spread, std_scale, "sequential", axes)
                 for kind, spread in spreads

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 from pydantic import Field
-from scipy.special import polygamma
 
-from core import Cancelled, Data, Discrete, Gamma, Gaussian, Graph, LogNormal, Result, sample
+from core import Cancelled, Data, Discrete, Gamma, Graph, Result, sample
 from core.digits import plus_minus
+from core.distributions import family_of
 from core.graph.data import Array
 from core.structure import Structure, index_of
 from demos.teaching.densities import Comparison, axis_for, density
@@ -42,11 +42,15 @@ class Choose(Action):
     row: int = Field(ge=0)
 
 
+def _on_log_scale(belief: Any) -> bool:
+    family = family_of(belief)
+    return family is not None and family.log_scale
+
+
 def _judged(belief: Any) -> Any:
     """A precision is judged by its logarithm, because a few draws in its long tail decide its own variance."""
-    if isinstance(belief, Gamma):
-        return Gaussian(belief.mean_log, polygamma(1, belief.shape))
-    return Gaussian(belief.mean_log, belief.var_log) if isinstance(belief, LogNormal) else belief
+    family = family_of(belief)
+    return family.coordinates(belief) if family and family.log_scale else belief
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class Finding:
 
     @property
     def log(self) -> bool:
-        return isinstance(self.variational, Gamma | LogNormal)
+        return _on_log_scale(self.variational)
 
     @property
     def verdict(self) -> str:
@@ -162,7 +166,7 @@ def compare(
 
     def finding(name: str, index: int, variational: Any, corrected: Any) -> Finding:
         values = np.atleast_3d(draws[name])[..., index]
-        values = np.log(values) if isinstance(variational, Gamma | LogNormal) else values
+        values = np.log(values) if _on_log_scale(variational) else values
         diagnostics = (float(found[name].flat[index]) for found in (draws.r_hat, draws.ess))
         return Finding(variational, corrected, values, *diagnostics)
 

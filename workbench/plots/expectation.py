@@ -56,7 +56,7 @@ def replicates(fitted: Fitted, outcome: Variable, wanted: int) -> Array:
 
 def predictive_band(fitted: Fitted, outcome: Variable, expected: Expectation) -> tuple[Array, Array]:
     """The predictive interval of rows that cannot be repeated, because each is a step of a chain."""
-    if outcome.family == "gaussian" and np.isfinite(expected.low).any():
+    if outcome.is_gaussian and np.isfinite(expected.low).any():
         reach = np.hypot((expected.high - expected.low) / 2, REACH * np.sqrt(expected.noise))
         return expected.mean - reach, expected.mean + reach
     low, high = np.quantile(replicates(fitted, outcome, 2000), [(1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=0)

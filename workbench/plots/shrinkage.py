@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.distributions.beliefs import Gamma
+from core.distributions.beliefs import Gamma, LogNormal
 from core.graph.data import Array
 from core.letters import LinearMap
 from core.structure import Structure, index_of
@@ -106,6 +106,8 @@ def unpooled(fitted: Fitted, effect: Variable) -> tuple[Array, bool] | None:
     if isinstance(belief, Gamma):
         rate = belief.rate - mean_at("rate")
         return np.where(rate > 1e-9 * belief.rate, (belief.shape - mean_at("shape")) / rate, np.nan), True
+    if not (effect.is_gaussian or isinstance(belief, LogNormal)):
+        return None
     found = paths(fitted.structure, effect)
     if len(found) != 1 or not (path := found[0]).factor or not at_role(population, "mean"):
         return None

@@ -186,7 +186,7 @@ class Heatmaps:
         wanted = wanted if session.corrected else "paper"
         part = wanted if error_bars(session.beliefs) == "corrected" else "paper"
         mean, std = (values[index] for values in moments(result, session.posterior, name, part))
-        log, axes = variable.family == "gamma", axis_names(session.structure, grid)
+        log, axes = variable.log_scale, axis_names(session.structure, grid)
         scales = self._scales.fit(mean, std, part, log)
         label = PART_LABELS[part] if gated or part != "paper" else "variational"
         spread = picture("Std", grid, std, scales[1], "sequential", axes) | {"remark": label}
@@ -199,7 +199,7 @@ class Heatmaps:
             "variable": name,
             "part": wanted if gated else None,
             "axes": [self._axis(variable, axis, at) for axis, at in where.items() if axis != self._plate],
-            "mean": picture("Mean", grid, mean, scales[0], "sequential" if log else "diverging", axes),
+            "mean": picture("Mean", grid, mean, scales[0], "diverging" if variable.signed else "sequential", axes),
             "std": spread,
         }
 

@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 
-from core import Discrete, Gamma, Gaussian, LogNormal, Point, Step
+from core import Point, Step
 from core.digits import plus_minus
-from core.distributions.beliefs import Distribution
+from core.distributions.beliefs import Distribution, Marginal
 from core.graph import INSIDE
 from core.graph.data import Array
 from core.letters import EQUALITY, KINDS, VALUE_KINDS, Letter, LinearMap
@@ -37,7 +37,7 @@ def brief(belief: Distribution) -> str:
 
     The standard deviation keeps two figures, so that a belief is seen to move from sweep to sweep.
     """
-    assert isinstance(belief, Gaussian | Gamma | LogNormal | Discrete | Point)
+    assert isinstance(belief, Marginal)
     with np.errstate(all="ignore"):
         mean, std = np.asarray(belief.mean), np.asarray(belief.std)
     return plus_minus(float(mean), float(std), figures=2) if mean.ndim == 0 and std else numbers(mean)

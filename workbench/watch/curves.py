@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from core import Gamma, LogNormal, Point
-from core.distributions.beliefs import Distribution
+from core import Point
+from core.distributions import family_of
+from core.distributions.beliefs import Distribution, Marginal
 from core.graph.data import Array
 
 POINTS = 64
@@ -25,7 +26,10 @@ def curves(scalars: Sequence[Distribution | None], positive: bool) -> dict[str, 
     present = [scalar for scalar in scalars if scalar is not None]
     lead = present[0] if present else None
     with np.errstate(all="ignore"):
-        log = isinstance(lead, Gamma | LogNormal) and bool(lead.std > LOG_AXIS_SPREAD * lead.mean)
+        family = family_of(lead)
+        log = bool(
+            isinstance(lead, Marginal) and family and family.log_scale and lead.std > LOG_AXIS_SPREAD * lead.mean
+        )
         spans = [np.array(span) for scalar in present if (span := scalar.span())]
         if log:
             spans = [np.log(np.maximum(span, 1e-300)) for span in spans]

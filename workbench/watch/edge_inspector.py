@@ -112,7 +112,7 @@ def view(structure: Structure, edge: str, entries: list[Entry], component: int) 
         label = variable.data.labels[int(known.mean)]
         rows = [row | {"numbers": [], "note": label} if row["family"] == known.family else row for row in rows]
         scalars = []
-    plot = curves(scalars, positive=variable.family != "gaussian")
+    plot = curves(scalars, positive=variable.family is None or not variable.signed)
     return {
         "edge": edge,
         "dim": variable.dim or 0,

@@ -42,6 +42,7 @@ class Subject:
     axes: Sequence[str]
     index: tuple[Any, ...]
     log: bool
+    signed: bool
 
     @classmethod
     def of(cls, structure: Structure, copy: dict[str, int]) -> Self | None:
@@ -55,7 +56,9 @@ class Subject:
         title = component_labels(structure, variable)[0] if variable.dim else display_names(structure)[variable.name]
         title += f" ({CopyNames(structure).joined(others)})" if others else ""
         thinned = replace(grid, resolution=lines.size)
-        return cls(variable.name, title, thinned, axis_names(structure, grid), index, variable.family == "gamma")
+        return cls(
+            variable.name, title, thinned, axis_names(structure, grid), index, variable.log_scale, variable.signed
+        )
 
     def moments(self, result: Result, posterior: Any) -> Moments:
         parts: list[Part] = ["paper", "whole", "routing"]
@@ -89,7 +92,7 @@ class Painter:
         for part, (mean, std) in frame.items():
             remark = PART_LABELS[part] if gated or part != "paper" else "variational"
             maps = (
-                self._map(f"Mean of {subject.title}", "", mean, self._mean, "viridis" if subject.log else "RdBu_r"),
+                self._map(f"Mean of {subject.title}", "", mean, self._mean, "RdBu_r" if subject.signed else "viridis"),
                 self._map("Std", remark, std, self._routing if part == "routing" else self._std, "viridis"),
             )
             pairs.append(tag("div", *maps, class_="maps", data_views=" ".join(views[part])))

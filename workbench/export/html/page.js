@@ -8,6 +8,7 @@ const FAMILIES = {
   discrete: { name: "count or outcome", letters: "#", colour: "#1b2230" },
   point: { name: "known value", letters: "δ", colour: "#1b2230" },
 };
+const markOf = (family) => FAMILIES[family] ?? { name: family, letters: [...family][0].toUpperCase(), colour: "#1b2230" };
 
 const byId = (id) => document.getElementById(id);
 const text = (name, textContent) => Object.assign(document.createElement(name), { textContent });
@@ -49,7 +50,7 @@ function attachSliders(frames) {
 
 function drawMessage(layer, { points, inside, family }) {
   if (!points.length) return;
-  const { letters, colour } = FAMILIES[family];
+  const { letters, colour } = markOf(family);
   const path = `M${points.join("L")}`;
   // A token keeps its size on the screen, however far the picture is scaled down.
   const scale = Math.max(1, 1 / layer.getScreenCTM().a);
@@ -68,7 +69,7 @@ function captionAt(step, { steps, hops, sweepEnds, converged }) {
   const [hop, detail] = steps[step - 1];
   const sweeps = `${sweepEnds.length} plain sweep${sweepEnds.length === 1 ? "" : "s"}`;
   const ending = converged ? ` Converged after ${sweeps}.` : ` The recording ends here, after ${sweeps}, short of convergence.`;
-  return [`${hops[hop].caption}.${step === steps.length ? ending : ""}`, `${FAMILIES[hops[hop].family].name}: ${detail}`];
+  return [`${hops[hop].caption}.${step === steps.length ? ending : ""}`, `${markOf(hops[hop].family).name}: ${detail}`];
 }
 
 function attachReplay(script) {

@@ -6,11 +6,13 @@ from collections.abc import Iterator, Mapping
 from itertools import takewhile
 from typing import NamedTuple
 
+from core.distributions import RxInferNames
 from core.letters import COUNT
 from core.structure import Structure
 from core.structure.variables import Factor, Variable
 from workbench.export.names import Identifiers, short_name
 from workbench.export.reading import (
+    declared_family,
     delayed_plates,
     in_causal_order,
     is_delay,
@@ -29,8 +31,6 @@ _RESERVED = """
     GammaShapeRate NormalMeanPrecision NormalMeanVariance MvNormalMeanPrecision MvNormalMeanScalePrecision BinomialPolya
     ExponentialFamilyProjection ProjectionParameters ClosedFormStrategy ClosedFormExpectations ProbabilisticEnsembling
 """
-_NEARLY_FLAT = {"gamma": "GammaShapeRate(1.0, 1e-12)", "gaussian": "NormalMeanPrecision(0.0, 1e-12)"}
-"""The priors that replace `Uninformative` beside a link, which has no rule for it."""
 
 
 class Statement(NamedTuple):
@@ -51,6 +51,13 @@ def _defined_port(factor: Factor) -> str:
         other_port == other.letter.output for other, other_port in factor.variables[port].factors if other is not factor
     )
     return "" if port != factor.letter.output and any(others) else port
+
+
+def julia_names(variable: Variable) -> RxInferNames:
+    family = declared_family(variable)
+    if family.rxinfer is None:
+        raise family.lacks("rxinfer")
+    return family.rxinfer
 
 
 def is_index(variable: Variable) -> bool:
@@ -141,7 +148,8 @@ class ModelBody:
 
     def _flat(self, variable: Variable) -> Statement:
         linked = any(factor.is_link for factor, _ in variable.factors)
-        density = _NEARLY_FLAT[variable.family or "gaussian"] if linked else "Uninformative()"
+        # A link has no rule for `Uninformative`.
+        density = julia_names(variable).nearly_flat if linked else "Uninformative()"
         return Statement(variable.plates, [f"{self._term(variable, self._index)} ~ {density}"])
 
     def _statement(self, factor: Factor) -> Statement:

@@ -16,7 +16,7 @@ from core.structure.variables import Variable
 from layouts.notation.style import visible
 from workbench.export.reading import is_delay, map_of, posterior_blocks, source_of
 from workbench.export.rxinfer import values
-from workbench.export.rxinfer.model import ModelBody, is_index, is_whole
+from workbench.export.rxinfer.model import ModelBody, is_index, is_whole, julia_names
 
 _ITERATIONS = 20
 _CLOSED_FORM = "parameters = ProjectionParameters(strategy = ClosedFormStrategy())"
@@ -96,18 +96,17 @@ class _Program:
             for name in (self.name[variable] for variable in unknowns if variable in chains):
                 yield f"    q({name}) = q({name}[begin])..q({name}[end])"
         for variable in filter(self.linked.__contains__, unknowns):
-            family = "Gamma" if variable.family == "gamma" else "NormalMeanVariance"
-            yield f"    {q([variable])} :: ProjectedTo({family}, {_CLOSED_FORM})"
+            yield f"    {q([variable])} :: ProjectedTo({julia_names(variable).form}, {_CLOSED_FORM})"
 
     def _starts(self) -> Iterator[str]:
         results = {factor.output for factor in self.body.factors if map_of(factor)}
         for variable in self.body.unknowns:
-            belief = "GammaShapeRate(1.0, 1.0)" if variable.family == "gamma" else "NormalMeanVariance(0.0, 1.0)"
-            if variable.dim:
+            belief = julia_names(variable).start
+            if variable.dim and variable.is_gaussian:
                 belief = f"MvNormalMeanPrecision(zeros({variable.dim}), diageye({variable.dim}))"
             yield f"    q({self.name[variable]}) = {belief}"
             # Messages round a loop need a start too.
-            if self.summed and variable.family == "gaussian" and variable not in results:
+            if self.summed and variable.is_gaussian and variable not in results:
                 yield f"    μ({self.name[variable]}) = {belief}"
 
     def _values(self, variable: Variable) -> str:

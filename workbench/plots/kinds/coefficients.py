@@ -38,14 +38,18 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     unknowns = parameters(fitted.structure)
     # A curve's weights mean nothing one by one, and would bury the rest.
     curves = [v for v in unknowns if _is_curve(v)]
-    plain = _rows(fitted, [v for v in unknowns if v.family != "gamma" and v not in curves])
+    apart = [v for v in unknowns if v.family and not v.is_gaussian]
+    plain = _rows(fitted, [v for v in unknowns if v not in apart and v not in curves])
     slopes = [row for row in plain if row.spread > 0]
     levels = [row for row in plain if not row.spread > 0]
     views = {
         "slopes": slopes if levels else [],
         "all coefficients": plain,
         "slopes per standard deviation": [row.scaled() for row in slopes],
-        "precisions": _rows(fitted, [v for v in unknowns if v.family == "gamma"]),
+        **{
+            f"{family.noun}s": _rows(fitted, [v for v in apart if v.belief_family is family])
+            for family in dict.fromkeys(v.belief_family for v in apart)
+        },
         "weights of curves": _rows(fitted, curves),
     }
     option = Option.of("show", "Show", (name for name, rows in views.items() if rows), chosen)

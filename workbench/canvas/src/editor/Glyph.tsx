@@ -1,9 +1,10 @@
 // The paper's notation, centred on the origin.
 import { useTopic } from "../shell/bridge";
 import { OUTWARD, plus, svgPath } from "./paths";
-import type { Label, Outline, PaletteTopic, Point, ScenePort } from "./types";
+import type { Label, Line, Outline, PaletteTopic, Point, ScenePort } from "./types";
 
 const MARKER_RADIUS = 6;
+const STUB_DASHES = 0.6;
 /** Numbers. */
 const UPRIGHT = /^[(+−-]*\d[\d+−.,e()… -]*$/;
 
@@ -50,10 +51,17 @@ export function Glyph({ outline, structured = false }: { outline: Outline; struc
   );
 }
 
+/** A wire in its family's dashes. A stub's are shorter, so that the pattern shows. */
+export function WireLine({ line, d, kind = "" }: { line: Line | null; d: string; kind?: "" | "stub" | "held" }) {
+  const lengths = useTopic<PaletteTopic>("editor.palette")?.dashes.find(([name]) => name === line)?.[1] ?? [];
+  const dashes = lengths.map((length) => (kind === "stub" ? length * STUB_DASHES : length)).join(" ");
+  return <path className={`wire-line ${kind}`} data-stroke={line} strokeDasharray={dashes || undefined} d={d} />;
+}
+
 /** A short length of wire in the style that a port takes. */
 export function Stub({ port, length }: { port: ScenePort; length: number }) {
   const start: Point = [port.dx, port.dy];
-  return <path className={`wire-line stub ${port.line}`} d={svgPath([start, plus(start, OUTWARD[port.side], length)])} />;
+  return <WireLine kind="stub" line={port.line} d={svgPath([start, plus(start, OUTWARD[port.side], length)])} />;
 }
 
 export function Text({ label, origin = [0, 0], className = "" }: { label: Label; origin?: Point; className?: string }) {

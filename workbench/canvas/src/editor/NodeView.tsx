@@ -1,7 +1,7 @@
 // One node on the canvas, with its ports.
 import type { Node, NodeProps } from "@xyflow/react";
 import { memo } from "react";
-import { Glyph, Stub, Text } from "./Glyph";
+import { Glyph, Stub, Text, WireLine } from "./Glyph";
 import { OUTWARD, plus, svgPath } from "./paths";
 import { portKey, useEditor } from "./store";
 import type { SceneNode, ScenePort } from "./types";
@@ -60,7 +60,7 @@ function View({ data: { node, name, free, faulty, highlighted }, selected }: Nod
       {states.length > 0 && <rect className="part-halo" rx={6} {...around(5)} />}
       <rect className="part-reach" {...around(node.shape === "frame" ? 0 : 4)} />
       {unwired.map((port) => <Stub key={port.name} port={port} length={PORT_STANDOFF} />)}
-      {unwired.map(({ name, dx, dy, lead, line }) => lead.length > 0 && <path key={name} className={`wire-line ${line}`} d={svgPath([[dx, dy], ...lead])} />)}
+      {unwired.map(({ name, dx, dy, lead, line }) => lead.length > 0 && <WireLine key={name} line={line} d={svgPath([[dx, dy], ...lead])} />)}
       <Glyph outline={node} structured={node.structured} />
       {node.label && <Text label={node.label} origin={[node.x, node.y]} className="part-label" />}
       {node.ports.map((port) => <PortHandle key={port.name} node={node} port={port} free={free.includes(port.name)} />)}

@@ -1,7 +1,7 @@
 // What lies under the nodes: plates and edges, and the wire in the hand.
 import { memo, useEffect, useState } from "react";
 import { type Geometry, useDrawing } from "./geometry";
-import { Text } from "./Glyph";
+import { Text, WireLine } from "./Glyph";
 import { distance, elbow, nearestOn, OUTWARD, plus, svgPath } from "./paths";
 import { useEditor, useStore } from "./store";
 import type { Point, SceneEdge, ScenePlate } from "./types";
@@ -29,7 +29,7 @@ const Wire = memo(({ edge, points, name, states }: WireProps) => {
   return (
     <g className={`wire ${states}`} data-testid={`edge-${edge.id}`} data-edge={edge.id} data-line={edge.line} data-name={name}>
       <path className="wire-reach" d={path} />
-      <path className={`wire-line ${edge.line}`} d={path} />
+      <WireLine line={edge.line} d={path} />
       {edge.label && rigid && <Text label={edge.label} origin={[-shift[0], -shift[1]]} />}
     </g>
   );
@@ -71,7 +71,7 @@ export function HeldWire({ geometry }: { geometry: Geometry }) {
   const points = port ? elbow(start.at, OUTWARD[start.side], end, OUTWARD[port.side]) : [start.at, end];
   return (
     <svg className="layer">
-      <path className={`wire-line held ${start.line}`} d={svgPath(points)} />
+      <WireLine kind="held" line={start.line} d={svgPath(points)} />
     </svg>
   );
 }

@@ -2,7 +2,8 @@
 export type Point = readonly [x: number, y: number];
 export type Port = readonly [node: string, name: string];
 export type Side = "west" | "north" | "east" | "south";
-export type Line = "solid" | "dashed" | "dashdot";
+/** The name of a stroke. The palette has its dashes. */
+export type Line = string;
 export type Shape = "factor" | "equality" | "clamp" | "observation" | "unity" | "readout" | "word" | "frame";
 
 export interface Box {
@@ -120,6 +121,7 @@ export interface PaletteItem {
 }
 
 export interface PaletteTopic {
+  dashes: [line: Line, lengths: number[]][];
   groups: string[];
   items: PaletteItem[];
   /** Strokes for the symbols that fonts cannot be trusted with. */

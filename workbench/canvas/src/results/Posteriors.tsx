@@ -42,7 +42,7 @@ export function Posteriors() {
           {table.rows.map((row, place) => (
             <tr key={place} data-variable={row.name}>
               <td>
-                <i title={`A ${row.family} belief`} style={{ background: `var(--${row.family})` }} />
+                <i title={`A ${row.family} belief`} style={{ background: `var(--${row.family}, var(--ink))` }} />
                 <b data-words={/\p{L}{3}/u.test(row.label)}>{row.label}</b> <small className="muted">{row.copy}</small>
                 <small className="muted stds">{Object.entries(row.stds).map((pair) => pair.join(" ")).join(", ")}</small>
               </td>

@@ -2,7 +2,7 @@
 import { useShell } from "../shell/bridge";
 import { formatNumber } from "../shell/format";
 import { passAt } from "./ChainStrip";
-import { FAMILIES, Mark } from "./Mark";
+import { lookOf, Mark } from "./Mark";
 import { type Head, sweepsDone } from "./player";
 
 export function Position({ head: { script, step } }: { head: Head }) {
@@ -31,7 +31,7 @@ function sentences(head: Head): [string, string] {
   const updated = script.beliefs.filter(({ history }) => history.some(([since]) => since === step));
   const outcome = updated.length ? ` That updates ${updated.map(({ label }) => `q(${label})`).join(" and ")}.` : "";
   const pass = passAt(head);
-  return [`${pass ? `${pass.copies[pass.at]}: ` : ""}${caption}.${outcome}`, `${FAMILIES[family].name}: ${detail}`];
+  return [`${pass ? `${pass.copies[pass.at]}: ` : ""}${caption}.${outcome}`, `${lookOf(family).name}: ${detail}`];
 }
 
 export function Caption({ head, playing }: { head: Head | null; playing: boolean }) {

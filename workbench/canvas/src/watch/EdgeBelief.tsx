@@ -4,14 +4,14 @@ import { useEffect, useState } from "react";
 import { useSend, useShell, useTopic } from "../shell/bridge";
 import { formatNumber } from "../shell/format";
 import { BottomAxis, polyline, ticks } from "./Axes";
-import { FAMILIES } from "./Mark";
+import { lookOf } from "./Mark";
 import { usePlayer } from "./player";
 import type { Densities, EdgeView } from "./topics";
 
 const [WIDTH, FLOOR, TOP, MARGIN] = [380, 70, 5, 18];
 const ROLES = ["belief", "first", "second"];
 
-const colourOf = ({ family }: EdgeView["rows"][number], index: number) => (index && family ? FAMILIES[family].colour : "var(--ink)");
+const colourOf = ({ family }: EdgeView["rows"][number], index: number) => (index && family ? lookOf(family).colour : "var(--ink)");
 
 function Curves({ plot, rows }: { plot: Densities; rows: EdgeView["rows"] }) {
   const x = (plot.log ? scaleLog() : scaleLinear()).domain([plot.x[0], plot.x[plot.x.length - 1]]).range([MARGIN, WIDTH - MARGIN]);
@@ -60,7 +60,7 @@ export function EdgeBelief({ edge }: { edge: string }) {
             {row.family && <path className={`watch-curve ${ROLES[index]}`} d="M0 5h22" />}
           </svg>
           <p>
-            <b>{row.title}</b> <span className="muted">{[row.family !== "point" && row.family && FAMILIES[row.family].name, row.note].filter(Boolean).join(", ")}</span>
+            <b>{row.title}</b> <span className="muted">{[row.family !== "point" && row.family && lookOf(row.family).name, row.note].filter(Boolean).join(", ")}</span>
             {row.numbers.map(([label, value]) => (
               <span key={label}> <span className="watch-number">{label !== "value" && <span className="muted">{label}</span>} {formatNumber(value)}</span></span>
             ))}

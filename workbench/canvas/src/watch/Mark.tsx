@@ -3,7 +3,14 @@ import type { Family } from "./topics";
 
 const CIRCLE = "M-10 0a10 10 0 1 0 20 0a10 10 0 1 0-20 0";
 
-export const FAMILIES: Record<Family, { name: string; letters: string; outline: string; colour: string }> = {
+interface Look {
+  name: string;
+  letters: string;
+  outline: string;
+  colour: string;
+}
+
+const LOOKS: Partial<Record<Family, Look>> = {
   gaussian: { name: "Gaussian", letters: "N", outline: CIRCLE, colour: "var(--gaussian)" },
   gamma: { name: "Gamma", letters: "G", outline: "M-9-9h18v18h-18z", colour: "var(--gamma)" },
   "log-normal": { name: "log-normal", letters: "LN", outline: "M0-12.5 12.5 0 0 12.5-12.5 0z", colour: "var(--log-normal)" },
@@ -12,8 +19,12 @@ export const FAMILIES: Record<Family, { name: string; letters: string; outline: 
   point: { name: "known value", letters: "δ", outline: CIRCLE, colour: "var(--ink)" },
 };
 
+/** A family that has no look of its own goes by its name and its initial. */
+export const lookOf = (family: Family): Look =>
+  LOOKS[family] ?? { name: family, letters: [...family][0].toUpperCase(), outline: CIRCLE, colour: "var(--ink)" };
+
 export function Mark({ family }: { family: Family }) {
-  const { letters, outline, colour } = FAMILIES[family];
+  const { letters, outline, colour } = lookOf(family);
   return (
     <svg className="watch-mark" viewBox="-13 -13 26 26" aria-hidden>
       <path d={outline} fill={colour} />
@@ -25,7 +36,7 @@ export function Mark({ family }: { family: Family }) {
 export const Legend = () => (
   <ul className="watch-legend" aria-label="Message families">
     {(["gaussian", "gamma", "log-normal", "log-gamma"] as const).map((family) => (
-      <li key={family}><Mark family={family} />{FAMILIES[family].name}</li>
+      <li key={family}><Mark family={family} />{lookOf(family).name}</li>
     ))}
   </ul>
 );

@@ -4,7 +4,7 @@ import type { CSSProperties } from "react";
 import { type Geometry, useGeometry } from "../editor/geometry";
 import { useShell } from "../shell/bridge";
 import { BeliefLabels } from "./BeliefLabels";
-import { FAMILIES, Mark } from "./Mark";
+import { lookOf, Mark } from "./Mark";
 import { MESSAGE_MS, usePlayer } from "./player";
 import type { Hop } from "./topics";
 
@@ -15,7 +15,7 @@ function Token({ hop, geometry }: { hop: Hop; geometry: Geometry }) {
   const path = geometry.edgePath(hop.edge, hop.sender);
   const word = path === null ? geometry.visibleNode(hop.edge) : null;
   const facts = { "data-testid": "token", "data-edge": hop.edge, "data-sender": hop.sender, "data-family": hop.family };
-  const { colour } = FAMILIES[hop.family];
+  const { colour } = lookOf(hop.family);
   if (word) {
     const { id, x, y, width, height } = word;
     return (

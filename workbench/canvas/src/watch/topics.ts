@@ -1,5 +1,5 @@
 // What workbench/watch publishes.
-export type Family = "gaussian" | "gamma" | "log-normal" | "log-gamma" | "point" | "discrete";
+export type Family = string;
 
 /** The forward or the backward pass along a chain, over a few of its steps. */
 export interface Pass {
