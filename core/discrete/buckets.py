@@ -1,35 +1,35 @@
-"""The plan of bucket elimination: which rows of which tables meet in which cliques, in batches of equal shape.
-
-Tables are numbered with the parts first, then the message that each bucket sends on.
-"""
+"""A bucket: cliques of equal shape, whose first nodes are eliminated together, and the tables that meet in them."""
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from core.discrete.factors import Factors
-from core.discrete.indexing import Rows, equal_columns
-from core.discrete.ordering import Ordering
+from core.discrete.indexing import Rows, empty
 from core.graph.data import Array
-from core.linear.ordering import distinct
+
+_MIN_PRODUCT_ROWS = 8
+_MIN_PRODUCT_NUMBERS = 10_000
+"""Fewer or smaller cliques are quicker to form than to avoid."""
 
 
 class Term:
     """Rows of one table that lie in the same way in the cliques of one bucket."""
 
-    def __init__(self, table: int, count: int, rows: Array, cliques: Array, axes: list[int], width: int) -> None:
-        self.table, self.count = table, count
+    def __init__(
+        self, table: int, height: int, rows: Array, cliques: Array, axes: list[int], shape: tuple[int, ...]
+    ) -> None:
+        """The table has `height` rows, and `axes` are the places of its own in cliques of that `shape`."""
+        self.table, self.height = table, height
         self.rows, self.cliques = Rows(rows), Rows(cliques)
-        self.whole = self.rows.covers(count)
-        self.axes = frozenset(axes)
+        self.whole = self.rows.covers(height)
+        self.shape = tuple(size if axis in axes else 1 for axis, size in enumerate(shape))
         self._to_clique = (*sorted(range(len(axes)), key=axes.__getitem__), -2, -1)
         self._from_clique = (*map(sorted(axes).index, axes), -2, -1)
-        self._widen = tuple(slice(None) if axis in axes else None for axis in range(width))
-        self._narrow = tuple(slice(None) if axis in axes else 0 for axis in range(width))
+        self._widen = tuple(slice(None) if axis in axes else None for axis in range(len(shape)))
+        self._narrow = tuple(slice(None) if axis in axes else 0 for axis in range(len(shape)))
 
     def aligned(self, table: Array) -> Array:
         """The term's rows of its table, shaped to broadcast against the cliques."""
@@ -39,79 +39,62 @@ class Term:
         return aligned[self._narrow].transpose(self._from_clique)
 
 
-class Bucket(NamedTuple):
-    nodes: Array
-    """(axes, cliques). The first axis is the one that is eliminated."""
+class Group(NamedTuple):
+    """Terms that are added into one table."""
+
     shape: tuple[int, ...]
     terms: list[Term]
-    """From the smallest to the largest."""
 
 
-class _Waiting(NamedTuple):
-    table: int
-    count: int
-    rows: Array
-    nodes: Array
-    pivots: Array
+class Bucket:
+    def __init__(self, nodes: Array, shape: tuple[int, ...], terms: list[Term], problems: int) -> None:
+        """`nodes` is (axes, cliques)."""
+        self.nodes, self.shape, self.problems = nodes, shape, problems
+        terms = sorted(terms, key=lambda term: math.prod(term.shape))
+        self.groups = [Group(shape, terms)]
+        copies = nodes.shape[1] * problems
+        if copies >= _MIN_PRODUCT_ROWS and copies * math.prod(shape) >= _MIN_PRODUCT_NUMBERS:
+            halves = _halves(terms)
+            if all(math.prod(half.shape) < math.prod(shape) for half in halves):
+                self.groups = halves
+
+    def terms(self) -> list[Term]:
+        return [term for group in self.groups for term in group.terms]
+
+    def numbers(self) -> int:
+        message = math.prod(self.shape[1:])
+        each = message + sum(math.prod(group.shape) for group in self.groups)
+        # Where a product underflows, the cliques are formed after all, one or a few at a time.
+        return self.problems * max(self.nodes.shape[1] * each, math.prod(self.shape))
+
+    def collect(self, tables: list[Array | None]) -> list[Array]:
+        """The sum of each group. It may be a view, and have one row or problem for all."""
+        return [self._add(group, tables) for group in self.groups]
+
+    def _add(self, group: Group, tables: list[Array | None]) -> Array:
+        count, total, scattered = self.nodes.shape[1], None, []
+        for term in group.terms:
+            if (table := tables[term.table]) is None:
+                continue
+            if term.cliques.covers(count):
+                total = term.aligned(table) if total is None else total + term.aligned(table)
+            else:
+                scattered.append((term.cliques, term.aligned(table)))
+        if total is not None and not scattered and total.shape[:-2] == group.shape:
+            return total
+        full = empty((*group.shape, count, self.problems))
+        full[...] = 0.0 if total is None else total
+        for cliques, values in scattered:
+            cliques.add(full, values)
+        return full
 
 
-def plan_buckets(factors: Factors, ordering: Ordering) -> list[Bucket]:
-    waiting: dict[int, list[_Waiting]] = defaultdict(list)
-
-    def enqueue(table: int, nodes: Array) -> None:
-        levels = ordering.level[nodes]
-        lowest = levels.min(axis=0)
-        pivots = np.where(levels == lowest, nodes, 0).max(axis=0)
-        for rows in equal_columns(lowest[None]):
-            entry = _Waiting(table, len(lowest), rows, nodes.take(rows, axis=1), pivots[rows])
-            waiting[int(lowest[rows[0]])].append(entry)
-
-    for table, part in enumerate(factors.parts):
-        enqueue(table, part.nodes)
-    buckets: list[Bucket] = []
-    for level in range(ordering.level.max(initial=-1) + 1):
-        entries = waiting.pop(level)
-        batched = level < ordering.batched
-        for bucket in _batches(entries, factors.states) if batched else [_single(entries, factors.states, ordering)]:
-            bucket.terms.sort(key=lambda term, shape=bucket.shape: math.prod(shape[axis] for axis in term.axes))  # type: ignore[misc]
-            if len(bucket.shape) > 1:
-                enqueue(len(factors.parts) + len(buckets), bucket.nodes[1:])
-            buckets.append(bucket)
-    return buckets
-
-
-def _single(entries: list[_Waiting], states: Array, ordering: Ordering) -> Bucket:
-    """One clique. Its axes are in the order of elimination, so that no message needs transposing."""
-    clique = sorted({node for entry in entries for node in entry.nodes.ravel().tolist()}, key=ordering.level.item)
-    terms = [
-        Term(table, count, rows[same], 0 * same, [*map(clique.index, nodes[:, same[0]].tolist())], len(clique))
-        for table, count, rows, nodes, _ in entries
-        for same in equal_columns(nodes)
-    ]
-    return Bucket(np.array(clique)[:, None], tuple(states[clique].tolist()), terms)
-
-
-def _batches(entries: list[_Waiting], states: Array) -> list[Bucket]:
-    """The cliques of one level. Their other axes are in the order of the nodes, which is alike for all of a plate."""
-    base = len(states) + 1
-    entry_keys = [entry.pivots * base + np.where(entry.nodes == entry.pivots, 0, entry.nodes + 1) for entry in entries]
-    keys = distinct(np.concatenate([keys.ravel() for keys in entry_keys]))
-    pivot, member = np.divmod(keys, base)
-    starts, clique = np.flatnonzero(member == 0), np.cumsum(member == 0) - 1
-    member, axis = np.where(member == 0, pivot, member - 1), np.arange(len(keys)) - starts[clique]
-    shapes = np.zeros((axis.max() + 1, len(starts)), int)
-    shapes[axis, clique] = states[member]
-    buckets: list[Bucket] = []
-    bucket_of, row_of = np.empty((2, len(starts)), int)
-    for same in equal_columns(shapes):
-        shape = tuple(size for size in shapes[:, same[0]].tolist() if size)
-        bucket_of[same], row_of[same] = len(buckets), np.arange(len(same))
-        buckets.append(Bucket(member[starts[same] + np.arange(len(shape))[:, None]], shape, []))
-    for entry, wanted in zip(entries, entry_keys, strict=True):
-        found = np.searchsorted(keys, wanted)
-        cliques, axes = clique[found[0]], axis[found]
-        for same in equal_columns(np.vstack([axes, bucket_of[cliques]])):
-            bucket, rows = buckets[bucket_of[cliques[same[0]]]], row_of[cliques[same]]
-            layout = axes[:, same[0]].tolist()
-            bucket.terms.append(Term(entry.table, entry.count, entry.rows[same], rows, layout, len(bucket.shape)))
-    return buckets
+def _halves(terms: list[Term]) -> list[Group]:
+    """Two groups with few axes each: from the largest down, each term joins the one that it enlarges less."""
+    halves = [Group(terms[-1].shape, [terms[-1]]), Group(terms[-1].shape[:1] + (1,) * (len(terms[-1].shape) - 1), [])]
+    for term in reversed(terms[:-1]):
+        joined = [Group(tuple(np.maximum(half.shape, term.shape).tolist()), [term, *half.terms]) for half in halves]
+        growth = [math.prod(new.shape) - math.prod(old.shape) for old, new in zip(halves, joined, strict=True)]
+        side = int(growth[1] < growth[0])
+        halves[side] = joined[side]
+    return halves

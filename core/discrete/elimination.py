@@ -2,81 +2,96 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
-from core.discrete.buckets import Bucket, plan_buckets
+from core.discrete.buckets import Bucket
 from core.discrete.factors import Factors
-from core.discrete.logarithms import LOWEST, draw_states
+from core.discrete.indexing import empty
+from core.discrete.logarithms import draw_states, softmax
 from core.discrete.ordering import order_nodes, too_large
+from core.discrete.planning import plan_buckets
 from core.discrete.scopes import Scopes, Solution, Tables, require_possible
+from core.discrete.summation import max_out, sum_out, sum_to
 from core.graph.data import Array
 
 
 class Elimination:
     def __init__(self, scopes: Scopes, max_numbers: float) -> None:
-        if scopes.problems * sum(map(math.prod, zip(scopes.counts, scopes.states, strict=True))) > max_numbers:
+        """Only plans, and raises `TooLarge` if a solution would hold over `max_numbers`."""
+        unary = sum(int(count) * int(states) for count, states in zip(scopes.counts, scopes.states, strict=True))
+        if scopes.problems * unary > max_numbers:
             raise too_large(max_numbers)
         self._scopes, self._factors = scopes, Factors(scopes)
         self._buckets = plan_buckets(self._factors, order_nodes(self._factors, max_numbers))
-        cliques = sum(math.prod(bucket.shape) * bucket.nodes.shape[1] for bucket in self._buckets)
-        self.numbers = float(scopes.problems * cliques)
+        self._last_use = {term.table: bucket for bucket in self._buckets for term in bucket.terms()}
+        self.numbers = float(sum(bucket.numbers() for bucket in self._buckets))
+        """What is held between the two passes. The marginals come on top."""
+        if self.numbers > max_numbers:
+            raise too_large(max_numbers)
 
     def solve(self, tables: Tables, near: Solution | None = None) -> Solution:
-        conditionals, log_partition = self._eliminate(tables, maximise=False)
+        logs, sums, log_partition = self._factors.tables(tables), [], np.zeros(self._scopes.problems)
+        for bucket in self._buckets:
+            sums.append(summed := sum_out(bucket.collect(logs)))
+            log_partition += _total_offset(bucket, summed.offset)
+            logs.append(summed.message)
+            del summed.message, summed.offset
+            for term in bucket.terms():
+                if self._last_use[term.table] is bucket:
+                    logs[term.table] = None
         parts, marginals = len(self._factors.parts), dict[int, Array]()
         for bucket in reversed(self._buckets):
-            belief = conditionals.pop()
-            if len(bucket.shape) > 1:
-                belief *= marginals.pop(parts + len(conditionals))
-            for term in bucket.terms:
-                others = tuple(axis for axis in range(len(bucket.shape)) if axis not in term.axes)
-                marginal = term.cliques.gather(term.restored(belief.sum(others, keepdims=True)))
-                if term.table not in marginals:
-                    marginals[term.table] = np.empty((*marginal.shape[:-2], term.count, self._scopes.problems))
-                term.rows.put(marginals[term.table], marginal)
-        return Solution(
-            self._factors.marginals([marginals[part] for part in range(parts)], tables), log_partition, [], 0.0
-        )
+            outer = marginals.pop(parts + len(sums) - 1, None)
+            for group, joint in zip(bucket.groups, sums.pop().marginals(outer), strict=True):
+                for term in group.terms:
+                    marginal = term.cliques.gather(term.restored(sum_to(joint, term.shape)))
+                    if term.whole and marginal.shape[-2:] == (term.height, self._scopes.problems):
+                        marginals[term.table] = marginal
+                        continue
+                    if term.table not in marginals:
+                        marginals[term.table] = empty((*marginal.shape[:-2], term.height, self._scopes.problems))
+                    term.rows.put(marginals[term.table], marginal)
+        by_batch = self._factors.marginals([marginals[part] for part in range(parts)], tables)
+        return Solution(by_batch, log_partition, [], 0.0)
 
     def best(self, tables: Tables) -> list[Array]:
         """For each variable, its states (count, problems) in one most probable joint state."""
-        return self._trace_back(self._eliminate(tables, maximise=True)[0], lambda logs: logs.argmax(axis=0))
+        return self._assign(tables, max_out, lambda logs: logs.argmax(axis=0))
 
     def draw(self, tables: Tables, random: np.random.Generator) -> list[Array]:
         """For each variable, its states (count, problems) in one joint draw."""
-        return self._trace_back(self._eliminate(tables, maximise=False)[0], lambda odds: draw_states(odds, random))
 
-    def _eliminate(self, tables: Tables, maximise: bool) -> tuple[list[Array], Array]:
-        logs, cliques, log_partition = self._factors.tables(tables), [], np.zeros(self._scopes.problems)
+        def eliminate(logs: list[Array]) -> tuple[Array, Array]:
+            summed = sum_out(logs)
+            return summed.message, summed.offset
+
+        return self._assign(tables, eliminate, lambda logs: draw_states(softmax(logs), random))
+
+    def _assign(
+        self, tables: Tables, eliminate: Callable[[list[Array]], tuple[Array, Array]], choose: Callable[[Array], Array]
+    ) -> list[Array]:
+        logs, collected = self._factors.tables(tables), []
         for bucket in self._buckets:
-            clique = self._collect(bucket, logs)
-            message = clique.max(axis=0)
-            if not maximise:
-                clique -= np.maximum(message, LOWEST)
-                total = np.maximum(np.exp(clique, out=clique).sum(axis=0), 1)
-                clique /= total
-                message += np.log(total)
-            top = message.max(tuple(range(message.ndim - 2)))
-            require_possible(top != -np.inf, bucket.nodes[0])
-            log_partition += top.sum(axis=0)
-            logs.append(message - top)
-            cliques.append(clique)
-        return cliques, log_partition
-
-    def _collect(self, bucket: Bucket, logs: list[Array | None]) -> Array:
-        clique = np.zeros((*bucket.shape, bucket.nodes.shape[1], self._scopes.problems))
-        for term in bucket.terms:
-            if (table := logs[term.table]) is not None:
-                term.cliques.add(clique, term.aligned(table))
-        return clique
-
-    def _trace_back(self, cliques: list[Array], choose: Callable[[Array], Array]) -> list[Array]:
+            collected.append(bucket.collect(logs))
+            message, offset = eliminate(collected[-1])
+            require_possible(offset != -np.inf, bucket.nodes[0])
+            logs.append(message)
         states = np.zeros((len(self._factors.states), self._scopes.problems), int)
-        problems = np.arange(self._scopes.problems)
-        for bucket, clique in zip(reversed(self._buckets), reversed(cliques), strict=True):
-            rows = np.arange(bucket.nodes.shape[1])[:, None]
-            states[bucket.nodes[0]] = choose(clique[:, *states[bucket.nodes[1:]], rows, problems])
+        for bucket in reversed(self._buckets):
+            given = [*states[bucket.nodes[1:]], np.arange(bucket.nodes.shape[1])[:, None], np.arange(bucket.problems)]
+            conditional = np.zeros((bucket.shape[0], bucket.nodes.shape[1], bucket.problems))
+            for table in collected.pop():
+                index = [
+                    at if size > 1 else np.zeros((1, 1), int) for at, size in zip(given, table.shape[1:], strict=True)
+                ]
+                conditional += table[:, *index]
+            states[bucket.nodes[0]] = choose(conditional)
         return self._scopes.by_variable(states)
+
+
+def _total_offset(bucket: Bucket, offset: Array) -> Array:
+    if offset.min() == -np.inf:
+        require_possible(offset != -np.inf, bucket.nodes[0])
+    return offset.sum(axis=0) if len(offset) > 1 else bucket.nodes.shape[1] * offset[0]

@@ -52,8 +52,16 @@ class Rows:
             table[..., self._index, :] += values
 
 
+def empty(shape: tuple[int, ...]) -> Array:
+    """A table with the longer of its rows and problems innermost in memory, since numpy is slow on short runs."""
+    *states, rows, problems = shape
+    return np.empty((*states, problems, rows)).swapaxes(-1, -2) if rows > problems else np.empty(shape)
+
+
 def equal_columns(keys: Array) -> list[Array]:
     """The positions of the columns of `keys`, in groups of equal ones."""
+    if keys.shape[1] == 1:
+        return [np.zeros(1, int)]
     keys = keys[(keys != keys[:, :1]).any(axis=1)]
     if not len(keys):
         return [np.arange(keys.shape[1])]

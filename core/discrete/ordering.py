@@ -21,6 +21,8 @@ _MIN_COPIES = 4
 _MAX_BATCHED_BITS = 12
 """A larger clique takes longer than the calls for it, so a good order matters more than batches."""
 _MAX_NEIGHBOURS = 40
+_MAX_WORK = 50
+"""Multiplications for each number allowed."""
 
 
 class Ordering(NamedTuple):
@@ -62,7 +64,8 @@ def _order(factors: Factors, first: Array, second: Array, max_numbers: float, ba
         if threshold == np.inf:
             raise too_large(max_numbers)
         chosen = independent_set(first, second, cost <= threshold + 1e-9, variables[alive])
-        numbers += problems * float(np.exp2(clique[chosen]).sum())
+        # The least that a clique holds is its message and as much again, and the work on it is bounded too.
+        numbers += problems * float(np.exp2(clique[chosen]) @ np.maximum(2 / states[alive[chosen]], 1 / _MAX_WORK))
         if numbers > max_numbers:
             raise too_large(max_numbers)
         first, second = _without(chosen, first, second)

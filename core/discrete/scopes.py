@@ -60,7 +60,7 @@ class Impossible(ValueError):
         return f"No state of node {self.node} is possible in problem {self.problem}."
 
 
-def require_possible(possible: Array, nodes: Array) -> None:
+def require_possible(possible: Array | np.bool, nodes: Array) -> None:
     """`possible` is (nodes, problems)."""
     if not possible.all():
         row, problem = np.argwhere(~possible)[0]

@@ -1,7 +1,8 @@
 """Discrete factor graphs for the tests, and their answers by enumeration."""
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
+from scipy.stats import chisquare
 
 from core.discrete import Scopes
 
@@ -93,3 +94,17 @@ def settle(method, tables, rounds=500):
         if solution.residual < 1e-13:
             return solution
     raise AssertionError("It has not settled.")
+
+
+def loop_with_a_zero():
+    scopes, random = scopes_of([4, 1], [2, 3], [([0, 1, 2, 3], [1, 2, 3, 0]), ([0], [4])]), np.random.default_rng(0)
+    tables = [0.5 * random.normal(size=shape) for shape in [(2, 4, 1), (3, 1, 1), (2, 2, 4, 1), (2, 3, 1, 1)]]
+    tables[-1][1, 2] = -np.inf
+    return scopes, tables
+
+
+def assert_drawn_from(scopes, tables, drawn):
+    expected = softmax(enumerate_states(scopes, tables)[1][:, 0])
+    found = np.bincount(np.ravel_multi_index(np.concatenate(drawn), scopes.node_states()), minlength=len(expected))
+    assert not found[expected == 0].any()
+    assert chisquare(found[expected > 0], found.sum() * expected[expected > 0]).pvalue > 1e-3
