@@ -58,9 +58,6 @@ class Bucket:
             if all(math.prod(half.shape) < math.prod(shape) for half in halves):
                 self.groups = halves
 
-    def terms(self) -> list[Term]:
-        return [term for group in self.groups for term in group.terms]
-
     def numbers(self) -> int:
         message = math.prod(self.shape[1:])
         each = message + sum(math.prod(group.shape) for group in self.groups)

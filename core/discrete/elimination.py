@@ -10,11 +10,14 @@ from core.discrete.buckets import Bucket
 from core.discrete.factors import Factors
 from core.discrete.indexing import empty
 from core.discrete.logarithms import draw_states, softmax
-from core.discrete.ordering import order_nodes, too_large
+from core.discrete.ordering import too_large
 from core.discrete.planning import plan_buckets
 from core.discrete.scopes import Scopes, Solution, Tables, require_possible
 from core.discrete.summation import max_out, sum_out, sum_to
 from core.graph.data import Array
+
+_MAX_KEPT_NUMBERS = 4_000_000
+"""Just under the largest block that glibc adapts to."""
 
 
 class Elimination:
@@ -24,12 +27,15 @@ class Elimination:
         if scopes.problems * unary > max_numbers:
             raise too_large(max_numbers)
         self._scopes, self._factors = scopes, Factors(scopes)
-        self._buckets = plan_buckets(self._factors, order_nodes(self._factors, max_numbers))
-        self._last_use = {term.table: bucket for bucket in self._buckets for term in bucket.terms()}
+        self._buckets = plan_buckets(self._factors, max_numbers)
+        last_use = {term.table: bucket for bucket in self._buckets for group in bucket.groups for term in group.terms}
+        self._spent: dict[Bucket, list[int]] = {bucket: [] for bucket in self._buckets}
+        for table, bucket in last_use.items():
+            self._spent[bucket].append(table)
         self.numbers = float(sum(bucket.numbers() for bucket in self._buckets))
         """What is held between the two passes. The marginals come on top."""
-        if self.numbers > max_numbers:
-            raise too_large(max_numbers)
+        # Once it has freed a block, glibc keeps twice as much. Otherwise page faults nearly double each solve's time.
+        np.empty(int(min(self.numbers, _MAX_KEPT_NUMBERS)))
 
     def solve(self, tables: Tables, near: Solution | None = None) -> Solution:
         logs, sums, log_partition = self._factors.tables(tables), [], np.zeros(self._scopes.problems)
@@ -37,10 +43,9 @@ class Elimination:
             sums.append(summed := sum_out(bucket.collect(logs)))
             log_partition += _total_offset(bucket, summed.offset)
             logs.append(summed.message)
-            del summed.message, summed.offset
-            for term in bucket.terms():
-                if self._last_use[term.table] is bucket:
-                    logs[term.table] = None
+            del summed.message, summed.offset  # The way back needs neither, and their memory is soon used again.
+            for table in self._spent[bucket]:
+                logs[table] = None
         parts, marginals = len(self._factors.parts), dict[int, Array]()
         for bucket in reversed(self._buckets):
             outer = marginals.pop(parts + len(sums) - 1, None)
@@ -92,6 +97,7 @@ class Elimination:
 
 
 def _total_offset(bucket: Bucket, offset: Array) -> Array:
-    if offset.min() == -np.inf:
+    total = offset.sum(axis=0) if len(offset) > 1 else bucket.nodes.shape[1] * offset[0]
+    if total[total.argmin()] == -np.inf:
         require_possible(offset != -np.inf, bucket.nodes[0])
-    return offset.sum(axis=0) if len(offset) > 1 else bucket.nodes.shape[1] * offset[0]
+    return total

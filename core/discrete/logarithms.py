@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from string import ascii_letters
+
 import numpy as np
 
 from core.graph.data import Array
@@ -19,8 +21,8 @@ def log_sum_exp(logs: Array, axes: tuple[int, ...]) -> Array:
 def softmax(logs: Array) -> Array:
     """Normalised over all axes but the rows and problems."""
     axes = tuple(range(logs.ndim - 2))
-    weights = np.exp(logs - logs.max(axes))
-    weights /= weights.sum(axes)
+    weights = logs - logs.max(axes)
+    weights /= np.exp(weights, out=weights).sum(axes)
     return weights
 
 
@@ -30,8 +32,14 @@ def finite_part(logs: Array) -> Array:
 
 def entropy(probabilities: Array) -> Array:
     """For each row and problem."""
-    terms = probabilities * np.log(np.maximum(probabilities, np.finfo(float).tiny))
-    return -terms.sum(tuple(range(terms.ndim - 2)))
+    logs = np.maximum(probabilities, np.finfo(float).tiny)
+    return -expected(probabilities, np.log(logs, out=logs))
+
+
+def expected(probabilities: Array, finite: Array) -> Array:
+    """For each row and problem."""
+    axes = ascii_letters[: probabilities.ndim - 2]
+    return np.einsum(f"{axes}...,{axes}...->...", probabilities, finite)
 
 
 def draw_states(weights: Array, random: np.random.Generator) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from core.discrete.factors import Factors, Part
 from core.discrete.indexing import along
-from core.discrete.logarithms import entropy, finite_part, log_sum_exp, softmax
+from core.discrete.logarithms import entropy, expected, finite_part, log_sum_exp, softmax
 from core.discrete.pools import Pooled, Pools, largest_change
 from core.discrete.scopes import Impossible, Scopes, Solution, Tables, require_possible
 from core.graph.data import Array
@@ -33,12 +33,18 @@ class Loopy:
         self._degree = np.bincount(ends, minlength=len(self._factors.states))
 
     def solve(self, tables: Tables, near: Solution | None = None) -> Solution:
-        """One round from the messages of `near`."""
-        if near is not None and near.messages:
-            # Zeros in those messages may be left from other tables, so only a flat start proves anything.
-            with suppress(Impossible):
-                return self._round(tables, near.messages, near.marginals)
-        return self._round(tables, self._flat(tables), [])
+        """One round from the messages of `near`. Round a loop of hard constraints, their zeros can last for ever."""
+        if near is None or not near.messages:
+            return self._round(tables, self._flat(tables), [])
+        with suppress(Impossible):
+            return self._round(tables, near.messages, near.marginals)
+        # The conflict may be left from other tables. It is real if it comes again as zeros spread from a flat start.
+        messages, before, zeros = self._flat(tables), -1, 0
+        while zeros > before:
+            solution = self._round(tables, messages, near.marginals)
+            messages, before = solution.messages, zeros
+            zeros = sum(int(np.isinf(message).sum()) for message in messages)
+        return solution
 
     def _round(self, tables: Tables, previous: list[Array], marginals_before: list[Array]) -> Solution:
         logs = [
@@ -58,8 +64,7 @@ class Loopy:
             joint = self._full(part, sum(incoming, table))
             require_possible(joint.max(tuple(range(len(incoming)))) != -np.inf, part.nodes[0])
             marginals.append(marginal := softmax(joint))
-            log_partition += (marginal * finite_part(table)).sum(tuple(range(joint.ndim - 1)))
-            log_partition += entropy(marginal).sum(axis=0)
+            log_partition += (expected(marginal, finite_part(table)) + entropy(marginal)).sum(axis=0)
         for size, nodes in self._pools.nodes.items():
             log_partition -= (self._degree[nodes] - 1) @ entropy(softmax(beliefs[size]))
         messages = self._flat(tables)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
 from core.discrete.conditionals import Conditionals, Split, drawn, least_conflicted
 from core.discrete.feasibility import feasible_beliefs
 from core.discrete.indexing import along
-from core.discrete.logarithms import entropy, softmax
+from core.discrete.logarithms import entropy, expected, softmax
 from core.discrete.pools import Pooled, largest_change
 from core.discrete.scopes import Scopes, Solution, Tables
 from core.graph.data import Array
@@ -29,12 +30,13 @@ class MeanField:
         for belief in beliefs.values():
             log_partition += entropy(belief).sum(axis=0)
         for index, (part, table) in enumerate(zip(self._factors.parts, split, strict=True)):
-            marginal = np.ones((part.rows.size, self._scopes.problems))
-            for axis, belief in enumerate(self._conditionals.gather(index, beliefs)):
-                marginal = marginal * along(belief, axis, len(part.shape))
+            ends = enumerate(self._conditionals.gather(index, beliefs))
+            marginal = reduce(np.multiply, (along(belief, axis, len(part.shape)) for axis, belief in ends))
+            if marginal.shape[-2] < part.rows.size:
+                marginal = marginal.repeat(part.rows.size, axis=-2)
             marginals.append(marginal)
             if table is not None:
-                log_partition += (marginal * table.finite).sum(tuple(range(marginal.ndim - 1)))
+                log_partition += expected(marginal, table.finite).sum(axis=0)
         residual = max((largest_change(before[size], beliefs[size]) for size in beliefs), default=0.0)
         return Solution(self._factors.marginals(marginals, tables), log_partition, [], residual)
 

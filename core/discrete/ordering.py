@@ -36,18 +36,9 @@ def too_large(max_numbers: float) -> TooLarge:
     return TooLarge(f"Elimination needs over {max_numbers:,.0f} numbers.")
 
 
-def order_nodes(factors: Factors, max_numbers: float) -> Ordering:
+def order_nodes(factors: Factors, max_numbers: float, batch: bool) -> Ordering:
+    """Gives up as soon as a lower bound on the numbers held is over `max_numbers`."""
     first, second = edges(factors.parts, len(factors.states))
-    try:
-        return _order(factors, first, second, max_numbers, batch=True)
-    except TooLarge:
-        # Halving a chain makes cliques of three steps, where going along it makes cliques of little over one.
-        if len(factors.states) > _MAX_GREEDY_NODES or max(factors.scopes.counts, default=0) < _MIN_COPIES:
-            raise
-        return _order(factors, first, second, max_numbers, batch=False)
-
-
-def _order(factors: Factors, first: Array, second: Array, max_numbers: float, batch: bool) -> Ordering:
     states, variables, problems = factors.states, factors.scopes.node_variables(), factors.scopes.problems
     level, alive, levels, numbers = np.zeros(len(states), int), np.arange(len(states)), 0, 0.0
     while batch and (count := len(alive)):

@@ -6,6 +6,7 @@ Tables are numbered with the parts first, then the message that each bucket send
 from __future__ import annotations
 
 from collections import defaultdict
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,13 @@ import numpy as np
 from core.discrete.buckets import Bucket, Term
 from core.discrete.factors import Factors
 from core.discrete.indexing import equal_columns
-from core.discrete.ordering import Ordering
+from core.discrete.ordering import Ordering, order_nodes, too_large
 from core.graph.data import Array
-from core.linear.ordering import distinct
+from core.linear.ordering import TooLarge, distinct
+
+_MAX_UNBATCHED_NODES = 6000
+_BUCKET_NUMBERS = 2**18
+_MIN_BUCKET_ROWS = 2048
 
 
 class _Waiting(NamedTuple):
@@ -28,7 +33,17 @@ class _Waiting(NamedTuple):
     pivots: Array
 
 
-def plan_buckets(factors: Factors, ordering: Ordering) -> list[Bucket]:
+def plan_buckets(factors: Factors, max_numbers: float) -> list[Bucket]:
+    # Halving a chain makes cliques of three steps, where going along it makes cliques of little over one.
+    for batch in (True, False) if len(factors.states) <= _MAX_UNBATCHED_NODES else (True,):
+        with suppress(TooLarge):
+            buckets = _buckets(factors, order_nodes(factors, max_numbers, batch))
+            if sum(bucket.numbers() for bucket in buckets) <= max_numbers:
+                return buckets
+    raise too_large(max_numbers)
+
+
+def _buckets(factors: Factors, ordering: Ordering) -> list[Bucket]:
     waiting: dict[int, list[_Waiting]] = defaultdict(list)
 
     def enqueue(table: int, nodes: Array) -> None:
@@ -74,7 +89,7 @@ def _batches(entries: list[_Waiting], factors: Factors) -> list[Bucket]:
     member, axis = np.where(member == 0, pivot, member - 1), np.arange(len(keys)) - starts[clique]
     sizes = np.zeros((axis.max() + 1, len(starts)), int)
     sizes[axis, clique] = factors.states[member]
-    batches = equal_columns(sizes)
+    batches = [piece for same in equal_columns(sizes) for piece in _pieces(same, sizes[:, same[0]], factors)]
     shapes = [tuple(size for size in sizes[:, same[0]].tolist() if size) for same in batches]
     batch_of, row_of = np.empty((2, len(starts)), int)
     for batch, same in enumerate(batches):
@@ -90,3 +105,9 @@ def _batches(entries: list[_Waiting], factors: Factors) -> list[Bucket]:
         Bucket(member[starts[same] + np.arange(len(shape))[:, None]], shape, met, factors.scopes.problems)
         for same, shape, met in zip(batches, shapes, terms, strict=True)
     ]
+
+
+def _pieces(cliques: Array, sizes: Array, factors: Factors) -> list[Array]:
+    """Equal cliques, in runs short enough to be worked on in the processor's cache."""
+    rows = _BUCKET_NUMBERS / (sizes[sizes > 0].prod(dtype=float) * factors.scopes.problems)
+    return np.array_split(cliques, max(round(len(cliques) / max(rows, _MIN_BUCKET_ROWS)), 1))

@@ -48,4 +48,5 @@ class Pools:
 
 
 def largest_change(before: Array, after: Array) -> float:
-    return float(np.abs(after - before).max(initial=0.0))
+    change = after - before
+    return float(np.abs(change, out=change).max(initial=0.0))

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -41,14 +41,15 @@ class Product:
     """A matrix product of the tables' exponentials, which never forms the clique. It may lose a term to underflow."""
 
     def __init__(self, left: Array, right: Array) -> None:
-        (left, left_offset), (right, right_offset) = shifted(left), shifted(right)
-        self._left, self._right = np.exp(left), np.exp(right)
+        (self._left, left_offset), (self._right, right_offset) = shifted(left), shifted(right)
+        np.exp(self._left, out=self._left)
+        np.exp(self._right, out=self._right)
         self._total = _contract(self._left, self._right, (1, *map(max, left.shape[1:-2], right.shape[1:-2])))
         self.offset = left_offset + right_offset
         self.exact = self._total.min() >= _MIN_TOTAL
         if self.exact:
             self.message = np.log(self._total[0])
-        elif _least_finite(left) + _least_finite(right) >= _MIN_LOG:  # Nothing underflowed, so its zeros are true.
+        elif _span(left) + _span(right) <= -_MIN_LOG:  # Nothing underflowed, so its zeros are true.
             with np.errstate(divide="ignore"):
                 self.message, offset = shifted(np.log(self._total[0]))
             self.exact, self.offset, self._total = True, self.offset + offset, np.maximum(self._total, _MIN_TOTAL)
@@ -100,8 +101,13 @@ def shifted(logs: Array) -> tuple[Array, Array]:
 
 
 def sum_to(table: Array, shape: tuple[int, ...]) -> Array:
-    axes = tuple(axis for axis, size in enumerate(shape) if size < table.shape[axis])
-    return table.sum(axes, keepdims=True) if axes else table
+    axes = _surplus(table.shape[:-2], shape)
+    return np.add.reduce(table, axes, keepdims=True) if axes else table
+
+
+@lru_cache(maxsize=4096)
+def _surplus(shape: tuple[int, ...], kept: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(axis for axis, size in enumerate(kept) if size < shape[axis])
 
 
 def _contract(one: Array, other: Array, shape: tuple[int, ...]) -> Array:
@@ -110,8 +116,8 @@ def _contract(one: Array, other: Array, shape: tuple[int, ...]) -> Array:
     return product[tuple(slice(None) if size > 1 else None for size in shape)]
 
 
-def _least_finite(logs: Array) -> float:
-    return finite_part(logs).min()
+def _span(logs: Array) -> float:
+    return -finite_part(shifted(logs)[0]).min()
 
 
 def _blocks(tables: list[Array]) -> Iterator[tuple[slice, Array]]:
