@@ -3,7 +3,18 @@
 from core.building.decision_trees import Leaf, Split, decision_tree
 from core.building.model import Handle, Model
 from core.checking import check
-from core.distributions.beliefs import Discrete, Gamma, Gaussian, LogNormal, Point
+from core.distributions.beliefs import (
+    Beta,
+    Categorical,
+    Dirichlet,
+    Discrete,
+    Gamma,
+    Gaussian,
+    LogNormal,
+    Mixture,
+    Point,
+    Wishart,
+)
 from core.distributions.messages import GammaMessage, GaussianMessage, LogGammaMessage, LogNormalMessage
 from core.document import load, save
 from core.engine.inspection.trace import Step, Trace
@@ -20,9 +31,12 @@ from core.words.vocabulary import PI, ROUTER
 __all__ = [
     "PI",
     "ROUTER",
+    "Beta",
     "Cancelled",
+    "Categorical",
     "Columns",
     "Data",
+    "Dirichlet",
     "Discrete",
     "Edge",
     "Gamma",
@@ -37,6 +51,7 @@ __all__ = [
     "LogGammaMessage",
     "LogNormal",
     "LogNormalMessage",
+    "Mixture",
     "Model",
     "Node",
     "Note",
@@ -50,6 +65,7 @@ __all__ = [
     "Split",
     "Step",
     "Trace",
+    "Wishart",
     "Word",
     "WordPort",
     "check",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import TypeAlias
@@ -16,13 +16,14 @@ from core.building.wiring import Declaration, wire
 from core.distributions import FAMILIES
 from core.graph import Graph, LinkRule, Node, Port, Word
 from core.graph.cells import holds_text, label_of, ranks_of, row_labels
-from core.graph.data import Data, Grid, Slider
+from core.graph.data import Data, Grid, Slider, nested
 from core.letters import KINDS, Letter, LinearMap, PortSpec
 from core.problems import GraphError
 from core.words import BUILT_IN, ports_of
 from core.words.vocabulary import PI, ROUTER
 
 Plates: TypeAlias = tuple[str, ...] | list[str] | str
+States: TypeAlias = str | int | Iterable[object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,13 +72,16 @@ class Model:
 
     Nothing here judges the model: `check` does, so that every problem is reported at once.
 
-    By default the graph is `structured` if it has a letter beyond the paper's five.
+    By default the graph is `structured` if it has a letter beyond the paper's five. If it is `loopy`, tied categories
+    pass sum-product messages in place of sharing one exact belief.
     """
 
-    def __init__(self, title: str = "", link: LinkRule = "joint", structured: bool | None = None) -> None:
+    def __init__(
+        self, title: str = "", link: LinkRule = "joint", structured: bool | None = None, loopy: bool = False
+    ) -> None:
         self._structured = structured
         self._labels: dict[str, tuple[str, ...]] = {}
-        self._frame = Graph(title=title, link=link)
+        self._frame = Graph(title=title, link=link, loopy=bool(loopy))
         self._plates: dict[str, int] = {}
         self._data: dict[str, Data] = {}
         self._row_labels: dict[str, tuple[str, ...]] = {}
@@ -98,7 +102,8 @@ class Model:
     def data(self, name: str, values: ArrayLike | Data, plates: Plates = ()) -> Handle:
         """An observation: one axis for each plate, then one more for a vector. NaN is missing.
 
-        Text is for yes/no outcomes. The rows of a pandas object that is indexed by a plate's groups go to those groups.
+        Text is for yes/no outcomes and categories.
+        The rows of a pandas object that is indexed by a plate's groups go to those groups.
         """
         data = values if isinstance(values, Data) else _observed(values, _plates(plates))
         return self._fix(name, "observation", data, values)
@@ -125,9 +130,24 @@ class Model:
             Declaration(name, "readout" if readout else "unity", _plates(plates), "gaussian", length, diagonal)
         )
 
-    def precision(self, name: str, plates: Plates = (), readout: bool = False) -> Handle:
-        """A latent positive scalar."""
-        return self.variable(name, "gamma", plates, readout)
+    def precision(self, name: str, plates: Plates = (), readout: bool = False, *, dim: int | None = None) -> Handle:
+        """A latent positive scalar, or a precision matrix of `dim` rows."""
+        if dim is None:
+            return self.variable(name, "gamma", plates, readout)
+        rows = _whole_number(dim, f"The dimension of “{name}”")
+        return self._declare(Declaration(name, "readout" if readout else "unity", _plates(plates), "wishart", rows))
+
+    def probability(self, name: str, plates: Plates = (), readout: bool = False) -> Handle:
+        """A latent number between 0 and 1."""
+        return self.variable(name, "beta", plates, readout)
+
+    def category(self, name: str, states: States, plates: Plates = (), readout: bool = False) -> Handle:
+        """A latent index: one of the copies of the plate `states`. A number or names make the plate `name`."""
+        return self._over_states(name, "categorical", states, plates, readout)
+
+    def probabilities(self, name: str, states: States, plates: Plates = (), readout: bool = False) -> Handle:
+        """Latent probabilities, one for each copy of the plate `states`."""
+        return self._over_states(name, "dirichlet", states, plates, readout)
 
     def variable(self, name: str, family: str, plates: Plates = (), readout: bool = False) -> Handle:
         """A latent scalar of any family, by that family's name."""
@@ -156,7 +176,7 @@ class Model:
     def normal(
         self, y: Argument, mu: Argument, tau: Argument, structured: bool = False, *, name: str = "", plates: Plates = ()
     ) -> None:
-        """N(y; μ, I/τ). A `structured` normal keeps y and μ in one joint belief."""
+        """N(y; μ, I/τ), or N(y; μ, τ⁻¹) with a matrix. A `structured` normal keeps y and μ in one joint belief."""
         self._add(
             Node("", "normal", name, _plates(plates), structured=bool(structured)), {"y": y, "mu": mu, "tau": tau}
         )
@@ -172,6 +192,49 @@ class Model:
     ) -> None:
         """P(y = 1) = 1/(1 + exp(−z)). With `trials`, y counts the successes."""
         self._add(Node("", "bernoulli", name, _plates(plates)), {"z": z, "y": y} | _given(trials=trials))
+
+    def beta(self, p: Argument, a: Argument, b: Argument, *, name: str = "", plates: Plates = ()) -> None:
+        """Beta(p; a, b)"""
+        self._add(Node("", "beta", name, _plates(plates)), {"p": p, "a": a, "b": b})
+
+    def binomial(
+        self, y: Argument, p: Argument, trials: Argument | None = None, *, name: str = "", plates: Plates = ()
+    ) -> None:
+        """P(y = 1) = p. With `trials`, y counts the successes."""
+        self._add(Node("", "binomial", name, _plates(plates)), {"p": p, "y": y} | _given(trials=trials))
+
+    def dirichlet(self, p: Argument, alpha: Argument, *, name: str = "", plates: Plates = ()) -> None:
+        """Dirichlet(p; α), with one α for all the states or one for each."""
+        self._add(Node("", "dirichlet", name, _plates(plates)), {"p": p, "alpha": alpha})
+
+    def wishart(
+        self, precision: Argument, df: Argument, rate: Argument, *, name: str = "", plates: Plates = ()
+    ) -> None:
+        """A Wishart of mean df·rate⁻¹. One number as the rate multiplies the identity."""
+        self._add(Node("", "wishart", name, _plates(plates)), {"precision": precision, "df": df, "rate": rate})
+
+    def categorical(self, y: Argument, p: Argument, *, name: str = "", plates: Plates = ()) -> None:
+        """P(y = k) = pₖ"""
+        self._add(Node("", "categorical", name, _plates(plates)), {"y": y, "p": p})
+
+    def table(
+        self,
+        y: Argument,
+        given: Handle | Iterable[Argument] = (),
+        p: ArrayLike = (),
+        *,
+        name: str = "",
+        plates: Plates = (),
+    ) -> None:
+        """Known probabilities of y. The axes of `p` are the parents in order, and then y."""
+        parents = _in_order("table", [given] if isinstance(given, Handle) else list(given))
+        self._add(Node("", "table", name, _plates(plates), table=nested(p)), parents | {"y": y})
+
+    def potential(self, *categories: Argument, values: ArrayLike, name: str = "", plates: Plates = ()) -> None:
+        """A weight that is not negative for each combination of states. `values` has an axis for each category."""
+        self._add(
+            Node("", "potential", name, _plates(plates), table=nested(values)), _in_order("potential", categories)
+        )
 
     def add(self, *terms: Argument, name: str = "", plates: Plates = (), out: Argument | None = None) -> Handle:
         """Exactly the sum. Here and in the other linear maps, `name` names the result in place of a new variable
@@ -191,9 +254,11 @@ class Model:
     def pick(
         self, x: Handle, index: Handle, *, name: str = "", plates: Plates = (), out: Argument | None = None
     ) -> Handle:
-        """For each row of the index, its group's copy of x, which may be of any family."""
+        """For each row of the index, its group's copy of x, of any family. A category as index makes a mixture."""
         if not isinstance(index, Handle):
-            raise GraphError("A pick needs a declared index. Pass what index(name, labels, plates) returns.")
+            raise GraphError(
+                "A pick needs a declared index. Pass what index(name, labels, plates) returns, or a category."
+            )
         return self._map(Node("", "pick", name, _plates(plates)), {"x": x, "index": index}, out)
 
     def previous(
@@ -285,7 +350,8 @@ class Model:
         inputs = {port: self._read(argument, letter.port[port], node.kind, ()) for port, argument in arguments.items()}
         declared = {port: value for port, value in inputs.items() if isinstance(value, Declaration)}
         index = declared.get(letter.index)
-        groups = index and index.name in self._data and (self._data[index.name].indexes or index.name)
+        groups = index and (index.states or self._indexed_plate(index))
+        source = declared.get(letter.source)
         plates = [
             p
             for port, declaration in declared.items()
@@ -293,8 +359,19 @@ class Model:
             if (port, p) != (letter.source, groups)
         ]
         result = Declaration(node.name, "unity", tuple(dict.fromkeys((*plates, *(node.plates or ())))), inferred=True)
+        result.states = (source.states or self._indexed_plate(source)) if source else ""
         handle = self._declare(result, node.name or f"\0{len(self._variables)}")
         self._add(replace(node, name=""), arguments | {letter.output: handle})
+        return handle
+
+    def _indexed_plate(self, declaration: Declaration) -> str:
+        data = self._data.get(declaration.name)
+        return (data.indexes or declaration.name) if data else ""
+
+    def _over_states(self, name: str, family: str, states: States, plates: Plates, readout: bool) -> Handle:
+        declaration = Declaration(name, "readout" if readout else "unity", _plates(plates), family)
+        handle = self._declare(declaration)
+        declaration.states = states if isinstance(states, str) else self.plate(name, states)
         return handle
 
     def _fix(self, name: str, kind: str, data: Data, source: object = None) -> Handle:
@@ -346,7 +423,9 @@ class Model:
             if argument.model is not self:
                 raise GraphError(f"“{argument.name}” belongs to another model. Declare it in this one.")
             return self._variables[argument.name]
-        if spec.family in ("discrete", "shape") and plates:
+        if isinstance(argument, str) and "categorical" in spec.families:
+            return Data.of_labels(argument)
+        if spec.family in ("discrete", "shape", "categorical") and plates and spec.scalar:
             cells = np.array(argument, object)
             if cells.ndim == len(plates) and (spec.output or cells.size > 1):
                 return _observed(argument, plates)
@@ -366,6 +445,15 @@ def _observed(values: ArrayLike, plates: tuple[str, ...]) -> Data:
         return Data(values, plates)
     ranks = ranks_of(values)
     return Data.of_labels(values, plates) if ranks is None else Data(ranks, plates)
+
+
+def _in_order(letter: str, categories: Sequence[Argument]) -> dict[str, Argument]:
+    ports = [spec.name for spec in KINDS[letter].ports if not spec.output]
+    if len(categories) > len(ports):
+        raise GraphError(
+            f"A {letter} takes at most {len(ports)} such categories, not {len(categories)}. Split it in two."
+        )
+    return dict(zip(ports, categories, strict=False))
 
 
 def _given(**arguments: Argument | None) -> dict[str, Argument]:

@@ -18,6 +18,7 @@ class Declaration:
     family: Family | None = None
     dim: int = 0
     diagonal: bool = False
+    states: str = ""
     inferred: bool = False
     """Whether it is the result of a linear map, whose inputs decide its plates, dimension and family."""
     uses: list[tuple[Port, bool]] = field(default_factory=list)
@@ -45,7 +46,7 @@ def wire(frame: Graph, variables: list[Declaration], constants: list[tuple[Port,
             found = inferred[first_edges[variable]]
             checks = {
                 "plates": found.plates == variable.plates,
-                "dim": (found.dim or 0) == variable.dim,
+                "dim": bool(variable.states) or (found.dim or 0) == variable.dim,
                 "family": found.family == variable.family,
             }
             wrong |= {(what, variable) for what, right in checks.items() if not right}
@@ -117,6 +118,7 @@ class _Drawing:
             name=variable.name,
             dim=variable.dim if ("dim", variable) in self.stated else None,
             diagonal=bool(variable.diagonal),
+            states="" if variable.inferred else variable.states,
             family=variable.family if ("family", variable) in self.stated else None,
         )
         return self.edges[first].id

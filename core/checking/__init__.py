@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 from core import limits
 from core.checking.blocks import block_problems
+from core.checking.categories import evidence_problems, gate_problems, size_problems, state_problems
 from core.checking.definitions import definition_problems
 from core.checking.determination import undetermined
 from core.checking.factorisation import factorisation_problems
@@ -52,14 +53,16 @@ def examine(structure: Structure, fixed: Collection[str] = ()) -> tuple[list[Pro
         *dimension_problems(structure),
         *map_problems(structure),
         *label_problems(structure),
+        *state_problems(structure),
+        *evidence_problems(structure),
     ]
     problems += (plates := plate_problems(structure) or memory_problems(structure))
     groups = Groups(structure, fixed)
-    problems += (*factorisation_problems(groups), *derivation_problems(groups))
+    problems += (*factorisation_problems(groups), *derivation_problems(groups), *gate_problems(groups))
     if not plates:
         problems += undetermined(groups, _errors(problems))
     if not _errors(problems):
-        problems += (*conflict_problems(structure), *block_problems(groups))
+        problems += (*conflict_problems(structure), *(list(size_problems(groups)) or block_problems(groups)))
     return sorted(dict.fromkeys(problems), key=lambda problem: problem.severity != "error"), groups
 
 

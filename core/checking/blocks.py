@@ -31,7 +31,7 @@ def block_problems(groups: Groups) -> Iterator[Problem]:
         return
     axes, gaps = groups.axes, Gaps(groups, groups.axes)
     keys: list[Key] = [*groups.structure.variables.values(), *groups.factors]
-    shape = {key: axes.shape(key.plates) for key in keys}
+    shape = {key: groups.run_shape(key, axes) for key in keys}
     for block in groups.blocks:
         doubtful = [member for member in block.free if not _has_prior(member, gaps)]
         if not doubtful and not _may_be_too_large(block, groups):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from core.distributions import FAMILIES
-from core.letters import EXP, Letter, LinearMap
+from core.letters import EXP, CategoryLetter, Letter, LinearMap
 from core.letters.ports import FIXED_PORTS
 from core.problems import Problem
 from core.structure import Structure
@@ -42,4 +42,8 @@ def _faults(letter: Letter) -> Iterator[str]:
         families = (FAMILIES.get(spec.family or "") for spec in letter.ports)
         counted = any(family and family.least_exponent is not None for family in families)
         needed = ["message", "energy", *["exponent"] * counted]
+        if isinstance(letter, CategoryLetter):
+            needed = [
+                method for method in needed if method != "energy" and len(letter.category_ports) < len(letter.ports)
+            ]
         yield from (letter.lacks(method).reason for method in needed if not letter.supplies(method))

@@ -56,6 +56,8 @@ def _dependent_ports(factor: Factor, groups: Groups, tied: tuple[str, ...]) -> I
         symbols = " and ".join(factor.letter.port[name].symbol for name in (port, other_port))
         if first is second:
             cause, remedy = f"{first} is on", "Give each port a variable of its own."
+        elif first.is_category and second.is_category:
+            continue
         elif _holders(first, groups) & _holders(second, groups) and not {port, other_port} <= set(tied):
             cause = (
                 f"{first} and {second} share one belief, through links, linear maps or structured normals, and are on"

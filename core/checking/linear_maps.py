@@ -14,6 +14,7 @@ from core.distributions import FAMILIES, GAMMA, GAUSSIAN
 from core.letters import LinearMap
 from core.problems import Problem
 from core.structure import Structure, index_of, is_delay
+from core.structure.families import alike_ports
 from core.structure.groups import Groups
 from core.structure.observed import group_positions
 from core.structure.variables import Factor, Variable, sentence
@@ -32,12 +33,12 @@ def map_problems(structure: Structure) -> Iterator[Problem]:
             yield from _dimension_problems(factor, letter)
             yield from _plate_problems(factor, letter)
             yield from _gap_problems(factor, letter)
-        if (index := index_of(factor)) and index.data and factor.along:
+        if (index := index_of(factor)) and index.data and factor.along and not index.is_category:
             yield from _group_problems(index, factor.along, structure)
 
 
 def _family_problems(factor: Factor, letter: LinearMap) -> Iterator[Problem]:
-    alike = [port for port in factor.variables if letter.port[port].family is None]
+    alike = alike_ports(factor)
     families = [family for family in FAMILIES.values() if family.name in {factor.variables[p].family for p in alike}]
     if len(families) > 1:
         remedy = "Put an exp link between them" if families == [GAUSSIAN, GAMMA] else "Give both sides one family"
@@ -54,7 +55,7 @@ def _dimension_problems(factor: Factor, letter: LinearMap) -> Iterator[Problem]:
     if any(variable.role == "data" and not variable.data for variable in at.values()):
         return
     matrices = {port: variable.matrix for port, variable in at.items() if variable.matrix}
-    if len(matrices) > 1:
+    if len(matrices.keys() - {letter.output}) > 1:
         yield factor.problem("dimension", f"{factor} has a matrix on both sides. Make one a vector.", *matrices)
         return
     lengths = {port: variable.dim or 0 for port, variable in at.items()}
@@ -95,7 +96,9 @@ def _plate_problems(factor: Factor, letter: LinearMap) -> Iterator[Problem]:
 
 def _gap_problems(factor: Factor, letter: LinearMap) -> Iterator[Problem]:
     source = factor.variables.get(letter.source)
-    if not (is_delay(factor) and source and (data := source.data) and data.missing is not None):
+    if not (
+        is_delay(factor) and source and not source.is_category and (data := source.data) and data.missing is not None
+    ):
         return
     if factor.along in data.plates and np.ndim(data.missing) == len(data.plates):
         read = np.delete(data.missing, -1, data.plates.index(factor.along))

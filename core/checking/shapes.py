@@ -9,7 +9,7 @@ from core import limits
 from core.letters import LinearMap, Link
 from core.problems import Problem
 from core.structure import Structure, broadcasts, declared_dimensions, declared_plates
-from core.structure.variables import Variable, describe_port
+from core.structure.variables import Factor, Variable, describe_port
 
 
 def _length(dim: int | None) -> str:
@@ -32,12 +32,13 @@ def dimension_problems(structure: Structure) -> Iterator[Problem]:
     for factor in structure.factors:
         for port, variable in factor.variables.items():
             spec = factor.letter.port[port]
-            if spec.scalar and (variable.dim or 1) > 1:
+            if spec.scalar and (variable.dim or 1) > 1 and port not in factor.matrix_ports:
                 remedy = "Reduce it with a softdot" if factor.is_link else "Give it one number"
                 message = (
                     f"{describe_port(factor.node, spec)} takes a scalar, but {variable} is {_length(variable.dim)}."
                 )
                 yield factor.problem("dimension", f"{message} {remedy}, or put its components on a plate.", port)
+        yield from _matrix_problems(factor)
         ports = () if isinstance(factor.letter, LinearMap) else factor.letter.same_dimension
         pair = [factor.variables[port] for port in ports if port in factor.variables]
         if len(pair) == 2 and not any(variable.role == "data" and not variable.data for variable in pair):
@@ -45,6 +46,22 @@ def dimension_problems(structure: Structure) -> Iterator[Problem]:
             if (first.dim or 1) != (second.dim or 1) and not broadcasts(factor):
                 message = f"At {factor}, {first} is {_length(first.dim)} but {second} is {_length(second.dim)}."
                 yield factor.problem("dimension", f"{message} Give both the same dimension.", *ports)
+
+
+def _matrix_problems(factor: Factor) -> Iterator[Problem]:
+    for port, variable in factor.variables.items():
+        if variable.matrix and not variable.data and not factor.letter.port[port].matrix:
+            spec = describe_port(factor.node, factor.letter.port[port])
+            yield factor.problem("dimension", f"{variable} is a matrix, and {spec} takes none. Pick a vector.", port)
+    output = factor.variables.get(factor.letter.output)
+    for port in factor.matrix_ports if output and not factor.letter.deterministic else ():
+        matrix = factor.variables[port]
+        if matrix.role != "data" and not matrix.dim:
+            message = f"{matrix} is a precision matrix of no known size. Give it a dimension, or a matrix as its rate."
+            yield matrix.problem("dimension", message)
+        elif output and matrix.dim and port not in factor.letter.same_dimension and matrix.dim != (output.dim or 1):
+            message = f"At {factor}, {matrix} has {matrix.dim} rows but {output} is {_length(output.dim)}."
+            yield factor.problem("dimension", f"{message} Give both the same dimension.", port)
 
 
 def plate_problems(structure: Structure) -> list[Problem]:
@@ -97,8 +114,8 @@ def run_size(structure: Structure) -> dict[tuple[str, ...], int]:
         return prod(structure.sizes.get(plate, 1) for plate in plates)
 
     def numbers(variable: Variable) -> int:
-        dim = variable.dim or 1
-        correlated = any(factor.letter.multiplied for factor, _ in variable.factors)
+        dim = variable.length or 1
+        correlated = any(factor.letter.multiplied or factor.matrix_ports for factor, _ in variable.factors)
         return copies(variable.plates) * (dim + (dim * dim if correlated else 1))
 
     needs = {v.nodes + v.edges: numbers(v) for v in structure.variables.values() if v.role != "data"}

@@ -45,7 +45,7 @@ def _takes_matrix(variable: Variable) -> bool:
 def _text_problems(variable: Variable, data: Data) -> Iterator[Problem]:
     labels, specs = data.labels or (), [(factor, factor.letter.port[port]) for factor, port in variable.factors]
     for factor, spec in specs:
-        if not spec.text and labels:
+        if not (spec.text or variable.is_category) and labels:
             message = f"{variable} holds text (“{labels[0]}”), and {describe_port(factor.node, spec)} takes numbers."
             yield variable.problem("not-a-number", f"{message} Bind a column of numbers, or use it as a pick's index.")
             return
@@ -70,6 +70,11 @@ def conflict_problems(structure: Structure) -> Iterator[Problem]:
     axes = Axes(structure.sizes)
     for factor in structure.factors:
         outcome = factor.variables.get(factor.letter.output)
+        for port, bound in factor.letter.lower_bounds(outcome.dim or 1).items() if outcome else ():
+            if (data := factor.variables[port].data) and data.extremes[0] <= bound:
+                spec, place = factor.letter.port[port], first_copy(data.values <= bound, data.plates)
+                message = f"The {spec.role} at {describe_port(factor.node, spec)} is {data.extremes[0]:g}{place}."
+                yield factor.problem("too-small", f"{message} For {outcome} it must be above {bound:g}.", port)
         if not outcome or factor.letter.port[factor.letter.output].family != "discrete":
             continue
         if (outcome.has_missing or not outcome.data) and (
@@ -101,29 +106,57 @@ def _range_problems(variable: Variable, data: Data) -> Iterator[Problem]:
     if isinf(least) or isinf(greatest):
         place = first_copy(np.isinf(data.values), data.plates)
         yield variable.problem("not-finite", f"{variable} is infinite{place}. Give it a finite value.")
-    constrained = {spec.values: (f, spec) for f, port in variable.factors[::-1] if (spec := f.letter.port[port]).values}
+    constrained = {}
+    for factor, port in variable.factors[::-1]:
+        spec, support = factor.letter.port[port], variable.belief_family.support if variable.family else None
+        constraint = support if spec.family is None or variable.family in spec.also else spec.values
+        if constraint and constraint.axes and port == factor.letter.broadcast and data.dim is None:
+            constraint = POSITIVE
+        constrained[constraint] = factor, spec
     for constraint, (factor, spec) in constrained.items():
-        if constraint is POSITIVE and not least <= 0:
+        if constraint is None or (constraint is POSITIVE and not least <= 0):
             continue
-        if constraint and (wrong := ~constraint.allows(data.values) & ~np.isnan(data.values)).any():
-            value, place = data.values[wrong].flat[0], first_copy(wrong, data.plates)
-            message = f"The {spec.role} at {describe_port(factor.node, spec)} is {value:.12g}{place}."
+        where, values = f"{describe_port(factor.node, spec)}", data.values
+        if constraint.axes:
+            shaped = values.ndim == len(data.plates) + constraint.axes
+            wrong = (
+                np.asarray(~constraint.allows(values)) if shaped else np.ones(values.shape[: len(data.plates)], bool)
+            )
+            wrong = wrong & ~np.isnan(values).any(axis=tuple(range(len(data.plates), values.ndim)))
+        else:
+            wrong = ~constraint.allows(values) & ~np.isnan(values)
+        if wrong.any():
+            shown = values[wrong][0]
+            value = np.array2string(shown, separator=", ", threshold=9, precision=6) if shown.ndim else f"{shown:.12g}"
+            subject = f"The {'value' if constraint.axes == 1 else spec.role} at {where}"
+            message = f"{subject} is {' '.join(value.split())}{first_copy(wrong, data.plates)}."
             yield variable.problem(constraint.code, f"{message} It must be {constraint.requirement}.")
             return
 
 
 def _gap_problems(variable: Variable, data: Data) -> Iterator[Problem]:
-    if data.missing is None or any(f.letter.port[port].family == "index" for f, port in variable.factors):
+    indexes = not variable.is_category and any(f.letter.port[port].family == "index" for f, port in variable.factors)
+    if data.missing is None or indexes:
         return
     place = first_copy(data.missing, data.plates)
     clamped = any(node.kind == "clamp" for net in variable.nets for node in net.values)
     if clamped or any(f.letter.port[port].family == "shape" or f.is_link for f, port in variable.factors):
         reason = "a clamp" if clamped else "a shape, an exposure or a value on a link"
         yield variable.problem("no-value", f"{variable} is missing{place}, and {reason} cannot be. Fill it in.")
+    elif not variable.is_category and variable.family and variable.belief_family.axes:
+        yield variable.problem(
+            "no-value", f"{variable} is missing{place}, and a {variable.belief_family.noun} cannot be. Fill it in."
+        )
+    elif variable.matrix and any(f.letter.port[port].family is None for f, port in variable.factors):
+        yield variable.problem(
+            "no-value", f"{variable} is missing{place}, and a matrix that is picked cannot be. Fill it in."
+        )
+    elif all(factor.letter.port[port].partial for factor, port in variable.factors):
+        return
     elif data.dim and (partly := data.missing & ~np.isnan(data.values).all(axis=-1)).any():
         yield variable.problem(
             "partly-missing",
             f"The vector {variable} is partly missing{first_copy(partly, data.plates)}, and counts as wholly missing "
-            "there. To use the other components, put them on a plate instead.",
+            "there, except as a normal's y. To use the other components, put them on a plate instead.",
             "warning",
         )

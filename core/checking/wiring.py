@@ -80,7 +80,7 @@ def _closing(kind: str, spec: PortSpec) -> str:
     if family == "shape":
         return "Wire it to a clamp."
     if family == "index":
-        return "Wire it to an observation of each row's group."
+        return "Wire it to an observation of each row's group, or to a category."
     if family == "discrete":
         return "End it with an observation or a read-out."
     if family is None and kind != "word" and not isinstance(letter, Letter):
@@ -92,10 +92,11 @@ def _closing(kind: str, spec: PortSpec) -> str:
 
 def type_problems(structure: Structure) -> Iterator[Problem]:
     for variable in structure.variables.values():
+        yield from _shared_across_families(variable)
         for net in variable.nets:
             yield from _mixed_families(net)
             for node, spec in net.ports:
-                if spec.family in ("shape", "index") and variable.role != "data":
+                if spec.family in ("shape", "index") and variable.role != "data" and variable.family not in spec.also:
                     message = f"The {spec.role} {spec.symbol} of {describe(node)} is not clamped"
                     message += ", and has no conjugate belief. Clamp it."
                     yield Problem("alpha-not-clamped", message, (node.id,), variable.edges, port=spec.name)
@@ -111,14 +112,30 @@ def type_problems(structure: Structure) -> Iterator[Problem]:
                     yield Problem("discrete-latent", message, (node.id,), variable.edges, port=spec.name)
 
 
+def _shared_across_families(variable: Variable) -> Iterator[Problem]:
+    """A named value may be a number of any family, but not also a category, its probabilities or a matrix."""
+    specs = [(factor, factor.letter.port[port]) for factor, port in variable.factors] if len(variable.nets) > 1 else []
+    for factor, spec in specs if variable.family else ():
+        differs = spec.family not in (None, "index") and variable.family not in spec.families
+        if differs and any(
+            family.axes for family in (variable.belief_family, *map(FAMILIES.__getitem__, spec.families[:1]))
+        ):
+            message = (
+                f"{variable} is a {variable.belief_family.noun}, which {describe_port(factor.node, spec)} refuses."
+            )
+            yield variable.problem("type-mismatch", f"{message} Give that port a value of another name.")
+
+
 def _typed(family: Family) -> str:
-    return family.noun if family.noun == family.title else f"{family.title}-typed {family.noun}"
+    return family.noun if family.noun == family.title or family.has_states else f"{family.title}-typed {family.noun}"
 
 
 def _mixed_families(net: Net) -> Iterator[Problem]:
     places = {edge.family: f"the variable “{edge.name or edge.id}”" for edge in net.edges if edge.family}
     places |= {spec.family: describe_port(node, spec) for node, spec in net.ports if spec.family in FAMILIES}
-    if len(places) < 2:
+    options = [{edge.family} for edge in net.edges if edge.family]
+    options += [set(spec.families) for _, spec in net.ports if spec.family in FAMILIES]
+    if len(places) < 2 or set.intersection(*options):
         return
     equalities = tuple(node.id for node in net.nodes if node.kind == "equality")
     joint = "are joined through an equality node" if equalities else "are joined"

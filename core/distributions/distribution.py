@@ -20,6 +20,7 @@ Reshapable = TypeVar("Reshapable", bound=Any)
 
 SPAN_TAIL, SPAN_IN_STDS = 1e-3, 4
 _RESTART_SPREAD = 2.0
+_BISECTIONS = 50
 
 
 def floats(values: ArrayLike) -> Array:
@@ -29,6 +30,14 @@ def floats(values: ArrayLike) -> Array:
 def interval(low: Array, high: Array) -> Span:
     least, greatest = float(np.min(low)), float(np.max(high))
     return (least, greatest) if np.isfinite([least, greatest]).all() and least < greatest else None
+
+
+def invert_cdf(cdf: Callable[[Array], Array], probability: float, low: Array, high: Array) -> Array:
+    """The quantile, by bisection between bounds on it."""
+    for _ in range(_BISECTIONS):
+        below = cdf(middle := 0.5 * (low + high)) < probability
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return high
 
 
 def choose(where: Array, first: Reshapable, second: Reshapable) -> Reshapable:
@@ -52,6 +61,8 @@ class Origin(NamedTuple):
     joint: Any = None
     """For a corrected belief, the linear response that knows its covariance with the others."""
     name: str = ""
+    states: tuple[str, ...] = ()
+    """The names of its states, if it has any."""
 
 
 class Distribution:
@@ -99,6 +110,10 @@ class Marginal(Distribution):
     @property
     def entropy(self) -> Array:
         raise self.lacks("entropy")
+
+    def cdf(self, x: Array) -> Array:
+        """The distribution function of each number in it. A mixture's quantiles need it."""
+        raise self.lacks("cdf")
 
     def quantile(self, probability: float) -> Array:
         raise self.lacks("quantile")
@@ -160,6 +175,9 @@ class Point(Marginal):
     @cached
     def mean_log(self) -> Array:
         return np.log(self.mean)
+
+    def cdf(self, x: Array) -> Array:
+        return 1.0 * (x >= self.mean)
 
     def quantile(self, probability: float) -> Array:
         return self.mean

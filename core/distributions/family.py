@@ -24,6 +24,8 @@ class Constraint:
     requirement: str
     """Completes “It must be …”."""
     allows: Callable[[Array], Array]
+    axes: int = 0
+    """How many of the last axes it judges together: 1 for a vector and 2 for a matrix."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Stroke:
 
 @dataclass(frozen=True)
 class RxInferNames:
-    """A family's Julia source."""
+    """A family's Julia source. `{length}` stands for a vector's length or the number of states."""
 
     form: str
     """The type that a belief is projected to."""
@@ -65,6 +67,10 @@ class Family:
     beliefs: ClassVar[tuple[type[Marginal], ...]]
     """The types of its beliefs, the usual one first."""
     support: ClassVar[Constraint | None] = None
+    axes: ClassVar[int] = 0
+    """How many axes its mean always has beyond the plates: 1 for a vector and 2 for a matrix."""
+    has_states: ClassVar[bool] = False
+    """Whether its last axis runs over the copies of a plate of states."""
     typical: ClassVar[float] = 1.0
     """A value inside the support, which stands in for missing ones."""
     prior: ClassVar[str] = ""
@@ -80,7 +86,11 @@ class Family:
     @property
     def signed(self) -> bool:
         """Whether its values may be negative."""
-        return self.support is None or bool(np.all(self.support.allows(np.array(-abs(self.typical)))))
+        return (
+            self.support is None
+            or self.axes > 1
+            or bool(np.all(self.support.allows(np.full([1] * self.axes, -abs(self.typical)))))
+        )
 
     def lacks(self, method: str) -> Unsupported:
         return Unsupported(f"the family “{self.name}”", f"{type(self).__name__}.{method}")
@@ -122,6 +132,14 @@ class Family:
         raise self.lacks("slope")
 
     # Given and missing values
+
+    def known(self, values: Array, vector: bool) -> Marginal:
+        """The values of a clamp or an observation, as the letters read them."""
+        return Point(values, vector)
+
+    def broadcast(self, constant: Array, length: int) -> Array:
+        """The vector or matrix that one number stands for."""
+        return constant[..., None].repeat(length, axis=-1)
 
     def given(self, belief: Any, place: Placer, dim: int | None) -> Marginal:
         """A caller's belief, for `fixed` or `start`."""

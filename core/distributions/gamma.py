@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import digamma, gammaincinv, ndtri, polygamma, xlogy
+from scipy.special import digamma, gammainc, gammaincinv, ndtri, polygamma, xlogy
 
 from core.caching import cached
 from core.distributions.distribution import (
@@ -62,6 +62,9 @@ class Gamma(Marginal):
     @cached
     def entropy(self) -> Array:
         return gamma_entropy(self.shape, self.rate)
+
+    def cdf(self, x: Array) -> Array:
+        return gammainc(self.shape, np.maximum(x, 0) * self.rate)
 
     def quantile(self, probability: float) -> Array:
         return gammaincinv(self.shape, probability) / self.rate
@@ -127,6 +130,9 @@ class LogNormal(Marginal):
     @property
     def entropy(self) -> Array:
         return self.mean_log + Gaussian(self.mean_log, self.var_log).entropy
+
+    def cdf(self, x: Array) -> Array:
+        return Gaussian(self.mean_log, self.var_log).cdf(np.log(np.maximum(x, 1e-300)))
 
     def quantile(self, probability: float) -> Array:
         return np.exp(self.mean_log + ndtri(probability) * np.sqrt(self.var_log))

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from core.caching import cached
 from core.distributions.distribution import SPAN_IN_STDS, Distribution, Marginal, Point, Reshape, Span, floats, interval
 from core.distributions.family import Family, Placer, RxInferNames, Stroke
-from core.distributions.special import LOG_2PI
+from core.distributions.special import LOG_2PI, cholesky
 from core.graph.axes import Shape
 from core.graph.data import Array
 from core.problems import GraphError
@@ -73,6 +73,9 @@ class Gaussian(Marginal):
         """The marginal of one component of a vector."""
         return Gaussian(self.mean[..., index], self.var[..., index]) if self.vector else self
 
+    def cdf(self, x: Array) -> Array:
+        return ndtr((x - self.mean) / np.sqrt(np.maximum(self.variances, 1e-300)))
+
     def quantile(self, probability: float) -> Array:
         return self.mean + ndtri(probability) * self.std
 
@@ -80,11 +83,7 @@ class Gaussian(Marginal):
         noise = random.standard_normal(shape + self.mean.shape[len(shape) :])
         if self.form != "full":
             return Point(self.mean + np.sqrt(self.spread) * noise, self.vector)
-        try:
-            root = np.linalg.cholesky(self.spread)
-        except np.linalg.LinAlgError:
-            root = np.full_like(self.spread, np.nan)
-        return Point(self.mean + (root @ noise[..., None])[..., 0], vector=True)
+        return Point(self.mean + (cholesky(self.spread) @ noise[..., None])[..., 0], vector=True)
 
     def as_message(self) -> GaussianMessage:
         if not self.vector:
@@ -143,6 +142,25 @@ def as_belief(mean: Array, cov: Array) -> Gaussian:
 def moments(belief: Gaussian) -> tuple[Array, Array]:
     """The inverse of `as_belief`."""
     return (belief.mean, belief.cov) if belief.vector else (belief.mean[..., None], belief.spread[..., None, None])
+
+
+class Conditional(NamedTuple):
+    """The missing components of a centred Gaussian vector, given the others."""
+
+    completion: Array
+    """Takes a vector to the same one with the conditional means in place of what is missing."""
+    cov: Array
+    log_det: Array
+    """The log determinant of the missing components' precision."""
+
+
+def conditional(precision: Array, observed: Array) -> Conditional:
+    identity, missing = np.eye(observed.shape[-1]), (1 - observed[..., :, None]) * (1 - observed[..., None, :])
+    root = cholesky(precision * missing + observed[..., None] * identity)
+    inverse = np.linalg.inv(root)
+    cov = inverse.mT @ inverse * missing
+    log_det = 2 * np.log(np.diagonal(root, axis1=-2, axis2=-1)).sum(axis=-1)
+    return Conditional((identity - cov @ precision) * observed[..., None, :], cov, log_det)
 
 
 @dataclass(eq=False, repr=False)
@@ -223,6 +241,13 @@ def _from_matrix(precision: Array, xi: Array, diagonal: bool) -> Gaussian:
     return Gaussian(mean, scale**2, diagonal=True) if diagonal else Gaussian(mean, half.mT @ half)
 
 
+def _or_standard(message: GaussianMessage) -> tuple[GaussianMessage, Array]:
+    """With N(0, I) in the copies where it is flat, and where it is not."""
+    informed = message.precision[..., 0, 0] > 0 if message.form == "full" else message.precision > 0
+    form: Any = "isotropic" if message.vector else "scalar"
+    return message * GaussianMessage(np.where(informed, 0.0, 1.0), np.zeros_like(message.xi), form), informed
+
+
 class GaussianFamily(Family):
     name = "gaussian"
     title = noun = "Gaussian"
@@ -244,7 +269,7 @@ class GaussianFamily(Family):
 
     def start(self, prior: GaussianMessage) -> Gaussian:
         """N(0, I) in the copies that have no prior."""
-        return (prior * GaussianMessage(np.where(prior.precision > 0, 0.0, 1.0), np.zeros(()), prior.form)).normalised()
+        return _or_standard(prior)[0].normalised()
 
     def normalised(self, product: GaussianMessage, diagonal: bool) -> Gaussian:
         return product.normalised(diagonal)
@@ -281,16 +306,21 @@ class GaussianFamily(Family):
 
     def filled(self, missing: Array, product: GaussianMessage, known: Array) -> Gaussian:
         """A gap that gets no message has mean 0 and infinite variance."""
-        informed = product.matrix[..., 0, 0] > 0 if product.form == "full" else product.precision > 0
-        filler = GaussianMessage(
-            np.where(informed, 0.0, 1.0), np.zeros_like(product.xi), "isotropic" if product.vector else "scalar"
-        )
-        belief = (product * filler).normalised()
+        product, informed = _or_standard(product)
+        belief = product.normalised()
         if belief.vector:
             missing, informed = missing[..., None], informed[..., None]
         informed = informed & np.isfinite(belief.mean)
         var = np.where(missing, np.where(informed, belief.variances, np.inf), 0.0)
         return Gaussian(np.where(missing, np.where(informed, belief.mean, 0.0), known), var, diagonal=belief.vector)
+
+    def completed(self, observed: Array, product: GaussianMessage, known: Array) -> Gaussian:
+        """Like `filled`, for vectors whose `observed` components tell of the others."""
+        product, informed = _or_standard(product)
+        mean, (completion, cov, _) = product.normalised().mean, conditional(product.matrix, observed)
+        mean = mean + (completion @ (known - mean)[..., None])[..., 0]
+        var = np.where(informed[..., None], np.diagonal(cov, axis1=-2, axis2=-1), np.inf)
+        return Gaussian(np.where(observed, known, mean), np.where(observed, 0.0, var), diagonal=True)
 
     def blanked(self, missing: Array, belief: Gaussian | Point) -> Gaussian:
         missing = missing[..., None] if belief.vector else missing

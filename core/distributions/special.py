@@ -88,3 +88,27 @@ def square_root(cov: Array) -> Array:
     values, vectors = np.linalg.eigh(cov / scale[..., :, None] / scale[..., None, :])
     # The symmetric root varies smoothly from copy to copy, as eigenvectors do not.
     return scale[..., :, None] * (vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ vectors.mT
+
+
+def times(count: Array, log: Array) -> Array:
+    """The product, in which zero times an infinite logarithm is zero."""
+    return count * (log if np.isfinite(log).all() else np.where(count == 0, 0.0, log))
+
+
+def cholesky(matrices: Array) -> Array:
+    """The lower factors, all NaN if any matrix is not positive definite."""
+    try:
+        return np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return np.full_like(matrices, np.nan)
+
+
+def is_positive_definite(matrices: Array) -> Array:
+    """For each matrix, whatever the units of its rows."""
+    if matrices.shape[-1] != matrices.shape[-2]:
+        return np.zeros(matrices.shape[:-2], bool)
+    with np.errstate(all="ignore"):
+        scale = np.sqrt(np.einsum("...ii->...i", matrices))
+        scaled = matrices / scale[..., :, None] / scale[..., None, :]
+        symmetric = (np.abs(scaled - scaled.mT) <= 1e-8).all(axis=(-2, -1))
+    return symmetric & (np.linalg.eigvalsh(np.where(symmetric[..., None, None], scaled, 0))[..., 0] > 1e-14)

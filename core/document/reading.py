@@ -16,7 +16,7 @@ from core.document.fields import refuse
 from core.document.writing import FORMAT, VERSION
 from core.graph import INSIDE, Edge, Graph, LinkRule, Marker, Node, Note, Port, Side, Word, WordPort
 from core.graph.columns import ColumnKind, Columns, Function, Operation, Transform
-from core.graph.data import Array, Data, Grid, Slider
+from core.graph.data import Array, Data, Grid, Slider, nested
 from core.letters import KINDS
 from core.problems import GraphError
 from core.words import word_problems
@@ -103,11 +103,15 @@ def _values(value: Any, path: str) -> Array:
             return item
         return [cells(part, f"{place}[{index}]", depth + 1) for index, part in enumerate(item)]
 
-    nested = cells(value, path, 0)
+    lists = cells(value, path, 0)
     try:
-        return np.array(nested, dtype=float)
+        return np.array(lists, dtype=float)
     except ValueError:
         refuse(path, "its rows differ in length")
+
+
+def _table(value: Any, path: str) -> tuple[Any, ...]:
+    return nested(_values(value, path)) if isinstance(value, list) else read.expected(path, "a list", value)
 
 
 def _columns(value: Any, path: str) -> Columns:
@@ -173,6 +177,7 @@ _node = read.record(
         "mirrored": read.flag,
         "expanded": read.flag,
         "along": read.text,
+        "table": _table,
     },
 )
 _edge = read.record(
@@ -184,6 +189,7 @@ _edge = read.record(
         "name": read.text,
         "dim": read.optional(read.whole(0, limits.DIMENSION)),
         "diagonal": read.flag,
+        "states": read.text,
         "route": read.sequence(_point, 1000),
         "family": lambda value, path: read.optional(read.choice(FAMILIES))(value, path),
     },
@@ -264,6 +270,8 @@ _graph = read.record(
         "link": read.choice(get_args(LinkRule)),
         "plates": read.named(read.whole(1, limits.PLATE_SIZE), limits.NODES),
         "structured": read.flag,
+        "loopy": read.flag,
+        "evidence": read.named(_long_text, limits.EXPANDED_NODES),
         "labels": read.named(_labels, limits.NODES),
         "notes": read.sequence(_note, limits.NODES),
         **_drawing,

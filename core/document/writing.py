@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from core.graph import Graph
+from core.graph import Graph, Word
 from core.graph.data import Data
 
 FORMAT = "factor-workbench"
-VERSION = 2
-"""The newest that can be read. A graph that version 1 can hold is written as version 1, which every release opens."""
+VERSION = 3
+"""The newest that can be read. A graph is written in the oldest version that holds it, which more releases open."""
 _VERSION_1_KINDS = {"softdot", "exp", "gamma", "normal", "equality", "clamp", "observation", "unity", "readout", "word"}
+_VERSION_2_KINDS = _VERSION_1_KINDS | {"add", "dot", "pick", "previous", "poisson", "bernoulli"}
 _VERSION_2_DATA = ("labels", "indexes", "components")
 _LONE_SURROGATE = re.compile("[\ud800-\udfff]")
 
@@ -24,10 +25,12 @@ _LONE_SURROGATE = re.compile("[\ud800-\udfff]")
 def dumps(graph: Graph) -> str:
     document = {
         "format": FORMAT,
-        "version": 1 if _fits_version_1(graph) else VERSION,
+        "version": VERSION if not _fits_version_2(graph) else 1 if _fits_version_1(graph) else 2,
         "title": graph.title,
         "link": graph.link,
         **({"structured": True} if graph.structured else {}),
+        **({"loopy": True} if graph.loopy else {}),
+        **({"evidence": dict(graph.evidence)} if graph.evidence else {}),
         "plates": _plain(dict(graph.plates)),
         **({"labels": _plain(dict(graph.labels))} if graph.labels else {}),
         **({"notes": _plain(graph.notes)} if graph.notes else {}),
@@ -37,6 +40,17 @@ def dumps(graph: Graph) -> str:
         "data": {name: _data(data) for name, data in graph.data.items()},
     }
     return _LONE_SURROGATE.sub(lambda found: f"\\u{ord(found[0]):04x}", _text(document, "")) + "\n"
+
+
+def _fits_version_2(graph: Graph) -> bool:
+    drawings: list[Graph | Word] = [graph, *graph.words.values()]
+    edges = [edge for drawing in drawings for edge in drawing.edges]
+    return not (
+        graph.loopy
+        or graph.evidence
+        or any(node.kind not in _VERSION_2_KINDS or node.table is not None for each in drawings for node in each.nodes)
+        or any(edge.states or edge.family not in (None, "gaussian", "gamma") for edge in edges)
+    )
 
 
 def _fits_version_1(graph: Graph) -> bool:

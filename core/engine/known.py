@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from core.checking.values import first_copy
 from core.distributions.beliefs import Marginal, Point, image, logarithm
 from core.engine.given_beliefs import read_beliefs, unseen_copies
 from core.engine.network import Network
@@ -66,9 +67,18 @@ def _settle(network: Network, fixed: Mapping[Variable, Marginal]) -> dict[Factor
         )
         terms[source] = sum_to(term - entropy, network.shape[source], single)
     for factor in groups.active:
-        if groups.known.issuperset(factor.variables.values()):
-            terms[factor] = factor.letter.energy(network.at(factor), network.copies[factor], single)
+        if groups.is_constant(factor):
+            terms[factor] = network.energy(factor, single)
+            if np.isposinf(terms[factor]).any() and (factor.category_ports or factor.output.discrete_source):
+                raise _impossible(network, factor)
     return terms
+
+
+def _impossible(network: Network, factor: Factor) -> GraphError:
+    shape = network.axes.shape(factor.plates)
+    place = first_copy(network.axes.extract(np.isposinf(network.energy(factor, shape)), factor.plates), factor.plates)
+    message = f"The evidence is impossible: {factor} gives the observed values{place} no probability."
+    return GraphError.of([factor.problem("impossible", f"{message} Correct them, or raise that zero.")])
 
 
 def _with_prior(network: Network, variable: Variable, given: Any, priors: list[tuple[Factor, str]]) -> Marginal:

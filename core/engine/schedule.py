@@ -10,6 +10,7 @@ from core.engine.network import Network
 from core.engine.readout import read_out
 from core.engine.updates.block_messages import BlockMessages
 from core.engine.updates.block_solver import BlockSolver
+from core.engine.updates.categories import CategoryUpdate
 from core.engine.updates.joint import JointUpdate
 from core.engine.updates.single import ConjugateUpdate, LinkUpdate, Update
 from core.engine.updates.tree import TreeSolver
@@ -51,14 +52,15 @@ def generative_order(groups: Groups) -> list[Variable]:
 
 
 class Schedule:
-    """Gaussians and links along the generative order or against it, then the other families."""
+    """Categories, then Gaussians and links along the generative order or against it, then the other families."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
         self.order = generative_order(network.groups)
         locations: list[Update] = []
         others: list[Update] = []
-        covered: set[Variable] = set()
+        self.categories = [CategoryUpdate(network, group) for group in network.groups.categories]
+        covered = {member for update in self.categories for member in update.members}
         for variable in self.order:
             if variable not in covered and variable not in network.picked:
                 update = self._update_of(variable)
@@ -67,10 +69,15 @@ class Schedule:
         self.joints = [update for update in locations if isinstance(update, JointUpdate)]
         self.blocks = [update.solver for update in self.joints if isinstance(update.solver, BlockSolver)]
         # Whichever carries fewer numbers from one sweep to the next leaves the accelerator less to extrapolate.
-        self.updates = min(locations + others[::-1], locations[::-1] + others[::-1], key=self._carried_size)
+        orders: list[list[Update]] = [
+            [*self.categories, *order, *others[::-1]] for order in (locations, locations[::-1])
+        ]
+        self.updates = min(orders, key=self._carried_size)
+        self.iterative: list[CategoryUpdate | JointUpdate] = [*self.categories, *self.joints]
+        """The updates that may stop short of their optimum, and say by how much."""
         self.carried = self._carried(self.updates)
         """The keys of the state that a sweep reads before it writes them. The rest follows from these."""
-        self.exact = not self.carried and all(joint.exact for joint in self.joints)
+        self.exact = not self.carried and all(update.exact for update in self.iterative)
         """Whether the first sweep reaches the optimum."""
 
     @cached
@@ -103,10 +110,15 @@ class Schedule:
         written = set(groups.known)
         carried: dict[Variable | Factor, None] = {}
         for update in updates:
+            factors = list(self._factors_behind(update.senders))
+            # The missing components of a vector are filled in under its precision matrix's own belief.
+            for factor in (f for f in factors if self.network.copies[f].observed is not None):
+                matrices = (self._picked_from(factor.variables[port]) for port in factor.matrix_ports)
+                carried |= dict.fromkeys(matrix for matrix in matrices if matrix not in written)
             written.update(update.members)
-            for factor in self._factors_behind(update.senders):
+            for factor in factors:
                 for port, variable in factor.variables.items():
-                    if (source := self._picked_from(variable)) not in written:
+                    if (source := self._picked_from(variable)) not in written and not source.is_category:
                         carried[factor if port in statistics.get(factor, ()) else source] = None
         return list(carried)
 

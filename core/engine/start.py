@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from core.distributions.beliefs import Gaussian, Marginal, image, logarithm
+from core.distributions.beliefs import Categorical, Gaussian, Marginal, image, logarithm
 from core.engine.network import Network
 from core.engine.schedule import Schedule, producers
 from core.engine.updates.single import MAX_START_SCORE
@@ -23,7 +23,12 @@ def start_beliefs(
     """With `scatter`, each belief that is not given is moved at random, for a restart."""
     groups, q = network.groups, network.q
     random = np.random.default_rng(seed)
-    for variable in schedule.order:
+    for update in schedule.categories:
+        # Mean field and loopy sum-product have optima of their own, which a restart may find.
+        shapes = {member: (*network.shape[member], len(member.states)) for member in update.members if scatter}
+        drawn = {member: Categorical(random.standard_exponential(shape) ** 2) for member, shape in shapes.items()}
+        update.assume(drawn | {v: belief for v, belief in given.items() if isinstance(belief, Categorical)})
+    for variable in (variable for variable in schedule.order if not variable.is_category):
         cluster = groups.cluster_of.get(variable)
         members = cluster.members if cluster else [variable]
         moved = partial(_scattered, shape=network.shape[variable], random=random if scatter else None)
@@ -59,7 +64,7 @@ def _from_priors(network: Network, variable: Variable) -> Any:
     started = [
         (factor, port)
         for factor, port in producers(variable, network.groups)
-        if all(other in network.q for other in factor.variables.values() if other is not variable)
+        if all(other in network.q or other.is_category for other in factor.variables.values() if other is not variable)
     ]
     return variable.belief_family.start(network.product(variable, started))
 

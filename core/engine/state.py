@@ -13,6 +13,7 @@ from core.graph.data import Array
 from core.linear.affine import Unknowns
 from core.structure.block_functions import Key
 from core.structure.blocks import Block
+from core.structure.categories import TiedCategories
 from core.structure.clusters_and_trees import Tree
 from core.structure.variables import Factor, Variable
 
@@ -43,6 +44,10 @@ class SquaredResidual:
         return SquaredResidual(change(self.expected, 0))
 
 
+class Residual(Gaussian):
+    """The belief about y − μ itself, which a factor needs where its precision is a matrix."""
+
+
 @dataclass(frozen=True, eq=False)
 class JointGaussian:
     """The one belief of a tree or a block. A factor as a key stands for the function of the members that it sees."""
@@ -67,6 +72,24 @@ class JointGaussian:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class JointCategorical:
+    """The one belief of tied categories. Each array has the plate axes, and then one for each category."""
+
+    marginals: list[Array]
+    """One for each batch of its `Ground`."""
+    entropy: Array
+    """That of each independent copy. Under loopy sum-product it is Bethe's."""
+    messages: list[Array]
+    """Under loopy sum-product, the logarithm of each batch's message to each of its categories."""
+
+    def reshaped(self, change: Reshape) -> JointCategorical:
+        def changed(arrays: list[Array]) -> list[Array]:
+            return [change(array, array.ndim - self.entropy.ndim) for array in arrays]
+
+        return JointCategorical(changed(self.marginals), change(self.entropy, 0), changed(self.messages))
+
+
 @dataclass
 class State:
     """Indexing it by a variable gives that one's belief, and by a factor that one's statistic."""
@@ -76,6 +99,7 @@ class State:
     statistics: dict[Factor, SquaredResidual | Gaussian] = field(default_factory=dict)
     """What a factor reads of a joint belief: its residual, its output's mean, or two multiplied ports side by side."""
     joints: dict[Tree | Block, JointGaussian] = field(default_factory=dict)
+    categories: dict[TiedCategories, JointCategorical] = field(default_factory=dict)
 
     def __getitem__(self, key: Key) -> Any:
         return self.beliefs[key] if isinstance(key, Variable) else self.statistics[key]
@@ -103,4 +127,4 @@ class State:
 
     @property
     def _parts(self) -> tuple[dict[Any, Any], ...]:
-        return self.beliefs, self.statistics, self.joints
+        return self.beliefs, self.statistics, self.joints, self.categories

@@ -61,6 +61,9 @@ class Sweeper:
         keys = (*(key for key in carried if key in before), *self.network.groups.latent)
         tolerance = max([tolerance, *(_ERROR_MARGIN * error for error in self.network.relative_errors().values())])
         # A failed line search moves nothing, which is not convergence.
-        if any(joint.residual > max(tolerance, _STALLED) for joint in self.schedule.joints):
+        if any(update.residual > max(tolerance, _STALLED) for update in self.schedule.iterative):
+            return False
+        # A loopy message may still be on its way to a belief that has stood still.
+        if any(update.residual > tolerance for update in self.schedule.categories):
             return False
         return self.schedule.exact or all(state[key].distance(before[key]) <= tolerance for key in keys)

@@ -168,3 +168,11 @@ def frozen_array(values: ArrayLike) -> Array:
         raise GraphError(f"Values must be real numbers in rows of equal length, with NaN for gaps ({error}).") from None
     array.flags.writeable = False
     return array
+
+
+def nested(values: ArrayLike) -> tuple[Any, ...]:
+    """An array as tuples, for a node's table."""
+    array = frozen_array(values)
+    if not array.ndim:
+        raise GraphError("A table needs an axis for each of its categories. Give a list, or lists of lists.")
+    return tuple(array.tolist() if array.ndim == 1 else map(nested, array))

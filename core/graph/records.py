@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib.metadata import entry_points
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from core import limits
 from core.caching import cached
+from core.graph.cells import label_of
 from core.graph.data import Data
 from core.problems import GraphError
 
@@ -57,6 +58,8 @@ class Node:
     """Whether a word is drawn with its inside showing."""
     along: str = ""
     """The plate along which a `previous` steps back."""
+    table: tuple[Any, ...] | None = None
+    """The numbers of a table or a potential, nested with one level for each wired port."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,8 @@ class Edge:
     """The corners between `ends[0]` and `ends[1]`."""
     family: Family | None = None
     """None takes it from the ports."""
+    states: str = ""
+    """The plate whose copies are the states of a category, or of its probabilities."""
 
 
 @dataclass(frozen=True)
@@ -119,10 +124,14 @@ class Graph:
     link: LinkRule = "joint"
     title: str = ""
     structured: bool = False
-    """Whether the Gaussians that linear factors tie share one joint belief."""
+    """Whether the Gaussians that linear factors tie share one joint belief, and tied categories another."""
     labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Names for the copies of a plate, such as dates. The plate of an index has the index's labels by default."""
     notes: tuple[Note, ...] = ()
+    loopy: bool = False
+    """Whether tied categories pass sum-product messages along the drawn edges, whatever `structured` says."""
+    evidence: Mapping[str, str] = field(default_factory=dict)
+    """The state in which each of some categories is observed, by the variable's name."""
 
     @cached
     def node(self) -> Mapping[str, Node]:
@@ -148,6 +157,11 @@ class Graph:
             else:
                 data[name] = Data.of_labels(new, old.plates, old.columns, old.indexes)
         return replace(self, data=data)
+
+    def with_evidence(self, evidence: Mapping[str, object]) -> Graph:
+        """The same graph with some categories observed in the named states. None releases one."""
+        merged = {**self.evidence, **{name: label_of(state) for name, state in evidence.items()}}
+        return replace(self, evidence={name: state for name, state in merged.items() if state})
 
     def __repr__(self) -> str:
         return f"<Graph {self.title!r}: {len(self.nodes)} nodes, {len(self.edges)} edges>"

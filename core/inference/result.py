@@ -11,11 +11,11 @@ import numpy as np
 
 from core.caching import cached
 from core.checking import find_problems
-from core.distributions.beliefs import Distribution
+from core.distributions.beliefs import Categorical, Distribution
 from core.engine.inspection.edge_messages import EdgeMessages
 from core.engine.inspection.trace import Trace
 from core.engine.network import Network
-from core.engine.readout import fill_gaps, without_gaps
+from core.engine.readout import reported
 from core.engine.schedule import Schedule
 from core.graph import Edge
 from core.graph.data import Array
@@ -65,7 +65,14 @@ class Result(Mapping[str, Any]):
     @cached
     def warnings(self) -> tuple[Problem, ...]:
         """What `check` says of the graph that did not stop the run, such as rows that were left out."""
-        return tuple(problem for problem in find_problems(self.structure) if problem.severity == "warning")
+        found = [problem for problem in find_problems(self.structure) if problem.severity == "warning"]
+        if self._network.is_loopy and not self.converged:
+            message = (
+                f"Loopy sum-product has not settled after {self.sweeps} sweeps, so these probabilities are not a fixed "
+                "point. Run it for longer, or switch to structured or mean field."
+            )
+            found.append(Problem("not-settled", message, severity="warning"))
+        return tuple(found)
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._variables:
@@ -105,6 +112,28 @@ class Result(Mapping[str, Any]):
             self._posteriors[linear_response] = posterior
         return posterior
 
+    def most_probable(self) -> dict[str, Any]:
+        """The best joint states of the categories, as their names: text, or an array of it with the plates' axes.
+
+        It is exact given the other beliefs, whichever way the run took the categories. A category that is only
+        predicted takes the state that is likeliest by its own belief.
+        """
+        network = self._network
+        positions: dict[Variable, Array] = {}
+        with np.errstate(all="ignore"):
+            for update in self._schedule.categories:
+                positions |= update.most_probable()
+        q = network.q | {v: Categorical.certain(found, len(v.states)) for v, found in positions.items()}
+        names = {}
+        for variable in (v for name in self if (v := self._variables[name]).is_category):
+            solved = variable in positions or variable in network.picked
+            belief = network.belief(variable, q) if solved else self._held(variable)
+            best = network.axes.extract(belief.probabilities.argmax(axis=-1), variable.plates)
+            names[variable.name] = np.array(variable.states)[best] if variable.plates else variable.states[best]
+        if not names:
+            raise GraphError("The graph has no category, so it has no states. Read the means of its beliefs instead.")
+        return names
+
     def belief_on(self, edge: str, copy: Mapping[str, int] | None = None) -> Any:
         """The belief on an edge in one copy of each plate; the first, where `copy` does not say."""
         variable = self.structure.variable_of[self._edge(edge).id]
@@ -122,9 +151,7 @@ class Result(Mapping[str, Any]):
 
     def _held(self, variable: Variable) -> Any:
         with np.errstate(all="ignore"):
-            if variable.has_missing:
-                return fill_gaps(self._network, variable)
-            return without_gaps(self._network.q[variable], variable, self._network)
+            return reported(self._network, variable)
 
     def _status(self) -> str:
         outcome = "converged" if self.converged else "did not converge"
@@ -166,3 +193,7 @@ def chosen_copy(copy: Mapping[str, int] | None, structure: Structure) -> dict[st
 def network_of(result: Result | Posterior) -> Network:
     """The run's own state, for the rest of `core`."""
     return result._network
+
+
+def schedule_of(result: Result) -> Schedule:
+    return result._schedule

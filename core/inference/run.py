@@ -14,6 +14,7 @@ from core.engine.acceleration.extrapolation import accelerated
 from core.engine.given_beliefs import read_beliefs
 from core.engine.inspection.trace import Recorder
 from core.engine.known import settled_network
+from core.engine.labelling import Labelling
 from core.engine.network import Network
 from core.engine.overflow import refuse_out_of_range, verify, verify_conditioning
 from core.engine.schedule import Schedule
@@ -21,7 +22,7 @@ from core.engine.start import start_beliefs
 from core.engine.sweeper import Sweeper
 from core.graph import Graph, LinkRule
 from core.inference.posterior import Posterior
-from core.inference.result import Result, chosen_copy, network_of
+from core.inference.result import Result, chosen_copy, network_of, schedule_of
 from core.problems import GraphError
 from core.structure import resolve
 from core.structure.variables import Variable
@@ -54,7 +55,7 @@ def infer(
     start       beliefs to start from, by name; from an earlier `Result`, those that still fit are taken
     max_sweeps  where to give up; the result then has `converged` false
     accelerate  extrapolate between sweeps; by default, unless `iterations` or `record` is given
-    seed        for the random start of a softdot whose w and φ are both latent
+    seed        for the random start of a mixture, or of a softdot whose w and φ are both latent
     record      keep the messages in `Result.trace`, for the first copy of each plate or for {plate: index}
     progress    called after each sweep with the number done and the free energy
     cancel      asked before each update; if it returns true, `Cancelled` is raised
@@ -67,15 +68,27 @@ def infer(
         raise GraphError(f"The tolerance is {tolerance!r}. Give a number that is 0 or more.")
     fixed = held(fixed)
     restarts = count(restarts, "restarts", most=_MAX_RESTARTS)
+    searching = iterations is None and not (record or isinstance(record, Mapping))
 
     @np.errstate(all="ignore")
-    def run(attempt: int) -> Result:
+    def run(attempt: int, labels: Mapping[str, Any] | None = None) -> Result:
         network = prepare(graph, link, fixed)
         structure = network.groups.structure
         schedule = Schedule(network)
         earlier = {name: start[name] for name in start.plates} if isinstance(start, Result) else start or {}
         given = read_beliefs(earlier, structure, network.axes, "start", skip_misfits=isinstance(start, Result))
-        start_beliefs(network, schedule, {} if attempt else given, seed + attempt, scatter=attempt > 0)
+        given = (
+            {structure.variables[name]: belief for name, belief in labels.items()}
+            if labels
+            else {}
+            if attempt
+            else given
+        )
+        start_beliefs(network, schedule, given, seed + attempt, scatter=attempt > 0)
+        if schedule.categories:
+            Labelling(schedule, cancel).start(
+                given, np.random.default_rng(seed + attempt), trials=searching and not attempt
+            )
         copy = chosen_copy(record if isinstance(record, Mapping) else None, structure)
         recorder = Recorder(schedule, copy) if record or isinstance(record, Mapping) else None
         sweeper = Sweeper(network, schedule, recorder, cancel)
@@ -111,8 +124,22 @@ def infer(
             gain = best.free_energy[-1] - other.free_energy[-1]
             if gain > _SAME_OPTIMUM or (other.converged > best.converged and gain > -_SAME_OPTIMUM):
                 best = other
+    if searching and (not start or isinstance(start, Result)) and (ordered := _reordered(best)):
+        other = run(0, ordered)
+        best = (
+            other
+            if other.converged >= best.converged and other.free_energy[-1] < best.free_energy[-1] + _SAME_OPTIMUM
+            else best
+        )
     best.restarts, best.optima = restarts, _distinct(optima)
     return best
+
+
+def _reordered(result: Result) -> dict[str, Any]:
+    """Labels from which to run again, if the components have left their order on the way to the optimum."""
+    schedule = schedule_of(result)
+    labels = Labelling(schedule, None).reordered() if schedule.categories else None
+    return {variable.name: belief for variable, belief in (labels or {}).items()}
 
 
 def held(fixed: Mapping[str, Any] | None) -> Mapping[str, Any]:
@@ -123,7 +150,7 @@ def held(fixed: Mapping[str, Any] | None) -> Mapping[str, Any]:
     computed: set[Variable] = set(groups.derivations.source)
     computed.update(*(cluster.members for cluster in groups.clusters if not computed.isdisjoint(cluster.members)))
     variables = (groups.structure.variables[name] for name in fixed)
-    return {v.name: fixed[v.name] for v in variables if v.role not in ("data", "readout") and v not in computed}
+    return {v.name: fixed[v.name] for v in variables if v.role == "latent" and v not in computed and not v.is_category}
 
 
 def _distinct(free_energies: list[float]) -> tuple[float, ...]:

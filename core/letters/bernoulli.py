@@ -48,10 +48,7 @@ class Bernoulli(Letter):
 
     def energy(self, q: Beliefs, copies: Copies, onto: Shape) -> Array:
         y, trials = q["y"].mean, q["trials"].mean
-        log_choices = copies.remember(
-            "choices", (q["y"], q["trials"]), lambda: gammaln(trials + 1) - gammaln(y + 1) - gammaln(trials - y + 1)
-        )
-        return copies.total(trials * _expectations(q, copies)[0] - y * q["z"].mean - log_choices, onto)
+        return copies.total(trials * _expectations(q, copies)[0] - y * q["z"].mean - log_choices(q, copies), onto)
 
     def conflict(self, fixed: Mapping[str, Array]) -> tuple[Array, str]:
         return fixed["y"] > fixed["trials"], "0 or 1, or else no more than the number of trials at port n"
@@ -74,6 +71,13 @@ class Bernoulli(Letter):
         return f"{at['y']} ~ BinomialPolya(1, {at.get('trials', 1)}, {at['z']}) where {{{start}}}"
 
 
+def log_choices(q: Beliefs, copies: Copies) -> Array:
+    y, trials = q["y"].mean, q["trials"].mean
+    return copies.share(
+        "choices", (q["y"], q["trials"]), lambda: gammaln(trials + 1) - gammaln(y + 1) - gammaln(trials - y + 1)
+    )
+
+
 def _expectations(q: Beliefs, copies: Copies) -> tuple[Array, Array, Array]:
     z = q["z"]
-    return copies.remember("expectations", (z,), lambda: logistic_expectations(z.mean, z.var))
+    return copies.share("expectations", (z,), lambda: logistic_expectations(z.mean, z.var))

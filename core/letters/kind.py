@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import is_
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from core.distributions import CATEGORICAL
 from core.distributions.beliefs import Discrete, Gaussian
 from core.distributions.messages import GammaMessage, GaussianMessage
 from core.distributions.special import LOG_2PI
-from core.graph.axes import Shape, joint_shape, sum_to
+from core.graph.axes import Shape, joint_shape, sum_product_to, sum_to
 from core.graph.data import Array
 from core.letters.ports import PortSpec
 from core.linear.affine import Affine
@@ -25,6 +26,9 @@ Dimensions = Mapping[str, int | None]
 """The length of the vector at each wired port, or None for a scalar."""
 Tex = Callable[..., str]
 """(port, power="") → the TeX of the variable at that port, raised to the power."""
+Memory = dict[Hashable, tuple[tuple[object, ...], Any]]
+TABLE = "table"
+"""Where a letter finds its node's own table among the beliefs."""
 
 
 @dataclass
@@ -33,14 +37,27 @@ class Copies:
 
     shape: Shape
     present: Array | None = None
-    """1 for the copies that count and 0 for those with a missing observation; None if all count."""
+    """How much each copy counts: 0 where an observation is missing, and beyond a gate the probability of its state.
+    None if all count once."""
     gap: Array | None = None
     """The output's expected squared distance from its mean, under a joint belief of the two."""
     location: Gaussian | None = None
     """The belief about the output's mean, where the weights' own belief would give it with fewer digits."""
     cross: tuple[str, Array] | None = None
     """One of two multiplied ports, and its covariance with the output under a joint belief of the two."""
-    _memory: dict[Hashable, tuple[tuple[object, ...], Any]] = field(default_factory=dict)
+    residual: Gaussian | None = None
+    """The belief about the output less its mean, in place of `gap` where the precision is a matrix."""
+    matrix: bool = False
+    """Whether the factor's precision is a matrix."""
+    observed: Array | None = None
+    """1 for each component of a partly missing vector that is there, and 0 for the others."""
+    joint: Array | None = None
+    """The probability of each gate state together with each state of the output, where one belief covers both."""
+    _memory: Memory = field(default_factory=dict)
+    _shared: Memory = field(default_factory=dict)
+
+    def weighted(self, weights: Array) -> Copies:
+        return replace(self, present=weights if self.present is None else weights * self.present, _memory={})
 
     def masked(self, array: Array) -> Array:
         """Zero in the copies that do not count. `array` has plate axes, then any others."""
@@ -49,9 +66,17 @@ class Copies:
         return array * self.present[(..., *[None] * (array.ndim - self.present.ndim))]
 
     def total(self, array: Array, onto: Shape) -> Array:
-        if self.present is None and onto == self.shape:
-            return array
-        return sum_to(self.masked(array), self.shape, onto)
+        if self.present is None:
+            return sum_to(array, self.shape, onto)
+        if np.isinf(array.max(initial=0)):  # What is impossible in a copy that does not count is harmless.
+            array = np.where(self.masked(np.ones_like(array)) > 0, array, 0.0)
+        return sum_product_to(self.present[(..., *[None] * (array.ndim - len(onto)))], array, self.shape, onto)
+
+    def counts(self, category: Any, onto: Shape) -> Array:
+        """How often each state of the output is expected to occur."""
+        if self.joint is None:
+            return self.total(category.probabilities, onto)
+        return sum_to(self.joint, self.shape, onto)
 
     def counted(self, each: float, onto: Shape) -> Array:
         """The total of a number that is the same in every copy."""
@@ -59,11 +84,19 @@ class Copies:
 
     def remember(self, key: Hashable, inputs: tuple[object, ...], compute: Callable[[], Value]) -> Value:
         """Reuse the last value of `key` while its inputs are the very same objects. Beliefs never change in place."""
-        known = self._memory.get(key)
-        if known is None or not all(map(is_, known[0], inputs)):
-            self._memory.pop(key, None)
-            known = self._memory[key] = (inputs, compute())
-        return known[1]
+        return _recall(self._memory, key, inputs, compute)
+
+    def share(self, key: Hashable, inputs: tuple[object, ...], compute: Callable[[], Value]) -> Value:
+        """Like `remember`, for a value that does not depend on `present`. It outlasts a change of the weights."""
+        return _recall(self._shared, key, inputs, compute)
+
+
+def _recall(memory: Memory, key: Hashable, inputs: tuple[object, ...], compute: Callable[[], Value]) -> Value:
+    known = memory.get(key)
+    if known is None or not all(map(is_, known[0], inputs)):
+        memory.pop(key, None)
+        known = memory[key] = (inputs, compute())
+    return known[1]
 
 
 class Kind:
@@ -90,6 +123,10 @@ class Letter(Kind):
     """Whether it is a delta function, which has no energy and sends no mean-field message."""
     same_dimension: ClassVar[tuple[str, ...]] = ()
     """The ports, if any, that may carry vectors of one length."""
+    same_states: ClassVar[tuple[str, ...]] = ()
+    """The ports, if any, that run over one plate of states."""
+    has_table: ClassVar[bool] = False
+    """Whether its node holds a table of numbers."""
     broadcast: ClassVar[str] = ""
     """The port, if any, at which a constant stands for the same number in every component of the output."""
     multiplied: ClassVar[tuple[str, ...]] = ()
@@ -106,7 +143,8 @@ class Letter(Kind):
 
     def __init__(self) -> None:
         super().__init__()
-        self.output = next(spec.name for spec in self.ports if spec.output)
+        self.output = next((spec.name for spec in self.ports if spec.output), "")
+        """The port that it is a density of. A potential has none."""
 
     def lacks(self, method: str) -> Unsupported:
         return Unsupported(f"the letter “{self.name}”", f"{type(self).__name__}.{method}")
@@ -130,6 +168,10 @@ class Letter(Kind):
     def conflict(self, fixed: Mapping[str, Array]) -> tuple[Array, str] | None:
         """The copies in which the fixed ports' values are impossible together, and what the output must be instead."""
         return None
+
+    def lower_bounds(self, dim: int) -> dict[str, float]:
+        """What the values at some fixed ports must exceed, given the output's length."""
+        return {}
 
     def predict(self, q: Beliefs) -> Discrete:
         """What a missing or read-out discrete output gets. One of any family gets its `message`."""
@@ -177,6 +219,22 @@ class GaussianLetter(Letter):
         assert isinstance(fit, GammaMessage)
         scale = copies.remember("scale", (fit.a, tau), lambda: fit.a * (LOG_2PI - tau.mean_log))
         return sum_to(scale + fit.b * tau.mean, groups, onto)
+
+
+class CategoryLetter(Letter):
+    """A factor with categories at some ports. Its table takes the place of an energy and of the messages to those."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.category_ports = tuple(spec.name for spec in self.ports if spec.family == CATEGORICAL.name)
+
+    def log_table(self, q: Beliefs) -> Array:
+        """E[log f] over the other ports' beliefs: the plate axes, then one axis for each wired category."""
+        raise self.lacks("log_table")
+
+    def probabilities(self, q: Beliefs) -> Array:
+        """E[f] in the same form. A missing or read-out output is predicted by it."""
+        raise self.lacks("probabilities")
 
 
 class Link(Letter):

@@ -44,7 +44,7 @@ class Poisson(Letter):
 
     def energy(self, q: Beliefs, copies: Copies, onto: Shape) -> Array:
         y, exposure, gamma = q["y"].mean, q["exposure"].mean, q["gamma"]
-        scale = copies.remember("scale", (q["y"], q["exposure"]), lambda: gammaln(y + 1) - xlogy(y, exposure))
+        scale = copies.share("scale", (q["y"], q["exposure"]), lambda: gammaln(y + 1) - xlogy(y, exposure))
         return copies.total(exposure * gamma.mean - y * gamma.mean_log + scale, onto)
 
     def exponent(self, port: str, dim: int, fixed: Mapping[str, Array]) -> Array | float:

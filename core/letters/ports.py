@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.distributions import FAMILIES, Constraint, Stroke
+from core.distributions import CATEGORICAL, FAMILIES, Constraint, Stroke
 from core.distributions.gamma import POSITIVE
 from core.graph import Marker, Side
 
@@ -45,8 +45,24 @@ class PortSpec:
     """Whether it takes labels as well as numbers."""
     matrix: bool = False
     """Whether a known value here may be a matrix."""
+    also: tuple[str, ...] = ()
+    """Other families that it takes, where the variable is declared as one or its other ports call for one."""
+    partial: bool = False
+    """Whether a vector that lacks some components still counts here, with those that it has."""
+
+    @property
+    def families(self) -> tuple[str, ...]:
+        """Those that it takes, the usual one first. It is empty if the port takes any, or has no belief."""
+        return tuple(name for name in (self.family, *self.also) if name is not None and name in FAMILIES)
 
     @property
     def values(self) -> Constraint | None:
         family = FAMILIES.get(self.family or "")
         return self.constraint or (family.support if family else POSITIVE if self.family == "shape" else None)
+
+
+def category_port(
+    name: str, symbol: str, side: Side, role: str = "category", output: bool = False, optional: bool = False
+) -> PortSpec:
+    line = CATEGORICAL.stroke.name
+    return PortSpec(name, symbol, CATEGORICAL.name, line, side, output=output, role=role, optional=optional, text=True)

@@ -11,6 +11,8 @@ from core.letters.linear_map import LinearMap, Operands
 from core.letters.ports import PortSpec
 from core.linear.affine import Affine, take
 
+_ALSO = ("categorical",)
+
 
 class Previous(LinearMap):
     """A delay of one step along a plate."""
@@ -21,9 +23,13 @@ class Previous(LinearMap):
     tex_symbol = "z^{-1}"
     summary = "Gives x one step earlier along a plate. The first step gets the start."
     ports = (
-        PortSpec("x", "x", "gaussian", "solid", "west", scalar=False, role="state"),
-        PortSpec("first", "x₀", "gaussian", "solid", "north", "open", scalar=False, role="start", default=0.0),
-        PortSpec("out", "x₋₁", "gaussian", "solid", "east", output=True, scalar=False, role="earlier state"),
+        PortSpec("x", "x", "gaussian", "solid", "west", scalar=False, role="state", also=_ALSO),
+        PortSpec(
+            "first", "x₀", "gaussian", "solid", "north", "open", scalar=False, role="start", default=0.0, also=_ALSO
+        ),
+        PortSpec(
+            "out", "x₋₁", "gaussian", "solid", "east", output=True, scalar=False, role="earlier state", also=_ALSO
+        ),
     )
     same_dimension = ("out", "x", "first")
     source, initial = "x", "first"

@@ -39,6 +39,8 @@ class Derivations:
         factor = self._solved[variable]
         others = list(factor.variables.values())
         others.remove(variable)
+        if factor.gate in others:  # Its result has every state's copy, whatever the category's belief.
+            others.remove(factor.gate)
         return others
 
     def roots(self, variable: Variable) -> tuple[Variable, ...]:

@@ -17,8 +17,9 @@ Dimensions = dict[str, Sequence[object]]
 def dimensions_of(variable: Variable, structure: Structure, without: Collection[str] = ()) -> Dimensions:
     plates = (plate for plate in variable.plates if plate not in without)
     found: Dimensions = {plate: structure.labels.get(plate) or range(1, structure.sizes[plate] + 1) for plate in plates}
-    if variable.dim:
-        found[f"{variable.name} component"] = structure.components(variable) or range(1, variable.dim + 1)
+    axes = ["state"] if variable.states else ["row", "column"] if len(variable.mean_shape) == 2 else ["component"]
+    for axis, length in zip(axes, variable.mean_shape, strict=False):
+        found[f"{variable.name} {axis}"] = structure.components(variable) or range(1, length + 1)
     return found
 
 

@@ -12,9 +12,9 @@ from core.graph.data import Array
 from core.letters import LinearMap
 from core.letters.kind import GaussianLetter
 from core.letters.linear_map import Operands
-from core.linear.affine import Affine, stacked
+from core.linear.affine import Affine, stacked, take
 from core.structure.groups import Groups
-from core.structure.observed import gaps, group_positions, known_value
+from core.structure.observed import gaps, group_positions, known_value, observed_components
 from core.structure.resolution import index_of
 from core.structure.variables import Factor, Variable
 
@@ -52,25 +52,24 @@ class Expressions:
     def derive(self, variable: Variable, at: Mapping[str, Affine]) -> Affine:
         """A derived variable, given the functions at the other ports of its map."""
         factor = self.groups.derivations.source[variable]
-        letter, index = factor.letter, index_of(factor)
+        letter = factor.letter
         assert isinstance(letter, LinearMap)
         inputs = {
             port: function
             for port, function in at.items()
             if port != letter.output and factor.variables[port] is not variable
         }
-        positions = None
-        if index and index.data:
-            positions = self.axes.embed(
-                group_positions(index.data, self.groups.structure.labels[factor.along]), index.plates
-            )
         result = letter.apply(
             Operands(
                 inputs,
-                {port: self._matrix(operand) for port, operand in factor.variables.items() if operand.matrix},
+                {
+                    port: self._matrix(operand)
+                    for port, operand in factor.variables.items()
+                    if operand.matrix and port not in at and operand is not variable
+                },
                 self.axes.plates.index(factor.along) if factor.along else 0,
                 self.axes.sizes.get(factor.along, 1),
-                positions,
+                self._positions(factor),
             )
         )
         return result if variable is factor.output else at[letter.output] - result
@@ -93,8 +92,19 @@ class Expressions:
     def _data(self, variable: Variable) -> Affine:
         return constant(known_value(variable, self.axes))
 
+    def _positions(self, factor: Factor) -> Array | None:
+        """The copy that an observed index names in each of its own."""
+        index = index_of(factor)
+        if not (index and index.data) or factor.gate:
+            return None
+        return self.axes.embed(group_positions(index.data, self.groups.structure.labels[factor.along]), index.plates)
+
     def _matrix(self, variable: Variable) -> Array:
-        assert variable.data is not None
+        if variable.data is None:
+            factor = self.groups.derivations.source[variable]
+            (source,) = (operand for operand in self.groups.derivations.inputs(variable) if operand.matrix)
+            matrices, positions = self._matrix(source), self._positions(factor)
+            return matrices if positions is None else take(matrices, self.axes.plates.index(factor.along), positions)
         return self.axes.embed(np.nan_to_num(variable.data.values), variable.plates)
 
 
@@ -107,7 +117,11 @@ class Gaps(Expressions):
         derivations = groups.derivations
         # A precision may be picked from the image of a derived score, so Gaussians go first.
         for variable in sorted(derivations.source, key=lambda variable: not variable.is_gaussian):
-            if variable.family and any(self._missing[root] is not None for root in derivations.roots(variable)):
+            if (
+                variable.family
+                and not variable.matrix
+                and any(self._missing[root] is not None for root in derivations.roots(variable))
+            ):
                 missing = np.asarray(np.isnan(self.of(variable).offset).any(axis=-1))
                 cluster = groups.cluster_of.get(variable)
                 for member in cluster.members if cluster else [variable]:
@@ -119,8 +133,13 @@ class Gaps(Expressions):
     def presence(self, factor: Factor, but: Variable | None = None) -> Array | None:
         """1 for the copies of a factor whose values, `but` one, are all there; None if every copy's are."""
         present = None
-        for variable in factor.variables.values():
+        for port, variable in factor.variables.items():
             if variable is not but and (missing := self._missing[variable]) is not None:
+                if (
+                    factor.letter.port[port].partial
+                    and (observed := observed_components(factor, self.axes)) is not None
+                ):
+                    missing = np.asarray(~observed.any(axis=-1))
                 present = np.where(missing, 0.0, 1.0 if present is None else present)
         return present
 

@@ -3,19 +3,25 @@
 Unknowns share a belief where a link or a linear map computes one from another, and where a factor ties them. A factor
 ties the ports that one belief can cover, if the graph or the node itself is structured. In a structured graph a tie
 that would leave no closed form stays mean field, so that the switch keeps a graph proper.
+
+Categories follow the same rule, and a factor also ties the gates that it lies beyond. Those that factors could tie
+are updated together in any graph: as one belief if it is structured, and otherwise by mean field.
 """
 
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from itertools import combinations
+from typing import Any
 
 from core.graph.axes import Axes, Shape
 from core.letters import LinearMap
 from core.letters.kind import GaussianLetter
 from core.structure.blocks import Block, Partition
+from core.structure.categories import TiedCategories, find_tied
 from core.structure.clusters_and_trees import Tree, find_clusters, find_trees
 from core.structure.derived import Derivations
+from core.structure.gates import Gates
 from core.structure.resolution import Structure
 from core.structure.variables import Factor, Variable
 
@@ -31,7 +37,11 @@ class Groups:
         self.axes = Axes(structure.sizes)
         variables = structure.variables.values()
         self.derivations = Derivations([factor for factor in self.factors if isinstance(factor.letter, LinearMap)])
-        self.given = {variable for variable in variables if variable.role == "data" or variable.name in fixed}
+        self.given = {
+            variable
+            for variable in variables
+            if (variable.role == "data" and not variable.is_inferred) or variable.name in fixed
+        }
         self.readouts = [
             variable for variable in variables if variable.role == "readout" and variable.name not in fixed
         ]
@@ -41,14 +51,19 @@ class Groups:
         self.cluster_of = {member: cluster for cluster in self.clusters for member in cluster.members}
         self.known = self._known()
         """What is given, and what links and linear maps compute from it."""
-        unknown = [variable for variable in variables if variable.role == "latent" and variable not in self.known]
+        unknown = [variable for variable in variables if variable.role != "readout" and variable not in self.known]
         self.latent = [variable for variable in unknown if variable not in self.derivations.source]
         self.derived = [variable for variable in self.derivations.source if variable not in self.known]
         """What linear maps compute from latent variables, each after its inputs."""
-        self.picked = [v for v in self.derivations.source if v.family and not v.is_gaussian]
+        self.picked = [v for v in self.derivations.source if v.matrix or (v.family and not v.is_gaussian)]
         """The results of picks that no block computes. Their beliefs are gathered from their sources."""
         self.active = [f for f in self.factors if not f.letter.deterministic and f not in self.predictive]
         """The factors that send mean-field messages."""
+        self.gates = Gates(self.factors, self.derivations, self.clusters)
+        self.loopy = structure.graph.loopy
+        self.categories = find_tied(self.latent, self.factors, self.gates, self.derivations, self.known)
+        self.grounds: dict[TiedCategories, Any] = {}
+        """What `ground_of` has made."""
         self.trees: list[Tree] = []
         self.blocks: list[Block] = []
         for block in self._candidate_blocks():
@@ -59,6 +74,18 @@ class Groups:
         self.tree_of = {member: tree for tree in self.trees for member in tree.members}
         self.block_of = {member: block for block in self.blocks for member in block.members}
 
+    def run_shape(self, item: Variable | Factor, axes: Axes) -> Shape:
+        """With `axes` that have plates the graph lacks, everything is repeated on those."""
+        return axes.shape((*self.gates.plates(item), *(p for p in axes.plates if p not in self.structure.sizes)))
+
+    def is_constant(self, factor: Factor) -> bool:
+        """Whether its energy involves nothing unknown."""
+        return self.known.issuperset((*factor.variables.values(), *self.gates.of.get(factor, ())))
+
+    def solves_exactly(self, group: TiedCategories) -> bool:
+        """Where no factor sees two categories, all three ways agree."""
+        return (self.structured and not self.loopy) or all(len(scope.variables) == 1 for scope in group.scopes.values())
+
     def picks(self, factor: Factor, port: str) -> bool:
         """Whether the factor is a linear map that reads copies of the variable at this port."""
         return isinstance(factor.letter, LinearMap) and port == factor.letter.source
@@ -67,7 +94,8 @@ class Groups:
         self, variables: Collection[Variable], shape: Mapping[Variable | Factor, Shape], axes: Axes
     ) -> Shape:
         """The plates whose copies are separate problems: all these unknowns are on them, and no map joins copies."""
-        joined = {self.derivations.source[v].along for v in variables if v in self.derivations.source}
+        maps = (self.derivations.source[v] for v in variables if v in self.derivations.source)
+        joined = {factor.along for factor in maps if not factor.gate}
         shapes = [shape[variable] for variable in variables] or [axes.single]
         return tuple(1 if plate in joined else min(sizes) for plate, *sizes in zip(axes.plates, *shapes, strict=True))
 
@@ -174,6 +202,8 @@ class Groups:
         if block.derived or not block.ties or any(map(self._has_site, block.free)):
             return None
         if not all(factor.letter.structured_ports for factor in block.ties):
+            return None
+        if any(factor in self.gates.of or factor.matrix_ports for factor in block.ties):
             return None
         (tree,) = find_trees(list(block.ties), self.axes)
         general = tree.loop or any(member in self.cluster_of for member in block.free)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from core.caching import cached
@@ -12,6 +12,7 @@ from core.graph import INSIDE, Graph, Node, Port
 from core.graph.data import Data
 from core.letters import KINDS, VALUE_KINDS, Letter, Line, LinearMap
 from core.letters.ports import SCORE_STROKE
+from core.structure.families import name_state_plates, observed_states, settle_states, spread_families, state_classes
 from core.structure.variables import Factor, Variable, find_variables
 from core.words import expand, uniform_holder
 
@@ -30,12 +31,18 @@ class Structure:
 
     def components(self, variable: Variable) -> tuple[str, ...] | None:
         """The names of a vector's components: its own data's, or those of the features that it is multiplied with."""
+        if variable.states:
+            return variable.states
         pending = [variable]
         for current in pending:
             if current.data and current.dim == variable.dim and (names := current.data.component_names):
                 return names
             for factor, port in current.factors:
-                alike = factor.letter.same_dimension if port in factor.letter.same_dimension else ()
+                alike = (
+                    factor.letter.same_dimension
+                    if port in (*factor.letter.same_dimension, *factor.matrix_ports)
+                    else ()
+                )
                 neighbours = [factor.partner(port), *map(factor.variables.get, alike)]
                 pending += (v for v in neighbours if v and v.dim == variable.dim and not v.matrix and v not in pending)
         return None
@@ -69,6 +76,8 @@ class Structure:
                 lines = {spec.line for _, spec in net.ports if spec.line} or {
                     variable.belief_family.stroke.name if variable.family else plain
                 }
+                if any(spec.also and spec.family != variable.family for _, spec in net.ports) and variable.family:
+                    lines = {variable.belief_family.stroke.name}
                 style = min(lines, key=lambda line: (line == plain, line == SCORE_STROKE.name, line))
                 styles |= {edge.id: style for edge in net.edges}
         return styles
@@ -92,14 +101,16 @@ def resolve(graph: Graph) -> Structure:
                 factors[node.id].variables[spec.name] = variable
                 variable.factors.append((factors[node.id], spec.name))
     maps = [factor for factor in factors.values() if isinstance(factor.letter, LinearMap)]
+    spread_families(variables.values(), maps)
+    name_state_plates(classes := state_classes(variables.values(), list(factors.values())))
     for factor in maps:
         factor.along = _along(factor, flat)
         if (result := factor.variables.get(factor.letter.output)) and result.role == "readout":
             result.role = "latent"  # A map's result tells its inputs nothing of its own, so it is read out as it is.
     in_use = _spread_plates(graph, flat, list(variables.values()), list(factors.values()))
     _spread_dimensions(variables.values())
-    _spread_families(maps)
-    labels = _labels(flat, maps)
+    labels = _labels(flat, maps) | observed_states(classes, flat) | dict(flat.labels)
+    settle_states(classes, flat, labels)
     sizes = _sizes(flat, variables.values(), in_use, labels)
     return Structure(
         graph,
@@ -126,6 +137,8 @@ def _along(factor: Factor, flat: Graph) -> str:
     assert isinstance(factor.letter, LinearMap)
     if factor.letter.index:
         index = index_of(factor)
+        if index and index.is_category:
+            return index.state_plate
         return (index.data.indexes or index.label) if index and index.data else ""
     if not factor.letter.source:
         return ""
@@ -138,21 +151,7 @@ def _labels(flat: Graph, maps: list[Factor]) -> dict[str, tuple[str, ...]]:
     for factor in maps:
         if factor.along and (index := index_of(factor)) and index.data:
             found.setdefault(factor.along, {}).update(dict.fromkeys(index.data.categories[1]))
-    return {plate: tuple(names) for plate, names in found.items()} | dict(flat.labels)
-
-
-def _spread_families(maps: list[Factor]) -> None:
-    """The ports of a map that take any family take the same one. With nothing to say which, it is Gaussian."""
-    alike = [[v for port, v in f.variables.items() if f.letter.port[port].family is None] for f in maps]
-    alike = [variables for variables in alike if variables]
-    for _ in alike:
-        for variables in alike:
-            family = next((variable.family for variable in variables if variable.family), None)
-            for variable in variables:
-                variable.family = variable.family or family
-    for variables in alike:
-        for variable in variables:
-            variable.family = variable.family or (GAUSSIAN.name if variable.role != "data" else None)
+    return {plate: tuple(names) for plate, names in found.items()}
 
 
 def declared_plates(variable: Variable) -> list[tuple[str, ...]]:
@@ -229,7 +228,8 @@ def implied_dimensions(factor: Factor, port: str, known: Mapping[Variable, int])
     if isinstance(letter, LinearMap):
         matrices = {name: variable.matrix for name, variable in variables.items() if variable.matrix}
         return letter.lengths({name: known[v] for name, v in variables.items() if v in known}, matrices)
-    return dict.fromkeys(letter.same_dimension, known[variables[port]]) if port in letter.same_dimension else {}
+    alike = (*letter.same_dimension, *factor.matrix_ports)
+    return dict.fromkeys(alike, known[variables[port]]) if port in alike else {}
 
 
 def _spread_scalars(known: dict[Variable, int]) -> None:
@@ -249,7 +249,9 @@ def _spread_dimensions(variables: Iterable[Variable]) -> None:
     for variable in variables:
         if found := declared_dimensions(variable):
             known[variable] = found[0]
-        elif any(factor.letter.port[port].scalar for factor, port in variable.factors):
+        elif any(
+            factor.letter.port[port].scalar and port not in factor.matrix_ports for factor, port in variable.factors
+        ):
             known[variable] = 0
     _spread_scalars(known)
     # Vectors spread next: a scalar may turn out to be a constant that broadcasts.
@@ -266,12 +268,13 @@ def _spread_dimensions(variables: Iterable[Variable]) -> None:
 
 
 def _sizes(
-    flat: Graph, variables: Iterable[Variable], in_use: list[str], labels: Mapping[str, tuple[str, ...]]
+    flat: Graph, variables: Collection[Variable], in_use: list[str], labels: Mapping[str, tuple[str, ...]]
 ) -> dict[str, int]:
     sizes: dict[str, int] = {}
+    states = {variable.state_plate: len(variable.states) for variable in variables if variable.states}
     wired = [variable.data for variable in variables if variable.data]
     named = {plate: len(names) for plate, names in labels.items()}
-    for source in [named, *(_lengths(data) for data in wired), flat.plates, *map(_lengths, flat.data.values())]:
+    for source in [named, states, *(_lengths(data) for data in wired), flat.plates, *map(_lengths, flat.data.values())]:
         sizes = dict(source) | sizes
     return {plate: sizes[plate] for plate in in_use if plate in sizes}
 

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Literal
 
-from core.distributions import FAMILIES, GAUSSIAN, Family
+import numpy as np
+
+from core.caching import cached
+from core.distributions import CATEGORICAL, FAMILIES, GAUSSIAN, Family
 from core.graph import INSIDE, Edge, Graph, Node, Port
-from core.graph.data import Data
-from core.letters import KINDS, VALUE_KINDS, Letter, Link, PortSpec
+from core.graph.data import Array, Data
+from core.letters import KINDS, VALUE_KINDS, CategoryLetter, Letter, LinearMap, Link, PortSpec
 from core.problems import GraphError, Problem, Severity
 
 Role = Literal["latent", "readout", "data"]
@@ -47,6 +51,11 @@ class Variable:
     diagonal: bool = False
     factors: list[tuple[Factor, str]] = field(default_factory=list)
     """Each factor on it, with the port."""
+    matrix: tuple[int, ...] | None = None
+    """The rows and columns, if it is a known matrix."""
+    state_plate: str = ""
+    states: tuple[str, ...] = ()
+    """The names of the states of a category, or of those that a vector of probabilities runs over."""
 
     @property
     def edges(self) -> tuple[str, ...]:
@@ -83,15 +92,33 @@ class Variable:
         return self.family is None or self.belief_family.signed
 
     @property
+    def is_category(self) -> bool:
+        return self.family == CATEGORICAL.name
+
+    @property
+    def is_inferred(self) -> bool:
+        """Whether it is an observed category whose gaps are unknowns, because other factors depend on them."""
+        return self.is_category and self.has_missing and [port == f.letter.output for f, port in self.factors] != [True]
+
+    @property
+    def plated_data(self) -> bool:
+        return bool(self.data and self.data.plates)
+
+    @property
+    def length(self) -> int | None:
+        """The length of its mean's last axis, unless it is a scalar."""
+        return len(self.states) or self.dim
+
+    @property
+    def mean_shape(self) -> tuple[int, ...]:
+        """The axes that its mean has after the plates, as a user gets it."""
+        axes = self.belief_family.axes if self.family else 0
+        return (self.length,) * (axes or 1) if self.length else ()
+
+    @property
     def discrete_source(self) -> Factor | None:
         """The factor that it is a count or a yes/no outcome of."""
         return next((factor for factor, port in self.factors if factor.letter.port[port].family == "discrete"), None)
-
-    @property
-    def matrix(self) -> tuple[int, ...] | None:
-        """The rows and columns, if it is a known matrix."""
-        shape = self.data.values.shape[len(self.data.plates) :] if self.data else ()
-        return shape if len(shape) == 2 else None
 
     @property
     def has_missing(self) -> bool:
@@ -134,6 +161,30 @@ class Factor:
     @property
     def output(self) -> Variable:
         return self.variables[self.letter.output]
+
+    @property
+    def gate(self) -> Variable | None:
+        """The category that it picks by, unless that is plainly observed."""
+        index = self.variables.get(self.letter.index) if isinstance(self.letter, LinearMap) else None
+        return index if index and index.is_category and (index.role != "data" or index.has_missing) else None
+
+    @cached
+    def category_ports(self) -> tuple[str, ...]:
+        """The wired ports along which its table runs, in order."""
+        ports = self.letter.category_ports if isinstance(self.letter, CategoryLetter) else ()
+        return tuple(port for port in ports if port in self.variables)
+
+    @cached
+    def table(self) -> Array | None:
+        """None if the node has none, or its rows differ in length."""
+        with suppress(ValueError, TypeError):
+            return None if self.node.table is None else np.array(self.node.table, dtype=float)
+        return None
+
+    @property
+    def matrix_ports(self) -> tuple[str, ...]:
+        """The ports that carry a precision matrix."""
+        return tuple(port for port, v in self.variables.items() if v.family and v.belief_family.axes == 2)
 
     @property
     def dims(self) -> dict[str, int | None]:
@@ -227,11 +278,11 @@ def _variable(net: Net, value: Node | None, flat: Graph) -> Variable:
     names = [value.name if value else "", *(edge.name for edge in net.edges), *(node.name for node in net.nodes)]
     label = next(filter(None, names), "")
     role: Role = "data" if value else "readout" if any(node.kind == "readout" for node in net.nodes) else "latent"
-    families = [edge.family for edge in net.edges] + [spec.family for _, spec in net.ports]
     variable = Variable(label or net.edges[0].id, label, [net], role)
-    variable.family = next((family for family in families if family in FAMILIES), None)
     variable.diagonal = any(edge.diagonal for edge in net.edges)
     variable.data = data_of(value, flat.data) if value else None
+    if variable.data and len(shape := variable.data.values.shape[len(variable.data.plates) :]) == 2:
+        variable.matrix = shape
     return variable
 
 

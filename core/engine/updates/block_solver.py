@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from core.checking.blocks import too_large
 from core.distributions.beliefs import Gaussian
+from core.distributions.gamma import image
 from core.distributions.gaussian import as_belief
 from core.distributions.messages import GaussianMessage
 from core.distributions.special import LOG_2PI
-from core.engine.given_functions import MIN_VARIANCE
+from core.engine.given_functions import MIN_VARIANCE, GivenFunctions
 from core.engine.network import Network
-from core.engine.state import JointGaussian, SquaredResidual
+from core.engine.state import JointGaussian, Residual, SquaredResidual
 from core.graph.data import Array
 from core.letters.kind import GaussianLetter
 from core.linear.indexing import Index
@@ -23,7 +24,8 @@ from core.linear.system import flatten
 from core.problems import GraphError
 from core.structure.block_functions import BlockFunctions, Key
 from core.structure.blocks import Block
-from core.structure.variables import Factor
+from core.structure.expressions import Expressions
+from core.structure.variables import Factor, Variable
 
 _EPSILON = np.finfo(float).eps
 
@@ -95,11 +97,23 @@ class BlockSolver:
         state = self.network.state
         for key, belief in marginals.items():
             if isinstance(key, Factor) and key in self.group.ties and not self.network.groups.is_bilinear(key):
-                state[key] = SquaredResidual.of(belief)
+                state[key] = Residual(belief.mean, belief.spread) if key.matrix_ports else SquaredResidual.of(belief)
             elif not isinstance(key, Factor) and key.diagonal and belief.vector and key in self.free:
                 state[key] = Gaussian(belief.mean, belief.variances, diagonal=True)
             else:
                 state[key] = belief
+
+    def assume_independent(self, kept: Collection[Variable]) -> None:
+        """Publish what follows from the free members' own beliefs, except for the `kept` variables."""
+        network, groups = self.network, self.network.groups
+        given = GivenFunctions(network.q, network.shape, groups.known | set(self.free))
+        expressions, statistics = Expressions(groups, network.axes, given), self.functions.statistics
+        for key in (key for key in self._updated if key not in self.free and key not in kept):
+            function = expressions.statistic(key, statistics[key]) if isinstance(key, Factor) else expressions.of(key)
+            if isinstance(belief := given.belief(function), Gaussian):
+                self.publish({key: belief})
+                if isinstance(key, Variable) and (cluster := groups.cluster_of.get(key)):
+                    network.q.update(dict.fromkeys(cluster.precisions, image(belief)))
 
     @property
     def belief(self) -> JointGaussian:
@@ -146,13 +160,16 @@ class BlockSolver:
     def _to_statistic(self, factor: Factor) -> GaussianMessage:
         network, letter, ports = self.network, factor.letter, self.functions.statistics[factor]
         assert isinstance(letter, GaussianLetter)
-        q, copies = network.at(factor), network.copies[factor]
+        q, copies = network.at(factor), network.copies_of(factor)
         if network.groups.is_bilinear(factor):
             return letter.joint_message(ports[1], q, copies)
         tau, dim = copies.masked(q["tau"].mean), self.rows[factor].dim
         if letter.output not in ports:
             return GaussianMessage(tau, tau * q[letter.output].mean)
         single = network.axes.single
+        if copies.matrix and dim > 1:
+            return GaussianMessage(tau, np.zeros((*single, dim)), "full")
+        tau = tau[..., 0, 0] if copies.matrix else tau
         return (
             GaussianMessage(tau, np.zeros((*single, dim)), "isotropic")
             if dim > 1

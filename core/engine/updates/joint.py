@@ -54,7 +54,7 @@ class Sites:
         network, total = self.network, np.zeros(self.network.axes.single)
         network.q[score] = belief
         for factor, _ in self.letters[score]:
-            total = total + factor.letter.energy(network.at(factor), network.copies[factor], network.shape[score])
+            total = total + factor.letter.energy(network.at(factor), network.copies_of(factor), network.shape[score])
         if link := self.link_messages.get(score):
             total = total + link.b * image(belief).mean - link.a * belief.mean
         return total

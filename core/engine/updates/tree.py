@@ -89,7 +89,7 @@ class TreeSolver:
         }
         flat = network.flat(self.group.root)
         for factor in self._joining:
-            found[factor] = replace(flat, precision=network.copies[factor].masked(network.at(factor)["tau"].mean))
+            found[factor] = replace(flat, precision=network.copies_of(factor).masked(network.at(factor)["tau"].mean))
         return found
 
     def upward_pass(self, messages: Mapping[Key, GaussianMessage]) -> UpwardPass:

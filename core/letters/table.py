@@ -1,0 +1,34 @@
+"""table: known probabilities of a category's states, for each combination of its parents' states."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from core.graph.data import Array
+from core.letters.kind import TABLE, Beliefs, CategoryLetter, Dimensions, Tex
+from core.letters.ports import category_port
+
+MAX_PARENTS = 10
+
+
+class Table(CategoryLetter):
+    """P(y | parents). `Node.table` has an axis for each wired parent in order, and then one for y."""
+
+    name = title = builder_method = "table"
+    symbol, tex_symbol = "P", "P"
+    summary = "A table of the probabilities of y, for each combination of its parents' states."
+    ports = (
+        *(category_port(f"given{n}", str(n), "west", role="parent", optional=True) for n in range(1, MAX_PARENTS + 1)),
+        category_port("y", "y", "east", output=True),
+    )
+    has_table = True
+
+    def log_table(self, q: Beliefs) -> Array:
+        return np.log(self.probabilities(q))
+
+    def probabilities(self, q: Beliefs) -> Array:
+        return q[TABLE].mean / q[TABLE].mean.sum(axis=-1, keepdims=True)
+
+    def formula(self, at: Tex, dims: Dimensions) -> str:
+        parents = ", ".join(at(port) for port in self.category_ports[:-1] if port in dims)
+        return f"P({at('y')}" + (rf" \mid {parents})" if parents else ")")
