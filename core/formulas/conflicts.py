@@ -105,7 +105,7 @@ def _candidate(factor: Factor, result: Result) -> _Candidate | None:
     if is_noisy(factor) and factor.output.plates and _observed(factor.output):
         noise = role_port(factor, "precision")
         # A named precision is a setting, and one for each row is a known standard error.
-        if noise is None or noise.data is None or noise.label:
+        if noise is None or noise.data is None or noise.label or factor.matrix_ports:
             return None
         clamps = weak_gamma(residual_variance(factor, factor.output), NOISE_SHAPE)
         return _Candidate(factor, lambda graph: _with_learned_noise(graph, node, clamps), clamped_noise=True)

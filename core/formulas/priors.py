@@ -41,6 +41,7 @@ def is_prior(factor: Factor) -> bool:
     others = [variable for variable in factor.variables.values() if variable is not output]
     return (
         factor.wired
+        and not factor.matrix_ports
         and {spec.name for spec in factor.letter.ports if not spec.output} in ({"mu", "tau"}, {"alpha", "beta"})
         and output is not None
         and output.role == "latent"

@@ -53,7 +53,12 @@ def output_of(factor: Factor) -> Variable | None:
 
 def is_noisy(factor: Factor) -> bool:
     """Whether it is a Gaussian density with a precision of its own."""
-    return not factor.letter.deterministic and factor.letter.port[factor.letter.output].family == "gaussian"
+    return not factor.letter.deterministic and _output_family(factor) == "gaussian"
+
+
+def _output_family(factor: Factor) -> str | None:
+    """None for a potential, which has no output."""
+    return next((spec.family for spec in factor.letter.ports if spec.output), None)
 
 
 def scale_of(variable: Variable, seen: frozenset[Variable] = frozenset()) -> Scale | None:
@@ -127,7 +132,7 @@ class _Search:
         if isinstance(letter, Link):
             variance = self.variance(factor.variables.get(letter.precision), {})
             return variance and Scale(-float(np.log(variance[0])), 1.0, SCORE_WIDTH, observed=False)
-        if letter.port[letter.output].family == "discrete":
+        if _output_family(factor) == "discrete":
             return None if known(output) is None else Scale(0.0, 1.0, SCORE_WIDTH, observed=False)
         if (scale := self.scale(output)) is None:
             return None
@@ -150,7 +155,7 @@ class _Search:
             return None
         if isinstance(letter, LinearMap):
             return self.variance(output, sizes)
-        if (counts := known(output)) is not None and letter.port[letter.output].family == "discrete":
+        if (counts := known(output)) is not None and _output_family(factor) == "discrete":
             exposure = known(role_port(factor, "exposure"))
             return float(np.nanmean(1.0 if exposure is None else exposure) / (np.nanmean(counts) or 1e-3)), True
         if not is_noisy(factor):

@@ -10,7 +10,7 @@ from functools import cache
 
 from core import Cancelled, Graph, Result
 from core.checking.shapes import run_size
-from workbench.results.figures import Figures, caveat, error_bars
+from workbench.results.figures import Figures, caveat, error_bars, is_exact
 from workbench.session import SHARED, Session
 from workbench.session.channel import Action, explain
 from workbench.session.scheduling import SCHEDULER
@@ -86,7 +86,7 @@ class Corrector:
 
     def _correct(self) -> None:
         session, result, graph = self._session, self._finished, self._session.graph
-        if result is None or session.posterior is not None or not session.corrected:
+        if result is None or session.posterior is not None or not session.corrected or is_exact(result):
             return
 
         def work(cancelled: Callable[[], bool], _: object) -> Figures:

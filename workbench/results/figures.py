@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from core import Cancelled, Result
 from core.graph.data import Array
+from core.inference.result import schedule_of
 from core.structure import Structure
 from workbench.results.names import shown_unknowns
 
@@ -52,6 +53,13 @@ def is_fitted(structure: Structure) -> bool:
     """Whether some factor generates known values. XOR has none: all its numbers are given."""
     variables = structure.variables.values()
     return any(v.data and port == factor.letter.output for v in variables for factor, port in v.factors)
+
+
+def is_exact(result: Result) -> bool:
+    """Whether its unknowns are categories and probabilities, and one sweep gives their true posterior."""
+    schedule = schedule_of(result)
+    latent = schedule.network.groups.latent
+    return schedule.exact and bool(latent) and all(variable.belief_family.bounded for variable in latent)
 
 
 def error_bars(beliefs: Mapping[str, Any] | None) -> Literal["corrected", "variational"]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def is_output(variable: Variable) -> bool:
 
 
 def shown_unknowns(structure: Structure) -> list[Variable]:
-    """Read-outs first, then those with the fewest copies. Intermediate results of linear maps are left out."""
+    """Read-outs first, then by their copies, with each row's category last. Intermediate results are left out."""
     hidden = auxiliary(structure)
 
     def intermediate(variable: Variable) -> bool:
@@ -30,18 +31,25 @@ def shown_unknowns(structure: Structure) -> list[Variable]:
 
     def rank(variable: Variable) -> tuple[int, ...]:
         copies = math.prod(structure.sizes.get(plate, 1) for plate in variable.plates)
-        return not is_output(variable), not variable.has_missing, copies, not variable.label, INSIDE in variable.name
+        first = not is_output(variable), not variable.has_missing, variable.is_category and bool(variable.plates)
+        return *first, copies, not variable.label, INSIDE in variable.name
 
     unknowns = (v for v in structure.variables.values() if v.role != "data" or v.has_missing)
     return sorted((v for v in unknowns if v.name not in hidden and not intermediate(v)), key=rank)
 
 
 def component_labels(structure: Structure, variable: Variable) -> list[str]:
-    """One for each number in a copy: “τ”, “w[area]”, or “w[2]” where the components have no names."""
+    """One for each number in a copy: “τ”, “w[area]”, “Λ[x, y]”, or “w[2]” where the components have no names."""
     name = display_names(structure)[variable.name]
-    if not variable.dim:
-        return [name]
-    return [f"{name}[{part}]" for part in structure.components(variable) or range(1, variable.dim + 1)]
+    return [
+        f"{name}[{', '.join(parts)}]" if parts else name for parts in product(*component_names(structure, variable))
+    ]
+
+
+def component_names(structure: Structure, variable: Variable) -> list[tuple[str, ...]]:
+    """The names along each axis that its mean has after the plates."""
+    shape = variable.mean_shape
+    return [structure.components(variable) or tuple(str(at + 1) for at in range(length)) for length in shape]
 
 
 def copy_labels(structure: Structure, plate: str) -> tuple[str, Sequence[str]] | None:

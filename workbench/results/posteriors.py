@@ -11,9 +11,11 @@ import numpy as np
 
 from core import Gamma, Result
 from core.digits import rounded
+from core.graph.data import Array
+from core.structure.names import display_names
 from core.structure.variables import Variable
 from workbench import limits
-from workbench.results.figures import blends, error_bars
+from workbench.results.figures import blends, error_bars, is_exact
 from workbench.results.names import CopyNames, component_labels, shown_unknowns
 from workbench.session import Session
 
@@ -21,6 +23,8 @@ MAX_COPIES_LISTED = 12
 """A variable with more copies than this shows the followed one alone."""
 MAX_LABELLED_COPIES_LISTED = 100
 """The same, on a plate of groups or dates."""
+MAX_STATES_LISTED = 8
+"""A category with more states than this shows the likeliest."""
 
 
 def one_copy(belief: Any, variable: Variable, copy: Mapping[str, int]) -> Any:
@@ -33,11 +37,45 @@ def _is_noise_precision(variable: Variable) -> bool:
     """Whether it is a Gaussian's precision and no gate's output. Its inverse root is then in the data's units."""
     ports = [(factor.is_link, factor.letter.port[port]) for factor, port in variable.factors]
     used = any(spec.role == "precision" and not spec.output for _, spec in ports)
+    used = used or any(
+        f.gate and port != f.letter.output and _is_noise_precision(f.output) for f, port in variable.factors
+    )
     return variable.family == "gamma" and used and not any(linked for linked, _ in ports)
 
 
+def _chance(probability: float) -> str:
+    """Only what is certain reads as 0 or 1."""
+    if probability in (0, 1):
+        return f"{probability:.0f}"
+    return "<0.001" if probability < 0.0005 else ">0.999" if probability >= 0.9995 else f"{probability:.3f}"
+
+
+def _states(names: tuple[str, ...], probabilities: Array) -> list[dict[str, object]]:
+    listed = np.sort(np.argsort(-probabilities, kind="stable")[:MAX_STATES_LISTED])
+    found = [(names[at], probabilities[at]) for at in listed]
+    if len(listed) < len(names):
+        found.append((f"{len(names) - len(listed):,} more", np.delete(probabilities, listed).sum()))
+    return [
+        {"name": name, "probability": chance, "text": _chance(round(chance, 14) if chance > 0.5 else chance)}
+        for name, chance in found
+    ]
+
+
+def _implied(precision: Array) -> list[dict[str, str]]:
+    """For each entry of a precision matrix, the standard deviation or the correlation that its inverse has there."""
+    covariance = np.linalg.inv(precision)
+    sd = np.sqrt(np.diag(covariance))
+    return [
+        {"sd": rounded(sd[row], sd[row], figures=2)[0]}
+        if row == column
+        else {"correlation": f"{covariance[row, column] / (sd[row] * sd[column]):.2f}".replace("-", "−")}
+        for row, column in np.ndindex(precision.shape)
+    ]
+
+
 class _Table:
-    def __init__(self, result: Result, beliefs: Mapping[str, Any], followed: Mapping[str, int]) -> None:
+    def __init__(self, result: Result, beliefs: Mapping[str, Any], followed: Mapping[str, int], bars: bool) -> None:
+        self._bars = bars
         self._structure, self._beliefs, self._followed = result.structure, beliefs, followed
         self._names = CopyNames(result.structure)
         self._cut_plates: dict[str, None] = {}
@@ -86,6 +124,15 @@ class _Table:
         name, place = variable.name, {**self._followed, **copy}
         belief = one_copy(self._beliefs[name], variable, place)
         common = {"name": name, "copy": self._names.joined(copy), "family": belief.family}
+        if variable.is_category and self._bars:
+            label, observed = display_names(self._structure)[name], name in self._structure.graph.evidence
+            yield common | {
+                "label": label,
+                "states": _states(variable.states, belief.mean),
+                "stds": {},
+                "observed": observed,
+            }
+            return
         if isinstance(belief, Gamma):
             common |= {"shape": belief.shape, "rate": belief.rate}
         index = tuple(place.get(plate, 0) for plate in variable.plates)
@@ -93,20 +140,31 @@ class _Table:
             part: np.sqrt(getattr(self._beliefs, part)(name)[index])
             for part in ("noise", "routing") * (name in blends(self._beliefs))
         }
-        if _is_noise_precision(variable) and belief.family != "point":
+        if _is_noise_precision(variable) and belief.family not in ("point", "mixture"):
             parts["sd"] = np.exp(-0.5 * belief.mean_log)
+        implied = _implied(belief.mean) if belief.mean.ndim == 2 else None
         for component, (label, mean, std) in enumerate(zip(labels, belief.mean.flat, belief.std.flat, strict=True)):
             stds = {
                 part: rounded(spread := values.flat[component], spread, figures=2)[0] for part, values in parts.items()
             }
+            if variable.data and variable.dim and not np.isnan(variable.data.values[index][component]) and not std:
+                continue  # This part of a vector is there.
+            if implied:
+                row, column = divmod(component, len(belief.mean))
+                if row > column:
+                    continue
+                stds = implied[component]
             yield common | {"label": label, "mean": mean, "std": std, "text": rounded(std, mean, std), "stds": stds}
 
 
 def table(
-    result: Result, followed: Mapping[str, int], beliefs: Mapping[str, Any] | None = None
+    result: Result, followed: Mapping[str, int], beliefs: Mapping[str, Any] | None = None, bars: bool = False
 ) -> tuple[list[dict[str, Any]], str]:
-    """Rows for the unknowns, and a note of what the rows leave out. `beliefs` are the result's own by default."""
-    listing = _Table(result, result if beliefs is None else beliefs, followed)
+    """Rows for the unknowns, and a note of what the rows leave out. `beliefs` are the result's own by default.
+
+    With `bars`, a category has one row, with its `states`. Otherwise it has a row for each state.
+    """
+    listing = _Table(result, result if beliefs is None else beliefs, followed, bars)
     with np.errstate(all="ignore"):
         rows = list(itertools.islice(listing.rows(), limits.POSTERIOR_ROWS + 1))
     cut = [f"Only the first {limits.POSTERIOR_ROWS} rows are listed."] * (len(rows) > limits.POSTERIOR_ROWS)
@@ -116,8 +174,9 @@ def table(
 def attach_table(session: Session) -> None:
     def publish() -> None:
         if session.result is not None:
-            rows, note = table(session.result, session.copy, session.beliefs)
-            session.publish("results.posteriors", {"rows": rows, "note": note, "kind": error_bars(session.beliefs)})
+            rows, note = table(session.result, session.copy, session.beliefs, bars=True)
+            kind = "exact" if is_exact(session.result) else error_bars(session.beliefs)
+            session.publish("results.posteriors", {"rows": rows, "note": note, "kind": kind})
         elif not session.proper:
             session.publish("results.posteriors", None)
 

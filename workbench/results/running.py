@@ -11,6 +11,7 @@ from core.graph import LinkRule
 from core.structure import Structure
 from workbench import limits
 from workbench.results.correction import RESULT, Corrector, shared_result
+from workbench.results.figures import is_exact
 from workbench.session import SHARED, Session
 from workbench.session.channel import Action, explain
 from workbench.session.jobs import Progress
@@ -40,6 +41,14 @@ def describe_optima(result: Result) -> str:
         f"{result.restarts} starts found {len(optima)} different optima. This is the best: the next has a free energy "
         f"{optima[1] - optima[0]:.3g} higher. The error bars describe this one alone."
     )
+
+
+def _describe_exact(result: Result) -> str:
+    """A potential, or a second density of one variable, is not normalised. Their total is then no probability."""
+    densities = [f for f in result.structure.factors if not f.letter.deterministic]
+    normalised = len({f.output for f in densities if f.letter.output}) == len(densities)
+    total = f"{round(-result.free_energy[-1], 9) + 0.0:.6g}".replace("-", "−")
+    return f"Exact; log {'evidence' if normalised else 'Z'} {total}"
 
 
 def _work(graph: Graph, **options: object) -> Callable[[Callable[[], bool], Progress], Result]:
@@ -161,7 +170,9 @@ class Runner:
         sweeps = f"{count:,} sweep{'s' * (count != 1)}"
         starts = {"text": describe_optima(result), "differ": len(result.optima) > 1} if result.restarts > 1 else None
         if result.converged:
-            self._show("converged", f"Converged in {sweeps}", starts)
+            self._show("converged", _describe_exact(result) if is_exact(result) else f"Converged in {sweeps}", starts)
+        elif result.structure.graph.loopy and any(warning.code == "not-settled" for warning in result.warnings):
+            self._show("unconverged", f"Loopy sum-product has not settled after {sweeps}", starts)
         else:
             self._show("unconverged", f"Not converged after {sweeps}", starts)
 

@@ -23,4 +23,5 @@ def model_identity(graph: Graph) -> tuple[object, ...]:
         name: (_wiring(word), word.uniform, [(p.name, p.inner) for p in word.ports])
         for name, word in graph.words.items()
     }
-    return _wiring(graph), words, dict(graph.data), dict(graph.plates), graph.link, graph.structured, dict(graph.labels)
+    given = dict(graph.data), dict(graph.evidence), dict(graph.plates), dict(graph.labels)
+    return _wiring(graph), words, given, graph.link, graph.structured, graph.loopy

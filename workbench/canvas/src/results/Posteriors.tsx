@@ -2,6 +2,12 @@ import { useTopic } from "../shell/bridge";
 import { formatNumber } from "../shell/format";
 import { useRun } from "./RunStatus";
 
+interface State {
+  name: string;
+  probability: number;
+  text: string;
+}
+
 interface Row {
   name: string;
   label: string;
@@ -15,17 +21,33 @@ interface Row {
   stds: Record<string, string>;
   shape?: number;
   rate?: number;
+  /** A category has these in place of a mean and a std. */
+  states?: State[];
+  observed?: boolean;
 }
 
 const DIGITS = 6;
 /** Pointing at a rounded figure shows this many. */
 const FULL_DIGITS = 8;
 
+function States({ states }: { states: State[] }) {
+  return (
+    <div className="state-chances">
+      {states.map(({ name, probability, text }, place) => (
+        <span key={place} title={`${name}: ${formatNumber(probability, FULL_DIGITS)}`} style={{ backgroundSize: `${100 * probability}% 100%` }}>
+          <span>{name}</span> {text}
+        </span>
+      ))}
+    </div>
+  );
+}
+
 export function Posteriors() {
-  const table = useTopic<{ rows: Row[]; note: string; kind: "corrected" | "variational" } | null>("results.posteriors");
+  const table = useTopic<{ rows: Row[]; note: string; kind: "corrected" | "variational" | "exact" } | null>("results.posteriors");
   const { stale } = useRun();
   if (!table) return <p className="empty">A proper graph runs by itself, and its posteriors appear here.</p>;
   const gammas = table.rows.some((row) => row.shape !== undefined);
+  const categories = table.rows.length > 0 && table.rows.every((row) => row.states);
   return (
     <div className="posteriors" data-stale={stale} data-wide={gammas} data-kind={table.kind}>
       {table.note && <p className="muted">{table.note}</p>}
@@ -33,8 +55,8 @@ export function Posteriors() {
         <thead>
           <tr>
             <th>Variable</th>
-            <th>Mean</th>
-            <th>Std <small>{table.kind}</small></th>
+            {!categories && <th>Mean</th>}
+            <th colSpan={categories ? 2 : 1}>{categories ? "Probability" : "Std"} <small>{table.kind}</small></th>
             {gammas && <><th>Shape</th><th>Rate</th></>}
           </tr>
         </thead>
@@ -43,12 +65,15 @@ export function Posteriors() {
             <tr key={place} data-variable={row.name}>
               <td>
                 <i title={`A ${row.family} belief`} style={{ background: `var(--${row.family}, var(--ink))` }} />
-                <b data-words={/\p{L}{3}/u.test(row.label)}>{row.label}</b> <small className="muted">{row.copy}</small>
+                <b data-words={/\p{L}{3}/u.test(row.label)}>{row.label}</b> <small className="muted">{row.observed ? "observed" : row.copy}</small>
                 <small className="muted stds">{Object.entries(row.stds).map((pair) => pair.join(" ")).join(", ")}</small>
               </td>
-              <td title={formatNumber(row.mean, FULL_DIGITS)}>{row.text[0]}</td>
-              <td title={formatNumber(row.std, FULL_DIGITS)}>{row.text[1]}</td>
-              {gammas && [row.shape, row.rate].map((value, index) => <td key={index}>{value !== undefined && formatNumber(value, DIGITS)}</td>)}
+              {row.states ? (
+                <td colSpan={gammas ? 4 : 2}><States states={row.states} /></td>
+              ) : (
+                [row.mean, row.std].map((value, index) => <td key={index} title={formatNumber(value, FULL_DIGITS)}>{row.text[index]}</td>)
+              )}
+              {gammas && !row.states && [row.shape, row.rate].map((value, index) => <td key={index}>{value !== undefined && formatNumber(value, DIGITS)}</td>)}
             </tr>
           ))}
         </tbody>
