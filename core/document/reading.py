@@ -36,11 +36,7 @@ def loads(content: str | bytes, most_nodes: int = limits.NODES) -> Graph:
         raise GraphError(
             f"The document's version is {version}, and this Factor Workbench reads up to {VERSION}. Upgrade to open it."
         )
-    graph = _graph(document, "")
-    if any(len(nodes) > most_nodes for nodes in (graph.nodes, *(word.nodes for word in graph.words.values()))):
-        raise GraphError(
-            f"The graph has over {most_nodes:,} nodes, too many to draw. Use plates, or run it from Python."
-        )
+    graph = check_size(_graph(document, ""), most_nodes)
     _check_references(graph, "", graph.words)
     for name, word in graph.words.items():
         if word.name != name:
@@ -48,6 +44,14 @@ def loads(content: str | bytes, most_nodes: int = limits.NODES) -> Graph:
         _check_references(word, f"words.{name}.", graph.words)
     for problem in word_problems(graph):
         raise GraphError(f"The document cannot be opened because of its words. {problem.message}")
+    return graph
+
+
+def check_size(graph: Graph, most_nodes: int) -> Graph:
+    if any(len(nodes) > most_nodes for nodes in (graph.nodes, *(word.nodes for word in graph.words.values()))):
+        raise GraphError(
+            f"The graph has over {most_nodes:,} nodes, too many to draw. Use plates, or run it from Python."
+        )
     return graph
 
 

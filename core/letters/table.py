@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from core.graph import Side
 from core.graph.data import Array
 from core.letters.kind import TABLE, Beliefs, CategoryLetter, Dimensions, Tex
 from core.letters.ports import category_port
 
 MAX_PARENTS = 10
+_SIDES: tuple[Side, ...] = ("west", "north", "south")
 
 
 class Table(CategoryLetter):
@@ -18,7 +20,10 @@ class Table(CategoryLetter):
     symbol, tex_symbol = "P", "P"
     summary = "A table of the probabilities of y, for each combination of its parents' states."
     ports = (
-        *(category_port(f"given{n}", str(n), "west", role="parent", optional=True) for n in range(1, MAX_PARENTS + 1)),
+        *(
+            category_port(f"given{n}", str(n), _SIDES[(n - 1) % 3], role="parent", optional=True)
+            for n in range(1, MAX_PARENTS + 1)
+        ),
         category_port("y", "y", "east", output=True),
     )
     has_table = True

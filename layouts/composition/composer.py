@@ -23,7 +23,7 @@ class PlacedGraph:
     def __init__(self, graph: Graph, outline_of: OutlineOf) -> None:
         self.graph = graph
         self.centre = {node.id: node.position for node in graph.node.values() if node.position is not None}
-        self.outline = {node: outline_of(graph.node[node], graph.words) for node in self.centre}
+        self.outline = {node: outline_of(graph.node[node], graph.words, graph.edge_at) for node in self.centre}
         self.body = {node: self.outline[node].box.moved(*centre) for node, centre in self.centre.items()}
         self.edges = [edge for edge in graph.edge.values() if self.has(edge.ends[0]) and self.has(edge.ends[1])]
 

@@ -24,6 +24,7 @@ TERMINATIONS = frozenset({"clamp", "observation", "unity", "readout"})
 FIXED = frozenset({"clamp", "observation"})
 PORT_PITCH = 40
 """Between ports on one side of a word."""
+TABLE_PORT_PITCH = 20
 MARKER_RADIUS = 6
 ARROWHEAD = ((2.0, -4.5), (11.0, 0.0), (2.0, 4.5))
 """Measured from a port that faces east."""

@@ -162,6 +162,8 @@ class _Writer:
         if node.shape == "word":
             width, height = (_pt(length - style.BORDER_GAP) for length in (node.width, node.height))
             options += f", minimum width={width}, minimum height={height}"
+        elif node.shape == "factor" and max(node.width, node.height) > style.SIZES["factor"]:
+            options += f", minimum width={_pt(node.width)}, minimum height={_pt(node.height)}"
         yield f"\\node[{options}] at {self.at(node.x, node.y)} {{{'' if strokes else symbol}}};"
         if strokes:
             yield f"\\draw[line join=round] {' '.join(strokes)};"

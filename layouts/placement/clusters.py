@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import permutations
 from typing import NamedTuple
 
-from core.graph import Edge, Node, Point, Side, Word
+from core.graph import Edge, Node, Point, Port, Side, Word
 from core.letters import KINDS
 from core.words import ports_of
 from layouts.composition.labels import GAP, beside
@@ -80,7 +80,8 @@ class Footprint:
     def __init__(self, cluster: Cluster, pose: Pose, words: Mapping[str, Word], outline_of: OutlineOf) -> None:
         self.swaps = pose.swaps
         self.node = replace(cluster.node, rotation=pose.rotation, mirrored=pose.mirrored, position=(0.0, 0.0))
-        self.outline = outline_of(self.node, words)
+        wired = {Port(self.node.id, name) for name in (*cluster.links, *cluster.leaves, *cluster.loose)}
+        self.outline = outline_of(self.node, words, wired)
         self.nodes = [self.node]
         self.parts = termination_parts(self.node, self.outline)
         if self.node.kind not in style.TERMINATIONS:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import lru_cache
 
@@ -22,9 +22,12 @@ _PORT_SPACING = 20
 _MAX_EXPANDED_WORDS = 4 * limits.WORD_DEPTH
 
 
-def outline_of(node: Node, words: Mapping[str, Word]) -> Outline:
-    """The outline of any node. An expanded word stays collapsed if it would show itself, or too much to draw."""
-    closed = collapsed_outline(node, words)
+def outline_of(node: Node, words: Mapping[str, Word], wired: Collection[Port] = ()) -> Outline:
+    """The outline of any node. An expanded word stays collapsed if it would show itself, or too much to draw.
+
+    A table shows the ports that are `wired`, such as `graph.edge_at`, and one spare.
+    """
+    closed = collapsed_outline(node, words, wired)
     if not node.expanded or closed.shape != "word" or node.word not in words:
         return closed
     showing = _words_showing_in(words[node.word], words)

@@ -9,7 +9,7 @@ from typing import TypeVar
 from pydantic import Field
 
 from core import Graph, GraphError
-from core.document import dumps, loads
+from core.document import dumps, loads, read_file
 from layouts import placed
 from workbench.files.autosave import Autosave, Document, State
 from workbench.files.drafts import Part, read_draft, read_header
@@ -48,7 +48,7 @@ class FileMenu:
         self._session, self._autosave = session, autosave
         session.on_command("files.new", lambda: session.open(Graph(structured=True), "New graph"))
         session.on_command("files.example", lambda: self._show("XOR", first_screen().graph))
-        session.on_upload("files.open", lambda name, content: self._open(f"“{name}”", lambda: loads(content)))
+        session.on_upload("files.open", lambda name, content: self._open(f"“{name}”", lambda: read_file(name, content)))
         session.on("files.open_link", Link, lambda to: self._open("the link", lambda: read_link(to.link)))
         session.on_upload_with("files.restore", Restore, self._restore)
         session.on("files.preview", Preview, self._preview)

@@ -17,7 +17,7 @@ export function FileMenu() {
   const [browsing, setBrowsing] = useState(false);
   useEvent<MadeLink>("files.link", setLink);
 
-  const open = () => chooseFile(".json,application/json", (file) => upload("files.open", file));
+  const open = () => chooseFile(".json,application/json,.bif,.gz", (file) => upload("files.open", file));
   const download = () => send("files.download");
   usePageKeys(anchor, ({ key, ctrlKey, metaKey, altKey }) =>
     (ctrlKey || metaKey) && !altKey && !embedded ? { o: open, s: download }[key] : undefined,
