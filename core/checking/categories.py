@@ -41,8 +41,10 @@ def state_problems(structure: Structure) -> Iterator[Problem]:
         elif len(set(first.states)) < len(first.states):
             yield first.problem("states", f"Two states of {first} have one name. Give each its own.")
         else:
-            for variable in alike:
-                yield from _of_variable(variable, structure)
+            # Where an observed category's states are wrong, so is the number of its probabilities.
+            ordered = sorted(alike, key=lambda variable: not variable.is_category)
+            found = [problem for variable in ordered for problem in _of_variable(variable, structure)]
+            yield from [problem for problem in found if problem.severity == "error"][:1] or found
     for factor in structure.factors:
         if factor.letter.has_table and factor.wired:
             yield from _table_problems(factor)

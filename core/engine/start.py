@@ -92,5 +92,5 @@ def _narrowed(prior: Gaussian, shape: tuple[int, ...], random: np.random.Generat
     """With w and φ both latent, zero means are a fixed point, and a wide belief in one shrinks the other towards it."""
     mean = prior.mean
     if random and not mean.any():
-        mean = random.standard_normal(shape + mean.shape[len(shape) :]) * np.minimum(np.sqrt(prior.spread), 1.0)
-    return Gaussian(mean, np.minimum(prior.spread, 1.0) / _BILINEAR_START_PRECISION, diagonal=prior.vector)
+        mean = random.standard_normal(shape + mean.shape[len(shape) :]) * np.minimum(np.sqrt(prior.variances), 1.0)
+    return Gaussian(mean, np.minimum(prior.variances, 1.0) / _BILINEAR_START_PRECISION, diagonal=prior.vector)

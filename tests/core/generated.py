@@ -33,6 +33,8 @@ class Recipe:
     """Whether every score has a Gaussian prior of known width. Without one the `paper` rule may have no fixed point."""
 
     structured: bool = False
+    undeclared: set = field(default_factory=set)
+    """The results of picks of matrices, which cannot be declared beforehand."""
 
     def rule(self, wanted):
         return wanted if self.steady else "joint"
@@ -66,7 +68,7 @@ class Recipe:
             plates = self.plates(name)
             for index in np.ndindex(*(SIZES[p] for p in plates)) if unrolled else [()]:
                 declared_plates, label = () if unrolled else plates, copy_name(name, index)
-                if unrolled and (name in self.copied or name == "group"):
+                if name in self.undeclared or (unrolled and (name in self.copied or name == "group")):
                     continue
                 if name == "group":
                     handles[label] = m.index(name, self.data[name][0], declared_plates, into="a")
@@ -74,12 +76,19 @@ class Recipe:
                     handles[label] = m.data(label, self.data[name][0][index], declared_plates)
                 elif (unknown := self.unknowns[name]).family == "gaussian":
                     handles[label] = m.gaussian(label, declared_plates, unknown.dim, **unknown.options)
+                elif unknown.family in ("category", "probabilities"):
+                    handles[label] = getattr(m, unknown.family)(label, "a", declared_plates, **unknown.options)
+                elif unknown.family == "probability":
+                    handles[label] = m.probability(label, declared_plates)
                 else:
-                    handles[label] = m.precision(label, declared_plates, **unknown.options)
+                    handles[label] = m.precision(label, declared_plates, dim=unknown.dim, **unknown.options)
         for plate, size in SIZES.items():
             m.plate(plate, size)
         for number, (letter, ports, options) in enumerate(self.factors):
             plates = sorted({plate for name in ports.values() for plate in self.plates(name)})
+            if ports.get("out") in self.undeclared:
+                handles[ports["out"]] = m.pick(handles[ports["x"]], handles[ports["index"]])
+                continue
             if unrolled and ports.get("out") in self.copied:
                 self.alias(ports, handles)
                 continue
@@ -91,6 +100,10 @@ class Recipe:
                 }
                 if letter == "add":
                     m.factor(letter, **wired)
+                elif letter == "table":
+                    m.table(wired.pop("y"), list(wired.values()), **options)
+                elif letter == "potential":
+                    m.potential(*wired.values(), **options)
                 elif letter != "pi":
                     getattr(m, letter)(**wired, **options)
                 elif spelled:
@@ -276,6 +289,124 @@ class FurtherCook(Cook):
         )
         self.recipe.data[name := f"d{len(self.recipe.data)}"] = (counts, plates)
         return self.factor(way, y=name, **inputs)
+
+
+class CategoryCook(FurtherCook):
+    """Also writes gates, tables, Markov chains, probabilities and precision matrices. Plate a holds the states."""
+
+    def add(self, letter, options, **ports):
+        self.recipe.factors.append((letter, ports, options))
+
+    def probabilities(self, plates):
+        self.add(
+            "dirichlet", {"alpha": self.pick(1.0, 0.5, [2.0, 1.0])}, p=(p := self.unknown("probabilities", plates))
+        )
+        return p
+
+    def category(self, plates, depth):
+        way = self.pick("prior", "chain", "table", "earlier", "potential") if depth else "prior"
+        if way == "earlier" and (earlier := self.earlier("category", plates, None, False)):
+            return earlier
+        if way == "chain" and plates:
+            first, state = self.category((), 0), self.unknown("category", plates)
+            earlier = self.result("previous", "category", plates, None, {"along": "b"}, x=state, first=first)
+            if self.pick(True, False):
+                self.add("table", {"p": self.random.dirichlet([1, 1], 2)}, y=state, given=earlier)
+            else:
+                self.factor(
+                    "categorical", y=state, p=self.gate("probabilities", self.probabilities(("a",)), None, earlier)
+                )
+            return state
+        parents = {
+            port: self.category(self.some_of(plates), depth - 1) for port in "ab" * (way in ("table", "potential"))
+        }
+        state = self.unknown("category", plates)
+        if way == "table":
+            self.add("table", {"p": self.random.dirichlet([1, 1], (2, 2))}, y=state, **parents)
+        elif way == "potential":
+            self.add("potential", {"values": self.random.random((2, 2, 2))}, c=state, **parents)
+        else:
+            self.factor("categorical", y=state, p=self.probabilities(()))
+        return state
+
+    def gate(self, family, source, dim, index=None):
+        index = index or self.category(("b",), 2)
+        out = self.unknown(family, self.recipe.plates(index), dim)
+        self.add("pick", {}, x=source, index=index, out=out)
+        return out
+
+    def earlier(self, family, plates, dim, tame):
+        name = super().earlier(family, plates, dim, tame)
+        return None if name in self.recipe.undeclared else name
+
+    def gaussian(self, plates, dim, depth, tame):
+        if depth and plates == ("b",) and self.pick(True, False):
+            source = (
+                self.latent(("a",), dim, 1, tame) if self.pick(True, False) else self.constant(("a",), dim, tame=tame)
+            )
+            return self.gate("gaussian", source, dim)
+        return super().gaussian(plates, dim, depth, tame)
+
+    def precision(self, plates, depth, tame):
+        if depth and plates == ("b",) and self.pick(True, False):
+            self.add("gamma", {"alpha": 2.0, "beta": 1.0}, gamma=(source := self.unknown("gamma", ("a",))))
+            return self.gate("gamma", source, None)
+        return super().precision(plates, depth, tame)
+
+    def produce(self, output, plates, dim, depth, tame):
+        if not (dim and self.pick(True, False)):
+            return super().produce(output, plates, dim, depth, tame)
+        gated = plates == ("b",) and self.pick(True, False)
+        matrix = self.unknown("wishart", ("a",) if gated else self.some_of(plates), dim)
+        self.add("wishart", {"df": dim + 1.0, "rate": np.eye(dim) + 0.5}, precision=matrix)
+        tau, mu = self.gate("wishart", matrix, dim) if gated else matrix, self.gaussian(plates, dim, depth, tame)
+        self.factor("normal", y=(name := output()), mu=mu, tau=tau)
+        if name in self.recipe.data and self.recipe.plates(name) and dim > 1:
+            self.recipe.data[name][0].flat[-1] *= self.pick(1, np.nan)
+        return name
+
+    def ending(self):
+        way, plates = self.pick("normal", "switching", "binomial", "plain", "category"), ("b",)
+        if way == "plain":
+            return super().ending()
+        if way == "category":
+            return self.add(
+                "table",
+                {"p": [[0.3, 0.7], [0.9, 0.1]]},
+                given=self.category(plates, 2),
+                y=self.unknown("category", plates, readout=self.pick(True, False)),
+            )
+        if way == "binomial":
+            self.add("beta", {"a": 1.0, "b": 2.0}, p=(p := self.unknown("probability", ("a",))))
+            self.recipe.data[name := f"d{len(self.recipe.data)}"] = (np.array([self.pick(1, np.nan), 3, 0]), plates)
+            return self.add("binomial", {"trials": 3}, y=name, p=self.gate("probability", p, None))
+        dim, missing = self.pick(None, 2), self.pick(False, True)
+        if way == "normal":
+            return self.produce(lambda: self.constant(plates, dim, with_missing=missing), plates, dim, 2, False)
+        # A switching Kalman filter: a Markov chain chooses the state's dynamics and its noise.
+        x, first = self.unknown("gaussian", plates, dim), self.constant((), dim)
+        earlier = self.result("previous", "gaussian", plates, dim, {"along": "b"}, x=x, first=first)
+        self.recipe.data[dynamics := f"d{len(self.recipe.data)}"] = (
+            self.random.normal(size=(2, dim, dim) if dim else 2),
+            ("a",),
+        )
+        chosen = self.gate("gaussian", dynamics, None, regime := self.category(plates, 2))
+        self.recipe.undeclared.add(chosen)
+        mean = self.result("dot", "gaussian", plates, dim, w=chosen, phi=earlier)
+        self.factor("normal", y=x, mu=mean, tau=self.gate("gamma", self.constant(("a",), positive=True), None, regime))
+        return self.factor(
+            "normal", y=self.constant(plates, dim, with_missing=missing), mu=x, tau=self.precision((), 1, False)
+        )
+
+
+@st.composite
+def category_recipes(draw):
+    cook = CategoryCook(draw, 1, False)
+    cook.recipe.structured, cook.recipe.steady = draw(st.sampled_from([True, True, False])), False
+    for _ in range(draw(st.integers(1, 2))):
+        cook.ending()
+    assume(cook.recipe.unknowns and not any(problem.severity == "error" for problem in check(cook.recipe.build())))
+    return cook.recipe
 
 
 @st.composite

@@ -216,7 +216,12 @@ def test_words_that_cannot_be_expanded_are_refused(code, words):
     assert (problem.code, problem.nodes) == (code, ("use",))
 
 
-def test_a_partly_missing_vector_is_a_warning():
-    graph = built(lambda m: m.normal(y=m.data("y", Data([[1, np.nan], [2, 3]], ("obs",))), mu=prior(m, dim=2), tau=1))
+def test_a_partly_missing_vector_is_a_warning_unless_it_is_a_normals_output():
+    vectors = Data([[1, np.nan], [2, 3]], ("obs",))
+    graph = built(lambda m: m.normal(y=m.data("y", vectors), mu=prior(m, dim=2), tau=1))
+    assert check(graph) == []
+    assert infer(graph)["x"].mean == pytest.approx([1, 1.5])
+    assert infer(graph)["x"].var == pytest.approx([1 / 3, 1 / 2])
+    graph = built(lambda m: m.normal(mu=m.data("y", vectors), y=prior(m, dim=2), tau=1))
     assert [(p.code, p.severity) for p in check(graph)] == [("partly-missing", "warning")]
     assert infer(graph)["x"].mean == pytest.approx([1, 1.5])

@@ -1,6 +1,6 @@
 """Every letter's energy against quadrature of its density, and its every message against that energy's gradient.
 
-A new letter is covered as soon as it is in KINDS and its density is in LOG_DENSITY.
+A new letter of Gaussians and precisions is covered as soon as it is in KINDS and its density is in LOG_DENSITY.
 """
 
 import itertools
@@ -22,7 +22,13 @@ LOG_DENSITY = {
     "poisson": lambda y, gamma, exposure: stats.poisson.logpmf(y, exposure * gamma)[:, 0],
     "bernoulli": lambda y, z, trials: stats.binom.logpmf(y, trials, expit(z))[:, 0],
 }
-LETTERS = [kind for kind in KINDS.values() if isinstance(kind, Letter) and not kind.deterministic]
+LETTERS = [
+    kind
+    for kind in KINDS.values()
+    if isinstance(kind, Letter)
+    and not kind.deterministic
+    and all(spec.family in ("gaussian", "gamma", "shape", "discrete") for spec in kind.ports)
+]
 PORTS = [(letter, spec) for letter in LETTERS for spec in letter.ports if spec.family in ("gaussian", "gamma")]
 DIM = 2
 
