@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -70,10 +70,12 @@ def mixture(network: Network, factor: Factor, belief: Marginal) -> Mixture:
     return Mixture.over(axes, network.gate_weights(factor), belief)
 
 
-def category_prediction(network: Network, variable: Variable) -> Categorical:
+def category_prediction(
+    network: Network, variable: Variable, senders: Sequence[tuple[Factor, str]] = ()
+) -> Categorical:
     """A factor's probabilities, averaged over the joint belief of its other categories."""
     plates, logs = len(network.axes.plates), network.flat(variable).logs
-    for factor, port in variable.factors:
+    for factor, port in senders or variable.factors:
         assert isinstance(factor.letter, CategoryLetter)
         scoped, q = network.category_factors.get(factor), network.at(factor)
         kept = (*(scoped.scope.ports if scoped else ()), port)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from math import prod
 
 from core.caching import cached
+from core.engine.inspection.category_messages import CategoryMessages
 from core.engine.network import Network
 from core.engine.readout import read_out
 from core.engine.updates.block_messages import BlockMessages
@@ -83,6 +84,10 @@ class Schedule:
     @cached
     def block_messages(self) -> list[BlockMessages]:
         return [BlockMessages(block) for block in self.blocks]
+
+    @cached
+    def category_messages(self) -> dict[Variable, CategoryMessages]:
+        return {variable: found for found in map(CategoryMessages, self.categories) for variable in found.variables}
 
     def finish(self) -> None:
         """Bring up to date the beliefs that no update reads."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -10,56 +11,41 @@ import numpy as np
 from core.distributions.beliefs import Gaussian, Marginal, Point
 from core.distributions.projections import project_gaussian
 from core.engine.network import Network
-from core.engine.readout import fill_gaps, read_out
+from core.engine.state import Residual
 from core.engine.updates.single import LinkUpdate
 from core.engine.updates.tree import TreeSolver
 from core.graph.data import Array
+from core.letters.kind import Copies
 from core.sampling.block import BlockSampler
+from core.sampling.categories import CategorySampler
+from core.sampling.outputs import draw_residual, is_partial
 from core.structure.clusters_and_trees import Cluster
-from core.structure.observed import gaps
-from core.structure.variables import Variable
+from core.structure.variables import Factor, Variable
 
 _PROPOSAL_DEGREES = 5
 """Student's t has heavier tails than any link's conditional, so a chain cannot stick in one."""
-
-
-def draw_output(network: Network, variable: Variable, random: np.random.Generator) -> Array:
-    """A variable's present value. A read-out or a missing observation is drawn given the rest."""
-    shape = network.shape[variable]
-    if source := variable.discrete_source:
-        q = {
-            port: belief.draw(shape, random)
-            for port, belief in network.at(source).items()
-            if port != source.letter.output
-        }
-        drawn, missing = source.letter.draw(q, shape, random), gaps(variable, network.axes)
-        if (inputs := network.gaps.presence(source, but=variable)) is not None:
-            drawn = np.where(inputs, drawn, np.inf)
-        return drawn if missing is None else np.where(missing, drawn, network.q[variable].mean)
-    if variable.has_missing:
-        return fill_gaps(network, variable).draw(shape, random).mean
-    belief = read_out(network, variable) if variable.role == "readout" else network.belief(variable)
-    values, missing = belief.draw(shape, random).mean, network.gaps.missing(variable)
-    return (
-        values if missing is None else np.where(missing[(..., *[None] * (values.ndim - missing.ndim))], np.inf, values)
-    )
 
 
 class Gibbs:
     def __init__(self, network: Network, fitted: Mapping[Variable, Any], random: np.random.Generator) -> None:
         self.network, self.random = network, random
         groups = network.groups
+        self.categories = [CategorySampler(network, group, random) for group in groups.categories]
         self.blocks = [BlockSampler(network, block, fitted, random) for block in groups.blocks]
         loose = [c for c in groups.clusters if c.scores[0] not in groups.known and c.scores[0] not in groups.block_of]
         self.links = [LinkUpdate(network, cluster) for cluster in loose]
         # A tree with a link has no Gaussian conditional as a whole, so its members go one at a time.
         self.trees = [TreeSolver(network, t) for t in groups.trees if groups.cluster_of.keys().isdisjoint(t.members)]
         covered = {*groups.cluster_of, *groups.block_of}.union(*(solver.free for solver in self.trees))
+        covered.update(*(group.members for group in groups.categories))
+        self._partial = [factor for factor in groups.active if is_partial(network, factor)]
         self.singles = {variable: groups.senders(variable) for variable in groups.latent if variable not in covered}
         self._proposals: dict[Cluster, Gaussian] = {}
 
     def sweep(self, adapt: bool) -> None:
         """Step sizes `adapt` during the warm-up."""
+        for categories in self.categories:
+            categories()
         for block in self.blocks:
             block(adapt)
         for link in self.links:
@@ -67,7 +53,8 @@ class Gibbs:
         for tree in self.trees:
             self._ancestral(tree)
         for variable, senders in self.singles.items():
-            self._set(variable, self.network.product(variable, senders).normalised())
+            with self._completed(self._partial if variable.belief_family.axes == 2 else []):
+                self._set(variable, self.network.product(variable, senders).normalised())
 
     def set_score(self, cluster: Cluster, z: Array) -> None:
         self.network.q.update(
@@ -76,6 +63,24 @@ class Gibbs:
 
     def _set(self, variable: Variable, conditional: Marginal) -> None:
         self.network.q[variable] = conditional.draw(self.network.shape[variable], self.random)
+
+    @contextmanager
+    def _completed(self, factors: list[Factor]) -> Iterator[None]:
+        """A precision matrix has a conditional only given whole vectors, so their missing components are drawn first.
+
+        Every other step integrates them out.
+        """
+        network = self.network
+        partial = {factor: network.copies[factor] for factor in factors}
+        for factor, copies in partial.items():
+            residual = draw_residual(network, factor, self.random)
+            certain = np.zeros(network.axes.single + residual.shape[-1:] * 2)
+            network.state.statistics[factor] = Residual(residual, certain)
+            network.copies[factor] = Copies(copies.shape, copies.present, matrix=True)
+        yield
+        network.copies.update(partial)
+        for factor in partial:
+            del network.state.statistics[factor]
 
     def _ancestral(self, solver: TreeSolver) -> None:
         tree, below = solver.group, solver.upward_pass(solver.conjugate_messages()).below

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import islice
 from math import prod
 from typing import Any
 
@@ -22,7 +23,8 @@ from core.inference.result import Result, chosen_copy, network_of
 from core.inference.run import count, held, infer
 from core.problems import Cancelled, GraphError
 from core.sampling.diagnostics import effective_sample_size, r_hat
-from core.sampling.gibbs import Gibbs, draw_output
+from core.sampling.gibbs import Gibbs
+from core.sampling.outputs import draw_output
 from core.structure.dimensions import Dimensions, dimensions_of, to_arviz
 from core.structure.groups import Groups
 from core.structure.variables import Variable
@@ -35,7 +37,10 @@ _AGREEMENT = 1.05
 
 
 class Samples(Mapping[str, Array]):
-    """Draws by name, as arrays (chain, draw, plates…) with one more axis for a vector."""
+    """Draws by name, as arrays (chain, draw, plates…) with more axes for a vector or a matrix.
+
+    A category's draws are the positions of its states.
+    """
 
     def __init__(self, draws: dict[str, Array], dimensions: Mapping[str, Dimensions] | None = None) -> None:
         self._draws, self._dimensions = draws, dimensions or {}
@@ -99,7 +104,8 @@ def sample(
     chosen = {plate: index for plate, index in chosen_copy(copy, structure).items() if plate in copy}
     kept = _kept(beliefs, keep, fixed)
     shapes = {
-        v: (*(structure.sizes[p] for p in v.plates if p not in chosen), *([v.dim] if v.dim else [])) for v in kept
+        v: (*(structure.sizes[p] for p in v.plates if p not in chosen), *(() if v.is_category else v.mean_shape))
+        for v in kept
     }
     if chains * (draws * sum(map(prod, shapes.values())) + sum(run_size(structure).values())) > limits.NUMBERS:
         raise GraphError(
@@ -107,7 +113,10 @@ def sample(
         )
 
     axes = Axes(structure.sizes | {_CHAIN: chains})
-    stored = {variable: np.empty((chains, draws, *shape)) for variable, shape in shapes.items()}
+    stored = {
+        variable: np.empty((chains, draws, *shape), int if variable.is_category else float)
+        for variable, shape in shapes.items()
+    }
     with np.errstate(all="ignore"):
         gibbs = _started(beliefs, fixed, axes, np.random.default_rng(seed))
         for done in range(1, total + 1):
@@ -122,7 +131,7 @@ def sample(
         verify(gibbs.network, gibbs.network.groups.latent)
     return Samples(
         {variable.name: values for variable, values in stored.items()},
-        {v.name: dimensions_of(v, structure, without=chosen) for v in kept},
+        {v.name: dict(islice(dimensions_of(v, structure, without=chosen).items(), len(shapes[v]))) for v in kept},
     )
 
 
@@ -154,9 +163,8 @@ def _scattered(
     network = settled_network(groups, "joint", fixed, axes)
 
     def moved(variable: Variable) -> Any:
-        return source.q[variable].reshaped(
-            lambda array, _: axes.embed(source.axes.extract(array, variable.plates), variable.plates)
-        )
+        plates = groups.gates.plates(variable)
+        return source.q[variable].reshaped(lambda array, _: axes.embed(source.axes.extract(array, plates), plates))
 
     fitted = {variable: moved(variable) for variable in groups.latent + groups.derived}
     for variable, belief in fitted.items():
@@ -169,6 +177,8 @@ def _scattered(
     gibbs = Gibbs(network, fitted, random)
     for link in gibbs.links:
         gibbs.set_score(link.cluster, network.q[link.cluster.scores[0]].mean)
+    for categories in gibbs.categories:
+        categories()
     for block in gibbs.blocks:
         block(adapt=False)
     return gibbs
@@ -179,4 +189,4 @@ def _value(gibbs: Gibbs, variable: Variable, chosen: Mapping[str, int]) -> Array
     network = gibbs.network
     values = network.axes.extract(draw_output(network, variable, gibbs.random), (_CHAIN, *variable.plates))
     index: list[int | slice] = [slice(None), *(chosen.get(plate, slice(None)) for plate in variable.plates)]
-    return values[tuple(index)]
+    return values[tuple(index)].argmax(axis=-1) if variable.is_category else values[tuple(index)]

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from core.distributions.beliefs import Distribution, LogNormal, Point, image, logarithm
+from core.distributions.beliefs import Distribution, LogNormal, Mixture, Point, image, logarithm
 from core.distributions.messages import GaussianMessage, LogNormalMessage
-from core.engine.readout import message_to_readout
+from core.engine.readout import category_prediction, message_to_readout, reported
 from core.engine.schedule import Schedule
 from core.engine.state import JointGaussian
 from core.engine.updates.tree import TreeSolver, UpwardPass, marginalise_child
@@ -32,11 +32,17 @@ class EdgeMessages:
         self.structure, self.groups = network.groups.structure, network.groups
         self._factors = {factor.node.id: factor for factor in self.groups.factors}
         self._branches = {branch.factor: branch for tree in self.groups.trees for branch in tree.branches}
+        self._tied = schedule.category_messages
         self._passes: dict[Tree, tuple[JointGaussian, UpwardPass]] = {}
         self._sent: dict[Port, Any] = {}
 
     def pick(self, distribution: Any) -> Any:
         return distribution.reshaped(lambda array, _: self.network.axes.pick(array, self.copy))
+
+    def belief(self, variable: Variable) -> Any:
+        """Beyond a gate it is the mixture over the states."""
+        gated = variable in self.groups.gates.of
+        return self.pick(reported(self.network, variable) if gated else self.network.belief(variable))
 
     def across(self, port: Port) -> Port:
         first, second = self.structure.flat.edge_at[port].ends
@@ -57,6 +63,11 @@ class EdgeMessages:
     def causes(self, port: Port) -> list[Port]:
         """Like `sources`, but also across the factors inside a block, except from one step of a chain to another."""
         factor = self._factors.get(port.node)
+        if factor and not is_delay(factor) and (tied := self._tied.get(variable := factor.variables[port.name])):
+            ends = list(tied.causes(factor, port.name))
+            if factor.letter.deterministic and variable is not factor.gate:
+                ends = [(factor, name) for name, v in factor.variables.items() if v in self._tied and v is not variable]
+            return [self.across(Port(other.node.id, name)) for other, name in ends]
         if factor is None or (factor, port.name) not in self._inside or is_delay(factor):
             return self.sources(port)
         others = (name for name in factor.variables if name != port.name and (factor, name) in self._inside)
@@ -85,7 +96,7 @@ class EdgeMessages:
 
     def on(self, edge: Edge) -> dict[str, Distribution]:
         variable = self.structure.variable_of[edge.id]
-        if variable.role == "readout" and (source := variable.discrete_source):
+        if variable.role == "readout" and (source := self._predictor(variable)):
             return {source.node.id: self.pick(self.network.q[variable])}
         if variable in self.groups.known:
             return {end.node: message for end in edge.ends if (message := self._on_known(end, variable))}
@@ -98,11 +109,18 @@ class EdgeMessages:
         self._sent[port] = message = self._compute(port)
         return message
 
+    def _predictor(self, variable: Variable) -> Factor | None:
+        """The factor that sends a variable its whole belief, where that is of no family that has messages."""
+        mixed = isinstance(self.network.q.get(variable), Mixture) and len(variable.factors) == 1
+        return variable.factors[0][0] if mixed else variable.discrete_source
+
     def _compute(self, port: Port) -> Any:
         variable, factor = self.structure.variable_at[port], self._factors.get(port.node)
-        if variable.discrete_source:
+        if self._predictor(variable):
             return self.pick(self.network.q[variable])
         arriving = [self._sent[source] for source in self.sources(port)]
+        if variable in self._tied:
+            return self._on_category(port, variable, arriving)
         if self.structure.flat.node[port.node].kind == "equality":
             # The "⋯" of the paper's figures: the copies of each factor other than the one that is followed.
             neighbours = [*self.sources(port), self.across(port)]
@@ -120,6 +138,31 @@ class EdgeMessages:
             return self._through_pick(factor, port.name)
         shared = self.structure.flat.node[self.across(port).node].kind == "equality"
         return self._from_factor(factor, port.name, one_copy=shared)
+
+    def _on_category(self, port: Port, variable: Variable, arriving: list[Any]) -> Any:
+        """Evidence has no node, so it joins every message that reaches a factor or leaves any other node."""
+        tied, copy, across = self._tied[variable], self.copy, self.across(port)
+        evidence, factor = tied.evidence(variable, copy), self._factors.get(port.node)
+
+        def is_equality(end: Port) -> bool:
+            return self.structure.flat.node[end.node].kind == "equality"
+
+        def splits(end: Port) -> bool:
+            """Whether one copy of the factor is shown, and the equality node beside it stands for the others."""
+            found = self._factors.get(end.node)
+            maps = found is not None and found.letter.deterministic and found.gate is not variable
+            return found is not None and not maps and is_equality(self.across(end))
+
+        if factor:
+            message = tied.message(factor, port.name, copy, True if splits(port) else None)
+            return message * evidence if across.node in self._factors else message
+        if is_equality(port):
+            ends = filter(splits, [*self.sources(port), across])
+            others = [tied.message(self._factors[end.node], end.name, copy, followed=False) for end in ends]
+        else:  # Observations of one name are one variable, so each passes on what the others hear.
+            nets = (net for net in variable.nets if all(node.id != port.node for node in net.nodes))
+            others = [tied.message(self._factors[n.id], spec.name, copy) for net in nets for n, spec in net.ports]
+        return EQUALITY.product([evidence, *arriving, *others])
 
     def _through_pick(self, factor: Factor, port: str) -> Any:
         """To the groups, the sum of their rows' messages. To a row, its group's belief without that row's message."""
@@ -141,7 +184,8 @@ class EdgeMessages:
         shape, factor = self.network.shape, self._factors.get(port.node)
         if factor is None or factor.letter.deterministic or (factor, port.name) in self._inside:
             return False
-        return self.sends(port) and shape[factor] != shape[self.structure.variable_at[port]]
+        variable = self.structure.variable_at[port]
+        return self.sends(port) and not variable.is_category and shape[factor] != shape[variable]
 
     def _other_copies(self, port: Port) -> Any:
         factor = self._factors[port.node]
@@ -150,6 +194,8 @@ class EdgeMessages:
     def _from_factor(self, factor: Factor, port: str, one_copy: bool) -> Any:
         network, variable = self.network, factor.variables[port]
         over, onto = network.shape[factor], network.shape[factor if one_copy else variable]
+        if variable.is_category:
+            return self.pick(category_prediction(network, variable, [(factor, port)]).as_message())
         if variable.role == "readout" and factor in self.groups.predictive:
             return self.pick(message_to_readout(network, factor, port, onto))
         if self._is_tree_end(factor, port):
@@ -179,8 +225,10 @@ class EdgeMessages:
             return network.axes.pick(array, self.copy)[(None,) * len(single)]
 
         whole = network.copies_of(factor)
-        present, gap = (None if mask is None else cut(mask) for mask in (whole.present, whole.gap))
-        copies = Copies(single, present, gap)
+        arrays = (whole.present, whole.gap, whole.observed, whole.joint)
+        present, gap, observed, joint = (None if array is None else cut(array) for array in arrays)
+        copies = Copies(single, present, gap, matrix=whole.matrix, observed=observed, joint=joint)
+        copies.residual = whole.residual and whole.residual.reshaped(cut)
         copies.location = whole.location and whole.location.reshaped(cut)
         copies.cross = whole.cross and (whole.cross[0], cut(whole.cross[1]))
         q = {name: belief.reshaped(cut) for name, belief in network.at(factor).items() if belief is not None}
@@ -191,6 +239,9 @@ class EdgeMessages:
         factor = self._factors.get(end.node)
         if factor is None or factor.letter.deterministic:
             return self.pick(self.network.q[variable])
-        if factor.letter.port[end.name].family in ("shape", "discrete") or factor in self.groups.predictive:
+        if (
+            factor.letter.port[end.name].family in ("shape", "discrete", "categorical")
+            or factor in self.groups.predictive
+        ):
             return None
         return self._one_copy(factor, end.name)

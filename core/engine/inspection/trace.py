@@ -50,9 +50,7 @@ class Recorder:
     def __init__(self, schedule: Schedule, copy: dict[str, int]) -> None:
         self.schedule, self.network = schedule, schedule.network
         self.messages = EdgeMessages(schedule, copy)
-        self.trace = Trace(
-            copy, {variable.name: self.messages.pick(belief) for variable, belief in self.network.q.items()}
-        )
+        self.trace = Trace(copy, {variable.name: self.messages.belief(variable) for variable in self.network.q})
         self._routes: dict[Variable, list[tuple[EdgeMessages, list[Port]]]] = {}
 
     def note_update(self, sweep: int, update: Update) -> None:
@@ -81,7 +79,7 @@ class Recorder:
                     messages.across(port),
                 )
                 trace.steps.append(Step(sweep, edge.id, port.node, receiver.node, variable.name, sent[port], copy=copy))
-        beliefs = {member.name: self.messages.pick(self.network.belief(member)) for member in members}
+        beliefs = {member.name: self.messages.belief(member) for member in members}
         trace.steps[-1] = replace(trace.steps[-1], beliefs=beliefs)
 
     def _route(self, members: list[Variable]) -> list[tuple[EdgeMessages, list[Port]]]:
@@ -96,7 +94,7 @@ class Recorder:
             if is_delay(f) and self.network.groups.picks(f, port)
         ]
         if not delays:
-            return [(messages, ports)]
+            return [(messages, self._by_depth(ports) if members[0].is_category else ports)]
         plate = delays[0][0].along
         entries = [messages.across(Port(factor.node.id, port)) for factor, port in delays]
         stepping = [port for port in ports if plate in structure.variable_at[port].plates]
@@ -110,6 +108,13 @@ class Recorder:
         inward = [port for port in inward if not any(port.node == factor.node.id for factor, _ in delays)]
         passes = [(step, forward) for step in steps] + [(step, backward) for step in reversed(steps)]
         return [(messages, inward), *passes, (messages, [port for port in shared if port not in inward])]
+
+    def _by_depth(self, ports: list[Port]) -> list[Port]:
+        """From the leaves inward and back out. Each port comes after its causes, as far as loops allow."""
+        depth: dict[Port, int] = {}
+        for port in ports:
+            depth[port] = 1 + max((depth.get(cause, 0) for cause in self.messages.causes(port)), default=0)
+        return sorted(ports, key=depth.__getitem__)
 
     def _is_seen(self, port: Port) -> bool:
         """Flat messages from terminations are left out, and so is anything that a read-out would send back."""

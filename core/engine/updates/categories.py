@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from core.caching import cached
 from core.checking.categories import impossible, too_large
 from core.checking.values import first_copy
 from core.discrete import Impossible, Infeasible, Loopy, MeanField, Solution
@@ -39,8 +40,12 @@ class CategoryUpdate:
         self.evidence = {member: mask for member in group.members if (mask := self._evidence(member)) is not None}
         """For each member that is observed somewhere, the weight of each state."""
         self._logs = {member: np.log(mask) for member, mask in self.evidence.items()}
-        scopes = self.ground.scopes
-        self.solver: Any = self._elimination() if self.exact else Loopy(scopes) if groups.loopy else MeanField(scopes)
+
+    @cached
+    def solver(self) -> Any:
+        if self.exact:
+            return self._elimination()
+        return (Loopy if self.network.groups.loopy else MeanField)(self.ground.scopes)
 
     def __call__(self) -> None:
         network, ground = self.network, self.ground
