@@ -30,9 +30,9 @@ class Curvature:
     """The coordinates are, in the order of `ports`: a Gaussian's mean and the upper triangle of its covariance, or the
     change that factors feel of any other belief."""
 
-    def __init__(self, network: Network, factor: Factor, ports: list[Ports]) -> None:
+    def __init__(self, network: Network, factor: Factor, ports: list[Ports], present: Array | None) -> None:
         self.factor, self.shape, self.q = factor, network.shape[factor], network.at(factor)
-        self.copies = Copies(self.shape, network.copies[factor].present)
+        self.copies = Copies(self.shape, present)
         self.beliefs: dict[Ports, Any] = {
             group: network.state[factor] if len(group) > 1 else self.q[group[0]] for group in ports
         }
@@ -71,6 +71,9 @@ class Curvature:
         matrix = np.nan_to_num(np.stack(columns, axis=-1), posinf=0, neginf=0)
         return 0.5 * (matrix + matrix.mT)
 
+    def gradient(self) -> Array:
+        return self._gradient(self.beliefs)
+
     def _gradient(self, beliefs: dict[Ports, Any]) -> Array:
         parts = []
         for ports, message in self.messages(beliefs).items():
@@ -93,8 +96,9 @@ def full_precision(message: GaussianMessage) -> Array:
 def _neighbours(belief: Any, family: Family) -> Iterator[tuple[Any, Any, Array]]:
     """For each coordinate, the belief a step above and a step below, and that step."""
     if family is not GAUSSIAN:
-        for change in _STEP * np.eye(family.centre(belief).shape[-1]):
-            yield family.shifted(belief, change), family.shifted(belief, -change), np.array(_STEP)
+        steps = _STEP * family.units(belief)
+        for component, unit in enumerate(np.eye(steps.shape[-1])):
+            yield family.shifted(belief, steps * unit), family.shifted(belief, -steps * unit), steps[..., component]
         return
     mean, cov = moments(belief)
     std, identity = np.sqrt(np.einsum("...ii->...i", cov)), np.eye(mean.shape[-1])

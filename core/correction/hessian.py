@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from functools import partial
 from math import prod
-from typing import NamedTuple
 
 import numpy as np
 
+from core.correction.categories import category_forms, table_change
+from core.correction.forms import Form, matrix_forms
 from core.correction.curvature import Curvature, Ports, full_precision
 from core.correction.perturbation import Perturbation
 from core.correction.variances import Argument, Belief, joint_changes, scalar_changes
@@ -19,22 +20,19 @@ from core.engine.updates.single import LinkUpdate
 from core.graph.axes import Shape, joint_shape
 from core.graph.data import Array
 from core.letters.kind import GaussianLetter
+from core.letters.normal_matrix import effective_precision
 from core.linear.affine import Affine, Unknowns, stacked
 from core.linear.pattern import Nodes
 from core.structure.expressions import constant
 from core.structure.variables import Factor, Variable
 
 
-class Form(NamedTuple):
-    """functionᵀ·matrix·function in each copy. A 1×1 matrix is a multiple of the identity."""
-
-    function: Affine
-    shape: Shape
-    matrix: Array
-
-
 def _numbered(shape: Shape) -> Array:
     return np.arange(prod(shape)).reshape(shape)
+
+
+def _dot(slope: Array, function: Affine) -> Affine:
+    return function.mapped(slope[..., None, :])
 
 
 class Hessian:
@@ -46,16 +44,23 @@ class Hessian:
         self.groups = groups = schedule.network.groups
         self._arguments: list[Argument] = []
         self._scores: dict[Variable, Argument] = {}
+        self._energies: dict[Factor, Affine] = {}
+        """The change in the energy of each copy of a factor that unknown categories weigh."""
         # A form needs the changes of its arguments' variances, and those need all the arguments.
         pending = [
             self._link(cluster.scores[0]) for cluster in groups.clusters if cluster.scores[0] not in groups.known
         ]
         for factor in groups.active:
-            if not groups.known.issuperset(factor.variables.values()):
+            if factor.category_ports:
+                if change := table_change(perturbation, factor):
+                    self._energies[factor] = change
+            elif not groups.is_constant(factor):
                 linear = isinstance(factor.letter, GaussianLetter) and not groups.is_bilinear(factor)
                 pending.append(self._linear(factor) if linear else self._general(factor))
         self._vary_variances()
         self.forms = [form for forms in pending for form in forms() if form.function.terms]
+        for update in schedule.categories:
+            self.forms += category_forms(update, self._energies, perturbation)
 
     def _argument(
         self, function: Affine, shape: Shape, precision: Array, groupings: list[Array], present: Array | None = None
@@ -86,28 +91,51 @@ class Hessian:
         return lambda: [Form(self._felt(cluster.precisions[0]), shape, weight)]
 
     def _linear(self, factor: Factor) -> Callable[[], list[Form]]:
-        """½·E[τ]·(‖μ‖² + v), with μ and v the residual's mean and variance."""
+        """½·E[τ]·(‖μ‖² + v), with μ and v the residual's mean and variance, or the like with a matrix."""
         network, shape, precision = self.network, self.network.shape[factor], factor.variables["tau"]
-        tau, copies = network.at(factor)["tau"], network.copies[factor]
-        weight = copies.masked(tau.mean)[..., None, None]
+        q, copies, gated = network.at(factor), network.copies_of(factor), factor in network.category_factors
+        learned, isotropic = not isinstance(q["tau"], Point), not copies.matrix and copies.observed is None
+        each = q["tau"].mean[..., None, None] if isotropic else effective_precision(q, copies)
+        weight = copies.masked(each)
         function = self.perturbation.expressions.statistic(factor, (factor.letter.output,))
-        groupings = [] if isinstance(tau, Point) else [self._copy_of(precision)]
-        residual = self._argument(function, shape, weight, groupings, copies.present)
+        grouping = self._copy_of(precision) if learned else _numbered(network.axes.single)
+        if gated:  # The weights of one state are taken to change the precision alike.
+            states = _numbered(self._states(factor))
+            grouping = grouping * states.size + states
+        residual = self._argument(function, shape, weight, [grouping] * (learned or gated), copies.present)
+        residual.gated = gated
 
         def forms() -> list[Form]:
-            if not groupings:
+            if not residual.groupings:
                 return [Form(residual.function, shape, weight)]
-            relative, mean = self._felt(precision), self._mean_residual(factor)
-            both = stacked([relative, self._variance_change(residual)])
+            mean, variance = self._mean_residual(factor), self._variance_change(residual)
+            if gated:
+                unweighted = network.unweighted(factor)
+                slope = each[..., 0] * mean if isotropic else (each @ mean[..., None])[..., 0]
+                halves = residual.read(each * (1 - 0.5 * np.eye(each.shape[-1])))
+                change = _dot(unweighted.masked(slope), residual.function) + _dot(unweighted.masked(halves), variance)
+                if learned:
+                    message, family = factor.letter.message("tau", q, unweighted, shape), precision.belief_family
+                    change += _dot(family.gradient(message, q["tau"]), self._felt(precision))
+                    change += _dot(family.log_gradient(message, q["tau"]), self.perturbation.of(precision))
+                self._energies[factor] = change
+            if not learned:
+                return [Form(residual.function, shape, weight)]
+            relative = self._felt(precision)
+            if not isotropic:
+                return matrix_forms(q, copies, weight, mean, residual.function, variance, relative)
             matrix = weight * (
                 np.array([[0, 0.5], [0.5, 0]]) - np.vecdot(mean, mean)[..., None, None] * np.diag([1.0, 0])
             )
             return [
                 Form(residual.function + relative.mapped(mean[..., None]), shape, weight),
-                Form(both, shape, matrix),
+                Form(stacked([relative, variance]), shape, matrix),
             ]
 
         return forms
+
+    def _states(self, factor: Factor) -> Shape:
+        return self.network.axes.shape(gate.state_plate for gate in self.groups.gates.of.get(factor, ()))
 
     def _copy_of(self, precision: Variable) -> Array:
         """Which copy of a belief each copy of a precision is."""
@@ -130,22 +158,26 @@ class Hessian:
         tied = next((block.ties[factor] for block in self.groups.blocks if factor in block.ties), ())
         uncertain = [port for port, belief in network.at(factor).items() if not isinstance(belief, Point)]
         ports: list[Ports] = [tied] * bool(tied) + [(port,) for port in uncertain if port not in tied]
-        if len(ports) == 1 and not at[ports[0][0]].is_gaussian:
-            return list  # The energy is linear in a conjugate belief's moments.
-        curvature, arguments = Curvature(network, factor, ports), {}
+        # The energy is linear in a conjugate belief's moments.
+        linear, gated = len(ports) == 1 and not at[ports[0][0]].is_gaussian, factor in network.category_factors
+        if not ports or (linear and not gated):
+            return list
+        present = network.copies_of(factor).present
+        curvature, arguments = Curvature(network, factor, ports, present), {}
         for group, message in curvature.messages().items():
             if isinstance(curvature.beliefs[group], Gaussian):
                 # Its precision changes alike where the other ports are the same copies, unless it is a site.
                 others = [variable for port, variable in at.items() if port not in group or port == factor.letter.site]
-                sides = (self._shape_of(others), self._shape_of([at[port] for port in group]))
+                sides = (joint_shape(self._shape_of(others), self._states(factor)), self._shape_of([at[port] for port in group]))
                 function = stacked([self.perturbation.of(at[port]) for port in group])
                 arguments[group] = self._argument(
                     function,
                     shape,
                     full_precision(message),
                     list(map(_numbered, sides)),
-                    network.copies[factor].present,
+                    present,
                 )
+                arguments[group].gated = gated
 
         def forms() -> list[Form]:
             parts = []
@@ -154,7 +186,14 @@ class Hessian:
                 parts += (
                     [argument.function, self._variance_change(argument)] if argument else [self._felt(at[group[0]])]
                 )
-            return [Form(stacked(parts), shape, curvature.hessian())]
+            if gated:
+                unweighted = Curvature(network, factor, ports, network.copies[factor].present)
+                self._energies[factor] = _dot(unweighted.gradient(), stacked(parts))
+                for group, message in unweighted.messages().items():
+                    if not (variable := at[group[0]]).is_gaussian:
+                        slope = variable.belief_family.log_gradient(message, unweighted.beliefs[group])
+                        self._energies[factor] += _dot(slope, self.perturbation.of(variable))
+            return [] if linear else [Form(stacked(parts), shape, curvature.hessian())]
 
         return forms
 

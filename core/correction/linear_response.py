@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from core.correction.category_draws import CategoryDraws, chosen
 from core.correction.hessian import Hessian
 from core.correction.mixtures import GaussianMixture, Moments, mixture
 from core.correction.perturbation import Perturbation
 from core.correction.predictive import Predictive
 from core.correction.response import Response
-from core.distributions.beliefs import Gaussian, Point
+from core.distributions.beliefs import Gaussian, Mixture, Point
 from core.distributions.gaussian import as_belief, moments
-from core.engine.readout import discrete_prediction, fill_gaps, without_gaps
+from core.engine.readout import discrete_prediction, reported, without_gaps
+from core.engine.readout import mixture as gated_mixture
 from core.engine.schedule import Schedule
 from core.graph.data import Array
 from core.linear.affine import Unknowns
@@ -30,8 +32,9 @@ class LinearResponse:
     def __init__(self, schedule: Schedule, responds: bool = True, cancel: Callable[[], bool] | None = None) -> None:
         """Unless it `responds`, it describes the variational beliefs, each on its own."""
         self.network = network = schedule.network
+        self._schedule = schedule
         groups, perturbation = network.groups, Perturbation(schedule, responds)
-        variables = groups.structure.variables.values()
+        variables = [variable for variable in groups.structure.variables.values() if not variable.is_category]
         forms = Hessian(schedule, perturbation).forms if responds else []
         self.sources = {variable: self._source(variable) for variable in variables if variable.role != "data"}
         """The variable whose change is each one's own, if any: itself, or the other side of a link that is read out."""
@@ -42,9 +45,9 @@ class LinearResponse:
             variable: prediction for variable, prediction in predictions.items() if prediction.supported
         }
         observed = (v for v in variables if v.data and any(port == f.letter.output for f, port in v.factors))
-        self.replicas = {
-            v: prediction for v in observed if (prediction := Predictive(perturbation, v, replicated=True)).supported
-        }
+        replicas = {v: Predictive(perturbation, v, replicated=True) for v in observed}
+        self.replicas = {v: prediction for v, prediction in replicas.items() if prediction.supported}
+        self.unreplicated = {v: prediction.obstacle for v, prediction in replicas.items() if prediction.obstacle}
         self.uncorrected = {v: prediction.obstacle for v, prediction in predictions.items() if not prediction.supported}
         drawn: dict[Any, Any] = {}
         for predictive in (*self.predictives.values(), *self.replicas.values()):
@@ -63,8 +66,8 @@ class LinearResponse:
 
     def belief(self, variable: Variable) -> Any:
         network = self.network
-        if variable in self.uncorrected:
-            return fill_gaps(network, variable) if variable.has_missing else network.q[variable]
+        if variable.is_category or variable in self.uncorrected:
+            return reported(network, variable)
         if source := variable.discrete_source:
             q = {
                 port: belief if isinstance(belief, Point) else self._upstream(source.variables[port])
@@ -73,19 +76,34 @@ class LinearResponse:
             }
             return discrete_prediction(network, variable, q)
         if variable not in self.predictives:
-            return without_gaps(self._upstream(variable), variable, network)
-        mean, noise, routing = self.moments(variable)
-        return variable.belief_family.corrected(Gaussian(mean, noise + routing, diagonal=is_vector(variable)), None)
+            belief, gates = without_gaps(self._upstream(variable), variable, network), network.groups.gates.of
+            if (origin := self.sources[variable]) not in gates:
+                return belief
+            return gated_mixture(network, next(f for f, _ in origin.factors if gates.get(f) == gates[origin]), belief)
+        weights, mean, noise, spread = self.moments(variable)
+        states = variable.belief_family.corrected(Gaussian(mean, noise + spread, diagonal=is_vector(variable)), None)
+        if self.predictives[variable].gates:
+            return Mixture(weights, states)
+        return states.reshaped(lambda array, _: array.squeeze(weights.ndim - 1))
 
     def moments(self, variable: Variable) -> Moments:
         """The moments of a predicted variable's coordinates."""
         if variable not in self._moments:
             parts = [part.moments() for part in self._mixtures(variable) if isinstance(part, GaussianMixture)]
-            known = self._centre(variable) if is_vector(variable) else self._centre(variable)[..., 0]
-            mean, noise, routing = map(list, zip(*parts, strict=True))
-            placed = partial(self._placed, variable)
-            self._moments[variable] = Moments(placed(mean, known), placed(noise, 0.0), placed(routing, 0.0))
+            centre, states = self._centre(variable), self.predictives[variable].states
+            rest = (1 / states, centre[..., None, :] if is_vector(variable) else centre, 0.0, 0.0)
+            placed = map(partial(self._placed, variable), map(list, zip(*parts, strict=True)), rest)
+            self._moments[variable] = Moments(*placed)
         return self._moments[variable]
+
+    def variance_parts(self, variable: Variable) -> dict[str, Array]:
+        """Beyond a gate, routing is the variance of the states' means. Elsewhere it is all that is not noise."""
+        weights, mean, noise, spread = self.moments(variable)
+        means = Mixture(weights, Point(mean, is_vector(variable)))
+        noise, within = means.average(noise), means.average(spread)
+        if self.predictives[variable].gates:
+            return {"noise": noise, "experts": within, "routing": means.var}
+        return {"noise": noise, "experts": np.zeros_like(within), "routing": within}
 
     def quantiles(self, variable: Variable, probabilities: list[float]) -> list[Array]:
         parts = [part.quantiles(probabilities) for part in self._mixtures(variable)]
@@ -108,15 +126,17 @@ class LinearResponse:
     ) -> dict[Variable, Array]:
         """Draws of the variables, with an axis for draws after the plates."""
         random, shape = np.random.default_rng(seed), self.network.shape
-        widest = max((prod(shape[f]) * (v.dim or 1) for v in variables for f, _ in v.factors), default=0)
+        widest = max((prod(shape[f]) * (v.length or 1) for v in variables for f, _ in v.factors), default=0)
         parts: dict[Variable, list[Array]] = {variable: [] for variable in variables}
         for vectors in self.response.draws(count, random, widest):
+            columns = next(iter(vectors.values())).shape[-1]
+            states = CategoryDraws(self._schedule, columns, random, partial(self._per_state, vectors, random))
             for variable, batches in parts.items():
-                batches.append(
-                    self._draw(
-                        variable, vectors, random, (self.replicas if replicated else self.predictives).get(variable)
-                    )
-                )
+                if variable.is_category:
+                    batches.append(states.generated(variable) if replicated else states.of(variable))
+                else:
+                    predictive = (self.replicas if replicated else self.predictives).get(variable)
+                    batches.append(self._draw(variable, vectors, states, predictive))
         return {variable: np.concatenate(batches, axis=len(shape[variable])) for variable, batches in parts.items()}
 
     def roots(self, names: list[str], most: int) -> dict[str, Array]:
@@ -159,7 +179,7 @@ class LinearResponse:
         source = self.sources[variable]
         assert source is not None
         if isinstance(self.network.belief(source), Point):
-            return self.network.q[variable]
+            return self.network.belief(variable)
         cov = self.response.covariance(source)
         variances = np.einsum("...ii->...i", cov)
         np.maximum(variances, 0, out=variances)
@@ -179,23 +199,37 @@ class LinearResponse:
         whole.reshape(-1, *values.shape[1:])[(predictive or self.predictives[variable]).copies] = values
         return whole
 
-    def _draw(
-        self, variable: Variable, vectors: Vectors, random: np.random.Generator, predictive: Predictive | None
-    ) -> Array:
-        network, count = self.network, next(iter(vectors.values())).shape[-1]
-        axis = len(network.shape[variable])
-        if predictive:
-            values = mixture(predictive, predictive.at(self.response, vectors)).draw(count, random)
-            return self._placed(variable, [values], np.expand_dims(network.q[variable].mean, axis), predictive)
-        if source := self.sources.get(variable):
-            centre, change = self._centre(source), self.response.apply(source, vectors)
+    def _draw(self, variable: Variable, vectors: Vectors, states: CategoryDraws, predictive: Predictive | None) -> Array:
+        network, random, axis = self.network, states.random, len(self.network.shape[variable])
+        if predictive is None:
+            gates = network.groups.gates.of.get(self.sources.get(variable) or variable, ())
+            return chosen(self._per_state(vectors, random, variable), gates, states)
+        batch = predictive.at(self.response, vectors)
+        values, state = mixture(predictive, batch).draw(states.count, random), np.zeros((1, 1, 1), np.intp)
+        for gate in sorted(predictive.gates, key=lambda gate: network.axes.plates.index(gate.state_plate)):
+            state = state * len(gate.states) + predictive.rows(states.of(gate), batch)
+        values = np.take_along_axis(values, state[(..., *[None] * (values.ndim - 3))], 1)[:, 0]
+        return self._placed(variable, [values], np.expand_dims(network.q[variable].mean, axis), predictive)
+
+    def _per_state(self, vectors: Vectors, random: np.random.Generator, variable: Variable) -> Array:
+        """Draws of a variable that is not predicted, for each state of any gates before it."""
+        network, count, family = self.network, next(iter(vectors.values())).shape[-1], variable.belief_family
+        source = self.sources.get(variable)
+        shape = network.shape[source or variable]
+        belief = network.belief(source) if source else self.belief(variable)
+        each = belief.reshaped(lambda array, _: np.expand_dims(array, len(shape)))
+        if source is variable and isinstance(belief, Point):
+            values = np.broadcast_to(each.mean, (*shape, count, *belief.mean.shape[len(shape) :]))
+        elif source is variable:
+            values = family.displaced(each, self.response.apply(source, vectors).mT).mean
+        elif source:
+            values = family.point((self._centre(source)[..., None] + self.response.apply(source, vectors)).mT).mean
+        elif isinstance(belief, Mixture) or family.supplies("displaced"):
+            values = each.draw((*shape, count), random).mean
         else:
-            belief = self.belief(variable)
-            centre, cov = moments(variable.belief_family.coordinates(belief))
-            change = np.sqrt(np.einsum("...ii->...i", cov))[..., None] * random.standard_normal(
-                (*network.shape[variable], centre.shape[-1], count)
-            )
-        values = (centre[..., None] + change).mT
+            centre, cov = moments(family.coordinates(belief))
+            noise = random.standard_normal((*shape, centre.shape[-1], count))
+            values = family.point((centre[..., None] + np.sqrt(np.einsum("...ii->...i", cov))[..., None] * noise).mT).mean
         if variable.role != "data" and (missing := network.gaps.missing(variable)) is not None:
-            values = np.where(missing[..., None, None], np.inf, values)
-        return variable.belief_family.point(values).mean
+            values = np.where(missing[(..., *[None] * (values.ndim - missing.ndim))], np.inf, values)
+        return values

@@ -98,9 +98,9 @@ class Perturbation:
 
     def _whole(self, variable: Variable) -> Affine:
         if variable not in self._coordinates:
-            if variable in self.network.picked:
+            if variable in self.network.picked and not isinstance(self.network.belief(variable), Point):
                 found = self._picked(variable, self._whole)
-            elif variable.data:
+            elif variable.data or isinstance(self.network.belief(variable), Point):
                 found = Affine(np.zeros((*self.network.axes.single, 1)))
             else:
                 found = self.base(variable).centred()
@@ -141,10 +141,11 @@ class Perturbation:
     def _joint_beliefs(self) -> dict[Variable, Affine]:
         """Fixed beliefs that come from one corrected fit keep their covariance, the smallest first."""
         network, structure = self.network, self.groups.structure
+        derived = self.groups.derivations.source
         by_fit: dict[Any, list[Variable]] = {}
         for variable in structure.variables.values():
             origin = network.q[variable].origin if variable in self.groups.given else None
-            if origin and origin.joint and variable not in self.groups.derivations.source:
+            if origin and origin.joint and origin.states == variable.states and variable not in derived:
                 by_fit.setdefault(origin.joint, []).append(variable)
         room = min(MAX_JOINT_SIZE, _MAX_JOINT_NUMBERS // max(map(prod, network.shape.values())))
         found = {}

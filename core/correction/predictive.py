@@ -18,7 +18,7 @@ from core.distributions import GAUSSIAN, Family
 from core.distributions.beliefs import Point
 from core.distributions.special import square_root
 from core.engine.readout import gap_senders
-from core.graph.axes import Shape
+from core.graph.axes import Shape, joint_shape
 from core.graph.data import Array
 from core.letters import NORMAL
 from core.letters.kind import Copies, GaussianLetter, Letter
@@ -45,8 +45,8 @@ def _nodes(dimensions: int) -> Array:
 
 
 class _Input(NamedTuple):
-    centre: Array
-    """The mean of the coordinates, with an axis for components."""
+    belief: Any
+    """A point, if nothing changes it or it is the mean of a Gaussian."""
     change: Affine
     family: Family = GAUSSIAN
 
@@ -58,6 +58,7 @@ class _Sender:
     shape: Shape
     present: Array | None
     inputs: dict[str, _Input]
+    matrix: bool
 
 
 class Batch(NamedTuple):
@@ -94,9 +95,24 @@ class Predictive:
         linked = any(factor.letter.deterministic for factor, _ in senders)
         if linked and variable.role == "readout":
             self.obstacle = "a link and another factor feed them"
+        gates = {network.groups.gates.of.get(factor, ()) for factor, _ in senders}
+        self.gates = max(gates, key=len, default=())
+        """The categories that choose among its senders' copies."""
+        if self.gates:
+            states = network.axes.shape(gate.state_plate for gate in self.gates)
+            whole = joint_shape(self.shape, states)
+            if len(gates) > 1 or any(network.shape[factor] != whole for factor, _ in senders):
+                self.obstacle = "both a gate and a blend feed them"
         self.supported = bool(senders) and not linked and not self.obstacle
+        self.matrix = any(factor.matrix_ports for factor, _ in senders)
+        partly = (network.copies[factor].observed for factor, _ in senders if variable.data and not replicated)
+        self.observed = next((found for found in partly if found is not None), None)
+        """Which components are there, if it is a partly missing vector."""
+        self._weights = network.gate_weights(senders[0][0]) if self.gates else None
         self.senders = [self._sender(perturbation, *end) for end in senders] if self.supported else []
-        self.blend = variable.is_gaussian and sum(prod(sender.shape) for sender in self.senders) > prod(self.shape)
+        self.states = prod(len(gate.states) for gate in self.gates)
+        count = sum(prod(sender.shape) for sender in self.senders)
+        self.blend = variable.is_gaussian and count > prod(self.shape) * self.states
         """Whether several factors, or several copies of one, predict each copy."""
 
     def outputs(self, independent: Shape | None = None) -> dict[Any, tuple[Affine, Shape]]:
@@ -118,6 +134,8 @@ class Predictive:
     def _across_copies(self, stack: Affine, shape: Shape, independent: Shape) -> dict[Any, tuple[Affine, Shape]]:
         """The function whose covariance gives each predicted copy's inputs, if those are few enough for `_nodes`."""
         extra = tuple(1 if size == mine else size for size, mine in zip(shape, self.shape, strict=True))
+        if self.gates:  # Each state is averaged on its own.
+            return {(self, "local"): (stack, shape)} if stack.dim <= _MAX_NODE_DIMENSIONS else {}
         if prod(extra) * stack.dim > _MAX_NODE_DIMENSIONS:
             return {}
         if all(size in (1, free) for size, free in zip(extra, independent, strict=True)):
@@ -145,15 +163,16 @@ class Predictive:
             return
         local, shape = response.outputs[self, "local"]
         blocks, each = prod(shape) // prod(self.shape), prod(self.senders[0].shape) // prod(self.shape)
+        blocks //= self.states
         covs, nodes = self._arranged(response.covariance((self, "local")), shape), _nodes(blocks * local.dim)
         location = self.senders[0].inputs.get("mu") if self.senders[0].letter is NORMAL and not self.blend else None
-        exact = location.change.dim if location and location.change.terms else 0
-        pieces = 1 + len(self.copies) * nodes.size // _NUMBERS_AT_ONCE
+        exact = location.change.dim if location and location.change.terms and not self.is_joint else 0
+        pieces = 1 + len(self.copies) * self.states * nodes.size // _NUMBERS_AT_ONCE
         for part in np.array_split(np.arange(len(self.copies)), min(pieces, len(self.copies))):
             cov = covs[part]
             changes = (square_root(cov) @ nodes.reshape(blocks, local.dim, -1)).reshape(len(part), each, -1, _NODES)
             changes[:, :, :exact] = 0
-            spread = np.einsum("nii->ni", cov[:, 0, :exact, :exact])[:, None, None] if exact else 0.0
+            spread = np.einsum("nsii->nsi", cov[..., :exact, :exact])[:, :, None] if exact else 0.0
             yield Batch(self.copies[part], self._values([changes], part), spread[..., 0] if exact == 1 else spread)  # type: ignore[index]
 
     def at(self, response: Response, vectors: Vectors) -> Batch:
@@ -169,10 +188,25 @@ class Predictive:
         messages, count = [], np.zeros((len(batch.copies), 1, 1))
         for sender, q in zip(self.senders, batch.values, strict=True):
             shape = (len(batch.copies), prod(sender.shape) // prod(self.shape), points)
-            copies = Copies(shape, self.presence(sender, batch))
-            count = count + copies.total(np.ones((1, 1, 1)), (shape[0], 1, 1))
-            messages.append(sender.letter.message(sender.port, q, copies, (shape[0], 1, points)))
+            copies = Copies(shape, self.presence(sender, batch), matrix=sender.matrix)
+            count = count + copies.total(np.ones((1, 1, 1)), (shape[0], self.states, 1))
+            messages.append(sender.letter.message(sender.port, q, copies, (shape[0], self.states, points)))
         return reduce(mul, messages), count > 0
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether a vector's components are predicted together."""
+        return self.matrix or self.observed is not None
+
+    def weights(self, batch: Batch) -> Array:
+        """The probability of each state of the gates, as (copy, state)."""
+        if self._weights is None:
+            return np.ones((len(batch.copies), 1))
+        return self._arranged(self._weights, self.senders[0].shape, np.searchsorted(self.copies, batch.copies))
+
+    def rows(self, array: Array, batch: Batch) -> Array:
+        """An array on the variable's plates, as (copy, 1, …)."""
+        return self._arranged(array, self.shape, np.searchsorted(self.copies, batch.copies))
 
     def points(self, batch: Batch) -> int:
         return max(value.mean.shape[2] for q in batch.values for value in q.values())
@@ -207,13 +241,16 @@ class Predictive:
             used = 0
             for sender in senders:
                 q = {}
-                for port, (centre, function, family) in sender.inputs.items():
-                    value = self._arranged(centre, sender.shape, part)[:, :, None, :]
+                for port, (belief, function, family) in sender.inputs.items():
+                    q[port] = belief.reshaped(partial(self._at_points, sender.shape, part))
                     if function.terms:
-                        value, used = value + change[:, :, used : used + function.dim].mT, used + function.dim
-                    q[port] = family.point(value)
+                        q[port] = family.displaced(q[port], change[:, :, used : used + function.dim].mT)
+                        used += function.dim
                 found.append(q)
         return found
+
+    def _at_points(self, shape: Shape, part: Array | slice, array: Array, _: int) -> Array:
+        return self._arranged(array, shape, part)[:, :, None]
 
     def _arranged(self, array: Array, shape: Shape, part: Array | slice = slice(None)) -> Array:
         """The array, moved from a sender's plate axes to (predicted copy, sender's copy)."""
@@ -231,18 +268,19 @@ class Predictive:
             if name == port:
                 continue
             if variable is None or isinstance(belief, Point):
-                inputs[name] = _Input(constant(belief).offset, constant(belief).centred())
+                inputs[name] = _Input(belief, Affine(np.zeros((*network.axes.single, 1))))
             else:
-                family = variable.belief_family
-                inputs[name] = _Input(family.centre(belief), perturbation.of(variable), family)
+                mean = Point(belief.mean, belief.vector) if variable.is_gaussian else belief
+                inputs[name] = _Input(mean, perturbation.of(variable), variable.belief_family)
         if isinstance(letter, GaussianLetter) and port == letter.output and not network.groups.is_bilinear(factor):
             # Every linear Gaussian factor is a normal about one function, however many weights lie behind that.
             inputs, letter, port = {"mu": _location(letter, inputs), "tau": inputs["tau"]}, NORMAL, NORMAL.output
         present = network.gaps.presence(factor, but=self.variable)
-        return _Sender(letter, port, network.shape[factor], present, inputs)
+        return _Sender(letter, port, network.shape[factor], present, inputs, bool(factor.matrix_ports))
 
 
 def _location(letter: GaussianLetter, inputs: Mapping[str, _Input]) -> _Input:
-    at = {port: Affine(given.centre, given.change.terms) for port, given in inputs.items() if port != "tau"}
+    ends = {port: given for port, given in inputs.items() if port != "tau"}
+    at = {port: Affine(constant(given.belief).offset, given.change.terms) for port, given in ends.items()}
     location = letter.location(at)
-    return _Input(location.offset, location.centred())
+    return _Input(GAUSSIAN.point(location.offset), location.centred())

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Mapping
 import numpy as np
 
 from core import limits
-from core.correction.hessian import Form
+from core.correction.forms import Form
 from core.correction.perturbation import Perturbation
 from core.distributions.special import square_root
 from core.graph.axes import Shape

@@ -27,6 +27,7 @@ _MAX_DIRECTIONS = 48
 _MIN_DIRECTIONS = 8
 """Allowed however many rows there are."""
 _MAX_NUMBERS = 500_000
+_MANY = 100
 _STEP = 3e-4
 _DEPENDENT = 1e-6
 """Directions are dependent where their scaled Gram matrix has an eigenvalue this small, near the differences' error."""
@@ -43,6 +44,7 @@ class Argument:
     groupings: list[Array] = field(default_factory=list)
     """Ways to number its copies so that the precision changes alike in those of one number. None if it is constant."""
     present: Array | None = None
+    gated: bool = False
     change: Affine | None = None
     """The change in the covariance's trace or upper triangle."""
 
@@ -124,7 +126,8 @@ class _Directions:
         for argument, loading in loadings.items():
             argument.add(shared.mapped(loading.reshape(*argument.shape, *loading.shape[1:])))  # type: ignore[union-attr]
         for argument in left_out:
-            if argument.entries == 1:
+            # Beyond a gate, many rows of few unknowns hardly move their own variances.
+            if argument.entries == 1 and not (argument.gated and prod(argument.shape) > _MANY * self.nodes.count):
                 rest = 2 * (self.cov[argument] ** 2).sum(axis=(1, 2)) - (
                     (loadings[argument] ** 2).sum(axis=(1, 2)) if loadings else 0
                 )

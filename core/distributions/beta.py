@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betainc, betaincinv, xlog1py, xlogy
 
 from core.caching import cached
-from core.distributions.dirichlet import Dirichlet
+from core.distributions.dirichlet import DIRICHLET, Dirichlet
 from core.distributions.distribution import SPAN_TAIL, Distribution, Marginal, Point, Reshape, Span, floats, interval
 from core.distributions.family import Constraint, Family, Placer, RxInferNames, Stroke
 from core.graph.axes import Shape
@@ -121,6 +121,8 @@ class BetaMessage(Distribution):
 
 
 class BetaFamily(Family):
+    """It is corrected as the Dirichlet of (p, 1 − p)."""
+
     name = prior = "beta"
     title, noun = "Beta", "probability"
     stroke = Stroke("long dashes", (16, 4))
@@ -143,6 +145,24 @@ class BetaFamily(Family):
 
     def certain(self, values: Array) -> Beta:
         return Beta(_CERTAIN_COUNT * values, _CERTAIN_COUNT * (1 - values))
+
+    def coordinates(self, belief: Beta) -> Any:
+        return DIRICHLET.coordinates(belief.both)
+
+    def coordinate_names(self, label: str) -> list[str]:
+        return [f"log {label}", f"log (1 − {label})"]
+
+    def displaced(self, belief: Beta, change: Array) -> Point:
+        return Point(np.minimum(DIRICHLET.displaced(belief.both, change).mean[..., 0], 1 - np.finfo(float).epsneg))
+
+    def gradient(self, message: BetaMessage, belief: Beta) -> Array:
+        return -np.stack(np.broadcast_arrays(message.successes, message.failures), axis=-1)
+
+    def log_gradient(self, message: BetaMessage, belief: Beta) -> Array:
+        return np.zeros_like(belief.both.alpha)
+
+    def corrected(self, coordinates: Any, belief: Beta) -> Beta:  # type: ignore[override]
+        return Beta(*np.moveaxis(DIRICHLET.corrected(coordinates, belief.both).alpha, -1, 0))
 
 
 BETA = BetaFamily()

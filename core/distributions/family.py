@@ -196,6 +196,14 @@ class Family:
         """The derivatives of a message's energy with respect to that change."""
         raise self.lacks("gradient")
 
+    def units(self, belief: Any) -> Array:
+        """The size of a large change in each coordinate."""
+        return np.ones(self.centre(belief).shape[-1])
+
+    def log_gradient(self, message: Any, belief: Any) -> Array:
+        """The rest of those derivatives, with respect to the whole coordinates. Only a gate makes them matter."""
+        raise self.lacks("log_gradient")
+
     def corrected(self, coordinates: Any, belief: Any | None) -> Marginal:
         """The belief whose coordinates have a corrected covariance. A prediction has no variational `belief`."""
         raise self.lacks("corrected")
@@ -208,6 +216,10 @@ class Family:
     def rough(self, belief: Any) -> str:
         """If a belief is far from Gaussian in its coordinates: the name of the distribution that it is taken for."""
         return ""
+
+    def displaced(self, belief: Any, change: Array) -> Point:
+        """The values whose coordinates are this far from the centre. A skewed family can restore its shape here."""
+        return self.point(self.centre(belief) + change)
 
     def point(self, coordinates: Array) -> Point:
         """The values of coordinates that have an axis for components."""

@@ -307,6 +307,9 @@ class GammaFamily(Family):
     def gradient(self, message: GammaMessage, belief: Any) -> Array:
         return (message.b * belief.mean)[..., None]
 
+    def log_gradient(self, message: GammaMessage, belief: Any) -> Array:
+        return -message.a[..., None]
+
     def corrected(self, coordinates: Gaussian, belief: Any | None) -> LogNormal:
         if isinstance(belief, Gamma):
             return WidenedGamma(coordinates.mean, coordinates.spread, belief.shape)

@@ -7,11 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import digamma, gammainc, gammaincinv, gammaln
+from scipy.special import digamma, gammainc, gammaincinv, gammaln, polygamma
 
 from core.caching import cached
+from core.distributions.dirichlet import log_gamma_quantile
 from core.distributions.distribution import Distribution, Marginal, Point, Reshape, Span, floats, invert_cdf
 from core.distributions.family import Constraint, Family, Placer, RxInferNames, Stroke
+from core.distributions.gaussian import Gaussian
 from core.distributions.special import cholesky, is_positive_definite
 from core.graph.axes import Shape
 from core.graph.data import Array
@@ -19,10 +21,26 @@ from core.problems import GraphError
 
 POSITIVE_DEFINITE = Constraint("not-positive-definite", "symmetric and positive definite", is_positive_definite, axes=2)
 _NODES = 64
+_LEAST_EXCESS = 0.1
 
 
 def _diagonal(matrix: Array) -> Array:
     return np.diagonal(matrix, axis1=-2, axis2=-1)
+
+
+def _largest(matrix: Array) -> Array:
+    """The bound that the diagonal sets on each entry."""
+    root = np.sqrt(_diagonal(matrix))
+    return root[..., :, None] * root[..., None, :]
+
+
+def _coordinates(matrix: Array, last: Array | float) -> Array:
+    entries = matrix.reshape(*matrix.shape[:-2], -1)
+    return np.concatenate([entries, np.broadcast_to(last, entries.shape[:-1])[..., None]], axis=-1)
+
+
+def _matrix(coordinates: Array, dim: int) -> Array:
+    return coordinates[..., :-1].reshape(*coordinates.shape[:-1], dim, dim)
 
 
 def log_det(root: Array) -> Array:
@@ -69,14 +87,12 @@ class Wishart(Marginal):
         return self.df[..., None, None] * self.scale
 
     @property
-    def _largest(self) -> Array:
-        """The bound that the diagonal of the scale sets on each entry."""
-        root = np.sqrt(_diagonal(self.scale))
-        return root[..., :, None] * root[..., None, :]
+    def _entry_df(self) -> Array:
+        return self.df[..., None, None]
 
     @property
     def var(self) -> Array:
-        return self.df[..., None, None] * (self.scale**2 + self._largest**2)
+        return (self.mean**2 + _largest(self.mean) ** 2) / self._entry_df
 
     @cached
     def mean_log_det(self) -> Array:
@@ -92,12 +108,13 @@ class Wishart(Marginal):
 
     def cdf(self, x: Array) -> Array:
         """An entry is the difference of two independent Gammas. The smaller is integrated out by quadrature."""
-        half, size = self.df[..., None, None, None] / 2, np.abs(self.scale)
+        half, scale = self._entry_df[..., None] / 2, self.mean / self._entry_df
+        size, largest = np.abs(scale), _largest(scale)
         nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-        smaller = np.maximum(self._largest - size, 0)[..., None] * gammaincinv(half, (nodes + 1) / 2)
-        larger = (np.where(self.scale < 0, -x, x)[..., None] + smaller) / (self._largest + size)[..., None]
+        smaller = np.maximum(largest - size, 0)[..., None] * gammaincinv(half, (nodes + 1) / 2)
+        larger = (np.where(scale < 0, -x, x)[..., None] + smaller) / (largest + size)[..., None]
         below = gammainc(half, np.maximum(larger, 0)) @ weights / 2
-        return np.where(self.scale < 0, 1 - below, below)
+        return np.where(scale < 0, 1 - below, below)
 
     def quantile(self, probability: float) -> Array:
         reach = self.std / np.sqrt(min(probability, 1 - probability))  # Chebyshev's bound.
@@ -159,6 +176,24 @@ class Wishart(Marginal):
         return type(self)(change(self.df, 0), change(self.rate, 2))
 
 
+class WidenedWishart(Wishart):
+    """A corrected precision matrix. Each entry is that of a Wishart with its own degrees of freedom, which give it the
+    corrected variance. `df` is their harmonic mean on the diagonal."""
+
+    def __init__(self, mean: Array, entry_df: Array) -> None:
+        df = np.maximum(1 / (1 / _diagonal(entry_df)).mean(axis=-1), mean.shape[-1] - 1 + _LEAST_EXCESS)
+        rate = df[..., None, None] * np.linalg.inv(mean)
+        super().__init__(df, 0.5 * (rate + rate.mT))
+        self.mean, self._each = mean, entry_df
+
+    @property
+    def _entry_df(self) -> Array:
+        return self._each
+
+    def reshaped(self, change: Reshape) -> Self:
+        return type(self)(change(self.mean, 2), change(self._each, 2))
+
+
 @dataclass(eq=False, repr=False)
 class WishartMessage(Distribution):
     """|Λ|^(count/2)·exp(−½·tr(rate·Λ)). Each observed vector adds 1 to the count."""
@@ -187,6 +222,8 @@ class WishartMessage(Distribution):
 
 
 class WishartFamily(Family):
+    """Its coordinates are all the entries, and then the log determinant, which factors feel only beyond a gate."""
+
     name = prior = "wishart"
     title, noun = "Wishart", "precision matrix"
     stroke = Stroke("tripled dashes", (3, 2, 3, 2, 3, 9))
@@ -214,6 +251,58 @@ class WishartFamily(Family):
         if not (is_positive_definite(placed.rate).all() and (placed.df > placed.dim - 1).all()):
             raise GraphError(f"its rate must be {POSITIVE_DEFINITE.requirement}, and df above {placed.dim - 1}.")
         return placed
+
+    def coordinates(self, belief: Wishart) -> Gaussian:
+        return Gaussian(self.centre(belief), sum(root @ root.mT for root in self.roots(belief)))
+
+    def centre(self, belief: Wishart) -> Array:
+        return _coordinates(belief.mean, belief.mean_log_det)
+
+    def coordinate_names(self, label: str) -> list[str]:
+        return [label]
+
+    def roots(self, belief: Wishart) -> tuple[Array, Array]:
+        dim, df, root = belief.dim, belief.df[..., None], belief._mean_root[..., None, :, :]
+        rows, columns = np.tril_indices(dim)
+        basis = np.eye(dim)[rows, :, None] * np.eye(dim)[columns, None, :]
+        basis = (basis + basis.mT) * np.where(rows == columns, 0.5**0.5, 1)[:, None, None]
+        felt = _coordinates(root @ basis @ root.mT, _diagonal(basis).sum(axis=-1)).mT / np.sqrt(df)[..., None]
+        gap = (polygamma(1, (df - np.arange(dim)) / 2) - 2 / df).sum(axis=-1)
+        return felt, _coordinates(np.zeros_like(belief.mean), np.sqrt(np.maximum(gap, 0)))[..., None]
+
+    def displaced(self, belief: Wishart, change: Array) -> Point:
+        """Bartlett's decomposition of the whitened change, so that an uncorrected belief's draws are exact."""
+        dim, df, inverse = belief.dim, belief.df[..., None], np.linalg.inv(belief._mean_root)
+        normal = inverse @ _matrix(change, dim) @ inverse.mT * np.sqrt(df)[..., None]
+        squares = 2 * np.exp(log_gamma_quantile((df - np.arange(dim)) / 2, _diagonal(normal) / np.sqrt(2)))
+        root = belief._mean_root @ (np.tril(normal, -1) + np.sqrt(squares)[..., None] * np.eye(dim))
+        return Point(root @ root.mT / df[..., None], vector=True)
+
+    def units(self, belief: Wishart) -> Array:
+        return _coordinates(_largest(belief.mean), 1.0)
+
+    def shifted(self, belief: Wishart, change: Array) -> Point:
+        return Point(belief.mean + _matrix(change, belief.dim), vector=True)
+
+    def gradient(self, message: WishartMessage, belief: Wishart) -> Array:
+        return _coordinates(0.5 * message.rate, 0.0)
+
+    def log_gradient(self, message: WishartMessage, belief: Wishart) -> Array:
+        return -0.5 * message.count[..., None] * np.eye(belief.dim**2 + 1)[-1]
+
+    def corrected(self, coordinates: Gaussian, belief: Wishart) -> WidenedWishart:  # type: ignore[override]
+        """As for a Gamma, the added covariance is that of a symmetric Gaussian X in the exponent. With the variational
+        mean whitened to I, the mean becomes exp(E[X²]/2)."""
+        dim, root, inverse = belief.dim, belief._mean_root, np.linalg.inv(belief._mean_root)
+        added = (coordinates.cov - self.coordinates(belief).cov)[..., :-1, :-1]
+        added = added.reshape(*added.shape[:-2], dim, dim, dim, dim)
+        square = inverse @ np.einsum("...ijkl,...jk->...il", added, inverse.mT @ inverse) @ inverse.mT
+        values, vectors = np.linalg.eigh(square)
+        grown = root @ vectors * np.exp(np.maximum(values, 0) / 4)[..., None, :]
+        bound = _largest(belief.mean) ** 2
+        relative = np.maximum(np.einsum("...ijij->...ij", added), 0) / bound
+        share = np.expm1(relative) * bound / (belief.mean**2 + bound) + np.exp(relative) / belief.df[..., None, None]
+        return WidenedWishart(grown @ grown.mT, 1 / share)
 
 
 WISHART = WishartFamily()

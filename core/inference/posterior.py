@@ -12,13 +12,17 @@ from numpy.typing import ArrayLike
 
 from core import limits
 from core.caching import cached
+from core.correction.categories import Uncorrectable
+from core.correction.category_draws import generators
 from core.correction.linear_response import LinearResponse
+from core.distributions.beliefs import Point
 from core.engine.schedule import Schedule
 from core.graph.data import Array, Data
 from core.inference.presenting import presented
 from core.linear.ordering import TooLarge
 from core.problems import GraphError, Unsupported
 from core.structure.dimensions import dimensions_of, to_arviz
+from core.structure.observed import group_positions, is_vector
 from core.structure.variables import Variable
 
 if TYPE_CHECKING:
@@ -54,6 +58,8 @@ class Posterior(Mapping[str, Any]):
         self.note = (
             f"These are the variational figures, which may be too narrow, because {reason}." if reason else _CORRECTED
         )
+        if wanted and converged and schedule.categories:
+            self._note_categories()
         for cause, variables in self._model.uncorrected_by_cause().items() if self.applies else ():
             self.note += f" The figures for {', '.join(map(str, variables))} stay variational, because {cause}."
         if self.applies and self._splits_under_a_latent_precision():
@@ -93,16 +99,21 @@ class Posterior(Mapping[str, Any]):
 
     @property
     def blends(self) -> list[str]:
-        """The predicted variables that several experts feed, whose variance splits into noise and routing."""
-        return [variable.name for variable, predictive in self._model.predictives.items() if predictive.blend]
+        """The predicted variables that several experts feed or a gate chooses, whose variance splits into parts."""
+        return [v.name for v, found in self._model.predictives.items() if found.blend or (found.gates and v.is_gaussian)]
 
     def noise(self, name: str) -> Array:
         """The variance that a predicted Gaussian would have if everything upstream were known, on average."""
         return self._part(name, "noise")
 
     def routing(self, name: str) -> Array:
-        """The rest of its variance: that of its conditional mean. In a blend, this is doubt about whom to trust."""
+        """The rest of its variance: that of its conditional mean. In a blend, this is doubt about whom to trust.
+        Beyond a gate it is the variance of the states' means, and `experts` is a third part."""
         return self._part(name, "routing")
+
+    def experts(self, name: str) -> Array:
+        """Beyond a gate, the variance of the chosen state's own mean, on average. Elsewhere it is zero."""
+        return self._part(name, "experts")
 
     def interval(self, name: str, level: float = 0.95) -> tuple[Array, Array]:
         """The ends of a central interval. A predicted value's are quantiles of its posterior predictive."""
@@ -117,19 +128,26 @@ class Posterior(Mapping[str, Any]):
         return low, high
 
     def draws(self, count: int = 1000, seed: int = 0, keep: Iterable[str] | None = None) -> dict[str, Array]:
-        """Joint draws by name, as arrays (draw, plates…) with one more axis for a vector."""
+        """Joint draws by name, as arrays (draw, plates…) and the axes of a vector or matrix. A category's are the
+        positions of its states."""
         return self._draws([self._variable(name) for name in self._names(keep)], count, seed)
 
     def replicate(self, name: str, count: int = 100, seed: int = 0) -> Array:
         """New data in place of an observation, in all its copies, as an array (draw, plates…)."""
         variable = self._structure.variables.get(name)
-        if variable not in self._model.replicas or variable is None:
-            names = ", ".join(observed.name for observed in self._model.replicas) or "none in this graph"
+        if variable in self._model.unreplicated:
+            raise GraphError(f"“{name}” cannot be replicated, because {self._model.unreplicated[variable]}.")
+        categories = (v for v in self._structure.variables.values() if v.is_category and v.data)
+        offered = [*self._model.replicas, *(v for v in categories if generators(v))]
+        if variable not in offered or variable is None:
+            names = ", ".join(observed.name for observed in offered) or "none in this graph"
             raise GraphError(f"“{name}” is not an observation that a factor generates. Choose from: {names}.")
         return self._draws([variable], count, seed, replicated=True)[name]
 
     def log_predictive(self, name: str, values: ArrayLike) -> Array:
         """The log predictive density of `values` in each missing or read-out copy, and NaN in the others."""
+        if self._variable(name).is_category:
+            return self._log_probability(self._variable(name), values)
         variable, array, shape = self._predicted(name), Data(values).values, self[name].mean.shape
         if array.shape != shape:
             raise GraphError(
@@ -147,8 +165,10 @@ class Posterior(Mapping[str, Any]):
             raise GraphError(f"There is no joint covariance. {self.note}")
         if names is None:
             latent = (variable for variable in self._network.groups.latent if self._size(variable) <= _SHARED_SIZE)
-            names = [variable.name for variable in latent]
+            names = [variable.name for variable in latent if not variable.is_category]
         variables = [self._variable(name) for name in self._names(names)]
+        for variable in (v for v in variables if v.is_category or v in self._network.groups.gates.of):
+            raise GraphError(f"{variable} is a category or is chosen by one, so it has no covariance. Use draws().")
         roots = {}
         if sum(map(self._size, variables)) <= _MAX_COVARIANCE_SIZE:
             with np.errstate(all="ignore"):
@@ -157,12 +177,13 @@ class Posterior(Mapping[str, Any]):
             raise GraphError(
                 f"The covariance with {variable} is too large, or it is a prediction. Use draws() instead."
             )
-        root = np.concatenate(
-            [roots[v.name].reshape(-1, roots[v.name].shape[-1]) for v in variables] or [np.zeros((0, 1))]
-        )
-        labels = [
-            name for v in variables for label in self._labels(v) for name in v.belief_family.coordinate_names(label)
-        ]
+        rows, labels = [], []
+        for v in variables:
+            named = [name for label in self._labels(v) for name in v.belief_family.coordinate_names(label)]
+            # Coordinates without a name, such as a log determinant, come last in each copy.
+            rows.append(roots[v.name][..., : len(named) // prod(self._network.shape[v]), :].reshape(len(named), -1))
+            labels += named
+        root = np.concatenate(rows or [np.zeros((0, 1))])
         return pd.DataFrame(root @ root.T, index=labels, columns=labels)
 
     def summary(self, names: Iterable[str] | None = None, level: float = 0.95) -> pd.DataFrame:
@@ -177,8 +198,11 @@ class Posterior(Mapping[str, Any]):
                 [np.ravel(column) for column in (belief.mean, belief.std, *self.interval(name, level))]
             )
             table = pd.DataFrame(numbers, index=self._labels(variable), columns=columns)
-            missing = variable.data.missing if variable.data else None
-            tables.append(table if missing is None else table[missing.ravel().repeat(variable.dim or 1)])
+            if variable.data and (missing := variable.data.missing) is not None:
+                partly = variable.is_gaussian and any(self._network.copies[f].observed is not None for f, _ in variable.factors)
+                missing = np.isnan(variable.data.values) if partly else missing
+                table = table[missing.ravel().repeat(len(table) // missing.size)]
+            tables.append(table)
         summary = pd.concat(tables) if tables else pd.DataFrame(columns=columns)
         summary.attrs["note"] = self.note
         return summary
@@ -208,7 +232,7 @@ class Posterior(Mapping[str, Any]):
             model = LinearResponse(self._schedule, cancel=cancel)
         except TooLarge:
             return "the correction would take too much memory; fewer rows or crossed groups would allow it"
-        except Unsupported as error:
+        except (Unsupported, Uncorrectable) as error:
             return error.reason
         if not model.response.inflation <= _MAX_INFLATION or self._is_flat(model):
             return (
@@ -217,6 +241,30 @@ class Posterior(Mapping[str, Any]):
             )
         self._model = model
         return ""
+
+    def _note_categories(self) -> None:
+        groups = self._network.groups
+        exact = all(update.exact for update in self._schedule.categories)
+        method = "loopy sum-product" if groups.loopy else "mean field"
+        approximate = f"come from {method}, so they are approximate; a structured run gives exact ones."
+        uncertain = (v for v in groups.structure.variables.values() if not v.is_category and v.role != "data")
+        if all(isinstance(self._network.belief(variable), Point) for variable in uncertain):
+            self.applies = self.applies and exact
+            self.note = "These probabilities " + ("are exact, so they need no correction." if exact else approximate)
+        elif self.applies and not exact:
+            self.note += f" The categories' probabilities {approximate}"
+
+    def _log_probability(self, variable: Variable, values: ArrayLike) -> Array:
+        if variable.role != "readout" and not variable.has_missing:
+            self._predicted(variable.name)
+        data, probabilities = Data.of_labels(values), self[variable.name].probabilities
+        positions = np.asarray(group_positions(data, variable.states))
+        if positions.shape != probabilities.shape[:-1] or (positions < 0).any():
+            raise GraphError(f"Give one state for each copy of {variable}. Choose from: {', '.join(variable.states)}.")
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.take_along_axis(probabilities, positions[..., None], -1)[..., 0])
+        logs = logs if data.missing is None else np.where(data.missing, np.nan, logs)
+        return np.where(variable.data.missing, logs, np.nan) if variable.data else logs
 
     def _skewed(self) -> dict[str, list[str]]:
         """By what they are taken for. The names are unquoted: in a note, quotes mark figures that stay variational."""
@@ -259,14 +307,14 @@ class Posterior(Mapping[str, Any]):
         if not (variable := self._predicted(name)).is_gaussian:
             raise GraphError(f"{variable} is not Gaussian, so its variance is not split. Use its belief's `var`.")
         with np.errstate(all="ignore"):
-            return self._array(getattr(self._model.moments(variable), part), variable)
+            return self._array(self._model.variance_parts(variable)[part], variable)
 
     def _size(self, variable: Variable) -> int:
-        return prod(self._network.shape[variable]) * (variable.dim or 1)
+        return prod(self._network.shape[variable]) * (1 if variable.is_category else prod(variable.mean_shape))
 
     def _array(self, array: Array, variable: Variable) -> Array:
         extracted = self._network.axes.extract(array, variable.plates)
-        return extracted[..., None] if variable.dim == 1 else extracted
+        return extracted[..., None] if variable.dim == 1 and not (is_vector(variable) or variable.is_category) else extracted
 
     def _labels(self, variable: Variable) -> list[str]:
         places = product(*dimensions_of(variable, self._structure).values())
