@@ -107,7 +107,9 @@ def _independent_covariance(slopes: Any, marginal: Array) -> Any:
         dense = mean.toarray()
         outer = sparse.csr_array(dense.T @ dense) if mean.shape[1] ** 2 <= limits.NUMBERS else None
     else:
-        outer = mean.T @ mean if min((np.diff(mean.indptr) ** 2.0).sum(), mean.shape[1] ** 2) <= limits.NUMBERS else None
+        outer = (
+            mean.T @ mean if min((np.diff(mean.indptr) ** 2.0).sum(), mean.shape[1] ** 2) <= limits.NUMBERS else None
+        )
     if outer is None:
         raise TooLarge("The categories join too many unknowns.")
     return slopes.T @ slopes.multiply(weights[:, None]).tocsr() - outer

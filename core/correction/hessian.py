@@ -9,8 +9,8 @@ from math import prod
 import numpy as np
 
 from core.correction.categories import category_forms, table_change
-from core.correction.forms import Form, matrix_forms
 from core.correction.curvature import Curvature, Ports, full_precision
+from core.correction.forms import Form, matrix_forms
 from core.correction.perturbation import Perturbation
 from core.correction.variances import Argument, Belief, joint_changes, scalar_changes
 from core.distributions.beliefs import Gaussian, Point, image
@@ -168,7 +168,10 @@ class Hessian:
             if isinstance(curvature.beliefs[group], Gaussian):
                 # Its precision changes alike where the other ports are the same copies, unless it is a site.
                 others = [variable for port, variable in at.items() if port not in group or port == factor.letter.site]
-                sides = (joint_shape(self._shape_of(others), self._states(factor)), self._shape_of([at[port] for port in group]))
+                sides = (
+                    joint_shape(self._shape_of(others), self._states(factor)),
+                    self._shape_of([at[port] for port in group]),
+                )
                 function = stacked([self.perturbation.of(at[port]) for port in group])
                 arguments[group] = self._argument(
                     function,

@@ -199,7 +199,9 @@ class LinearResponse:
         whole.reshape(-1, *values.shape[1:])[(predictive or self.predictives[variable]).copies] = values
         return whole
 
-    def _draw(self, variable: Variable, vectors: Vectors, states: CategoryDraws, predictive: Predictive | None) -> Array:
+    def _draw(
+        self, variable: Variable, vectors: Vectors, states: CategoryDraws, predictive: Predictive | None
+    ) -> Array:
         network, random, axis = self.network, states.random, len(self.network.shape[variable])
         if predictive is None:
             gates = network.groups.gates.of.get(self.sources.get(variable) or variable, ())
@@ -229,7 +231,9 @@ class LinearResponse:
         else:
             centre, cov = moments(family.coordinates(belief))
             noise = random.standard_normal((*shape, centre.shape[-1], count))
-            values = family.point((centre[..., None] + np.sqrt(np.einsum("...ii->...i", cov))[..., None] * noise).mT).mean
+            values = family.point(
+                (centre[..., None] + np.sqrt(np.einsum("...ii->...i", cov))[..., None] * noise).mT
+            ).mean
         if variable.role != "data" and (missing := network.gaps.missing(variable)) is not None:
             values = np.where(missing[(..., *[None] * (values.ndim - missing.ndim))], np.inf, values)
         return values

@@ -62,7 +62,9 @@ class GaussianMixture:
         self.spread = batch.spread if isinstance(batch.spread, np.ndarray) else np.zeros_like(self.mean[:, :, :1])
         self.std = np.sqrt(self.noise + self.spread)
 
-    def _given_present(self, predictive: Predictive, batch: Batch, message: Any, informed: Array) -> tuple[Array, Array]:
+    def _given_present(
+        self, predictive: Predictive, batch: Batch, message: Any, informed: Array
+    ) -> tuple[Array, Array]:
         identity = np.eye(message.xi.shape[-1])
         precision = np.where(informed[..., None, None], message.matrix, identity)
         mean = np.linalg.solve(precision, message.xi[..., None])[..., 0]
@@ -151,7 +153,9 @@ class DiscreteMixture:
         return np.where(self.informed, _log_average(self.weights, each), np.nan)
 
     def draw(self, points: int, random: np.random.Generator) -> Array:
-        return np.where(self.informed[:, None, None], self.letter.draw(self.q, (*self.shape[:2], points), random), np.inf)
+        return np.where(
+            self.informed[:, None, None], self.letter.draw(self.q, (*self.shape[:2], points), random), np.inf
+        )
 
 
 def mixture(predictive: Predictive, batch: Batch) -> GaussianMixture | DiscreteMixture:

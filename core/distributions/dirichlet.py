@@ -7,7 +7,18 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betainc, betaincinv, digamma, gammainccinv, gammaincinv, gammaln, log_ndtr, ndtr, polygamma, softmax
+from scipy.special import (
+    betainc,
+    betaincinv,
+    digamma,
+    gammainccinv,
+    gammaincinv,
+    gammaln,
+    log_ndtr,
+    ndtr,
+    polygamma,
+    softmax,
+)
 
 from core.caching import cached
 from core.distributions.distribution import Distribution, Marginal, Point, Reshape, Span, floats

@@ -100,7 +100,9 @@ class Posterior(Mapping[str, Any]):
     @property
     def blends(self) -> list[str]:
         """The predicted variables that several experts feed or a gate chooses, whose variance splits into parts."""
-        return [v.name for v, found in self._model.predictives.items() if found.blend or (found.gates and v.is_gaussian)]
+        return [
+            v.name for v, found in self._model.predictives.items() if found.blend or (found.gates and v.is_gaussian)
+        ]
 
     def noise(self, name: str) -> Array:
         """The variance that a predicted Gaussian would have if everything upstream were known, on average."""
@@ -199,7 +201,9 @@ class Posterior(Mapping[str, Any]):
             )
             table = pd.DataFrame(numbers, index=self._labels(variable), columns=columns)
             if variable.data and (missing := variable.data.missing) is not None:
-                partly = variable.is_gaussian and any(self._network.copies[f].observed is not None for f, _ in variable.factors)
+                partly = variable.is_gaussian and any(
+                    self._network.copies[f].observed is not None for f, _ in variable.factors
+                )
                 missing = np.isnan(variable.data.values) if partly else missing
                 table = table[missing.ravel().repeat(len(table) // missing.size)]
             tables.append(table)
@@ -264,7 +268,7 @@ class Posterior(Mapping[str, Any]):
         with np.errstate(divide="ignore"):
             logs = np.log(np.take_along_axis(probabilities, positions[..., None], -1)[..., 0])
         logs = logs if data.missing is None else np.where(data.missing, np.nan, logs)
-        return np.where(variable.data.missing, logs, np.nan) if variable.data else logs
+        return np.where(np.isnan(variable.data.values), logs, np.nan) if variable.data else logs
 
     def _skewed(self) -> dict[str, list[str]]:
         """By what they are taken for. The names are unquoted: in a note, quotes mark figures that stay variational."""
@@ -314,7 +318,11 @@ class Posterior(Mapping[str, Any]):
 
     def _array(self, array: Array, variable: Variable) -> Array:
         extracted = self._network.axes.extract(array, variable.plates)
-        return extracted[..., None] if variable.dim == 1 and not (is_vector(variable) or variable.is_category) else extracted
+        return (
+            extracted[..., None]
+            if variable.dim == 1 and not (is_vector(variable) or variable.is_category)
+            else extracted
+        )
 
     def _labels(self, variable: Variable) -> list[str]:
         places = product(*dimensions_of(variable, self._structure).values())

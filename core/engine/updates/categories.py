@@ -44,7 +44,7 @@ class CategoryUpdate:
     @cached
     def solver(self) -> Any:
         if self.exact:
-            return self._elimination()
+            return self.elimination()
         return (Loopy if self.network.groups.loopy else MeanField)(self.ground.scopes)
 
     def __call__(self) -> None:
@@ -91,7 +91,7 @@ class CategoryUpdate:
     def most_probable(self) -> dict[Variable, Array]:
         """The position of each member's state in the best joint assignment, given the other beliefs."""
         with self.explained():
-            return self.by_member(self._elimination().best(self.tables()))
+            return self.by_member(self.elimination().best(self.tables()))
 
     def by_member(self, states: list[Array]) -> dict[Variable, Array]:
         found = zip(self.group.members, states, self.ground.shapes, strict=False)
@@ -115,7 +115,7 @@ class CategoryUpdate:
             )
             raise GraphError.of([self.members[0].problem("no-feasible-start", message)]) from None
 
-    def _elimination(self) -> Any:
+    def elimination(self) -> Any:
         try:
             return self.ground.elimination
         except TooLarge:
