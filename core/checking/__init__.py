@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from copy import copy
 
 from core import limits
 from core.checking.blocks import block_problems
@@ -33,6 +34,20 @@ def find_problems(structure: Structure, fixed: Collection[str] = ()) -> list[Pro
 
 def examine(structure: Structure, fixed: Collection[str] = ()) -> tuple[list[Problem], Groups | None]:
     """The problems, and the groups that finding them took, if the graph was whole enough to have any."""
+    analysis = structure.graph._analysis
+    if fixed or "structure" not in analysis or analysis["structure"].variables is not structure.variables:
+        problems, groups = _examined(structure, fixed)
+    else:
+        if "examined" not in analysis:
+            analysis["examined"] = _examined(structure, fixed)
+        if groups := copy((examined := analysis["examined"])[1]):
+            groups.structure = structure
+        problems = examined[0]
+    return [*(evidence_problems(structure) if groups else ()), *problems], groups
+
+
+def _examined(structure: Structure, fixed: Collection[str]) -> tuple[list[Problem], Groups | None]:
+    """All that does not depend on the evidence."""
     graph = structure.graph
     if len(graph.nodes) > limits.EXPANDED_NODES:
         message = f"The graph has over {limits.EXPANDED_NODES:,} nodes. Use plates, and previous for a chain."
@@ -54,7 +69,6 @@ def examine(structure: Structure, fixed: Collection[str] = ()) -> tuple[list[Pro
         *map_problems(structure),
         *label_problems(structure),
         *state_problems(structure),
-        *evidence_problems(structure),
     ]
     problems += (plates := plate_problems(structure) or memory_problems(structure))
     groups = Groups(structure, fixed)

@@ -93,12 +93,10 @@ class CategoryFactor:
 
     def expected(self, table: Array, marginal: Array, onto: Shape) -> Array:
         """The mean of a table under a belief of the scope. A state that it rules out adds nothing."""
-        plates = len(onto)
-        for _ in range(2):
-            total = sum_product_to(
-                marginal, table, self.shape + marginal.shape[plates:], onto + (1,) * (table.ndim - plates)
-            )
-            if not np.isnan(total).any():
-                break
-            table = np.where(marginal > 0, table, 0.0)
-        return total.reshape(total.shape[:plates])
+        states = len(self.scope.variables)
+        # The categories go first, as they lie in memory.
+        marginal, table = (a.transpose(*range(len(onto), a.ndim), *range(len(onto))) for a in (marginal, table))
+        over, onto = marginal.shape[:states] + self.shape, (1,) * states + onto
+        if np.isnan(total := sum_product_to(marginal, table, over, onto)).any():
+            total = sum_product_to(marginal, np.where(marginal > 0, table, 0.0), over, onto)
+        return total[(0,) * states]

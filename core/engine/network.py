@@ -55,7 +55,10 @@ class Network:
             for group, ground in self.grounds.items()
             for factor in group.scopes
         }
-        self.independent = groups.independent_shape(groups.latent + groups.derived, self.shape, self.axes)
+        independent = groups.independent_shape(groups.latent + groups.derived, self.shape, self.axes)
+        self.independent = tuple(
+            map(min, zip(independent, *(g.independent for g in self.grounds.values()), strict=True))
+        )
         """The plates whose copies are separate problems."""
         self._varying = [f for f in groups.active if not groups.is_constant(f)]
         self._ties = {factor: ports for block in groups.blocks for factor, ports in block.ties.items()}

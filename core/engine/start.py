@@ -23,7 +23,8 @@ def start_beliefs(
     """With `scatter`, each belief that is not given is moved at random, for a restart."""
     groups, q = network.groups, network.q
     random = np.random.default_rng(seed)
-    for update in schedule.categories:
+    # Exact categories are updated first, so they need a start only for what starts from them.
+    for update in (u for u in schedule.categories if not u.exact or len(schedule.updates) > len(schedule.categories)):
         # Mean field and loopy sum-product have optima of their own, which a restart may find.
         shapes = {member: (*network.shape[member], len(member.states)) for member in update.members if scatter}
         drawn = {member: Categorical(random.standard_exponential(shape) ** 2) for member, shape in shapes.items()}

@@ -161,7 +161,14 @@ class Graph:
     def with_evidence(self, evidence: Mapping[str, object]) -> Graph:
         """The same graph with some categories observed in the named states. None releases one."""
         merged = {**self.evidence, **{name: label_of(state) for name, state in evidence.items()}}
-        return replace(self, evidence={name: state for name, state in merged.items() if state})
+        graph = replace(self, evidence={name: state for name, state in merged.items() if state})
+        vars(graph)["_analysis"] = self._analysis
+        return graph
+
+    @cached
+    def _analysis(self) -> dict[str, Any]:
+        """What has been worked out of a network and holds for any evidence. `with_evidence` hands it on."""
+        return {}
 
     def __repr__(self) -> str:
         return f"<Graph {self.title!r}: {len(self.nodes)} nodes, {len(self.edges)} edges>"

@@ -50,15 +50,13 @@ def to_matrix(q: Beliefs, copies: Copies, onto: Shape) -> WishartMessage:
 
 def energy(q: Beliefs, copies: Copies, onto: Shape) -> Array:
     (mean, cov), precision = _residual(q, copies), effective_precision(q, copies)
-    turned = contract(precision, mean[..., None, :], (mean.ndim,))[..., 0]
+    turned = contract(0.5 * precision, mean[..., None, :], (mean.ndim,))[..., 0]
     rest = (precision * cov).sum(axis=(-2, -1)) - mean_log_det(q["tau"])
     if copies.observed is None:
         rest = rest + LOG_2PI * mean.shape[-1]
     else:
         rest = rest + LOG_2PI * copies.observed.sum(axis=-1) + _conditional(q, copies).log_det
-    each = np.einsum("...i,...i->...", turned, mean) + rest
-    each *= 0.5
-    return copies.total(each, onto)
+    return copies.total(np.einsum("...i,...i->...", turned, mean) + 0.5 * rest, onto)
 
 
 def _components(belief: Any) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Collection, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass
 
 from core.caching import cached
@@ -91,6 +92,18 @@ def _stated_plates(node: Node, flat: Graph) -> tuple[str, ...]:
 
 def resolve(graph: Graph) -> Structure:
     """Make what sense can be made of any graph, proper or not."""
+    if known := graph._analysis.get("structure"):
+        structure = copy(known)
+        vars(structure).update(graph=graph, flat=graph if known.flat is known.graph else known.flat)
+        return structure
+    structure = _resolved(graph)
+    # A graph with plates may be large, and the cycle of references would keep its memory.
+    if not structure.sizes and any(variable.is_category for variable in structure.variables.values()):
+        graph._analysis["structure"] = structure
+    return structure
+
+
+def _resolved(graph: Graph) -> Structure:
     flat = expand(graph)
     variables = find_variables(flat)
     letters = ((node, KINDS.get(node.kind)) for node in flat.nodes)

@@ -53,9 +53,10 @@ class CategoryUpdate:
             solution = self.solver.solve(self.tables(), None if self.exact else self._last())
         self.residual = solution.residual
         marginals = [ground.plated(*pair) for pair in zip(solution.marginals, ground.shapes, strict=True)]
-        entropy = ground.plated(solution.log_partition[None], ground.independent)
+        log_partition = ground.plated(solution.log_partition[None], ground.independent)
+        entropy = sum_to(log_partition, ground.independent, network.independent)
         for scoped in self.factors:
-            entropy = entropy + scoped.expected(scoped.energies(network), marginals[scoped.batch], ground.independent)
+            entropy = entropy + scoped.expected(scoped.energies(network), marginals[scoped.batch], network.independent)
         shapes = (shape for variables, shape in zip(ground.batch, ground.shapes, strict=True) for _ in variables)
         self._publish(JointCategorical(marginals, entropy, list(map(ground.plated, solution.messages, shapes))))
 
@@ -85,8 +86,8 @@ class CategoryUpdate:
             )
             joint = reduce(np.multiply, parts)
             marginals.append(np.broadcast_to(joint, shape + joint.shape[len(shape) :]))
-        entropies = (sum_to(network.q[m].entropy, network.shape[m], self.ground.independent) for m in self.members)
-        self._publish(JointCategorical(marginals, sum(entropies, np.zeros(self.ground.independent)), []))
+        entropies = (sum_to(network.q[m].entropy, network.shape[m], network.independent) for m in self.members)
+        self._publish(JointCategorical(marginals, sum(entropies, np.zeros(network.independent)), []))
 
     def most_probable(self) -> dict[Variable, Array]:
         """The position of each member's state in the best joint assignment, given the other beliefs."""
