@@ -10,9 +10,23 @@ import numpy as np
 from core import GraphError
 from core.structure import Structure
 from core.tables import Table
-from workbench.plots import shape
+from workbench.plots import categories, shape
 from workbench.plots.fitted import Fitted
-from workbench.plots.kinds import chain, coefficients, fit, groups, predictions, replicated, residuals, shares
+from workbench.plots.kinds import (
+    chain,
+    clusters,
+    coefficients,
+    density,
+    fit,
+    groups,
+    predictions,
+    probabilities,
+    replicated,
+    residuals,
+    shares,
+    states,
+    transitions,
+)
 from workbench.plots.plot import Chosen, Plot
 
 PREDICT = "predict"
@@ -27,12 +41,17 @@ class Kind:
 
 
 KINDS = {
-    "fit": Kind("Fit", shape.outcome_series, fit.make),
+    "states": Kind("States", categories.markov_chains, states.make),
+    "transitions": Kind("Transitions", categories.transitions, transitions.make),
+    "clusters": Kind("Clusters", categories.mixtures, clusters.make),
+    "density": Kind("Density", categories.betas, density.make),
+    "probabilities": Kind("Probabilities", categories.probabilities, probabilities.make),
+    "fit": Kind("Fit", shape.regression_series, fit.make),
     "groups": Kind("Groups", shape.groups, groups.make),
     "chain": Kind("Over time", shape.chains, chain.make),
-    "shares": Kind("Shares", shape.gates, shares.make),
+    "shares": Kind("Shares", shape.shared_gates, shares.make),
     "coefficients": Kind("Coefficients", shape.parameters, coefficients.make),
-    "residuals": Kind("Residuals", shape.outcome_series, residuals.make),
+    "residuals": Kind("Residuals", shape.regression_series, residuals.make),
     "replicated": Kind("Replicated", shape.outcome_series, replicated.make),
     PREDICT: Kind("Predict", shape.outcome_series, predictions.make),
 }

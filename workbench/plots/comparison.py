@@ -9,6 +9,7 @@ import numpy as np
 
 from core import GraphError, infer
 from core.graph.data import Array
+from core.inference.result import schedule_of
 from core.structure import Structure
 from core.structure.variables import Variable
 from workbench.plots.axes import columns_to_plot_against, time_column
@@ -84,6 +85,10 @@ def free_energies(pinned: Fitted, current: Fitted) -> FreeEnergies:
     )
     if differ := _how_data_differ(*sides):
         return FreeEnergies(before, now, False, f"{differ} Their figures cannot be compared.")
+    if pinned.structure.graph.evidence != current.structure.graph.evidence:
+        return FreeEnergies(before, now, False, "The observed states differ, so the figures cannot be compared.")
+    if any(schedule_of(model.result).network.is_loopy for model in (pinned, current)):
+        return FreeEnergies(before, now, False, "Under loopy sum-product the free energy is no bound to compare.")
     if any(
         model.result.link == "paper" and any(f.is_link for f in model.structure.factors) for model in (pinned, current)
     ):
@@ -101,7 +106,9 @@ def free_energies(pinned: Fitted, current: Fitted) -> FreeEnergies:
 
 
 def _has_product(structure: Structure) -> bool:
-    """Whether a variable has several densities. The two sides of a link count as one variable."""
+    """Whether a variable has several densities, or a potential. The two sides of a link count as one variable."""
+    if not all(factor.letter.output for factor in structure.factors):
+        return True
     links = (factor.variables.values() for factor in structure.factors if factor.is_link)
     return any(
         sum(len(producers(v)) for v in variables) > 1
@@ -151,7 +158,7 @@ def compare(pinned: Fitted, current: Fitted, kept: MutableMapping[object, Array]
     """`kept` remembers the pinned model's scores from one call to the next."""
     models, kept = (pinned, current), {} if kept is None else kept
     if not all(outcome_series(model.structure) for model in models):
-        raise GraphError("A held-out score needs rows of data in both models.")
+        raise GraphError("A held-out score needs rows of data in both models, with numbers as their outcome.")
     first, second = (outcome_series(model.structure)[0].variable for model in models)
     same = _same_values(first, second)
     splits = [split(*models)] * 2 if same else [split(model) for model in models]

@@ -15,7 +15,7 @@ from core.letters.kind import GaussianLetter
 from core.structure.variables import Factor, Variable
 from workbench.plots.fitted import Fitted, aligned
 from workbench.plots.plot import LEVEL
-from workbench.plots.shape import at_role, numbers, producers
+from workbench.plots.shape import at_role, gates_before, numbers, producers
 
 REACH = float(ndtri((1 + LEVEL) / 2))
 MAX_DRAWN_NUMBERS = 4_000_000
@@ -36,9 +36,10 @@ class Expectation:
 
 def expectation(fitted: Fitted, outcome: Variable) -> Expectation:
     factors = producers(outcome)
-    if factors and all(isinstance(factor.letter, GaussianLetter) for factor in factors):
+    plain = not gates_before(outcome) and not any(factor.matrix_ports for factor in factors)
+    if plain and factors and all(isinstance(factor.letter, GaussianLetter) for factor in factors):
         parts = _gaussian(fitted, outcome, factors)
-    elif outcome.discrete_source and outcome.discrete_source.plates == outcome.plates:
+    elif plain and outcome.discrete_source and outcome.discrete_source.plates == outcome.plates:
         parts = _discrete(fitted, outcome.discrete_source)
     else:
         draws = replicates(fitted, outcome, 1000)

@@ -90,14 +90,15 @@ def _element(shape: Shape, colours: Colours, text_size: int) -> Any:
             text_color=colour,
             text_font_size=f"{text_size + 1}px",
             text_align=style.align,
-            text_baseline="bottom",
-            hooks=[partial(_style_labels, colours)],
+            text_baseline="middle" if style.align == "center" else "bottom",
+            hooks=[partial(_style_labels, colours, style.align != "center")],
         )
     dots = hv.Points(_columns(shape), ["x", "y"], "name")
     fill, line = (0, style.opacity) if style.hollow else (style.opacity, 0)
     return dots.opts(color=colour, size=style.size, fill_alpha=fill, line_alpha=line, line_width=1.4)
 
 
-def _style_labels(colours: Colours, plot: Any, _: object) -> None:
-    # The background keeps the zero line from running through a minus sign.
-    plot.handles["glyph"].update(y_offset=-6, text_font=FONT, background_fill_color=colours.surface)
+def _style_labels(colours: Colours, above: bool, plot: Any, _: object) -> None:
+    plot.handles["glyph"].text_font = FONT
+    if above:  # The background keeps the zero line from running through a minus sign.
+        plot.handles["glyph"].update(y_offset=-6, background_fill_color=colours.surface)

@@ -14,7 +14,7 @@ from core.graph.data import Array
 from core.tables.writing import csv_text
 from workbench.charting.printed import saved, styled
 from workbench.plots.geometry import Shape, css_colour, frame_axes, limits, shapes, shortened, ticks
-from workbench.plots.plot import BASES, Axis, Plot, thinned
+from workbench.plots.plot import AREAS, BASES, Axis, Plot, thinned
 from workbench.theme import COLOURS, Colours
 
 MAX_TITLE_LETTERS = 70
@@ -33,7 +33,7 @@ def table_csv(columns: Mapping[str, Array]) -> bytes:
 
 
 def _layers_as_columns(plot: Plot) -> Mapping[str, Array]:
-    layers = [layer for layer in plot.layers if layer.mark != "rule"]
+    layers = [layer for layer in plot.layers if layer.mark != "rule" or len(layer.x) > 2]
 
     def joined(part: str) -> Array:
         arrays = (getattr(layer, part) for layer in layers)
@@ -108,14 +108,15 @@ def _draw(chart: Any, shape: Shape, days: Array, colours: Colours) -> None:
         chart.plot(x, y, "o", color=colour, alpha=style.opacity, ms=size, **face)
     elif shape.names is not None:
         for name, *at in zip(shape.names.tolist(), x, y, strict=True):
-            chart.annotate(name, at, (0, 5), textcoords="offset points", ha=style.align)
+            lift, anchor = (0, "center") if style.align == "center" else (5, "baseline")
+            chart.annotate(name, at, (0, lift), textcoords="offset points", ha=style.align, va=anchor)
 
 
 def _key(chart: Any, plot: Plot, colours: Colours) -> None:
     handles, labels = [], []
     for layer, opacity in plot.key:
         style = {"color": css_colour(layer.colour, colours), "alpha": opacity}
-        if layer.mark in ("band", "bars"):
+        if layer.mark in AREAS:
             handles.append(chart.fill([], [], lw=0, **style)[0])
         else:
             marks = {"points": "o", "rings": "o", "intervals": "o-", "rule": "--"}.get(layer.mark, "-")

@@ -17,6 +17,7 @@ from core.structure import Structure
 from core.structure.variables import Variable
 from workbench.plots.plot import LEVEL
 from workbench.plots.shape import numbers
+from workbench.results.figures import is_exact
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,10 +43,12 @@ class Fitted:
 
     @cached_property
     def posterior(self) -> Any:
-        return self.result.corrected(linear_response=self.corrected, cancel=self.cancel)
+        return self.result.corrected(linear_response=self.corrected and not is_exact(self.result), cancel=self.cancel)
 
     @property
     def basis(self) -> str:
+        if is_exact(self.result):
+            return "exact"
         return "corrected" if self.corrected and self.posterior.applies else "variational"
 
     @cached_property

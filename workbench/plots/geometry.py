@@ -30,7 +30,7 @@ class Style:
     """A dot's diameter or a stroke's width, in pixels."""
     hollow: bool = False
     dashed: bool = False
-    align: Literal["left", "right"] = "left"
+    align: Literal["left", "center", "right"] = "left"
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +78,17 @@ def _shapes(layer: Layer) -> Iterator[Shape]:
         assert layer.names is not None
         breaks = np.flatnonzero(layer.names[1:] != layer.names[:-1]) + 1
         yield Shape(Style("stroke", colour, 0.35, 1), np.insert(x, breaks, np.nan), np.insert(y, breaks, np.nan))
-    elif layer.mark == "band":
+    elif layer.mark in ("band", "stack"):
         there = np.isfinite(x + low + high)
-        yield Shape(Style("area", colour, BAND_OPACITY), x[there], low[there], high[there])
+        opacity = BAND_OPACITY if layer.mark == "band" else BARS_OPACITY
+        yield Shape(Style("area", colour, opacity), x[there], low[there], high[there])
+    elif layer.mark == "squares":
+        for level in np.unique(y):
+            half = (high - low)[y == level, None] / 2
+            sides, rise = (x[y == level, None] + half * [-1, -1, 1, 1]).ravel(), (half * [0, 1, 1, 0]).ravel()
+            yield Shape(Style("area", colour, BARS_OPACITY), sides, level - rise, level + rise)
+        if layer.names is not None:
+            yield Shape(Style("labels", "ink", align="center"), x, y, names=layer.names)
     elif layer.mark == "bars":
         sides = np.column_stack([low, high]).ravel()
         yield Shape(Style("area", colour, BARS_OPACITY), sides, np.zeros(len(sides)), y.repeat(2))
@@ -115,6 +123,8 @@ def limits(*plots: Plot) -> tuple[Limits, Limits]:
     # Beside data, an exploding band must not flatten everything else.
     room = MAX_BAND_REACH * (high - low) if any(layer.mark == "points" for layer in layers) and high > low else np.inf
     up = _padded(max(min(low, least), low - room), min(max(high, most), high + room), MARGIN)
+    if count := len(plots[0].y.categories):
+        up = (count - 0.5, -0.5)
     if count := len(plots[0].x.categories):
         across = _padded(min(across[0], -0.5), max(across[1], count - 0.5), MARGIN / 4)
     else:

@@ -15,13 +15,18 @@ BAND_OPACITY, BARS_OPACITY = 0.2, 0.35
 MAX_POINTS = 2000
 """The most points in one layer, once it is thinned."""
 
+MEANS = "posterior means"
 BASES = {
+    MEANS: "The plot shows posterior means, without their uncertainty.",
+    "exact": "The intervals are exact.",
     "corrected": "The intervals are corrected by linear response.",
     "variational": "The intervals are variational, and may be too narrow.",
 }
 
-Mark = Literal["points", "rings", "line", "lines", "rule", "band", "bars", "intervals", "labels"]
-"""`lines` are many faint ones, told apart by `names`. A `rule` is dashed. Bars run from `low` to `high` along x."""
+Mark = Literal["points", "rings", "line", "lines", "rule", "band", "stack", "bars", "squares", "intervals", "labels"]
+"""`lines` are many faint ones, told apart by `names`. A `rule` is dashed. Bars run from `low` to `high` along x.
+A `stack` is a stronger band, which lies on no other. Squares run from `low` to `high` along y, and are as wide."""
+AREAS = ("band", "stack", "bars", "squares")
 Colour = int | Literal["ink", "muted"]
 """A number is a place in the theme's series."""
 ON, OFF = SWITCH = ("on", "off")
@@ -90,7 +95,7 @@ class Plot:
     sideways: bool = False
     """Whether x runs down the side, as names do."""
     basis: str = ""
-    """Whether its intervals are “corrected” or “variational”."""
+    """Whether its intervals are “corrected” or “variational”, or another of `BASES`."""
     table: Mapping[str, Array] = field(default_factory=dict)
     """The columns of its CSV, where those are not simply its layers."""
 
@@ -102,7 +107,9 @@ class Plot:
             stacked = sum(
                 earlier.mark == "band" and earlier.colour == layer.colour for earlier in self.layers[: at + 1]
             )
-            opacity = {"band": 1 - (1 - BAND_OPACITY) ** stacked, "bars": BARS_OPACITY}.get(layer.mark, 1.0)
+            opacity = {"band": 1 - (1 - BAND_OPACITY) ** stacked}.get(
+                layer.mark, BARS_OPACITY if layer.mark in AREAS else 1.0
+            )
             found += [(layer, opacity)] * layer.keyed
         return found
 
@@ -119,7 +126,7 @@ def thinned(plot: Plot) -> Plot:
 
 def _thinned(layer: Layer) -> Layer:
     size = len(layer.x)
-    if size <= MAX_POINTS or layer.mark == "lines":
+    if size <= MAX_POINTS or layer.mark in ("lines", "squares"):
         return layer
     # An outlier is what a reader looks for, so the least and the greatest always stay.
     finite = np.flatnonzero(np.isfinite(layer.y))

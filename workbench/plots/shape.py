@@ -13,8 +13,9 @@ from core.graph.cells import affirmative
 from core.graph.data import Array
 from core.letters import LinearMap
 from core.letters.kind import GaussianLetter
-from core.structure import Structure, is_delay
+from core.structure import Structure, index_of, is_delay
 from core.structure.names import display_names, numbered
+from core.structure.observed import group_positions
 from core.structure.variables import Factor, Variable
 from workbench.results.names import copy_labels, shown_unknowns
 
@@ -45,9 +46,11 @@ class Series:
 
 
 def numbers(variable: Variable) -> Array:
-    """Data as the engine reads it, so that yes and no are 1 and 0."""
+    """Data as the engine reads it, so that yes and no are 1 and 0, and a state is its position."""
     assert variable.data
     values, labels = variable.data.values, variable.data.labels
+    if variable.is_category:
+        return np.where(np.isnan(values), np.nan, group_positions(variable.data, variable.states))
     if labels is None or not variable.discrete_source:
         return values
     yes = affirmative(labels)[0]
@@ -79,10 +82,37 @@ def series_of(structure: Structure, along: list[tuple[Variable, str]]) -> list[S
     return list(found.values())
 
 
-def outcome_series(structure: Structure) -> list[Series]:
+def observed_series(structure: Structure) -> list[Series]:
     """The observations along the table's rows."""
     plate = row_plate(structure)
     return series_of(structure, [(v, plate) for v in outcomes(structure) if plate and plate in v.plates])
+
+
+def outcome_series(structure: Structure) -> list[Series]:
+    """Those that are numbers, with a mean and an interval."""
+    return [series for series in observed_series(structure) if not _is_array(series.variable)]
+
+
+def regression_series(structure: Structure) -> list[Series]:
+    """The same, if each row has one expected value and one noise. A mixture's lies between its components."""
+    found = outcome_series(structure)
+    matrices = any(factor.matrix_ports for series in found for factor in producers(series.variable))
+    return [] if matrices or any(factor.gate for factor in structure.factors) else found
+
+
+def _is_array(variable: Variable) -> bool:
+    """Whether it is a category, a vector of probabilities or a precision matrix."""
+    return bool(variable.family and variable.belief_family.axes)
+
+
+def gates_before(outcome: Variable) -> list[Variable]:
+    """The categories that choose an input of its factors."""
+    factors = producers(outcome)
+    for factor in factors:
+        inputs = (v for v in factor.variables.values() if v is not outcome and not v.is_category)
+        makers = [f for v in inputs for f, port in v.factors if port == f.letter.output and f.letter.deterministic]
+        factors += [maker for maker in makers if maker not in factors]
+    return list(dict.fromkeys(factor.gate for factor in factors if factor.gate))
 
 
 def producers(variable: Variable) -> list[Factor]:
@@ -100,9 +130,13 @@ def source_of(factor: Factor) -> Variable | None:
 
 
 def chains(structure: Structure) -> list[tuple[Variable, str]]:
-    """Each unknown that a delay reads, with the plate of its steps."""
+    """Each unknown number that a delay reads, with the plate of its steps."""
     found = ((source_of(factor), factor.along) for factor in structure.factors if is_delay(factor))
-    return list(dict.fromkeys((state, plate) for state, plate in found if state and state.role != "data"))
+    return list(
+        dict.fromkeys(
+            (state, plate) for state, plate in found if state and state.role != "data" and not _is_array(state)
+        )
+    )
 
 
 def groups(structure: Structure) -> list[tuple[Variable, str]]:
@@ -111,10 +145,14 @@ def groups(structure: Structure) -> list[tuple[Variable, str]]:
     observed = outcomes(structure)
     found = []
     for variable in structure.variables.values():
-        if variable.role != "latent" or len(densities := producers(variable)) != 1:
+        if variable.role != "latent" or _is_array(variable) or len(densities := producers(variable)) != 1:
             continue
         inputs = [v for v in densities[0].variables.values() if v is not variable]
-        picked = [f.along for f, _ in variable.factors if source_of(f) is variable and not is_delay(f)]
+        picked = [
+            f.along
+            for f, _ in variable.factors
+            if source_of(f) is variable and (by := index_of(f)) and not by.is_category
+        ]
         # A row's own precision is heavy-tailed noise, and no group effect.
         roles = {f.letter.port[port].role for f, port in variable.factors if f.output in observed}
         if rows in variable.plates and roles & {"mean", "rate", "score"}:
@@ -142,13 +180,21 @@ def gates(structure: Structure) -> list[Variable]:
     return [v for v in on_rows if sum(len(names) for _, names in experts(structure, v)) > 1]
 
 
+def shared_gates(structure: Structure) -> list[Variable]:
+    """Those whose experts have one precision each, so that their shares can be drawn."""
+    found = gates(structure)
+    return [v for v in found if not gates_before(v) and not any(factor.matrix_ports for factor in producers(v))]
+
+
 def parameters(structure: Structure) -> list[Variable]:
-    """The unknowns that all rows share."""
-    elsewhere = {plate for _, plate in (*chains(structure), *groups(structure))}
+    """The unknown numbers that all rows share. Probabilities have plots of their own."""
+    elsewhere = {plate for _, plate in groups(structure)}
+    elsewhere |= {factor.along for factor in structure.factors if is_delay(factor)}
     elsewhere |= {v.plates[-1] for v in outcomes(structure)}
 
     def shared(variable: Variable) -> bool:
         copies = math.prod(structure.sizes.get(plate, 1) for plate in variable.plates)
-        return copies <= MAX_PARAMETER_COPIES and elsewhere.isdisjoint(variable.plates)
+        plain = not (variable.family and variable.belief_family.bounded) and not _is_array(variable)
+        return plain and copies <= MAX_PARAMETER_COPIES and elsewhere.isdisjoint(variable.plates)
 
     return [v for v in shown_unknowns(structure) if not v.data and not v.discrete_source and shared(v)]

@@ -54,7 +54,12 @@ def paths(structure: Structure, effect: Variable) -> list[Path]:
             letter, partner, index = factor.letter, factor.partner(port), index_of(factor)
             if port == letter.output or (isinstance(letter, LinearMap) and letter.initial):
                 continue
-            if len(factor.plates) != 1 or variable.dim or (partner and not partner.data):
+            if (
+                len(factor.plates) != 1
+                or variable.dim
+                or (partner and not partner.data)
+                or (index and index.is_category)
+            ):
                 yield path
             elif index:
                 copies = picked_copies(structure, index, factor.along)

@@ -57,7 +57,8 @@ def mappable(structure: Structure) -> dict[str, tuple[Variable, str, Grid]]:
 
     found = {}
     for variable in sorted(shown_unknowns(structure) if grids else (), key=rank):
-        if plate := next((plate for plate in variable.plates if plate in grids), None):
+        plate = next((plate for plate in variable.plates if plate in grids), None)
+        if plate and len(variable.mean_shape) < 2:
             found[variable.name] = (variable, plate, grids[plate])
     return found
 
@@ -172,8 +173,8 @@ class Heatmaps:
     def _maps(self, result: Result, variable: Variable, grid: Grid) -> dict[str, object]:
         session, name = self._session, variable.name
         where: dict[str | None, int] = {plate: session.copy.get(plate, 0) for plate in variable.plates}
-        if variable.dim:
-            where[None] = min(self._component, variable.dim - 1)
+        if variable.length:
+            where[None] = min(self._component, variable.length - 1)
         index = tuple(slice(None) if axis == self._plate else at for axis, at in where.items())
         subject = (name, index, _identity_without_sliders(session.graph))
         if subject != self._scales.subject:
@@ -207,7 +208,7 @@ class Heatmaps:
         structure = self._session.structure
         names: Sequence[str] | None
         if plate is None:
-            size, names = variable.dim or 0, structure.components(variable)
+            size, names = variable.length or 0, structure.components(variable)
         else:
             size, names = structure.sizes[plate], (copy_labels(structure, plate) or (plate, None))[1]
         return {"plate": plate, "size": size, "index": index, "names": names if size <= MAX_NAMED_OPTIONS else None}

@@ -43,9 +43,9 @@ def _is_noise_precision(variable: Variable) -> bool:
     return variable.family == "gamma" and used and not any(linked for linked, _ in ports)
 
 
-def _chance(probability: float) -> str:
+def chance_text(probability: float) -> str:
     """Only what is certain reads as 0 or 1."""
-    if probability in (0, 1):
+    if probability == 0 or probability > 1 - 1e-15:
         return f"{probability:.0f}"
     return "<0.001" if probability < 0.0005 else ">0.999" if probability >= 0.9995 else f"{probability:.3f}"
 
@@ -55,10 +55,7 @@ def _states(names: tuple[str, ...], probabilities: Array) -> list[dict[str, obje
     found = [(names[at], probabilities[at]) for at in listed]
     if len(listed) < len(names):
         found.append((f"{len(names) - len(listed):,} more", np.delete(probabilities, listed).sum()))
-    return [
-        {"name": name, "probability": chance, "text": _chance(round(chance, 14) if chance > 0.5 else chance)}
-        for name, chance in found
-    ]
+    return [{"name": name, "probability": chance, "text": chance_text(chance)} for name, chance in found]
 
 
 def _implied(precision: Array) -> list[dict[str, str]]:

@@ -28,7 +28,7 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     if not there.any():
         raise GraphError(f"No row has a value of {outcome.name} to compare with. Give it data.")
     real, drawn = outcome.values[there], drawn[:, there]
-    edges = _edges(real, drawn, whole=bool(outcome.variable.discrete_source))
+    edges = bin_edges(real, drawn, whole=bool(outcome.variable.discrete_source))
     centres = (edges[1:] + edges[:-1]) / 2
     counts = np.array([np.histogram(values, edges)[0] for values in (real, *drawn)])
     numbers = np.repeat(np.arange(1, len(drawn) + 1).astype(str), len(centres))
@@ -44,12 +44,12 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     return Plot(f"Replicated {outcome.name}", Axis(outcome.name), Axis("rows"), layers, notes, [which], table=table)
 
 
-def _edges(real: Array, drawn: Array, whole: bool) -> Array:
+def bin_edges(real: Array, drawn: Array, whole: bool, peaks: int = 1) -> Array:
     ends = np.quantile(drawn, [TAIL, 1 - TAIL], method="nearest")
     # A prior that is far too wide must not squeeze the data into one bar.
     room = 2 * np.ptp(real) or np.inf
     low, high = np.clip(ends[0], real.min() - room, real.min()), np.clip(ends[1], real.max(), real.max() + room)
-    bins = int(np.clip(2 * len(real) ** (1 / 3), MIN_BINS, MAX_BINS))
+    bins = int(np.clip(2 * peaks * len(real) ** (1 / 3), MIN_BINS, MAX_BINS))
     if whole:
         width = math.ceil((high - low + 1) / MAX_BINS)
         return low - 0.5 + width * np.arange(math.ceil((high - low + 1) / width) + 1)

@@ -13,7 +13,7 @@ from core.structure.variables import Factor, Variable
 from workbench.plots.axes import columns_to_plot_against
 from workbench.plots.fitted import Fitted, aligned
 from workbench.plots.plot import LEVEL, Axis, Chosen, Layer, Option, Plot, bin_means, rule, spread_over
-from workbench.plots.shape import at_role, experts, gates
+from workbench.plots.shape import at_role, experts, shared_gates
 
 MAX_ROWS = 1000
 BINS = 60
@@ -23,7 +23,7 @@ MAX_DRAWN_NUMBERS = 10_000_000
 
 
 def make(fitted: Fitted, chosen: Chosen) -> Plot:
-    every, shown = gates(fitted.structure), display_names(fitted.structure)
+    every, shown = shared_gates(fitted.structure), display_names(fitted.structure)
     which = Option.of("gate", "Gate of", (shown[gate.name] for gate in every), chosen)
     gate = every[which.position]
     found = experts(fitted.structure, gate)
