@@ -109,7 +109,9 @@ def _candidate(factor: Factor, result: Result) -> _Candidate | None:
             return None
         clamps = weak_gamma(residual_variance(factor, factor.output), NOISE_SHAPE)
         return _Candidate(factor, lambda graph: _with_learned_noise(graph, node, clamps), clamped_noise=True)
-    if not is_prior(factor) or any(other.is_link for other, _ in factor.output.factors if not is_noisy(factor)):
+    if factor.matrix_ports or not is_prior(factor):
+        return None
+    if any(other.is_link for other, _ in factor.output.factors if not is_noisy(factor)):
         return None
     belief = result[factor.output.name]
     if is_noisy(factor):

@@ -17,6 +17,9 @@ NOISE_SHAPE = 0.01
 """A Gamma prior of shape α weighs as much as 2α observations."""
 EFFECT_SHAPE = 0.1
 """The prior shape of latent effects' precision. A smaller one lets it run off to infinity if they are slight."""
+MATRIX_SHARE = 0.1
+"""A Wishart prior adds this share of one row's scatter, in the column that varies least."""
+_PRIOR_PORTS = ({"mu", "tau"}, {"alpha", "beta"}, {"df", "rate"})
 
 
 def rounded(value: float, digits: int = 2) -> float:
@@ -36,13 +39,13 @@ def weak_gamma(variance: float, shape: float) -> dict[str, float]:
 
 
 def is_prior(factor: Factor) -> bool:
-    """Whether it is a normal or a gamma on a latent variable, with a constant at each of its other ports."""
+    """Whether it is a normal, a gamma or a wishart on a latent variable, with a constant at each of its other ports."""
     output = output_of(factor)
     others = [variable for variable in factor.variables.values() if variable is not output]
     return (
         factor.wired
-        and not factor.matrix_ports
-        and {spec.name for spec in factor.letter.ports if not spec.output} in ({"mu", "tau"}, {"alpha", "beta"})
+        and not (is_noisy(factor) and factor.matrix_ports)
+        and {spec.name for spec in factor.letter.ports if not spec.output} in _PRIOR_PORTS
         and output is not None
         and output.role == "latent"
         and all(variable.data is not None and not variable.plates for variable in others)
@@ -55,11 +58,16 @@ def weak_values(prior: Factor, structure: Structure) -> dict[str, float] | None:
         scale = scale_of(prior.output)
         return weak_normal(scale.centre, scale.width) if scale and 1e-150 < scale.width < 1e150 else None
     found = variance_for(prior.output, structure)
-    return weak_gamma(found[0], NOISE_SHAPE if found[1] else EFFECT_SHAPE) if found and 0 < found[0] < 1e300 else None
+    if not (found and 0 < found[0] < 1e300):
+        return None
+    if prior.matrix_ports:
+        df = float(prior.output.dim or 1) + 1
+        return {"df": df, "rate": rounded(found[0] * (MATRIX_SHARE if found[1] else df))}
+    return weak_gamma(found[0], NOISE_SHAPE if found[1] else EFFECT_SHAPE)
 
 
 def scale_priors(graph: Graph, nodes: Iterable[str]) -> Graph:
-    """The graph with the clamps of these normal and gamma priors made weak on the data's scale. It need not be proper.
+    """The graph with the clamps of these priors made weak on the data's scale. It need not be proper.
 
     A prior with no data downstream of it stays as it is.
     """

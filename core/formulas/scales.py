@@ -163,7 +163,10 @@ class _Search:
             inner, shape = self.variance(output, sizes), known(role_port(factor, "shape"))
             return inner and (1 / (inner[0] * (1.0 if shape is None else float(np.nanmean(shape)))), inner[1])
         for end in (output, factor.variables.get(letter.broadcast)):
-            if end and end.plates and known(end) is not None:
+            if end and end.plates and (values := known(end)) is not None:
+                if factor.matrix_ports:
+                    columns = values.reshape(-1, end.dim or 1).T
+                    return min(spread(column) for column in columns if not np.isnan(column).all()) ** 2, True
                 return residual_variance(factor, end), True
         if (scale := self.scale(output)) is None:
             return None

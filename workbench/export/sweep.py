@@ -52,7 +52,7 @@ def sweep_frames(
     lines = np.linspace(0, grid.resolution - 1, min(grid.resolution, _MAX_RESOLUTION)).round().astype(int)
     pixels = (lines[:, None] * grid.resolution + lines).ravel()
     where: list[Array | int] = [pixels if other == plate else copy.get(other, 0) for other in variable.plates]
-    where += [min(sweep.component, variable.dim - 1)] if variable.dim else []
+    where += [min(sweep.component, variable.length - 1)] if variable.length else []
 
     slider = data.slider
     steps = (np.geomspace if slider.log else np.linspace)(slider.low, slider.high, sweep.frames)

@@ -52,8 +52,8 @@ class Subject:
         lines = np.linspace(0, grid.resolution - 1, min(grid.resolution, MAX_RESOLUTION)).round().astype(int)
         others = {name: copy.get(name, 0) for name in variable.plates if name != plate}
         pixels = (lines[:, None] * grid.resolution + lines).ravel()
-        index = (*(others.get(name, pixels) for name in variable.plates), *[0] * bool(variable.dim))
-        title = component_labels(structure, variable)[0] if variable.dim else display_names(structure)[variable.name]
+        index = (*(others.get(name, pixels) for name in variable.plates), *[0] * bool(variable.length))
+        title = component_labels(structure, variable)[0] if variable.length else display_names(structure)[variable.name]
         title += f" ({CopyNames(structure).joined(others)})" if others else ""
         thinned = replace(grid, resolution=lines.size)
         return cls(
