@@ -9,16 +9,15 @@ from core.formulas import row_plate
 from core.structure import Structure, is_delay
 from core.structure.variables import Factor, Variable
 from workbench.plots.shape import Series, gates_before, observed_series, producers, source_of
-from workbench.results.names import CopyNames, shown_unknowns
+from workbench.results.names import qualified, shown_unknowns
 
 MAX_STATES = 50
 """More could not be told apart."""
 MAX_PROBABILITIES = 100
 
 
-def state_names(structure: Structure, variable: Variable) -> tuple[str, ...]:
-    names = CopyNames(structure)
-    return tuple(names.name(variable.state_plate, at) for at in range(len(variable.states)))
+def state_names(variable: Variable) -> tuple[str, ...]:
+    return tuple(qualified(variable.state_plate, state) for state in variable.states)
 
 
 def mixtures(structure: Structure) -> dict[Variable, list[Series]]:

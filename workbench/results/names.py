@@ -74,6 +74,11 @@ def copy_labels(structure: Structure, plate: str) -> tuple[str, Sequence[str]] |
     return None
 
 
+def qualified(kind: str, label: str) -> str:
+    """A bare number or letter would not say what it names."""
+    return f"{kind} {label}" if len(label) == 1 or label.replace(".", "", 1).isdigit() else label
+
+
 class CopyNames:
     """“Aitkin”, “year 1871” or “obs 3”. Copies without labels count from 1."""
 
@@ -84,10 +89,7 @@ class CopyNames:
     def name(self, plate: str, index: int) -> str:
         kind, labels = self.labels.get(plate, (plate, ()))
         label = labels[index] if labels else ""
-        if not label:
-            return f"{plate} {index + 1:,}"
-        # A bare number or letter would not say what it names.
-        return f"{kind} {label}" if len(label) == 1 or label.replace(".", "", 1).isdigit() else label
+        return qualified(kind, label) if label else f"{plate} {index + 1:,}"
 
     def joined(self, copy: Mapping[str, int]) -> str:
         return ", ".join(self.name(*along) for along in copy.items())

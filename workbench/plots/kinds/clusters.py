@@ -41,7 +41,7 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     every, names = list(mixtures(structure).items()), display_names(structure)
     which = Option.of("category", "Category", (names[gate.name] for gate, _ in every), chosen)
     gate, columns = every[which.position]
-    parts = _Components(state_names(structure, gate), fitted.result[gate.name].probabilities)
+    parts = _Components(state_names(gate), fitted.result[gate.name].probabilities)
     up = Option.of("column", "Column", (series.name for series in (*columns[1:], columns[0])), chosen)
     outcome = next(series for series in columns if series.name == up.value)
     others = {series.name: series for series in columns if series is not outcome}

@@ -20,7 +20,7 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     every = series_of(structure, markov_chains(structure))
     which = Option.of("state", "Chain", (series.name for series in every), chosen)
     chain = every[which.position]
-    names, time = state_names(structure, chain.variable), steps(structure, chain.plate)
+    names, time = state_names(chain.variable), steps(structure, chain.plate)
     probabilities = chain.of(np.moveaxis(fitted.result[chain.variable.name].probabilities, -1, 0))
     # Where there are several sequences, the data must be those of the same one.
     beside = {

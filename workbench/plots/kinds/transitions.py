@@ -20,7 +20,7 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     every = list(transitions(structure).items())
     which = Option.of("state", "Chain", (display_names(structure)[state.name] for state, _ in every), chosen)
     state, holder = every[which.position]
-    names = state_names(structure, state)
+    names = state_names(state)
     start, end = np.indices((len(names), len(names))).reshape(2, -1)
     table = {"from": np.array(names)[start], "to": np.array(names)[end]}
     if isinstance(holder, Factor) or holder.data:
