@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from core import Cancelled, Data, Discrete, Gamma, Graph, Result, sample
+from core import Cancelled, Data, Discrete, Gamma, Gaussian, Graph, Point, Result, sample
 from core.digits import plus_minus
 from core.distributions import family_of
+from core.distributions.beliefs import Beta, Mixture
 from core.graph.data import Array
+from core.sampling.diagnostics import effective_sample_size, r_hat
 from core.structure import Structure, index_of
-from demos.teaching.densities import Comparison, axis_for, density
+from core.structure.variables import Variable
+from demos.teaching.densities import MAX_R_HAT, Comparison, axis_for, density
 from demos.teaching.plots import Bars, Chart, Colour, Layer, Line
 from workbench.lessons.charts import ChartSlot, drawable
 from workbench.results.correction import shared_result
@@ -30,6 +33,7 @@ JOB = "sampling"
 MAX_ROWS = 200
 MAX_THINNING = 64
 BINS = 32
+SMALL_PROBABILITY = 0.01
 MAX_PEAK = 2.0
 """The variational curve is cut off at this multiple of the others' height, or a narrow one would flatten them."""
 
@@ -63,6 +67,8 @@ class Finding:
     draws: Array
     r_hat: float
     ess: float
+    state: bool = False
+    """Whether it is the indicator of a state, whose mean is that state's probability."""
 
     @property
     def log(self) -> bool:
@@ -73,11 +79,18 @@ class Finding:
         return self.verdict_on(self.corrected or self.variational)
 
     def verdict_on(self, belief: Any) -> str:
+        if self.state:
+            # A rare state may be drawn too seldom for its width to be compared.
+            error = np.sqrt(max(belief.var, self.draws.var()) / self.ess)
+            agrees = abs(belief.mean - self.draws.mean()) <= max(SMALL_PROBABILITY, 4 * error)
+            return "chains disagree" if not self.r_hat <= MAX_R_HAT else "agrees" if agrees else "off centre"
         if not self.draws.std():
             return "draws all alike"
         return Comparison(_judged(belief), self.draws, self.r_hat).verdict
 
     def chart(self, title: str) -> Chart:
+        if self.state:
+            return self._state_chart(title)
         bars = self._histogram()
         curves: list[Layer] = []
         height = float(np.max(bars.y))
@@ -94,6 +107,15 @@ class Finding:
         top = min(max(height, *peaks), MAX_PEAK * max([height, *peaks[1:]]))
         # The dashed curve goes last, so that both show where they coincide.
         return Chart(f"log {title}" if self.log else title, "", [bars, *reversed(curves)], (0, 1.05 * top))
+
+    def _state_chart(self, title: str) -> Chart:
+        shares = {"variational": float(self.variational.mean), "sampler": float(self.draws.mean())}
+        sides: list[tuple[float, Colour]] = [(-0.15, "orange"), (0.15, "grey")]
+        layers: list[Layer] = [
+            Bars(label, np.array([0, 1]) + side, np.array([1 - share, share]), colour, 0.3)
+            for (label, share), (side, colour) in zip(shares.items(), sides, strict=True)
+        ]
+        return Chart(f"{title}: 1 in this state, 0 in any other", "probability", layers, (0, 1))
 
     def _histogram(self) -> Bars:
         low, high = np.quantile(self.draws, [0.001, 0.999])
@@ -119,6 +141,7 @@ def single_copy_graph(structure: Structure, copy: Mapping[str, int]) -> tuple[Gr
     unknowns = [v for v in structure.variables.values() if v.role != "data" or v.has_missing]
     tied = {factor.along for factor in structure.factors}
     tied |= {plate for factor in structure.factors if (index := index_of(factor)) for plate in index.plates}
+    tied |= {variable.state_plate for variable in structure.variables.values()}
     apart = {plate for plate in structure.sizes.keys() - tied if all(plate in v.plates for v in unknowns)}
 
     def cut(data: Data) -> Data:
@@ -156,8 +179,9 @@ def compare(
             continue
         beliefs = belief, one_copy(posterior[variable.name], variable, copy) if posterior.applies else None
         for index, label in enumerate(component_labels(structure, variable)):
-            parts = [belief.component(index) if belief and variable.dim else belief for belief in beliefs]
-            wanted.append((label, variable.name, index, parts))
+            place_in_mean = np.unravel_index(index, variable.mean_shape or (1,))
+            if place_in_mean[0] <= place_in_mean[-1]:  # A precision matrix is symmetric.
+                wanted.append((label, variable.name, index, [b and _scalar(b, variable, index) for b in beliefs]))
     if not (wanted := wanted[:MAX_ROWS]):
         raise ValueError("Nothing is unknown in this copy of the graph, so there is nothing to sample.")
     graph, place = single_copy_graph(structure, copy)
@@ -165,12 +189,28 @@ def compare(
     draws = sample(graph, warmup=500 * thin, thin=thin, keep=names, copy=place, progress=progress, cancel=cancel)
 
     def finding(name: str, index: int, variational: Any, corrected: Any) -> Finding:
-        values = np.atleast_3d(draws[name])[..., index]
+        if structure.variables[name].is_category:
+            values = 1.0 * (draws[name] == index)
+            return Finding(variational, None, values, float(r_hat(values)), float(effective_sample_size(values)), True)
+        values = draws[name].reshape(*draws[name].shape[:2], -1)[..., index]
         values = np.log(values) if _on_log_scale(variational) else values
         diagnostics = (float(found[name].flat[index]) for found in (draws.r_hat, draws.ess))
         return Finding(variational, corrected, values, *diagnostics)
 
     return [(label, finding(name, index, *parts)) for label, name, index, parts in wanted]
+
+
+def _scalar(belief: Any, variable: Variable, index: int) -> Any:
+    """The belief about one number. A state stands for its indicator, and a matrix's entry is shown as a Gaussian."""
+    mean, var = (np.ravel(moment)[index] for moment in (belief.mean, belief.var))
+    if variable.is_category:
+        return Discrete(mean, var)
+    if variable.states:
+        count = mean * (1 - mean) / var - 1
+        return Beta(mean * count, (1 - mean) * count)
+    if len(variable.mean_shape) == 2 or (isinstance(belief, Mixture) and isinstance(belief.components, Point)):
+        return Gaussian(mean, var)
+    return belief.component(index) if variable.dim else belief
 
 
 def _value(data: Data | None, copy: Mapping[str, int]) -> np.ndarray:
@@ -245,7 +285,10 @@ def _row(label: str, found: Finding) -> dict[str, object]:
         "label": label,
         "log": found.log,
         "corrected": found.corrected is not None,
-        "text": {key: plus_minus(mean, std, figures=2) for key, (mean, std) in moments.items()},
+        "text": {
+            key: f"{mean:.3f}" if found.state else plus_minus(mean, std, figures=2)
+            for key, (mean, std) in moments.items()
+        },
         "rHat": found.r_hat,
         "ess": found.ess,
         "verdict": found.verdict,

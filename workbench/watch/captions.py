@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from core import Point, Step
+from core import Step
 from core.digits import plus_minus
+from core.distributions import CATEGORICAL, GAUSSIAN
 from core.distributions.beliefs import Distribution, Marginal
+from core.distributions.messages import CategoricalMessage
 from core.graph import INSIDE
 from core.graph.data import Array
 from core.letters import EQUALITY, KINDS, VALUE_KINDS, Letter, LinearMap
@@ -26,35 +29,59 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def numbers(values: Array, most: int = 3) -> str:
-    """A scalar, or the first few components of a vector."""
+    """A scalar, or the first few components of a vector or rows of a matrix."""
     if values.ndim == 0:
         return number(float(values))
-    return f"({', '.join(map(number, values.flat[:most]))}{', …' * (values.size > most)})"
+    return f"({', '.join(numbers(value, most) for value in values[:most])}{', …' * (len(values) > most)})"
 
 
-def brief(belief: Distribution) -> str:
-    """Mean ± standard deviation; of a vector or a known value, the mean alone.
+def bars(distribution: Distribution | None) -> list[float] | None:
+    """The probability of each state, if it is about a category."""
+    if distribution is None or distribution.family != CATEGORICAL.name:
+        return None
+    return list(distribution.parameters()["probabilities"].round(4))
+
+
+def _likeliest(probabilities: list[float], states: Sequence[str], most: int) -> str:
+    shown = sorted(sorted(range(len(states)), key=lambda at: -probabilities[at])[:most])
+    return ", ".join(f"{states[at]}: {probabilities[at]:.2f}" for at in shown)
+
+
+def brief(belief: Distribution, states: Sequence[str] = ()) -> str:
+    """Mean ± standard deviation; of a vector or a known value, the mean alone; of a category, its likeliest state.
 
     The standard deviation keeps two figures, so that a belief is seen to move from sweep to sweep.
     """
     assert isinstance(belief, Marginal)
+    if states and (probabilities := bars(belief)):
+        return _likeliest(probabilities, states, 1)
     with np.errstate(all="ignore"):
         mean, std = np.asarray(belief.mean), np.asarray(belief.std)
-    return plus_minus(float(mean), float(std), figures=2) if mean.ndim == 0 and std else numbers(mean)
+    return (
+        plus_minus(float(mean), float(std), figures=2)
+        if mean.ndim == 0 and std
+        else numbers(mean, 4 - max(1, mean.ndim))
+    )
 
 
 def is_flat(message: Distribution) -> bool:
     """Whether it says nothing at all."""
-    return not isinstance(message, Point) and not any(
+    if isinstance(message, CategoricalMessage):
+        return bool((message.logs == message.logs[0]).all())
+    return not isinstance(message, Marginal) and not any(
         np.any(v) for v in vars(message).values() if not isinstance(v, str)
     )
 
 
-def detail(message: Distribution) -> str:
+def detail(message: Distribution, states: Sequence[str] = ()) -> str:
     if is_flat(message):
         return "flat"
+    if states and (probabilities := bars(message)):
+        return _likeliest(probabilities, states, 4) + ", …" * (len(states) > 4)
     shown = [(label, np.asarray(value)) for label, value in message.parameters().items()]
-    return ", ".join(f"{label} {numbers(value, 2)}" for label, value in shown if value.ndim < 2)
+    # A Gaussian's matrices are left to the inspector.
+    shown = [(label, value) for label, value in shown if value.ndim < 2 or message.family != GAUSSIAN.name]
+    return ", ".join(f"{label} {numbers(value, 4 if states else 2)}" for label, value in shown)
 
 
 def listed(names: list[str]) -> str:
@@ -98,9 +125,21 @@ class Names:
         variable = self._structure.variables[step.variable]
         name, sender = self.variable(variable), self.node(step.sender)
         factor = self._factors.get(step.sender)
+        if factor is None and self._structure.flat.node[step.sender].kind != EQUALITY.name:
+            return f"The evidence on {name} goes to the {self.node(step.receiver)}"
         if factor is None:
             return f"The {sender} passes the {self.node(step.receiver)} what the rest say about {name}"
         others = [other for other in factor.variables.values() if other is not variable]
+        if variable is factor.gate:
+            if is_flat(step.message):
+                return f"The {sender} adds nothing about {name}"
+            return f"The {sender} tells {name} how well each of its states explains what lies beyond"
+        if factor.gate:
+            (source,) = (other for other in others if other is not factor.gate)
+            gate = self.variable(factor.gate)
+            if variable is factor.output:
+                return f"The {sender} passes on {self.variable(source)} for each state of {gate}"
+            return f"The {sender} gives {name} the messages from beyond, weighted by the probabilities of {gate}"
         if factor.letter.deterministic:
             # A delay's start counts in its first step alone.
             start = factor.variables.get(factor.letter.initial) if isinstance(factor.letter, LinearMap) else None
@@ -109,11 +148,18 @@ class Names:
             return f"The {sender} carries the message{'s' * (len(unknowns) > 1)} about {carried} over to {name}"
         if _is_prior(factor, variable):
             return f"The {sender} sends {name} its prior"
-        return f"The {sender} tells {name} what {listed([self.variable(other) for other in others])} imply"
+        if not others:
+            return f"The {sender} sends {name} its table"
+        verb = "implies" if len(others) == 1 else "imply"
+        return f"The {sender} tells {name} what {listed([self.variable(other) for other in others])} {verb}"
 
 
 def _is_prior(factor: Factor, variable: Variable) -> bool:
-    return not factor.letter.multiplied and all(
-        other is variable if factor.letter.port[port].output else other.data is not None and not other.plates
-        for port, other in factor.variables.items()
+    return (
+        bool(factor.letter.output)
+        and not factor.letter.multiplied
+        and all(
+            other is variable if factor.letter.port[port].output else other.data is not None and not other.plates
+            for port, other in factor.variables.items()
+        )
     )

@@ -18,7 +18,7 @@ LOG_AXIS_SPREAD = 1.5
 """A precision whose standard deviation is more than this many means gets a log axis."""
 
 
-def curves(scalars: Sequence[Distribution | None], positive: bool) -> dict[str, object] | None:
+def curves(scalars: Sequence[Distribution | None], positive: bool, most: float = np.inf) -> dict[str, object] | None:
     """The first distribution that has a width sets the axis. None if there is nothing to draw.
 
     Messages have no normalisation of their own, so each curve is scaled to a greatest height of one.
@@ -37,7 +37,7 @@ def curves(scalars: Sequence[Distribution | None], positive: bool) -> dict[str, 
         window = _window(spans, points)
         if window is None:
             return None
-        low, high = window
+        window = low, high = window[0], min(window[1], most)
         if positive and not log:
             low = max(low, min(high * 1e-4, *(span[0] for span in spans), *points))
         # Each curve brings points of its own, or a narrow one could fall between two.

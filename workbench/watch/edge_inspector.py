@@ -10,7 +10,8 @@ import numpy as np
 from pydantic import Field
 
 from core import Discrete, Gaussian, GaussianMessage, Point, Result
-from core.distributions.beliefs import Distribution
+from core.distributions import BETA, CATEGORICAL
+from core.distributions.beliefs import Distribution, Mixture
 from core.structure import Structure
 from workbench.session import Session
 from workbench.session.channel import Action
@@ -20,6 +21,8 @@ from workbench.watch.followed_copy import known_value
 from workbench.watch.recording import Playhead
 
 JOB = "watch.edge"
+MAX_SIDE = 8
+"""How many rows and columns of a matrix are shown."""
 
 
 class Upcoming(NamedTuple):
@@ -46,13 +49,13 @@ def after_run(result: Result, edge: str, copy: Mapping[str, int]) -> list[Entry]
     entries: list[Entry] = [messages.get(end.node, "sends nothing") for end in ends]
     if variable.data and known is None:
         entries = ["the value is missing" if isinstance(entry, Point) else entry for entry in entries]
-    return [known or result.belief_on(edge, copy), *entries]
+    return [known if known and not variable.is_category else result.belief_on(edge, copy), *entries]
 
 
 def at_playhead(head: Playhead, edge: str) -> list[Entry]:
     structure = head.recording.structure
     variable, ends = structure.variable_of[edge], structure.flat.edge[edge].ends
-    if variable.data:
+    if variable.data and not variable.is_inferred:
         value = known_value(variable, head.recording.trace.copy)
         factors = {factor.node.id for factor, _ in variable.factors}
         sent: list[Entry] = [
@@ -71,7 +74,25 @@ def at_playhead(head: Playhead, edge: str) -> list[Entry]:
 def _component(whole: Distribution, index: int) -> Distribution:
     if isinstance(whole, Point) and whole.mean.ndim:
         return Point(whole.mean[index])
-    return whole.component(index) if isinstance(whole, Gaussian | GaussianMessage) else whole
+    if isinstance(whole, Mixture) and isinstance(whole.components, Point) and whole.vector:
+        return Mixture(whole.weights, Point(whole.components.mean[:, index]))
+    return whole.component(index) if isinstance(whole, Gaussian | GaussianMessage | Mixture) else whole
+
+
+def _whole_row(whole: Distribution | str) -> dict[str, object]:
+    """For a category, a vector of probabilities or a matrix, which have no curve."""
+    if isinstance(whole, str):
+        return _row(whole, None)
+    row = {"family": whole.family, "numbers": [], "note": "flat: it says nothing" * is_flat(whole)}
+    if whole.family == CATEGORICAL.name:
+        return row | {"bars": whole.parameters()["probabilities"]}
+    parameters = {} if is_flat(whole) else {label: np.asarray(value) for label, value in whole.parameters().items()}
+    return row | {
+        "numbers": [(label, float(value)) for label, value in parameters.items() if not value.ndim],
+        "arrays": [
+            (label, np.atleast_2d(value)[:MAX_SIDE, :MAX_SIDE]) for label, value in parameters.items() if value.ndim
+        ],
+    }
 
 
 def _row(whole: Distribution | str, scalar: Distribution | None) -> dict[str, object]:
@@ -82,40 +103,43 @@ def _row(whole: Distribution | str, scalar: Distribution | None) -> dict[str, ob
     if is_flat(scalar):
         return {"family": whole.family, "numbers": [], "note": "improper: it fixes only a combination of components"}
     numbers = [(label, float(value)) for label, value in scalar.parameters().items()]
-    improper = not isinstance(scalar, Point | Gaussian | Discrete) and scalar.span() is None
+    improper = not isinstance(scalar, Point | Gaussian | Discrete | Mixture) and scalar.span() is None
     return {"family": whole.family, "numbers": numbers, "note": "improper" if improper else ""}
 
 
 def view(structure: Structure, edge: str, entries: list[Entry], component: int) -> dict[str, object]:
     variable, names = structure.variable_of[edge], Names(structure)
-    if variable.matrix:
-        row: dict[str, object] = {
-            "title": "value",
-            "due": None,
-            "family": None,
-            "numbers": [],
-            "note": "a known matrix",
-        }
-        return {"edge": edge, "dim": 0, "component": 0, "components": None, "rows": [row], "plot": None}
     component = min(component, (variable.dim or 1) - 1)
     titles = [f"q({names.variable(variable)})" if not isinstance(entries[0], Point) else "value"]
     titles += [f"from the {names.node(end.node)}" for end in structure.flat.edge[edge].ends]
+    if isinstance(entries[0], Mixture) and variable.role == "latent":
+        titles[1:] = [f"{title}, in the followed state" for title in titles[1:]]
+    sides = variable.matrix or variable.mean_shape
+    as_whole = bool(variable.states) or len(sides) == 2
     with np.errstate(all="ignore"):
         wholes = [entry.message if isinstance(entry, Upcoming) else entry for entry in entries]
-        scalars = [None if isinstance(whole, str) else _component(whole, component) for whole in wholes]
+        scalars = [None if as_whole or isinstance(whole, str) else _component(whole, component) for whole in wholes]
+        described = map(_whole_row, wholes) if as_whole else map(_row, wholes, scalars)
         rows = [
             {"title": title, "due": entry.step if isinstance(entry, Upcoming) else None} | row
-            for title, entry, row in zip(titles, entries, map(_row, wholes, scalars), strict=True)
+            for title, entry, row in zip(titles, entries, described, strict=True)
         ]
     if variable.data and variable.data.labels and isinstance(known := entries[0], Point):
         # The number behind a label is only its position in a list.
         label = variable.data.labels[int(known.mean)]
-        rows = [row | {"numbers": [], "note": label} if row["family"] == known.family else row for row in rows]
+        rows = [
+            row | {"numbers": [], "arrays": [], "note": label} if row["family"] == known.family else row for row in rows
+        ]
         scalars = []
-    plot = curves(scalars, positive=variable.family is None or not variable.signed)
+    plot = curves(
+        scalars,
+        positive=variable.family is None or not variable.signed,
+        most=1.0 if variable.family == BETA.name else np.inf,
+    )
     return {
         "edge": edge,
-        "dim": variable.dim or 0,
+        "dim": 0 if as_whole else variable.dim or 0,
+        "cut": as_whole and not variable.is_category and max(sides) > MAX_SIDE,
         "component": component,
         "components": structure.components(variable),
         "rows": rows,

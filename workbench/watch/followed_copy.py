@@ -111,7 +111,8 @@ class FollowedCopy:
             labels.append(
                 label
                 | {
-                    "text": known_label(variable, session.copy) or (belief and brief(belief)),
+                    "text": known_label(variable, session.copy) or (belief and brief(belief, variable.states)),
+                    "states": variable.states if variable.is_category else (),
                     "known": known is not None,
                 }
             )

@@ -8,11 +8,12 @@ import numpy as np
 from pydantic import Field
 
 from core import Cancelled
+from core.distributions.beliefs import Distribution
 from core.structure import Structure
 from workbench.session import SHARED, Session
 from workbench.session.channel import Action
 from workbench.session.jobs import Progress
-from workbench.watch.captions import Names, brief, copy_name, detail
+from workbench.watch.captions import Names, bars, brief, copy_name, detail, is_flat
 from workbench.watch.passes import Pass, chain_passes
 from workbench.watch.recording import Playhead, Recording, record
 
@@ -28,36 +29,46 @@ class Seek(Action):
 def script(recording: Recording) -> dict[str, object]:
     """What the page needs to play a recording alone. Every sweep repeats the same hops, so each is described once."""
     names = Names(recording.structure)
-    hop_at: dict[tuple[str, str, str], int] = {}
+    hop_at: dict[tuple[str, str, str, bool], int] = {}
     hops: list[dict[str, object]] = []
     passes = chain_passes(recording.steps)
     steps = []
     chain_steps: dict[int, int] = {}
+    variables, step_bars = recording.structure.variables, {}
     with np.errstate(all="ignore"):
         for step in recording.steps:
-            key = (step.edge, step.sender, step.message.family)
+            states = variables[step.variable].states
+            key = (step.edge, step.sender, step.message.family, bool(states) and is_flat(step.message))
             along = passes.get((step.edge, step.sender))
             if key not in hop_at:
                 hop_at[key] = len(hops)
                 route = {"edge": step.edge, "sender": step.sender, "receiver": step.receiver}
-                described = {"family": step.message.family, "caption": names.caption(step)}
+                described = {"family": step.message.family, "caption": names.caption(step), "states": states}
                 hops.append({**route, **described, "pass": along and _pass(along, recording.structure)})
-            steps.append((hop_at[key], detail(step.message)))
+            steps.append((hop_at[key], detail(step.message, states)))
+            if probabilities := bars(step.message):
+                step_bars[str(len(steps))] = probabilities
             if along and step.copy:
                 chain_steps[len(steps)] = along.copies.index(step.copy[along.plate])
     start = Playhead(recording, 0).beliefs
+
+    def entry(since: int, name: str, belief: Distribution) -> tuple[object, ...]:
+        text, probabilities = brief(belief, variables[name].states), bars(belief)
+        return (since, text, probabilities) if probabilities else (since, text)
+
     beliefs = [
         {
             "name": name,
             "label": names.variable(recording.structure.variables[name]),
-            "history": ([(0, brief(start[name]))] if name in start else [])
-            + [(index + 1, brief(recording.steps[index].beliefs[name])) for index in indices],
+            "history": ([entry(0, name, start[name])] if name in start else [])
+            + [entry(index + 1, name, recording.steps[index].beliefs[name]) for index in indices],
         }
         for name, indices in (dict.fromkeys(start, ()) | recording.updated).items()
     ]
     return {
         "hops": hops,
         "steps": steps,
+        "bars": step_bars,
         "chainSteps": {str(step): position for step, position in chain_steps.items()},
         "beliefs": beliefs,
         "sweepEnds": recording.sweep_ends,

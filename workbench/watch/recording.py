@@ -43,7 +43,7 @@ def record(
 ) -> Recording:
     # A sweep sends at most two messages along an edge; sweeps that would not fit the record are not worth running.
     within_limit = limits.RECORDED_MESSAGES // max(
-        1, 2 * sum(len(v.edges) for v in structure.variables.values() if not v.data)
+        1, 2 * sum(len(v.edges) for v in structure.variables.values() if not v.data or v.is_inferred)
     )
     max_sweeps = max(1, min(SWEEPS, within_limit))
 
@@ -84,7 +84,11 @@ class Playhead:
         """The unknowns by name. A read-out is absent until it is first read."""
         recording = self.recording
         variables = recording.structure.variables
-        beliefs = {name: belief for name, belief in recording.trace.start.items() if variables[name].role != "data"}
+        beliefs = {
+            name: belief
+            for name, belief in recording.trace.start.items()
+            if variables[name].role != "data" or variables[name].is_inferred
+        }
         for name, steps in recording.updated.items():
             if latest := self._latest(steps):
                 beliefs[name] = latest.beliefs[name]

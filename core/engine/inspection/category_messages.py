@@ -78,10 +78,13 @@ class CategoryMessages:
     def message(self, factor: Factor, port: str, copy: Copy, followed: bool | None = None) -> CategoricalMessage:
         """From all the copies of a factor, or from the `followed` one or the others."""
         variable = factor.variables[port]
+
+        def leaves_here(part: _Part) -> bool:
+            chosen = followed is None or followed == part.followed
+            return chosen and part.end.outlet == (factor, port) and self._in_copy(part, variable, copy)
+
         if not (factor.letter.deterministic and factor.output.is_category) or variable is factor.gate:
-            return self._product(
-                variable, copy, lambda p: p.end.outlet == (factor, port) and followed != (not p.followed)
-            )
+            return self._product(variable, copy, leaves_here)
         if variable is not factor.output:
             return self._product(variable, copy, lambda part: self._derives(part.end.variable, factor.output))
 

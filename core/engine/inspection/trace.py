@@ -13,6 +13,7 @@ from core.engine.updates.block_solver import BlockSolver
 from core.engine.updates.joint import JointUpdate
 from core.engine.updates.single import Update
 from core.graph import Port
+from core.letters import KINDS, Letter
 from core.structure import is_delay
 from core.structure.variables import Variable
 
@@ -117,9 +118,11 @@ class Recorder:
         return sorted(ports, key=depth.__getitem__)
 
     def _is_seen(self, port: Port) -> bool:
-        """Flat messages from terminations are left out, and so is anything that a read-out would send back."""
+        """Terminations send nothing but evidence, and a read-out sends nothing back."""
         structure = self.network.groups.structure
-        if structure.flat.node[port.node].kind != "equality":
-            return self.messages.sends(port)
+        if (kind := structure.flat.node[port.node].kind) != "equality":
+            variable = structure.variable_at[port]
+            tied = None if isinstance(KINDS[kind], Letter) else self.schedule.category_messages.get(variable)
+            return variable in tied.update.evidence if tied else self.messages.sends(port)
         receiver = structure.flat.node[self.messages.across(port).node]
         return structure.variable_at[port].role != "readout" or receiver.kind in ("equality", "readout")

@@ -69,7 +69,7 @@ function Findings({ check, rows }: { check: Check; rows: Row[] }) {
       </div>
       {shown && <ChartView chart={shown.chart} />}
       <p className="muted">
-        Mean ± standard deviation, from 4 chains of 500 draws{check.thin > 1 && `, ${check.thin} sweeps apart`}.
+        Mean ± standard deviation, or a state’s probability, from 4 chains of 500 draws{check.thin > 1 && `, ${check.thin} sweeps apart`}.
         {check.copy && ` This is ${check.copy}; follow another copy to check that one.`}
         {rows.some((row) => row.verdict === "chains disagree" || tooFew(row)) &&
           ` Where the chains disagree or the ESS is under ${MIN_ESS}, the draws are no guide yet: sample longer.`}

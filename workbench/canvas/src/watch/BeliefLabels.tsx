@@ -3,6 +3,7 @@ import { useMemo } from "react";
 import { type Geometry, useDrawing } from "../editor/geometry";
 import { useEditor } from "../editor/store";
 import { useTopic } from "../shell/bridge";
+import { Bars, MAX_BARS } from "./Bars";
 import { place } from "./placement";
 import type { Head } from "./player";
 import type { BeliefLabel } from "./topics";
@@ -11,6 +12,7 @@ import type { BeliefLabel } from "./topics";
 const CHARACTER = 5.9;
 const HEIGHT = 17;
 const BELIEF_CHARACTERS = 14;
+const [BARS_WIDTH, BAR_HEIGHT] = [104, 12];
 const MAX_NAME_LENGTH = 8;
 
 /** A longer name is on the canvas already, and so is that of an observation. */
@@ -23,7 +25,8 @@ interface Props {
 }
 
 function Labels({ labels, geometry, head, scale }: Props & { labels: BeliefLabel[] }) {
-  const wanted = labels.map(({ edges, label, text, known }) => {
+  const wanted = labels.map(({ edges, label, text, known, states }) => {
+    if (states.length && !known) return { edges, width: BARS_WIDTH * scale, height: (Math.min(states.length, MAX_BARS) * BAR_HEIGHT + HEIGHT) * scale };
     const vector = text?.startsWith("(");
     const characters = short(label, known).length + 2 + (known || vector ? (text ?? "").length : BELIEF_CHARACTERS);
     return { edges, width: characters * CHARACTER * scale, height: HEIGHT * scale };
@@ -31,7 +34,7 @@ function Labels({ labels, geometry, head, scale }: Props & { labels: BeliefLabel
   const { plates } = useDrawing().scene;
   const places = useMemo(() => place(wanted, geometry, plates, scale), [JSON.stringify(wanted), geometry, plates]);
   const histories = useMemo(() => new Map(head?.script.beliefs.map(({ name, history }) => [name, history])), [head?.script]);
-  return labels.map(({ name, label, text, known }, index) => {
+  return labels.map(({ name, label, text, known, states }, index) => {
     const latest = head && !known ? histories.get(name)?.findLast(([since]) => since <= head.step) : undefined;
     const shown = head && !known ? latest?.[1] : text;
     const at = places[index];
@@ -45,7 +48,7 @@ function Labels({ labels, geometry, head, scale }: Props & { labels: BeliefLabel
         </svg>
         <div className={`watch-belief ${state}`} data-testid="belief" data-variable={name} style={{ left: at.centre[0], top: at.centre[1] }}>
           {short(label, known) && <i>{label}</i>}
-          <span>{shown}</span>
+          {latest?.[2] ? <Bars states={states} probabilities={latest[2]} /> : <span>{shown}</span>}
         </div>
       </div>
     );
@@ -55,5 +58,7 @@ function Labels({ labels, geometry, head, scale }: Props & { labels: BeliefLabel
 export function BeliefLabels(props: Props) {
   const labels = useTopic<BeliefLabel[] | null>("watch.labels");
   const dragging = useEditor((state) => state.moved.size > 0);
-  return labels && !dragging ? <Labels labels={labels} {...props} /> : null;
+  // Outside a replay, the editor draws each category's bars itself.
+  const shown = labels?.filter(({ states, known }) => props.head || known || !states.length);
+  return shown && !dragging ? <Labels labels={shown} {...props} /> : null;
 }

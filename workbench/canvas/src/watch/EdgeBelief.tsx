@@ -4,11 +4,13 @@ import { useEffect, useState } from "react";
 import { useSend, useShell, useTopic } from "../shell/bridge";
 import { formatNumber } from "../shell/format";
 import { BottomAxis, polyline, ticks } from "./Axes";
+import { Bars } from "./Bars";
 import { lookOf } from "./Mark";
 import { usePlayer } from "./player";
 import type { Densities, EdgeView } from "./topics";
 
 const [WIDTH, FLOOR, TOP, MARGIN] = [380, 70, 5, 18];
+const MAX_STATES = 12;
 const ROLES = ["belief", "first", "second"];
 
 const colourOf = ({ family }: EdgeView["rows"][number], index: number) => (index && family ? lookOf(family).colour : "var(--ink)");
@@ -31,6 +33,18 @@ function Curves({ plot, rows }: { plot: Densities; rows: EdgeView["rows"] }) {
       })}
       <BottomAxis scale={x} y={FLOOR} marks={marks.some(([, text]) => text.length > 8) ? ticks(x, 3, plot.log) : marks} />
     </svg>
+  );
+}
+
+function Grid({ label, rows, columns }: { label: string; rows: (number | null)[][]; columns: string[] | null }) {
+  return (
+    <span className="watch-grid">
+      <span className="muted">{label}</span>
+      <span style={{ gridTemplateColumns: `repeat(${rows[0].length}, auto)` }}>
+        {columns?.slice(0, rows[0].length).map((name) => <small key={name} className="muted" title={name}>{name}</small>)}
+        {rows.flat().map((value, index) => <span key={index}>{formatNumber(value, 3)}</span>)}
+      </span>
+    </span>
   );
 }
 
@@ -57,7 +71,7 @@ export function EdgeBelief({ edge }: { edge: string }) {
       {view.rows.map((row, index) => (
         <div className="watch-row" key={index} data-testid={`edge-${ROLES[index]}-row`} data-family={row.family}>
           <svg viewBox="0 0 22 10" style={{ color: colourOf(row, index) }} aria-hidden>
-            {row.family && <path className={`watch-curve ${ROLES[index]}`} d="M0 5h22" />}
+            {row.family && view.plot && <path className={`watch-curve ${ROLES[index]}`} d="M0 5h22" />}
           </svg>
           <p>
             <b>{row.title}</b> <span className="muted">{[row.family !== "point" && row.family && lookOf(row.family).name, row.note].filter(Boolean).join(", ")}</span>
@@ -67,9 +81,12 @@ export function EdgeBelief({ edge }: { edge: string }) {
             {row.due !== null && (
               <> <button type="button" className="watch-due" title="The play head has not reached this message. Go to it." onClick={() => player.go(() => row.due as number)}>comes as message {row.due}</button></>
             )}
+            {row.bars && view.components && <Bars states={view.components} probabilities={row.bars} most={MAX_STATES} precise />}
+            {row.arrays?.map(([label, rows]) => <Grid key={label} label={label} rows={rows} columns={view.components} />)}
           </p>
         </div>
       ))}
+      {view.cut && <p className="muted">Only the first rows and columns are shown.</p>}
     </section>
   );
 }

@@ -99,7 +99,7 @@ export function PlayerBar() {
       </div>
       {recording ? <JobProgress job="watch.record" /> : <Caption head={head} playing={playing} />}
       {head && <ChainStrip head={head} />}
-      {head && <Legend />}
+      {head && <Legend hops={head.script.hops} />}
     </div>
   );
 }

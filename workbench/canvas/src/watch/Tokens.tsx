@@ -3,6 +3,7 @@ import { useStore } from "@xyflow/react";
 import type { CSSProperties } from "react";
 import { type Geometry, useGeometry } from "../editor/geometry";
 import { useShell } from "../shell/bridge";
+import { Bars } from "./Bars";
 import { BeliefLabels } from "./BeliefLabels";
 import { lookOf, Mark } from "./Mark";
 import { MESSAGE_MS, usePlayer } from "./player";
@@ -11,18 +12,19 @@ import type { Hop } from "./topics";
 const [MIN_SCALE, MAX_SCALE] = [0.75, 1.75];
 const PRESENTING_SCALE = 1.15;
 
-function Token({ hop, geometry }: { hop: Hop; geometry: Geometry }) {
+function Token({ hop, bars, geometry }: { hop: Hop; bars?: number[]; geometry: Geometry }) {
   const path = geometry.edgePath(hop.edge, hop.sender);
   const word = path === null ? geometry.visibleNode(hop.edge) : null;
   const facts = { "data-testid": "token", "data-edge": hop.edge, "data-sender": hop.sender, "data-family": hop.family };
   const { colour } = lookOf(hop.family);
+  const look = bars ? <Bars states={hop.states} probabilities={bars} /> : <Mark family={hop.family} />;
   if (word) {
     const { id, x, y, width, height } = word;
     return (
       <>
         <div className="watch-halo" style={{ left: x - width / 2, top: y - height / 2, width, height, color: colour }} />
         <div className="watch-token inside" {...facts} data-word={id} style={{ left: x + width / 2, top: y - height / 2 }}>
-          <Mark family={hop.family} />
+          {look}
         </div>
       </>
     );
@@ -33,7 +35,7 @@ function Token({ hop, geometry }: { hop: Hop; geometry: Geometry }) {
     <>
       <svg className="watch-route"><path d={path} stroke={colour} /></svg>
       <div className="watch-token travelling watch-arrow" style={along} />
-      <div className="watch-token travelling" {...facts} style={along}><Mark family={hop.family} /></div>
+      <div className="watch-token travelling" {...facts} style={along}>{look}</div>
     </>
   );
 }
@@ -48,7 +50,7 @@ export function Tokens() {
   return (
     <div className="watch-layer" style={style}>
       <BeliefLabels geometry={geometry} head={head} scale={scale} />
-      {head && head.step > 0 && <Token key={head.step} hop={head.script.hops[head.script.steps[head.step - 1][0]]} geometry={geometry} />}
+      {head && head.step > 0 && <Token key={head.step} hop={head.script.hops[head.script.steps[head.step - 1][0]]} bars={head.script.bars[head.step]} geometry={geometry} />}
     </div>
   );
 }

@@ -18,15 +18,18 @@ export interface Hop {
   receiver: string;
   family: Family;
   caption: string;
+  states: string[];
   pass: Pass | null;
 }
 
 export interface Script {
   hops: Hop[];
   steps: [hop: number, detail: string][];
+  /** By the play head's position, the latest message's probabilities, if it is about a category. */
+  bars: Record<number, number[] | undefined>;
   /** By the play head's position, the latest message's place among the copies of its pass. */
   chainSteps: Record<number, number | undefined>;
-  beliefs: { name: string; label: string; history: [since: number, text: string][] }[];
+  beliefs: { name: string; label: string; history: [since: number, text: string, bars?: number[]][] }[];
   /** How many messages have been sent by the end of each whole sweep. */
   sweepEnds: number[];
   freeEnergy: number[];
@@ -48,6 +51,8 @@ export interface BeliefLabel {
   /** Null until the run is over. */
   text: string | null;
   known: boolean;
+  /** Empty unless it is a category. */
+  states: string[];
 }
 
 export interface Densities {
@@ -60,6 +65,8 @@ export interface EdgeView {
   edge: string;
   step: number | null;
   dim: number;
+  /** Whether its arrays show only their first rows and columns. */
+  cut: boolean;
   component: number;
   /** The components' names, if they have any. */
   components: string[] | null;
@@ -71,6 +78,9 @@ export interface EdgeView {
     family: Family | null;
     numbers: [label: string, value: number | null][];
     note: string;
+    bars?: number[];
+    /** Vectors, as one row, and matrices. */
+    arrays?: [label: string, rows: (number | null)[][]][];
   }[];
   plot: Densities | null;
 }
