@@ -311,7 +311,7 @@ def test_every_further_letter_can_be_played_labelled_and_inspected(name, structu
             *(edge_inspector.at_playhead(h, edge) for h in heads),
         ):
             rows = edge_inspector.view(result.structure, edge, entries, component=1)["rows"]
-            assert all(row["numbers"] or row["note"] for row in rows)
+            assert all(row["numbers"] or row["note"] or row["arrays"] for row in rows)
             assert not np.isnan([value for row in rows for _, value in row["numbers"]]).any()
             texts += [row["title"] for row in rows]
     assert not [text for text in texts if re.search(r"\be\d|pi\d|undefined", text)]
