@@ -7,7 +7,7 @@ from copy import copy
 
 from core import limits
 from core.checking.blocks import block_problems
-from core.checking.categories import evidence_problems, gate_problems, size_problems, state_problems
+from core.checking.categories import evidence_problems, gate_problems, link_rule_problems, size_problems, state_problems
 from core.checking.definitions import definition_problems
 from core.checking.determination import undetermined
 from core.checking.factorisation import factorisation_problems
@@ -15,7 +15,7 @@ from core.checking.linear_maps import derivation_problems, label_problems, map_p
 from core.checking.shapes import dimension_problems, memory_problems, plate_problems
 from core.checking.values import conflict_problems, value_problems
 from core.checking.wiring import open_ports, reference_problems, type_problems, variable_problems
-from core.graph import Graph
+from core.graph import Graph, LinkRule
 from core.problems import Problem
 from core.structure import Structure, resolve
 from core.structure.groups import Groups
@@ -32,7 +32,9 @@ def find_problems(structure: Structure, fixed: Collection[str] = ()) -> list[Pro
     return examine(structure, fixed)[0]
 
 
-def examine(structure: Structure, fixed: Collection[str] = ()) -> tuple[list[Problem], Groups | None]:
+def examine(
+    structure: Structure, fixed: Collection[str] = (), link: LinkRule | None = None
+) -> tuple[list[Problem], Groups | None]:
     """The problems, and the groups that finding them took, if the graph was whole enough to have any."""
     analysis = structure.graph._analysis
     if fixed or "structure" not in analysis or analysis["structure"].variables is not structure.variables:
@@ -43,7 +45,9 @@ def examine(structure: Structure, fixed: Collection[str] = ()) -> tuple[list[Pro
         if groups := copy((examined := analysis["examined"])[1]):
             groups.structure = structure
         problems = examined[0]
-    return [*(evidence_problems(structure) if groups else ()), *problems], groups
+    if groups:
+        problems = [*evidence_problems(structure), *link_rule_problems(groups, link or structure.graph.link), *problems]
+    return problems, groups
 
 
 def _examined(structure: Structure, fixed: Collection[str]) -> tuple[list[Problem], Groups | None]:

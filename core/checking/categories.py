@@ -168,6 +168,14 @@ def gate_problems(groups: Groups) -> Iterator[Problem]:
                 yield root.problem("undetermined", f"{message} Give it a {root.belief_family.prior} prior.")
 
 
+def link_rule_problems(groups: Groups, rule: str) -> Iterator[Problem]:
+    """The paper's message to z carries a Jacobian for each copy, which no state's probability would weigh."""
+    for cluster in groups.clusters if rule == "paper" else ():
+        if cluster.scores[0] in groups.gates.of and cluster.scores[0] not in groups.known:
+            message = f"{cluster.links[0]} lies beyond a category's choice, for which the paper rule has no update."
+            yield cluster.links[0].problem("gate", f"{message} Choose the joint rule, or pick after the link.")
+
+
 def size_problems(groups: Groups) -> Iterator[Problem]:
     """The graph must have no other error."""
     sizes = {item: prod(groups.run_shape(item, groups.axes)) for item in groups.gates.of if isinstance(item, Factor)}

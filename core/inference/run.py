@@ -174,7 +174,7 @@ def prepare(graph: Graph, link: LinkRule | None, fixed: Mapping[str, Any]) -> Ne
     if link not in (None, "joint", "paper"):
         raise GraphError(f"There is no link rule {link!r}. Choose “joint” or “paper”.")
     structure = resolve(graph)
-    problems, groups = examine(structure, fixed.keys())
+    problems, groups = examine(structure, fixed.keys(), link)
     if (errors := [problem for problem in problems if problem.severity == "error"]) or groups is None:
         raise GraphError.of(errors)
     return settled_network(groups, link or graph.link, fixed)

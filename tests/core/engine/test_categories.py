@@ -166,6 +166,8 @@ def test_a_gate_works_before_a_link_and_a_yes_no_outcome():
     logs += stats.bernoulli.logpmf(yes[:, None], 1 / (1 + np.exp(-scores)))
     result = infer(m.graph())
     assert -result.free_energy[-1] == pytest.approx(logsumexp(logs, axis=1).sum(), abs=1e-5)
+    with pytest.raises(GraphError, match="the paper rule has no update"):
+        infer(m.graph(), "paper")
     assert_allclose(result["rate"].mean, result["z"].probabilities @ np.exp(scores), rtol=1e-5)
     assert_allclose(result["z"].probabilities, np.exp(logs - logsumexp(logs, axis=1, keepdims=True)), atol=1e-6)
 
