@@ -16,3 +16,8 @@ __all__ = ["Box", "Label", "Scene", "SceneEdge", "SceneNode", "ScenePlate", "Sce
 def build_scene(graph: Graph, structure: Structure | None = None) -> Scene:
     """Works on any graph, proper or not, placed or not. Pass `resolve(graph)` if you have it already."""
     return PlacedGraph(placed(graph), outline_of).scene(structure or resolve(graph))
+
+
+def build_figure(graph: Graph) -> Scene:
+    """The scene with its evidence marked. The canvas shows that in its bars instead."""
+    return PlacedGraph(placed(graph), outline_of).scene(resolve(graph), evidence=True)

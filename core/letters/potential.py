@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from core.graph import Side
@@ -26,3 +28,7 @@ class Potential(CategoryLetter):
 
     def formula(self, at: Tex, dims: Dimensions) -> str:
         return rf"\psi({', '.join(at(port) for port in self.category_ports if port in dims)})"
+
+    def python(self, at: Mapping[str, str], options: Sequence[str] = ()) -> str:
+        categories = (at[port] for port in self.category_ports if port in at)
+        return f"model.potential({', '.join([*categories, f'values={at[TABLE]}', *options])})"

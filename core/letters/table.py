@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from core.graph import Side
@@ -37,3 +39,14 @@ class Table(CategoryLetter):
     def formula(self, at: Tex, dims: Dimensions) -> str:
         parents = ", ".join(at(port) for port in self.category_ports[:-1] if port in dims)
         return f"P({at('y')}" + (rf" \mid {parents})" if parents else ")")
+
+    def rxinfer(self, at: Mapping[str, str], dims: Dimensions) -> str:
+        """There the table's first axis is y, and the parents follow."""
+        parents = [at[port] for port in self.category_ports[:-1] if port in at]
+        node = "DiscreteTransition" if parents else "Categorical"
+        return f"{at['y']} ~ {node}({', '.join([*parents[:1], at[TABLE], *parents[1:]])})"
+
+    def python(self, at: Mapping[str, str], options: Sequence[str] = ()) -> str:
+        parents = ", ".join(at[port] for port in self.category_ports[:-1] if port in at)
+        arguments = [f"y={at['y']}", *[f"given=[{parents}]"] * bool(parents), f"p={at[TABLE]}", *options]
+        return f"model.table({', '.join(arguments)})"

@@ -44,9 +44,9 @@ class PlacedGraph:
                 size = style.text_size(text)
                 yield Box.around(*beside(self.body[node], OPPOSITE[outline.ports[0].side], *size), *size)
 
-    def rerouted(self, edge_ids: Collection[str]) -> Graph:
+    def rerouted(self, edge_ids: Collection[str], keep_clear: Collection[Box] = ()) -> Graph:
         """The graph with maze routes for some edges. The others stay as they are drawn."""
-        router = MazeRouter(self.body.values(), self.captions())
+        router = MazeRouter(self.body.values(), [*self.captions(), *keep_clear])
         bodies = self._solid_bodies()
         wanted = []
         for edge in self.edges:
@@ -63,7 +63,7 @@ class PlacedGraph:
         edges = (replace(edge, route=corners[edge.id]) if edge.id in corners else edge for edge in self.graph.edges)
         return replace(self.graph, edges=tuple(edges))
 
-    def scene(self, structure: Structure | None = None, exits: Collection[Route] = ()) -> Scene:
+    def scene(self, structure: Structure | None = None, exits: Collection[Route] = (), evidence: bool = False) -> Scene:
         """Without a structure there are no plates, and an edge takes its style from its two ports alone."""
         bodies = self._solid_bodies()
         routes = {
@@ -84,6 +84,8 @@ class PlacedGraph:
         boxes = _named_plate_boxes(nodes, self.edges, runs, structure) if structure else []
         labels.avoid(border for each, _ in boxes for border in borders(each.box))
         edges = [self._scene_edge(edge, routes[edge.id], lines, labels) for edge in self.edges]
+        if structure and evidence:
+            nodes += _evidence_marks(structure, [*edges, *inner_edges], nodes, labels)
         plates = [ScenePlate(name, box, labels.inside_plate(text, box), ids) for (name, box, ids), text in boxes]
         labels.measure_room_to_grow()
         notes = tuple(line for note in self.graph.notes for line in note_lines(note))
@@ -122,6 +124,26 @@ class PlacedGraph:
             before = shifted(reversed(first.lead), *self.centre[edge.ends[0].node])
             route = corners_only([*before, *route, *shifted(last.lead, *self.centre[edge.ends[1].node])])
         return SceneEdge(edge.id, edge.ends, route, lines.get(edge.id) or first.line or last.line or "solid", label)
+
+
+def _evidence_marks(
+    structure: Structure, edges: Sequence[SceneEdge], nodes: Sequence[SceneNode], labels: LabelPlacer
+) -> list[SceneNode]:
+    """An observation's square on the edge of each observed category, or on the closed word that hides it."""
+    marks, size = [], style.SIZES["observation"]
+    for name, state in structure.graph.evidence.items():
+        ids = structure.variables[name].edges if name in structure.variables else ()
+        if drawn := [edge for edge in edges if edge.id in ids]:
+            edge = next((edge for edge in drawn if edge.label), drawn[0])
+            x, y = max(segments(edge.points), key=lambda part: part.width + part.height).centre
+            text = f"= {state}"
+        elif words := [node for node in nodes if ids and ids[0].startswith(node.id + INSIDE)]:
+            x, y, text = words[-1].x, words[-1].box.bottom, f"{name} = {state}"
+        else:
+            continue
+        label = labels.beside_node(style.shortened(text), Box.around(x, y, size, size), "south")
+        marks.append(SceneNode(f"{INSIDE}{name}", "observation", "observation", "", x, y, size, size, (), label))
+    return marks
 
 
 def _named_plate_boxes(

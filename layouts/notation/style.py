@@ -42,6 +42,14 @@ MAX_LABEL_LENGTH = 32
 INK, PAPER, OBSERVED, PLATE = "#1c1c1c", "#ffffff", "#0072b2", "#66707a"
 
 
+BARS_WIDTH = 90
+
+
+def bars_height(states: int) -> float:
+    """The room under a category's edge, where the canvas shows its probabilities."""
+    return 6 + 12 * min(states, 6)
+
+
 def glyphs() -> dict[str, str]:
     """By symbol, the SVG strokes that letters declare for it. A word with the same symbol is drawn alike."""
     return {kind.symbol: kind.glyph for kind in KINDS.values() if kind.glyph}

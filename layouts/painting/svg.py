@@ -13,14 +13,14 @@ from layouts.notation import style
 from layouts.notation.elements import Label, Line, SceneNode, ScenePort
 from layouts.notation.geometry import OUTWARD, Box, turns_from_east
 from layouts.notation.style import INK, OBSERVED, PAPER, PLATE
-from layouts.scene import build_scene
+from layouts.scene import build_figure
 
 _MARGIN = 12
 
 
 def to_svg(graph: Graph) -> str:
     """The graph in the canvas's notation. It need not be proper or placed."""
-    scene = build_scene(graph)
+    scene = build_figure(graph)
     page = scene.bounds.grown(_MARGIN)
     size = f'width="{_n(page.width)}" height="{_n(page.height)}"'
     view = " ".join(map(_n, (page.left, page.top, page.width, page.height)))

@@ -14,7 +14,7 @@ from layouts.notation import style
 from layouts.notation.elements import Label, Line, SceneNode, ScenePort
 from layouts.notation.geometry import GRID, Box, shifted, turned_point, turns_from_east
 from layouts.painting.tex import tex_name
-from layouts.scene import build_scene
+from layouts.scene import build_figure
 
 _POINTS_PER_PIXEL = 0.5
 """A factor comes out 7 mm wide."""
@@ -62,7 +62,7 @@ _STYLES = {
 
 def to_tikz(graph: Graph) -> str:
     """A document that compiles as it is. Its tikzpicture can be pasted into any that loads tikz and amsmath."""
-    scene = build_scene(graph)
+    scene = build_figure(graph)
     if max(scene.bounds.width, scene.bounds.height) > _MAX_PAGE_PIXELS:
         raise GraphError("The drawing is larger than TeX's largest page. Tidy the graph, or export it as SVG.")
     writer = _Writer(scene.bounds)

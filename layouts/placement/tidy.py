@@ -7,6 +7,7 @@ from core.structure import resolve
 from layouts.cancelling import Cancel, cancellable
 from layouts.placement.arrangement import arranged
 from layouts.placement.expanded_words import outline_of
+from layouts.placement.networks import as_network
 
 
 def tidy(graph: Graph, cancel: Cancel = None) -> Graph:
@@ -15,4 +16,5 @@ def tidy(graph: Graph, cancel: Cancel = None) -> Graph:
     Raises `Cancelled` soon after `cancel()` becomes true.
     """
     with cancellable(cancel):
-        return arranged(graph, resolve(graph).node_plates, {}, outline_of)
+        structure = resolve(graph)
+        return as_network(graph, structure) or arranged(graph, structure.node_plates, {}, outline_of)

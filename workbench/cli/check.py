@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 
+from workbench.cli.graph_file import add_graph_arguments, graph_of
+
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser = subparsers.add_parser(
@@ -12,14 +14,14 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         description="List every problem of a saved graph. The exit status is 1 if any is an error.",
         epilog="example:\n  factor-workbench check model.json",
     )
-    parser.add_argument("file", metavar="FILE", help="a saved graph")
+    add_graph_arguments(parser)
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from core import GraphError, check, load
+    from core import GraphError, check
 
-    problems = check(load(arguments.file))
+    problems = check(graph_of(arguments))
     for problem in problems:
         print(f"{problem.severity}: {problem.message}")
     if errors := sum(problem.severity == "error" for problem in problems):

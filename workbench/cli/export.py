@@ -6,6 +6,8 @@ import argparse
 import sys
 from pathlib import Path
 
+from workbench.cli.graph_file import add_graph_arguments, graph_of
+
 EXAMPLES = """\
 examples:
   factor-workbench export model.json --to svg --out model.svg
@@ -21,20 +23,19 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         description="Write a saved graph as a figure or as code, or run it and write its posteriors or a web page.",
         epilog=EXAMPLES,
     )
-    parser.add_argument("file", metavar="FILE", help="a saved graph")
+    add_graph_arguments(parser)
     parser.add_argument(
-        "--to", required=True, choices=["svg", "tikz", "python", "rxinfer", "csv", "html"], help="the format"
+        "--to", required=True, choices=["svg", "tikz", "python", "rxinfer", "bif", "csv", "html"], help="the format"
     )
     parser.add_argument("--out", metavar="FILE", type=Path, help="where to write (default: standard output)")
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from core import load
     from core.files import write_atomically
     from workbench.export.formats import FORMATS
 
-    graph = load(arguments.file)
+    graph = graph_of(arguments)
     if arguments.out and arguments.out.exists() and arguments.out.samefile(arguments.file):
         raise ValueError(f"--out would overwrite the graph in {arguments.file}. Choose another file.")
     text = FORMATS[arguments.to].write(graph)

@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from workbench.cli.graph_file import add_graph_arguments, graph_of
+
 if TYPE_CHECKING:
     from core import Graph, Result
 
@@ -15,6 +17,7 @@ EXAMPLES = """\
 examples:
   factor-workbench run model.json
   factor-workbench run model.json --data next_month.csv --json > posteriors.json
+  factor-workbench run asia.bif --evidence xray=yes --evidence smoke=no
   factor-workbench run model.json --restarts 8
   factor-workbench run model.json --link paper --iterations 5 --variational"""
 
@@ -26,7 +29,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         description="Run a saved graph to convergence and print its posteriors, with corrected error bars.",
         epilog=EXAMPLES,
     )
-    parser.add_argument("file", metavar="FILE", help="a saved graph")
+    add_graph_arguments(parser)
     parser.add_argument("--data", metavar="TABLE", help="read the graph's observations from this table")
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of that table, if it is a workbook")
     parser.add_argument("--json", action="store_true", help="print every copy of every belief, as one JSON object")
@@ -40,11 +43,11 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
-    from core import infer, load
+    from core import infer
 
     if arguments.sheet and not arguments.data:
         raise ValueError("--sheet chooses a sheet of the table after --data. Give that table too.")
-    graph = load(arguments.file)
+    graph = graph_of(arguments)
     graph = replace(graph, link=arguments.link or graph.link)
     if arguments.data:
         graph = with_table(graph, Path(arguments.data), arguments.sheet)
@@ -90,6 +93,8 @@ def _entries(result: Result, beliefs: Any) -> dict[str, dict[str, object]]:
             entry["cov"] = belief.cov
         elif not isinstance(belief, Gaussian | Discrete | Point):
             entry = belief.parameters() | entry
+        if states := result.structure.variables[name].states:
+            entry["states"] = states
         entries[name] = entry
     return entries
 
@@ -103,6 +108,8 @@ def as_json(result: Result, graph: Graph, posterior: Any = None) -> str:
     report: dict[str, object] = {
         "link": graph.link,
         "structured": graph.structured,
+        "loopy": graph.loopy,
+        "evidence": dict(graph.evidence),
         "converged": result.converged,
         "sweeps": result.sweeps,
         "free_energy": result.free_energy,

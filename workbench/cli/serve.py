@@ -29,7 +29,9 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser = subparsers.add_parser(
         "serve", help="open the app", description="Serve the app and open it in a browser.", epilog=EXAMPLES
     )
-    parser.add_argument("file", metavar="FILE", nargs="?", help="a saved graph to open with; it is never written to")
+    parser.add_argument(
+        "file", metavar="FILE", nargs="?", help="a saved graph or BIF file to open with; it is never written to"
+    )
     parser.add_argument("--port", type=int, metavar="N", help="default: the first free one from 5006")
     parser.add_argument("--address", default="127.0.0.1", help="default: 127.0.0.1, this machine alone")
     parser.add_argument(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from core.structure import Structure
 from core.structure.variables import Variable
 from layouts.notation.style import shortened
+from layouts.painting.tex import tex_name
 from workbench.export.notation import Notation
 from workbench.export.reading import in_causal_order, map_of, posterior_blocks, source_of
 
@@ -70,6 +71,11 @@ def factorisation(structure: Structure) -> Factorisation:
         if factor not in inlined:
             products.setdefault(factor.plates, []).append(Term(factor.node.id, notation.factor(factor)))
 
+    for variable in notation.variables:
+        if (state := structure.graph.evidence.get(variable.name)) is not None:
+            tex = f"[{notation.symbol[variable]} = {tex_name(shortened(state), unicode=True, upright=True)}]"
+            products.setdefault((), []).append(Term(variable.factors[0][0].node.id, tex))
+
     explained = {factor.variables.get(factor.letter.output) for factor in shown}
     joint = [notation.symbol[v] for v in notation.variables if v.role != "data" or (v in explained and v.label)]
     listed = joint if len(joint) <= 10 else [*joint[:9], r"\ldots"]
@@ -85,14 +91,16 @@ def factorisation(structure: Structure) -> Factorisation:
 def _posterior(structure: Structure, notation: Notation) -> list[str]:
     """The result of a linear map has no belief of its own, so it is left out."""
     structured = structure.graph.structured
+    tied = structured and not structure.graph.loopy
     results = {factor.variables.get(factor.letter.output) for factor in structure.factors if map_of(factor)}
     read_across = set(map(source_of, structure.factors))
 
     def belief(block: list[Variable]) -> str:
         spans_copies = len({v.plates for v in block}) > 1 or any(v in read_across for v in block)
-        if structured and spans_copies and any(variable.is_gaussian for variable in block):
+        if structured and spans_copies and any(v.is_gaussian or (tied and v.is_category) for v in block):
             return f"q({', '.join(notation.symbol[variable] for variable in block)})"
         return f"q({', '.join(notation.variable(variable, notation.index) for variable in block)})"
 
     unknowns = [variable for variable in notation.variables if variable.role != "data" and variable not in results]
-    return list(map(belief, posterior_blocks(structure, unknowns, across_maps=structured)))
+    unknowns = [variable for variable in unknowns if variable.name not in structure.graph.evidence]
+    return list(map(belief, posterior_blocks(structure, unknowns, across_maps=structured, tied_categories=tied)))

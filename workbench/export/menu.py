@@ -22,7 +22,7 @@ _USE_THE_COMMAND = "That is too much to send to a browser. Save the graph and us
 
 
 class Save(Action):
-    format: Literal["svg", "png", "tikz", "python", "rxinfer", "csv", "html"]
+    format: Literal["svg", "png", "tikz", "python", "rxinfer", "bif", "csv", "html"]
 
 
 class Point(Action):
@@ -46,7 +46,9 @@ class Exports:
 
     def _publish_state(self) -> None:
         session = self._session
-        session.publish("export.ready", {"drawn": bool(session.graph.nodes), "inferred": session.result is not None})
+        ready = {"drawn": bool(session.graph.nodes), "inferred": session.result is not None}
+        tables = any(factor.letter.has_table for factor in session.structure.factors)
+        session.publish("export.ready", ready | ({"tables": True} if tables else {}))
 
     def _point(self, point: Point) -> None:
         """Shows on the canvas the factor that the pointer is on in the formula."""

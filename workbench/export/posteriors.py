@@ -8,6 +8,7 @@ import numpy as np
 
 from core import Discrete, Gamma, Gaussian, LogNormal, Point, Posterior, Result
 from core.distributions.beliefs import Marginal
+from core.distributions.categorical import Categorical
 from core.graph.data import Array
 from core.problems import Cancelled
 from core.tables import csv_text
@@ -39,9 +40,12 @@ def to_csv(result: Result, cancelled: Callable[[], bool] = lambda: False) -> str
 
 def _further_figures(belief: Marginal, shown: Marginal) -> dict[str, Array]:
     """The variational parameters and the shown interval of a belief that the fixed columns do not describe."""
-    if isinstance(belief, Gaussian | Gamma | LogNormal | Discrete | Point):
+    if isinstance(belief, Gaussian | Gamma | LogNormal | Discrete | Point | Categorical):
         return {}
-    return belief.parameters() | {heading: shown.quantile(level) for heading, level in _INTERVAL.items()}
+    # A Wishart has one `df` for all the entries of its matrix.
+    axes = belief.mean.ndim
+    figures = {key: np.asarray(x)[(..., *[None] * (axes - np.ndim(x)))] for key, x in belief.parameters().items()}
+    return figures | {heading: shown.quantile(level) for heading, level in _INTERVAL.items()}
 
 
 def _rows(result: Result, posterior: Posterior) -> Iterator[list[object]]:
@@ -50,6 +54,8 @@ def _rows(result: Result, posterior: Posterior) -> Iterator[list[object]]:
     labelled = [plate for plate in plates if plate in structure.labels]
     components = {name: structure.components(structure.variables[name]) for name in result}
     named = [*(f"{plate} label" for plate in labelled), *["component label"] * any(components.values())]
+    matrices = any(belief.mean.ndim == len(result.plates[name]) + 2 for name, belief in result.items())
+    named += ["column label"] * (matrices and any(components.values()))
     further = {name: _further_figures(belief, posterior[name]) for name, belief in result.items()}
     headings = list(dict.fromkeys(key for figures in further.values() for key in figures if key not in _FIGURES))
     yield [
@@ -57,6 +63,7 @@ def _rows(result: Result, posterior: Posterior) -> Iterator[list[object]]:
         "family",
         *(f"{plate} index" for plate in plates),
         "component",
+        *["column"] * matrices,
         *_FIGURES,
         *headings,
         *named,
@@ -77,16 +84,15 @@ def _rows(result: Result, posterior: Posterior) -> Iterator[list[object]]:
         )
         for copy, *figures in zip(np.ndindex(shape), *columns, strict=True):
             at = dict(zip(variable_plates, copy, strict=False))
-            component = copy[-1] if len(copy) > len(variable_plates) else None
+            entry = [*copy[len(variable_plates) :], None, None][: 1 + matrices]
             place = [at[plate] + 1 if plate in at else None for plate in plates]
             labels = [structure.labels[plate][at[plate]] if plate in at else None for plate in labelled]
-            labels.append(names[component] if names and component is not None else None)
-            number = None if component is None else component + 1
+            labels += [names[index] if names and index is not None else None for index in entry]
             yield [
                 name,
                 belief.family,
                 *place,
-                number,
+                *(None if index is None else index + 1 for index in entry),
                 *figures[: len(numbers)],
                 kind,
                 *figures[len(numbers) :],

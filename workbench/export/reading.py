@@ -15,8 +15,15 @@ INDICES = "ijklmnpqrsuv"
 """One for each plate. The first plate that a delay runs along gets t."""
 
 
+def repeated_plates(structure: Structure) -> list[str]:
+    """The plates of known size, except those that only list a category's states."""
+    variables = structure.variables.values()
+    states = {variable.state_plate for variable in variables} - {p for v in variables for p in v.plates}
+    return [plate for plate in structure.sizes if plate not in states]
+
+
 def plate_indices(structure: Structure) -> dict[str, str]:
-    plates = dict.fromkeys([*structure.sizes, *(plate for factor in structure.factors for plate in factor.plates)])
+    plates = dict.fromkeys([*repeated_plates(structure), *(p for factor in structure.factors for p in factor.plates)])
     time = dict.fromkeys(delayed_plates(structure)[:1], "t")
     others = (plate for plate in plates if plate not in time)
     return {plate: INDICES[n] if n < len(INDICES) else f"i{n}" for n, plate in enumerate(others)} | time
@@ -79,15 +86,31 @@ def _loops_in_order(flow: nx.DiGraph, number: Mapping[Factor, int]) -> list[set[
     return [members[loop] for loop in nx.lexicographical_topological_sort(loops, priority)]
 
 
-def posterior_blocks(structure: Structure, unknowns: Iterable[Variable], across_maps: bool) -> list[list[Variable]]:
-    """The unknowns that share one belief: the two sides of a link, and the Gaussians that structured factors tie."""
+def posterior_blocks(
+    structure: Structure, unknowns: Iterable[Variable], across_maps: bool, tied_categories: bool
+) -> list[list[Variable]]:
+    """The unknowns that share one belief: the two sides of a link, the Gaussians that structured factors tie, and
+    perhaps the categories that any factor ties."""
+    observed = structure.graph.evidence
+    tied_categories &= any(variable.is_category for variable in structure.variables.values())
     order = {variable: index for index, variable in enumerate(unknowns)}
     joint = nx.utils.UnionFind(order)
     for factor in structure.factors:
         tied = _tied(factor, structure.graph.structured, across_maps)
         joint.union(*(v for v in tied if v in order or (v.role == "latent" and any(map_of(f) for f, _ in v.factors))))
+        if tied_categories:
+            joint.union(*(v for v in _categories_seen(factor) if v.role != "data" and v.name not in observed))
     blocks = [sorted(filter(order.__contains__, block), key=order.__getitem__) for block in joint.to_sets()]
     return sorted(filter(None, blocks), key=lambda block: order[block[0]])
+
+
+def _categories_seen(factor: Factor) -> list[Variable]:
+    """Those at its ports, and those that choose its inputs through linear maps."""
+    seen = list(factor.variables.values())
+    for variable in seen:
+        makers = (f for f, port in variable.factors if map_of(f) and port == f.letter.output)
+        seen += [v for maker in makers for v in dict.fromkeys(maker.variables.values()) if v not in seen]
+    return [variable for variable in seen if variable.is_category]
 
 
 def _tied(factor: Factor, structured: bool, across_maps: bool) -> list[Variable]:
@@ -95,7 +118,7 @@ def _tied(factor: Factor, structured: bool, across_maps: bool) -> list[Variable]
     if factor.is_link:
         return list(variables.values())
     if map_of(factor):
-        return list(variables.values()) if across_maps or source_of(factor) else []
+        return [v for v in variables.values() if not v.is_category] if across_maps or source_of(factor) else []
     sides = [variables[port] for port in letter.multiplied if port in variables and variables[port].role != "data"]
     if structured and len(sides) == 1 and letter.output in variables:
         return [factor.output, *sides]

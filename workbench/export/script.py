@@ -10,10 +10,12 @@ import keyword
 import math
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from core.graph.data import Array, Data
+from core.letters.kind import TABLE
 from core.structure import Structure
 from core.structure.resolution import index_of
 from core.structure.variables import Factor, Variable
@@ -52,6 +54,8 @@ if __name__ == "__main__":
     posterior = result.corrected()
     print(posterior.note)
     for name, belief in posterior.items():
+        if states := getattr(result[name], "states", None):
+            print(name, "states", *states)
         print(name, "mean", belief.mean, "std", belief.std)
         if posterior.applies:
             print("  variational mean", result[name].mean, "std", result[name].std)
@@ -67,7 +71,7 @@ class _Script:
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
         self.identifiers = Identifiers([*_RESERVED, *keyword.kwlist, *vars(builtins)])
-        used = [v for v in structure.variables.values() if v.factors and (v.role != "data" or v.label or v.has_missing)]
+        used = [v for v in structure.variables.values() if v.factors and _needs_a_name(v)]
         self.name = {v: self.identifiers.fresh(short_name(v)) for v in sorted(used, key=lambda v: not v.label)}
         self.variables = used
         self.returned = _returned_results(structure)
@@ -79,13 +83,19 @@ class _Script:
         sized = {plate for variable in known for plate in variable.plates}
         indexed = {factor.along for factor in self.structure.factors if index_of(factor)}
         sizes = {plate: str(size) for plate, size in self.structure.sizes.items() if plate not in sized | indexed}
-        sizes |= {plate: self._texts(plate, names) for plate, names in graph.labels.items()}
+        states = {v.state_plate: v.states for v in self.structure.variables.values() if v.states and v.state_plate}
+        labels = {plate: names for plate, names in states.items() if plate not in graph.plates} | dict(graph.labels)
+        sizes |= {plate: str(len(names)) for plate, names in states.items()}
+        sizes |= {plate: self._texts(plate, names) for plate, names in labels.items()}
+        settings = f"title={_text(graph.title)}, link={_text(graph.link)}, structured={graph.structured}"
+        evidence = ", ".join(f"{_text(name)}: {_text(state)}" for name, state in graph.evidence.items())
+        built = "model.graph()" + f".with_evidence({{{evidence}}})" * bool(evidence)
         paragraphs = [
-            [f"model = Model(title={_text(graph.title)}, link={_text(graph.link)}, structured={graph.structured})"]
+            [f"model = Model({settings}{', loopy=True' * graph.loopy})"]
             + [f"model.plate({_text(plate)}, {size})" for plate, size in sizes.items()],
             [f"{self.name[v]} = {self._known(v, v.data)}" for v in known if v.data is not None],
             [f"{self.name[v]} = {_unknown(v)}" for v in self.variables if v.data is None and v not in self.returned],
-            [*map(self._factor, self._ordered_factors()), "return model.graph()"],
+            [*map(self._factor, self._ordered_factors()), f"return {built}"],
         ]
         body = textwrap.indent("\n\n".join("\n".join(lines) for lines in paragraphs if lines), "    ")
         needed = ["Data"] * self.uses_data + ["Grid"] * any(v.data and v.data.grid for v in known) + ["Model"]
@@ -104,9 +114,11 @@ class _Script:
             marks = [f"({float(x)!r}, {float(y)!r}, {_text(label)})" for x, y, label in grid.marks]
             fields += f",\n         marks={_tuple(marks)}" * bool(marks)
             return f"model.grid(\n    {name},\n    Grid({fields}),\n    plate={_text(data.plates[0])},\n)"
+        if variable.is_category and variable.state_plate not in ("", data.indexes or variable.name):
+            data = replace(data, indexes=variable.state_plate)
         if data.labels is not None or data.indexes or data.component_names:
             return self._labelled(variable, data)
-        arguments = [name, self._values(variable, data.values), *_plates(data.plates)]
+        arguments = [name, self._values(self.name[variable], data.values), *_plates(data.plates)]
         if variable.nets[0].values[0].kind == "observation":
             return f"model.data({', '.join(arguments)})"
         if slider := data.slider:
@@ -117,13 +129,19 @@ class _Script:
         """A short index is written cell by cell. Otherwise the values are positions in a list of labels."""
         name, stem = _text(variable.name), self.name[variable]
         is_index = any(index_of(factor) is variable for factor, _ in variable.factors)
-        if is_index and data.labels and data.values.ndim == 1 and data.values.size <= _MAX_LITERALS:
+        if (
+            is_index
+            and data.labels
+            and data.missing is None
+            and data.values.ndim == 1
+            and data.values.size <= _MAX_LITERALS
+        ):
             cells = [data.labels[int(position)] for position in data.values]
             if tuple(dict.fromkeys(cells)) == data.labels and all(cell == cell.strip() for cell in cells):
                 into = [f"into={_text(data.indexes)}"] * bool(data.indexes)
                 return f"model.index({', '.join([name, self._texts(stem, cells), *_plates(data.plates), *into])})"
         self.uses_data = True
-        fields = [self._values(variable, data.values), *_plates(data.plates)]
+        fields = [self._values(stem, data.values), *_plates(data.plates)]
         for field, names in (("labels", data.labels), ("components", data.component_names)):
             fields += [f"{field}={self._texts(f'{stem} {field}', names)}"] if names is not None else []
         fields += [f"indexes={_text(data.indexes)}"] * bool(data.indexes)
@@ -140,11 +158,11 @@ class _Script:
         self.arrays.append("\n    ".join([f"{constant} = [", *filter(None, map(str.rstrip, lines))]) + "\n]")
         return constant
 
-    def _values(self, variable: Variable, values: Array) -> str:
+    def _values(self, stem: str, values: Array) -> str:
         """Short values stay in their line. Longer ones go below the model, and the longest are compressed."""
         if values.size <= _MAX_INLINE:
             return _numbers(values)
-        constant = self.identifiers.fresh(self.name.get(variable, "values").upper())
+        constant = self.identifiers.fresh(stem.upper())
         if values.size <= _MAX_LITERALS:
             rows = [", ".join(map(_numbers, values))] if values.ndim == 1 else map(_numbers, values)
             lines = (line for row in rows for line in textwrap.wrap(row + ",", _WIDTH, break_on_hyphens=False))
@@ -172,17 +190,24 @@ class _Script:
 
     def _factor(self, factor: Factor) -> str:
         at = {
-            port: self.name[v] if v in self.name or v.data is None else self._values(v, v.data.values)
+            port: self.name[v] if v in self.name or v.data is None else self._values("values", v.data.values)
             for port in factor.letter.port
             if (v := factor.variables.get(port))
         }
+        output = factor.variables.get(factor.letter.output)
+        if factor.letter.has_table and factor.table is not None:
+            at[TABLE] = self._values(f"{at.get(factor.letter.output, factor.letter.name)} table", factor.table)
         options = [f"along={_text(factor.along)}"] * is_delay(factor)
         options += ["structured=True"] * (factor.node.structured and bool(factor.letter.structured_ports))
         implied = {plate for variable in factor.variables.values() for plate in variable.plates}
         assigned = ""
-        if self.returned.get(factor.output) is factor:
+        if output and self.returned.get(output) is factor:
             assigned, implied = f"{at.pop(factor.letter.output)} = ", _plates_of_inputs(factor)
         return assigned + factor.letter.python(at, options + _plates([p for p in factor.plates if p not in implied]))
+
+
+def _needs_a_name(variable: Variable) -> bool:
+    return variable.role != "data" or bool(variable.label) or variable.has_missing or variable.is_category
 
 
 def _returned_results(structure: Structure) -> dict[Variable, Factor]:
@@ -190,6 +215,9 @@ def _returned_results(structure: Structure) -> dict[Variable, Factor]:
     returned: dict[Variable, Factor] = {}
     seen: set[Variable] = set()
     for factor in in_causal_order(structure.factors, lambda factor: factor.letter.output):
+        if not factor.letter.output:
+            seen.update(factor.variables.values())
+            continue
         result = factor.output
         plain = result.role == "latent" and not (result.label or result.diagonal)
         first_use = result not in seen and list(factor.variables.values()).count(result) == 1
@@ -201,14 +229,19 @@ def _returned_results(structure: Structure) -> dict[Variable, Factor]:
 
 def _plates_of_inputs(factor: Factor) -> set[str]:
     inputs = (variable for port, variable in factor.variables.items() if port != factor.letter.output)
-    return {plate for variable in inputs for plate in variable.plates} - ({factor.along} if index_of(factor) else set())
+    return {plate for variable in inputs for plate in variable.plates} - (
+        {factor.along} if index_of(factor) or factor.gate else set()
+    )
 
 
 def _unknown(variable: Variable) -> str:
     arguments = [_text(variable.name), *_plates(variable.plates)]
     if variable.discrete_source:
         return f"model.outcome({', '.join(arguments)})"
-    arguments += [f"dim={variable.dim}"] * bool(variable.dim)
+    if variable.states:
+        arguments.insert(1, _text(variable.state_plate))
+    elif variable.dim:
+        arguments.append(f"dim={variable.dim}")
     arguments += ["diagonal=True"] * (variable.diagonal and bool(variable.dim))
     arguments += ["readout=True"] * (variable.role == "readout")
     family = declared_family(variable)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import astuple
 from itertools import takewhile
 from typing import NamedTuple
 
 from core.distributions import RxInferNames
 from core.letters import COUNT
+from core.letters.kind import TABLE
 from core.structure import Structure
 from core.structure.variables import Factor, Variable
 from workbench.export.names import Identifiers, short_name
@@ -19,8 +21,10 @@ from workbench.export.reading import (
     map_of,
     matrix_first,
     plate_indices,
+    repeated_plates,
     source_of,
 )
+from workbench.export.rxinfer.categories import Choices, refuse_what_would_differ
 from workbench.export.rxinfer.values import literal
 
 _RESERVED = """
@@ -30,6 +34,7 @@ _RESERVED = """
     result unpack xor dot Log Gamma Base Base64 Core Main RxInfer Float64 Int NaN Inf Uninformative ProjectedTo Poisson
     GammaShapeRate NormalMeanPrecision NormalMeanVariance MvNormalMeanPrecision MvNormalMeanScalePrecision BinomialPolya
     ExponentialFamilyProjection ProjectionParameters ClosedFormStrategy ClosedFormExpectations ProbabilisticEnsembling
+    Categorical Dirichlet DirichletCollection DiscreteTransition NormalMixture Beta Bernoulli Wishart vague inv stack
 """
 
 
@@ -57,15 +62,18 @@ def julia_names(variable: Variable) -> RxInferNames:
     family = declared_family(variable)
     if family.rxinfer is None:
         raise family.lacks("rxinfer")
-    return family.rxinfer
+    names = (name.replace("{length}", str(variable.length)) for name in astuple(family.rxinfer))
+    return RxInferNames(*names)
 
 
 def is_index(variable: Variable) -> bool:
-    return any(factor.letter.port[port].family == "index" for factor, port in variable.factors)
+    return any(factor.letter.port[port].family == "index" and not factor.gate for factor, port in variable.factors)
 
 
 def is_whole(variable: Variable) -> bool:
     """Whether Julia needs its values as integers."""
+    if variable.is_category:
+        return is_index(variable)
     rules = (factor.letter.port[port].values for factor, port in variable.factors)
     return is_index(variable) or any(rule and rule.code == COUNT.code for rule in rules)
 
@@ -73,6 +81,8 @@ def is_whole(variable: Variable) -> bool:
 class ModelBody:
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
+        refuse_what_would_differ(structure)
+        self.choices = Choices(structure)
         self._index = plate_indices(structure)
         ordered = in_causal_order(structure.factors, _defined_port)
         # A selector or a delay is no node in RxInfer: its result is its source under another index.
@@ -86,17 +96,20 @@ class ModelBody:
             return variable.role == "readout" and explained and not any(f.is_link for f, _ in variable.factors)
 
         self.observed = [v for v in used if is_predicted(v) or (v.role == "data" and (v in produced or v.has_missing))]
+        self.observed += (v for v in used if v.name in structure.graph.evidence)
         known = [v for v in used if v.role == "data" and v not in self.observed]
-        if not self.observed:
+        tabled = [factor for factor in self.factors if factor.letter.has_table]
+        if not self.observed and not tabled:
             # RxInfer refuses to run without data, so a constant is passed as data.
             self.observed = sorted((v for v in known if not is_index(v)), key=_unsuited_as_data)[:1]
-        self.constants = [v for v in known if v.label and v not in self.observed]
+        self.constants = [v for v in known if (v.label or v.is_category) and v not in self.observed]
         self.unknowns = [v for v in used if v.role != "data" and v not in self.observed and v not in self._aliases]
 
         self.fresh = Identifiers([*_RESERVED.split(), *self._index.values()]).fresh
-        named = (v for v in used if v.role != "data" or v.label or v in self.observed)
+        named = (v for v in used if v.role != "data" or v in self.constants or v in self.observed)
         self.name = {v: self.fresh(short_name(v)) for v in sorted(named, key=lambda v: not v.label)}
-        self.size = {plate: self.fresh(f"n_{plate}") for plate in structure.sizes}
+        self.size = {plate: self.fresh(f"n_{plate}") for plate in repeated_plates(structure)}
+        self.tables = {factor: self.fresh(f"{short_name(factor.output)} table") for factor in tabled}
 
     def lines(self) -> Iterator[str]:
         if self.unknowns:
@@ -153,8 +166,15 @@ class ModelBody:
         return Statement(variable.plates, [f"{self._term(variable, self._index)} ~ {density}"])
 
     def _statement(self, factor: Factor) -> Statement:
-        at, lines = {}, []
-        for port, variable in factor.variables.items():
+        if self.choices.matrices.get(rows := factor.output) is factor:
+            alpha = self._term(known := factor.variables["alpha"], self._index)
+            column = alpha if known.dim else f"fill({alpha}, {rows.length})"
+            prior = f"DirichletCollection(stack(fill({column}, {self.size[rows.plates[0]]})))"
+            return Statement((), [f"{self.name[rows]} ~ {prior}"])
+        at, lines, picks = {}, [], self.choices.picks.get(factor, {})
+        variables = {port: v for port, v in factor.variables.items() if port not in picks}
+        variables |= {"switch": gate for pick in picks.values() if (gate := pick.gate)}
+        for port, variable in variables.items():
             at[port] = self._term(variable, self._index)
             if " ? " in at[port]:
                 # Inside a ~, RxInfer would take the comparison for a node.
@@ -162,10 +182,23 @@ class ModelBody:
                 at[port] = self.name[variable]
         selectors = (self._aliases.get(variable) for variable in factor.variables.values())
         across = frozenset(alias.along for alias in selectors if alias and not is_delay(alias))
-        line = factor.letter.rxinfer({port: at[matrix_first(factor, port)] for port in at}, factor.dims)
+        if picks:
+            return Statement(factor.plates, [*lines, self._chosen(factor, at)], across)
+        if factor in self.tables:
+            at[TABLE] = self.tables[factor]
+        lengths = {port: v.length if not v.is_category else None for port, v in factor.variables.items()}
+        line = factor.letter.rxinfer({port: at[matrix_first(factor, port)] for port in at}, lengths)
         if map_of(factor):
             line = f"{at[factor.letter.output]} := {line}"
         return Statement(factor.plates, [*lines, line], across)
+
+    def _chosen(self, factor: Factor, at: Mapping[str, str]) -> str:
+        sources = {port: source for port, pick in self.choices.picks[factor].items() if (source := source_of(pick))}
+        name = {port: self.name[source] for port, source in sources.items()}
+        if "p" not in sources:
+            return f"{at['y']} ~ NormalMixture(switch = {at['switch']}, m = {name['mu']}, p = {name['tau']})"
+        matrix = name["p"] if sources["p"] in self.choices.matrices else f"stack({name['p']})"
+        return f"{at['y']} ~ DiscreteTransition({at['switch']}, {matrix})"
 
     def _term(self, variable: Variable, index: Mapping[str, str]) -> str:
         if alias := self._aliases.get(variable):

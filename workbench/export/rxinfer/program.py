@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator
 
+import networkx as nx
 import numpy as np
 
 from core.graph.axes import Axes
@@ -12,7 +13,7 @@ from core.graph.data import Data
 from core.structure import Structure
 from core.structure.observed import group_positions, known_value
 from core.structure.resolution import index_of
-from core.structure.variables import Variable
+from core.structure.variables import Factor, Variable
 from layouts.notation.style import visible
 from workbench.export.reading import is_delay, map_of, posterior_blocks, source_of
 from workbench.export.rxinfer import values
@@ -27,12 +28,24 @@ def to_rxinfer(structure: Structure) -> str:
     return "\n\n".join("\n".join(lines) for lines in _Program(structure).sections() if lines) + "\n"
 
 
+def _output_first(factor: Factor) -> Data:
+    assert factor.table is not None
+    return Data(np.moveaxis(factor.table / factor.table.sum(axis=-1, keepdims=True), -1, 0))
+
+
 class _Program:
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
         self.body = body = ModelBody(structure)
         self.name = body.name
         self.linked = {v for factor in body.factors if factor.is_link for v in factor.variables.values()}
+        self.categories = [variable for variable in body.unknowns if variable.is_category]
+        self.tied = structure.graph.structured or structure.graph.loopy
+        # RxInfer refuses to run without data, so a table stands in.
+        tables = list(body.tables.values())
+        self.data = [self.name[variable] for variable in body.observed] or tables[:1]
+        constants = [*map(self.name.__getitem__, body.constants), *(name for name in tables if name not in self.data)]
+        self.constants = [*body.size.values(), *constants]
         self.summed = any(map(map_of, body.factors))
         model = body.fresh(f"{structure.graph.title or 'graph'} model")
         self.functions = model, body.fresh(f"{model[:25]} constraints"), body.fresh(f"{model[:25]} init")
@@ -41,6 +54,7 @@ class _Program:
     def sections(self) -> Iterator[list[str]]:
         body = self.body
         data = [f"{self.name[v]} = {self._values(v)}" for v in (*body.constants, *body.observed)]
+        data += (f"{name} = {values.array(_output_first(factor))}" for factor, name in body.tables.items())
         packed = any("unpack(" in line for line in data)
         yield [f"# {line}" for note in self._notes() for line in textwrap.wrap(visible(note), 100)]
         imports = ["using RxInfer" + ", Base64" * packed]
@@ -50,7 +64,7 @@ class _Program:
                 "using ExponentialFamilyProjection: ClosedFormStrategy",
             ]
         yield imports
-        arguments = [*body.size.values(), *(self.name[variable] for variable in (*body.constants, *body.observed))]
+        arguments = [*self.constants, *self.data]
         yield [f"@model function {self.functions[0]}({', '.join(arguments)})", *body.lines(), "end"]
         if self.constraints:
             yield [f"@constraints function {self.functions[1]}()", *self.constraints, "end"]
@@ -72,6 +86,12 @@ class _Program:
             )
         if self.summed:
             yield "RxInfer passes messages round any loops that sums make, so its variances may differ."
+        if any(variable.is_category for variable in self.name):
+            yield "A known category is a vector with a one at its state. A table's first axis is its output."
+        if self.categories and self.tied and self._has_loops():
+            yield "RxInfer runs loopy sum-product on this graph's loops, so its marginals are approximate."
+        if self.body.choices.picks:
+            yield "RxInfer starts elsewhere than the workbench, so it may find another optimum or order of states."
         for variable, name in self.name.items():
             if variable.diagonal:
                 yield f"{name} has a diagonal belief in the workbench, and a full covariance here."
@@ -80,19 +100,26 @@ class _Program:
             if variable.role == "data" and variable in self.linked:
                 yield f"{name} is fixed, and Log has no rule for that. Put the number on its other side yourself."
         for plate, labels in self.structure.labels.items():
-            more = ", and so on" * (len(labels) > _MAX_LABELS_SHOWN)
-            yield f"The copies of {plate} are, from 1: {', '.join(labels[:_MAX_LABELS_SHOWN])}{more}."
+            shown = _MAX_LABELS_SHOWN if plate in self.body.size else len(labels)
+            more = ", and so on" * (len(labels) > shown)
+            yield f"The copies of {plate} are, from 1: {', '.join(labels[:shown])}{more}."
+
+    def _has_loops(self) -> bool:
+        """Among the tables and the unknown categories. Copies on a plate can close a loop too."""
+        links = nx.Graph([(f, v) for f in self.body.tables for v in f.variables.values() if v in self.categories])
+        return bool(links) and (not nx.is_forest(links) or any(factor.plates for factor in self.body.tables))
 
     def _constraints(self) -> Iterator[str]:
         def q(variables: list[Variable]) -> str:
             return f"q({', '.join(self.name[variable] for variable in variables)})"
 
         unknowns = self.body.unknowns
-        blocks = posterior_blocks(self.structure, unknowns, across_maps=True)
+        blocks = posterior_blocks(self.structure, unknowns, across_maps=True, tied_categories=self.tied)
         if len(blocks) > 1:
             yield f"    {q(unknowns)} = {''.join(map(q, blocks))}"
         if not self.structure.graph.structured:
             chains = {source_of(factor) for factor in self.structure.factors if is_delay(factor)}
+            chains -= set(self.categories if self.tied else ())
             for name in (self.name[variable] for variable in unknowns if variable in chains):
                 yield f"    q({name}) = q({name}[begin])..q({name}[end])"
         for variable in filter(self.linked.__contains__, unknowns):
@@ -100,16 +127,36 @@ class _Program:
 
     def _starts(self) -> Iterator[str]:
         results = {factor.output for factor in self.body.factors if map_of(factor)}
+        looped = self.categories if self.tied and self._has_loops() else []
         for variable in self.body.unknowns:
             belief = julia_names(variable).start
             if variable.dim and variable.is_gaussian:
                 belief = f"MvNormalMeanPrecision(zeros({variable.dim}), diageye({variable.dim}))"
-            yield f"    q({self.name[variable]}) = {belief}"
+            yield f"    q({self.name[variable]}) = {self._chosen_start(variable) or belief}"
             # Messages round a loop need a start too.
-            if self.summed and variable.is_gaussian and variable not in results:
+            if (self.summed and variable.is_gaussian and variable not in results) or variable in looped:
                 yield f"    μ({self.name[variable]}) = {belief}"
 
+    def _chosen_start(self, variable: Variable) -> str | None:
+        """A mixture's means start apart, at rows of its data, because states that start alike stay alike."""
+        if variable in self.body.choices.matrices:
+            return f"DirichletCollection(ones({variable.length}, {self.body.size[variable.plates[0]]}))"
+        for factor, picks in self.body.choices.picks.items():
+            if "mu" in picks and (data := factor.output.data) and variable in map(source_of, picks.values()):
+                dim, count = factor.output.dim, self.structure.sizes[variable.plates[0]]
+                rows = data.values.reshape(-1, dim or 1)
+                spread = np.where(rows.var(axis=0) > 0, rows.var(axis=0), 1.0) / count**2
+                precision = f"{values.literal(1 / spread)} .* diageye({dim})" if dim else values.literal(1 / spread[0])
+                if not variable.is_gaussian:
+                    return f"Wishart({dim}.0, {precision} / {dim})" if dim else f"GammaShapeRate(1.0, 1 / {precision})"
+                means = rows[np.argsort(rows[:, 0])[(2 * np.arange(count) + 1) * len(rows) // (2 * count)]]
+                listed = values.literal(means if dim else means[:, 0])
+                return f"[{'Mv' * bool(dim)}NormalMeanPrecision(x, {precision}) for x in {listed}]"
+        return None
+
     def _values(self, variable: Variable) -> str:
+        if (state := self.structure.graph.evidence.get(variable.name)) is not None:
+            return values.literal(np.eye(len(variable.states))[variable.states.index(state)])
         if variable.data is None:
             sizes = ", ".join(map(self.body.size.__getitem__, variable.plates))
             return f"fill(missing, {sizes})" if sizes else "missing"
@@ -120,6 +167,9 @@ class _Program:
         if is_index(variable):
             groups = self.structure.labels[next(f.along for f, _ in variable.factors if index_of(f) is variable)]
             return Data(group_positions(data, groups) + 1, data.plates)
+        if variable.is_category:
+            positions = group_positions(data, variable.states)[..., None]
+            return Data(np.where(positions < 0, np.nan, positions == np.arange(len(variable.states))), data.plates)
         if data.labels is None:
             return data
         axes = Axes({plate: self.structure.sizes[plate] for plate in data.plates})
@@ -128,9 +178,9 @@ class _Program:
 
     def _call(self) -> list[str]:
         body = self.body
-        constants = ", ".join([*body.size.values(), *map(self.name.__getitem__, body.constants)])
+        constants = ", ".join(self.constants)
         lines = [f"model = {self.functions[0]}({'; ' * bool(constants)}{constants})"]
-        lines.append(f"data = (; {', '.join(map(self.name.__getitem__, body.observed))})")
+        lines.append(f"data = (; {', '.join(self.data)})")
         lines += [f"constraints = {self.functions[1]}()"] * bool(self.constraints)
         lines += [f"initialization = {self.functions[2]}()"] * bool(body.unknowns)
         return ["result = infer(", *(f"    {line}," for line in (*lines, f"iterations = {_ITERATIONS}")), ")"]

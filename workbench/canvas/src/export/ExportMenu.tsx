@@ -1,4 +1,4 @@
-import { Code, Download, FileImage, Film, Globe, Image, Sigma, Table } from "lucide-react";
+import { Code, Download, FileImage, Film, Globe, Image, Network, Sigma, Table } from "lucide-react";
 import { useState } from "react";
 import { useEvent, useNotify, useSend, useShell, useTopic } from "../shell/bridge";
 import { saveFile } from "../shell/bytes";
@@ -9,7 +9,7 @@ import { SweepDialog, useSweepChoices } from "./SweepDialog";
 import "./export.css";
 
 export function ExportMenu() {
-  const ready = useTopic<{ drawn: boolean; inferred: boolean }>("export.ready");
+  const ready = useTopic<{ drawn: boolean; inferred: boolean; tables?: boolean }>("export.ready");
   const { proper } = useShell();
   const choices = useSweepChoices();
   const send = useSend();
@@ -39,6 +39,7 @@ export function ExportMenu() {
         <MenuSeparator />
         <MenuItem icon={Code} {...item("python", ".py", improper)}>Python script</MenuItem>
         <MenuItem icon={Code} {...item("rxinfer", ".jl", improper)}>RxInfer source</MenuItem>
+        {ready?.tables && <MenuItem icon={Network} {...item("bif", ".bif", false)}>Bayesian network</MenuItem>}
         <MenuSeparator />
         <MenuItem icon={Table} {...item("csv", ".csv", !ready?.inferred && "needs a finished run")}>Posteriors as CSV</MenuItem>
         <MenuItem icon={Film} onSelect={() => setSweeping(true)} disabled={Boolean(noSweep)} hint={noSweep || ".gif"}>
