@@ -187,7 +187,7 @@ class DirichletFamily(Family):
 
     name = prior = "dirichlet"
     title, noun = "Dirichlet", "vector of probabilities"
-    stroke = Stroke("paired dashes", (6, 2, 6, 9))
+    stroke = Stroke("heavy dots", (3.5, 3.5))
     beliefs = (Dirichlet,)
     support = SIMPLEX
     builder_method = "probabilities"

@@ -226,7 +226,7 @@ class WishartFamily(Family):
 
     name = prior = "wishart"
     title, noun = "Wishart", "precision matrix"
-    stroke = Stroke("tripled dashes", (3, 2, 3, 2, 3, 9))
+    stroke = Stroke("heavy dashes", (11, 4))
     beliefs = (Wishart,)
     support = POSITIVE_DEFINITE
     builder_method = "precision"

@@ -22,7 +22,7 @@ class CategoricalLetter(CategoryLetter):
     symbol, tex_symbol = "Cat", r"\mathrm{Cat}"
     summary = "y is one of a few states, with the probabilities p."
     ports = (
-        PortSpec("p", "p", "dirichlet", "paired dashes", "west", scalar=False, role="probabilities"),
+        PortSpec("p", "p", "dirichlet", "heavy dots", "west", scalar=False, role="probabilities"),
         category_port("y", "y", "east", output=True),
     )
     same_states = ("p", "y")

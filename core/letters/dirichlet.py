@@ -23,7 +23,7 @@ class DirichletLetter(Letter):
     summary = "The probabilities p have a Dirichlet density, as if each state had been seen α times."
     ports = (
         PortSpec("alpha", "α", "shape", "solid", "west", scalar=False, role="prior count"),
-        PortSpec("p", "p", "dirichlet", "paired dashes", "east", output=True, scalar=False, role="probabilities"),
+        PortSpec("p", "p", "dirichlet", "heavy dots", "east", output=True, scalar=False, role="probabilities"),
     )
     same_dimension = ("p", "alpha")
     broadcast = "alpha"

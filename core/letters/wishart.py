@@ -23,12 +23,12 @@ class WishartLetter(Letter):
     summary = "The precision matrix Λ has a Wishart density with the mean ν·R⁻¹."
     ports = (
         PortSpec("df", "ν", "shape", "solid", "west", role="number of degrees of freedom", default=3.0),
-        PortSpec("rate", "R", "wishart", "tripled dashes", "north", "open", scalar=False, role="rate", matrix=True),
+        PortSpec("rate", "R", "wishart", "heavy dashes", "north", "open", scalar=False, role="rate", matrix=True),
         PortSpec(
             "precision",
             "Λ",
             "wishart",
-            "tripled dashes",
+            "heavy dashes",
             "east",
             output=True,
             scalar=False,

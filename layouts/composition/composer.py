@@ -135,8 +135,10 @@ def _evidence_marks(
         ids = structure.variables[name].edges if name in structure.variables else ()
         if drawn := [edge for edge in edges if edge.id in ids]:
             edge = next((edge for edge in drawn if edge.label), drawn[0])
-            x, y = max(segments(edge.points), key=lambda part: part.width + part.height).centre
-            text = f"= {state}"
+            run, text = max(segments(edge.points), key=lambda part: part.width + part.height), state
+            x, y = run.centre
+            if edge.label and run.width > run.height:  # Just after the name, where there is room.
+                x = max(x, min(edge.label.box.right + size / 2, run.right - size))
         elif words := [node for node in nodes if ids and ids[0].startswith(node.id + INSIDE)]:
             x, y, text = words[-1].x, words[-1].box.bottom, f"{name} = {state}"
         else:

@@ -30,7 +30,7 @@ ARROWHEAD = ((2.0, -4.5), (11.0, 0.0), (2.0, 4.5))
 """Measured from a port that faces east."""
 BORDER_GAP = 3
 """Between the two lines of a word's border."""
-STROKE = 1.6
+STROKE, HEAVY_STROKE = 1.6, 3.5
 
 FONT = "'Times New Roman', 'Liberation Serif', Times, 'Nimbus Roman', 'Latin Modern Roman', serif"
 SYMBOL_SIZE = 19
@@ -38,16 +38,14 @@ LABEL_SIZE = 18
 PLATE_LABEL_SIZE = 15
 NOTE_SIZE, NOTE_LINE_HEIGHT = 16, 20
 MAX_LABEL_LENGTH = 32
+MAX_BARS = 12
 
 INK, PAPER, OBSERVED, PLATE = "#1c1c1c", "#ffffff", "#0072b2", "#66707a"
 
 
-BARS_WIDTH = 90
-
-
-def bars_height(states: int) -> float:
-    """The room under a category's edge, where the canvas shows its probabilities."""
-    return 6 + 12 * min(states, 6)
+def bars_size(states: int) -> tuple[float, float]:
+    """The room beside a category's edge in which the canvas shows its name and its probabilities."""
+    return 90, 26 + 12 * min(states, MAX_BARS)
 
 
 def glyphs() -> dict[str, str]:
@@ -121,3 +119,8 @@ def _advance(char: str) -> float:
 def dashes() -> dict[Line, tuple[float, ...]]:
     """The pattern of each family's line, and of a score's."""
     return {stroke.name: stroke.dashes for stroke in (*(family.stroke for family in FAMILIES.values()), SCORE_STROKE)}
+
+
+def is_heavy(line: Line) -> bool:
+    """Dashes alone cannot tell seven lines apart on a short edge. The canvas's style sheet has the same rule."""
+    return line.startswith("heavy")

@@ -102,6 +102,7 @@ def _marker(node: SceneNode, port: ScenePort) -> str:
 def _polyline(points: Sequence[Point], line: Line) -> str:
     pattern = style.dashes().get(line)
     dashes = f' stroke-dasharray="{" ".join(map(_n, pattern))}"' if pattern else ""
+    dashes += f' stroke-width="{style.HEAVY_STROKE}"' * style.is_heavy(line)
     return f'<polyline points="{" ".join(f"{_n(x)},{_n(y)}" for x, y in points)}"{dashes}/>'
 
 

@@ -32,7 +32,8 @@ def _pt(pixels: float) -> str:
 def _dashes(line: Line) -> str:
     pattern = style.dashes().get(line, ())
     steps = (f"{'off' if index % 2 else 'on'} {_pt(length)}" for index, length in enumerate(pattern))
-    return f"dash pattern={' '.join(steps)}" if pattern else "solid"
+    weight = f", line width={_pt(style.HEAVY_STROKE)}" * style.is_heavy(line)
+    return f"dash pattern={' '.join(steps)}{weight}" if pattern else "solid"
 
 
 def _colour(code: str) -> str:

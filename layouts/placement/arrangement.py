@@ -8,6 +8,7 @@ from math import sqrt
 
 import networkx as nx
 
+from core.distributions import CATEGORICAL
 from core.graph import Edge, Graph, Node, Port, Side
 from core.words import ports_of
 from layouts.composition.composer import PlacedGraph
@@ -79,6 +80,8 @@ def _clusters(graph: Graph, plates: Plates, exits: Mapping[Port, Side]) -> dict[
         if a.node == b.node:
             clusters[a.node].loose |= {a.name: None, b.name: None}
             continue
+        if edge.states and specs[a].family == CATEGORICAL.name and not plates.get(a.node):
+            clusters[a.node].bars[a.name] = len(graph.labels.get(edge.states, ())) or graph.plates.get(edge.states, 2)
         for leaf, host in ((a, b), (b, a)):
             if is_attached(graph.node[leaf.node], host):
                 clusters[host.node].leaves[host.name] = (clusters.pop(leaf.node).node, edge)

@@ -43,6 +43,8 @@ class Cluster:
     leaves: dict[str, tuple[Node, Edge]] = field(default_factory=dict)
     loose: dict[str, Side | None] = field(default_factory=dict)
     """Ports that need room but have no cluster to face: loops, and exits from a word with the side they should take."""
+    bars: dict[str, int] = field(default_factory=dict)
+    """The number of states at each port whose category shows its probabilities."""
 
     def poses(self, words: Mapping[str, Word]) -> dict[Sides, Pose]:
         """The best pose for each way of pointing the links."""
@@ -92,6 +94,7 @@ class Footprint:
             edge = cluster.links.get(name)
             if edge and edge.name and edge.ends[0].node == self.node.id:
                 self.parts.append(_label_room(port, edge.name))
+        self.parts += (_bars_room(self.port(name), states) for name, states in cluster.bars.items())
         attached: list[Box] = []
         for name, (leaf, edge) in cluster.leaves.items():
             self._attach(self.port(name), leaf, edge, attached)
@@ -142,6 +145,14 @@ def termination_parts(node: Node, outline: Outline) -> list[Box]:
 
 def _corridor(port: ScenePort, length: float) -> Box:
     return Box.between((port.dx, port.dy), stepped((port.dx, port.dy), port.side, length)).grown(GRID)
+
+
+def _bars_room(port: ScenePort, states: int) -> Box:
+    """On the other side of the edge from its label."""
+    width, height = style.bars_size(states)
+    level = port.side in ("west", "east")
+    x, y = stepped((port.dx, port.dy), port.side, (width if level else height) / 2)
+    return Box.around(x, y + height / 2, width, height) if level else Box.around(x - width / 2, y, width, height)
 
 
 def _label_room(port: ScenePort, name: str) -> Box:

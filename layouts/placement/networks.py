@@ -39,7 +39,7 @@ class _Row:
     def width(self) -> float:
         """From the table's centre to that of the next node."""
         label = style.text_size(style.shortened(self.variable.label))[0]
-        return snapped_up(_HALF_TABLE + max(label, style.BARS_WIDTH) + _LABEL_MARGIN)
+        return snapped_up(_HALF_TABLE + max(label, style.bars_size(0)[0]) + _LABEL_MARGIN)
 
 
 def as_network(graph: Graph, structure: Structure) -> Graph | None:
@@ -75,7 +75,7 @@ def as_network(graph: Graph, structure: Structure) -> Graph | None:
         swaps |= _branches(row, onward, graph)
         # Room for the name above the line and the bars below it. The line itself stays free.
         left, right = x + _HALF_TABLE, x + row.width - _LANE
-        bars += [Box(left, y - _LANE - 2, right, y - 2), Box(left, y + 2, right, y + _below(row) - _LANE + 2)]
+        bars += [Box(left, y - _LANE - 2, right, y - 2), Box(left, y + 2, right, y + _below(row) - GRID + 2)]
     placed = with_ports_swapped(replace(graph, nodes=tuple(nodes[node.id] for node in graph.nodes)), swaps)
     return PlacedGraph(placed, collapsed_outline).rerouted(graph.edge, bars)
 
@@ -128,7 +128,7 @@ def _facing_parents(table: Node, arrivals: Mapping[str, int]) -> Node:
 
 
 def _below(row: _Row) -> float:
-    return snapped_up(max(_HALF_TABLE, style.bars_height(len(row.variable.states))) + _LANE)
+    return snapped_up(max(_HALF_TABLE, style.bars_size(len(row.variable.states))[1]) + GRID)
 
 
 def _heights(

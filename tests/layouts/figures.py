@@ -8,6 +8,7 @@ from demos.xor import xor_graph
 from layouts import to_svg
 from layouts.placement.clusters import facing
 from layouts.scene import outline_of
+from tests.layouts.categories import mixture, sprinkler
 from tests.layouts.examples import applied_models, built_in, expanded
 
 FOLDER = Path(__file__).parents[2] / "docs" / "images"
@@ -35,6 +36,8 @@ def figures():
     return {
         "letters": specimens(*letters),
         "further-letters": specimens(*further),
+        "mixture": mixture(),
+        "network": sprinkler().with_evidence({"wet": "yes"}),
         "chain": applied_models()["nile"],
         "groups": applied_models()["radon"],
         "terminations": Graph(

@@ -59,7 +59,8 @@ class Notation:
         if not (letter and letter.initial and source and self._delays[source] == 1):
             return None
         first = self._port(factor, letter.initial, self.index)
-        return rf"\delta({self.variable(source, {**self.index, factor.along: '0'})} - {first})"
+        zeroth = self.variable(source, {**self.index, factor.along: "0"})
+        return None if zeroth == first else rf"\delta({zeroth} - {first})"
 
     def variable(self, variable: Variable, index: Indices) -> str:
         if variable in self.inlined:

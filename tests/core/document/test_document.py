@@ -72,7 +72,7 @@ def test_a_failed_save_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatc
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"version": 1', '"version": 3', "version is 3.*Upgrade"),
+        ('"version": 1', '"version": 4', "version is 4.*Upgrade"),
         ('"factor-workbench"', '"other"', "not a Factor Workbench document"),
         ('"link": "paper",', '"link": "paper"', "line 6, column 3"),
         ('"rotation": 1', '"rotation": "1"', r"nodes\[0\]\.rotation: expected a whole number"),

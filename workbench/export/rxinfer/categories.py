@@ -23,6 +23,8 @@ def refuse_what_would_differ(structure: Structure) -> None:
     for factor in structure.factors:
         if not factor.letter.output:
             refuse(f"it has no node for {factor}")
+        if factor.letter.name == "binomial" and "trials" in factor.variables:
+            refuse(f"{factor} has trials, and the export writes only single yes/no outcomes")
         if factor.letter.name == "wishart" and factor.variables["rate"].role != "data":
             refuse(f"its Wishart takes a scale, and {factor} learns a rate")
     for variable in structure.variables.values():

@@ -173,7 +173,8 @@ class ModelBody:
             return Statement((), [f"{self.name[rows]} ~ {prior}"])
         at, lines, picks = {}, [], self.choices.picks.get(factor, {})
         variables = {port: v for port, v in factor.variables.items() if port not in picks}
-        variables |= {"switch": gate for pick in picks.values() if (gate := pick.gate)}
+        if gate := next((pick.gate for pick in picks.values()), None):
+            variables["switch"] = gate
         for port, variable in variables.items():
             at[port] = self._term(variable, self._index)
             if " ? " in at[port]:

@@ -88,8 +88,8 @@ class _Program:
             yield "RxInfer passes messages round any loops that sums make, so its variances may differ."
         if any(variable.is_category for variable in self.name):
             yield "A known category is a vector with a one at its state. A table's first axis is its output."
-        if self.categories and self.tied and self._has_loops():
-            yield "RxInfer runs loopy sum-product on this graph's loops, so its marginals are approximate."
+        if self.categories and self.tied and self._may_have_loops():
+            yield "Where tables make loops RxInfer runs loopy sum-product, whose marginals are approximate."
         if self.body.choices.picks:
             yield "RxInfer starts elsewhere than the workbench, so it may find another optimum or order of states."
         for variable, name in self.name.items():
@@ -104,7 +104,7 @@ class _Program:
             more = ", and so on" * (len(labels) > shown)
             yield f"The copies of {plate} are, from 1: {', '.join(labels[:shown])}{more}."
 
-    def _has_loops(self) -> bool:
+    def _may_have_loops(self) -> bool:
         """Among the tables and the unknown categories. Copies on a plate can close a loop too."""
         links = nx.Graph([(f, v) for f in self.body.tables for v in f.variables.values() if v in self.categories])
         return bool(links) and (not nx.is_forest(links) or any(factor.plates for factor in self.body.tables))
@@ -127,7 +127,7 @@ class _Program:
 
     def _starts(self) -> Iterator[str]:
         results = {factor.output for factor in self.body.factors if map_of(factor)}
-        looped = self.categories if self.tied and self._has_loops() else []
+        looped = self.categories if self.tied and self._may_have_loops() else []
         for variable in self.body.unknowns:
             belief = julia_names(variable).start
             if variable.dim and variable.is_gaussian:
@@ -168,8 +168,8 @@ class _Program:
             groups = self.structure.labels[next(f.along for f, _ in variable.factors if index_of(f) is variable)]
             return Data(group_positions(data, groups) + 1, data.plates)
         if variable.is_category:
-            positions = group_positions(data, variable.states)[..., None]
-            return Data(np.where(positions < 0, np.nan, positions == np.arange(len(variable.states))), data.plates)
+            one_hot = group_positions(data, variable.states)[..., None] == np.arange(len(variable.states))
+            return Data(np.where(np.isnan(data.values)[..., None], np.nan, one_hot), data.plates)
         if data.labels is None:
             return data
         axes = Axes({plate: self.structure.sizes[plate] for plate in data.plates})
