@@ -38,10 +38,10 @@ def _parents(factor: Factor) -> list[Variable]:
 def _tables(structure: Structure) -> dict[Variable, Factor]:
     tables: dict[Variable, Factor] = {}
     for factor in structure.factors:
-        if not (factor.letter.has_table and factor.letter.output):
-            _refuse(f"{factor} is not a table")
         if factor.plates:
             _refuse(f"{factor} is repeated on the plate “{factor.plates[0]}”")
+        if not (factor.letter.has_table and factor.letter.output):
+            _refuse(f"{factor} is not a table")
         if tables.setdefault(factor.output, factor) is not factor:
             _refuse(f"{factor.output} is the output of two tables")
     for variable in structure.variables.values():
