@@ -18,7 +18,8 @@ MAX_POINTS = 2000
 MEANS = "posterior means"
 BASES = {
     MEANS: "The plot shows posterior means, without their uncertainty.",
-    "exact": "The intervals are exact.",
+    "exact": "The posterior is exact.",
+    "given": "These figures are given, and not learned.",
     "corrected": "The intervals are corrected by linear response.",
     "variational": "The intervals are variational, and may be too narrow.",
 }

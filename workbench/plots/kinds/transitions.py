@@ -35,7 +35,6 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     half = FULL_SIDE * np.sqrt(mean) / 2
     labels = np.array(texts) if len(names) <= MAX_STATES_LABELLED else None
     cells = Layer("squares", "probability, by area", 1.0 * end, 1.0 * start, start - half, start + half, labels)
+    basis = "" if with_std else MEANS if "std" in table else "given"
     axes = Axis("to", categories=names), Axis("from", categories=names)
-    return Plot(
-        f"Transitions of {which.value}", *axes, [cells], (), [which], basis="" if with_std else MEANS, table=table
-    )
+    return Plot(f"Transitions of {which.value}", *axes, [cells], (), [which], basis=basis, table=table)
