@@ -99,6 +99,6 @@ def _element(shape: Shape, colours: Colours, text_size: int) -> Any:
 
 
 def _style_labels(colours: Colours, above: bool, plot: Any, _: object) -> None:
-    plot.handles["glyph"].text_font = FONT
+    plot.handles["glyph"].text_font = {"value": FONT}
     if above:  # The background keeps the zero line from running through a minus sign.
         plot.handles["glyph"].update(y_offset=-6, background_fill_color=colours.surface)

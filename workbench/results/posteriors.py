@@ -61,7 +61,7 @@ def _states(names: tuple[str, ...], probabilities: Array) -> list[dict[str, obje
 def _implied(precision: Array) -> list[dict[str, str]]:
     """For each entry of a precision matrix, the standard deviation or the correlation that its inverse has there."""
     covariance = np.linalg.inv(precision)
-    sd = np.sqrt(np.diag(covariance))
+    sd = np.sqrt(np.diag(covariance)).tolist()
     return [
         {"sd": rounded(sd[row], sd[row], figures=2)[0]}
         if row == column

@@ -151,7 +151,8 @@ def _histogram(
     means, sds = gaussians[0][:, column], np.sqrt(gaussians[1][:, column, column])
     ends = edges[0] - 2 * width, edges[-1] + 2 * width
     for at in parts.used:
-        x = np.linspace(*np.clip(means[at] + np.array([-4, 4]) * sds[at], *ends), CURVE_POINTS)
+        first, last = np.clip(means[at] + np.array([-4, 4]) * sds[at], *ends)
+        x = np.linspace(first, last, CURVE_POINTS)
         density = np.exp(-0.5 * ((x - means[at]) / sds[at]) ** 2) / (sds[at] * np.sqrt(2 * np.pi))
         layers.append(Layer("line", parts.names[at], x, weights[:, at].sum() * width * density, colour=at))
     return layers, "A curve is a component's density, scaled to its rows."
