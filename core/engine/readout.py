@@ -202,7 +202,7 @@ def reported(network: Network, variable: Variable) -> Marginal:
     """A variable's belief as a user gets it, still on the run's axes."""
     if variable.has_missing:
         return fill_gaps(network, variable)
-    belief, groups = without_gaps(network.q[variable], variable, network), network.groups
+    belief, groups = without_gaps(network.belief(variable), variable, network), network.groups
     if variable not in groups.gates.of:
         return belief
     factor = next(f for f, _ in variable.factors if groups.gates.of.get(f) == groups.gates.of[variable])

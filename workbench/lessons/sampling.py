@@ -194,8 +194,8 @@ def compare(
             return Finding(variational, None, values, float(r_hat(values)), float(effective_sample_size(values)), True)
         values = draws[name].reshape(*draws[name].shape[:2], -1)[..., index]
         values = np.log(values) if _on_log_scale(variational) else values
-        diagnostics = (float(found[name].flat[index]) for found in (draws.r_hat, draws.ess))
-        return Finding(variational, corrected, values, *diagnostics)
+        agreement, ess = (float(found[name].flat[index]) for found in (draws.r_hat, draws.ess))
+        return Finding(variational, corrected, values, agreement, ess)
 
     return [(label, finding(name, index, *parts)) for label, name, index, parts in wanted]
 

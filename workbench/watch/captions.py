@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from core import Step
+from core import Point, Step
 from core.digits import plus_minus
 from core.distributions import CATEGORICAL, GAUSSIAN
 from core.distributions.beliefs import Distribution, Marginal
@@ -57,6 +57,8 @@ def brief(belief: Distribution, states: Sequence[str] = ()) -> str:
         return _likeliest(probabilities, states, 1)
     with np.errstate(all="ignore"):
         mean, std = np.asarray(belief.mean), np.asarray(belief.std)
+    if mean.ndim == 2 and not isinstance(belief, Point):
+        return f"diag{numbers(mean.diagonal())}"
     return (
         plus_minus(float(mean), float(std), figures=2)
         if mean.ndim == 0 and std

@@ -131,7 +131,7 @@ class CategoryMessages:
 
     def _locate(self, node: int) -> tuple[Variable, tuple[int, ...]]:
         member, mask = self.ground.locate(*divmod(node, self.ground.scopes.problems))
-        return member, np.unravel_index(mask.argmax(), mask.shape)
+        return member, tuple(map(int, np.unravel_index(mask.argmax(), mask.shape)))
 
     def _in_copy(self, part: _Part, variable: Variable, copy: Copy) -> bool:
         plates = zip(self.network.axes.plates, self._nodes_of[variable].shape, part.rows, strict=True)

@@ -1,10 +1,15 @@
 """The messages on the edges of categories and gates, against sum-product by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.special import digamma, softmax
 
-from core import Model, infer
+from core import Model, infer, sample
+from tests.core.generated import category_recipes
 
 TRANSITION = np.array([[0.7, 0.3, 0.0], [0.0, 0.6, 0.4], [0.2, 0.0, 0.8]])
 EMISSION = np.array([[0.9, 0.1], [0.5, 0.5], [0.0, 1.0]])
@@ -151,3 +156,18 @@ def test_on_a_tree_a_factor_sends_only_after_it_has_heard_from_its_other_ports()
             told.add(step.variable)
             assert heard >= {"rain", "sprinkler", "wet"} - {step.variable}
     assert told == {"rain", "sprinkler", "wet"}
+
+
+@settings(max_examples=20)
+@given(category_recipes(), st.booleans())
+def test_any_graph_can_be_replayed_inspected_and_sampled(recipe, loopy):
+    graph = replace(recipe.build(), loopy=loopy)
+    result = infer(graph, record=True, iterations=2)
+    messages = [message for edge in result.structure.flat.edge for message in result.messages_on(edge).values()]
+    for message in messages + [step.message for step in result.trace.steps]:
+        if message.family == "categorical":
+            assert message.parameters()["probabilities"].sum() == pytest.approx(1)
+    for name, draws in sample(graph, 4, 0, 2).items():
+        shape = result[name].mean.shape
+        assert draws.shape[2:] == (shape[:-1] if result[name].family == "categorical" else shape)
+        assert not np.isnan(draws).any()

@@ -6,9 +6,10 @@ import pytest
 from core import Model, infer
 from tests.core.engine.test_category_messages import sprinkler
 from workbench.lessons.sampling import compare
+from workbench.watch.captions import numbers
 from workbench.watch.edge_inspector import after_run, view
 from workbench.watch.player import script
-from workbench.watch.recording import Recording
+from workbench.watch.recording import Playhead, Recording
 
 
 def inspected(result, name, component=0):
@@ -49,6 +50,19 @@ def test_the_inspector_shows_bars_counts_matrices_and_mixtures():
     centre = inspected(result, "centre", 1)
     peak = centre["plot"]["x"][centre["plot"]["curves"][0]["heights"].argmax()]
     assert peak == pytest.approx(result["centre"].mean[0, 1], abs=0.05)
+
+
+def test_a_replay_ends_at_the_beliefs_of_its_run():
+    result = infer(mixture(), record={"row": 7}, iterations=2)
+    recording = Recording(result)
+    (matrix,) = (belief for belief in script(recording)["beliefs"] if belief["name"] == "L")
+    assert (
+        matrix["history"][-1][1]
+        == f"diag{numbers(result.belief_on(result.structure.variables['L'].edges[0]).mean.diagonal())}"
+    )
+    for name, belief in Playhead(recording, len(recording.steps)).beliefs.items():
+        edge = result.structure.variables[name].edges[0]
+        np.testing.assert_allclose(belief.mean, result.belief_on(edge, {"row": 7}).mean)
 
 
 def test_a_probability_has_its_density_between_zero_and_one():

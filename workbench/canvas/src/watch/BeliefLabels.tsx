@@ -27,7 +27,7 @@ interface Props {
 function Labels({ labels, geometry, head, scale }: Props & { labels: BeliefLabel[] }) {
   const wanted = labels.map(({ edges, label, text, known, states }) => {
     if (states.length && !known) return { edges, width: BARS_WIDTH * scale, height: (Math.min(states.length, MAX_BARS) * BAR_HEIGHT + HEIGHT) * scale };
-    const vector = text?.startsWith("(");
+    const vector = text?.includes("(");
     const characters = short(label, known).length + 2 + (known || vector ? (text ?? "").length : BELIEF_CHARACTERS);
     return { edges, width: characters * CHARACTER * scale, height: HEIGHT * scale };
   });
