@@ -47,8 +47,8 @@ def ordered(layer_of: Sequence[int], arcs: Sequence[Arc]) -> list[list[int]]:
         after[a].append(b)
         before[b].append(a)
     layers: list[list[int]] = [[] for _ in range(max(layer_of) + 1)]
-    for node, layer in enumerate(layer_of):
-        layers[layer].append(node)
+    for node, number in enumerate(layer_of):
+        layers[number].append(node)
     random, best, fewest = np.random.default_rng(0), layers, np.inf
     for _ in range(max(1, min(_MAX_STARTS, _ORDERING_BUDGET // len(layer_of)))):
         place = {node: (rank + 0.5) / len(layer) for layer in layers for rank, node in enumerate(layer)}
