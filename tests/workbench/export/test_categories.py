@@ -137,3 +137,8 @@ def test_the_commands_take_bif_and_evidence(tmp_path, capsys):
     assert report["posteriors"]["rain"]["probabilities"] == pytest.approx([0.8, 0.2])
     assert main(["check", str(path), "--evidence", "wet=soaked"]) == 1
     assert "Choose from: no, yes" in capsys.readouterr().out
+
+
+def test_the_web_page_lists_states_and_marks_evidence():
+    page = exported("html", "sprinkler")
+    assert "hose[&gt;=5]" in page and ">&gt;=5</text>" in page
