@@ -328,6 +328,8 @@ def test_a_missing_value_is_predicted_and_the_note_says_how():
         "“p” stay variational, because the family “share” does not supply Shares.coordinate_of"
         in result.corrected().note
     )
+    with pytest.raises(GraphError, match="cannot be replicated, because the family “share” does not supply"):
+        result.corrected().replicate("p")
 
 
 def test_it_is_corrected():

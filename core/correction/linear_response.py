@@ -222,6 +222,11 @@ class LinearResponse:
         each = belief.reshaped(lambda array, _: np.expand_dims(array, len(shape)))
         if source is variable and isinstance(belief, Point):
             values = np.broadcast_to(each.mean, (*shape, count, *belief.mean.shape[len(shape) :]))
+        elif source is variable and family.supplies("drawn"):
+            picked = network.picked.get(variable)
+            if picked and not picked.first:
+                return picked.gather(Point(self._per_state(vectors, random, picked.source))).mean
+            values = family.drawn(belief, self.response.covariance(source), self.response.apply(source, vectors).mT)
         elif source is variable:
             values = family.displaced(each, self.response.apply(source, vectors).mT).mean
         elif source:

@@ -49,22 +49,23 @@ class GaussianMixture:
     def __init__(self, predictive: Predictive, batch: Batch) -> None:
         message, informed = predictive.conditional(batch)
         self.family, self.weights = predictive.variable.belief_family, predictive.weights(batch)
+        spread = batch.spread
         self.root: Array | None = None
-        """Where a vector's components are predicted together, a square root of their conditional covariance."""
+        """Where a vector's components are predicted together, a square root of their covariance at each point."""
         if predictive.is_joint and message.vector:
-            mean, var = self._given_present(predictive, batch, message, informed)
+            mean, var, spread = self._given_present(predictive, batch, message, informed)
             informed = informed[..., None] | (var == 0)
         else:
             belief = self.family.coordinates(message.normalised())
             mean, var = np.broadcast_arrays(belief.mean, belief.variances)
             informed = (informed[..., None] if belief.vector else informed) & np.isfinite(mean) & (var > 0)
         self.mean, self.noise = np.where(informed, mean, 0), np.where(informed, var, np.inf)
-        self.spread = batch.spread if isinstance(batch.spread, np.ndarray) else np.zeros_like(self.mean[:, :, :1])
+        self.spread = spread if isinstance(spread, np.ndarray) else np.zeros_like(self.mean[:, :, :1])
         self.std = np.sqrt(self.noise + self.spread)
 
     def _given_present(
         self, predictive: Predictive, batch: Batch, message: Any, informed: Array
-    ) -> tuple[Array, Array]:
+    ) -> tuple[Array, Array, Array]:
         identity = np.eye(message.xi.shape[-1])
         precision = np.where(informed[..., None, None], message.matrix, identity)
         mean = np.linalg.solve(precision, message.xi[..., None])[..., 0]
@@ -74,12 +75,14 @@ class GaussianMixture:
             values = predictive.network.q[predictive.variable].mean
             self.present, known = (predictive.rows(array, batch)[:, None] for array in (predictive.observed, values))
         completion, cov, _ = conditional(precision, self.present)
-        self.root = cholesky(cov + self.present[..., None] * identity)
+        follows = identity - completion
+        spread = follows @ batch.spread @ follows.mT if isinstance(batch.spread, np.ndarray) else np.zeros_like(cov)
+        self.root = cholesky(cov + spread + self.present[..., None] * identity)
         mean = np.where(self.present, known, mean + (completion @ (known - mean)[..., None])[..., 0])
-        return mean, np.broadcast_to(np.einsum("...ii->...i", cov), mean.shape)
+        return mean, np.broadcast_to(np.einsum("...ii->...i", cov), mean.shape), np.einsum("...ii->...i", spread)
 
     def moments(self) -> Moments:
-        spread = self.mean.var(axis=2) + self.spread[:, :, 0]
+        spread = self.mean.var(axis=2) + self.spread.mean(axis=2)
         if self.root is not None:
             spread = spread * (1 - self.present[:, 0])
         return Moments(self.weights, self.mean.mean(axis=2), self.noise.mean(axis=2), spread)

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache, partial, reduce
+from functools import partial, reduce
 from math import prod
 from operator import mul
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from core.correction.perturbation import Perturbation
 from core.correction.response import Response
 from core.distributions import GAUSSIAN, Family
 from core.distributions.beliefs import Point
+from core.distributions.nodes import NODES, normal_nodes
 from core.distributions.special import square_root
 from core.engine.readout import gap_senders
 from core.graph.axes import Shape, joint_shape
@@ -27,21 +27,10 @@ from core.linear.pattern import Vectors
 from core.structure.expressions import constant
 from core.structure.variables import Factor, Variable
 
-_NODES = 512
 _DRAWS = 2000
 _MIN_DRAWS, _MAX_KEPT = 100, 20_000_000
 _MAX_NODE_DIMENSIONS = 32
 _NUMBERS_AT_ONCE = 2**18
-
-
-@cache
-def _nodes(dimensions: int) -> Array:
-    """Equal-weight points with a standard normal's mean and covariance: a Latin hypercube and its mirror image."""
-    random, half = np.random.default_rng(0), _NODES // 2
-    quantiles = ndtri(0.5 + (np.arange(half) + 0.5) / _NODES)
-    points = np.stack([random.permutation(quantiles) * random.choice([-1, 1], half) for _ in range(dimensions)])
-    points = np.linalg.solve(square_root(points @ points.T / half), points)
-    return np.hstack([points, -points])
 
 
 class _Input(NamedTuple):
@@ -68,7 +57,8 @@ class Batch(NamedTuple):
     values: list[dict[str, Point]]
     """The values at each sender's other ports."""
     spread: Array | float = 0.0
-    """The variance of a Gaussian output's mean, where that is integrated out exactly and does not vary in `values`."""
+    """The variance of a Gaussian output's mean, where that is integrated out exactly and does not vary in `values`. For
+    components that are predicted together, it is their covariance."""
 
 
 class Predictive:
@@ -132,7 +122,7 @@ class Predictive:
         return found
 
     def _across_copies(self, stack: Affine, shape: Shape, independent: Shape) -> dict[Any, tuple[Affine, Shape]]:
-        """The function whose covariance gives each predicted copy's inputs, if those are few enough for `_nodes`."""
+        """The function whose covariance gives each predicted copy's inputs, if those are few enough for nodes."""
         extra = tuple(1 if size == mine else size for size, mine in zip(shape, self.shape, strict=True))
         if self.gates:  # Each state is averaged on its own.
             return {(self, "local"): (stack, shape)} if stack.dim <= _MAX_NODE_DIMENSIONS else {}
@@ -164,15 +154,17 @@ class Predictive:
         local, shape = response.outputs[self, "local"]
         blocks, each = prod(shape) // prod(self.shape), prod(self.senders[0].shape) // prod(self.shape)
         blocks //= self.states
-        covs, nodes = self._arranged(response.covariance((self, "local")), shape), _nodes(blocks * local.dim)
+        covs, nodes = self._arranged(response.covariance((self, "local")), shape), normal_nodes(blocks * local.dim)
         location = self.senders[0].inputs.get("mu") if self.senders[0].letter is NORMAL and not self.blend else None
-        exact = location.change.dim if location and location.change.terms and not self.is_joint else 0
+        exact = location.change.dim if location and location.change.terms else 0
         pieces = 1 + len(self.copies) * self.states * nodes.size // _NUMBERS_AT_ONCE
         for part in np.array_split(np.arange(len(self.copies)), min(pieces, len(self.copies))):
             cov = covs[part]
-            changes = (square_root(cov) @ nodes.reshape(blocks, local.dim, -1)).reshape(len(part), each, -1, _NODES)
+            changes = (square_root(cov) @ nodes.reshape(blocks, local.dim, -1)).reshape(len(part), each, -1, NODES)
             changes[:, :, :exact] = 0
             spread = np.einsum("nsii->nsi", cov[..., :exact, :exact])[:, :, None] if exact else 0.0
+            if exact > 1 and self.is_joint:
+                spread = cov[:, :, None, :exact, :exact]
             yield Batch(self.copies[part], self._values([changes], part), spread[..., 0] if exact == 1 else spread)  # type: ignore[index]
 
     def at(self, response: Response, vectors: Vectors) -> Batch:

@@ -221,6 +221,11 @@ class Family:
         """The values whose coordinates are this far from the centre. A skewed family can restore its shape here."""
         return self.point(self.centre(belief) + change)
 
+    def drawn(self, belief: Any, cov: Array, changes: Array) -> Array:
+        """Values for changes of a corrected covariance, along an axis after the plates. Without it, `displaced` gives
+        them, which serves unless `corrected` moves the mean far."""
+        raise self.lacks("drawn")
+
     def point(self, coordinates: Array) -> Point:
         """The values of coordinates that have an axis for components."""
         values = self.value(coordinates if coordinates.shape[-1] > 1 else coordinates[..., 0])

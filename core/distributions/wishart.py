@@ -14,13 +14,14 @@ from core.distributions.dirichlet import log_gamma_quantile
 from core.distributions.distribution import Distribution, Marginal, Point, Reshape, Span, floats, invert_cdf
 from core.distributions.family import Constraint, Family, Placer, RxInferNames, Stroke
 from core.distributions.gaussian import Gaussian
-from core.distributions.special import cholesky, is_positive_definite
+from core.distributions.nodes import NODES, normal_nodes
+from core.distributions.special import cholesky, is_positive_definite, square_root
 from core.graph.axes import Shape
 from core.graph.data import Array
 from core.problems import GraphError
 
 POSITIVE_DEFINITE = Constraint("not-positive-definite", "symmetric and positive definite", is_positive_definite, axes=2)
-_NODES = 64
+_QUADRATURE_POINTS = 64
 _LEAST_EXCESS = 0.1
 
 
@@ -110,7 +111,7 @@ class Wishart(Marginal):
         """An entry is the difference of two independent Gammas. The smaller is integrated out by quadrature."""
         half, scale = self._entry_df[..., None] / 2, self.mean / self._entry_df
         size, largest = np.abs(scale), _largest(scale)
-        nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+        nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_POINTS)
         smaller = np.maximum(largest - size, 0)[..., None] * gammaincinv(half, (nodes + 1) / 2)
         larger = (np.where(scale < 0, -x, x)[..., None] + smaller) / (largest + size)[..., None]
         below = gammainc(half, np.maximum(larger, 0)) @ weights / 2
@@ -278,6 +279,16 @@ class WishartFamily(Family):
         root = belief._mean_root @ (np.tril(normal, -1) + np.sqrt(squares)[..., None] * np.eye(dim))
         return Point(root @ root.mT / df[..., None], vector=True)
 
+    def drawn(self, belief: Wishart, cov: Array, changes: Array) -> Array:
+        """Each entry's change is stretched to its corrected spread, and the values are scaled to the corrected mean."""
+        corrected = self.corrected(Gaussian(self.centre(belief), cov), belief)
+        each = Wishart(corrected.df[..., None], corrected.rate[..., None, :, :])
+        stretch = np.sqrt(_coordinates(corrected.var, 0.0) / _diagonal(cov))[..., None, :]
+        probes = np.random.default_rng(0).standard_normal((NODES, cov.shape[-1])) @ square_root(cov).mT
+        mean = self.displaced(each, stretch * np.concatenate([probes, -probes], axis=-2)).mean.mean(axis=-3)
+        scaling = (cholesky(corrected.mean) @ np.linalg.inv(cholesky(mean)))[..., None, :, :]
+        return scaling @ self.displaced(each, stretch * changes).mean @ scaling.mT
+
     def units(self, belief: Wishart) -> Array:
         return _coordinates(_largest(belief.mean), 1.0)
 
@@ -291,18 +302,31 @@ class WishartFamily(Family):
         return -0.5 * message.count[..., None] * np.eye(belief.dim**2 + 1)[-1]
 
     def corrected(self, coordinates: Gaussian, belief: Wishart) -> WidenedWishart:  # type: ignore[override]
-        """As for a Gamma, the added covariance is that of a symmetric Gaussian X in the exponent. With the variational
-        mean whitened to I, the mean becomes exp(E[X²]/2)."""
-        dim, root, inverse = belief.dim, belief._mean_root, np.linalg.inv(belief._mean_root)
+        """As for a Gamma, the added covariance is that of a Gaussian in the exponent of the mean."""
+        dim, plates = belief.dim, coordinates.cov.shape[:-2]
         added = (coordinates.cov - self.coordinates(belief).cov)[..., :-1, :-1]
-        added = added.reshape(*added.shape[:-2], dim, dim, dim, dim)
-        square = inverse @ np.einsum("...ijkl,...jk->...il", added, inverse.mT @ inverse) @ inverse.mT
-        values, vectors = np.linalg.eigh(square)
-        grown = root @ vectors * np.exp(np.maximum(values, 0) / 4)[..., None, :]
-        bound = _largest(belief.mean) ** 2
-        relative = np.maximum(np.einsum("...ijij->...ij", added), 0) / bound
-        share = np.expm1(relative) * bound / (belief.mean**2 + bound) + np.exp(relative) / belief.df[..., None, None]
-        return WidenedWishart(grown @ grown.mT, 1 / share)
+        roots = np.broadcast_to(belief._mean_root, (*plates, dim, dim))
+        # Picked copies repeat.
+        both = np.concatenate([roots.reshape(-1, dim * dim), added.reshape(-1, dim**4)], axis=1)
+        distinct, copy = np.unique(both, axis=0, return_inverse=True)
+        found = [
+            _mixed(row[: dim * dim].reshape(dim, dim), row[dim * dim :].reshape(dim * dim, -1)) for row in distinct
+        ]
+        mean, between, within = np.moveaxis(np.array(found)[copy.reshape(plates)], -3, 0)
+        return WidenedWishart(mean, (mean**2 + _largest(mean) ** 2) / (between + within / belief.df[..., None, None]))
+
+
+def _mixed(root: Array, added: Array) -> tuple[Array, Array, Array]:
+    """For Wisharts whose mean is root·exp(X)·rootᵀ, where root·X·rootᵀ is Gaussian with the `added` covariance: the
+    mean and variance of their means, and their mean variance times df."""
+    dim, whiten = len(root), np.kron(*[np.linalg.inv(root)] * 2)
+    variances, directions = np.linalg.eigh(whiten @ added @ whiten.T)
+    kept = min(dim * (dim + 1) // 2, NODES // 4)
+    loadings = (directions * np.sqrt(np.maximum(variances, 0)))[:, ::-1][:, :kept]
+    values, vectors = np.linalg.eigh((loadings @ normal_nodes(kept)).T.reshape(-1, dim, dim))
+    halves = root @ vectors * np.exp(values / 2)[:, None, :]
+    means = halves @ halves.mT
+    return means.mean(axis=0), means.var(axis=0), (means**2 + _largest(means) ** 2).mean(axis=0)
 
 
 WISHART = WishartFamily()

@@ -257,6 +257,14 @@ class Posterior(Mapping[str, Any]):
             self.note = "These probabilities " + ("are exact, so they need no correction." if exact else approximate)
         elif self.applies and not exact:
             self.note += f" The categories' probabilities {approximate}"
+        outputs = (f.variables.get(f.letter.output) for f in self._network.category_factors if f in groups.active)
+        if self.applies and (
+            names := dict.fromkeys(v.name for v in outputs if v and v in groups.latent and not v.is_category)
+        ):
+            self.note += (
+                f" The belief about {', '.join(names)} has one mode, though a gate could give it several. Where few "
+                "data decide the state, it and its predictions are too narrow; sample to check them."
+            )
 
     def _log_probability(self, variable: Variable, values: ArrayLike) -> Array:
         if variable.role != "readout" and not variable.has_missing:
