@@ -61,7 +61,7 @@ export function StartButtons() {
     function onDrop(event: DragEvent): void {
       const file = event.dataTransfer?.files[0];
       const dialog = (event.target as Element).closest("dialog");
-      if (!file || /\.json$/i.test(file.name) || (dialog && !anchor.current?.contains(dialog))) return;
+      if (!file || /\.(json|bif|bif\.gz)$/i.test(file.name) || (dialog && !anchor.current?.contains(dialog))) return;
       event.preventDefault();
       openFile.current(file);
     }
