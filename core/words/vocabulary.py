@@ -160,3 +160,63 @@ GROUP_EFFECT = Word(
     ),
 )
 """Each group has an effect ~ N(0, 1/τ), and each row gets its own group's."""
+
+_COMPONENT_NODES = (
+    Node("draw", "categorical", position=(0.0, 0.0)),
+    Node("state", "equality", position=(100.0, 0.0)),
+    Node("branch", "equality", position=(200.0, 0.0)),
+    Node("precision", "pick", position=(100.0, 160.0)),
+    Node("mean", "pick", position=(200.0, 80.0)),
+    Node("noise", "normal", position=(300.0, 160.0)),
+)
+_COMPONENT_PORTS = (
+    WordPort("mu", _port("mean.x"), "north", "open"),
+    WordPort("tau", _port("precision.x"), "south"),
+    WordPort("y", _port("noise.y"), "east"),
+)
+
+
+def _component_edges(name: str) -> tuple[Edge, ...]:
+    """A category, whose states are on a plate of its name, chooses the mean and the precision of a normal."""
+    return (
+        Edge("drawn", (_port("draw.y"), _port("state.a")), name, states=name),
+        _edge("state.c", "branch.a"),
+        _edge("state.d", "precision.index"),
+        _edge("branch.d", "mean.index"),
+        _edge("mean.out", "noise.mu", route=((300.0, 80.0),)),
+        _edge("precision.out", "noise.tau"),
+    )
+
+
+MIXTURE = Word(
+    name="mixture",
+    symbol="Mix",
+    uniform=True,
+    nodes=_COMPONENT_NODES,
+    edges=_component_edges("cluster"),
+    ports=(WordPort("p", _port("draw.p"), "west"), *_COMPONENT_PORTS),
+)
+"""Each row has a cluster z ~ Cat(p), and y ~ N(μ[z], 1/τ[z])."""
+
+HIDDEN_MARKOV = Word(
+    name="hidden Markov",
+    symbol="HMM",
+    uniform=True,
+    nodes=(
+        *_COMPONENT_NODES,
+        Node("delay", "previous", position=(0.0, -80.0), rotation=2, mirrored=True),
+        Node("transition", "pick", position=(-100.0, 0.0)),
+    ),
+    edges=(
+        *_component_edges("regime"),
+        _edge("state.b", "delay.x", route=((100.0, -80.0),)),
+        _edge("delay.out", "transition.index", route=((-100.0, -80.0),)),
+        _edge("transition.out", "draw.p"),
+    ),
+    ports=(
+        WordPort("first", _port("delay.first"), "west", "open"),
+        WordPort("A", _port("transition.x"), "west"),
+        *_COMPONENT_PORTS,
+    ),
+)
+"""sₜ ~ Cat(A[sₜ₋₁]) from `first`, and yₜ ~ N(μ[sₜ], 1/τ[sₜ]), along the only plate that has data."""

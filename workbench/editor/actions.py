@@ -13,6 +13,7 @@ from workbench.editor.placement import MAX_COORDINATE
 from workbench.session.channel import Action
 
 VALUE_TEXT_LENGTH = 1_000_000
+_STATES_TEXT_LENGTH = 100_000
 _MAX_CORNERS = 100
 _MAX_MAGNITUDE = 1e300
 
@@ -160,6 +161,21 @@ class SetPlate(OnPart):
 
 class SetStructured(Action):
     on: StrictBool
+    loopy: StrictBool = False
+
+
+class SetStates(OnPart):
+    text: Annotated[str, StringConstraints(max_length=_STATES_TEXT_LENGTH), AfterValidator(_one_line)]
+
+
+class SetCells(SetValues):
+    row: Annotated[int, Field(ge=0)]
+    column: Annotated[int, Field(ge=0)]
+
+
+class Observe(Action):
+    name: Id
+    state: Id
 
 
 class AddNote(Action):

@@ -30,7 +30,7 @@ class Adviser:
     def refresh(self) -> None:
         session, result = self._session, self._session.result
         session.jobs.discard(JOB)
-        self._show([])
+        self._show([(problem, None) for problem in session.run_problems])
         if result is None or session.scrubbing or not any(data.plates for data in session.graph.data.values()):
             return
 

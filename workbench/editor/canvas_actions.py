@@ -234,7 +234,8 @@ class CanvasActions:
                 session.notify(f"The graph changed while {label}, so your newer edit was kept. Try again.", "warning")
                 return
             # A slider may have moved meanwhile.
-            self._commit(replace(now, nodes=graph.nodes, edges=graph.edges, words=graph.words), label)
+            data = {**now.data, **{name: values for name, values in graph.data.items() if name not in before.data}}
+            self._commit(replace(now, nodes=graph.nodes, edges=graph.edges, words=graph.words, data=data), label)
             if to_show:
                 session.emit("editor.show", list(to_show(graph)))
             else:

@@ -89,10 +89,13 @@ class CanvasView:
         """`advice` holds the warnings that only a run can give, each with its remedy."""
         offered = dict(advice)
         found = [*problems, *offered] if self.scene.nodes else []
+        if not found:
+            empty = {"errors": 0, "warnings": 0, "openPorts": 0, "faulty": (), "problems": ()}
+            return {"proper": bool(self.scene.nodes), **empty}
         errors = [problem for problem in found if problem.severity == "error"]
         remedies = Remedies(self.structure)
         listed = [(problem, offered.get(problem) or remedies.fix(problem)) for problem in found[:MAX_LISTED_PROBLEMS]]
-        text = ProblemText(self.structure) if listed else str
+        text = ProblemText(self.structure)
         # An open port shows as itself: a graph being drawn should not be all red.
         faulty = (p.ids for p in errors if p.code != "open-port" or p.nodes[0] not in self.shown)
         return {

@@ -8,14 +8,17 @@ from dataclasses import replace
 from core.graph import Graph, Point, Port
 from core.letters import VALUE_KINDS
 from core.problems import GraphError
+from core.structure import resolve
 from layouts.notation.geometry import GRID, Box
 from layouts.placement.transforms import moved
 from workbench.editor.definitions import valid_edges, words_needed
 from workbench.editor.draft import Draft, body_of
-from workbench.editor.invariants import declared_plates
+from workbench.editor.invariants import declared_plates, state_plates
 from workbench.editor.levels import by_holder, every_node
 from workbench.editor.naming import unused_label
 from workbench.editor.placement import bodies, free_spot
+from workbench.editor.states import has_states, settled
+from workbench.editor.wiring import keep_category
 
 
 def selected_nodes(graph: Graph, ids: Iterable[str]) -> tuple[Draft, list[str]]:
@@ -36,7 +39,11 @@ def fragment(draft: Draft, node_ids: Iterable[str]) -> Graph:
     part = Graph(tuple(nodes.values()), edges, words=words_needed((node.word for node in nodes.values()), draft.words))
     names = {node.name for node in every_node(part) if node.kind in VALUE_KINDS}
     data = {name: values for name, values in draft.data.items() if name in names}
-    plates = {*declared_plates(part), *(plate for values in data.values() for plate in values.plates)}
+    plates = {
+        *declared_plates(part),
+        *state_plates(part),
+        *(plate for values in data.values() for plate in values.plates),
+    }
     return replace(
         part,
         data=data,
@@ -47,7 +54,21 @@ def fragment(draft: Draft, node_ids: Iterable[str]) -> Graph:
 
 
 def copy(graph: Graph, ids: Iterable[str]) -> Graph:
-    return fragment(*selected_nodes(graph, ids))
+    return _standing_alone(*selected_nodes(graph, ids))
+
+
+def _standing_alone(draft: Draft, node_ids: list[str]) -> Graph:
+    """A fragment whose categories keep their states, and whose tables do without the parents that stay behind."""
+    if not has_states(draft.original):
+        return fragment(draft, node_ids)
+    cut, chosen = Draft(draft.original, draft.holder), set(node_ids)
+    whole = resolve(replace(cut.unplaced(), evidence={}))
+    for edge in list(cut.edges.values()):
+        if len(inside := [end for end in edge.ends if end.node in chosen]) == 1:
+            cut.cut(edge)
+            keep_category(cut, replace(edge, name=whole.variable_of[edge.id].label), inside[0])
+    part = fragment(cut, [*node_ids, *(node for node in cut.nodes if node not in draft.nodes)])
+    return settled(part, whole)
 
 
 def paste(graph: Graph, part: Graph, at: Point, holder: str = "") -> tuple[Graph, tuple[str, ...]]:
@@ -58,10 +79,26 @@ def paste(graph: Graph, part: Graph, at: Point, holder: str = "") -> tuple[Graph
 
 def duplicate(graph: Graph, ids: Iterable[str]) -> tuple[Graph, tuple[str, ...]]:
     draft, node_ids = selected_nodes(graph, ids)
-    return _paste(draft, fragment(draft, node_ids), None)
+    return _paste(draft, _standing_alone(draft, node_ids), None)
+
+
+def _with_separate_states(part: Graph, taken: set[str]) -> Graph:
+    """A pasted category's states can be changed without changing the original's, unless values or words share them."""
+    shared = {*declared_plates(part), *(plate for data in part.data.values() for plate in (*data.plates, data.indexes))}
+    shared |= {edge.states for word in part.words.values() for edge in word.edges}
+    names: dict[str, str] = {}
+    for plate in sorted((state_plates(part) & taken) - shared):
+        names[plate] = unused_label(plate, {*taken, *part.labels, *part.plates, *names.values()})
+    return replace(
+        part,
+        edges=tuple(replace(edge, states=names.get(edge.states, edge.states)) for edge in part.edges),
+        labels={names.get(plate, plate): labels for plate, labels in part.labels.items()},
+        plates={names.get(plate, plate): size for plate, size in part.plates.items()},
+    )
 
 
 def _paste(draft: Draft, part: Graph, at: Point | None) -> tuple[Graph, tuple[str, ...]]:
+    part = _with_separate_states(part, {*draft.labels, *draft.plates})
     draft.data = {**part.data, **draft.data}
     draft.plates = {**part.plates, **draft.plates}
     draft.labels = {**part.labels, **draft.labels}

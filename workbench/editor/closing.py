@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from core.distributions import FAMILIES, GAUSSIAN
+from core.distributions import CATEGORICAL, FAMILIES, GAUSSIAN
 from core.graph import Graph, Port
 from core.letters import VALUE_KINDS, LinearMap, Link, PortSpec
 from core.problems import Problem
@@ -18,7 +18,7 @@ from core.structure.variables import Factor, Variable
 from workbench.editor.compatibility import Compatibility, Connection
 from workbench.editor.draft import Draft
 from workbench.editor.naming import is_symbol, unused_label
-from workbench.editor.priors import add_prior, reaches_data, with_weak_priors
+from workbench.editor.priors import add_prior, reaches_data, shape_new_clamps, with_weak_priors
 
 Ending = Literal["clamp", "observation", "prior", "readout", "unity"]
 _LEVEL_ROLES = ("mean", "term", "start")
@@ -71,6 +71,10 @@ class Closer:
             return Closing(port, "unity")
         factor, spec = self._behind(connection)
         family = FAMILIES.get(spec.family or "")
+        if family is CATEGORICAL and (spec.output or factor.letter.has_table):
+            return Closing(port, "unity", spec=spec)  # Unlike a read-out, it can be observed by a click.
+        if family is CATEGORICAL:
+            return Closing(port, "prior", spec=spec)
         if spec.output:
             exact = any(self._factors[node.id].letter.deterministic for node, _ in connection.ports)
             return Closing(port, "unity" if exact or (family and not family.ends_in_readout) else "readout", spec=spec)
@@ -79,16 +83,24 @@ class Closer:
         if family and (family.prior or family.bounded) and self._is_learned(factor, spec):
             return Closing(port, "prior" if family.prior else "unity", spec=spec)
         partner = factor.partner(spec.name)
-        outside = family and family.support and not family.support.allows(np.array(spec.default)).all()
+        outside = (
+            family and not family.axes and family.support and not family.support.allows(np.array(spec.default)).all()
+        )
         value = family.typical if family and outside else spec.default
         return Closing(port, "clamp", (value,) * partner.dim if partner and partner.dim else value)
 
     def _behind(self, connection: Connection) -> tuple[Factor, PortSpec]:
         node, spec = max(connection.ports, key=lambda found: found[1].output)
-        if spec.family is None:
-            others = (name for name in self.compatibility.families(connection) if name != GAUSSIAN.name)
-            spec = replace(spec, family=next(others, GAUSSIAN.name))
+        if spec.family is None or (spec.also and spec.family != "index"):
+            families = list(self.compatibility.families(connection)) or [GAUSSIAN.name]
+            spec = replace(spec, family=families[-1 if self._mixes_vectors(self._factors[node.id]) else 0])
         return self._factors[node.id], spec
+
+    def _mixes_vectors(self, factor: Factor) -> bool:
+        """Whether it chooses a precision for each cluster of vectors. Each should then have a shape of its own."""
+        chosen = factor.variables.get(factor.letter.output) if factor.gate else None
+        users = (f for f, port in chosen.factors if f.letter.port[port].role == "precision") if chosen else ()
+        return any((output := f.variables.get(f.letter.output)) and output.dim for f in users)
 
     def _is_learned(self, factor: Factor, spec: PortSpec) -> bool:
         letter, output = factor.letter, factor.variables.get(factor.letter.output)
@@ -151,6 +163,7 @@ def close(graph: Graph, closings: Iterable[Closing]) -> Graph:
         if closing.spec and closing.ending != "observation":
             specs[edge.id] = closing.spec
     _name_variables(draft, specs)
+    shape_new_clamps(draft, graph)
     # The numbers come before the layout, which leaves room for their text.
     draft.load(with_weak_priors(draft.unplaced(), graph))
     return draft.finish()

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from itertools import product
 
-from core.distributions import FAMILIES, GAMMA, GAUSSIAN
+from core.distributions import CATEGORICAL, FAMILIES, GAMMA, GAUSSIAN
 from core.graph import Graph, Node, Port
-from core.letters import EXP, KINDS, VALUE_KINDS, Letter, LinearMap, PortSpec
+from core.letters import EXP, KINDS, VALUE_KINDS, Kind, Letter, LinearMap, PortSpec
 from core.problems import GraphError
 from core.structure import Structure
 from core.words import flat_port
@@ -68,21 +68,24 @@ class Compatibility:
         return self._connections[place]
 
     def families(self, connection: Connection) -> dict[str, str]:
-        """The belief families on a connection, each with a port that demands it.
+        """The belief families that a connection may have, the usual one first, each with a port that asks for it.
 
-        A letter's ports that take any family all take the same one, so the search goes on through them.
+        A map's ports that take several families all take the same one, so the search goes on through them.
         """
-        found: dict[str, str] = {}
+        demands: list[tuple[tuple[str, ...], str]] = []
         reached = [connection]
         for current in reached:
             for node, spec in current.ports:
                 kind = KINDS[node.kind]
-                if spec.family is not None and spec.family in FAMILIES:
-                    found.setdefault(spec.family, f"{spec.symbol} of the {kind.title}")
-                elif spec.family is None:
-                    alike = (self._at(Port(node.id, other.name)) for other in kind.ports if other.family is None)
-                    reached += (other for other in alike if other not in reached)
-        return found
+                is_gate = len(current.ports) > 1 and not current.has(*VALUE_KINDS)
+                if spec.families and (spec.family != "index" or is_gate):
+                    demands.append((spec.families, f"{spec.symbol} of the {kind.title}"))
+                if spec in (alike := _alike(kind)):
+                    others = (self._at(Port(node.id, other.name)) for other in alike)
+                    reached += (other for other in others if other not in reached)
+        demands.sort(key=lambda demand: len(demand[0]))
+        allowed = [name for names, _ in demands[:1] for name in names if all(name in other for other, _ in demands)]
+        return dict.fromkeys(allowed, demands[0][1]) if allowed else {names[0]: port for names, port in demands[::-1]}
 
     def refusal(self, start: Port, target: Target) -> Refusal | None:
         first, second = self.connection(start), self.connection(target)
@@ -90,14 +93,25 @@ class Compatibility:
             return Refusal("These are one variable already.")
         if on_one_level(self.graph, start, target) is None:
             return Refusal("A wire cannot cross the border of a word. Use one of the word's ports.")
-        return _family_clash(self.families(first), self.families(second)) or _role_clash(first, second)
+        one, other = self.families(first), self.families(second)
+        return _family_clash(one, other) or _role_clash(first, second, CATEGORICAL.name in {*one, *other})
+
+
+def _alike(kind: Kind) -> list[PortSpec]:
+    several = isinstance(kind, LinearMap)
+    return [spec for spec in kind.ports if spec.family is None or (several and spec.also and spec.family != "index")]
 
 
 def _family_clash(first: dict[str, str], second: dict[str, str]) -> Refusal | None:
+    if first.keys() & second.keys():
+        return None
     for one, other in ((first, second), (second, first)):
         if (gaussian := one.get(GAUSSIAN.name)) and (precision := other.get(GAMMA.name)):
             reason = f"A Gaussian ({gaussian}) cannot be joined to a precision ({precision}), which is Gamma-typed."
-            return Refusal(f"{reason} An {EXP.title} turns the one into the other.", len(one) == len(other) == 1)
+            return Refusal(
+                f"{reason} An {EXP.title} turns the one into the other.",
+                GAMMA.name not in one and GAUSSIAN.name not in other,
+            )
     for name, other_name in product(first, second):
         if name != other_name:
             return Refusal(
@@ -107,7 +121,7 @@ def _family_clash(first: dict[str, str], second: dict[str, str]) -> Refusal | No
     return None
 
 
-def _role_clash(first: Connection, second: Connection) -> Refusal | None:
+def _role_clash(first: Connection, second: Connection, category: bool) -> Refusal | None:
     both = Connection(first.ports + second.ports, first.nodes + second.nodes)
     if first.has(*VALUE_KINDS) and second.has(*VALUE_KINDS):
         return Refusal("Each side is fixed already, and a variable has one value. Delete one clamp or observation.")
@@ -121,9 +135,9 @@ def _role_clash(first: Connection, second: Connection) -> Refusal | None:
         return Refusal(
             f"The {spec.role} {spec.symbol} has no conjugate belief, so it must be fixed. Wire it to a clamp."
         )
-    if unknown and (spec := both.spec_of("index")):
+    if unknown and not category and (spec := both.spec_of("index")):
         return Refusal(
-            f"The {spec.role} {spec.symbol} names each row's group, so it is data. Wire it to an observation."
+            f"The {spec.role} {spec.symbol} names each row's group, so it is data or a category. Wire it to one."
         )
     if (spec := both.spec_of("discrete")) and (len(both.ports) > 1 or both.has("unity")):
         return Refusal(

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from core.graph import Graph
 from core.letters import KINDS, Letter
-from core.structure import resolve
+from core.structure import Structure, resolve
 from workbench.editor.invariants import pruned
-from workbench.editor.levels import every_node
-from workbench.editor.priors import rescaled
+from workbench.editor.levels import every_node, with_fields
+from workbench.editor.priors import data_downstream, rescaled
+from workbench.editor.states import has_states, settled
 from workbench.session import Session
 from workbench.session.model_identity import model_identity
 
@@ -19,8 +20,9 @@ def commit(session: Session, graph: Graph, label: str) -> None:
     before = session.graph
     notices = []
     if not graph.nodes and before.nodes:
-        graph = replace(graph, structured=True)  # What is drawn next is a new drawing.
+        graph = replace(graph, structured=True, loopy=False, evidence={})  # What is drawn next is a new drawing.
     elif model_identity(graph) != model_identity(before):
+        graph = settled(graph, session.structure)
         for default, notice in _DEFAULTS:
             if (changed := default(graph, before)) is not graph:
                 graph = changed
@@ -77,7 +79,27 @@ def _readouts_on_grids(graph: Graph, before: Graph) -> Graph:
     return pruned(replace(graph, nodes=tuple(nodes)), graph)
 
 
+def _single_gates(structure: Structure) -> dict[str, str]:
+    """The factors that draw one category to choose for all the rows at once, each with the rows' plate."""
+    found: dict[str, str] = {}
+    for gate in filter(None, (factor.gate for factor in structure.factors)):
+        if not gate.plates and (observed := data_downstream(gate)) and observed.plates:
+            makers = (f.node for f, port in gate.factors if port == f.letter.output and not f.letter.deterministic)
+            found |= {node.id: observed.plates[-1] for node in makers if node.id in structure.graph.node}
+    return found
+
+
+def _gates_on_rows(graph: Graph, before: Graph) -> Graph:
+    """A mixture has a category for each row. Only when it first meets the rows, so that it can be taken off again."""
+    if not has_states(graph) or not (now := _single_gates(resolve(graph))):
+        return graph
+    earlier = resolve(before)
+    known = {*_single_gates(earlier), *(node.id for node in before.nodes if earlier.node_plates[node.id])}
+    return with_fields(graph, {node: {"plates": (plate,)} for node, plate in now.items() if node not in known})
+
+
 _DEFAULTS = (
+    (_gates_on_rows, "Each row now has a category of its own. Clear the factor's Plates for one that all rows share."),
     (
         _structured_for_further_letters,
         "The graph is now structured, which suits this letter. The switch is beside “joint”.",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from itertools import count
 from typing import Any
@@ -95,8 +95,7 @@ class Draft:
 
     def ports(self, node_id: str) -> list[Port]:
         return [
-            Port(node_id, port.name)
-            for port in outline_of(replace(self.node(node_id), expanded=False), self.words).ports
+            Port(node_id, name) for name in outline_of(replace(self.node(node_id), expanded=False), self.words).port
         ]
 
     def edges_of(self, node_id: str) -> list[Edge]:
@@ -157,8 +156,8 @@ class Draft:
         return replace(graph, nodes=tuple(frame if node.id == outermost else node for node in graph.nodes))
 
 
-def body_of(node: Node, words: Mapping[str, Word]) -> Box:
-    return outline_of(node, words).box.moved(*node.position or (0.0, 0.0))
+def body_of(node: Node, words: Mapping[str, Word], wired: Collection[Port] = ()) -> Box:
+    return outline_of(node, words, wired).box.moved(*node.position or (0.0, 0.0))
 
 
 def _pushed_aside(graph: Graph, old: Box, new: Box) -> Graph:

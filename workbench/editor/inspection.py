@@ -10,10 +10,12 @@ from core.letters import ANCHOR_KINDS, KINDS, VALUE_KINDS
 from core.structure import Structure
 from core.structure.names import display_names
 from core.structure.variables import Variable, data_of
-from workbench.editor.invariants import declared_plates, given_sizes
+from workbench.editor.invariants import declared_plates, given_sizes, state_plates
 from workbench.editor.levels import every_node, flat_id, holder_of, level_at, part_at
 from workbench.editor.palette import word_summary
 from workbench.editor.properties import is_delay, structured_ports, wired_together
+from workbench.editor.states import states_text
+from workbench.editor.tables import grid
 from workbench.editor.value_text import values_summary, values_text
 from workbench.editor.values import ROW_PLATE, plates_of_values, ports_fed, row_plate, takes_matrix
 
@@ -24,7 +26,8 @@ _ROLES = {"latent": "latent", "readout": "read out", "data": "fixed"}
 def inspection(structure: Structure, nodes: Sequence[str], edges: Sequence[str]) -> Fields:
     graph, given = structure.graph, given_sizes(structure.graph)
     sizes = {**graph.plates, **given, **structure.sizes}
-    plates = dict.fromkeys([*sizes, *declared_plates(graph)])
+    unused = state_plates(graph) - structure.sizes.keys()
+    plates = dict.fromkeys([*(plate for plate in sizes if plate not in unused), *declared_plates(graph)])
     single = nodes or edges
     return {
         "title": graph.title,
@@ -37,7 +40,7 @@ def inspection(structure: Structure, nodes: Sequence[str], edges: Sequence[str])
 def _details(structure: Structure, part: str) -> Fields:
     found = part_at(structure.graph, part)
     level, holder = level_at(structure.graph, holder_of(part))
-    fields: Fields = dict.fromkeys(("edge", "values", "structured", "along", "variable", "word"))
+    fields: Fields = dict.fromkeys(("edge", "values", "structured", "along", "variable", "word", "states", "table"))
     fields |= {
         "id": part,
         "name": found.name,
@@ -62,7 +65,13 @@ def _details(structure: Structure, part: str) -> Fields:
         fields |= {"kind": "edge", "title": "variable", "summary": summary, "edge": part}
     elif found.kind != "equality" and (edge := level.edge_at.get(Port(found.id, "x"))):
         fields["edge"] = flat_id(holder_of(part), edge.id)
-    return fields | (_variable(variable, edges, nodes) if variable else {})
+    return fields | (_variable(variable, edges, nodes) | _states(variable) if variable else {})
+
+
+def _states(variable: Variable | None) -> Fields:
+    if variable is None or not variable.state_plate:
+        return {}
+    return {"states": {"edge": variable.edges[0], "name": variable.label, "text": states_text(variable.states)}}
 
 
 def _variable(variable: Variable, edges: list[Edge], nodes: list[Node]) -> Fields:
@@ -85,6 +94,11 @@ def _node(structure: Structure, node: Node, part: str) -> Fields:
         fields |= {"values": _values(data) | _use(structure, part), "plates": plates_of_values(node, data)}
     if (joined := structured_ports(node)) and (node.structured or not graph.structured):
         fields["structured"] = {"on": node.structured, "ports": [spec.symbol for spec in joined]}
+    for factor in structure.factors:
+        if factor.node.id == part and factor.letter.has_table:
+            fields["table"] = grid(structure, factor)
+        if part in (factor.node.id, holder_of(factor.node.id)) and not factor.letter.deterministic:
+            fields |= _states(factor.variables.get(factor.letter.output))
     if is_delay(node):
         inferred = next((factor.along for factor in structure.factors if factor.node.id == part), "")
         fields["along"] = {"own": node.along, "inferred": inferred}
@@ -109,6 +123,8 @@ def _use(structure: Structure, part: str) -> Fields:
         "inDotProduct": bool(variable and any(port in factor.letter.multiplied for factor, port in variable.factors)),
         "takes": "groups"
         if index
+        else "states"
+        if variable and variable.is_category
         else "labels"
         if any(s.text for s in specs)
         else "matrix"

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from core.graph import Graph
-from workbench.editor import actions, notes, properties, values, words
+from workbench.editor import actions, notes, properties, states, tables, values, words
 from workbench.editor.defaults import commit
 from workbench.session import Session
 from workbench.session.channel import Action
@@ -34,7 +34,25 @@ def attach_fields(session: Session) -> None:
     on("set_along", actions.SetPlate, "changing a plate", lambda g, a: properties.set_along(g, a.id, a.plate))
     on("set_groups", actions.SetPlate, "changing a plate", lambda g, a: values.set_groups(g, a.id, a.plate))
     on("set_note", actions.SetNote, "changing a note", lambda g, a: notes.set_text(g, a.id, a.text))
-    on("structured", actions.SetStructured, "switching the inference", lambda g, a: replace(g, structured=a.on))
+    on(
+        "structured",
+        actions.SetStructured,
+        "switching the inference",
+        lambda g, a: replace(g, structured=a.on, loopy=a.loopy),
+    )
+    on(
+        "set_states",
+        actions.SetStates,
+        "changing states",
+        lambda _, a: states.set_states(session.structure, a.id, a.text),
+    )
+    on(
+        "set_cells",
+        actions.SetCells,
+        "changing a table",
+        lambda _, a: tables.set_cells(session.structure, a.id, a.row, a.column, a.text),
+    )
+    on("normalise", actions.OnPart, "scaling rows", lambda _, a: tables.normalised(session.structure, a.id))
     on("set_end", actions.SetEnd, "changing a termination", lambda g, a: properties.set_end(g, a.id, a.kind))
     on("set_title", actions.SetTitle, "changing the title", lambda g, a: replace(g, title=a.title))
     on(

@@ -12,7 +12,7 @@ from core.problems import GraphError
 from core.structure import resolve
 from core.words import BUILT_IN, ports_of, word_problems
 from workbench.editor.definitions import words_needed
-from workbench.editor.levels import every_node
+from workbench.editor.levels import every_edge, every_node
 
 NEW_PLATE_SIZE = 2
 
@@ -55,7 +55,8 @@ def pruned(graph: Graph, before: Graph) -> Graph:
     for plate in declared:
         if plate not in given:
             plates.setdefault(plate, given_before.get(plate, NEW_PLATE_SIZE))
-    if len({*plates, *given}) > max(limits.PLATES, len({*before.plates, *given_before})):
+    in_use = {*plates, *given} - (state_plates(graph) - declared.keys())
+    if len(in_use) > max(limits.PLATES, len({*before.plates, *given_before} - state_plates(before))):
         raise GraphError(f"A graph has at most {limits.PLATES} plates. Use one that is already there.")
     return replace(graph, plates=plates)
 
@@ -73,12 +74,13 @@ def _data_lengths(graph: Graph) -> dict[str, int]:
 
 
 def _current_labels(graph: Graph, before: Graph) -> dict[str, tuple[str, ...]]:
-    """Names for the copies of a plate go when its values go or change in number."""
-    lengths, earlier = _data_lengths(graph), _data_lengths(before)
+    """Names for the copies of a plate go when its values go or change in number. States stay."""
+    lengths, earlier, states = _data_lengths(graph), _data_lengths(before), state_plates(graph)
     return {
         plate: names
         for plate, names in graph.labels.items()
-        if graph.nodes and lengths.get(plate, None if plate in earlier else len(names)) == len(names)
+        if plate in states
+        or (graph.nodes and lengths.get(plate, None if plate in earlier else len(names)) == len(names))
     }
 
 
@@ -92,3 +94,7 @@ def _value_names(graph: Graph) -> set[str]:
 
 def declared_plates(graph: Graph) -> dict[str, None]:
     return {plate: None for node in every_node(graph) for plate in (*(node.plates or ()), node.along) if plate}
+
+
+def state_plates(graph: Graph) -> set[str]:
+    return {edge.states for edge in every_edge(graph) if edge.states}

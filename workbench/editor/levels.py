@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from typing import Any, TypeVar
 
 from core.graph import INSIDE, Edge, Graph, Node, Word
 from core.problems import GraphError
@@ -12,6 +13,7 @@ from layouts.notation.geometry import ORIENTATIONS, shifted
 from layouts.placement.transforms import turned
 from layouts.scene import outline_of
 
+Level = TypeVar("Level", Graph, Word)
 GONE = "That part of the graph is no longer there. Select it again."
 
 
@@ -93,3 +95,27 @@ def every_node(graph: Graph) -> Iterator[Node]:
     yield from graph.nodes
     for word in graph.words.values():
         yield from word.nodes
+
+
+def every_edge(graph: Graph) -> Iterator[Edge]:
+    yield from graph.edges
+    for word in graph.words.values():
+        yield from word.edges
+
+
+def with_fields(graph: Graph, changes: Mapping[str, Mapping[str, Any]]) -> Graph:
+    """The graph with some fields of nodes and edges set, by flat id. Inside a word, that changes its definition."""
+    if not changes:
+        return graph
+    by_word: dict[str, dict[str, Mapping[str, Any]]] = {}
+    for part, fields in changes.items():
+        use = level_at(graph, holder_of(part))[1]
+        by_word.setdefault(use.word if use else "", {})[own_id(part)] = fields
+
+    def changed(level: Level, name: str) -> Level:
+        found = by_word.get(name, {})
+        nodes = tuple(replace(node, **found[node.id]) if node.id in found else node for node in level.nodes)
+        edges = tuple(replace(edge, **found[edge.id]) if edge.id in found else edge for edge in level.edges)
+        return replace(level, nodes=nodes, edges=edges)
+
+    return replace(changed(graph, ""), words={name: changed(word, name) for name, word in graph.words.items()})

@@ -33,14 +33,14 @@ def within_bounds(point: Point) -> Point:
 
 
 def bodies(draft: Draft) -> Occupied:
-    return Occupied(body_of(node, draft.words) for node in draft.nodes.values())
+    return Occupied(body_of(node, draft.words, draft.edge_at) for node in draft.nodes.values())
 
 
 def anchor(draft: Draft, port: Port) -> Anchor:
     node = draft.node(port.node)
-    drawn = outline_of(node, draft.words).port[port.name]
+    drawn = outline_of(node, draft.words, draft.edge_at).port[port.name]
     x, y = centre(node)
-    return Anchor((x + drawn.dx, y + drawn.dy), drawn.side, body_of(node, draft.words))
+    return Anchor((x + drawn.dx, y + drawn.dy), drawn.side, body_of(node, draft.words, draft.edge_at))
 
 
 def side_towards(start: Point, end: Point, among: Iterable[Side] = OUTWARD) -> Side:

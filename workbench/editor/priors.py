@@ -5,14 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from core.distributions import Family
+import numpy as np
+
+from core.distributions import DIRICHLET, WISHART, Family
 from core.formulas import scale_priors
 from core.graph import Graph, Port
+from core.graph.data import Data
 from core.letters import KINDS, Letter
 from core.structure import resolve
 from core.structure.variables import Variable
 from workbench.editor.draft import Draft
+from workbench.editor.naming import unused_label
 
+_WISHART_SHARE = 0.1
+"""A supplied Wishart's rate, as a share of the data's variance. Clusters are tighter than the whole."""
 SUPPLIED = "prior"
 """The ids of supplied priors start with this."""
 
@@ -30,15 +36,47 @@ def add_prior(draft: Draft, family: Family) -> Port:
     return Port(prior.id, letter.output)
 
 
-def reaches_data(variable: Variable | None) -> bool:
-    """Whether it is data, or data lie downstream of it."""
+def data_downstream(variable: Variable | None) -> Variable | None:
+    """The variable itself if it is data, or else the nearest data downstream of it."""
     reached = [variable] if variable else []
     for current in reached:
         if current.role == "data":
-            return True
+            return current
         outputs = (factor.variables.get(factor.letter.output) for factor, _ in current.factors)
         reached += (output for output in outputs if output and output not in reached)
-    return False
+    return None
+
+
+def reaches_data(variable: Variable | None) -> bool:
+    return data_downstream(variable) is not None
+
+
+def shape_new_clamps(draft: Draft, before: Graph) -> None:
+    """Gives the clamps that an edit has added the shapes that their ports need: uniform probabilities, or a matrix."""
+    new = draft.nodes.keys() - before.node.keys()
+    for factor in resolve(draft.unplaced()).factors:
+        output = factor.variables.get(factor.letter.output)
+        for port, variable in factor.variables.items():
+            if not (variable.data and new.issuperset(variable.nodes) and output):
+                continue
+            clamp = variable.nodes[0]
+            if variable.family == DIRICHLET.name:
+                count = len(output.states) or 2
+                draft.change(clamp, value=(1 / count,) * count)
+            elif variable.family == output.family == WISHART.name:
+                name = unused_label(factor.letter.port[port].symbol, draft.names())
+                draft.change(clamp, name=name, value=None)
+                draft.data[name] = Data(np.diag(_wishart_rate(output)))
+            elif output.family == WISHART.name:
+                draft.change(clamp, value=(output.dim or 2) + 1.0)
+
+
+def _wishart_rate(precision: Variable) -> np.ndarray:
+    length, observed = precision.dim or 2, data_downstream(precision)
+    if not (observed and observed.data and observed.data.dim == length and observed.plates):
+        return np.ones(length)
+    variances = np.ma.masked_invalid(observed.data.values.reshape(-1, length)).var(axis=0).filled(0)
+    return np.array([float(f"{_WISHART_SHARE * variance:.2g}") or 1.0 for variance in variances])
 
 
 def with_weak_priors(graph: Graph, before: Graph) -> Graph:

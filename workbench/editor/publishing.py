@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+from core.structure.variables import Variable
 from layouts import Scene
 from workbench.editor.advice import Adviser
 from workbench.editor.canvas_view import CanvasView
 from workbench.editor.inspection import inspection
 from workbench.editor.palette import palette
 from workbench.session import Session
+
+
+def _is_tied(category: Variable) -> bool:
+    """Whether a factor joins it to another unknown category, or to its own earlier step."""
+    others = (other for factor, _ in category.factors for other in factor.variables.values() if other is not category)
+    return any(other.is_category and other.role != "data" for other in others)
 
 
 class Publisher:
@@ -17,7 +24,7 @@ class Publisher:
         self._sent_scene: Scene | None = None
         self._sent_opened = session.opened
         self.adviser = Adviser(session, self._publish_verdict)
-        session.watch(self.adviser.refresh, "revision", "result")
+        session.watch(self.adviser.refresh, "revision", "result", "run_problems")
         session.watch(self._publish_graph, "graph", "opened")
         session.watch(self._publish_selection, "graph", "selection")
         session.watch(self._publish_highlights, "graph", "highlights")
@@ -39,6 +46,9 @@ class Publisher:
         session = self._session
         self._publish_verdict()
         session.publish("editor.structured", session.graph.structured)
+        variables = session.structure.variables.values()
+        tied = session.graph.loopy or any(v.is_category and v.role != "data" and _is_tied(v) for v in variables)
+        session.publish("editor.loopy", session.graph.loopy if tied else None)
         if self.view.scene is not self._sent_scene or session.opened != self._sent_opened:
             session.publish("editor.drawing", self.view.drawing(session.opened))
             session.publish("editor.palette", palette(session.graph))

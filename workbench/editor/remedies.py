@@ -13,11 +13,11 @@ from core.letters import EXP, KINDS, Letter
 from core.problems import GraphError, Problem
 from core.structure import Structure
 from core.structure.variables import Variable
-from workbench.editor import placement, properties
+from workbench.editor import placement, properties, states, tables
 from workbench.editor.closing import Closer, Closing, Ending, close
 from workbench.editor.draft import Draft
 from workbench.editor.levels import holder_of
-from workbench.editor.priors import add_prior, reaches_data, with_weak_priors
+from workbench.editor.priors import add_prior, reaches_data, shape_new_clamps, with_weak_priors
 from workbench.editor.splicing import splice
 from workbench.editor.values import row_plate
 from workbench.editor.wiring import connect, delete, insert_link, move_port
@@ -52,7 +52,7 @@ class Remedies:
             "mixed-types": self._link,
             "alpha-not-clamped": self._clamp,
             "undetermined": self._prior,
-            "no-value": self._columns,
+            "no-value": lambda problem: self._columns(problem) or self._reset_table(problem),
             "not-a-number": self._columns,
             "no-plate": self._step_along,
             "discrete-latent": partial(self._exchange_end, "unity", "readout"),
@@ -61,6 +61,13 @@ class Remedies:
             "linear-loop": self._noise,
             "not-linear": self._soften,
             "joint-too-large": lambda _: Fix("Use mean field", partial(replace, self._graph, structured=False)),
+            "no-states": self._two_states,
+            "states": self._same_states,
+            "unknown-state": self._add_states,
+            "unknown-evidence": self._release,
+            "impossible": lambda problem: self._release(problem) if problem.edges else self._reset_table(problem),
+            "table-shape": self._reset_table,
+            "row-sum": lambda p: Fix("Scale rows to 1", partial(tables.normalised, self._structure, p.nodes[0])),
         }
 
     def fix(self, problem: Problem) -> Fix | None:
@@ -126,6 +133,42 @@ class Remedies:
         offered = node.kind == "observation" and node.id in self._graph.node
         return Fix("Choose columns…", lambda: self._graph, needs_table=node.id) if offered else None
 
+    def _reset_table(self, problem: Problem) -> Fix | None:
+        factor = next((f for f in self._structure.factors if problem.nodes[:1] == (f.node.id,)), None)
+        if factor is None or not factor.letter.has_table:
+            return None
+        return Fix("Make it uniform", lambda: tables.with_tables(self._graph, {factor.node.id: tables.uniform(factor)}))
+
+    def _with_states(self, label: str, variable: Variable, names: tuple[str, ...]) -> Fix:
+        return Fix(label, partial(states.with_states, self._structure, variable, names))
+
+    def _two_states(self, problem: Problem) -> Fix | None:
+        variable = self._variable(problem)
+        return variable and self._with_states("Give it two", variable, tables.NEW_STATES)
+
+    def _same_states(self, problem: Problem) -> Fix | None:
+        variable = self._variable(problem)
+        if variable is None or len(set(variable.states)) < len(variable.states):
+            return None
+        return self._with_states("Use its states", variable, variable.states)
+
+    def _add_states(self, problem: Problem) -> Fix | None:
+        variable = self._variable(problem)
+        if variable is None or variable.data is None or variable.name in self._graph.evidence:
+            return self._release(problem)
+        names = tuple(dict.fromkeys((*variable.states, *variable.data.categories[1])))
+        return self._with_states("Add the states", variable, names) if len(names) <= states.MAX_STATES else None
+
+    def _release(self, problem: Problem) -> Fix | None:
+        """The latest evidence that the problem concerns."""
+        for name in reversed(list(self._graph.evidence)):
+            variable = self._structure.variables.get(name)
+            stray = variable is None or not variable.is_category
+            if variable.edges[0] in problem.edges if variable and problem.edges else stray and not problem.edges:
+                label = f"Release {variable.label}" if variable and variable.label else "Release it"
+                return Fix(label, partial(self._graph.with_evidence, {name: None}))
+        return None
+
     def _step_along(self, problem: Problem) -> Fix | None:
         plate = row_plate(self._structure) or _TIME_PLATE
         # Inside a word, the plate goes on this use and not into the definition that all uses share.
@@ -170,7 +213,9 @@ def _with_prior(graph: Graph, edge_id: str, variable: Variable) -> Graph:
     draft = Draft(graph)
     output = add_prior(draft, variable.belief_family)
     draft.change(output.node, plates=variable.plates or None)
-    return with_weak_priors(connect(draft.finish(), output, edge_id), graph)
+    joined = Draft(connect(draft.finish(), output, edge_id))
+    shape_new_clamps(joined, graph)
+    return with_weak_priors(joined.finish(), graph)
 
 
 def _with_noise(graph: Graph, node_id: str, edge_id: str) -> Graph:

@@ -30,7 +30,7 @@ def parse_values(text: str, plates: tuple[str, ...], matrix: bool = False) -> Ar
     if values.ndim > len(plates) + 1 + matrix:
         raise GraphError(
             "Each row is a copy on a plate, and there are too few plates for these. "
-            "Name a plate first or, for a matrix, wire this to a dot first."
+            "Name a plate first or, for a matrix, wire this to a dot or a precision first."
         )
     if values.ndim < len(plates):
         raise GraphError(f"Values on {len(plates)} plates need as many levels of brackets, such as [[1, 2], [3, 4]].")
@@ -60,6 +60,16 @@ def _number(cell: str) -> float:
     if not np.isfinite(number):
         raise GraphError(f"“{cell[:40]}” is not finite. Use a smaller number.")
     return number
+
+
+def parse_weight(cell: str) -> float:
+    """An entry of a table: 0.25, 1/4 or 25%."""
+    top, slash, bottom = cell.removesuffix("%").partition("/")
+    divisor = (_number(bottom) if slash else 1) * (100 if cell.endswith("%") else 1)
+    weight = _number(top) / divisor if divisor else np.nan
+    if not 0 <= weight < np.inf:
+        raise GraphError(f"“{cell[:40]}” cannot be in a table. Give a number that is 0 or more, like 0.25, 1/4 or 25%.")
+    return weight
 
 
 def _rows(text: str) -> Array:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from core import limits
+from core.distributions import CATEGORICAL
 from core.graph import Graph, Node, Port
 from core.graph.data import Data, Grid, Slider
 from core.letters import VALUE_KINDS, PortSpec
@@ -84,11 +85,14 @@ def set_values(graph: Graph, part: str, text: str) -> Graph:
         if len(plates) > 1:
             raise GraphError("Typed labels fill one plate. Take the others off, or read the labels from a table.")
         draft.change(node.id, plates=None)
-        rows = plates or (row_plate(structure) or ROW_PLATE,)
-        store(draft, node, Data.of_labels(labels, rows, indexes=data.indexes if data else ""))
+        single = len(labels) == 1 and not plates and any(spec.family == CATEGORICAL.name for spec in specs)
+        rows = () if single else plates or (row_plate(structure) or ROW_PLATE,)
+        store(draft, node, Data.of_labels(labels[0] if single else labels, rows, indexes=data.indexes if data else ""))
         return draft.finish()
     values = parse_values(text, plates, matrix=takes_matrix(specs))
-    if not plates and values.ndim == 1 and any(spec.family in ("index", "discrete") for spec in specs):
+    if not plates and values.ndim and (states := _chosen_along(structure, part)):
+        plates = (states,)
+    if not plates and values.ndim == 1 and any(s.family in ("index", "discrete", CATEGORICAL.name) for s in specs):
         plates = (row_plate(structure) or ROW_PLATE,)  # These ports take no vector, so the numbers are rows.
     slider = data.slider if data and not values.ndim and not np.isnan(values) else None
     draft.change(node.id, plates=None)
@@ -104,6 +108,13 @@ def ports_fed(structure: Structure, part: str) -> list[PortSpec]:
     """The letters' ports that a clamp or an observation is wired to."""
     variable = structure.variable_at.get(Port(part, "x"))
     return [factor.letter.port[port] for factor, port in variable.factors] if variable else []
+
+
+def _chosen_along(structure: Structure, part: str) -> str:
+    """The plate of states, if a category chooses between the copies of these values."""
+    variable = structure.variable_at.get(Port(part, "x"))
+    gates = (f for f, port in variable.factors if f.gate and port != f.letter.output) if variable else ()
+    return next((factor.along for factor in gates if factor.gate is not variable), "")
 
 
 def takes_matrix(specs: list[PortSpec]) -> bool:

@@ -7,9 +7,11 @@ from dataclasses import replace
 from itertools import pairwise
 from math import dist
 
+from core.distributions import CATEGORICAL
 from core.graph import Edge, Graph, Point, Port
-from core.letters import EXP
+from core.letters import EXP, KINDS, Letter
 from core.problems import GraphError
+from core.structure import resolve
 from layouts.notation.geometry import GRID, Box, snapped, snapped_up, stepped
 from layouts.notation.style import SIZES, TERMINATIONS
 from layouts.routing.direct import route_between
@@ -18,6 +20,7 @@ from workbench.editor.compatibility import Target, on_one_level
 from workbench.editor.draft import Draft, edit_each
 from workbench.editor.levels import GONE, holder_of, own_id
 from workbench.editor.placement import anchor, bodies, centre, face, face_each_other, free_spot, side_towards
+from workbench.editor.tables import unnamed_states
 
 _EQUALITY_ROOM = Box.around(0, 0, SIZES["equality"], SIZES["equality"]).grown(14)
 _LINK_ROOM = Box.around(0, 0, SIZES["factor"], SIZES["factor"]).grown(16)
@@ -26,10 +29,50 @@ _MAX_SPOTS_PER_SEGMENT = 200
 
 def connect(graph: Graph, start: Port, target: Target, near: Point | None = None) -> Graph:
     """Wire a port to a port or an edge. Whether they fit is for `Compatibility` to say."""
+    graph, like = _without_unity(graph, start, target)
     draft, first, second = _meeting(graph, start, target, near)
-    draft.join(first, second)
+    draft.join(first, second, like and replace(like, id=draft.fresh_id("e")))
     face_each_other(draft, first, second)
     return draft.finish()
+
+
+def _without_unity(graph: Graph, start: Port, target: Target) -> tuple[Graph, Edge | None]:
+    """A category's plain unity gives way to a wire to an open port. Returns the edge that it ended, too."""
+    for port, other in ((start, target), (target, start)):
+        edge = graph.edge_at.get(port) if isinstance(port, Port) else None
+        if edge and edge.states and isinstance(port, Port) and isinstance(other, Port) and other not in graph.edge_at:
+            end = graph.node[other_end(edge, port).node]
+            if end.kind == "unity" and not end.name and end.plates is None and other.node in graph.node:
+                nodes, edges = (n for n in graph.nodes if n is not end), (e for e in graph.edges if e is not edge)
+                return replace(graph, nodes=tuple(nodes), edges=tuple(edges)), edge
+    return graph, None
+
+
+def _holds_category(draft: Draft, port: Port) -> bool:
+    """Whether it is a category's port that cannot stay open."""
+    kind = KINDS.get(draft.nodes[port.node].kind)
+    return (
+        isinstance(kind, Letter)
+        and kind.port[port.name].family == CATEGORICAL.name
+        and not kind.port[port.name].optional
+    )
+
+
+def _names_numbers(graph: Graph, draft: Draft, port: Port) -> bool:
+    """Whether a table's numbers would stand under other states if this port were left open."""
+    if draft.nodes[port.node].table is None:
+        return False
+    variable = resolve(graph).variable_at.get(Port(*draft.flat([port.node]), port.name))
+    return variable is not None and variable.states != unnamed_states(len(variable.states))
+
+
+def keep_category(draft: Draft, edge: Edge, port: Port) -> None:
+    """A category that has lost its other end keeps its name and its states, on an edge to unity."""
+    if _holds_category(draft, port):
+        start = anchor(draft, port)
+        unity = Port(draft.add("unity", position=stepped(start.point, start.side, 4 * GRID)).id, "x")
+        face(draft, unity, side_towards(centre(draft.nodes[unity.node]), start.point))
+        draft.join(port, unity, replace(edge, id=draft.fresh_id("e")) if edge.id in draft.edges else edge)
 
 
 def attach(graph: Graph, termination: str, port: Port) -> Graph:
@@ -60,7 +103,17 @@ def delete(graph: Graph, ids: Iterable[str]) -> Graph:
         cut = [e for e in draft.edges.values() if e.id in deleted or any(end.node in deleted for end in e.ends)]
         for edge in cut:
             draft.cut(edge)
+        kinds = {name: node.kind for name, node in draft.nodes.items()}
         draft.nodes = {name: node for name, node in draft.nodes.items() if name not in deleted}
+        for edge, end in ((e, port) for e in cut for port in e.ends if port.node in draft.nodes):
+            far = kinds[other_end(edge, end).node]
+            if _holds_category(draft, end) and (far not in TERMINATIONS or _names_numbers(graph, draft, end)):
+                if far == "unity":
+                    raise GraphError(
+                        "That edge holds the states of a table. Wire its port onwards, choose another ending in the "
+                        "inspector, or delete the table too."
+                    )
+                keep_category(draft, edge, end)
         for neighbour in dict.fromkeys(end.node for edge in cut for end in edge.ends if end.node in draft.nodes):
             _drop_redundant_equality(draft, neighbour)
 
@@ -92,7 +145,7 @@ def _drop_redundant_equality(draft: Draft, node_id: str) -> None:
         del draft.nodes[node_id]
         dim = second.dim if first.dim is None else first.dim
         merged = replace(first, name=first.name or second.name, dim=dim, diagonal=first.diagonal or second.diagonal)
-        draft.join(far[0], far[1], merged)
+        draft.join(far[0], far[1], replace(merged, states=first.states or second.states))
 
 
 def _meeting(graph: Graph, start: Port, target: Target, near: Point | None) -> tuple[Draft, Port, Port]:

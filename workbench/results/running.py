@@ -8,6 +8,7 @@ from dataclasses import replace
 from core import Cancelled, Graph, Result, infer
 from core.checking.shapes import run_size
 from core.graph import LinkRule
+from core.problems import GraphError
 from core.structure import Structure
 from workbench import limits
 from workbench.results.correction import RESULT, Corrector, shared_result
@@ -178,6 +179,8 @@ class Runner:
 
     def _failed(self, error: Exception) -> None:
         self._previewing = False
+        if isinstance(error, GraphError):
+            self._session.run_problems = tuple(error.problems)
         self._show(*(("cancelled", "Cancelled") if isinstance(error, Cancelled) else ("failed", explain(error))))
 
     def _show(self, state: str, text: str, starts: object = None) -> None:

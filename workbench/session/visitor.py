@@ -57,6 +57,7 @@ class Session(param.Parameterized):
     graph: Graph = _state()
     structure: Structure = _state()
     problems: tuple[Problem, ...] = _state(())
+    run_problems: tuple[Problem, ...] = _state((), "Those that only a run finds, such as impossible evidence.")
     revision: int = _state(0, "Counts the edits that change the model, which moving a node does not.")
     opened: int = _state(0, "Counts the times that the whole document was replaced.")
     result: Result | None = _state(None, "None while the graph is improper or its run is not finished.")
@@ -166,7 +167,7 @@ class Session(param.Parameterized):
         """The changes to a new graph and its structure, with all that follows from them."""
         graph, structure = changes["graph"], changes["structure"]
         if opens or model_identity(graph) != model_identity(self.graph):
-            changes |= {"revision": self.revision + 1, "result": None}
+            changes |= {"revision": self.revision + 1, "result": None, "run_problems": ()}
         if opens:
             return changes | {"opened": self.opened + 1, "selection": (), "highlights": (), "copy": {}}
         removed = {*self.graph.node, *self.graph.edge} - {*graph.node, *graph.edge}

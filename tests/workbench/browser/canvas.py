@@ -78,6 +78,8 @@ class Canvas:
         """The same, at a point of the page, such as a port or an edge."""
         count = self.nodes.count()
         button = self.page.get_by_test_id(f"palette-{item}")
+        if not button.is_visible():
+            self.page.locator(".palette details", has=button).locator("summary").click()
         button.scroll_into_view_if_needed()
         self.drag(_middle(button), point)
         expect(self.nodes).to_have_count(count + 1)

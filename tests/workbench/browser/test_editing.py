@@ -247,6 +247,8 @@ def test_a_node_dropped_or_moved_on_an_edge_is_spliced_in(page):
 
 def test_the_whole_palette_fits_the_projector(page):
     palette = page.get_by_role("navigation", name="Palette")
-    expect(palette.get_by_role("heading")).to_have_text(["Letters", "Ends", "More letters", "Words"])
+    expect(palette.get_by_role("heading")).to_have_text(["Letters", "Ends", "Words"])
     assert palette.evaluate("nav => nav.parentElement.scrollHeight <= nav.parentElement.clientHeight")
+    for heading in palette.locator("summary").all():
+        heading.click()
     assert palette.locator("button > span").evaluate_all("all => all.every(own => own.scrollWidth <= own.clientWidth)")

@@ -64,7 +64,8 @@ def test_the_palette_has_the_papers_letters_first_and_any_letter_added_later(mon
         == kinds["Letters"]
         == ["softdot", "exp", "gamma", "normal", "equality"]
     )
-    assert kinds["More letters"] == [*FURTHER, "rate"] and ["r", "M0 0H5"] in palette["symbols"]
+    assert kinds["More letters"] == ["rate"] and ["r", "M0 0H5"] in palette["symbols"]
+    assert set(FURTHER) <= {kind for group in palette["folded"] for kind in kinds[group]}
     driver.add("rate")
     driver.do("close_ports")
     assert driver.codes == [] and infer(driver.graph)["λ"].mean == 1
@@ -257,11 +258,11 @@ def test_new_drawings_are_structured_and_the_switch_changes_the_model():
 def test_the_built_in_words_make_a_robust_level_with_groups():
     driver = drawn("observation", "observation", "add")
     walk, effect, noise = (driver.add("word", word=word) for word in ("random walk", "group effect", "Student-t"))
-    assert [item["title"] for item in driver.topic("editor.palette")["items"][-3:]] == [
+    assert {item["title"] for item in driver.topic("editor.palette")["items"]} >= {
         "random walk",
         "group effect",
         "Student-t",
-    ]
+    }
     for pair in (
         f"{walk}.x add1.a",
         f"{effect}.out add1.b",

@@ -7,12 +7,14 @@ import pytest
 
 from core.document import dumps, loads
 from core.letters import KINDS
+from layouts import placed
 from tests.workbench.editor.driver import Driver
+from tests.workbench.editor.test_categories import sprinkler
 
 SEEDS = range(int(os.environ.get("EDIT_SEQUENCES", "8")))
 STEPS = 70
 NAMES = ["", "τ₁", "a_b%{", "</script>", "=1+1", "a/b", "y"]
-NEVER = {"broken", "unknown-word", "recursive-word", "equality-loop"}
+NEVER = {"broken", "unknown-word", "recursive-word", "equality-loop", "table-shape", "unknown-evidence"}
 
 
 def random_action(driver, chance):
@@ -47,6 +49,8 @@ def random_action(driver, chance):
             ("move", {"to": [(pick(nodes), on_edge)]}),
             (pick(["set_along", "set_groups"]), {"id": pick([part, value]), "plate": pick(NAMES)}),
             pick([("add_note", {"text": pick(NAMES), "at": at}), ("structured", {"on": flip})]),
+            ("set_states", {"id": pick(edges), "text": pick(["3", "yes, no", "a, no, </b>", "a, a", "1"])}),
+            ("set_cells", {"id": pick(nodes), "row": pick([0, 1]), "column": 0, "text": pick(["0", "1/3", "2", "x"])}),
             ("set_uniform", {"word": word, "on": flip}),
             ("rename", {"id": part, "name": pick(NAMES)}),
             ("rename_word", {"word": word, "name": pick(NAMES), "symbol": pick(NAMES)}),
@@ -64,12 +68,32 @@ def random_action(driver, chance):
     )
 
 
+def random_network_action(driver, chance):
+    """Mostly edits of tables, their states and their evidence, which the general mix seldom reaches."""
+    pick, structure = chance.choice, driver.session.structure
+    tables = [node.id for node in driver.graph.nodes if node.kind == "table"]
+    categories = [variable for variable in structure.variables.values() if variable.is_category and variable.states]
+    if not tables or not categories or chance.random() < 0.35:
+        return random_action(driver, chance)
+    category = pick(categories)
+    return pick(
+        [
+            ("add", {"kind": pick(["table", "potential"]), "at": (chance.randint(-500, 500), 300)}),
+            ("wire", {"start": (pick(tables), "y"), "port": (pick(tables), pick(["given1", "given2", "given3"]))}),
+            ("set_states", {"id": category.edges[0], "text": pick(["3", "yes, no", "a, no, </b>", "1"])}),
+            ("set_cells", {"id": pick(tables), "row": 0, "column": 0, "text": pick(["0", "1/3", "2"])}),
+            ("observe", {"name": category.name, "state": pick(category.states)}),
+        ]
+    )
+
+
+@pytest.mark.parametrize("network", [False, True])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_any_sequence_of_edits_keeps_the_graph_whole(seed):
-    chance, driver = random.Random(seed), Driver()
+def test_any_sequence_of_edits_keeps_the_graph_whole(seed, network):
+    chance, driver = random.Random(seed), Driver(placed(sprinkler()) if network else None)
     graphs = [driver.graph]
     for _ in range(STEPS):
-        action, payload = random_action(driver, chance)
+        action, payload = (random_network_action if network else random_action)(driver, chance)
         driver.send(f"editor.{action}", **payload)
         errors, graph = driver.settle().errors, driver.graph
         driver.notices.clear()

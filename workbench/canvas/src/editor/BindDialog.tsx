@@ -70,7 +70,7 @@ export function BindDialog({ item, values, onClose }: { item: Details; values: V
   const where = filter && has(filter[0]) ? filter : null;
   const picked = table?.columns.filter(({ name }) => chosen.includes(name)) ?? [];
   // Text is read as labels unless the ports want numbers. Then the reader can name the cell that is not one.
-  const labels = takes === "groups" || ((takes === "labels" || item.edge === null) && picked.length === 1 && !picked[0].numeric);
+  const labels = takes === "groups" || takes === "states" || ((takes === "labels" || item.edge === null) && picked.length === 1 && !picked[0].numeric);
   const timed = takes === "groups" && picked.length > 0 && picked.every(({ time }) => time);
   const asCopies = chosen.length > 1 && role === "copies" && !labels;
   const times = table?.columns.filter(({ time }) => time) ?? [];
@@ -94,7 +94,7 @@ export function BindDialog({ item, values, onClose }: { item: Details; values: V
         {table && (
           <>
             {table.notes.map((note) => <p key={note} className="inspector-note">{note}</p>)}
-            <Row label="Columns"><ColumnChoice table={table} chosen={chosen} anyKind={takes === "groups" || takes === "labels"} onChange={setNames} /></Row>
+            <Row label="Columns"><ColumnChoice table={table} chosen={chosen} anyKind={takes !== "numbers" && takes !== "matrix"} onChange={setNames} /></Row>
             {chosen.length > 1 && !labels && (
               <Row label="They are">
                 <Segmented label="The columns are" value={role} options={ROLES} onChange={setRole} />
@@ -102,7 +102,7 @@ export function BindDialog({ item, values, onClose }: { item: Details; values: V
               </Row>
             )}
             {timed && <Row><Check label="One group for every period from the first to the last, in order" checked={asPeriods} onChange={setAsPeriods} /></Row>}
-            {labels && !timed && <Row><span className="muted">{takes === "labels" ? "Its two labels are read as yes and no." : `Each ${chosen.length > 1 ? "combination of labels" : "label"} is a group.`}</span></Row>}
+            {labels && !timed && <Row><span className="muted">{takes === "labels" ? "Its two labels are read as yes and no." : `Each ${chosen.length > 1 ? "combination of labels" : "label"} is a ${takes === "states" ? "state" : "group"}.`}</span></Row>}
             {chosen.length > 0 && !asCopies && !labels && takes !== "labels" && <Row><Check label="Start each row with a constant 1" checked={constant} onChange={setConstant} /></Row>}
             <RowFilter table={table} where={where} onChange={setFilter} />
             <Row label="Row plate"><input aria-label="Plate of the rows" value={rowPlate} onChange={({ target }) => setRowPlate(target.value)} /></Row>

@@ -6,6 +6,7 @@ import { Guard } from "../shell/Guard";
 import { Tokens } from "../watch/Tokens";
 import { useBending } from "./bending";
 import "./canvas.css";
+import { CategoryBars } from "./CategoryBars";
 import { Dialogs } from "./Dialogs";
 import { ContextMenu } from "./EditMenu";
 import { edgeAt, useDrawing, useGeometry } from "./geometry";
@@ -188,6 +189,7 @@ export function Canvas() {
           <Wires geometry={geometry} selection={selection} marks={marks} />
           <Notes selection={selection} />
           <HeldWire geometry={geometry} />
+          <div className="layer"><Guard><CategoryBars geometry={geometry} /></Guard></div>
           <div className="layer"><Guard><Tokens /></Guard></div>
         </ViewportPortal>
       </ReactFlow>

@@ -8,6 +8,7 @@ import { useCommands } from "./commands";
 import { asNumber, Check, Field, Row, TextInput } from "./fields";
 import { counted } from "./Overlays";
 import { useEditor, useStore } from "./store";
+import { TableGrid } from "./TableGrid";
 import type { Details, Inspection } from "./types";
 import { ValueFields } from "./ValueFields";
 
@@ -81,7 +82,9 @@ function WordFields({ word }: { word: NonNullable<Details["word"]> }) {
 
 function ItemFields({ item, plates }: { item: Details; plates: Inspection["plates"] }) {
   const send = useSend();
-  const { id, kind } = item;
+  const { id, kind, states } = item;
+  // A table is known by the category that it gives.
+  const named = item.table && states && !item.name ? states : { edge: id, name: item.name };
   const isEnd = ENDS.some((end) => end.value === kind);
   return (
     <>
@@ -90,7 +93,13 @@ function ItemFields({ item, plates }: { item: Details; plates: Inspection["plate
         {!isEnd && <span className="muted">{item.summary}</span>}
       </header>
       {item.within !== null && <p className="inspector-note">Part of the word “{item.within}”: a change here changes every use.</p>}
-      <Field label="Name" value={item.name} placeholder={item.shownAs} onCommit={(name) => send("editor.rename", { id, name })} />
+      <Field label="Name" value={named.name} placeholder={item.shownAs} onCommit={(name) => send("editor.rename", { id: named.edge, name })} />
+      {states && (
+        <div title="Their names with commas between them, or their number">
+          <Field label="States" value={states.text} placeholder="no, yes" onCommit={(text) => send("editor.set_states", { id: states.edge, text })} />
+        </div>
+      )}
+      {item.table && <TableGrid id={id} table={item.table} />}
       {item.along && (
         <div title="The plate of the time steps">
           <Field label="Along" value={item.along.own} placeholder={item.along.inferred || "a plate, such as time"} onCommit={(plate) => send("editor.set_along", { id, plate })} />

@@ -88,16 +88,29 @@ function Item({ item, digit }: { item: PaletteItem; digit: number | null }) {
 }
 
 export function Palette() {
-  const { groups = [], items = [] } = useTopic<PaletteTopic>("editor.palette") ?? {};
+  const { groups = [], folded = [], items = [] } = useTopic<PaletteTopic>("editor.palette") ?? {};
+  const [query, setQuery] = useState("");
+  const wanted = query.trim().toLowerCase();
+  const list = (keep: (item: PaletteItem) => boolean) => (
+    <ul>{items.map((item, index) => keep(item) && <Item key={item.kind + item.word} item={item} digit={index < 9 ? index + 1 : null} />)}</ul>
+  );
+  const matches = ({ title, summary, group }: PaletteItem) => `${title} ${summary} ${group}`.toLowerCase().includes(wanted);
+  const below = (item: PaletteItem) => folded.includes(item.group) && matches(item);
   return (
     <nav className="palette" aria-label="Palette">
-      {groups.map((title) => (
+      {groups.filter((title) => !folded.includes(title)).map((title) => (
         <section key={title}>
           <h2>{title}</h2>
-          <ul>
-            {items.map((item, index) => item.group === title && <Item key={item.kind + item.word} item={item} digit={index < 9 ? index + 1 : null} />)}
-          </ul>
+          {list((item) => item.group === title)}
         </section>
+      ))}
+      <input type="search" aria-label="Find a letter or a word" placeholder="Find more…" value={query} onChange={({ target }) => setQuery(target.value)} />
+      {wanted && (items.some(below) ? list(below) : <p className="muted">{items.some(matches) ? "It is above." : "Nothing matches."}</p>)}
+      {!wanted && folded.map((title) => (
+        <details key={title} onToggle={({ currentTarget }) => currentTarget.open && currentTarget.scrollIntoView({ block: "nearest" })}>
+          <summary>{title}</summary>
+          {list((item) => item.group === title)}
+        </details>
       ))}
     </nav>
   );

@@ -7,7 +7,7 @@ import { useStore } from "./store";
 import type { Details, Grid, Slider, Values } from "./types";
 
 const SYNTAX = "A number; 1, 2, 3 for a vector. On plates: a value for each copy, with ; or Shift+Enter between rows.";
-const EXAMPLES = { numbers: "1.5, or 1, 2, 3", matrix: "1.5, or 1, 2, or the matrix 1, 1; 0, 1", labels: "yes, no, yes, or 1, 0, 1", groups: "north, south, north" };
+const EXAMPLES = { numbers: "1.5, or 1, 2, 3", matrix: "1.5, or 1, 2, or the matrix 1, 1; 0, 1", labels: "yes, no, yes, or 1, 0, 1", states: "sun, rain, sun", groups: "north, south, north" };
 
 function NumberInput({ label, value, onCommit }: { label: string; value: number; onCommit: (value: number | string) => Promise<unknown> }) {
   return <TextInput label={label} value={String(value)} onCommit={(text) => onCommit(asNumber(text))} />;

@@ -123,6 +123,8 @@ export interface PaletteItem {
 export interface PaletteTopic {
   dashes: [line: Line, lengths: number[]][];
   groups: string[];
+  /** The groups that start closed. */
+  folded: string[];
   items: PaletteItem[];
   /** Strokes for the symbols that fonts cannot be trusted with. */
   symbols: [symbol: string, path: string][];
@@ -162,7 +164,7 @@ export interface Values {
   single: boolean;
   inDotProduct: boolean;
   /** What its ports take beside numbers and vectors. */
-  takes: "numbers" | "matrix" | "labels" | "groups";
+  takes: "numbers" | "matrix" | "labels" | "groups" | "states";
   /** For an index with values: the plate of its groups, or "" for its own name. */
   groups: string | null;
   /** The plate that a table's rows should go on. */
@@ -170,6 +172,28 @@ export interface Values {
   slider: Slider | null;
   grid: Grid | null;
   columns: Columns | null;
+}
+
+export interface TableNumbers {
+  /** The last one runs across, and the others down. */
+  axes: { name: string; states: string[] }[];
+  /** Null where there are too many to show. */
+  rows: number[][] | null;
+  /** The rows that do not add up to one. */
+  wrong: number[];
+}
+
+export interface Category {
+  name: string;
+  label: string;
+  edges: string[];
+  states: string[];
+  observable: boolean;
+}
+
+export interface Bars {
+  observed: string | null;
+  probabilities: number[] | null;
 }
 
 export interface Details {
@@ -188,6 +212,9 @@ export interface Details {
   /** The edge whose belief and messages it shows. */
   edge: string | null;
   values: Values | null;
+  /** The category that it is, or that it draws. */
+  states: { edge: string; name: string; text: string } | null;
+  table: TableNumbers | null;
   structured: { on: boolean; ports: string[] } | null;
   /** For a delay: the plate that it names, and the one that it steps along. */
   along: { own: string; inferred: string } | null;
