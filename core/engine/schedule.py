@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from math import prod
 
 from core.caching import cached
-from core.engine.inspection.category_messages import CategoryMessages
 from core.engine.network import Network
 from core.engine.readout import read_out
 from core.engine.updates.block_messages import BlockMessages
 from core.engine.updates.block_solver import BlockSolver
 from core.engine.updates.categories import CategoryUpdate
+from core.engine.updates.category_messages import CategoryMessages
 from core.engine.updates.joint import JointUpdate
 from core.engine.updates.single import ConjugateUpdate, LinkUpdate, Update
 from core.engine.updates.tree import TreeSolver
