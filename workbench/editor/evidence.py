@@ -25,6 +25,7 @@ class Evidence:
         self._waiting: dict[str, str | None] = {}
         """The clicks whose run has not come back yet."""
         self._described: tuple[object, ...] = ()
+        self._shown: list[Variable] = []
         session.on("editor.observe", actions.Observe, self.observe)
         session.watch(self._publish, "revision", "result")
 
@@ -49,13 +50,21 @@ class Evidence:
                 session.scrub(graph, label, f"evidence {next(self._clicks)}", result, released=True)
             else:
                 session.edit(now, label)
+                self._publish()  # Bars may have gone ahead of clicks that then cancelled out.
 
         def work(cancelled: Callable[[], bool], _: object) -> Result:
             return infer(graph, cancel=cancelled)
 
+        def bars_first(result: Result) -> None:
+            """The other panels take longer to follow than the run took, so the edit goes in the next message."""
+            if session.graph is before:
+                self._publish_bars(graph, result)
+            session.background(JOB, lambda *_: result, done, failed, frame=True)
+
         def failed(error: Exception) -> None:
             if isinstance(error, Cancelled):
                 self._waiting = {}
+                self._publish()
             else:
                 done(None)  # The ordinary run then says what is wrong.
 
@@ -63,7 +72,7 @@ class Evidence:
         if session.result is None:
             done(None)
         else:
-            session.background(JOB, work, done, failed, frame=True)
+            session.background(JOB, work, bars_first, failed, frame=True)
 
     def _with_clicks(self) -> Graph:
         """The latest click comes last, so that it is the one offered for release if the evidence is impossible."""
@@ -71,7 +80,7 @@ class Evidence:
 
     def _publish(self) -> None:
         session = self._session
-        graph, result, proper = session.graph, session.result, session.proper
+        graph, proper = session.graph, session.proper
         shown = [
             v
             for v in session.structure.variables.values()
@@ -83,14 +92,18 @@ class Evidence:
             self._described = described
             names = display_names(session.structure) if shown else {}
             session.publish("editor.categories", [_category(v, names[v.name]) for v in shown])
+        self._shown = shown
+        self._publish_bars(graph, session.result)
+
+    def _publish_bars(self, graph: Graph, result: Result | None) -> None:
         bars = [
             {
                 "observed": graph.evidence.get(v.name),
                 "probabilities": result[v.name].probabilities if result else None,
             }
-            for v in shown
+            for v in self._shown
         ]
-        session.publish("editor.bars", bars)
+        self._session.publish("editor.bars", bars)
 
 
 def _category(variable: Variable, label: str) -> dict[str, object]:

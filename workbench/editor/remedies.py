@@ -144,7 +144,7 @@ class Remedies:
 
     def _two_states(self, problem: Problem) -> Fix | None:
         variable = self._variable(problem)
-        return variable and self._with_states("Give it two", variable, tables.NEW_STATES)
+        return self._with_states("Give it two", variable, tables.NEW_STATES) if variable else None
 
     def _same_states(self, problem: Problem) -> Fix | None:
         variable = self._variable(problem)

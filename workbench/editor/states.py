@@ -18,7 +18,7 @@ from core.structure.families import state_classes
 from core.structure.variables import Variable
 from core.words import ports_of
 from workbench.editor import tables
-from workbench.editor.levels import every_edge, every_node, own_id, with_fields
+from workbench.editor.levels import every_edge, every_node, holder_of, level_at, own_id, with_fields
 from workbench.editor.naming import unused_label
 from workbench.editor.tables import NEW_STATES, along, is_flat, numbered_states, sources_of
 
@@ -127,6 +127,7 @@ def settled(graph: Graph, before: Structure) -> Graph:
             structure = resolve(graph)
     factors = {factor.node.id: factor for factor in before.factors}
     found = {f.node.id: tables.reshaped(f, factors.get(f.node.id)) for f in structure.factors if f.letter.has_table}
+    _require_uses_to_agree(structure, found)
     graph = tables.with_tables(graph, {node: table for node, table in found.items() if table is not None})
     gone = {e.states for e in every_edge(before.graph)} - {e.states for e in every_edge(graph)} - set(structure.sizes)
     return replace(
@@ -134,6 +135,26 @@ def settled(graph: Graph, before: Structure) -> Graph:
         labels={plate: names for plate, names in graph.labels.items() if plate not in gone},
         evidence=dict(_evidence(structure, before)),
     )
+
+
+def _require_uses_to_agree(structure: Structure, found: dict[str, Array | None]) -> None:
+    """A table inside a word serves every use, so it cannot follow the states of one alone."""
+    needs: dict[tuple[str, str], list[tuple[Array, bool]]] = {}
+    for factor in structure.factors:
+        if (
+            factor.node.id in found
+            and factor.wired
+            and (use := level_at(structure.graph, holder_of(factor.node.id))[1])
+        ):
+            new = found[factor.node.id]
+            if (table := factor.table if new is None else new) is not None:
+                needs.setdefault((use.word, own_id(factor.node.id)), []).append((table, new is not None))
+    for (word, _), uses in needs.items():
+        if any(changed for _, changed in uses) and not all(np.array_equal(table, uses[0][0]) for table, _ in uses):
+            raise GraphError(
+                f"All uses of the word “{word}” share its table, and that would change it for one alone. "
+                "Break this use into its parts first."
+            )
 
 
 def _counterpart(variable: Variable, other: Structure) -> Variable | None:
@@ -157,7 +178,8 @@ def _with_names(structure: Structure, before: Structure) -> Graph:
 def _with_plates(structure: Structure, before: Structure) -> Graph:
     """Each set of states is declared on an edge, so that it outlasts a change of name or the loss of another edge."""
     graph = structure.graph
-    labels, changes = dict(graph.labels), {}
+    labels = dict(graph.labels)
+    changes: dict[str, dict[str, object]] = {}
     taken = {*labels, *graph.plates, *structure.sizes, *(edge.states for edge in every_edge(graph))}
     for alike in _classes(structure):
         first, declared = alike[0], list(dict.fromkeys(_declared(alike).values()))

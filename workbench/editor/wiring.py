@@ -62,7 +62,7 @@ def _names_numbers(graph: Graph, draft: Draft, port: Port) -> bool:
     """Whether a table's numbers would stand under other states if this port were left open."""
     if draft.nodes[port.node].table is None:
         return False
-    variable = resolve(graph).variable_at.get(Port(*draft.flat([port.node]), port.name))
+    variable = resolve(graph).variable_at.get(Port(draft.flat([port.node])[0], port.name))
     return variable is not None and variable.states != unnamed_states(len(variable.states))
 
 

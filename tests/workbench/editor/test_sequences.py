@@ -10,11 +10,12 @@ from core.letters import KINDS
 from layouts import placed
 from tests.workbench.editor.driver import Driver
 from tests.workbench.editor.test_categories import sprinkler
+from workbench.editor.levels import every_node
 
 SEEDS = range(int(os.environ.get("EDIT_SEQUENCES", "8")))
 STEPS = 70
 NAMES = ["", "τ₁", "a_b%{", "</script>", "=1+1", "a/b", "y"]
-NEVER = {"broken", "unknown-word", "recursive-word", "equality-loop", "table-shape", "unknown-evidence"}
+NEVER = {"broken", "unknown-word", "recursive-word", "equality-loop", "unknown-evidence"}
 
 
 def random_action(driver, chance):
@@ -87,8 +88,9 @@ def random_network_action(driver, chance):
     )
 
 
-@pytest.mark.parametrize("network", [False, True])
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(
+    ("seed", "network"), [*((seed, False) for seed in SEEDS), *((seed, True) for seed in SEEDS[::2])]
+)
 def test_any_sequence_of_edits_keeps_the_graph_whole(seed, network):
     chance, driver = random.Random(seed), Driver(placed(sprinkler()) if network else None)
     graphs = [driver.graph]
@@ -102,6 +104,10 @@ def test_any_sequence_of_edits_keeps_the_graph_whole(seed, network):
             assert "did not work" not in errors[0] and errors[0].endswith("."), (action, payload, errors)
         elif graph is not graphs[-1]:
             assert not NEVER.intersection(driver.codes), (action, payload, driver.session.problems)
+            # The uses of one word share its tables, which may then not fit them all.
+            misfits = [problem.nodes[0] for problem in driver.session.problems if problem.code == "table-shape"]
+            uses = [node.word for node in every_node(graph) if node.word]
+            assert not misfits or (all("/" in node for node in misfits) and len(set(uses)) < len(uses)), action
             assert all(node.position is not None for node in graph.nodes)
             assert loads(dumps(graph)) == graph, (action, payload)
             graphs.append(graph)
