@@ -7,6 +7,7 @@ ways, and the labelling that has the lowest free energy after a few sweeps is ke
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from core.distributions.beliefs import Categorical, Marginal, Point
 from core.engine.clustering import k_means, standardised
 from core.engine.schedule import Schedule
 from core.engine.sweeper import Sweeper
-from core.graph.axes import Shape, joint_shape
+from core.graph.axes import Shape, joint_shape, sum_to
 from core.graph.data import Array
 from core.structure.variables import Factor, Variable
 
@@ -120,16 +121,25 @@ class Labelling:
                     everything[gate].append(values)
                     outputs[gate] += [values] * (port == factor.letter.output)
                 if not factor.category_ports:
-                    energies = self.network.category_factors[factor].energies(self.network)
-                    pooled = energies.mean(axis=tuple(range(len(self.network.axes.plates), energies.ndim)))
-                    misfits[gate].append(np.log(pooled - pooled.min() + 0.01)[..., None])
-        for features in (outputs, everything, misfits, outputs):
-            yield self._clustered(features, random)
+                    misfits[gate].append(self._misfit(factor))
+        # Some components may be spare, and a cluster that two have split between them is slow to heal.
+        for features, share in ((outputs, 1), (everything, 1), (misfits, 1), (outputs, 1), (outputs, 0.4)):
+            yield self._clustered(features, share, random)
         self.network.state.restore(self._base)
         self._follow_free_beliefs({})
         for update in self.schedule.categories:
             update()
         yield self._labels()
+
+    def _misfit(self, factor: Factor) -> Array:
+        """The logarithm of each row's energy above the least. A row with a gap has an energy in other units."""
+        network, copies = self.network, self.network.copies[factor]
+        energies = network.category_factors[factor].energies(network)
+        pooled = energies.mean(axis=tuple(range(len(network.axes.plates), energies.ndim)))
+        whole = copies.masked(np.ones(network.axes.single) if copies.observed is None else copies.observed.min(axis=-1))
+        counts = sum_to(whole, copies.shape, joint_shape(pooled.shape, network.category_factors[factor].shape))
+        pooled = np.where(counts == counts.max(), pooled, np.nan)
+        return np.log(pooled - np.fmin.reduce(pooled, axis=None) + 0.01)[..., None]
 
     def _factors(self, gate: Variable) -> list[Factor]:
         groups = self.network.groups
@@ -148,8 +158,9 @@ class Labelling:
                     mean = np.where(observed, mean, np.nan)
                 yield port, mean if present is None else np.where(present[..., None], mean, np.nan)
 
-    def _clustered(self, features: Mapping[Variable, list[Array]], random: np.random.Generator) -> Labels:
-        """A category's rows are its copies. Those of the gates that are picked from it are averaged."""
+    def _clustered(self, features: Mapping[Variable, list[Array]], share: float, random: np.random.Generator) -> Labels:
+        """A category's rows are its copies. Those of the gates that are picked from it are averaged. Only a
+        `share` of its states get rows."""
         network = self.network
         columns: dict[Variable, list[Array]] = {}
         for gate, found in features.items():
@@ -163,7 +174,7 @@ class Labelling:
             shape, states = network.shape[source], len(source.states)
             rows = np.concatenate([np.zeros((*shape, 1)), *tables], axis=-1)
             labels[source] = Categorical.certain(
-                k_means(rows.reshape(-1, rows.shape[-1]), states, random).reshape(shape), states
+                k_means(rows.reshape(-1, rows.shape[-1]), ceil(share * states), random).reshape(shape), states
             )
         return labels
 

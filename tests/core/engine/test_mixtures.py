@@ -41,6 +41,13 @@ def test_clusters_are_found_in_any_units_and_come_in_order(seed):
     assert (result.most_probable()["z"].astype(int) == labels).mean() > 0.98
 
 
+def test_units_do_not_change_the_optimum_where_values_are_missing():
+    y, _ = clustered(2)
+    y[0], y[1, 0] = np.nan, np.nan
+    plain, scaled = (infer(mixture(y * unit, 8, alpha=1e-3, rate=(unit**2,) * 2)) for unit in (1.0, 1e6))
+    assert_allclose(plain["p"].mean, scaled["p"].mean, atol=1e-5)
+
+
 def test_components_keep_their_order_when_the_rows_change():
     y, _ = clustered(0)
     first = infer(mixture(y, 4))
