@@ -69,12 +69,14 @@ def _letter_outline(kind: str, rotation: int, mirrored: bool) -> Outline:
 
 @lru_cache(maxsize=1024)
 def _table_outline(kind: str, used: frozenset[str], rotation: int, mirrored: bool) -> Outline:
-    """Each side fills from its middle outwards, so a new wire moves no other. Only wires make the box grow."""
+    """Each side fills from its middle outwards, so a new wire seldom moves another. Only wires make the box grow."""
     specs, size = KINDS[kind].ports, style.SIZES["factor"]
     along = {}
     for side in SIDES:
-        for rank, spec in enumerate(spec for spec in specs if spec.side == side):
-            along[spec.name] = (rank + 1) // 2 * (-1) ** (rank + 1) * style.TABLE_PORT_PITCH
+        names = sorted((spec.name for spec in specs if spec.side == side), key=lambda name: name not in used)
+        centring = 0.5 * (len(used.intersection(names)) == 4)
+        for rank, name in enumerate(names):
+            along[name] = ((rank + 1) // 2 * (-1) ** (rank + 1) - centring) * style.TABLE_PORT_PITCH
     half = {True: size / 2, False: size / 2}  # By whether it is measured along the west and east sides.
     for spec in specs:
         if spec.name in used:

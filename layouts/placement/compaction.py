@@ -35,6 +35,10 @@ class End(NamedTuple):
     def stub_end(self, axis: int) -> float:
         return self.offset(axis) + STUB * OUTWARD[self.port.side][axis]
 
+    def turning_point(self) -> float:
+        axis = _axis_of(self)
+        return self.stub_end(axis) + GRID * OUTWARD[self.port.side][axis]
+
 
 class Wire(NamedTuple):
     start: End
@@ -97,7 +101,8 @@ class _Problem:
     def _wire_blocks(self, wire: Wire) -> list[_Block]:
         a, b = wire.start, wire.end
         if wire.bends > 1:
-            return []
+            # Room to turn, so that the wire cannot meet that of a port which faces its own.
+            return [_leg(end, _Bound(end.cluster, end.turning_point()), (end.cluster, end.cluster)) for end in (a, b)]
         if wire.bends == 0:
             return [_leg(a, _Bound(b.cluster, b.stub_end(_axis_of(a))), (a.cluster, b.cluster))]
         return [
