@@ -41,7 +41,7 @@ def test_words_nest_and_dissolve_without_changing_the_posterior(xor):
 
 
 def test_a_word_joins_the_palette_with_its_open_edges_as_ports(twice):
-    item = twice.topic("editor.palette")["items"][-1]
+    item = [item for item in twice.topic("editor.palette")["items"] if item["group"] == "Words"][-1]
     assert item["word"] == "gate" and not item["removable"]
     sides = {port["name"]: port["side"] for port in item["outline"]["ports"]}
     assert sides == {"w": "west", "phi": "north", "tau": "south", "gamma": "east"}
