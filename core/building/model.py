@@ -236,6 +236,22 @@ class Model:
             Node("", "potential", name, _plates(plates), table=nested(values)), _in_order("potential", categories)
         )
 
+    def choice(self, y: Argument, gamma: Argument, *, name: str = "", plates: Plates = ()) -> None:
+        """P(y = k) = γₖ/Σγ, with γ on y's plate of states."""
+        self._add(Node("", "choice", name, _plates(plates)), {"gamma": gamma, "y": y})
+
+    def route(self, y: Handle, z: Handle, paths: ArrayLike, *, name: str = "", plates: Plates = ()) -> None:
+        """y is a leaf of a tree. `paths` is (leaf, router): +1 or −1 for the side of a router on which a leaf lies,
+        and 0 if it is not below it. The scores z lie on the routers' plate, which is the one that y is not on."""
+        if not all(isinstance(handle, Handle) and handle.model is self for handle in (y, z)):
+            raise GraphError("A route needs a declared category and declared scores. Pass what their methods return.")
+        rows = {*self._variables[y.name].plates, *_plates(plates)}
+        routers = [plate for plate in self._variables[z.name].plates if plate not in rows]
+        if len(routers) > 1:
+            raise GraphError(f"The scores are on {' and '.join(routers)}, and y is on neither. Put y on all but one.")
+        node = Node("", "route", name, _plates(plates), along="".join(routers), table=nested(paths))
+        self._add(node, {"z": z, "y": y})
+
     def add(self, *terms: Argument, name: str = "", plates: Plates = (), out: Argument | None = None) -> Handle:
         """Exactly the sum. Here and in the other linear maps, `name` names the result in place of a new variable
         that is given as `out`."""

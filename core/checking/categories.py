@@ -48,6 +48,8 @@ def state_problems(structure: Structure) -> Iterator[Problem]:
     for factor in structure.factors:
         if factor.letter.has_table and factor.wired:
             yield from _table_problems(factor)
+        if factor.letter.spanned and factor.wired and factor.output.states:
+            yield from _span_problems(factor, structure)
         for port in factor.category_ports:
             if (variable := factor.variables[port]).role == "readout" and port != factor.letter.output:
                 message = f"{variable} is read out, so it cannot feed {factor}. End it with unity instead."
@@ -84,7 +86,22 @@ def _is_sorted(states: tuple[str, ...]) -> bool:
 
 def _fixes_order(factor: Factor) -> bool:
     vectors = (factor.variables.get(port) for port in factor.letter.same_states)
-    return factor.letter.has_table or any(v and v.data and not v.is_category for v in vectors)
+    return factor.table is not None or any(v and v.data and not v.is_category for v in vectors)
+
+
+def _span_problems(factor: Factor, structure: Structure) -> Iterator[Problem]:
+    port, plate = factor.letter.spanned, factor.spans
+    variable = factor.variables[port]
+    if plate and plate not in variable.plates:
+        message = f"{factor} takes a copy of {variable} for each of “{plate}”, and that is not on this plate."
+        yield factor.problem("plates", f"{message} Put it on that plate.", port)
+    elif plate in factor.plates:
+        message = f"{factor} chooses among the copies of “{plate}”, so neither it nor {factor.output} can be on it."
+        yield factor.problem("plates", f"{message} Take them off that plate.")
+    elif factor.letter.supplies("table_fault"):
+        table = np.zeros(()) if factor.table is None else factor.table
+        if fault := factor.letter.table_fault(table, len(factor.output.states), structure.sizes.get(plate, 1)):
+            yield factor.problem("paths", f"The paths of {factor} {fault}. Correct them.")
 
 
 def _table_problems(factor: Factor) -> Iterator[Problem]:

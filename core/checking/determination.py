@@ -138,6 +138,8 @@ class _Propagation:
         for factor, port in (sender for variable in precisions for sender in self.groups.senders(variable)):
             if factor.letter.deterministic:
                 return self.all_true
+            if factor.letter.spanned:  # It sees only the ratios, and so leaves their scale free.
+                continue
             over = self.axes.shape(factor.plates)
             others = [v for name, v in factor.variables.items() if name != port]
             if not any(self._absorbs(other, factor) for other in others):

@@ -55,7 +55,11 @@ def table_change(perturbation: Perturbation, factor: Factor) -> Affine | None:
         return None
     # The table is linear in the logarithms of the probabilities, so a whole step is exact.
     steps = np.eye(family.centre(belief).shape[-1])
-    tables = [letter.log_table(q) - letter.log_table({**q, ports[0]: family.shifted(belief, step)}) for step in steps]
+    copies = network.copies[factor]
+    tables = [
+        letter.log_table(q, copies) - letter.log_table({**q, ports[0]: family.shifted(belief, step)}, copies)
+        for step in steps
+    ]
     slopes = np.stack([at_known_states(table, factor, q, scoped.scope.ports) for table in tables], axis=-1)
     slopes = slopes.reshape(*slopes.shape[: len(scoped.shape)], -1, len(steps))
     return perturbation.of(variable).mapped(network.copies[factor].masked(slopes))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import reduce
 from operator import mul
 
@@ -77,7 +78,7 @@ class CategoryDraws:
             for port, q in network.at(factor).items()
             if port not in factor.category_ports
         }
-        table = letter.probabilities(q)
+        table = letter.probabilities(q, replace(network.copies[factor], _memory={}, _shared={}))
         for number, port in reversed(list(enumerate(factor.category_ports, axis + 1))):
             if factor.variables[port] is not variable:
                 positions = self.of(factor.variables[port])[(..., *[None] * (table.ndim - axis - 1))]

@@ -45,7 +45,7 @@ def energies(network: Network, factor: Factor, scope: Scope, onto: Shape, q: Bel
     gate_axes = [network.axes.plates.index(gate.state_plate) for gate in scope.gates]
     onto = joint_shape(onto, network.axes.shape(gate.state_plate for gate in scope.gates))
     if isinstance(letter, CategoryLetter):
-        table = copies.total(at_known_states(-letter.log_table(q), factor, q, scope.ports), onto)
+        table = copies.total(at_known_states(-letter.log_table(q, copies), factor, q, scope.ports), onto)
     else:
         table = letter.energy(q, copies, onto)
     for number, axis in enumerate(gate_axes, len(onto)):

@@ -56,6 +56,10 @@ class Network:
             for factor in group.scopes
         }
         independent = groups.independent_shape(groups.latent + groups.derived, self.shape, self.axes)
+        spanned = {factor.spans for factor in groups.factors}
+        independent = tuple(
+            1 if plate in spanned else n for plate, n in zip(self.axes.plates, independent, strict=True)
+        )
         self.independent = tuple(
             map(min, zip(independent, *(g.independent for g in self.grounds.values()), strict=True))
         )
@@ -175,6 +179,7 @@ class Network:
     def _copies(self, factor: Factor) -> Copies:
         copies = Copies(self.shape[factor], self.gaps.presence(factor), matrix=bool(factor.matrix_ports))
         copies.observed, weights = observed_components(factor, self.axes), self._known_weights(factor)
+        copies.spanned = self.axes.plates.index(factor.spans) if factor.spans else None
         return copies if weights is None else copies.weighted(weights)
 
     def _implied_constants(self, factor: Factor) -> dict[str, Point]:

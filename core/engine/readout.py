@@ -80,7 +80,7 @@ def category_prediction(
         scoped, q = network.category_factors.get(factor), network.at(factor)
         kept = (*(scoped.scope.ports if scoped else ()), port)
         joint = network.gate_weights(factor)[..., None] * at_known_states(
-            factor.letter.probabilities(q), factor, q, kept
+            factor.letter.probabilities(q, network.copies[factor]), factor, q, kept
         )
         shape = network.groups.run_shape(factor, network.axes)
         gates = {gate.state_plate for gate in network.groups.gates.of.get(factor, ())}

@@ -116,10 +116,11 @@ class Schedule:
         carried: dict[Variable | Factor, None] = {}
         for update in updates:
             factors = list(self._factors_behind(update.senders))
-            # The missing components of a vector are filled in under its precision matrix's own belief.
-            for factor in (f for f in factors if self.network.copies[f].observed is not None):
-                matrices = (self._picked_from(factor.variables[port]) for port in factor.matrix_ports)
-                carried |= dict.fromkeys(matrix for matrix in matrices if matrix not in written)
+            for factor in factors:
+                # The missing components of a vector are filled in under its precision matrix's own belief.
+                partial = self.network.copies[factor].observed is not None
+                read = (factor.variables[p] for p in (factor.matrix_ports if partial else factor.letter.majorised))
+                carried |= dict.fromkeys(source for source in map(self._picked_from, read) if source not in written)
             written.update(update.members)
             for factor in factors:
                 for port, variable in factor.variables.items():

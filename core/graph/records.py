@@ -57,9 +57,9 @@ class Node:
     expanded: bool = False
     """Whether a word is drawn with its inside showing."""
     along: str = ""
-    """The plate along which a `previous` steps back."""
+    """The plate along which a `previous` steps back, or that of a `route`'s routers."""
     table: tuple[Any, ...] | None = None
-    """The numbers of a table or a potential, nested with one level for each wired port."""
+    """The numbers of a table or a potential, nested with one level for each wired port; a route's paths."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from core.letters.bernoulli import Bernoulli
 from core.letters.beta import BetaLetter
 from core.letters.binomial import Binomial
 from core.letters.categorical import CategoricalLetter
+from core.letters.choice import Choice
 from core.letters.dirichlet import DirichletLetter
 from core.letters.dot import Dot
 from core.letters.equality import Equality
@@ -20,6 +21,7 @@ from core.letters.poisson import Poisson
 from core.letters.ports import COUNT, Line, PortSpec
 from core.letters.potential import Potential
 from core.letters.previous import Previous
+from core.letters.route import Route
 from core.letters.softdot import Softdot
 from core.letters.table import Table
 from core.letters.terminations import Clamp, Observation, Readout, Unity
@@ -32,7 +34,8 @@ _PAPER = (Softdot(), EXP, GammaLetter(), NORMAL, EQUALITY)
 _FURTHER = (Add(), Dot(), Pick(), Previous(), Poisson(), Bernoulli())
 _CATEGORIES = (CategoricalLetter(), Table(), Potential(), BetaLetter(), Binomial(), DirichletLetter(), WishartLetter())
 KINDS: dict[str, Kind] = {
-    kind.name: kind for kind in (*_PAPER, Clamp(), Observation(), Unity(), Readout(), *_FURTHER, *_CATEGORIES)
+    kind.name: kind
+    for kind in (*_PAPER, Clamp(), Observation(), Unity(), Readout(), *_FURTHER, *_CATEGORIES, Route(), Choice())
 }
 VALUE_KINDS = ("clamp", "observation")
 """The kinds that fix a variable."""

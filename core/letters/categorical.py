@@ -27,10 +27,10 @@ class CategoricalLetter(CategoryLetter):
     )
     same_states = ("p", "y")
 
-    def log_table(self, q: Beliefs) -> Array:
+    def log_table(self, q: Beliefs, copies: Copies) -> Array:
         return q["p"].mean_log
 
-    def probabilities(self, q: Beliefs) -> Array:
+    def probabilities(self, q: Beliefs, copies: Copies) -> Array:
         return q["p"].mean
 
     def message(self, port: str, q: Beliefs, copies: Copies, onto: Shape) -> DirichletMessage:

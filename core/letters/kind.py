@@ -53,11 +53,20 @@ class Copies:
     """1 for each component of a partly missing vector that is there, and 0 for the others."""
     joint: Array | None = None
     """The probability of each gate state together with each state of the output, where one belief covers both."""
+    spanned: int | None = None
+    """The axis of the plate whose copies the factor takes all together at one port. It is not on that plate."""
     _memory: Memory = field(default_factory=dict)
     _shared: Memory = field(default_factory=dict)
 
     def weighted(self, weights: Array) -> Copies:
         return replace(self, present=weights if self.present is None else weights * self.present, _memory={})
+
+    def spanned_last(self, array: Array) -> Array:
+        """The array with the spanned plate's copies along a new last axis."""
+        return array[..., None] if self.spanned is None else array[..., None].swapaxes(self.spanned, -1)
+
+    def spanned_back(self, array: Array) -> Array:
+        return (array if self.spanned is None else array.swapaxes(self.spanned, -1))[..., 0]
 
     def masked(self, array: Array) -> Array:
         """Zero in the copies that do not count. `array` has plate axes, then any others."""
@@ -125,8 +134,13 @@ class Letter(Kind):
     """The ports, if any, that may carry vectors of one length."""
     same_states: ClassVar[tuple[str, ...]] = ()
     """The ports, if any, that run over one plate of states."""
+    spanned: ClassVar[str] = ""
+    """The port, if any, at which one copy of the factor takes all the copies of a plate: `Node.along` if the node has
+    a table, and otherwise the output's plate of states."""
+    majorised: ClassVar[tuple[str, ...]] = ()
+    """The ports whose message is that of a bound which touches the energy at the port's own present belief."""
     has_table: ClassVar[bool] = False
-    """Whether its node holds a table of numbers."""
+    """Whether its node holds a table with an axis for each category."""
     broadcast: ClassVar[str] = ""
     """The port, if any, at which a constant stands for the same number in every component of the output."""
     multiplied: ClassVar[tuple[str, ...]] = ()
@@ -168,6 +182,10 @@ class Letter(Kind):
     def conflict(self, fixed: Mapping[str, Array]) -> tuple[Array, str] | None:
         """The copies in which the fixed ports' values are impossible together, and what the output must be instead."""
         return None
+
+    def table_fault(self, table: Array, states: int, spanned: int) -> str:
+        """If it spans a plate with a table of (state, copy): what is wrong with that, after “Its paths …”."""
+        return ""
 
     def lower_bounds(self, dim: int) -> dict[str, float]:
         """What the values at some fixed ports must exceed, given the output's length."""
@@ -228,11 +246,11 @@ class CategoryLetter(Letter):
         super().__init__()
         self.category_ports = tuple(spec.name for spec in self.ports if spec.family == CATEGORICAL.name)
 
-    def log_table(self, q: Beliefs) -> Array:
+    def log_table(self, q: Beliefs, copies: Copies) -> Array:
         """E[log f] over the other ports' beliefs: the plate axes, then one axis for each wired category."""
         raise self.lacks("log_table")
 
-    def probabilities(self, q: Beliefs) -> Array:
+    def probabilities(self, q: Beliefs, copies: Copies) -> Array:
         """E[f] in the same form. A missing or read-out output is predicted by it."""
         raise self.lacks("probabilities")
 

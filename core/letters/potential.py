@@ -8,7 +8,7 @@ import numpy as np
 
 from core.graph import Side
 from core.graph.data import Array
-from core.letters.kind import TABLE, Beliefs, CategoryLetter, Dimensions, Tex
+from core.letters.kind import TABLE, Beliefs, CategoryLetter, Copies, Dimensions, Tex
 from core.letters.ports import category_port
 
 _SIDES: tuple[Side, ...] = ("west", "east", "north", "south")
@@ -23,7 +23,7 @@ class Potential(CategoryLetter):
     ports = tuple(category_port(name, name, _SIDES[n % 4], optional=n > 0) for n, name in enumerate("abcdefghijkl"))
     has_table = True
 
-    def log_table(self, q: Beliefs) -> Array:
+    def log_table(self, q: Beliefs, copies: Copies) -> Array:
         return np.log(q[TABLE].mean)
 
     def formula(self, at: Tex, dims: Dimensions) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from core.graph import Side
 from core.graph.data import Array
-from core.letters.kind import TABLE, Beliefs, CategoryLetter, Dimensions, Tex
+from core.letters.kind import TABLE, Beliefs, CategoryLetter, Copies, Dimensions, Tex
 from core.letters.ports import category_port
 
 MAX_PARENTS = 10
@@ -30,10 +30,10 @@ class Table(CategoryLetter):
     )
     has_table = True
 
-    def log_table(self, q: Beliefs) -> Array:
-        return np.log(self.probabilities(q))
+    def log_table(self, q: Beliefs, copies: Copies) -> Array:
+        return np.log(self.probabilities(q, copies))
 
-    def probabilities(self, q: Beliefs) -> Array:
+    def probabilities(self, q: Beliefs, copies: Copies) -> Array:
         return q[TABLE].mean / q[TABLE].mean.sum(axis=-1, keepdims=True)
 
     def formula(self, at: Tex, dims: Dimensions) -> str:

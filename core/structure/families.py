@@ -123,3 +123,5 @@ def _implied_sizes(variable: Variable) -> Iterator[int]:
     for factor, port in variable.factors:
         if factor.table is not None and factor.table.ndim == len(factor.category_ports):
             yield factor.table.shape[factor.category_ports.index(port)]
+        elif factor.table is not None and factor.letter.spanned:
+            yield len(factor.table)

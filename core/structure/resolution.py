@@ -120,6 +120,8 @@ def _resolved(graph: Graph) -> Structure:
         factor.along = _along(factor, flat)
         if (result := factor.variables.get(factor.letter.output)) and result.role == "readout":
             result.role = "latent"  # A map's result tells its inputs nothing of its own, so it is read out as it is.
+    for factor in (factor for factor in factors.values() if factor.letter.spanned and factor.wired):
+        factor.spans = factor.node.along if factor.letter.supplies("table_fault") else factor.output.state_plate
     in_use = _spread_plates(graph, flat, list(variables.values()), list(factors.values()))
     _spread_dimensions(variables.values())
     labels = _labels(flat, maps) | observed_states(classes, flat) | dict(flat.labels)
@@ -183,6 +185,7 @@ def _spread_plates(graph: Graph, flat: Graph, variables: list[Variable], factors
     anchored = {variable: found[0] for variable in variables if (found := declared_plates(variable))}
     mentions = [_stated_plates(node, flat) for node in flat.nodes]
     mentions += [(factor.along,) for factor in factors if factor.along]
+    mentions += [(factor.spans,) for factor in factors if factor.spans]
     order = list(dict.fromkeys(plate for plates in sorted(mentions, key=len, reverse=True) for plate in plates))
     on_variable = {variable: set(anchored.get(variable, ())) for variable in variables}
     on_factor = {factor: set(factor.node.plates or ()) for factor in factors}
@@ -202,7 +205,14 @@ def _spread_plates(graph: Graph, flat: Graph, variables: list[Variable], factors
         if source and source not in anchored and factor.along not in on_variable[source]:
             on_variable[source].add(factor.along)
             pending.extend(neighbour for neighbour, _ in source.factors)
+        spanned = factor.variables[factor.letter.spanned] if factor.spans else None
+        if spanned and spanned not in anchored and factor.spans not in on_variable[spanned]:
+            on_variable[spanned].add(factor.spans)
+            pending.extend(neighbour for neighbour, _ in spanned.factors)
         for variable in factor.variables.values():
+            if variable is spanned:
+                plates |= on_variable[variable] - {factor.spans}
+                continue
             # An index takes its source's copies off their plate.
             plates |= on_variable[variable] - ({factor.along} if variable is source and index_of(factor) else set())
         for companion in companions[factor]:
@@ -285,9 +295,18 @@ def _sizes(
 ) -> dict[str, int]:
     sizes: dict[str, int] = {}
     states = {variable.state_plate: len(variable.states) for variable in variables if variable.states}
+    tables = (f for variable in variables for f, _ in variable.factors if f.spans and f.table is not None)
+    spanned = {factor.spans: factor.table.shape[-1] for factor in tables if factor.table is not None}
     wired = [variable.data for variable in variables if variable.data]
     named = {plate: len(names) for plate, names in labels.items()}
-    for source in [named, states, *(_lengths(data) for data in wired), flat.plates, *map(_lengths, flat.data.values())]:
+    for source in [
+        named,
+        states,
+        *(_lengths(data) for data in wired),
+        flat.plates,
+        spanned,
+        *map(_lengths, flat.data.values()),
+    ]:
         sizes = dict(source) | sizes
     return {plate: sizes[plate] for plate in in_use if plate in sizes}
 

@@ -149,6 +149,8 @@ class Factor:
     plates: tuple[str, ...] = ()
     along: str = ""
     """The plate along which a linear map reads other copies of its source."""
+    spans: str = ""
+    """The plate whose copies it takes all together at its letter's `spanned` port."""
 
     @property
     def wired(self) -> bool:
