@@ -15,6 +15,7 @@ from scipy.special import expit, ndtr
 from core.graph.data import Array
 
 _NODES = 12
+_PIECE = 1024
 
 
 @cache
@@ -32,11 +33,21 @@ def logistic_expectations(mean: Array, var: Array) -> tuple[Array, Array, Array]
     """E[log(1 + eᶻ)], E[σ(z)] and E[σ′(z)] for z ~ N(mean, var). Each is the derivative of the one before."""
     if not np.any(var):
         return np.logaddexp(0, mean), expit(mean), expit(mean) * expit(-mean)
-    squares, weights = _scale_rule()
+    mean, var = np.broadcast_arrays(mean, var)
     # The lower tail is the one that keeps its digits; the upper follows by symmetry.
-    distance, scale = np.abs(mean), np.sqrt(var[..., None] + squares)
-    standard = distance[..., None] / scale
-    tail, density = ndtr(-standard) @ weights, np.exp(-0.5 * standard * standard)
-    weights = weights / np.sqrt(2 * np.pi)
-    softplus = np.maximum(mean, 0) - distance * tail + (density * scale) @ weights
-    return softplus, np.where(mean > 0, 1 - tail, tail), (density / scale) @ weights
+    distance = np.abs(mean)
+    tail, excess, slope = _lower_tail(distance.ravel(), var.ravel()).reshape(3, *mean.shape)
+    return np.maximum(mean, 0) - distance * tail + excess, np.where(mean > 0, 1 - tail, tail), slope
+
+
+def _lower_tail(distance: Array, var: Array) -> Array:
+    """The averages over the scale s of Φ(−d/s), s·φ(d/s) and φ(d/s)/s, in pieces that stay in cache."""
+    squares, weights = _scale_rule()
+    found, normalised = np.empty((3, distance.size)), weights / np.sqrt(2 * np.pi)
+    for start in range(0, distance.size, _PIECE):
+        piece = slice(start, start + _PIECE)
+        scale = np.sqrt(var[piece] + squares[:, None])
+        standard = distance[piece] / -scale
+        density = np.exp(-0.5 * standard * standard)
+        found[:, piece] = weights @ ndtr(standard), normalised @ (density * scale), normalised @ (density / scale)
+    return found
