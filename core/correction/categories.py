@@ -20,6 +20,7 @@ from core.correction.perturbation import Perturbation
 from core.distributions.beliefs import Point
 from core.engine.category_factors import CategoryFactor, at_known_states
 from core.engine.updates.categories import CategoryUpdate
+from core.graph.axes import joint_shape
 from core.graph.data import Array
 from core.letters import CategoryLetter
 from core.linear.affine import Affine, Term, Unknowns
@@ -94,7 +95,9 @@ def _slopes(update: CategoryUpdate, scoped: CategoryFactor, term: Term, marginal
     for gate in scoped.scope.gates:
         rows = rows.swapaxes(network.axes.plates.index(gate.state_plate), plates).squeeze(plates)
     rows = rows.reshape(*rows.shape[:plates], -1, 1)
-    shape = (*network.shape[scoped.factor], *term.matrix.shape[-2:])
+    # The copies along a spanned plate fall in the same row, where they add up.
+    copies = joint_shape(network.shape[scoped.factor], joint_shape(term.copy.shape, term.matrix.shape[:-2]))
+    shape = (*copies, *term.matrix.shape[-2:])
     if prod(shape) > limits.NUMBERS:
         raise TooLarge("The categories have too many derivatives.")
     columns = start + term.copy[..., None, None] * term.unknowns.dim + np.arange(term.unknowns.dim)

@@ -9,6 +9,7 @@ from operator import mul
 
 import numpy as np
 
+from core.correction.routing import router_of, uninformed
 from core.distributions.beliefs import Categorical, Point
 from core.engine.schedule import Schedule
 from core.graph.data import Array
@@ -42,7 +43,7 @@ class CategoryDraws:
         network = self.network
         shape, logs = network.shape[variable], []
         for factor in generators(variable) if factors is None else factors:
-            each = np.log(self._probabilities(factor, variable))
+            each = np.log(self.probabilities(factor, variable))
             extra = tuple(axis for axis, size in enumerate(shape) if size < each.shape[axis])
             logs.append(each.sum(axis=extra, keepdims=True))
         weights = reduce(mul, (np.exp(each - each.max(axis=-1, keepdims=True)) for each in logs))
@@ -64,13 +65,19 @@ class CategoryDraws:
         if variable in network.groups.readouts:
             return self.generated(variable, (factor for factor, _ in variable.factors))
         held = self._from(network.q[variable].probabilities[..., None, :], variable)
-        missing = gaps(variable, network.axes)
-        return held if missing is None else np.where(missing[..., None], self.generated(variable), held)
+        router = router_of(variable, network)
+        missing = uninformed(variable, router, network) if router else gaps(variable, network.axes)
+        return (
+            held
+            if missing is None or not missing.any()
+            else np.where(missing[..., None], self.generated(variable), held)
+        )
 
     def _from(self, weights: Array, variable: Variable) -> Array:
         return Categorical(weights).draw((*self.network.shape[variable], self.count), self.random).mean.argmax(axis=-1)
 
-    def _probabilities(self, factor: Factor, variable: Variable) -> Array:
+    def probabilities(self, factor: Factor, variable: Variable) -> Array:
+        """What a factor gives each state of its output, in each draw."""
         network, letter, axis = self.network, factor.letter, len(self.network.axes.single)
         assert isinstance(letter, CategoryLetter)
         q = {

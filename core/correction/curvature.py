@@ -15,6 +15,7 @@ from core.distributions.gaussian import as_belief, moments
 from core.distributions.messages import GaussianMessage
 from core.engine.network import Network
 from core.engine.updates.block_solver import slope
+from core.graph.axes import Shape
 from core.graph.data import Array
 from core.letters.kind import Copies, GaussianLetter
 from core.linear.ordering import TooLarge
@@ -30,9 +31,9 @@ class Curvature:
     """The coordinates are, in the order of `ports`: a Gaussian's mean and the upper triangle of its covariance, or the
     change that factors feel of any other belief."""
 
-    def __init__(self, network: Network, factor: Factor, ports: list[Ports], present: Array | None) -> None:
-        self.factor, self.shape, self.q = factor, network.shape[factor], network.at(factor)
-        self.copies = Copies(self.shape, present)
+    def __init__(self, network: Network, factor: Factor, ports: list[Ports], copies: Copies, shape: Shape) -> None:
+        self.factor, self.shape, self.q = factor, shape, network.at(factor)
+        self.copies = replace(copies, _memory={}, _shared={})
         self.beliefs: dict[Ports, Any] = {
             group: network.state[factor] if len(group) > 1 else self.q[group[0]] for group in ports
         }

@@ -12,6 +12,7 @@ from core.correction.categories import category_forms, table_change
 from core.correction.curvature import Curvature, Ports, full_precision
 from core.correction.forms import Form, matrix_forms
 from core.correction.perturbation import Perturbation
+from core.correction.spanning import energy_change, normaliser_form, refuse_too_large, spanned_shape, spanning_groups
 from core.correction.variances import Argument, Belief, joint_changes, scalar_changes
 from core.distributions.beliefs import Gaussian, Point, image
 from core.distributions.gaussian import moments
@@ -19,7 +20,7 @@ from core.engine.schedule import Schedule
 from core.engine.updates.single import LinkUpdate
 from core.graph.axes import Shape, joint_shape
 from core.graph.data import Array
-from core.letters.kind import GaussianLetter
+from core.letters.kind import Copies, GaussianLetter
 from core.letters.normal_matrix import effective_precision
 from core.linear.affine import Affine, Unknowns, stacked
 from core.linear.pattern import Nodes
@@ -51,7 +52,9 @@ class Hessian:
             self._link(cluster.scores[0]) for cluster in groups.clusters if cluster.scores[0] not in groups.known
         ]
         for factor in groups.active:
-            if factor.category_ports:
+            if factor.letter.spanned:
+                pending.append(self._spanning(factor))
+            elif factor.category_ports:
                 if change := table_change(perturbation, factor):
                     self._energies[factor] = change
             elif not groups.is_constant(factor):
@@ -163,7 +166,7 @@ class Hessian:
         if not ports or (linear and not gated):
             return list
         present = network.copies_of(factor).present
-        curvature, arguments = Curvature(network, factor, ports, present), {}
+        curvature, arguments = Curvature(network, factor, ports, Copies(shape, present), shape), {}
         for group, message in curvature.messages().items():
             if isinstance(curvature.beliefs[group], Gaussian):
                 # Its precision changes alike where the other ports are the same copies, unless it is a site.
@@ -190,13 +193,37 @@ class Hessian:
                     [argument.function, self._variance_change(argument)] if argument else [self._felt(at[group[0]])]
                 )
             if gated:
-                unweighted = Curvature(network, factor, ports, network.copies[factor].present)
+                unweighted = Curvature(network, factor, ports, Copies(shape, network.copies[factor].present), shape)
                 self._energies[factor] = _dot(unweighted.gradient(), stacked(parts))
                 for group, message in unweighted.messages().items():
                     if not (variable := at[group[0]]).is_gaussian:
                         slope = variable.belief_family.log_gradient(message, unweighted.beliefs[group])
                         self._energies[factor] += _dot(slope, self.perturbation.of(variable))
             return [] if linear else [Form(stacked(parts), shape, curvature.hessian())]
+
+        return forms
+
+    def _spanning(self, factor: Factor) -> Callable[[], list[Form]]:
+        network, port = self.network, factor.letter.spanned
+        variable, weighed = factor.variables[port], factor in network.category_factors
+        if isinstance(network.belief(variable), Point):
+            return list
+        change, shape, argument = self.perturbation.of(variable), spanned_shape(network, factor), None
+        refuse_too_large(network, factor, change)
+        if variable.is_gaussian:
+            curvature = Curvature(network, factor, [(port,)], network.copies_of(factor), shape)
+            precision = full_precision(curvature.messages()[port,])
+            groupings = [_numbered(shape), *spanning_groups(change, shape)]
+            argument = self._argument(change, shape, precision, groupings, curvature.copies.present)
+            argument.gated = weighed
+
+        def forms() -> list[Form]:
+            second = self._variance_change(argument) if argument else self._felt(variable)
+            if weighed:
+                self._energies[factor] = energy_change(network, factor, (change, second))
+            if argument:
+                return [Form(stacked([change, second]), shape, curvature.hessian())]
+            return [normaliser_form(network, factor, second)]
 
         return forms
 

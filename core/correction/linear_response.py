@@ -15,7 +15,8 @@ from core.correction.mixtures import GaussianMixture, Moments, mixture
 from core.correction.perturbation import Perturbation
 from core.correction.predictive import Predictive
 from core.correction.response import Response
-from core.distributions.beliefs import Gaussian, Mixture, Point
+from core.correction.routing import Shares, drawn_shares, router_of, tree_shares, uninformed
+from core.distributions.beliefs import Categorical, Gaussian, Mixture, Point
 from core.distributions.gaussian import as_belief, moments
 from core.engine.readout import discrete_prediction, reported, without_gaps
 from core.engine.readout import mixture as gated_mixture
@@ -25,7 +26,9 @@ from core.linear.affine import Unknowns
 from core.linear.pattern import Vectors
 from core.problems import Cancelled
 from core.structure.observed import is_vector
-from core.structure.variables import Variable
+from core.structure.variables import Factor, Variable
+
+_PAIRS = 500
 
 
 class LinearResponse:
@@ -35,7 +38,8 @@ class LinearResponse:
         self._schedule = schedule
         groups, perturbation = network.groups, Perturbation(schedule, responds)
         variables = [variable for variable in groups.structure.variables.values() if not variable.is_category]
-        forms = Hessian(schedule, perturbation).forms if responds else []
+        moves = responds and not all(variable.is_category for variable in groups.latent)
+        forms = Hessian(schedule, perturbation).forms if moves else []
         self.sources = {variable: self._source(variable) for variable in variables if variable.role != "data"}
         """The variable whose change is each one's own, if any: itself, or the other side of a link that is read out."""
         outputs: dict[Any, Any] = {v: (perturbation.of(v), network.shape[v]) for v in self.sources.values() if v}
@@ -59,6 +63,10 @@ class LinearResponse:
             raise Cancelled("The correction was cancelled.")
         self.response = Response(perturbation, forms, outputs, drawn)
         self._moments: dict[Variable, Moments] = {}
+        self._shares: dict[Factor, Shares] = {}
+        for predictive in self.predictives.values():
+            if len(predictive.gates) == 1 and (weights := self._routed_weights(predictive.gates[0])) is not None:
+                predictive.gate_weights = weights
 
     def uncorrected_by_cause(self) -> dict[str, list[Variable]]:
         causes = dict.fromkeys(filter(None, self.uncorrected.values()))
@@ -66,7 +74,9 @@ class LinearResponse:
 
     def belief(self, variable: Variable) -> Any:
         network = self.network
-        if variable.is_category or variable in self.uncorrected:
+        if variable.is_category:
+            return self._routed(variable) or reported(network, variable)
+        if variable in self.uncorrected:
             return reported(network, variable)
         if source := variable.discrete_source:
             q = {
@@ -74,17 +84,57 @@ class LinearResponse:
                 for port, belief in network.at(source).items()
                 if port != source.letter.output
             }
-            return discrete_prediction(network, variable, q)
+            predictive = self.predictives.get(variable)
+            return discrete_prediction(network, variable, q, predictive.gate_weights if predictive else None)
         if variable not in self.predictives:
             belief, gates = without_gaps(self._upstream(variable), variable, network), network.groups.gates.of
             if (origin := self.sources[variable]) not in gates:
                 return belief
-            return gated_mixture(network, next(f for f, _ in origin.factors if gates.get(f) == gates[origin]), belief)
+            factor = next(f for f, _ in origin.factors if gates.get(f) == gates[origin])
+            routed = self._routed_weights(gates[origin][0]) if len(gates[origin]) == 1 else None
+            return gated_mixture(network, factor, belief, routed)
         weights, mean, noise, spread = self.moments(variable)
         states = variable.belief_family.corrected(Gaussian(mean, noise + spread, diagonal=is_vector(variable)), None)
         if self.predictives[variable].gates:
             return Mixture(weights, states)
         return states.reshaped(lambda array, _: array.squeeze(weights.ndim - 1))
+
+    def shares(self, router: Factor) -> Shares:
+        """The probabilities that a route or a choice gives, before anything beyond it is seen."""
+        if router not in self._shares:
+            source = router.variables[router.letter.spanned]
+            if source.is_gaussian:
+                score = self.belief(source) if source.role != "data" else self.network.belief(source)
+                self._shares[router] = tree_shares(self.network, router, score.mean, score.var)
+            else:
+                self._shares[router] = drawn_shares(self._drawn_probabilities(router))
+        return self._shares[router]
+
+    def _drawn_probabilities(self, router: Factor) -> Iterator[Array]:
+        """In opposite pairs, which cancel most of the draws' error."""
+        random, widest = np.random.default_rng(0), prod(self.network.shape[router]) * len(router.output.states)
+        for vectors in self.response.draws(_PAIRS, random, widest):
+            for side in (vectors, {dim: -values for dim, values in vectors.items()}):
+                yield self._categories(side, random).probabilities(router, router.output)
+
+    def _routed(self, variable: Variable) -> Categorical | None:
+        """A category's belief, with its router's mean probabilities where nothing else is known of it."""
+        router = router_of(variable, self.network)
+        if not router or not (unseen := uninformed(variable, router, self.network)).any():
+            return None
+        rest = reported(self.network, variable).probabilities
+        if (present := self.network.gaps.presence(router, but=variable)) is not None:
+            unseen = unseen & (present > 0)
+        return Categorical(np.where(unseen[..., None], self.shares(router).mean, rest))
+
+    def _routed_weights(self, gate: Variable) -> Array | None:
+        if belief := self._routed(gate):
+            return belief.probabilities.swapaxes(self.network.axes.plates.index(gate.state_plate), -1)[..., 0]
+        return None
+
+    def _categories(self, vectors: Vectors, random: np.random.Generator) -> CategoryDraws:
+        columns = next(iter(vectors.values())).shape[-1]
+        return CategoryDraws(self._schedule, columns, random, partial(self._per_state, vectors, random))
 
     def moments(self, variable: Variable) -> Moments:
         """The moments of a predicted variable's coordinates."""
@@ -117,7 +167,8 @@ class LinearResponse:
         predictive, shape = self.predictives[variable], self.network.shape[variable]
         flat = values.reshape(-1, *values.shape[len(shape) :])
         parts = [
-            mixture(predictive, batch).log_density(flat[batch.copies]) for batch in predictive.batches(self.response)
+            mixture(predictive, batch).log_density(flat[batch.copies])
+            for batch in predictive.batches(self.response, far=True)
         ]
         return self._placed(variable, parts, np.nan)
 
@@ -129,8 +180,7 @@ class LinearResponse:
         widest = max((prod(shape[f]) * (v.length or 1) for v in variables for f, _ in v.factors), default=0)
         parts: dict[Variable, list[Array]] = {variable: [] for variable in variables}
         for vectors in self.response.draws(count, random, widest):
-            columns = next(iter(vectors.values())).shape[-1]
-            states = CategoryDraws(self._schedule, columns, random, partial(self._per_state, vectors, random))
+            states = self._categories(vectors, random)
             for variable, batches in parts.items():
                 if variable.is_category:
                     batches.append(states.generated(variable) if replicated else states.of(variable))

@@ -10,6 +10,7 @@ from operator import mul
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from core.correction.perturbation import Perturbation
 from core.correction.response import Response
@@ -31,6 +32,13 @@ _DRAWS = 2000
 _MIN_DRAWS, _MAX_KEPT = 100, 20_000_000
 _MAX_NODE_DIMENSIONS = 32
 _NUMBERS_AT_ONCE = 2**18
+_STRATA = 24
+
+
+def _strata(count: int) -> Array:
+    """Equally likely values of a standard normal, with its variance if there are several."""
+    nodes = ndtri((np.arange(count) + 0.5) / count)
+    return nodes / (nodes.std() or 1.0)
 
 
 class _Input(NamedTuple):
@@ -98,7 +106,7 @@ class Predictive:
         partly = (network.copies[factor].observed for factor, _ in senders if variable.data and not replicated)
         self.observed = next((found for found in partly if found is not None), None)
         """Which components are there, if it is a partly missing vector."""
-        self._weights = network.gate_weights(senders[0][0]) if self.gates else None
+        self.gate_weights = network.gate_weights(senders[0][0]) if self.gates else None
         self.senders = [self._sender(perturbation, *end) for end in senders] if self.supported else []
         self.states = prod(len(gate.states) for gate in self.gates)
         count = sum(prod(sender.shape) for sender in self.senders)
@@ -146,8 +154,8 @@ class Predictive:
             (self, "local"): (stacked([stack.rearranged(partial(one, copy)) for copy in np.ndindex(extra)]), self.shape)
         }
 
-    def batches(self, response: Response) -> Iterator[Batch]:
-        """Every point for some of the copies at a time."""
+    def batches(self, response: Response, far: bool = False) -> Iterator[Batch]:
+        """Every point for some of the copies at a time. A density `far` in a tail needs more of them."""
         if (self, "local") not in response.outputs:
             yield from self._from_draws(response)
             return
@@ -157,10 +165,16 @@ class Predictive:
         covs, nodes = self._arranged(response.covariance((self, "local")), shape), normal_nodes(blocks * local.dim)
         location = self.senders[0].inputs.get("mu") if self.senders[0].letter is NORMAL and not self.blend else None
         exact = location.change.dim if location and location.change.terms else 0
+        if self.gates and local.dim - exact <= 1:  # At most a precision is left, for each of many states.
+            nodes = _strata(1 if local.dim == exact else NODES // 2 if far else _STRATA)
         pieces = 1 + len(self.copies) * self.states * nodes.size // _NUMBERS_AT_ONCE
         for part in np.array_split(np.arange(len(self.copies)), min(pieces, len(self.copies))):
             cov = covs[part]
-            changes = (square_root(cov) @ nodes.reshape(blocks, local.dim, -1)).reshape(len(part), each, -1, NODES)
+            if nodes.ndim == 1:
+                changes = np.sqrt(np.maximum(np.einsum("nsii->nsi", cov), 0))[..., None] * nodes
+            else:
+                changes = square_root(cov) @ nodes.reshape(blocks, local.dim, -1)
+                changes = changes.reshape(len(part), each, -1, NODES)
             changes[:, :, :exact] = 0
             spread = np.einsum("nsii->nsi", cov[..., :exact, :exact])[:, :, None] if exact else 0.0
             if exact > 1 and self.is_joint:
@@ -192,9 +206,9 @@ class Predictive:
 
     def weights(self, batch: Batch) -> Array:
         """The probability of each state of the gates, as (copy, state)."""
-        if self._weights is None:
+        if self.gate_weights is None:
             return np.ones((len(batch.copies), 1))
-        return self._arranged(self._weights, self.senders[0].shape, np.searchsorted(self.copies, batch.copies))
+        return self._arranged(self.gate_weights, self.senders[0].shape, np.searchsorted(self.copies, batch.copies))
 
     def rows(self, array: Array, batch: Batch) -> Array:
         """An array on the variable's plates, as (copy, 1, …)."""

@@ -64,10 +64,10 @@ def _mixed(
     return believe([message_to_readout(network, factor, port, shape) for factor, port in senders])
 
 
-def mixture(network: Network, factor: Factor, belief: Marginal) -> Mixture:
-    """The mixture of a belief's copies, as the gates before a factor weigh them."""
+def mixture(network: Network, factor: Factor, belief: Marginal, weights: Array | None = None) -> Mixture:
+    """The mixture of a belief's copies, as the gates before a factor weigh them, or with other `weights`."""
     axes = tuple(network.axes.plates.index(gate.state_plate) for gate in network.groups.gates.of[factor])
-    return Mixture.over(axes, network.gate_weights(factor), belief)
+    return Mixture.over(axes, network.gate_weights(factor) if weights is None else weights, belief)
 
 
 def category_prediction(
@@ -154,13 +154,13 @@ def _across_link(source: Any, to_score: bool, network: Network) -> Point | LogGa
     return EXP.carry(source.as_message(), network.rule)
 
 
-def discrete_prediction(network: Network, variable: Variable, q: Beliefs) -> Discrete:
+def discrete_prediction(network: Network, variable: Variable, q: Beliefs, weights: Array | None = None) -> Discrete:
     """Given beliefs at its factor's other ports. Where one of those is missing too, the variance is infinite."""
     source, missing = variable.discrete_source, network.gaps.missing(variable)
     assert source is not None
     predicted, present = source.letter.predict(q), network.gaps.presence(source, but=variable)
     if source in network.groups.gates.of:
-        mixed = mixture(network, source, predicted)
+        mixed = mixture(network, source, predicted, weights)
         predicted = Discrete(mixed.mean, mixed.var)
     if present is not None:
         predicted = Discrete(predicted.mean * present, np.where(present, predicted.var, np.inf))

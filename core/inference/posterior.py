@@ -15,6 +15,7 @@ from core.caching import cached
 from core.correction.categories import Uncorrectable
 from core.correction.category_draws import generators
 from core.correction.linear_response import LinearResponse
+from core.correction.routing import router_of
 from core.distributions.beliefs import Point
 from core.engine.schedule import Schedule
 from core.graph.data import Array, Data
@@ -74,10 +75,10 @@ class Posterior(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         variational = self._variational[name]
-        if not self.applies:
+        variable = self._structure.variables[name]
+        if not (self.applies or self._is_routed(variable)):
             return variational
         if name not in self._beliefs:
-            variable = self._structure.variables[name]
             with np.errstate(all="ignore"):
                 self._beliefs[name] = presented(self._model.belief(variable), variable, self._network, self._model)
         return self._beliefs[name]
@@ -117,13 +118,23 @@ class Posterior(Mapping[str, Any]):
         """Beyond a gate, the variance of the chosen state's own mean, on average. Elsewhere it is zero."""
         return self._part(name, "experts")
 
+    def probability_std(self, name: str) -> Array:
+        """For a category that a route or a choice gives, the standard deviation of each state's probability before
+        its outcome is seen, as (plates…, state). It is large where more data would help."""
+        variable = self._variable(name)
+        if not (router := router_of(variable, self._network)):
+            raise GraphError(f"{variable} does not come from one route or choice. Choose a category that does.")
+        with np.errstate(all="ignore"):
+            return self._array(np.sqrt(self._model.shares(router).var), variable)
+
     def interval(self, name: str, level: float = 0.95) -> tuple[Array, Array]:
         """The ends of a central interval. A predicted value's are quantiles of its posterior predictive."""
         if not 0 < level < 1:
             raise GraphError(f"The level is {level!r}. Give a probability between 0 and 1, such as 0.95.")
         belief, variable, tails = self[name], self._structure.variables[name], [(1 - level) / 2, (1 + level) / 2]
+        averaged = self.applies or variable.discrete_source or self._is_routed(variable)
         with np.errstate(all="ignore"):
-            if (self.applies or variable.discrete_source) and variable in self._model.predictives:
+            if averaged and variable in self._model.predictives:
                 low, high = (self._array(quantile, variable) for quantile in self._model.quantiles(variable, tails))
             else:
                 low, high = map(belief.quantile, tails)
@@ -245,6 +256,14 @@ class Posterior(Mapping[str, Any]):
             )
         self._model = model
         return ""
+
+    def _is_routed(self, variable: Variable) -> bool:
+        """Whether it is predicted by way of a route or a choice. Then it is averaged even without the correction."""
+        groups = self._network.groups
+        if variable.is_category:
+            return router_of(variable, self._network) is not None
+        gates = (gate for factor, _ in variable.factors for gate in groups.gates.of.get(factor, ()))
+        return (variable.has_missing or variable in groups.readouts) and any(map(self._is_routed, gates))
 
     def _note_categories(self) -> None:
         groups = self._network.groups
