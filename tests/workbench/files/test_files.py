@@ -71,7 +71,7 @@ def test_a_file_without_a_layout_gets_one(visitor):
 @pytest.mark.parametrize(
     ("text", "place"),
     [
-        (dumps(XOR).replace('"version": 1', '"version": 3'), "version is 3"),
+        (dumps(XOR).replace('"version": 1', '"version": 99'), "version is 99"),
         (dumps(XOR).replace('"title":', '"title"'), "line 4, column 11"),
         (dumps(XOR).replace('"link": "joint"', '"link": 3'), "damaged at link"),
         ("", "line 1"),
