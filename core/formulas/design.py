@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from core.formulas.families import OutcomeFamily
 
 ROWS = "obs"
+EXPERT = "expert"
 INTERCEPT = "Intercept"
 
 
@@ -38,6 +39,8 @@ class Terms:
     groups: tuple[Group, ...] = ()
     time: Named | None = None
     offsets: tuple[Named, ...] = ()
+    experts: Data | None = None
+    """(expert, row): predictions to choose among, in place of a sum."""
 
     @property
     def varies(self) -> bool:
@@ -58,3 +61,5 @@ class Design:
     trials: Named | None = None
     columns: dict[str, Data] = field(default_factory=dict)
     """The columns as they were read, where no other values hold them so. Plots are drawn against them."""
+    route: Terms | None = None
+    """What chooses each row's leaf: features for a tree, an intercept alone for a mixture, or a time for a chain."""

@@ -63,7 +63,10 @@ class Drawer:
         design = self.design
         y = self.known(design.outcome)
         design.family.draw(self, y)
-        graph = self.model.graph()
+        return self.finished(y)
+
+    def finished(self, y: Handle) -> Drawing:
+        design, graph = self.design, self.model.graph()
         kept = {name if name not in self._names else f"column {name}": data for name, data in design.columns.items()}
         graph = replace(graph, data={**{name[: limits.NAME_LENGTH]: data for name, data in kept.items()}, **graph.data})
         return Drawing(graph, y.name, self._coefficients, self.spreads, tuple(self.notes))

@@ -12,10 +12,11 @@ from itertools import product
 import numpy as np
 
 from core.formulas.columns import plain_columns
-from core.formulas.design import INTERCEPT, ROWS, Design, Group, Named, Terms
+from core.formulas.design import EXPERT, INTERCEPT, ROWS, Design, Group, Named, Terms
 from core.formulas.families import BERNOULLI, NORMAL, OutcomeFamily, family_named
 from core.formulas.formula import Atom, Formula, FormulaError, Predictor, Term, Varying
 from core.formulas.pilot import whitening
+from core.formulas.route_checks import check_route
 from core.graph.cells import affirmative
 from core.graph.columns import ColumnKind, Columns, Feature, Transform
 from core.graph.data import Array, Data
@@ -81,7 +82,7 @@ class _Encoder:
 
     def _complete_rows(self, table: Table) -> Table:
         formula = self._formula
-        sides = [side for side in (formula.mean, formula.noise) if side]
+        sides = [side for side in (formula.mean, formula.noise, formula.route) if side]
         given = [atom.column for atom in (formula.standard_error, formula.trials) if atom]
         used = [*(name for side in sides for name in side.columns), *given]
         if formula.outcome.column in used:
@@ -89,7 +90,7 @@ class _Encoder:
         terms = [
             term for side in sides for term in (*side.terms, *(t for varying in side.varying for t in varying.terms))
         ]
-        values = {*given, *(atom.column for term in terms for atom in term if atom.role not in ("category", "walk"))}
+        values = {*given, *(atom.column for term in terms for atom in term if atom.role not in ("category", "walk", "markov"))}
         gaps = {name: _missing(table, name, column_kind(table, name) if name in values else "label") for name in used}
         dropped = np.any([np.zeros(table.rows, bool), *gaps.values()], axis=0)
         if not dropped.any():
@@ -106,6 +107,7 @@ class _Encoder:
         is_text = column_kind(self._table, formula.outcome.column) == "label" and not formula.outcome.steps
         family = family or (BERNOULLI if is_text or formula.trials else NORMAL)
         family.check(formula)
+        check_route(formula, family)
         if formula.standard_error and formula.noise:
             raise FormulaError("With se(…) the noise is known, so it cannot also have “noise ~”. Remove one of them.")
         trials = self._value(formula.trials) if formula.trials else None
@@ -117,6 +119,8 @@ class _Encoder:
         design = Design(title, family, outcome, self._terms(formula.mean, learned_noise), trials=trials)
         if formula.noise:
             design = replace(design, noise=self._terms(formula.noise, False))
+        if formula.route:
+            design = replace(design, route=self._terms(formula.route, False))
         if error := formula.standard_error:
             self._require(error, self._values(self._transform(error)) > 0, "a standard error above 0")
             precision = self._bind([(self._transform(error).then("power", -2),)])
@@ -262,7 +266,12 @@ class _Encoder:
             self.notes.append(f"The {quoted(column)} {quoted(lone[0])}{more} has one row only. Check its spelling.")
 
     def _terms(self, predictor: Predictor, learned_noise: bool) -> Terms:
-        smooths, times = predictor.atoms("smooth"), predictor.atoms("walk")
+        smooths, times = predictor.atoms("smooth"), predictor.atoms("walk") + predictor.atoms("markov")
+        if experts := predictor.atoms("expert"):
+            for atom in experts:
+                self._require(atom, np.abs(self._values(self._transform(atom))) < 1e100, "a number below 1e100")
+            columns = Columns(tuple(atom.column for atom in experts))
+            return Terms(experts=self._keep(bind(self._table, columns, (EXPERT, ROWS))))
         if len(times) > 1:
             raise FormulaError("A sum can have one walk. For a year beside a month, write walk(year, month).")
         # A curve is a straight line plus waves.
@@ -337,6 +346,6 @@ class _Encoder:
         names = (atom.column, *atom.more)
         index = self._keep(bind(self._table, _all_of("period", names), (ROWS,)))
         if len(index.labels or ()) < 3:
-            raise FormulaError(f"{quoted(atom.column)} has too few periods for a walk. Use it as a predictor.")
+            raise FormulaError(f"{quoted(atom.column)} has too few periods for a {'walk' if atom.role == 'walk' else 'chain'}. Use it as a predictor.")
         self.notes += read_timeline(self._table, names).notes
         return Named(" ".join(names), index)

@@ -2,7 +2,7 @@
 
 The text is only ever matched against the grammar below. Nothing in it is evaluated, imported or looked up in Python.
 
-    model    outcome "~" sum ["," "noise" "~" sum]
+    model    outcome "~" sum {"," ("noise" | "route") "~" sum}
     outcome  value ["|" ("se" | "trials") "(" value ")"]
     sum      product {("+" | "-") product}
     product  cross {("*" | "/") cross}
@@ -29,7 +29,7 @@ MAX_DEPTH = 20
 MAX_POWER = 10
 MAX_WAVES = 100
 
-Role = Literal["value", "category", "smooth", "walk", "offset"]
+Role = Literal["value", "category", "smooth", "walk", "offset", "expert", "markov"]
 Step = tuple[str, float]
 """An `Operation`'s function and number, or "centre" or "standardise", which take theirs from the data."""
 
@@ -54,6 +54,7 @@ _SPECIALS: dict[str, Role] = {
     **dict.fromkeys(("s", "smooth"), "smooth"),
     **dict.fromkeys(("walk", "time"), "walk"),
     "offset": "offset",
+    "markov": "markov",
 }
 
 
@@ -112,15 +113,16 @@ class Formula:
     noise: Predictor | None = None
     standard_error: Atom | None = None
     trials: Atom | None = None
+    route: Predictor | None = None
 
 
 def parse(text: str, find: Callable[[str], str] = str, columns: Sequence[str] = ()) -> Formula:
     """`find` gives a column's own spelling, or refuses the name. A `.` is the `columns` that are not yet used."""
     if not isinstance(text, str) or len(text) > MAX_LENGTH:
         raise FormulaError(f"A formula is text of at most {MAX_LENGTH:,} characters, such as “y ~ x”. Shorten it.")
-    named = _Parser(text, find, (["", " "], ["", " "])).model()  # Two stand-ins, to see which columns are named.
+    named = _Parser(text, find, [["", " "]] * 3).model()  # Two stand-ins, to see which columns are named.
     taken = {atom.column for atom in (named.outcome, named.standard_error, named.trials) if atom}
-    sides = [taken.union(side.columns if side else ()) for side in (named.mean, named.noise)]
+    sides = [taken.union(side.columns if side else ()) for side in (named.mean, named.noise, named.route)]
     return _Parser(text, find, [[name for name in columns if name not in used] for used in sides]).model()
 
 
@@ -141,8 +143,9 @@ class _Sum:
 
 class _Parser:
     def __init__(self, text: str, find: Callable[[str], str], others: Sequence[Sequence[str]]) -> None:
-        """`others` is what “.” stands for in the mean, and in the noise."""
-        self._find, (self._others, self._noise_others) = find, others
+        """`others` is what “.” stands for in the mean, in the noise and in the route."""
+        self._find, self._others = find, others[0]
+        self._side_others = {"noise": others[1], "route": others[2]}
         self._depth = self._at = 0
         self._tokens: list[tuple[str, str, int]] = []
         end, text = 0, text.rstrip()
@@ -203,16 +206,19 @@ class _Parser:
             given[name] = self._column_arithmetic()
             self._need(")")
         self._need("~")
-        mean, noise = self._predictor(), None
-        if self._take(",", ";"):
-            if not self._take("noise", "sigma"):
-                self._expected("“noise ~”")
+        mean = self._predictor()
+        sides: dict[str, Predictor] = {}
+        while self._take(",", ";"):
+            if not (side := self._take("noise", "sigma", "route").replace("sigma", "noise")):
+                self._expected("“noise ~” or “route ~”")
+            if side in sides:
+                raise FormulaError(f"The formula has “{side} ~” twice. Join their terms with “+”.")
             self._need("~")
-            self._others = self._noise_others
-            noise = self._predictor()
+            self._others = self._side_others[side]
+            sides[side] = self._predictor()
         if not self._sees(""):
             self._expected("“+” or its end")
-        return Formula(outcome, mean, noise, given.get("se"), given.get("trials"))
+        return Formula(outcome, mean, sides.get("noise"), given.get("se"), given.get("trials"), sides.get("route"))
 
     def _predictor(self) -> Predictor:
         total = self._sum()
@@ -280,12 +286,19 @@ class _Parser:
             powers = [_then(x, "power", k, f"{x.name}^{k}") for k in range(2, self._whole(MAX_POWER) + 1)]
             self._need(")")
             return _Sum([(atom,) for atom in (x, *powers)])
+        if name == "experts":
+            self._open_call()
+            experts = [self._column()]
+            while self._take(","):
+                experts.append(self._column())
+            self._need(")")
+            return _Sum(_distinct((replace(atom, role="expert"),) for atom in experts))
         return _Sum([(self._special(_SPECIALS[name]) if name in _SPECIALS else self._value(),)])
 
     def _special(self, role: Role) -> Atom:
         self._open_call()
-        atom = replace(self._column() if role in ("category", "walk") else self._column_arithmetic(), role=role)
-        while role == "walk" and self._take(","):
+        atom = replace(self._column() if role in ("category", "walk", "markov") else self._column_arithmetic(), role=role)
+        while role in ("walk", "markov") and self._take(","):
             atom = replace(atom, more=(*atom.more, self._column().column))
         if role == "smooth" and self._take(","):
             if self._take("k"):
@@ -402,7 +415,7 @@ def _distinct(terms: Iterable[Term]) -> list[Term]:
 
 def _plain(part: _Sum, place: str) -> list[Term]:
     if part.varying or any(atom.role not in ("value", "category") for term in part.terms for atom in term):
-        raise FormulaError(f"A group term, s, walk or offset cannot be {place}. Add it as a term of its own.")
+        raise FormulaError(f"A group term, s, walk, offset, experts or markov cannot be {place}. Add it as a term of its own.")
     return part.terms
 
 

@@ -1,0 +1,226 @@
+"""Growing a routed model while its free energy falls. Every fit, of a trial split too, is a run of the engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from core import Categorical, Graph, Result, infer
+from core.formulas.drawing import Drawing
+from core.formulas.routed import LEAF, ROUTER, TRIAL, RoutedModel, ARD
+from core.graph.data import Array
+from core.inference.result import network_of
+import os
+
+Progress: TypeAlias = Callable[[Graph, Result], object]
+
+MAX_LEAVES = 32
+GROWTH_ROWS = 3_000
+"""A larger table's tree is grown on this many of its rows, and then fitted to them all."""
+_TRIAL_ROWS = 400
+_MIN_ROWS = 8
+_CANDIDATES = 10
+_TRIAL_SWEEPS, _TREE_SWEEPS = int(os.environ.get("TS", 12)), int(os.environ.get("FS", 25))
+_FINAL_SWEEPS, _TOLERANCE = 1000, 1e-4
+_MIN_GAIN = 1.0
+"""In nats. A smaller fall may only be the sweeps that the larger tree has had since."""
+
+_ONE = np.zeros((1, 0))
+_TWO = np.array([[1.0], [-1]])
+_FOUR = np.array([[1.0, 1, 0], [1, -1, 0], [-1, 0, 1], [-1, 0, -1]])
+
+
+def energy(r, trials=False):
+    f = network_of(r).free_energies().ravel() if trials else r.free_energy[-1]
+    for k in ("leaf weights", "router weights"):
+        if k[0] in ARD and k in r:
+            f = f - r[k].mean.size / np.size(f) * 0.5 * np.log(2 * np.pi / 1e-4)
+    return f
+
+
+@dataclass(frozen=True)
+class _Tree:
+    paths: Array
+    drawing: Drawing
+    result: Result
+
+    @property
+    def free_energy(self) -> float:
+        return float(energy(self.result))
+
+
+@dataclass(frozen=True)
+class _Graft:
+    """A small tree that was fitted to one leaf's rows, to take that leaf's place."""
+
+    leaf: int
+    paths: Array
+    gain: float
+    beliefs: dict[str, Any]
+
+
+def grow(
+    model: RoutedModel, leaves: int | None, progress: Progress | None, cancel: Callable[[], bool] | None
+) -> tuple[Drawing, Result]:
+    """The model of `leaves` leaves or, without that, of as many as lower the free energy."""
+    return _Grower(model, leaves, progress, cancel).grown()
+
+
+class _Grower:
+    def __init__(
+        self, model: RoutedModel, leaves: int | None, progress: Progress | None, cancel: Callable[[], bool] | None
+    ) -> None:
+        self._model, self._leaves, self._progress, self._cancel = model, leaves, progress, cancel
+        self._random = np.random.default_rng(0)
+        self._rows = self._some(model.observed, GROWTH_ROWS)
+        self._whole = len(self._rows) == len(model.design.outcome.data.values)
+
+    def grown(self) -> tuple[Drawing, Result]:
+        route = self._model.design.route
+        assert route
+        if route.time or not route.varies or not route.features:
+            tree = self._components()
+        else:
+            tree = self._tree(route.features.values[self._rows] @ self._model.router_matrix[:, 1:])
+        drawing = self._model.draw(tree.paths)
+        start = _parameters(tree.result)
+        result = infer(drawing.graph, start=start, tolerance=_TOLERANCE, max_sweeps=_FINAL_SWEEPS, cancel=self._cancel)
+        return drawing, result
+
+    def _components(self) -> _Tree:
+        """A mixture or a chain gains one component at a time, from the engine's start."""
+        best = None
+        for size in [self._leaves] if self._leaves else range(1, MAX_LEAVES + 1):
+            drawing = self._model.draw(paths := np.zeros((size, 0)), None if self._whole else self._rows)
+            tree = _Tree(paths, drawing, infer(drawing.graph, tolerance=1e-3, max_sweeps=200, cancel=self._cancel))
+            if best and tree.free_energy > best.free_energy - _MIN_GAIN:
+                break
+            best = self._accepted(tree)
+        assert best
+        return best
+
+    def _tree(self, x: Array) -> _Tree:
+        """Each round tries splits of every leaf, and keeps all that help or, failing that, the better half of them."""
+        tree, most = self._accepted(self._fitted(_ONE, {})), self._leaves or MAX_LEAVES
+        spent: set[tuple[float, ...]] = set()
+        while (room := most - len(tree.paths)) > 0:
+            labels = tree.result[LEAF].probabilities.argmax(axis=1)
+            grafts = []
+            for leaf, way in enumerate(map(_way, tree.paths)):
+                rows = np.flatnonzero(labels == leaf)
+                if self._leaves or (way not in spent and len(rows) >= _MIN_ROWS):
+                    graft = self._best_graft(leaf, rows if len(rows) > 1 else np.arange(len(x)), x, room, not way)
+                    if self._leaves or graft.gain > 0:
+                        grafts.append(graft)
+                    else:
+                        spent.add(way)
+            grafts = sorted(grafts, key=lambda graft: -graft.gain)[: 1 if self._leaves else room]
+            if not grafts:
+                break
+            while grafts:
+                larger = self._fitted(*_grafted(tree, grafts))
+                if self._leaves or larger.free_energy < tree.free_energy - _MIN_GAIN:
+                    tree = self._accepted(larger)
+                    break
+                spent.update(_way(tree.paths[graft.leaf]) for graft in grafts[len(grafts) // 2 :])
+                grafts = grafts[: len(grafts) // 2]
+        return tree
+
+    def _best_graft(self, leaf: int, rows: Array, x: Array, room: int, root: bool) -> _Graft:
+        """At the root, two levels are also tried at once: no single split of XOR helps."""
+        rows = self._some(rows, _TRIAL_ROWS)
+        x, rows = x[rows], self._rows[rows]
+        alone = infer(self._model.draw(_ONE, rows).graph, iterations=_TRIAL_SWEEPS // 2, cancel=self._cancel)
+        sides = self._sides(x)
+        starts = [(_TWO, sides)]
+        if root and room >= 3 and len(sides) > 1:
+            pairs = np.array(list(combinations(range(len(sides)), 2)))
+            pairs = pairs[self._some(np.arange(len(pairs)), _CANDIDATES)]
+            starts.append((_FOUR, 2 * sides[pairs[:, 0]] + sides[pairs[:, 1]]))
+        grafts = []
+        for paths, labels in starts:
+            graph, start = self._model.draw(paths, rows, len(labels)).graph, Categorical.certain(labels, len(paths))
+            result = infer(graph, iterations=_TRIAL_SWEEPS, accelerate=True, start={LEAF: start}, cancel=self._cancel)
+            energies = energy(result, True)
+            best = int(energies.argmin())
+            beliefs = {name: _taken(belief, best) for name, belief in _parameters(result).items()}
+            grafts.append(_Graft(leaf, paths, float(energy(alone) - energies[best]), beliefs))
+        return max(grafts, key=lambda graft: graft.gain)
+
+    def _sides(self, x: Array) -> Array:
+        """(candidate, row): 0 or 1, by cuts across each feature and, if those are few, across random directions."""
+        x = x - x.mean(axis=0)
+        size = x.shape[1]
+        cuts = [x[:, at] > 1e-9 for at in self._some(np.arange(size), 2 * _CANDIDATES)]
+        for _ in range(_CANDIDATES - size):
+            along = x @ self._random.standard_normal(size)
+            cuts.append(along > np.quantile(along, self._random.uniform(0.15, 0.85)) + 1e-9)
+        distinct = {(cut ^ cut[0]).tobytes(): cut for cut in cuts if cut.any()}
+        return 1 - np.array(list(distinct.values()) or cuts[:1], int)
+
+    def _fitted(self, paths: Array, start: dict[str, Any]) -> _Tree:
+        drawing = self._model.draw(paths, None if self._whole else self._rows)
+        result = infer(drawing.graph, start=start, tolerance=1e-2, max_sweeps=_TREE_SWEEPS, cancel=self._cancel)
+        return _Tree(paths, drawing, result)
+
+    def _accepted(self, tree: _Tree) -> _Tree:
+        if self._progress:
+            self._progress(tree.drawing.graph, tree.result)
+        return tree
+
+    def _some(self, items: Array, most: int) -> Array:
+        return items if len(items) <= most else np.sort(self._random.choice(items, most, replace=False))
+
+
+def _way(path: Array) -> tuple[float, ...]:
+    """What names a leaf however the tree grows: new routers come last."""
+    return tuple(np.trim_zeros(path, "b"))
+
+
+def _parameters(result: Result) -> dict[str, Any]:
+    """The beliefs that do not depend on which rows there are."""
+    free = network_of(result).groups
+    return {
+        v.name: result[v.name]
+        for v in free.latent
+        if v.label and "obs" not in v.plates and not v.is_category and v not in free.derivations.source
+    }
+
+
+def _taken(belief: Any, copy: int) -> Any:
+    return belief.reshaped(lambda array, _: array[copy])
+
+
+def _grafted(tree: _Tree, grafts: list[_Graft]) -> tuple[Array, dict[str, Any]]:
+    """The larger tree's paths, with the leaves from left to right, and the beliefs to start it from."""
+    old, routers = tree.paths.shape
+    paths = np.pad(tree.paths, ((0, 0), (0, sum(graft.paths.shape[1] for graft in grafts))))
+    places = list(range(old))
+    for graft in grafts:
+        below = np.tile(paths[graft.leaf], (len(graft.paths), 1))
+        below[:, routers : (routers := routers + graft.paths.shape[1])] = graft.paths
+        paths, places = np.vstack([paths, below]), places + [graft.leaf] * len(below)
+    replaced = {graft.leaf for graft in grafts}
+    order = [at for at in np.argsort(places, kind="stable") if at not in replaced]
+    before, start = _parameters(tree.result), {}
+    for name, belief in grafts[0].beliefs.items():
+        parts = ([before[name]] if name in before else []) + [graft.beliefs[name] for graft in grafts]
+        plate = tree.result.plates[name][0] if name in before else ROUTER
+        start[name] = _joined(parts, order if plate == LEAF else slice(None)) if plate in (LEAF, ROUTER) else belief
+    return paths[order], start
+
+
+def _joined(beliefs: list[Any], order: list[int] | slice) -> Any:
+    """The beliefs end to end along their first plate, and then in this order."""
+
+    def arrays(belief: Any) -> Iterator[Array]:
+        found: list[Array] = []
+        belief.reshaped(lambda array, _: found.append(array) or array)  # type: ignore[func-returns-value]
+        return iter(found)
+
+    sources = list(map(arrays, beliefs))
+    return beliefs[0].reshaped(lambda *_: np.concatenate([next(source) for source in sources])[order])
