@@ -90,7 +90,10 @@ class _Encoder:
         terms = [
             term for side in sides for term in (*side.terms, *(t for varying in side.varying for t in varying.terms))
         ]
-        values = {*given, *(atom.column for term in terms for atom in term if atom.role not in ("category", "walk", "markov"))}
+        values = {
+            *given,
+            *(atom.column for term in terms for atom in term if atom.role not in ("category", "walk", "markov")),
+        }
         gaps = {name: _missing(table, name, column_kind(table, name) if name in values else "label") for name in used}
         dropped = np.any([np.zeros(table.rows, bool), *gaps.values()], axis=0)
         if not dropped.any():
@@ -346,6 +349,7 @@ class _Encoder:
         names = (atom.column, *atom.more)
         index = self._keep(bind(self._table, _all_of("period", names), (ROWS,)))
         if len(index.labels or ()) < 3:
-            raise FormulaError(f"{quoted(atom.column)} has too few periods for a {'walk' if atom.role == 'walk' else 'chain'}. Use it as a predictor.")
+            chain = "walk" if atom.role == "walk" else "chain"
+            raise FormulaError(f"{quoted(atom.column)} has too few periods for a {chain}. Use it as a predictor.")
         self.notes += read_timeline(self._table, names).notes
         return Named(" ".join(names), index)

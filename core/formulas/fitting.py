@@ -13,10 +13,15 @@ import numpy as np
 
 from core import Graph, GraphError, Posterior, Result, infer
 from core.formulas.conflicts import prior_conflicts
+from core.formulas.design import Design
 from core.formulas.drawing import NOISE, Drawing, draw
 from core.formulas.encoding import encode
 from core.formulas.families import FamilyName
 from core.formulas.formula import parse
+from core.formulas.growth import Progress, grow
+from core.formulas.route_checks import check_leaves
+from core.formulas.routed import LEAF, RoutedModel, balanced_paths
+from core.formulas.routed_fit import leaf_coefficients, leaf_noise, outline
 from core.formulas.rows import Extended, with_next_steps, with_rows
 from core.tables import Table, from_frame, read_table, variable_kinds
 
@@ -39,24 +44,55 @@ def usable_columns(kinds: Mapping[str, str]) -> list[str]:
     return [name for name, kind in kinds.items() if kind not in ("text", "empty")]
 
 
-def draw_formula(formula: str, table: Table, family: str | None = None) -> tuple[Drawing, FamilyName]:
-    """The graph with all its notes, and the name of its family."""
+def _design(formula: str, table: Table, family: str | None, leaves: int | None) -> tuple[Design, list[str]]:
     usable = usable_columns(variable_kinds(table)) if "." in str(formula) else []
     design, notes = encode(parse(formula, table.find, usable), table, family, " ".join(formula.split()))
-    drawing = draw(design)
+    check_leaves(design, leaves)
+    return design, notes
+
+
+def draw_formula(
+    formula: str, table: Table, family: str | None = None, leaves: int | None = None
+) -> tuple[Drawing, FamilyName]:
+    """The graph with all its notes, and the name of its family. Nothing is fitted, so a route has two leaves unless
+    `leaves` says otherwise, and its tree is balanced."""
+    design, notes = _design(formula, table, family, leaves)
+    drawing = RoutedModel(design).draw(balanced_paths(leaves or 2)) if design.route else draw(design)
     return replace(drawing, notes=(*notes, *drawing.notes)), design.family.name
 
 
-def formula_graph(formula: str, data: Source, family: str | None = None) -> Graph:
-    """The graph of a formula on a DataFrame, a `Table` or a file, to edit or to `infer`."""
-    return draw_formula(formula, as_table(data), family)[0].graph
+def formula_graph(formula: str, data: Source, family: str | None = None, leaves: int | None = None) -> Graph:
+    """The graph of a formula on a DataFrame, a `Table` or a file, to edit or to `infer`.
+
+    A route gets a balanced tree of `leaves` leaves, or two. A grown tree is `fit(…).graph`.
+    """
+    return draw_formula(formula, as_table(data), family, leaves)[0].graph
 
 
-def fit(formula: str, data: Source, family: str | None = None, cancel: Callable[[], bool] | None = None) -> Fit:
-    """The family is normal, student, poisson or bernoulli. By default it is normal, or bernoulli for text."""
+def fit(
+    formula: str,
+    data: Source,
+    family: str | None = None,
+    cancel: Callable[[], bool] | None = None,
+    *,
+    leaves: int | None = None,
+    progress: Progress | None = None,
+) -> Fit:
+    """The family is normal, student, poisson or bernoulli. By default it is normal, or bernoulli for text.
+
+    With `route ~`, the model grows while its free energy falls, or until it has `leaves` leaves. `progress` is called
+    with the graph and the result of each size that is accepted.
+    """
     table = as_table(data)
-    drawing, chosen = draw_formula(formula, table, family)
-    return Fit(replace(drawing, notes=(*table.notes, *drawing.notes)), chosen, infer(drawing.graph, cancel=cancel))
+    design, notes = _design(formula, table, family, leaves)
+    routed = RoutedModel(design) if design.route else None
+    if routed and (grown := grow(routed, leaves, progress, cancel)):
+        drawing, result = grown
+    else:
+        notes += ["There is one leaf, so this is a plain regression."] * bool(routed)
+        routed, drawing = None, draw(design)
+        result = infer(drawing.graph, cancel=cancel)
+    return Fit(replace(drawing, notes=(*table.notes, *notes, *drawing.notes)), design.family.name, result, routed)
 
 
 def predictions(extended: Extended, start: Result | None = None, level: float = LEVEL) -> pd.DataFrame:
@@ -95,6 +131,12 @@ class Fit:
     _drawing: Drawing
     family: FamilyName
     result: Result
+    _routed: RoutedModel | None = None
+
+    @property
+    def leaves(self) -> int:
+        """How many leaves, components or regimes there are: 1 for a plain regression."""
+        return len(self.result.labels[LEAF]) if self._routed else 1
 
     @property
     def graph(self) -> Graph:
@@ -114,8 +156,11 @@ class Fit:
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """Each coefficient's mean, std and 95% interval from low to high, by the feature's name."""
-        return self._table("")
+        """Each coefficient's mean, std and 95% interval from low to high, by the feature's name.
+
+        With several leaves the index is the leaf and then the feature. For `experts(…)` they are the experts' shares.
+        """
+        return leaf_coefficients(self._routed, self.posterior, LEVEL) if self._routed else self._table("")
 
     @property
     def noise_coefficients(self) -> pd.DataFrame:
@@ -127,6 +172,8 @@ class Fit:
         """The median and 95% interval of each standard deviation: of the noise, group effects and a walk's steps."""
         import pandas as pd
 
+        if self._routed:
+            return leaf_noise(self.result, self.posterior, LEVEL)
         rows = {}
         for name, (of, factor, power) in self._drawing.spreads.items():
             ends = sorted(factor * float(end) ** power for end in self.posterior.interval(name, LEVEL))
@@ -156,11 +203,14 @@ class Fit:
 
     def __repr__(self) -> str:
         parts = {
-            "Coefficients": self.coefficients,
+            "Shares of the experts"
+            if self._routed and self._routed.design.mean.experts
+            else "Coefficients": self.coefficients,
             "Coefficients of the log noise": self.noise_coefficients,
             "Standard deviations": self.standard_deviations,
         }
         blocks = [f"{self.graph.title}    ({self.family}, {self.rows:,} rows)"]
+        blocks += [outline(self.result)] if self._routed else []
         blocks += [f"{title}\n{_rounded(frame).to_string()}" for title, frame in parts.items() if len(frame)]
         return "\n\n".join([*blocks, *(["\n".join(self.notes)] if self.notes else [])])
 

@@ -297,7 +297,9 @@ class _Parser:
 
     def _special(self, role: Role) -> Atom:
         self._open_call()
-        atom = replace(self._column() if role in ("category", "walk", "markov") else self._column_arithmetic(), role=role)
+        atom = replace(
+            self._column() if role in ("category", "walk", "markov") else self._column_arithmetic(), role=role
+        )
         while role in ("walk", "markov") and self._take(","):
             atom = replace(atom, more=(*atom.more, self._column().column))
         if role == "smooth" and self._take(","):
@@ -415,7 +417,9 @@ def _distinct(terms: Iterable[Term]) -> list[Term]:
 
 def _plain(part: _Sum, place: str) -> list[Term]:
     if part.varying or any(atom.role not in ("value", "category") for term in part.terms for atom in term):
-        raise FormulaError(f"A group term, s, walk, offset, experts or markov cannot be {place}. Add it as a term of its own.")
+        raise FormulaError(
+            f"A group term, s, walk, offset, experts or markov cannot be {place}. Add it as a term of its own."
+        )
     return part.terms
 
 

@@ -3,43 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from core import Categorical, Graph, Result, infer
+from core.formulas.design import ROWS
 from core.formulas.drawing import Drawing
-from core.formulas.routed import LEAF, ROUTER, TRIAL, RoutedModel, ARD
+from core.formulas.route_checks import MAX_LEAVES
+from core.formulas.routed import LEAF, ROUTER, RoutedModel, balanced_paths
 from core.graph.data import Array
 from core.inference.result import network_of
-import os
 
 Progress: TypeAlias = Callable[[Graph, Result], object]
 
-MAX_LEAVES = 32
 GROWTH_ROWS = 3_000
 """A larger table's tree is grown on this many of its rows, and then fitted to them all."""
 _TRIAL_ROWS = 400
 _MIN_ROWS = 8
 _CANDIDATES = 10
-_TRIAL_SWEEPS, _TREE_SWEEPS = int(os.environ.get("TS", 12)), int(os.environ.get("FS", 25))
+_TRIAL_SWEEPS, _TREE_SWEEPS = 12, 25
 _FINAL_SWEEPS, _TOLERANCE = 1000, 1e-4
 _MIN_GAIN = 1.0
 """In nats. A smaller fall may only be the sweeps that the larger tree has had since."""
 
-_ONE = np.zeros((1, 0))
-_TWO = np.array([[1.0], [-1]])
-_FOUR = np.array([[1.0, 1, 0], [1, -1, 0], [-1, 0, 1], [-1, 0, -1]])
-
-
-def energy(r, trials=False):
-    f = network_of(r).free_energies().ravel() if trials else r.free_energy[-1]
-    for k in ("leaf weights", "router weights"):
-        if k[0] in ARD and k in r:
-            f = f - r[k].mean.size / np.size(f) * 0.5 * np.log(2 * np.pi / 1e-4)
-    return f
+_ONE, _TWO, _FOUR = map(balanced_paths, (1, 2, 4))
 
 
 @dataclass(frozen=True)
@@ -50,7 +40,7 @@ class _Tree:
 
     @property
     def free_energy(self) -> float:
-        return float(energy(self.result))
+        return float(self.result.free_energy[-1])
 
 
 @dataclass(frozen=True)
@@ -65,8 +55,8 @@ class _Graft:
 
 def grow(
     model: RoutedModel, leaves: int | None, progress: Progress | None, cancel: Callable[[], bool] | None
-) -> tuple[Drawing, Result]:
-    """The model of `leaves` leaves or, without that, of as many as lower the free energy."""
+) -> tuple[Drawing, Result] | None:
+    """The model of `leaves` leaves or, without that, of as many as lower the free energy. None if it is one line."""
     return _Grower(model, leaves, progress, cancel).grown()
 
 
@@ -79,14 +69,18 @@ class _Grower:
         self._rows = self._some(model.observed, GROWTH_ROWS)
         self._whole = len(self._rows) == len(model.design.outcome.data.values)
 
-    def grown(self) -> tuple[Drawing, Result]:
+    def grown(self) -> tuple[Drawing, Result] | None:
         route = self._model.design.route
         assert route
         if route.time or not route.varies or not route.features:
             tree = self._components()
         else:
             tree = self._tree(route.features.values[self._rows] @ self._model.router_matrix[:, 1:])
+        if len(tree.paths) == 1 and not self._model.design.mean.experts:
+            return None
         drawing = self._model.draw(tree.paths)
+        if len(tree.paths) == MAX_LEAVES and not self._leaves:
+            drawing = replace(drawing, notes=(f"Growth stopped at the limit of {MAX_LEAVES} leaves.",))
         start = _parameters(tree.result)
         result = infer(drawing.graph, start=start, tolerance=_TOLERANCE, max_sweeps=_FINAL_SWEEPS, cancel=self._cancel)
         return drawing, result
@@ -145,10 +139,10 @@ class _Grower:
         for paths, labels in starts:
             graph, start = self._model.draw(paths, rows, len(labels)).graph, Categorical.certain(labels, len(paths))
             result = infer(graph, iterations=_TRIAL_SWEEPS, accelerate=True, start={LEAF: start}, cancel=self._cancel)
-            energies = energy(result, True)
+            energies = network_of(result).free_energies().ravel()
             best = int(energies.argmin())
             beliefs = {name: _taken(belief, best) for name, belief in _parameters(result).items()}
-            grafts.append(_Graft(leaf, paths, float(energy(alone) - energies[best]), beliefs))
+            grafts.append(_Graft(leaf, paths, float(alone.free_energy[-1] - energies[best]), beliefs))
         return max(grafts, key=lambda graft: graft.gain)
 
     def _sides(self, x: Array) -> Array:
@@ -187,7 +181,7 @@ def _parameters(result: Result) -> dict[str, Any]:
     return {
         v.name: result[v.name]
         for v in free.latent
-        if v.label and "obs" not in v.plates and not v.is_category and v not in free.derivations.source
+        if v.label and ROWS not in v.plates and not v.is_category and v not in free.derivations.source
     }
 
 

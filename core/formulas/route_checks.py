@@ -2,8 +2,23 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from core.formulas.design import Design
 from core.formulas.families import BERNOULLI, NORMAL, POISSON, OutcomeFamily
 from core.formulas.formula import Formula, FormulaError, Predictor
+
+MAX_LEAVES = 32
+
+
+def check_leaves(design: Design, leaves: int | None) -> None:
+    if leaves is None:
+        return
+    if not design.route:
+        raise FormulaError("Only a formula with a route has leaves. Add “, route ~ x”, or leave their number out.")
+    most = min(MAX_LEAVES, int(np.isfinite(design.outcome.data.values).sum()))
+    if isinstance(leaves, bool) or not isinstance(leaves, int | np.integer) or not 1 <= leaves <= most:
+        raise FormulaError(f"The number of leaves is {leaves!r}. Give a whole number from 1 to {most}.")
 
 
 def check_route(formula: Formula, family: OutcomeFamily) -> None:

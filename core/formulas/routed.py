@@ -1,4 +1,4 @@
-"""The graph of a formula with `route ~`: a plate of leaves, and a tree, a mixture or a chain that chooses among them."""
+"""The graph of a formula with `route ~`: a plate of leaves, among which a tree, a mixture or a chain chooses."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from core import Handle
 from core.formulas.design import EXPERT, INTERCEPT, ROWS, Design, Named
@@ -13,8 +14,6 @@ from core.formulas.drawing import Drawer, Drawing
 from core.formulas.families import BERNOULLI, POISSON
 from core.formulas.pilot import pilot_fit, spread
 from core.graph.data import Array, Data
-import os
-ARD = os.environ.get("ARD", "")
 
 LEAF, ROUTER, SCORE, SHARES, TRUST = "leaf", "router", "score", "shares", "trust"
 REGIME, FIRST, TRANSITIONS = "regime", "first regime", "transitions"
@@ -24,10 +23,18 @@ NAMES = {LEAF, ROUTER, SCORE, SHARES, TRUST, EXPERT, REGIME, FIRST, TRANSITIONS,
 }
 TRIAL = "trial"
 """The plate of independent copies of a model, each of which is started in another way."""
-NOISE_SHARE = float(os.environ.get("NS", 1e-3))
+NOISE_SHARE = 1e-3
 """The rate of a leaf's noise precision, as a share of the variance that one line leaves."""
-WEIGHT_SHAPE = float(os.environ.get("SH", 0.5))
-LEAF_RATE, ROUTER_RATE = float(os.environ.get("LR", 1e-2)), float(os.environ.get("RR", 1))
+WEIGHT_SHAPE = 0.5
+LEAF_RATE, ROUTER_RATE = 1e-2, 1
+
+
+def balanced_paths(leaves: int) -> Array:
+    """The paths of the shallowest tree, with its root first."""
+    if leaves == 1:
+        return np.zeros((1, 0))
+    plus, minus = balanced_paths(leaves - leaves // 2), balanced_paths(leaves // 2)
+    return np.column_stack([np.repeat([1.0, -1.0], [len(plus), len(minus)]), block_diag(plus, minus)])
 
 
 def standardising(features: Data) -> Array:
@@ -180,13 +187,7 @@ class _RoutedDrawer(Drawer):
     def _weights(self, name: str, plates: tuple[str, ...], size: int, rate: float) -> Handle:
         m = self.model
         weights = m.gaussian(name, plates, dim=size if size > 1 else None)
-        if name[0] in ARD and size > 1:
-            f = name[0] + "f"
-            precision = m.precision(f"{name} precision", (*plates, f))
-            m.normal(y=weights, mu=0.0, tau=1e-4)
-            m.softdot(z=0.0, w=weights, phi=m.clamp(f + "e", np.eye(size), f), tau=precision)
-        else:
-            precision = m.precision(f"{name} precision", plates)
-            m.normal(y=weights, mu=0.0, tau=precision)
+        precision = m.precision(f"{name} precision", plates)
+        m.normal(y=weights, mu=0.0, tau=precision)
         m.gamma(gamma=precision, alpha=WEIGHT_SHAPE, beta=rate)
         return weights
