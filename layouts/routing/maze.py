@@ -79,6 +79,9 @@ class MazeRouter:
         bodies = as_rows(body.grown(_CLEARANCE + 1) for body in set(self._bodies.overlapping(window)))
         labels = as_rows(set(self._labels.overlapping(window)))
         edges = as_rows({*self._edges.overlapping(window), *filter(window.overlaps, self._reserved_stubs.values())})
+        # A later edge may have to turn at the end of its stub, so to pass there is as bad as to run along it.
+        waiting = (anchor.stub_end for anchor, stub in self._reserved_stubs.items() if window.overlaps(stub))
+        turns = as_rows(Box.between(point, point).grown(_LANE) for point in waiting)
         a, b = start.stub_end, end.stub_end
         obstacles = np.vstack([bodies, labels, edges, as_rows([window])])
         xs = _lines(obstacles[:, 0], obstacles[:, 2], window.left, window.right, a[0], b[0])
@@ -88,8 +91,8 @@ class MazeRouter:
             return route_between(start, end, (), self._bodies)
 
         swap = [1, 0, 3, 2]
-        across = _step_costs(xs, ys, bodies, labels, edges)
-        down = _step_costs(ys, xs, bodies[:, swap], labels[:, swap], edges[:, swap]).T
+        across = _step_costs(xs, ys, bodies, labels, edges, turns)
+        down = _step_costs(ys, xs, bodies[:, swap], labels[:, swap], edges[:, swap], turns[:, swap]).T
         # Each grid point appears twice, for travel across and for travel down; changing over is a bend.
         state = np.arange(2 * xs.size * ys.size).reshape(2, xs.size, ys.size)
         tails = np.concatenate([state[0, :-1].ravel(), state[1, :, :-1].ravel(), state[0].ravel()])
@@ -114,7 +117,7 @@ def _lines(lows: Array, highs: Array, least: float, most: float, a: float, b: fl
     return np.unique([a, b, *outside[(outside >= least - GRID) & (outside <= most + GRID)]])
 
 
-def _step_costs(along: Array, lanes: Array, bodies: Array, labels: Array, edges: Array) -> Array:
+def _step_costs(along: Array, lanes: Array, bodies: Array, labels: Array, edges: Array, turns: Array) -> Array:
     """The cost of each step in `along`, in each lane. Boxes are (low, low lane, high, high lane)."""
     per_pixel = np.ones((along.size - 1, lanes.size))
     crossings = np.zeros_like(per_pixel)
@@ -123,6 +126,7 @@ def _step_costs(along: Array, lanes: Array, bodies: Array, labels: Array, edges:
         (per_pixel, bodies, _THROUGH_NODE),
         (per_pixel, labels, _THROUGH_LABEL),
         (per_pixel, edges[parallel], _ALONG_EDGE),
+        (per_pixel, turns, _ALONG_EDGE),
         (crossings, edges[~parallel], _CROSSING),
     ):
         steps = np.searchsorted(along[1:], boxes[:, 0], "right"), np.searchsorted(along[:-1], boxes[:, 2], "left")
