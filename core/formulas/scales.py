@@ -132,6 +132,8 @@ class _Search:
         if isinstance(letter, Link):
             variance = self.variance(factor.variables.get(letter.precision), {})
             return variance and Scale(-float(np.log(variance[0])), 1.0, SCORE_WIDTH, observed=False)
+        if letter.spanned:
+            return Scale(0.0, 1.0, SCORE_WIDTH, observed=False)
         if _output_family(factor) == "discrete":
             return None if known(output) is None else Scale(0.0, 1.0, SCORE_WIDTH, observed=False)
         if (scale := self.scale(output)) is None:
@@ -153,6 +155,8 @@ class _Search:
         letter, output = factor.letter, output_of(factor)
         if port == letter.output or output is None or factor.is_link:
             return None
+        if letter.spanned:
+            return 1.0, False  # Only the ratios of a choice's weights matter.
         if isinstance(letter, LinearMap):
             return self.variance(output, sizes)
         if (counts := known(output)) is not None and _output_family(factor) == "discrete":
