@@ -93,6 +93,8 @@ class Notation:
         variable, letter = factor.variables.get(port), map_of(factor)
         if variable is None:
             return OPEN
+        if factor.spans and port == factor.letter.spanned:
+            return self.variable(variable, {**index, factor.spans: r"\bullet"})  # All its copies together.
         if not letter or port != letter.source:
             return self.variable(variable, index)
         if letter.index:

@@ -198,6 +198,8 @@ class _Script:
         if factor.letter.has_table and factor.table is not None:
             at[TABLE] = self._values(f"{at.get(factor.letter.output, factor.letter.name)} table", factor.table)
         options = [f"along={_text(factor.along)}"] * is_delay(factor)
+        if factor.letter.spanned and factor.table is not None:
+            options.append(f"paths={self._values('paths', factor.table)}")
         options += ["structured=True"] * (factor.node.structured and bool(factor.letter.structured_ports))
         implied = {plate for variable in factor.variables.values() for plate in variable.plates}
         assigned = ""

@@ -21,7 +21,7 @@ def refuse(reason: str) -> NoReturn:
 
 def refuse_what_would_differ(structure: Structure) -> None:
     for factor in structure.factors:
-        if not factor.letter.output:
+        if not factor.letter.output or factor.letter.spanned:
             refuse(f"it has no node for {factor}")
         if factor.letter.name == "binomial" and "trials" in factor.variables:
             refuse(f"{factor} has trials, and the export writes only single yes/no outcomes")
