@@ -12,6 +12,7 @@ from core.checking.definitions import definition_problems
 from core.checking.determination import undetermined
 from core.checking.factorisation import factorisation_problems
 from core.checking.linear_maps import derivation_problems, label_problems, map_problems
+from core.checking.routers import collapse_problem, split_routers
 from core.checking.shapes import dimension_problems, memory_problems, plate_problems
 from core.checking.values import conflict_problems, value_problems
 from core.checking.wiring import open_ports, reference_problems, type_problems, variable_problems
@@ -77,6 +78,7 @@ def _examined(structure: Structure, fixed: Collection[str]) -> tuple[list[Proble
     problems += (plates := plate_problems(structure) or memory_problems(structure))
     groups = Groups(structure, fixed)
     problems += (*factorisation_problems(groups), *derivation_problems(groups), *gate_problems(groups))
+    problems += map(collapse_problem, split_routers(structure.variables.values(), set(groups.latent)))
     if not plates:
         problems += undetermined(groups, _errors(problems))
     if not _errors(problems):

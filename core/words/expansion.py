@@ -11,9 +11,11 @@ from core import limits
 from core.graph import INSIDE, Edge, Graph, Node, Port, Word
 from core.letters import KINDS, Letter, PortSpec
 from core.problems import Problem
-from core.words.vocabulary import GROUP_EFFECT, HIDDEN_MARKOV, MIXTURE, PI, RANDOM_WALK, ROUTER, STUDENT
+from core.words.vocabulary import GROUP_EFFECT, HIDDEN_MARKOV, MIXTURE, PI, RANDOM_WALK, ROUTER, ROUTING_TREE, STUDENT
 
-BUILT_IN = {word.name: word for word in (PI, ROUTER, RANDOM_WALK, GROUP_EFFECT, STUDENT, MIXTURE, HIDDEN_MARKOV)}
+BUILT_IN = {
+    word.name: word for word in (PI, ROUTER, RANDOM_WALK, GROUP_EFFECT, STUDENT, MIXTURE, HIDDEN_MARKOV, ROUTING_TREE)
+}
 _SYMBOLS = {"phi": "φ", "tau": "τ", "gamma": "γ", "mu": "μ", "beta": "β", "w_left": "wᴸ", "w_right": "wᴿ"}
 
 

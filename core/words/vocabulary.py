@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from core.graph import Edge, Node, Point, Port, Word, WordPort
 
 
@@ -220,3 +222,65 @@ HIDDEN_MARKOV = Word(
     ),
 )
 """sₜ ~ Cat(A[sₜ₋₁]) from `first`, and yₜ ~ N(μ[sₜ], 1/τ[sₜ]), along the only plate that has data."""
+
+
+def _routed_line(plate: str, routers: str) -> tuple[tuple[Node, ...], tuple[Edge, ...]]:
+    """vᵀφ routes each row to one of two leaves, whose weights give the row's mean."""
+    nodes = (
+        Node("phi", "equality", position=(0.0, -80.0)),
+        Node("score", "dot", position=(0.0, 0.0)),
+        Node("route", "route", position=(120.0, 0.0), along=routers, table=((1.0,), (-1.0,))),
+        Node("weights", "pick", position=(220.0, 80.0)),
+        Node("mean", "dot", position=(320.0, 80.0)),
+    )
+    edges = (
+        _edge("phi.d", "score.phi"),
+        _edge("phi.c", "mean.phi", route=((320.0, -80.0),)),
+        _edge("score.out", "route.z", "score"),
+        _edge("weights.out", "mean.w"),
+    )
+    return nodes, (*edges, Edge("routed", (_port("route.y"), _port("weights.index")), "leaf", states=plate))
+
+
+_ROUTED_PORTS = (
+    WordPort("phi", _port("phi.a"), "west"),
+    WordPort("v", _port("score.w"), "north"),
+    WordPort("w", _port("weights.x"), "south"),
+)
+
+
+def learning_router(name: str, plate: str) -> Word:
+    """What takes the split-branch router's place: m is exactly wᵀφ, for the leaf on `plate` that vᵀφ chooses."""
+    nodes, edges = _routed_line(plate, "")
+    return Word(name, nodes, edges, (*_ROUTED_PORTS, WordPort("m", _port("mean.out"), "east")), symbol="Rt")
+
+
+def _routing_tree() -> Word:
+    nodes, (*edges, routed) = _routed_line("leaf", "router")
+    return Word(
+        name="routing tree",
+        symbol="Tree",
+        nodes=(
+            *nodes,
+            Node("leaf", "equality", position=(220.0, 0.0)),
+            Node("precision", "pick", position=(420.0, 160.0)),
+            Node("noise", "normal", position=(520.0, 160.0)),
+        ),
+        edges=(
+            *edges,
+            replace(routed, ends=(_port("route.y"), _port("leaf.a"))),
+            _edge("leaf.d", "weights.index"),
+            _edge("leaf.c", "precision.index", route=((420.0, 0.0),)),
+            _edge("mean.out", "noise.mu", route=((520.0, 80.0),)),
+            _edge("precision.out", "noise.tau"),
+        ),
+        ports=(
+            *_ROUTED_PORTS,
+            WordPort("tau", _port("precision.x"), "south"),
+            WordPort("y", _port("noise.y"), "east"),
+        ),
+    )
+
+
+ROUTING_TREE = _routing_tree()
+"""A tree of linear experts: the scores vᵀφ route each row to a leaf, and y ~ N(w[leaf]ᵀφ, 1/τ[leaf])."""
