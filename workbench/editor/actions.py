@@ -110,6 +110,10 @@ class OnPart(Action):
     id: Id
 
 
+class OnBranch(OnPart):
+    index: Annotated[int, Field(ge=0)]
+
+
 class Rename(OnPart):
     name: Name
 

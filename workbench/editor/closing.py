@@ -104,6 +104,8 @@ class Closer:
 
     def _is_learned(self, factor: Factor, spec: PortSpec) -> bool:
         letter, output = factor.letter, factor.variables.get(factor.letter.output)
+        if spec.name == letter.spanned:
+            return True
         if spec.name in letter.multiplied:
             partner = factor.partner(spec.name)
             if spec.name != letter.multiplied[0]:

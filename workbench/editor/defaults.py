@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from core.checking.routers import upstream
 from core.graph import Graph
 from core.letters import KINDS, Letter
 from core.structure import Structure, resolve
 from workbench.editor.invariants import pruned
 from workbench.editor.levels import every_node, with_fields
 from workbench.editor.priors import data_downstream, rescaled
+from workbench.editor.routes import onto_plate, weights_behind
 from workbench.editor.states import has_states, settled
 from workbench.session import Session
 from workbench.session.model_identity import model_identity
@@ -98,7 +100,31 @@ def _gates_on_rows(graph: Graph, before: Graph) -> Graph:
     return with_fields(graph, {node: {"plates": (plate,)} for node, plate in now.items() if node not in known})
 
 
+def _shared_weights(structure: Structure) -> dict[str, dict[str, object]]:
+    """The changes that would give weights to each router of a route, or state of a choice, where all share one set."""
+    changes: dict[str, dict[str, object]] = {}
+    for factor in (factor for factor in structure.factors if factor.spans):
+        score = factor.variables[factor.letter.spanned]
+        inputs = (v for maker in upstream(score) for v in maker.variables.values() if v.data)
+        weights = weights_behind(score)
+        if not any(factor.spans in variable.plates for variable in (*weights, *inputs)):
+            for variable in weights:
+                changes |= onto_plate(variable, factor.spans)
+    return changes
+
+
+def _weights_on_spans(graph: Graph, before: Graph) -> Graph:
+    """Only when the weights first meet the letter, so that they can be taken off again."""
+    if not has_states(graph) or not (now := _shared_weights(resolve(graph))):
+        return graph
+    earlier = resolve(before)
+    spans = {factor.spans for factor in earlier.factors if factor.spans}
+    known = {*_shared_weights(earlier), *(node for node, plates in earlier.node_plates.items() if spans & {*plates})}
+    return with_fields(graph, {node: fields for node, fields in now.items() if node not in known})
+
+
 _DEFAULTS = (
+    (_weights_on_spans, "Each router or state now has weights of its own. Clear their Plates to share one set."),
     (_gates_on_rows, "Each row now has a category of its own. Clear the factor's Plates for one that all rows share."),
     (
         _structured_for_further_letters,

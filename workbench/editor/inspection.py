@@ -10,11 +10,13 @@ from core.letters import ANCHOR_KINDS, KINDS, VALUE_KINDS
 from core.structure import Structure
 from core.structure.names import display_names
 from core.structure.variables import Variable, data_of
-from workbench.editor.invariants import declared_plates, given_sizes, state_plates
+from workbench.editor.invariants import declared_plates, given_sizes, has_paths, state_plates
 from workbench.editor.levels import every_node, flat_id, holder_of, level_at, part_at
 from workbench.editor.palette import word_summary
 from workbench.editor.properties import is_delay, structured_ports, wired_together
+from workbench.editor.routes import tree
 from workbench.editor.states import states_text
+from workbench.editor.swaps import expert_plate
 from workbench.editor.tables import grid
 from workbench.editor.value_text import values_summary, values_text
 from workbench.editor.values import ROW_PLATE, plates_of_values, ports_fed, row_plate, takes_matrix
@@ -46,6 +48,8 @@ def _details(structure: Structure, part: str) -> Fields:
         "name": found.name,
         "within": holder and holder.word,
         "shownAs": "",
+        "paths": None,
+        "experts": expert_plate(structure, part),
         "plates": (),
         "allPlates": (),
     }
@@ -97,6 +101,8 @@ def _node(structure: Structure, node: Node, part: str) -> Fields:
     for factor in structure.factors:
         if factor.node.id == part and factor.letter.has_table:
             fields["table"] = grid(structure, factor)
+        if part in (factor.node.id, holder_of(factor.node.id)) and has_paths(factor.node):
+            fields["paths"] = tree(structure, factor)
         if part in (factor.node.id, holder_of(factor.node.id)) and not factor.letter.deterministic:
             fields |= _states(factor.variables.get(factor.letter.output))
     if is_delay(node):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from core.graph import Graph
-from workbench.editor import actions, notes, properties, states, tables, values, words
+from workbench.editor import actions, branching, notes, properties, states, swaps, tables, values, words
 from workbench.editor.defaults import commit
 from workbench.session import Session
 from workbench.session.channel import Action
@@ -51,6 +51,24 @@ def attach_fields(session: Session) -> None:
         actions.SetCells,
         "changing a table",
         lambda _, a: tables.set_cells(session.structure, a.id, a.row, a.column, a.text),
+    )
+    on(
+        "split_leaf",
+        actions.OnBranch,
+        "splitting a leaf",
+        lambda _, a: branching.split_leaf(session.structure, a.id, a.index),
+    )
+    on(
+        "prune_router",
+        actions.OnBranch,
+        "pruning",
+        lambda _, a: branching.prune_router(session.structure, a.id, a.index),
+    )
+    on(
+        "choose_expert",
+        actions.OnPart,
+        "making a mixture",
+        lambda _, a: swaps.choose_an_expert(session.structure, a.id),
     )
     on("normalise", actions.OnPart, "scaling rows", lambda _, a: tables.normalised(session.structure, a.id))
     on("set_end", actions.SetEnd, "changing a termination", lambda g, a: properties.set_end(g, a.id, a.kind))

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from core import limits
-from core.graph import Graph
+from core.graph import Graph, Node
 from core.graph.data import Data
-from core.letters import VALUE_KINDS
+from core.letters import KINDS, VALUE_KINDS, Letter
 from core.problems import GraphError
 from core.structure import resolve
 from core.words import BUILT_IN, ports_of, word_problems
@@ -62,10 +64,16 @@ def pruned(graph: Graph, before: Graph) -> Graph:
 
 
 def given_sizes(graph: Graph) -> dict[str, int]:
-    """The plate sizes that values set: by their lengths, or as an index with a label for each copy."""
+    """The plate sizes that values set: by their lengths, as an index with a label for each copy, or as paths."""
     indexed = any(spec.family == "index" for node in every_node(graph) for spec in ports_of(node, {}))
     labels = resolve(graph).labels if indexed else graph.labels
-    return {plate: len(names) for plate, names in labels.items()} | _data_lengths(graph)
+    routes = (node for node in every_node(graph) if node.along and node.table and has_paths(node))
+    routers = {node.along: np.shape(node.table or ())[-1] for node in routes}
+    return routers | {plate: len(names) for plate, names in labels.items()} | _data_lengths(graph)
+
+
+def has_paths(node: Node) -> bool:
+    return isinstance(kind := KINDS.get(node.kind), Letter) and kind.supplies("table_fault")
 
 
 def _data_lengths(graph: Graph) -> dict[str, int]:

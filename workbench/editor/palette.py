@@ -12,7 +12,7 @@ from workbench.editor.levels import every_node
 ALWAYS_OPEN = ("Letters", "Ends", "Words")
 """The first headings. The paper's five letters and the four ends take the keys 1 to 9."""
 _SUBJECTS = {
-    "Routing": ("route", "choice"),
+    "Routing": ("route", "choice", "routing tree"),
     "Sums, groups, time": ("add", "dot", "pick", "previous", "random walk", "group effect"),
     "Counts, outliers": ("poisson", "bernoulli", "binomial", "beta", "Student-t"),
     "Categories": ("table", "potential", "categorical", "dirichlet"),
@@ -23,6 +23,7 @@ _OTHER_LETTERS = "More letters"
 _WORD_SUMMARIES = {
     "pi": "The precision word: a softdot, then an exp link.",
     "router": "The split-branch router: the sign of a score chooses between two others.",
+    "routing tree": "A tree of linear experts that learns: vᵀφ routes each row to a leaf, which has its own w and τ.",
     "random walk": "Each step is the one before, plus Gaussian noise of precision τ.",
     "group effect": "Each group has an effect of mean 0 and precision τ, and each row gets its group's.",
     "Student-t": "Student's t with 4 degrees of freedom: noise that tolerates outliers.",

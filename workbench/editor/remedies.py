@@ -6,19 +6,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+from core.checking.routers import collapse_problem, split_routers
 from core.checking.wiring import open_ports
 from core.distributions import GAMMA, GAUSSIAN
 from core.graph import Graph, Port
 from core.letters import EXP, KINDS, Letter
 from core.problems import GraphError, Problem
 from core.structure import Structure
-from core.structure.variables import Variable
-from workbench.editor import placement, properties, states, tables
+from core.structure.variables import Factor, Variable
+from workbench.editor import placement, properties, routes, states, tables
 from workbench.editor.closing import Closer, Closing, Ending, close
 from workbench.editor.draft import Draft
 from workbench.editor.levels import holder_of
 from workbench.editor.priors import add_prior, reaches_data, shape_new_clamps, with_weak_priors
 from workbench.editor.splicing import splice
+from workbench.editor.swaps import RouterSwap
 from workbench.editor.values import row_plate
 from workbench.editor.wiring import connect, delete, insert_link, move_port
 
@@ -66,6 +68,10 @@ class Remedies:
             "unknown-state": self._add_states,
             "unknown-evidence": self._release,
             "impossible": lambda problem: self._release(problem) if problem.edges else self._reset_table(problem),
+            "state-order": self._keep_order,
+            "gate": self._joint_rule,
+            "paths": self._balance,
+            "router-collapse": self._learning_router,
             "table-shape": self._reset_table,
             "row-sum": lambda p: Fix("Scale rows to 1", partial(tables.normalised, self._structure, p.nodes[0])),
         }
@@ -134,10 +140,38 @@ class Remedies:
         return Fix("Choose columns…", lambda: self._graph, needs_table=node.id) if offered else None
 
     def _reset_table(self, problem: Problem) -> Fix | None:
-        factor = next((f for f in self._structure.factors if problem.nodes[:1] == (f.node.id,)), None)
+        factor = self._factor(problem)
         if factor is None or not factor.letter.has_table:
             return None
         return Fix("Make it uniform", lambda: tables.with_tables(self._graph, {factor.node.id: tables.uniform(factor)}))
+
+    def _factor(self, problem: Problem) -> Factor | None:
+        return next((f for f in self._structure.factors if problem.nodes[:1] == (f.node.id,)), None)
+
+    def _keep_order(self, problem: Problem) -> Fix | None:
+        variable = self._variable(problem)
+        return self._with_states("Keep this order", variable, variable.states) if variable else None
+
+    def _joint_rule(self, problem: Problem) -> Fix | None:
+        factor = self._factor(problem)
+        applies = factor and factor.is_link and self._graph.link == "paper"
+        return Fix("Use the joint rule", partial(replace, self._graph, link="joint")) if applies else None
+
+    def _balance(self, problem: Problem) -> Fix | None:
+        route = self._factor(problem)
+        if route is None or not 1 < (leaves := len(routes.leaves_of(route))) <= routes.MAX_LEAVES:
+            return None
+        return Fix(
+            "Use a balanced tree",
+            lambda: routes.with_paths(self._structure, self._graph, route, routes.balanced(leaves)),
+        )
+
+    def _learning_router(self, problem: Problem) -> Fix | None:
+        variables = self._structure.variables.values()
+        routers = split_routers(variables, {variable for variable in variables if variable.role == "latent"})
+        router = next((found for found in routers if collapse_problem(found) == problem), None)
+        swap = RouterSwap(self._structure, router) if router else None
+        return Fix("Use a router that learns", swap.apply) if swap and swap.is_possible else None
 
     def _with_states(self, label: str, variable: Variable, names: tuple[str, ...]) -> Fix:
         return Fix(label, partial(states.with_states, self._structure, variable, names))

@@ -17,10 +17,10 @@ from core.structure import Structure, resolve
 from core.structure.families import state_classes
 from core.structure.variables import Variable
 from core.words import ports_of
-from workbench.editor import tables
+from workbench.editor import routes, tables
 from workbench.editor.levels import every_edge, every_node, holder_of, level_at, own_id, with_fields
 from workbench.editor.naming import unused_label
-from workbench.editor.tables import NEW_STATES, along, is_flat, numbered_states, sources_of
+from workbench.editor.tables import NEW_STATES, Sources, along, is_flat, numbered_states, sources_of
 
 MAX_STATES = 1000
 _NEW_PLATE = "state"
@@ -57,12 +57,14 @@ def set_states(structure: Structure, edge: str, text: str) -> Graph:
     return with_states(structure, variable, _parse_states(text))
 
 
-def with_states(structure: Structure, variable: Variable, states: tuple[str, ...], relabel: bool = True) -> Graph:
+def with_states(
+    structure: Structure, variable: Variable, states: tuple[str, ...], relabel: bool = True, sources: Sources = ()
+) -> Graph:
     """Other states for a variable and all that share them. Values follow here, and tables in `settled`."""
     graph, old = structure.graph, variable.states
     alike = next(found for found in _classes(structure) if variable in found)
     plate = variable.state_plate
-    sources = sources_of(states, old)
+    sources = sources or sources_of(states, old)
     renamed = {old[source]: state for state, source in zip(states, sources, strict=True) if source is not None}
     data, changes = dict(graph.data), _declaring(alike, plate, graph)
     for other in structure.variables.values():
@@ -122,7 +124,7 @@ def settled(graph: Graph, before: Structure) -> Graph:
     if not (graph.evidence or has_states(graph) or has_states(before.graph)):
         return graph
     structure = resolve(graph)
-    for step in (_with_names, _with_plates, _with_observed_states):
+    for step in (_with_names, _with_plates, _with_observed_states, routes.in_step):
         if (graph := step(structure, before)) is not structure.graph:
             structure = resolve(graph)
     factors = {factor.node.id: factor for factor in before.factors}
@@ -204,7 +206,7 @@ def _with_plates(structure: Structure, before: Structure) -> Graph:
 
 
 def _chooses(alike: list[Variable]) -> bool:
-    return any(factor.gate is variable for variable in alike for factor, _ in variable.factors)
+    return any(factor.gate is variable or factor.letter.spanned for variable in alike for factor, _ in variable.factors)
 
 
 def _with_observed_states(structure: Structure, before: Structure) -> Graph:
@@ -232,7 +234,8 @@ def _states_for(variable: Variable, data: Data, states: tuple[str, ...]) -> tupl
 
 def _numbers_on(alike: list[Variable], but: Variable) -> Iterator[Array]:
     for variable in alike:
-        yield from (factor.table for factor, _ in variable.factors if factor.table is not None and factor.table.size)
+        numbers = (factor.table for factor, _ in variable.factors if factor.letter.has_table)
+        yield from (table for table in numbers if table is not None and table.size)
         if variable is not but and variable.data and not variable.is_category:
             yield variable.data.values
 

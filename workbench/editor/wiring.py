@@ -115,7 +115,7 @@ def delete(graph: Graph, ids: Iterable[str]) -> Graph:
                     )
                 keep_category(draft, edge, end)
         for neighbour in dict.fromkeys(end.node for edge in cut for end in edge.ends if end.node in draft.nodes):
-            _drop_redundant_equality(draft, neighbour)
+            drop_redundant_equality(draft, neighbour)
 
     return edit_each(graph, ids, edit)
 
@@ -133,7 +133,7 @@ def move_port(draft: Draft, old: Port, new: Port) -> None:
         draft.join(first, second, edge)
 
 
-def _drop_redundant_equality(draft: Draft, node_id: str) -> None:
+def drop_redundant_equality(draft: Draft, node_id: str) -> None:
     """An equality node that is down to two edges, and declares nothing, is just a wire."""
     node, edges = draft.nodes[node_id], draft.edges_of(node_id)
     far = [end for edge in edges for end in edge.ends if end.node != node_id]

@@ -7,6 +7,7 @@ import { EdgeBelief } from "../watch/EdgeBelief";
 import { useCommands } from "./commands";
 import { asNumber, Check, Field, Row, TextInput } from "./fields";
 import { counted } from "./Overlays";
+import { PathTree } from "./PathTree";
 import { useEditor, useStore } from "./store";
 import { TableGrid } from "./TableGrid";
 import type { Details, Inspection } from "./types";
@@ -100,6 +101,13 @@ function ItemFields({ item, plates }: { item: Details; plates: Inspection["plate
         </div>
       )}
       {item.table && <TableGrid id={id} table={item.table} />}
+      {item.paths && <PathTree paths={item.paths} />}
+      {item.experts && (
+        <Row>
+          <Button title="γ goes to a choice, which picks one expert for each row" onClick={() => send("editor.choose_expert", { id })}>Swap for a choice</Button>
+          <span className="muted">a mixture of experts</span>
+        </Row>
+      )}
       {item.along && (
         <div title="The plate of the time steps">
           <Field label="Along" value={item.along.own} placeholder={item.along.inferred || "a plate, such as time"} onCommit={(plate) => send("editor.set_along", { id, plate })} />

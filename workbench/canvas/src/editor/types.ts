@@ -215,6 +215,9 @@ export interface Details {
   /** The category that it is, or that it draws. */
   states: { edge: string; name: string; text: string } | null;
   table: TableNumbers | null;
+  paths: Paths | null;
+  /** For a precision gate: the plate of its experts. */
+  experts: string;
   structured: { on: boolean; ports: string[] } | null;
   /** For a delay: the plate that it names, and the one that it steps along. */
   along: { own: string; inferred: string } | null;
@@ -234,4 +237,10 @@ export interface TableTopic {
   rows: number;
   columns: { name: string; numeric: boolean; time: boolean }[];
   notes: string[];
+}
+
+/** A route's routers and leaves, from the top down. */
+export interface Paths {
+  route: string;
+  rows: { leaf: boolean; index: number; name: string; depth: number; side: "" | "+" | "−" }[];
 }
