@@ -27,6 +27,7 @@ from core.structure.variables import Variable
 MAX_JOINT_SIZE = 600
 """The most numbers whose whole covariance matrix is carried from a fit to a prediction."""
 _MAX_JOINT_NUMBERS = 30_000_000
+_MAX_ROUTED_NUMBERS = 500_000
 
 
 class Perturbation:
@@ -148,6 +149,10 @@ class Perturbation:
             if origin and origin.joint and origin.states == variable.states and variable not in derived:
                 by_fit.setdefault(origin.joint, []).append(variable)
         room = min(MAX_JOINT_SIZE, _MAX_JOINT_NUMBERS // max(map(prod, network.shape.values())))
+        letters = {factor.letter.name for factor in self.groups.factors}
+        if "route" in letters and "add" not in letters:
+            # Each leaf and router then predicts from its own weights, so only draws would show their covariance.
+            room = min(room, _MAX_ROUTED_NUMBERS // max(map(prod, network.shape.values())))
         found = {}
         for fit, variables in by_fit.items():
             roots = fit.roots([network.q[variable].origin.name for variable in variables], room)

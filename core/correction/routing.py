@@ -35,7 +35,7 @@ def uninformed(variable: Variable, router: Factor, network: Network) -> Array:
     """The copies in which nothing but its router says anything of a category."""
     groups, shape = network.groups, network.shape[variable]
     found = np.ones(shape, bool)
-    if variable.name in groups.structure.graph.evidence or variable in groups.given:
+    if variable.name in groups.structure.graph.evidence or (variable in groups.given and not variable.data):
         return ~found
     if variable.data and not variable.is_inferred:
         missing = gaps(variable, network.axes)
