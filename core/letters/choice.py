@@ -40,7 +40,12 @@ class Choice(CategoryLetter):
 
     def message(self, port: str, q: Beliefs, copies: Copies, onto: Shape) -> GammaMessage:
         counts = copies.counts(q["y"], onto)
+        if copies.auxiliary is not None:
+            return GammaMessage(copies.spanned_back(counts), copies.total(copies.auxiliary, onto))
         return GammaMessage(copies.spanned_back(counts), counts.sum(axis=-1) / _total(q, copies))
+
+    def draw_auxiliary(self, q: Beliefs, copies: Copies, random: np.random.Generator) -> Array:
+        return random.standard_exponential(copies.shape) / _total(q, copies)
 
     def exponent(self, port: str, dim: int, fixed: Mapping[str, Array]) -> float:
         return 0.0

@@ -55,6 +55,8 @@ class Copies:
     """The probability of each gate state together with each state of the output, where one belief covers both."""
     spanned: int | None = None
     """The axis of the plate whose copies the factor takes all together at one port. It is not on that plate."""
+    auxiliary: Array | None = None
+    """The sampler's draw of the variable that makes a `majorised` message a conditional, in each copy."""
     _memory: Memory = field(default_factory=dict)
     _shared: Memory = field(default_factory=dict)
 
@@ -198,6 +200,10 @@ class Letter(Kind):
     def draw(self, q: Beliefs, shape: Shape, random: np.random.Generator) -> Array:
         """A discrete output for each copy, given points at the other ports. Others are drawn from their `message`."""
         raise self.lacks("draw")
+
+    def draw_auxiliary(self, q: Beliefs, copies: Copies, random: np.random.Generator) -> Array:
+        """If it has `majorised` ports: a draw of `Copies.auxiliary`, given points at its ports."""
+        raise self.lacks("draw_auxiliary")
 
     def formula(self, at: Tex, dims: Dimensions) -> str:
         """The factor in TeX."""

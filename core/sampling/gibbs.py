@@ -39,6 +39,7 @@ class Gibbs:
         covered = {*groups.cluster_of, *groups.block_of}.union(*(solver.free for solver in self.trees))
         covered.update(*(group.members for group in groups.categories))
         self._partial = [factor for factor in groups.active if is_partial(network, factor)]
+        self._majorised = [factor for factor in groups.active if factor.letter.majorised]
         self.singles = {variable: groups.senders(variable) for variable in groups.latent if variable not in covered}
         self._proposals: dict[Cluster, Gaussian] = {}
 
@@ -46,6 +47,10 @@ class Gibbs:
         """Step sizes `adapt` during the warm-up."""
         for categories in self.categories:
             categories()
+        # The categories were drawn with the auxiliary variables integrated out, so those must follow them.
+        for factor in self._majorised:
+            copies = self.network.copies_of(factor)
+            copies.auxiliary = factor.letter.draw_auxiliary(self.network.at(factor), copies, self.random)
         for block in self.blocks:
             block(adapt)
         for link in self.links:

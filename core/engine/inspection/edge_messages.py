@@ -12,7 +12,7 @@ from core.engine.schedule import Schedule
 from core.engine.state import JointGaussian
 from core.engine.updates.tree import TreeSolver, UpwardPass, marginalise_child
 from core.graph import Edge, Port
-from core.graph.axes import sum_to
+from core.graph.axes import joint_shape, sum_to
 from core.letters import EQUALITY, EXP, LinearMap
 from core.letters.kind import Copies
 from core.structure import is_delay
@@ -225,6 +225,9 @@ class EdgeMessages:
             return network.axes.pick(array, self.copy)[(None,) * len(single)]
 
         whole = network.copies_of(factor)
+        if factor.letter.spanned:  # Its message needs every copy along the spanned plate.
+            onto = joint_shape(whole.shape, network.shape[factor.variables[port]])
+            return self.pick(factor.letter.message(port, network.at(factor), whole, onto))
         arrays = (whole.present, whole.gap, whole.observed, whole.joint)
         present, gap, observed, joint = (None if array is None else cut(array) for array in arrays)
         copies = Copies(single, present, gap, matrix=whole.matrix, observed=observed, joint=joint)
