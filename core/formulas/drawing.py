@@ -58,6 +58,8 @@ class Drawer:
         self._coefficients: dict[str, tuple[str, tuple[str, ...]]] = {}
         self.spreads: dict[str, tuple[str, float, float]] = {}
         self.notes: list[str] = []
+        self.plates: tuple[str, ...] = ()
+        """Plates with a sum for each copy, each with its own coefficients and effects."""
 
     def drawing(self) -> Drawing:
         design = self.design
@@ -124,11 +126,11 @@ class Drawer:
         )
         if len(names) == 1:
             weights = m.gaussian(
-                self.name(prefix + (INTERCEPT if names[0] == INTERCEPT else f"{names[0]} coefficient"))
+                self.name(prefix + (INTERCEPT if names[0] == INTERCEPT else f"{names[0]} coefficient")), self.plates
             )
             m.normal(y=weights, **weak_normal(centre[0] * matrix[0, 0], width * abs(matrix[0, 0])))  # type: ignore[arg-type]
         else:
-            standardised = m.gaussian(self.name(f"{prefix}scaled"), dim=len(names))
+            standardised = m.gaussian(self.name(f"{prefix}scaled"), self.plates, dim=len(names))
             prior = [weak_normal(mean, width) for mean in centre]
             m.normal(y=standardised, mu=[component["mu"] for component in prior], tau=prior[0]["tau"])
             weights = m.dot(
@@ -146,13 +148,13 @@ class Drawer:
 
     def _curve(self, curve: Named, variance: float, prefix: str, name: str) -> Handle:
         m, of = self.model, f"{prefix}{curve.name} curve"
-        weights = m.gaussian(self.name(f"{of} weights"), dim=curve.data.dim)
+        weights = m.gaussian(self.name(f"{of} weights"), self.plates, dim=curve.data.dim)
         m.normal(y=weights, mu=0.0, tau=self.precision(of, variance * min(1, CURVE_ROWS / len(curve.data.values))))
         return m.dot(weights, self.known(Named(f"waves of {curve.name}", curve.data)), name=name or self.name(of))
 
     def _walk(self, time: Named, first: Handle | float, variance: float, of: str, name: str) -> Handle:
         m, index = self.model, self.known(time)
-        level = m.gaussian(self.name(of), index.name)
+        level = m.gaussian(self.name(of), (*self.plates, index.name))
         step = self.precision(NOISE * of.startswith(NOISE) + "step", variance)
         m.normal(y=level, mu=m.previous(level, index.name, first=first), tau=step)
         return m.pick(level, index, name=name)
@@ -164,7 +166,7 @@ class Drawer:
             slopes, variances[0] = self._pivoted(group, covariance)
 
         def effect(of: str, variance: float, name: str = "") -> Handle:
-            values = m.gaussian(self.name(prefix + of), index.name)
+            values = m.gaussian(self.name(prefix + of), (*self.plates, index.name))
             m.normal(y=values, mu=0.0, tau=self.precision(prefix + of, variance or 1.0))
             return m.pick(values, index, name=name)
 

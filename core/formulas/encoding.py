@@ -13,7 +13,7 @@ import numpy as np
 
 from core.formulas.columns import plain_columns
 from core.formulas.design import EXPERT, INTERCEPT, ROWS, Design, Group, Named, Terms
-from core.formulas.families import BERNOULLI, NORMAL, OutcomeFamily, family_named
+from core.formulas.families import BERNOULLI, CATEGORICAL, NORMAL, OutcomeFamily, family_named
 from core.formulas.formula import Atom, Formula, FormulaError, Predictor, Term, Varying
 from core.formulas.pilot import whitening
 from core.formulas.route_checks import check_route
@@ -28,6 +28,7 @@ MAX_FEATURES = 500
 MAX_NUMBERS = 30_000_000
 """The most numbers that the features of one sum may hold."""
 MAX_SLOPES = 8
+MAX_LABELS = 20
 WAVES = 20
 
 NamedFeature = tuple[str, Feature]
@@ -46,6 +47,11 @@ def column_kind(table: Table, column: str) -> ColumnKind:
     if kind == "empty":
         raise FormulaError(f"The column {quoted(column)} is empty. Leave it out.")
     return "label" if kind == "text" else kind
+
+
+def has_many_labels(table: Table, column: str) -> bool:
+    """Whether it has three labels or more. Those that differ only in case count once."""
+    return len({cell.casefold() for cell in read_labels(table, column) if cell}) > 2
 
 
 def _natural_order(label: str) -> tuple[float, list[object]]:
@@ -108,6 +114,8 @@ class _Encoder:
     def design(self, family: OutcomeFamily | None, title: str) -> Design:
         formula = self._formula
         is_text = column_kind(self._table, formula.outcome.column) == "label" and not formula.outcome.steps
+        if not family and is_text and not formula.trials and has_many_labels(self._table, formula.outcome.column):
+            family = CATEGORICAL
         family = family or (BERNOULLI if is_text or formula.trials else NORMAL)
         family.check(formula)
         check_route(formula, family)
@@ -144,6 +152,8 @@ class _Encoder:
 
     def _outcome(self, family: OutcomeFamily, trials: Named | None) -> Named:
         atom, table = self._formula.outcome, self._table
+        if family is CATEGORICAL:
+            return self._labels(atom.column)
         if family.takes_yes_no and not trials and not atom.steps:
             is_text = column_kind(table, atom.column) == "label"
             if is_text or (len(self._levels(atom.column)) == 2 and not self._zero_or_one(atom)):
@@ -154,6 +164,18 @@ class _Encoder:
         for met, wanted in family.requirements(y, trials.data.values if trials else None):
             self._require(atom, met, wanted)
         return outcome
+
+    def _labels(self, column: str) -> Named:
+        levels = self._levels(column)
+        if not 2 <= len(levels) <= MAX_LABELS:
+            raise FormulaError(
+                f"{quoted(column)} has {counted(len(levels), 'label')}, and the categorical family takes 2 to "
+                f"{MAX_LABELS}. Merge the rare ones, or choose another outcome or family."
+            )
+        self._note_lone_labels(column)
+        position = {label: number for number, label in enumerate(levels)}
+        codes = np.array([position.get(cell or "", np.nan) for cell in read_labels(self._table, column)])
+        return Named(column, self._keep(Data(codes, (ROWS,), _all_of("label", (column,)), labels=levels)))
 
     def _zero_or_one(self, atom: Atom) -> bool:
         return bool(np.isin(np.nan_to_num(self._table.numbers(atom.column)), (0, 1)).all())

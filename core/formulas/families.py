@@ -19,11 +19,13 @@ from core.graph.data import Array
 from core.tables.errors import quoted
 from core.words.vocabulary import STUDENT, STUDENT_DEGREES
 
-FamilyName = Literal["normal", "student", "poisson", "bernoulli"]
+FamilyName = Literal["normal", "student", "poisson", "bernoulli", "categorical"]
 
 LOG_NOISE_WIDTH = 2.5
 LOG_NOISE_VARIANCE = 0.25
 """A first guess at how much the log of the noise's standard deviation varies."""
+LOG_ODDS_VARIANCE = 1.0
+"""A first guess at the variance of an effect on a label's log odds."""
 
 
 class OutcomeFamily(ABC):
@@ -169,8 +171,38 @@ class Bernoulli(OutcomeFamily):
         drawer.model.bernoulli(y=y, z=z, trials=drawer.known(design.trials) if design.trials else None)
 
 
-NORMAL, STUDENT_T, POISSON, BERNOULLI = Normal(), Student(), Poisson(), Bernoulli()
-FAMILIES: dict[str, OutcomeFamily] = {family.name: family for family in (NORMAL, STUDENT_T, POISSON, BERNOULLI)}
+class Categorical(OutcomeFamily):
+    """For each label but the first, the terms add up to its log odds against the first."""
+
+    name = "categorical"
+
+    def check(self, formula: Formula) -> None:
+        super().check(formula)
+        if formula.outcome.steps or formula.mean.atoms("offset"):
+            raise FormulaError("Labels have no scale. Remove offset(…) and any function of the outcome.")
+
+    def draw(self, drawer: Drawer, y: Handle) -> None:
+        design, m = drawer.design, drawer.model
+        name, data = design.outcome.name, design.outcome.data
+        baseline, *others = labels = data.labels or ()
+        every, compared = m.plate(y.name, labels), m.plate(drawer.name(f"other {name}"), others)
+        target = Target(0 * data.values, SCORE_WIDTH, LOG_ODDS_VARIANCE)
+        drawer.plates = (compared,)
+        odds = drawer.sum(design.mean, target, "", f"log odds against {baseline}")[0]
+        assert isinstance(odds, Handle)
+        # The baseline has no coefficients. It takes another label's sum, times zero.
+        source = m.index(drawer.name("label"), [others[0], *others], every, into=compared)
+        kept = m.clamp(drawer.name("not baseline"), [0.0] + [1.0] * len(others), every)
+        weight = m.precision(drawer.name(f"odds of {name}"), (every, ROWS) if design.mean.varies else every)
+        m.exp(z=m.dot(m.pick(odds, source), kept), gamma=weight)
+        m.choice(y=y, gamma=weight)
+        drawer.notes.append(f"The terms add up to each label's log odds against {quoted(baseline)}.")
+
+
+NORMAL, STUDENT_T, POISSON, BERNOULLI, CATEGORICAL = Normal(), Student(), Poisson(), Bernoulli(), Categorical()
+FAMILIES: dict[str, OutcomeFamily] = {
+    family.name: family for family in (NORMAL, STUDENT_T, POISSON, BERNOULLI, CATEGORICAL)
+}
 
 
 def family_named(name: str) -> OutcomeFamily:

@@ -16,13 +16,14 @@ from core.formulas.conflicts import prior_conflicts
 from core.formulas.design import Design
 from core.formulas.drawing import NOISE, Drawing, draw
 from core.formulas.encoding import encode
-from core.formulas.families import FamilyName
+from core.formulas.families import CATEGORICAL, FamilyName
 from core.formulas.formula import parse
 from core.formulas.growth import Progress, grow
 from core.formulas.route_checks import check_leaves
 from core.formulas.routed import LEAF, RoutedModel, balanced_paths
 from core.formulas.routed_fit import leaf_coefficients, leaf_noise, outline
 from core.formulas.rows import Extended, with_next_steps, with_rows
+from core.formulas.scoring import log_scores
 from core.tables import Table, from_frame, read_table, variable_kinds
 
 if TYPE_CHECKING:
@@ -78,7 +79,8 @@ def fit(
     leaves: int | None = None,
     progress: Progress | None = None,
 ) -> Fit:
-    """The family is normal, student, poisson or bernoulli. By default it is normal, or bernoulli for text.
+    """The family is normal, student, poisson, bernoulli or categorical. By default it is normal, or for text one of
+    the last two.
 
     With `route ~`, the model grows while its free energy falls, or until it has `leaves` leaves. `progress` is called
     with the graph and the result of each size that is accepted.
@@ -101,8 +103,13 @@ def predictions(extended: Extended, start: Result | None = None, level: float = 
         raise GraphError("The graph has no outcome with one number in each row. Read its predictions from `infer`.")
     posterior = infer(extended.graph, start=start).corrected()
     name, rows = extended.outcomes[0], extended.rows
-    low, high = posterior.interval(name, level)
-    numbers = {"mean": posterior[name].mean, "std": posterior[name].std, "low": low, "high": high}
+    if posterior[name].family == CATEGORICAL.name:
+        states, chances = posterior[name].states, posterior[name].probabilities
+        numbers = {f"P({state})": chances[:, at] for at, state in enumerate(states)}
+        numbers["likeliest"] = np.array(states)[chances.argmax(axis=1)]
+    else:
+        low, high = posterior.interval(name, level)
+        numbers = {"mean": posterior[name].mean, "std": posterior[name].std, "low": low, "high": high}
     columns = extended.graph.data[name].columns
     if columns and len(columns.features) == 1 and (transform := columns.features[0][0]).operations:
         # Quantiles, unlike means, carry over to the column's own units. A symmetric prediction's median is its mean.
@@ -188,7 +195,9 @@ class Fit:
         name, index = self._drawing.coefficients[prefix]
         belief, (low, high) = self.posterior[name], self.posterior.interval(name, LEVEL)
         numbers = {"mean": belief.mean, "std": belief.std, "low": low, "high": high}
-        return pd.DataFrame({key: np.atleast_1d(values) for key, values in numbers.items()}, index=list(index))
+        labels = [self.result.labels[plate] for plate in self.result.plates[name]]
+        rows = pd.MultiIndex.from_product([*labels, index], names=["label", "feature"]) if labels else list(index)
+        return pd.DataFrame({key: np.ravel(values) for key, values in numbers.items()}, index=rows)
 
     def predict(self, data: Source, level: float = LEVEL) -> pd.DataFrame:
         """The posterior predictive of another table's rows. A row that has a gap in a predictor is left out."""
@@ -196,6 +205,16 @@ class Fit:
 
         frame = predictions(with_rows(self.graph, as_table(data)), self.result, level)
         return frame.set_axis(data.index[frame.index]) if isinstance(data, pd.DataFrame) else frame
+
+    def log_score(self, data: Source) -> pd.Series:
+        """The log predictive density of each outcome in another table, in its column's own units. It is a log
+        probability for counts and labels. Rows are as in `predict`, with NaN where the outcome is missing."""
+        import pandas as pd
+
+        extended = with_rows(self.graph, as_table(data))
+        scores = log_scores(extended, infer(extended.graph, start=self.result).corrected())
+        index = extended.values.index
+        return pd.Series(scores, data.index[index] if isinstance(data, pd.DataFrame) else index, name="log score")
 
     def forecast(self, steps: int, level: float = LEVEL) -> pd.DataFrame:
         """The posterior predictive of the next periods of the formula's walk."""

@@ -35,8 +35,8 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser.add_argument(
         "--family",
         # Written out, so that building the parser imports no numpy.
-        choices=["normal", "student", "poisson", "bernoulli"],
-        help="the outcome's distribution (default: normal, or bernoulli for an outcome of text)",
+        choices=["normal", "student", "poisson", "bernoulli", "categorical"],
+        help="the outcome's distribution (default: normal, or for text bernoulli, or categorical from three labels)",
     )
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     parser.add_argument("--save", metavar="FILE", help="save the graph with its data, for the app to open")

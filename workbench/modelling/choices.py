@@ -9,7 +9,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from core.formulas.families import BERNOULLI, FAMILIES, NORMAL, POISSON, FamilyName
+from core.formulas.encoding import has_many_labels
+from core.formulas.families import BERNOULLI, CATEGORICAL, FAMILIES, NORMAL, POISSON, FamilyName
 from core.formulas.formula import Atom, Formula, FormulaError, quote
 from core.tables import Table, TableError, labels, time_columns
 from core.tables.months import folded
@@ -74,6 +75,8 @@ def guess(table: Table, kinds: Mapping[str, VariableKind]) -> Choices:
 
 
 def default_family(table: Table, outcome: str, kind: VariableKind) -> FamilyName:
+    if kind != "yes/no" and table.kind(outcome) == "text" and has_many_labels(table, outcome):
+        return CATEGORICAL.name
     if kind == "yes/no" or table.kind(outcome) == "text":
         return BERNOULLI.name
     counts = _numbers(table, outcome) if kind == "count" else np.array([np.inf])

@@ -11,6 +11,7 @@ const FAMILIES: { value: Family; label: string; title: string }[] = [
   { value: "student", label: "Robust", title: "A number with outliers: Student's t" },
   { value: "poisson", label: "Counts", title: "A whole number from 0 up: Poisson" },
   { value: "bernoulli", label: "Yes/no", title: "One of two labels: logistic regression" },
+  { value: "categorical", label: "Labels", title: "One of three labels or more: multinomial regression" },
 ];
 
 interface Props {

@@ -1,7 +1,7 @@
 // What workbench/modelling/dialog.py publishes and replies.
 export type Role = "outcome" | "predictor" | "group" | "time" | "error" | "unused";
 export type Shape = "plain" | "log" | "standardised" | "curve" | "category";
-export type Family = "normal" | "student" | "poisson" | "bernoulli";
+export type Family = "normal" | "student" | "poisson" | "bernoulli" | "categorical";
 
 export interface Choice {
   role: Role;
