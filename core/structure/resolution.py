@@ -65,6 +65,10 @@ class Structure:
         for inner, inner_plates in list(plates.items()):
             while inner := inner.rpartition(INSIDE)[0]:
                 plates[inner] = tuple(dict.fromkeys(plates.get(inner, ()) + inner_plates))
+        for factor in self.factors:  # A word that takes all of a plate's copies together is not repeated for each.
+            holder = factor.node.id
+            while factor.spans and (holder := holder.rpartition(INSIDE)[0]):
+                plates[holder] = tuple(plate for plate in plates[holder] if plate != factor.spans)
         return {node.id: node.plates or () for node in self.graph.nodes} | plates
 
     @cached

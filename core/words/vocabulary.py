@@ -259,7 +259,7 @@ def _routing_tree() -> Word:
     nodes, (*edges, routed) = _routed_line("leaf", "router")
     return Word(
         name="routing tree",
-        symbol="Tree",
+        symbol="T",
         nodes=(
             *nodes,
             Node("leaf", "equality", position=(220.0, 0.0)),
