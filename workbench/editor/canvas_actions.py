@@ -193,6 +193,8 @@ class CanvasActions:
         if fix is None:
             raise GraphError("That problem has changed. Look at the list again.")
         self._commit(fix.apply(), "fixing a problem")
+        if fix.redraws:
+            session.emit("editor.fit")
         if fix.needs_table:
             self.select(actions.Select(ids=(fix.needs_table,)))
             session.emit("editor.choose_columns")

@@ -9,12 +9,13 @@ from typing import Literal
 import numpy as np
 
 from core.distributions import CATEGORICAL, FAMILIES, GAUSSIAN
-from core.graph import Graph, Port
+from core.graph import INSIDE, Graph, Port
 from core.letters import VALUE_KINDS, LinearMap, Link, PortSpec
 from core.problems import Problem
 from core.structure import Structure, index_of, resolve
 from core.structure.names import dependent_variable, display_names
 from core.structure.variables import Factor, Variable
+from core.words import ports_of
 from workbench.editor.compatibility import Compatibility, Connection
 from workbench.editor.draft import Draft
 from workbench.editor.naming import is_symbol, unused_label
@@ -34,6 +35,8 @@ class Closing:
     value: float | tuple[float, ...] | None = None
     spec: PortSpec | None = None
     """The letter's port behind it, with its family settled. The new variable is named after it."""
+    name: str = ""
+    """A better name for the new variable, if there is one."""
 
 
 class Closer:
@@ -57,6 +60,20 @@ class Closer:
         return [Closing(c.port, "clamp", 0.0) if c in fixed else c for c in found]
 
     def closing(self, problem: Problem) -> Closing | None:
+        found = self._ending(problem)
+        return replace(found, name=self._component_name(found.port)) if found and found.spec else found
+
+    def _component_name(self, port: Port) -> str:
+        """A pick's x says nothing. What a category chooses is named by its word's port, or the port that it goes to."""
+        graph = self._structure.graph
+        gates = [f for f in self._structure.factors if f.gate and f.node.id.partition(INSIDE)[0] == port.node]
+        if gates and graph.node[port.node].kind == "word":
+            return next(spec.symbol for spec in ports_of(graph.node[port.node], graph.words) if spec.name == port.name)
+        results = (gate.variables.get(gate.letter.output) for gate in gates if port.name != gate.letter.output)
+        uses = (f.letter.port[name] for result in results if result for f, name in result.factors)
+        return next((spec.symbol for spec in uses if not spec.output), "")
+
+    def _ending(self, problem: Problem) -> Closing | None:
         graph = self._structure.graph
         node = graph.node.get(problem.nodes[0]) if problem.code == "open-port" else None
         if node is None or problem.port is None:
@@ -162,7 +179,9 @@ def close(graph: Graph, closings: Iterable[Closing]) -> Graph:
             )
             end = Port(draft.add(closing.ending, name=name, value=closing.value).id, "x")
         edge = draft.join(end, closing.port)
-        if closing.spec and closing.ending != "observation":
+        if closing.name and closing.ending == "prior":
+            draft.change(edge.id, name=unused_label(closing.name, draft.names()))
+        elif closing.spec and closing.ending != "observation":
             specs[edge.id] = closing.spec
     _name_variables(draft, specs)
     shape_new_clamps(draft, graph)

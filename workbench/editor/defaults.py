@@ -124,7 +124,7 @@ def _weights_on_spans(graph: Graph, before: Graph) -> Graph:
 
 
 _DEFAULTS = (
-    (_weights_on_spans, "Each router or state now has weights of its own. Clear their Plates to share one set."),
+    (_weights_on_spans, "Each router or state now has its weights. Clear their Plates to share one set."),
     (_gates_on_rows, "Each row now has a category of its own. Clear the factor's Plates for one that all rows share."),
     (
         _structured_for_further_letters,

@@ -22,6 +22,10 @@ def attach_fields(session: Session) -> None:
     def given(action: actions.Switch) -> dict[str, object]:
         return action.model_dump(exclude={"id", "on"}, exclude_none=True)
 
+    def choose_expert(action: actions.OnPart) -> None:
+        commit(session, swaps.choose_an_expert(session.structure, action.id), "making a mixture")
+        session.emit("editor.fit")
+
     on("rename", actions.Rename, "renaming", lambda g, a: properties.rename(g, a.id, a.name))
     on("set_values", actions.SetValues, "changing a value", lambda g, a: values.set_values(g, a.id, a.text))
     on("set_slider", actions.SetSlider, "changing a slider", lambda g, a: values.set_slider(g, a.id, a.on, **given(a)))
@@ -64,12 +68,7 @@ def attach_fields(session: Session) -> None:
         "pruning",
         lambda _, a: branching.prune_router(session.structure, a.id, a.index),
     )
-    on(
-        "choose_expert",
-        actions.OnPart,
-        "making a mixture",
-        lambda _, a: swaps.choose_an_expert(session.structure, a.id),
-    )
+    session.on("editor.choose_expert", actions.OnPart, choose_expert)
     on("normalise", actions.OnPart, "scaling rows", lambda _, a: tables.normalised(session.structure, a.id))
     on("set_end", actions.SetEnd, "changing a termination", lambda g, a: properties.set_end(g, a.id, a.kind))
     on("set_title", actions.SetTitle, "changing the title", lambda g, a: replace(g, title=a.title))

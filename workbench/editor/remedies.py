@@ -41,6 +41,7 @@ class Fix:
     apply: Callable[[], Graph]
     needs_table: str = ""
     """The node, if any, for which the user goes on to choose columns."""
+    redraws: bool = False
 
 
 class Remedies:
@@ -171,7 +172,7 @@ class Remedies:
         routers = split_routers(variables, {variable for variable in variables if variable.role == "latent"})
         router = next((found for found in routers if collapse_problem(found) == problem), None)
         swap = RouterSwap(self._structure, router) if router else None
-        return Fix("Use a router that learns", swap.apply) if swap and swap.is_possible else None
+        return Fix("Use a router that learns", swap.apply, redraws=True) if swap and swap.is_possible else None
 
     def _with_states(self, label: str, variable: Variable, names: tuple[str, ...]) -> Fix:
         return Fix(label, partial(states.with_states, self._structure, variable, names))

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from core import GraphError, Model, check, infer
+from core.document import dumps, loads
 from core.graph.data import Data
 from core.structure import resolve
 from core.words import expand
@@ -56,7 +57,9 @@ def assert_script_agrees(graph):
 def test_the_routing_tree_learns_once_its_ports_are_closed(unit):
     editor, tree = drawn_tree(unit)
     assert editor.codes == []
-    slopes = infer(editor.graph)[editor.variable(f"{tree}/weights.x").name].mean[:, 1]
+    assert {"v", "w", "τ"} <= editor.session.structure.variables.keys()
+    assert editor.session.structure.node_plates[tree] == ("obs",)
+    slopes = infer(editor.graph)["w"].mean[:, 1]
     assert_allclose(np.sort(slopes) * unit**2, [-2, 2], atol=0.15)
 
 
@@ -74,6 +77,24 @@ def test_splitting_and_pruning_keep_leaves_and_routers_in_step():
     assert "first router" in editor.refused("prune_router", id=f"{tree}/route", index=0)
     editor.do("prune_router", id=f"{tree}/route", index=1)
     assert outline(editor, tree) == ["0R1", "1+L1", "1−L2"] and editor.codes == []
+
+
+def test_a_tree_is_saved_and_its_copy_grows_with_it():
+    editor, tree = drawn_tree()
+    editor.on([node.id for node in editor.graph.nodes], "duplicate")
+    editor.do("split_leaf", id=f"{tree}/route", index=0)
+    assert editor.codes == [] and loads(dumps(editor.graph)) == editor.graph
+
+
+def test_a_single_router_gets_a_plate_at_its_first_split_and_bad_paths_are_mended():
+    m = Model()
+    m.normal(y=(v := m.gaussian("v", dim=2)), mu=0.0, tau=1.0)
+    m.route(y=(leaf := m.category("leaf", 2, "obs")), z=m.dot(v, m.data("x", PHI, "obs")), paths=[[1], [1]])
+    m.normal(y=m.data("y", Y, "obs"), mu=m.pick(m.clamp("mu", [0, 1], "leaf"), leaf), tau=1.0)
+    editor = Driver(m.graph())
+    editor.fix("Use a balanced tree")
+    editor.do("split_leaf", id="route1", index=1)
+    assert editor.codes == [] and infer(editor.graph, max_sweeps=2)["v"].mean.shape == (2, 2)
 
 
 def test_known_values_follow_their_leaves_and_routers():
