@@ -13,6 +13,7 @@ examples:
   factor-workbench fit houses.csv 'price ~ area + age + town'
   factor-workbench fit sales.csv 'sales ~ s(price) + (1 + price | shop)' --save model.json
   factor-workbench fit visits.csv 'visits ~ age + offset(log(years))' --family poisson --json
+  factor-workbench fit engines.csv 'nox ~ ratio, route ~ ratio' --leaves 3
   factor-workbench fit nile.csv 'flow ~ walk(year)' --steps 10 > forecast.csv
 
 terms:
@@ -20,7 +21,10 @@ terms:
   (1 + x | g)  (1 | a/b)  groups, with slopes; nested groups
   s(x)  walk(time)      a smooth curve; a random walk
   log(x)  scale(x)  I(x^2)  factor(x)  offset(x)  `a name with spaces`
-  y ~ x, noise ~ x      what the noise depends on"""
+  y ~ x, noise ~ x      what the noise depends on
+  y ~ x, route ~ x      a tree of linear models, which splits on x
+  route ~ 1  route ~ markov(time)  a mixture; regimes
+  y ~ experts(A, B), route ~ x     a tree that chooses among predictions"""
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
@@ -38,6 +42,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         choices=["normal", "student", "poisson", "bernoulli", "categorical"],
         help="the outcome's distribution (default: normal, or for text bernoulli, or categorical from three labels)",
     )
+    parser.add_argument("--leaves", type=int, metavar="N", help="how many leaves “route ~” has (default: as needed)")
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     parser.add_argument("--save", metavar="FILE", help="save the graph with its data, for the app to open")
     output = parser.add_mutually_exclusive_group()
@@ -59,7 +64,7 @@ def run(arguments: argparse.Namespace) -> None:
     tables = [Path(path) for path in (arguments.table, arguments.predict) if path]
     if arguments.save and Path(arguments.save).exists() and any(map(Path(arguments.save).samefile, tables)):
         raise GraphError(f"--save would overwrite the table {arguments.save}. Give another name, such as model.json.")
-    fitted = fit(arguments.formula, read_table(tables[0], sheet=arguments.sheet), arguments.family)
+    fitted = fit(arguments.formula, read_table(tables[0], sheet=arguments.sheet), arguments.family, leaves=arguments.leaves)
     if arguments.save:
         save(tidy(fitted.graph), arguments.save)
     if arguments.predict or arguments.steps is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -18,8 +18,12 @@ from core.tables.numbers import readable_numbers
 from core.tables.variables import VariableKind
 from workbench.session.channel import Action
 
-Role = Literal["outcome", "predictor", "group", "time", "error", "unused"]
+Role = Literal["outcome", "predictor", "routing", "expert", "group", "time", "error", "unused"]
+Routing = Literal["none", "tree", "mixture", "regimes"]
 Form = Literal["plain", "log", "standardised", "curve", "category"]
+
+Leaves = Annotated[int, Field(ge=1, le=1000)] | None
+"""None lets the data decide."""
 
 MAX_GUESSED_PREDICTORS = 12
 MIN_GROUPS = 6
@@ -44,11 +48,15 @@ class Choice(Action):
     """Whether the noise depends on the column."""
     slope: bool = False
     """Whether a predictor's slope varies between the groups."""
+    predicts: bool = True
+    """Whether a routing column is also a predictor in the leaves."""
 
 
 class Choices(Action):
     columns: dict[str, Choice] = Field(max_length=10_000)
     family: FamilyName
+    routing: Routing = "none"
+    leaves: Leaves = None
 
 
 def guess(table: Table, kinds: Mapping[str, VariableKind]) -> Choices:
@@ -132,7 +140,7 @@ def formula_of(choices: Choices) -> str:
         return quote(name) if plain else f"{_FUNCTIONS[form]}({quote(name)})"
 
     def terms(wanted: list[str], slopes: list[str]) -> str:
-        written = [term(name) for name in wanted if choices.columns[name].role in ("predictor", "unused")]
+        written = [term(name) for name in wanted if choices.columns[name].role in ("predictor", "routing", "unused")]
         if set(chosen("time")) & set(wanted):
             written.append(f"walk({', '.join(map(quote, chosen('time')))})")
         written += [f"({' + '.join(['1', *slopes])} | {quote(name)})" for name in chosen("group") if name in wanted]
@@ -141,13 +149,34 @@ def formula_of(choices: Choices) -> str:
     if len(chosen("outcome")) != 1:
         raise FormulaError("Choose one column as the outcome.")
     slopes = [term(name, straight=True) for name in chosen("predictor") if choices.columns[name].slope]
-    mean = terms([*chosen("predictor"), *chosen("time"), *chosen("group")], slopes)
+    predictors = [
+        name
+        for name, choice in choices.columns.items()
+        if choice.role == "predictor" or (choice.role == "routing" and choice.predicts)
+    ]
+    # Regimes follow the time in place of a walk.
+    mean = terms([*predictors, *chosen("time") * (choices.routing != "regimes"), *chosen("group")], slopes)
+    if experts := ", ".join(map(quote, chosen("expert"))):
+        alone = not (chosen("predictor") or chosen("group"))
+        mean = f"experts({experts})" + f" + {terms([*chosen('predictor'), *chosen('group')], [])}" * (not alone)
+    route = ""
+    if chosen("routing"):
+        route = terms(chosen("routing"), [])
+    elif choices.routing == "tree":
+        raise FormulaError("A tree splits on columns. Give one of them the role Routing.")
+    elif choices.routing == "regimes":
+        if not chosen("time"):
+            raise FormulaError("Regimes follow one another in time. Give a column the role Time.")
+        route = f"markov({', '.join(map(quote, chosen('time')))})"
+    elif choices.routing == "mixture" or experts:
+        route = "1"
     noise = [name for name, choice in choices.columns.items() if choice.noise and choice.role != "outcome"]
     has_noise = noise and FAMILIES[choices.family].has_noise
     if len(chosen("error")) > 1:
         raise FormulaError("Several columns are the outcome's standard error. Choose one.")
     known = "".join(f" | se({quote(name)})" for name in chosen("error"))
-    return f"{term(chosen('outcome')[0])}{known} ~ {mean}" + (f", noise ~ {terms(noise, [])}" if has_noise else "")
+    sides = [f"noise ~ {terms(noise, [])}"] * bool(has_noise) + [f"route ~ {route}"] * bool(route)
+    return ", ".join([f"{term(chosen('outcome')[0])}{known} ~ {mean}", *sides])
 
 
 def choices_of(formula: Formula, names: tuple[str, ...], family: FamilyName) -> Choices:
@@ -160,16 +189,25 @@ def choices_of(formula: Formula, names: tuple[str, ...], family: FamilyName) -> 
         for atom in (atom for term in reversed(side.terms) for atom in term):
             for name in (atom.column, *atom.more):
                 role = "time" if atom.role == "walk" else "predictor" if in_mean else "unused"
+                role = "expert" if atom.role == "expert" else role
                 found[name] |= {"role": role, "form": _form(atom)}
         for varying in side.varying:
             for atom in (atom for term in varying.terms for atom in term if in_mean):
                 found[atom.column] |= {"role": "predictor", "slope": True}
             for name in varying.by:
                 found[name] |= {"role": "group", "form": "plain"}
+    routing: Routing = "none" if formula.route is None else "mixture"
+    for atom in (atom for term in (formula.route.terms if formula.route else ()) for atom in term):
+        routing = "regimes" if atom.role == "markov" else "tree"
+        for name in (atom.column, *atom.more):
+            predicts = found[name].get("predicts", found[name].get("role") == "predictor" or bool(formula.mean.atoms("expert")))
+            routed = {"role": "routing", "form": _form(atom), "predicts": predicts}
+            found[name] |= {"role": "time"} if routing == "regimes" else routed
     if formula.standard_error:
         found[formula.standard_error.column] = {"role": "error"}
     found[formula.outcome.column] = {"role": "outcome", "form": _form(formula.outcome)}
-    return Choices(columns={name: Choice.model_validate(fields) for name, fields in found.items()}, family=family)
+    columns = {name: Choice.model_validate(fields) for name, fields in found.items()}
+    return Choices(columns=columns, family=family, routing=routing)
 
 
 def _form(atom: Atom) -> Form:

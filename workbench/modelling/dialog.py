@@ -14,7 +14,7 @@ from core.formulas.formula import MAX_LENGTH, Formula, parse
 from core.tables import Table, TableError, read_table, variable_kinds
 from core.tables.variables import VariableKind
 from demos.examples import EXAMPLES
-from workbench.modelling.choices import Choices, choices_of, default_family, formula_of, guess
+from workbench.modelling.choices import Choices, Leaves, choices_of, default_family, formula_of, guess
 from workbench.modelling.layout import example_graph, laid_out
 from workbench.session import Session
 from workbench.session.channel import Action
@@ -30,6 +30,7 @@ PREVIEW_CHARACTERS = 40
 class Written(Action):
     formula: str = Field(max_length=10 * MAX_LENGTH)
     family: FamilyName
+    leaves: Leaves = None
 
 
 class Opening(Action):
@@ -38,6 +39,7 @@ class Opening(Action):
     sheet: str | None = None
     formula: str = Field("", max_length=MAX_LENGTH)
     family: FamilyName = NORMAL.name
+    leaves: Leaves = None
 
 
 class Chosen(Opening):
@@ -137,10 +139,10 @@ class TableDialog:
         self._session.table = opened.table
         self._serial += 1
         if opening.formula:
-            form = self._write(Written(formula=opening.formula, family=opening.family), keep_family=True, check=check)
+            form = self._write(Written(formula=opening.formula, family=opening.family, leaves=opening.leaves), keep_family=True, check=check)
         else:
             form = self._choose(opened.guessed)
-        form = {"columns": opened.guessed.model_dump()["columns"]} | form
+        form = opened.guessed.model_dump(include={"columns", "routing"}) | form
         self._session.publish("modelling.table", opened.preview() | {"serial": self._serial, "form": form})
 
     def _forget(self) -> None:
@@ -162,12 +164,14 @@ class TableDialog:
         if outcomes:
             family = self._family(self._current.table.find(outcomes[0]), choices.family)
             choices = choices.model_copy(update={"family": family})
+        if choices.routing == "none":
+            choices = choices.model_copy(update={"leaves": None})
         try:
             formula = formula_of(choices)
         except GraphError as error:
             self._refuse(error)
             return choices.model_dump() | {"formula": "", "exact": True}
-        self._check(Written(formula=formula, family=choices.family))
+        self._check(Written(formula=formula, family=choices.family, leaves=choices.leaves))
         return choices.model_dump() | {"formula": formula, "exact": True}
 
     def _write(self, written: Written, keep_family: bool = False, check: bool = True) -> dict[str, object]:
@@ -181,8 +185,9 @@ class TableDialog:
         family = self._family(formula.outcome.column, written.family, keep_family)
         family = BERNOULLI.name if formula.trials else family
         choices = choices_of(formula, opened.table.names, family)
+        choices = choices.model_copy(update={"leaves": written.leaves if formula.route else None})
         if check:
-            self._check(Written(formula=written.formula, family=family))
+            self._check(Written(formula=written.formula, family=family, leaves=choices.leaves))
         else:
             self._session.publish("modelling.verdict", {"notes": []})
         try:
@@ -230,6 +235,6 @@ class TableDialog:
 def _unordered(formula: Formula) -> object:
     sides = [
         side and (set(side.terms), {(frozenset(v.terms), v.by, v.correlated) for v in side.varying})
-        for side in (formula.mean, formula.noise)
+        for side in (formula.mean, formula.noise, formula.route)
     ]
     return formula.outcome, formula.standard_error, formula.trials, sides

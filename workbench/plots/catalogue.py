@@ -10,15 +10,17 @@ import numpy as np
 from core import GraphError
 from core.structure import Structure
 from core.tables import Table
-from workbench.plots import categories, shape
+from workbench.plots import categories, routing, shape
 from workbench.plots.fitted import Fitted
 from workbench.plots.kinds import (
     chain,
+    chances,
     clusters,
     coefficients,
     density,
     fit,
     groups,
+    maps,
     predictions,
     probabilities,
     replicated,
@@ -26,6 +28,7 @@ from workbench.plots.kinds import (
     shares,
     states,
     transitions,
+    tree,
 )
 from workbench.plots.plot import Chosen, Plot
 
@@ -41,19 +44,23 @@ class Kind:
 
 
 KINDS = {
+    "maps": Kind("Maps", routing.mapped_outcomes, maps.make),
     "states": Kind("States", categories.markov_chains, states.make),
     "transitions": Kind("Transitions", categories.transitions, transitions.make),
-    "clusters": Kind("Clusters", categories.mixtures, clusters.make),
+    "clusters": Kind("Clusters", lambda s: not routing.leaves(s) and categories.mixtures(s), clusters.make),
     "density": Kind("Density", categories.betas, density.make),
     "probabilities": Kind("Probabilities", categories.probabilities, probabilities.make),
-    "fit": Kind("Fit", shape.regression_series, fit.make),
+    "fit": Kind("Fit", routing.fit_series, fit.make),
+    "tree": Kind("Tree", routing.route_of, tree.make),
+    "leaves": Kind("Leaves", routing.leaves, chances.of_leaves),
+    "labels": Kind("Labels", routing.labelled_outcomes, chances.of_labels),
     "groups": Kind("Groups", shape.groups, groups.make),
     "chain": Kind("Over time", shape.chains, chain.make),
     "shares": Kind("Shares", shape.shared_gates, shares.make),
     "coefficients": Kind("Coefficients", shape.parameters, coefficients.make),
     "residuals": Kind("Residuals", shape.regression_series, residuals.make),
     "replicated": Kind("Replicated", shape.outcome_series, replicated.make),
-    PREDICT: Kind("Predict", shape.outcome_series, predictions.make),
+    PREDICT: Kind("Predict", lambda s: shape.outcome_series(s) or routing.labelled_outcomes(s), predictions.make),
 }
 
 

@@ -21,6 +21,7 @@ MAX_TITLE_LETTERS = 70
 NOTE_WIDTH = 110
 MILLISECONDS_A_DAY = 86_400_000
 POINTS_A_PIXEL = 0.85
+COLOUR_MAPS = {"diverging": "RdBu_r", "sequential": "viridis"}
 
 
 def csv(plot: Plot) -> bytes:
@@ -72,6 +73,9 @@ def _cells(column: Array) -> list[Any]:
 def image(plot: Plot, suffix: str, colours: Colours = COLOURS["light"]) -> bytes:
     """`suffix` is png, svg or pdf."""
     plot = thinned(plot)
+    if not plot.charted:
+        with styled(colours):
+            return _captioned(_maps(plot) if plot.maps else _tree(plot, colours), plot, colours, suffix)
     listed = len(ticks(plot.x, vertical=True)) if plot.sideways else 0
     days = np.array([MILLISECONDS_A_DAY if axis.dates else 1 for axis in frame_axes(plot)])
     with styled(colours):
@@ -90,10 +94,49 @@ def image(plot: Plot, suffix: str, colours: Colours = COLOURS["light"]) -> bytes
         across, up = np.array(limits(plot)) / days[:, None]
         chart.set(xlim=across, ylim=up)
         _key(chart, plot, colours)
-        figure.suptitle(shortened(plot.title, MAX_TITLE_LETTERS), x=0.01, ha="left", weight="bold", size=11)
-        notes = shortened(" ".join([*plot.notes, BASES.get(plot.basis, "")]), 5 * NOTE_WIDTH)
-        figure.supxlabel(textwrap.fill(notes, NOTE_WIDTH), x=0.01, ha="left", size=8, color=colours.muted)
-        return saved(figure, suffix)
+        return _captioned(figure, plot, colours, suffix)
+
+
+def _captioned(figure: Figure, plot: Plot, colours: Colours, suffix: str) -> bytes:
+    figure.suptitle(shortened(plot.title, MAX_TITLE_LETTERS), x=0.01, ha="left", weight="bold", size=11)
+    notes = shortened(" ".join([*plot.notes, BASES.get(plot.basis, "")]), 5 * NOTE_WIDTH)
+    figure.supxlabel(textwrap.fill(notes, NOTE_WIDTH), x=0.01, ha="left", size=8, color=colours.muted)
+    return saved(figure, suffix)
+
+
+def _maps(plot: Plot) -> Figure:
+    figure, (points,) = Figure((max(7.2, 3.2 * len(plot.maps)), 4.2), layout="constrained"), plot.layers
+    for chart, shown in zip(figure.subplots(1, len(plot.maps), squeeze=False)[0], plot.maps, strict=True):
+        grid, side = shown.grid, shown.grid.resolution
+        look: Any = {"cmap": COLOUR_MAPS[shown.colours], "vmin": shown.scale.low, "vmax": shown.scale.high}
+        across, up = np.linspace(*grid.x, side), np.linspace(*grid.y, side)
+        mesh = chart.pcolormesh(across, up, shown.values.reshape(side, side), rasterized=True, **look)
+        if shown is plot.maps[0]:
+            chart.scatter(points.x, points.y, 9, points.low, edgecolors="black", linewidths=0.3, **look)
+        else:
+            chart.scatter(points.x, points.y, 2, "white", alpha=0.6, linewidths=0)
+        labels = {"xlabel": shortened(plot.x.label, 40), "ylabel": shortened(plot.y.label, 40)}
+        chart.set(title=shortened(f"{shown.title} {shown.remark}", 30), box_aspect=1, **labels)
+        figure.colorbar(mesh, location="bottom")
+    return figure
+
+
+def _tree(plot: Plot, colours: Colours) -> Figure:
+    figure = Figure((7.2, 1.2 + 0.42 * len(plot.tree)), layout="constrained")
+    chart = figure.subplots()
+    chart.set(xlim=(-0.5, 24), ylim=(len(plot.tree) - 0.3, -0.5))
+    chart.set_axis_off()
+    above: dict[int, int] = {}
+    for line, branch in enumerate(plot.tree):
+        above[depth := branch.depth] = line
+        if depth:
+            chart.plot([depth - 1, depth - 1, depth], [above[depth - 1], line, line], color=colours.muted, lw=1)
+        colour = css_colour(branch.leaves[0] if len(branch.leaves) == 1 else "ink", colours)
+        chart.plot(depth, line, "o", color=colour, zorder=3)
+        text = f"{branch.answer}{': ' * bool(depth)}{branch.text}  ({branch.share:.0%})"
+        chart.text(depth + 0.4, line, shortened(text, 90), va="center", clip_on=True)
+        chart.text(depth + 0.4, line + 0.42, shortened(branch.detail, 110), va="center", size=8, clip_on=True)
+    return figure
 
 
 def _draw(chart: Any, shape: Shape, days: Array, colours: Colours) -> None:

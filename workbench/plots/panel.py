@@ -18,7 +18,10 @@ from core.formulas import time_plate
 from core.tables import Table, read_table
 from workbench.plots.catalogue import KINDS, PREDICT, kinds_for, make_plot
 from workbench.plots.fitted import Fitted
+from workbench.plots.following import Following
+from workbench.results.pictures import picture
 from workbench.plots.geometry import Limits, css_colour, limits
+from workbench.plots.kinds import tree
 from workbench.plots.kinds.predictions import DEFAULT_STEPS, STEPS, every_prediction
 from workbench.plots.pinning import Pinning
 from workbench.plots.plot import BASES, Chosen, Option, Plot, thinned
@@ -26,8 +29,9 @@ from workbench.results.running import shared_result
 from workbench.session import SHARED, Session
 from workbench.session.channel import Action, explain
 from workbench.session.jobs import Progress
-from workbench.theme import COLOURS
+from workbench.theme import COLOURS, Colours
 
+PINNED = "plots.pinned"
 MAX_STEPS = 10_000
 MAX_FILENAME_LETTERS = 80
 TEXT_SIZE, PRESENTING_TEXT_SIZE = 11, 14
@@ -59,6 +63,7 @@ class _Pane:
     """One place on the page, with the figure that it holds."""
 
     frame: Any
+    plot: Plot | None = None
     form: Hashable = None
     ranges: tuple[Limits, Limits] | None = None
     frames: dict[Hashable, Result] = field(default_factory=dict)
@@ -96,6 +101,7 @@ class PlotPanel:
         self._shown: dict[int, _Shown] = {}
         self._made: dict[Result, dict[str, tuple[Hashable, Plot]]] = {}
         self._pinning = Pinning(session, self._refresh)
+        self._following = Following(session)
         session.on("plots.watch", Watch, self._watch)
         session.on("plots.choose", Choose, self._choose)
         session.on("plots.steps", Steps, lambda steps: self._set(PREDICT, STEPS, str(steps.steps)))
@@ -204,7 +210,7 @@ class PlotPanel:
 
     def _draw(self, place: int, kind: str, result: Result, pinned: Result | None) -> None:
         session, dragging = self._session, self._session.scrubbing
-        slots = [f"plots.{place}", *["plots.pinned"] * (pinned is not None)]
+        slots = [f"plots.{place}", *[PINNED] * (pinned is not None)]
         panes = [self._pane(slot) for slot in slots]
         if not dragging:
             panes[0].frames = {}
@@ -227,6 +233,9 @@ class PlotPanel:
                 except Exception as error:
                     found.append(explain(error))
                     continue
+                if not plot.charted:
+                    found.append(_Drawn(plot, None, None))
+                    continue
                 form = (_figures().form(plot), look)
                 found.append(_Drawn(plot, form, None if form == pane.form else _figures().figure(plot, *look)))
             return found
@@ -246,11 +255,17 @@ class PlotPanel:
             if isinstance(drawn, str):
                 captions.append({"slot": slot, "trouble": drawn})
                 continue
+            pane.plot = drawn.plot
+            if not drawn.plot.charted:
+                captions.append({"slot": slot} | self._caption(drawn.plot) | _painted(drawn.plot, COLOURS[self._session.theme]))
+                continue
             ranges = limits(*plots) if alike else limits(drawn.plot)
             if dragging and drawn.figure is None and pane.ranges:
                 ranges = _widest(ranges[0], pane.ranges[0]), _widest(ranges[1], pane.ranges[1])
             _figures().refill(drawn.figure or pane.frame[0].object, drawn.plot, ranges)
             if drawn.figure is not None:
+                if slot != PINNED:
+                    drawn.figure.on_event("tap", partial(self._tapped, pane))
                 pane.frame[:] = [pn.pane.Bokeh(drawn.figure, sizing_mode="stretch_both")]
             pane.form, pane.ranges = drawn.form, ranges
             captions.append({"slot": slot} | self._caption(drawn.plot))
@@ -259,6 +274,11 @@ class PlotPanel:
         options = first.plot.options if isinstance(first, _Drawn) else self._options(kind)
         self._shown[place] = _Shown(kind, captions, options)
         self._session.publish("plots.shown", self._shown)
+
+    def _tapped(self, pane: _Pane, event: Any) -> None:
+        with self._session.channel.guard():
+            if pane.plot and pane.ranges:
+                self._following.follow_nearest(pane.plot, (event.x, event.y), pane.ranges)
 
     def _caption(self, plot: Plot) -> dict[str, object]:
         colours = COLOURS[self._session.theme]
@@ -293,6 +313,14 @@ class PlotPanel:
             session.download(f"{name}.{wanted.format}", file[1])
 
         session.background(f"plots.download.{wanted.format}", work, done)
+
+
+def _painted(plot: Plot, colours: Colours) -> dict[str, object]:
+    """The maps, their points and the tree, which the page draws itself."""
+    axes = plot.x.label, plot.y.label
+    maps = [picture(m.title, m.grid, m.values, m.scale, m.colours, axes) | {"remark": m.remark} for m in plot.maps]
+    points = [{"x": at.x, "y": at.y, "values": at.low, "rows": at.rows} for at in plot.layers]
+    return {"maps": maps, "points": points[0] if points else None, "tree": tree.coloured(plot.tree, colours)}
 
 
 def _widest(first: Limits, second: Limits) -> Limits:

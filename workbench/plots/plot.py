@@ -8,7 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from core.graph.data import Array
+from core.graph.data import Array, Grid
+from workbench.results.pictures import Scale
 
 LEVEL = 0.95
 BAND_OPACITY, BARS_OPACITY = 0.2, 0.35
@@ -45,6 +46,8 @@ class Layer:
     low: Array | None = None
     high: Array | None = None
     names: Array | None = None
+    rows: Array | None = None
+    """The table's row behind each point, which a click on it follows."""
     colour: Colour = 0
     keyed: bool = True
     """Whether the key lists it."""
@@ -52,7 +55,7 @@ class Layer:
     """How far to either side points are spread when drawn, so that those at one x can be told apart."""
 
     def take(self, rows: Array) -> Layer:
-        arrays = {name: getattr(self, name) for name in ("x", "y", "low", "high", "names")}
+        arrays = {name: getattr(self, name) for name in ("x", "y", "low", "high", "names", "rows")}
         return replace(self, **{name: array[rows] for name, array in arrays.items() if array is not None})
 
 
@@ -86,6 +89,33 @@ class Option:
 
 
 @dataclass(frozen=True, eq=False)
+class Map:
+    """One number over a square lattice of the plot's two axes, with x running fastest."""
+
+    title: str
+    remark: str
+    grid: Grid
+    values: Array
+    scale: Scale
+    colours: Literal["diverging", "sequential"]
+
+
+@dataclass(frozen=True)
+class Branch:
+    """One line of a tree's outline: a router, or a leaf."""
+
+    depth: int
+    answer: str
+    """What the router above says of the rows that come here: “yes” or “no”. It is empty at the root."""
+    text: str
+    detail: str
+    leaves: tuple[int, ...]
+    """The leaves at or below it."""
+    share: float
+    """Of the fitted rows."""
+
+
+@dataclass(frozen=True, eq=False)
 class Plot:
     title: str
     x: Axis
@@ -99,6 +129,14 @@ class Plot:
     """Whether its intervals are “corrected” or “variational”, or another of `BASES`."""
     table: Mapping[str, Array] = field(default_factory=dict)
     """The columns of its CSV, where those are not simply its layers."""
+    maps: Sequence[Map] = ()
+    """Heatmaps, each under the plot's one layer, whose `low` holds the number that colours a point."""
+    tree: Sequence[Branch] = ()
+
+    @property
+    def charted(self) -> bool:
+        """Whether it is a chart of its layers. The page draws maps and trees itself."""
+        return not (self.maps or self.tree)
 
     @property
     def key(self) -> list[tuple[Layer, float]]:

@@ -26,11 +26,15 @@ def sweep(fitted: Fitted, column: str, along: Placed) -> tuple[Extended, tuple[s
         moving = {name: np.interp(x, *known) for name, known in tied.items()}
         extended = with_rows(structure.graph, extended.values.assign(**moving))
     others = [name for name in input_columns(structure) if name != column and name not in tied]
-    held = [_held(name, extended.values[name].iloc[0]) for name in others if name in extended.values]
-    notes = [f"For {_listed(held)}."] * bool(held)
+    notes = held_note(extended, others)
     notes += [f"{_listed(list(tied))} follow{'s' * (len(tied) == 1)} {column}."] * bool(tied)
     pooled = set().union(*(group_columns(fitted, plate) for _, plate in groups(structure)))
     return extended, tuple(notes), bool(set(others) - pooled)
+
+
+def held_note(extended: Extended, columns: list[str]) -> list[str]:
+    held = [_held(name, extended.values[name].iloc[0]) for name in columns if name in extended.values]
+    return [f"For {_listed(held)}."] * bool(held)
 
 
 def group_columns(fitted: Fitted, plate: str) -> set[str]:

@@ -70,13 +70,14 @@ class Corrector:
         session.watch(self._correct, "corrected")
         session.watch(self._publish, "result", "posterior", "corrected")
 
-    def show(self, result: Result) -> None:
-        """Make a finished run the session's result, and correct it if that is wanted."""
+    def show(self, result: Result, announced: bool = False) -> None:
+        """Make a finished run the session's result, unless an edit has just `announced` it, and correct it if wanted."""
         graph = self._session.graph
         self.stop()
         self._finished = result
         ready = SHARED.peek(graph, FIGURES) if result is shared_result(graph) else None
-        self._session.param.update(result=result, posterior=ready)
+        if ready is not None or not announced:
+            self._session.param.update(result=result, posterior=ready)
         self._correct()
 
     def stop(self) -> None:

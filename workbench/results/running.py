@@ -145,7 +145,7 @@ class Runner:
         elif session.gesture:
             self._show("preview", "Preview; let go to converge")
         else:
-            self._finished(session.result)
+            self._finished(session.result, announced=True)
 
     def _resume(self) -> None:
         result = self._session.result
@@ -165,8 +165,8 @@ class Runner:
         self._show("running", "Running…")
         self._session.background(JOB, _work(self._session.graph, **options), self._finished, self._failed)
 
-    def _finished(self, result: Result) -> None:
-        self._corrector.show(result)
+    def _finished(self, result: Result, announced: bool = False) -> None:
+        self._corrector.show(result, announced)
         count = self._previous_sweeps + result.sweeps
         sweeps = f"{count:,} sweep{'s' * (count != 1)}"
         starts = {"text": describe_optima(result), "differ": len(result.optima) > 1} if result.restarts > 1 else None
@@ -179,9 +179,14 @@ class Runner:
 
     def _failed(self, error: Exception) -> None:
         self._previewing = False
-        if isinstance(error, GraphError):
+        if isinstance(error, Cancelled):
+            self._show("cancelled", "Cancelled")
+        elif isinstance(error, GraphError) and error.problems:
             self._session.run_problems = tuple(error.problems)
-        self._show(*(("cancelled", "Cancelled") if isinstance(error, Cancelled) else ("failed", explain(error))))
+            # The list of problems gives the cause and the remedy, but a presentation hides it.
+            self._show("failed", explain(error) if self._session.presenting else "No result; see the problem below")
+        else:
+            self._show("failed", explain(error))
 
     def _show(self, state: str, text: str, starts: object = None) -> None:
         session = self._session

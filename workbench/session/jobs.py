@@ -81,6 +81,16 @@ class Jobs:
         for job in self._running.values():
             job.stop.set()
 
+    def meanwhile(self, key: str, callback: Callable[[], object]) -> Callable[[], None]:
+        """What a job's thread calls to run `callback` on the loop, unless the job has been stopped by then."""
+
+        def call() -> None:
+            if (job := self._running.get(key)) and not job.stop.is_set():
+                with self._channel.guard():
+                    callback()
+
+        return partial(self._post, call)
+
     def _start(self, key: str, job: Job) -> None:
         threading.Thread(target=self._run, args=(key, job), name=f"workbench {key}", daemon=True).start()
         self._running[key] = job

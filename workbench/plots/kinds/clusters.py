@@ -114,7 +114,7 @@ def _scatter(parts: _Components, x: Array, y: Array, there: Array) -> list[Layer
     best, layers = parts.probabilities.argmax(axis=1), []
     for at in np.union1d(parts.used, best[there]).tolist():
         rows = np.flatnonzero(there & (best == at))
-        layers.append(Layer("points", parts.names[at], x[rows], y[rows], names=row_names(rows), colour=at))
+        layers.append(Layer("points", parts.names[at], x[rows], y[rows], names=row_names(rows), rows=rows, colour=at))
     return layers
 
 

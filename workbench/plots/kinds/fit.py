@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from core import GraphError
 from core.formulas import Extended, input_columns, time_plate
 from core.graph.data import Array
+from core.structure.variables import Variable
 from workbench.plots.axes import Placed, columns_to_plot_against, time_column
+from workbench.plots.categories import state_names
+from workbench.plots.routing import fit_series, leaves, variance_parts
 from workbench.plots.expectation import expectation, is_yes_or_no, predictive_band, size_of_rows
 from workbench.plots.fitted import Fitted
 from workbench.plots.plot import (
@@ -19,13 +22,14 @@ from workbench.plots.plot import (
     Axis,
     Chosen,
     Layer,
+    Mark,
     Option,
     Plot,
     bin_means,
     row_names,
     spread_over,
 )
-from workbench.plots.shape import Series, gates, groups, numbers, outcome_series
+from workbench.plots.shape import Series, gates, gates_before, groups, numbers
 from workbench.plots.shrinkage import group_terms
 from workbench.plots.sweeping import group_columns, sweep
 
@@ -33,6 +37,8 @@ MAX_REPEATED_ROWS = 500
 MAX_SEPARATE_VALUES = 2
 """A column with no more values than this gets an interval at each, and no line between them."""
 BINS = 12
+MAX_KEYED_LEAVES = 6
+DATA, SPREAD = "data", "spread"
 
 
 @dataclass(frozen=True)
@@ -45,10 +51,12 @@ class _Curve:
     basis: str = ""
     held: bool = False
     """Whether a column other than a group is held, so that the data as read need not lie around the curve."""
+    parts: dict[str, Array] = field(default_factory=dict)
+    """What adds up to a routed prediction's variance."""
 
 
 def make(fitted: Fitted, chosen: Chosen) -> Plot:
-    every, columns = outcome_series(fitted.structure), columns_to_plot_against(fitted)
+    every, columns = fit_series(fitted.structure), columns_to_plot_against(fitted)
     options = [
         Option.of("outcome", "Outcome", (series.name for series in every), chosen),
         Option.of("against", "Against", columns, chosen),
@@ -58,7 +66,12 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     values = outcome.of(numbers(outcome.variable) / sizes)
     swept = _swept(fitted, outcome, column, along)
     curve = swept or _by_row(fitted, outcome, along)
+    if curve.parts:
+        options.append(Option.of("show", "Show", (DATA, SPREAD), chosen))
+        if options[-1].value == SPREAD:
+            return _spread(outcome, along, curve, options)
     yes_no = is_yes_or_no(outcome.variable)
+    leaf = leaves(fitted.structure)[0] if gates_before(outcome.variable) else None
     adjusted, label, notes = values, "share of yes" if yes_no else "data", list(curve.notes)
     if swept and (yes_no or not outcome.variable.discrete_source) and curve.held:
         options.append(Option.of("adjust", "Adjust", SWITCH, chosen))
@@ -76,15 +89,21 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
         x,
         values if yes_no else adjusted,
         names=row_names(rows),
+        rows=rows,
         colour="ink",
         jitter=jitter,
     )
     bands = [(curve.predictive, "95% of new data")] * (not yes_no)
     # The doubt about a blend's mean is doubt about its weights, which the predictive band alone carries.
-    bands += [(curve.credible, "95% for the fit")] * (outcome.variable not in gates(fitted.structure))
+    bands += [(curve.credible, "95% for the fit")] * (outcome.variable not in gates(fitted.structure) and not leaf)
     if separate:
         layers = [data, *(Layer("intervals", name, curve.x, curve.mean, *ends) for ends, name in bands)]
-        layers[-1] = replace(layers[-1], colour=len(bands) - 1)
+        layers += [] if bands else [Layer("rings", "fit", curve.x, curve.mean)]
+        layers[-1] = replace(layers[-1], colour=max(len(bands) - 1, 0))
+    elif leaf:
+        layers = [Layer("band", name, curve.x, curve.mean, *ends, colour="muted") for ends, name in bands]
+        layers += [*_by_leaf(fitted, leaf, data), Layer("line", "fit", curve.x, curve.mean, colour="ink")]
+        notes.append("A row has the colour of its likeliest leaf.")
     else:
         layers = [Layer("band", name, curve.x, curve.mean, *ends) for ends, name in bands]
         layers += [data, Layer("line", "fit", curve.x, curve.mean)]
@@ -100,6 +119,23 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
         else along.axis
     )
     return Plot(f"{outcome.name} against {column}", axis, Axis(name), layers, notes, options, basis=curve.basis)
+
+
+def _by_leaf(fitted: Fitted, leaf: Variable, data: Layer) -> list[Layer]:
+    names, best = state_names(leaf), fitted.result[leaf.name].probabilities[data.rows].argmax(axis=1)
+    keyed = len(names) <= MAX_KEYED_LEAVES
+    return [replace(data.take(best == at), label=names[at], colour=at, keyed=keyed) for at in np.unique(best).tolist()]
+
+
+def _spread(outcome: Series, along: Placed, curve: _Curve, options: list[Option]) -> Plot:
+    mark: Mark = "rings" if along.axis.categories else "line"
+    layers = [
+        Layer(mark, part, curve.x, np.sqrt(variance), colour=at)
+        for at, (part, variance) in enumerate(curve.parts.items())
+    ]
+    layers.insert(0, Layer(mark, "whole", curve.x, np.sqrt(sum(curve.parts.values())), colour="ink"))
+    title, notes = f"Spread of {outcome.name}", (*curve.notes, "The squares of the parts add up to that of the whole.")
+    return Plot(title, along.axis, Axis("standard deviation"), layers, notes, options, basis=curve.basis)
 
 
 def _swept(fitted: Fitted, outcome: Series, column: str, along: Placed) -> _Curve | None:
@@ -134,15 +170,16 @@ def _by_row(fitted: Fitted, outcome: Series, along: Placed) -> _Curve:
 def _predicted(fitted: Fitted, outcome: Series, extended: Extended, x: Array, purpose: object) -> _Curve:
     longer = fitted.rerun(extended.graph, purpose)
     outcome = replace(outcome, variable=longer.structure.variables[outcome.variable.name])
-    expected = expectation(longer, outcome.variable)
     mean = longer.posterior[outcome.variable.name].mean
+    expected = None if gates_before(outcome.variable) else expectation(longer, outcome.variable)
+    credible = (expected.low, expected.high) if expected else (mean, mean)
     ends = (mean, mean) if is_yes_or_no(outcome.variable) else longer.interval(outcome.variable)
     mean = np.where(np.isfinite(longer.posterior[outcome.variable.name].var), mean, np.nan)
-    curve = _curve(outcome, x, extended.rows, (mean, expected.low, expected.high, *ends))
+    curve = _curve(outcome, x, extended.rows, (mean, *credible, *ends), variance_parts(longer, outcome.variable))
     return replace(curve, basis=longer.basis)
 
 
-def _curve(outcome: Series, x: Array, rows: slice, parts: tuple[Array, ...]) -> _Curve:
+def _curve(outcome: Series, x: Array, rows: slice, parts: tuple[Array, ...], variances: dict[str, Array] = {}) -> _Curve:
     sizes = size_of_rows(outcome.variable)[1]
     arrays = [outcome.of(part / sizes)[rows] for part in parts]
     kept = np.flatnonzero(np.isfinite(x + arrays[0]))
@@ -150,11 +187,17 @@ def _curve(outcome: Series, x: Array, rows: slice, parts: tuple[Array, ...]) -> 
         raise GraphError("No row has a prediction against this column. Choose another.")
     order = kept[np.argsort(x[kept], kind="stable")]
     mean, low, high, least, most = (array[order] for array in arrays)
-    return _Curve(x[order], mean, (low, high), (least, most))
+    split = {part: outcome.of(variance / sizes**2)[rows][order] for part, variance in variances.items()}
+    return _Curve(x[order], mean, (low, high), (least, most), parts=split)
 
 
 def _adjustment(fitted: Fitted, outcome: Series, column: str, along: Placed, curve: _Curve) -> Array:
     """Adding it gives partial residuals. A row keeps its groups' effects, because the band is for a new group."""
     held = [effect for effect, plate in groups(fitted.structure) if column not in group_columns(fitted, plate)]
+    if gates_before(outcome.variable):
+        # A fitted row's leaf has seen its outcome, so its residual would be smaller than the band allows for.
+        again = fitted.repeating(np.arange(len(along.x)))
+        predicted = fitted.rerun(again.graph, "every row").result[outcome.variable.name].mean
+        return np.interp(along.x, curve.x, curve.mean) - outcome.of(predicted)[again.rows]
     mean = expectation(fitted, outcome.variable).mean - group_terms(fitted, held, outcome.variable)
     return np.interp(along.x, curve.x, curve.mean) - outcome.of(mean)

@@ -18,6 +18,7 @@ from workbench.plots.axes import columns_to_plot_against, time_column
 from workbench.plots.expectation import expectation, is_yes_or_no
 from workbench.plots.fitted import Fitted
 from workbench.plots.plot import LEVEL, MAX_POINTS, Axis, Chosen, Layer, Option, Plot, row_names, spread_over
+from workbench.plots.routing import labelled_outcomes, variance_parts
 from workbench.plots.scoring import log_scores, mean_score, transform_of
 from workbench.plots.shape import Series, outcome_series
 
@@ -31,6 +32,8 @@ ROWS_AT_ONCE = 10_000
 
 def make(fitted: Fitted, chosen: Chosen, table: Table | None = None) -> Plot:
     structure, every = fitted.structure, outcome_series(fitted.structure)
+    if not every:
+        return _labels(fitted, chosen, table)
     which = Option.of("outcome", "Outcome", (series.name for series in every), chosen)
     outcome, size = every[which.position], _size(fitted, chosen, table)
     ahead = table is None and time_plate(structure) is not None
@@ -44,7 +47,7 @@ def make(fitted: Fitted, chosen: Chosen, table: Table | None = None) -> Plot:
     along, label = places[against.value], "chance of yes, 95%" if yes_no else "95% of new data"
     old, new = along.x[: extended.rows.start], along.x[extended.rows]
     notes = [f"Thinned to {len(rows):,} of {size:,} rows; the download has all."] * (len(rows) < size)
-    notes += extended.notes
+    notes += [*extended.notes, *_shares_of_variance(found)]
     if ahead:
         title, layers = f"{outcome.name}, {counted(size, 'step')} ahead", _past(fitted, outcome, old, size)
         notes += ["The earlier past is not drawn."] * bool(np.nanmin(layers[0].x) > np.nanmin(old))
@@ -65,6 +68,41 @@ def make(fitted: Fitted, chosen: Chosen, table: Table | None = None) -> Plot:
     return Plot(title, along.axis, Axis(outcome.name), layers, notes, [which, against], basis=longer.basis)
 
 
+def _shares_of_variance(found: dict[str, Array]) -> list[str]:
+    parts = {key.removesuffix(" std"): np.nansum(std**2) for key, std in found.items() if key.endswith(" std")}
+    listed = ", ".join(f"{part} {total / sum(parts.values()):.0%}" for part, total in parts.items())
+    return [f"Of the variance: {listed}."] * bool(parts)
+
+
+def _labels(fitted: Fitted, chosen: Chosen, table: Table | None) -> Plot:
+    """An outcome of labels: each row's likeliest, at its probability."""
+    every, size = labelled_outcomes(fitted.structure), _size(fitted, chosen, table)
+    which = Option.of("outcome", "Outcome", (variable.name for variable in every), chosen)
+    rows, states = spread_over(size, MAX_POINTS), every[which.position].states
+    extended = _extended(fitted, table, rows)
+    longer = fitted.rerun(extended.graph, "predictions")
+    places, chances = columns_to_plot_against(longer), longer.posterior[which.value].mean[extended.rows]
+    against = Option.of("against", "Against", places, chosen)
+    names = row_names(rows if table is None else table.row_numbers[rows[extended.values.index]] - 1)
+    along, best = places[against.value], chances.argmax(axis=1)
+    points = Layer("points", "", along.x[extended.rows], chances.max(axis=1), names=names)
+    layers = [replace(points.take(best == at), label=states[at], colour=at) for at in np.unique(best).tolist()]
+    notes = [f"Thinned to {len(rows):,} of {size:,} rows; the download has all."] * (len(rows) < size)
+    notes += [*extended.notes, "A row has the colour of its likeliest label."]
+    if which.value in extended.truth:
+        variable = longer.structure.variables[which.value]
+        truth = _with_truth(longer, Series(variable, extended.plate, 0, which.value), extended).values[extended.rows]
+        if (there := np.isfinite(truth)).sum() > 1:
+            score = mean_score(np.log(chances[there, truth[there].astype(int)]))
+            layers.append(replace(points.take(there & (truth != best)), mark="rings", label="wrong", colour="ink"))
+            notes.append(
+                f"It is right in {(truth == best)[there].mean():.0%} of {there.sum():,} rows. "
+                f"The log score is {plus_minus(score.mean, score.error)} a row."
+            )
+    title = f"{which.value} in {'new rows like these' if table is None else table.name}"
+    return Plot(title, along.axis, Axis("probability"), layers, notes, [which, against], basis=longer.basis)
+
+
 def every_prediction(
     fitted: Fitted, chosen: Chosen, table: Table | None = None, progress: Callable[[float], object] | None = None
 ) -> dict[str, Array]:
@@ -80,6 +118,12 @@ def every_prediction(
             for key, values in _results(longer, series, extended.rows).items():
                 name = f"{series.name} {key}" if len(every) > 1 else key
                 results.setdefault(name, np.full(size, np.nan))[kept] = values
+        for variable in () if every else labelled_outcomes(fitted.structure):
+            chances = longer.posterior[variable.name].mean[extended.rows]
+            best = np.array(variable.states, object)[chances.argmax(axis=1)]
+            results.setdefault(f"likeliest {variable.name}", np.full(size, "", object))[kept] = best
+            for state, values in zip(variable.states, chances.T, strict=True):
+                results.setdefault(f"P({variable.name} = {state})", np.full(size, np.nan))[kept] = values
         if progress:
             progress(done / pieces)
     leading = _leading_columns(fitted, longer, extended, table)
@@ -147,6 +191,7 @@ def _results(longer: Fitted, outcome: Series, rows: slice) -> dict[str, Array]:
         arrays |= {"chance low": expected.low, "chance high": expected.high}
     else:
         arrays["low"], arrays["high"] = longer.interval(variable)
+    arrays |= {f"{part} std": np.sqrt(variance) for part, variance in variance_parts(longer, variable).items()}
     found = {key: outcome.of(array)[rows] for key, array in arrays.items()}
     if not np.isfinite(found["std"]).any():
         raise GraphError(

@@ -1,6 +1,6 @@
 import type { Choice, Column, Form, Role, Shape } from "./topics";
 
-const ROLES: Record<Role, string> = { outcome: "Outcome", predictor: "Predictor", group: "Group", time: "Time", error: "Standard error", unused: "Not used" };
+const ROLES: Record<Role, string> = { outcome: "Outcome", predictor: "Predictor", routing: "Routing", expert: "Expert's prediction", group: "Group", time: "Time", error: "Standard error", unused: "Not used" };
 const SHAPES: Record<Shape, string> = { plain: "As it is", log: "Log", standardised: "Standardised", curve: "Smooth curve", category: "Category" };
 const OUTCOME_SHAPES: Shape[] = ["plain", "log", "standardised"];
 
@@ -16,10 +16,10 @@ export function ColumnChoices({ columns, form, onChoice }: Props) {
   const hasGroups = Object.values(form.columns).some(({ role }) => role === "group");
 
   function controls({ name, numeric }: Column) {
-    const { role, form: shape, noise, slope } = form.columns[name];
+    const { role, form: shape, noise, slope, predicts } = form.columns[name];
     const shapes = role === "outcome" ? OUTCOME_SHAPES : (Object.keys(SHAPES) as Shape[]);
-    const hasShape = numeric && (role === "predictor" || (role === "unused" && noise) || (role === "outcome" && hasNoise));
-    const tick = (label: string, title: string, checked: boolean, key: "noise" | "slope") => (
+    const hasShape = numeric && (role === "predictor" || role === "routing" || (role === "unused" && noise) || (role === "outcome" && hasNoise));
+    const tick = (label: string, title: string, checked: boolean, key: "noise" | "slope" | "predicts") => (
       <label title={title}>
         <input type="checkbox" aria-label={`${label}: ${name}`} checked={checked} onChange={(event) => onChoice(name, { [key]: event.target.checked })} />
         {label}
@@ -33,7 +33,8 @@ export function ColumnChoices({ columns, form, onChoice }: Props) {
         <select aria-label={`Form of ${name}`} value={shape} disabled={!hasShape} onChange={(event) => onChoice(name, { form: event.target.value as Shape })}>
           {shapes.map((value) => <option key={value} value={value}>{SHAPES[value]}</option>)}
         </select>
-        {hasNoise && role !== "outcome" && role !== "error" && tick("Affects the noise", "The size of the noise depends on this column", noise, "noise")}
+        {role === "routing" && tick("Also a predictor", "Each leaf has a slope for this column", predicts, "predicts")}
+        {hasNoise && (form.routing === "none" || noise) && role !== "outcome" && role !== "error" && tick("Affects the noise", "The size of the noise depends on this column", noise, "noise")}
         {hasGroups && role === "predictor" && tick("Slope by group", "Each group has a slope of its own", slope, "slope")}
       </div>
     );

@@ -1,9 +1,10 @@
 import { Upload } from "lucide-react";
 import { useRef } from "react";
+import { Tree } from "../plots/Tree";
 import { useJob, useSend, useTopic } from "../shell/bridge";
 import { Button, chooseFile, Dialog, JobProgress, Segmented } from "../shell/ui";
 import { ColumnChoices } from "./ColumnChoices";
-import type { Choice, Family, Form, Preview, Verdict } from "./topics";
+import type { Choice, Family, Form, Growth, Preview, Routing, Verdict } from "./topics";
 
 const TABLE_FILES = ".csv,.tsv,.txt,.xlsx,.xls,.ods,.parquet,.gz";
 const FAMILIES: { value: Family; label: string; title: string }[] = [
@@ -13,6 +14,8 @@ const FAMILIES: { value: Family; label: string; title: string }[] = [
   { value: "bernoulli", label: "Yes/no", title: "One of two labels: logistic regression" },
   { value: "categorical", label: "Labels", title: "One of three labels or more: multinomial regression" },
 ];
+const ROUTINGS: Record<Routing, string> = { none: "None", tree: "Tree", mixture: "Mixture", regimes: "Markov regimes" };
+const MAX_LEAVES = 32;
 
 interface Props {
   preview: Preview | null;
@@ -28,6 +31,8 @@ interface Props {
 export function TableDialog({ preview, form, sending, onForm, onFile, onSheet, onForget, onClose }: Props) {
   const send = useSend();
   const verdict = useTopic<Verdict>("modelling.verdict");
+  const growth = useTopic<Growth | null>("modelling.growth");
+  const growing = Boolean(useJob("modelling")) && growth;
   const busy = Boolean(useJob("modelling")) || sending;
   // Only the reply to the latest change counts, and drawing waits for it.
   const latest = useRef<Promise<Form | undefined> | null>(null);
@@ -48,8 +53,8 @@ export function TableDialog({ preview, form, sending, onForm, onFile, onSheet, o
 
   function change(next: Form, action: "choose" | "write"): void {
     onForm(next);
-    const { columns, formula, family } = next;
-    const asked = send<Partial<Form>>(`modelling.${action}`, action === "choose" ? { columns, family } : { formula, family }).then((reply) => {
+    const { columns, formula, family, routing, leaves } = next;
+    const asked = send<Partial<Form>>(`modelling.${action}`, action === "choose" ? { columns, family, routing, leaves } : { formula, family, leaves }).then((reply) => {
       const whole = { ...next, ...reply };
       if (latest.current === asked) {
         latest.current = null;
@@ -64,11 +69,19 @@ export function TableDialog({ preview, form, sending, onForm, onFile, onSheet, o
     const others = Object.entries(form.columns).map(([other, choice]) =>
       changes.role === "outcome" && choice.role === "outcome" ? [other, { ...choice, role: "predictor", form: "plain" }] : [other, choice],
     );
-    change({ ...form, columns: { ...Object.fromEntries(others), [name]: { ...form.columns[name], ...changes } } }, "choose");
+    const columns: Form["columns"] = { ...Object.fromEntries(others), [name]: { ...form.columns[name], ...changes } };
+    const routed = Object.values(columns).some(({ role }) => role === "routing");
+    change({ ...form, columns, routing: routed ? "tree" : form.routing === "tree" ? "none" : form.routing }, "choose");
+  };
+  // A tree starts from all the predictors, and anything else gives its routing columns back to them.
+  const onRouting = (routing: Routing) => {
+    const [from, to] = routing === "tree" ? ["predictor", "routing"] : ["routing", "predictor"];
+    const columns = Object.entries(form.columns).map(([name, choice]) => [name, choice.role === from ? { ...choice, role: to } : choice]);
+    change({ ...form, routing, columns: Object.fromEntries(columns) }, "choose");
   };
   const draw = async () => {
-    const { formula, family } = (await latest.current) ?? form;
-    await send("modelling.draw", { formula, family });
+    const { formula, family, leaves } = (await latest.current) ?? form;
+    await send("modelling.draw", { formula, family, leaves });
   };
 
   const actions = (
@@ -94,7 +107,10 @@ export function TableDialog({ preview, form, sending, onForm, onFile, onSheet, o
             </select>
           )}
         </p>
-        <ColumnChoices columns={preview.columns} form={form} onChoice={onChoice} />
+        <div className="table-columns">
+          <ColumnChoices columns={preview.columns} form={form} onChoice={onChoice} />
+          {growing && <div className="table-growth" role="status"><p>{growing.text}</p>{growing.tree.length > 0 && <Tree branches={growing.tree} />}</div>}
+        </div>
         <div className="table-formula">
           <input
             aria-label="Formula"
@@ -107,6 +123,18 @@ export function TableDialog({ preview, form, sending, onForm, onFile, onSheet, o
             onKeyDown={(event) => event.key === "Enter" && !busy && draw()}
           />
           <Segmented label="Outcome's distribution" value={form.family} options={FAMILIES} onChange={(family) => change({ ...form, family }, form.exact ? "choose" : "write")} />
+          <label className="table-routing" title="Give each row to one of several models: by its columns, by chance, or by the row before">
+            Routing
+            <select aria-label="Routing" value={form.routing} onChange={({ target }) => onRouting(target.value as Routing)}>
+              {Object.entries(ROUTINGS).map(([value, label]) => <option key={value} value={value}>{label}</option>)}
+            </select>
+          </label>
+          {form.routing !== "none" && (
+            <select aria-label="Leaves" value={form.leaves ?? ""} onChange={({ target }) => change({ ...form, leaves: Number(target.value) || null }, form.exact ? "choose" : "write")}>
+              <option value="">Leaves as needed</option>
+              {Array.from({ length: MAX_LEAVES - 1 }, (_, index) => <option key={index} value={index + 2}>{index + 2} leaves</option>)}
+            </select>
+          )}
         </div>
         <div className="table-notes">
           {verdict?.error && <p role="alert">{verdict.error}</p>}

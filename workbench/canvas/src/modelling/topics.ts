@@ -1,22 +1,29 @@
 // What workbench/modelling/dialog.py publishes and replies.
-export type Role = "outcome" | "predictor" | "group" | "time" | "error" | "unused";
+import type { Branch } from "../plots/topics";
+
+export type Role = "outcome" | "predictor" | "routing" | "expert" | "group" | "time" | "error" | "unused";
 export type Shape = "plain" | "log" | "standardised" | "curve" | "category";
 export type Family = "normal" | "student" | "poisson" | "bernoulli" | "categorical";
+export type Routing = "none" | "tree" | "mixture" | "regimes";
 
 export interface Choice {
   role: Role;
   form: Shape;
   noise: boolean;
   slope: boolean;
+  predicts: boolean;
 }
 
 export interface Written {
   formula: string;
   family: Family;
+  /** Null lets the data decide. */
+  leaves?: number | null;
 }
 
 export interface Form extends Written {
   columns: Record<string, Choice>;
+  routing: Routing;
   /** Whether the choices say all that the formula does. */
   exact?: boolean;
 }
@@ -44,6 +51,12 @@ export interface Preview {
 export interface Verdict {
   error?: string;
   notes: string[];
+}
+
+/** The tree so far, while it grows. */
+export interface Growth {
+  text: string;
+  tree: Branch[];
 }
 
 export interface Example {

@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import { useRun } from "../results/RunStatus";
 import { Slot, useJob, useSend, useShell } from "../shell/bridge";
 import { Menu, MenuItem } from "../shell/ui";
+import { Painted } from "./Painted";
 import { PredictButtons, StepsField } from "./PredictControls";
 import { type Offer, type Option, type Pane, usePinned, useShown } from "./topics";
 
@@ -34,7 +35,7 @@ export function PlotView({ place, kind, offer, tools }: PlotViewProps) {
       </div>
       <div className="plot-panes">
         {pinned && <PaneView key="pinned" kind={kind} pane={before} model="Pinned" name={pinned.title} />}
-        <PaneView key="current" kind={kind} pane={current} model={pinned ? "Now" : undefined} name={title} idle={run.stale && run.state !== "running" ? run.text : ""} />
+        <PaneView key="current" kind={kind} pane={current} model={pinned ? "Now" : undefined} name={title} idle={run.stale && run.state !== "running" ? (run.state === "failed" ? "No result to plot" : run.text) : ""} />
       </div>
       {kind === "predict" && tools && <PredictButtons table={offer.table} disabled={run.stale || Boolean(shown?.panes[0].trouble)} />}
     </section>
@@ -89,10 +90,10 @@ function PaneView({ kind, pane, model, name, idle }: PaneViewProps) {
         )}
       </figcaption>
       <div className="plot-frame">
-        {pane && <Slot name={pane.slot} />}
+        {pane && (pane.maps ? <Painted pane={pane} current={model !== "Pinned"} /> : <Slot name={pane.slot} />)}
         {!drawn && <p role={pane ? "alert" : "status"}>{pane?.trouble ?? (idle || "Drawing…")}</p>}
       </div>
-      <div className="plot-key">
+      <div className="plot-key" hidden={Boolean(pane?.maps)}>
         {pane?.key?.map(({ label, mark, colour, opacity }) => <span key={label}><i data-mark={mark} style={{ color: colour, opacity }} />{label}</span>)}
       </div>
       {Boolean(pane?.notes?.length) && <p className="plot-notes muted">{pane?.notes?.join(" ")}</p>}

@@ -1,4 +1,5 @@
 // What workbench/plots/panel.py and pinning.py publish.
+import type { Picture } from "../results/picture";
 import { useTopic } from "../shell/bridge";
 
 export interface Offer {
@@ -17,6 +18,30 @@ export interface Option {
   value: string;
 }
 
+/** One line of a tree's outline, each router before what lies below it. */
+export interface Branch {
+  depth: number;
+  answer: string;
+  text: string;
+  detail: string;
+  leaves: number[];
+  share: number;
+  colour?: string;
+}
+
+/** The followed row, and its probability of each leaf. */
+export interface Way {
+  row: number;
+  leaves: number[] | null;
+}
+
+export interface Points {
+  x: number[];
+  y: number[];
+  values: number[];
+  rows: number[];
+}
+
 export interface Pane {
   slot: string;
   /** Why there is no plot. */
@@ -26,6 +51,10 @@ export interface Pane {
   notes?: string[];
   /** A word and a sentence on how the intervals were found. */
   basis?: [string, string];
+  /** A plot that is no chart has these, and leaves its slot unused. */
+  maps?: Picture[];
+  points?: Points | null;
+  tree?: Branch[];
 }
 
 export interface Shown {
