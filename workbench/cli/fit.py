@@ -64,7 +64,9 @@ def run(arguments: argparse.Namespace) -> None:
     tables = [Path(path) for path in (arguments.table, arguments.predict) if path]
     if arguments.save and Path(arguments.save).exists() and any(map(Path(arguments.save).samefile, tables)):
         raise GraphError(f"--save would overwrite the table {arguments.save}. Give another name, such as model.json.")
-    fitted = fit(arguments.formula, read_table(tables[0], sheet=arguments.sheet), arguments.family, leaves=arguments.leaves)
+    fitted = fit(
+        arguments.formula, read_table(tables[0], sheet=arguments.sheet), arguments.family, leaves=arguments.leaves
+    )
     if arguments.save:
         save(tidy(fitted.graph), arguments.save)
     if arguments.predict or arguments.steps is not None:

@@ -200,7 +200,9 @@ def choices_of(formula: Formula, names: tuple[str, ...], family: FamilyName) -> 
     for atom in (atom for term in (formula.route.terms if formula.route else ()) for atom in term):
         routing = "regimes" if atom.role == "markov" else "tree"
         for name in (atom.column, *atom.more):
-            predicts = found[name].get("predicts", found[name].get("role") == "predictor" or bool(formula.mean.atoms("expert")))
+            predicts = found[name].get(
+                "predicts", found[name].get("role") == "predictor" or bool(formula.mean.atoms("expert"))
+            )
             routed = {"role": "routing", "form": _form(atom), "predicts": predicts}
             found[name] |= {"role": "time"} if routing == "regimes" else routed
     if formula.standard_error:

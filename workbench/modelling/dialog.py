@@ -4,21 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from pydantic import Field
 
-from core import Cancelled, Graph, GraphError
+from core import Cancelled, Graph, GraphError, Result
 from core.formulas.families import BERNOULLI, NORMAL, FamilyName
-from core.formulas.fitting import draw_formula, usable_columns
+from core.formulas.fitting import draw_formula, fit, usable_columns
 from core.formulas.formula import MAX_LENGTH, Formula, parse
+from core.formulas.routed import LEAF
 from core.tables import Table, TableError, read_table, variable_kinds
 from core.tables.variables import VariableKind
 from demos.examples import EXAMPLES
 from workbench.modelling.choices import Choices, Leaves, choices_of, default_family, formula_of, guess
 from workbench.modelling.layout import example_graph, laid_out
+from workbench.plots import Fitted
+from workbench.plots.kinds import tree
 from workbench.session import Session
 from workbench.session.channel import Action
 from workbench.session.jobs import Progress
+from workbench.theme import COLOURS
 
 JOB = "modelling"
 CHECK_JOB = "modelling.check"
@@ -139,7 +144,11 @@ class TableDialog:
         self._session.table = opened.table
         self._serial += 1
         if opening.formula:
-            form = self._write(Written(formula=opening.formula, family=opening.family, leaves=opening.leaves), keep_family=True, check=check)
+            form = self._write(
+                Written(formula=opening.formula, family=opening.family, leaves=opening.leaves),
+                keep_family=True,
+                check=check,
+            )
         else:
             form = self._choose(opened.guessed)
         form = opened.guessed.model_dump(include={"columns", "routing"}) | form
@@ -209,23 +218,41 @@ class TableDialog:
         self._session.publish("modelling.verdict", {"notes": []})
         self._session.background(
             CHECK_JOB,
-            lambda *_: draw_formula(written.formula, table, written.family)[0].notes,
+            lambda *_: draw_formula(written.formula, table, written.family, written.leaves)[0].notes,
             lambda notes: self._session.publish("modelling.verdict", {"notes": notes}),
             self._refuse,
         )
 
     def _draw(self, written: Written) -> None:
-        table = self._current.table
+        session, opened = self._session, self._current
+        colours, growth = COLOURS[session.theme], partial(session.publish, "modelling.growth")
 
         def work(cancelled: Callable[[], bool], progress: Progress) -> Graph:
-            progress(None, "Drawing the graph…")
-            drawing, _ = draw_formula(written.formula, table, written.family)
-            return laid_out(drawing.graph, drawing.notes, cancelled)
+            def grew(_: Graph, result: Result) -> None:
+                count = "1 leaf" if (size := len(result.labels[LEAF])) == 1 else f"{size} leaves"
+                text = f"{count}, with a free energy of {result.free_energy[-1]:.1f}. Trying more…".replace("-", "−")
+                shown = {"text": text, "tree": tree.coloured(tree.outline(Fitted(result)), colours)}
+                session.jobs.meanwhile(JOB, partial(growth, shown))
+                progress(None, f"Growing: {count}")
 
-        self._session.jobs.discard(CHECK_JOB)
-        self._session.background(JOB, work, lambda graph: self._show(graph, "Draw from a table", written), self._refuse)
+            if opened.parse(written.formula).route is None:
+                progress(None, "Drawing the graph…")
+                drawing, _ = draw_formula(written.formula, opened.table, written.family, written.leaves)
+                return laid_out(drawing.graph, drawing.notes, cancelled)
+            fitted = fit(written.formula, opened.table, written.family, cancelled, leaves=written.leaves, progress=grew)
+            notes = [note for note in fitted._drawing.notes if note not in opened.table.notes]
+            return laid_out(fitted.graph, notes, cancelled)
+
+        def failed(error: Exception) -> None:
+            growth(None)
+            self._refuse(error)
+
+        session.jobs.discard(CHECK_JOB)
+        growth(None)
+        session.background(JOB, work, lambda graph: self._show(graph, "Draw from a table", written), failed)
 
     def _show(self, graph: Graph, label: str, written: Written) -> None:
+        self._session.publish("modelling.growth", None)
         self._session.open(graph, label)
         self._session.tab = "graph"
         self._session.reveal("posteriors")

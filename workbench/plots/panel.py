@@ -19,12 +19,13 @@ from core.tables import Table, read_table
 from workbench.plots.catalogue import KINDS, PREDICT, kinds_for, make_plot
 from workbench.plots.fitted import Fitted
 from workbench.plots.following import Following
-from workbench.results.pictures import picture
 from workbench.plots.geometry import Limits, css_colour, limits
 from workbench.plots.kinds import tree
 from workbench.plots.kinds.predictions import DEFAULT_STEPS, STEPS, every_prediction
+from workbench.plots.paper_router import branch_means, paper_router
 from workbench.plots.pinning import Pinning
 from workbench.plots.plot import BASES, Chosen, Option, Plot, thinned
+from workbench.results.pictures import picture
 from workbench.results.running import shared_result
 from workbench.session import SHARED, Session
 from workbench.session.channel import Action, explain
@@ -107,6 +108,7 @@ class PlotPanel:
         session.on("plots.steps", Steps, lambda steps: self._set(PREDICT, STEPS, str(steps.steps)))
         session.on("plots.download", Download, self._download)
         session.on_upload("plots.table", self._upload)
+        session.on_command("plots.paper", self._open_paper_router)
         session.on_command("plots.prepare", self._prepare)
         session.on_command("plots.forget", lambda: self._predict_from(None))
         session.watch(self._start_afresh, "opened")
@@ -116,6 +118,14 @@ class PlotPanel:
     def _prepare(self) -> None:
         """Import HoloViews while the visitor is still choosing a model, so that the first plot need not wait for it."""
         self._session.background("plots.prepare", lambda *_: _figures(), lambda _: None, interrupt=False)
+
+    def _open_paper_router(self) -> None:
+        session, result = self._session, self._session.result
+        if result is None:
+            raise GraphError("The graph has no result yet. Let it run, and try again.")
+        session.background(
+            "plots.paper", lambda *_: paper_router(result), lambda graph: session.open(graph, "Open the paper's router")
+        )
 
     def _start_afresh(self) -> None:
         self._kinds, self._shown = [], {}
@@ -135,6 +145,7 @@ class PlotPanel:
             "opened": session.opened,
             "kinds": [{"value": kind, "label": KINDS[kind].label} for kind in self._kinds],
             "chain": PREDICT in self._kinds and session.proper and time_plate(session.structure) is not None,
+            "paper": "tree" in self._kinds and session.proper and branch_means(session.structure) is not None,
             "steps": int(self._chosen.get(PREDICT, {}).get(STEPS, DEFAULT_STEPS)),
             "table": self._table.name if self._table is not None else None,
         }
@@ -257,7 +268,9 @@ class PlotPanel:
                 continue
             pane.plot = drawn.plot
             if not drawn.plot.charted:
-                captions.append({"slot": slot} | self._caption(drawn.plot) | _painted(drawn.plot, COLOURS[self._session.theme]))
+                captions.append(
+                    {"slot": slot} | self._caption(drawn.plot) | _painted(drawn.plot, COLOURS[self._session.theme])
+                )
                 continue
             ranges = limits(*plots) if alike else limits(drawn.plot)
             if dragging and drawn.figure is None and pane.ranges:

@@ -12,7 +12,7 @@ from core.letters.route import Route
 from core.structure import Structure
 from core.structure.variables import Factor, Variable
 from workbench.plots.fitted import Fitted
-from workbench.plots.shape import Series, gates_before, observed_series, outcome_series, producers, regression_series
+from workbench.plots.shape import Series, gates_before, observed_series, outcome_series, regression_series
 
 
 def route_of(structure: Structure) -> Factor | None:
@@ -21,11 +21,13 @@ def route_of(structure: Structure) -> Factor | None:
     return next((f for f in structure.factors if isinstance(f.letter, Route) and f.output.plates == rows), None)
 
 
-def _known_inputs(variable: Variable) -> list[Variable]:
+def known_inputs(variable: Variable) -> list[Variable]:
     """The data that a variable is computed or drawn from, without passing through a category."""
     found = [variable]
     for reached in found:
-        makers = [f for f, port in reached.factors if port == f.letter.output and (reached is variable or not reached.data)]
+        makers = [
+            f for f, port in reached.factors if port == f.letter.output and (reached is variable or not reached.data)
+        ]
         found += dict.fromkeys(v for f in makers for v in f.variables.values() if v not in found and not v.is_category)
     return [reached for reached in found[1:] if reached.data and variable.plates[-1] in reached.plates]
 
@@ -34,12 +36,12 @@ def leaves(structure: Structure) -> list[Variable]:
     """The unknown categories on the rows whose probabilities depend on the row's columns, as a tree's leaf does."""
     rows = (row_plate(structure),)
     found = (v for v in structure.variables.values() if v.is_category and not v.data and v.plates == rows)
-    return [variable for variable in found if _known_inputs(variable)]
+    return [variable for variable in found if known_inputs(variable)]
 
 
 def routing_inputs(structure: Structure) -> set[str]:
     """The table's columns that they depend on."""
-    inputs = (v for leaf in leaves(structure) for v in _known_inputs(leaf))
+    inputs = (v for leaf in leaves(structure) for v in known_inputs(leaf))
     return {name for v in inputs if v.data for name in columns_of(v.name, v.data, structure).names}
 
 

@@ -53,7 +53,11 @@ def _make(fitted: Fitted, chosen: Chosen, every: list[Variable]) -> Plot:
     else:
         extended = fitted.repeating(there[np.argsort(along.x[there])][spread_over(len(there), MAX_ROWS)])
     chances = fitted.rerun(extended.graph, ("chances", against.value)).posterior[category.name].mean[extended.rows]
-    x = along.others(extended.values[against.value]) if against.value in extended.values else along.x[extended.values.index]
+    x = (
+        along.others(extended.values[against.value])
+        if against.value in extended.values
+        else along.x[extended.values.index]
+    )
     _, x, *lines = bin_means(x, len(x) if alone else bins, *chances.T)
     _, at, *shares = bin_means(along.x[there], bins, *seen[there].T)
     largest = sorted(np.argsort(-seen[there].sum(axis=0))[:MAX_LINES].tolist())

@@ -12,7 +12,6 @@ from core.graph.data import Array
 from core.structure.variables import Variable
 from workbench.plots.axes import Placed, columns_to_plot_against, time_column
 from workbench.plots.categories import state_names
-from workbench.plots.routing import fit_series, leaves, variance_parts
 from workbench.plots.expectation import expectation, is_yes_or_no, predictive_band, size_of_rows
 from workbench.plots.fitted import Fitted
 from workbench.plots.plot import (
@@ -29,6 +28,7 @@ from workbench.plots.plot import (
     row_names,
     spread_over,
 )
+from workbench.plots.routing import fit_series, leaves, variance_parts
 from workbench.plots.shape import Series, gates, gates_before, groups, numbers
 from workbench.plots.shrinkage import group_terms
 from workbench.plots.sweeping import group_columns, sweep
@@ -179,7 +179,9 @@ def _predicted(fitted: Fitted, outcome: Series, extended: Extended, x: Array, pu
     return replace(curve, basis=longer.basis)
 
 
-def _curve(outcome: Series, x: Array, rows: slice, parts: tuple[Array, ...], variances: dict[str, Array] = {}) -> _Curve:
+def _curve(
+    outcome: Series, x: Array, rows: slice, parts: tuple[Array, ...], variances: dict[str, Array] = {}
+) -> _Curve:
     sizes = size_of_rows(outcome.variable)[1]
     arrays = [outcome.of(part / sizes)[rows] for part in parts]
     kept = np.flatnonzero(np.isfinite(x + arrays[0]))

@@ -2,7 +2,7 @@ import { Download } from "lucide-react";
 import type { ReactNode } from "react";
 import { useRun } from "../results/RunStatus";
 import { Slot, useJob, useSend, useShell } from "../shell/bridge";
-import { Menu, MenuItem } from "../shell/ui";
+import { Button, Menu, MenuItem } from "../shell/ui";
 import { Painted } from "./Painted";
 import { PredictButtons, StepsField } from "./PredictControls";
 import { type Offer, type Option, type Pane, usePinned, useShown } from "./topics";
@@ -18,6 +18,7 @@ interface PlotViewProps {
 
 /** One kind of plot with its options: the current model's, after the pinned one's if there is one. */
 export function PlotView({ place, kind, offer, tools }: PlotViewProps) {
+  const send = useSend();
   const last = useShown(place);
   const shown = last?.kind === kind ? last : undefined;
   const job = useJob(`plots.${place}`);
@@ -30,6 +31,9 @@ export function PlotView({ place, kind, offer, tools }: PlotViewProps) {
     <section className="plot" data-plot={kind} data-other={!shown} aria-busy={waiting}>
       <div className="plot-options">
         {kind === "predict" && offer.chain && offer.table === null && <StepsField steps={offer.steps} />}
+        {kind === "tree" && offer.paper && (
+          <Button disabled={run.stale} title="The paper's five-letter graph with these weights and its τ slider. Undo comes back." onClick={() => send("plots.paper")}>Open as the paper's router</Button>
+        )}
         {shown?.options.filter(({ choices }) => choices.length > 1).map((option) => <OptionField key={option.name} kind={kind} option={option} />)}
         {tools}
       </div>

@@ -6,6 +6,8 @@ export interface Offer {
   opened: number;
   kinds: { value: string; label: string }[];
   chain: boolean;
+  /** Whether the model is one router, which can be opened as the paper's. */
+  paper: boolean;
   steps: number;
   /** The name of the table whose rows are predicted. */
   table: string | null;
