@@ -70,6 +70,8 @@ def kinds_for(structure: Structure) -> list[str]:
     if on_grid and not shape.outcome_series(structure):
         return []
     found = [name for name, kind in KINDS.items() if kind.suits(structure)]
+    if "probabilities" in found and routing.leaves(structure):
+        found.insert(found.index("leaves"), found.pop(found.index("probabilities")))
     if "groups" in found and "chain" not in found and not _has_continuous_feature(structure):
         found.insert(0, found.pop(found.index("groups")))
     return found

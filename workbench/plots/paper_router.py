@@ -13,6 +13,7 @@ from core.graph.data import Array
 from core.structure import Structure
 from core.structure.variables import Variable
 from layouts import pinned
+from workbench.plots.leaf_lines import Lines, by_leaf
 from workbench.plots.routing import known_inputs, route_of, routed_series
 from workbench.plots.shape import at_role, gates_before, producers
 
@@ -49,20 +50,16 @@ def paper_router(result: Result) -> Graph:
     if route is None or mean is None:
         raise GraphError("The paper's router has two branches. Fit a tree of two normal leaves first.")
     scores, sides = route.variables["z"], np.ravel(route.node.table)
-    branches = result[mean.name].components.mean
-    branches = np.broadcast_to(branches, (structure.sizes[mean.plates[0]], 2))[:, np.argsort(-sides)]
-    lines = np.column_stack([result[scores.name].mean.ravel() / 2, branches])
-    names, x = _features([*known_inputs(route.output), *known_inputs(mean)])
-    whole = np.isfinite(x).all(axis=1)
-    x, lines = x[whole], lines[whole]
-    centred, middle = (x - x.mean(axis=0)) / x.std(axis=0), lines.mean(axis=0)
-    effects = np.linalg.lstsq(centred, lines - middle)[0]
-    if not names or (np.abs(centred @ effects + middle - lines).max(axis=0) > 1e-3 * np.abs(lines).max(axis=0)).any():
+    branches, inputs = by_leaf(result, mean, route.output), [*known_inputs(route.output), *known_inputs(mean)]
+    halved = result[scores.name].mean.ravel() / 2
+    lines = None if branches is None else Lines.through(np.c_[halved, branches[:, np.argsort(-sides)]], inputs)
+    if lines is None or not lines.names:
         raise GraphError("The paper's router is linear in its inputs, and this one is not. Remove what bends it.")
-    weight = np.abs(effects) / np.maximum(np.abs(effects).max(axis=0), np.finfo(float).tiny)
-    kept = np.sort(np.argsort(-weight @ [1, 0.1, 0.1])[:2])
-    slopes = effects[kept] / x[:, kept].std(axis=0)[:, None]
-    weights = np.vstack([slopes, np.zeros((2 - len(kept), 3)), middle - x[:, kept].mean(axis=0) @ slopes]).T
+    names, x, sizes = lines.names, lines.x, np.abs(lines.effects)
+    # The router's features matter most, and then the branches'.
+    kept = np.sort(np.argsort(-sizes / np.maximum(sizes.max(axis=0), 1e-300) @ [1, 0.1, 0.1])[:2])
+    slopes, intercepts = lines.reduced(kept)
+    weights = np.vstack([slopes, np.zeros((2 - len(kept), 3)), intercepts]).T
     ranges = [(float(column.min()), float(column.max())) for column in x[:, kept].T] + [(0.0, 1.0)]
     grid, axes = Grid(ranges[0], ranges[1]), [*(names[at] for at in kept), "(not used)"][:2]
     gap = np.abs(grid.points() @ (weights[1] - weights[2])).max()
@@ -72,17 +69,6 @@ def paper_router(result: Result) -> Graph:
     text += " The other columns are at their means." * (len(names) > 2)
     data = {**graph.data, "φ": replace(graph.data["φ"], components=(*axes, "1"))}
     return replace(graph, data=data, notes=(Note("note1", textwrap.fill(text, 76), (-60, -360)),))
-
-
-def _features(inputs: list[Variable]) -> tuple[list[str], Array]:
-    """Those that vary, by name."""
-    found: dict[str, Array] = {}
-    for variable in inputs:
-        assert variable.data
-        columns = variable.data.values.reshape(len(variable.data.values), -1).T
-        names = variable.data.components or [f"{variable.name}[{at + 1}]" for at in range(len(columns))]
-        found |= {name: column for name, column in zip(names, columns, strict=True) if np.nanstd(column) > 0}
-    return list(found), np.array(list(found.values())).T
 
 
 def _drawn(grid: Grid, weights: Array, sharpest: float) -> Graph:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
+from core.distributions.beliefs import Point
 from core.distributions.mixture import Mixture
 from core.formulas import input_columns, row_plate
 from core.formulas.columns import columns_of
@@ -12,7 +15,7 @@ from core.letters.route import Route
 from core.structure import Structure
 from core.structure.variables import Factor, Variable
 from workbench.plots.fitted import Fitted
-from workbench.plots.shape import Series, gates_before, observed_series, outcome_series, regression_series
+from workbench.plots.shape import Series, gates_before, numbers, observed_series, outcome_series, regression_series
 
 
 def route_of(structure: Structure) -> Factor | None:
@@ -75,8 +78,17 @@ def variance_parts(fitted: Fitted, outcome: Variable) -> dict[str, Array]:
         return {}
     if name in posterior.blends:
         return {part: np.asarray(getattr(posterior, part)(name)) for part in ("noise", "routing", "experts")}
-    belief = posterior[name]
-    if not isinstance(belief, Mixture):
+    factor = outcome.discrete_source
+    unknown = [port for port, v in factor.variables.items() if v is not outcome and not v.data] if factor else []
+    if (
+        not factor
+        or len(unknown) != 1
+        or not isinstance(belief := posterior[factor.variables[unknown[0]].name], Mixture)
+    ):
         return {}
-    noise = belief.average(belief.components.var)
-    return {"noise": noise, "routing": np.maximum(belief.var - noise, 0)}
+    q: dict[str, Any] = {spec.name: Point(spec.default) for spec in factor.letter.ports}
+    q |= {port: Point(numbers(v)[..., None, None]) for port, v in factor.variables.items() if v.data}
+    given = factor.letter.predict(q | {unknown[0]: belief.components.reshaped(lambda array, _: array[..., None])})
+    means = given.mean[..., 0]
+    routing = belief.average((means - belief.average(means)[..., None]) ** 2)
+    return {"noise": np.maximum(posterior[name].var - routing, 0), "routing": routing}

@@ -71,7 +71,7 @@ class Corrector:
         session.watch(self._publish, "result", "posterior", "corrected")
 
     def show(self, result: Result, announced: bool = False) -> None:
-        """Make a finished run the session's result, unless an edit has just `announced` it, and correct it if wanted."""
+        """Make a finished run the session's result, unless an edit has `announced` it, and correct it if wanted."""
         graph = self._session.graph
         self.stop()
         self._finished = result

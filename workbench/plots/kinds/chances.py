@@ -1,4 +1,4 @@
-"""The probability of each state of a category on the rows, against a column: a tree's leaves, or an outcome's labels."""
+"""The probabilities of a category on the rows, against a column: a tree's leaves, or an outcome's labels."""
 
 from __future__ import annotations
 

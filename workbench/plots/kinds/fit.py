@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -144,6 +145,8 @@ def _swept(fitted: Fitted, outcome: Series, column: str, along: Placed) -> _Curv
     stepwise = along.axis.categories or column == time_column(structure)
     if column not in input_columns(structure) or gates(structure) or time_plate(structure) == outcome.plate:
         return None
+    if any(gate not in leaves(structure) for gate in gates_before(outcome.variable)):
+        return None  # The leaves choose among given predictions, which cannot be held while the column moves.
     if stepwise and len(np.unique(along.x)) > MAX_POINTS:
         return None
     try:
@@ -180,7 +183,7 @@ def _predicted(fitted: Fitted, outcome: Series, extended: Extended, x: Array, pu
 
 
 def _curve(
-    outcome: Series, x: Array, rows: slice, parts: tuple[Array, ...], variances: dict[str, Array] = {}
+    outcome: Series, x: Array, rows: slice, parts: tuple[Array, ...], variances: Mapping[str, Array] = {}
 ) -> _Curve:
     sizes = size_of_rows(outcome.variable)[1]
     arrays = [outcome.of(part / sizes)[rows] for part in parts]

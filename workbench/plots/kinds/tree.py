@@ -14,6 +14,7 @@ from core.graph.data import Array
 from workbench.plots.categories import state_names
 from workbench.plots.fitted import Fitted
 from workbench.plots.geometry import css_colour
+from workbench.plots.leaf_lines import descriptions
 from workbench.plots.plot import MEANS, Axis, Branch, Chosen, Plot
 from workbench.plots.routing import route_of, routing_inputs
 from workbench.plots.shape import numbers
@@ -42,17 +43,18 @@ def outline(fitted: Fitted) -> list[Branch]:
         chances = 1.0 * (numbers(leaf)[:, None] == np.arange(len(paths)))
     shares, names = chances.mean(axis=0), state_names(leaf)
 
+    details = descriptions(fitted.result, leaf, chances)
+
     def below(leaves: Array, used: tuple[int, ...], answer: str) -> Iterator[Branch]:
-        common = {"leaves": tuple(leaves.tolist()), "share": float(shares[leaves].sum())}
+        reached = tuple(leaves.tolist()), float(shares[leaves].sum())
         routers = [at for at in np.flatnonzero(paths[leaves].all(axis=0)).tolist() if at not in used]
         if len(leaves) == 1 or not routers:
-            detail = _mean_outcome(fitted, routing.outcome, chances[:, leaves].sum(axis=1))
-            yield Branch(len(used), answer, ", ".join(names[at] for at in leaves), detail, **common)  # type: ignore[arg-type]
+            yield Branch(len(used), answer, ", ".join(names[at] for at in leaves), details[leaves[0]], *reached)
             return
         router = routers[0]
         split = routing.splits[router] if routing.splits else None
         text = split.text if split else f"router {router + 1}"
-        yield Branch(len(used), answer, f"{text}?", _softness(split), **common)  # type: ignore[arg-type]
+        yield Branch(len(used), answer, f"{text}?", _softness(split), *reached)
         for side, word in ((1, "yes"), (-1, "no")):
             yield from below(leaves[paths[leaves, router] == side], (*used, router), word)
 
@@ -66,18 +68,7 @@ def _softness(split: Split | None) -> str:
         return ""
     at = max(leading, key=lambda at: len(split.features[at]))
     width = SOFT_SCORES / abs(split.weights[at])
-    return f"10% to 90% over {rounded(width, width, figures=2)[0]}"
-
-
-def _mean_outcome(fitted: Fitted, name: str, weights: Array) -> str:
-    outcome = fitted.structure.variables.get(name)
-    if outcome is None or outcome.is_category or (values := numbers(outcome)).shape != weights.shape:
-        return ""
-    there = np.isfinite(values)
-    if weights[there].sum() < 0.5:
-        return "empty"
-    mean = np.average(values[there], weights=weights[there])
-    return f"mean {name} {rounded(values[there].std(), mean)[0]}"
+    return f"10% to 90% within {rounded(width, width, figures=2)[0]}"
 
 
 def routing_columns(fitted: Fitted) -> list[str]:
