@@ -46,3 +46,18 @@ def test_a_network_is_drawn_filled_in_and_explains_away_in_two_clicks(app):
     expect(state(page, "rain", "yes")).to_contain_text("100%")
     page.get_by_role("radio", name="loopy").click()
     expect(page.get_by_role("radio", name="loopy")).to_be_checked()
+
+
+def test_a_route_is_split_and_pruned_in_the_inspector(app):
+    page = app.open()
+    canvas = Canvas(page).clear()
+    route = canvas.place("route", 400, 300)
+    page.get_by_role("button", name="Close open ports").click()
+    canvas.expect_proper()
+    canvas.select_node(route)
+    page.get_by_role("button", name="Split leaf 2").click()
+    expect(canvas.field("States")).to_have_value("1, 2, 3")
+    expect(canvas.area).to_contain_text("router × 2")
+    page.get_by_role("button", name="Prune router 2").click()
+    expect(canvas.field("States")).to_have_value("1, 2")
+    canvas.expect_proper()
