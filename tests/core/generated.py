@@ -304,7 +304,9 @@ class CategoryCook(FurtherCook):
         return p
 
     def category(self, plates, depth):
-        way = self.pick("prior", "chain", "table", "earlier", "potential") if depth else "prior"
+        way = self.pick("prior", "chain", "table", "earlier", "potential", "route", "choice") if depth else "prior"
+        if way in ("route", "choice"):
+            return self.routed(way, plates)
         if way == "earlier" and (earlier := self.earlier("category", plates, None, False)):
             return earlier
         if way == "chain" and plates:
@@ -327,6 +329,18 @@ class CategoryCook(FurtherCook):
             self.add("potential", {"values": self.random.random((2, 2, 2))}, c=state, **parents)
         else:
             self.factor("categorical", y=state, p=self.probabilities(()))
+        return state
+
+    def routed(self, letter, plates):
+        if letter == "route":
+            options, ports = {"paths": [[1], [-1]]}, {"z": self.latent(self.some_of(plates), None, 1, True)}
+        elif self.pick(True, False):
+            options, ports = {}, {"gamma": self.unknown("gamma", ("a",))}
+            self.add("gamma", {"alpha": 2.0, "beta": 1.0}, **ports)
+        else:
+            options, ports = {}, {"gamma": self.unknown("gamma", ("a", *plates))}
+            self.factor("exp", z=self.latent(("a", *plates), None, 1, True), **ports)
+        self.add(letter, options, y=(state := self.unknown("category", plates)), **ports)
         return state
 
     def gate(self, family, source, dim, index=None):
