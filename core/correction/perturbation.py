@@ -65,7 +65,7 @@ class Perturbation:
 
     def of(self, variable: Variable) -> Affine:
         """The change in a variable's coordinates, such as a Gaussian's mean or the logarithm of a precision."""
-        if variable.family and not variable.is_gaussian:
+        if (variable.family and not variable.is_gaussian) or variable.matrix:
             return self._whole(variable)
         return (self.expressions.of(variable) if self.responds or variable.data else self.base(variable)).centred()
 

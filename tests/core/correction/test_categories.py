@@ -247,3 +247,14 @@ def test_gated_scores_respond_as_a_tilted_run_does(letter, monkeypatch):
     expected = response(result, graph, lambda run: run["w"].mean, 1e-3)
     assert_allclose(result.corrected().covariance("w").values[0], expected, atol=0.01 * expected[0])
     assert expected[0] > 1.1 * result["w"].var[0, 0]
+
+
+def test_a_gate_may_choose_among_known_matrices():
+    m, turns = Model(), np.array([np.eye(2), [[0, 1], [-1, 0]]])
+    z = m.category("z", 2, "obs")
+    m.categorical(y=z, p=[0.5, 0.5])
+    m.normal(y=(x := m.gaussian("x", dim=2)), mu=[1, 0], tau=1)
+    turned = m.dot(m.pick(m.data("turns", turns, "z"), z), x)
+    m.normal(y=m.data("y", [[1, 0.1], [0.4, -0.6], [0.5, -0.5]], "obs"), mu=turned, tau=2)
+    result = infer(m.graph())
+    assert result.corrected().applies and (result.corrected()["x"].var > 1.01 * result["x"].var).any()
