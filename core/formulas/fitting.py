@@ -101,7 +101,10 @@ def predictions(extended: Extended, start: Result | None = None, level: float = 
     """The new rows' columns, then the mean, standard deviation and interval of the first outcome's prediction."""
     if not extended.outcomes or extended.graph.data[extended.outcomes[0]].values.ndim != 1:
         raise GraphError("The graph has no outcome with one number in each row. Read its predictions from `infer`.")
-    posterior = infer(extended.graph, start=start).corrected()
+    return _predictions(extended, infer(extended.graph, start=start).corrected(), level)
+
+
+def _predictions(extended: Extended, posterior: Posterior, level: float) -> pd.DataFrame:
     name, rows = extended.outcomes[0], extended.rows
     if posterior[name].family == CATEGORICAL.name:
         states, chances = posterior[name].states, posterior[name].probabilities
@@ -203,7 +206,7 @@ class Fit:
         """The posterior predictive of another table's rows. A row that has a gap in a predictor is left out."""
         import pandas as pd
 
-        frame = predictions(with_rows(self.graph, as_table(data)), self.result, level)
+        frame = self._predicted(with_rows(self.graph, as_table(data)), level)
         return frame.set_axis(data.index[frame.index]) if isinstance(data, pd.DataFrame) else frame
 
     def log_score(self, data: Source) -> pd.Series:
@@ -212,13 +215,25 @@ class Fit:
         import pandas as pd
 
         extended = with_rows(self.graph, as_table(data))
-        scores = log_scores(extended, infer(extended.graph, start=self.result).corrected())
+        scores = log_scores(extended, self._posterior_of(extended))
         index = extended.values.index
         return pd.Series(scores, data.index[index] if isinstance(data, pd.DataFrame) else index, name="log score")
 
     def forecast(self, steps: int, level: float = LEVEL) -> pd.DataFrame:
         """The posterior predictive of the next periods of the formula's walk."""
-        return predictions(with_next_steps(self.graph, steps), self.result, level)
+        return self._predicted(with_next_steps(self.graph, steps), level)
+
+    def _predicted(self, extended: Extended, level: float) -> pd.DataFrame:
+        frame = _predictions(extended, self._posterior_of(extended), level)
+        if self._routed:
+            frame.attrs["notes"] = tuple(dict.fromkeys((*frame.attrs["notes"], *_caveats(self.posterior))))
+        return frame
+
+    def _posterior_of(self, extended: Extended) -> Posterior:
+        """A row without an outcome still has a leaf, which would pull on the routers. So a routed fit is held."""
+        if self._routed:
+            return infer(extended.graph, fixed=self.posterior).corrected()
+        return infer(extended.graph, start=self.result).corrected()
 
     def __repr__(self) -> str:
         parts = {

@@ -140,7 +140,7 @@ def test_what_is_left_out_is_said(table):
         ("y ~ y", None, "is the outcome"),
         ("y ~ x", "poisson", "Row 1, column “y”.*a count"),
         ("visits ~ x", "bernoulli", "0 or 1"),
-        ("town ~ x", None, "third label"),
+        ("town ~ x", "bernoulli", "third label"),
         ("y ~ log(town)", None, "not a number"),
         ("y ~ log(visits)", None, "no logarithm"),
         ("y ~ (1 | x)", None, "has one row"),

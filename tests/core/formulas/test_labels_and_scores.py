@@ -91,3 +91,13 @@ def test_counts_and_yes_or_no_get_log_probabilities():
     chance, scores = tall.predict(NEW)["mean"], tall.log_score(NEW.assign(tall=["yes", None, "no", "no"]))
     assert list(scores.index) == list(NEW.index)
     assert_allclose(np.exp(scores), [chance[7], np.nan, 1 - chance[20], 1 - chance[11]], atol=1e-3)
+
+
+def test_a_routed_prediction_does_not_depend_on_the_other_new_rows():
+    random = np.random.default_rng(0)
+    x = random.uniform(-1, 1, 120)
+    y = np.where(3 * x + random.logistic(size=120) > 0, 2 + x, -x) + 0.3 * random.normal(size=120)
+    model = fit("y ~ x, route ~ x", pd.DataFrame({"x": x, "y": y}), leaves=2)
+    many = pd.DataFrame({"x": np.linspace(-1.5, 1.5, 1001), "y": 2.0})
+    assert_allclose(model.predict(many)[::500], model.predict(many[::500]), rtol=1e-5)
+    assert_allclose(model.log_score(many)[::500], model.log_score(many[::500]), rtol=1e-5)
