@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from core import Categorical, Graph, Result, infer
+from core.engine.kept_start import with_start
 from core.formulas.design import ROWS
 from core.formulas.drawing import Drawing
 from core.formulas.route_checks import MAX_LEAVES
@@ -81,8 +82,9 @@ class _Grower:
         drawing = self._model.draw(tree.paths)
         if len(tree.paths) == MAX_LEAVES and not self._leaves:
             drawing = replace(drawing, notes=(f"Growth stopped at the limit of {MAX_LEAVES} leaves.",))
-        start = _parameters(tree.result)
-        result = infer(drawing.graph, start=start, tolerance=_TOLERANCE, max_sweeps=_FINAL_SWEEPS, cancel=self._cancel)
+        # The last run starts as any other run of this graph will, so they all reach the same optimum.
+        drawing = replace(drawing, graph=with_start(drawing.graph, _parameters(tree.result), tree.result.plates))
+        result = infer(drawing.graph, tolerance=_TOLERANCE, max_sweeps=_FINAL_SWEEPS, cancel=self._cancel)
         return drawing, result
 
     def _components(self) -> _Tree:

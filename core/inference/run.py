@@ -13,6 +13,7 @@ from core.checking import examine
 from core.engine.acceleration.extrapolation import accelerated
 from core.engine.given_beliefs import read_beliefs
 from core.engine.inspection.trace import Recorder
+from core.engine.kept_start import kept_means, kept_start
 from core.engine.known import settled_network
 from core.engine.labelling import Labelling
 from core.engine.network import Network
@@ -76,7 +77,10 @@ def infer(
         structure = network.groups.structure
         schedule = Schedule(network)
         earlier = {name: start[name] for name in start.plates} if isinstance(start, Result) else start or {}
-        given = read_beliefs(earlier, structure, network.axes, "start", skip_misfits=isinstance(start, Result))
+        if start is None:
+            given = read_beliefs(kept_start(structure), structure, network.axes, "start", skip_misfits=True)
+        else:
+            given = read_beliefs(earlier, structure, network.axes, "start", skip_misfits=isinstance(start, Result))
         given = (
             {structure.variables[name]: belief for name, belief in labels.items()}
             if labels
@@ -124,7 +128,9 @@ def infer(
             gain = best.free_energy[-1] - other.free_energy[-1]
             if gain > _SAME_OPTIMUM or (other.converged > best.converged and gain > -_SAME_OPTIMUM):
                 best = other
-    if searching and (not start or isinstance(start, Result)) and (ordered := _reordered(best)):
+    # A kept start has the order of its components, which other runs of the same graph must not change.
+    unordered = (not start or isinstance(start, Result)) and not kept_means(best.structure)
+    if searching and unordered and (ordered := _reordered(best)):
         other = run(0, ordered)
         best = (
             other

@@ -14,6 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from core.engine.kept_start import PREFIX, kept_means
 from core.graph.data import Array, Data
 from core.letters.kind import TABLE
 from core.structure import Structure
@@ -95,6 +96,10 @@ class _Script:
             + [f"model.plate({_text(plate)}, {size})" for plate, size in sizes.items()],
             [f"{self.name[v]} = {self._known(v, v.data)}" for v in known if v.data is not None],
             [f"{self.name[v]} = {_unknown(v)}" for v in self.variables if v.data is None and v not in self.returned],
+            [
+                f"model.data({_text(PREFIX + name)}, {', '.join([self._values('start', data.values), *_plates(data.plates)])})"
+                for name, data in kept_means(self.structure).items()
+            ],
             [*map(self._factor, self._ordered_factors()), f"return {built}"],
         ]
         body = textwrap.indent("\n\n".join("\n".join(lines) for lines in paragraphs if lines), "    ")
