@@ -10,7 +10,7 @@ from core import Result
 from core.distributions.mixture import Mixture
 from core.graph.data import Array
 from core.structure.variables import Variable
-from workbench.plots.routing import known_inputs
+from workbench.plots.routing import known_inputs, makers
 
 SLIGHT = 0.05
 """A line's text leaves out a feature that moves it by less than this share of what the strongest does."""
@@ -54,7 +54,7 @@ class Lines:
 
     def text(self, line: int) -> str:
         sizes = np.abs(self.effects[:, line])
-        kept = np.flatnonzero(sizes > SLIGHT * sizes.max(initial=0))
+        kept = np.flatnonzero(sizes > max(SLIGHT * sizes.max(initial=0), 1e-9 * abs(self.middle[line])))
         slopes, intercepts = self.reduced(kept)
         # A feature far from zero, such as a year, needs more digits for the terms to cancel.
         far = np.abs(self.x[:, kept].mean(axis=0) / self.x[:, kept].std(axis=0)).max(initial=1)
@@ -76,9 +76,9 @@ def by_leaf(result: Result, variable: Variable, leaf: Variable) -> Array | None:
 
 
 def _gates(variable: Variable) -> set[Variable]:
-    makers = [f for f, port in variable.factors if port == f.letter.output and f.letter.deterministic]
-    inputs = (v for f in makers for v in f.variables.values() if v is not variable and not v.is_category)
-    return {f.gate for f in makers if f.gate}.union(*map(_gates, inputs))
+    maps = [factor for factor in makers(variable) if factor.letter.deterministic]
+    inputs = (v for f in maps for v in f.variables.values() if v is not variable and not v.is_category)
+    return {f.gate for f in maps if f.gate}.union(*map(_gates, inputs))
 
 
 def descriptions(result: Result, leaf: Variable, chances: Array) -> list[str]:

@@ -289,9 +289,8 @@ class PlotPanel:
         self._session.publish("plots.shown", self._shown)
 
     def _tapped(self, pane: _Pane, event: Any) -> None:
-        with self._session.channel.guard():
-            if pane.plot and pane.ranges:
-                self._following.follow_nearest(pane.plot, (event.x, event.y), pane.ranges)
+        if pane.plot and pane.ranges:
+            self._session.jobs.soon(partial(self._following.follow_nearest, pane.plot, (event.x, event.y), pane.ranges))
 
     def _caption(self, plot: Plot) -> dict[str, object]:
         colours = COLOURS[self._session.theme]

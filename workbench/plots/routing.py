@@ -24,14 +24,16 @@ def route_of(structure: Structure) -> Factor | None:
     return next((f for f in structure.factors if isinstance(f.letter, Route) and f.output.plates == rows), None)
 
 
+def makers(variable: Variable) -> list[Factor]:
+    return [factor for factor, port in variable.factors if port == factor.letter.output]
+
+
 def known_inputs(variable: Variable) -> list[Variable]:
     """The data that a variable is computed or drawn from, without passing through a category."""
     found = [variable]
     for reached in found:
-        makers = [
-            f for f, port in reached.factors if port == f.letter.output and (reached is variable or not reached.data)
-        ]
-        found += dict.fromkeys(v for f in makers for v in f.variables.values() if v not in found and not v.is_category)
+        inputs = (v for f in makers(reached) if reached is variable or not reached.data for v in f.variables.values())
+        found += dict.fromkeys(v for v in inputs if v not in found and not v.is_category)
     return [reached for reached in found[1:] if reached.data and variable.plates[-1] in reached.plates]
 
 
@@ -39,7 +41,7 @@ def leaves(structure: Structure) -> list[Variable]:
     """The unknown categories on the rows whose probabilities depend on the row's columns, as a tree's leaf does."""
     rows = (row_plate(structure),)
     found = (v for v in structure.variables.values() if v.is_category and not v.data and v.plates == rows)
-    return [variable for variable in found if known_inputs(variable)]
+    return [v for v in found if not any(f.letter.deterministic for f in makers(v)) and known_inputs(v)]
 
 
 def routing_inputs(structure: Structure) -> set[str]:

@@ -1,4 +1,4 @@
-"""Work that runs off the event loop. Every method but `_run` and `meanwhile` is called on the loop."""
+"""Work that runs off the event loop. Every method but `_run`, `soon` and `meanwhile` is called on the loop."""
 
 from __future__ import annotations
 
@@ -81,15 +81,18 @@ class Jobs:
         for job in self._running.values():
             job.stop.set()
 
-    def meanwhile(self, key: str, callback: Callable[[], object]) -> None:
-        """From a job's thread, run `callback` on the loop, unless the job has been stopped by then."""
+    def soon(self, callback: Callable[[], object]) -> None:
+        """Run `callback` on the loop as an action is run: guarded, and with its topics then sent."""
 
         def call() -> None:
-            if (job := self._running.get(key)) and not job.stop.is_set():
-                with self._channel.guard():
-                    callback()
+            with self._channel.guard():
+                callback()
 
         self._post(call)
+
+    def meanwhile(self, key: str, callback: Callable[[], object]) -> None:
+        """From a job's thread, run `callback` on the loop, unless the job has been stopped by then."""
+        self.soon(lambda: (job := self._running.get(key)) and not job.stop.is_set() and callback())
 
     def _start(self, key: str, job: Job) -> None:
         threading.Thread(target=self._run, args=(key, job), name=f"workbench {key}", daemon=True).start()

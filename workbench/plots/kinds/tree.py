@@ -14,6 +14,7 @@ from core.graph.data import Array
 from workbench.plots.categories import state_names
 from workbench.plots.fitted import Fitted
 from workbench.plots.geometry import css_colour
+from workbench.plots.kinds.clusters import MIN_ROWS
 from workbench.plots.leaf_lines import descriptions
 from workbench.plots.plot import MEANS, Axis, Branch, Chosen, Plot
 from workbench.plots.routing import route_of, routing_inputs
@@ -49,7 +50,8 @@ def outline(fitted: Fitted) -> list[Branch]:
         reached = tuple(leaves.tolist()), float(shares[leaves].sum())
         routers = [at for at in np.flatnonzero(paths[leaves].all(axis=0)).tolist() if at not in used]
         if len(leaves) == 1 or not routers:
-            yield Branch(len(used), answer, ", ".join(names[at] for at in leaves), details[leaves[0]], *reached)
+            detail = details[leaves[0]] if chances[:, leaves].sum() >= MIN_ROWS else "empty"
+            yield Branch(len(used), answer, ", ".join(names[at] for at in leaves), detail, *reached)
             return
         router = routers[0]
         split = routing.splits[router] if routing.splits else None

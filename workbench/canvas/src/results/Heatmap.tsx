@@ -1,4 +1,4 @@
-import { scaleLinear } from "d3-scale";
+import { type ScaleLinear, scaleLinear } from "d3-scale";
 import { type KeyboardEvent, type MouseEvent, type ReactNode, useLayoutEffect, useMemo, useRef, useState } from "react";
 import { formatNumber } from "../shell/format";
 import { COLOURS, decode, inputAt, type Picture, paint, unitScale } from "./picture";
@@ -17,6 +17,9 @@ interface Props {
 }
 
 const percent = (fraction: number) => `${100 * fraction}%`;
+
+/** One number alone would give no scale. */
+const ticks = (scale: ScaleLinear<number, number>) => [2, 3, 5].map((count) => scale.ticks(count)).find((found) => found.length > 1) ?? [];
 
 function ColourBar({ picture: { scale, colours }, values }: { picture: Picture; values: Float32Array }) {
   const stops = Array.from({ length: 11 }, (_, stop) => COLOURS[colours](stop / 10));
@@ -82,8 +85,8 @@ export function Heatmap({ picture, picked, onPick, children, ...shared }: Props)
           onPointerDown={(event) => event.button === 0 && pick(under(event))}
           onKeyDown={onKeyDown}
         />
-        {across.ticks(2).map((x) => <span key={x} className="heatmap-x" style={{ left: percent(across(x)) }}>{formatNumber(x, 3)}</span>)}
-        {up.ticks(2).map((y) => <span key={y} className="heatmap-y" style={{ bottom: percent(up(y)) }}>{formatNumber(y, 3)}</span>)}
+        {ticks(across).map((x) => <span key={x} className="heatmap-x" style={{ left: percent(across(x)) }}>{formatNumber(x, 3)}</span>)}
+        {ticks(up).map((y) => <span key={y} className="heatmap-y" style={{ bottom: percent(up(y)) }}>{formatNumber(y, 3)}</span>)}
         <b className="heatmap-x-name" title={picture.axes[0]}>{picture.axes[0]}</b>
         <b className="heatmap-y-name" title={picture.axes[1]}>{picture.axes[1]}</b>
         {picture.marks.map(([x, y, label], index) => inside(across(x)) && inside(up(y)) && (
