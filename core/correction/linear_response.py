@@ -122,7 +122,7 @@ class LinearResponse:
         router = router_of(variable, self.network)
         if not router or not (unseen := uninformed(variable, router, self.network)).any():
             return None
-        rest = reported(self.network, variable).probabilities
+        rest = reported(self.network, variable).mean
         if (present := self.network.gaps.presence(router, but=variable)) is not None:
             unseen = unseen & (present > 0)
         return Categorical(np.where(unseen[..., None], self.shares(router).mean, rest))

@@ -35,6 +35,11 @@ def _log_slope(transform: Transform, values: Array) -> Array:
     with np.errstate(all="ignore"):
         for operation in reversed(transform.operations):
             values, by = operation.undo(values), operation.by
-            slopes = {"add": 1.0, "multiply": by, "log": 1 / values, "power": by * values ** (by - 1)}
+            slopes: dict[str, Array | float] = {
+                "add": 1.0,
+                "multiply": by,
+                "log": 1 / values,
+                "power": by * values ** (by - 1),
+            }
             total += np.log(np.abs(slopes[operation.function]))
     return total
