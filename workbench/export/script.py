@@ -96,10 +96,7 @@ class _Script:
             + [f"model.plate({_text(plate)}, {size})" for plate, size in sizes.items()],
             [f"{self.name[v]} = {self._known(v, v.data)}" for v in known if v.data is not None],
             [f"{self.name[v]} = {_unknown(v)}" for v in self.variables if v.data is None and v not in self.returned],
-            [
-                f"model.data({_text(PREFIX + name)}, {', '.join([self._values('start', data.values), *_plates(data.plates)])})"
-                for name, data in kept_means(self.structure).items()
-            ],
+            [self._start(name, data) for name, data in kept_means(self.structure).items()],
             [*map(self._factor, self._ordered_factors()), f"return {built}"],
         ]
         body = textwrap.indent("\n\n".join("\n".join(lines) for lines in paragraphs if lines), "    ")
@@ -110,6 +107,10 @@ class _Script:
         head += f"import numpy as np\n\nfrom core import {', '.join(needed)}, infer\n"
         data = [_UNPACK] * self.packed + ["\n".join(self.arrays) + "\n"] * bool(self.arrays)
         return "\n\n".join([head, f"def build():\n{body}\n", *data, _MAIN])
+
+    def _start(self, name: str, data: Data) -> str:
+        arguments = [_text(PREFIX + name), self._values("start", data.values), *_plates(data.plates)]
+        return f"model.data({', '.join(arguments)})"
 
     def _known(self, variable: Variable, data: Data) -> str:
         name = _text(variable.name)

@@ -24,9 +24,17 @@ def test_evidence_is_run_exactly_and_impossible_evidence_says_so():
         ("yes", "0.333"),
     ]
     visitor.session.edit(graph.with_evidence({"wet": "yes", "rain": "no", "hose": "no"}), "Observe")
-    assert "impossible" in visitor.settle().topic("results.run")["text"]
+    assert visitor.settle().topic("results.run")["text"] == "No result; see the problem below"
+    assert "impossible" in visitor.session.run_problems[0].message
     visitor.session.undo()
     assert visitor.settle().topic("results.posteriors")["kind"] == "exact"
+
+
+def test_an_edit_that_brings_its_result_announces_it_once():
+    visitor, seen = visit(graph := models.sprinkler()), []
+    visitor.session.param.watch(seen.append, "result")
+    visitor.session.scrub(graph := graph.with_evidence({"wet": "yes"}), "Observe", "click", infer(graph), released=True)
+    assert visitor.settle().topic("results.run")["state"] == "converged" and len(seen) == 1
 
 
 @pytest.mark.parametrize("change", [{"loopy": True}, {"structured": False}])
