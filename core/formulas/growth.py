@@ -12,6 +12,7 @@ import numpy as np
 from core import Categorical, Graph, Result, infer
 from core.engine.kept_start import with_start
 from core.formulas.design import ROWS
+from core.formulas.cuts import Cuts
 from core.formulas.drawing import Drawing
 from core.formulas.route_checks import MAX_LEAVES
 from core.formulas.routed import LEAF, ROUTER, RoutedModel, balanced_paths
@@ -22,11 +23,12 @@ Progress: TypeAlias = Callable[[Graph, Result], object]
 
 GROWTH_ROWS = 3_000
 """A larger table's tree is grown on this many of its rows, and then fitted to them all."""
-_TRIAL_ROWS = 400
+_TRIAL_ROWS = 1_000
 _MIN_ROWS = 8
-_CANDIDATES = 10
-_TRIAL_SWEEPS, _TREE_SWEEPS = 12, 25
+_CANDIDATES = 3
+_TRIAL_SWEEPS, _TREE_SWEEPS = 8, 25
 _FINAL_SWEEPS, _TOLERANCE = 1000, 1e-4
+_PRECISION_COST = 2.0
 _MIN_GAIN = 1.0
 """In nats. A smaller fall may only be the sweeps that the larger tree has had since."""
 
@@ -76,7 +78,7 @@ class _Grower:
         if route.time or not route.varies or not route.features:
             tree = self._components()
         else:
-            tree = self._tree(route.features.values[self._rows] @ self._model.router_matrix[:, 1:])
+            tree = self._tree()
         if len(tree.paths) == 1 and not self._model.design.mean.experts:
             return None
         drawing = self._model.draw(tree.paths)
@@ -99,7 +101,7 @@ class _Grower:
         assert best
         return best
 
-    def _tree(self, x: Array) -> _Tree:
+    def _tree(self) -> _Tree:
         """Each round tries splits of every leaf, and keeps all that help or, failing that, the better half of them."""
         tree, most = self._accepted(self._fitted(_ONE, {})), self._leaves or MAX_LEAVES
         spent: set[tuple[float, ...]] = set()
@@ -109,7 +111,7 @@ class _Grower:
             for leaf, way in enumerate(map(_way, tree.paths)):
                 rows = np.flatnonzero(labels == leaf)
                 if self._leaves or (way not in spent and len(rows) >= _MIN_ROWS):
-                    graft = self._best_graft(leaf, rows if len(rows) > 1 else np.arange(len(x)), x, room, not way)
+                    graft = self._best_graft(leaf, rows if len(rows) > 1 else np.arange(len(labels)), room, not way)
                     if self._leaves or graft.gain > 0:
                         grafts.append(graft)
                     else:
@@ -126,40 +128,33 @@ class _Grower:
                 grafts = grafts[: len(grafts) // 2]
         return tree
 
-    def _best_graft(self, leaf: int, rows: Array, x: Array, room: int, root: bool) -> _Graft:
+    def _best_graft(self, leaf: int, rows: Array, room: int, root: bool) -> _Graft:
         """At the root, two levels are also tried at once: no single split of XOR helps."""
-        rows = self._some(rows, _TRIAL_ROWS)
-        x, rows = x[rows], self._rows[rows]
-        alone = infer(self._model.draw(_ONE, rows).graph, iterations=_TRIAL_SWEEPS // 2, cancel=self._cancel)
-        sides = self._sides(x)
-        starts = [(_TWO, sides)]
-        if root and room >= 3 and len(sides) > 1:
-            pairs = np.array(list(combinations(range(len(sides)), 2)))
-            pairs = pairs[self._some(np.arange(len(pairs)), _CANDIDATES)]
-            starts.append((_FOUR, 2 * sides[pairs[:, 0]] + sides[pairs[:, 1]]))
-        grafts = []
-        for paths, labels in starts:
-            graph, start = self._model.draw(paths, rows, len(labels)).graph, Categorical.certain(labels, len(paths))
-            result = infer(graph, iterations=_TRIAL_SWEEPS, accelerate=True, start={LEAF: start}, cancel=self._cancel)
-            energies = network_of(result).free_energies().ravel()
-            best = int(energies.argmin())
-            beliefs = {name: _taken(belief, best) for name, belief in _parameters(result).items()}
-            grafts.append(_Graft(leaf, paths, float(alone.free_energy[-1] - energies[best]), beliefs))
-        return max(grafts, key=lambda graft: graft.gain)
+        rows = self._rows[self._some(rows, _TRIAL_ROWS)]
+        alone = self._trial(_ONE, rows, np.zeros((1, len(rows)), int))[0]
+        x, features, targets = self._model.pilot_values(rows)
+        cuts = Cuts(x, features, targets, self._random)
+        energy, beliefs = self._trial(_TWO, rows, cuts.single(_CANDIDATES))
+        # A trial pays again for the routers' shared precisions, which a tree has paid for once.
+        graft = _Graft(leaf, _TWO, alone - energy + (0 if root else _PRECISION_COST * (1 + x.shape[1])), beliefs)
+        if root and room >= 3 and x.shape[1] > 1:
+            energy, beliefs = self._trial(_FOUR, rows, cuts.crossed(_CANDIDATES))
+            if alone - energy > max(graft.gain, 2 * graft.gain):
+                return _Graft(leaf, _FOUR, alone - energy, beliefs)
+        return graft
 
-    def _sides(self, x: Array) -> Array:
-        """(candidate, row): 0 or 1, by cuts across each feature and, if those are few, across random directions."""
-        x = x - x.mean(axis=0)
-        size = x.shape[1]
-        cuts = [x[:, at] > 1e-9 for at in self._some(np.arange(size), 2 * _CANDIDATES)]
-        for _ in range(_CANDIDATES - size):
-            along = x @ self._random.standard_normal(size)
-            cuts.append(along > np.quantile(along, self._random.uniform(0.15, 0.85)) + 1e-9)
-        distinct = {(cut ^ cut[0]).tobytes(): cut for cut in cuts if cut.any()}
-        return 1 - np.array(list(distinct.values()) or cuts[:1], int)
+    def _trial(self, paths: Array, rows: Array, labels: Array) -> tuple[float, dict[str, Any]]:
+        """The free energy and the beliefs of the best of some labellings, which are fitted as copies on a plate."""
+        graph = self._model.draw(paths, rows, len(labels)).graph
+        start = {LEAF: Categorical.certain(labels, len(paths)), **self._model.wide_start}
+        result = infer(graph, iterations=_TRIAL_SWEEPS, start=start, cancel=self._cancel)
+        energies = network_of(result).free_energies().ravel()
+        best = int(energies.argmin())
+        return float(energies[best]), {name: _taken(belief, best) for name, belief in _parameters(result).items()}
 
     def _fitted(self, paths: Array, start: dict[str, Any]) -> _Tree:
         drawing = self._model.draw(paths, None if self._whole else self._rows)
+        start = start | self._model.wide_start
         result = infer(drawing.graph, start=start, tolerance=1e-2, max_sweeps=_TREE_SWEEPS, cancel=self._cancel)
         return _Tree(paths, drawing, result)
 
@@ -205,8 +200,8 @@ def _grafted(tree: _Tree, grafts: list[_Graft]) -> tuple[Array, dict[str, Any]]:
     before, start = _parameters(tree.result), {}
     for name, belief in grafts[0].beliefs.items():
         parts = ([before[name]] if name in before else []) + [graft.beliefs[name] for graft in grafts]
-        plate = tree.result.plates[name][0] if name in before else ROUTER
-        start[name] = _joined(parts, order if plate == LEAF else slice(None)) if plate in (LEAF, ROUTER) else belief
+        plate = (*tree.result.plates[name], "")[0] if name in before else ROUTER
+        start[name] = _joined(parts, order if plate == LEAF else slice(None)) if plate in (LEAF, ROUTER) else parts[0]
     return paths[order], start
 
 

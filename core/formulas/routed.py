@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from core import Handle
+from core import Gamma, Handle
 from core.formulas.design import EXPERT, INTERCEPT, ROWS, Design, Named
 from core.formulas.drawing import Drawer, Drawing
 from core.formulas.families import BERNOULLI, POISSON
@@ -25,6 +25,7 @@ TRIAL = "trial"
 """The plate of independent copies of a model, each of which is started in another way."""
 NOISE_SHARE = 1e-3
 """The rate of a leaf's noise precision, as a share of the variance that one line leaves."""
+_MAGNIFIED = 1e3
 WEIGHT_SHAPE = 0.5
 LEAF_RATE, ROUTER_RATE = 1e-2, 1
 
@@ -91,6 +92,22 @@ class RoutedModel:
     def _target(self) -> Array:
         offsets = sum(offset.data.values for offset in self.design.mean.offsets)
         return (self.design.outcome.data.values - offsets)[self.observed]
+
+    @property
+    def wide_start(self) -> dict[str, Gamma]:
+        """A start at which no feature of the leaves is switched off, as a smaller tree may have left it."""
+        return {} if self.design.mean.experts else {f"{LEAF_WEIGHTS} precision": Gamma(1.0, _MAGNIFIED**-2)}
+
+    def pilot_values(self, rows: Array) -> tuple[Array, Array, Array]:
+        """The routers' features, the leaves' features, and what a least-squares look at a split should explain."""
+        design = self.design
+        assert design.route and design.route.features
+        x, y = design.route.features.values[rows, 1:], self._target[np.searchsorted(self.observed, rows)]
+        if design.mean.experts:
+            errors = (y - design.mean.experts.values[:, rows]) ** 2
+            return x, x[:, :0], np.log(errors + self.noise_rate).T
+        assert design.mean.features
+        return x, design.mean.features.values[rows].reshape(len(rows), -1), y[:, None]
 
     def draw(self, paths: Array, rows: Array | None = None, trials: int = 0) -> Drawing:
         """`paths` has a row for each leaf; a mixture and a chain read no more of it than that."""
