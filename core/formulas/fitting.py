@@ -113,6 +113,8 @@ def _predictions(extended: Extended, posterior: Posterior, level: float) -> pd.D
     else:
         low, high = posterior.interval(name, level)
         numbers = {"mean": posterior[name].mean, "std": posterior[name].std, "low": low, "high": high}
+        if LEAF in posterior and name in posterior.blends:  # Standard deviations, whose squares add up to std².
+            numbers |= {part: np.sqrt(getattr(posterior, part)(name)) for part in ("noise", "routing", "experts")}
     columns = extended.graph.data[name].columns
     if columns and len(columns.features) == 1 and (transform := columns.features[0][0]).operations:
         # Quantiles, unlike means, carry over to the column's own units. A symmetric prediction's median is its mean.
@@ -224,15 +226,16 @@ class Fit:
         return self._predicted(with_next_steps(self.graph, steps), level)
 
     def _predicted(self, extended: Extended, level: float) -> pd.DataFrame:
-        frame = _predictions(extended, self._posterior_of(extended), level)
-        if self._routed:
-            frame.attrs["notes"] = tuple(dict.fromkeys((*frame.attrs["notes"], *_caveats(self.posterior))))
-        return frame
+        return _predictions(extended, self._posterior_of(extended), level)
 
     def _posterior_of(self, extended: Extended) -> Posterior:
-        """A row without an outcome still has a leaf, which would pull on the routers. So a routed fit is held."""
+        """A row without an outcome still has a leaf, which would pull on the routers. So a routed fit is held.
+
+        It is held at its variational beliefs. Rows that a router separates hardly bound its length from above, and the
+        corrected Gaussian, which is as wide below, would send new rows the wrong way.
+        """
         if self._routed:
-            return infer(extended.graph, fixed=self.posterior).corrected()
+            return infer(extended.graph, fixed=self.result).corrected()
         return infer(extended.graph, start=self.result).corrected()
 
     def __repr__(self) -> str:

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from core import Categorical, Graph, Result, infer
 from core.engine.kept_start import with_start
-from core.formulas.design import ROWS
 from core.formulas.cuts import Cuts
+from core.formulas.design import EXPERT, ROWS
 from core.formulas.drawing import Drawing
 from core.formulas.route_checks import MAX_LEAVES
 from core.formulas.routed import LEAF, ROUTER, RoutedModel, balanced_paths
@@ -26,11 +25,12 @@ GROWTH_ROWS = 3_000
 _TRIAL_ROWS = 1_000
 _MIN_ROWS = 8
 _CANDIDATES = 3
-_TRIAL_SWEEPS, _TREE_SWEEPS = 8, 25
-_FINAL_SWEEPS, _TOLERANCE = 1000, 1e-4
+_TRIAL_SWEEPS, _TREE_SWEEPS = 8, 20
+_FINAL_SWEEPS, _TOLERANCE = 1000, 1e-3
 _PRECISION_COST = 2.0
-_MIN_GAIN = 1.0
-"""In nats. A smaller fall may only be the sweeps that the larger tree has had since."""
+"""Roughly, in nats, what it costs to learn one precision."""
+_MIN_GAIN = 2.0
+"""In nats for each split. A smaller fall may only be the sweeps that the larger tree has had since."""
 
 _ONE, _TWO, _FOUR = map(balanced_paths, (1, 2, 4))
 
@@ -75,10 +75,7 @@ class _Grower:
     def grown(self) -> tuple[Drawing, Result] | None:
         route = self._model.design.route
         assert route
-        if route.time or not route.varies or not route.features:
-            tree = self._components()
-        else:
-            tree = self._tree()
+        tree = self._tree() if route.varies and not route.time else self._components()
         if len(tree.paths) == 1 and not self._model.design.mean.experts:
             return None
         drawing = self._model.draw(tree.paths)
@@ -121,7 +118,7 @@ class _Grower:
                 break
             while grafts:
                 larger = self._fitted(*_grafted(tree, grafts))
-                if self._leaves or larger.free_energy < tree.free_energy - _MIN_GAIN:
+                if self._leaves or larger.free_energy < tree.free_energy - _MIN_GAIN * len(grafts):
                     tree = self._accepted(larger)
                     break
                 spent.update(_way(tree.paths[graft.leaf]) for graft in grafts[len(grafts) // 2 :])
@@ -146,8 +143,11 @@ class _Grower:
     def _trial(self, paths: Array, rows: Array, labels: Array) -> tuple[float, dict[str, Any]]:
         """The free energy and the beliefs of the best of some labellings, which are fitted as copies on a plate."""
         graph = self._model.draw(paths, rows, len(labels)).graph
-        start = {LEAF: Categorical.certain(labels, len(paths)), **self._model.wide_start}
-        result = infer(graph, iterations=_TRIAL_SWEEPS, start=start, cancel=self._cancel)
+        start: dict[str, Any] = {LEAF: Categorical.certain(labels, len(paths)), **self._model.wide_start}
+        if experts := self._model.design.mean.experts:
+            nearest = np.abs(experts.values[:, rows] - self._model.design.outcome.data.values[rows]).argmin(axis=0)
+            start[EXPERT] = Categorical.certain(np.tile(nearest, (len(labels), 1)), len(experts.values))
+        result = infer(graph, iterations=_TRIAL_SWEEPS // (1 + (len(paths) == 1)), start=start, cancel=self._cancel)
         energies = network_of(result).free_energies().ravel()
         best = int(energies.argmin())
         return float(energies[best]), {name: _taken(belief, best) for name, belief in _parameters(result).items()}
@@ -198,7 +198,7 @@ def _grafted(tree: _Tree, grafts: list[_Graft]) -> tuple[Array, dict[str, Any]]:
     replaced = {graft.leaf for graft in grafts}
     order = [at for at in np.argsort(places, kind="stable") if at not in replaced]
     before, start = _parameters(tree.result), {}
-    for name, belief in grafts[0].beliefs.items():
+    for name in grafts[0].beliefs:
         parts = ([before[name]] if name in before else []) + [graft.beliefs[name] for graft in grafts]
         plate = (*tree.result.plates[name], "")[0] if name in before else ROUTER
         start[name] = _joined(parts, order if plate == LEAF else slice(None)) if plate in (LEAF, ROUTER) else parts[0]

@@ -23,11 +23,13 @@ NAMES = {LEAF, ROUTER, SCORE, SHARES, TRUST, EXPERT, REGIME, FIRST, TRANSITIONS,
 }
 TRIAL = "trial"
 """The plate of independent copies of a model, each of which is started in another way."""
-NOISE_SHARE = 1e-3
+NOISE_SHARE = 3e-4
 """The rate of a leaf's noise precision, as a share of the variance that one line leaves."""
-_MAGNIFIED = 1e3
-WEIGHT_SHAPE = 0.5
-LEAF_RATE, ROUTER_RATE = 1e-2, 1
+WEIGHT_SHAPE = 0.1
+LEAF_RATE, ROUTER_RATE = 1e-5, 0.5
+"""Of the weights' precisions, on standardised columns. A leaf's feature may vanish, but a router stays decisive."""
+_MAGNIFIED = 1e4
+"""Features have this standard deviation, which keeps the weights where a normal of precision 2π is flat."""
 
 
 def balanced_paths(leaves: int) -> Array:
@@ -39,13 +41,13 @@ def balanced_paths(leaves: int) -> Array:
 
 
 def standardising(features: Data) -> Array:
-    """The M for which each column of features @ M has a mean square of 1 and, beside an intercept, a mean of 0."""
+    """The M for which each column of features @ M has one fixed size and, beside an intercept, a mean of 0."""
     x = features.values.reshape(len(features.values), -1)
     if (features.components or ("",))[0] != INTERCEPT:
-        return np.diag(1 / np.sqrt((x * x).mean(axis=0)))
+        return np.diag(_MAGNIFIED / np.sqrt((x * x).mean(axis=0)))
     matrix = np.diag([1 / spread(column) for column in x.T])
     matrix[0, 1:] = -x.mean(axis=0)[1:] * np.diag(matrix)[1:]
-    return matrix
+    return _MAGNIFIED * matrix
 
 
 @dataclass(frozen=True)
@@ -159,7 +161,7 @@ class _RoutedDrawer(Drawer):
         leaf = m.category(LEAF, LEAF, (*self._trial, ROWS))
         if route.features and route.varies and len(self._paths) > 1:
             routers = (*self._trial, m.plate(ROUTER, [f"{at + 1}" for at in range(self._paths.shape[1])]))
-            weights = self._weights(ROUTER_WEIGHTS, routers, len(self._routed.router_matrix), ROUTER_RATE)
+            weights = self._weights(ROUTER_WEIGHTS, routers, route.features, ROUTER_RATE)
             inputs = self._scaled("routing columns", route.features, self._routed.router_matrix)
             m.route(y=leaf, z=m.dot(weights, inputs, name=SCORE), paths=self._paths)
         elif len(self._paths) > 1:
@@ -172,8 +174,8 @@ class _RoutedDrawer(Drawer):
     def _line(self, leaf: Handle, role: str) -> Handle:
         m, mean, routed = self.model, self.design.mean, self._routed
         assert mean.features
-        name, size = self.name(f"{role} {self.design.outcome.name}"), len(routed.leaf_matrix)
-        weights = m.pick(self._weights(LEAF_WEIGHTS, self._leaves, size, LEAF_RATE), leaf)
+        name = self.name(f"{role} {self.design.outcome.name}")
+        weights = m.pick(self._weights(LEAF_WEIGHTS, self._leaves, mean.features, LEAF_RATE), leaf)
         rest = [*map(self.known, mean.offsets), *[routed.centre] * bool(routed.centre)]
         inputs = self._scaled("predictors", mean.features, routed.leaf_matrix)
         line = m.dot(weights, inputs, name="" if rest else name)
@@ -201,10 +203,18 @@ class _RoutedDrawer(Drawer):
         scaling = self.model.clamp(self.name(f"scaling of {name}"), matrix.T)
         return self.model.dot(self.known(Named(name, features)), scaling, name=self.name(f"scaled {name}"))
 
-    def _weights(self, name: str, plates: tuple[str, ...], size: int, rate: float) -> Handle:
-        m = self.model
+    def _weights(self, name: str, plates: tuple[str, ...], features: Data, rate: float) -> Handle:
+        """All the leaves, or all the routers, share one learned precision for each feature."""
+        m, size = self.model, len(features.components or ())
         weights = m.gaussian(name, plates, dim=size if size > 1 else None)
-        precision = m.precision(f"{name} precision", plates)
-        m.normal(y=weights, mu=0.0, tau=precision)
-        m.gamma(gamma=precision, alpha=WEIGHT_SHAPE, beta=rate)
+        if size == 1:
+            m.normal(y=weights, mu=0.0, tau=(precision := m.precision(f"{name} precision", self._trial)))
+        else:
+            # Observing 0 = weight + noise gives each weight that noise as its prior. The normal only makes the graph
+            # proper: its density is 1 wherever the weights can be, so it adds nothing to the free energy.
+            feature = m.plate(f"{plates[-1]} feature", features.components or ())
+            precision = m.precision(f"{name} precision", (*self._trial, feature))
+            m.normal(y=weights, mu=0.0, tau=2 * np.pi)
+            m.softdot(z=0.0, w=weights, phi=m.clamp(self.name(f"each {feature}"), np.eye(size), feature), tau=precision)
+        m.gamma(gamma=precision, alpha=WEIGHT_SHAPE, beta=rate / _MAGNIFIED**2)
         return weights
