@@ -13,7 +13,7 @@ from core.distributions.beliefs import Marginal, Point, image
 from core.engine.category_factors import NO_SCOPE, CategoryFactor, energies
 from core.engine.given_functions import GivenFunctions
 from core.engine.picked import Picked
-from core.engine.state import Residual, SquaredResidual, State
+from core.engine.state import Auxiliary, Residual, SquaredResidual, State
 from core.graph import LinkRule
 from core.graph.axes import Axes, Shape, sum_to
 from core.graph.data import Array
@@ -209,6 +209,8 @@ class Network:
             copies = scoped.weighted(self, copies) if scoped and scoped.scope.gates else copies
         if (statistic := self.state.statistics.get(factor)) is None:
             copies.gap = copies.location = copies.cross = copies.residual = None
+        elif isinstance(statistic, Auxiliary):
+            copies.auxiliary = statistic.value
         elif isinstance(statistic, Residual):
             copies.residual = statistic
         elif isinstance(statistic, SquaredResidual):

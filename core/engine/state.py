@@ -44,6 +44,23 @@ class SquaredResidual:
         return SquaredResidual(change(self.expected, 0))
 
 
+@dataclass(frozen=True, eq=False)
+class Auxiliary:
+    """The u of a factor's bound, while a descent holds it."""
+
+    value: Array
+
+    @property
+    def position(self) -> Array:
+        return np.log(self.value)
+
+    def moved(self, step: Array) -> Auxiliary:
+        return Auxiliary(self.value * np.exp(step))
+
+    def reshaped(self, change: Reshape) -> Auxiliary:
+        return Auxiliary(change(self.value, 0))
+
+
 class Residual(Gaussian):
     """The belief about y − μ itself, which a factor needs where its precision is a matrix."""
 
@@ -96,7 +113,7 @@ class State:
 
     beliefs: dict[Variable, Any] = field(default_factory=dict)
     """Each is a `Marginal` of its variable's family."""
-    statistics: dict[Factor, SquaredResidual | Gaussian] = field(default_factory=dict)
+    statistics: dict[Factor, SquaredResidual | Gaussian | Auxiliary] = field(default_factory=dict)
     """What a factor reads of a joint belief: its residual, its output's mean, or two multiplied ports side by side."""
     joints: dict[Tree | Block, JointGaussian] = field(default_factory=dict)
     categories: dict[TiedCategories, JointCategorical] = field(default_factory=dict)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple
 
 from core.engine.inspection.trace import Recorder
@@ -36,7 +36,7 @@ class Sweeper:
         self.network, self.schedule, self.recorder, self.cancel = network, schedule, recorder, cancel
         self.done = 0
 
-    def __iter__(self) -> Iterator[Step]:
+    def __iter__(self) -> Generator[Step, None, None]:
         while True:
             yield Step(self(), plain=True)
 

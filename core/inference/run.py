@@ -101,7 +101,7 @@ def infer(
                 "An extrapolation is not a message, so an accelerated run cannot be recorded. Choose one of them."
             )
         fast = iterations is None and recorder is None if accelerate is None else accelerate
-        steps = accelerated(sweeper, tolerance) if fast and schedule.carried else iter(sweeper)
+        steps = accelerated(sweeper, tolerance) if fast and schedule.carried else sweeper.__iter__()
         free_energy: list[float] = []
         converged = False
         while len(free_energy) < most and not (converged and iterations is None):
@@ -114,6 +114,7 @@ def infer(
                 converged = plain and sweeper.settled(before, tolerance)
             if progress:
                 progress(len(free_energy), free_energy[-1])
+        steps.close()
         verify_conditioning(network)
         schedule.finish()
         verify(network, (variable for variable in structure.variables.values() if variable.role != "data"))

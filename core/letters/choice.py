@@ -44,6 +44,9 @@ class Choice(CategoryLetter):
             return GammaMessage(copies.spanned_back(counts), copies.total(copies.auxiliary, onto))
         return GammaMessage(copies.spanned_back(counts), counts.sum(axis=-1) / _total(q, copies))
 
+    def best_auxiliary(self, q: Beliefs, copies: Copies) -> Array:
+        return 1 / _total(q, copies)
+
     def draw_auxiliary(self, q: Beliefs, copies: Copies, random: np.random.Generator) -> Array:
         return random.standard_exponential(copies.shape) / _total(q, copies)
 

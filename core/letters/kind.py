@@ -201,6 +201,10 @@ class Letter(Kind):
         """A discrete output for each copy, given points at the other ports. Others are drawn from their `message`."""
         raise self.lacks("draw")
 
+    def best_auxiliary(self, q: Beliefs, copies: Copies) -> Array:
+        """The u at which the bound of its `majorised` ports touches the energy."""
+        raise self.lacks("best_auxiliary")
+
     def draw_auxiliary(self, q: Beliefs, copies: Copies, random: np.random.Generator) -> Array:
         """If it has `majorised` ports: a draw of `Copies.auxiliary`, given points at its ports."""
         raise self.lacks("draw_auxiliary")

@@ -43,6 +43,13 @@ class Descent:
         self.held = Held(self.network, sweeper.schedule)
 
     def __iter__(self) -> Iterator[Step]:
+        try:
+            yield from self._steps()
+        finally:
+            for auxiliary in self.held.auxiliaries:
+                auxiliary.release()
+
+    def _steps(self) -> Iterator[Step]:
         network, held = self.network, self.held
         if not 0 < held.size <= _MAX_COORDINATES:
             return

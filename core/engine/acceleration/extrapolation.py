@@ -6,7 +6,7 @@ sweep starts from there. Each independent copy has its own step, and keeps the o
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import islice
 
 import numpy as np
@@ -22,7 +22,7 @@ _ROUNDING = 1e-14
 _MAX_RESIDUAL_RATIO = 10.0
 
 
-def accelerated(sweeper: Sweeper, tolerance: float) -> Iterator[Step]:
+def accelerated(sweeper: Sweeper, tolerance: float) -> Generator[Step, None, None]:
     """Sweeps without end: extrapolation and `Descent` alternate, and each round of extrapolation is twice as long."""
     extrapolation, length = Extrapolation(sweeper), _FIRST_EXTRAPOLATION_SWEEPS
     while sweeper.network.minimises:

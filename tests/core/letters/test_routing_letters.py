@@ -92,6 +92,17 @@ def test_a_choice_behind_a_link_reaches_the_least_of_its_bound():
     assert_allclose(result["w"].mean.ravel(), best.x[:6], atol=1e-4)
 
 
+def test_a_choice_converges_where_its_labels_are_all_but_certain():
+    m = Model()
+    m.normal(y=(w := m.gaussian("w", "label", dim=2)), mu=0, tau=0.01)
+    m.pi(w=w, phi=m.data("x", X, "obs"), tau=10.0, gamma=(gamma := m.precision("gamma", ("label", "obs"))))
+    m.choice(y=m.index("label", np.digitize(X[:, 1], [-0.5, 0.5]), "obs"), gamma=gamma)
+    result = infer(m.graph(), max_sweeps=500)
+    assert result.converged and (np.diff(result.free_energy) < 1e-9).all()
+    # Only the prior decides the scores' common level.
+    assert_allclose(result["w"].mean.sum(axis=0), 0, atol=1e-3)
+
+
 def test_one_router_learns_where_two_lines_meet():
     x = RANDOM.uniform(-1, 1, 200)
     y, m = 2 * np.abs(x) + 0.1 * RANDOM.normal(size=200), Model()
