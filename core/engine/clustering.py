@@ -1,4 +1,4 @@
-"""A rough clustering of rows, to start a mixture from."""
+"""A rough clustering of rows, to start a mixture or a routing tree from."""
 
 from __future__ import annotations
 
@@ -39,6 +39,25 @@ def k_means(rows: Array, clusters: int, random: np.random.Generator) -> Array:
         counts = members.sum(axis=1, keepdims=True)
         centres = np.where(counts > 0, members @ sample / np.maximum(counts, 1), centres)
     return _nearest(rows, centres)
+
+
+def random_tree(rows: Array, paths: Array, oblique: bool, random: np.random.Generator) -> Array:
+    """Each row's leaf, when every router cuts its rows through their mean, in a random direction or across a column.
+
+    The columns take turns by depth, so that a router does not repeat its parent's cut.
+    """
+    varying = np.flatnonzero(rows.any(axis=0))
+    if not len(varying):
+        return random.integers(len(paths), size=len(rows))
+    columns, below = random.permutation(varying), paths != 0
+    possible = np.ones((len(rows), len(paths)), bool)
+    for router in np.argsort(-below.sum(axis=0), kind="stable"):
+        depth = below[below[:, router]].all(axis=0).sum() - 1
+        along = rows @ random.standard_normal(rows.shape[1]) if oblique else rows[:, columns[depth % len(columns)]]
+        here = possible[:, below[:, router]].any(axis=1)
+        sides = np.where(along > along[here].sum() / max(here.sum(), 1), 1, -1) * random.choice([-1, 1])
+        possible &= sides[:, None] * paths[:, router] >= 0
+    return possible.argmax(axis=1)
 
 
 def _nearest(rows: Array, centres: Array) -> Array:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from core.distributions.beliefs import Categorical, Marginal, Point
-from core.engine.clustering import k_means, standardised
+from core.engine.clustering import k_means, random_tree, standardised
 from core.engine.schedule import Schedule
 from core.engine.sweeper import Sweeper
 from core.graph.axes import Shape, joint_shape, sum_to
@@ -24,6 +24,7 @@ Labels = Mapping[Variable, Categorical]
 _TRIAL_SWEEPS = 12
 _SETTLED = 1e-3
 """A trial ends when a sweep gains fewer nats than this. Two within it are equally good."""
+_RANDOM_TREES = 8
 _MIN_ROWS = 0.5
 """A component that is expected to hold fewer rows is empty, and comes last."""
 
@@ -40,6 +41,11 @@ class Labelling:
             roots = [root for root in groups.free_roots(variable) if factor.along in root.plates] if factor.gate else []
             if roots and factor.gate and factor.gate not in groups.known:
                 self.parameters.setdefault(factor.gate, []).extend(roots)
+        self._routes = {
+            f.variables["y"]: f
+            for f in groups.active
+            if f.letter.name == "route" and f.variables["y"] not in groups.known
+        }
 
     def start(self, given: Mapping[Variable, Marginal], random: np.random.Generator, trials: bool) -> None:
         """Given beliefs are respected. Without `trials`, the first labelling is taken as it is."""
@@ -72,6 +78,8 @@ class Labelling:
         """
         orders: dict[str, Any] = {}
         for gate, roots in self.parameters.items():
+            if gate in self._routes and len(gate.states) > 2:  # Each leaf has its place in the tree.
+                continue
             same = [
                 r for other, found in self.parameters.items() if other.state_plate == gate.state_plate for r in found
             ]
@@ -125,11 +133,35 @@ class Labelling:
         # Some components may be spare, and a cluster that two have split between them is slow to heal.
         for features, share in ((outputs, 1), (everything, 1), (misfits, 1), (outputs, 1), (outputs, 0.4)):
             yield self._clustered(features, share, random)
+        # Neither the outcomes nor the misfits of XOR show its quadrants.
+        for attempt in range(_RANDOM_TREES if self._routes else 0):
+            trees = {leaf: self._random_tree(leaf, attempt % 4 == 3, random) for leaf in self._routes}
+            yield {**self._clustered(outputs, 1, random), **trees}
         self.network.state.restore(self._base)
         self._follow_free_beliefs({})
         for update in self.schedule.categories:
             update()
         yield self._labels()
+
+    def _random_tree(self, leaf: Variable, oblique: bool, random: np.random.Generator) -> Categorical:
+        network, route = self.network, self._routes[leaf]
+        shape, plates = network.shape[leaf], len(network.axes.plates)
+        means = (network.belief(variable).mean for variable in self._inputs(route.variables["z"], leaf, set()))
+        tables = [standardised(_columns(mean.reshape(*mean.shape[:plates], -1), shape)) for mean in means]
+        rows = np.concatenate([np.zeros((*shape, 1)), *tables], axis=-1)
+        labels = random_tree(rows.reshape(-1, rows.shape[-1]), np.array(route.node.table), oblique, random)
+        return Categorical.certain(labels.reshape(shape), len(leaf.states))
+
+    def _inputs(self, variable: Variable, leaf: Variable, seen: set[Variable]) -> Iterator[Variable]:
+        """What is known, on a plate of the leaf, among all that a variable is generated from."""
+        seen.add(variable)
+        if variable in self.network.groups.known:
+            yield from [variable] * (variable.is_gaussian and not set(variable.plates).isdisjoint(leaf.plates))
+            return
+        for factor, port in variable.factors:
+            for other in factor.variables.values() if port == factor.letter.output else ():
+                if other not in seen:
+                    yield from self._inputs(other, leaf, seen)
 
     def _misfit(self, factor: Factor) -> Array:
         """The logarithm of each row's energy above the least. A row with a gap has an energy in other units."""
