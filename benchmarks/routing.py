@@ -52,9 +52,8 @@ def xor(seed: int, unit: float = 1.0) -> float:
     """The accuracy on XOR from 200 labelled points."""
     a, b, _ = _rows(seed, 200)
     table = pd.DataFrame({"a": (a + 7) / unit, "b": b * unit, "y": 1 * (a * b > 0)})
-    test = table[-TEST_ROWS:]
-    chances = fit("y ~ a + b, route ~ a + b", table[:-TEST_ROWS], "bernoulli").predict(test)["mean"]
-    return float(np.mean((chances > 0.5) == test["y"]))
+    scores = fit("y ~ a + b, route ~ a + b", table[:-TEST_ROWS], "bernoulli").log_score(table[-TEST_ROWS:])
+    return float(np.mean(scores > np.log(0.5)))
 
 
 def line(seed: int, unit: float = 1.0) -> float:

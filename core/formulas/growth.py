@@ -100,7 +100,8 @@ class _Grower:
 
     def _tree(self) -> _Tree:
         """Each round tries splits of every leaf, and keeps all that help or, failing that, the better half of them."""
-        tree, most = self._accepted(self._fitted(_ONE, {})), self._leaves or MAX_LEAVES
+        start = {LEAF: Categorical.certain(np.zeros(len(self._rows), int), 1)}
+        tree, most = self._accepted(self._fitted(_ONE, start)), self._leaves or MAX_LEAVES
         spent: set[tuple[float, ...]] = set()
         while (room := most - len(tree.paths)) > 0:
             labels = tree.result[LEAF].probabilities.argmax(axis=1)

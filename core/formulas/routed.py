@@ -13,6 +13,7 @@ from core.formulas.design import EXPERT, INTERCEPT, ROWS, Design, Named
 from core.formulas.drawing import Drawer, Drawing
 from core.formulas.families import BERNOULLI, POISSON
 from core.formulas.pilot import pilot_fit, spread
+from core.formulas.scales import SCORE_WIDTH
 from core.graph.data import Array, Data
 
 LEAF, ROUTER, SCORE, SHARES, TRUST = "leaf", "router", "score", "shares", "trust"
@@ -40,14 +41,14 @@ def balanced_paths(leaves: int) -> Array:
     return np.column_stack([np.repeat([1.0, -1.0], [len(plus), len(minus)]), block_diag(plus, minus)])
 
 
-def standardising(features: Data) -> Array:
-    """The M for which each column of features @ M has one fixed size and, beside an intercept, a mean of 0."""
+def standardising(features: Data, size: float) -> Array:
+    """The M for which each column of features @ M has this root mean square and, beside an intercept, a mean of 0."""
     x = features.values.reshape(len(features.values), -1)
     if (features.components or ("",))[0] != INTERCEPT:
-        return np.diag(_MAGNIFIED / np.sqrt((x * x).mean(axis=0)))
+        return np.diag(size / np.sqrt((x * x).mean(axis=0)))
     matrix = np.diag([1 / spread(column) for column in x.T])
     matrix[0, 1:] = -x.mean(axis=0)[1:] * np.diag(matrix)[1:]
-    return _MAGNIFIED * matrix
+    return size * matrix
 
 
 @dataclass(frozen=True)
@@ -63,13 +64,14 @@ class RoutedModel:
     @cached_property
     def router_matrix(self) -> Array:
         assert self.design.route and self.design.route.features
-        return standardising(self.design.route.features)
+        return standardising(self.design.route.features, _MAGNIFIED)
 
     @cached_property
     def leaf_matrix(self) -> Array:
         """It takes a leaf's weights to its coefficients, less the `centre`."""
         assert self.design.mean.features
-        return standardising(self.design.mean.features) * (spread(self._target) if self.design.family.has_noise else 1)
+        size = _MAGNIFIED * spread(self._target) if self.design.family.has_noise else 1.0
+        return standardising(self.design.mean.features, size)
 
     @cached_property
     def centre(self) -> float:
@@ -98,7 +100,8 @@ class RoutedModel:
     @property
     def wide_start(self) -> dict[str, Gamma]:
         """A start at which no feature of the leaves is switched off, as a smaller tree may have left it."""
-        return {} if self.design.mean.experts else {f"{LEAF_WEIGHTS} precision": Gamma(1.0, _MAGNIFIED**-2)}
+        lines = self.design.family.has_noise and not self.design.mean.experts
+        return {f"{LEAF_WEIGHTS} precision": Gamma(1.0, _MAGNIFIED**-2)} if lines else {}
 
     def pilot_values(self, rows: Array) -> tuple[Array, Array, Array]:
         """The routers' features, the leaves' features, and what a least-squares look at a split should explain."""
@@ -175,10 +178,15 @@ class _RoutedDrawer(Drawer):
         m, mean, routed = self.model, self.design.mean, self._routed
         assert mean.features
         name = self.name(f"{role} {self.design.outcome.name}")
-        weights = m.pick(self._weights(LEAF_WEIGHTS, self._leaves, mean.features, LEAF_RATE), leaf)
+        if self.design.family.has_noise:
+            weights = self._weights(LEAF_WEIGHTS, self._leaves, mean.features, LEAF_RATE)
+        else:  # Behind a link, a pure leaf would send a learned prior's width to infinity.
+            size = len(routed.leaf_matrix)
+            weights = m.gaussian(LEAF_WEIGHTS, self._leaves, dim=size if size > 1 else None)
+            m.normal(y=weights, mu=0.0, tau=SCORE_WIDTH**-2.0)
         rest = [*map(self.known, mean.offsets), *[routed.centre] * bool(routed.centre)]
         inputs = self._scaled("predictors", mean.features, routed.leaf_matrix)
-        line = m.dot(weights, inputs, name="" if rest else name)
+        line = m.dot(m.pick(weights, leaf), inputs, name="" if rest else name)
         return m.add(line, *rest, name=name) if rest else line
 
     def _experts(self, y: Handle, leaf: Handle, predictions: Data) -> None:

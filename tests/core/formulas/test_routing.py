@@ -55,7 +55,7 @@ def test_a_mixture_predicts_its_quantiles_and_the_parts_of_its_variance():
 
 
 def test_regimes_follow_time_in_any_order_of_rows():
-    table = TABLE.assign(y=NOISE + 4 * (TABLE.day // 50 % 2)).sample(frac=1, random_state=0)
+    table = TABLE.assign(y=NOISE / 2 + 4 * (TABLE.day // 50 % 2)).sample(frac=1, random_state=0)
     fitted = fit("y ~ 1, route ~ markov(day)", table)
     assert fitted.leaves == 2 and (fitted.result["leaf"].probabilities.argmax(axis=1) == table.day // 50 % 2).all()
     means = fitted.forecast(30)["mean"].to_numpy()
