@@ -20,6 +20,7 @@ from core.graph.data import Array
 from core.letters.kind import TABLE, Beliefs, Copies
 from core.linear.affine import Affine, Unknowns
 from core.structure import broadcasts, index_of
+from core.structure.barren import barren_rows
 from core.structure.blocks import Block
 from core.structure.expressions import Expressions, Gaps
 from core.structure.ground import ground_of
@@ -47,6 +48,7 @@ class Network:
         self.given_functions = GivenFunctions(self.q, self.shape, groups.known)
         self._constants = {factor: self._implied_constants(factor) for factor in groups.factors}
         self.picked = {v: self._picked(v) for v in groups.picked}
+        self.barren = dict(barren_rows(self.gaps))
         self.copies = {factor: self._copies(factor) for factor in groups.factors}
         """Each factor's copies, before any unknown gate has weighed them."""
         self.grounds = {group: ground_of(group, groups, self.axes) for group in groups.categories}
@@ -179,7 +181,10 @@ class Network:
     def _copies(self, factor: Factor) -> Copies:
         copies = Copies(self.shape[factor], self.gaps.presence(factor), matrix=bool(factor.matrix_ports))
         copies.observed, weights = observed_components(factor, self.axes), self._known_weights(factor)
-        copies.spanned = self.axes.plates.index(factor.spans) if factor.spans else None
+        if factor.spans:
+            copies.spanned, copies.spanned_size = self.axes.plates.index(factor.spans), self.axes.sizes[factor.spans]
+        if factor in self.barren:
+            copies = copies.weighted(1.0 * ~self.barren[factor])
         return copies if weights is None else copies.weighted(weights)
 
     def _implied_constants(self, factor: Factor) -> dict[str, Point]:

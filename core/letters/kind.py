@@ -55,6 +55,7 @@ class Copies:
     """The probability of each gate state together with each state of the output, where one belief covers both."""
     spanned: int | None = None
     """The axis of the plate whose copies the factor takes all together at one port. It is not on that plate."""
+    spanned_size: int = 1
     auxiliary: Array | None = None
     """The sampler's draw of the variable that makes a `majorised` message a conditional, in each copy."""
     _memory: Memory = field(default_factory=dict)
@@ -65,7 +66,10 @@ class Copies:
 
     def spanned_last(self, array: Array) -> Array:
         """The array with the spanned plate's copies along a new last axis."""
-        return array[..., None] if self.spanned is None else array[..., None].swapaxes(self.spanned, -1)
+        if self.spanned is None:
+            return array[..., None]
+        turned = array[..., None].swapaxes(self.spanned, -1)
+        return turned if turned.shape[-1] >= self.spanned_size else turned.repeat(self.spanned_size, axis=-1)
 
     def spanned_back(self, array: Array) -> Array:
         return (array if self.spanned is None else array.swapaxes(self.spanned, -1))[..., 0]

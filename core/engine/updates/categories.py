@@ -18,6 +18,7 @@ from core.engine.network import Network
 from core.engine.state import JointCategorical
 from core.graph.axes import sum_to
 from core.graph.data import Array
+from core.letters import CategoryLetter
 from core.linear.ordering import TooLarge
 from core.problems import GraphError
 from core.structure.categories import TiedCategories
@@ -62,6 +63,7 @@ class CategoryUpdate:
 
     def tables(self) -> list[Array | None]:
         """The logarithms of each batch's potentials, as the solvers take them."""
+        self._predict_barren_rows()
         tables: list[Any] = [self._logs.get(member) for member in self.group.members]
         tables += [None] * (len(self.ground.batch) - len(tables))
         for scoped in self.factors:
@@ -73,7 +75,7 @@ class CategoryUpdate:
         """Take the members as independent, with these beliefs or uniform ones, as far as the evidence allows."""
         network = self.network
         for member in self.members:
-            allowed = self.evidence.get(member, 1.0) * np.ones((*network.shape[member], len(member.states)))
+            allowed = (self.evidence.get(member, 1.0) > 0) * np.ones((*network.shape[member], len(member.states)))
             weights = allowed * beliefs[member].probabilities if member in beliefs else allowed
             weights = np.where(weights.any(axis=-1, keepdims=True), weights, allowed)
             network.q[member] = Categorical(weights / weights.sum(axis=-1, keepdims=True))
@@ -121,6 +123,16 @@ class CategoryUpdate:
             return self.ground.elimination
         except TooLarge:
             raise GraphError.of([too_large(self.group)]) from None
+
+    def _predict_barren_rows(self) -> None:
+        """Their probabilities enter as evidence does, and so add nothing to the free energy."""
+        network = self.network
+        for factor in (scoped.factor for scoped in self.factors if scoped.factor in network.barren):
+            assert isinstance(factor.letter, CategoryLetter)
+            predicted = factor.letter.probabilities(network.at(factor), network.copies[factor])
+            predicted = predicted / predicted.sum(axis=-1, keepdims=True)
+            self.evidence[factor.output] = np.where(network.barren[factor][..., None], predicted, 1.0)
+            self._logs[factor.output] = np.log(self.evidence[factor.output])
 
     def _evidence(self, member: Variable) -> Array | None:
         network = self.network

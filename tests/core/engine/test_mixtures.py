@@ -48,6 +48,15 @@ def test_units_do_not_change_the_optimum_where_values_are_missing():
     assert_allclose(plain["p"].mean, scaled["p"].mean, atol=1e-5)
 
 
+def test_rows_without_an_outcome_change_nothing_and_are_predicted():
+    y, _ = clustered(0)
+    whole, padded = infer(mixture(y, 4)), infer(mixture(np.vstack([y, np.full((300, 2), np.nan)]), 4))
+    assert padded.free_energy[-1] == pytest.approx(whole.free_energy[-1])
+    assert_allclose(padded["p"].alpha, whole["p"].alpha, rtol=1e-6)
+    assert_allclose(padded["z"].probabilities[-1], whole["p"].mean, rtol=1e-6)
+    assert_allclose(padded.corrected()["p"].std, whole.corrected()["p"].std, rtol=1e-4)
+
+
 def test_components_keep_their_order_when_the_rows_change():
     y, _ = clustered(0)
     first = infer(mixture(y, 4))

@@ -103,15 +103,22 @@ def test_a_choice_converges_where_its_labels_are_all_but_certain():
     assert_allclose(result["w"].mean.sum(axis=0), 0, atol=1e-3)
 
 
-def test_one_router_learns_where_two_lines_meet():
-    x = RANDOM.uniform(-1, 1, 200)
-    y, m = 2 * np.abs(x) + 0.1 * RANDOM.normal(size=200), Model()
-    phi, leaf = m.data("phi", np.column_stack([np.ones(200), x]), "obs"), m.category("leaf", 2, "obs")
+def two_lines(x, y):
+    m = Model()
+    phi, leaf = m.data("phi", np.column_stack([np.ones(len(x)), x]), "obs"), m.category("leaf", 2, "obs")
     v, w, tau = m.gaussian("v", dim=2), m.gaussian("w", "leaf", dim=2), m.precision("tau", "leaf")
     m.normal(y=v, mu=0, tau=1e-3), m.normal(y=w, mu=0, tau=0.1), m.gamma(gamma=tau, alpha=1, beta=0.01)
     m.route(y=leaf, z=m.dot(v, phi), paths=[[1], [-1]])
     m.normal(y=m.data("y", y, "obs"), mu=m.dot(m.pick(w, leaf), phi), tau=m.pick(tau, leaf))
-    result = infer(m.graph())
+    return m.graph()
+
+
+def test_one_router_learns_where_two_lines_meet_and_rows_without_an_outcome_do_not_pull_on_it():
+    x = RANDOM.uniform(-1, 1, 200)
+    y = 2 * np.abs(x) + 0.1 * RANDOM.normal(size=200)
+    result, padded = infer(two_lines(x, y)), infer(two_lines([*x, 0.0, 0.01, 0.5], [*y, None, None, None]))
+    assert padded.free_energy[-1] == pytest.approx(result.free_energy[-1])
+    assert_allclose(padded.corrected()["v"].std, result.corrected()["v"].std, rtol=1e-2)
     assert result.converged and (np.diff(result.free_energy) < 1e-9).all()
     assert_allclose(np.sort(result["w"].mean[:, 1]), [-2, 2], atol=0.1)
     assert abs(result["v"].mean[0] / result["v"].mean[1]) < 0.05
