@@ -49,7 +49,7 @@ def paper_router(result: Result) -> Graph:
     route, mean = route_of(structure), branch_means(structure)
     if route is None or mean is None:
         raise GraphError("The paper's router has two branches. Fit a tree of two normal leaves first.")
-    scores, sides = route.variables["z"], np.ravel(route.node.table)
+    scores, sides = route.variables["z"], np.array(route.node.table).ravel()
     branches, inputs = by_leaf(result, mean, route.output), [*known_inputs(route.output), *known_inputs(mean)]
     halved = result[scores.name].mean.ravel() / 2
     lines = None if branches is None else Lines.through(np.c_[halved, branches[:, np.argsort(-sides)]], inputs)

@@ -38,7 +38,7 @@ def test_a_dropped_table_reaches_its_routing_map_in_five_clicks_and_a_point_show
     expect(page.locator(".part.highlighted").first).to_be_visible()
 
     reload(page)
-    expect(plot(page, "wear over load and speed").get_by_role("list")).to_have_text(learned, use_inner_text=True)
+    expect(plot(page, "wear over load and speed").locator(".tree")).to_have_text(learned, use_inner_text=True)
     page.get_by_role("tab", name="Tree").click()
     page.get_by_role("button", name="Open as the paper's router").click()
     expect(page.get_by_role("slider", name="τ")).to_be_visible()
