@@ -84,7 +84,7 @@ def as_json(fitted: Fit) -> str:
     result = fitted.result
     tables = ("coefficients", "noise_coefficients", "standard_deviations")
     return encode(
-        {"formula": fitted.graph.title, "family": fitted.family, "rows": fitted.rows}
+        {"formula": fitted.graph.title, "family": fitted.family, "rows": fitted.rows, "leaves": fitted.leaves}
         | {name: getattr(fitted, name).to_dict("index") for name in tables}
         | {"converged": result.converged, "sweeps": result.sweeps, "free_energy": result.free_energy[-1]}
         | {"notes": fitted.notes}

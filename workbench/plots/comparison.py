@@ -138,7 +138,8 @@ def split(*models: Fitted) -> Split:
 
 
 def held_out_scores(model: Fitted, held: Split) -> Array:
-    """The log scores of the folds' rows, fold after fold. No run starts from beliefs that have seen its rows."""
+    """The log scores of the folds' rows, fold after fold. No run starts from beliefs that have seen its rows, but for
+    a start that the graph itself keeps."""
     every, graph = outcome_series(model.structure), model.structure.graph
     scores = []
     for rows in held.folds:
@@ -150,7 +151,7 @@ def held_out_scores(model: Fitted, held: Split) -> Array:
         result = infer(replace(graph, data=data), tolerance=TOLERANCE, cancel=model.cancel)
         if not result.converged:
             raise GraphError("A run without the held-out rows did not converge, so it has no score. Try firmer priors.")
-        scores.append(log_scores(replace(model, result=result), every[0].variable, every[0].plate)[rows])
+        scores.append(log_scores(replace(model, result=result).predicting, every[0].variable, every[0].plate)[rows])
     return np.concatenate(scores)
 
 

@@ -1,5 +1,7 @@
 """The dialog's routing choices, their formulas, and the tree that grows."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from core import infer
 from core.formulas import fit
 from tests.workbench.visitor import Visitor
 from workbench import modelling
+from workbench.cli import main
 
 RANDOM = np.random.default_rng(0)
 TABLE = pd.DataFrame(RANDOM.uniform(-1, 1, (120, 4)), columns=["y", "a", "b", "c"]).assign(day=range(120))
@@ -57,3 +60,10 @@ def test_the_tree_is_shown_as_it_grows_and_can_be_cancelled(visitor):
     assert (sizes[0], sizes[-1]) == (0, 3) and visitor.topic("modelling.growth") is None
     grown = fit(written["formula"], TABLE).result.free_energy[-1]
     assert infer(visitor.session.graph).free_energy[-1] == pytest.approx(grown, abs=1e-3)
+
+
+def test_the_command_line_takes_the_same_formula_and_a_number_of_leaves(tmp_path, capsys):
+    TABLE.to_csv(path := tmp_path / "table.csv", index=False)
+    assert main(["fit", str(path), "y ~ a, route ~ a", "--leaves", "3", "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["leaves"] == 3 and "3,a" in printed["coefficients"]

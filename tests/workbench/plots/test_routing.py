@@ -43,6 +43,7 @@ def grown():
 def test_the_maps_show_the_mean_and_the_routing_that_made_the_data(grown):
     assert kinds_for(grown.result.structure)[:4] == ["maps", "fit", "tree", "leaves"]
     plot = make_plot("maps", Fitted(grown.result), {"across": "speed"})
+    assert plot.basis == "variational"
     speed, load = plot.maps[0].grid.points().T
     (first, second), p = lines(load, speed), low(load)
     mean, whole, routing = (shown.values for shown in plot.maps)
@@ -67,7 +68,10 @@ def test_the_tree_reads_in_the_tables_units(grown):
 
 
 def test_a_prediction_between_the_leaves_reaches_both_and_is_mostly_routing(grown):
-    found = every_prediction(Fitted(grown.result), {}, from_frame(pd.DataFrame({"load": [4.0], "speed": [200.0]})))
+    row = pd.DataFrame({"load": [4.0], "speed": [200.0]})
+    found = every_prediction(Fitted(grown.result), {}, from_frame(row))
+    for name in ("mean", "std", "low", "high"):
+        assert_allclose(found[name], grown.predict(row)[name])
     assert_allclose([found["low"][0], found["high"][0]], [40 - 1.645 * 2, 150 + 1.645 * 2], atol=1.5)
     assert found["noise std"][0] == pytest.approx(2, rel=0.15)
     assert sum(found[f"{part} std"] ** 2 for part in ("noise", "routing", "experts")) == pytest.approx(

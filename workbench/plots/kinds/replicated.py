@@ -20,6 +20,7 @@ TAIL = 0.002
 
 
 def make(fitted: Fitted, chosen: Chosen) -> Plot:
+    fitted = fitted.predicting
     every = outcome_series(fitted.structure)
     which = Option.of("outcome", "Outcome", (series.name for series in every), chosen)
     outcome = every[which.position]
@@ -41,7 +42,16 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     table = {"from": edges[:-1], "to": edges[1:], "real": counts[0]}
     table |= {f"replicate {at}": replicate for at, replicate in enumerate(counts[1:], 1)}
     notes = ["A model that suits the data gives lines that follow the bars."]
-    return Plot(f"Replicated {outcome.name}", Axis(outcome.name), Axis("rows"), layers, notes, [which], table=table)
+    return Plot(
+        f"Replicated {outcome.name}",
+        Axis(outcome.name),
+        Axis("rows"),
+        layers,
+        notes,
+        [which],
+        basis=fitted.basis,
+        table=table,
+    )
 
 
 def bin_edges(real: Array, drawn: Array, whole: bool, peaks: int = 1) -> Array:
