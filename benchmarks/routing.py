@@ -127,6 +127,7 @@ def large() -> None:
         )
         sweeps.append(np.median(np.diff(times)))
         print(f"{rows:,} rows: {seconds:.1f} s a fit, {1e3 * sweeps[-1]:.0f} ms a sweep", flush=True)
+        print(f"{fitted.result.sweeps} sweeps, converged: {fitted.result.converged}", flush=True)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     print(f"A sweep takes {sweeps[1] / sweeps[0]:.1f} times as long. The peak memory is {peak:.2f} GB.")
 

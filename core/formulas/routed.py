@@ -184,7 +184,7 @@ class _RoutedDrawer(Drawer):
             size = len(routed.leaf_matrix)
             weights = m.gaussian(LEAF_WEIGHTS, self._leaves, dim=size if size > 1 else None)
             m.normal(y=weights, mu=0.0, tau=SCORE_WIDTH**-2.0)
-        rest = [*map(self.known, mean.offsets), *[routed.centre] * bool(routed.centre)]
+        rest: list[Handle | float] = [*map(self.known, mean.offsets), *[routed.centre] * bool(routed.centre)]
         inputs = self._scaled("predictors", mean.features, routed.leaf_matrix)
         line = m.dot(m.pick(weights, leaf), inputs, name="" if rest else name)
         return m.add(line, *rest, name=name) if rest else line

@@ -83,7 +83,7 @@ def _inputs(variable: Variable, plate: str, seen: set[Variable]) -> Iterator[Var
 
 
 def _features(structure: Structure, scores: Variable, plate: str) -> dict[str, Array]:
-    found = {}
+    found: dict[str, Array] = {}
     for variable in _inputs(scores, plate, set()):
         assert variable.data
         columns = variable.data.values.reshape(structure.sizes[plate], -1).T
