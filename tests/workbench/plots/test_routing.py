@@ -11,6 +11,7 @@ from scipy.special import expit, softmax
 
 from core import Data, infer, load, save
 from core.formulas import fit, routing_of
+from core.structure import resolve
 from core.tables import from_frame
 from tests.workbench.visitor import Visitor
 from workbench import plots, results
@@ -105,16 +106,17 @@ def test_a_click_follows_the_row_and_its_leaf(grown):
     assert visitor.settle().topic("results.maps")["variable"] == "m"
 
 
-def test_a_saved_or_exported_tree_runs_to_the_optimum_that_growth_found(tmp_path):
-    random, sharp = np.random.default_rng(1), (LOAD > 5) ^ (SPEED > 200)
-    errors = random.normal(size=(2, 300)) * np.where([sharp, ~sharp], 0.1, 1)
-    table = TABLE.assign(y=LOAD / 5, A=LOAD / 5 + errors[0], B=LOAD / 5 + errors[1])
-    fitted, script = fit("y ~ experts(A, B), route ~ load + speed", table), {"__name__": "exported"}
-    save(fitted.graph, tmp_path / "tree.json")
-    exec(to_python(fitted.result.structure), script)
-    for graph in (load(tmp_path / "tree.json"), script["build"]()):
-        assert_allclose(infer(graph)["leaf"].probabilities, fitted.result["leaf"].probabilities, atol=0.01)
-    assert np.abs(infer(fitted.graph, start={})["leaf"].probabilities - fitted.result["leaf"].probabilities).max() > 0.5
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_saved_or_exported_tree_runs_to_the_optimum_that_its_graph_keeps(grown, side, tmp_path):
+    """The tree's mirror image is as good an optimum, so a run that ignored the start would miss one of the two."""
+    data, script = dict(grown.graph.data), {"__name__": "exported"}
+    for name in (name for name in data if name.startswith("start of")):
+        values = data[name].values[::side] * (side if name == "start of router weights" else 1)
+        data[name] = replace(data[name], values=values)
+    save(graph := replace(grown.graph, data=data), tmp_path / "tree.json")
+    exec(to_python(resolve(graph)), script)
+    for again in (load(tmp_path / "tree.json"), script["build"]()):
+        assert_allclose(infer(again)["leaf"].probabilities[:, ::side], grown.result["leaf"].probabilities, atol=0.01)
 
 
 def test_an_outcome_of_labels_has_its_chances_drawn_and_predicted():

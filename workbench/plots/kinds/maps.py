@@ -19,7 +19,7 @@ from workbench.plots.shape import numbers
 from workbench.plots.sweeping import held_note
 from workbench.results.pictures import Scale
 
-RESOLUTION = 40
+RESOLUTION = 80
 MAX_POINTS_DRAWN = 400
 
 
