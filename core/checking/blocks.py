@@ -23,6 +23,7 @@ from core.structure.variables import Variable
 
 _RIDGE = 1e-13
 """Added to the diagonal, relatively. A variance that is halved when the ridge grows tenfold rests on it alone."""
+_PLAIN_RANK = 1e-3
 
 
 def block_problems(groups: Groups) -> Iterator[Problem]:
@@ -60,7 +61,24 @@ def too_large(block: Block) -> Problem:
 
 def _has_prior(variable: Variable, gaps: Gaps) -> bool:
     senders = gaps.groups.senders(variable)
-    return any(port == factor.letter.output and gaps.presence(factor) is None for factor, port in senders)
+    return any(port == factor.letter.output and gaps.presence(factor) is None for factor, port in senders) or (
+        is_spanned(variable, gaps.groups)
+    )
+
+
+def is_spanned(weights: Variable, groups: Groups) -> bool:
+    """Whether an ungated softdot observes every copy of the weights through features that are plainly of full rank."""
+    for factor, port in groups.senders(weights):
+        if (partner := factor.partner(port)) and factor not in groups.gates.of:
+            features, observed = partner.data, factor.output.data
+            if features is None or observed is None or not set(partner.plates).isdisjoint(weights.plates):
+                continue
+            given = (variable.data for variable in factor.variables.values())
+            if all(data is None or np.isfinite(data.values).all() for data in given):
+                rows = features.values.reshape(-1, partner.dim or 1)
+                if np.linalg.matrix_rank(rows, rtol=_PLAIN_RANK) == (weights.dim or 1):
+                    return True
+    return False
 
 
 def _may_be_too_large(block: Block, groups: Groups) -> bool:

@@ -8,6 +8,7 @@ from math import prod
 import numpy as np
 
 from core import limits
+from core.checking.blocks import is_spanned
 from core.checking.values import first_copy
 from core.distributions.dirichlet import SUM_TOLERANCE
 from core.letters import LinearMap
@@ -180,7 +181,8 @@ def gate_problems(groups: Groups) -> Iterator[Problem]:
     for variable, factor in groups.derivations.source.items():
         for root in groups.derivations.roots(variable) if factor.gate else ():
             free = root in groups.latent and root not in groups.cluster_of and factor.along in root.plates
-            if free and not (root.belief_family.bounded or any(port == f.letter.output for f, port in root.factors)):
+            has_prior = any(port == f.letter.output for f, port in root.factors)
+            if free and not (root.belief_family.bounded or has_prior or is_spanned(root, groups)):
                 message = f"Nothing determines {root} in a state that no row takes."
                 yield root.problem("undetermined", f"{message} Give it a {root.belief_family.prior} prior.")
 

@@ -29,8 +29,6 @@ NOISE_SHARE = 3e-4
 WEIGHT_SHAPE = 0.1
 LEAF_RATE, ROUTER_RATE = 1e-5, 0.5
 """Of the weights' precisions, on standardised columns. A leaf's feature may vanish, but a router stays decisive."""
-_MAGNIFIED = 1e4
-"""Features have this standard deviation, which keeps the weights where a normal of precision 2π is flat."""
 
 
 def balanced_paths(leaves: int) -> Array:
@@ -64,13 +62,13 @@ class RoutedModel:
     @cached_property
     def router_matrix(self) -> Array:
         assert self.design.route and self.design.route.features
-        return standardising(self.design.route.features, _MAGNIFIED)
+        return standardising(self.design.route.features, 1.0)
 
     @cached_property
     def leaf_matrix(self) -> Array:
         """It takes a leaf's weights to its coefficients, less the `centre`."""
         assert self.design.mean.features
-        size = _MAGNIFIED * spread(self._target) if self.design.family.has_noise else 1.0
+        size = spread(self._target) if self.design.family.has_noise else 1.0
         return standardising(self.design.mean.features, size)
 
     @cached_property
@@ -101,7 +99,7 @@ class RoutedModel:
     def wide_start(self) -> dict[str, Gamma]:
         """A start at which no feature of the leaves is switched off, as a smaller tree may have left it."""
         lines = self.design.family.has_noise and not self.design.mean.experts
-        return {f"{LEAF_WEIGHTS} precision": Gamma(1.0, _MAGNIFIED**-2)} if lines else {}
+        return {f"{LEAF_WEIGHTS} precision": Gamma(1.0, 1.0)} if lines else {}
 
     def pilot_values(self, rows: Array) -> tuple[Array, Array, Array]:
         """The routers' features, the leaves' features, and what a least-squares look at a split should explain."""
@@ -218,11 +216,9 @@ class _RoutedDrawer(Drawer):
         if size == 1:
             m.normal(y=weights, mu=0.0, tau=(precision := m.precision(f"{name} precision", self._trial)))
         else:
-            # Observing 0 = weight + noise gives each weight that noise as its prior. The normal only makes the graph
-            # proper: its density is 1 wherever the weights can be, so it adds nothing to the free energy.
+            # Observing 0 = weight + noise gives each weight that noise as its prior.
             feature = m.plate(f"{plates[-1]} feature", features.components or ())
             precision = m.precision(f"{name} precision", (*self._trial, feature))
-            m.normal(y=weights, mu=0.0, tau=2 * np.pi)
             m.softdot(z=0.0, w=weights, phi=m.clamp(self.name(f"each {feature}"), np.eye(size), feature), tau=precision)
-        m.gamma(gamma=precision, alpha=WEIGHT_SHAPE, beta=rate / _MAGNIFIED**2)
+        m.gamma(gamma=precision, alpha=WEIGHT_SHAPE, beta=rate)
         return weights
