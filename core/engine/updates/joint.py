@@ -24,6 +24,8 @@ from core.graph.data import Array
 from core.structure.variables import Variable
 
 _MAX_STEPS = 30
+_GATE_STEPS = 2
+"""Where a site's outcome is an unknown category, the optimum moves with every sweep and is not worth reaching."""
 _MAX_HALVINGS = 45
 _FAILED_STEP = 2.0**-_MAX_HALVINGS * 2
 _FORCING = 0.1
@@ -68,6 +70,8 @@ class JointUpdate:
         }
         senders = {member: [(f, p) for f, p in groups.senders(member) if p == f.letter.site] for member in members}
         self.site_senders = {score: ends for score, ends in senders.items() if ends or score in self.links}
+        outcomes = [factor.output for ends in senders.values() for factor, _ in ends if factor.letter.spanned]
+        self._steps = _GATE_STEPS if any(outcome not in groups.known for outcome in outcomes) else _MAX_STEPS
         self.members = members + [gamma for link in self.links.values() for gamma in link.cluster.precisions]
         self.senders = [sender for member in self.members for sender in groups.senders(member)]
         self.exact = solver.joint and not self.site_senders
@@ -108,7 +112,7 @@ class JointUpdate:
         therefore shortened by how far the one before overshot (Barzilai and Borwein, 1988)."""
         target, residuals = self._target(joint, conjugate, sites)
         goal, step, untaken = _FORCING * min(_largest(residuals), 1), np.ones(self.solver.independent), 1.0
-        for _ in range(_MAX_STEPS):
+        for _ in range(self._steps):
             joint, step = self._line_search(joint, target, step, conjugate, sites)
             before, (target, residuals) = residuals, self._target(joint, conjugate, sites)
             untaken *= 1 - step.min()
