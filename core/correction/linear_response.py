@@ -16,8 +16,10 @@ from core.correction.perturbation import Perturbation
 from core.correction.predictive import Predictive
 from core.correction.response import Response
 from core.correction.routing import Shares, drawn_shares, router_of, tree_shares, uninformed
+from core.correction.sharpness import Scale, distance, weights_of
 from core.distributions.beliefs import Categorical, Gaussian, Mixture, Point
 from core.distributions.gaussian import as_belief, moments
+from core.engine.given_beliefs import by_label
 from core.engine.readout import discrete_prediction, reported, without_gaps
 from core.engine.readout import mixture as gated_mixture
 from core.engine.schedule import Schedule
@@ -64,6 +66,12 @@ class LinearResponse:
         self.response = Response(perturbation, forms, outputs, drawn)
         self._moments: dict[Variable, Moments] = {}
         self._shares: dict[Factor, Shares] = {}
+        scores = (f.variables[f.letter.spanned] for f in groups.factors if f.letter.spanned)
+        self._scales = {
+            score: (weights, self._scale(weights))
+            for score in scores
+            if responds and score.is_gaussian and (weights := weights_of(score, network))
+        }
         for predictive in self.predictives.values():
             if len(predictive.gates) == 1 and (weights := self._routed_weights(predictive.gates[0])) is not None:
                 predictive.gate_weights = weights
@@ -105,10 +113,37 @@ class LinearResponse:
             source = router.variables[router.letter.spanned]
             if source.is_gaussian:
                 score = self.belief(source) if source.role != "data" else self.network.belief(source)
-                self._shares[router] = tree_shares(self.network, router, score.mean, score.var)
+                var = score.var
+                if source in self._scales:
+                    var = np.maximum(var - self._scales[source][1].excess(score.mean) * score.mean**2, 0)
+                self._shares[router] = tree_shares(self.network, router, score.mean, var)
             else:
                 self._shares[router] = drawn_shares(self._drawn_probabilities(router))
         return self._shares[router]
+
+    def _scale(self, weights: Variable) -> Scale:
+        return Scale.of(self._centre(weights), self.response.covariance(weights), self._distance(weights))
+
+    def _distance(self, weights: Variable) -> Array:
+        """That of the variational belief, which for fixed weights is in the fit that they come from."""
+        network, belief = self.network, self.network.belief(weights)
+        origin = belief.origin if weights in network.groups.given else None
+        if not (origin and origin.joint and origin.plates == weights.plates):
+            return distance(*moments(belief))
+        fit = origin.joint
+        found = fit._distance(fit.network.groups.structure.variables[origin.name])
+        found = by_label(fit.network.axes.extract(found, origin.plates), origin, weights, network.groups.structure)
+        return network.axes.embed(found, weights.plates)
+
+    def _routing_draws(self, vectors: Vectors, random: np.random.Generator, variable: Variable) -> Array:
+        """Draws as the categories feel them."""
+        values = self._per_state(vectors, random, variable)
+        if variable not in self._scales:
+            return values
+        weights, scale = self._scales[variable]
+        score = self._centre(variable)
+        shift = scale.narrowing(self.response.apply(weights, vectors), score[..., 0]) * score
+        return values + shift.reshape(shift.shape + (1,) * (values.ndim - shift.ndim))
 
     def _drawn_probabilities(self, router: Factor) -> Iterator[Array]:
         """In opposite pairs, which cancel most of the draws' error."""
@@ -134,7 +169,7 @@ class LinearResponse:
 
     def _categories(self, vectors: Vectors, random: np.random.Generator) -> CategoryDraws:
         columns = next(iter(vectors.values())).shape[-1]
-        return CategoryDraws(self._schedule, columns, random, partial(self._per_state, vectors, random))
+        return CategoryDraws(self._schedule, columns, random, partial(self._routing_draws, vectors, random))
 
     def moments(self, variable: Variable) -> Moments:
         """The moments of a predicted variable's coordinates."""
