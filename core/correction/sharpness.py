@@ -14,8 +14,8 @@ from core.engine.network import Network
 from core.graph.data import Array
 from core.structure.variables import Variable
 
-_HARMLESS = 1 / 25
-"""A Gaussian scale with this relative variance is five standard deviations from zero."""
+_HARMLESS = 4.0
+"""The variance that the scale may give a score. It is about that of the logistic noise, which it then cannot swamp."""
 _SURE, _DOUBTFUL = 3.0, 2.0
 """How many variational standard deviations from zero make a router's sign sure, and how few leave it in doubt."""
 
@@ -39,12 +39,12 @@ class Scale(NamedTuple):
         return cls(solved * var[..., None], var, sure)
 
     def excess(self, score: Array) -> Array:
-        """The part of `var` that the leaves do not feel, at a mean score. They do feel up to one unit of score."""
-        return self.sure * np.maximum(self.var - _HARMLESS - 1 / np.maximum(score**2, np.finfo(float).tiny), 0)
+        """The part of `var` that the leaves do not feel, at a mean score."""
+        return self.sure * np.maximum(self.var - _HARMLESS / np.maximum(score**2, 1e-300), 0)
 
     def narrowing(self, changes: Array, score: Array) -> Array:
         """For draws of the weights' change, the multiple of the mean score to add so as to leave out the excess."""
-        ratio = 1 - self.excess(score) / np.maximum(self.var, _HARMLESS)
+        ratio = 1 - self.excess(score) / np.where(self.var > 0, self.var, 1.0)
         return (np.sqrt(ratio)[..., None] - 1) * (self.gradient[..., None] * changes).sum(axis=-2)
 
 
