@@ -151,7 +151,7 @@ def held_out_scores(model: Fitted, held: Split) -> Array:
         result = infer(replace(graph, data=data), tolerance=TOLERANCE, cancel=model.cancel)
         if not result.converged:
             raise GraphError("A run without the held-out rows did not converge, so it has no score. Try firmer priors.")
-        scores.append(log_scores(replace(model, result=result).predicting, every[0].variable, every[0].plate)[rows])
+        scores.append(log_scores(replace(model, result=result), every[0].variable, every[0].plate)[rows])
     return np.concatenate(scores)
 
 

@@ -37,8 +37,8 @@ class Fitted:
     cancel: Callable[[], bool] | None = None
     frames: dict[Hashable, Result] | None = None
     """During a drag, the reruns of the frame before. Each rerun then starts from its own, and stops early."""
-    held: bool = False
-    """Whether it only predicts, from the variational beliefs of another run."""
+    held: str = ""
+    """If it only predicts, from the beliefs of another run: the basis of those."""
 
     @property
     def structure(self) -> Structure:
@@ -46,13 +46,13 @@ class Fitted:
 
     @cached_property
     def posterior(self) -> Any:
-        wanted = self.held or (self.corrected and not is_exact(self.result))
+        wanted = bool(self.held) or (self.corrected and not is_exact(self.result))
         return self.result.corrected(linear_response=wanted, cancel=self.cancel)
 
     @property
     def basis(self) -> str:
         if self.held:
-            return "variational"
+            return self.held if self.posterior.applies else "variational"
         if is_exact(self.result):
             return "exact"
         return "corrected" if self.corrected and self.posterior.applies else "variational"
@@ -65,11 +65,6 @@ class Fitted:
     @property
     def routed(self) -> bool:
         return any(isinstance(factor.letter, Route) for factor in self.structure.factors)
-
-    @property
-    def predicting(self) -> Fitted:
-        """This run, as it predicts its own rows: a tree does so from its variational beliefs. See `rerun`."""
-        return replace(self, corrected=False) if self.routed else self
 
     def belief(self, variable: Variable) -> Any:
         """Data is a point, with NaN in its gaps."""
@@ -84,8 +79,8 @@ class Fitted:
     def rerun(self, graph: Graph, purpose: Hashable) -> Fitted:
         """The run of the same model with further rows, from this one's beliefs."""
         if self.routed:
-            # As in `Fit.predict`: the corrected Gaussian of a sharp router would send new rows the wrong way.
-            return replace(self, result=infer(graph, fixed=self.result, cancel=self.cancel), held=True)
+            beliefs = self.posterior if self.basis == "corrected" else self.result
+            return replace(self, result=infer(graph, fixed=beliefs, cancel=self.cancel), held=self.basis)
         if self.frames is None:
             most = max(MIN_RERUN_SWEEPS, 2 * self.result.sweeps) if self.result.converged else FRAME_SWEEPS
             result = infer(graph, start=self.result, tolerance=TOLERANCE, max_sweeps=most, cancel=self.cancel)

@@ -44,7 +44,7 @@ def grown():
 def test_the_maps_show_the_mean_and_the_routing_that_made_the_data(grown):
     assert kinds_for(grown.result.structure)[:4] == ["maps", "fit", "tree", "leaves"]
     plot = make_plot("maps", Fitted(grown.result), {"across": "speed"})
-    assert plot.basis == "variational"
+    assert plot.basis == "corrected"
     speed, load = plot.maps[0].grid.points().T
     (first, second), p = lines(load, speed), low(load)
     mean, whole, routing = (shown.values for shown in plot.maps)

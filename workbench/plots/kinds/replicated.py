@@ -20,7 +20,6 @@ TAIL = 0.002
 
 
 def make(fitted: Fitted, chosen: Chosen) -> Plot:
-    fitted = fitted.predicting
     every = outcome_series(fitted.structure)
     which = Option.of("outcome", "Outcome", (series.name for series in every), chosen)
     outcome = every[which.position]
