@@ -26,7 +26,8 @@ _TRIAL_ROWS = 1_000
 _MIN_ROWS = 8
 _CANDIDATES = 3
 _TRIAL_SWEEPS, _TREE_SWEEPS = 8, 20
-_FINAL_SWEEPS, _TOLERANCE, _LOOSEST = 1000, 1e-3, 0.1
+_FINAL_SWEEPS, _FEWEST_SWEEPS = 1000, 400
+_TOLERANCE, _LOOSEST = 1e-3, 0.1
 _PRECISION_COST = 2.0
 """Roughly, in nats, what it costs to learn one precision."""
 _MIN_GAIN = 2.0
@@ -85,7 +86,7 @@ class _Grower:
         drawing = replace(drawing, graph=with_start(drawing.graph, _parameters(tree.result), tree.result.plates))
         # Many rows sharpen a router for hundreds of sweeps that hardly change a prediction.
         excess = max(1.0, len(self._model.observed) / GROWTH_ROWS) if route.varies and not route.time else 1.0
-        tolerance, sweeps = min(_LOOSEST, _TOLERANCE * excess**3), max(2 * _TREE_SWEEPS, int(_FINAL_SWEEPS / excess))
+        tolerance, sweeps = min(_LOOSEST, _TOLERANCE * excess**3), max(_FEWEST_SWEEPS, int(_FINAL_SWEEPS / excess))
         return drawing, infer(drawing.graph, tolerance=tolerance, max_sweeps=sweeps, cancel=self._cancel)
 
     def _components(self) -> _Tree:
