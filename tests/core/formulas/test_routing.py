@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.special import expit
 
 from benchmarks.routing import TASKS
-from core import Cancelled, GraphError, Model, infer
+from core import Cancelled, GraphError, Model, check, infer
 from core.formulas import fit, formula_graph, growth, routing_of
 from core.formulas.routed import balanced_paths
 
@@ -123,3 +123,20 @@ def test_the_engines_start_finds_xor_in_a_tree_drawn_by_hand():
 def test_what_is_not_supported_is_refused(formula, options, text):
     with pytest.raises(GraphError, match=text):
         fit(formula, TABLE, **options)
+
+
+@pytest.mark.parametrize(
+    ("features", "observed", "proper"),
+    [([[1, 0], [1, 1]], [0, 0], True), ([[1, 1], [2, 2]], [0, 0], False), ([[1, 0], [0, 1]], [0, np.nan], False)],
+)
+def test_a_softdot_is_a_prior_only_if_it_observes_every_direction(features, observed, proper):
+    m = Model()
+    leaves, feature, rows = m.plate("leaves", 2), m.plate("feature", 2), m.plate("rows", 4)
+    weights, leaf = m.gaussian("w", leaves, dim=2), m.category("leaf", leaves, rows)
+    m.softdot(z=m.data("z", observed, feature), w=weights, phi=m.clamp("phi", features, feature), tau=1.0)
+    m.categorical(y=leaf, p=[0.5, 0.5])
+    x = m.clamp("x", np.column_stack([A[:4], B[:4]]), rows)
+    m.normal(y=m.data("y", NOISE[:4], rows), mu=m.dot(m.pick(weights, leaf), x), tau=1.0)
+    assert [problem.code for problem in check(m.graph()) if problem.severity == "error"] == ["undetermined"] * (
+        not proper
+    )
