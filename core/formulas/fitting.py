@@ -22,6 +22,7 @@ from core.formulas.growth import Progress, grow
 from core.formulas.route_checks import check_leaves
 from core.formulas.routed import LEAF, RoutedModel, balanced_paths
 from core.formulas.routed_fit import leaf_coefficients, leaf_noise, outline
+from core.formulas.routing import predicting_beliefs
 from core.formulas.rows import Extended, with_next_steps, with_rows
 from core.formulas.scoring import log_scores
 from core.tables import Table, from_frame, read_table, variable_kinds
@@ -229,13 +230,9 @@ class Fit:
         return _predictions(extended, self._posterior_of(extended), level)
 
     def _posterior_of(self, extended: Extended) -> Posterior:
-        """A row without an outcome still has a leaf, which would pull on the routers. So a routed fit is held.
-
-        It is held at its variational beliefs. Rows that a router separates hardly bound its length from above, and the
-        corrected Gaussian, which is as wide below, would send new rows the wrong way.
-        """
+        """A row without an outcome still has a leaf, which would pull on the routers. So a routed fit is held."""
         if self._routed:
-            return infer(extended.graph, fixed=self.result).corrected()
+            return infer(extended.graph, fixed=predicting_beliefs(self.result, self.posterior)).corrected()
         return infer(extended.graph, start=self.result).corrected()
 
     def __repr__(self) -> str:

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from core import Graph, Result
+from core import Graph, Posterior, Result
 from core.formulas.columns import outcomes
 from core.formulas.design import INTERCEPT
 from core.formulas.pilot import whitening
 from core.graph.data import Array
+from core.inference.result import network_of
+from core.inference.run import held
 from core.structure import Structure, resolve
 from core.structure.variables import Variable
 
@@ -69,6 +72,17 @@ def routing_of(source: Result | Graph) -> Routing | None:
     splits = _splits(source, scores, factor.spans) if isinstance(source, Result) and scores.name in source else ()
     outcome = next((variable.name for variable in outcomes(structure)), "")
     return Routing(np.array(factor.node.table, float), leaf.name, scores.name, outcome, leaf.states, splits)
+
+
+def predicting_beliefs(result: Result, posterior: Posterior) -> dict[str, Any]:
+    """What to hold for new rows: the corrected posterior, but the routers' variational beliefs.
+
+    A sharp router's corrected Gaussian is so wide that it sends some rows to a leaf whose line is far off there.
+    """
+    groups = network_of(result).groups
+    scores = (factor.variables["z"] for factor in groups.factors if factor.letter.name == "route")
+    routers = {root.name for score in scores for root in groups.free_roots(score)}
+    return {name: result[name] if name in routers else belief for name, belief in held(posterior).items()}
 
 
 def _inputs(variable: Variable, plate: str, seen: set[Variable]) -> Iterator[Variable]:

@@ -12,6 +12,7 @@ import numpy as np
 from core import Graph, Result, infer
 from core.distributions.beliefs import Point
 from core.formulas import Extended, outcomes, row_plate, row_values
+from core.formulas.routing import predicting_beliefs
 from core.graph.data import Array
 from core.letters.route import Route
 from core.structure import Structure
@@ -79,7 +80,7 @@ class Fitted:
     def rerun(self, graph: Graph, purpose: Hashable) -> Fitted:
         """The run of the same model with further rows, from this one's beliefs."""
         if self.routed:
-            beliefs = self.posterior if self.basis == "corrected" else self.result
+            beliefs = predicting_beliefs(self.result, self.posterior) if self.basis == "corrected" else self.result
             return replace(self, result=infer(graph, fixed=beliefs, cancel=self.cancel), held=self.basis)
         if self.frames is None:
             most = max(MIN_RERUN_SWEEPS, 2 * self.result.sweeps) if self.result.converged else FRAME_SWEEPS
