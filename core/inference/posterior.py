@@ -301,9 +301,20 @@ class Posterior(Mapping[str, Any]):
         """By what they are taken for. The names are unquoted: in a note, quotes mark figures that stay variational."""
         found: dict[str, list[str]] = {}
         for variable in self._network.groups.latent:
-            if stand_in := variable.belief_family.rough(self._network.q[variable]):
+            if not self._is_hyperparameter(variable) and (
+                stand_in := variable.belief_family.rough(self._network.q[variable])
+            ):
                 found.setdefault(stand_in, []).append(variable.name)
         return found
+
+    def _is_hyperparameter(self, variable: Variable) -> bool:
+        """Whether it only sets the prior of a tree's weights, so that no prediction draws it."""
+        rows = {plate for f in self._network.groups.factors if f.letter.spanned for plate in f.output.plates}
+        users = [f for f, port in variable.factors if port != f.letter.output]
+        ends = [v for factor in users for v in factor.variables.values()]
+        return bool(rows and users) and all(
+            rows.isdisjoint(v.plates) and v.role != "readout" and not v.has_missing for v in ends
+        )
 
     def _splits_under_a_latent_precision(self) -> bool:
         groups = self._network.groups
