@@ -8,11 +8,12 @@ from math import prod
 from typing import Any
 
 import numpy as np
+from scipy.special import log_softmax
 
 from core.correction.category_draws import CategoryDraws, chosen
 from core.correction.hessian import Hessian
 from core.correction.mixtures import GaussianMixture, Moments, mixture
-from core.correction.perturbation import Perturbation
+from core.correction.perturbation import MAX_JOINT_SIZE, Perturbation
 from core.correction.predictive import Predictive
 from core.correction.response import Response
 from core.correction.routing import Shares, drawn_shares, router_of, tree_shares, uninformed
@@ -72,6 +73,15 @@ class LinearResponse:
             for score in scores
             if responds and score.is_gaussian and (weights := weights_of(score, network))
         }
+        self._choices = {
+            gamma: (factor, cluster.scores[0], weights)
+            for factor in groups.factors
+            if responds and factor.letter.spanned and not (gamma := factor.variables[factor.letter.spanned]).is_gaussian
+            if not factor.output.data
+            if (cluster := groups.cluster_of.get(gamma)) and (weights := weights_of(cluster.scores[0], network))
+            if weights.plates == (factor.spans,) and prod(network.shape[weights]) * (weights.dim or 1) <= MAX_JOINT_SIZE
+        }
+        self._joint_scales: dict[Variable, Scale] = {}
         for predictive in self.predictives.values():
             if len(predictive.gates) == 1 and (weights := self._routed_weights(predictive.gates[0])) is not None:
                 predictive.gate_weights = weights
@@ -135,9 +145,37 @@ class LinearResponse:
         found = by_label(fit.network.axes.extract(found, origin.plates), origin, weights, network.groups.structure)
         return network.axes.embed(found, weights.plates)
 
+    def _joint_scale(self, choice: Factor, scores: Variable, weights: Variable) -> Scale:
+        """The one scale of all the states' weights."""
+        if weights not in self._joint_scales:
+            root = self.response.apply(weights, self.response.square_root(self.response.unknowns_of(weights)))
+            root, sure = root.reshape(-1, root.shape[-1]), self._evidence(choice, scores, weights)
+            self._joint_scales[weights] = Scale.of(self._centre(weights).ravel(), root @ root.T, sure)
+        return self._joint_scales[weights]
+
+    def _evidence(self, choice: Factor, scores: Variable, weights: Variable) -> Array:
+        """A choice's distance from equal probabilities, by the likelihood ratio: its own beliefs are far too narrow."""
+        network = self.network
+        if weights in network.groups.given:
+            origin = network.belief(weights).origin
+            fit = origin and origin.joint
+            found = (found for found in fit._choices.values() if found[2].name == origin.name) if fit else ()
+            return max((fit._evidence(*each) for each in found), default=np.zeros(()))
+        logs = log_softmax(network.copies[choice].spanned_last(self._centre(scores)[..., 0]), axis=-1)
+        gain = (network.belief(choice.output).probabilities * (logs + np.log(logs.shape[-1]))).sum(axis=-1)
+        return np.sqrt(2 * np.maximum(np.nansum(gain * ~uninformed(choice.output, choice, network)), 0))
+
     def _routing_draws(self, vectors: Vectors, random: np.random.Generator, variable: Variable) -> Array:
         """Draws as the categories feel them."""
         values = self._per_state(vectors, random, variable)
+        if variable in self._choices:
+            choice, scores, weights = self._choices[variable]
+            score, changes = self._centre(scores), self.response.apply(weights, vectors)
+            spread = np.ptp(score[..., 0], axis=self.network.axes.plates.index(choice.spans), keepdims=True)
+            narrowing = self._joint_scale(choice, scores, weights).narrowing(
+                changes.reshape(-1, changes.shape[-1]), spread
+            )
+            return values * np.exp(narrowing * score)
         if variable not in self._scales:
             return values
         weights, scale = self._scales[variable]

@@ -1,12 +1,14 @@
 """A sharp router's predictions, against the sampler."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
 
 from core import Model, infer, sample
 from core.correction.sharpness import Scale
+from core.formulas import fit
 
 RANDOM = np.random.default_rng(2)
 X = RANDOM.uniform(-1, 1, 60)
@@ -70,3 +72,15 @@ def test_replicas_far_from_the_boundary_stay_on_their_line(posterior):
 def test_a_router_whose_sign_is_in_doubt_keeps_its_variance():
     scale = Scale.of(np.array([0.0, 1.0]), 4 * np.eye(2), np.array(1.5))
     assert scale.var == 4 and scale.excess(np.array(10.0)) == 0
+
+
+def test_the_note_passes_over_the_precisions_of_a_trees_weights():
+    result = fit("y ~ x, route ~ x", pd.DataFrame({"x": X, "y": Y}), leaves=2).result
+    assert result["router weights precision"].shape.max() < 1.25
+    assert result.corrected().applies and "Little is known" not in result.corrected().note
+
+
+def test_a_sharp_choice_keeps_far_rows_on_their_line():
+    predicted = infer(two_lines([*X, -1, 1], [*Y, None, None], "choice")).corrected()
+    assert_allclose(predicted["y"].mean[-2:], 2, atol=0.1)
+    assert (predicted.interval("y")[0][-2:] > 1.6).all()
