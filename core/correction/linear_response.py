@@ -83,8 +83,8 @@ class LinearResponse:
         }
         self._joint_scales: dict[Variable, Scale] = {}
         for predictive in self.predictives.values():
-            if len(predictive.gates) == 1 and (weights := self._routed_weights(predictive.gates[0])) is not None:
-                predictive.gate_weights = weights
+            if len(predictive.gates) == 1 and (routed := self._routed_weights(predictive.gates[0])) is not None:
+                predictive.gate_weights = routed
 
     def uncorrected_by_cause(self) -> dict[str, list[Variable]]:
         causes = dict.fromkeys(filter(None, self.uncorrected.values()))
