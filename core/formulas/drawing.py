@@ -9,15 +9,13 @@ import numpy as np
 from core import Graph, Handle, Model, limits
 from core.formulas.design import INTERCEPT, ROWS, Design, Group, Named, Terms
 from core.formulas.pilot import Grouping, Pilot, pilot_fit, spread, whitening
-from core.formulas.priors import EFFECT_SHAPE, weak_gamma, weak_normal
+from core.formulas.priors import HALF_CAUCHY_SHAPE, rounded, weak_normal
 from core.formulas.scales import WIDTH
 from core.graph.data import Array, Data
 
 COEFFICIENTS = "coefficients"
 NOISE = "noise "
 """Starts the name of everything that the noise depends on."""
-CURVE_ROWS = 100
-"""Beyond this many rows a curve's prior allows ever slighter bends, because the data can show that there are none."""
 
 
 @dataclass(frozen=True)
@@ -86,9 +84,12 @@ class Drawer:
             same.append((named.data, self.model.data(self.name(named.name), named.data)))
         return next(handle for data, handle in same if data == named.data)
 
-    def precision(self, of: str, variance: float, shape: float = EFFECT_SHAPE) -> Handle:
-        precision = self.model.precision(self.name(f"{of} precision"))
-        self.model.gamma(gamma=precision, **weak_gamma(variance, shape))  # type: ignore[arg-type]
+    def precision(self, of: str, scale: float) -> Handle:
+        """A precision whose standard deviation is half-Cauchy: a Gamma of shape ½ whose rate is another."""
+        m = self.model
+        precision, rate = m.precision(self.name(f"{of} precision")), m.precision(self.name(f"{of} prior rate"))
+        m.gamma(gamma=rate, alpha=HALF_CAUCHY_SHAPE, beta=rounded(scale**-2.0))
+        m.gamma(gamma=precision, alpha=HALF_CAUCHY_SHAPE, beta=rate)
         self.spreads[precision.name] = (of, 1.0, -0.5)
         return precision
 
@@ -96,6 +97,7 @@ class Drawer:
         m = self.model
         target = replace(target, values=target.values - sum(offset.data.values for offset in terms.offsets))
         pilot = _pilot(terms, target)
+        scale = spread(target.values) if target.width is None else (target.variance or 1.0) ** 0.5
         alone = terms.features is not None and terms.features.components == (INTERCEPT,)
         # Each part is drawn by a function of its result's name, because a lone part is the whole sum.
         count = (terms.features is not None and not (alone and terms.time)) + len(terms.curves) + bool(terms.time)
@@ -106,11 +108,11 @@ class Drawer:
             parts.append(self._fixed(terms.features, target, prefix, part_name))
         if terms.time:
             first = parts.pop() if alone else 0.0
-            parts.append(self._walk(terms.time, first, pilot.step, prefix + ("level" if alone else "drift"), part_name))
+            parts.append(self._walk(terms.time, first, scale, prefix + ("level" if alone else "drift"), part_name))
         for curve in terms.curves:
-            parts.append(self._curve(curve, target.variance or pilot.noise, prefix, part_name))
+            parts.append(self._curve(curve, scale, prefix, part_name))
         for group, covariance in zip(terms.groups, pilot.covariances, strict=True):
-            parts += self._effects(group, covariance, prefix, part_name)
+            parts += self._effects(group, covariance, scale, prefix, part_name)
         parts += map(self.known, terms.offsets)
         return m.add(*parts, name=self.name(name)) if len(parts) > 1 else next(iter(parts), 0.0), pilot
 
@@ -146,33 +148,34 @@ class Drawer:
             name=name,
         )
 
-    def _curve(self, curve: Named, variance: float, prefix: str, name: str) -> Handle:
+    def _curve(self, curve: Named, scale: float, prefix: str, name: str) -> Handle:
         m, of = self.model, f"{prefix}{curve.name} curve"
         weights = m.gaussian(self.name(f"{of} weights"), self.plates, dim=curve.data.dim)
-        m.normal(y=weights, mu=0.0, tau=self.precision(of, variance * min(1, CURVE_ROWS / len(curve.data.values))))
+        m.normal(y=weights, mu=0.0, tau=self.precision(of, scale))
         return m.dot(weights, self.known(Named(f"waves of {curve.name}", curve.data)), name=name or self.name(of))
 
-    def _walk(self, time: Named, first: Handle | float, variance: float, of: str, name: str) -> Handle:
+    def _walk(self, time: Named, first: Handle | float, scale: float, of: str, name: str) -> Handle:
         m, index = self.model, self.known(time)
         level = m.gaussian(self.name(of), (*self.plates, index.name))
-        step = self.precision(NOISE * of.startswith(NOISE) + "step", variance)
+        step = self.precision(NOISE * of.startswith(NOISE) + "step", scale)
         m.normal(y=level, mu=m.previous(level, index.name, first=first), tau=step)
         return m.pick(level, index, name=name)
 
-    def _effects(self, group: Group, covariance: Array, prefix: str, name: str) -> list[Handle]:
+    def _effects(self, group: Group, covariance: Array, scale: float, prefix: str, name: str) -> list[Handle]:
         m, index, by = self.model, self.known(group.index), group.index.name
-        slopes, variances = group.slopes, np.diag(covariance).copy()
+        slopes = group.slopes
         if group.intercept and slopes:
-            slopes, variances[0] = self._pivoted(group, covariance)
+            slopes, _ = self._pivoted(group, covariance)
 
-        def effect(of: str, variance: float, name: str = "") -> Handle:
+        def effect(of: str, scale: float, name: str = "") -> Handle:
             values = m.gaussian(self.name(prefix + of), (*self.plates, index.name))
-            m.normal(y=values, mu=0.0, tau=self.precision(prefix + of, variance or 1.0))
+            m.normal(y=values, mu=0.0, tau=self.precision(prefix + of, scale))
             return m.pick(values, index, name=name)
 
-        parts = [effect(f"{by} effect", variances[0], name)] if group.intercept else []
-        for slope, shifted, variance in zip(group.slopes, slopes, variances[group.intercept :], strict=True):
-            parts.append(m.dot(effect(f"{slope.name} slope by {by}", variance), self.known(shifted), name=name))
+        parts = [effect(f"{by} effect", scale, name)] if group.intercept else []
+        for slope, shifted in zip(group.slopes, slopes, strict=True):
+            size = float(np.sqrt(np.mean(shifted.data.values**2))) or 1.0
+            parts.append(m.dot(effect(f"{slope.name} slope by {by}", scale / size), self.known(shifted), name=name))
         return parts
 
     def _pivoted(self, group: Group, covariance: Array) -> tuple[tuple[Named, ...], float]:

@@ -13,7 +13,7 @@ from core import Handle, Model
 from core.formulas.design import ROWS
 from core.formulas.drawing import NOISE, Drawer, Target
 from core.formulas.formula import Formula, FormulaError
-from core.formulas.priors import NOISE_SHAPE, rounded
+from core.formulas.priors import NOISE_SHAPE, rounded, weak_gamma
 from core.formulas.scales import SCORE_WIDTH
 from core.graph.data import Array
 from core.tables.errors import quoted
@@ -105,7 +105,11 @@ class Normal(_WithNoise):
         return m.dot(log_sd, -2.0)
 
     def _constant_noise(self, drawer: Drawer, variance: float) -> Handle:
-        return drawer.precision("noise", variance, NOISE_SHAPE)
+        # Nearly 1/σ, which gives the classical t intervals. A half-Cauchy would cost a small table a degree of freedom.
+        precision = drawer.model.precision(drawer.name(self.noise_name))
+        drawer.model.gamma(gamma=precision, **weak_gamma(variance, NOISE_SHAPE))  # type: ignore[arg-type]
+        drawer.spreads[precision.name] = ("noise", 1.0, -0.5)
+        return precision
 
     def _likelihood(self, drawer: Drawer, y: Handle, mean: Handle | float, noise: Handle) -> None:
         drawer.model.normal(y=y, mu=mean, tau=noise)

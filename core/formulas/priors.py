@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import count
 
-from core.formulas.scales import is_noisy, output_of, scale_of, variance_for
+from core.formulas.scales import is_noisy, known, output_of, role_port, scale_of, variance_for
 from core.graph import Edge, Graph, Node, Port
 from core.graph.data import Data
 from core.letters import VALUE_KINDS
@@ -17,6 +17,8 @@ NOISE_SHAPE = 0.01
 """A Gamma prior of shape α weighs as much as 2α observations."""
 EFFECT_SHAPE = 0.1
 """The prior shape of latent effects' precision. A smaller one lets it run off to infinity if they are slight."""
+HALF_CAUCHY_SHAPE = 0.5
+"""With τ ~ Gamma(½, β) and β ~ Gamma(½, 1/A²), the standard deviation is half-Cauchy of scale A."""
 MATRIX_SHARE = 0.1
 """A Wishart prior adds this share of one row's scatter, in the column that varies least."""
 _PRIOR_PORTS = ({"mu", "tau"}, {"alpha", "beta"}, {"df", "rate"})
@@ -105,12 +107,17 @@ def unused_id(stem: str, graph: Graph) -> str:
 
 
 def auxiliary(structure: Structure) -> set[str]:
-    """The variables that serve only to give others their prior: all that uses them is a known, square matrix."""
+    """The variables that serve only to give others their prior: all that uses them is a known, square matrix, or
+    they are the rate inside a half-Cauchy."""
+
+    def halved(factor: Factor) -> bool:
+        shape = known(role_port(factor, "shape"))
+        return shape is not None and bool((shape == HALF_CAUCHY_SHAPE).all())
 
     def only_mapped(factor: Factor, port: str) -> bool:
         partner = factor.partner(port)
         square = partner is not None and partner.matrix is not None and len(set(partner.matrix)) == 1
-        return is_prior(factor) or (square and bool(factor.wired and factor.output.label))
+        return is_prior(factor) or halved(factor) or (square and bool(factor.wired and factor.output.label))
 
     return {
         name
