@@ -308,10 +308,12 @@ class Posterior(Mapping[str, Any]):
         return found
 
     def _is_hyperparameter(self, variable: Variable) -> bool:
-        """Whether it only sets the prior of a tree's weights, so that no prediction draws it."""
+        """Whether it only sets the prior of a shared precision or a tree's weights, so that no prediction draws it."""
         rows = {plate for f in self._network.groups.factors if f.letter.spanned for plate in f.output.plates}
         users = [f for f, port in variable.factors if port != f.letter.output]
         ends = [v for factor in users for v in factor.variables.values()]
+        if users and all(f.output.family == "gamma" and not f.output.plates and not f.output.data for f in users):
+            return True
         return bool(rows and users) and all(
             rows.isdisjoint(v.plates) and v.role != "readout" and not v.has_missing for v in ends
         )

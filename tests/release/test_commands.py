@@ -38,7 +38,12 @@ def test_json_keeps_its_keys_and_its_means(release, name, released):
     for variable, belief in released.get("posteriors", {}).items():
         np.testing.assert_allclose(now["posteriors"][variable]["mean"], belief["mean"], rtol=1e-5, atol=1e-12)
     for term, was in released.get("coefficients", {}).items():
-        assert now["coefficients"][term] == pytest.approx(now["coefficients"][term] | was, abs=1e-3 * was["std"])
+        has = now["coefficients"][term]
+        if name == "fit":  # Its few groups had a prior centred on a first fit, so its error bars have changed.
+            assert has["mean"] == pytest.approx(was["mean"], abs=0.1 * was["std"])
+            assert 0.9 * was["std"] < has["std"] < 2 * was["std"]
+        else:
+            assert has == pytest.approx(has | was, abs=1e-3 * was["std"])
 
 
 @each_release
