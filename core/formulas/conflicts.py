@@ -25,7 +25,7 @@ from core.formulas.priors import (
     weak_values,
     with_clamps,
 )
-from core.formulas.scales import is_noisy, known, residual_variance, role_port
+from core.formulas.scales import is_noisy, known, residual_variance, role_port, scale_of
 from core.graph.data import Array
 from core.letters import VALUE_KINDS
 from core.structure import Structure
@@ -178,6 +178,10 @@ def _judge_normal(prior: Factor, structure: Structure, trial: _Trial) -> str | N
     (_, free), (mu, tau) = trial.beliefs(prior), _clamps(prior, "mu", "tau")
     mean, var = np.asarray(free.mean), np.asarray(free.var)
     distance = np.abs(mean - mu) / np.sqrt(1 / tau + var)
+    if (scale := scale_of(prior.output)) and not scale.observed:
+        # Under separation the data have no estimate: the trial runs on, or only the widened prior stops it.
+        widened = trial.result.structure.variable_at[Port(prior.node.id, "tau")]
+        distance = distance * (trial.result.converged & (known(widened) * var < MIN_SHARE))
     at = _worst(2 * ndtr(-distance), np.abs(mean - mu) * tau * np.sqrt(var) / (1 + tau * var))
     if at is None:
         return None

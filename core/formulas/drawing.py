@@ -11,7 +11,9 @@ from core.formulas.design import INTERCEPT, ROWS, Design, Group, Named, Terms
 from core.formulas.pilot import Grouping, Pilot, pilot_fit, spread, whitening
 from core.formulas.priors import HALF_CAUCHY_SHAPE, rounded, weak_normal
 from core.formulas.scales import WIDTH
+from core.formulas.separation import separation_precisions
 from core.graph.data import Array, Data
+from core.tables.errors import quoted
 
 COEFFICIENTS = "coefficients"
 NOISE = "noise "
@@ -40,6 +42,10 @@ class Target:
     """The width of the coefficients' prior, where the values do not show it."""
     variance: float | None = None
     """The variance of any effect, where the values do not show it."""
+    events: Array | None = None
+    """For counts and labels, as (row, outcome): 0 for no events, 1 for nothing but events, and ½ otherwise."""
+    trials: Array | None = None
+    """How many observations each row stands for."""
 
 
 def draw(design: Design) -> Drawing:
@@ -121,11 +127,18 @@ class Drawer:
         m, there, names = self.model, ~np.isnan(target.values), features.components or ()
         x, y = features.values.reshape(len(there), -1)[there], target.values[there]
         matrix, _ = whitening(x)
+        trials = np.ones(len(y)) if target.trials is None else target.trials[there]
+        if target.trials is not None:
+            matrix = matrix @ whitening(x @ matrix * np.sqrt(trials / trials.mean())[:, None])[0]
         white = x @ matrix
-        centre = white.mean(axis=0) * y.mean()
+        centre = np.average(white, axis=0, weights=trials) * np.average(y, weights=trials)
         width = target.width or WIDTH * float(
             np.hypot(spread(y), np.linalg.norm(white @ centre - y.mean()) / len(y) ** 0.5)
         )
+        if target.events is not None and (extra := separation_precisions(x, target.events[there], trials)) is not None:
+            narrowing = np.linalg.cholesky(np.eye(len(names)) + width**2 * (matrix.T * extra) @ matrix).T
+            matrix, centre = matrix @ np.linalg.inv(narrowing), narrowing @ centre
+            self._note_separation([name for name, added in zip(names, extra, strict=True) if added] or [names[0]])
         if len(names) == 1:
             weights = m.gaussian(
                 self.name(prefix + (INTERCEPT if names[0] == INTERCEPT else f"{names[0]} coefficient")), self.plates
@@ -146,6 +159,13 @@ class Drawer:
             weights,
             self.known(Named(shown, replace(features, components=None) if len(names) == 1 else features)),
             name=name,
+        )
+
+    def _note_separation(self, names: list[str]) -> None:
+        listed = ", ".join(map(quoted, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+        self.notes.append(
+            "Some rows are predicted perfectly, as when a category has no events (separation). The data bound "
+            f"{listed} on one side only, and the prior sets the other. Trust the direction, but not the size."
         )
 
     def _curve(self, curve: Named, scale: float, prefix: str, name: str) -> Handle:

@@ -145,7 +145,9 @@ class Poisson(OutcomeFamily):
     def draw(self, drawer: Drawer, y: Handle) -> None:
         design, m = drawer.design, drawer.model
         name, values = design.outcome.name, design.outcome.data.values
-        target = Target(np.log(values + min(0.5, np.nanmean(values) or 0.5)), SCORE_WIDTH)
+        target = Target(
+            np.log(values + min(0.5, np.nanmean(values) or 0.5)), SCORE_WIDTH, events=(values[:, None] > 0) / 2
+        )
         # A link pairs copies one to one, so an intercept alone gives one rate for all the rows.
         rate = m.precision(drawer.name(f"expected {name}"), ROWS if design.mean.varies else ())
         m.exp(z=drawer.sum(design.mean, target, "", f"log rate of {name}")[0], gamma=rate)
@@ -170,7 +172,8 @@ class Bernoulli(OutcomeFamily):
         name, values = design.outcome.name, design.outcome.data.values
         trials = design.trials.data.values if design.trials else np.ones(len(values))
         chance = (np.nansum(values) + 0.5) / (trials[~np.isnan(values)].sum() + 1)
-        target = Target(logit(chance) + 4 * (values / trials - chance), SCORE_WIDTH)
+        events = (np.sign(values) + (values == trials))[:, None] / 2
+        target = Target(logit(chance) + 4 * (values / trials - chance), SCORE_WIDTH, events=events, trials=trials)
         z = drawer.sum(design.mean, target, "", f"log odds of {name}")[0]
         drawer.model.bernoulli(y=y, z=z, trials=drawer.known(design.trials) if design.trials else None)
 
@@ -190,7 +193,8 @@ class Categorical(OutcomeFamily):
         name, data = design.outcome.name, design.outcome.data
         baseline, *others = labels = data.labels or ()
         every, compared = m.plate(y.name, labels), m.plate(drawer.name(f"other {name}"), others)
-        target = Target(0 * data.values, SCORE_WIDTH, LOG_ODDS_VARIANCE)
+        events = 1.0 * (data.values[:, None] == np.arange(len(labels)))
+        target = Target(0 * data.values, SCORE_WIDTH, LOG_ODDS_VARIANCE, events)
         drawer.plates = (compared,)
         odds = drawer.sum(design.mean, target, "", f"log odds against {baseline}")[0]
         assert isinstance(odds, Handle)

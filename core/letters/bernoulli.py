@@ -16,6 +16,7 @@ from core.graph.data import Array
 from core.letters.kind import Beliefs, Copies, Dimensions, Letter, Tex
 from core.letters.ports import COUNT, PortSpec
 
+_NARROW_NODES = 10
 _TRIALS = Constraint("not-a-count", "a whole number from 1 up", lambda values: COUNT.allows(values) & (values > 0))
 
 
@@ -55,7 +56,12 @@ class Bernoulli(Letter):
 
     def predict(self, q: Beliefs) -> Discrete:
         trials, (_, chance, slope) = q["trials"].mean, logistic_expectations(q["z"].mean, q["z"].var)
-        spread = np.maximum(chance * (1 - chance) - slope, 0)  # The variance of σ(z).
+        # The variance of σ(z). For a narrow z the difference loses the digits that many trials magnify.
+        nodes, weights = np.polynomial.hermite_e.hermegauss(_NARROW_NODES)
+        near = expit(np.sqrt(q["z"].var)[..., None] * nodes - np.abs(q["z"].mean)[..., None])
+        weights = weights / weights.sum()
+        narrow = (near - (near @ weights)[..., None]) ** 2 @ weights
+        spread = np.where(q["z"].var < 0.25, narrow, np.maximum(chance * (1 - chance) - slope, 0))
         return Discrete(trials * chance, trials * slope + trials**2 * spread)
 
     def draw(self, q: Beliefs, shape: Shape, random: np.random.Generator) -> Array:

@@ -1,0 +1,57 @@
+"""Tables with few groups, no events or separation."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+
+from core import infer
+from core.formulas import fit, formula_graph, prior_conflicts
+
+
+def separated(fitted):
+    return [note for note in fitted.notes if "separation" in note]
+
+
+def test_a_level_without_events_has_the_posterior_of_a_grid_however_rows_are_grouped():
+    rows = pd.DataFrame({"g": ["a"] * 500 + ["b"] * 10, "y": [1] * 150 + [0] * 360})
+    totals = rows.groupby("g").y.agg(y="sum", n="size").reset_index()
+    single, grouped = fit("y ~ g", rows, "bernoulli"), fit("y | trials(n) ~ g", totals)
+    grid = np.linspace(-15, 10, 2001)
+    density = np.exp(-0.5 * (grid / 2.5) ** 2) * expit(-np.log(3 / 7) - grid) ** 10
+    mean = np.average(grid, weights=density)
+    for fitted in (single, grouped):
+        assert fitted.coefficients.loc["g[b]", "mean"] == pytest.approx(mean, abs=0.1)
+        assert fitted.coefficients.loc["g[b]", "std"] == pytest.approx(np.cov(grid, aweights=density) ** 0.5, rel=0.12)
+        assert "“g[b]”" in separated(fitted)[0]
+    assert single.result["coefficients"].mean == pytest.approx(grouped.result["coefficients"].mean, abs=1e-3)
+
+
+@pytest.mark.parametrize("empty", ["a", "h"])
+def test_a_level_of_zero_counts_is_predicted_near_zero_and_leaves_the_others(empty):
+    frame = pd.DataFrame({"g": np.repeat(list("abcdefgh"), 15), "y": np.random.default_rng(0).poisson(4, 120)})
+    frame.loc[frame.g == empty, "y"] = 0
+    fitted = fit("y ~ g", frame, "poisson")
+    means = fitted.predict(frame[["g"]].drop_duplicates())["mean"].to_numpy()
+    assert means == pytest.approx(frame.groupby("g").y.mean().to_numpy(), abs=0.12) and separated(fitted)
+
+
+def test_separation_is_noted_in_any_unit_and_a_steep_slope_is_not():
+    frame = pd.DataFrame({"x": np.arange(40.0), "y": np.arange(40) >= 20}).astype(float)
+    plain, scaled = (fit("y ~ x", frame.assign(x=frame.x * unit + 5 * unit), "bernoulli") for unit in (1, 1e6))
+    assert separated(plain) and plain.coefficients["mean"]["x"] == pytest.approx(1e6 * scaled.coefficients["mean"]["x"])
+    frame.loc[[19, 20], "y"] = [1.0, 0.0]
+    assert not separated(fit("y ~ x", frame, "bernoulli"))
+
+
+def test_separable_labels_are_no_conflict_with_the_prior():
+    x = np.random.default_rng(0).normal(size=60)
+    frame = pd.DataFrame({"x": x, "y": np.array(list("abc"))[np.digitize(x, [-0.5, 0.5])]})
+    assert not prior_conflicts(infer(formula_graph("y ~ x", frame)))
+
+
+def test_many_trials_of_a_rare_event_have_nearly_a_poissons_spread():
+    frame = pd.DataFrame({"x": np.linspace(-1, 1, 40), "n": 1e6})
+    frame["y"] = np.random.default_rng(0).poisson(50 * np.exp(0.4 * frame.x))
+    predicted = fit("y | trials(n) ~ x", frame).predict(frame)
+    assert (predicted["std"] ** 2 / predicted["mean"]).between(1, 1.15).all()
