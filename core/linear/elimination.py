@@ -10,12 +10,14 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.lapack import dlauum, dpotrf, dtrtri
 
 from core.graph.data import Array
 from core.linear.indexing import Index, matmul
 from core.linear.ordering import order_nodes, pairs_within
 from core.linear.pattern import Blocks, Nodes, Pattern, Vectors
+
+_MIN_TRIANGULAR_PRODUCT = 100
 
 
 class _Edges(NamedTuple):
@@ -54,8 +56,8 @@ def inverse_root(matrices: Array) -> tuple[Array, Array]:
         return 1 / np.sqrt(matrices), np.log(matrices[:, 0, 0])
     if len(matrices) == 1:
         # LAPACK's triangular inverse is several times quicker than numpy's general one, but takes no stacks.
-        upper, failed = dpotrf(matrices[0])
-        root = np.full_like(upper, np.nan) if failed else dtrtri(upper)[0]
+        upper, failed = dpotrf(matrices[0].T)  # The transpose is in Fortran's order.
+        root = np.full_like(upper, np.nan) if failed else dtrtri(upper, overwrite_c=True)[0]
         return root[None], -2 * np.log(root.diagonal()).sum(keepdims=True)
     # Scaling to a unit diagonal makes the result blind to units.
     scale = 1 / np.sqrt(np.diagonal(matrices, axis1=-2, axis2=-1))
@@ -69,6 +71,16 @@ def inverse_root(matrices: Array) -> tuple[Array, Array]:
                 into[...] = np.linalg.cholesky(block)
     log_det = 2 * np.log(np.diagonal(lower, axis1=-2, axis2=-1) / scale).sum(axis=-1)
     return np.linalg.inv(lower).mT * scale[:, :, None], log_det
+
+
+def _squared(roots: Array) -> Array:
+    """R·Rᵀ. One large triangular R takes a sixth of the work of a general product."""
+    if len(roots) > 1 or roots.shape[-1] < _MIN_TRIANGULAR_PRODUCT:
+        return roots @ roots.mT
+    upper = dlauum(roots[0])[0]
+    whole = upper + upper.T
+    np.fill_diagonal(whole, upper.diagonal())
+    return whole.T
 
 
 class Elimination(Pattern):
@@ -198,7 +210,7 @@ class Factorisation:
         """The blocks of the inverse that lie on the pattern."""
         plan, cov = self.plan, self.plan.zeros()
         if plan.remainder:
-            dense = (self._dense_root @ self._dense_root.mT).reshape(-1)
+            dense = _squared(self._dense_root).reshape(-1)
             for shape, slots, upper, _ in plan.remainder.blocks:
                 cov[shape][slots] = dense[upper]
         for (dim, pivots, edges, pairs), inverse, gains in zip(

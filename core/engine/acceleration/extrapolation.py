@@ -11,12 +11,13 @@ from itertools import islice
 
 import numpy as np
 
+from core.engine.acceleration.anderson import anderson, suits
 from core.engine.acceleration.descent import Descent
 from core.engine.sweeper import Step, Sweeper
 from core.graph.axes import sum_to
 from core.graph.data import Array
 
-_FIRST_EXTRAPOLATION_SWEEPS = 60
+_ANDERSON_SWEEPS, _FIRST_EXTRAPOLATION_SWEEPS = 40, 60
 _STEP_GROWTH = 4.0
 _ROUNDING = 1e-14
 _MAX_RESIDUAL_RATIO = 10.0
@@ -25,6 +26,8 @@ _MAX_RESIDUAL_RATIO = 10.0
 def accelerated(sweeper: Sweeper, tolerance: float) -> Generator[Step, None, None]:
     """Sweeps without end: extrapolation and `Descent` alternate, and each round of extrapolation is twice as long."""
     extrapolation, length = Extrapolation(sweeper), _FIRST_EXTRAPOLATION_SWEEPS
+    if suits(sweeper):
+        yield from islice(anderson(sweeper, tolerance), _ANDERSON_SWEEPS)
     while sweeper.network.minimises:
         yield from islice(extrapolation, length)
         yield from Descent(sweeper, tolerance)
