@@ -18,7 +18,7 @@ from core.tables.numbers import readable_numbers
 from core.tables.variables import VariableKind
 from workbench.session.channel import Action
 
-Role = Literal["outcome", "predictor", "routing", "expert", "group", "time", "error", "unused"]
+Role = Literal["outcome", "predictor", "routing", "expert", "group", "time", "offset", "error", "trials", "unused"]
 Routing = Literal["none", "tree", "mixture", "regimes"]
 Form = Literal["plain", "log", "standardised", "curve", "category"]
 
@@ -159,6 +159,8 @@ def formula_of(choices: Choices) -> str:
     if experts := ", ".join(map(quote, chosen("expert"))):
         alone = not (chosen("predictor") or chosen("group"))
         mean = f"experts({experts})" + f" + {terms([*chosen('predictor'), *chosen('group')], [])}" * (not alone)
+    if offsets := [f"offset({term(name)})" for name in chosen("offset")]:
+        mean = " + ".join([mean, *offsets]).removeprefix("1 + ")
     route = ""
     if chosen("routing"):
         route = terms(chosen("routing"), [])
@@ -174,7 +176,10 @@ def formula_of(choices: Choices) -> str:
     has_noise = noise and FAMILIES[choices.family].has_noise
     if len(chosen("error")) > 1:
         raise FormulaError("Several columns are the outcome's standard error. Choose one.")
+    if len(chosen("error") + chosen("trials")) > 1:
+        raise FormulaError("The outcome has one column of trials, or one of standard errors. Choose one.")
     known = "".join(f" | se({quote(name)})" for name in chosen("error"))
+    known += "".join(f" | trials({quote(name)})" for name in chosen("trials"))
     sides = [f"noise ~ {terms(noise, [])}"] * bool(has_noise) + [f"route ~ {route}"] * bool(route)
     return ", ".join([f"{term(chosen('outcome')[0])}{known} ~ {mean}", *sides])
 
@@ -184,7 +189,8 @@ def choices_of(formula: Formula, names: tuple[str, ...], family: FamilyName) -> 
     found: dict[str, dict[str, object]] = {name: {} for name in names}
     for side in filter(None, (formula.noise, formula.mean)):
         in_mean = side is formula.mean
-        for name in () if in_mean else side.columns:
+        offsets = {atom.column for atom in side.atoms("offset")}
+        for name in () if in_mean else set(side.columns) - offsets:
             found[name]["noise"] = True
         for atom in (atom for term in reversed(side.terms) for atom in term):
             for name in (atom.column, *atom.more):
@@ -205,6 +211,11 @@ def choices_of(formula: Formula, names: tuple[str, ...], family: FamilyName) -> 
             )
             routed = {"role": "routing", "form": _form(atom), "predicts": predicts}
             found[name] |= {"role": "time"} if routing == "regimes" else routed
+    for atom in formula.mean.atoms("offset"):
+        logged = any(function == "log" for function, _ in atom.steps)
+        found[atom.column] |= {"role": "offset", "form": "log" if logged else "plain"}
+    if formula.trials:
+        found[formula.trials.column] = {"role": "trials"}
     if formula.standard_error:
         found[formula.standard_error.column] = {"role": "error"}
     found[formula.outcome.column] = {"role": "outcome", "form": _form(formula.outcome)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -82,12 +83,27 @@ class Opened:
         return parse(formula, self.table.find, usable_columns(self.kinds))
 
 
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What a document was drawn from."""
+
+    opened: Opened
+    written: Written
+    upload: int
+
+
 class TableDialog:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._opened: Opened | None = None
         self._serial = 0
+        self._upload_serial = 0
+        """The serial under which the page sent the present table."""
         self._outcome = ""
+        self._origin: Origin | None = None
+        self._origins: dict[int, tuple[weakref.ref[Graph], Origin]] = {}
+        """By the identity of each graph that a pin or the history can still bring back."""
+        self._document = session.opened
         gallery = [
             {
                 "id": name,
@@ -105,6 +121,20 @@ class TableDialog:
         session.on("modelling.write", Written, self._write)
         session.on("modelling.draw", Written, self._draw)
         session.on_command("modelling.forget", self._forget)
+        session.watch(self._follow, "graph", "opened")
+
+    def _follow(self) -> None:
+        """When an earlier document comes back, so do its table and its formula."""
+        graph, origins = self._session.graph, self._origins
+        if self._document != self._session.opened:
+            self._document = self._session.opened
+            self._origin = origin = origins[id(graph)][1] if id(graph) in origins else None
+            if origin:
+                self._present(origin.opened, Opening(**origin.written.model_dump()), upload=origin.upload)
+                self._session.emit("modelling.drawn", origin.written.model_dump() | {"upload": origin.upload})
+        elif self._origin:
+            key = id(graph)
+            origins[key] = weakref.ref(graph, lambda _: origins.pop(key, None)), self._origin
 
     @property
     def _current(self) -> Opened:
@@ -139,10 +169,11 @@ class TableDialog:
 
         self._session.background(JOB, work, done)
 
-    def _present(self, opened: Opened, opening: Opening, check: bool = True) -> None:
+    def _present(self, opened: Opened, opening: Opening, check: bool = True, upload: int = 0) -> None:
         self._opened, self._outcome = opened, ""
         self._session.table = opened.table
         self._serial += 1
+        self._upload_serial = upload or self._serial
         if opening.formula:
             form = self._write(
                 Written(formula=opening.formula, family=opening.family, leaves=opening.leaves),
@@ -152,12 +183,16 @@ class TableDialog:
         else:
             form = self._choose(opened.guessed)
         form = opened.guessed.model_dump(include={"columns", "routing"}) | form
-        self._session.publish("modelling.table", opened.preview() | {"serial": self._serial, "form": form})
+        serials = {"serial": self._serial, "upload": self._upload_serial}
+        self._session.publish("modelling.table", opened.preview() | serials | {"form": form})
 
     def _forget(self) -> None:
         if self._opened and self._session.table is self._opened.table:
             self._session.table = None
-        self._opened = None
+        for key, (_, origin) in list(self._origins.items()):
+            if origin.opened is self._opened:
+                self._origins.pop(key, None)
+        self._opened = self._origin = None
         self._session.jobs.discard(CHECK_JOB)
         self._session.publish("modelling.table", None)
 
@@ -172,6 +207,7 @@ class TableDialog:
         outcomes = [name for name, choice in choices.columns.items() if choice.role == "outcome"]
         if outcomes:
             family = self._family(self._current.table.find(outcomes[0]), choices.family)
+            family = BERNOULLI.name if any(c.role == "trials" for c in choices.columns.values()) else family
             choices = choices.model_copy(update={"family": family})
         if choices.routing == "none":
             choices = choices.model_copy(update={"leaves": None})
@@ -253,10 +289,13 @@ class TableDialog:
 
     def _show(self, graph: Graph, label: str, written: Written) -> None:
         self._session.publish("modelling.growth", None)
+        # This document is no return to an earlier one, even if it equals it.
+        self._document = self._session.opened + 1
+        self._origin = self._opened and Origin(self._opened, written, self._upload_serial)
         self._session.open(graph, label)
         self._session.tab = "graph"
         self._session.reveal("posteriors")
-        self._session.emit("modelling.drawn", written.model_dump())
+        self._session.emit("modelling.drawn", written.model_dump() | {"upload": self._upload_serial})
 
 
 def _unordered(formula: Formula) -> object:

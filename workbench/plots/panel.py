@@ -112,7 +112,7 @@ class PlotPanel:
         session.on_command("plots.prepare", self._prepare)
         session.on_command("plots.forget", lambda: self._predict_from(None))
         session.watch(self._start_afresh, "opened")
-        session.watch(self._offer, "revision", "opened")
+        session.watch(self._offer, "revision")
         session.watch(self._refresh, "result", "corrected", "theme", "presenting")
 
     def _prepare(self) -> None:
@@ -131,8 +131,10 @@ class PlotPanel:
         self._kinds, self._shown = [], {}
         # A formula that is changed opens as a new document. With a model pinned, it is still the same study.
         if self._pinning.result is None:
-            self._chosen, self._table = {}, None
+            self._chosen, self._table, self._made = {}, None, {}
+            self._session.jobs.discard("plots.table")
         self._session.publish("plots.shown", self._shown)
+        self._offer()
 
     def _offer(self) -> None:
         """While the graph is improper, the plots of the last proper one stay, faded."""

@@ -11,7 +11,7 @@ import numpy as np
 from core.formulas import auxiliary
 from core.graph import INSIDE
 from core.letters import LinearMap
-from core.structure import Structure
+from core.structure import Structure, is_delay
 from core.structure.names import display_names
 from core.structure.variables import Variable
 
@@ -21,9 +21,18 @@ def is_output(variable: Variable) -> bool:
     return any(node.kind == "readout" for net in variable.nets for node in net.nodes)
 
 
+MAX_SHARED_COPIES = 20
+"""Coefficients may have a copy for each label or leaf."""
+
+
 def shown_unknowns(structure: Structure) -> list[Variable]:
-    """Read-outs first, then by their copies, with each row's category last. Intermediate results are left out."""
+    """Read-outs, coefficients and missing values first, then by their copies, with each row's category last.
+
+    Intermediate results are left out.
+    """
     hidden = auxiliary(structure)
+    rows_and_steps = {v.plates[-1] for v in structure.variables.values() if v.has_missing and v.plates}
+    rows_and_steps |= {factor.along for factor in structure.factors if is_delay(factor)}
 
     def intermediate(variable: Variable) -> bool:
         mapped = any(isinstance(f.letter, LinearMap) and port == f.letter.output for f, port in variable.factors)
@@ -31,8 +40,18 @@ def shown_unknowns(structure: Structure) -> list[Variable]:
 
     def rank(variable: Variable) -> tuple[int, ...]:
         copies = math.prod(structure.sizes.get(plate, 1) for plate in variable.plates)
-        first = not is_output(variable), not variable.has_missing, variable.is_category and bool(variable.plates)
-        return *first, copies, not variable.label, INSIDE in variable.name
+        by_row = variable.is_category and bool(variable.plates)
+        shared = not (variable.has_missing or by_row) and copies <= MAX_SHARED_COPIES
+        shared = shared and rows_and_steps.isdisjoint(variable.plates)
+        return (
+            not is_output(variable),
+            not shared,
+            not variable.has_missing,
+            by_row,
+            copies,
+            not variable.label,
+            INSIDE in variable.name,
+        )
 
     unknowns = (v for v in structure.variables.values() if v.role != "data" or v.has_missing)
     return sorted((v for v in unknowns if v.name not in hidden and not intermediate(v)), key=rank)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ from core import infer
 from core.formulas import prior_conflicts
 from demos.examples import EXAMPLES
 from tests.workbench.visitor import Visitor
-from workbench import modelling
+from workbench import modelling, plots, results
 from workbench.modelling.layout import example_graph
 
 
@@ -98,3 +100,34 @@ def test_the_examples_say_what_their_results_show():
     assert np.ptp(run("schools", "school effect")[0]) < 31 / 4
     assert np.sign(run("yes-no", "coefficients")[0][1:]).tolist() == [-1, 1]
     assert run("counts", "coefficients")[0][1] > 0 and run("noise", "noise coefficients")[0][1] > 0
+
+
+@pytest.mark.parametrize(
+    ("formula", "family"),
+    [("k ~ x + town + offset(log(n))", "poisson"), ("k | trials(n) ~ x + town", "bernoulli")],
+)
+def test_a_change_of_role_keeps_an_offset_and_the_trials(formula, family):
+    visitor = opened(csv("k,x,town,n", [0, 1, 3] * 20, A, list("ab") * 30, range(5, 65)))
+    form = visitor.send("modelling.write", formula=formula, family=family)
+    assert form["exact"]
+    form["columns"]["town"]["role"] = "unused"
+    reply = visitor.send("modelling.choose", columns=form["columns"], family=family)
+    assert (reply["formula"], reply["family"]) == (formula.replace(" + town", ""), family)
+
+
+def test_the_dialog_follows_a_return_to_the_pinned_model_and_its_undoing():
+    def shown():
+        table = visitor.settle().topic("modelling.table")
+        return table["name"], table["form"]["formula"], table["form"]["family"]
+
+    visitor = Visitor(None, results, plots, modelling)
+    visitor.upload("modelling.table", "shops.csv", SHOPS)
+    visitor.settle().send("modelling.draw", formula="sales ~ town", family="student")
+    visitor.settle().session.edit(replace(visitor.session.graph, title="Mine"), "Rename")
+    visitor.settle().send("plots.pin")
+    visitor.upload("modelling.table", "other.csv", csv("a,b", A, B))
+    visitor.settle().send("modelling.draw", formula="b ~ a", family="normal")
+    visitor.settle().send("plots.restore")
+    assert shown() == ("shops.csv", "sales ~ town", "student")
+    visitor.session.undo()
+    assert shown() == ("other.csv", "b ~ a", "normal")

@@ -125,3 +125,14 @@ def test_an_empty_graph_has_nothing_to_pin_or_save():
     visitor = visit(Graph(), "fit")
     assert visitor.send("plots.pin") is REFUSED and visitor.send("plots.download", kind="fit", format="csv") is REFUSED
     assert visitor.topic("plots.offer")["kinds"] == []
+
+
+def test_another_document_shows_neither_the_table_nor_the_steps_of_the_last():
+    graph = formula_graph("flow ~ walk(year)", river(20))
+    visitor = visit(graph)
+    visitor.send("plots.steps", steps=3)
+    visitor.upload("plots.table", "later.csv", b"year\n1930\n1931\n")
+    assert visitor.settle().topic("plots.offer")["table"] == "later.csv"
+    visitor.session.open(graph, "Open")
+    offer = visitor.settle().topic("plots.offer")
+    assert (offer["table"], offer["steps"], offer["chain"]) == (None, 10, True)

@@ -42,12 +42,13 @@ def test_components_and_groups_are_listed_by_name():
     assert float(noise["stds"]["sd"]) == pytest.approx((frame.price - 2 * frame.area).std(), rel=0.1)
 
 
-def test_a_forecast_is_listed_first_under_its_dates():
+def test_a_forecast_is_listed_under_its_dates():
     frame = pd.DataFrame({"year": np.arange(2000, 2020), "flow": np.random.default_rng(0).normal(size=20).cumsum()})
     result = infer(with_next_steps(formula_graph("flow ~ walk(year)", frame), 14).graph)
     rows, note = table(result, {"obs": 33})
     listed = [row["copy"] for row in rows if row["name"] == "flow"]
-    assert (rows[0]["name"], listed[0], listed[-1], len(listed)) == ("flow", "year 2020", "year 2033", 12)
+    assert (listed[0], listed[-1], len(listed)) == ("year 2020", "year 2033", 12)
+    assert [row["name"] for row in rows].index("flow") < [row["name"] for row in rows].index("level")
     assert note == "Showing year 2033 (obs 34 of 34). 12 of the 14 missing values of flow are listed."
 
 
@@ -55,7 +56,7 @@ def test_a_missing_count_is_listed_with_its_predictive_spread():
     m = Model()
     m.gamma(gamma=(rate := m.precision("rate")), alpha=20.0, beta=1.0)
     m.poisson(y=m.data("visits", [30, np.nan], "obs"), gamma=rate)
-    row = Visitor(m.graph(), results).settle().topic("results.posteriors")["rows"][0]
+    row = Visitor(m.graph(), results).settle().topic("results.posteriors")["rows"][1]
     assert (row["label"], row["copy"], row["family"]) == ("visits", "obs 2", "discrete")
     assert (row["mean"], row["std"] ** 2) == pytest.approx((25, 25 + 50 / 4), rel=0.02)
 
@@ -71,3 +72,10 @@ def test_maps_and_sliders_name_their_copies():
     visitor = Visitor(graph, results).settle()
     assert visitor.topic("results.maps")["axes"][0]["names"] == ["roof", "floor"]
     assert visitor.topic("results.sliders")["sliders"][4]["label"] == "w[floor,north]"
+
+
+def test_coefficients_stay_above_missing_rows():
+    x = np.arange(30.0)
+    rows = pd.DataFrame({"x": x, "y": np.where(x % 2, np.nan, x + np.sin(x))})
+    names = [row["name"] for row in table(infer(formula_graph("y ~ x", rows)), {})[0]]
+    assert max(names.index("coefficients"), names.index("noise precision")) < names.index("y")

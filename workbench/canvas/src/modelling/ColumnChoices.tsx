@@ -1,8 +1,8 @@
 import type { Choice, Column, Form, Role, Shape } from "./topics";
 
-const ROLES: Record<Role, string> = { outcome: "Outcome", predictor: "Predictor", routing: "Routing", expert: "Expert's prediction", group: "Group", time: "Time", error: "Standard error", unused: "Not used" };
+const ROLES: Record<Role, string> = { outcome: "Outcome", predictor: "Predictor", routing: "Routing", expert: "Expert's prediction", group: "Group", time: "Time", offset: "Offset", error: "Standard error", trials: "Trials", unused: "Not used" };
 const SHAPES: Record<Shape, string> = { plain: "As it is", log: "Log", standardised: "Standardised", curve: "Smooth curve", category: "Category" };
-const OUTCOME_SHAPES: Shape[] = ["plain", "log", "standardised"];
+const FEWER_SHAPES: Partial<Record<Role, Shape[]>> = { outcome: ["plain", "log", "standardised"], offset: ["plain", "log"] };
 
 interface Props {
   columns: Column[];
@@ -17,8 +17,8 @@ export function ColumnChoices({ columns, form, onChoice }: Props) {
 
   function controls({ name, numeric }: Column) {
     const { role, form: shape, noise, slope, predicts } = form.columns[name];
-    const shapes = role === "outcome" ? OUTCOME_SHAPES : (Object.keys(SHAPES) as Shape[]);
-    const hasShape = numeric && (role === "predictor" || role === "routing" || (role === "unused" && noise) || (role === "outcome" && hasNoise));
+    const shapes = FEWER_SHAPES[role] ?? (Object.keys(SHAPES) as Shape[]);
+    const hasShape = numeric && (role === "predictor" || role === "routing" || role === "offset" || (role === "unused" && noise) || (role === "outcome" && hasNoise));
     const tick = (label: string, title: string, checked: boolean, key: "noise" | "slope" | "predicts") => (
       <label title={title}>
         <input type="checkbox" aria-label={`${label}: ${name}`} checked={checked} onChange={(event) => onChoice(name, { [key]: event.target.checked })} />
@@ -27,14 +27,14 @@ export function ColumnChoices({ columns, form, onChoice }: Props) {
     );
     return (
       <div className="column-controls">
-        <select aria-label={`Role of ${name}`} value={role} onChange={(event) => onChoice(name, { role: event.target.value as Role, form: "plain" })}>
+        <select aria-label={`Role of ${name}`} value={role} onChange={(event) => onChoice(name, { role: event.target.value as Role, form: event.target.value === "offset" && form.family === "poisson" ? "log" : "plain" })}>
           {Object.entries(ROLES).map(([value, label]) => <option key={value} value={value}>{label}</option>)}
         </select>
         <select aria-label={`Form of ${name}`} value={shape} disabled={!hasShape} onChange={(event) => onChoice(name, { form: event.target.value as Shape })}>
           {shapes.map((value) => <option key={value} value={value}>{SHAPES[value]}</option>)}
         </select>
         {role === "routing" && tick("Also a predictor", "Each leaf has a slope for this column", predicts, "predicts")}
-        {hasNoise && (form.routing === "none" || noise) && role !== "outcome" && role !== "error" && tick("Affects the noise", "The size of the noise depends on this column", noise, "noise")}
+        {hasNoise && (form.routing === "none" || noise) && role !== "outcome" && role !== "error" && role !== "offset" && tick("Affects the noise", "The size of the noise depends on this column", noise, "noise")}
         {hasGroups && role === "predictor" && tick("Slope by group", "Each group has a slope of its own", slope, "slope")}
       </div>
     );

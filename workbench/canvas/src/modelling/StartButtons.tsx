@@ -19,11 +19,11 @@ export function StartButtons() {
   const [edited, setEdited] = useState<{ serial: number; form: Form } | null>(null);
   const anchor = useRef<HTMLDivElement>(null);
   // A source counts only once the session has read it, so that a refused file does not take a good one's place.
-  const [offered, source] = [useRef<Source | null>(null), useRef<Source | null>(null)];
-  const serial = useRef(preview?.serial);
+  const offered = useRef<Source | null>(null);
+  const sources = useRef(new Map<number, Source | null>(preview ? [[preview.upload, null]] : []));
+  const source = preview && sources.current.get(preview.upload);
   useEvent<Preview | null>("modelling.table", (read) => {
-    if (read?.serial !== serial.current) source.current = offered.current;
-    serial.current = read?.serial;
+    if (read && !sources.current.has(read.upload)) sources.current.set(read.upload, offered.current);
   });
 
   async function open(next: Source, written?: Written, draw = false): Promise<void> {
@@ -45,10 +45,11 @@ export function StartButtons() {
     if (kept) await open(kept.source, kept.written);
   }
 
-  useEvent<Written>("modelling.drawn", (written) => {
+  useEvent<Written & { upload: number }>("modelling.drawn", ({ upload: serial, ...written }) => {
     setShown(null);
-    if (!source.current || embedded) return;
-    tableStore.keep(source.current, written).catch(() => notify("This browser could not keep the table. After a reload, drop it again to change the formula.", "warning"));
+    const drawnFrom = sources.current.get(serial);
+    if (!drawnFrom || embedded) return;
+    tableStore.keep(drawnFrom, written).catch(() => notify("This browser could not keep the table. After a reload, drop it again to change the formula.", "warning"));
   });
 
   const choosing = shown === "gallery" || (shown === "table" && Boolean(preview));
@@ -81,7 +82,7 @@ export function StartButtons() {
           sending={sending}
           onForm={(form) => preview && setEdited({ serial: preview.serial, form })}
           onFile={openFile.current}
-          onSheet={(sheet) => source.current && "file" in source.current && open({ file: source.current.file, sheet })}
+          onSheet={(sheet) => source && "file" in source && open({ file: source.file, sheet })}
           onForget={() => void send("modelling.forget").then(tableStore.forget).catch(() => undefined)}
           onClose={() => setShown(null)}
         />

@@ -1,7 +1,7 @@
 // What workbench/modelling/dialog.py publishes and replies.
 import type { Branch } from "../plots/topics";
 
-export type Role = "outcome" | "predictor" | "routing" | "expert" | "group" | "time" | "error" | "unused";
+export type Role = "outcome" | "predictor" | "routing" | "expert" | "group" | "time" | "offset" | "error" | "trials" | "unused";
 export type Shape = "plain" | "log" | "standardised" | "curve" | "category";
 export type Family = "normal" | "student" | "poisson" | "bernoulli" | "categorical";
 export type Routing = "none" | "tree" | "mixture" | "regimes";
@@ -37,6 +37,8 @@ export interface Column {
 
 export interface Preview {
   serial: number;
+  /** The serial under which this table was first read. An earlier model brings its table back. */
+  upload: number;
   name: string;
   rows: number;
   sheet: string | null;
