@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from core.distributions.beliefs import Gamma, LogNormal, Point
 from core.graph.data import Array
+from core.letters.add import Add
 from core.letters.kind import GaussianLetter
 from core.structure.variables import Factor, Variable
 from workbench.plots.fitted import Fitted, aligned
@@ -20,6 +21,7 @@ from workbench.plots.shape import at_role, gates_before, numbers, producers
 REACH = float(ndtri((1 + LEVEL) / 2))
 MAX_DRAWN_NUMBERS = 4_000_000
 MIN_REPLICATES = 20
+OFFSET = "offset"
 
 
 @dataclass(frozen=True)
@@ -64,14 +66,27 @@ def predictive_band(fitted: Fitted, outcome: Variable, expected: Expectation) ->
     return low, high
 
 
+def size_variables(outcome: Variable) -> dict[Variable, str]:
+    """The data that a count is out of, each with its role: trials, exposure, or an offset of the log rate."""
+    if not (factor := outcome.discrete_source):
+        return {}
+    ports = ((variable, factor.letter.port[port]) for port, variable in factor.variables.items())
+    found = {v: spec.role for v, spec in ports if spec.family == "shape" and (numbers(v) != 1).any()}
+    rate = at_role(factor, "rate")
+    terms = [v for f, _ in (rate.factors if rate else ()) if f.is_link for v in f.variables.values() if v is not rate]
+    for term in terms:
+        sums = (f for f, port in term.factors if isinstance(f.letter, Add) and port == f.letter.output)
+        terms += [v for f in sums for v in f.variables.values() if v not in terms]
+    return found | {v: OFFSET for v in terms if v.data and v.plates == outcome.plates and not v.dim}
+
+
 def size_of_rows(outcome: Variable) -> tuple[str, Array | float]:
-    """The role and the values of what a count is out of: its trials or exposure. Empty and 1 if it has none."""
-    factor = outcome.discrete_source
-    for port, variable in factor.variables.items() if factor else ():
-        if factor and (spec := factor.letter.port[port]).family == "shape" and (numbers(variable) != 1).any():
-            sizes = aligned(numbers(variable), variable, outcome.plates)[..., 0]
-            return spec.role, np.broadcast_to(sizes, numbers(outcome).shape)
-    return "", 1.0
+    """The name and the values of what a count is out of: its trials or exposure. Empty and 1 if it has none."""
+    name, sizes = "", np.ones(numbers(outcome).shape)
+    for variable, role in size_variables(outcome).items():
+        values = aligned(numbers(variable), variable, outcome.plates)[..., 0]
+        name, sizes = ("exposure", sizes * np.exp(values)) if role == OFFSET else (role, sizes * values)
+    return (name, sizes) if name else ("", 1.0)
 
 
 def is_yes_or_no(outcome: Variable) -> bool:

@@ -6,16 +6,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit, logit
 
 from core.distributions.beliefs import Gamma, LogNormal
 from core.graph.data import Array
 from core.letters import LinearMap
 from core.structure import Structure, index_of
 from core.structure.variables import Factor, Variable
-from workbench.plots.expectation import expectation
+from workbench.plots.expectation import expectation, size_of_rows
 from workbench.plots.fitted import Fitted
-from workbench.plots.shape import at_role, numbers, producers
+from workbench.plots.shape import at_role, groups, numbers, producers
 
+NEWTON_STEPS, MAX_STEP = 20, 2.0
 LOG_PRECISION_INFORMATION = 0.5
 """The Fisher information of one Gaussian observation about the log of its precision."""
 
@@ -46,8 +48,8 @@ def picked_copies(structure: Structure, index: Variable, plate: str) -> Array:
     return np.array([*(position.get(label, -1) for label in labels), -1])[np.nan_to_num(codes, nan=-1).astype(int)]
 
 
-def paths(structure: Structure, effect: Variable) -> list[Path]:
-    """Through picks, sums, known scalars and links, to an observation. One that goes any other way has no outcome."""
+def paths(structure: Structure, effect: Variable, component: int = 0) -> list[Path]:
+    """Through picks, sums, known factors and links, to an observation. One that goes any other way has no outcome."""
 
     def onward(variable: Variable, path: Path) -> Iterator[Path]:
         for factor, port in variable.factors:
@@ -56,7 +58,7 @@ def paths(structure: Structure, effect: Variable) -> list[Path]:
                 continue
             if (
                 len(factor.plates) != 1
-                or variable.dim
+                or (variable.dim and not index and (not partner or factor.output.dim))
                 or (partner and not partner.data)
                 or (index and index.is_category)
             ):
@@ -73,7 +75,8 @@ def paths(structure: Structure, effect: Variable) -> list[Path]:
             elif factor.output.data:
                 yield path
             else:
-                scaled = path.weight * (numbers(partner) if partner else 1.0)
+                known = numbers(partner) if partner else np.ones(())
+                scaled = path.weight * (known[..., component] if variable.dim else known)
                 logged = path.logged or factor.is_link
                 yield from onward(factor.output, replace(path, weight=scaled, logged=logged, alone=False))
 
@@ -93,8 +96,8 @@ def row_counts(structure: Structure, effect: Variable) -> Array | None:
     return _totals(found[0], 1.0, structure.sizes[effect.plates[-1]]) if found else None
 
 
-def unpooled(fitted: Fitted, effect: Variable) -> tuple[Array, bool] | None:
-    """Each group's estimate from its own rows, with all else as fitted, and whether it is exact.
+def unpooled(fitted: Fitted, effect: Variable, component: int = 0) -> tuple[Array, bool] | None:
+    """Each group's estimate from its own rows, with all but its effects as fitted, and whether it is exact.
 
     At the fit, the rows pull an effect as hard as the population pulls it back. Dividing that pull by the rows'
     information gives the Newton step to where the rows alone would put it.
@@ -106,7 +109,11 @@ def unpooled(fitted: Fitted, effect: Variable) -> tuple[Array, bool] | None:
         assert variable
         return numbers(variable) if variable.data else np.asarray(fitted.result[variable.name].mean)
 
-    if len(effect.plates) != 1 or effect.dim:
+    if len(effect.plates) != 1:
+        return None
+    if len(terms := _terms_beside(fitted.structure, effect, component)) > 1:
+        return _separate_lines(fitted, terms, (effect, component))
+    if effect.dim:
         return None
     if isinstance(belief, Gamma):
         rate = belief.rate - mean_at("rate")
@@ -131,6 +138,54 @@ def unpooled(fitted: Fitted, effect: Variable) -> tuple[Array, bool] | None:
     return np.where(information > 0, belief.mean + pull / information, np.nan), path.role == "mean"
 
 
+def _terms_beside(structure: Structure, effect: Variable, component: int) -> dict[tuple[Variable, int], Path]:
+    """The intercept and the slopes of the same groups that add up in the same sum as this one, itself included."""
+    found = {
+        (other, at): ways[0]
+        for other, _ in groups(structure)
+        if other.plates == effect.plates and other.is_gaussian
+        for at in range(other.dim or 1)
+        if len(ways := paths(structure, other, at)) == 1 and ways[0].factor and ways[0].role != "precision"
+    }
+    if not (path := found.get((effect, component))):
+        return {}
+    return {term: way for term, way in found.items() if (way.factor, way.role) == (path.factor, path.role)}
+
+
+def _separate_lines(
+    fitted: Fitted, terms: dict[tuple[Variable, int], Path], wanted: tuple[Variable, int]
+) -> tuple[Array, bool]:
+    """One term of each group's line, by reweighted least squares on its rows. NaN where they do not determine it."""
+    path, at = terms[wanted], list(terms).index(wanted)
+    assert path.factor
+    outcome, size = path.factor.output, fitted.structure.sizes[wanted[0].plates[-1]]
+    expected, values = expectation(fitted, outcome), numbers(outcome)
+    features = np.column_stack([np.broadcast_to(way.weight, path.copy.shape) for way in terms.values()])
+    units = np.sqrt(np.nanmean(features**2, axis=0)).clip(1e-150)
+    features, linear = features / units, path.role == "mean"
+    trials, step = size_of_rows(outcome)[1], np.zeros((size, len(terms)))
+    for _ in range(1 if linear else NEWTON_STEPS):
+        moved = (features * step[path.copy]).sum(axis=1)
+        if linear:
+            precision = at_role(path.factor, "precision")
+            assert precision
+            mean, weight = expected.mean, fitted.belief(precision).mean
+        elif path.logged:
+            mean = weight = expected.mean * np.exp(moved)
+        else:
+            mean = trials * expit(logit(expected.mean / trials) + moved)
+            weight = mean * (1 - mean / trials)
+        residuals = (values - mean) * (weight if linear else 1)
+        score = np.column_stack([_totals(path, residuals * a, size) for a in features.T])
+        information = np.array([[_totals(path, weight * a * b, size) for a in features.T] for b in features.T]).T
+        inverse = np.linalg.pinv(information, rcond=1e-12, hermitian=True)
+        last = (inverse @ score[..., None])[..., 0]
+        step += last if linear else last / np.abs(last).max(axis=1, keepdims=True).clip(MAX_STEP) * MAX_STEP
+    found = (np.abs((inverse @ information)[:, at, at] - 1) < 1e-4) & (linear | (np.abs(last).max(axis=1) < 1e-6))
+    pooled = np.reshape(fitted.belief(wanted[0]).mean, (size, -1))[:, wanted[1]]
+    return np.where(found, pooled + step[:, at] / units[at], np.nan), True
+
+
 def _logged_step(fitted: Fitted, path: Path, size: int) -> Array:
     """The log of what a group's rows show over what was fitted: their counts, or their squared residuals."""
     assert path.outcome
@@ -143,9 +198,10 @@ def _logged_step(fitted: Fitted, path: Path, size: int) -> Array:
 def group_terms(fitted: Fitted, effects: list[Variable], outcome: Variable) -> Array | float:
     """What each row's groups add to its mean, beyond what their populations would."""
     total: Array | float = 0.0
-    for effect in effects:
+    for effect, at in ((v, at) for v in effects for at in range(v.dim or 1)):
         centre = at_role(producers(effect)[0], "mean")
-        for path in paths(fitted.structure, effect) if centre and len(effect.plates) == 1 else ():
+        for path in paths(fitted.structure, effect, at) if centre and len(effect.plates) == 1 else ():
             if centre and path.outcome is outcome and path.role == "mean":
-                total = total + path.weight * (fitted.belief(effect).mean - fitted.belief(centre).mean)[path.copy]
+                apart = fitted.belief(effect).mean - fitted.belief(centre).mean
+                total = total + path.weight * (apart[:, at] if effect.dim else apart)[path.copy]
     return total

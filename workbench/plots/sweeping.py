@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 
 from core.formulas import Extended, input_columns, with_rows, with_sweep
 from core.formulas.columns import columns_of
 from core.graph.data import Array
+from core.structure.variables import Variable
 from workbench.plots.axes import Placed, time_column
+from workbench.plots.expectation import size_variables
 from workbench.plots.fitted import Fitted
 from workbench.plots.shape import groups
 
@@ -17,15 +21,24 @@ MAX_ROUGHNESS = 0.02
 """How far a column may typically stray from a smooth function of another, in its standard deviations."""
 
 
-def sweep(fitted: Fitted, column: str, along: Placed) -> tuple[Extended, tuple[str, ...], bool]:
-    """The graph with those rows, the notes, and whether a column other than a group is held."""
+def size_columns(fitted: Fitted, outcome: Variable) -> set[str]:
+    """The columns that say what a count is out of, and nothing else."""
+    structure, sizes = fitted.structure, size_variables(outcome)
+    read = {v: set(columns_of(v.name, v.data, structure).names) for v in structure.variables.values() if v.data}
+    return {name for v in sizes for name in read[v]} - {name for v in read if v not in sizes for name in read[v]}
+
+
+def sweep(
+    fitted: Fitted, column: str, along: Placed, sizes: Collection[str] = ()
+) -> tuple[Extended, tuple[str, ...], bool]:
+    """The graph with those rows, the notes, and whether a column other than a group or the `sizes` is held."""
     structure = fitted.structure
     extended = with_sweep(structure.graph, column)
-    if tied := _tied_to(fitted, column, along):
+    if tied := {name: known for name, known in _tied_to(fitted, column, along).items() if name not in sizes}:
         x = along.others(extended.values[column])
         moving = {name: np.interp(x, *known) for name, known in tied.items()}
         extended = with_rows(structure.graph, extended.values.assign(**moving))
-    others = [name for name in input_columns(structure) if name != column and name not in tied]
+    others = [name for name in input_columns(structure) if name not in (column, *tied, *sizes)]
     notes = held_note(extended, others)
     notes += [f"{_listed(list(tied))} follow{'s' * (len(tied) == 1)} {column}."] * bool(tied)
     pooled = set().union(*(group_columns(fitted, plate) for _, plate in groups(structure)))

@@ -13,9 +13,10 @@ from core.graph.data import Array
 from core.structure.variables import Variable
 from workbench.plots.axes import Placed, columns_to_plot_against, time_column
 from workbench.plots.categories import state_names
-from workbench.plots.expectation import expectation, is_yes_or_no, predictive_band, size_of_rows
+from workbench.plots.expectation import expectation, is_yes_or_no, predictive_band, replicates, size_of_rows
 from workbench.plots.fitted import Fitted
 from workbench.plots.plot import (
+    LEVEL,
     MAX_POINTS,
     ON,
     SWITCH,
@@ -32,12 +33,14 @@ from workbench.plots.plot import (
 from workbench.plots.routing import fit_series, leaves, variance_parts
 from workbench.plots.shape import Series, gates, gates_before, groups, numbers
 from workbench.plots.shrinkage import group_terms
-from workbench.plots.sweeping import group_columns, sweep
+from workbench.plots.sweeping import group_columns, size_columns, sweep
 
 MAX_REPEATED_ROWS = 500
 MAX_SEPARATE_VALUES = 2
 """A column with no more values than this gets an interval at each, and no line between them."""
 BINS = 12
+MIN_ROWS_IN_BIN = 10
+REPLICATES = 1000
 MAX_KEYED_LEAVES = 6
 DATA, SPREAD = "data", "spread"
 
@@ -58,14 +61,16 @@ class _Curve:
 
 def make(fitted: Fitted, chosen: Chosen) -> Plot:
     every, columns = fit_series(fitted.structure), columns_to_plot_against(fitted)
-    options = [
-        Option.of("outcome", "Outcome", (series.name for series in every), chosen),
-        Option.of("against", "Against", columns, chosen),
-    ]
-    outcome, column = every[options[0].position], options[1].value
+    options = [Option.of("outcome", "Outcome", (series.name for series in every), chosen)]
+    outcome = every[options[0].position]
+    last = size_columns(fitted, outcome.variable)
+    options.append(Option.of("against", "Against", sorted(columns, key=last.__contains__), chosen))
+    column = options[1].value
     along, (out_of, sizes) = columns[column], size_of_rows(outcome.variable)
     values = outcome.of(numbers(outcome.variable) / sizes)
-    swept = _swept(fitted, outcome, column, along)
+    swept = None if column in last else _swept(fitted, outcome, column, along)
+    if swept and out_of:
+        swept = _for_rows_like_these(fitted, outcome, along, swept, out_of)
     curve = swept or _by_row(fitted, outcome, along)
     if curve.parts:
         options.append(Option.of("show", "Show", (DATA, SPREAD), chosen))
@@ -150,11 +155,30 @@ def _swept(fitted: Fitted, outcome: Series, column: str, along: Placed) -> _Curv
     if stepwise and len(np.unique(along.x)) > MAX_POINTS:
         return None
     try:
-        extended, notes, held = sweep(fitted, column, along)
+        extended, notes, held = sweep(fitted, column, along, size_columns(fitted, outcome.variable))
     except GraphError:
         return None  # A hand-made graph may lack a raw column. Its own rows can still be drawn.
     curve = _predicted(fitted, outcome, extended, along.others(extended.values[column]), ("sweep", column))
     return replace(curve, notes=notes, held=held)
+
+
+def _for_rows_like_these(fitted: Fitted, outcome: Series, along: Placed, curve: _Curve, out_of: str) -> _Curve:
+    """A rate's spread depends on what it is out of, so the band is that of replicates of the rows near each place."""
+    draws = outcome.of(replicates(fitted, outcome.variable, REPLICATES) / size_of_rows(outcome.variable)[1])
+    # Ratios to the curve, so that its rise within a bin does not widen the band.
+    ratios = draws / np.interp(along.x, curve.x, curve.mean)
+    rows = np.flatnonzero(np.isfinite(along.x) & np.isfinite(ratios).all(axis=0))
+    rows = rows[np.argsort(along.x[rows], kind="stable")]
+    places, starts = np.unique(along.x[rows], return_index=True)
+    if along.axis.categories or len(places) <= BINS:
+        bins = np.split(rows, starts[1:])
+    else:
+        bins = np.array_split(rows, int(np.clip(len(rows) // MIN_ROWS_IN_BIN, 1, BINS)))
+    ends = np.array([np.quantile(ratios[:, near], [(1 - LEVEL) / 2, (1 + LEVEL) / 2]) for near in bins])
+    at = [along.x[near].mean() for near in bins]
+    low, high = (np.minimum(curve.mean * np.interp(curve.x, at, end), np.nanmax(draws)) for end in ends.T)
+    note = f"New data are rows like the table's, each with its {out_of} and other columns."
+    return replace(curve, predictive=(low, high), notes=(*curve.notes, note))
 
 
 def _by_row(fitted: Fitted, outcome: Series, along: Placed) -> _Curve:

@@ -31,7 +31,7 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     layers, notes = [Layer("intervals", "pooled, 95%", x, mean[order], low[order], high[order], names[order])], []
     if (centre := _population_mean(fitted, effect)) is not None:
         layers.insert(0, rule("population mean", np.array([-0.5, len(x) - 0.5]), centre, keyed=True))
-    if alone := unpooled(fitted, variable):
+    if alone := unpooled(fitted, variable, effect.position):
         table["own rows alone"] = alone[0]
         layers.append(Layer("rings", "own rows alone", x, alone[0][order], names=names[order], colour=1))
         if not alone[1]:
@@ -54,7 +54,10 @@ def _population_mean(fitted: Fitted, effect: Series) -> float | None:
 
     def mean_at(role: str) -> Array | None:
         variable = at_role(population, role)
-        return np.asarray(fitted.belief(variable).mean) if variable and not (variable.plates or variable.dim) else None
+        if not variable or variable.plates:
+            return None
+        mean = np.asarray(fitted.belief(variable).mean)
+        return mean[effect.position % variable.dim] if variable.dim else mean
 
     mean, shape, rate = map(mean_at, ("mean", "shape", "rate"))
     if shape is not None and rate is not None:

@@ -1,0 +1,60 @@
+"""Plots of rates, proportions, groups' lines and several series agree with the table."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import minimize
+
+from tests.workbench.plots.models import fitted, layer
+from workbench.plots.catalogue import make_plot
+
+
+def counts(rows=160):
+    rng = np.random.default_rng(0)
+    x, town, n = rng.normal(size=rows), rng.integers(0, 4, rows), np.exp(rng.uniform(2, 7, rows)).astype(int)
+    k = rng.binomial(n, 0.05 * np.exp(0.3 * x + 0.3 * town))
+    return pd.DataFrame({"x": x, "town": np.array(list("abcd"))[town], "n": n, "k": k})
+
+
+@pytest.mark.parametrize(
+    ("formula", "family"), [("k ~ x + town + offset(log(n))", "poisson"), ("k | trials(n) ~ x + town", "bernoulli")]
+)
+def test_counts_out_of_something_are_rates_inside_their_band(formula, family):
+    table = counts()
+    model = fitted(formula, table, family)
+    for column in ("x", "town", "n"):
+        plot = make_plot("fit", model, {"against": column})
+        points, band = layer(plot, "data"), layer(plot, "95% of new data")
+        assert_allclose(points.y, table.k / table.n)
+        low, high = (np.interp(points.x, band.x, end) for end in (band.low, band.high))
+        assert 0.9 < ((low <= points.y) & (points.y <= high)).mean() < 0.995
+    assert plot.options[1].choices[-1] == "n"
+
+
+def lines():
+    rng = np.random.default_rng(1)
+    shop = np.repeat(np.arange(8), [1, *[12] * 7])
+    x = rng.uniform(0, 3, len(shop))
+    mean = 1 + rng.normal(0, 0.4, 8)[shop] + (0.4 + rng.normal(0, 0.3, 8)[shop]) * x
+    outcomes = {"y": rng.normal(mean, 0.5), "k": rng.poisson(np.exp(mean))}
+    return pd.DataFrame({"shop": [f"s{code}" for code in shop], "x": x} | outcomes)
+
+
+@pytest.mark.parametrize("bar", ["|", "||"])
+@pytest.mark.parametrize(("outcome", "family"), [("y", "normal"), ("k", "poisson")])
+def test_a_groups_slope_alone_is_that_of_its_rows(outcome, family, bar):
+    def slope(rows):
+        def loss(line):
+            mean = line[0] + line[1] * rows.x
+            return ((rows.y - mean) ** 2 if family == "normal" else np.exp(mean) - rows.k * mean).sum()
+
+        return minimize(loss, [1.0, 0.0]).x[1]
+
+    table = lines()
+    model = fitted(f"{outcome} ~ x + (1 + x {bar} shop)", table, family)
+    effect = make_plot("groups", model).options[0].choices[1]
+    found = make_plot("groups", model, {"effect": effect}).table["own rows alone"]
+    expected = [slope(rows) for _, rows in table.groupby("shop")]
+    assert np.isnan(found[0])
+    assert_allclose(found[1:] + model.posterior["coefficients"].mean[1], expected[1:], atol=0.01)
