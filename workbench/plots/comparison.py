@@ -12,10 +12,12 @@ from core.graph.data import Array
 from core.inference.result import schedule_of
 from core.structure import Structure
 from core.structure.variables import Variable
+from core.tables import Table
 from workbench.plots.axes import columns_to_plot_against, time_column
 from workbench.plots.fitted import TOLERANCE, Fitted
 from workbench.plots.scoring import Score, in_table_units, log_jacobian, log_scores, mean_score, transform_of
 from workbench.plots.shape import gates, numbers, outcome_series, producers
+from workbench.plots.shared_rows import shared_rows
 
 FOLDS = 5
 MAX_ROWS_CROSS_VALIDATED = 1000
@@ -49,6 +51,8 @@ class Split:
     """The rows that each run does not see. Those at the end of a chain are in time order."""
     serial: bool
     method: str
+    among: Array | None = None
+    """The only rows that any run sees, if not all."""
 
 
 def _observed(structure: Structure) -> list[Variable]:
@@ -57,8 +61,10 @@ def _observed(structure: Structure) -> list[Variable]:
     return list(dict.fromkeys((*(series.variable for series in outcome_series(structure)), *found)))
 
 
-def _same_values(first: Variable, second: Variable) -> bool:
+def _same_values(first: Variable, second: Variable, rows: list[Array] | None = None) -> bool:
     a, b = in_table_units(first), in_table_units(second)
+    if rows:
+        a, b = a[rows[0]], b[rows[1]]
     if a.shape != b.shape or np.isnan(a).all():
         return a.shape == b.shape and bool(np.isnan(b).all())
     # Undoing a transform costs a few last digits.
@@ -84,7 +90,7 @@ def free_energies(pinned: Fitted, current: Fitted) -> FreeEnergies:
         for model, observed in zip((pinned, current), sides, strict=True)
     )
     if differ := _how_data_differ(*sides):
-        return FreeEnergies(before, now, False, f"{differ} Their figures cannot be compared.")
+        return FreeEnergies(before, now, False, f"{differ} Their free energies cannot be compared.")
     if pinned.structure.graph.evidence != current.structure.graph.evidence:
         return FreeEnergies(before, now, False, "The observed states differ, so the figures cannot be compared.")
     if any(schedule_of(model.result).network.is_loopy for model in (pinned, current)):
@@ -116,16 +122,20 @@ def _has_product(structure: Structure) -> bool:
     )
 
 
-def split(*models: Fitted) -> Split:
-    """The end of a chain if any of the models has one, and otherwise random rows. The models share their outcome."""
+def split(*models: Fitted, shared: list[Array] | None = None) -> Split:
+    """The end of a chain if any of the models has one, and otherwise random rows.
+
+    The models share their outcome, or else `shared` has each one's rows that do, and the folds are places among those.
+    """
     outcome = outcome_series(models[0].structure)[0]
     gaps = np.moveaxis(np.isnan(numbers(outcome.variable)), outcome.variable.plates.index(outcome.plate), 0)
     rows = np.flatnonzero(~gaps.reshape(len(gaps), -1).all(axis=1))
+    rows = np.arange(len(shared[0])) if shared else rows
     if len(rows) < FOLDS:
         raise GraphError(f"With fewer than {FOLDS} rows, none can be held out. Give the models more data.")
-    for model in models:
+    for at, model in enumerate(models):
         if column := time_column(model.structure):
-            times = columns_to_plot_against(model)[column].x
+            times = columns_to_plot_against(model)[column].x[shared[at] if shared else slice(None)]
             periods = np.unique(times[rows][np.isfinite(times[rows])])
             count = max(1, len(periods) // FOLDS)
             last = rows[times[rows] >= periods[-count]]
@@ -142,11 +152,13 @@ def held_out_scores(model: Fitted, held: Split) -> Array:
     a start that the graph itself keeps."""
     every, graph = outcome_series(model.structure), model.structure.graph
     scores = []
+    size = model.structure.sizes[every[0].plate]
+    unshared = np.setdiff1d(np.arange(size), np.arange(size) if held.among is None else held.among)
     for rows in held.folds:
         data = dict(graph.data)
         for variable in {series.variable for series in every}:
             values = data[variable.name].values.copy()
-            np.moveaxis(values, variable.plates.index(every[0].plate), 0)[rows] = np.nan
+            np.moveaxis(values, variable.plates.index(every[0].plate), 0)[np.r_[rows, unshared]] = np.nan
             data[variable.name] = replace(data[variable.name], values=values)
         result = infer(replace(graph, data=data), tolerance=TOLERANCE, cancel=model.cancel)
         if not result.converged:
@@ -155,15 +167,26 @@ def held_out_scores(model: Fitted, held: Split) -> Array:
     return np.concatenate(scores)
 
 
-def compare(pinned: Fitted, current: Fitted, kept: MutableMapping[object, Array] | None = None) -> HeldOutScores:
-    """`kept` remembers the pinned model's scores from one call to the next."""
+def compare(
+    pinned: Fitted, current: Fitted, kept: MutableMapping[object, Array] | None = None, table: Table | None = None
+) -> HeldOutScores:
+    """`kept` remembers the pinned model's scores from one call to the next. Both models may have come from `table`."""
     models, kept = (pinned, current), {} if kept is None else kept
     if not all(outcome_series(model.structure) for model in models):
         raise GraphError("A held-out score needs rows of data in both models, with numbers as their outcome.")
     first, second = (outcome_series(model.structure)[0].variable for model in models)
     same = _same_values(first, second)
-    splits = [split(*models)] * 2 if same else [split(model) for model in models]
-    key = (pinned.corrected, splits[0].serial, np.concatenate(splits[0].folds).tobytes())
+    shared = shared_rows(pinned, current, table, by_values=not same)
+    if shared and same and np.array_equal(*shared) and len(shared[0]) == np.isfinite(numbers(first)).sum():
+        shared = None
+    if shared and len(shared[0]) >= FOLDS and _same_values(first, second, shared):
+        same, held = True, split(*models, shared=shared)
+        method = f"Both are fitted and scored on the {len(shared[0]):,} rows that they share. {held.method}"
+        splits = [Split([rows[fold] for fold in held.folds], held.serial, method, rows) for rows in shared]
+    else:
+        splits = [split(*models)] * 2 if same else [split(model) for model in models]
+    among = None if splits[0].among is None else splits[0].among.tobytes()
+    key = (pinned.corrected, splits[0].serial, np.concatenate(splits[0].folds).tobytes(), among)
     if key not in kept:
         kept[key] = held_out_scores(pinned, splits[0])
     before = kept[key]

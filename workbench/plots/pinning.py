@@ -54,7 +54,7 @@ class Pinning:
         session.publish("plots.scores", None)
         if pinned is None or current is None:
             return
-        corrected = session.corrected
+        corrected, table = session.corrected, session.table
         with np.errstate(all="ignore"):
             energies = free_energies(Fitted(pinned), Fitted(current))
         values = rounded(FREE_ENERGY_DIGIT, energies.pinned, energies.current, energies.current - energies.pinned)
@@ -65,7 +65,8 @@ class Pinning:
 
         def work(cancelled: Callable[[], bool], _: Progress) -> HeldOutScores:
             with np.errstate(all="ignore"):
-                return compare(Fitted(pinned, corrected, cancelled), Fitted(current, corrected, cancelled), kept)
+                models = Fitted(pinned, corrected, cancelled), Fitted(current, corrected, cancelled)
+                return compare(*models, kept, table)
 
         session.background(JOB, work, self._show, self._failed)
 

@@ -6,13 +6,15 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
-from tests.workbench.plots.models import fitted, layer
+from core.tables import from_frame
+from tests.workbench.plots.models import fitted, houses, layer
 from workbench.plots.catalogue import make_plot
+from workbench.plots.comparison import compare
 
 
-def counts(rows=160):
+def counts(rows=400):
     rng = np.random.default_rng(0)
-    x, town, n = rng.normal(size=rows), rng.integers(0, 4, rows), np.exp(rng.uniform(2, 7, rows)).astype(int)
+    x, town, n = rng.normal(size=rows), rng.integers(0, 4, rows), 50 + rng.permutation(1000)[:rows]
     k = rng.binomial(n, 0.05 * np.exp(0.3 * x + 0.3 * town))
     return pd.DataFrame({"x": x, "town": np.array(list("abcd"))[town], "n": n, "k": k})
 
@@ -28,7 +30,7 @@ def test_counts_out_of_something_are_rates_inside_their_band(formula, family):
         points, band = layer(plot, "data"), layer(plot, "95% of new data")
         assert_allclose(points.y, table.k / table.n)
         low, high = (np.interp(points.x, band.x, end) for end in (band.low, band.high))
-        assert 0.9 < ((low <= points.y) & (points.y <= high)).mean() < 0.995
+        assert 0.9 < ((low <= points.y) & (points.y <= high)).mean() < 0.985
     assert plot.options[1].choices[-1] == "n"
 
 
@@ -58,3 +60,16 @@ def test_a_groups_slope_alone_is_that_of_its_rows(outcome, family, bar):
     expected = [slope(rows) for _, rows in table.groupby("shop")]
     assert np.isnan(found[0])
     assert_allclose(found[1:] + model.posterior["coefficients"].mean[1], expected[1:], atol=0.01)
+
+
+@pytest.mark.parametrize("outcome", ["price", "dear"])
+def test_models_with_different_gaps_are_compared_as_on_their_complete_rows(outcome):
+    table = houses().assign(dear=lambda frame: np.where(frame.price + 60 * frame.junk > 380, "yes", "no"))
+    table.loc[[3, 10, 11], "area"] = table.loc[[5, 40, 41], "age"] = np.nan
+    formulas = f"{outcome} ~ area", f"{outcome} ~ age"
+    # Yes and no cannot tell rows apart, so that takes the table.
+    found = compare(*(fitted(f, table) for f in formulas), table=from_frame(table) if outcome == "dear" else None)
+    expected = compare(*(fitted(f, table.dropna()) for f in formulas))
+    assert "the 74 rows that they share" in found.method
+    assert found.difference.mean == pytest.approx(expected.difference.mean, abs=0.005)
+    assert found.difference.error == pytest.approx(expected.difference.error, rel=0.03)

@@ -64,11 +64,11 @@ def test_a_transformed_outcome_is_scored_in_the_tables_units():
     ("other", "says"),
     [(houses().drop(3), "80 observed values and this one 79"), (houses(seed=1), "other observed values")],
 )
-def test_other_data_get_no_difference(other, says):
+def test_other_data_get_no_difference_but_on_shared_rows(other, says):
     pinned, current = fitted("price ~ area", houses()), fitted("price ~ area", other)
     energies = free_energies(pinned, current)
     assert not energies.comparable and says in energies.verdict
-    assert compare(pinned, current).difference is None
+    assert (compare(pinned, current).difference is None) == (len(other) == 80)
 
 
 def test_the_end_of_a_chain_is_held_out_of_both_models_however_the_rows_are_ordered():
