@@ -15,7 +15,7 @@ from core.document import fields as read
 from core.document.fields import refuse
 from core.document.writing import FORMAT, VERSION
 from core.graph import INSIDE, Edge, Graph, LinkRule, Marker, Node, Note, Port, Side, Word, WordPort
-from core.graph.columns import ColumnKind, Columns, Function, Operation, Transform
+from core.graph.columns import NOTATIONS, ColumnKind, Columns, Function, Operation, Transform
 from core.graph.data import Array, Data, Grid, Slider, nested
 from core.letters import KINDS
 from core.problems import GraphError
@@ -234,6 +234,7 @@ _column_fields = read.record(
         "kinds": read.sequence(read.choice(get_args(ColumnKind)), 10 * limits.DIMENSION),
         "features": read.sequence(read.sequence(_transform, 200), limits.DIMENSION),
         "levels": read.sequence(read.fixed(_long_text, read.sequence(_long_text, limits.DIMENSION)), limits.DIMENSION),
+        "notations": read.sequence(read.fixed(_long_text, read.choice(NOTATIONS)), 10 * limits.DIMENSION),
     },
 )
 _grid = read.record(

@@ -48,6 +48,7 @@ def _fits_version_2(graph: Graph) -> bool:
     return not (
         graph.loopy
         or graph.evidence
+        or any(data.columns and data.columns.notations for data in graph.data.values())
         or any(node.kind not in _VERSION_2_KINDS or node.table is not None for each in drawings for node in each.nodes)
         or any(edge.states or edge.family not in (None, "gaussian", "gamma") for edge in edges)
     )

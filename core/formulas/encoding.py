@@ -13,6 +13,7 @@ import numpy as np
 
 from core.formulas.columns import plain_columns
 from core.formulas.design import EXPERT, INTERCEPT, ROWS, Design, Group, Named, Terms
+from core.formulas.estimability import ALL_TERMS
 from core.formulas.families import BERNOULLI, CATEGORICAL, NORMAL, OutcomeFamily, family_named
 from core.formulas.formula import Atom, Formula, FormulaError, Predictor, Term, Varying
 from core.formulas.pilot import whitening
@@ -78,6 +79,7 @@ class _Encoder:
         self.notes: list[str] = []
         self._read: dict[str, ColumnKind] = {}
         self._bound: list[Data] = []
+        self._all_terms: dict[str, Data] = {}
         self._table = self._complete_rows(table)
         outcome = formula.outcome.column
         self._observed = ~_missing(self._table, outcome, column_kind(table, outcome))
@@ -140,7 +142,9 @@ class _Encoder:
             raise FormulaError("A side of the formula has no terms. Write “~ 1” for a constant alone.")
         plain = {name for data in self._bound for name in plain_columns(data)}
         wanted = {name: kind for name, kind in self._read.items() if name not in plain}
-        return replace(design, columns={name: self._column(name, kind) for name, kind in wanted.items()})
+        return replace(
+            design, columns={name: self._column(name, kind) for name, kind in wanted.items()} | self._all_terms
+        )
 
     def _column(self, name: str, kind: ColumnKind) -> Data:
         return bind(self._table, Columns((name,), kinds=() if kind == "number" else (kind,)), (ROWS,))
@@ -327,6 +331,8 @@ class _Encoder:
         if dropped := [quoted(name) for position, (name, _) in enumerate(named) if position not in kept]:
             listed = ", ".join(dropped[:5]) + (f" and {len(dropped) - 5} more" if len(dropped) > 5 else "")
             self.notes.append(f"Left out, because the data cannot tell it from the other terms: {listed}.")
+            name = f"{ALL_TERMS} {len(self._all_terms) + 1}"
+            self._all_terms[name] = bind(self._table, self._columns(features), (ROWS,))
         if not kept:
             return None
         data = self._bind([features[position] for position in kept], plain=True)
@@ -373,5 +379,6 @@ class _Encoder:
         if len(index.labels or ()) < 3:
             chain = "walk" if atom.role == "walk" else "chain"
             raise FormulaError(f"{quoted(atom.column)} has too few periods for a {chain}. Use it as a predictor.")
-        self.notes += read_timeline(self._table, names).notes
+        timeline = read_timeline(self._table, names)
+        self.notes += timeline.evenly().notes if timeline.regular else timeline.evenly().order_notes
         return Named(" ".join(names), index)

@@ -19,12 +19,14 @@ from core.formulas.encoding import encode
 from core.formulas.families import CATEGORICAL, FamilyName
 from core.formulas.formula import parse
 from core.formulas.growth import Progress, grow
+from core.formulas.new_rows import with_source
 from core.formulas.route_checks import check_leaves
 from core.formulas.routed import LEAF, RoutedModel, balanced_paths
 from core.formulas.routed_fit import leaf_coefficients, leaf_noise, outline
 from core.formulas.routing import predicting_beliefs
 from core.formulas.rows import Extended, with_next_steps, with_rows
 from core.formulas.scoring import log_scores
+from core.graph.data import Array
 from core.tables import Table, from_frame, read_table, variable_kinds
 
 if TYPE_CHECKING:
@@ -106,7 +108,7 @@ def predictions(extended: Extended, start: Result | None = None, level: float = 
 
 
 def _predictions(extended: Extended, posterior: Posterior, level: float) -> pd.DataFrame:
-    name, rows = extended.outcomes[0], extended.rows
+    name = extended.outcomes[0]
     if posterior[name].family == CATEGORICAL.name:
         states, chances = posterior[name].states, posterior[name].probabilities
         numbers = {f"P({state})": chances[:, at] for at, state in enumerate(states)}
@@ -125,8 +127,15 @@ def _predictions(extended: Extended, posterior: Posterior, level: float) -> pd.D
             f"{column} low": ends[0],
             f"{column} high": ends[1],
         }
-    frame = extended.values.rename(columns={key: f"{key} (column)" for key in numbers})
-    frame = frame.assign(**{key: values[rows] for key, values in numbers.items()})
+    return _beside(extended, numbers, posterior)
+
+
+def _beside(extended: Extended, numbers: Mapping[str, Array], posterior: Posterior) -> pd.DataFrame:
+    """The new rows' columns, their part of the numbers, and a note on each row that needs one."""
+    found = {key: extended.blanked(values[extended.rows]) for key, values in numbers.items()}
+    if extended.remarks:
+        found["note"] = np.array([extended.remarks.get(row, "") for row in range(len(extended.values))])
+    frame = extended.values.rename(columns={key: f"{key} (column)" for key in found}).assign(**found)
     frame.attrs["notes"] = (*extended.notes, *_caveats(posterior))
     return frame
 
@@ -206,21 +215,24 @@ class Fit:
         return pd.DataFrame({key: np.ravel(values) for key, values in numbers.items()}, index=rows)
 
     def predict(self, data: Source, level: float = LEVEL) -> pd.DataFrame:
-        """The posterior predictive of another table's rows. A row that has a gap in a predictor is left out."""
-        import pandas as pd
+        """The posterior predictive of another table's rows. A row that has a gap in a predictor is left out.
 
-        frame = self._predicted(with_rows(self.graph, as_table(data)), level)
-        return frame.set_axis(data.index[frame.index]) if isinstance(data, pd.DataFrame) else frame
+        The rows keep their columns, and a DataFrame's index or a file's row numbers.
+        """
+        return self._predicted(self._with_rows(data), level)
+
+    def _with_rows(self, data: Source) -> Extended:
+        table = as_table(data)
+        return with_source(with_rows(self.graph, table), table, data)
 
     def log_score(self, data: Source) -> pd.Series:
         """The log predictive density of each outcome in another table, in its column's own units. It is a log
         probability for counts and labels. Rows are as in `predict`, with NaN where the outcome is missing."""
         import pandas as pd
 
-        extended = with_rows(self.graph, as_table(data))
+        extended = self._with_rows(data)
         scores = log_scores(extended, self._posterior_of(extended))
-        index = extended.values.index
-        return pd.Series(scores, data.index[index] if isinstance(data, pd.DataFrame) else index, name="log score")
+        return pd.Series(scores, extended.values.index, name="log score")
 
     def forecast(self, steps: int, level: float = LEVEL) -> pd.DataFrame:
         """The posterior predictive of the next periods of the formula's walk."""

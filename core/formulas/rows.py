@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,11 +13,13 @@ import numpy as np
 
 from core import Graph, GraphError
 from core.formulas.columns import outcomes, row_data, row_plate, row_values, timeline_of
+from core.formulas.estimability import NOT_ESTIMABLE, estimable
+from core.formulas.following import followed
 from core.formulas.scales import output_of
 from core.graph.columns import Columns
 from core.graph.data import Array, Data
 from core.structure import Structure, index_of, resolve
-from core.tables import Table, TableError, bind, from_frame, read_timeline
+from core.tables import Table, TableError, Timeline, bind, from_frame, read_timeline
 from core.tables.binding import positions_among
 from core.tables.errors import counted, quoted
 
@@ -25,6 +29,7 @@ if TYPE_CHECKING:
 MAX_STEPS = 100_000
 """How far past its end a chain is carried."""
 SWEEP_POINTS = 100
+MAX_SPELLINGS = 5
 
 
 @dataclass(frozen=True)
@@ -40,15 +45,35 @@ class Extended:
     truth: dict[str, Array] = field(default_factory=dict)
     """Each outcome that the table has, in the graph's own terms, to score the predictions against."""
     notes: tuple[str, ...] = ()
+    periods: tuple[str, ...] = ()
+    """For a chain's next steps, their labels."""
+    remarks: dict[int, str] = field(default_factory=dict)
+    """What to read beside a new row's prediction, by its place among the new rows."""
+
+    def blanked(self, values: Array) -> Array:
+        """Numbers for the new rows, with none where the data cannot estimate them."""
+        unknown = [row for row, remark in self.remarks.items() if remark == NOT_ESTIMABLE]
+        if unknown:
+            values = values.astype(float if values.dtype.kind in "fiu" else object)
+            values[unknown] = np.nan
+        return values
+
+
+def as_fitted(graph: Graph, table: Table) -> Table:
+    """The table with the decimal signs and orders of dates that the graph's columns were read in."""
+    return table.with_notations(dict(pair for d in graph.data.values() if d.columns for pair in d.columns.notations))
 
 
 def with_rows(graph: Graph, table: Table | pd.DataFrame) -> Extended:
     """The graph with another table's rows, less those that lack a predictor. New groups and periods are added."""
-    return _Extender(graph).append(table if isinstance(table, Table) else from_frame(table))
+    return _Extender(graph).append(as_fitted(graph, table if isinstance(table, Table) else from_frame(table)))
 
 
 def with_next_steps(graph: Graph, count: int) -> Extended:
-    """The graph with a row for each of the next periods of its chain, and the other columns held typical."""
+    """The graph with a row for each of the periods after its last outcome.
+
+    A column that follows from the time moves with it, blank rows give their values, and the rest are held typical.
+    """
     if not isinstance(count, int | np.integer) or not 1 <= count <= MAX_STEPS:
         raise GraphError(f"The number of steps is {count!r}. Give a whole number from 1 to {MAX_STEPS:,}.")
     return _Extender(graph).next_steps(int(count))
@@ -103,6 +128,20 @@ def _by_row(data: Data, plate: str) -> Array:
     return np.moveaxis(data.values, data.plates.index(plate), 0)
 
 
+def _typical_value(values: pd.Series) -> object:
+    values = values.dropna()
+    return values.mode().iloc[0] if values.dtype == "category" else values.sort_values().iloc[(len(values) - 1) // 2]
+
+
+def _misspelt(new: Sequence[str], known: Sequence[str]) -> str:
+    """A sentence on the first new label that is nearly a known one. Labels that only count on are no slips."""
+    for label in new[:MAX_SPELLINGS]:
+        for near in get_close_matches(label, known, 1, 0.75):
+            if re.sub(r"\d", "", near) != re.sub(r"\d", "", label):
+                return f" Check whether {quoted(label)} is meant to be {quoted(near)}."
+    return ""
+
+
 class _Extender:
     def __init__(self, graph: Graph) -> None:
         self._graph, self._structure = graph, resolve(graph)
@@ -116,6 +155,7 @@ class _Extender:
         self._picked = {index.name: f.along for f in self._structure.factors if (index := index_of(f))}
         self._labels = dict(self._structure.labels)
         self._notes: list[str] = []
+        self._remarks: dict[int, str] = {}
         self._generated = False
         """Whether the new rows were made here, and not by the user."""
         for name, data in self._inputs.items():
@@ -126,12 +166,64 @@ class _Extender:
         if self._time is None:
             raise GraphError("The graph has no chain, so it has no next steps. Add a time, or predict a table's rows.")
         known = self._labels.get(self._time) or tuple(map(str, range(1, self._structure.sizes[self._time] + 1)))
-        labels = timeline_of(known).next_labels(count)
         times = [name for name, plate in self._picked.items() if plate == self._time and name in self._inputs]
         columns = [_frame_names(_columns(self._inputs[name]))[0] for name in times] or [self._time]
-        table = self._typical(dict.fromkeys(columns, labels), count)
-        self._labels[self._time] = known if self._time == self._plate else (*known, *labels)
-        return self.append(table, dict.fromkeys(times, labels))
+        steps = self._inputs[times[0]].values if times else np.arange(self._size)
+        seen = np.zeros(self._size, bool)
+        for data in self._outcomes.values():
+            seen |= ~np.isnan(_by_row(data, self._plate).reshape(self._size, -1)).all(axis=1)
+        start = int(np.nanmax(steps[seen])) + 1 if seen.any() else len(known)
+        if not times:
+            self._notes += [f"These steps follow {known[-1]}, the last blank row."] * (start < len(known))
+            start = len(known)
+        timeline, ahead = timeline_of(known), start + np.arange(count)
+        every = (*known, *timeline.next_labels(max(0, start + count - len(known))))
+        labels = list(every[start : start + count])
+        given: dict[str, Sequence[object]] = dict.fromkeys(columns, labels)
+        held = []
+        if times or self._time == self._plate:
+            moving, held = self._in_time([c for c in self._input_columns if c not in given], steps, timeline, ahead)
+            given |= moving
+        table = self._typical(given, count)
+        self._labels[self._time] = known if self._time == self._plate else every
+        extended = self.append(table, dict.fromkeys(times, labels))
+        remarks = {row: f"{', '.join(names)} held" for row, names in enumerate(held) if names}
+        return replace(extended, periods=tuple(labels), remarks=remarks | extended.remarks)
+
+    @cached_property
+    def _input_columns(self) -> dict[str, bool]:
+        """Each column, and whether it only names groups, of which a new one can be predicted."""
+        found: dict[str, bool] = {}
+        for name, data in self._inputs.items():
+            for column in _frame_names(_columns(data)):
+                found[column] = found.get(column, True) and self._is_pooled(name)
+        return found
+
+    def _in_time(
+        self, columns: list[str], steps: Array, timeline: Timeline, ahead: Array
+    ) -> tuple[dict[str, Sequence[object]], list[list[str]]]:
+        """The columns whose values in the periods ahead are known, and for each period those that must be held."""
+        given: dict[str, Sequence[object]] = {}
+        held: list[list[str]] = [[] for _ in ahead]
+        following = []
+        for column in (column for column in columns if column in self._frame):
+            values, pooled = self._frame[column], self._input_columns[column]
+            future = followed(values, steps, timeline, ahead)
+            if future and (pooled or not self._is_category(column) or set(future) <= set(values)):
+                given[column] = future
+                following.append(column)
+            elif not pooled:
+                later = values[steps >= ahead[0]].groupby(steps[steps >= ahead[0]])
+                stated = later.first()[later.nunique() == 1].to_dict()
+                absent = [row for row, step in enumerate(ahead) if step not in stated]
+                for row in absent:
+                    held[row].append(column)
+                if stated:
+                    usual = _typical_value(values)
+                    given[column] = [stated.get(step, usual) for step in ahead]
+                    self._notes += [f"Held typical where no blank row gives it: {column} = {usual}."] * bool(absent)
+        self._notes += [f"Moving with the time: {', '.join(following)}."] * bool(following)
+        return given, held
 
     def sweep(self, column: str, points: int, held: Mapping[str, object]) -> Extended:
         import pandas as pd
@@ -170,7 +262,7 @@ class _Extender:
             raise GraphError(f"The graph no longer has the values of {quoted(column)}. Draw it from its table again.")
         return self._frame[column]
 
-    def _typical(self, given: Mapping[str, list[object] | list[str]], count: int) -> Table:
+    def _typical(self, given: Mapping[str, Sequence[object]], count: int) -> Table:
         import pandas as pd
 
         typical: dict[str, object] = {}
@@ -185,10 +277,8 @@ class _Extender:
                     typical[column] = (data.labels or ())[int(np.nanmax(data.values))]
                 elif self._is_pooled(name):
                     typical[column] = f"a new {column}"
-                elif isinstance((values := self._values(column).dropna()).dtype, pd.CategoricalDtype):
-                    typical[column] = values.mode().iloc[0]
                 else:
-                    typical[column] = values.sort_values().iloc[(len(values) - 1) // 2]
+                    typical[column] = _typical_value(self._values(column))
         if typical:
             shown = (
                 f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
@@ -236,7 +326,15 @@ class _Extender:
         graph = self._resized(replace(self._graph, data=data), table, len(kept))
         rows = slice(self._size, self._size + len(kept))
         values = row_values(resolve(graph)).iloc[rows].dropna(axis=1, how="all").set_axis(kept)
-        return Extended(graph, self._plate, rows, tuple(self._outcomes), values, truth, tuple(self._notes))
+        for outcome in list(self._outcomes)[:1]:
+            if data[outcome].values.ndim == 1 and (unknown := np.flatnonzero(~estimable(graph, outcome)[rows])).size:
+                self._remarks |= dict.fromkeys(unknown.tolist(), NOT_ESTIMABLE)
+                self._notes.append(
+                    f"Not estimable: {counted(len(unknown), 'row')}, first row {table.row_numbers[kept[unknown[0]]]}. "
+                    "No fitted row has such a combination of predictors. Add some, or use fewer terms."
+                )
+        notes = tuple(self._notes)
+        return Extended(graph, self._plate, rows, tuple(self._outcomes), values, truth, notes, remarks=self._remarks)
 
     def _read(self, name: str, old: Data, table: Table) -> Data:
         if _is_period(old):
@@ -262,15 +360,21 @@ class _Extender:
         if len(names) == 1 and set(cells) <= set(known):
             return Data.of_labels(cells, old.plates)
         fitted, new = timeline_of(known), read_timeline(table, names)
-        if not new.columns or not fitted.columns or fitted.dated != new.dated:
+        # A count may have reached numbers that look like years.
+        counts = not fitted.dated and len(names) == 1 and table.kind(names[0]) == "number"
+        if not new.columns or not fitted.columns or (fitted.dated != new.dated and not counts):
             raise TableError(
                 f"The times in {quoted(names[0])} cannot be placed after those that were fitted, which end with "
                 f"{known[-1]}. Write every one of them in that way."
             )
-        times, further = new.times(new.steps), 1
+        times, further = table.numbers(names[0]) if counts else new.times(new.steps), 1
         while (grid := fitted.times(np.arange(fitted.size + further)))[-1] <= times.max() and further <= MAX_STEPS:
             further *= 2
         steps = np.searchsorted(grid, times, side="right") - 1
+        if not fitted.regular:  # Its last period has no length, so a later time is at least one step on.
+            steps = np.where(times > grid[fitted.size - 1], np.searchsorted(grid, times), steps)
+        elif counts:
+            steps = np.searchsorted(grid, times + 1e-6 * (grid[1] - grid[0]), side="right") - 1
         if (outside := (steps < 0) | (times >= grid[-1])).any():
             raise TableError(
                 f"{table.place(int(outside.argmax()), names[0])} is before {known[0]}, where the chain starts, or more "
@@ -298,8 +402,9 @@ class _Extender:
         if unknown and name in self._outcomes:
             raise TableError(f"{quoted(found[unknown[0]])} is no label that {quoted(name)} had. Correct it.")
         if unknown and plate and not self._generated:
-            first = quoted(found[unknown[0]])
-            self._notes.append(f"{counted(len(unknown), 'new group')} in {quoted(name)}, first {first}.")
+            first, slip = quoted(found[unknown[0]]), _misspelt([found[at] for at in unknown], old.labels)
+            self._notes.append(f"{counted(len(unknown), 'new group')} in {quoted(name)}, first {first}.{slip}")
+            self._remarks |= dict.fromkeys(np.flatnonzero(np.isin(values, unknown)).tolist(), f"new {name}")
         if plate:
             self._labels[plate] = tuple(dict.fromkeys((*self._labels.get(plate, ()), *labels)))
         lookup = np.array([*positions, None], dtype=float)

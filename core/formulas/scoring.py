@@ -26,7 +26,7 @@ def log_scores(extended: Extended, posterior: Posterior) -> Array:
     scores = posterior.log_predictive(name, given)[-len(truth) :]
     if variable.is_gaussian and data.columns and data.columns.features:
         scores = scores + _log_slope(data.columns.features[0][0], truth)
-    return np.where(np.isnan(truth), np.nan, scores)
+    return extended.blanked(np.where(np.isnan(truth), np.nan, scores))
 
 
 def _log_slope(transform: Transform, values: Array) -> Array:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 ColumnKind = Literal["number", "label", "date", "period"]
 """How a column is read. A date is a number of days since 1970. A period is a label on the column's regular grid."""
+NOTATIONS = (".", ",", "day first", "month first", "year first")
 Function = Literal["add", "multiply", "power", "log", "wave"]
 
 
@@ -90,6 +91,8 @@ class Columns:
     features: tuple[Feature, ...] = ()
     levels: tuple[tuple[str, tuple[str, ...]], ...] = ()
     """Each column that the features treat as a category, with all the labels that it may have."""
+    notations: tuple[tuple[str, str], ...] = ()
+    """The decimal sign or the order of dates of each column that a few further rows could leave in doubt."""
 
     def kind(self, name: str) -> ColumnKind:
         return self.kinds[self.names.index(name)] if self.kinds else "number"

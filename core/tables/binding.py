@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -28,6 +29,8 @@ def bind(table: Table, columns: Columns, plates: tuple[str, ...]) -> Data:
             f"Columns fill one or two plates, and these values are on {len(plates)}. "
             "Give them a plate for the rows, after one for the columns if each column is a copy."
         )
+    notations = ((name, table.notation(name)) for name in columns.names if columns.kind(name) != "label")
+    columns = replace(columns, notations=tuple(pair for pair in notations if pair[1]))
     rows = _rows_where(table, *columns.where) if columns.where else slice(None)
     if columns.labelled:
         return _labelled(table, columns, plates, np.arange(table.rows)[rows])
@@ -77,6 +80,7 @@ def _labelled(table: Table, columns: Columns, plates: tuple[str, ...], rows: Arr
         timeline = read_timeline(table, columns.names, rows)
         if not timeline.columns:
             raise TableError(f"The time cannot be read from {quoted(columns.names[0])}. {_reason(timeline.notes[0])}")
+        timeline = timeline.evenly()
         return Data(timeline.steps, plates, columns, labels=timeline.labels())
     parts = [read_labels(table, name) for name in columns.names]
     joined = [None if None in cells else ":".join(cells) for cells in zip(*parts, strict=True)]

@@ -82,7 +82,7 @@ def time_readings(table: Table, columns: Sequence[str]) -> list[Reading]:
             raise CellError(0, "has no year. Add a column of years")
         if table.kind(columns[0]) == "text":
             raise CellError(0, "is not a date. Write dates as 2024-01-31")
-        return date_readings(cells)
+        return table.as_noted(columns[0], date_readings(cells))
 
 
 def dates_in_digits(texts: list[str]) -> list[str] | None:

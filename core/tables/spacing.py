@@ -22,6 +22,7 @@ MAX_DRIFT = 0.01
 """Those errors must also cancel. The 1st and the 15th of each month are not two weeks apart."""
 MIN_ADJACENT_SHARE = 1 / 3
 MAX_PERIODS_PER_TIME = 10
+MAX_FINE_PERIODS = 5000
 MIN_CLOSED_CYCLES = 3
 """How many weeks must lack a weekday, or days an hour, before it counts as closed and not as a gap."""
 
@@ -123,6 +124,28 @@ def grid_of(times: Array) -> Grid:
         ):
             return Grid(spacing, np.concatenate([[0], np.cumsum(whole)]).astype(int), True)
     return Grid(_fixed(lengths[0]), np.arange(len(times)), False)
+
+
+def finest_grid(times: Array) -> tuple[Grid, Array]:
+    """A regular grid under uneven times, and each time at the start of its period. Close times may share one."""
+    most = max(MAX_FINE_PERIODS, 2 * len(times))
+    if times.dtype.kind == "M":
+        if monthly := _monthly(times):
+            positions = monthly[0].position(times)
+            return Grid(monthly[0], np.rint(positions - positions[0]).astype(int), True), times
+        ticks = times.astype("datetime64[ms]").astype(np.int64)
+        span, common = int(ticks[-1] - ticks[0]), int(np.gcd.reduce(np.diff(ticks)))
+        lengths = sorted(length for length in (common, *UNITS.values()) if length >= common and span <= most * length)
+        length = lengths[0] if lengths else WEEK * -(-span // (most * WEEK))
+        start = ticks[0] if length == common else ticks[0] - ticks[0] % min(length, DAY)
+        steps = (ticks - start) // length
+        return Grid(_fixed(np.timedelta64(length, "ms")), steps, True), (start + steps * length).astype(
+            "datetime64[ms]"
+        )
+    step = 10.0 ** np.ceil(np.log10(np.ptp(times) / most))
+    ticks = np.floor(times / step + 1e-6).astype(np.int64)
+    common = int(np.gcd.reduce(np.diff(ticks)))
+    return Grid(Fixed(step * common), (ticks - ticks[0]) // common, True), ticks * step
 
 
 def _fixed(step: float | np.timedelta64) -> Fixed:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from copy import copy
 from fnmatch import fnmatchcase
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from core.graph.columns import NOTATIONS
 from core.graph.data import Array
-from core.tables.dates import NO_TIME, date_readings
+from core.tables.dates import NO_TIME, Reading, date_readings
 from core.tables.errors import CellError, TableError, quoted
 from core.tables.header import Kind, column_kind, kind_of, name_key
 from core.tables.numbers import decimal_signs, parse_numbers
@@ -49,6 +51,7 @@ class Table:
         """The sheet that was read, and all the visible ones, if the file is a workbook."""
         self.categories: dict[str, tuple[str, ...]] = {}
         """The labels, in their order, of each column that a DataFrame declared to be categorical."""
+        self._notations: dict[str, str] = {}
         self._written = tuple(names)
         self._keys = [name_key(written) for written in names]
         self._columns = dict(zip(self.names, columns, strict=True))
@@ -103,18 +106,41 @@ class Table:
         columns, numbers = [cells[rows] for cells in self._columns.values()], self.row_numbers[rows]
         notes = (*self.notes, *notes)
         taken = Table(self.name, self._written, columns, numbers, self._delimiter, notes, self.sheet, self.sheets)
-        taken.categories = self.categories
+        taken.categories, taken._notations = self.categories, self._notations
         return taken
+
+    def notation(self, column: str) -> str:
+        """A column's decimal sign or order of dates. It is empty for plain numbers, ISO dates and text."""
+        cells = self.sample(column)
+        if self.kind(column) == "date" and not all(cell[:4].isdigit() for cell in cells):
+            with suppress(CellError):
+                first, *others = likeliest(self.as_noted(column, date_readings(self.cells(column))))
+                return first.how if not others and first.how in NOTATIONS else ""
+        if self.kind(column) != "number":
+            return ""
+        marks = [sign for sign in ",." if any(sign in cell for cell in cells)]
+        signs = decimal_signs(cells) or ({self._decimal_sign(marks[0]) or ""} if marks else self._proven_signs)
+        return next(iter(signs)) if signs == {","} or (signs == {"."} and "," in marks) else ""
+
+    def with_notations(self, notations: Mapping[str, str]) -> Table:
+        """The table with these columns read in a given notation, wherever their cells allow several."""
+        table = copy(self)
+        table._notations = {self.find(name): notation for name, notation in notations.items() if name in self}
+        return table
+
+    def as_noted(self, column: str, readings: list[Reading]) -> list[Reading]:
+        """The reading in the column's given notation, or else all."""
+        return [one for one in readings if one.how == self._notations.get(self.find(column))] or readings
 
     def numbers(self, column: str) -> Array:
         """A column's values, NaN where missing."""
         with self.reading(column) as cells:
-            return parse_numbers(cells, self._decimal_sign)
+            return parse_numbers(cells, partial(self._decimal_sign, noted=self._notations.get(self.find(column), "")))
 
     def dates(self, column: str) -> Array:
         """A column's values as datetime64, NaT where missing."""
         with self.reading(column) as cells:
-            readings = likeliest(date_readings(cells))
+            readings = likeliest(self.as_noted(column, date_readings(cells)))
             if len(readings) > 1:
                 raise ambiguity(readings)
             return readings[0].times
@@ -159,13 +185,15 @@ class Table:
     def _proven_signs(self) -> set[str]:
         return decimal_signs(cell for cells in self._samples.values() for cell in cells)
 
-    def _decimal_sign(self, doubtful: str) -> str | None:
+    def _decimal_sign(self, doubtful: str, noted: str = "") -> str | None:
         """The decimal sign of a column that has only numbers like 1.234, or only numbers like 1,234."""
         if doubtful == "." and self._delimiter is None:
             # A workbook's true numbers have points, unless all its numbers are text with commas.
             return None if self._proven_signs == {","} else "."
         if len(self._proven_signs) == 1:
             return next(iter(self._proven_signs))
+        if noted in (".", ","):
+            return noted
         customary = "," if self._delimiter == ";" else "."
         return doubtful if doubtful == customary else None
 

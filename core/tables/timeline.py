@@ -15,7 +15,7 @@ from core.tables.errors import CellError, TableError, counted, quoted
 from core.tables.from_pandas import from_frame
 from core.tables.periods import CYCLES, SEASONS, part_named, time_readings
 from core.tables.readings import ambiguity, likeliest, same_order
-from core.tables.spacing import Fixed, Grid, Monthly, grid_of
+from core.tables.spacing import Fixed, Grid, Monthly, finest_grid, grid_of
 from core.tables.table import Table
 from core.tables.time_columns import time_columns
 
@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FILE_ORDER = "The rows were taken in the file's order"
+FAR = 10
+"""A time is far from the others if its gap is this many times their widest."""
+MIN_TIMES_TO_JUDGE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,11 @@ class Timeline:
     def dated(self) -> bool:
         """Whether `times` gives dates, and not numbers."""
         return self._reading.written != "count"
+
+    @property
+    def regular(self) -> bool:
+        """Whether the periods are equally long."""
+        return self._grid.regular
 
     @property
     def unit(self) -> str:
@@ -113,6 +121,45 @@ class Timeline:
     def next_labels(self, count: int) -> list[str]:
         """The labels of the periods that follow the last."""
         return self.labels(self.size + np.arange(count))
+
+    def evenly(self) -> Timeline:
+        """This timeline with equal periods, so that a long wait between uneven times is many steps.
+
+        A lone time far from the rest is refused if it looks like a slip, and otherwise noted.
+        """
+        notes = (*self.order_notes, *self._stray_time())
+        if self.regular:
+            return replace(self, order_notes=notes)
+        grid, times = finest_grid(self._reading.times)
+        steps, first = np.unique(grid.steps, return_index=True)
+        length = f"{grid.spacing.step:g}" if isinstance(grid.spacing, Fixed) and not self.dated else grid.spacing.unit
+        note = (
+            f"The times in {_listed(self.columns)} are not evenly spaced. Each keeps its place, and a step is "
+            f"{'one ' * length[0].isalpha()}{length}."
+        )
+        reading, even = replace(self._reading, times=times[first]), grid._replace(steps=steps)
+        return Timeline(self.table, self.columns, self.rows, grid.steps[self.steps], (*notes, note), reading, even)
+
+    def _stray_time(self) -> list[str]:
+        times = self._reading.times
+        if len(times) < MIN_TIMES_TO_JUDGE:
+            return []
+        gaps = np.diff(times).astype(float)
+        widest, lone = int(gaps.argmax()), max(1, len(times) // 20)
+        rest, late = np.delete(gaps, widest), widest >= len(gaps) - lone
+        if gaps[widest] <= FAR * rest.max() or not (late or widest < lone):
+            return []
+        far = (self.steps > self._grid.steps[widest]) == late
+        at, near = int(far.argmax()), self.labels(self._grid.steps[[widest + (not late)]])[0]
+        said = (
+            f"{self.table.place(int(self.rows[at]), self.columns[0])}: {self.labels(self.steps[[at]])[0]} is far "
+            f"from the other times, which {'end' if late else 'start'} with {near}."
+        )
+        in_order = any((sign * np.diff(self.steps[~far]) >= 0).all() for sign in (1, -1))
+        amid = (~far[:at]).any() and (~far[at:]).any()
+        if (in_order and amid) or gaps[widest] > FAR * rest.sum():
+            raise TableError(f"{said} Correct it, or leave that row out.")
+        return [f"{said} Check it."]
 
     def without_repeats(self, values: Array) -> Timeline:
         """This timeline without the rows whose time and values repeat an earlier row's.

@@ -58,6 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     from core import GraphError, save
     from core.formulas import fit
+    from core.structure.names import numbered
     from core.tables import csv_text, read_table
     from layouts import tidy
 
@@ -71,6 +72,8 @@ def run(arguments: argparse.Namespace) -> None:
         save(tidy(fitted.graph), arguments.save)
     if arguments.predict or arguments.steps is not None:
         frame = fitted.predict(arguments.predict) if arguments.predict else fitted.forecast(arguments.steps)
+        if arguments.predict:
+            frame.insert(0, numbered("row", list(frame)), frame.index)
         print(csv_text([frame.columns, *frame.itertuples(index=False)]), end="")
         for note in dict.fromkeys((*fitted.notes, *frame.attrs["notes"])):
             print(f"factor-workbench: {note}", file=sys.stderr)

@@ -10,6 +10,7 @@ import numpy as np
 from core import GraphError
 from core.digits import plus_minus
 from core.formulas import Extended, row_plate, time_plate, with_next_steps, with_rows
+from core.formulas.rows import as_fitted
 from core.graph.data import Array
 from core.structure.names import numbered
 from core.tables import Table, to_frame
@@ -40,7 +41,7 @@ def make(fitted: Fitted, chosen: Chosen, table: Table | None = None) -> Plot:
     rows = np.arange(size) if _in_sequence(fitted, table) else spread_over(size, MAX_POINTS)
     extended = _extended(fitted, table, rows)
     longer = fitted.rerun(extended.graph, "predictions")
-    found, yes_no = _results(longer, outcome, extended.rows), is_yes_or_no(outcome.variable)
+    found, yes_no = _results(longer, outcome, extended), is_yes_or_no(outcome.variable)
     mean, low, high = (found[key] for key in ("mean", "chance " * yes_no + "low", "chance " * yes_no + "high"))
     places = columns_to_plot_against(longer)
     against = Option.of("against", "Against", [time_column(structure) or ""] if ahead else places, chosen)
@@ -81,7 +82,10 @@ def _labels(fitted: Fitted, chosen: Chosen, table: Table | None) -> Plot:
     rows, states = spread_over(size, MAX_POINTS), every[which.position].states
     extended = _extended(fitted, table, rows)
     longer = fitted.rerun(extended.graph, "predictions")
-    places, chances = columns_to_plot_against(longer), longer.posterior[which.value].mean[extended.rows]
+    places, chances = (
+        columns_to_plot_against(longer),
+        extended.blanked(longer.posterior[which.value].mean[extended.rows]),
+    )
     against = Option.of("against", "Against", places, chosen)
     names = row_names(rows if table is None else table.row_numbers[rows[extended.values.index]] - 1)
     along, best = places[against.value], chances.argmax(axis=1)
@@ -92,7 +96,7 @@ def _labels(fitted: Fitted, chosen: Chosen, table: Table | None) -> Plot:
     if which.value in extended.truth:
         variable = longer.structure.variables[which.value]
         truth = _with_truth(longer, Series(variable, extended.plate, 0, which.value), extended).values[extended.rows]
-        if (there := np.isfinite(truth)).sum() > 1:
+        if (there := np.isfinite(truth + chances[:, 0])).sum() > 1:
             score = mean_score(np.log(chances[there, truth[there].astype(int)]))
             layers.append(replace(points.take(there & (truth != best)), mark="rings", label="wrong", colour="ink"))
             notes.append(
@@ -110,22 +114,28 @@ def every_prediction(
     every, size = outcome_series(fitted.structure), _size(fitted, chosen, table)
     pieces = 1 if _in_sequence(fitted, table) else -(-size // ROWS_AT_ONCE)
     results: dict[str, Array] = {}
+    remarks = np.full(size, "", object)
     for done, rows in enumerate(np.array_split(np.arange(size), pieces), 1):
         extended = _extended(fitted, table, rows)
         longer = fitted.rerun(extended.graph, "predictions")
         kept = rows if table is None else rows[extended.values.index]
         for series in every:
-            for key, values in _results(longer, series, extended.rows).items():
+            for key, values in _results(longer, series, extended).items():
                 name = f"{series.name} {key}" if len(every) > 1 else key
                 results.setdefault(name, np.full(size, np.nan))[kept] = values
         for variable in () if every else labelled_outcomes(fitted.structure):
             chances = longer.posterior[variable.name].mean[extended.rows]
             best = np.array(variable.states, object)[chances.argmax(axis=1)]
-            results.setdefault(f"likeliest {variable.name}", np.full(size, "", object))[kept] = best
+            results.setdefault(f"likeliest {variable.name}", np.full(size, "", object))[kept] = extended.blanked(best)
             for state, values in zip(variable.states, chances.T, strict=True):
-                results.setdefault(f"P({variable.name} = {state})", np.full(size, np.nan))[kept] = values
+                results.setdefault(f"P({variable.name} = {state})", np.full(size, np.nan))[kept] = extended.blanked(
+                    values
+                )
+        for row, remark in extended.remarks.items():
+            remarks[kept[row]] = remark
         if progress:
             progress(done / pieces)
+    results |= {"note": remarks} if remarks.any() else {}
     leading = _leading_columns(fitted, longer, extended, table)
     return {f"{name} (column)" if name in results else name: column for name, column in leading.items()} | results
 
@@ -171,16 +181,23 @@ def _forecast(label: str, x: Array, mean: Array, low: Array, high: Array) -> lis
 def _leading_columns(fitted: Fitted, longer: Fitted, last: Extended, table: Table | None) -> dict[str, Array]:
     """What tells the predicted rows apart."""
     chain = time_plate(fitted.structure)
-    frame = to_frame(table) if table is not None else last.values if chain else fitted.table
+    frame = (
+        to_frame(as_fitted(fitted.structure.graph, table))
+        if table is not None
+        else last.values
+        if chain
+        else fitted.table
+    )
     columns = {name: frame[name].to_numpy() for name in frame}
     if table is not None or chain is None:
         return {numbered("row", columns): np.arange(len(frame)) + 1 if table is None else table.row_numbers} | columns
-    labels = longer.structure.labels.get(chain) or range(1, longer.structure.sizes[chain] + 1)
+    labels = last.periods if chain in longer.structure.labels else tuple(map(int, last.periods))
     time = time_column(longer.structure) or chain
-    return {time: np.array(labels[-len(frame) :])} | {name: column for name, column in columns.items() if name != time}
+    return {time: np.array(labels)} | {name: column for name, column in columns.items() if name != time}
 
 
-def _results(longer: Fitted, outcome: Series, rows: slice) -> dict[str, Array]:
+def _results(longer: Fitted, outcome: Series, extended: Extended) -> dict[str, Array]:
+    rows = extended.rows
     variable = longer.structure.variables[outcome.variable.name]
     belief = longer.posterior[variable.name]
     arrays = {"mean": belief.mean, "std": belief.std}
@@ -204,7 +221,7 @@ def _results(longer: Fitted, outcome: Series, rows: slice) -> dict[str, Array]:
         low, high = np.sort([transform.undo(found["low"]), transform.undo(found["high"])], axis=0)
         unscaled = {"median": transform.undo(median), "low": low, "high": high}
         found |= {f"{transform.column} {key}": values for key, values in unscaled.items()}
-    return found
+    return {key: extended.blanked(values) for key, values in found.items()}
 
 
 def _with_truth(longer: Fitted, outcome: Series, extended: Extended) -> Series:
