@@ -136,6 +136,8 @@ def _beside(extended: Extended, numbers: Mapping[str, Array], posterior: Posteri
     if extended.remarks:
         found["note"] = np.array([extended.remarks.get(row, "") for row in range(len(extended.values))])
     frame = extended.values.rename(columns={key: f"{key} (column)" for key in found}).assign(**found)
+    for name, column in () if extended.others is None else extended.others.items():
+        frame[f"{name} (column)" if name in frame else name] = column.array
     frame.attrs["notes"] = (*extended.notes, *_caveats(posterior))
     return frame
 

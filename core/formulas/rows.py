@@ -49,6 +49,8 @@ class Extended:
     """For a chain's next steps, their labels."""
     remarks: dict[int, str] = field(default_factory=dict)
     """What to read beside a new row's prediction, by its place among the new rows."""
+    others: pd.DataFrame | None = None
+    """The columns of the rows' table that the graph does not use."""
 
     def blanked(self, values: Array) -> Array:
         """Numbers for the new rows, with none where the data cannot estimate them."""

@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.predict or arguments.steps is not None:
         frame = fitted.predict(arguments.predict) if arguments.predict else fitted.forecast(arguments.steps)
         if arguments.predict:
-            frame.insert(0, numbered("row", list(frame)), frame.index)
+            frame[numbered("row", list(frame))] = frame.index
         print(csv_text([frame.columns, *frame.itertuples(index=False)]), end="")
         for note in dict.fromkeys((*fitted.notes, *frame.attrs["notes"])):
             print(f"factor-workbench: {note}", file=sys.stderr)

@@ -176,7 +176,8 @@ def test_the_command_prints_json_saves_a_graph_and_predicts(table, tmp_path, cap
     assert main(["run", saved, "--data", path]) == 0 and "Converged" in capsys.readouterr().out
     assert main(["fit", path, "y ~ x + z", "--predict", path]) == 0
     header, first, *rest = capsys.readouterr().out.splitlines()
-    assert header == "x,z,mean,std,low,high" and len(rest) == 239
+    assert header == "x,z,mean,std,low,high,town,kind,shop,day,y,sales,visits,bought,row" and first.endswith(",2")
+    assert len(rest) == 239
     assert float(first.split(",")[2]) == pytest.approx(reference.fittedvalues[0], rel=1e-4)
     assert main(["fit", path, "y ~ x", "--save", path]) == 1 and "overwrite" in capsys.readouterr().err
 
