@@ -21,6 +21,14 @@ def refuse(path: str, fault: str) -> NoReturn:
     )
 
 
+def check_count(path: str, count: int, most: int, what: str = "entries") -> None:
+    if count > most:
+        raise GraphError(
+            f"The document is too large at {path}: it has {count:,} {what} there, and the limit is {most:,}. "
+            "Make the graph smaller."
+        )
+
+
 def expected(path: str, what: str, value: Any) -> NoReturn:
     found = "a list" if isinstance(value, list) else "an object" if isinstance(value, dict) else json.dumps(value)[:40]
     refuse(path, f"expected {what}, found {found}")
@@ -76,8 +84,9 @@ def optional(read: Reader[Value]) -> Reader[Value | None]:
 
 def sequence(read: Reader[Value], most: int) -> Reader[tuple[Value, ...]]:
     def read_all(value: Any, path: str) -> tuple[Value, ...]:
-        if not isinstance(value, list) or len(value) > most:
-            expected(path, f"a list of at most {most:,} items", value)
+        if not isinstance(value, list):
+            expected(path, "a list", value)
+        check_count(path, len(value), most)
         return tuple(read(item, f"{path}[{index}]") for index, item in enumerate(value))
 
     return read_all
@@ -94,8 +103,9 @@ def fixed(*readers: Reader[Any]) -> Reader[tuple[Any, ...]]:
 
 def named(read: Reader[Value], most: int) -> Reader[dict[str, Value]]:
     def read_all(value: Any, path: str) -> dict[str, Value]:
-        if not isinstance(value, dict) or len(value) > most:
-            expected(path, f"an object of at most {most:,} entries", value)
+        if not isinstance(value, dict):
+            expected(path, "an object", value)
+        check_count(path, len(value), most)
         return {text(name, path): read(item, f"{path}.{name}") for name, item in value.items()}
 
     return read_all

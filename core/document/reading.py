@@ -49,15 +49,21 @@ def loads(content: str | bytes, most_nodes: int = limits.NODES) -> Graph:
 
 def check_size(graph: Graph, most_nodes: int) -> Graph:
     if any(len(nodes) > most_nodes for nodes in (graph.nodes, *(word.nodes for word in graph.words.values()))):
-        raise GraphError(
-            f"The graph has over {most_nodes:,} nodes, too many to draw. Use plates, or run it from Python."
+        # Python's own limit is the higher one, so it is no remedy there.
+        fault = (
+            "too many to draw. Use plates, or run it from Python"
+            if most_nodes <= limits.NODES
+            else "the limit. Use plates"
         )
+        raise GraphError(f"The graph has over {most_nodes:,} nodes, {fault}.")
     return graph
 
 
 def _parse(content: str | bytes) -> Any:
     if len(content) > limits.DOCUMENT_BYTES:
-        raise GraphError(f"The document is over {limits.DOCUMENT_BYTES >> 20} MiB. Keep large data in a table instead.")
+        raise GraphError(
+            f"The document is over {limits.DOCUMENT_BYTES >> 20} MiB. Save it with fewer rows or columns of data."
+        )
     try:
         return json.loads(
             content.removeprefix("\ufeff") if isinstance(content, str) else content, object_pairs_hook=_unique
@@ -114,6 +120,12 @@ def _values(value: Any, path: str) -> Array:
         refuse(path, "its rows differ in length")
 
 
+def _plate_size(value: Any, path: str) -> int:
+    size = read.whole(1, 10**15)(value, path)
+    read.check_count(path, size, limits.PLATE_SIZE, "copies")
+    return size
+
+
 def _table(value: Any, path: str) -> tuple[Any, ...]:
     return nested(_values(value, path)) if isinstance(value, list) else read.expected(path, "a list", value)
 
@@ -153,11 +165,9 @@ def _data(value: Any, path: str) -> Data:
 
 def _all_data(value: Any, path: str) -> dict[str, Data]:
     # A grid is a few bytes that unfold into megabytes.
-    if (
-        isinstance(value, dict)
-        and sum(isinstance(entry, dict) and "grid" in entry for entry in value.values()) > limits.PLATES
-    ):
-        refuse(path, f"it has more than {limits.PLATES} grids")
+    if isinstance(value, dict):
+        grids = sum(isinstance(entry, dict) and "grid" in entry for entry in value.values())
+        read.check_count(path, grids, limits.PLATES, "grids")
     return read.named(_data, limits.EXPANDED_NODES)(value, path)
 
 
@@ -273,7 +283,7 @@ _graph = read.record(
     {
         "title": _long_text,
         "link": read.choice(get_args(LinkRule)),
-        "plates": read.named(read.whole(1, limits.PLATE_SIZE), limits.NODES),
+        "plates": read.named(_plate_size, limits.NODES),
         "structured": read.flag,
         "loopy": read.flag,
         "evidence": read.named(_long_text, limits.EXPANDED_NODES),

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from core.formulas.columns import plain_columns
 from core.formulas.design import EXPERT, INTERCEPT, ROWS, Design, Group, Named, Terms
 from core.formulas.estimability import ALL_TERMS
 from core.formulas.families import BERNOULLI, CATEGORICAL, NORMAL, OutcomeFamily, family_named
-from core.formulas.formula import Atom, Formula, FormulaError, Predictor, Term, Varying
+from core.formulas.formula import Atom, Formula, FormulaError, Predictor, Term, Varying, quote
 from core.formulas.pilot import whitening
 from core.formulas.route_checks import check_route
 from core.graph.cells import affirmative
@@ -24,6 +24,8 @@ from core.graph.data import Array, Data
 from core.tables import Table, bind, read_timeline, yes_no
 from core.tables.binding import read_days, read_labels
 from core.tables.errors import CellError, counted, quoted
+from core.tables.missing_codes import suspected_code
+from core.tables.variables import is_boolean, spelling_notes
 
 MAX_FEATURES = 500
 MAX_NUMBERS = 30_000_000
@@ -51,8 +53,13 @@ def column_kind(table: Table, column: str) -> ColumnKind:
 
 
 def has_many_labels(table: Table, column: str) -> bool:
-    """Whether it has three labels or more. Those that differ only in case count once."""
-    return len({cell.casefold() for cell in read_labels(table, column) if cell}) > 2
+    """Whether it has three labels or more. “Y”, “y”, “N” and “n” are two, but “AA”, “Aa” and “aa” are three."""
+    spellings = Counter(cell.casefold() for cell in set(read_labels(table, column)) if cell)
+    return len(spellings) > 2 or (spellings.total() > 2 and not _is_yes_no(list(spellings)))
+
+
+def _is_yes_no(words: list[str]) -> bool:
+    return len(words) == 2 and affirmative(words)[1]
 
 
 def _natural_order(label: str) -> tuple[float, list[object]]:
@@ -75,18 +82,35 @@ def _missing(table: Table, column: str, kind: ColumnKind) -> Array:
 
 class _Encoder:
     def __init__(self, formula: Formula, table: Table) -> None:
-        self._formula = formula
+        # The table itself loses the outcome's code, so that the outcome stays a plain column.
+        steps = tuple(step for step in formula.outcome.steps if step[0] != "missing")
+        self._formula = replace(formula, outcome=replace(formula.outcome, steps=steps))
         self.notes: list[str] = []
         self._read: dict[str, ColumnKind] = {}
         self._bound: list[Data] = []
         self._all_terms: dict[str, Data] = {}
-        self._table = self._complete_rows(table)
+        self._spelt: set[str] = set()
+        self._table = self._complete_rows(self._without_codes(table, formula.atoms))
         outcome = formula.outcome.column
         self._observed = ~_missing(self._table, outcome, column_kind(table, outcome))
         if self._observed.sum() < 2:
             raise FormulaError(f"Fewer than two rows have {quoted(outcome)} and every predictor. Use fewer of them.")
         if absent := int((~self._observed).sum()):
             self.notes.append(f"{quoted(outcome)} is missing in {counted(absent, 'row')}, and is predicted there.")
+
+    def _without_codes(self, table: Table, atoms: list[Atom]) -> Table:
+        """The table with empty cells for the codes that na_if names. Others that look like codes get a note."""
+        for column, code in {(a.column, by) for a in atoms for function, by in a.steps if function == "missing"}:
+            table = table.emptied(column, table.numbers(column) == code)
+        for column in dict.fromkeys(atom.column for atom in atoms if atom.role not in ("category", "walk", "markov")):
+            is_number = table.kind(column) == "number" and column not in table.categories
+            if is_number and (found := suspected_code(table.numbers(column))):
+                code, count = found
+                self.notes.append(
+                    f"{quoted(column)} is {code:.15g} in {counted(count, 'row')}, far from its other values. "
+                    f"If that means missing, write na_if({quote(column)}, {code:.15g}) in the formula."
+                )
+        return table
 
     def _complete_rows(self, table: Table) -> Table:
         formula = self._formula
@@ -192,6 +216,8 @@ class _Encoder:
             found = ", ".join(map(quoted, self._levels(column)[:5]))
             raise FormulaError(f"{quoted(column)} has the labels {found}. Use one label for yes and one for no.")
         (one,) = ones
+        self._spelt.add(column)  # Here “No” and “no” are one answer.
+        self.notes += spelling_notes(self._table, column, apart=False)
         name = column if affirmative([one]) == (one, True) else f"{column} is {one}"
         return Named(name, self._bind([(Transform(column, level=one),)]))
 
@@ -205,7 +231,7 @@ class _Encoder:
     def _is_category(self, atom: Atom) -> bool:
         plain = atom.role == "value" and not atom.steps
         is_labels = atom.column in self._table.categories or column_kind(self._table, atom.column) == "label"
-        return atom.role == "category" or (plain and is_labels)
+        return atom.role == "category" or (plain and (is_labels or is_boolean(self._table, atom.column)))
 
     def _transform(self, atom: Atom) -> Transform:
         if column_kind(self._table, atom.column) == "label":
@@ -254,6 +280,9 @@ class _Encoder:
         for name in data.columns.names:
             if (kind := data.columns.kind(name)) != "period" and self._read.get(name, "label") == "label":
                 self._read[name] = kind
+            if kind == "label" and name not in self._spelt:
+                self._spelt.add(name)
+                self.notes += spelling_notes(self._table, name)
             if kind == "date":
                 self.notes.append(f"A unit of {quoted(name)} is one day, and 0 is 1970-01-01.")
         return data
@@ -269,12 +298,13 @@ class _Encoder:
                     parts.append([(atom.name, self._transform(atom))])
                     continue
                 levels, rest = self._levels(atom.column), frozenset(term) - {atom}
+                baseline = self._baseline(atom.column, levels) if rest in covered else None
                 if len(levels) < 2:
                     self.notes.append(f"{quoted(atom.column)} has one label only, so it tells nothing.")
-                elif rest in covered:
-                    self.notes.append(f"Each {quoted(atom.column)} is compared with {quoted(levels[0])}.")
+                elif baseline:
+                    self.notes.append(f"Each {quoted(atom.column)} is compared with {quoted(baseline)}.")
                 self._note_lone_labels(atom.column)
-                shown = levels[rest in covered :]
+                shown = [level for level in levels if level != baseline]
                 parts.append([(f"{atom.column}[{level}]", Transform(atom.column, level=level)) for level in shown])
                 covered.add(rest)
             covered.add(frozenset(term))
@@ -283,11 +313,26 @@ class _Encoder:
                 name = ":".join(atom.name for atom in term)
                 raise FormulaError(
                     f"With {quoted(name)} there are {count:,} coefficients, which is too many for this table. "
-                    "Make a column of many labels a group, as in (1 | shop), or use fewer interactions."
+                    + self._fewer_coefficients()
                 )
             for chosen in product(*parts):
                 features.append((":".join(name for name, _ in chosen) or INTERCEPT, tuple(t for _, t in chosen)))
         return features
+
+    def _baseline(self, column: str, levels: tuple[str, ...]) -> str:
+        """The first label that has an outcome to compare with."""
+        seen = set(compress(read_labels(self._table, column), self._observed))
+        return next(level for level in levels if level in seen)
+
+    def _fewer_coefficients(self) -> str:
+        """A remedy. A group is one only where a category has many labels, and a routed model has no groups."""
+        mean = self._formula.mean
+        sizes = {a.column: len(self._levels(a.column)) for term in mean.terms for a in term if self._is_category(a)}
+        if self._formula.route or max(sizes.values(), default=0) < 3:
+            return "Use fewer predictors."
+        return (
+            f"Use fewer predictors, or make a category a group, as in (1 | {quote(max(sizes, key=sizes.__getitem__))})."
+        )
 
     def _note_lone_labels(self, column: str) -> None:
         if lone := [label for label, rows in Counter(read_labels(self._table, column)).items() if label and rows == 1]:
@@ -304,16 +349,31 @@ class _Encoder:
         if len(times) > 1:
             raise FormulaError("A sum can have one walk. For a year beside a month, write walk(year, month).")
         # A curve is a straight line plus waves.
-        lines = {atom: replace(atom, role="value", waves=0) for atom in smooths}
+        lines = {atom: self._line(atom) for atom in smooths}
         terms = (tuple(lines.get(atom, atom) for atom in term) for term in predictor.terms)
         fixed = dict.fromkeys(term for term in terms if not term or term[0].role in ("value", "category"))
+        features = self._features(fixed)
+        count, curves = len(features), []
+        for atom in smooths:
+            curves.append(self._curve(atom))
+            count += curves[-1].data.dim or 1
+            if count > MAX_FEATURES or count * self._table.rows > MAX_NUMBERS:
+                raise FormulaError(
+                    f"With the curve of {quoted(atom.name)} there are {count:,} coefficients, which is too many for "
+                    "this table. Use fewer curves, or make them smaller, as in s(x, 5)."
+                )
         return Terms(
-            self._fixed(self._features(fixed), learned_noise),
-            tuple(map(self._curve, smooths)),
+            self._fixed(features, learned_noise),
+            tuple(curves),
             self._groups(predictor.varying, learned_noise),
             self._time(times[0]) if times else None,
             tuple(map(self._value, predictor.atoms("offset"))),
         )
+
+    def _line(self, smooth: Atom) -> Atom:
+        line = replace(smooth, role="value", waves=0)
+        # Any step makes a number of a column that pandas holds as text.
+        return replace(line, steps=(("add", 0),)) if self._is_category(line) else line
 
     def _fixed(self, named: list[NamedFeature], learned_noise: bool) -> Data | None:
         if not named:
@@ -325,8 +385,8 @@ class _Encoder:
         rows, (_, kept) = int(self._observed.sum()), whitening(values[self._observed])
         if len(kept) >= rows and (learned_noise or len(named) > rows):
             raise FormulaError(
-                f"There are {len(named)} coefficients and only {rows} rows to learn them from. Use fewer predictors, "
-                "or make a column of many labels a group, as in (1 | shop)."
+                f"There are {len(named)} coefficients and only {rows} rows to learn them from. "
+                + self._fewer_coefficients()
             )
         if dropped := [quoted(name) for position, (name, _) in enumerate(named) if position not in kept]:
             listed = ", ".join(dropped[:5]) + (f" and {len(dropped) - 5} more" if len(dropped) > 5 else "")

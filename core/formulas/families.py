@@ -214,6 +214,8 @@ FAMILIES: dict[str, OutcomeFamily] = {
 
 
 def family_named(name: str) -> OutcomeFamily:
+    if isinstance(name, str):  # R's names.
+        name = {"gaussian": "normal", "binomial": "bernoulli", "multinomial": "categorical"}.get(name, name)
     if not isinstance(name, str) or name not in FAMILIES:
         raise FormulaError(f"There is no family {quoted(str(name))}. Choose from {', '.join(FAMILIES)}.")
     return FAMILIES[name]

@@ -3,12 +3,13 @@
 The text is only ever matched against the grammar below. Nothing in it is evaluated, imported or looked up in Python.
 
     model    outcome "~" sum {"," ("noise" | "route") "~" sum}
-    outcome  value ["|" ("se" | "trials") "(" value ")"]
+    outcome  value ["|" ("se" | "trials") "(" value ")"] | "cbind" "(" column "," column "-" column ")"
     sum      product {("+" | "-") product}
     product  cross {("*" | "/") cross}
     cross    power {":" power}
     power    ("0" | "1" | "." | "(" sum [("|" | "||") sum] ")" | special "(" … ")" | value) ["^" number]
-    value    column | function "(" arithmetic on one column and numbers ")"
+    value    column | function "(" arithmetic on one column and numbers [comparison number] ")"
+             | "na_if" "(" column "," number ")"
 """
 
 from __future__ import annotations
@@ -28,6 +29,8 @@ MAX_TERMS = 200
 MAX_DEPTH = 20
 MAX_POWER = 10
 MAX_WAVES = 100
+MAX_WORK = 10_000
+"""How many terms may be formed on the way, repeats included."""
 
 Role = Literal["value", "category", "smooth", "walk", "offset", "expert", "markov"]
 Step = tuple[str, float]
@@ -36,7 +39,7 @@ Step = tuple[str, float]
 _NAME = r"[^\W\d][\w.]*"
 _TOKEN = re.compile(
     rf"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{_NAME})"""
-    r"""|(?P<quoted>`(?:[^`]|``)*`|"[^"]*"|'[^']*')|(?P<sign>\|\||\*\*|[-+*/:^|~(),;=.]))"""
+    r"""|(?P<quoted>`(?:[^`]|``)*`|"[^"]*"|'[^']*')|(?P<sign>\|\||\*\*|[<>=!]=|[<>]|[-+*/:^|~(),;=.]))"""
 )
 _FUNCTIONS: dict[str, tuple[Step, ...]] = {
     "log": (("log", 0),),
@@ -50,11 +53,19 @@ _FUNCTIONS: dict[str, tuple[Step, ...]] = {
 }
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow}
 _SPECIALS: dict[str, Role] = {
-    **dict.fromkeys(("factor", "C"), "category"),
+    **dict.fromkeys(("factor", "as.factor", "as.character", "C"), "category"),
     **dict.fromkeys(("s", "smooth"), "smooth"),
     **dict.fromkeys(("walk", "time"), "walk"),
     "offset": "offset",
     "markov": "markov",
+}
+_INSTEAD = {
+    **dict.fromkeys(("ns", "bs", "rcs", "cr", "lo", "te"), "For a curve, write s(x)."),
+    **dict.fromkeys(("as.numeric", "as.integer"), "A column of numbers needs none, so write its name alone."),
+    **dict.fromkeys(("ordered", "as.ordered", "relevel"), "Write factor(x), whose first label is the baseline."),
+    "interaction": "Write a:b.",
+    "ifelse": "For a threshold, write I(x > 3).",
+    "cbind": "Write “successes | trials(total) ~ …”, with a column of totals.",
 }
 
 
@@ -115,6 +126,12 @@ class Formula:
     trials: Atom | None = None
     route: Predictor | None = None
 
+    @property
+    def atoms(self) -> list[Atom]:
+        sides = [side for side in (self.mean, self.noise, self.route) if side]
+        terms = [term for side in sides for part in (side, *side.varying) for term in part.terms]
+        return [*filter(None, (self.outcome, self.standard_error, self.trials)), *(a for term in terms for a in term)]
+
 
 def parse(text: str, find: Callable[[str], str] = str, columns: Sequence[str] = ()) -> Formula:
     """`find` gives a column's own spelling, or refuses the name. A `.` is the `columns` that are not yet used."""
@@ -146,7 +163,7 @@ class _Parser:
         """`others` is what “.” stands for in the mean, in the noise and in the route."""
         self._find, self._others = find, others[0]
         self._side_others = {"noise": others[1], "route": others[2]}
-        self._depth = self._at = 0
+        self._depth = self._at = self._work = 0
         self._tokens: list[tuple[str, str, int]] = []
         end, text = 0, text.rstrip()
         while end < len(text):
@@ -198,8 +215,14 @@ class _Parser:
     def model(self) -> Formula:
         if not any(token[:2] == ("sign", "~") for token in self._tokens):
             raise FormulaError("The formula has no “~”. Write the outcome, “~”, then the predictors, as in “y ~ x”.")
-        outcome, given = self._value(), {}
-        if self._take("|"):
+        given: dict[str, Atom] = {}
+        if self._call() == "cbind":
+            outcome, given["trials"] = self._successes_and_trials()
+        else:
+            outcome = self._value()
+        if any(function == "above" for function, _ in outcome.steps):
+            raise FormulaError("The outcome cannot be a comparison. Add a column of yes and no to the table.")
+        if not given and self._take("|"):
             if (name := self._call()) not in ("se", "trials"):
                 self._expected("se(column) or trials(column)")
             self._open_call()
@@ -220,40 +243,69 @@ class _Parser:
             self._expected("“+” or its end")
         return Formula(outcome, mean, sides.get("noise"), given.get("se"), given.get("trials"), sides.get("route"))
 
+    def _successes_and_trials(self) -> tuple[Atom, Atom]:
+        self._open_call()
+        successes = self._column()
+        self._need(",")
+        total = self._column()
+        if not self._take("-") or self._column() != successes:
+            name = quote(successes.column)
+            raise FormulaError(
+                f"cbind needs a column of totals. Write “cbind({name}, total - {name})” or “{name} | trials(total)”."
+            )
+        self._need(")")
+        return successes, total
+
+    def _spend(self, terms: int) -> None:
+        self._work += terms
+        if self._work > MAX_WORK:
+            raise FormulaError("The formula takes too long to multiply out. Use fewer powers and interactions.")
+
+    def _crossed(self, left: _Sum, right: _Sum) -> list[Term]:
+        if left.intercept is not None or right.intercept is not None:
+            raise FormulaError("0 and 1 cannot be in an interaction. For arithmetic, write I(x * 2).")
+        self._spend(len(left.terms) * len(right.terms))
+        pairs = product(_plain(left, "in an interaction"), _plain(right, "in an interaction"))
+        return _distinct(tuple(dict.fromkeys(a + b)) for a, b in pairs)
+
     def _predictor(self) -> Predictor:
         total = self._sum()
         return Predictor(total.with_intercept(), tuple(dict.fromkeys(total.varying)))
 
     def _sum(self) -> _Sum:
         total, sign = _Sum(), self._take("+", "-") or "+"
+        terms: dict[frozenset[Atom], Term] = {}
         while sign:
             part = self._product()
+            self._spend(len(part.terms))
             if part.intercept is not None:
                 total.intercept = part.intercept == (sign == "+")
             if sign == "+":
-                total.terms, total.varying = _distinct(total.terms + part.terms), total.varying + part.varying
+                for term in part.terms:
+                    terms.setdefault(frozenset(term), term)
+                total.varying = total.varying + part.varying
             else:
-                removed = set(map(frozenset, part.terms))
-                total.terms = [term for term in total.terms if frozenset(term) not in removed]
+                for term in part.terms:
+                    terms.pop(frozenset(term), None)
                 total.varying = [varying for varying in total.varying if varying not in part.varying]
             sign = self._take("+", "-")
-        return total
+        return replace(total, terms=_distinct(terms.values()))
 
     def _product(self) -> _Sum:
         left = self._cross()
         while sign := self._take("*", "/"):
             right = self._cross()
             if sign == "*":
-                left = _Sum(_distinct(left.terms + right.terms + _crossed(left, right)))
+                left = _Sum(_distinct(left.terms + right.terms + self._crossed(left, right)))
             else:
                 whole = replace(left, terms=[tuple(dict.fromkeys(atom for term in left.terms for atom in term))])
-                left = _Sum(_distinct(left.terms + _crossed(whole, right)))
+                left = _Sum(_distinct(left.terms + self._crossed(whole, right)))
         return left
 
     def _cross(self) -> _Sum:
         left = self._power()
         while self._take(":"):
-            left = _Sum(_crossed(left, self._power()))
+            left = _Sum(self._crossed(left, self._power()))
         return left
 
     def _power(self) -> _Sum:
@@ -262,7 +314,9 @@ class _Parser:
             if len(base.terms) == 1:
                 raise FormulaError("In a formula “^” crosses several terms. For a square, write I(x^2).")
             for _ in range(self._whole(MAX_POWER) - 1):
-                power = _Sum(_distinct(power.terms + _crossed(power, base)))
+                lower, power = power, _Sum(_distinct(power.terms + self._crossed(power, base)))
+                if len(power.terms) == len(lower.terms):
+                    break
         return power
 
     def _primary(self) -> _Sum:
@@ -286,6 +340,8 @@ class _Parser:
             powers = [_then(x, "power", k, f"{x.name}^{k}") for k in range(2, self._whole(MAX_POWER) + 1)]
             self._need(")")
             return _Sum([(atom,) for atom in (x, *powers)])
+        if name == "I" and (ratio := self._ratio_or_product()):
+            return _Sum([ratio])
         if name == "experts":
             self._open_call()
             experts = [self._column()]
@@ -294,6 +350,20 @@ class _Parser:
             self._need(")")
             return _Sum(_distinct((replace(atom, role="expert"),) for atom in experts))
         return _Sum([(self._special(_SPECIALS[name]) if name in _SPECIALS else self._value(),)])
+
+    def _ratio_or_product(self) -> Term:
+        """I(a/b) is the interaction a:I(1/b), and I(a*b) is a:b. Empty if something else comes next."""
+        kinds = [kind for kind, _, _ in self._tokens[self._at + 2 : self._at + 6 : 2]]
+        if len(kinds) < 2 or not set(kinds) <= {"name", "quoted"}:
+            return ()
+        if not (self._sees("*", "/", ahead=3) and self._sees(")", ahead=5)):
+            return ()
+        self._open_call()
+        left, sign, right = self._column(), self._take("*", "/"), self._column()
+        self._need(")")
+        # The steps that change nothing keep labels out, and keep both factors of I(x*x).
+        second = _then(right, "power", -1, f"1/{right.name}") if sign == "/" else _then(right, "power", 1)
+        return _then(left, "multiply", 1), second
 
     def _special(self, role: Role) -> Atom:
         self._open_call()
@@ -328,8 +398,15 @@ class _Parser:
     def _value(self) -> Atom:
         if not (name := self._call()):
             return self._column()
-        if name == "cbind":
-            raise FormulaError("There is no cbind. Write “successes | trials(total) ~ …”, with a column of totals.")
+        if name in _INSTEAD:
+            raise FormulaError(f"A formula cannot have {name} there. {_INSTEAD[name]}")
+        if name == "na_if":
+            self._open_call()
+            column = self._column()
+            self._need(",")
+            code = self._number()
+            self._need(")")
+            return _then(column, "missing", code)
         if name not in _FUNCTIONS:
             raise FormulaError(
                 f"“{name[:40]}” is no function that a formula can use there. A value can be in log, log1p, log2, "
@@ -337,9 +414,18 @@ class _Parser:
             )
         self._open_call()
         inner = self._column_arithmetic()
+        if self._sees("==", "!="):
+            raise FormulaError("A formula compares with <, <=, > or >=. For an effect of each value, write factor(x).")
+        if sign := self._take("<", "<=", ">", ">="):
+            inner = _compared(inner, sign, self._number())
         self._need(")")
         shown = f"{name}({inner.name})" if _FUNCTIONS[name] else inner.name
         return Atom(shown, inner.column, inner.steps + _FUNCTIONS[name])
+
+    def _number(self) -> float:
+        if isinstance(value := self._arithmetic(), Atom):
+            raise FormulaError(f"The formula has the column {value.name[:40]} where it needs a number. Write one.")
+        return value
 
     def _column_arithmetic(self) -> Atom:
         if not isinstance(value := self._arithmetic(), Atom):
@@ -388,6 +474,13 @@ def _then(atom: Atom, function: str, by: float, name: str = "") -> Atom:
     return Atom(name or atom.name, atom.column, (*atom.steps, (function, by)))
 
 
+def _compared(atom: Atom, sign: str, limit: float) -> Atom:
+    """All four from “above”: x < c is −x > −c, and x <= c is 1 − (x > c)."""
+    side = 1 if sign in (">", "<=") else -1
+    above = _then(_then(atom, "multiply", side), "above", side * limit, f"{atom.name} {sign} {limit:.15g}")
+    return _then(_then(above, "multiply", -1), "add", 1) if "=" in sign else above
+
+
 def _combined(left: Atom | float, sign: str, right: Atom | float) -> Atom | float:
     if isinstance(left, float) and isinstance(right, float):
         return _finite(partial(_ARITHMETIC[sign], left, right))
@@ -402,7 +495,7 @@ def _combined(left: Atom | float, sign: str, right: Atom | float) -> Atom | floa
         return _then(flipped, "add" if sign in "+-" else "multiply", left, name)
     raise FormulaError(
         f"The formula cannot compute {name[:60]}: arithmetic takes one column, with numbers, and no column as a power. "
-        "For a product write x:z, and for anything else add a column to the table."
+        "A product x:z or a ratio I(x/z) can be a term of its own. For anything else add a column to the table."
     )
 
 
@@ -421,13 +514,6 @@ def _plain(part: _Sum, place: str) -> list[Term]:
             f"A group term, s, walk, offset, experts or markov cannot be {place}. Add it as a term of its own."
         )
     return part.terms
-
-
-def _crossed(left: _Sum, right: _Sum) -> list[Term]:
-    if left.intercept is not None or right.intercept is not None:
-        raise FormulaError("0 and 1 cannot be in an interaction. For arithmetic, write I(x * 2).")
-    pairs = product(_plain(left, "in an interaction"), _plain(right, "in an interaction"))
-    return _distinct(tuple(dict.fromkeys(a + b)) for a, b in pairs)
 
 
 def _varying(effects: _Sum, groups: _Sum, correlated: bool) -> _Sum:

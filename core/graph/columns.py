@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 ColumnKind = Literal["number", "label", "date", "period"]
 """How a column is read. A date is a number of days since 1970. A period is a label on the column's regular grid."""
 NOTATIONS = (".", ",", "day first", "month first", "year first")
-Function = Literal["add", "multiply", "power", "log", "wave"]
+Function = Literal["add", "multiply", "power", "log", "wave", "above", "missing"]
 
 
 @dataclass(frozen=True)
 class Operation:
-    """One function of a number x: x + by, x·by, x to the power `by`, log x, or a wave.
+    """One function of a number x: x + by, x·by, x to the power `by`, log x, or a wave. "above" is 1 where x > by
+    and 0 elsewhere, and "missing" is x, with NaN for the code `by`.
 
     Wave j is sin(jπx)/j² between 0 and 1, and goes straight on outside. Equal Gaussian priors on the weights of waves
     1, 2, 3… penalise the integral of a curve's squared second derivative, as a cubic smoothing spline does.
@@ -31,14 +32,18 @@ class Operation:
             return (np.sin(frequency * inside) + frequency * np.cos(frequency * inside) * (x - inside)) / self.by**2
         if self.function == "log":
             return np.log(x)
+        if self.function == "above":
+            return np.where(np.isnan(x), np.nan, x > self.by)
+        if self.function == "missing":
+            return np.where(x == self.by, np.nan, x)
         return {"add": np.add, "multiply": np.multiply, "power": np.power}[self.function](x, self.by)
 
     def undo(self, y: NDArray[Any]) -> NDArray[Any]:
-        """The x that gives y; NaN for a wave, and the positive root for a power."""
+        """The x that gives y; NaN for a wave or a comparison, and the positive root for a power."""
         if self.function == "log":
             return np.exp(y)
-        if self.function == "wave" or not self.by:
-            return y if self.function == "add" else np.full_like(y, np.nan)
+        if self.function in ("wave", "above", "missing") or not self.by:
+            return y if self.function in ("add", "missing") else np.full_like(y, np.nan)
         if self.function == "power":
             return np.maximum(y, 0) ** (1 / self.by)
         return Operation(self.function, -self.by if self.function == "add" else 1 / self.by).apply(y)

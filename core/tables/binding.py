@@ -102,7 +102,8 @@ def _features(table: Table, columns: Columns) -> Array:
             chosen = codes(name) == levels[name].index(transform.level)
             return transform.apply(np.where(np.isnan(codes(name)), np.nan, chosen))
         changed = transform.apply(numbers(name))
-        if (wrong := ~np.isfinite(changed) & ~np.isnan(numbers(name))).any():
+        absent = [operation.by for operation in transform.operations if operation.function == "missing"]
+        if (wrong := ~np.isfinite(changed) & ~np.isnan(numbers(name)) & ~np.isin(numbers(name), absent)).any():
             logged = any(operation.function == "log" for operation in transform.operations)
             fault = "has no logarithm" if logged else "cannot be transformed in this way"
             with table.reading(name):

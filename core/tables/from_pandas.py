@@ -12,7 +12,8 @@ from core.graph.data import Array
 from core.tables import limits
 from core.tables.errors import TableError
 from core.tables.header import column_names
-from core.tables.table import Table
+from core.tables.numbers import PLAIN
+from core.tables.table import MAX_CLASSES, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +42,18 @@ def from_frame(source: pd.DataFrame | pd.Series | pd.Index, name: str = "", note
     for column_name, (_, values) in zip(table.names, columns, strict=True):
         if isinstance(values.dtype, pd.CategoricalDtype):
             table.categories[column_name] = tuple(map(label_of, values.dtype.categories))
+        elif pd.api.types.infer_dtype(values) == "string" and _holds_codes(table, column_name):
+            table.categories[column_name] = ()
     return table
+
+
+def _holds_codes(table: Table, column: str) -> bool:
+    """Whether text that looks like numbers is labels. pandas also leaves amounts such as “$1,200” as text."""
+    if table.kind(column) != "number":
+        return False
+    cells = set(table.text(column)) - {""}
+    repeats = len(cells) <= min(MAX_CLASSES, table.rows / 2)
+    return all(cell.isdecimal() or (repeats and PLAIN["."].fullmatch(cell)) for cell in cells)
 
 
 def _cells(values: pd.Series) -> Array:

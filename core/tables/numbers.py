@@ -13,7 +13,9 @@ from core.graph.data import Array
 from core.tables.errors import CellError
 from core.tables.units import check_units, without_currency
 
-MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", "-", "–", "—", "?"})
+STARS = frozenset("*" * count for count in range(1, 9))
+MISSING = STARS | {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"}
+MISSING |= {"-", "–", "—", "?", "..", "...", "…"}
 TRUTH = {"true": "1", "false": "0"}
 OTHER_SIGN = {".": ",", ",": "."}
 NUMBER = {

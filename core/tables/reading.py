@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
@@ -22,6 +23,7 @@ from core.tables.workbook import is_workbook, workbook_rows
 
 SAMPLE_ROWS = 80
 BLOCK_CELLS = 200_000
+REMARK = re.compile(r"(?:(?:data )?sources?|(?:foot)?notes?|quellen?|fuentes?|fonte|bron)\s*:", re.I)
 
 
 def read_table(source: bytes | Path | str, name: str = "", sheet: str | None = None) -> Table:
@@ -50,7 +52,9 @@ def read_table(source: bytes | Path | str, name: str = "", sheet: str | None = N
         notes.append("The table has no header, so its columns are called “column 1”, “column 2” and so on.")
     width = len(header) if header else max((len(cells) for _, cells in sample[start:]), default=0)
     body = _without_footer((row for row in chain(sample[start:], rows) if row[1] != header), width, notes)
-    cells, numbers = _gather(body, width, ragged=delimiter is None)
+    if delimiter is not None:
+        body = _noting_short_rows(body, width, delimiter, notes)
+    cells, numbers = _gather(body, width)
     if delimiter == "":
         cells, numbers = _with_gaps(cells, numbers)
     names = column_names(header, width)
@@ -81,27 +85,55 @@ def _tidied(rows: Iterable[Row]) -> Iterator[Row]:
 def _without_footer(rows: Iterable[Row], width: int, notes: list[str]) -> Iterator[Row]:
     """The rows without comment lines, and without lone remarks or a short row of totals at the very end."""
     held: list[Row] = []
+    above: list[str] = []
     for number, cells in rows:
         lone = width > 1 and not any(cells[1:]) and kind_of(cells[0]) == "text"
         if lone and cells[0].startswith("#"):
             continue
-        if (lone or (len(cells) != width and is_total_label(cells[0]))) and len(held) < FOOTER_ROWS:
+        uneven = len(cells) != width and (is_total_label(cells[0]) or (len(cells) < width and _is_prose(cells, above)))
+        if (lone or uneven or REMARK.match(cells[0])) and len(held) < FOOTER_ROWS:
             held.append((number, cells))
             continue
         yield from held
         held.clear()
+        above = cells
         yield number, cells
     notes.extend(f"Row {number}, {quoted(cells[0])}, was taken for a footer and left out." for number, cells in held)
 
 
-def _gather(rows: Iterator[Row], width: int, ragged: bool) -> tuple[Array, Array]:
+def _is_prose(cells: list[str], above: list[str]) -> bool:
+    """Whether a row starts with words and has words under a number or a date, as a remark with a comma does."""
+    pairs = zip(cells, above, strict=False)
+    return kind_of(cells[0]) == "text" and any(
+        kind_of(cell) == "text" and kind_of(upper) in ("number", "date") for cell, upper in pairs
+    )
+
+
+def _noting_short_rows(rows: Iterable[Row], width: int, delimiter: str, notes: list[str]) -> Iterator[Row]:
+    """A short row lacks its last cells. Between spaces an empty cell leaves no trace, so there it could lack any."""
+    first = count = 0
+    for number, cells in rows:
+        if len(cells) < width:
+            if delimiter == " ":
+                raise TableError(
+                    f"Row {number} ends at column {len(cells)}, but the table has {width} columns. "
+                    "Give it every cell, with NA for those that are missing."
+                )
+            first, count = first or number, count + 1
+        yield number, cells
+    if count:
+        more = f", like {count - 1:,} more," if count > 1 else ""
+        notes.append(f"Row {first}{more} has fewer than {width} cells. Its last ones were taken to be empty.")
+
+
+def _gather(rows: Iterator[Row], width: int) -> tuple[Array, Array]:
     """The cells and the row numbers. Blocks keep Python's strings, four times the size of numpy's, short-lived."""
     blocks, numbers = [], []
     count = 0
     while block := list(islice(rows, BLOCK_CELLS // max(width, 1))):
         count += len(block)
         limits.check_shape(count, width)
-        fitted = [cells if len(cells) == width else _fitted(number, cells, width, ragged) for number, cells in block]
+        fitted = [cells if len(cells) == width else _fitted(number, cells, width) for number, cells in block]
         blocks.append(np.array(fitted, dtype=np.dtypes.StringDType()))
         numbers.append(np.array([number for number, _ in block]))
     if not blocks:
@@ -109,18 +141,12 @@ def _gather(rows: Iterator[Row], width: int, ragged: bool) -> tuple[Array, Array
     return np.concatenate(blocks), np.concatenate(numbers)
 
 
-def _fitted(number: int, cells: list[str], width: int, ragged: bool) -> list[str]:
-    """A workbook leaves out empty cells at a row's end. In text there is no telling which cell a short row lacks."""
+def _fitted(number: int, cells: list[str], width: int) -> list[str]:
     if any(cells[width:]):
         column = next(position for position in range(width, len(cells)) if cells[position])
         raise TableError(
             f"Row {number} has {quoted(cells[column])} in column {column + 1}, but the table has {width} columns. "
             "Name that column, or put quotes round any cell that holds the delimiter."
-        )
-    if len(cells) < width and not ragged:
-        raise TableError(
-            f"Row {number} ends at column {len(cells)}, but the table has {width} columns. "
-            "Give it every cell, with NA for those that are missing."
         )
     return cells[:width] + [""] * (width - len(cells))
 

@@ -16,10 +16,11 @@ from core.graph.data import Array
 from core.tables.dates import NO_TIME, Reading, date_readings
 from core.tables.errors import CellError, TableError, quoted
 from core.tables.header import Kind, column_kind, kind_of, name_key
-from core.tables.numbers import decimal_signs, parse_numbers
+from core.tables.numbers import STARS, decimal_signs, is_number, parse_numbers
 from core.tables.readings import ambiguity, likeliest, same_order
 
 SAMPLE = 60
+MAX_CLASSES = 12
 
 
 class Table:
@@ -50,7 +51,8 @@ class Table:
         self.sheet, self.sheets = sheet, tuple(sheets)
         """The sheet that was read, and all the visible ones, if the file is a workbook."""
         self.categories: dict[str, tuple[str, ...]] = {}
-        """The labels, in their order, of each column that a DataFrame declared to be categorical."""
+        """The labels, in their order, of each column that a DataFrame declared to be categorical. None are listed
+        for codes that it holds as text."""
         self._notations: dict[str, str] = {}
         self._written = tuple(names)
         self._keys = [name_key(written) for written in names]
@@ -87,7 +89,10 @@ class Table:
     def kind(self, column: str) -> Kind:
         """What most of a column's cells hold: "number", "date", "text" or "empty"."""
         if (name := self.find(column)) not in self._kinds:
-            self._kinds[name] = column_kind(map(kind_of, self.sample(name)))
+            kind = column_kind(map(kind_of, sample := self.sample(name)))
+            is_rating = kind == "empty" and len(STARS.intersection(sample)) > 1
+            is_classes = kind == "number" and len(set(sample)) <= MAX_CLASSES and _has_open_class(self._columns[name])
+            self._kinds[name] = "text" if is_rating or is_classes else kind
         return self._kinds[name]
 
     def sample(self, column: str) -> list[str]:
@@ -131,6 +136,12 @@ class Table:
     def as_noted(self, column: str, readings: list[Reading]) -> list[Reading]:
         """The reading in the column's given notation, or else all."""
         return [one for one in readings if one.how == self._notations.get(self.find(column))] or readings
+
+    def emptied(self, column: str, rows: Array) -> Table:
+        """The table with a column's cells empty where `rows` is true."""
+        table = self.take(np.arange(self.rows))
+        table.cells(column)[rows] = ""
+        return table
 
     def numbers(self, column: str) -> Array:
         """A column's values, NaN where missing."""
@@ -196,6 +207,16 @@ class Table:
             return noted
         customary = "," if self._delimiter == ";" else "."
         return doubtful if doubtful == customary else None
+
+
+def _has_open_class(cells: Array) -> bool:
+    """Whether a few numbers repeat beside one such as “3+” or “<5”, which makes them all the names of classes."""
+    marked = np.strings.endswith(cells, "+")
+    for sign in "<>≤≥":
+        marked |= np.strings.startswith(cells, sign)
+    if not any(is_number(cell.strip("<>≤≥=+ ")) for cell in set(cells[marked].tolist())):
+        return False
+    return len(set(cells.tolist())) <= min(MAX_CLASSES, len(cells) / 2)
 
 
 def _spread(cells: Array) -> list[str]:

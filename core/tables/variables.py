@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections import Counter
 from typing import Literal
@@ -11,7 +12,7 @@ import numpy as np
 from core.graph.cells import affirmative
 from core.graph.data import Array
 from core.tables.errors import CellError, quoted
-from core.tables.numbers import is_missing, readable_numbers
+from core.tables.numbers import TRUTH, is_missing, readable_numbers
 from core.tables.table import Table
 from core.tables.time_columns import time_columns
 
@@ -30,24 +31,55 @@ def variable_kinds(table: Table) -> dict[str, VariableKind]:
 
 
 def label_key(label: str) -> str:
-    """What the spellings of one label have in common."""
+    """What the spellings of one label have in common. Case is a slip only in a word: “A/a” and “AaBb” are codes."""
     key = unicodedata.normalize("NFC", " ".join(label.split()))
-    # “AA”, “Aa” and “aa” are three genotypes.
-    return key.casefold() if len(key) > 2 else key
+    is_word = any(len(set(run)) > 2 for run in re.findall(r"[^\W\d_]+", key.casefold()))
+    return key.casefold() if is_word and key in (key.lower(), key.upper(), key.title(), key.capitalize()) else key
 
 
 def labels(table: Table, column: str) -> list[str | None]:
     """A column's cells as the names of groups, None where missing.
 
-    Cells that differ only in spaces or, beyond two letters, in letter case take their commonest spelling.
+    Cells that differ only in spaces, or in the letter case of a word, take their commonest spelling.
     """
-    cells = table.text(column)
+    meant = _meanings(table, column)
+    return [meant[cell] for cell in table.text(column)]
+
+
+def spelling_notes(table: Table, column: str, apart: bool = True) -> list[str]:
+    """What `labels` merged, and with `apart` what it kept apart although only letter case differs."""
+    meant = {cell: label for cell, label in _meanings(table, column).items() if label}
+    notes = []
+    if merged := [f"{quoted(cell)} as {quoted(label)}" for cell, label in meant.items() if cell != label]:
+        listed = ", ".join(merged[:3]) + (f" and {len(merged) - 3:,} more" if len(merged) > 3 else "")
+        notes.append(f"In {quoted(column)}, spellings were merged: {listed}. If they differ, rename one.")
+    alike: dict[str, list[str]] = {}
+    for label in dict.fromkeys(meant.values()):
+        alike.setdefault(label.casefold(), []).append(label)
+    if apart and (twins := next((found for found in alike.values() if len(found) > 1), None)):
+        listed = " and ".join(map(quoted, twins[:3]))
+        notes.append(f"In {quoted(column)}, {listed} are different labels. If they are one, spell them alike.")
+    return notes
+
+
+def is_boolean(table: Table, column: str) -> bool:
+    if table.kind(column) != "number" or not any(cell.lower() in TRUTH for cell in table.sample(column)):
+        return False
+    return all(cell.lower() in TRUTH or is_missing(cell) for cell in set(table.text(column)))
+
+
+def _meanings(table: Table, column: str) -> dict[str, str | None]:
     absent = is_missing if table.kind(column) == "number" else ABSENT_LABELS.__contains__
+    keys = {cell: label_key(cell) for cell, _ in Counter(table.text(column)).most_common()}
+    # Beside “AaBbCc”, “AABBCC” and “aabbcc” are codes too. So are the categories that a DataFrame declares.
+    codes = {key.casefold() for key in keys.values() if key != key.casefold()}
+    declared = set(table.categories.get(table.find(column), ()))
     spellings: dict[str, str] = {}
     meant: dict[str, str | None] = {}
-    for cell, _ in Counter(cells).most_common():
-        meant[cell] = None if absent(cell) else spellings.setdefault(label_key(cell), cell)
-    return [meant[cell] for cell in cells]
+    for cell, key in keys.items():
+        exact = cell in declared or (key in codes and key != cell)
+        meant[cell] = None if absent(cell) else cell if exact else spellings.setdefault(key, cell)
+    return meant
 
 
 def yes_no(table: Table, column: str) -> tuple[Array, str | None]:

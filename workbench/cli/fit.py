@@ -39,8 +39,9 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser.add_argument(
         "--family",
         # Written out, so that building the parser imports no numpy.
-        choices=["normal", "student", "poisson", "bernoulli", "categorical"],
-        help="the outcome's distribution (default: normal, or for text bernoulli, or categorical from three labels)",
+        choices=["normal", "student", "poisson", "bernoulli", "categorical", "gaussian", "binomial", "multinomial"],
+        metavar="{normal,student,poisson,bernoulli,categorical}",
+        help="the outcome's distribution, also by R's name (default: normal, or for text one of the last two)",
     )
     parser.add_argument("--leaves", type=int, metavar="N", help="how many leaves “route ~” has (default: as needed)")
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")

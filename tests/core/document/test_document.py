@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from core import Columns, GraphError, Model, Slider, check, infer, limits, load, save
+from core import Columns, Graph, GraphError, Model, Slider, check, infer, limits, load, save
 from core.document import dumps, loads
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version-1.json"
@@ -147,3 +147,9 @@ def test_a_graph_too_large_to_draw_still_saves_and_runs(tmp_path):
     assert infer(load(tmp_path / "walk.json"))[level.name].var == pytest.approx(limits.NODES // 2)
     with pytest.raises(GraphError, match="too many to draw"):
         loads((tmp_path / "walk.json").read_bytes())
+
+
+@pytest.mark.parametrize("part", [{"plates": {"obs": 10**12}}, {"notes": [{}] * 100_000}])
+def test_a_document_past_a_limit_is_called_too_large(part):
+    with pytest.raises(GraphError, match="is too large at"):
+        loads(json.dumps(json.loads(dumps(Graph())) | part))

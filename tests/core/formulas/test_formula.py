@@ -62,7 +62,7 @@ def test_any_name_can_be_quoted(name):
         ("y ~ (1 | g", "needs “\\)”"),
         ("y ~ `x", "never closed"),
         ("y ~ s(x):z", "term of its own"),
-        ("y ~ I(x * z)", "x:z"),
+        ("y ~ I(x + z)", "x:z"),
         ("y ~ I(x / 0)", "divides by zero"),
         ("y ~ I(x + 9^(9^9))", "too large"),
         ("cbind(a, b) ~ x", "trials"),

@@ -136,7 +136,7 @@ def test_tables_without_a_plain_header(text, names, last):
         (b'x,y\n1,"1,234"\n2,"5,678"\n', "Row 2, column “y”: “1,234” could have a decimal"),
         (b"x;y\n1;1,5\n2;2.5\n", "Row 3, column “y”: “2.5” does not use the decimal sign"),
         (b"x,y\n1,2\n3,4,5\n6,7\n", "Row 3 has “5” in column 3"),
-        (b"x,y,z\n1,2,3\n4,5\n6,7,8\n", "Row 3 ends at column 2"),
+        (b"x y z\n1 2 3\n4 5\n6 7 8\n1 2 4\n5 3 2\n", "Row 3 ends at column 2"),
         (b'x,y\n1,2\n3,"4\n5,6\n7,8\n', "quote that opens near row 3"),
         (b"y,x,y\n1,2,3\n", "“y” could be “y \\(column 1\\)” or “y \\(column 3\\)”"),
         (b"a,b\n1,2\n", "no column “y”. Choose from “a”, “b”"),
