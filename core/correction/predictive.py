@@ -167,6 +167,8 @@ class Predictive:
         exact = location.change.dim if location and location.change.terms else 0
         if self.gates and local.dim - exact <= 1:  # At most a precision is left, for each of many states.
             nodes = _strata(1 if local.dim == exact else NODES // 2 if far else _STRATA)
+        elif local.dim == exact:
+            nodes = _strata(1)
         pieces = 1 + len(self.copies) * self.states * nodes.size // _NUMBERS_AT_ONCE
         for part in np.array_split(np.arange(len(self.copies)), min(pieces, len(self.copies))):
             cov = covs[part]

@@ -74,6 +74,10 @@ class Response:
                 vectors[unknowns.dim][pattern.positions(unknowns)] = noise / _SHRINKAGE
             yield factorisation.solve(vectors, random)
 
+    def solve(self, vectors: Vectors) -> Vectors:
+        """The covariance times some columns, where no belief is fixed."""
+        return self._factorisations[0].solve(vectors)
+
     def unknowns_of(self, key: Hashable) -> list[Unknowns]:
         return [term.unknowns for term in self.outputs[key][0].terms]
 

@@ -14,6 +14,7 @@ from core import limits
 from core.caching import cached
 from core.correction.categories import Uncorrectable
 from core.correction.category_draws import generators
+from core.correction.integration import Integral, integrated
 from core.correction.linear_response import LinearResponse
 from core.correction.routing import router_of
 from core.distributions.beliefs import Point
@@ -35,7 +36,6 @@ _MAX_WIDENING = 1e4
 """A product of unknowns whose variance grows by more than this lies along a flat direction, such as a rotation."""
 _MAX_COVARIANCE_SIZE = 2_000
 _SHARED_SIZE = 200
-_CORRECTED = "Corrected by linear response."
 
 
 class Posterior(Mapping[str, Any]):
@@ -57,17 +57,18 @@ class Posterior(Mapping[str, Any]):
             reason = self._correct(converged, cancel) if wanted else "the correction is switched off"
         self.applies = not reason
         self.note = (
-            f"These are the variational figures, which may be too narrow, because {reason}." if reason else _CORRECTED
+            f"These are the variational figures, which may be too narrow, because {reason}." if reason else self._method()
         )
         if wanted and converged and schedule.categories:
             self._note_categories()
         for cause, variables in self._model.uncorrected_by_cause().items() if self.applies else ():
             self.note += f" The figures for {', '.join(map(str, variables))} stay variational, because {cause}."
-        if self.applies and self._splits_under_a_latent_precision():
+        approximate = self.applies and not isinstance(self._model, Integral)
+        if approximate and self._splits_under_a_latent_precision():
             self.note += (
                 " Mean field can also bias a precision, which this leaves as it is; a structured run avoids that."
             )
-        for stand_in, names in self._skewed().items() if self.applies else ():
+        for stand_in, names in self._skewed().items() if approximate else ():
             self.note += (
                 f" Little is known of {', '.join(names)}, so draws and predictions, which take it as {stand_in}, "
                 "are rough; sample to check them."
@@ -254,8 +255,16 @@ class Posterior(Mapping[str, Any]):
                 "the run ended at a saddle or along a flat direction, or its precisions are too far apart for "
                 "floating point; try several starts, firmer priors or centred columns"
             )
-        self._model = model
+        self._model = integrated(model, cancel)
         return ""
+
+    def _method(self) -> str:
+        if isinstance(self._model, Integral):
+            count = len(self._model.precisions)
+            return f"Corrected by integrating over {'the precision' if count == 1 else f'{count} precisions'}."
+        if any(variable.matrix for variable in self._network.groups.latent):
+            return "Corrected by linear response, with no integration over a precision matrix."
+        return "Corrected by linear response."
 
     def _is_routed(self, variable: Variable) -> bool:
         """Whether it is predicted by way of a route or a choice. Then it is averaged even without the correction."""

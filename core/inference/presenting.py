@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from core.distributions.beliefs import Gaussian, Mixture, Origin, Point
+from core.distributions.integrated import IntegratedGaussian
 from core.engine.network import Network
 from core.structure.observed import is_vector
 from core.structure.variables import Variable
@@ -24,6 +25,8 @@ def presented(belief: Any, variable: Variable, network: Network, joint: object =
 def _as_vector(belief: Any) -> Any:
     if isinstance(belief, Mixture):
         return Mixture(belief.weights, _as_vector(belief.components))
+    if isinstance(belief, IntegratedGaussian):
+        return belief.as_vector()
     if isinstance(belief, Gaussian):
         return Gaussian(belief.mean[..., None], belief.spread[..., None], diagonal=True)
     return Point(belief.mean[..., None], vector=True) if isinstance(belief, Point) else belief

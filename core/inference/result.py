@@ -96,7 +96,8 @@ class Result(Mapping[str, Any]):
     def corrected(
         self, *, linear_response: bool = True, keep: bool = True, cancel: Callable[[], bool] | None = None
     ) -> Posterior:
-        """The same names with error bars corrected by linear response, and predictions that carry all their doubt.
+        """The same names with corrected error bars, and predictions that carry all their doubt. A small linear model is
+        integrated over its precisions, and any other is corrected by linear response.
 
         linear_response  false gives the variational figures in the same form
         keep             hold on to it for the next call; it takes several times the memory of the result

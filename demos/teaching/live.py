@@ -100,7 +100,7 @@ class Live:
             return Caption("Variational figures until you let go.")
         posterior = self.posterior(result)
         if posterior.applies:
-            return Caption("Corrected by linear response.")
+            return Caption(posterior.note.partition(".")[0] + ".")
         explained = posterior.note == self.posterior().note
         return Caption("Variational figures: the correction does not apply here." if explained else posterior.note)
 
