@@ -90,7 +90,9 @@ def main() -> None:
             posterior, exact = infer(case.graph()).corrected(), Quadrature(case, points)
             low, high = (end[1] for end in posterior.interval("w"))
             ends = exact.interval(np.eye(exact.design.shape[1])[1])
-            rows.append(("integrating" in posterior.note, low < 1 < high, ends[0] < 1 < ends[1], (high - low) / np.ptp(ends)))
+            rows.append(
+                ("integrating" in posterior.note, low < 1 < high, ends[0] < 1 < ends[1], (high - low) / np.ptp(ends))
+            )
         done, covered, truly, ratio = np.array(rows).T
         shares = " | ".join(f"{share.mean():.0%}" for share in (done, covered, truly))
         print(f"| {sizes[0]} to {sizes[1]}, {kind} | {shares} | {ratio.min():.2f} to {ratio.max():.2f} |", flush=True)

@@ -72,7 +72,9 @@ class Integral(LinearResponse):
 
     def log_density(self, variable: Variable, values: Array) -> Array:
         given, network = self.network.axes.extract(values, variable.plates), self._conditional.network
-        placed = network.axes.embed(np.broadcast_to(given, (len(self._weights), *given.shape)), (NODE, *variable.plates))
+        placed = network.axes.embed(
+            np.broadcast_to(given, (len(self._weights), *given.shape)), (NODE, *variable.plates)
+        )
         logs = np.moveaxis(self._by_node(self._conditional.log_density(variable, placed), variable), 0, -1)
         return self._on_run(logsumexp(logs + np.log(self._weights), axis=-1), variable)
 

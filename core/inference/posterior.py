@@ -57,7 +57,9 @@ class Posterior(Mapping[str, Any]):
             reason = self._correct(converged, cancel) if wanted else "the correction is switched off"
         self.applies = not reason
         self.note = (
-            f"These are the variational figures, which may be too narrow, because {reason}." if reason else self._method()
+            f"These are the variational figures, which may be too narrow, because {reason}."
+            if reason
+            else self._method()
         )
         if wanted and converged and schedule.categories:
             self._note_categories()

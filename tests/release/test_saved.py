@@ -1,22 +1,32 @@
 """What a release saved opens whole, and gives the results that it gave."""
 
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 
-from core import load, save
+from core import load, sample, save
 from demos.forecast import load_ensemble, save_ensemble
-from tests.release.programs import GRAPHS, forecast, outcome, predicted
+from tests.core.correction.switches import without_integration
+from tests.release.programs import GRAPHS, converged, forecast, outcome, predicted
 from tests.release.releases import FIRST, SECOND, entries
 from tests.release.surface import losses, plain
 from workbench.files.links import read_link
 
 OUTCOMES = entries("outcomes.json")
+INTEGRATED = {"hierarchy", *(f"formula-{name}" for name in ("categories", "slopes", "curve", "walk", "known-noise"))}
+"""These were released with linear response and are now integrated over their precisions, so their corrected figures
+have changed. Their linear response must stay the same, and the new figures must be nearer to the sampler's."""
 
 
-def assert_same_outcome(graph, released):
-    now = outcome(graph, corrected="corrected" in released)
+def as_released(name):
+    return without_integration() if name in INTEGRATED else nullcontext()
+
+
+def assert_same_outcome(graph, released, name=""):
+    with as_released(name):
+        now = outcome(graph, corrected="corrected" in released)
     assert now["converged"] >= released["converged"]
     assert now["free_energy"] == pytest.approx(released["free_energy"], rel=1e-7, abs=1e-7)
     assert_same_beliefs(now["beliefs"], released["beliefs"])
@@ -35,7 +45,7 @@ def assert_same_beliefs(now, released):
 @pytest.mark.parametrize(("release", "name", "released"), OUTCOMES)
 def test_a_saved_graph_gives_the_same_results(release, name, released, tmp_path):
     graph = load(release.folder / "graphs" / f"{name}.json")
-    assert_same_outcome(graph, released)
+    assert_same_outcome(graph, released, name)
     save(graph, tmp_path / "again.json")
     assert load(tmp_path / "again.json") == graph
     again = json.loads((tmp_path / "again.json").read_text(encoding="utf-8"))
@@ -44,12 +54,30 @@ def test_a_saved_graph_gives_the_same_results(release, name, released, tmp_path)
 
 @pytest.mark.parametrize(("release", "name", "released"), [case for case in OUTCOMES if case.values[1] in GRAPHS])
 def test_a_program_gives_the_same_results(release, name, released):
-    assert_same_outcome(GRAPHS[name](), released)
+    assert_same_outcome(GRAPHS[name](), released, name)
+
+
+@pytest.mark.parametrize(("release", "name", "released"), [case for case in OUTCOMES if case.values[1] in INTEGRATED])
+def test_an_integrated_graph_is_nearer_to_the_truth_than_it_was(release, name, released):
+    graph = load(release.folder / "graphs" / f"{name}.json")
+    posterior = converged(graph).corrected()
+    assert posterior.note.startswith("Corrected by integrating")
+    names = [key for key, was in released["corrected"].items() if was["family"] == "gaussian" and np.all(was["std"])]
+    draws = sample(graph, draws=300, warmup=100, chains=64, keep=names)
+
+    def error(figures):
+        truths = ((draws[key].mean(axis=(0, 1)), draws[key].std(axis=(0, 1)), *figures(key)) for key in names)
+        return sum(np.mean(((mean - m) / s) ** 2 + (std / s - 1) ** 2) for m, s, mean, std in truths)
+
+    before = error(lambda key: (released["corrected"][key]["mean"], released["corrected"][key]["std"]))
+    assert error(lambda key: (posterior[key].mean, posterior[key].std)) < before
 
 
 @pytest.mark.parametrize(("release", "name", "released"), entries("predictions.json"))
 def test_a_saved_regression_predicts_new_rows_the_same(release, name, released):
-    np.testing.assert_allclose(predicted(load(release.folder / "graphs" / f"{name}.json")), released, rtol=1e-4)
+    with as_released(name):
+        now = predicted(load(release.folder / "graphs" / f"{name}.json"))
+    np.testing.assert_allclose(now, released, rtol=1e-4)
 
 
 def test_every_field_of_a_document_is_read_as_it_was():

@@ -21,7 +21,7 @@ BASES = {
     MEANS: "The plot shows posterior means, without their uncertainty.",
     "exact": "The posterior is exact.",
     "given": "These figures are given, and not learned.",
-    "corrected": "The intervals are corrected by linear response.",
+    "corrected": "The intervals are corrected.",
     "variational": "The intervals are variational, and may be too narrow.",
 }
 

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from core import infer
 from core.structure.groups import Groups
+from tests.core.correction.switches import without_integration
 from tests.core.generated import SIZES, recipes
 
 
@@ -34,7 +35,8 @@ def centres(result, names):
 @given(recipes(decades=1), st.data())
 def test_the_covariance_is_the_response_to_a_small_tilt(recipe, data):
     result = infer(recipe.build(spelled=True), tolerance=1e-10, max_sweeps=200)
-    posterior, groups = result.corrected(), Groups(result.structure)
+    with without_integration():
+        posterior, groups = result.corrected(), Groups(result.structure)
     names = [v.name for v in groups.latent + groups.derived if v.name in recipe.unknowns]
     assume(posterior.applies and names)
     name = data.draw(st.sampled_from([v.name for v in groups.latent if v.name in names]))

@@ -26,7 +26,9 @@ def test_means_tails_and_predictions_are_those_of_quadrature(kind, size, points,
     for index in range(2):
         ends = exact.interval(np.eye(exact.design.shape[1])[index])
         assert_allclose([end[index] for end in posterior.interval("w")], ends, atol=0.02 * np.ptp(ends))
-        assert posterior["w"].mean[index] == pytest.approx(exact.weights @ exact.means[:, index], abs=0.01 * np.ptp(ends))
+        assert posterior["w"].mean[index] == pytest.approx(
+            exact.weights @ exact.means[:, index], abs=0.01 * np.ptp(ends)
+        )
     for name, logs in zip([*(f"tau{n}" for n in range(len(case.groupings))), "noise"], exact.logs.T, strict=True):
         mean = exact.weights @ logs
         std = np.sqrt(exact.weights @ (logs - mean) ** 2)

@@ -211,6 +211,6 @@ def test_real_tables_get_the_means_and_error_bars_of_nuts(shared, name, structur
     for key, truth in json.loads((folder / f"{name}.json").read_text())["posterior"].items():
         belief = result.corrected()[key.removeprefix("log ")]
         mean, var = (belief.mean_log, belief.var_log) if key.startswith("log ") else (belief.mean, belief.var)
-        assert np.abs((mean.ravel() - truth["mean"]) / truth["std"]).max() < (0.5 if name == "schools" else 0.2), key
-        tolerance = 0.25 if name == "schools" else 0.08 if name.startswith("gate") and key == "w" else 0.15
+        assert np.abs((mean.ravel() - truth["mean"]) / truth["std"]).max() < (0.15 if name == "schools" else 0.2), key
+        tolerance = 0.08 if name.startswith("gate") and key == "w" else 0.15
         assert_allclose(np.sqrt(var).ravel(), truth["std"], rtol=tolerance, err_msg=key)
