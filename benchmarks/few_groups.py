@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, softmax
 
-from core import Graph, Model, infer
+from core import Graph, Handle, Model, infer
 from core.graph.data import Array
 
 SCALE, WEIGHT_PRECISION = 2.0, 0.01
@@ -25,7 +25,7 @@ class Case(NamedTuple):
     def graph(self, structured: bool = True) -> Graph:
         m = Model(structured=structured)
 
-        def precision(name: str) -> object:
+        def precision(name: str) -> Handle:
             tau, rate = m.precision(name), m.precision(f"{name} rate")
             m.gamma(rate, 0.5, SCALE**-2)
             m.gamma(tau, 0.5, rate)

@@ -97,7 +97,7 @@ class IntegratedPrecision(LogNormal):
         return cls(mean_log, weights @ (var_logs + (nodes.mean_log - mean_log) ** 2), mean, std, table)
 
     @property
-    def mean(self) -> Array:  # type: ignore[override]
+    def mean(self) -> Array:
         return self._mean
 
     @property

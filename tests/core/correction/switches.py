@@ -4,4 +4,4 @@ from unittest.mock import patch
 
 
 def without_integration():
-    return patch("core.correction.integration.shared_precisions", return_value=[])
+    return patch("core.correction.integration.shared_precisions", lambda response: [])

@@ -11,6 +11,7 @@ from core.formulas import fit, formula_graph, prior_conflicts
 from core.formulas.priors import with_clamps
 from core.structure import resolve
 from core.structure.names import display_names
+from tests.core.correction.switches import without_integration
 from workbench.cli import main
 
 
@@ -84,6 +85,7 @@ def test_counts_and_yes_or_no_match_maximum_likelihood(table):
     agree(fit("bought ~ x", table), logistic.params, logistic.bse, 0.1, 0.02)
 
 
+@without_integration()  # REML takes the variances as known.
 def test_correlated_slopes_match_reml_even_far_from_zero(table):
     reference = smf.mixedlm("sales ~ x + z + t", table.assign(t=table.day - 2000), groups="shop", re_formula="~t").fit()
     change = np.eye(4)
@@ -100,7 +102,10 @@ def test_a_walk_matches_a_local_level_across_gaps_and_disorder():
     flow[[17, 50, 51]] = np.nan
     frame = pd.DataFrame({"year": np.arange(1881, 2001), "flow": flow}).dropna().sample(frac=1, random_state=0)
     reference = tsa.UnobservedComponents(flow, "llevel", use_exact_diffuse=True).fit(disp=0).get_forecast(10)
-    forecast = fit("flow ~ walk(year)", frame).forecast(10)
+    fitted = fit("flow ~ walk(year)", frame)
+    with without_integration():  # The reference takes the variances as known.
+        forecast = fitted.forecast(10)
+    assert (fitted.forecast(10)["std"] > forecast["std"]).all()
     assert forecast.year.tolist() == list(range(2001, 2011))
     assert np.abs(forecast["mean"] - reference.predicted_mean).max() < 3
     assert forecast["std"].to_numpy() == pytest.approx(reference.se_mean, rel=0.06)
