@@ -61,5 +61,7 @@ class Design:
     trials: Named | None = None
     columns: dict[str, Data] = field(default_factory=dict)
     """The columns as they were read, where no other values hold them so. Plots are drawn against them."""
+    row_numbers: tuple[int, ...] = ()
+    """Where each row stands in its file."""
     route: Terms | None = None
     """What chooses each row's leaf: features for a tree, an intercept alone for a mixture, or a time for a chain."""

@@ -154,6 +154,7 @@ class _Encoder:
         outcome = self._outcome(family, trials)
         learned_noise = family.has_noise and not formula.standard_error
         design = Design(title, family, outcome, self._terms(formula.mean, learned_noise), trials=trials)
+        design = replace(design, row_numbers=tuple(self._table.row_numbers.tolist()))
         if formula.noise:
             design = replace(design, noise=self._terms(formula.noise, False))
         if formula.route:

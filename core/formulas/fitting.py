@@ -12,14 +12,17 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from core import Graph, GraphError, Posterior, Result, infer
+from core.formulas import estimates
+from core.formulas.comparison import compared, paired_scores
 from core.formulas.conflicts import prior_conflicts
 from core.formulas.design import Design
 from core.formulas.drawing import NOISE, Drawing, draw
 from core.formulas.encoding import encode
+from core.formulas.estimability import estimable
 from core.formulas.families import CATEGORICAL, FamilyName
 from core.formulas.formula import parse
 from core.formulas.growth import Progress, grow
-from core.formulas.new_rows import with_source
+from core.formulas.new_rows import row_index, with_source
 from core.formulas.route_checks import check_leaves
 from core.formulas.routed import LEAF, RoutedModel, balanced_paths
 from core.formulas.routed_fit import leaf_coefficients, leaf_noise, outline
@@ -27,6 +30,7 @@ from core.formulas.routing import predicting_beliefs
 from core.formulas.rows import Extended, with_next_steps, with_rows
 from core.formulas.scoring import log_scores
 from core.graph.data import Array
+from core.structure import resolve
 from core.tables import Table, from_frame, read_table, variable_kinds
 
 if TYPE_CHECKING:
@@ -97,7 +101,8 @@ def fit(
         notes += ["There is one leaf, so this is a plain regression."] * bool(routed)
         routed, drawing = None, draw(design)
         result = infer(drawing.graph, cancel=cancel)
-    return Fit(replace(drawing, notes=(*table.notes, *notes, *drawing.notes)), design.family.name, result, routed)
+    drawing = replace(drawing, notes=(*table.notes, *notes, *drawing.notes))
+    return Fit(drawing, design.family.name, result, routed, row_index(data, np.array(design.row_numbers)))
 
 
 def predictions(extended: Extended, start: Result | None = None, level: float = LEVEL) -> pd.DataFrame:
@@ -156,6 +161,7 @@ class Fit:
     family: FamilyName
     result: Result
     _routed: RoutedModel | None = None
+    _index: pd.Index | None = None
 
     @property
     def leaves(self) -> int:
@@ -239,6 +245,49 @@ class Fit:
     def forecast(self, steps: int, level: float = LEVEL) -> pd.DataFrame:
         """The posterior predictive of the next periods of the formula's walk."""
         return self._predicted(with_next_steps(self.graph, steps), level)
+
+    def expected(self, data: Source | None = None, level: float = LEVEL) -> pd.DataFrame:
+        """The mean, expected count or probability of the fitted rows or of another table's, with its interval.
+
+        Unlike `predict`, it leaves out the noise of a single row.
+        """
+        import pandas as pd
+
+        if self._routed or self.family == CATEGORICAL.name:
+            raise GraphError("With a route or several labels, a row has no single line. Use predict on the table.")
+        outcome = self._drawing.outcome
+        if data is None:
+            numbers = estimates.expected_outcome(self.result.structure, self.posterior, outcome, self.family, level)
+            frame = pd.DataFrame(numbers, self._index)
+            frame.loc[~estimable(self.graph, outcome)] = np.nan
+            return frame
+        extended = self._with_rows(data)
+        posterior = self._posterior_of(extended)
+        numbers = estimates.expected_outcome(resolve(extended.graph), posterior, outcome, self.family, level)
+        return _beside(extended, numbers, posterior)
+
+    @property
+    def fitted_values(self) -> pd.Series:
+        """Each fitted row's `expected` mean, with its group's effects."""
+        return self.expected()["mean"].rename("fitted")
+
+    @property
+    def residuals(self) -> pd.Series:
+        """The outcome less its fitted value. With trials, both are proportions."""
+        fitted = self.fitted_values
+        return (-fitted + estimates.successes_of(self.result.structure, self._drawing.outcome)).rename("residual")
+
+    @property
+    def group_effects(self) -> pd.DataFrame:
+        """Each group's departure from the coefficients: mean, std and 95% interval, by effect and group."""
+        return estimates.group_effects(self.result, self.posterior, LEVEL)
+
+    def compare(self, other: Fit, data: Source | None = None) -> pd.DataFrame:
+        """The mean log score of this fit and of another, and their difference. Higher is better.
+
+        They are scored on `data`, or else by five-fold cross-validation on the rows that both were fitted to.
+        """
+        return compared(*paired_scores(self, other, None if data is None else as_table(data)), LEVEL)
 
     def _predicted(self, extended: Extended, level: float) -> pd.DataFrame:
         return _predictions(extended, self._posterior_of(extended), level)

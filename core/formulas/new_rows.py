@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,7 +13,17 @@ from core.formulas.rows import Extended, as_fitted
 from core.graph.data import Array
 from core.tables import Table, TableError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 CODE = re.compile(r"0\d+|\d{16,}|true|false", re.IGNORECASE)
+
+
+def row_index(source: object, row_numbers: Array) -> pd.Index:
+    """What names these rows: a DataFrame's index, or else their numbers in the file."""
+    import pandas as pd
+
+    return source.index[row_numbers - 1] if isinstance(source, pd.DataFrame) else pd.Index(row_numbers, name="row")
 
 
 def with_source(extended: Extended, table: Table, source: object) -> Extended:
@@ -21,7 +32,7 @@ def with_source(extended: Extended, table: Table, source: object) -> Extended:
 
     read, kept, table = extended.values, extended.values.index.to_numpy(), as_fitted(extended.graph, table)
     frame = source if isinstance(source, pd.DataFrame) else None
-    index = pd.Index(table.row_numbers[kept], name="row") if frame is None else frame.index[kept]
+    index = row_index(source, table.row_numbers[kept])
     read, used = read.set_axis(index), {table.find(name): name for name in read if name in table}
     for columns in (data.columns for data in extended.graph.data.values() if data.columns):
         name = " ".join(columns.names)

@@ -6,7 +6,10 @@ import argparse
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from core.formulas import Fit
+    from core.tables import Table
 
 EXAMPLES = """\
 examples:
@@ -50,6 +53,10 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     output.add_argument("--json", action="store_true", help="print one JSON object")
     output.add_argument("--predict", metavar="TABLE", help="print predictions for this table's rows, as CSV")
     output.add_argument("--steps", type=int, metavar="N", help="print predictions for a walk's next N steps, as CSV")
+    output.add_argument("--fitted", action="store_true", help="print each row's fitted value and residual, as CSV")
+    output.add_argument("--groups", action="store_true", help="print each group's effects, as CSV")
+    output.add_argument("--compare", metavar="FORMULA", help="print both formulas' cross-validated log scores, as CSV")
+    parser.add_argument("--mean", action="store_true", help="with --predict, the interval of the mean or probability")
     parser.set_defaults(run=run)
 
 
@@ -59,27 +66,43 @@ def run(arguments: argparse.Namespace) -> None:
 
     from core import GraphError, save
     from core.formulas import fit
-    from core.structure.names import numbered
     from core.tables import csv_text, read_table
     from layouts import tidy
 
     tables = [Path(path) for path in (arguments.table, arguments.predict) if path]
     if arguments.save and Path(arguments.save).exists() and any(map(Path(arguments.save).samefile, tables)):
         raise GraphError(f"--save would overwrite the table {arguments.save}. Give another name, such as model.json.")
-    fitted = fit(
-        arguments.formula, read_table(tables[0], sheet=arguments.sheet), arguments.family, leaves=arguments.leaves
-    )
+    if arguments.mean and not arguments.predict:
+        raise GraphError("--mean goes with --predict. For the fitted rows, use --fitted.")
+    table = read_table(tables[0], sheet=arguments.sheet)
+    fitted = fit(arguments.formula, table, arguments.family, leaves=arguments.leaves)
     if arguments.save:
         save(tidy(fitted.graph), arguments.save)
-    if arguments.predict or arguments.steps is not None:
-        frame = fitted.predict(arguments.predict) if arguments.predict else fitted.forecast(arguments.steps)
-        if arguments.predict:
-            frame[numbered("row", list(frame))] = frame.index
+    if (frame := _asked(arguments, fitted, table)) is not None:
         print(csv_text([frame.columns, *frame.itertuples(index=False)]), end="")
-        for note in dict.fromkeys((*fitted.notes, *frame.attrs["notes"])):
+        for note in dict.fromkeys((*fitted.notes, *frame.attrs.get("notes", ()))):
             print(f"factor-workbench: {note}", file=sys.stderr)
     else:
         print(as_json(fitted) if arguments.json else fitted)
+
+
+def _asked(arguments: argparse.Namespace, fitted: Fit, table: Table) -> pd.DataFrame | None:
+    """The table to print as CSV, if an option asks for one."""
+    from core.formulas import fit
+    from core.structure.names import numbered
+
+    if arguments.predict:
+        frame = (fitted.expected if arguments.mean else fitted.predict)(arguments.predict)
+        frame[numbered("row", list(frame))] = frame.index
+        return frame
+    if arguments.fitted:
+        return fitted.expected().assign(residual=fitted.residuals).reset_index()
+    if arguments.groups:
+        return fitted.group_effects.reset_index()
+    if arguments.compare:
+        scores = fitted.compare(fit(arguments.compare, table, arguments.family))
+        return scores.rename({"this": arguments.formula, "other": arguments.compare}).reset_index(names="formula")
+    return None if arguments.steps is None else fitted.forecast(arguments.steps)
 
 
 def as_json(fitted: Fit) -> str:
