@@ -182,7 +182,7 @@ class _Extender:
         every = (*known, *timeline.next_labels(max(0, start + count - len(known))))
         labels = list(every[start : start + count])
         given: dict[str, Sequence[object]] = dict.fromkeys(columns, labels)
-        held = []
+        held: list[list[str]] = []
         if times or self._time == self._plate:
             moving, held = self._in_time([c for c in self._input_columns if c not in given], steps, timeline, ahead)
             given |= moving
