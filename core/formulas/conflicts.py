@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import gammainc, ndtr, polygamma
 
 from core import Edge, Gamma, Graph, GraphError, LogNormal, Node, Port, Posterior, Problem, Result, infer
+from core.formulas.dispersion import overdispersed, with_row_effect
 from core.formulas.pilot import MIN_NOISE, spread
 from core.formulas.priors import (
     NOISE_SHAPE,
@@ -65,7 +66,23 @@ class _Candidate:
 
 
 def prior_conflicts(result: Result, cancel: Callable[[], bool] | None = None) -> list[Conflict]:
-    """Every prior at the top of the result's graph that conflicts with the data. It may run the graph once more."""
+    """Every prior at the top of the result's graph that conflicts with the data, and then any counts that are
+    overdispersed. It may run the graph once more."""
+    return [*_narrow_priors(result, cancel), *(_overdispersion(*found, result) for found in overdispersed(result))]
+
+
+def _overdispersion(likelihood: Factor, ratio: float, result: Result) -> Conflict:
+    structure = result.structure
+    message = (
+        f"“{display_names(structure)[likelihood.output.name]}” is overdispersed: its variance is {_times(ratio)} times "
+        f"what the model allows, so the error bars may be {_times(ratio**0.5)} times too narrow. Add an effect for "
+        "each row, which in a formula is “, noise ~ 1”."
+    )
+    problem = Problem("overdispersion", message, (likelihood.node.id,), severity="warning")
+    return Conflict(problem, "Add a row effect", lambda graph: with_row_effect(graph, likelihood, structure))
+
+
+def _narrow_priors(result: Result, cancel: Callable[[], bool] | None) -> list[Conflict]:
     structure = result.structure
     if not any(variable.plates and _observed(variable) for variable in structure.variables.values()):
         return []

@@ -12,7 +12,7 @@ from scipy.special import logit
 from core import Handle, Model
 from core.formulas.design import ROWS
 from core.formulas.drawing import NOISE, Drawer, Target
-from core.formulas.formula import Formula, FormulaError
+from core.formulas.formula import Formula, FormulaError, Predictor
 from core.formulas.priors import NOISE_SHAPE, rounded, weak_gamma
 from core.formulas.scales import SCORE_WIDTH
 from core.graph.data import Array
@@ -21,6 +21,7 @@ from core.words.vocabulary import STUDENT, STUDENT_DEGREES
 
 FamilyName = Literal["normal", "student", "poisson", "bernoulli", "categorical"]
 
+CONSTANT = Predictor(((),))
 LOG_NOISE_WIDTH = 2.5
 LOG_NOISE_VARIANCE = 0.25
 """A first guess at how much the log of the noise's standard deviation varies."""
@@ -49,9 +50,13 @@ class OutcomeFamily(ABC):
         parts = (
             ("trials(…)", formula.trials, self.takes_trials),
             ("se(…)", formula.standard_error, self.takes_standard_error),
-            ("“noise ~”", formula.noise, self.has_noise),
+            ("“noise ~”", formula.noise, self.has_noise or (self._is_counted(formula) and formula.noise == CONSTANT)),
         )
         return [part for part, given, allowed in parts if given and not allowed]
+
+    def _is_counted(self, formula: Formula) -> bool:
+        """Whether the outcome is a count, to which `noise ~ 1` adds an effect for each row."""
+        return self is POISSON or (self.takes_trials and bool(formula.trials))
 
     def requirements(self, outcomes: Array, trials: Array | None) -> Iterator[tuple[Array, str]]:
         """For each condition on the outcome: which rows meet it, and what the others should have been."""
@@ -149,8 +154,8 @@ class Poisson(OutcomeFamily):
             np.log(values + min(0.5, np.nanmean(values) or 0.5)), SCORE_WIDTH, events=(values[:, None] > 0) / 2
         )
         # A link pairs copies one to one, so an intercept alone gives one rate for all the rows.
-        rate = m.precision(drawer.name(f"expected {name}"), ROWS if design.mean.varies else ())
-        m.exp(z=drawer.sum(design.mean, target, "", f"log rate of {name}")[0], gamma=rate)
+        rate = m.precision(drawer.name(f"expected {name}"), ROWS if design.mean.varies or design.noise else ())
+        m.exp(z=_with_row_effect(drawer, drawer.sum(design.mean, target, "", f"log rate of {name}")[0]), gamma=rate)
         m.poisson(y=y, gamma=rate)
 
 
@@ -174,7 +179,7 @@ class Bernoulli(OutcomeFamily):
         chance = (np.nansum(values) + 0.5) / (trials[~np.isnan(values)].sum() + 1)
         events = (np.sign(values) + (values == trials))[:, None] / 2
         target = Target(logit(chance) + 4 * (values / trials - chance), SCORE_WIDTH, events=events, trials=trials)
-        z = drawer.sum(design.mean, target, "", f"log odds of {name}")[0]
+        z = _with_row_effect(drawer, drawer.sum(design.mean, target, "", f"log odds of {name}")[0])
         drawer.model.bernoulli(y=y, z=z, trials=drawer.known(design.trials) if design.trials else None)
 
 
@@ -219,6 +224,14 @@ def family_named(name: str) -> OutcomeFamily:
     if not isinstance(name, str) or name not in FAMILIES:
         raise FormulaError(f"There is no family {quoted(str(name))}. Choose from {', '.join(FAMILIES)}.")
     return FAMILIES[name]
+
+
+def _with_row_effect(drawer: Drawer, score: Handle | float) -> Handle | float:
+    if not drawer.design.noise:
+        return score
+    noisy = drawer.model.gaussian(drawer.name("score with row effect"), ROWS)
+    drawer.model.normal(y=noisy, mu=score, tau=drawer.precision("row effect", 1.0))
+    return noisy
 
 
 def _is_count(values: Array) -> Array:

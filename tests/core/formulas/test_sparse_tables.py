@@ -55,3 +55,23 @@ def test_many_trials_of_a_rare_event_have_nearly_a_poissons_spread():
     frame["y"] = np.random.default_rng(0).poisson(50 * np.exp(0.4 * frame.x))
     predicted = fit("y | trials(n) ~ x", frame).predict(frame)
     assert (predicted["std"] ** 2 / predicted["mean"]).between(1, 1.15).all()
+
+
+@pytest.mark.parametrize(
+    ("formula", "family"), [("y ~ x", "poisson"), ("y ~ 1", "poisson"), ("y | trials(n) ~ x", None)]
+)
+def test_overdispersed_counts_get_a_warning_whose_two_remedies_agree(formula, family):
+    random = np.random.default_rng(1)
+    frame = pd.DataFrame({"x": random.normal(size=150), "n": 2000})
+    calm = frame.assign(y=random.poisson(20, 150))
+    assert not fit(formula, calm, family).notes
+    frame["y"] = random.poisson(20 * np.exp(random.normal(0, 0.7, 150)))
+    fitted = fit(formula, frame, family)
+    (conflict,) = prior_conflicts(fitted.result)
+    assert "overdispersed" in fitted.notes[0]
+    mended, edited = fit(f"{formula}, noise ~ 1", frame, family), infer(conflict.widen(fitted.graph))
+    assert not mended.notes and not prior_conflicts(edited)
+    assert edited.free_energy == pytest.approx(mended.result.free_energy, abs=1e-3)
+    assert mended.standard_deviations.loc["row effect", "median"] == pytest.approx(0.7, abs=0.1)
+    assert mended.coefficients.loc["Intercept", "std"] == pytest.approx(np.sqrt((0.49 + 0.06) / 150), rel=0.15)
+    assert mended.predict(frame.head(1))["mean"].item() == pytest.approx(frame.y.mean(), rel=0.2)
