@@ -71,14 +71,15 @@ def with_rows(graph: Graph, table: Table | pd.DataFrame) -> Extended:
     return _Extender(graph).append(as_fitted(graph, table if isinstance(table, Table) else from_frame(table)))
 
 
-def with_next_steps(graph: Graph, count: int) -> Extended:
+def with_next_steps(graph: Graph, count: int, held: Mapping[str, object] = {}) -> Extended:
     """The graph with a row for each of the periods after its last outcome.
 
     A column that follows from the time moves with it, blank rows give their values, and the rest are held typical.
+    Those in `held`, such as the label of one series among several, have the values that it gives.
     """
     if not isinstance(count, int | np.integer) or not 1 <= count <= MAX_STEPS:
         raise GraphError(f"The number of steps is {count!r}. Give a whole number from 1 to {MAX_STEPS:,}.")
-    return _Extender(graph).next_steps(int(count))
+    return _Extender(graph).next_steps(int(count), held)
 
 
 def with_sweep(graph: Graph, column: str, points: int = SWEEP_POINTS, held: Mapping[str, object] = {}) -> Extended:
@@ -164,7 +165,7 @@ class _Extender:
             if data.plates[-1] != plate or data.values.ndim > 2:
                 raise GraphError(f"{quoted(name)} has more axes than columns can fill. Add its rows in Python.")
 
-    def next_steps(self, count: int) -> Extended:
+    def next_steps(self, count: int, stated: Mapping[str, object]) -> Extended:
         if self._time is None:
             raise GraphError("The graph has no chain, so it has no next steps. Add a time, or predict a table's rows.")
         known = self._labels.get(self._time) or tuple(map(str, range(1, self._structure.sizes[self._time] + 1)))
@@ -182,6 +183,7 @@ class _Extender:
         every = (*known, *timeline.next_labels(max(0, start + count - len(known))))
         labels = list(every[start : start + count])
         given: dict[str, Sequence[object]] = dict.fromkeys(columns, labels)
+        given |= {name: [value] * count for name, value in stated.items()}
         held: list[list[str]] = []
         if times or self._time == self._plate:
             moving, held = self._in_time([c for c in self._input_columns if c not in given], steps, timeline, ahead)

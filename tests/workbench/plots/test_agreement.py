@@ -73,3 +73,16 @@ def test_models_with_different_gaps_are_compared_as_on_their_complete_rows(outco
     assert "the 74 rows that they share" in found.method
     assert found.difference.mean == pytest.approx(expected.difference.mean, abs=0.005)
     assert found.difference.error == pytest.approx(expected.difference.error, rel=0.03)
+
+
+@pytest.mark.parametrize("term", ["shop", "(1 | shop)"])
+def test_a_forecast_is_offered_for_each_series(term):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"year": np.repeat(np.arange(2000, 2020), 3), "shop": list("abc") * 20})
+    table["y"] = np.tile([10, 30, 20], 20) + np.repeat(rng.normal(0, 0.3, 20).cumsum(), 3) + rng.normal(0, 0.3, 60)
+    model = fitted(f"y ~ {term} + walk(year)", table)
+    for shop, rows in table.groupby("shop"):
+        plot = make_plot("predict", model, {"series shop": shop})
+        assert plot.options[1].choices == ("a", "b", "c", *["a new shop"] * (term != "shop"))
+        assert_allclose(layer(plot, "data").y, rows.y)
+        assert_allclose(layer(plot, "forecast").y, rows.y.iloc[-1], atol=1)

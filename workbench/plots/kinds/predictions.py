@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from core import GraphError
 from core.digits import plus_minus
-from core.formulas import Extended, row_plate, time_plate, with_next_steps, with_rows
+from core.formulas import Extended, input_columns, row_plate, time_plate, with_next_steps, with_rows
 from core.formulas.rows import as_fitted
 from core.graph.data import Array
 from core.structure.names import numbered
@@ -21,7 +21,8 @@ from workbench.plots.fitted import Fitted
 from workbench.plots.plot import LEVEL, MAX_POINTS, Axis, Chosen, Layer, Option, Plot, row_names, spread_over
 from workbench.plots.routing import labelled_outcomes, variance_parts
 from workbench.plots.scoring import log_scores, mean_score, transform_of
-from workbench.plots.shape import Series, outcome_series
+from workbench.plots.shape import Series, groups, outcome_series
+from workbench.plots.sweeping import group_columns
 
 STEPS = "steps"
 DEFAULT_STEPS = 10
@@ -39,7 +40,8 @@ def make(fitted: Fitted, chosen: Chosen, table: Table | None = None) -> Plot:
     outcome, size = every[which.position], _size(fitted, chosen, table)
     ahead = table is None and time_plate(structure) is not None
     rows = np.arange(size) if _in_sequence(fitted, table) else spread_over(size, MAX_POINTS)
-    extended = _extended(fitted, table, rows)
+    series = _series(fitted, chosen, table)
+    extended = _extended(fitted, table, rows, series)
     longer = fitted.rerun(extended.graph, "predictions")
     found, yes_no = _results(longer, outcome, extended), is_yes_or_no(outcome.variable)
     mean, low, high = (found[key] for key in ("mean", "chance " * yes_no + "low", "chance " * yes_no + "high"))
@@ -50,8 +52,12 @@ def make(fitted: Fitted, chosen: Chosen, table: Table | None = None) -> Plot:
     notes = [f"Thinned to {len(rows):,} of {size:,} rows; the download has all."] * (len(rows) < size)
     notes += [*extended.notes, *_shares_of_variance(found)]
     if ahead:
-        title, layers = f"{outcome.name}, {counted(size, 'step')} ahead", _past(fitted, outcome, old, size)
-        notes += ["The earlier past is not drawn."] * bool(np.nanmin(layers[0].x) > np.nanmin(old))
+        title = ", ".join([outcome.name, *(option.value for option in series), f"{counted(size, 'step')} ahead"])
+        matches = [fitted.table[option.label].astype(str) == option.value for option in series]
+        # A new group has no past, so it is drawn after all the others'.
+        past = np.all([np.isfinite(old), *(match for match in matches if match.any())], axis=0)
+        layers = _past(fitted, outcome, np.where(past, old, np.nan), size) if past.any() else []
+        notes += ["The earlier past is not drawn."] * bool(layers and layers[0].x.min() > old[past].min())
         layers += _forecast(label, new, mean, low, high)
     elif table is None:
         title, names = f"{outcome.name} in new rows like these", row_names(rows)
@@ -66,7 +72,22 @@ def make(fitted: Fitted, chosen: Chosen, table: Table | None = None) -> Plot:
             notes += _verdict(longer, truth, extended.rows, found)
     if not longer.result.converged and fitted.frames is None:
         notes.append("The run that predicts these rows did not converge.")
-    return Plot(title, along.axis, Axis(outcome.name), layers, notes, [which, against], basis=longer.basis)
+    return Plot(title, along.axis, Axis(outcome.name), layers, notes, [which, *series, against], basis=longer.basis)
+
+
+def _series(fitted: Fitted, chosen: Chosen, table: Table | None) -> list[Option]:
+    """For a forecast, a choice for each column of labels that tells the rows of one time apart."""
+    structure, frame = fitted.structure, fitted.table
+    if table is not None or (time := time_column(structure)) not in frame or not outcome_series(structure):
+        return []
+    pooled = set().union(*(group_columns(fitted, plate) for _, plate in groups(structure)))
+    found = []
+    for name in input_columns(structure):
+        labelled = name in frame and frame[name].dtype == "category"
+        if labelled and frame.groupby(time, observed=True)[name].nunique().max() > 1:
+            labels = list(map(str, frame[name].cat.remove_unused_categories().cat.categories))
+            found.append(Option.of(f"series {name}", name, labels + [f"a new {name}"] * (name in pooled), chosen))
+    return found
 
 
 def _shares_of_variance(found: dict[str, Array]) -> list[str]:
@@ -116,7 +137,7 @@ def every_prediction(
     results: dict[str, Array] = {}
     remarks = np.full(size, "", object)
     for done, rows in enumerate(np.array_split(np.arange(size), pieces), 1):
-        extended = _extended(fitted, table, rows)
+        extended = _extended(fitted, table, rows, _series(fitted, chosen, table))
         longer = fitted.rerun(extended.graph, "predictions")
         kept = rows if table is None else rows[extended.values.index]
         for series in every:
@@ -152,11 +173,12 @@ def _in_sequence(fitted: Fitted, table: Table | None) -> bool:
     return chain is not None and (table is None or chain == row_plate(fitted.structure))
 
 
-def _extended(fitted: Fitted, table: Table | None, rows: Array) -> Extended:
+def _extended(fitted: Fitted, table: Table | None, rows: Array, series: Sequence[Option] = ()) -> Extended:
     graph = fitted.structure.graph
     if table is not None:
         return with_rows(graph, table if len(rows) == table.rows else table.take(rows))
-    return with_next_steps(graph, len(rows)) if time_plate(fitted.structure) else fitted.repeating(rows)
+    held = {option.label: option.value for option in series}
+    return with_next_steps(graph, len(rows), held) if time_plate(fitted.structure) else fitted.repeating(rows)
 
 
 def _past(fitted: Fitted, outcome: Series, times: Array, steps: int) -> list[Layer]:
@@ -165,7 +187,7 @@ def _past(fitted: Fitted, outcome: Series, times: Array, steps: int) -> list[Lay
     first = distinct[-max(MIN_HISTORY, MAX_HISTORY_FACTOR * steps) :][0]
     rows = np.flatnonzero(times >= first)
     layers = [Layer("points", "data", times, outcome.values, colour="ink")]
-    if len(distinct) == len(times):
+    if len(distinct) == np.isfinite(times).sum():
         layers.append(
             Layer("line", "fit", times, outcome.of(expectation(fitted, outcome.variable).mean), colour="muted")
         )
