@@ -129,7 +129,8 @@ class Formula:
     @property
     def atoms(self) -> list[Atom]:
         sides = [side for side in (self.mean, self.noise, self.route) if side]
-        terms = [term for side in sides for part in (side, *side.varying) for term in part.terms]
+        terms = [term for side in sides for term in side.terms]
+        terms += [term for side in sides for varying in side.varying for term in varying.terms]
         return [*filter(None, (self.outcome, self.standard_error, self.trials)), *(a for term in terms for a in term)]
 
 
