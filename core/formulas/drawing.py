@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from core import Graph, Handle, Model, limits
+from core.formulas.covariances import Covariance
 from core.formulas.design import INTERCEPT, ROWS, Design, Group, Named, Terms
-from core.formulas.pilot import Grouping, Pilot, pilot_fit, spread, whitening
+from core.formulas.pilot import Grouping, pilot_fit, spread, whitening
 from core.formulas.priors import HALF_CAUCHY_SHAPE, rounded, weak_normal
 from core.formulas.scales import WIDTH
 from core.formulas.separation import separation_precisions
@@ -30,6 +31,8 @@ class Drawing:
     """For each learned precision or rate: what it is the spread of, and a and b in standard deviation = a·valueᵇ."""
     notes: tuple[str, ...]
     """What a reader must know to interpret the results."""
+    covariances: dict[str, Covariance] = field(default_factory=dict)
+    """For each learned precision matrix, the effects that it is of."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class Drawer:
         self._data: dict[str, list[tuple[Data, Handle]]] = {}
         self._coefficients: dict[str, tuple[str, tuple[str, ...]]] = {}
         self.spreads: dict[str, tuple[str, float, float]] = {}
+        self._covariances: dict[str, Covariance] = {}
         self.notes: list[str] = []
         self.plates: tuple[str, ...] = ()
         """Plates with a sum for each copy, each with its own coefficients and effects."""
@@ -75,7 +79,7 @@ class Drawer:
         design, graph = self.design, self.model.graph()
         kept = {name if name not in self._names else f"column {name}": data for name, data in design.columns.items()}
         graph = replace(graph, data={**{name[: limits.NAME_LENGTH]: data for name, data in kept.items()}, **graph.data})
-        return Drawing(graph, y.name, self._coefficients, self.spreads, tuple(self.notes))
+        return Drawing(graph, y.name, self._coefficients, self.spreads, tuple(self.notes), self._covariances)
 
     def name(self, wanted: str) -> str:
         name, number = (stem := wanted[: limits.NAME_LENGTH - 10]), 1
@@ -99,10 +103,9 @@ class Drawer:
         self.spreads[precision.name] = (of, 1.0, -0.5)
         return precision
 
-    def sum(self, terms: Terms, target: Target, prefix: str, name: str) -> tuple[Handle | float, Pilot]:
+    def sum(self, terms: Terms, target: Target, prefix: str, name: str) -> Handle | float:
         m = self.model
         target = replace(target, values=target.values - sum(offset.data.values for offset in terms.offsets))
-        pilot = _pilot(terms, target)
         scale = spread(target.values) if target.width is None else (target.variance or 1.0) ** 0.5
         alone = terms.features is not None and terms.features.components == (INTERCEPT,)
         # Each part is drawn by a function of its result's name, because a lone part is the whole sum.
@@ -117,10 +120,10 @@ class Drawer:
             parts.append(self._walk(terms.time, first, scale, prefix + ("level" if alone else "drift"), part_name))
         for curve in terms.curves:
             parts.append(self._curve(curve, scale, prefix, part_name))
-        for group, covariance in zip(terms.groups, pilot.covariances, strict=True):
-            parts += self._effects(group, covariance, scale, prefix, part_name)
+        for group in terms.groups:
+            parts += self._effects(group, scale, ~np.isnan(target.values), prefix, part_name)
         parts += map(self.known, terms.offsets)
-        return m.add(*parts, name=self.name(name)) if len(parts) > 1 else next(iter(parts), 0.0), pilot
+        return m.add(*parts, name=self.name(name)) if len(parts) > 1 else next(iter(parts), 0.0)
 
     def _fixed(self, features: Data, target: Target, prefix: str, name: str) -> Handle:
         """The prior is isotropic on whitened features, so that no unit, offset or collinearity makes it informative."""
@@ -181,67 +184,61 @@ class Drawer:
         m.normal(y=level, mu=m.previous(level, index.name, first=first), tau=step)
         return m.pick(level, index, name=name)
 
-    def _effects(self, group: Group, covariance: Array, scale: float, prefix: str, name: str) -> list[Handle]:
+    def _effects(self, group: Group, scale: float, there: Array, prefix: str, name: str) -> list[Handle]:
         m, index, by = self.model, self.known(group.index), group.index.name
-        slopes = group.slopes
-        if group.intercept and slopes:
-            slopes, _ = self._pivoted(group, covariance)
-
-        def effect(of: str, scale: float, name: str = "") -> Handle:
-            values = m.gaussian(self.name(prefix + of), (*self.plates, index.name))
-            m.normal(y=values, mu=0.0, tau=self.precision(prefix + of, scale))
-            return m.pick(values, index, name=name)
-
-        parts = [effect(f"{by} effect", scale, name)] if group.intercept else []
-        for slope, shifted in zip(group.slopes, slopes, strict=True):
-            size = float(np.sqrt(np.mean(shifted.data.values**2))) or 1.0
-            parts.append(m.dot(effect(f"{slope.name} slope by {by}", scale / size), self.known(shifted), name=name))
+        plates = (*self.plates, index.name)
+        names = [f"{prefix}{by} effect"] * group.intercept + [f"{prefix}{s.name} slope by {by}" for s in group.slopes]
+        features = _group_features(group, there)
+        matrix, kept = whitening(features)
+        if group.correlated and len(kept) == len(names) > 1:
+            effects = self._correlated(f"{prefix}{by}", names, plates, scale * matrix)
+        else:
+            effects = [m.gaussian(self.name(of), plates) for of in names]
+            for of, effect, size in zip(names, effects, np.sqrt((features**2).mean(axis=0)), strict=True):
+                m.normal(y=effect, mu=0.0, tau=self.precision(of, scale / (size or 1.0)))
+            if group.correlated and len(names) > 1:
+                self.notes.append(f"The data cannot tell the slopes by {quoted(by)} apart, so they are independent.")
+        parts = [m.pick(effects.pop(0), index, name=name)] if group.intercept else []
+        for slope, effect in zip(group.slopes, effects, strict=True):
+            parts.append(m.dot(m.pick(effect, index), self.known(slope), name=name))
         return parts
 
-    def _pivoted(self, group: Group, covariance: Array) -> tuple[tuple[Named, ...], float]:
-        """A group's effects are independent in the graph. Any correlation of its intercept with a slope is the same as
-        none, with the intercept taken at another value of that slope's predictor."""
-        by, slopes = group.index.name, list(group.slopes)
-        features = [slope.data.columns.features[0] if slope.data.columns else () for slope in slopes]
-        free = [at for at, feature in enumerate(features) if len(feature) == 1 and group.correlated]
-        pivots, among = np.zeros(len(slopes)), np.add(free, 1).astype(int)
-        units = np.sqrt(np.diag(covariance)[among]).clip(1e-150)
-        inner = covariance[np.ix_(among, among)] / np.outer(units, units)
-        pivots[free] = -np.linalg.pinv(inner, hermitian=True) @ (covariance[among, 0] / units) / units
-        for at in free:
-            name, data = slopes[at].name, slopes[at].data
-            pivots[at] = pivot = float(np.round(pivots[at], 2 - int(np.floor(np.log10(spread(data.values))))))
-            assert data.columns
-            columns = replace(data.columns, features=((features[at][0].then("add", -pivot),),))
-            shown = f"{name} {'+' if pivot < 0 else '−'} {abs(pivot):.12g}"
-            slopes[at] = Named(shown, Data(data.values - pivot, data.plates, columns))
-        place = " and ".join(f"{slope.name} = {pivot:.12g}" for slope, pivot in zip(group.slopes, pivots, strict=True))
-        why = ", where a first fit found them uncorrelated" if free else ""
-        self.notes.append(f"The effect and slopes of each {by} are independent. Its effect is taken at {place}{why}.")
-        weights = np.append(1.0, pivots)
-        return tuple(slopes), max(float(weights @ covariance @ weights), 1e-12 * covariance[0, 0])
+    def _correlated(self, of: str, names: list[str], plates: tuple[str, ...], matrix: Array) -> list[Handle]:
+        """Effects on whitened features, whose precision matrix is a Wishart with another as its rate. That is the
+        half-Cauchy's form for a matrix (Mulder and Pericchi, 2018), and no origin or unit changes it."""
+        m, size = self.model, len(names)
+        precision, rate = (m.precision(self.name(f"{of} {role}"), dim=size) for role in ("precision", "prior rate"))
+        m.wishart(precision=rate, df=size, rate=size)
+        m.wishart(precision=precision, df=size, rate=rate)
+        scaled = m.gaussian(self.name(f"scaled {of} effects"), plates, dim=size)
+        m.normal(y=scaled, mu=0.0, tau=precision)
+        self._covariances[precision.name] = Covariance(tuple(names), matrix)
+        self.notes.append(
+            f"The intervals of the standard deviations and correlations by {quoted(of)} are variational, and may be "
+            "too narrow."
+        )
+        return [
+            m.dot(scaled, m.clamp(self.name(f"to {name}"), row), name=self.name(name))
+            for name, row in zip(names, matrix, strict=True)
+        ]
 
 
-def _pilot(terms: Terms, target: Target) -> Pilot:
-    there = ~np.isnan(target.values)
+def _group_features(group: Group, there: Array) -> Array:
+    return np.column_stack([np.ones(there.sum())] * group.intercept + [s.data.values[there] for s in group.slopes])
+
+
+def pilot_noise(terms: Terms, values: Array) -> float:
+    """The variance that a quick least-squares fit leaves."""
+    values = values - sum(offset.data.values for offset in terms.offsets)
+    there = ~np.isnan(values)
     ones = np.ones(there.sum())
     features = [] if terms.features is None else [terms.features.values[there]]
     waves = [curve.data.values[there] for curve in terms.curves]
     if sum(block.size for block in features + waves) < len(ones) ** 2 / 2:
         features += waves
     groupings = [
-        Grouping(
-            np.unique(group.index.data.values[there], return_inverse=True)[1],
-            np.column_stack([ones] * group.intercept + [slope.data.values[there] for slope in group.slopes]),
-        )
+        Grouping(np.unique(group.index.data.values[there], return_inverse=True)[1], _group_features(group, there))
         for group in terms.groups
     ]
     steps = terms.time.data.values[there] if terms.time else None
-    if target.variance is None:
-        return pilot_fit(target.values[there], np.column_stack(features or [0 * ones]), groupings, steps)
-    covariances = []
-    for grouping in groupings:
-        matrix, kept = whitening(grouping.features)
-        covariances.append(np.zeros((grouping.features.shape[1],) * 2))
-        covariances[-1][np.ix_(kept, kept)] = target.variance * matrix @ matrix.T
-    return Pilot(target.variance, covariances, target.variance / (1 if steps is None else np.ptp(steps) + 1))
+    return pilot_fit(values[there], np.column_stack(features or [0 * ones]), groupings, steps)

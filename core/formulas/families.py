@@ -11,7 +11,7 @@ from scipy.special import logit
 
 from core import Handle, Model
 from core.formulas.design import ROWS
-from core.formulas.drawing import NOISE, Drawer, Target
+from core.formulas.drawing import NOISE, Drawer, Target, pilot_noise
 from core.formulas.formula import Formula, FormulaError, Predictor
 from core.formulas.priors import NOISE_SHAPE, rounded, weak_gamma
 from core.formulas.scales import SCORE_WIDTH
@@ -76,17 +76,18 @@ class _WithNoise(OutcomeFamily):
     def draw(self, drawer: Drawer, y: Handle) -> None:
         design, m = drawer.design, drawer.model
         values = design.outcome.data.values
-        mean, pilot = drawer.sum(design.mean, Target(values, None), "", f"expected {design.outcome.name}")
+        mean = drawer.sum(design.mean, Target(values, None), "", f"expected {design.outcome.name}")
         if design.precision:
             noise = drawer.known(design.precision)
         elif design.noise:
-            level = Target(np.full(len(values), np.log(pilot.noise) / 2), LOG_NOISE_WIDTH, LOG_NOISE_VARIANCE)
-            log_sd, _ = drawer.sum(design.noise, level, NOISE, "log noise")
+            guess = np.log(pilot_noise(design.mean, values)) / 2
+            level = Target(np.full(len(values), guess), LOG_NOISE_WIDTH, LOG_NOISE_VARIANCE)
+            log_sd = drawer.sum(design.noise, level, NOISE, "log noise")
             noise = m.precision(drawer.name(self.noise_name), ROWS)
             m.exp(z=self._log_noise(m, log_sd), gamma=noise)
             drawer.notes.append("The noise's terms add up to the log of its standard deviation.")
         else:
-            noise = self._constant_noise(drawer, pilot.noise)
+            noise = self._constant_noise(drawer, pilot_noise(design.mean, values))
         self._likelihood(drawer, y, mean, noise)
 
     @abstractmethod
@@ -155,7 +156,7 @@ class Poisson(OutcomeFamily):
         )
         # A link pairs copies one to one, so an intercept alone gives one rate for all the rows.
         rate = m.precision(drawer.name(f"expected {name}"), ROWS if design.mean.varies or design.noise else ())
-        m.exp(z=_with_row_effect(drawer, drawer.sum(design.mean, target, "", f"log rate of {name}")[0]), gamma=rate)
+        m.exp(z=_with_row_effect(drawer, drawer.sum(design.mean, target, "", f"log rate of {name}")), gamma=rate)
         m.poisson(y=y, gamma=rate)
 
 
@@ -179,7 +180,7 @@ class Bernoulli(OutcomeFamily):
         chance = (np.nansum(values) + 0.5) / (trials[~np.isnan(values)].sum() + 1)
         events = (np.sign(values) + (values == trials))[:, None] / 2
         target = Target(logit(chance) + 4 * (values / trials - chance), SCORE_WIDTH, events=events, trials=trials)
-        z = _with_row_effect(drawer, drawer.sum(design.mean, target, "", f"log odds of {name}")[0])
+        z = _with_row_effect(drawer, drawer.sum(design.mean, target, "", f"log odds of {name}"))
         drawer.model.bernoulli(y=y, z=z, trials=drawer.known(design.trials) if design.trials else None)
 
 
@@ -201,7 +202,7 @@ class Categorical(OutcomeFamily):
         events = 1.0 * (data.values[:, None] == np.arange(len(labels)))
         target = Target(0 * data.values, SCORE_WIDTH, LOG_ODDS_VARIANCE, events)
         drawer.plates = (compared,)
-        odds = drawer.sum(design.mean, target, "", f"log odds against {baseline}")[0]
+        odds = drawer.sum(design.mean, target, "", f"log odds against {baseline}")
         assert isinstance(odds, Handle)
         # The baseline has no coefficients. It takes another label's sum, times zero.
         source = m.index(drawer.name("label"), [others[0], *others], every, into=compared)

@@ -15,6 +15,7 @@ from core import Graph, GraphError, Posterior, Result, infer
 from core.formulas import estimates
 from core.formulas.comparison import compared, paired_scores
 from core.formulas.conflicts import prior_conflicts
+from core.formulas.covariances import Summaries, summarise
 from core.formulas.design import Design
 from core.formulas.drawing import NOISE, Drawing, draw
 from core.formulas.encoding import encode
@@ -208,7 +209,18 @@ class Fit:
         for name, (of, factor, power) in self._drawing.spreads.items():
             ends = sorted(factor * float(end) ** power for end in self.posterior.interval(name, LEVEL))
             rows[of] = [factor * float(np.exp(power * self.posterior[name].mean_log)), *ends]
-        return pd.DataFrame.from_dict(rows, "index", columns=["median", "low", "high"])
+        return pd.DataFrame.from_dict(self._covariances[0] | rows, "index", columns=["median", "low", "high"])
+
+    @property
+    def correlations(self) -> pd.DataFrame:
+        """The median and 95% interval of the correlation between each two effects of a group."""
+        import pandas as pd
+
+        return pd.DataFrame.from_dict(self._covariances[1], "index", columns=["median", "low", "high"])
+
+    @cached_property
+    def _covariances(self) -> tuple[Summaries, Summaries]:
+        return summarise(self._drawing.covariances, self.result, LEVEL)
 
     def _table(self, prefix: str) -> pd.DataFrame:
         import pandas as pd
@@ -305,6 +317,7 @@ class Fit:
             else "Coefficients": self.coefficients,
             "Coefficients of the log noise": self.noise_coefficients,
             "Standard deviations": self.standard_deviations,
+            "Correlations": self.correlations,
         }
         blocks = [f"{self.graph.title}    ({self.family}, {self.rows:,} rows)"]
         blocks += [outline(self.result)] if self._routed else []

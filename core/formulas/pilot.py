@@ -24,16 +24,6 @@ class Grouping:
     """(row, effect): what each of a group's effects is multiplied with."""
 
 
-@dataclass(frozen=True)
-class Pilot:
-    noise: float
-    """The variance that is left."""
-    covariances: list[Array]
-    """The covariance of each grouping's effects."""
-    step: float
-    """The variance of one step of a random walk."""
-
-
 def spread(values: Array) -> float:
     """A positive standard deviation: failing that the values' size, or 1."""
     size = float(np.nanmax(np.abs(values)))
@@ -64,8 +54,9 @@ def whitening(features: Array) -> tuple[Array, list[int]]:
     return shift[np.ix_(kept, kept)] @ np.linalg.inv(np.triu(basis.T @ triangle[:, kept])), kept
 
 
-def pilot_fit(y: Array, features: Array, groupings: Sequence[Grouping] = (), steps: Array | None = None) -> Pilot:
-    """Least squares, alternated with EM steps for the groups. `steps` is each row's period, if there is a walk."""
+def pilot_fit(y: Array, features: Array, groupings: Sequence[Grouping] = (), steps: Array | None = None) -> float:
+    """The variance left by least squares, alternated with EM steps for the groups. `steps` is each row's period, if
+    there is a walk."""
     matrix, kept = whitening(features)
     white, rows, floor = features[:, kept] @ matrix, len(y), (MIN_NOISE * spread(y)) ** 2
     residual = y - white @ (white.T @ y / rows)
@@ -76,20 +67,16 @@ def pilot_fit(y: Array, features: Array, groupings: Sequence[Grouping] = (), ste
             residual = term.update(residual, noise)
         residual = residual - white @ (white.T @ residual / rows)
         noise = max((residual @ residual + sum(term.uncertainty for term in terms)) / rows, floor)
-    step = noise
     if steps is not None and np.ptp(steps) > 0:
         changes = np.diff(residual[np.argsort(steps, kind="stable")])
-        # A walk of T steps has a sample variance of about T/6 times that of a step.
-        step = max(min(6 * noise, np.mean(changes**2) * rows) / np.ptp(steps), floor)
         noise = max(min(noise, np.var(changes) / 2), floor)
-    return Pilot(float(noise), [term.covariance for term in terms], float(step))
+    return float(noise)
 
 
 class _Effects:
     def __init__(self, grouping: Grouping, noise: float) -> None:
         self._codes = grouping.codes
         self._matrix, self._kept = whitening(grouping.features)
-        self._size = grouping.features.shape[1]
         self._x = grouping.features[:, self._kept] @ self._matrix
         self._gram = np.stack([self._sums(column) for column in self._x.T], axis=-1)
         self._covariance = noise * np.eye(len(self._kept))
@@ -107,9 +94,3 @@ class _Effects:
         self.uncertainty = float((posterior * self._gram).sum())
         self._fitted = np.einsum("ri,ri->r", self._x, means[self._codes])
         return residual - self._fitted
-
-    @property
-    def covariance(self) -> Array:
-        whole = np.zeros((self._size, self._size))
-        whole[np.ix_(self._kept, self._kept)] = self._matrix @ self._covariance @ self._matrix.T
-        return whole

@@ -88,7 +88,7 @@ class RoutedModel:
             errors = y - mean.experts.values[:, self.observed]
             return NOISE_SHARE * max(float((errors**2).mean(axis=1).min()), (1e-9 * spread(y)) ** 2)
         assert mean.features
-        return NOISE_SHARE * pilot_fit(y, mean.features.values[self.observed].reshape(len(y), -1)).noise
+        return NOISE_SHARE * pilot_fit(y, mean.features.values[self.observed].reshape(len(y), -1))
 
     @cached_property
     def _target(self) -> Array:

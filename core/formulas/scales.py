@@ -94,7 +94,7 @@ def residual_variance(factor: Factor, outcome: Variable) -> float:
     features = [np.ones(there.sum()), *(x for v, x in per_row.items() if v not in indices and x.ndim <= 2)]
     groupings = [Grouping(np.unique(per_row[index], return_inverse=True)[1], features[0][:, None]) for index in indices]
     chained = any(source.along == rows[0] and not index_of(source) for source in sources)
-    return pilot_fit(y[there], np.column_stack(features), groupings, np.flatnonzero(there) if chained else None).noise
+    return pilot_fit(y[there], np.column_stack(features), groupings, np.flatnonzero(there) if chained else None)
 
 
 def upstream(factor: Factor) -> Iterator[Factor]:

@@ -93,7 +93,14 @@ def test_correlated_slopes_match_reml_even_far_from_zero(table):
     errors = np.sqrt(np.diag(change @ reference.cov_params().iloc[:4, :4] @ change.T))
     fitted = fit("sales ~ x + z + day + (1 + day | shop)", table)
     agree(fitted, change @ reference.fe_params, errors, 0.05, 0.02)
-    assert "independent" in fitted.notes[0]
+    cov = change[np.ix_([0, 3], [0, 3])] @ reference.cov_re.to_numpy() @ change[np.ix_([0, 3], [0, 3])].T
+    deviations = fitted.standard_deviations["median"][["shop effect", "day slope by shop"]]
+    assert deviations.to_numpy() == pytest.approx(np.sqrt(np.diag(cov)), rel=0.1)
+    assert fitted.correlations["median"].item() == pytest.approx(-1, abs=1e-3)
+    near = fit("sales ~ x + z + t + (1 + t | shop)", table.assign(t=table.day - 2000)).correlations
+    assert near["median"].item() == pytest.approx(
+        reference.cov_re.iloc[0, 1] / np.diag(reference.cov_re).prod() ** 0.5, abs=0.1
+    )
 
 
 def test_a_walk_matches_a_local_level_across_gaps_and_disorder():
