@@ -120,6 +120,21 @@ def producers(variable: Variable) -> list[Factor]:
     return [f for f, port in variable.factors if port == f.letter.output and not f.letter.deterministic]
 
 
+def populations(effect: Variable) -> list[Factor]:
+    """Its densities or, for one of several correlated effects, that of the centred vector which it is a part of."""
+    vectors = [
+        vector
+        for f, port in effect.factors
+        if port == f.letter.output and isinstance(f.letter, LinearMap) and effect.label
+        for name, vector in f.variables.items()
+        if vector.dim and vector.plates == effect.plates and (row := f.partner(name)) and row.data and not row.plates
+    ]
+    centred = [
+        f for v in vectors for f in producers(v) if (mu := at_role(f, "mean")) and mu.data and not mu.data.values.any()
+    ]
+    return producers(effect) or centred
+
+
 def at_role(factor: Factor, role: str) -> Variable | None:
     return next((v for port, v in factor.variables.items() if factor.letter.port[port].role == role), None)
 
@@ -145,9 +160,9 @@ def groups(structure: Structure) -> list[tuple[Variable, str]]:
     observed = outcomes(structure)
     found = []
     for variable in structure.variables.values():
-        if variable.role != "latent" or _is_array(variable) or len(densities := producers(variable)) != 1:
+        if variable.role != "latent" or _is_array(variable) or len(densities := populations(variable)) != 1:
             continue
-        inputs = [v for v in densities[0].variables.values() if v is not variable]
+        inputs = [v for v in densities[0].variables.values() if v is not densities[0].output]
         picked = [
             f.along
             for f, _ in variable.factors

@@ -15,7 +15,7 @@ from core.structure import Structure, index_of
 from core.structure.variables import Factor, Variable
 from workbench.plots.expectation import expectation, size_of_rows
 from workbench.plots.fitted import Fitted
-from workbench.plots.shape import at_role, groups, numbers, producers
+from workbench.plots.shape import at_role, groups, numbers, populations
 
 NEWTON_STEPS, MAX_STEP = 20, 2.0
 LOG_PRECISION_INFORMATION = 0.5
@@ -102,7 +102,7 @@ def unpooled(fitted: Fitted, effect: Variable, component: int = 0) -> tuple[Arra
     At the fit, the rows pull an effect as hard as the population pulls it back. Dividing that pull by the rows'
     information gives the Newton step to where the rows alone would put it.
     """
-    (population,), belief = producers(effect), fitted.result[effect.name]
+    (population,), belief = populations(effect), fitted.result[effect.name]
 
     def mean_at(role: str, factor: Factor = population) -> Array:
         variable = at_role(factor, role)
@@ -199,7 +199,7 @@ def group_terms(fitted: Fitted, effects: list[Variable], outcome: Variable) -> A
     """What each row's groups add to its mean, beyond what their populations would."""
     total: Array | float = 0.0
     for effect, at in ((v, at) for v in effects for at in range(v.dim or 1)):
-        centre = at_role(producers(effect)[0], "mean")
+        centre = at_role(populations(effect)[0], "mean")
         for path in paths(fitted.structure, effect, at) if centre and len(effect.plates) == 1 else ():
             if centre and path.outcome is outcome and path.role == "mean":
                 apart = fitted.belief(effect).mean - fitted.belief(centre).mean

@@ -7,7 +7,7 @@ import numpy as np
 from core.graph.data import Array
 from workbench.plots.fitted import Fitted
 from workbench.plots.plot import Axis, Chosen, Layer, Option, Plot, rule
-from workbench.plots.shape import Series, at_role, copy_names, groups, producers, series_of
+from workbench.plots.shape import Series, at_role, copy_names, groups, populations, series_of
 from workbench.plots.shrinkage import row_counts, unpooled
 
 MAX_NAMED = 20
@@ -50,7 +50,7 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
 
 
 def _population_mean(fitted: Fitted, effect: Series) -> float | None:
-    (population,) = producers(effect.variable)
+    (population,) = populations(effect.variable)
 
     def mean_at(role: str) -> Array | None:
         variable = at_role(population, role)
