@@ -12,6 +12,7 @@ from itertools import compress, product
 import numpy as np
 
 from core.formulas.columns import plain_columns
+from core.formulas.curves import curve_axis
 from core.formulas.design import EXPERT, INTERCEPT, ROWS, Design, Group, Named, Terms
 from core.formulas.estimability import ALL_TERMS
 from core.formulas.families import BERNOULLI, CATEGORICAL, NORMAL, OutcomeFamily, family_named
@@ -404,12 +405,13 @@ class _Encoder:
         distinct = np.unique(self._values(transform)[self._observed])
         if len(distinct) < 4:
             raise FormulaError(f"{quoted(atom.column)} has too few different values for a curve. Use it without s(…).")
-        transform = transform.then("add", -distinct[0]).then("multiply", 1 / np.ptp(distinct))
+        transform, stretched = curve_axis(transform, distinct)
         waves = max(2, min(atom.waves or WAVES, len(distinct) - 2))
         if waves * self._table.rows > MAX_NUMBERS:
             raise FormulaError(f"A curve of {waves} waves is too large for this table. Give fewer, as in s(x, 5).")
-        data = self._bind([(transform.then("wave", wave),) for wave in range(1, waves + 1)])
-        return Named(atom.name, replace(data, components=tuple(f"wave {wave}" for wave in range(1, waves + 1))))
+        basis = {f"wave {wave}": (transform.then("wave", wave),) for wave in range(1, waves + 1)}
+        basis |= {"stretched line": (transform,)} if stretched else {}
+        return Named(atom.name, replace(self._bind(list(basis.values())), components=tuple(basis)))
 
     def _groups(self, varying: tuple[Varying, ...], learned_noise: bool) -> tuple[Group, ...]:
         seen: set[tuple[frozenset[str], Feature]] = set()

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 ColumnKind = Literal["number", "label", "date", "period"]
 """How a column is read. A date is a number of days since 1970. A period is a label on the column's regular grid."""
 NOTATIONS = (".", ",", "day first", "month first", "year first")
-Function = Literal["add", "multiply", "power", "log", "wave", "above", "missing"]
+Function = Literal["add", "multiply", "power", "log", "asinh", "wave", "above", "missing"]
 
 
 @dataclass(frozen=True)
 class Operation:
-    """One function of a number x: x + by, x·by, x to the power `by`, log x, or a wave. "above" is 1 where x > by
+    """One function of a number x: x + by, x·by, x to the power `by`, log x, asinh x, or a wave. "above" is 1 where x > by
     and 0 elsewhere, and "missing" is x, with NaN for the code `by`.
 
     Wave j is sin(jπx)/j² between 0 and 1, and goes straight on outside. Equal Gaussian priors on the weights of waves
@@ -32,6 +32,8 @@ class Operation:
             return (np.sin(frequency * inside) + frequency * np.cos(frequency * inside) * (x - inside)) / self.by**2
         if self.function == "log":
             return np.log(x)
+        if self.function == "asinh":
+            return np.arcsinh(x)
         if self.function == "above":
             return np.where(np.isnan(x), np.nan, x > self.by)
         if self.function == "missing":
@@ -42,6 +44,8 @@ class Operation:
         """The x that gives y; NaN for a wave or a comparison, and the positive root for a power."""
         if self.function == "log":
             return np.exp(y)
+        if self.function == "asinh":
+            return np.sinh(y)
         if self.function in ("wave", "above", "missing") or not self.by:
             return y if self.function in ("add", "missing") else np.full_like(y, np.nan)
         if self.function == "power":

@@ -75,3 +75,13 @@ def test_overdispersed_counts_get_a_warning_whose_two_remedies_agree(formula, fa
     assert mended.standard_deviations.loc["row effect", "median"] == pytest.approx(0.7, abs=0.1)
     assert mended.coefficients.loc["Intercept", "std"] == pytest.approx(np.sqrt((0.49 + 0.06) / 150), rel=0.15)
     assert mended.predict(frame.head(1))["mean"].item() == pytest.approx(frame.y.mean(), rel=0.2)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_curve_has_its_detail_where_a_skewed_predictors_rows_are(side):
+    random = np.random.default_rng(0)
+    x = np.exp(random.normal(0, 2, 300))
+    fitted = fit("y ~ s(x)", pd.DataFrame({"x": side * x, "y": np.sin(np.log1p(x) * 2) + random.normal(0, 0.1, 300)}))
+    grid = np.geomspace(0.1, 20, 15)
+    predicted = fitted.predict(pd.DataFrame({"x": side * grid}))["mean"].to_numpy()
+    assert predicted == pytest.approx(np.sin(np.log1p(grid) * 2), abs=0.1)
