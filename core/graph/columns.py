@@ -16,8 +16,8 @@ Function = Literal["add", "multiply", "power", "log", "asinh", "wave", "above", 
 
 @dataclass(frozen=True)
 class Operation:
-    """One function of a number x: x + by, x·by, x to the power `by`, log x, asinh x, or a wave. "above" is 1 where x > by
-    and 0 elsewhere, and "missing" is x, with NaN for the code `by`.
+    """One function of a number x: x + by, x·by, x to the power `by`, log x, asinh x, or a wave. "above" is 1 where
+    x > by and 0 elsewhere, and "missing" is x, with NaN for the code `by`.
 
     Wave j is sin(jπx)/j² between 0 and 1, and goes straight on outside. Equal Gaussian priors on the weights of waves
     1, 2, 3… penalise the integral of a curve's squared second derivative, as a cubic smoothing spline does.
