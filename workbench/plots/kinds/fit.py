@@ -9,6 +9,7 @@ import numpy as np
 
 from core import GraphError
 from core.formulas import Extended, input_columns, time_plate
+from core.formulas.estimability import NOT_ESTIMABLE, estimable
 from core.graph.data import Array
 from core.structure.variables import Variable
 from workbench.plots.axes import Placed, columns_to_plot_against, time_column
@@ -158,6 +159,8 @@ def _swept(fitted: Fitted, outcome: Series, column: str, along: Placed) -> _Curv
         extended, notes, held = sweep(fitted, column, along, size_columns(fitted, outcome.variable))
     except GraphError:
         return None  # A hand-made graph may lack a raw column. Its own rows can still be drawn.
+    if NOT_ESTIMABLE in extended.remarks.values():
+        return None
     curve = _predicted(fitted, outcome, extended, along.others(extended.values[column]), ("sweep", column))
     return replace(curve, notes=notes, held=held)
 
@@ -188,6 +191,8 @@ def _by_row(fitted: Fitted, outcome: Series, along: Placed) -> _Curve:
         ends = predictive_band(fitted, outcome.variable, expected)
         return _curve(outcome, along.x, slice(None), (expected.mean, expected.low, expected.high, *ends))
     order = np.argsort(along.x)[: np.isfinite(along.x).sum()]
+    if numbers(outcome.variable).ndim == 1 and outcome.variable.name in fitted.structure.graph.data:
+        order = order[estimable(fitted.structure.graph, outcome.variable.name)[order]]
     rows = order[spread_over(len(order), MAX_REPEATED_ROWS)]
     curve = _predicted(fitted, outcome, fitted.repeating(rows), along.x[rows], ("rows", along.axis.label))
     thinned = f", thinned to {len(rows):,} of {len(order):,} rows" * (len(rows) < len(order))
