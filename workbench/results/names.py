@@ -10,6 +10,7 @@ import numpy as np
 
 from core.formulas import auxiliary
 from core.graph import INSIDE
+from core.graph.data import Array
 from core.letters import LinearMap
 from core.structure import Structure, is_delay
 from core.structure.names import display_names
@@ -23,6 +24,16 @@ def is_output(variable: Variable) -> bool:
 
 MAX_SHARED_COPIES = 20
 """Coefficients may have a copy for each label or leaf."""
+
+
+def projections(vector: Variable) -> dict[Variable, Array]:
+    """The numbers that are its product with a constant vector, each with that vector."""
+    uses = ((factor, factor.partner(port)) for factor, port in vector.factors if factor.letter.deterministic)
+    return {
+        factor.output: by.data.values
+        for factor, by in uses
+        if vector.dim and by and by.data and by.data.values.shape == (vector.dim,) and not factor.output.dim
+    }
 
 
 def shown_unknowns(structure: Structure) -> list[Variable]:
@@ -49,6 +60,7 @@ def shown_unknowns(structure: Structure) -> list[Variable]:
             not variable.has_missing,
             by_row,
             copies,
+            bool(variable.plates and projections(variable)),
             not variable.label,
             INSIDE in variable.name,
         )

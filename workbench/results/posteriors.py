@@ -16,7 +16,7 @@ from core.structure.names import display_names
 from core.structure.variables import Variable
 from workbench import limits
 from workbench.results.figures import blends, error_bars, is_exact
-from workbench.results.names import CopyNames, component_labels, shown_unknowns
+from workbench.results.names import CopyNames, component_labels, projections, shown_unknowns
 from workbench.session import Session
 
 MAX_COPIES_LISTED = 12
@@ -58,9 +58,17 @@ def _states(names: tuple[str, ...], probabilities: Array) -> list[dict[str, obje
     return [{"name": name, "probability": chance, "text": chance_text(chance)} for name, chance in found]
 
 
-def _implied(precision: Array) -> list[dict[str, str]]:
-    """For each entry of a precision matrix, the standard deviation or the correlation that its inverse has there."""
+def _implied(precision: Array, variable: Variable) -> list[dict[str, str]]:
+    """For each entry of a precision matrix, the standard deviation or the correlation that its inverse has there.
+
+    Where the vector only stands for as many projections of it, such as a group's intercept and slope, they are theirs.
+    """
     covariance = np.linalg.inv(precision)
+    uses = {factor.letter.port[port].role: factor for factor, port in variable.factors if port != factor.letter.output}
+    if list(uses) == ["rate"]:
+        return [{}] * precision.size
+    if "precision" in uses and len(rows := list(projections(uses["precision"].output).values())) == len(precision):
+        covariance = np.array(rows) @ covariance @ np.array(rows).T
     sd = np.sqrt(np.diag(covariance)).tolist()
     return [
         {"sd": rounded(sd[row], sd[row], figures=2)[0]}
@@ -139,7 +147,7 @@ class _Table:
         }
         if _is_noise_precision(variable) and belief.family not in ("point", "mixture"):
             parts["sd"] = np.exp(-0.5 * belief.mean_log)
-        implied = _implied(belief.mean) if belief.mean.ndim == 2 else None
+        implied = _implied(belief.mean, variable) if belief.mean.ndim == 2 else None
         for component, (label, mean, std) in enumerate(zip(labels, belief.mean.flat, belief.std.flat, strict=True)):
             stds = {
                 part: rounded(spread := values.flat[component], spread, figures=2)[0] for part, values in parts.items()

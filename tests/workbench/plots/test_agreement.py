@@ -10,6 +10,7 @@ from core.tables import from_frame
 from tests.workbench.plots.models import fitted, houses, layer
 from workbench.plots.catalogue import make_plot
 from workbench.plots.comparison import compare
+from workbench.results import posteriors
 
 
 def counts(rows=400):
@@ -86,3 +87,13 @@ def test_a_forecast_is_offered_for_each_series(term):
         assert plot.options[1].choices == ("a", "b", "c", *["a new shop"] * (term != "shop"))
         assert_allclose(layer(plot, "data").y, rows.y)
         assert_allclose(layer(plot, "forecast").y, rows.y.iloc[-1], atol=1)
+
+
+def test_posteriors_give_the_spreads_of_correlated_effects_in_the_tables_units():
+    def slope_spread(unit):
+        model = fitted("y ~ x + (1 + x | shop)", lines().assign(x=lambda frame: frame.x * unit))
+        stds = {row["label"]: row["stds"] for row in posteriors.table(model.result, {})[0]}
+        assert not stds["shop prior rate[1, 1]"]
+        return float(stds["shop precision[2, 2]"]["sd"])
+
+    assert slope_spread(1) == pytest.approx(10 * slope_spread(10), rel=0.05)
