@@ -109,7 +109,7 @@ def as_json(fitted: Fit) -> str:
     from workbench.session.channel import encode
 
     result = fitted.result
-    tables = ("coefficients", "noise_coefficients", "standard_deviations")
+    tables = ("coefficients", "noise_coefficients", "standard_deviations", "correlations")
     return encode(
         {"formula": fitted.graph.title, "family": fitted.family, "rows": fitted.rows, "leaves": fitted.leaves}
         | {name: getattr(fitted, name).to_dict("index") for name in tables}

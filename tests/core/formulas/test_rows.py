@@ -26,7 +26,7 @@ FORMULA = "log(y) ~ s(x, 6) + scale(z) * town + (1 + log(x) | town:shop) + walk(
 def test_a_saved_graph_turns_some_of_its_own_rows_into_the_same_values(shops):
     graph = formula_graph(FORMULA, shops)
     again = loads(dumps(graph))
-    assert again == graph and '"version": 2' in dumps(graph)
+    assert again == graph and '"version": 3' in dumps(graph)
     chosen = [70, 3, 41]
     extended = with_rows(again, shops.iloc[chosen, ::-1])
     for name, data in graph.data.items():
