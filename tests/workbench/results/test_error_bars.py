@@ -45,12 +45,12 @@ def test_the_table_is_corrected_by_default_and_variational_on_request():
     graph, exact = line_far_from_its_data()
     visitor = visit(graph)
     table = visitor.topic("results.posteriors")
-    row = table["rows"][0]
+    row = table["rows"][-1]
     assert (table["kind"], row["label"], row["copy"], row["text"]) == ("corrected", "y", "obs 11", ["10", "9"])
     assert row["std"] == pytest.approx(exact, rel=1e-4)
     visitor.send("results.corrected", corrected=False)
     table = visitor.topic("results.posteriors")
-    assert (table["kind"], table["rows"][0]["std"]) == ("variational", pytest.approx(1))
+    assert (table["kind"], table["rows"][-1]["std"]) == ("variational", pytest.approx(1))
 
 
 def test_xor_opens_as_the_paper_draws_it_and_its_std_splits():
