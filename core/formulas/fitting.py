@@ -55,7 +55,10 @@ def usable_columns(kinds: Mapping[str, str]) -> list[str]:
 
 def _design(formula: str, table: Table, family: str | None, leaves: int | None) -> tuple[Design, list[str]]:
     usable = usable_columns(variable_kinds(table)) if "." in str(formula) else []
-    design, notes = encode(parse(formula, table.find, usable), table, family, " ".join(formula.split()))
+    parsed = parse(formula, table.find, usable)
+    design, notes = encode(parsed, table, family, " ".join(formula.split()))
+    codes = tuple((parsed.outcome.column, by) for function, by in parsed.outcome.steps if function == "missing")
+    design = replace(design, missing_outcomes=codes)
     check_leaves(design, leaves)
     return design, notes
 
@@ -103,7 +106,14 @@ def fit(
         routed, drawing = None, draw(design)
         result = infer(drawing.graph, cancel=cancel)
     drawing = replace(drawing, notes=(*table.notes, *notes, *drawing.notes))
-    return Fit(drawing, design.family.name, result, routed, row_index(data, np.array(design.row_numbers)))
+    return Fit(
+        drawing,
+        design.family.name,
+        result,
+        routed,
+        row_index(data, np.array(design.row_numbers)),
+        design.missing_outcomes,
+    )
 
 
 def predictions(extended: Extended, start: Result | None = None, level: float = LEVEL) -> pd.DataFrame:
@@ -163,6 +173,7 @@ class Fit:
     result: Result
     _routed: RoutedModel | None = None
     _index: pd.Index | None = None
+    _missing_outcomes: tuple[tuple[str, float], ...] = ()
 
     @property
     def leaves(self) -> int:
@@ -243,6 +254,9 @@ class Fit:
 
     def _with_rows(self, data: Source) -> Extended:
         table = as_table(data)
+        for column, code in self._missing_outcomes:
+            if column in table.names:
+                table = table.emptied(column, table.numbers(column) == code)
         return with_source(with_rows(self.graph, table), table, data)
 
     def log_score(self, data: Source) -> pd.Series:

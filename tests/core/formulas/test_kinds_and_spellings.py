@@ -127,6 +127,7 @@ def test_a_code_for_missing_is_noted_and_can_be_named():
     assert fitted.rows == 35 and "na_if" not in " ".join(fitted.notes)
     assert table.numbers("x")[3] == -999
     assert fitted.predict(pd.DataFrame({"x": [-999, 1]}))["mean"].dropna().tolist() == about([3])
+    assert fitted.log_score(pd.DataFrame({"x": [1, 1], "y": [3, -9.99]})).isna().tolist() == [False, True]
 
 
 def test_a_curves_weights_count_as_coefficients():
