@@ -291,7 +291,7 @@ class TableDialog:
         self._session.publish("modelling.growth", None)
         # This document is no return to an earlier one, even if it equals it.
         self._document = self._session.opened + 1
-        self._origin = self._opened and Origin(self._opened, written, self._upload_serial)
+        self._origin = Origin(self._opened, written, self._upload_serial) if self._opened else None
         self._session.open(graph, label)
         self._session.tab = "graph"
         self._session.reveal("posteriors")

@@ -177,7 +177,7 @@ def compare(
     first, second = (outcome_series(model.structure)[0].variable for model in models)
     same = _same_values(first, second)
     shared = shared_rows(pinned, current, table, by_values=not same)
-    if shared and same and np.array_equal(*shared) and len(shared[0]) == np.isfinite(numbers(first)).sum():
+    if shared and same and np.array_equal(shared[0], shared[1]) and len(shared[0]) == np.isfinite(numbers(first)).sum():
         shared = None
     if shared and len(shared[0]) >= FOLDS and _same_values(first, second, shared):
         same, held = True, split(*models, shared=shared)

@@ -20,7 +20,7 @@ def shared_rows(first: Fitted, second: Fitted, table: Table | None, by_values: b
         return None
     places = [_rows_in(table, model) for model in models] if table is not None else [None]
     if all(rows is not None for rows in places):
-        found = list(np.intersect1d(*places, return_indices=True)[1:])  # type: ignore[arg-type]
+        found = list(np.intersect1d(*places, return_indices=True)[1:])
     else:
         columns = [name for name in first.table if name in second.table]
         left, right = (model.table[columns].astype(object).dropna() for model in models)
