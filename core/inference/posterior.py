@@ -323,7 +323,8 @@ class Posterior(Mapping[str, Any]):
         rows = {plate for f in self._network.groups.factors if f.letter.spanned for plate in f.output.plates}
         users = [f for f, port in variable.factors if port != f.letter.output]
         ends = [v for factor in users for v in factor.variables.values()]
-        if users and all(f.output.family == "gamma" and not f.output.plates and not f.output.data for f in users):
+        outputs = [f.variables.get(f.letter.output) for f in users]  # A potential has none.
+        if users and all(v and v.family == "gamma" and not v.plates and not v.data for v in outputs):
             return True
         return bool(rows and users) and all(
             rows.isdisjoint(v.plates) and v.role != "readout" and not v.has_missing for v in ends

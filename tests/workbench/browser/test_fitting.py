@@ -163,13 +163,18 @@ def test_the_nile_reaches_a_ten_year_forecast(page):
     path = EXAMPLES["smoother"].path
     level = tsa.UnobservedComponents(pd.read_csv(path)["flow"], "llevel", use_exact_diffuse=True)
     reference = level.fit(disp=0).get_forecast(10)
+    # The exact mean, by quadrature over the logs of the two standard deviations, with the formula's priors.
+    noise, step = (grid.ravel() for grid in np.meshgrid(np.geomspace(60, 200, 20), np.geomspace(3, 200, 20)))
+    filters = [level.filter(variances) for variances in zip(noise**2, step**2, strict=True)]
+    weights = np.exp([found.llf for found in filters]) * step / (1 + (step / level.endog.std()) ** 2)
+    mean = np.average([found.filtered_state[0, -1] for found in filters], weights=weights)
     drop(page, path)
     draw(page)
     plot(page, "flow against year")
     expect_table_after_reload(page, path, "flow ~ walk(year)")
     forecast = predictions(page)
     assert forecast["year"].tolist() == list(range(1971, 1981))
-    assert forecast["mean"].to_numpy() == pytest.approx(reference.predicted_mean, abs=2)
+    assert forecast["mean"].to_numpy() == pytest.approx(mean, abs=2)
     # A Kalman filter takes its two variances as known, so its intervals are a little narrower.
     assert (forecast["std"].to_numpy() / reference.se_mean).between(1, 1.15).all()
 

@@ -158,7 +158,7 @@ def test_copies_in_the_csv_are_named_by_their_labels():
     rows = csv.DictReader(io.StringIO(saved(visitor, "csv").decode("utf-8-sig")))
     means = {row["county label"]: float(row["mean"]) for row in rows if row["variable"] == "a"}
     assert means == pytest.approx(
-        dict(zip(["north", "south", "'=east"], visitor.session.result["a"].mean, strict=True))
+        dict(zip(["north", "south", "'=east"], visitor.session.result.corrected()["a"].mean, strict=True))
     )
 
 

@@ -40,8 +40,9 @@ def test_next_steps_have_their_years_and_widen_by_the_steps_variance():
     model = fitted("flow ~ walk(year)", river())
     found, step = every_prediction(model, {"steps": "12"}), model.posterior["step precision"]
     assert found["year"].tolist() == [str(year) for year in range(1961, 1973)]
-    assert_allclose(found["mean"], model.result["level"].mean[-1], atol=0.01)
-    assert np.diff(found["std"] ** 2).mean() == pytest.approx(1 / step.mean, rel=0.3)
+    assert_allclose(found["mean"], model.posterior["level"].mean[-1], atol=0.01)
+    mean_variance = np.mean([1 / step.quantile(share) for share in np.arange(0.005, 1, 0.01)])
+    assert np.diff(found["std"] ** 2).mean() == pytest.approx(mean_variance, rel=0.1)
     band = layer(make_plot("predict", model, {"steps": "12"}), "95% of new data")
     assert_allclose([band.x, band.high], [np.arange(1961, 1973), found["high"]])
 
