@@ -307,7 +307,11 @@ class _Encoder:
                     self.notes.append(f"Each {quoted(atom.column)} is compared with {quoted(baseline)}.")
                 self._note_lone_labels(atom.column)
                 shown = [level for level in levels if level != baseline]
-                parts.append([(f"{atom.column}[{level}]", Transform(atom.column, level=level)) for level in shown])
+                names = {level: f"{atom.column}[{level}]" for level in shown}
+                if baseline and atom.role == "value" and is_boolean(self._table, atom.column):
+                    # True against false keeps the column's name, which released programs look up.
+                    names |= {level: atom.name for level in shown if level.lower() == "true"}
+                parts.append([(name, Transform(atom.column, level=level)) for level, name in names.items()])
                 covered.add(rest)
             covered.add(frozenset(term))
             count = len(features) + math.prod(map(len, parts))

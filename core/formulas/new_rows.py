@@ -11,6 +11,7 @@ import numpy as np
 
 from core.formulas.rows import Extended, as_fitted
 from core.graph.data import Array
+from core.structure.names import numbered
 from core.tables import Table, TableError
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def with_source(extended: Extended, table: Table, source: object) -> Extended:
 
     read, kept, table = extended.values, extended.values.index.to_numpy(), as_fitted(extended.graph, table)
     frame = source if isinstance(source, pd.DataFrame) else None
-    index = row_index(source, table.row_numbers[kept])
+    index = read.index if frame is None else row_index(frame, table.row_numbers[kept])
     read, used = read.set_axis(index), {table.find(name): name for name in read if name in table}
     for columns in (data.columns for data in extended.graph.data.values() if data.columns):
         name = " ".join(columns.names)
@@ -41,6 +42,7 @@ def with_source(extended: Extended, table: Table, source: object) -> Extended:
                 read[name] = table.dates(name)[kept]
     if frame is None:
         others = {name: _column(table, name)[kept] for name in table.names if name not in used}
+        others[numbered("row", [*read, *others])] = table.row_numbers[kept]
     else:
         names = table.names[-frame.shape[1] :] if frame.shape[1] else ()  # Any before them are its index.
         others = {name: frame.iloc[kept, at].array for at, name in enumerate(names) if name not in used}

@@ -89,12 +89,9 @@ def run(arguments: argparse.Namespace) -> None:
 def _asked(arguments: argparse.Namespace, fitted: Fit, table: Table) -> pd.DataFrame | None:
     """The table to print as CSV, if an option asks for one."""
     from core.formulas import fit
-    from core.structure.names import numbered
 
     if arguments.predict:
-        frame = (fitted.expected if arguments.mean else fitted.predict)(arguments.predict)
-        frame[numbered("row", list(frame))] = frame.index
-        return frame
+        return (fitted.expected if arguments.mean else fitted.predict)(arguments.predict)
     if arguments.fitted:
         return fitted.expected().assign(residual=fitted.residuals).reset_index()
     if arguments.groups:

@@ -44,8 +44,10 @@ def test_a_slip_of_case_is_merged_with_a_note_unless_it_is_declared():
 @pytest.mark.parametrize("read", [pd.DataFrame, as_file])
 def test_a_boolean_has_a_slope_for_each_value(read):
     x, flag = np.linspace(0, 9, 40), np.arange(40) % 2 == 0
-    fitted = fit("y ~ x:flag", read(pd.DataFrame({"x": x, "flag": flag, "y": noisy(x * (1 + flag))})))
+    table = read(pd.DataFrame({"x": x, "flag": flag, "y": noisy(x * (1 + flag))}))
+    fitted = fit("y ~ x:flag", table)
     assert estimates(fitted) == about({"Intercept": 0, "x:flag[False]": 1, "x:flag[True]": 2})
+    assert list(fit("y ~ x * flag", table).coefficients.index) == ["Intercept", "x", "flag", "x:flag"]
     assert fitted.predict(read_table(b"x,flag\n3,TRUE\n3,FALSE\n"))["mean"].tolist() == about([6, 3])
 
 

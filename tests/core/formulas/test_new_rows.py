@@ -102,6 +102,6 @@ def test_a_level_without_an_outcome_is_not_estimable():
 def test_predictions_keep_the_files_rows_and_columns_and_note_a_misspelt_group():
     frame = pd.DataFrame({"town": ["Leeds", "York", "Hull"] * 8, "x": noise(24), "y": noise(24, 1, 1)})
     found = fit("y ~ x + (1 | town)", frame).predict(read_table(b"id,x,town\n007,1,York\n008,,Hull\n009,2,Leds\n"))
-    assert found.index.tolist() == [2, 4] and found["id"].tolist() == ["007", "009"]
+    assert found.index.tolist() == [0, 2] and found["row"].tolist() == [2, 4] and found["id"].tolist() == ["007", "009"]
     assert found["note"].tolist() == ["", "new town"]
     assert "“Leds” is meant to be “Leeds”" in " ".join(found.attrs["notes"])
