@@ -9,7 +9,7 @@ import numpy as np
 
 from core.discrete.factors import Part
 from core.graph.data import Array
-from core.linear.ordering import distinct, edge_keys
+from core.linear.ordering import distinct, edge_keys, independent_by_priority
 
 _SELECTION_ROUNDS = 3
 
@@ -26,16 +26,7 @@ def independent_set(first: Array, second: Array, free: Array, variables: Array) 
     """
     positions = np.arange(len(free))
     priority = (_scrambled(variables) >> 4 << 33) + ((positions & 1) << 32) + _scrambled(positions)
-    chosen, free = np.zeros(len(free), bool), free.copy()
-    for _ in range(_SELECTION_ROUNDS):
-        contested = free[first] & free[second]
-        first, second = first[contested], second[contested]
-        winners = free.copy()
-        winners[np.where(priority[first] < priority[second], second, first)] = False
-        chosen |= winners
-        free &= ~winners
-        free[first[winners[second]]] = free[second[winners[first]]] = False
-    return chosen
+    return independent_by_priority(first, second, free, priority, _SELECTION_ROUNDS)
 
 
 def colours(first: Array, second: Array, variables: Array) -> Array:

@@ -99,8 +99,13 @@ def _independent_set(first: Array, second: Array, size: Array) -> Array:
     positions = np.arange(count)
     scrambled = positions * 2654435761 % 2**32  # Knuth's multiplicative hash: distinct, and in no order.
     priority = (np.frexp(degree)[1].astype(np.int64) << 33) + ((positions & 1) << 32) + scrambled
-    chosen = np.zeros(count, bool)
-    for _ in range(_SELECTION_ROUNDS):
+    return independent_by_priority(first, second, free, priority, _SELECTION_ROUNDS)
+
+
+def independent_by_priority(first: Array, second: Array, free: Array, priority: Array, rounds: int) -> Array:
+    """Rounds of Luby's algorithm: `free` nodes, no two of them neighbours, of which the lower priority wins."""
+    chosen, free = np.zeros(len(free), bool), free.copy()
+    for _ in range(rounds):
         contested = free[first] & free[second]
         first, second = first[contested], second[contested]
         winners = free.copy()
