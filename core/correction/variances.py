@@ -20,7 +20,7 @@ from core.correction.perturbation import Perturbation
 from core.graph.axes import Shape
 from core.graph.data import Array
 from core.linear.affine import Affine, Unknowns
-from core.linear.pattern import Nodes
+from core.linear.pattern import Blocks, Nodes
 from core.linear.system import System, flatten
 
 _MAX_DIRECTIONS = 48
@@ -29,6 +29,7 @@ _MIN_DIRECTIONS = 8
 _MAX_NUMBERS = 500_000
 _MANY = 100
 _STEP = 3e-4
+_ONE_SIDED_ERROR = 1e-5
 _DEPENDENT = 1e-6
 """Directions are dependent where their scaled Gram matrix has an eigenvalue this small, near the differences' error."""
 
@@ -99,10 +100,10 @@ class _Directions:
         self.precision = self.system.precision(flatten(argument.precision, argument.shape) for argument in arguments)
         problems = np.arange(nodes.problems).reshape(nodes.independent)
         self.owners = {argument: np.broadcast_to(problems, argument.shape).ravel() for argument in self.rows}
-        cov = self.system.pattern.factorise(
+        self._blocks = self.system.pattern.factorise(
             {shape: stack.copy() for shape, stack in self.precision.items()}
         ).covariance()
-        self.cov = {argument: rows.covariance(cov) for argument, rows in self.rows.items()}
+        self.cov = {argument: rows.covariance(self._blocks) for argument, rows in self.rows.items()}
 
     def apply(self, perturbation: Perturbation) -> None:
         numbers = {
@@ -158,13 +159,20 @@ class _Directions:
                 yield direction
 
     def _response(self, argument: Argument, direction: Array) -> dict[Argument, Array]:
-        """Σ·M·Σ as each argument sees it, by a central difference."""
-        ends = []
-        for step in (-_STEP, _STEP):
+        """Σ·M·Σ as each argument sees it, by a central difference, or a one-sided one where that is as good."""
+
+        def difference(step: float) -> Blocks:
             precision = {shape: stack.copy() for shape, stack in self.precision.items()}
             self.rows[argument].add_precision(precision, step * direction)
-            ends.append(self.system.pattern.factorise(precision).covariance())
-        change = {shape: (stack - ends[1][shape]) / (2 * _STEP) for shape, stack in ends[0].items()}
+            moved = self.system.pattern.factorise(precision).covariance()
+            return {shape: (stack - moved[shape]) / step for shape, stack in self._blocks.items()}
+
+        change = difference(_STEP)
+        seen = self.rows[argument].covariance(change)
+        # tr(ΣMΣM) bounds the square of the largest relative change. It is small where M is spread over many unknowns.
+        squares = (direction * (seen if direction.shape[-1] > 1 else argument.read(seen)[..., None])).sum()
+        if not _STEP**2 * abs(squares) < _ONE_SIDED_ERROR**2:
+            change = {shape: (stack + change[shape]) / 2 for shape, stack in difference(-_STEP).items()}
         return {each: each.read(rows.covariance(change)) for each, rows in self.rows.items()}
 
     def _loadings(self, directions: list[tuple[Argument, Array]]) -> dict[Argument, Array]:

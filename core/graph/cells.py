@@ -70,6 +70,9 @@ def encode_labels(cells: Any) -> tuple[NDArray[Any], tuple[str, ...]]:
     distinct: Sequence[Any]
     if array.dtype == object:
         distinct, inverse = array.ravel().tolist(), np.arange(array.size)
+        if set(map(type, distinct)) <= {str, type(None)}:
+            numbers = {cell: number for number, cell in enumerate(dict.fromkeys(distinct))}
+            distinct, inverse = list(numbers), np.fromiter(map(numbers.__getitem__, distinct), np.intp, array.size)
     else:
         _, first, inverse = np.unique(array.ravel(), return_index=True, return_inverse=True)
         order = np.argsort(first)

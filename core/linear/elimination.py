@@ -6,11 +6,16 @@ the node is then N(D⁻¹b − G·y, D⁻¹). The covariance on the pattern foll
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from contextlib import suppress
+from copy import copy
+from hashlib import blake2b
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy.linalg.lapack import dlauum, dpotrf, dtrtri
+from scipy.sparse import coo_array
 
 from core.graph.data import Array
 from core.linear.indexing import Index, matmul
@@ -18,6 +23,7 @@ from core.linear.ordering import order_nodes, pairs_within
 from core.linear.pattern import Blocks, Nodes, Pattern, Vectors
 
 _MIN_TRIANGULAR_PRODUCT = 100
+_MIN_SPARSE_PAIRS = 20_000
 
 
 class _Edges(NamedTuple):
@@ -50,13 +56,16 @@ def _span(positions: Array) -> slice:
     return slice(int(positions[0]), int(positions[-1]) + 1)
 
 
-def inverse_root(matrices: Array) -> tuple[Array, Array]:
-    """R with R·Rᵀ the inverse of each matrix, and each log-determinant. NaN where one is not positive definite."""
+def inverse_root(matrices: Array, overwrite: bool = False) -> tuple[Array, Array]:
+    """R with R·Rᵀ the inverse of each matrix, and each log-determinant. NaN where one is not positive definite.
+
+    Only the lower triangles are read.
+    """
     if matrices.shape[-1] == 1:
         return 1 / np.sqrt(matrices), np.log(matrices[:, 0, 0])
     if len(matrices) == 1:
         # LAPACK's triangular inverse is several times quicker than numpy's general one, but takes no stacks.
-        upper, failed = dpotrf(matrices[0].T)  # The transpose is in Fortran's order.
+        upper, failed = dpotrf(matrices[0].T, overwrite_a=overwrite)  # The transpose is in Fortran's order.
         root = np.full_like(upper, np.nan) if failed else dtrtri(upper, overwrite_c=True)[0]
         return root[None], -2 * np.log(root.diagonal()).sum(keepdims=True)
     # Scaling to a unit diagonal makes the result blind to units.
@@ -74,13 +83,20 @@ def inverse_root(matrices: Array) -> tuple[Array, Array]:
 
 
 def _squared(roots: Array) -> Array:
-    """R·Rᵀ. One large triangular R takes a sixth of the work of a general product."""
+    """The lower triangle of R·Rᵀ. One large triangular R takes a sixth of the work of a general product."""
     if len(roots) > 1 or roots.shape[-1] < _MIN_TRIANGULAR_PRODUCT:
         return roots @ roots.mT
-    upper = dlauum(roots[0])[0]
-    whole = upper + upper.T
-    np.fill_diagonal(whole, upper.diagonal())
-    return whole.T
+    return dlauum(roots[0])[0].T
+
+
+def _symmetric_product(rows: Index, columns: Index, entries: Array, vector: Array) -> Array:
+    """(M + Mᵀ)·vector for a sparse M of scalars, in one pass over the entries for each."""
+    matrix = coo_array((len(vector), len(vector)))
+    # Set afterwards, because the constructor would check every index at every sweep.
+    matrix.data, matrix.coords = np.broadcast_to(entries.ravel(), rows.size), (rows.targets, columns.targets)
+    product = matrix @ vector.ravel()
+    matrix.coords = matrix.coords[::-1]
+    return (product + matrix @ vector.ravel()).reshape(vector.shape)
 
 
 class Elimination(Pattern):
@@ -115,6 +131,24 @@ class Elimination(Pattern):
         return _Batch(int(self.dims[begin]), _span(self.position[begin:end]), edges, pairs)
 
 
+_plans: WeakValueDictionary[Hashable, Elimination] = WeakValueDictionary()
+
+
+def planned(nodes: Nodes, keys: Array, max_numbers: float) -> Elimination:
+    """The plan of a run is shared, while the run is kept, with its correction, which meets the same pattern."""
+    key = (
+        nodes.independent,
+        max_numbers,
+        *(blake2b(part.tobytes()).digest() for part in (nodes.dims, nodes.owners, keys)),
+    )
+    if (known := _plans.get(key)) is None:
+        _plans[key] = plan = Elimination(nodes, keys, max_numbers)
+    else:
+        plan = copy(known)
+        plan.nodes = nodes
+    return plan
+
+
 class _Remainder:
     """Where the last nodes stand in one dense matrix for each independent problem, padded with the identity."""
 
@@ -125,13 +159,14 @@ class _Remainder:
         self.size = size = int(self.sizes.max())
         order, offset = np.argsort(owners, kind="stable"), np.empty(len(ranks), np.intp)
         offset[order] = np.cumsum(dims[order]) - dims[order] - (np.cumsum(self.sizes) - self.sizes)[owners[order]]
-        self.padding = np.eye(size) * (np.arange(size) >= self.sizes[:, None])[:, None, :]
+        self._padding = np.arange(size) >= self.sizes[:, None]
 
         def scalars(nodes: Array, dim: int) -> Array:
             return offset[nodes - begin, None] + np.arange(dim)
 
         self.vectors: list[tuple[int, slice, Array]] = []
-        self.blocks: list[tuple[tuple[int, int], Array, Array, Array]] = []
+        self.blocks: list[tuple[tuple[int, int], Array, Array]] = []
+        """Each shape's slots, and where their entries stand in the lower triangles."""
         for (dim, _), found in pattern.by_shape(ranks, ranks):
             flat = owners[found, None] * size + scalars(ranks[found], dim)
             self.vectors.append((dim, _span(pattern.position[ranks[found]]), flat))
@@ -141,12 +176,13 @@ class _Remainder:
         for shape, found in pattern.by_shape(rows, columns):
             down, across = scalars(rows[found], shape[0])[:, :, None], scalars(columns[found], shape[1])[:, None, :]
             base = pattern.owners[rows[found], None, None] * size * size
-            self.blocks.append((shape, slots[found], base + down * size + across, base + across * size + down))
+            self.blocks.append((shape, slots[found], base + np.maximum(down, across) * size + np.minimum(down, across)))
 
     def matrix(self, blocks: Blocks) -> Array:
-        dense = self.padding.copy()
-        for shape, slots, upper, lower in self.blocks:
-            dense.reshape(-1)[upper] = dense.reshape(-1)[lower] = blocks[shape][slots]
+        dense = np.zeros((len(self.sizes), self.size, self.size))
+        np.einsum("pii->pi", dense)[...] = self._padding
+        for shape, slots, lower in self.blocks:
+            dense.reshape(-1)[lower] = blocks[shape][slots]
         return dense
 
 
@@ -175,7 +211,7 @@ class Factorisation:
         self.log_det: Array = 0.0  # type: ignore[assignment]
         """The log determinant of each independent problem."""
         if plan.remainder:
-            self._dense_root, log_det = inverse_root(plan.remainder.matrix(precision))
+            self._dense_root, log_det = inverse_root(plan.remainder.matrix(precision), overwrite=True)
             self.log_det = log_det.reshape(plan.nodes.independent)
             log_dets.append(np.zeros(plan.nodes.count - sum(map(len, log_dets))))
         self.log_det = self.log_det + plan.by_problem(log_dets)
@@ -211,13 +247,16 @@ class Factorisation:
         plan, cov = self.plan, self.plan.zeros()
         if plan.remainder:
             dense = _squared(self._dense_root).reshape(-1)
-            for shape, slots, upper, _ in plan.remainder.blocks:
-                cov[shape][slots] = dense[upper]
+            for shape, slots, lower in plan.remainder.blocks:
+                cov[shape][slots] = dense[lower]
         for (dim, pivots, edges, pairs), inverse, gains in zip(
             plan.batches[::-1], self._inverses[::-1], self._gains[::-1], strict=True
         ):
             cross = {width: group.neighbour.multiply(gains[width], cov[width, width]) for width, group in edges.items()}
             for shape, first, second, between in pairs:
+                if (dim, *shape) == (1, 1, 1) and between.size > _MIN_SPARSE_PAIRS:
+                    cross[1] += _symmetric_product(first, second, between.gather(cov[shape]), gains[1])
+                    continue
                 second.add(cross[shape[1]], between.multiply(first.gather(gains[shape[0]]), cov[shape]))
                 first.add(cross[shape[0]], between.multiply(second.gather(gains[shape[1]]), cov[shape].mT))
             diagonal = cov[dim, dim][pivots]

@@ -14,7 +14,7 @@ from core.caching import cached
 from core.graph.axes import Shape
 from core.graph.data import Array
 from core.linear.affine import Affine, Unknowns
-from core.linear.elimination import Elimination
+from core.linear.elimination import planned
 from core.linear.indexing import Index, matmul
 from core.linear.mean_field import MeanField
 from core.linear.ordering import TooLarge, distinct, edge_keys
@@ -170,7 +170,7 @@ class System:
         flat = [Function(affine, shape, nodes) for affine, shape in functions]
         keys = [edge_keys(first.nodes, second.nodes, nodes.count) for placed in flat for first, second in placed.pairs]
         edges = distinct(np.concatenate([np.zeros(0, np.intp), *keys]))
-        self.pattern = Elimination(nodes, edges, limits.NUMBERS) if joint else MeanField(nodes, edges, diagonal)
+        self.pattern = planned(nodes, edges, limits.NUMBERS) if joint else MeanField(nodes, edges, diagonal)
         self.rows = [Rows(function, self.pattern) for function in flat]
 
     def place(self, affine: Affine, shape: Shape, paired: bool = True) -> Rows:

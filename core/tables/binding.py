@@ -83,7 +83,9 @@ def _labelled(table: Table, columns: Columns, plates: tuple[str, ...], rows: Arr
         timeline = timeline.evenly()
         return Data(timeline.steps, plates, columns, labels=timeline.labels())
     parts = [read_labels(table, name) for name in columns.names]
-    joined = [None if None in cells else ":".join(cells) for cells in zip(*parts, strict=True)]
+    joined = (
+        [None if None in cells else ":".join(cells) for cells in zip(*parts, strict=True)] if parts[1:] else parts[0]
+    )
     return Data.of_labels(np.array(joined, dtype=object)[rows], plates, columns)
 
 

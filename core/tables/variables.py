@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from typing import Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -68,7 +69,16 @@ def is_boolean(table: Table, column: str) -> bool:
     return all(cell.lower() in TRUTH or is_missing(cell) for cell in set(table.text(column)))
 
 
+_known_meanings: WeakKeyDictionary[Table, dict[str, dict[str, str | None]]] = WeakKeyDictionary()
+
+
 def _meanings(table: Table, column: str) -> dict[str, str | None]:
+    if column not in (known := _known_meanings.setdefault(table, {})):
+        known[column] = _read_meanings(table, column)
+    return known[column]
+
+
+def _read_meanings(table: Table, column: str) -> dict[str, str | None]:
     absent = is_missing if table.kind(column) == "number" else ABSENT_LABELS.__contains__
     keys = {cell: label_key(cell) for cell, _ in Counter(table.text(column)).most_common()}
     # Beside “AaBbCc”, “AABBCC” and “aabbcc” are codes too. So are the categories that a DataFrame declares.

@@ -29,7 +29,7 @@ _GATE_STEPS = 2
 _MAX_HALVINGS = 45
 _FAILED_STEP = 2.0**-_MAX_HALVINGS * 2
 _FORCING = 0.1
-"""The steps of one sweep end when the residual has fallen to this share of the first."""
+"""The steps of one sweep end when the residual has fallen to this share of the largest."""
 _MIN_STEP, _NEARLY_WHOLE = 1e-4, 0.75
 """An estimated step outside this range is not worth taking in place of a whole one."""
 _TOLERANCE = 1e-10
@@ -117,6 +117,8 @@ class JointUpdate:
             before, (target, residuals) = residuals, self._target(joint, conjugate, sites)
             untaken *= 1 - step.min()
             self.residual = _largest(residuals)
+            # The first residual is what the last sweep left. What other beliefs have changed shows after a step.
+            goal = max(goal, _FORCING * min(self.residual, 1))
             if step.min() < _FAILED_STEP or not (self.residual > max(goal, _TOLERANCE) or untaken > _FORCING):
                 break
             step = np.clip(
