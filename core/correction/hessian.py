@@ -91,6 +91,8 @@ class Hessian:
         self._scores[score] = self._argument(
             self.perturbation.of(score), shape, weight, [_numbered(shape)], 1.0 * (weight[..., 0, 0] > 0)
         )
+        users = (f for precision in cluster.precisions for f, _ in precision.factors if not f.is_link)
+        self._scores[score].site = all(f.variables.get(f.letter.output, score).discrete_source for f in users)
         return lambda: [Form(self._felt(cluster.precisions[0]), shape, weight)]
 
     def _linear(self, factor: Factor) -> Callable[[], list[Form]]:
@@ -183,7 +185,7 @@ class Hessian:
                     list(map(_numbered, sides)),
                     present,
                 )
-                arguments[group].gated = gated
+                arguments[group].gated, arguments[group].site = gated, uncertain == [factor.letter.site]
 
         def forms() -> list[Form]:
             parts = []

@@ -5,7 +5,8 @@ a lone scalar its change is one more unknown. For a larger belief the covariance
 of the precision matrix. There is one unknown for each independent way in which the factors can make such a change.
 
 Where those ways are too many, as with a site on each of many rows, a row keeps the change of its own variance, and
-its effect on other rows' variances is left out. That effect is of the order of the scores' variances.
+its effect on other rows' variances is left out. That effect is of the order of the scores' variances. Scores that are
+the same function of the unknowns count as one row, so that nothing depends on whether a table groups them.
 """
 
 from __future__ import annotations
@@ -46,6 +47,8 @@ class Argument:
     """Ways to number its copies so that the precision changes alike in those of one number. None if it is constant."""
     present: Array | None = None
     gated: bool = False
+    site: bool = False
+    """Whether it is the score of a count or of a yes or no, and all that is uncertain there."""
     change: Affine | None = None
     """The change in the covariance's trace or upper triangle."""
 
@@ -110,6 +113,8 @@ class _Directions:
             argument: min((self._numbered(argument, grouping) for grouping in argument.groupings), key=np.max)
             for argument in self.rows
         }
+        alike = {argument: self._alike(argument) for argument in self.rows if argument.site and not argument.gated}
+        numbers |= {argument: self._numbered(argument, grouping) for argument, grouping in alike.items()}
         room = min(
             _MAX_DIRECTIONS, max(_MIN_DIRECTIONS, _MAX_NUMBERS // sum(prod(argument.shape) for argument in self.rows))
         )
@@ -132,11 +137,22 @@ class _Directions:
                 rest = 2 * (self.cov[argument] ** 2).sum(axis=(1, 2)) - (
                     (loadings[argument] ** 2).sum(axis=(1, 2)) if loadings else 0
                 )
+                if argument in alike:  # Each row moves with all its like, in proportion to their precisions.
+                    weights = np.broadcast_to(argument.precision[..., 0, 0], argument.shape).ravel()
+                    totals = np.bincount(alike[argument].ravel(), weights)[alike[argument].ravel()]
+                    rest = rest * np.divide(totals, weights, out=np.ones_like(totals), where=weights > 0)
                 argument.add(
                     perturbation.new(argument.shape, among=perturbation.standard).scaled(
                         np.sqrt(np.maximum(rest, 0)).reshape(argument.shape)
                     )
                 )
+
+    def _alike(self, argument: Argument) -> Array:
+        """One number for the rows that are the same function, as told by its first digits at a random point."""
+        random = np.random.default_rng(0)
+        point = {dim: random.normal(size=zeros.shape) for dim, zeros in self.system.pattern.zero_vectors(1).items()}
+        mantissa, exponent = np.frexp(self.rows[argument].apply(point)[:, 0, 0])
+        return np.unique(np.ldexp(mantissa.round(11), exponent), return_inverse=True)[1].reshape(argument.shape)
 
     def _numbered(self, argument: Argument, grouping: Array) -> Array:
         """Each row's group, counted from 0 in each independent problem."""
