@@ -46,19 +46,19 @@ class Case(NamedTuple):
 class Quadrature:
     """The posterior on a dense grid of log precisions, with the noise's last. It shares no code with the engine."""
 
-    def __init__(self, case: Case, points: int) -> None:
+    def __init__(self, case: Case, points: int, noise: tuple[float, float] = (-9, 9)) -> None:
         line, seen = np.linspace(-9, 15, points), np.isfinite(case.y)
-        grids = np.meshgrid(*[line] * len(case.groupings), np.linspace(-9, 9, points), indexing="ij")
+        grids = np.meshgrid(*[line] * len(case.groupings), np.linspace(*noise, points), indexing="ij")
         self.logs = np.stack([grid.ravel() for grid in grids], axis=1)
         blocks = [case.x, *(np.eye(labels.max() + 1)[labels] for labels in case.groupings)]
         self.design, taus = np.hstack(blocks), np.exp(self.logs)
-        x, y, noise = self.design[seen], case.y[seen], taus[:, -1]
+        x, y, tau = self.design[seen], case.y[seen], taus[:, -1]
         prior = np.column_stack([np.full(len(taus), WEIGHT_PRECISION), taus[:, :-1]])
         prior = prior.repeat([block.shape[1] for block in blocks], axis=1)
-        self.covs = np.linalg.inv(noise[:, None, None] * (x.T @ x) + prior[:, None] * np.eye(x.shape[1]))
-        self.means = noise[:, None] * (self.covs @ (x.T @ y))
-        misfit = noise * ((y - self.means @ x.T) ** 2).sum(axis=1) + (prior * self.means**2).sum(axis=1)
-        evidence = len(y) * np.log(noise) + np.log(prior).sum(axis=1) + np.linalg.slogdet(self.covs)[1] - misfit
+        self.covs = np.linalg.inv(tau[:, None, None] * (x.T @ x) + prior[:, None] * np.eye(x.shape[1]))
+        self.means = tau[:, None] * (self.covs @ (x.T @ y))
+        misfit = tau * ((y - self.means @ x.T) ** 2).sum(axis=1) + (prior * self.means**2).sum(axis=1)
+        evidence = len(y) * np.log(tau) + np.log(prior).sum(axis=1) + np.linalg.slogdet(self.covs)[1] - misfit
         self.weights = softmax(0.5 * evidence + (0.5 * self.logs - np.log(taus + SCALE**-2)).sum(axis=1))
 
     def interval(self, row: Array, noisy: bool = False) -> Array:

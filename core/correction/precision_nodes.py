@@ -30,11 +30,16 @@ from core.structure.variables import Variable
 
 NODE = "\0node"
 _MAX_PRECISIONS = 4
-_MIN_VAR_LOG = 0.1
+MIN_VAR_LOG = 0.1
 """That of a precision with 20 degrees of freedom. Below it, linear response is within a few percent."""
-_MAX_UNKNOWNS, _MAX_NUMBERS = 150, 20_000
-"""The most Gaussian unknowns, and the most numbers in any one variable or factor."""
-_MAX_OBSERVATIONS = 400
+_FEWEST_NODES = (32, 64, 128, 256)
+"""By the number of precisions that are in doubt. The others' posterior is narrow and changes nothing."""
+_USUAL_SIZE, _MAX_SIZE = 250_000, 1_300_000
+"""Of the nodes times the graph's size. Above the first there are fewer nodes, and above the second none."""
+_UNKNOWN_SIZE, _COMPONENT_SIZE = 3, 0.25
+"""What an unknown and a component of a row's vector cost, in rows."""
+_MAX_CROSSED = 400
+"""The most unknowns beside those of the largest variable. Their elimination may be dense."""
 _MAX_ROUNDS = 8
 _WIDENING, _SETTLED = 1.3, 0.25
 _MIN_EFFECTIVE_SHARE = 0.1
@@ -42,7 +47,7 @@ _MAX_ERROR = 1e-3
 
 
 def shared_precisions(response: LinearResponse) -> list[Variable]:
-    """The precisions to integrate over: none where that would change little, be inexact or take too long."""
+    """The precisions to integrate over: none where that would change little or be inexact."""
     network, groups = response.network, response.network.groups
     if groups.clusters or response.uncorrected or any(variable.role != "data" for variable in groups.given):
         return []
@@ -52,24 +57,37 @@ def shared_precisions(response: LinearResponse) -> list[Variable]:
     if any(f.category_ports or f.letter.site or groups.is_bilinear(f) for f in groups.factors):
         return []
     precisions = [v for v in others if any(isinstance(f.letter, GaussianLetter) for f, _ in v.factors)]
-    unknowns = sum(prod(network.shape[v]) * (v.dim or 1) for v in groups.latent if v.is_gaussian)
-    observations = sum(int(np.isfinite(v.data.values).sum()) for v in response.replicas if v.data)
-    numbers = max(prod(network.shape[f]) * (v.dim or 1) for f in groups.factors for v in f.variables.values())
-    if not 0 < unknowns <= _MAX_UNKNOWNS or observations > _MAX_OBSERVATIONS or numbers > _MAX_NUMBERS:
-        return []
-    doubtful = any(response.belief(variable).var_log.max() > _MIN_VAR_LOG for variable in precisions)
-    return precisions if doubtful and len(precisions) <= _MAX_PRECISIONS else []
+    return precisions if len(precisions) <= _MAX_PRECISIONS and any(v.is_gaussian for v in groups.latent) else []
+
+
+def node_count(response: LinearResponse, precisions: list[Variable]) -> int:
+    """Fewer for a larger graph. It is zero if no precision is in doubt, or if the fewest would take too long."""
+    network, groups = response.network, response.network.groups
+    if not (doubtful := sum(response.belief(variable).var_log.item() > MIN_VAR_LOG for variable in precisions)):
+        return 0
+    unknowns = [prod(network.shape[v]) * (v.dim or 1) for v in groups.latent if v.is_gaussian]
+    ports = ((prod(network.shape[f]), v.dim or 0) for f in groups.factors for v in f.variables.values())
+    size = max(_UNKNOWN_SIZE * sum(unknowns), *(rows * (1 + _COMPONENT_SIZE * dim) for rows, dim in ports))
+    fewest = _FEWEST_NODES[doubtful - 1]
+    if fewest * size > _MAX_SIZE or sum(unknowns) - max(unknowns) > _MAX_CROSSED:
+        return 0
+    count = 256 if len(precisions) <= 2 else 512
+    while count > fewest and count * size > _USUAL_SIZE:
+        count //= 2
+    return count
 
 
 def weighted_nodes(
     response: LinearResponse, precisions: list[Variable], cancel: Callable[[], bool] | None
 ) -> tuple[Schedule, Array] | None:
-    """The solved graph with a copy for each node, and the nodes' weights. None if they cannot be trusted."""
+    """The solved graph with a copy for each node, and the nodes' weights. None if they are not to be used."""
+    if not (count := node_count(response, precisions)):
+        return None
     structure, names = response.network.groups.structure, [variable.name for variable in precisions]
     groups = Groups(structure, names, structured=True)
     if any(problem.code == "joint-too-large" for problem in block_problems(groups)):
         return None
-    standard, log_density = _lattice(len(precisions))
+    standard, log_density = _lattice(len(precisions), count)
     axes = Axes(structure.sizes | {NODE: len(standard)})
     beliefs = [response.belief(variable) for variable in precisions]
     centre = np.array([belief.mean_log.item() for belief in beliefs])
@@ -111,9 +129,8 @@ def _free_energies(network: Network) -> Array:
 
 
 @cache
-def _lattice(dim: int) -> tuple[Array, Array]:
+def _lattice(dim: int, count: int) -> tuple[Array, Array]:
     """Korobov's most even lattice, as logistic values of unit variance, and their log density up to a constant."""
-    count = 256 if dim <= 2 else 512
     generators = np.arange(1, count // 2, 2)[:, None] ** np.arange(dim) % count
     points = np.arange(count)[:, None] * generators[:, None, :] % count / count
     unevenness = (1 + 2 * np.pi**2 * (points * points - points + 1 / 6)).prod(axis=-1).sum(axis=-1)
