@@ -219,7 +219,7 @@ class Fit:
         rows = {}
         for name, (of, factor, power) in self._drawing.spreads.items():
             ends = sorted(factor * float(end) ** power for end in self.posterior.interval(name, LEVEL))
-            rows[of] = [factor * float(np.exp(power * self.posterior[name].mean_log)), *ends]
+            rows[of] = [factor * float(self.posterior[name].quantile(0.5)) ** power, *ends]
         return pd.DataFrame.from_dict(self._covariances[0] | rows, "index", columns=["median", "low", "high"])
 
     @property

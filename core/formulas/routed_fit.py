@@ -44,7 +44,7 @@ def leaf_noise(result: Result, posterior: Posterior, level: float) -> pd.DataFra
         return pd.DataFrame(columns=["median", "low", "high"], dtype=float)
     (plate,), (low, high) = result.plates[NOISE_PRECISION], posterior.interval(NOISE_PRECISION, level)
     index = [f"noise of {'' if plate == EXPERT else 'leaf '}{label}" for label in result.labels[plate]]
-    median = np.exp(-posterior[NOISE_PRECISION].mean_log / 2)
+    median = posterior[NOISE_PRECISION].quantile(0.5) ** -0.5
     return pd.DataFrame({"median": median, "low": high**-0.5, "high": low**-0.5}, index)
 
 
