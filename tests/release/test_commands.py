@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.release.grouped_fit import reference
 from tests.release.programs import REGRESSION, csv_headers, printed, printed_json
 from tests.release.releases import each_release, entries
 from tests.release.surface import commands, losses
@@ -41,9 +42,15 @@ def test_json_keeps_its_keys_and_its_means(release, name, released):
         has = now["coefficients"][term]
         if name == "fit":  # Its few groups had a prior centred on a first fit, so its error bars have changed.
             assert has["mean"] == pytest.approx(was["mean"], abs=0.1 * was["std"])
-            assert 0.9 * was["std"] < has["std"] < 2 * was["std"]
         else:
             assert has == pytest.approx(has | was, abs=1e-3 * was["std"])
+
+
+def test_the_grouped_fit_has_the_figures_of_its_new_prior():
+    now, (means, stds) = printed_json("fit"), reference()
+    rows = [*now["coefficients"].values(), *now["noise_coefficients"].values()]
+    np.testing.assert_allclose([row["mean"] for row in rows], means, rtol=1e-5)
+    np.testing.assert_allclose([row["std"] for row in rows], stds, rtol=1e-4)
 
 
 @each_release
