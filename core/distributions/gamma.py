@@ -201,6 +201,34 @@ class WidenedGamma(LogNormal):
         return type(self)(change(self.mean_log, 0), change(self.var_log, 0), change(self._shape, 0))
 
 
+class UnboundedPrecision(LogNormal):
+    """A corrected precision whose tail is too heavy for a mean, as under a half-Cauchy. The rest is its `bulk`'s."""
+
+    def __init__(self, bulk: LogNormal) -> None:
+        super().__init__(bulk.mean_log, bulk.var_log)
+        self.bulk = bulk
+
+    @cached
+    def mean(self) -> Array:
+        return np.full_like(self.mean_log, np.inf)
+
+    @property
+    def std(self) -> Array:
+        return self.mean
+
+    def cdf(self, x: Array) -> Array:
+        return self.bulk.cdf(x)
+
+    def quantile(self, probability: float) -> Array:
+        return self.bulk.quantile(probability)
+
+    def moved(self, step: Array) -> Any:
+        return LogNormal(self.mean_log + step, self.var_log)
+
+    def reshaped(self, change: Reshape) -> Self:
+        return type(self)(self.bulk.reshaped(change))
+
+
 def image(score: Gaussian | Point) -> LogNormal | Point:
     return Point(np.exp(score.mean)) if isinstance(score, Point) else LogNormal(score.mean, score.spread)
 
@@ -268,6 +296,7 @@ class GammaFamily(Family):
         return best.shape * np.expm1(away), 1 / best.shape
 
     def given(self, belief: Gamma | LogNormal, place: Placer, dim: int | None) -> Gamma | LogNormal:
+        belief = belief.bulk if isinstance(belief, UnboundedPrecision) else belief
         belief = belief.as_gamma() if isinstance(belief, WidenedGamma) else belief
         if isinstance(belief, Gamma):
             return Gamma(place(belief.shape, 0, positive=True), place(belief.rate, 0, positive=True))

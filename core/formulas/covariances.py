@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -25,17 +26,21 @@ class Covariance:
 
 
 def summarise(covariances: Mapping[str, Covariance], result: Result, level: float) -> tuple[Summaries, Summaries]:
-    """The standard deviations, and the correlations. They come from the variational belief, because with few groups
-    the corrected one has nearly singular draws."""
-    deviations: Summaries = {}
-    correlations: Summaries = {}
+    """The standard deviations, and the correlations."""
+    summaries: tuple[Summaries, Summaries] = {}, {}
     tails = [0.5, (1 - level) / 2, (1 + level) / 2]
     for precision, covariance in covariances.items():
-        names, matrix = covariance.names, covariance.to_units
-        draws = result[precision].draw((DRAWS,), np.random.default_rng(0)).mean
-        cov = matrix @ np.linalg.inv(draws) @ matrix.T
-        sd = np.sqrt(np.einsum("nii->in", cov))
-        deviations |= {name: np.quantile(values, tails).tolist() for name, values in zip(names, sd, strict=True)}
-        for i, j in combinations(range(len(names)), 2):
-            correlations[f"{names[i]} with {names[j]}"] = np.quantile(cov[:, i, j] / (sd[i] * sd[j]), tails).tolist()
-    return deviations, correlations
+        for summary, draws in zip(summaries, draw_spreads(covariance, result[precision]), strict=True):
+            summary |= {name: np.quantile(values, tails).tolist() for name, values in draws.items()}
+    return summaries
+
+
+def draw_spreads(covariance: Covariance, precision: Any) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Draws of the standard deviations, and of the correlations. Give the variational belief, because with few groups
+    the corrected one has nearly singular draws."""
+    names, matrix = covariance.names, covariance.to_units
+    cov = matrix @ np.linalg.inv(precision.draw((DRAWS,), np.random.default_rng(0)).mean) @ matrix.T
+    sd = np.sqrt(np.einsum("nii->in", cov))
+    pairs = combinations(range(len(names)), 2)
+    correlations = {f"{names[i]} with {names[j]}": cov[:, i, j] / (sd[i] * sd[j]) for i, j in pairs}
+    return dict(zip(names, sd, strict=True)), correlations

@@ -17,13 +17,16 @@ from core.correction.category_draws import generators
 from core.correction.integration import Integral, integrated
 from core.correction.linear_response import LinearResponse
 from core.correction.routing import router_of
+from core.correction.tails import doubtful_precisions, lacks_mean
 from core.distributions.beliefs import Point
+from core.distributions.gamma import UnboundedPrecision
 from core.engine.schedule import Schedule
 from core.graph.data import Array, Data
 from core.inference.presenting import presented
 from core.linear.ordering import TooLarge
 from core.problems import GraphError, Unsupported
 from core.structure.dimensions import dimensions_of, to_arviz
+from core.structure.names import display_names
 from core.structure.observed import group_positions, is_vector
 from core.structure.variables import Variable
 
@@ -75,6 +78,8 @@ class Posterior(Mapping[str, Any]):
                 f" Little is known of {', '.join(names)}, so draws and predictions, which take it as {stand_in}, "
                 "are rough; sample to check them."
             )
+        if approximate:
+            self._note_tails()
 
     def __getitem__(self, name: str) -> Any:
         variational = self._variational[name]
@@ -83,7 +88,9 @@ class Posterior(Mapping[str, Any]):
             return variational
         if name not in self._beliefs:
             with np.errstate(all="ignore"):
-                self._beliefs[name] = presented(self._model.belief(variable), variable, self._network, self._model)
+                belief = self._model.belief(variable)
+                belief = UnboundedPrecision(belief) if lacks_mean(variable, self._model) else belief
+                self._beliefs[name] = presented(belief, variable, self._network, self._model)
         return self._beliefs[name]
 
     def __contains__(self, name: object) -> bool:
@@ -275,6 +282,22 @@ class Posterior(Mapping[str, Any]):
             return router_of(variable, self._network) is not None
         gates = (gate for factor, _ in variable.factors for gate in groups.gates.of.get(factor, ()))
         return (variable.has_missing or variable in groups.readouts) and any(map(self._is_routed, gates))
+
+    def _note_tails(self) -> None:
+        noted = {name for names in self._skewed().values() for name in names}
+        with np.errstate(all="ignore"):
+            doubtful = [v for v in doubtful_precisions(self._model) if not self._is_hyperparameter(v)]
+        if names := [display_names(self._structure)[v.name] for v in doubtful if v.name not in noted]:
+            self.note += (
+                f" The data say little about {', '.join(names)}, and this model cannot be integrated over "
+                f"{'it' if len(names) == 1 else 'them'}, so intervals may be too narrow; sample to check them."
+            )
+        origins = (self._network.belief(variable).origin for variable in self._network.groups.given)
+        if any(origin and isinstance(origin.joint, Integral) for origin in origins):
+            self.note += (
+                " Fixed beliefs lose the heavy tails that integration gave them, so intervals are approximate; to "
+                "keep the tails, append the new rows to the fitted ones with their outcomes missing."
+            )
 
     def _note_categories(self) -> None:
         groups = self._network.groups

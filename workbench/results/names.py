@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 
 from core.formulas import auxiliary
+from core.formulas.covariances import Covariance
 from core.graph import INSIDE
 from core.graph.data import Array
 from core.letters import LinearMap
@@ -36,12 +37,31 @@ def projections(vector: Variable) -> dict[Variable, Array]:
     }
 
 
+def covariance_of(precision: Variable) -> Covariance | None:
+    """For a precision matrix whose vector only stands for as many named numbers, such as a group's intercept and
+    slope: their covariance."""
+    users = [factor for factor, port in precision.factors if port != factor.letter.output]
+    if len(precision.mean_shape) != 2 or precision.plates or precision.role != "latent" or len(users) != 1:
+        return None
+    rows = projections(vector := users[0].output) if len(users[0].output.mean_shape) == 1 else {}
+    if not (len(rows) == precision.dim == len(vector.factors) - 1 and all(effect.label for effect in rows)):
+        return None
+    return Covariance(tuple(effect.name for effect in rows), np.array(list(rows.values())))
+
+
+def _behind_covariances(structure: Structure) -> set[str]:
+    """The scaled vectors and the priors' rates, which mean nothing in the table's units."""
+    matrices = [variable for variable in structure.variables.values() if covariance_of(variable)]
+    beside = (v for matrix in matrices for factor, _ in matrix.factors for v in factor.variables.values())
+    return {v.name for v in beside if v not in matrices and v.dim and not is_output(v)}
+
+
 def shown_unknowns(structure: Structure) -> list[Variable]:
     """Read-outs, coefficients and missing values first, then by their copies, with each row's category last.
 
     Intermediate results are left out.
     """
-    hidden = auxiliary(structure)
+    hidden = auxiliary(structure) | _behind_covariances(structure)
     rows_and_steps = {v.plates[-1] for v in structure.variables.values() if v.has_missing and v.plates}
     rows_and_steps |= {factor.along for factor in structure.factors if is_delay(factor)}
 
@@ -60,7 +80,6 @@ def shown_unknowns(structure: Structure) -> list[Variable]:
             not variable.has_missing,
             by_row,
             copies,
-            bool(variable.plates and projections(variable)),
             not variable.label,
             INSIDE in variable.name,
         )

@@ -11,12 +11,14 @@ import numpy as np
 
 from core import Gamma, Result
 from core.digits import rounded
+from core.distributions.gamma import UnboundedPrecision
 from core.graph.data import Array
 from core.structure.names import display_names
 from core.structure.variables import Variable
 from workbench import limits
 from workbench.results.figures import blends, error_bars, is_exact
-from workbench.results.names import CopyNames, component_labels, projections, shown_unknowns
+from workbench.results.names import CopyNames, component_labels, covariance_of, shown_unknowns
+from workbench.results.spreads import Spread, deviation, is_noise_precision, matrix_spreads
 from workbench.session import Session
 
 MAX_COPIES_LISTED = 12
@@ -31,16 +33,6 @@ def one_copy(belief: Any, variable: Variable, copy: Mapping[str, int]) -> Any:
     """One copy's belief, from the belief about all copies. The first copy is taken where `copy` does not say."""
     index = tuple(copy.get(plate, 0) for plate in variable.plates)
     return belief.reshaped(lambda array, _: array[index])
-
-
-def _is_noise_precision(variable: Variable) -> bool:
-    """Whether it is a Gaussian's precision and no gate's output. Its inverse root is then in the data's units."""
-    ports = [(factor.is_link, factor.letter.port[port]) for factor, port in variable.factors]
-    used = any(spec.role == "precision" and not spec.output for _, spec in ports)
-    used = used or any(
-        f.gate and port != f.letter.output and _is_noise_precision(f.output) for f, port in variable.factors
-    )
-    return variable.family == "gamma" and used and not any(linked for linked, _ in ports)
 
 
 def chance_text(probability: float) -> str:
@@ -59,16 +51,10 @@ def _states(names: tuple[str, ...], probabilities: Array) -> list[dict[str, obje
 
 
 def _implied(precision: Array, variable: Variable) -> list[dict[str, str]]:
-    """For each entry of a precision matrix, the standard deviation or the correlation that its inverse has there.
-
-    Where the vector only stands for as many projections of it, such as a group's intercept and slope, they are theirs.
-    """
+    """For each entry of a precision matrix, the standard deviation or the correlation that its inverse has there."""
     covariance = np.linalg.inv(precision)
-    uses = {factor.letter.port[port].role: factor for factor, port in variable.factors if port != factor.letter.output}
-    if list(uses) == ["rate"]:
+    if {f.letter.port[port].role for f, port in variable.factors if port != f.letter.output} == {"rate"}:
         return [{}] * precision.size
-    if "precision" in uses and len(rows := list(projections(uses["precision"].output).values())) == len(precision):
-        covariance = np.array(rows) @ covariance @ np.array(rows).T
     sd = np.sqrt(np.diag(covariance)).tolist()
     return [
         {"sd": rounded(sd[row], sd[row], figures=2)[0]}
@@ -78,13 +64,20 @@ def _implied(precision: Array, variable: Variable) -> list[dict[str, str]]:
     ]
 
 
+def _spread_row(spread: Spread) -> dict[str, object]:
+    """Its distribution is skewed, so the median and the interval stand beside the mean."""
+    median, low, high = spread.texts
+    figures = {"mean": spread.mean, "std": spread.std, "text": rounded(spread.std, spread.mean, spread.std)}
+    return figures | {"label": spread.name, "stds": {"median": median, "95%": f"{low} to {high}"}}
+
+
 class _Table:
     def __init__(self, result: Result, beliefs: Mapping[str, Any], followed: Mapping[str, int], bars: bool) -> None:
-        self._bars = bars
+        self._bars, self._result = bars, result
         self._structure, self._beliefs, self._followed = result.structure, beliefs, followed
         self._names = CopyNames(result.structure)
         self._cut_plates: dict[str, None] = {}
-        self._cut_gaps: list[str] = []
+        self._remarks: list[str] = []
 
     def rows(self) -> Iterator[dict[str, object]]:
         for variable in shown_unknowns(self._structure):
@@ -94,7 +87,7 @@ class _Table:
 
     def notes(self) -> list[str]:
         followed = [self._names.among(plate, self._followed.get(plate, 0)) for plate in self._cut_plates]
-        return [f"Showing {', '.join(followed)}."] * bool(followed) + self._cut_gaps
+        return [f"Showing {', '.join(followed)}."] * bool(followed) + list(dict.fromkeys(self._remarks))
 
     def _most(self, plates: list[str]) -> int:
         labelled = len(plates) == 1 and plates[0] in self._structure.labels
@@ -122,7 +115,7 @@ class _Table:
         if missing[tuple(followed)] and followed not in listed:
             listed[-1] = followed
         if len(gaps) > most:
-            self._cut_gaps.append(f"{most} of the {len(gaps):,} missing values of {variable.name} are listed.")
+            self._remarks.append(f"{most} of the {len(gaps):,} missing values of {variable.name} are listed.")
         return [dict(zip(variable.plates, indices, strict=True)) for indices in listed]
 
     def _rows(self, variable: Variable, labels: list[str], copy: dict[str, int]) -> Iterator[dict[str, object]]:
@@ -138,6 +131,16 @@ class _Table:
                 "observed": observed,
             }
             return
+        if covariance := covariance_of(variable):
+            deviations, correlations = matrix_spreads(name, covariance, self._result)
+            spreads = deviations + [pair._replace(name=f"correlation of {pair.name}") for pair in correlations]
+            yield from (common | _spread_row(spread) for spread in spreads)
+            if error_bars(self._beliefs) == "corrected":
+                self._remarks.append("The sds and correlations of correlated effects stay variational.")
+            return
+        if isinstance(belief, UnboundedPrecision):
+            yield common | _spread_row(deviation(labels[0], belief))
+            return
         if isinstance(belief, Gamma):
             common |= {"shape": belief.shape, "rate": belief.rate}
         index = tuple(place.get(plate, 0) for plate in variable.plates)
@@ -145,8 +148,8 @@ class _Table:
             part: np.sqrt(getattr(self._beliefs, part)(name)[index])
             for part in ("noise", "routing") * (name in blends(self._beliefs))
         }
-        if _is_noise_precision(variable) and belief.family not in ("point", "mixture"):
-            parts["sd"] = np.exp(-0.5 * belief.mean_log)
+        if is_noise_precision(variable) and belief.family not in ("point", "mixture"):
+            parts["sd"] = belief.quantile(0.5) ** -0.5
         implied = _implied(belief.mean, variable) if belief.mean.ndim == 2 else None
         for component, (label, mean, std) in enumerate(zip(labels, belief.mean.flat, belief.std.flat, strict=True)):
             stds = {

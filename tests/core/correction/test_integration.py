@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
-from benchmarks.few_groups import Quadrature, simulated
+from benchmarks.few_groups import Case, Quadrature, simulated
 from core import infer
 
 CASES = [("rows", 5, 400), ("clusters", 6, 70), ("nested", 6, 28)]
@@ -59,9 +59,24 @@ def test_draws_intervals_covariance_and_held_beliefs_agree():
     assert cov[-1, -1] == pytest.approx(posterior["noise"].var_log)
     assert draws["y"][:, -1].std() == pytest.approx(posterior["y"].std[-1], rel=0.03)
     assert (posterior.noise("y") + posterior.routing("y"))[-1] == pytest.approx(posterior["y"].var[-1])
-    held = infer(case.graph(), fixed=posterior).corrected()["y"]
-    assert held.mean[-1] == pytest.approx(posterior["y"].mean[-1])
-    assert held.std[-1] == pytest.approx(posterior["y"].std[-1], rel=0.02)
+    held = infer(case.graph(), fixed=posterior).corrected()
+    assert held["y"].mean[-1] == pytest.approx(posterior["y"].mean[-1])
+    assert held["y"].std[-1] == pytest.approx(posterior["y"].std[-1], rel=0.02)
+    assert "lose the heavy tails" in held.note
+
+
+def test_a_half_cauchys_precision_has_no_mean():
+    summary = infer(with_gap("clusters", 6).graph()).corrected().summary(["tau0", "tau0 rate", "noise"])
+    assert np.isinf(summary.loc["tau0", ["mean", "std"]]).all() and np.isinf(summary.to_numpy()).sum() == 2
+
+
+def test_few_clusters_of_many_rows_are_integrated():
+    random, clusters = np.random.default_rng(0), np.arange(6).repeat(700)
+    x = random.normal(size=6)[clusters]
+    y = x + random.normal(size=6)[clusters] + random.normal(size=len(x))
+    case = Case(np.column_stack([np.ones_like(x), x]), y, [clusters])
+    ends = Quadrature(case, 40, noise=(-0.15, 0.15)).interval(np.eye(8)[1])
+    assert_allclose([end[1] for end in infer(case.graph()).corrected().interval("w")], ends, atol=0.02 * np.ptp(ends))
 
 
 def test_many_rows_are_left_to_linear_response():

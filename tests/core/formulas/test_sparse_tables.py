@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from scipy.stats import t
 
 from core import infer
 from core.formulas import fit, formula_graph, prior_conflicts
@@ -24,7 +25,46 @@ def test_a_level_without_events_has_the_posterior_of_a_grid_however_rows_are_gro
         assert fitted.coefficients.loc["g[b]", "mean"] == pytest.approx(mean, abs=0.1)
         assert fitted.coefficients.loc["g[b]", "std"] == pytest.approx(np.cov(grid, aweights=density) ** 0.5, rel=0.12)
         assert "“g[b]”" in separated(fitted)[0]
-    assert single.result["coefficients"].mean == pytest.approx(grouped.result["coefficients"].mean, abs=1e-3)
+    assert single.coefficients.to_numpy() == pytest.approx(grouped.coefficients.to_numpy(), abs=1e-3)
+
+
+@pytest.mark.parametrize(("family", "grouped"), [("bernoulli", "y | trials(n) ~"), ("poisson", "y ~ offset(log(n)) +")])
+def test_grouping_changes_no_error_bar_with_many_distinct_rows(family, grouped):
+    rows = pd.DataFrame({"g": ["a"] * 600 + ["b"] * 10, "x": np.arange(610) // 10 % 60, "y": 0})
+    rows.loc[:599:3, "y"] = 1
+    totals = rows.groupby(["g", "x"]).y.agg(y="sum", n="size").reset_index()
+    single, together = fit("y ~ g + x", rows, family), fit(f"{grouped} g + x", totals, family)
+    assert single.coefficients["std"].to_numpy() == pytest.approx(together.coefficients["std"].to_numpy(), rel=2e-3)
+
+
+@pytest.mark.parametrize(("groups", "noted"), [(5, True), (30, False)])
+def test_few_groups_that_cannot_be_integrated_over_get_a_note(groups, noted):
+    random, g = np.random.default_rng(0), np.arange(groups).repeat(10)
+    frame = pd.DataFrame({"g": g, "y": random.poisson(np.exp(2 + random.normal(size=groups)[g]))})
+    fitted = fit("y ~ (1 | g)", frame, "poisson")
+    for notes in (fitted.notes, fitted.predict(frame.head(1)).attrs["notes"]):
+        assert any("little about g effect precision" in note for note in notes) == noted
+
+
+def test_predictions_from_four_rows_have_a_students_tails():
+    frame = pd.DataFrame({"x": [0.0, 1, 2, 3], "y": [0.1, 1.3, 1.8, 3.2]})
+    slope, intercept = np.polyfit(frame.x, frame.y, 1)
+    scale = np.sqrt(((frame.y - intercept - slope * frame.x) ** 2).sum() / 2 * (1 + 1 / 4 + 3.5**2 / 5))
+    predicted = fit("y ~ x", frame).predict(pd.DataFrame({"x": [5.0]}))
+    ends = t.interval(0.95, 2, intercept + 5 * slope, scale)
+    assert predicted[["low", "high"]].to_numpy()[0] == pytest.approx(ends, abs=0.02 * np.ptp(ends))
+
+
+def test_a_standard_deviations_median_is_that_of_a_grid():
+    random, g = np.random.default_rng(3), np.arange(6).repeat(5)
+    y = random.normal(size=30) + 0.4 * random.normal(size=6)[g]
+    between, within = 5 * np.var(y.reshape(6, 5).mean(axis=1)) * 6, np.var(y.reshape(6, 5), axis=1).sum() * 5
+    sd, noise = np.linspace(0, 10, 4001)[:, None], np.geomspace(0.3, 4, 200)
+    total = noise**2 + 5 * sd**2
+    density = total**-2.5 * noise**-24 * np.exp(-between / total / 2 - within / noise**2 / 2) / (np.var(y) + sd**2)
+    shares = density.sum(axis=1).cumsum() / density.sum()
+    found = fit("y ~ (1 | g)", pd.DataFrame({"g": g, "y": y})).standard_deviations.loc["g effect"]
+    assert found.to_numpy() == pytest.approx(np.interp([0.5, 0.025, 0.975], shares, sd[:, 0]), rel=0.03, abs=0.005)
 
 
 @pytest.mark.parametrize("empty", ["a", "h"])

@@ -92,8 +92,9 @@ def test_a_forecast_is_offered_for_each_series(term):
 def test_posteriors_give_the_spreads_of_correlated_effects_in_the_tables_units():
     def slope_spread(unit):
         model = fitted("y ~ x + (1 + x | shop)", lines().assign(x=lambda frame: frame.x * unit))
-        stds = {row["label"]: row["stds"] for row in posteriors.table(model.result, {})[0]}
-        assert not stds["shop prior rate[1, 1]"]
-        return float(stds["shop precision[2, 2]"]["sd"])
+        rows = {row["label"]: row for row in posteriors.table(model.result, {})[0]}
+        assert not [label for label in rows if label.startswith(("shop prior rate", "shop precision", "scaled"))]
+        assert "correlation of shop effect with x slope by shop" in rows
+        return float(rows["x slope by shop sd"]["stds"]["median"])
 
     assert slope_spread(1) == pytest.approx(10 * slope_spread(10), rel=0.05)

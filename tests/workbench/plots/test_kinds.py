@@ -190,4 +190,5 @@ def test_the_variational_choice_is_labelled_and_narrower():
         make_plot("coefficients", Fitted(result, corrected), {"show": "precisions"}) for corrected in (True, False)
     ]
     assert [plot.basis for plot in plots] == ["corrected", "variational"]
-    assert (plots[0].table["std"] > plots[1].table["std"]).all()
+    assert list(plots[0].table["name"]) == ["noise precision"]  # The shops' has no mean.
+    assert plots[0].table["std"][-1] > plots[1].table["std"][-1]

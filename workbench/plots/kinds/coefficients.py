@@ -8,6 +8,8 @@ from itertools import product
 import numpy as np
 
 from core.digits import plus_minus
+from core.distributions.gamma import UnboundedPrecision
+from core.formulas.covariances import Covariance
 from core.formulas.design import INTERCEPT
 from core.graph.data import Array
 from core.structure.names import display_names
@@ -15,9 +17,12 @@ from core.structure.variables import Variable
 from workbench.plots.fitted import Fitted
 from workbench.plots.plot import Axis, Chosen, Layer, Option, Plot, rule
 from workbench.plots.shape import numbers, parameters, part_names
+from workbench.results.names import covariance_of
+from workbench.results.spreads import deviation, is_noise_precision, matrix_spreads
 
 MAX_LISTED = 500
 MAX_LABELLED = 8
+DEVIATIONS, CORRELATIONS = "standard deviations", "correlations"
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,9 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     curves = [v for v in unknowns if _is_curve(v)]
     apart = [v for v in unknowns if v.family and not v.is_gaussian]
     plain = _rows(fitted, [v for v in unknowns if v not in apart and v not in curves])
+    apart = [v for v in apart if not isinstance(fitted.belief(v), UnboundedPrecision)]
+    scalars = [v for v in unknowns if is_noise_precision(v) and not v.plates]
+    matrices = {name: found for name, v in fitted.structure.variables.items() if (found := covariance_of(v))}
     slopes = [row for row in plain if row.spread > 0]
     levels = [row for row in plain if not row.spread > 0]
     views = {
@@ -52,7 +60,11 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
         },
         "weights of curves": _rows(fitted, curves),
     }
-    option = Option.of("show", "Show", (name for name, rows in views.items() if rows), chosen)
+    offered = [name for name, rows in views.items() if rows]
+    offered += [DEVIATIONS] * bool(scalars or matrices) + [CORRELATIONS] * bool(matrices)
+    option = Option.of("show", "Show", offered, chosen)
+    if option.value not in views:
+        return _spreads_plot(fitted, option, scalars, matrices)
     rows, notes = views[option.value][:MAX_LISTED], []
     if option.value == "slopes":
         listed = ", ".join(f"{row.name} {plus_minus(row.mean, row.std)}" for row in levels[:3])
@@ -73,6 +85,24 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
         "low": low,
         "high": high,
     }
+    title, axis = option.value.capitalize(), Axis("", categories=names)
+    return Plot(title, axis, Axis(""), layers, notes, [option], sideways=True, table=table)
+
+
+def _spreads_plot(fitted: Fitted, option: Option, scalars: list[Variable], matrices: dict[str, Covariance]) -> Plot:
+    """Their distributions are skewed, so the dots are medians."""
+    parts = (matrix_spreads(name, covariance, fitted.result) for name, covariance in matrices.items())
+    rows = [row for part in parts for row in part[option.value == CORRELATIONS]]
+    notes = ["Those of correlated effects are variational, and may be too narrow."] * bool(rows)
+    if option.value == DEVIATIONS:
+        beliefs = {display_names(fitted.structure)[v.name]: fitted.belief(v) for v in scalars}
+        rows += [deviation(label, belief) for label, belief in beliefs.items()]
+    x, names = np.arange(len(rows), dtype=float), tuple(row.name for row in rows)
+    table = {key: np.array([getattr(row, key) for row in rows]) for key in ("name", "median", "low", "high")}
+    marks = x, table["median"], table["low"], table["high"], np.array([row.texts[0] for row in rows])
+    layers = [rule("zero", np.array([-0.9, len(rows) - 0.5]), 0.0), Layer("intervals", "median, 95%", *marks, colour=1)]
+    if len(rows) <= MAX_LABELLED:
+        layers.append(Layer("labels", "median", *marks, colour="ink", keyed=False))
     title, axis = option.value.capitalize(), Axis("", categories=names)
     return Plot(title, axis, Axis(""), layers, notes, [option], sideways=True, table=table)
 
