@@ -31,6 +31,14 @@ class Visitor:
         self.session.channel.receive(json.dumps({"id": 1, "action": action, "payload": payload}))
         return self.read()
 
+    def ask(self, action, /, **payload):
+        """The reply of a handler that answers from a job."""
+        reply = self.send(action, **payload)
+        while reply is REFUSED and not self.session.jobs.idle:
+            self.loop.get(timeout=120)()
+            reply = self.read()
+        return reply
+
     def upload(self, target, filename, content, **context):
         ticket = self.send("upload.begin", target=target, filename=filename, size=len(content), context=context)
         if ticket is REFUSED:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, Literal
@@ -98,7 +99,10 @@ class Channel:
             self.notify(explain(error), "error")
 
     def receive(self, text: object) -> None:
-        """Carry out one message from the browser. A reply without a value says that it was refused."""
+        """Carry out one message from the browser. A reply without a value says that it was refused.
+
+        A handler that answers later returns a Future, and sets its result on the event loop.
+        """
         with self.guard():
             if not isinstance(text, str) or len(text) > limits.MESSAGE_CHARACTERS:
                 raise ValueError("The page sent a message that is too long or is not text. Reload the page.")
@@ -109,6 +113,11 @@ class Channel:
                     raise ValueError(f"The server knows no action “{envelope.action[:80]}”. Reload the page.")
                 model, handler = self._handlers[envelope.action]
                 value = handler(_adapter(model).validate_python(envelope.payload))
+                if isinstance(value, Future):
+                    value.add_done_callback(
+                        lambda done: self._outbox.append(encode({"reply": envelope.id, "value": done.result()}))
+                    )
+                    return
                 reply = encode({"reply": envelope.id, "value": value})
             self._outbox.append(reply)
 
