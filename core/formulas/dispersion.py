@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from core import Edge, Graph, Node, Port, Result
+from core import Edge, Graph, Node, Port, Result, limits
 from core.distributions.beliefs import Point
 from core.formulas.priors import HALF_CAUCHY_SHAPE, unused_id
 from core.formulas.scales import known, output_of
@@ -19,6 +19,8 @@ MIN_DISPERSION = 1.5
 """The least ratio of the residuals' variance to the model's that is reported."""
 MAX_CHANCE = 0.001
 """And the probability of so large a ratio under the model must be below this."""
+ROW_EFFECT = ", noise ~ 1"
+"""What a formula ends with to have an effect for each row."""
 
 
 def overdispersed(result: Result) -> Iterator[tuple[Factor, float]]:
@@ -72,9 +74,10 @@ def with_row_effect(graph: Graph, likelihood: Factor, structure: Structure) -> G
         graph = replace(graph, nodes=(*graph.nodes, added))
         return added.id
 
-    def wire(one: Port, other: Port) -> None:
+    def wire(one: Port, other: Port, name: str = "") -> None:
         nonlocal graph
-        graph = replace(graph, edges=(*graph.edges, Edge(unused_id("e", graph), (one, other))))
+        free = name not in structure.variables
+        graph = replace(graph, edges=(*graph.edges, Edge(unused_id("e", graph), (one, other), name=name * free)))
 
     edge, normal, precision, rate = graph.edge_at[score], node("normal", rows), node("gamma"), node("gamma")
     (source,) = (end for end in edge.ends if end != score)
@@ -83,15 +86,16 @@ def with_row_effect(graph: Graph, likelihood: Factor, structure: Structure) -> G
     graph = replace(
         graph,
         nodes=tuple(replace(other, plates=rows) if other.name in shared else other for other in graph.nodes),
-        edges=tuple(Edge(e.id, (source, Port(normal, "mu"))) if e is edge else e for e in graph.edges),
+        edges=tuple(Edge(e.id, (source, Port(normal, "mu")), e.name) if e is edge else e for e in graph.edges),
     )
-    wire(Port(normal, "y"), score)
-    wire(Port(precision, "gamma"), Port(normal, "tau"))
-    wire(Port(rate, "gamma"), Port(precision, "beta"))
+    wire(Port(normal, "y"), score, "score with row effect")
+    wire(Port(precision, "gamma"), Port(normal, "tau"), "row effect precision")
+    wire(Port(rate, "gamma"), Port(precision, "beta"), "row effect prior rate")
     for prior, port, value in (
         (precision, "alpha", HALF_CAUCHY_SHAPE),
         (rate, "alpha", HALF_CAUCHY_SHAPE),
         (rate, "beta", 1.0),
     ):
         wire(Port(node("clamp", value=value), "x"), Port(prior, port))
-    return graph
+    is_formula = " ~ " in graph.title and len(graph.title + ROW_EFFECT) <= limits.NAME_LENGTH
+    return replace(graph, title=graph.title + ROW_EFFECT * is_formula)

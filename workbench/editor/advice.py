@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from core import Cancelled, Graph, Problem
+from core import Cancelled, Problem
 from core.formulas import Conflict, prior_conflicts
 from core.structure import Structure, is_delay
 from core.tables import TableError, read_timeline
@@ -37,9 +37,7 @@ class Adviser:
         def work(cancelled: Callable[[], bool], _: object) -> Advice:
             graph = result.structure.graph
             conflicts = SHARED.get(graph, "prior conflicts", partial(prior_conflicts, result, cancelled), cancelled)
-            fixes = [
-                (conflict.problem, Fix(conflict.remedy, partial(self._widened, conflict))) for conflict in conflicts
-            ]
+            fixes = [(conflict.problem, self._fix(conflict)) for conflict in conflicts]
             return [*fixes, *((problem, None) for problem in row_order(result.structure))]
 
         def failed(error: Exception) -> None:
@@ -48,8 +46,9 @@ class Adviser:
 
         session.background(JOB, work, self._show, failed)
 
-    def _widened(self, conflict: Conflict) -> Graph:
-        return placed(conflict.widen(self._session.graph))
+    def _fix(self, conflict: Conflict) -> Fix:
+        tidies = conflict.problem.code == "overdispersion"
+        return Fix(conflict.remedy, lambda: placed(conflict.widen(self._session.graph)), tidies=tidies)
 
     def _show(self, advice: Advice) -> None:
         if advice or self.advice:

@@ -192,7 +192,11 @@ class CanvasActions:
         fix = advice.get(listed[0]) or remedies.Remedies(session.structure).fix(listed[0]) if listed else None
         if fix is None:
             raise GraphError("That problem has changed. Look at the list again.")
-        self._commit(fix.apply(), "fixing a problem")
+        graph = fix.apply()
+        if fix.tidies:
+            self._arrange(lambda cancelled: tidy(graph, cancel=cancelled), "fixing a problem", None)
+            return
+        self._commit(graph, "fixing a problem")
         if fix.redraws:
             session.emit("editor.fit")
         if fix.needs_table:
@@ -237,6 +241,7 @@ class CanvasActions:
                 return
             # A slider may have moved meanwhile.
             data = {**now.data, **{name: values for name, values in graph.data.items() if name not in before.data}}
+            now = now if graph.title == before.title else replace(now, title=graph.title)
             self._commit(replace(now, nodes=graph.nodes, edges=graph.edges, words=graph.words, data=data), label)
             if to_show:
                 session.emit("editor.show", list(to_show(graph)))

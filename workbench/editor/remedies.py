@@ -42,6 +42,8 @@ class Fix:
     needs_table: str = ""
     """The node, if any, for which the user goes on to choose columns."""
     redraws: bool = False
+    tidies: bool = False
+    """Whether its nodes go into the middle of the drawing, where there is seldom room."""
 
 
 class Remedies:
