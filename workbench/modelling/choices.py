@@ -9,8 +9,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from core.formulas.dispersion import ROW_EFFECT
 from core.formulas.encoding import has_many_labels
-from core.formulas.families import BERNOULLI, CATEGORICAL, FAMILIES, NORMAL, POISSON, FamilyName
+from core.formulas.families import BERNOULLI, CATEGORICAL, CONSTANT, FAMILIES, NORMAL, POISSON, FamilyName
 from core.formulas.formula import Atom, Formula, FormulaError, quote
 from core.tables import Table, TableError, labels, time_columns
 from core.tables.months import folded
@@ -50,6 +51,10 @@ class Choice(Action):
     """Whether a predictor's slope varies between the groups."""
     predicts: bool = True
     """Whether a routing column is also a predictor in the leaves."""
+    offset: Literal["plain", "log"] | None = None
+    """The form in which a column with another role is an offset too."""
+    missing: float | None = None
+    """The number that stands for a missing value."""
 
 
 class Choices(Action):
@@ -57,6 +62,12 @@ class Choices(Action):
     family: FamilyName
     routing: Routing = "none"
     leaves: Leaves = None
+    row_effect: bool = False
+    """Whether counts have an effect for each row."""
+
+    @property
+    def outcome(self) -> str:
+        return next((name for name, choice in self.columns.items() if choice.role == "outcome"), "")
 
 
 def guess(table: Table, kinds: Mapping[str, VariableKind]) -> Choices:
@@ -120,6 +131,7 @@ def _outcome(table: Table, kinds: Mapping[str, VariableKind], roles: Mapping[str
     possible = [name for name in possible if roles[name] == "predictor"] or possible
     if named := [name for name in possible if folded(name) in _OUTCOME_NAMES]:
         return named[0]
+    possible = [name for name in possible if not _is_balanced(table, name, kinds[name])] or possible
     if possible and possible[0] == table.names[0]:
         try:
             is_sorted = kinds[possible[0]] != "yes/no" and (np.diff(table.numbers(possible[0])) >= 0).all()
@@ -130,14 +142,20 @@ def _outcome(table: Table, kinds: Mapping[str, VariableKind], roles: Mapping[str
     return possible[-1] if possible else None
 
 
+def _is_balanced(table: Table, name: str, kind: VariableKind) -> bool:
+    """Whole numbers that all occur equally often were set by a design, and not measured."""
+    counts = np.unique(_numbers(table, name), return_counts=True)[1]
+    return kind == "count" and len(counts) > 2 and bool(counts.min() == counts.max() > 2)
+
+
 def formula_of(choices: Choices) -> str:
     def chosen(role: Role) -> list[str]:
         return [name for name, choice in choices.columns.items() if choice.role == role]
 
-    def term(name: str, straight: bool = False) -> str:
-        form = choices.columns[name].form
-        plain = form == "plain" or (straight and form == "curve")
-        return quote(name) if plain else f"{_FUNCTIONS[form]}({quote(name)})"
+    def term(name: str, straight: bool = False, form: Form | None = None) -> str:
+        form, code = form or choices.columns[name].form, choices.columns[name].missing
+        column = quote(name) if code is None or form == "category" else f"na_if({quote(name)}, {code:.15g})"
+        return column if form == "plain" or (straight and form == "curve") else f"{_FUNCTIONS[form]}({column})"
 
     def terms(wanted: list[str], slopes: list[str]) -> str:
         written = [term(name) for name in wanted if choices.columns[name].role in ("predictor", "routing", "unused")]
@@ -159,7 +177,8 @@ def formula_of(choices: Choices) -> str:
     if experts := ", ".join(map(quote, chosen("expert"))):
         alone = not (chosen("predictor") or chosen("group"))
         mean = f"experts({experts})" + f" + {terms([*chosen('predictor'), *chosen('group')], [])}" * (not alone)
-    if offsets := [f"offset({term(name)})" for name in chosen("offset")]:
+    offset_columns = (name for name, choice in choices.columns.items() if choice.role == "offset" or choice.offset)
+    if offsets := [f"offset({term(name, form=choices.columns[name].offset)})" for name in offset_columns]:
         mean = " + ".join([mean, *offsets]).removeprefix("1 + ")
     route = ""
     if chosen("routing"):
@@ -181,7 +200,8 @@ def formula_of(choices: Choices) -> str:
     known = "".join(f" | se({quote(name)})" for name in chosen("error"))
     known += "".join(f" | trials({quote(name)})" for name in chosen("trials"))
     sides = [f"noise ~ {terms(noise, [])}"] * bool(has_noise) + [f"route ~ {route}"] * bool(route)
-    return ", ".join([f"{term(chosen('outcome')[0])}{known} ~ {mean}", *sides])
+    row_effect = choices.row_effect and (choices.family == POISSON.name or bool(chosen("trials")))
+    return ", ".join([f"{term(choices.outcome)}{known} ~ {mean}", *sides]) + ROW_EFFECT * row_effect
 
 
 def choices_of(formula: Formula, names: tuple[str, ...], family: FamilyName) -> Choices:
@@ -192,7 +212,7 @@ def choices_of(formula: Formula, names: tuple[str, ...], family: FamilyName) -> 
         offsets = {atom.column for atom in side.atoms("offset")}
         for name in () if in_mean else set(side.columns) - offsets:
             found[name]["noise"] = True
-        for atom in (atom for term in reversed(side.terms) for atom in term):
+        for atom in (atom for term in reversed(side.terms) for atom in term if atom.role != "offset"):
             for name in (atom.column, *atom.more):
                 role = "time" if atom.role == "walk" else "predictor" if in_mean else "unused"
                 role = "expert" if atom.role == "expert" else role
@@ -213,18 +233,23 @@ def choices_of(formula: Formula, names: tuple[str, ...], family: FamilyName) -> 
             found[name] |= {"role": "time"} if routing == "regimes" else routed
     for atom in formula.mean.atoms("offset"):
         logged = any(function == "log" for function, _ in atom.steps)
-        found[atom.column] |= {"role": "offset", "form": "log" if logged else "plain"}
+        form = "log" if logged else "plain"
+        alone = found[atom.column].get("role", "unused") == "unused"
+        found[atom.column] |= {"role": "offset", "form": form} if alone else {"offset": form}
     if formula.trials:
         found[formula.trials.column] = {"role": "trials"}
     if formula.standard_error:
         found[formula.standard_error.column] = {"role": "error"}
     found[formula.outcome.column] = {"role": "outcome", "form": _form(formula.outcome)}
+    for atom in formula.atoms:
+        if (code := dict(atom.steps).get("missing")) is not None:
+            found[atom.column]["missing"] = code
     columns = {name: Choice.model_validate(fields) for name, fields in found.items()}
-    return Choices(columns=columns, family=family, routing=routing)
+    return Choices(columns=columns, family=family, routing=routing, row_effect=formula.noise == CONSTANT)
 
 
 def _form(atom: Atom) -> Form:
     if atom.role in ("smooth", "category"):
         return "curve" if atom.role == "smooth" else "category"
-    functions = [function for function, _ in atom.steps]
+    functions = [function for function, _ in atom.steps if function != "missing"]
     return "log" if functions == ["log"] else "standardised" if functions == ["standardise"] else "plain"

@@ -1,3 +1,4 @@
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,8 @@ from core import infer
 from core.formulas import prior_conflicts
 from demos.examples import EXAMPLES
 from tests.workbench.visitor import Visitor
-from workbench import modelling, plots, results
+from workbench import editor, modelling, plots, results
+from workbench.modelling import forms
 from workbench.modelling.layout import example_graph
 
 
@@ -33,6 +35,7 @@ SHOPS = csv("sales,unit price,town,shop", A, B, list("ab") * 30, list("pqrstu") 
         (csv("year,flow", range(1901, 1961), (10 * A).astype(int)), "flow ~ walk(year)", "normal"),
         (csv("id,dose,fits", range(60), A, RANDOM.poisson(2, 60)), "fits ~ dose", "poisson"),
         (csv("moved,distance", ["yes", "no", "no"] * 20, B), "moved ~ distance", "bernoulli"),
+        (csv("worker,score", [1, 2, 3, 4] * 15, A), "score ~ worker", "normal"),
         (csv("ms,force", np.sort(A), B), "force ~ ms", "normal"),
         (csv("study,gain,std_error", "abc", A[:3], B[:3]), "gain | se(std_error) ~ (1 | study)", "normal"),
     ],
@@ -54,14 +57,14 @@ def test_the_choices_and_the_formula_follow_each_other():
     columns["unit price"] |= {"form": "curve", "slope": True}
     formula = visitor.send("modelling.choose", columns=columns, family="student")["formula"]
     assert formula == "log(sales) ~ s(`unit price`) + (1 + `unit price` | shop), noise ~ town"
-    reply = visitor.send("modelling.write", formula=formula, family="student")
+    reply = visitor.ask("modelling.write", formula=formula, family="student")
     assert (reply["columns"], reply["family"], reply["exact"]) == (columns, "student", True)
-    assert not visitor.send("modelling.write", formula="sales ~ town * shop", family="normal")["exact"]
+    assert not visitor.ask("modelling.write", formula="sales ~ town * shop", family="normal")["exact"]
 
 
 def test_a_fault_stays_in_the_dialog_and_changes_nothing():
     visitor = opened(SHOPS)
-    assert "columns" not in visitor.send("modelling.write", formula="sales ~ (", family="normal")
+    assert "columns" not in visitor.ask("modelling.write", formula="sales ~ (", family="normal")
     assert "needs a column" in visitor.settle().topic("modelling.verdict")["error"]
     visitor.send("modelling.draw", formula="sales ~ town", family="poisson")
     assert "Row 2" in visitor.settle().topic("modelling.verdict")["error"]
@@ -104,14 +107,19 @@ def test_the_examples_say_what_their_results_show():
 
 @pytest.mark.parametrize(
     ("formula", "family"),
-    [("k ~ x + town + offset(log(n))", "poisson"), ("k | trials(n) ~ x + town", "bernoulli")],
+    [
+        ("k ~ x + town + offset(log(n))", "poisson"),
+        ("k ~ x + town + n + offset(log(n)), noise ~ 1", "poisson"),
+        ("k | trials(n) ~ x + town", "bernoulli"),
+        ("na_if(k, -9) ~ s(na_if(x, -9.99)) + town + log(na_if(n, 99))", "normal"),
+    ],
 )
-def test_a_change_of_role_keeps_an_offset_and_the_trials(formula, family):
+def test_a_change_of_role_keeps_the_rest_of_the_formula(formula, family):
     visitor = opened(csv("k,x,town,n", [0, 1, 3] * 20, A, list("ab") * 30, range(5, 65)))
-    form = visitor.send("modelling.write", formula=formula, family=family)
+    form = visitor.ask("modelling.write", formula=formula, family=family)
     assert form["exact"]
     form["columns"]["town"]["role"] = "unused"
-    reply = visitor.send("modelling.choose", columns=form["columns"], family=family)
+    reply = visitor.send("modelling.choose", columns=form["columns"], family=family, row_effect=form["row_effect"])
     assert (reply["formula"], reply["family"]) == (formula.replace(" + town", ""), family)
 
 
@@ -131,3 +139,37 @@ def test_the_dialog_follows_a_return_to_the_pinned_model_and_its_undoing():
     assert shown() == ("shops.csv", "sales ~ town", "student")
     visitor.session.undo()
     assert shown() == ("other.csv", "b ~ a", "normal")
+
+
+def test_a_formula_is_read_off_the_event_loop_and_a_later_choice_wins(monkeypatch):
+    threads, parse = set(), forms.parse
+    monkeypatch.setattr(forms, "parse", lambda *given: threads.add(threading.current_thread()) or parse(*given))
+    visitor = opened(SHOPS, formula="sales ~ town")
+    columns = visitor.ask("modelling.write", formula="sales ~ shop", family="normal")["columns"]
+    visitor.send("modelling.write", formula="sales ~ (", family="normal")
+    visitor.send("modelling.choose", columns=columns, family="normal")
+    assert "error" not in visitor.settle().topic("modelling.verdict")
+    assert threads and threading.current_thread() not in threads
+
+
+def test_a_code_for_missing_is_offered_and_leaves_its_rows_out():
+    visitor = opened(csv("y,x", A, [-999] * 3 + list(B[3:])))
+    table = visitor.topic("modelling.table")
+    assert [column["code"] for column in table["columns"]] == [None, -999]
+    table["form"]["columns"]["x"]["missing"] = -999
+    formula = visitor.send("modelling.choose", columns=table["form"]["columns"], family="normal")["formula"]
+    visitor.send("modelling.draw", formula=formula, family="normal")
+    assert visitor.settle().session.structure.sizes["obs"] == 57
+
+
+def test_the_dialog_follows_the_button_for_a_row_effect_and_its_undoing():
+    visitor = Visitor(None, editor, results, modelling)
+    visitor.upload("modelling.table", "days.csv", csv("k,x", [0, 1, 30] * 20, A))
+    visitor.settle().send("modelling.draw", formula="k ~ x", family="poisson")
+    (warning,) = visitor.settle().topic("editor.verdict")["problems"]
+    visitor.send("editor.fix", index=0, message=warning["message"])
+    form = visitor.settle().topic("modelling.table")["form"]
+    assert (form["formula"], form["row_effect"]) == ("k ~ x, noise ~ 1", True)
+    assert "row effect precision" in visitor.session.result
+    visitor.session.undo()
+    assert visitor.settle().topic("modelling.table")["form"]["formula"] == "k ~ x"

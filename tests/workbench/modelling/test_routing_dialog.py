@@ -34,7 +34,7 @@ def visitor():
     ],
 )
 def test_the_choices_say_what_a_routed_formula_does(visitor, formula, routing):
-    form = visitor.send("modelling.write", formula=formula, family="normal", leaves=3)
+    form = visitor.ask("modelling.write", formula=formula, family="normal", leaves=3)
     assert form["exact"] and (form["routing"], form["leaves"]) == (routing, 3)
     chosen = {key: form[key] for key in ("columns", "family", "routing", "leaves")}
     assert visitor.send("modelling.choose", **chosen)["formula"] == formula

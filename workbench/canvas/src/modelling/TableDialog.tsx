@@ -53,8 +53,8 @@ export function TableDialog({ preview, form, sending, onForm, onFile, onSheet, o
 
   function change(next: Form, action: "choose" | "write"): void {
     onForm(next);
-    const { columns, formula, family, routing, leaves } = next;
-    const asked = send<Partial<Form>>(`modelling.${action}`, action === "choose" ? { columns, family, routing, leaves } : { formula, family, leaves }).then((reply) => {
+    const { columns, formula, family, routing, leaves, row_effect } = next;
+    const asked = send<Partial<Form>>(`modelling.${action}`, action === "choose" ? { columns, family, routing, leaves, row_effect } : { formula, family, leaves }).then((reply) => {
       const whole = { ...next, ...reply };
       if (latest.current === asked) {
         latest.current = null;
@@ -84,6 +84,10 @@ export function TableDialog({ preview, form, sending, onForm, onFile, onSheet, o
     await send("modelling.draw", { formula, family, leaves });
   };
 
+  const counted = form.family === "poisson" || Object.values(form.columns).some(({ role }) => role === "trials");
+  // Only three lines show, so the baselines come after whatever may need a decision.
+  const isBaseline = (note: string) => Number(note.includes("” is compared with “"));
+  const notes = [...(verdict?.notes ?? []), ...preview.notes].sort((a, b) => isBaseline(a) - isBaseline(b));
   const actions = (
     <>
       <Button icon={Upload} disabled={busy} onClick={choose}>{sending ? "Uploading…" : "Another table…"}</Button>
@@ -123,6 +127,11 @@ export function TableDialog({ preview, form, sending, onForm, onFile, onSheet, o
             onKeyDown={(event) => event.key === "Enter" && !busy && draw()}
           />
           <Segmented label="Outcome's distribution" value={form.family} options={FAMILIES} onChange={(family) => change({ ...form, family }, form.exact ? "choose" : "write")} />
+          {counted && (
+            <label title="For counts that vary more than the model allows">
+              <input type="checkbox" checked={Boolean(form.row_effect)} onChange={({ target }) => change({ ...form, row_effect: target.checked }, "choose")} /> Row effect
+            </label>
+          )}
           <label className="table-routing" title="Give each row to one of several models: by its columns, by chance, or by the row before">
             Routing
             <select aria-label="Routing" value={form.routing} onChange={({ target }) => onRouting(target.value as Routing)}>
@@ -139,7 +148,7 @@ export function TableDialog({ preview, form, sending, onForm, onFile, onSheet, o
         <div className="table-notes">
           {verdict?.error && <p role="alert">{verdict.error}</p>}
           {form.exact === false && !verdict?.error && <p>The formula says more than the choices can. Changing a choice rewrites it.</p>}
-          {[...(verdict?.notes ?? []), ...preview.notes].map((note) => <p key={note}>{note}</p>)}
+          {notes.map((note) => <p key={note}>{note}</p>)}
         </div>
       </div>
     </Dialog>

@@ -12,6 +12,10 @@ export interface Choice {
   noise: boolean;
   slope: boolean;
   predicts: boolean;
+  /** The form in which a column with another role is an offset too. */
+  offset: "plain" | "log" | null;
+  /** The number that stands for a missing value. */
+  missing: number | null;
 }
 
 export interface Written {
@@ -24,6 +28,7 @@ export interface Written {
 export interface Form extends Written {
   columns: Record<string, Choice>;
   routing: Routing;
+  row_effect?: boolean;
   /** Whether the choices say all that the formula does. */
   exact?: boolean;
 }
@@ -32,6 +37,8 @@ export interface Column {
   name: string;
   kind: string;
   numeric: boolean;
+  /** A number that may stand for a missing value. */
+  code: number | null;
   cells: string[];
 }
 
