@@ -163,7 +163,10 @@ def held_out_scores(model: Fitted, held: Split) -> Array:
         result = infer(replace(graph, data=data), tolerance=TOLERANCE, cancel=model.cancel)
         if not result.converged:
             raise GraphError("A run without the held-out rows did not converge, so it has no score. Try firmer priors.")
-        scores.append(log_scores(replace(model, result=result), every[0].variable, every[0].plate)[rows])
+        fold = replace(model, result=result)
+        # A routed model predicts from held beliefs, as it does in the plots.
+        fold = fold.rerun(result.structure.graph, "held out") if fold.routed else fold
+        scores.append(log_scores(fold, every[0].variable, every[0].plate)[rows])
     return np.concatenate(scores)
 
 

@@ -17,6 +17,7 @@ from tests.workbench.visitor import Visitor
 from workbench import plots, results
 from workbench.export.script import to_python
 from workbench.plots import Fitted, every_prediction, files, kinds_for, make_plot
+from workbench.plots.comparison import Split, held_out_scores
 from workbench.plots.paper_router import paper_router
 
 RANDOM = np.random.default_rng(0)
@@ -134,3 +135,11 @@ def test_an_outcome_of_labels_has_its_chances_drawn_and_predicted():
     assert np.abs(found["P(state = fine)"] - chances(LOAD)[:, 0]).mean() < 0.05
     right = (found["likeliest state"] == table.state).mean()
     assert f"right in {right:.0%} of 300" in make_plot("predict", fitted, table=from_frame(table)).notes[-1]
+
+
+def test_a_sharp_router_is_scored_on_held_out_rows_as_a_fit_without_them_scores_them():
+    table = TABLE[:200].assign(wear=lambda rows: np.where(rows.load < 4, 10 * rows.load, 200 - 5 * rows.load))
+    table["wear"] += np.random.default_rng(1).normal(size=200)
+    whole, rest = (fit("wear ~ load, route ~ load", rows, leaves=2) for rows in (table, table[50:]))
+    found = held_out_scores(Fitted(whole.result), Split([np.arange(50)], False, ""))
+    assert_allclose(found, rest.log_score(table[:50]), atol=0.03)
