@@ -89,6 +89,14 @@ def size_of_rows(outcome: Variable) -> tuple[str, Array | float]:
     return (name, sizes) if name else ("", 1.0)
 
 
+def has_row_effect(outcome: Variable) -> bool:
+    """Whether a count's score has noise in each row."""
+    inputs = list(outcome.discrete_source.variables.values()) if outcome.discrete_source else []
+    inputs += [v for rate in inputs for f, _ in rate.factors if f.is_link for v in f.variables.values()]
+    scores = (v for v in inputs if v.is_gaussian and v.plates == outcome.plates)
+    return any(isinstance(factor.letter, GaussianLetter) for score in scores for factor in producers(score))
+
+
 def is_yes_or_no(outcome: Variable) -> bool:
     factor = outcome.discrete_source
     return bool(factor and factor.letter.port[factor.letter.output].text and not size_of_rows(outcome)[0])

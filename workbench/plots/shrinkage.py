@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from core.distributions.beliefs import Gamma, LogNormal
 from core.graph.data import Array
@@ -132,7 +132,7 @@ def unpooled(fitted: Fitted, effect: Variable, component: int = 0) -> tuple[Arra
     if path.role == "mean":
         each = mean_at("precision", path.factor)
     elif path.role != "precision":
-        each = expectation(fitted, path.factor.output).noise
+        return _separate_lines(fitted, {(effect, component): path}, (effect, component))
     information = _totals(path, each * path.weight**2, size)
     pull = mean_at("precision") * (belief.mean - mean_at("mean"))
     return np.where(information > 0, belief.mean + pull / information, np.nan), path.role == "mean"
@@ -173,7 +173,9 @@ def _separate_lines(
         elif path.logged:
             mean = weight = expected.mean * np.exp(moved)
         else:
-            mean = trials * expit(logit(expected.mean / trials) + moved)
+            log_odds = at_role(path.factor, path.role)
+            assert log_odds
+            mean = trials * expit(fitted.belief(log_odds).mean + moved)
             weight = mean * (1 - mean / trials)
         residuals = (values - mean) * (weight if linear else 1)
         score = np.column_stack([_totals(path, residuals * a, size) for a in features.T])

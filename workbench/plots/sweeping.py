@@ -7,7 +7,8 @@ from collections.abc import Collection
 import numpy as np
 
 from core.formulas import Extended, input_columns, with_rows, with_sweep
-from core.formulas.columns import columns_of
+from core.formulas.columns import columns_of, timeline_of
+from core.formulas.following import followed
 from core.graph.data import Array
 from core.structure.variables import Variable
 from workbench.plots.axes import Placed, time_column
@@ -34,10 +35,18 @@ def sweep(
     """The graph with those rows, the notes, and whether a column other than a group or the `sizes` is held."""
     structure = fitted.structure
     extended = with_sweep(structure.graph, column)
-    if tied := {name: known for name, known in _tied_to(fitted, column, along).items() if name not in sizes}:
+    tied: Collection[str] = ()
+    if curves := {name: known for name, known in _tied_to(fitted, column, along).items() if name not in sizes}:
         x = along.others(extended.values[column])
-        moving = {name: np.interp(x, *known) for name, known in tied.items()}
+        moving = {name: np.interp(x, *known) for name, known in curves.items()}
+        tied = curves
         extended = with_rows(structure.graph, extended.values.assign(**moving))
+    elif column == time_column(structure) and (tied := _calendar_columns(fitted, column, extended)):
+        known = fitted.table.groupby(fitted.table[column].astype(str))[list(tied)].first()
+        rows = extended.values.drop(columns=list(tied))
+        extended = with_rows(
+            structure.graph, rows.join(known, on=rows[column].astype(str), how="inner")[list(extended.values)]
+        )
     others = [name for name in input_columns(structure) if name not in (column, *tied, *sizes)]
     notes = held_note(extended, others)
     notes += [f"{_listed(list(tied))} follow{'s' * (len(tied) == 1)} {column}."] * bool(tied)
@@ -53,6 +62,15 @@ def held_note(extended: Extended, columns: list[str]) -> list[str]:
 def group_columns(fitted: Fitted, plate: str) -> set[str]:
     indices = (v for name, v in fitted.structure.variables.items() if v.data and (v.data.indexes or name) == plate)
     return {column for v in indices if v.data for column in columns_of(v.name, v.data, fitted.structure).names}
+
+
+def _calendar_columns(fitted: Fitted, time: str, swept: Extended) -> list[str]:
+    """The inputs that follow from the time, such as the month, and so cannot be held while it moves."""
+    periods, frame = tuple(swept.values[time].astype(str)), fitted.table
+    steps = frame[time].astype(str).map({period: at for at, period in enumerate(periods)}).to_numpy(float)
+    timeline, ahead = timeline_of(periods), np.array([len(periods)])
+    inputs = (name for name in input_columns(fitted.structure) if name != time and name in frame)
+    return [name for name in inputs if frame[name].nunique() > 1 and followed(frame[name], steps, timeline, ahead)]
 
 
 def _tied_to(fitted: Fitted, column: str, along: Placed) -> dict[str, tuple[Array, Array]]:

@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 
 from core.tables import from_frame
 from tests.workbench.plots.models import fitted, houses, layer
+from workbench.plots import every_prediction
 from workbench.plots.catalogue import make_plot
 from workbench.plots.comparison import compare
 from workbench.results import posteriors
@@ -42,6 +43,45 @@ def lines():
     mean = 1 + rng.normal(0, 0.4, 8)[shop] + (0.4 + rng.normal(0, 0.3, 8)[shop]) * x
     outcomes = {"y": rng.normal(mean, 0.5), "k": rng.poisson(np.exp(mean))}
     return pd.DataFrame({"shop": [f"s{code}" for code in shop], "x": x} | outcomes)
+
+
+@pytest.mark.parametrize("terms", ["1 + x |", "1 + x ||", "1 |"])
+def test_a_groups_log_odds_alone_are_those_of_its_rows(terms):
+    rng = np.random.default_rng(2)
+    shop, x = np.repeat(np.arange(8), 40), rng.normal(size=320)
+    score = rng.normal(0, 1, 8)[shop] + (0.5 + rng.normal(0, 0.5, 8)[shop]) * x
+    table = pd.DataFrame({"shop": shop, "x": x, "y": (shop > 0) * (rng.logistic(size=320) < score)})
+    model = fitted(f"y ~ x + ({terms} shop)", table, "bernoulli")
+    shared = model.posterior["coefficients"].mean
+
+    def line(rows):
+        def loss(line):
+            score = line[0] + (line[1] if "x" in terms else shared[1]) * rows.x
+            return (np.logaddexp(0, score) - rows.y * score).sum()
+
+        return minimize(loss, [0.0, 0.0]).x
+
+    expected = np.array([line(rows) for _, rows in table.groupby("shop")])
+    for at, effect in enumerate(make_plot("groups", model).options[0].choices):
+        found = make_plot("groups", model, {"effect": effect}).table["own rows alone"]
+        assert np.isnan(found[0])  # It has no yes.
+        assert_allclose(found[1:] + shared[at], expected[1:, at], atol=0.01)
+
+
+def test_a_row_effect_is_noise_and_no_doubt_about_the_fit():
+    for noise, drawn in (("", True), (", noise ~ 1", False)):
+        plot = make_plot("fit", fitted(f"k ~ x{noise}", counts(80), "poisson"))
+        assert ("95% for the fit" in [found.label for found in plot.layers]) == drawn
+
+
+def test_the_season_moves_with_the_time_in_the_fit():
+    rng, step = np.random.default_rng(0), np.arange(60)
+    table = pd.DataFrame({"year": 2000 + step // 12, "month": step % 12 + 1})
+    table["y"] = 10 * np.sin(step * np.pi / 6) + rng.normal(0, 0.3, 60).cumsum() + rng.normal(0, 0.3, 60)
+    table = table.drop([7, 8])
+    plot = make_plot("fit", fitted("y ~ factor(month) + walk(year, month)", table), {"against": "year month"})
+    assert_allclose(layer(plot, "data").y, table.y)
+    assert_allclose(layer(plot, "fit").y, table.y, atol=1)
 
 
 @pytest.mark.parametrize("bar", ["|", "||"])
@@ -82,11 +122,14 @@ def test_a_forecast_is_offered_for_each_series(term):
     table = pd.DataFrame({"year": np.repeat(np.arange(2000, 2020), 3), "shop": list("abc") * 20})
     table["y"] = np.tile([10, 30, 20], 20) + np.repeat(rng.normal(0, 0.3, 20).cumsum(), 3) + rng.normal(0, 0.3, 60)
     model = fitted(f"y ~ {term} + walk(year)", table)
+    download = pd.DataFrame(every_prediction(model, {}))
+    assert download.shop.tolist() == np.repeat(list("abc"), 10).tolist()
     for shop, rows in table.groupby("shop"):
         plot = make_plot("predict", model, {"series shop": shop})
         assert plot.options[1].choices == ("a", "b", "c", *["a new shop"] * (term != "shop"))
         assert_allclose(layer(plot, "data").y, rows.y)
         assert_allclose(layer(plot, "forecast").y, rows.y.iloc[-1], atol=1)
+        assert_allclose(layer(plot, "forecast").y, download["mean"][download.shop == shop])
 
 
 def test_posteriors_give_the_spreads_of_correlated_effects_in_the_tables_units():

@@ -14,7 +14,14 @@ from core.graph.data import Array
 from core.structure.variables import Variable
 from workbench.plots.axes import Placed, columns_to_plot_against, time_column
 from workbench.plots.categories import state_names
-from workbench.plots.expectation import expectation, is_yes_or_no, predictive_band, replicates, size_of_rows
+from workbench.plots.expectation import (
+    expectation,
+    has_row_effect,
+    is_yes_or_no,
+    predictive_band,
+    replicates,
+    size_of_rows,
+)
 from workbench.plots.fitted import Fitted
 from workbench.plots.plot import (
     LEVEL,
@@ -102,7 +109,9 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     )
     bands = [(curve.predictive, "95% of new data")] * (not yes_no)
     # The doubt about a blend's mean is doubt about its weights, which the predictive band alone carries.
-    bands += [(curve.credible, "95% for the fit")] * (outcome.variable not in gates(fitted.structure) and not leaf)
+    # A new row's effect is noise too, and no doubt about the fit.
+    if not (outcome.variable in gates(fitted.structure) or leaf or (bands and has_row_effect(outcome.variable))):
+        bands.append((curve.credible, "95% for the fit"))
     if separate:
         layers = [data, *(Layer("intervals", name, curve.x, curve.mean, *ends) for ends, name in bands)]
         layers += [] if bands else [Layer("rings", "fit", curve.x, curve.mean)]

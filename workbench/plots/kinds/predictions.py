@@ -28,6 +28,7 @@ STEPS = "steps"
 DEFAULT_STEPS = 10
 MAX_HISTORY_FACTOR, MIN_HISTORY = 10, 100
 """A forecast is drawn after at most so many times its own length of the past, or so many steps if that is more."""
+MAX_FORECAST_ROWS = 1_000_000
 ROWS_AT_ONCE = 10_000
 """A download is computed in pieces, between which it can be cancelled."""
 
@@ -131,13 +132,40 @@ def _labels(fitted: Fitted, chosen: Chosen, table: Table | None) -> Plot:
 def every_prediction(
     fitted: Fitted, chosen: Chosen, table: Table | None = None, progress: Callable[[float], object] | None = None
 ) -> dict[str, Array]:
-    """The rows' own columns, then each outcome's mean, std and interval. A row with a gap in a predictor has NaN."""
+    """The rows' own columns, then each outcome's mean, std and interval. A row with a gap in a predictor has NaN.
+
+    A forecast has every series that the table has, one after another, and a new group if that is chosen.
+    """
+    import pandas as pd
+
+    options, report = _series(fitted, chosen, table), progress or (lambda _: None)
+    if not options:
+        return _predictions(fitted, chosen, table, (), report)
+    known = fitted.table[[option.label for option in options]].dropna().drop_duplicates().astype(str)
+    every = list(dict.fromkeys([*map(tuple, known.to_numpy()), tuple(option.value for option in options)]))
+    if (rows := len(every) * _size(fitted, chosen, table)) > MAX_FORECAST_ROWS:
+        raise GraphError(
+            f"The {len(every):,} series would fill {rows:,} rows, and a download holds {MAX_FORECAST_ROWS:,}. "
+            "Ask for fewer steps."
+        )
+    parts = []
+    for done, labels in enumerate(every, 1):
+        series = [replace(option, value=label) for option, label in zip(options, labels, strict=True)]
+        parts.append(pd.DataFrame(_predictions(fitted, chosen, table, series, lambda _: None)))
+        report(done / len(every))
+    whole = pd.concat(parts).fillna({"note": ""})
+    return {name: whole[name].to_numpy() for name in whole}
+
+
+def _predictions(
+    fitted: Fitted, chosen: Chosen, table: Table | None, held: Sequence[Option], progress: Callable[[float], object]
+) -> dict[str, Array]:
     every, size = outcome_series(fitted.structure), _size(fitted, chosen, table)
     pieces = 1 if _in_sequence(fitted, table) else -(-size // ROWS_AT_ONCE)
     results: dict[str, Array] = {}
     remarks = np.full(size, "", object)
     for done, rows in enumerate(np.array_split(np.arange(size), pieces), 1):
-        extended = _extended(fitted, table, rows, _series(fitted, chosen, table))
+        extended = _extended(fitted, table, rows, held)
         longer = fitted.rerun(extended.graph, "predictions")
         kept = rows if table is None else rows[extended.values.index]
         for series in every:
@@ -154,8 +182,7 @@ def every_prediction(
                 )
         for row, remark in extended.remarks.items():
             remarks[kept[row]] = remark
-        if progress:
-            progress(done / pieces)
+        progress(done / pieces)
     results |= {"note": remarks} if remarks.any() else {}
     leading = _leading_columns(fitted, longer, extended, table)
     return {f"{name} (column)" if name in results else name: column for name, column in leading.items()} | results
