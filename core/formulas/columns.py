@@ -81,7 +81,7 @@ def plain_columns(data: Data) -> dict[str, tuple[ColumnKind, Array]]:
     return {
         feature[0].column: (columns.kind(feature[0].column), cells)
         for feature, cells in zip(features, along, strict=False)
-        if len(features) == len(along) and len(feature) == 1 and feature[0] == Transform(feature[0].column)
+        if len(features) == len(along) and len(feature) == 1 and feature[0].level is None and not feature[0].rescales
     }
 
 

@@ -63,7 +63,5 @@ class Design:
     """The columns as they were read, where no other values hold them so. Plots are drawn against them."""
     row_numbers: tuple[int, ...] = ()
     """Where each row stands in its file."""
-    missing_outcomes: tuple[tuple[str, float], ...] = ()
-    """The outcome's column, with each code that `na_if` calls missing there."""
     route: Terms | None = None
     """What chooses each row's leaf: features for a tree, an intercept alone for a mixture, or a time for a chain."""

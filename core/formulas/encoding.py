@@ -25,7 +25,7 @@ from core.graph.data import Array, Data
 from core.tables import Table, bind, read_timeline, yes_no
 from core.tables.binding import read_days, read_labels
 from core.tables.errors import CellError, counted, quoted
-from core.tables.missing_codes import suspected_code
+from core.tables.missing_codes import suspected_codes, without_codes
 from core.tables.variables import is_boolean, spelling_notes
 
 MAX_FEATURES = 500
@@ -83,7 +83,8 @@ def _missing(table: Table, column: str, kind: ColumnKind) -> Array:
 
 class _Encoder:
     def __init__(self, formula: Formula, table: Table) -> None:
-        # The table itself loses the outcome's code, so that the outcome stays a plain column.
+        # A code for missing does not change what kind of outcome a column is.
+        self._written_outcome = formula.outcome
         steps = tuple(step for step in formula.outcome.steps if step[0] != "missing")
         self._formula = replace(formula, outcome=replace(formula.outcome, steps=steps))
         self.notes: list[str] = []
@@ -101,16 +102,12 @@ class _Encoder:
 
     def _without_codes(self, table: Table, atoms: list[Atom]) -> Table:
         """The table with empty cells for the codes that na_if names. Others that look like codes get a note."""
-        for column, code in {(a.column, by) for a in atoms for function, by in a.steps if function == "missing"}:
-            table = table.emptied(column, table.numbers(column) == code)
-        for column in dict.fromkeys(atom.column for atom in atoms if atom.role not in ("category", "walk", "markov")):
-            is_number = table.kind(column) == "number" and column not in table.categories
-            if is_number and (found := suspected_code(table.numbers(column))):
-                code, count = found
-                self.notes.append(
-                    f"{quoted(column)} is {code:.15g} in {counted(count, 'row')}, far from its other values. "
-                    f"If that means missing, write na_if({quote(column)}, {code:.15g}) in the formula."
-                )
+        named = {(atom.column, by) for atom in atoms for function, by in atom.steps if function == "missing"}
+        table = without_codes(table, named)
+        roles = {atom.column: atom.role for atom in atoms if atom.role not in ("category", "walk", "markov")}
+        for code in suspected_codes(table, roles):
+            remedy = f"write na_if({quote(code.column)}, {code.value:.15g}) in the formula"
+            self.notes.append(code.note("empty those cells" if roles[code.column] == "expert" else remedy))
         return table
 
     def _complete_rows(self, table: Table) -> Table:
@@ -167,10 +164,12 @@ class _Encoder:
         if (design.noise or design.mean) == Terms():
             raise FormulaError("A side of the formula has no terms. Write “~ 1” for a constant alone.")
         plain = {name for data in self._bound for name in plain_columns(data)}
-        wanted = {name: kind for name, kind in self._read.items() if name not in plain}
-        return replace(
-            design, columns={name: self._column(name, kind) for name, kind in wanted.items()} | self._all_terms
-        )
+        columns = {name: self._column(name, kind) for name, kind in self._read.items() if name not in plain}
+        if self._written_outcome != formula.outcome and self._read[formula.outcome.column] == "label":
+            # Labels have no transform, so the column's numbers keep the code for new rows.
+            numbers = self._columns([(self._transform(self._written_outcome),)])
+            columns[f"{formula.outcome.column} as numbers"] = bind(self._table, numbers, (ROWS,))
+        return replace(design, columns=columns | self._all_terms)
 
     def _column(self, name: str, kind: ColumnKind) -> Data:
         return bind(self._table, Columns((name,), kinds=() if kind == "number" else (kind,)), (ROWS,))
@@ -188,7 +187,7 @@ class _Encoder:
             is_text = column_kind(table, atom.column) == "label"
             if is_text or (len(self._levels(atom.column)) == 2 and not self._zero_or_one(atom)):
                 return self._yes_or_no(atom.column)
-        outcome = self._value(atom)
+        outcome = self._value(self._written_outcome)
         y = np.nan_to_num(outcome.data.values)
         self._require(atom, np.abs(y) < 1e100, "a number below 1e100. Change its unit, or take its log")
         for met, wanted in family.requirements(y, trials.data.values if trials else None):
@@ -220,6 +219,8 @@ class _Encoder:
         (one,) = ones
         self._spelt.add(column)  # Here “No” and “no” are one answer.
         self.notes += spelling_notes(self._table, column, apart=False)
+        if self._table.kind(column) == "number":  # Studies code yes and no as 1 and 2, or as 2 and 1.
+            self.notes.append(f"The model gives the probability that {quoted(column)} is {one}.")
         name = column if affirmative([one]) == (one, True) else f"{column} is {one}"
         return Named(name, self._bind([(Transform(column, level=one),)]))
 
@@ -429,7 +430,7 @@ class _Encoder:
             if learned_noise and count == self._observed.sum():
                 raise FormulaError(
                     f"Every {quoted(name)} has one row, so its effect cannot be told from the noise. Leave it out, "
-                    "or give each row's standard error, as in “y | se(column) ~ …”."
+                    "or in the normal family give each row's standard error, as in “y | se(column) ~ …”."
                 )
             features = [found for found in self._features(part.terms) if (frozenset(part.by), found[1]) not in seen]
             seen.update((frozenset(part.by), feature) for _, feature in features)

@@ -57,8 +57,6 @@ def _design(formula: str, table: Table, family: str | None, leaves: int | None) 
     usable = usable_columns(variable_kinds(table)) if "." in str(formula) else []
     parsed = parse(formula, table.find, usable)
     design, notes = encode(parsed, table, family, " ".join(formula.split()))
-    codes = tuple((parsed.outcome.column, by) for function, by in parsed.outcome.steps if function == "missing")
-    design = replace(design, missing_outcomes=codes)
     check_leaves(design, leaves)
     return design, notes
 
@@ -106,14 +104,7 @@ def fit(
         routed, drawing = None, draw(design)
         result = infer(drawing.graph, cancel=cancel)
     drawing = replace(drawing, notes=(*table.notes, *notes, *drawing.notes))
-    return Fit(
-        drawing,
-        design.family.name,
-        result,
-        routed,
-        row_index(data, np.array(design.row_numbers)),
-        design.missing_outcomes,
-    )
+    return Fit(drawing, design.family.name, result, routed, row_index(data, np.array(design.row_numbers)))
 
 
 def predictions(extended: Extended, start: Result | None = None, level: float = LEVEL) -> pd.DataFrame:
@@ -135,7 +126,7 @@ def _predictions(extended: Extended, posterior: Posterior, level: float) -> pd.D
         if LEAF in posterior and name in posterior.blends:  # Standard deviations, whose squares add up to std².
             numbers |= {part: np.sqrt(getattr(posterior, part)(name)) for part in ("noise", "routing", "experts")}
     columns = extended.graph.data[name].columns
-    if columns and len(columns.features) == 1 and (transform := columns.features[0][0]).operations:
+    if columns and len(columns.features) == 1 and (transform := columns.features[0][0]).rescales:
         # Quantiles, unlike means, carry over to the column's own units. A symmetric prediction's median is its mean.
         ends, column = np.sort([transform.undo(low), transform.undo(high)], axis=0), transform.column
         numbers |= {
@@ -173,7 +164,6 @@ class Fit:
     result: Result
     _routed: RoutedModel | None = None
     _index: pd.Index | None = None
-    _missing_outcomes: tuple[tuple[str, float], ...] = ()
 
     @property
     def leaves(self) -> int:
@@ -254,9 +244,6 @@ class Fit:
 
     def _with_rows(self, data: Source) -> Extended:
         table = as_table(data)
-        for column, code in self._missing_outcomes:
-            if column in table.names:
-                table = table.emptied(column, table.numbers(column) == code)
         return with_source(with_rows(self.graph, table), table, data)
 
     def log_score(self, data: Source) -> pd.Series:

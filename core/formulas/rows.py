@@ -22,6 +22,7 @@ from core.structure import Structure, index_of, resolve
 from core.tables import Table, TableError, Timeline, bind, from_frame, read_timeline
 from core.tables.binding import positions_among
 from core.tables.errors import counted, quoted
+from core.tables.missing_codes import without_codes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,8 +63,11 @@ class Extended:
 
 
 def as_fitted(graph: Graph, table: Table) -> Table:
-    """The table with the decimal signs and orders of dates that the graph's columns were read in."""
-    return table.with_notations(dict(pair for d in graph.data.values() if d.columns for pair in d.columns.notations))
+    """The table with the decimal signs, orders of dates and codes for missing that the graph's columns were read in."""
+    bound = [data.columns for data in graph.data.values() if data.columns]
+    table = table.with_notations(dict(pair for columns in bound for pair in columns.notations))
+    transforms = (transform for columns in bound for feature in columns.features for transform in feature)
+    return without_codes(table, {(t.column, code) for t in transforms for code in t.codes if t.column in table})
 
 
 def with_rows(graph: Graph, table: Table | pd.DataFrame) -> Extended:
@@ -163,7 +167,9 @@ class _Extender:
         """Whether the new rows were made here, and not by the user."""
         for name, data in self._inputs.items():
             if data.plates[-1] != plate or data.values.ndim > 2:
-                raise GraphError(f"{quoted(name)} has more axes than columns can fill. Add its rows in Python.")
+                raise GraphError(
+                    f"{quoted(name)} has more axes than columns can fill. Give it two, with the rows last."
+                )
 
     def next_steps(self, count: int, stated: Mapping[str, object]) -> Extended:
         if self._time is None:

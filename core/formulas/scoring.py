@@ -18,7 +18,7 @@ def log_scores(extended: Extended, posterior: Posterior) -> Array:
     data, variable = extended.graph.data[name], resolve(extended.graph).variables[name]
     if name not in extended.truth:
         column = data.columns.names[0] if data.columns else name
-        raise GraphError(f"The table has no values of {quoted(column)} to score. Add them, or use predict.")
+        raise GraphError(f"The table has no values of {quoted(column)} to score. Add them.")
     truth = extended.truth[name]
     values = np.zeros(len(posterior[name].mean))
     values[-len(truth) :] = np.nan_to_num(truth)
@@ -37,6 +37,7 @@ def _log_slope(transform: Transform, values: Array) -> Array:
             values, by = operation.undo(values), operation.by
             slopes: dict[str, Array | float] = {
                 "add": 1.0,
+                "missing": 1.0,
                 "multiply": by,
                 "log": 1 / values,
                 "power": by * values ** (by - 1),

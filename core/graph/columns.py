@@ -61,6 +61,16 @@ class Transform:
     operations: tuple[Operation, ...] = ()
     level: str | None = None
 
+    @property
+    def codes(self) -> tuple[float, ...]:
+        """The numbers that it reads as missing."""
+        return tuple(operation.by for operation in self.operations if operation.function == "missing")
+
+    @property
+    def rescales(self) -> bool:
+        """Whether it changes the numbers that it keeps."""
+        return len(self.operations) > len(self.codes)
+
     def then(self, function: Function, by: float = 0.0) -> Transform:
         return Transform(self.column, (*self.operations, Operation(function, float(by))), self.level)
 

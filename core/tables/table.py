@@ -139,8 +139,10 @@ class Table:
 
     def emptied(self, column: str, rows: Array) -> Table:
         """The table with a column's cells empty where `rows` is true."""
-        table = self.take(np.arange(self.rows))
-        table.cells(column)[rows] = ""
+        table, name = copy(self), self.find(column)
+        table._columns = {**self._columns, name: np.where(rows, "", self._columns[name])}
+        table._kinds = {other: kind for other, kind in self._kinds.items() if other != name}
+        table._samples = {**self._samples, name: _spread(table._columns[name])}
         return table
 
     def numbers(self, column: str) -> Array:

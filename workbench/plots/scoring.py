@@ -45,7 +45,7 @@ def mean_score(scores: Array, serial: bool = False) -> Score:
 def transform_of(outcome: Variable) -> Transform | None:
     """How an outcome such as log(price) came from its column."""
     features = outcome.data.columns.features if outcome.data and outcome.data.columns else ()
-    return features[0][0] if len(features) == len(features and features[0]) == 1 and features[0][0].operations else None
+    return features[0][0] if len(features) == len(features and features[0]) == 1 and features[0][0].rescales else None
 
 
 def in_table_units(outcome: Variable) -> Array:

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from core import GraphError, load, save
-from core.formulas import fit, formula_graph
+from core.document import dumps, loads
+from core.formulas import fit, formula_graph, with_rows
 from core.formulas.formula import FormulaError, parse
 from core.tables import read_table
 
@@ -151,3 +152,31 @@ def test_a_group_is_offered_only_where_there_is_a_category():
         formula_graph("y ~ a + b + c + d", frame)
     with pytest.raises(FormulaError, match=r"\(1 \| g\)"):
         formula_graph("y ~ g", frame)
+
+
+@pytest.mark.parametrize(
+    ("outcome", "family", "values"),
+    [
+        ("na_if(y, -9)", "poisson", [0, 3, 1, 5]),
+        ("log(na_if(y, -9))", None, [1.5, 3, 1, 5]),
+        ("na_if(y, -9)", "bernoulli", [1, 2, 2, 2]),
+        ("na_if(y, -9)", "categorical", [1, 2, 3, 2]),
+    ],
+)
+def test_a_saved_graph_knows_its_outcomes_code(outcome, family, values):
+    frame = pd.DataFrame({"x": np.arange(30.0), "y": [*values, -9.0] * 6})
+    coded = fit(f"{outcome} ~ x", frame, family)
+    blank = fit(f"{outcome.replace('na_if(y, -9)', 'y')} ~ x", frame.replace(-9, np.nan), family)
+    (truth,) = with_rows(loads(dumps(coded.graph)), frame[:5]).truth.values()
+    assert np.isnan(truth).tolist() == [False] * 4 + [True]
+    pd.testing.assert_series_equal(coded.log_score(frame), blank.log_score(frame.replace(-9, np.nan)))
+    pd.testing.assert_frame_equal(coded.predict(frame[["x"]]), blank.predict(frame[["x"]]))
+    assert coded.compare(blank).loc["difference", "log score"] == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("kind", [int, float])
+def test_a_note_says_which_of_two_numbers_counts_as_yes(kind):
+    frame = pd.DataFrame({"y": np.array([1, 2, 2, 2] * 20, kind)})
+    fitted = fit("y ~ 1", frame, "bernoulli")
+    (note,) = (note for note in fitted.notes if "probability that “y” is" in note)
+    assert fitted.fitted_values[0] == pytest.approx((frame.y == int(note[-2])).mean(), abs=0.02)
