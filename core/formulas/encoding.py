@@ -166,9 +166,9 @@ class _Encoder:
         plain = {name for data in self._bound for name in plain_columns(data)}
         columns = {name: self._column(name, kind) for name, kind in self._read.items() if name not in plain}
         if self._written_outcome != formula.outcome and self._read[formula.outcome.column] == "label":
-            # Labels have no transform, so the column's numbers keep the code for new rows.
-            numbers = self._columns([(self._transform(self._written_outcome),)])
-            columns[f"{formula.outcome.column} as numbers"] = bind(self._table, numbers, (ROWS,))
+            # Labels have no transform, so a column of their gaps keeps the code for new rows.
+            gaps = self._columns([(self._transform(self._written_outcome).then("multiply", 0),)])
+            columns[f"gaps in {formula.outcome.column}"] = bind(self._table, gaps, (ROWS,))
         return replace(design, columns=columns | self._all_terms)
 
     def _column(self, name: str, kind: ColumnKind) -> Data:

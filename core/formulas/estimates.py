@@ -44,9 +44,12 @@ def expected_outcome(
 
 
 def successes_of(structure: Structure, outcome: str) -> Array:
-    """The outcome on the scale of `expected_outcome`: as a proportion if it has trials."""
+    """The outcome on the scale of `expected_outcome`: as a proportion if it has trials, or a column for each label."""
     observed = structure.variables[outcome]
     assert observed.data
+    if observed.is_category:
+        codes = observed.data.values[:, None]
+        return np.where(np.isnan(codes), np.nan, codes == np.arange(len(observed.states)))
     trials = observed.discrete_source.variables.get("trials") if observed.discrete_source else None
     return np.asarray(observed.data.values / (trials.data.values if trials and trials.data else 1.0))
 

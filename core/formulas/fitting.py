@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -23,6 +23,7 @@ from core.formulas.estimability import estimable
 from core.formulas.families import CATEGORICAL, FamilyName
 from core.formulas.formula import parse
 from core.formulas.growth import Progress, grow
+from core.formulas.mean_draws import RoutedMean, label_probabilities
 from core.formulas.new_rows import row_index, with_source
 from core.formulas.route_checks import check_leaves
 from core.formulas.routed import LEAF, RoutedModel, balanced_paths
@@ -238,7 +239,7 @@ class Fit:
     def predict(self, data: Source, level: float = LEVEL) -> pd.DataFrame:
         """The posterior predictive of another table's rows. A row that has a gap in a predictor is left out.
 
-        The rows keep their columns, and a DataFrame's index or a file's row numbers.
+        The rows keep their columns and a DataFrame's index. A file's get their positions, and their numbers as `row`.
         """
         return self._predicted(self._with_rows(data), level)
 
@@ -262,33 +263,51 @@ class Fit:
     def expected(self, data: Source | None = None, level: float = LEVEL) -> pd.DataFrame:
         """The mean, expected count or probability of the fitted rows or of another table's, with its interval.
 
-        Unlike `predict`, it leaves out the noise of a single row.
+        Unlike `predict`, it leaves out the noise of a single row. Each of several labels gets its probability.
         """
         import pandas as pd
 
-        if self._routed or self.family == CATEGORICAL.name:
-            raise GraphError("With a route or several labels, a row has no single line. Use predict on the table.")
-        outcome = self._drawing.outcome
         if data is None:
-            numbers = estimates.expected_outcome(self.result.structure, self.posterior, outcome, self.family, level)
-            frame = pd.DataFrame(numbers, self._index)
-            frame.loc[~estimable(self.graph, outcome)] = np.nan
+            frame = pd.DataFrame(self._expected(self.graph, slice(None), lambda: self.posterior, level), self._index)
+            frame.loc[~estimable(self.graph, self._drawing.outcome)] = np.nan
             return frame
         extended = self._with_rows(data)
-        posterior = self._posterior_of(extended)
-        numbers = estimates.expected_outcome(resolve(extended.graph), posterior, outcome, self.family, level)
-        return _beside(extended, numbers, posterior)
+        posterior = cache(lambda: self._posterior_of(extended))
+        numbers = self._expected(extended.graph, extended.rows, posterior, level)
+        return _beside(replace(extended, rows=slice(None)), numbers, self.posterior if self._routed else posterior())
+
+    def _expected(
+        self, graph: Graph, rows: slice, posterior: Callable[[], Posterior], level: float
+    ) -> dict[str, Array]:
+        outcome = self._drawing.outcome
+        if self._routed:
+            route, wanted = self._routed.design.route, np.arange(len(graph.data[outcome].values))[rows]
+            regimes = posterior()[LEAF].probabilities if route and route.time else None
+            return RoutedMean(self._routed, self.result, self.posterior).of(graph, wanted, regimes, level)
+        structure = self.result.structure if graph is self.graph else resolve(graph)
+        if self.family == CATEGORICAL.name:
+            numbers = label_probabilities(structure, posterior(), outcome, level)
+        else:
+            numbers = estimates.expected_outcome(structure, posterior(), outcome, self.family, level)
+        return {key: values[rows] for key, values in numbers.items()}
+
+    @cached_property
+    def _fitted(self) -> pd.DataFrame:
+        return self.expected()
 
     @property
-    def fitted_values(self) -> pd.Series:
-        """Each fitted row's `expected` mean, with its group's effects."""
-        return self.expected()["mean"].rename("fitted")
+    def fitted_values(self) -> pd.Series | pd.DataFrame:
+        """Each fitted row's `expected` mean, with its group's effects. Several labels get a column each."""
+        if self.family == CATEGORICAL.name:
+            labels = list(self.result.structure.variables[self._drawing.outcome].states)
+            return self._fitted[[f"P({label})" for label in labels]].set_axis(labels, axis=1)
+        return self._fitted["mean"].rename("fitted")
 
     @property
-    def residuals(self) -> pd.Series:
-        """The outcome less its fitted value. With trials, both are proportions."""
-        fitted = self.fitted_values
-        return (-fitted + estimates.successes_of(self.result.structure, self._drawing.outcome)).rename("residual")
+    def residuals(self) -> pd.Series | pd.DataFrame:
+        """The outcome less its fitted value. With trials both are proportions, and a label is 1 or 0."""
+        residuals = -self.fitted_values + estimates.successes_of(self.result.structure, self._drawing.outcome)
+        return residuals if self.family == CATEGORICAL.name else residuals.rename("residual")
 
     @property
     def group_effects(self) -> pd.DataFrame:
@@ -298,9 +317,10 @@ class Fit:
     def compare(self, other: Fit, data: Source | None = None) -> pd.DataFrame:
         """The mean log score of this fit and of another, and their difference. Higher is better.
 
-        They are scored on `data`, or else by five-fold cross-validation on the rows that both were fitted to.
+        They are scored on `data`, or else by five-fold cross-validation on the rows that both were fitted to. If
+        either has a walk, each fold is a later stretch of time, forecast from the rows before it.
         """
-        return compared(*paired_scores(self, other, None if data is None else as_table(data)), LEVEL)
+        return compared(paired_scores(self, other, None if data is None else as_table(data)), LEVEL)
 
     def _predicted(self, extended: Extended, level: float) -> pd.DataFrame:
         return _predictions(extended, self._posterior_of(extended), level)

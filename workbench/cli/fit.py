@@ -57,6 +57,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     output.add_argument("--groups", action="store_true", help="print each group's effects, as CSV")
     output.add_argument("--compare", metavar="FORMULA", help="print both formulas' cross-validated log scores, as CSV")
     parser.add_argument("--mean", action="store_true", help="with --predict, the interval of the mean or probability")
+    parser.add_argument("--test", metavar="TABLE", help="with --compare, score this table's rows instead")
     parser.set_defaults(run=run)
 
 
@@ -69,11 +70,13 @@ def run(arguments: argparse.Namespace) -> None:
     from core.tables import csv_text, read_table
     from layouts import tidy
 
-    tables = [Path(path) for path in (arguments.table, arguments.predict) if path]
+    tables = [Path(path) for path in (arguments.table, arguments.predict, arguments.test) if path]
     if arguments.save and Path(arguments.save).exists() and any(map(Path(arguments.save).samefile, tables)):
         raise GraphError(f"--save would overwrite the table {arguments.save}. Give another name, such as model.json.")
     if arguments.mean and not arguments.predict:
         raise GraphError("--mean goes with --predict. For the fitted rows, use --fitted.")
+    if arguments.test and not arguments.compare:
+        raise GraphError("--test goes with --compare. To predict a table's rows, use --predict.")
     table = read_table(tables[0], sheet=arguments.sheet)
     fitted = fit(arguments.formula, table, arguments.family, leaves=arguments.leaves)
     if arguments.save:
@@ -88,16 +91,23 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _asked(arguments: argparse.Namespace, fitted: Fit, table: Table) -> pd.DataFrame | None:
     """The table to print as CSV, if an option asks for one."""
+    from core import GraphError
     from core.formulas import fit
 
     if arguments.predict:
         return (fitted.expected if arguments.mean else fitted.predict)(arguments.predict)
     if arguments.fitted:
-        return fitted.expected().assign(residual=fitted.residuals).reset_index()
+        residuals = fitted.residuals
+        return (
+            fitted.expected().join(residuals.add_prefix("residual ") if residuals.ndim > 1 else residuals).reset_index()
+        )
     if arguments.groups:
         return fitted.group_effects.reset_index()
     if arguments.compare:
-        scores = fitted.compare(fit(arguments.compare, table, arguments.family))
+        other = fit(arguments.compare, table, arguments.family)
+        if max(fitted.leaves, other.leaves) > 1 and not arguments.test:
+            raise GraphError("A routed fit is compared on rows that it has not seen. Give their table with --test.")
+        scores = fitted.compare(other, arguments.test)
         return scores.rename({"this": arguments.formula, "other": arguments.compare}).reset_index(names="formula")
     return None if arguments.steps is None else fitted.forecast(arguments.steps)
 

@@ -105,3 +105,11 @@ def test_predictions_keep_the_files_rows_and_columns_and_note_a_misspelt_group()
     assert found.index.tolist() == [0, 2] and found["row"].tolist() == [2, 4] and found["id"].tolist() == ["007", "009"]
     assert found["note"].tolist() == ["", "new town"]
     assert "“Leds” is meant to be “Leeds”" in " ".join(found.attrs["notes"])
+
+
+def test_predictions_keep_a_frames_index_as_released():
+    fitted = fit("y ~ x", pd.DataFrame({"x": noise(24), "y": noise(24, 1, 1)}))
+    for index in ([7, 3, 3], list("cab"), pd.date_range("2024-01-01", periods=3), range(3)):
+        new = pd.DataFrame({"x": [1, np.nan, 2]}, index)
+        found = fitted.predict(new)
+        assert found.index.equals(new.index[[0, 2]]) and list(found) == ["x", "mean", "std", "low", "high"]
