@@ -21,11 +21,12 @@ def refuse(path: str, fault: str) -> NoReturn:
     )
 
 
-def check_count(path: str, count: int, most: int, what: str = "entries") -> None:
+def check_count(
+    path: str, count: int, most: int, what: str = "entries", remedy: str = "Make the graph smaller"
+) -> None:
     if count > most:
         raise GraphError(
-            f"The document is too large at {path}: it has {count:,} {what} there, and the limit is {most:,}. "
-            "Make the graph smaller."
+            f"The document is too large at {path}: it has {count:,} {what} there, and the limit is {most:,}. {remedy}."
         )
 
 
@@ -35,8 +36,9 @@ def expected(path: str, what: str, value: Any) -> NoReturn:
 
 
 def text(value: Any, path: str, longest: int = limits.NAME_LENGTH) -> str:
-    if not isinstance(value, str) or len(value) > longest:
-        expected(path, f"text of at most {longest} characters", value)
+    if not isinstance(value, str):
+        expected(path, "text", value)
+    check_count(path, len(value), longest, "characters", "Shorten that text")
     try:
         value.encode()
     except UnicodeEncodeError:
@@ -53,6 +55,16 @@ def whole(low: int, high: int) -> Reader[int]:
         if type(value) not in (int, float) or not low <= value <= high or value != int(value):
             expected(path, f"a whole number from {low:,} to {high:,}", value)
         return int(value)
+
+    return read
+
+
+def size(low: int, most: int, what: str) -> Reader[int]:
+    """A whole number past which a sound document is merely too large."""
+
+    def read(value: Any, path: str) -> int:
+        check_count(path, count := whole(low, 10**15)(value, path), most, what)
+        return count
 
     return read
 

@@ -120,12 +120,6 @@ def _values(value: Any, path: str) -> Array:
         refuse(path, "its rows differ in length")
 
 
-def _plate_size(value: Any, path: str) -> int:
-    size = read.whole(1, 10**15)(value, path)
-    read.check_count(path, size, limits.PLATE_SIZE, "copies")
-    return size
-
-
 def _table(value: Any, path: str) -> tuple[Any, ...]:
     return nested(_values(value, path)) if isinstance(value, list) else read.expected(path, "a list", value)
 
@@ -201,7 +195,7 @@ _edge = read.record(
         "id": _id,
         "ends": read.fixed(_port, _port),
         "name": read.text,
-        "dim": read.optional(read.whole(0, limits.DIMENSION)),
+        "dim": read.optional(read.size(0, limits.DIMENSION, "dimensions")),
         "diagonal": read.flag,
         "states": read.text,
         "route": read.sequence(_point, 1000),
@@ -253,7 +247,7 @@ _grid = read.record(
     {
         "x": _range,
         "y": _range,
-        "resolution": read.whole(2, limits.GRID_RESOLUTION),
+        "resolution": read.size(2, limits.GRID_RESOLUTION, "points a side"),
         "constant": read.flag,
         "marks": read.sequence(read.fixed(read.number(), read.number(), read.text), 10_000),
     },
@@ -283,7 +277,7 @@ _graph = read.record(
     {
         "title": _long_text,
         "link": read.choice(get_args(LinkRule)),
-        "plates": read.named(_plate_size, limits.NODES),
+        "plates": read.named(read.size(1, limits.PLATE_SIZE, "copies"), limits.NODES),
         "structured": read.flag,
         "loopy": read.flag,
         "evidence": read.named(_long_text, limits.EXPANDED_NODES),

@@ -82,7 +82,9 @@ def _damaged(cause: str) -> ForecastError:
 def _document(source: Path | str | bytes) -> dict[str, Any]:
     try:
         if (len(source) if isinstance(source, bytes) else Path(source).stat().st_size) > MAX_BYTES:
-            raise ForecastError(f"A saved ensemble may be at most {MAX_BYTES // 2**20} MiB. Choose another file.")
+            raise ForecastError(
+                f"A saved ensemble may be at most {MAX_BYTES // 2**20} MiB. Fit it on fewer series or columns."
+            )
         content = source if isinstance(source, bytes) else Path(source).read_bytes()
     except OSError as error:
         raise ForecastError(f"Cannot read “{source!s}”: {error.strerror}. Check the path.") from None
@@ -109,8 +111,13 @@ def _field(document: Mapping[str, Any], key: str, kind: type[T]) -> T:
 
 def _texts(document: Mapping[str, Any], key: str, most: int = MAX_NAMES) -> tuple[str, ...]:
     texts = _field(document, key, list)
-    if len(texts) > most or not all(isinstance(text, str) for text in texts):
-        raise _damaged(f"“{key}” is not a list of at most {most:,} texts")
+    if len(texts) > most:
+        raise ForecastError(
+            f"The saved ensemble is too large: it has {len(texts):,} “{key}”, and the limit is {most:,}. "
+            "Fit it with fewer."
+        )
+    if not all(isinstance(text, str) for text in texts):
+        raise _damaged(f"“{key}” is not a list of texts")
     return tuple(text.encode(errors="replace").decode() for text in texts)
 
 

@@ -54,9 +54,12 @@ class Uploads:
         if begin.target not in self.handlers:
             raise ValueError("Nothing on this page takes that file. Reload the page.")
         if begin.size > limits.UPLOAD_BYTES:
+            # Only a table or a network in plain text can be compressed and still be read.
+            packed = begin.filename.lower().endswith((".json", ".gz", ".xlsx", ".ods", ".parquet"))
+            remedy = "Drop" if packed else "Compress it with gzip, drop"
             raise ValueError(
                 f"“{begin.filename}” is {begin.size / 2**20:,.0f} MB, and an upload may be at most "
-                f"{limits.UPLOAD_BYTES / 2**20:,.0f} MB. Compress it, drop rows or columns, or use the command line."
+                f"{limits.UPLOAD_BYTES / 2**20:,.0f} MB. {remedy} rows or columns, or use the command line."
             )
         self._transfer = Transfer(next(self._tickets), begin)
         return self._transfer.ticket

@@ -153,3 +153,16 @@ def test_a_graph_too_large_to_draw_still_saves_and_runs(tmp_path):
 def test_a_document_past_a_limit_is_called_too_large(part):
     with pytest.raises(GraphError, match="is too large at"):
         loads(json.dumps(json.loads(dumps(Graph())) | part))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"title": "', '"title": "' + "x" * 3000, "title.*Shorten"),
+        ('"resolution": 3', '"resolution": 501', "501 points a side"),
+    ],
+    ids=["text", "grid"],
+)
+def test_a_file_that_is_too_large_is_not_called_damaged(old, new, words):
+    with pytest.raises(GraphError, match=f"^The document is too large at .*{words}"):
+        loads(TEXT.replace(old, new, 1))

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from core.forecast import MODELS, ForecastError, Rows, fit, load_ensemble, save_ensemble
+from core.forecast.saving import ensemble_text
 from tests.core.forecast.series import vector_rows
 
 VERSION_1, VERSION_2, VERSION_3 = (Path(__file__).parent / f"version-{number}" for number in (1, 2, 3))
@@ -85,3 +86,9 @@ def test_a_mutated_file_gives_an_ensemble_or_a_clear_error(file, path, value):
         assert load_ensemble(json.dumps(document).encode()).parameters > 0
     except ForecastError as error:
         assert str(error).endswith(".")
+
+
+def test_an_ensemble_that_is_too_large_is_not_called_damaged():
+    document = json.loads(ensemble_text(fit(vector_rows(), "equal"))) | {"feature_names": ["f"] * 5001}
+    with pytest.raises(ForecastError, match="is too large: it has 5,001"):
+        load_ensemble(json.dumps(document).encode())
