@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import argparse
 import json
+import shlex
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -56,6 +58,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add("--target", metavar="COLUMNS", help="what to forecast; several columns make a vector")
     add("--experts", metavar="COLUMNS", help="the forecasters' predictions")
     add("--features", metavar="COLUMNS", help="what trust may depend on; with --horizon, further series")
+    add("--missing", action="append", metavar="[COLUMN=]CODE", help="a number that means missing; may be repeated")
     add("--split-column", metavar="COLUMN", help="marks rows “fit” or “test” (default: a column that does)")
     add("--time-column", metavar="COLUMNS", help="dates, or year,month and the like; '' for none (default: a guess)")
     add("--series-column", metavar="COLUMN", help="names each row's series; '' for none (default: a guess)")
@@ -90,10 +93,11 @@ def run(arguments: argparse.Namespace) -> None:
     from core import GraphError, write_atomically
     from core.forecast import save_ensemble
     from core.tables import read_table
+    from workbench.forecast.codes import with_code_notes
     from workbench.forecast.report import forecast_csv
 
     _check_flags(arguments)
-    table = read_table(arguments.table, sheet=arguments.sheet)
+    table = _without_codes(read_table(arguments.table, sheet=arguments.sheet), arguments.missing or [])
     with tqdm(
         total=1.0, bar_format="{desc}{percentage:3.0f}%|{bar}| {elapsed}", delay=0.5, leave=False, disable=None
     ) as bar:
@@ -105,6 +109,7 @@ def run(arguments: argparse.Namespace) -> None:
         task, model, outcomes = _applied(table, arguments) if arguments.load else _fitted(table, arguments, progress)
     if isinstance(outcome := outcomes[model], GraphError):
         raise outcome
+    task = with_code_notes(task, table, lambda code: "add --missing " + shlex.quote(f"{code.column}={code.value:.15g}"))
     if arguments.out:
         write_atomically(arguments.out, forecast_csv(task, outcome.forecast).encode())
     if arguments.save:
@@ -148,6 +153,25 @@ def _check_flags(arguments: argparse.Namespace) -> None:
     for path in written:
         if not path.parent.is_dir():
             raise ValueError(f"There is no folder “{path.parent}” to write “{path.name}” in; make it first.")
+
+
+def _without_codes(table: Table, given: list[str]) -> Table:
+    """A code without a column applies to every column of numbers."""
+    from core.tables import TableError
+    from core.tables.missing_codes import without_codes
+
+    for text in given:
+        column, _, number = text.rpartition("=")
+        try:
+            code = float(number.replace("−", "-"))
+        except ValueError:
+            raise ValueError(f"--missing takes a number, as in -999 or sales=-999, and not “{text}”.") from None
+        if column:
+            table = without_codes(table, [(column, code)])
+        for name in () if column else [name for name in table.names if table.kind(name) == "number"]:
+            with suppress(TableError):  # A bad cell is reported if its column is used.
+                table = without_codes(table, [(name, code)])
+    return table
 
 
 def _listed(table: Table, names: str | None) -> list[str]:

@@ -12,6 +12,7 @@ from core.graph.data import Array
 from core.tables import Table, TableError, time_columns
 from core.tables.errors import quoted
 from core.tables.header import name_key
+from core.tables.missing_codes import suspected_code
 from core.tables.numbers import readable_numbers
 from workbench.forecast.many_series import series_column
 
@@ -84,12 +85,14 @@ def guess_roles(table: Table) -> Roles:
     series = series_column(table, time, [split])
     numbers = [name for name in table.names if table.kind(name) == "number" and name != series]
     # A bad cell is reported only if its column is used.
-    values = {name: readable_numbers(table.cells(name)) for name in numbers}
+    values = {name: _without_code(readable_numbers(table.cells(name))) for name in numbers}
     numeric = [name for name, column in values.items() if name not in time and not _is_counter(column)] or list(values)
     if not numeric:
         raise TableError("No column holds numbers. Choose a table with a series to forecast.")
     by_name = (name for name in numeric if TARGET_NAME.fullmatch(name_key(name)))
-    target = next(by_name, numeric[0] if split else numeric[-1])
+    actual = (name for name in numeric if name_key(name).startswith("actual"))
+    awaited = _awaited({name: values[name] for name in numeric})
+    target = next(by_name, None) or awaited or next(actual, numeric[0 if split else -1])
     others = [name for name in numeric if name != target]
     time = () if set(time) & set(numeric) else time  # With nothing but counters, it had to serve as a series.
     distance = {
@@ -99,6 +102,18 @@ def guess_roles(table: Table) -> Roles:
     experts = tuple(name for name, far in distance.items() if blends and far < 3)
     features = tuple(name for name in others if name not in experts)
     return Roles((target,), experts, features, split, time_role(time), series)
+
+
+def _awaited(values: dict[str, Array]) -> str | None:
+    """The column whose truth is still to come: the one with the most empty rows at the end, if it has few."""
+    empty = {name: int(np.isnan(column[::-1]).argmin()) for name, column in values.items()}
+    early = [name for name, rows in empty.items() if 0 < rows < len(values[name]) / 2]
+    return max(early, key=empty.__getitem__, default=None)
+
+
+def _without_code(values: Array) -> Array:
+    found = suspected_code(values)
+    return np.where(values == found[0], np.nan, values) if found else values
 
 
 def _is_counter(values: Array) -> bool:

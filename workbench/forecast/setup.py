@@ -13,6 +13,7 @@ from core.forecast import MODELS, example_rows
 from core.forecast.progress import Cancel, Report
 from core.forecast.series import MAX_HORIZON
 from core.tables import Table, TableError, csv_text, limits, read_table
+from core.tables.missing_codes import suspected_codes, without_codes
 from workbench.forecast.roles import Roles, columns_of, guess_roles, time_role
 from workbench.forecast.task import SERIES_TEST_FRACTION, TEST_FRACTION, Task, blending_task, series_task
 from workbench.session.channel import Action
@@ -35,6 +36,12 @@ class Settings(Action):
     horizon: int = Field(1, ge=1, le=MAX_HORIZON)
     neural: bool = False
     delay: int | None = None
+    missing: list[int] = Field([], max_length=limits.COLUMNS)
+    """The positions of the columns whose suspected code means missing."""
+
+    def cleaned(self, table: Table) -> Table:
+        codes = suspected_codes(table, [name for at, name in enumerate(table.names) if at in self.missing])
+        return without_codes(table, [(code.column, code.value) for code in codes])
 
     def columns(self, table: Table) -> Roles:
         if len(self.roles) != len(table.names):
@@ -64,7 +71,7 @@ class Settings(Action):
 class Upload:
     table: Table
     columns: list[dict[str, str]]
-    """Each column's name, first cell and guessed role."""
+    """Each column's name, first cell and guessed role, and any number that seems a code for missing."""
     workbook: bytes = field(default=b"", repr=False)
     """The file, kept only if it has other sheets to choose."""
 
@@ -75,8 +82,10 @@ class Upload:
         named = {"target": guess.targets, "expert": guess.experts, "feature": guess.features}
         named["time"] = columns_of(guess.time)
         roles = {guess.split: "split", guess.series: "series"} | {name: role for role in named for name in named[role]}
+        codes = {code.column: f"{code.value:.15g}" for code in suspected_codes(table, table.names)}
         columns = [
             {"name": name[:200], "sample": table.text(name)[0][:40], "role": roles.get(name, "unused")}
+            | ({"code": codes[name]} if name in codes else {})
             for name in table.names
         ]
         return cls(table, columns, content if len(table.sheets) > 1 else b"")

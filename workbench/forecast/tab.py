@@ -15,7 +15,9 @@ from core.forecast import MODELS, Ensemble, Outcome, compare, load_ensemble
 from core.forecast.progress import Cancel
 from core.forecast.saving import ensemble_text
 from core.tables import Table, TableError
+from core.tables.missing_codes import Code
 from workbench.forecast import radar, report, setup
+from workbench.forecast.codes import with_code_notes
 from workbench.forecast.curves import Shown
 from workbench.forecast.setup import Settings, Upload
 from workbench.forecast.task import Task, saved_task
@@ -163,7 +165,8 @@ class ForecastTab:
         table = self.table()
 
         def work(cancelled: Cancel, progress: Progress) -> Run:
-            task = settings.task(table, progress, cancelled)
+            cleaned = settings.cleaned(table)
+            task = with_code_notes(settings.task(cleaned, progress, cancelled), cleaned, _tick)
             models = dict.fromkeys([*MODELS, settings.model] if settings.compare else [settings.model])
             outcomes = compare(
                 task.fitting,
@@ -193,8 +196,8 @@ class ForecastTab:
         roles = settings.columns(table)
 
         def work(cancelled: Cancel, _progress: Progress) -> Run:
-            ensemble = load_ensemble(content)
-            task = saved_task(table, ensemble, roles.split, roles.time, roles.series)
+            ensemble, cleaned = load_ensemble(content), settings.cleaned(table)
+            task = with_code_notes(saved_task(cleaned, ensemble, roles.split, roles.time, roles.series), cleaned, _tick)
             view = (settings.view or View(model="")).model_copy(update={"model": ensemble.model})
             return Run(task, {ensemble.model: Outcome.of(ensemble, task.wanted, cancelled)}, view)
 
@@ -279,6 +282,10 @@ class ForecastTab:
         if self.run is None:
             raise GraphError("There is no forecast yet. Run one first.")
         return self.run
+
+
+def _tick(code: Code) -> str:
+    return f"tick “{code.value:.15g} is missing” and run again"
 
 
 def _plots(run: Run, suffix: str) -> bytes:

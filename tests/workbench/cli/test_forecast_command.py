@@ -259,3 +259,19 @@ def test_the_reference_file_of_many_series(forecast, shared):
     out = read_table("out.csv")
     small = np.array(out.text("unique_id")) == "small"
     assert (out.numbers("high95") - out.numbers("low95"))[small].mean() == pytest.approx(0.94, rel=0.25)
+
+
+@pytest.mark.parametrize("flags", [FLAGS, ["--target", "y", "--horizon", "1", "--model", "static"]])
+def test_a_code_for_missing_is_noted_and_can_be_named(forecast, flags):
+    gaps = np.isin(np.arange(100), [5, 40, 90])
+    coded, blank = (columns() | {"y": np.where(gaps, code, columns()["y"])} for code in (-999, np.nan))
+    assert "“y” is -999 in 3 rows" in (note := forecast(coded, *flags)["notes"][0]) and "--missing y=-999" in note
+    assert forecast(coded, *flags, "--missing", "y=-999") == forecast(blank, *flags)
+    assert forecast(coded, *flags, "--missing", "-999") == forecast(blank, *flags)
+    assert "takes a number" in forecast(coded, *flags, "--missing", "y")
+
+
+def test_the_column_whose_last_rows_are_empty_is_guessed_to_be_the_target():
+    table = {name: values for name, values in columns().items() if name in "ABCD"}
+    table = {"Units sold": np.where(np.arange(100) < 94, columns()["y"], np.nan), **table}
+    assert guess_roles(read_table(text(table).encode())).targets == ("Units sold",)

@@ -129,3 +129,13 @@ def test_share_bands_are_corrected_unless_asked_otherwise_or_said_not_to_be(visi
     result = run(visitor, paper=True)
     assert result["bands"] == "variational" and "paper's link rule" in result["why_uncorrected"]
     assert any("standardised" in note for note in result["notes"])
+
+
+def test_a_code_for_missing_is_noted_and_can_be_ticked(visitor):
+    wanted = run(visitor, model="static")["models"]
+    visitor.upload("forecast.table", "coded.csv", example_csv().replace(b",,", b",-999,"))
+    columns = visitor.settle().topic("forecast.table")["columns"]
+    assert [column["role"] for column in columns] == ROLES and columns[1]["code"] == "-999"
+    assert "tick “-999 is missing”" in run(visitor, model="static")["notes"][0]
+    result = run(visitor, model="static", missing=[1])
+    assert result["models"] == wanted and "-999" not in " ".join(result["notes"])

@@ -5,7 +5,7 @@ import { Button, chooseFile, JobProgress } from "../shell/ui";
 import { noteRun, remember } from "./memory";
 import { type Options, type Role, ROLES, type UploadedTable } from "./topics";
 
-const FIRST_FORM = { model: "auto", compare: true, paper: false, neural: false, horizon: "1", delay: "", percent: null as string | null };
+const FIRST_FORM = { model: "auto", compare: true, paper: false, neural: false, horizon: "1", delay: "", percent: null as string | null, missing: [] as number[] };
 type Form = typeof FIRST_FORM & { roles: Role[] };
 
 /** The columns' roles and the settings of a run. They stay in the page until Run is pressed. */
@@ -13,7 +13,7 @@ export function Setup({ table, options, restored }: { table: UploadedTable; opti
   const [form, setForm] = useState<Form>({ ...FIRST_FORM, roles: table.columns.map((column) => column.role), ...restored });
   useEffect(() => remember({ form }), [form]);
   const change = (changes: Partial<Form>) => setForm({ ...form, ...changes });
-  const { roles, model, compare, paper, neural, horizon, delay } = form;
+  const { roles, model, compare, paper, neural, horizon, delay, missing } = form;
   const running = useJob("forecast");
   const send = useSend();
   const upload = useUpload();
@@ -23,14 +23,14 @@ export function Setup({ table, options, restored }: { table: UploadedTable; opti
   const run = (event: FormEvent) => {
     event.preventDefault();
     const numbers = { horizon: series ? Number(horizon) : 1, delay: delay ? Number(delay) : null, test_fraction: Number(percent) / 100 };
-    const settings = { roles, model, compare, paper, neural, ...numbers };
+    const settings = { roles, model, compare, paper, neural, missing, ...numbers };
     noteRun(settings);
     void send("forecast.run", settings);
   };
   const apply = () =>
     chooseFile(".json", (file) => {
-      noteRun({ roles }, file);
-      void upload("forecast.ensemble", file, { context: { roles } });
+      noteRun({ roles, missing }, file);
+      void upload("forecast.ensemble", file, { context: { roles, missing } });
     });
   const toggle = (name: "compare" | "paper" | "neural", label: string, title: string) => (
     <label className="forecast-switch" title={title}>
@@ -77,6 +77,19 @@ export function Setup({ table, options, restored }: { table: UploadedTable; opti
         ))}
       </div>
       <div className="forecast-settings">
+        {table.columns.map(
+          ({ name, code }, index) =>
+            code && (
+              <label key={index} className="forecast-switch" title="It repeats, far from the column's other values">
+                <input
+                  type="checkbox"
+                  checked={missing.includes(index)}
+                  onChange={(event) => change({ missing: event.target.checked ? [...missing, index] : missing.filter((at) => at !== index) })}
+                />
+                {code} is missing in {name}
+              </label>
+            ),
+        )}
         {series && (
           <>
             <p className="muted">No column is an expert, so forecasters are trained on the series itself.</p>

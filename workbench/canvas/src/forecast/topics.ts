@@ -15,7 +15,7 @@ export interface UploadedTable {
   rows: number;
   sheet: string | null;
   sheets: string[];
-  columns: { name: string; sample: string; role: Role }[];
+  columns: { name: string; sample: string; role: Role; code?: string }[];
   notes: string[];
 }
 
