@@ -27,7 +27,7 @@ from core.formulas.mean_draws import RoutedMean, label_probabilities
 from core.formulas.new_rows import row_index, with_source
 from core.formulas.route_checks import check_leaves
 from core.formulas.routed import LEAF, RoutedModel, balanced_paths
-from core.formulas.routed_fit import leaf_coefficients, leaf_noise, outline
+from core.formulas.routed_fit import leaf_coefficients, leaf_noise, outline, shrinkage_notes
 from core.formulas.routing import predicting_beliefs
 from core.formulas.rows import Extended, with_next_steps, with_rows
 from core.formulas.scoring import log_scores
@@ -183,6 +183,7 @@ class Fit:
     def notes(self) -> tuple[str, ...]:
         """What was left out or assumed, and any reason to doubt the numbers."""
         doubts = [conflict.problem.message for conflict in prior_conflicts(self.result)]
+        doubts += shrinkage_notes(self._routed, self.result, self.posterior) if self._routed else []
         if not self.result.converged:
             doubts.append(f"The run had not converged after {self.result.sweeps} sweeps, so do not rely on it.")
         return (*self._drawing.notes, *doubts, *_caveats(self.posterior))

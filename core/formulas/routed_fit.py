@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from core import Posterior, Result
-from core.formulas.design import EXPERT
+from core.formulas.design import EXPERT, INTERCEPT
 from core.formulas.routed import LEAF, LEAF_WEIGHTS, NOISE_PRECISION, TRANSITIONS, TRUST, RoutedModel
 from core.formulas.routing import routing_of
 
@@ -46,6 +46,21 @@ def leaf_noise(result: Result, posterior: Posterior, level: float) -> pd.DataFra
     index = [f"noise of {'' if plate == EXPERT else 'leaf '}{label}" for label in result.labels[plate]]
     median = posterior[NOISE_PRECISION].quantile(0.5) ** -0.5
     return pd.DataFrame({"median": median, "low": high**-0.5, "high": low**-0.5}, index)
+
+
+def shrinkage_notes(model: RoutedModel, result: Result, posterior: Posterior) -> list[str]:
+    """Leaves with one level shrink to the table's mean, which their prior takes as known."""
+    features = model.design.mean.features
+    if NOISE_PRECISION not in result or not features or (features.components or ("",))[0] != INTERCEPT:
+        return []
+    noise = result[NOISE_PRECISION].mean ** -0.5
+    levels = model.leaf_matrix[0, 0] * posterior[LEAF_WEIGHTS].std.reshape(len(noise), -1)[:, 0]
+    if (levels > 0.5 * noise / np.sqrt(len(model.observed))).all():
+        return []
+    return [
+        "The leaves share one level and are held at the outcome's mean, so the intervals of their intercepts and of "
+        "expected values are too narrow. For those, fit without the route."
+    ]
 
 
 def outline(result: Result) -> str:

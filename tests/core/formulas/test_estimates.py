@@ -123,11 +123,13 @@ def test_a_routed_fit_expects_what_it_predicts_on_average(rows, formula, family)
 
 
 def test_far_inside_a_leaf_its_experts_count_by_their_shares(rows):
-    rows = rows[:80].assign(bent=rows.x.abs() + rows.z / 5, minus=-rows.x)
+    rows = rows.assign(bent=rows.x.abs() + rows.z / 5, minus=-rows.x)
     fitted = fit("bent ~ experts(x, minus), route ~ x", rows, leaves=2)
     share = fitted.coefficients.xs("x", level=1).sort_values("mean").iloc[-1]
     found = fitted.expected(pd.DataFrame({"x": [10], "minus": [0]})).iloc[0]
-    assert (found[share.index] / 10).tolist() == pytest.approx(share.tolist(), abs=0.3 * share["std"])
+    # Three standard errors of 1,000 draws from so skewed a beta, in its standard deviations.
+    errors = pd.Series({"mean": 0.1, "std": 0.2, "low": 0.75, "high": 0.01})
+    assert ((found[share.index] / 10 - share).abs() < errors * share["std"]).all()
 
 
 def test_regimes_at_uneven_times_switch_by_the_day():
@@ -165,3 +167,10 @@ def test_the_command_compares_a_routed_fit_on_another_table(rows, tmp_path, caps
     assert main([*command, "--test", test]) == 0
     difference = pd.read_csv(io.StringIO(capsys.readouterr().out)).iloc[-1]
     assert difference.low > 0 and difference.rows == 200
+
+
+def test_leaves_that_are_held_at_the_tables_mean_say_so(rows):
+    rows = rows[:80]
+    for y, held in ((rows.z, True), (rows.z + 6 * (rows.x > 0), False)):
+        fitted = fit("y ~ 1, route ~ x", rows.assign(y=y), leaves=2)
+        assert (fitted.expected()["std"].min() < 0.5 / 80**0.5) == held == ("too narrow" in " ".join(fitted.notes))

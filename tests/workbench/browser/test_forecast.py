@@ -92,3 +92,23 @@ def test_a_reload_brings_back_the_run_and_export_gives_its_plots(app, tmp_path):
         app.menu("Export", "SVG figure")
     texts = set(ElementTree.parse(download.value.path()).getroot().itertext())
     assert {f"Forecast of y in {NAME}", "Calibration"} <= texts
+
+
+def test_a_code_for_missing_is_ticked_and_stays_so_after_a_reload(page, tmp_path):
+    (tmp_path / "coded.csv").write_bytes(example_csv().replace(b",,", b",-999,"))
+    page.get_by_role("tab", name="Forecast").click()
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Upload a table").click()
+    chooser.value.set_files(tmp_path / "coded.csv")
+    page.get_by_label("Model", exact=True).select_option("static")
+    page.get_by_label("Compare with all other models").uncheck()
+    run, results = page.locator(".forecast-setup").get_by_role("button", name="Run"), page.locator(".forecast-results")
+    run.click()
+    expect(results).to_contain_text("“demand” is -999 in 14 rows", timeout=SLOW_MS)
+    page.get_by_label("-999 is missing in demand").check()
+    run.click()
+    expect(results).not_to_contain_text("-999", timeout=SLOW_MS)
+    page.reload()
+    expect(results).to_have_attribute("data-model", "static", timeout=SLOW_MS)
+    expect(page.get_by_label("-999 is missing in demand")).to_be_checked()
+    expect(results).not_to_contain_text("-999")
