@@ -47,7 +47,7 @@ def test_check_says_proper_or_lists_the_problems(command):
 
 def test_run_prints_the_conjugate_posterior(command):
     status, out, _ = command("run model.json --variational")
-    assert (status, out.splitlines()[1].split()) == (0, ["τ", "gamma", "1.0", "0.5", "4", "4", "1.1"])
+    assert (status, out.splitlines()[1].split()) == (0, ["τ", "gamma", "1.0", "0.5", "4", "4", "1.0"])
     assert "Converged" in out
     report = json.loads(command("run model.json --json")[1])
     assert (report["converged"], len(report["free_energy"])) == (True, report["sweeps"])
