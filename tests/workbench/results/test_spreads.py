@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from core.formulas import fit
-from workbench.plots import Fitted, make_plot
+from workbench.plots import Fitted, every_prediction, make_plot
 from workbench.results.figures import Figures
 from workbench.results.posteriors import table
 
@@ -35,3 +35,11 @@ def test_a_precision_without_a_mean_is_listed_as_its_standard_deviation(shops):
     assert (row["mean"], row["std"]) == pytest.approx((draws.mean(), draws.std()), rel=0.04)
     assert float(row["stds"]["median"]) == pytest.approx(np.median(draws), abs=0.02)
     assert all(np.isfinite(row["mean"]) for row in rows.values())
+
+
+def test_predictions_that_are_too_many_to_integrate_say_so(shops, monkeypatch):
+    fitted = Fitted(fit("y ~ x + (1 | shop)", shops).result)
+    assert "integrating" in fitted.posterior.note and not make_plot("predict", fitted, {}).notes
+    monkeypatch.setattr("core.correction.precision_nodes._MAX_SIZE", 1)
+    assert "may be too narrow" in make_plot("predict", fitted, {}).notes[-1]
+    assert "may be too narrow" in every_prediction(fitted, {})["note"][0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -98,6 +99,8 @@ def _spreads_plot(fitted: Fitted, option: Option, scalars: list[Variable], matri
         beliefs = {display_names(fitted.structure)[v.name]: fitted.belief(v) for v in scalars}
         rows += [deviation(label, belief) for label, belief in beliefs.items()]
     x, names = np.arange(len(rows), dtype=float), tuple(row.name for row in rows)
+    if option.value == CORRELATIONS and len(matrices) == 1:  # The axis would cut off the second of each pair.
+        names = tuple(re.sub(r" slope by .*?(?= with |$)", "", name) for name in names)
     table = {key: np.array([getattr(row, key) for row in rows]) for key in ("name", "median", "low", "high")}
     marks = x, table["median"], table["low"], table["high"], np.array([row.texts[0] for row in rows])
     layers = [rule("zero", np.array([-0.9, len(rows) - 0.5]), 0.0), Layer("intervals", "median, 95%", *marks, colour=1)]

@@ -23,6 +23,7 @@ from workbench.plots.routing import labelled_outcomes, variance_parts
 from workbench.plots.scoring import log_scores, mean_score, transform_of
 from workbench.plots.shape import Series, groups, outcome_series
 from workbench.plots.sweeping import group_columns
+from workbench.results.figures import caveat
 
 STEPS = "steps"
 DEFAULT_STEPS = 10
@@ -73,6 +74,7 @@ def make(fitted: Fitted, chosen: Chosen, table: Table | None = None) -> Plot:
             notes += _verdict(longer, truth, extended.rows, found)
     if not longer.result.converged and fitted.frames is None:
         notes.append("The run that predicts these rows did not converge.")
+    notes += filter(None, [_new_caveat(fitted, longer)])
     return Plot(title, along.axis, Axis(outcome.name), layers, notes, [which, *series, against], basis=longer.basis)
 
 
@@ -180,12 +182,19 @@ def _predictions(
                 results.setdefault(f"P({variable.name} = {state})", np.full(size, np.nan))[kept] = extended.blanked(
                     values
                 )
+        remarks[kept] = _new_caveat(fitted, longer)
         for row, remark in extended.remarks.items():
             remarks[kept[row]] = remark
         progress(done / pieces)
     results |= {"note": remarks} if remarks.any() else {}
     leading = _leading_columns(fitted, longer, extended, table)
     return {f"{name} (column)" if name in results else name: column for name, column in leading.items()} | results
+
+
+def _new_caveat(fitted: Fitted, longer: Fitted) -> str:
+    """The new rows may make the graph too large to integrate."""
+    found = caveat(longer.posterior) if longer.basis == "corrected" and not longer.held else ""
+    return found if found and found != caveat(fitted.posterior) else ""
 
 
 def _size(fitted: Fitted, chosen: Chosen, table: Table | None) -> int:
