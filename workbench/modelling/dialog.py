@@ -173,7 +173,7 @@ class TableDialog:
     def _write(self, written: Written) -> Future[object]:
         opened, outcome = self._current, self._outcome
         self._stop_reading()
-        self._reply = reply = Future()
+        self._reply = reply = Future[object]()
 
         def failed(error: Exception) -> None:
             self._stop_reading()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
 from typing import Annotated, Any, Literal
@@ -180,6 +180,8 @@ class PlotPanel:
 
     def _predict_from(self, table: Table | None) -> None:
         self._table, self._made = table, {}
+        # If the table is refused, the choices for other rows must not stay.
+        self._shown |= {at: replace(shown, options=()) for at, shown in self._shown.items() if shown.kind == PREDICT}
         for note in table.notes if table is not None else ():
             self._session.notify(note)
         self._offer()

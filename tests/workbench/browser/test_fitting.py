@@ -195,3 +195,18 @@ def test_a_hundred_thousand_rows_are_fitted_and_their_plot_says_that_it_is_thinn
     page.get_by_role("tab", name="Fit", exact=True).click()
     expect(plot(page, "y against x")).to_contain_text("of 100,000 points")
     assert posterior(page, "[x]")[0] == pytest.approx(2, abs=0.01)
+
+
+def test_a_code_is_called_missing_and_a_row_effect_is_added_with_one_click_each(page, tmp_path):
+    random = np.random.default_rng(0)
+    x = random.normal(size=80).round(2)
+    frame = pd.DataFrame({"y": random.poisson(np.exp(1 + x + random.normal(size=80))), "x": np.r_[[-999] * 3, x[3:]]})
+    drop(page, saved(frame, tmp_path / "counts.csv"))
+    dialog(page).get_by_label("−999 is missing: x").click()
+    draw(page)
+    page.get_by_role("button", name="Add a row effect").click()
+    expect(page.get_by_role("row", name="row effect precision")).to_be_visible()
+    page.get_by_role("button", name="Fit a table").click()
+    expect(formula(page)).to_have_value("y ~ na_if(x, -999), noise ~ 1")
+    dialog(page).get_by_label("Row effect").click()
+    expect(formula(page)).to_have_value("y ~ na_if(x, -999)")
