@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 
 from core.letters.kind import Dimensions, Tex
 from core.letters.linear_map import LinearMap, Operands
@@ -44,7 +45,9 @@ class Add(LinearMap):
         def term(port: str) -> str:
             return f"{at[port]} * ones({dims['out']})" if dims["out"] and not dims[port] else at[port]
 
-        return " + ".join(term(port) for port in self.invertible if port in at)
+        # RxInfer's + takes two terms, and Julia reads a + b + c as one call with three.
+        first, second, *rest = (term(port) for port in self.invertible if port in at)
+        return reduce("({}) + {}".format, rest, f"{first} + {second}")
 
     def python(self, at: Mapping[str, str], options: Sequence[str] = ()) -> str:
         terms = [at[port] for port in self.invertible if port in at]

@@ -11,6 +11,7 @@ from workbench.export.formats import FORMATS
 from workbench.export.html import to_html
 from workbench.export.names import file_stem
 from workbench.export.posteriors import row_count, to_csv
+from workbench.export.rxinfer import OTHER_LINK_RULE, changes_link_rule
 from workbench.export.sweep import Sweep, sweep_frames
 from workbench.session import Session
 from workbench.session.channel import Action
@@ -48,7 +49,8 @@ class Exports:
         session = self._session
         ready = {"drawn": bool(session.graph.nodes), "inferred": session.result is not None}
         tables = any(factor.letter.has_table for factor in session.structure.factors)
-        session.publish("export.ready", ready | ({"tables": True} if tables else {}))
+        offers = {"tables": tables, "otherLinkRule": changes_link_rule(session.structure)}
+        session.publish("export.ready", ready | {name: True for name, applies in offers.items() if applies})
 
     def _point(self, point: Point) -> None:
         """Shows on the canvas the factor that the pointer is on in the formula."""
@@ -59,7 +61,7 @@ class Exports:
         session = self._session
         graph, result, copy = session.graph, session.result, session.copy
         suffix, write = FORMATS["svg" if kind == "png" else kind]
-        stem = file_stem(graph.title)
+        stem, other_rule = file_stem(graph.title), kind == "rxinfer" and changes_link_rule(session.structure)
         if not graph.nodes:
             raise GraphError("There is nothing to export. Draw a graph first.")
         if kind == "csv" and result is None:
@@ -82,6 +84,8 @@ class Exports:
                 session.download(stem + suffix, text.encode("utf-8-sig" if kind == "csv" else "utf-8"))
             if kind == "csv" and result is not None and not result.converged:
                 session.notify("These posteriors are from a run that had not converged.", "warning")
+            if other_rule:
+                session.notify(OTHER_LINK_RULE.replace("`", ""), "warning")
 
         session.background(f"export.{kind}", work, done)
 

@@ -149,6 +149,7 @@ def run(lines, scopes, result):
             result.factor(node, assign(left, lambda name: result.variable(name, node, arguments)), arguments)  # noqa: B023
         elif " := " in line:
             left, right = line.split(" := ")
+            assert re.sub(r"\(.*\)", "", right).count(" + ") < 2, "RxInfer's + takes two terms"
             matrix, _, vector = right.partition(" * ")
             value = evaluate(f"{matrix} @ {vector}" if is_known_product(matrix, vector) else right)
             assert assign(left, lambda _: value) is value, "a deterministic node makes a new variable"  # noqa: B023

@@ -12,11 +12,15 @@ import pytest
 
 from core import Data, Graph, GraphError, Grid, Model, Node, infer
 from core.forecast.graphs import gated_graph, static_graph
+from core.formulas.fitting import draw_formula
+from core.tables import read_table
+from demos.examples import EXAMPLES
 from demos.xor import xor_graph
 from tests.layouts.examples import HOSTILE, applied_models, built_in, hostile_graph
 from tests.workbench.export.julia import unrolled
 from workbench.export.formats import FORMATS
 from workbench.export.names import Identifiers
+from workbench.export.rxinfer import iterations
 
 python, rxinfer = FORMATS["python"].write, FORMATS["rxinfer"].write
 CLOSED_FORM = "parameters = ProjectionParameters(strategy = ClosedFormStrategy())"
@@ -198,8 +202,63 @@ def test_rxinfer_source_is_balanced_and_defines_before_it_uses(name):
             defined.add(left[0])
 
 
-UNROLLED = {name: graph for name, graph in APPLIED.items() if name not in ("mean field", "long_tables")}
-UNROLLED |= {build.__name__: build() for build in (without_observations, shared_and_defined_in_a_loop)}
+def counts_through_a_softdot():
+    m = Model(structured=True)
+    w, rate = m.gaussian("w"), m.precision("rate", "obs")
+    m.normal(y=w, mu=0.0, tau=1.0)
+    m.pi(w=w, phi=m.data("x", [0.1, 0.5, 1.0], "obs"), tau=10.0, gamma=rate)
+    m.poisson(y=m.data("y", [1, 2, 4], "obs"), gamma=rate)
+    return m.graph()
+
+
+SUM_INTO_A_LINK = ("epilepsy", "motorcycle")
+WRITTEN = {name: graph for name, graph in APPLIED.items() if name not in SUM_INTO_A_LINK}
+UNROLLED = {name: graph for name, graph in WRITTEN.items() if name not in ("mean field", "long_tables")}
+UNROLLED |= {b.__name__: b() for b in (without_observations, shared_and_defined_in_a_loop, counts_through_a_softdot)}
+
+
+def example(name):
+    chosen = EXAMPLES[name]
+    return draw_formula(chosen.formula, read_table(chosen.path), chosen.family)[0].graph
+
+
+def picked_sum():
+    m = Model(structured=True)
+    u, rate = m.gaussian("u", "shop"), m.precision("rate", "obs")
+    m.normal(y=u, mu=0.0, tau=1.0)
+    m.exp(z=m.pick(u + 1.0, m.index("shop", ["a", "b", "a"], "obs")), gamma=rate)
+    m.poisson(y=m.data("y", [1, 2, 4], "obs"), gamma=rate)
+    return m.graph()
+
+
+def test_rxinfer_refuses_a_sum_or_a_product_that_feeds_a_link():
+    examples = map(example, ("counts", "noise", "volatility"))
+    for graph in (*examples, *map(APPLIED.get, SUM_INTO_A_LINK), picked_sum()):
+        with pytest.raises(GraphError, match="feeds an exp link directly"):
+            rxinfer(graph)
+
+
+def test_rxinfer_gets_enough_iterations_and_a_limit_on_a_chains_stack():
+    nile = example("smoother")
+    source, optimum = rxinfer(nile), infer(nile)["step precision"]
+
+    def error(sweeps):
+        return abs(infer(nile, iterations=sweeps)["step precision"].mean - optimum.mean) / optimum.std
+
+    assert error(20) > 1 and error(int(re.search(r"iterations = (\d+)", source)[1])) < 1e-3
+    assert "options = (limit_stack_depth = 500,)," in source
+    assert "limit_stack_depth" not in rxinfer(APPLIED["radon"])
+
+
+def test_rxinfer_says_when_the_iterations_will_not_do(monkeypatch):
+    monkeypatch.setattr(iterations, "_MOST", 30)
+    assert "had NOT converged after 30" in rxinfer(example("smoother"))
+
+
+def test_rxinfer_warns_at_the_top_that_a_joint_graph_gets_the_papers_answer():
+    graph = counts_through_a_softdot()
+    assert rxinfer(graph).splitlines()[1].startswith("# WARNING: This graph uses the `joint` link rule")
+    assert "WARNING" not in rxinfer(replace(graph, link="paper")) + rxinfer(APPLIED["radon"])
 
 
 @pytest.mark.parametrize("name", UNROLLED)
@@ -214,9 +273,9 @@ def test_a_variable_that_is_not_local_ends_with_its_loop():
         unrolled(rxinfer(shared_and_defined_in_a_loop()).replace("    local x\n", ""), structured=False)
 
 
-@pytest.mark.parametrize("name", GRAPHS | APPLIED | UNROLLED)
+@pytest.mark.parametrize("name", GRAPHS | WRITTEN | UNROLLED)
 def test_rxinfer_gets_data_and_its_links_get_what_they_need(name):
-    source = re.sub(r"(?m)^#.*", "", rxinfer((GRAPHS | APPLIED | UNROLLED)[name]))
+    source = re.sub(r"(?m)^#.*", "", rxinfer((GRAPHS | WRITTEN | UNROLLED)[name]))
     assert re.search(r"data = \(; \w", source)
     sides = re.findall(r"(\w+)(?:\[.*\])? ~ Log\((\w+)", source)
     assert bool(sides) == bool(re.search(r"^using .*ProbabilisticEnsembling", source, re.M))

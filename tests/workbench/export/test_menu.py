@@ -216,3 +216,11 @@ def test_after_close_open_ports_the_figure_has_the_shared_priors_outside_the_pla
     factors = [node for node in scene.nodes if node.shape == "factor"]
     assert len(factors) == 6
     assert {node.id for node in factors if plate.box.overlaps(node.box)} == {"a", "b"}
+
+
+@pytest.mark.parametrize("link", ["joint", "paper"])
+def test_the_menu_says_when_rxinfer_would_change_the_link_rule(link):
+    visitor = visit(replace(SMALL_XOR, link=link))
+    saved(visitor, "rxinfer")
+    assert ("otherLinkRule" in visitor.topic("export.ready")) == (link == "joint")
+    assert any("only the paper rule" in str(notice) for notice in visitor.notices) == (link == "joint")

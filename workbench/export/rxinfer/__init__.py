@@ -1,5 +1,5 @@
 """A proper graph as Julia source for RxInfer."""
 
-from workbench.export.rxinfer.program import to_rxinfer
+from workbench.export.rxinfer.program import OTHER_LINK_RULE, changes_link_rule, to_rxinfer
 
-__all__ = ["to_rxinfer"]
+__all__ = ["OTHER_LINK_RULE", "changes_link_rule", "to_rxinfer"]

@@ -24,7 +24,7 @@ from workbench.export.reading import (
     repeated_plates,
     source_of,
 )
-from workbench.export.rxinfer.categories import Choices, refuse_what_would_differ
+from workbench.export.rxinfer.limits import Choices, refuse_what_would_differ
 from workbench.export.rxinfer.values import literal
 
 _RESERVED = """

@@ -17,11 +17,21 @@ from core.structure.variables import Factor, Variable
 from layouts.notation.style import visible
 from workbench.export.reading import is_delay, map_of, posterior_blocks, source_of
 from workbench.export.rxinfer import values
+from workbench.export.rxinfer.iterations import iterations_for
 from workbench.export.rxinfer.model import ModelBody, is_index, is_whole, julia_names
 
-_ITERATIONS = 20
 _CLOSED_FORM = "parameters = ProjectionParameters(strategy = ClosedFormStrategy())"
 _MAX_LABELS_SHOWN = 3
+_STACK_LIMIT = "options = (limit_stack_depth = 500,)"
+"""A message along a chain is a recursive call, which overflows Julia's stack on a long one."""
+OTHER_LINK_RULE = (
+    "This graph uses the `joint` link rule, but RxInfer has only the `paper` rule. Its answer will be the one that "
+    "the workbench gives under `paper`, which can be far from the one under `joint`."
+)
+
+
+def changes_link_rule(structure: Structure) -> bool:
+    return structure.graph.link != "paper" and any(factor.is_link for factor in structure.factors)
 
 
 def to_rxinfer(structure: Structure) -> str:
@@ -50,6 +60,7 @@ class _Program:
         model = body.fresh(f"{structure.graph.title or 'graph'} model")
         self.functions = model, body.fresh(f"{model[:25]} constraints"), body.fresh(f"{model[:25]} init")
         self.constraints = list(self._constraints())
+        self.iterations = iterations_for(structure)
 
     def sections(self) -> Iterator[list[str]]:
         body = self.body
@@ -78,11 +89,14 @@ class _Program:
     def _notes(self) -> Iterator[str]:
         title = self.structure.graph.title
         yield f"{title or 'A factor graph'}, exported from Factor Workbench, which has not run this file."
+        if changes_link_rule(self.structure):
+            yield f"WARNING: {OTHER_LINK_RULE}"
+        yield self.iterations.note
         if self.linked:
             yield (
                 "The exp link is written z ~ Log(gamma). That node and its rules are in the paper's package, "
-                "ProbabilisticEnsembling (github.com/biaslab/PrecisionGatedExperts). They follow the `paper` link "
-                "rule, and need a Gaussian and a Gamma message, so a side without a factor gets a nearly flat one."
+                "ProbabilisticEnsembling (github.com/biaslab/PrecisionGatedExperts). They "
+                "need a Gaussian and a Gamma message, so a side without a factor gets a nearly flat one."
             )
         if self.summed:
             yield "RxInfer passes messages round any loops that sums make, so its variances may differ."
@@ -183,4 +197,6 @@ class _Program:
         lines.append(f"data = (; {', '.join(self.data)})")
         lines += [f"constraints = {self.functions[1]}()"] * bool(self.constraints)
         lines += [f"initialization = {self.functions[2]}()"] * bool(body.unknowns)
-        return ["result = infer(", *(f"    {line}," for line in (*lines, f"iterations = {_ITERATIONS}")), ")"]
+        lines += [_STACK_LIMIT] * any(map(is_delay, self.structure.factors))
+        lines.append(f"iterations = {self.iterations.number}")
+        return ["result = infer(", *(f"    {line}," for line in lines), ")"]

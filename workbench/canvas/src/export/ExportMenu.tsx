@@ -9,7 +9,7 @@ import { SweepDialog, useSweepChoices } from "./SweepDialog";
 import "./export.css";
 
 export function ExportMenu() {
-  const ready = useTopic<{ drawn: boolean; inferred: boolean; tables?: boolean }>("export.ready");
+  const ready = useTopic<{ drawn: boolean; inferred: boolean; tables?: boolean; otherLinkRule?: boolean }>("export.ready");
   const { proper } = useShell();
   const choices = useSweepChoices();
   const send = useSend();
@@ -38,7 +38,9 @@ export function ExportMenu() {
         <MenuItem icon={Sigma} {...item("tikz", ".tex", noGraph)}>TikZ figure</MenuItem>
         <MenuSeparator />
         <MenuItem icon={Code} {...item("python", ".py", improper)}>Python script</MenuItem>
-        <MenuItem icon={Code} {...item("rxinfer", ".jl", improper)}>RxInfer source</MenuItem>
+        <MenuItem icon={Code} {...item("rxinfer", ".jl", improper)}>
+          RxInfer source{ready?.otherLinkRule && " (gives the paper rule’s answer)"}
+        </MenuItem>
         {ready?.tables && <MenuItem icon={Network} {...item("bif", ".bif", false)}>Bayesian network</MenuItem>}
         <MenuSeparator />
         <MenuItem icon={Table} {...item("csv", ".csv", !ready?.inferred && "needs a finished run")}>Posteriors as CSV</MenuItem>

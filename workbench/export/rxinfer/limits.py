@@ -1,4 +1,4 @@
-"""Which graphs with categories RxInfer can state. It has no gate, only nodes for two kinds of choice."""
+"""Which graphs RxInfer can state. It has no gate, only nodes for two kinds of choice."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from core import GraphError
 from core.structure import Structure
 from core.structure.variables import Factor, Variable
-from workbench.export.reading import source_of
+from workbench.export.reading import map_of, source_of
 
 _CHOSEN_PORTS = {"normal": {"mu", "tau"}, "categorical": {"p"}}
 """`NormalMixture` and `DiscreteTransition` are these letters, with those ports picked by one category."""
@@ -27,6 +27,8 @@ def refuse_what_would_differ(structure: Structure) -> None:
             refuse(f"{factor} has trials, and the export writes only single yes/no outcomes")
         if factor.letter.name == "wishart" and factor.variables["rate"].role != "data":
             refuse(f"its Wishart takes a scale, and {factor} learns a rate")
+        if factor.is_link and (computed := _computed_by(factor.variables["z"])):
+            refuse(f"{computed} feeds an exp link directly, and RxInfer's Log has no rule for a sum or a product")
     for variable in structure.variables.values():
         if variable.is_inferred:
             refuse(f"other factors depend on the missing values of {variable}")
@@ -37,6 +39,18 @@ def refuse_what_would_differ(structure: Structure) -> None:
         indexes = {factor.letter.port[port].family == "index" for factor, port in variable.factors if not factor.gate}
         if variable.role == "data" and len(indexes) > 1 and variable.is_category:
             refuse(f"{variable} is both an index and an observed category")
+
+
+def _computed_by(variable: Variable) -> Factor | None:
+    """The sum or product that gives a variable, also through selectors and delays, which are no nodes in RxInfer."""
+    seen = set()
+    while variable not in seen:
+        seen.add(variable)
+        maker = next((f for f, port in variable.factors if map_of(f) and port == f.letter.output), None)
+        if maker is None or (source := source_of(maker)) is None:
+            return maker
+        variable = source
+    return None
 
 
 class Choices:
