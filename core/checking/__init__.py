@@ -6,12 +6,14 @@ from collections.abc import Collection
 from copy import copy
 
 from core import limits
+from core.checking.alike import alike_copies
 from core.checking.blocks import block_problems
 from core.checking.categories import evidence_problems, gate_problems, link_rule_problems, size_problems, state_problems
 from core.checking.definitions import definition_problems
 from core.checking.determination import undetermined
 from core.checking.factorisation import factorisation_problems
 from core.checking.linear_maps import derivation_problems, label_problems, map_problems
+from core.checking.reach import cut_off
 from core.checking.routers import collapse_problem, split_routers
 from core.checking.shapes import dimension_problems, memory_problems, plate_problems
 from core.checking.values import conflict_problems, value_problems
@@ -30,7 +32,11 @@ def check(graph: Graph) -> list[Problem]:
 
 def find_problems(structure: Structure, fixed: Collection[str] = ()) -> list[Problem]:
     """`fixed` names the variables whose beliefs the caller gives."""
-    return examine(structure, fixed)[0]
+    problems, groups = examine(structure, fixed)
+    if groups is None or _errors(problems):
+        return problems
+    # These stop no run, so `infer` does not pay for them.
+    return [*problems, *cut_off(groups), *dict.fromkeys(found.problem for found in alike_copies(structure))]
 
 
 def examine(

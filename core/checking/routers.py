@@ -31,6 +31,11 @@ def makers(variable: Variable) -> list[Factor]:
     return [factor for factor, port in variable.factors if port == factor.letter.output]
 
 
+def is_computed(variable: Variable) -> bool:
+    """Whether a link, a map or a product gives it, so that it is no parameter in its own right."""
+    return any(factor.letter.deterministic or factor.letter.multiplied for factor in makers(variable))
+
+
 def upstream(variable: Variable) -> list[Factor]:
     """The factors that set its value, nearest first. Those that only set a precision are left out."""
     found = makers(variable)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from core.checking.alike import alike_copies
 from core.checking.routers import upstream
 from core.graph import Graph
 from core.letters import KINDS, Letter
@@ -11,6 +12,7 @@ from core.structure import Structure, resolve
 from workbench.editor.invariants import pruned
 from workbench.editor.levels import every_node, with_fields
 from workbench.editor.priors import data_downstream, rescaled
+from workbench.editor.remedies import separated
 from workbench.editor.routes import onto_plate, weights_behind
 from workbench.editor.states import has_states, settled
 from workbench.session import Session
@@ -123,7 +125,21 @@ def _weights_on_spans(graph: Graph, before: Graph) -> Graph:
     return with_fields(graph, {node: fields for node, fields in now.items() if node not in known})
 
 
+def _unknowns_for_experts(graph: Graph, before: Graph) -> Graph:
+    """Only when the experts first come to share them, so that they can be taken off again."""
+    if not (now := [found for found in alike_copies(resolve(graph)) if found.contest == "blend"]):
+        return graph
+    earlier = resolve(before)
+    shared = {found.plate for found in alike_copies(earlier)}  # By plate, since making a word changes the ids.
+    for found in now:
+        changes = separated(found)
+        if found.plate not in shared and not any(found.plate in earlier.node_plates.get(n, ()) for n in changes):
+            graph = with_fields(graph, changes)
+    return graph
+
+
 _DEFAULTS = (
+    (_unknowns_for_experts, "Each expert now has its own weights or precision, so that their shares can differ."),
     (_weights_on_spans, "Each router or state now has its weights. Clear their Plates to share one set."),
     (_gates_on_rows, "Each row now has a category of its own. Clear the factor's Plates for one that all rows share."),
     (

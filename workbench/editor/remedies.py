@@ -6,18 +6,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+from core.checking.alike import Alike, alike_copies
 from core.checking.routers import collapse_problem, split_routers
 from core.checking.wiring import open_ports
 from core.distributions import GAMMA, GAUSSIAN
 from core.graph import Graph, Port
 from core.letters import EXP, KINDS, Letter
 from core.problems import GraphError, Problem
-from core.structure import Structure
+from core.structure import Structure, declared_plates
 from core.structure.variables import Factor, Variable
 from workbench.editor import placement, properties, routes, states, tables
 from workbench.editor.closing import Closer, Closing, Ending, close
 from workbench.editor.draft import Draft
-from workbench.editor.levels import holder_of
+from workbench.editor.levels import holder_of, with_fields
 from workbench.editor.priors import add_prior, reaches_data, shape_new_clamps, with_weak_priors
 from workbench.editor.splicing import splice
 from workbench.editor.swaps import RouterSwap
@@ -75,6 +76,8 @@ class Remedies:
             "gate": self._joint_rule,
             "paths": self._balance,
             "router-collapse": self._learning_router,
+            "alike-copies": self._separate,
+            "cut-off": self._let_through,
             "table-shape": self._reset_table,
             "row-sum": lambda p: Fix("Scale rows to 1", partial(tables.normalised, self._structure, p.nodes[0])),
         }
@@ -176,6 +179,16 @@ class Remedies:
         swap = RouterSwap(self._structure, router) if router else None
         return Fix("Use a router that learns", swap.apply, redraws=True) if swap and swap.is_possible else None
 
+    def _separate(self, problem: Problem) -> Fix | None:
+        alike = next((found for found in alike_copies(self._structure) if found.problem == problem), None)
+        if alike is None or not (changes := separated(alike)):
+            return None
+        return Fix(f"One for each {alike.plate}", partial(with_fields, self._graph, changes))
+
+    def _let_through(self, problem: Problem) -> Fix:
+        ends = (node for node in problem.nodes if self._structure.flat.node[node].kind == "readout")
+        return Fix(_OFFERS["unity"], partial(with_fields, self._graph, {end: {"kind": "unity"} for end in ends}))
+
     def _with_states(self, label: str, variable: Variable, names: tuple[str, ...]) -> Fix:
         return Fix(label, partial(states.with_states, self._structure, variable, names))
 
@@ -244,6 +257,12 @@ class Remedies:
             return draft.finish()
 
         return Fix(f"Use a {soft.title}", exchanged)
+
+
+def separated(alike: Alike) -> dict[str, dict[str, object]]:
+    """The changes that give each copy its unknowns. What lies between follows, unless its plates are stated."""
+    stated = (variable for variable in alike.between if declared_plates(variable))
+    return {node: new for v in (*alike.shared, *stated) for node, new in routes.onto_plate(v, alike.plate).items()}
 
 
 def _with_prior(graph: Graph, edge_id: str, variable: Variable) -> Graph:
