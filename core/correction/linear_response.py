@@ -8,7 +8,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from scipy.special import log_softmax
+from scipy.special import log_softmax, softmax
 
 from core.correction.category_draws import CategoryDraws, chosen
 from core.correction.hessian import Hessian
@@ -17,7 +17,7 @@ from core.correction.perturbation import MAX_JOINT_SIZE, Perturbation
 from core.correction.predictive import Predictive
 from core.correction.response import Response
 from core.correction.routing import Shares, drawn_shares, router_of, tree_shares, uninformed
-from core.correction.sharpness import Scale, distance, weights_of
+from core.correction.sharpness import Scale, features_of, weighted_mean, weights_of
 from core.distributions.beliefs import Categorical, Gaussian, Mixture, Point
 from core.distributions.gaussian import as_belief, moments
 from core.engine.given_beliefs import by_label
@@ -125,23 +125,26 @@ class LinearResponse:
                 score = self.belief(source) if source.role != "data" else self.network.belief(source)
                 var = score.var
                 if source in self._scales:
-                    var = np.maximum(var - self._scales[source][1].excess(score.mean) * score.mean**2, 0)
+                    weights, scale = self._scales[source]
+                    var = scale.narrowed(score.mean, var, features_of(source, weights, self.network))
                 self._shares[router] = tree_shares(self.network, router, score.mean, var)
             else:
                 self._shares[router] = drawn_shares(self._drawn_probabilities(router))
         return self._shares[router]
 
     def _scale(self, weights: Variable) -> Scale:
-        return Scale.of(self._centre(weights), self.response.covariance(weights), self._distance(weights))
+        mean, measure = self._centre(weights), self._weighted_mean(weights)
+        distance = np.sqrt(np.maximum((measure * mean).sum(axis=-1), 0))
+        return Scale.of(mean, self.response.covariance(weights), distance, measure)
 
-    def _distance(self, weights: Variable) -> Array:
+    def _weighted_mean(self, weights: Variable) -> Array:
         """That of the variational belief, which for fixed weights is in the fit that they come from."""
         network, belief = self.network, self.network.belief(weights)
         origin = belief.origin if weights in network.groups.given else None
         if not (origin and origin.joint and origin.plates == weights.plates):
-            return distance(*moments(belief))
+            return weighted_mean(*moments(belief))
         fit = origin.joint
-        found = fit._distance(fit.network.groups.structure.variables[origin.name])
+        found = fit._weighted_mean(fit.network.groups.structure.variables[origin.name])
         found = by_label(fit.network.axes.extract(found, origin.plates), origin, weights, network.groups.structure)
         return network.axes.embed(found, weights.plates)
 
@@ -167,15 +170,17 @@ class LinearResponse:
 
     def _routing_draws(self, vectors: Vectors, random: np.random.Generator, variable: Variable) -> Array:
         """Draws as the categories feel them."""
+        cluster = self.network.groups.cluster_of.get(variable)
+        choice = next((f for f, port in variable.factors if port == f.letter.spanned), None)
+        if cluster and choice and not variable.is_gaussian and (scores := cluster.scores[0]).role != "data":
+            logs, axis = self._per_state(vectors, random, scores), self.network.axes.plates.index(choice.spans)
+            if variable in self._choices:
+                weights = self._choices[variable][2]
+                score, changes = self._centre(scores), self.response.apply(weights, vectors)
+                scale, spread = self._joint_scale(choice, scores, weights), np.ptp(score[..., 0], axis, keepdims=True)
+                logs = logs + scale.narrowing(changes.reshape(-1, changes.shape[-1]), spread) * score
+            return softmax(logs, axis)  # Only the ratios matter, and γ itself may overflow.
         values = self._per_state(vectors, random, variable)
-        if variable in self._choices:
-            choice, scores, weights = self._choices[variable]
-            score, changes = self._centre(scores), self.response.apply(weights, vectors)
-            spread = np.ptp(score[..., 0], axis=self.network.axes.plates.index(choice.spans), keepdims=True)
-            narrowing = self._joint_scale(choice, scores, weights).narrowing(
-                changes.reshape(-1, changes.shape[-1]), spread
-            )
-            return values * np.exp(narrowing * score)
         if variable not in self._scales:
             return values
         weights, scale = self._scales[variable]

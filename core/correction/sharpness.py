@@ -24,19 +24,26 @@ class Scale(NamedTuple):
     """Arrays have the weights' plate axes. The scale is 1 at their mean."""
 
     gradient: Array
-    """The scale's regression on the weights. What it leaves of them is independent of it."""
+    """How the scale changes with the weights."""
     var: Array
+    cov: Array
+    """Its covariance with the weights."""
     sure: Array
     """From 0, if the router's sign is in doubt, to 1."""
 
     @classmethod
-    def of(cls, mean: Array, cov: Array, variational: Array) -> Scale:
-        """`variational` is the `distance` of the variational belief."""
-        solved = _solved(mean, cov)
-        squared = (solved * mean).sum(axis=-1)
-        var = np.divide(1, squared, out=np.zeros_like(squared), where=squared > 0)
-        sure = np.clip((variational - _DOUBTFUL) / (_SURE - _DOUBTFUL), 0, 1)
-        return cls(solved * var[..., None], var, sure)
+    def of(cls, mean: Array, cov: Array, distance: Array, measure: Array | None = None) -> Scale:
+        """`distance` is how many variational standard deviations the weights lie from zero.
+
+        `measure` is the variational belief's `weighted_mean`. Without it the scale is measured by `cov`, whose widest
+        direction may lean a little off the mean. Much of that width then stays behind, as if it moved the boundary.
+        """
+        measure = weighted_mean(mean, cov) if measure is None else measure
+        squared = (measure * mean).sum(axis=-1, keepdims=True)
+        gradient = measure * np.divide(1, squared, out=np.zeros_like(squared), where=squared > 0)
+        with_weights = (cov @ gradient[..., None])[..., 0]
+        sure = np.clip((distance - _DOUBTFUL) / (_SURE - _DOUBTFUL), 0, 1)
+        return cls(gradient, (gradient * with_weights).sum(axis=-1), with_weights, sure)
 
     def excess(self, score: Array) -> Array:
         """The part of `var` that the leaves do not feel, at a mean score."""
@@ -44,13 +51,15 @@ class Scale(NamedTuple):
 
     def narrowing(self, changes: Array, score: Array) -> Array:
         """For draws of the weights' change, the multiple of the mean score to add so as to leave out the excess."""
-        ratio = 1 - self.excess(score) / np.where(self.var > 0, self.var, 1.0)
-        return (np.sqrt(ratio)[..., None] - 1) * (self.gradient[..., None] * changes).sum(axis=-2)
+        return self._cut(score)[..., None] * (self.gradient[..., None] * changes).sum(axis=-2)
 
+    def narrowed(self, score: Array, var: Array, features: Array) -> Array:
+        """The variance of a score after that narrowing."""
+        added = self._cut(score) * score
+        return np.maximum(var + added * (2 * (features * self.cov).sum(axis=-1) + added * self.var), 0)
 
-def distance(mean: Array, cov: Array) -> Array:
-    """How many standard deviations some weights lie from zero."""
-    return np.sqrt(np.maximum((_solved(mean, cov) * mean).sum(axis=-1), 0))
+    def _cut(self, score: Array) -> Array:
+        return np.sqrt(1 - self.excess(score) / np.where(self.var > 0, self.var, 1.0)) - 1
 
 
 def weights_of(score: Variable, network: Network) -> Variable | None:
@@ -61,8 +70,15 @@ def weights_of(score: Variable, network: Network) -> Variable | None:
     return uncertain[0] if len(uncertain) == 1 else None
 
 
-def _solved(mean: Array, cov: Array) -> Array:
-    """In units of each weight's standard deviation, so that the features' units do not matter."""
+def features_of(score: Variable, weights: Variable, network: Network) -> Array:
+    """The other side of that product, with a last axis for its components."""
+    factor = network.groups.derivations.source[score]
+    features = network.belief(next(v for p in factor.letter.multiplied if (v := factor.variables[p]) is not weights))
+    return features.mean if features.vector else features.mean[..., None]
+
+
+def weighted_mean(mean: Array, cov: Array) -> Array:
+    """Σ⁻¹m. It is solved in units of each weight's standard deviation, so that the features' units do not matter."""
     std = np.sqrt(np.einsum("...ii->...i", cov))
     std = np.where(std > 0, std, 1.0)
     inverse = np.linalg.pinv(cov / (std[..., None] * std[..., None, :]), hermitian=True)

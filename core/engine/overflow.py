@@ -42,7 +42,15 @@ def verify_conditioning(network: Network) -> None:
             raise GraphError.of([block.free[0].problem("out-of-range", message)])
 
 
+def _only_ratios_matter(variable: Variable) -> bool:
+    """Whether it goes from a link to a choice alone. That works in logarithms, and the score is verified itself."""
+    links = [factor.is_link for factor, port in variable.factors if port != factor.letter.spanned]
+    return not variable.is_gaussian and links == [True] and len(variable.factors) > 1
+
+
 def _verify_belief(network: Network, variable: Variable, with_variance: bool = False) -> None:
+    if variable in network.groups.known and _only_ratios_matter(variable):
+        return
     good = network.q[variable].in_range(with_variance)
     if variable.role != "data" and (missing := network.gaps.missing(variable)) is not None:
         good = good | missing.reshape(missing.shape + (1,) * (good.ndim - missing.ndim))

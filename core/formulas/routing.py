@@ -77,7 +77,7 @@ def routing_of(source: Result | Graph) -> Routing | None:
 def predicting_beliefs(result: Result, posterior: Posterior) -> dict[str, Any]:
     """What to hold for new rows: the corrected posterior, but the routers' variational beliefs.
 
-    A sharp router's corrected Gaussian is so wide that it sends some rows to a leaf whose line is far off there.
+    A sharp router's corrected Gaussian is far wider than the rows beside its boundary allow.
     """
     groups = network_of(result).groups
     scores = (factor.variables["z"] for factor in groups.factors if factor.letter.name == "route")

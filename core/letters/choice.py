@@ -5,12 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.special import logsumexp, softmax
 
+from core.distributions.beliefs import LogNormal
 from core.distributions.messages import GammaMessage
 from core.graph.axes import Shape
 from core.graph.data import Array
 from core.letters.kind import Beliefs, CategoryLetter, Copies, Dimensions, Tex
 from core.letters.ports import PortSpec, category_port
+
+_WIDEST = 4.0
+"""Beyond this variance of log γ, E[γ] lies in a far tail, and would hand every row to the least certain state."""
 
 
 class Choice(CategoryLetter):
@@ -33,10 +38,15 @@ class Choice(CategoryLetter):
     majorised = ("gamma",)
 
     def log_table(self, q: Beliefs, copies: Copies) -> Array:
-        return copies.spanned_last(q["gamma"].mean_log - np.log(_total(q, copies)))
+        gamma, log_total = q["gamma"], np.log(_total(q, copies))
+        if isinstance(gamma, LogNormal) and not np.isfinite(log_total).all():
+            log_total = logsumexp(copies.spanned_last(gamma.position), axis=-1)
+        return copies.spanned_last(gamma.mean_log - log_total)
 
     def probabilities(self, q: Beliefs, copies: Copies) -> Array:
-        return copies.spanned_last(q["gamma"].mean / _total(q, copies))
+        if isinstance(gamma := q["gamma"], LogNormal):
+            return softmax(copies.spanned_last(gamma.mean_log + 0.5 * np.minimum(gamma.var_log, _WIDEST)), axis=-1)
+        return copies.spanned_last(gamma.mean / _total(q, copies))
 
     def message(self, port: str, q: Beliefs, copies: Copies, onto: Shape) -> GammaMessage:
         counts = copies.counts(q["y"], onto)

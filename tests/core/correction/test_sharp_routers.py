@@ -84,3 +84,21 @@ def test_a_sharp_choice_keeps_far_rows_on_their_line():
     predicted = infer(two_lines([*X, -1, 1], [*Y, None, None], "choice")).corrected()
     assert_allclose(predicted["y"].mean[-2:], 2, atol=0.1)
     assert (predicted.interval("y")[0][-2:] > 1.6).all()
+
+
+def test_a_sharp_choice_predicts_from_a_fixed_posterior():
+    posterior, x = infer(two_lines(X, Y, "choice")).corrected(), np.array([-30, -1, -0.5, 0.5, 1, 30])
+    run = infer(two_lines(x, [None] * len(x), "choice"), fixed=posterior)
+    for predicted in (run, run.corrected()):
+        assert_allclose(predicted["y"].mean, 2 * np.abs(x), rtol=0.06)
+    assert np.isfinite([*run.free_energy, *run.corrected().draws(50, keep="y")["y"].ravel()]).all()
+
+
+def test_a_learned_router_stays_sharp_in_the_graphs_own_missing_rows():
+    random = np.random.default_rng(10)
+    x = np.append(random.uniform(-1, 1, 30), NEW)
+    y = np.append(2 * np.abs(x[:30]) + 0.1 * random.normal(size=30), [np.nan] * len(NEW))
+    posterior = fit("y ~ x, route ~ x", pd.DataFrame({"x": x, "y": y}), leaves=2).result.corrected()
+    far = np.abs(NEW) > 0.3  # Thirty rows leave the boundary itself in doubt.
+    assert_allclose(posterior["y"].mean[30:][far], 2 * np.abs(NEW[far]), atol=0.05)
+    assert (posterior.draws(2000, keep="y")["y"][:, [30, -1]] < 0).mean() < 0.002
