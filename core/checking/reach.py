@@ -5,11 +5,12 @@ An unknown with no data downstream at all is left alone: that is a prior to look
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from core.checking.routers import is_computed, makers
 from core.problems import Problem
 from core.structure.groups import Groups
+from core.structure.names import display_names
 from core.structure.variables import Factor, Variable
 
 _MOST_NAMED = 3
@@ -26,7 +27,7 @@ def cut_off(groups: Groups) -> Iterator[Problem]:
         silenced = (f for f, _ in readout.factors if upstream.keys() >= {*f.variables.values()})
         beyond = _informed((v for f in silenced for v in f.variables.values() if v.role != "data"), groups)
         if lost := [v for v in groups.latent if v in beyond and v not in reached]:
-            yield _problem(readout, [v for v in lost if not is_computed(v)] or lost)
+            yield _problem(readout, [v for v in lost if not is_computed(v)] or lost, display_names(groups.structure))
 
 
 def _has_values(variable: Variable) -> bool:
@@ -57,12 +58,12 @@ def _informed(starts: Iterable[Variable], groups: Groups, silent: Collection[Fac
     return found
 
 
-def _problem(readout: Variable, lost: list[Variable]) -> Problem:
-    names = [str(variable) for variable in lost[:_MOST_NAMED]]
+def _problem(readout: Variable, lost: list[Variable], shown: Mapping[str, str]) -> Problem:
+    names = [f"“{variable.label or shown[variable.name]}”" for variable in lost[:_MOST_NAMED]]
     names += [f"{len(lost) - _MOST_NAMED} more"] * (len(lost) > _MOST_NAMED)
     listed = " or ".join(filter(None, (", ".join(names[:-1]), names[-1])))
     message = (
-        f"No data reach {listed}, because {readout} is read out, and the factors on a read-out send nothing back. "
-        "End it with unity instead, which shows its belief and lets the data through."
+        f"No data reach {listed}, because “{readout.label or shown[readout.name]}” is read out, and the factors on a "
+        "read-out send nothing back. End it with unity instead, which shows its belief and lets the data through."
     )
     return readout.problem("cut-off", message, "warning")

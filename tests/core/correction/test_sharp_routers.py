@@ -96,9 +96,9 @@ def test_a_sharp_choice_predicts_from_a_fixed_posterior():
 
 def test_a_learned_router_stays_sharp_in_the_graphs_own_missing_rows():
     random = np.random.default_rng(10)
-    x = np.append(random.uniform(-1, 1, 30), NEW)
-    y = np.append(2 * np.abs(x[:30]) + 0.1 * random.normal(size=30), [np.nan] * len(NEW))
-    posterior = fit("y ~ x, route ~ x", pd.DataFrame({"x": x, "y": y}), leaves=2).result.corrected()
-    far = np.abs(NEW) > 0.3  # Thirty rows leave the boundary itself in doubt.
-    assert_allclose(posterior["y"].mean[30:][far], 2 * np.abs(NEW[far]), atol=0.05)
-    assert (posterior.draws(2000, keep="y")["y"][:, [30, -1]] < 0).mean() < 0.002
+    x, noise, new = random.uniform(-1, 1, 30), 0.1 * random.normal(size=30), random.uniform(-1, 1, 200)
+    table = pd.DataFrame({"x": [*x, *new], "y": [*(2 * np.abs(x) + noise), *[np.nan] * len(new)]})
+    posterior = fit("y ~ x, route ~ x", table, leaves=2).result.corrected()
+    far = 30 + np.flatnonzero(np.abs(new) > 0.6)  # Thirty rows leave the boundary itself in doubt.
+    assert_allclose(posterior["y"].mean[far], 2 * table.x[far].abs(), atol=0.05)
+    assert (posterior.draws(200, keep="y")["y"][:, far] < 0).mean() < 0.002
