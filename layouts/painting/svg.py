@@ -2,37 +2,37 @@
 
 from __future__ import annotations
 
-import base64
 from collections.abc import Iterator, Sequence
-from functools import cache
 from html import escape
-from importlib.resources import files
+from xml.etree import ElementTree
 
 from core.graph import Graph, Point
 from layouts.notation import style
 from layouts.notation.elements import Label, Line, SceneNode, ScenePort
 from layouts.notation.geometry import OUTWARD, Box, turns_from_east
 from layouts.notation.style import INK, OBSERVED, PAPER, PLATE
+from layouts.painting.fonts import FAMILIES, gamma_faces, notation_faces
 from layouts.scene import build_figure
 
 _MARGIN = 12
 
 
-def to_svg(graph: Graph) -> str:
-    """The graph in the canvas's notation. It need not be proper or placed."""
+def to_svg(graph: Graph, fonts: bool = True) -> str:
+    """The graph in the canvas's notation. It need not be proper or placed.
+
+    With `fonts`, it carries the characters that it uses. A thumbnail is quicker and smaller without.
+    """
     scene = build_figure(graph)
     page = scene.bounds.grown(_MARGIN)
     size = f'width="{_n(page.width)}" height="{_n(page.height)}"'
     view = " ".join(map(_n, (page.left, page.top, page.width, page.height)))
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{view}" role="img" fill="none" stroke="{INK}" '
-        f'stroke-width="{style.STROKE}" font-family="Gamma, {style.FONT}" text-anchor="middle" xml:space="preserve">',
+        f'stroke-width="{style.STROKE}" font-family="{FAMILIES}, {style.FONT}" text-anchor="middle" '
+        'xml:space="preserve">',
         f"<title>{_plain(scene.title or 'Factor graph')}</title>",
         _rectangle(page, f'fill="{PAPER}" stroke="none"'),
     ]
-    texts = [*(label.text for label in (*scene.labels, *scene.notes)), *(node.symbol for node in scene.nodes)]
-    if any("γ" in text for text in texts):
-        lines.append(_gamma_font())
     for plate in scene.plates:
         lines.append(_rectangle(plate.box, f'rx="8" stroke="{PLATE}" stroke-width="1"'))
         lines.append(_label(plate.label, PLATE, italic=False))
@@ -43,19 +43,21 @@ def to_svg(graph: Graph) -> str:
         lines += _node(node, [port for port in node.ports if (node.id, port.name) not in unused])
     lines += (_label(part.label, INK) for parts in (scene.nodes, scene.edges) for part in parts if part.label)
     lines += (_text(note.text, note.box.left, note.y, note.size, INK, False, "start") for note in scene.notes)
-    return "\n".join([*lines, "</svg>\n"])
+    lines.append("</svg>\n")
+    if faces := "".join(_font_faces("".join(lines), fonts)):
+        lines.insert(2, f"<style>{faces}</style>")
+    return "\n".join(lines)
 
 
-@cache
-def _gamma_font() -> str:
-    """A font of one character, TeX's γ, which cannot be taken for y. Its licence is beside it."""
-    font = base64.b64encode(files(__package__).joinpath("gamma.woff").read_bytes()).decode()
-    source = f"url(data:font/woff;base64,{font})"
-    faces = (
-        f"@font-face{{font-family:Gamma;font-style:{slant};unicode-range:U+3B3;src:{source}}}"
-        for slant in ("normal", "italic")
-    )
-    return f"<style>{''.join(faces)}</style>"
+def _font_faces(picture: str, fonts: bool) -> Iterator[str]:
+    texts = {"normal": "", "italic": ""}
+    for element in ElementTree.fromstring(picture).iterfind("{*}text"):
+        texts[element.get("font-style", "normal")] += element.text or ""
+    if any("γ" in text for text in texts.values()):
+        yield from gamma_faces()
+    if fonts:
+        for slant, text in texts.items():
+            yield from notation_faces(text, slant)
 
 
 def _node(node: SceneNode, ports: Sequence[ScenePort]) -> Iterator[str]:

@@ -40,4 +40,5 @@ def summary(graph: Graph) -> str:
 
 def preview(graph: Graph) -> dict[str, str]:
     """A graph that is empty, or too large to make out in a small picture, has none."""
-    return {"summary": summary(graph), "svg": to_svg(graph) if 0 < len(graph.nodes) <= MAX_PICTURED_NODES else ""}
+    pictured = 0 < len(graph.nodes) <= MAX_PICTURED_NODES
+    return {"summary": summary(graph), "svg": to_svg(graph, fonts=False) if pictured else ""}

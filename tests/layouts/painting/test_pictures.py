@@ -7,11 +7,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from fontTools.ttLib import TTFont
 from PIL import Image, ImageFont
 
 from core import Graph, GraphError, Node, Note
 from demos.xor import xor_graph
 from layouts import build_scene, tidy, to_svg, to_tikz
+from layouts.painting import tex
 from layouts.painting.tex import tex_name
 from tests.layouts.examples import HOSTILE, applied_models, built_in, expanded, hostile_graph
 from tests.layouts.figures import figures, path_of
@@ -31,7 +33,7 @@ def test_svg_draws_every_edge_in_its_style():
 
 def test_names_stay_text_in_svg():
     root = ElementTree.fromstring(to_svg(hostile_graph()))
-    assert {element.tag.removeprefix(SVG) for element in root} <= {"title", "rect", "polyline", "path", "text"}
+    assert {element.tag.removeprefix(SVG) for element in root} <= {"title", "style", "rect", "polyline", "path", "text"}
     assert set(HOSTILE[:5]) <= {text.text for text in root.iter(f"{SVG}text")}
 
 
@@ -42,7 +44,7 @@ def test_any_graph_shows_itself_in_a_notebook(graph):
 
 
 @pytest.mark.parametrize(
-    ("name", "tex"),
+    ("name", "written"),
     [
         ("τ₁", r"\tau _{1}"),
         ("κᴸ", r"\kappa ^{L}"),
@@ -52,8 +54,8 @@ def test_any_graph_shows_itself_in_a_notebook(graph):
         ("\\def", r"\backslash \mathit{def}"),
     ],
 )
-def test_names_as_tex(name, tex):
-    assert tex_name(name) == tex
+def test_names_as_tex(name, written):
+    assert tex_name(name) == written
 
 
 @needs_tex
@@ -92,7 +94,9 @@ def test_a_drawing_too_large_for_tex_is_refused():
 
 @pytest.mark.parametrize("name", ["letters", "further-letters", "terminations", "word", "xor"])
 def test_the_manuals_hand_placed_pictures_are_current(name):
-    assert path_of(name).read_text(encoding="utf-8") == to_svg(figures()[name]), "run python -m tests.layouts.figures"
+    # The bytes of a font depend on the version of fontTools.
+    kept, now = (re.sub("base64,[^)]+", "", svg) for svg in (path_of(name).read_text("utf-8"), to_svg(figures()[name])))
+    assert kept == now, "run python -m tests.layouts.figures"
 
 
 def test_a_picture_with_a_gamma_carries_a_font_for_it():
@@ -129,3 +133,46 @@ def test_notes_and_further_letters_compile(graph, text, tmp_path):
     pdf = compiled(to_tikz(graph), tmp_path)
     printed = subprocess.run(["pdftotext", "-raw", pdf, "-"], capture_output=True, text=True).stdout
     assert text in re.sub(r"\s", "", printed)
+
+
+TYPED = (
+    "20 °C ≈ 68 °F, ±5 ≤ x ≠ y → z",
+    "1871–1970 — “level”, it’s ½ ‰ µg m⁻³ ℃",
+    "Niño, Gauß, façade, Łódź, Erdős, Ångström, naïve, Wałęsa",
+    "£ € ¥ § © «a» ∑ √ ∂ ∈ ∝ ℝ 𝒩 • †",
+)
+LETTERED = Graph(
+    tuple(Node(f"n{n}", "clamp", text[:30], position=(0.0, 60.0 * n)) for n, text in enumerate(TYPED)),
+    notes=(Note("n", "\n".join(TYPED), (-100.0, -120.0)),),
+)
+
+
+@needs_tex
+def test_pdflatex_sets_the_symbols_accents_and_dashes_that_people_type(tmp_path):
+    known = "".join(sorted({*tex._SYMBOLS, *tex._IN_TEXT_FONTS, *tex._IN_T1, *tex._TEXT_LETTERS}))
+    graph = replace(LETTERED, notes=(*LETTERED.notes, Note("all", known, (0.0, 300.0))))
+    source = to_tikz(graph)
+    assert "U+" not in source
+    printed = subprocess.run(["pdftotext", "-raw", compiled(source, tmp_path), "-"], capture_output=True, text=True)
+    assert set("◦≈±≤→–—“”’ß√∂∈∝") <= set(printed.stdout)
+
+
+def carried_fonts(svg):
+    """The font of each character, by its slant."""
+    rules = re.findall(r"font-style:(\w+);unicode-range:([^;]+);src:url\(data:font/woff;base64,([^)]+)", svg)
+    fonts = ((slant, codes, TTFont(BytesIO(base64.b64decode(woff)))) for slant, codes, woff in rules)
+    return {(slant, chr(int(code[2:], 16))): font for slant, codes, font in fonts for code in codes.split(",")}
+
+
+@pytest.mark.parametrize("graph", [xor_graph(), NOTED, LETTERED], ids=["xor", "notes", "symbols"])
+def test_a_picture_carries_every_character_and_its_text_fits_its_room(graph):
+    fonts, scene = carried_fonts(svg := to_svg(graph)), build_scene(graph)
+    room = {(label.text, label.size): label.width for label in (*scene.labels, *scene.notes)}
+    for element in ElementTree.fromstring(svg).iter(f"{SVG}text"):
+        size, width = float(element.get("font-size")), 0
+        for char in element.text:
+            font = fonts[element.get("font-style", "normal"), char]
+            width += size * font["hmtx"][font.getBestCmap()[ord(char)]][0] / font["head"].unitsPerEm
+        assert width <= room.get((element.text, size), 40), element.text
+    assert all(font["name"].getDebugName(13) for (_, char), font in fonts.items() if char != "γ"), "with its licence"
+    assert len(svg) - len(to_svg(graph, fonts=False)) < 40_000
