@@ -12,6 +12,7 @@ from core.distributions.categorical import Categorical
 from core.graph.data import Array
 from core.problems import Cancelled
 from core.tables import csv_text
+from workbench.results.names import exported_names
 
 _ROWS_BETWEEN_CHECKS = 5_000
 _FIGURES = ("mean", "std", "shape", "rate", "variational mean", "variational std", "error bars")
@@ -68,8 +69,9 @@ def _rows(result: Result, posterior: Posterior) -> Iterator[list[object]]:
         *headings,
         *named,
         "note",
+        "key",
     ]
-    note = posterior.note
+    note, shown = posterior.note, exported_names(structure)
     for name, belief in result.items():
         shape, variable_plates, names = belief.mean.shape, result.plates[name], components[name]
         known = belief.parameters() if isinstance(belief, Gamma) else further[name]
@@ -89,7 +91,7 @@ def _rows(result: Result, posterior: Posterior) -> Iterator[list[object]]:
             labels = [structure.labels[plate][at[plate]] if plate in at else None for plate in labelled]
             labels += [names[index] if names and index is not None else None for index in entry]
             yield [
-                name,
+                shown[name],
                 belief.family,
                 *place,
                 *(None if index is None else index + 1 for index in entry),
@@ -98,5 +100,6 @@ def _rows(result: Result, posterior: Posterior) -> Iterator[list[object]]:
                 *figures[len(numbers) :],
                 *labels[: len(named)],
                 note,
+                name,
             ]
             note = ""

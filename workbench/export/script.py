@@ -22,6 +22,7 @@ from core.structure.resolution import index_of
 from core.structure.variables import Factor, Variable
 from workbench.export.names import Identifiers, short_name, spelt_out
 from workbench.export.reading import declared_family, in_causal_order, is_delay, map_of
+from workbench.results.names import exported_names
 
 _RESERVED = (
     "model",
@@ -29,6 +30,7 @@ _RESERVED = (
     "io",
     "base64",
     "infer",
+    "display_names",
     "build",
     "unpack",
     "Model",
@@ -54,17 +56,18 @@ if __name__ == "__main__":
     np.set_printoptions(threshold=20)
     posterior = result.corrected()
     print(posterior.note)
-    for name, belief in posterior.items():
-        if states := getattr(result[name], "states", None):
+    for key, belief in posterior.items():
+        name = display_names(result.structure)[key]
+        if states := getattr(result[key], "states", None):
             print(name, "states", *states)
         print(name, "mean", belief.mean, "std", belief.std)
         if posterior.applies:
-            print("  variational mean", result[name].mean, "std", result[name].std)
+            print("  variational mean", result[key].mean, "std", result[key].std)
 """
 
 
 def to_python(structure: Structure) -> str:
-    """Words are written out as their letters. Variables keep their names, so the results have the same keys."""
+    """Words are written out as their letters. Variables are named as the app shows them."""
     return _Script(structure).text()
 
 
@@ -73,7 +76,9 @@ class _Script:
         self.structure = structure
         self.identifiers = Identifiers([*_RESERVED, *keyword.kwlist, *vars(builtins)])
         used = [v for v in structure.variables.values() if v.factors and _needs_a_name(v)]
-        self.name = {v: self.identifiers.fresh(short_name(v)) for v in sorted(used, key=lambda v: not v.label)}
+        self.shown = exported_names(structure)
+        stems = {v: short_name(v) if v.label or v.data else self.shown[v.name] for v in used}
+        self.name = {v: self.identifiers.fresh(stems[v]) for v in sorted(used, key=lambda v: not v.label)}
         self.variables = used
         self.returned = _returned_results(structure)
         self.arrays: list[str] = []
@@ -89,13 +94,16 @@ class _Script:
         sizes |= {plate: str(len(names)) for plate, names in states.items()}
         sizes |= {plate: self._texts(plate, names) for plate, names in labels.items()}
         settings = f"title={_text(graph.title)}, link={_text(graph.link)}, structured={graph.structured}"
-        evidence = ", ".join(f"{_text(name)}: {_text(state)}" for name, state in graph.evidence.items())
+        evidence = ", ".join(
+            f"{_text(self.shown.get(name, name))}: {_text(state)}" for name, state in graph.evidence.items()
+        )
         built = "model.graph()" + f".with_evidence({{{evidence}}})" * bool(evidence)
+        declared = [v for v in self.variables if v.data is None and v not in self.returned]
         paragraphs = [
             [f"model = Model({settings}{', loopy=True' * graph.loopy})"]
             + [f"model.plate({_text(plate)}, {size})" for plate, size in sizes.items()],
             [f"{self.name[v]} = {self._known(v, v.data)}" for v in known if v.data is not None],
-            [f"{self.name[v]} = {_unknown(v)}" for v in self.variables if v.data is None and v not in self.returned],
+            [f"{self.name[v]} = {_unknown(v, self.shown[v.name])}" for v in declared],
             [self._start(name, data) for name, data in kept_means(self.structure).items()],
             [*map(self._factor, self._ordered_factors()), f"return {built}"],
         ]
@@ -105,11 +113,12 @@ class _Script:
         head = '"""A factor graph exported from Factor Workbench. Run it, or import `build`."""\n\n'
         head += "import base64\nimport io\n\n" * self.packed
         head += f"import numpy as np\n\nfrom core import {', '.join(needed)}, infer\n"
+        head += "from core.structure.names import display_names\n"
         data = [_UNPACK] * self.packed + ["\n".join(self.arrays) + "\n"] * bool(self.arrays)
         return "\n\n".join([head, f"def build():\n{body}\n", *data, _MAIN])
 
     def _start(self, name: str, data: Data) -> str:
-        arguments = [_text(PREFIX + name), self._values("start", data.values), *_plates(data.plates)]
+        arguments = [_text(PREFIX + self.shown[name]), self._values("start", data.values), *_plates(data.plates)]
         return f"model.data({', '.join(arguments)})"
 
     def _known(self, variable: Variable, data: Data) -> str:
@@ -242,8 +251,8 @@ def _plates_of_inputs(factor: Factor) -> set[str]:
     )
 
 
-def _unknown(variable: Variable) -> str:
-    arguments = [_text(variable.name), *_plates(variable.plates)]
+def _unknown(variable: Variable, name: str) -> str:
+    arguments = [_text(name), *_plates(variable.plates)]
     if variable.discrete_source:
         return f"model.outcome({', '.join(arguments)})"
     if variable.states:

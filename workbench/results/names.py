@@ -14,8 +14,25 @@ from core.graph import INSIDE
 from core.graph.data import Array
 from core.letters import LinearMap
 from core.structure import Structure, is_delay
-from core.structure.names import display_names
+from core.structure.names import display_names, numbered
 from core.structure.variables import Variable
+
+
+def exported_names(structure: Structure) -> dict[str, str]:
+    """What a script or a table calls each variable: its key if the user wrote that, or else what the app shows."""
+    shown, graph = display_names(structure), structure.graph
+    nodes = (*graph.nodes, *(node for word in graph.words.values() for node in word.nodes))
+    ids = {node.id for node in nodes if node.word and not node.name}
+    taken = {
+        name
+        for name, variable in structure.variables.items()
+        if variable.data or (name == variable.label and ids.isdisjoint(name.split(".")[:-1]))
+    }
+    names = {name: name for name in taken}
+    for name in (name for name in shown if name not in names):
+        names[name] = numbered(shown[name], taken)
+        taken.add(names[name])
+    return names
 
 
 def is_output(variable: Variable) -> bool:

@@ -13,6 +13,7 @@ import pytest
 from core import Data, Graph, GraphError, Grid, Model, Node, infer
 from core.forecast.graphs import gated_graph, static_graph
 from core.formulas.fitting import draw_formula
+from core.structure.names import display_names
 from core.tables import read_table
 from demos.examples import EXAMPLES
 from demos.xor import xor_graph
@@ -128,13 +129,16 @@ def test_the_python_script_gives_the_same_posteriors(name, tmp_path):
     script.write_text(python(graph), encoding="utf-8")
     rebuilt = runpy.run_path(str(script))["build"]()
     expected, found = infer(graph, iterations=12), infer(rebuilt, iterations=12)
-    assert set(found) == set(expected)
+    # The result of a linear map may be left without a name, and then has its key.
+    shown = display_names(expected.structure)
+    key = {name: shown[name] if shown[name] in found else name for name in expected}
+    assert set(found) == set(key.values()) and len(found) == len(expected)
     assert (rebuilt.structured, found.structure.labels) == (graph.structured, expected.structure.labels)
     assert all(rebuilt.data[name].component_names == data.component_names for name, data in graph.data.items())
     for variable, belief in expected.items():
-        assert found.plates[variable] == expected.plates[variable]
-        np.testing.assert_allclose(found[variable].mean, belief.mean, rtol=1e-9, atol=1e-12)
-        np.testing.assert_allclose(found[variable].var, belief.var, rtol=1e-9)
+        assert found.plates[key[variable]] == expected.plates[variable]
+        np.testing.assert_allclose(found[key[variable]].mean, belief.mean, rtol=1e-9, atol=1e-12)
+        np.testing.assert_allclose(found[key[variable]].var, belief.var, rtol=1e-9)
     assert {name: data.slider for name, data in rebuilt.data.items()} == {
         name: data.slider for name, data in graph.data.items()
     }
