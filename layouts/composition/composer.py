@@ -44,6 +44,14 @@ class PlacedGraph:
                 size = style.text_size(text)
                 yield Box.around(*beside(self.body[node], OPPOSITE[outline.ports[0].side], *size), *size)
 
+    def routes(self, bodies: Occupied | None = None) -> dict[str, Route]:
+        """Each edge as it is drawn."""
+        bodies = bodies or self._solid_bodies()
+        return {
+            edge.id: route_between(self.anchor(edge.ends[0]), self.anchor(edge.ends[1]), edge.route, bodies)
+            for edge in self.edges
+        }
+
     def rerouted(self, edge_ids: Collection[str], keep_clear: Collection[Box] = ()) -> Graph:
         """The graph with maze routes for some edges. The others stay as they are drawn."""
         router = MazeRouter(self.body.values(), [*self.captions(), *keep_clear])
@@ -66,10 +74,7 @@ class PlacedGraph:
     def scene(self, structure: Structure | None = None, exits: Collection[Route] = (), evidence: bool = False) -> Scene:
         """Without a structure there are no plates, and an edge takes its style from its two ports alone."""
         bodies = self._solid_bodies()
-        routes = {
-            edge.id: route_between(self.anchor(edge.ends[0]), self.anchor(edge.ends[1]), edge.route, bodies)
-            for edge in self.edges
-        }
+        routes = self.routes(bodies)
         runs = [part for route in (*routes.values(), *exits) for part in segments(route)]
         labels = LabelPlacer(bodies, runs)
         lines: Mapping[str, Line] = structure.line if structure else {}

@@ -121,6 +121,10 @@ def note_lines(note: Note) -> Iterator[Label]:
             yield Label(line, left + width / 2, top + (number + 0.5) * height, width, height, style.NOTE_SIZE)
 
 
+def note_box(note: Note) -> Box:
+    return Box.enclosing(line.box for line in note_lines(note))
+
+
 def _overlap(a: Array, b: Array) -> Array:
     """Whether boxes, as `as_rows` gives them, overlap, element by element."""
     return (a[..., 0] < b[..., 2]) & (b[..., 0] < a[..., 2]) & (a[..., 1] < b[..., 3]) & (b[..., 1] < a[..., 3])

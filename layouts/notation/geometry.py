@@ -117,6 +117,20 @@ class Occupied:
     def blocks(self, box: Box) -> bool:
         return bool(self.overlapping(box))
 
+    def way_out(self, box: Box) -> Point:
+        """The shortest shift, in one direction and by whole grid steps, after which `box` overlaps nothing."""
+
+        def slide(dx: int, dy: int) -> Point:
+            distance = 0.0
+            while met := self.overlapping(at := box.moved(dx * distance, dy * distance)):
+                far = Box.enclosing(met)
+                across = far.right - at.left if dx > 0 else at.right - far.left
+                down = far.bottom - at.top if dy > 0 else at.bottom - far.top
+                distance += snapped_up(across if dx else down)
+            return dx * distance, dy * distance
+
+        return min((slide(*step) for step in OUTWARD.values()), key=lambda shift: abs(shift[0]) + abs(shift[1]))
+
     def _cells_under(self, box: Box) -> Sequence[tuple[float, float]] | None:
         size = self._CELL
         left, right, top, bottom = box.left // size, box.right // size, box.top // size, box.bottom // size

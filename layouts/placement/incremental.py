@@ -13,8 +13,9 @@ from core.problems import GraphError
 from core.structure import resolve
 from layouts.cancelling import Cancel
 from layouts.composition.composer import PlacedGraph
+from layouts.composition.labels import note_box
 from layouts.notation.elements import ScenePort
-from layouts.notation.geometry import GRID, OPPOSITE, OUTWARD, Box, Occupied, snapped, snapped_up, stepped
+from layouts.notation.geometry import GRID, OPPOSITE, OUTWARD, Box, Occupied, segments, snapped, snapped_up, stepped
 from layouts.notation.style import TERMINATIONS, caption, shortened, text_size
 from layouts.placement.arrangement import arranged
 from layouts.placement.clusters import facing
@@ -22,22 +23,27 @@ from layouts.placement.expanded_words import outline_of
 from layouts.placement.plate_regions import PlateRegions
 from layouts.placement.tidy import tidy
 from layouts.placement.transforms import moved, warped, with_ports_swapped
-from layouts.routing.direct import Anchor
+from layouts.routing.direct import Anchor, pattern_routes
 
 _MIN_DISTANCE = 22.0
+_CLEARANCE = 6
 _STEPS = sorted(product(range(30), range(-14, 15)), key=lambda step: step[0] + abs(step[1]) + 4 * bool(step[1]))
 
 
-def placed(graph: Graph, cancel: Cancel = None) -> Graph:
+def placed(graph: Graph, cancel: Cancel = None, unrouted: Collection[str] = ()) -> Graph:
     """The graph with a position for every node. New nodes go in front of the ports that they are wired to,
-    far enough ahead to be outside the plates that they are not on."""
+    off wires and notes, and far enough ahead to be outside the plates that they are not on.
+
+    Their edges get fresh routes, and so do the edges `unrouted`.
+    """
     missing = {node.id for node in graph.nodes if node.position is None}
     if not missing:
-        return graph
+        return routed(graph, unrouted) if unrouted else graph
     if len(missing) == len(graph.node):
         return tidy(graph, cancel)
     drawing = PlacedGraph(graph, outline_of)
-    taken = Occupied([*drawing.body.values(), *drawing.captions()])
+    wires = (part for edge, route in drawing.routes().items() if edge not in unrouted for part in segments(route))
+    taken = Occupied([*drawing.body.values(), *drawing.captions(), *wires, *map(note_box, graph.notes)])
     plates = PlateRegions(resolve(graph).node_plates, drawing)
     joins = nx.Graph()
     joins.add_nodes_from(node for node in graph.node if node in missing)
@@ -49,7 +55,7 @@ def placed(graph: Graph, cancel: Cancel = None) -> Graph:
         nodes |= part.node
         edges |= part.edge
     whole = replace(graph, nodes=tuple(nodes.values()), edges=tuple(edges.values()))
-    return routed(whole, {edge.id for edge in touching})
+    return routed(whole, {*unrouted, *(edge.id for edge in touching)})
 
 
 def pinned(graph: Graph, places: Mapping[str, tuple[float, float, int, bool]]) -> Graph:
@@ -86,8 +92,9 @@ def _facing_ports(equality: Node, graph: Graph, nodes: Mapping[str, Node]) -> di
 
 
 def routed(graph: Graph, edge_ids: Collection[str] | None = None) -> Graph:
-    """The graph with fresh routes, round nodes and off other edges, for some edges or all."""
-    return PlacedGraph(graph, outline_of).rerouted(graph.edge if edge_ids is None else edge_ids)
+    """The graph with fresh routes, round nodes and off notes and other edges, for some edges or all."""
+    notes = list(map(note_box, graph.notes))
+    return PlacedGraph(graph, outline_of).rerouted(graph.edge if edge_ids is None else edge_ids, notes)
 
 
 def with_word_expanded(graph: Graph, node_id: str, expanded: bool) -> Graph:
@@ -126,7 +133,7 @@ def with_word_expanded(graph: Graph, node_id: str, expanded: bool) -> Graph:
         body = before.body[leaf].moved(snapped(to_x - x), snapped(to_y - y))
         nodes[leaf] = replace(nodes[leaf], position=None if taken.blocks(body) else body.centre)
         taken.add(body)
-    return routed(placed(replace(aside, nodes=tuple(nodes.values()))), {edge.id for edge in attached})
+    return placed(replace(aside, nodes=tuple(nodes.values())), unrouted={edge.id for edge in attached})
 
 
 def _placed_group(
@@ -157,7 +164,19 @@ def _placed_group(
         if tidied.has(port)
         for offset in _ahead(anchor, tidied, port, graph.edge_at[port].name)
     )
-    free = (offset for offset in offsets if not any(taken.blocks(box.moved(*offset).grown(6)) for box in boxes))
+    ports = (Port(node, name) for node, outline in drawing.outline.items() for name in outline.port)
+    stubs = Occupied(anchor.stub for anchor in map(drawing.anchor, ports) if anchor not in joins.values())
+    ends = [(tidied.anchor(port), anchor) for port, anchor in joins.items() if tidied.has(port)]
+
+    def has_room(offset: Point) -> bool:
+        """It covers nothing, stands in front of no other port, and has nothing just in front of its ports."""
+        return not (
+            any(taken.blocks(box.moved(*offset).grown(_CLEARANCE)) for box in boxes)
+            or any(stubs.blocks(body.moved(*offset).grown(_CLEARANCE)) for body in tidied.body.values())
+            or any(set(taken.overlapping(new.moved(*offset).stub)) - {old.body} for new, old in ends)
+        )
+
+    free = filter(has_room, offsets)
     nearest = next(free, None)
     candidates = chain([nearest], free) if nearest else ()
     clean = next((offset for offset in candidates if plates.allow(tidied, offset)), nearest)
@@ -165,6 +184,9 @@ def _placed_group(
     plates.add(tidied, (dx, dy))
     for box in boxes:
         taken.add(box.moved(dx, dy))
+    for new, old in ends:
+        for run in segments(pattern_routes(new.moved(dx, dy), old)[0]):
+            taken.add(run)
     return moved(part, dx, dy)
 
 

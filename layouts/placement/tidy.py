@@ -8,13 +8,14 @@ from layouts.cancelling import Cancel, cancellable
 from layouts.placement.arrangement import arranged
 from layouts.placement.expanded_words import outline_of
 from layouts.placement.networks import as_network
+from layouts.placement.notes import with_notes_clear
 
 
 def tidy(graph: Graph, cancel: Cancel = None) -> Graph:
-    """The same model with every node placed and turned, and every edge routed at right angles.
+    """The same model with every node placed and turned, and every edge routed at right angles. Notes give way.
 
     Raises `Cancelled` soon after `cancel()` becomes true.
     """
     with cancellable(cancel):
         structure = resolve(graph)
-        return as_network(graph, structure) or arranged(graph, structure.node_plates, {}, outline_of)
+        return with_notes_clear(as_network(graph, structure) or arranged(graph, structure.node_plates, {}, outline_of))

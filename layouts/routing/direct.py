@@ -37,6 +37,14 @@ class Anchor(NamedTuple):
             return float(outwards(x / GRID) * GRID), y
         return x, float(outwards(y / GRID) * GRID)
 
+    @property
+    def stub(self) -> Box:
+        """The stretch in front of the port that any edge from it needs."""
+        return Box.between(self.point, self.stub_end)
+
+    def moved(self, dx: float, dy: float) -> Anchor:
+        return Anchor((self.point[0] + dx, self.point[1] + dy), self.side, self.body.moved(dx, dy))
+
 
 def route_between(start: Anchor, end: Anchor, stored: Sequence[Point], bodies: Occupied) -> Route:
     """The stored corners if they still fit; otherwise the plainest route that misses `bodies`, if a plain one does."""

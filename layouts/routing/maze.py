@@ -36,7 +36,7 @@ class MazeRouter:
 
     def reserve(self, anchor: Anchor) -> None:
         """Keep other edges from passing just in front of a port whose own edge comes later."""
-        self._reserved_stubs[anchor] = Box.between(anchor.point, anchor.stub_end).grown(_LANE)
+        self._reserved_stubs[anchor] = anchor.stub.grown(_LANE)
 
     def add_route(self, route: Route) -> None:
         for segment in segments(route):

@@ -242,6 +242,7 @@ class CanvasActions:
             # A slider may have moved meanwhile.
             data = {**now.data, **{name: values for name, values in graph.data.items() if name not in before.data}}
             now = now if graph.title == before.title else replace(now, title=graph.title)
+            now = replace(now, notes=graph.notes) if now.notes == before.notes else now
             self._commit(replace(now, nodes=graph.nodes, edges=graph.edges, words=graph.words, data=data), label)
             if to_show:
                 session.emit("editor.show", list(to_show(graph)))

@@ -16,7 +16,7 @@ from workbench.editor.draft import Draft, body_of
 from workbench.editor.invariants import declared_plates, state_plates
 from workbench.editor.levels import by_holder, every_node
 from workbench.editor.naming import unused_label
-from workbench.editor.placement import bodies, free_spot
+from workbench.editor.placement import free_spot, occupied
 from workbench.editor.states import has_states, settled
 from workbench.editor.wiring import keep_category
 
@@ -105,7 +105,7 @@ def _paste(draft: Draft, part: Graph, at: Point | None) -> tuple[Graph, tuple[st
     draft.words = {**part.words, **draft.words}
     extent = Box.enclosing(body_of(node, draft.words) for node in part.nodes).grown(3 * GRID)
     wanted = (at[0] - extent.centre[0], at[1] - extent.centre[1]) if at else (0.0, extent.height)
-    new = insert(draft, moved(part, *free_spot(bodies(draft), extent, wanted)))
+    new = insert(draft, moved(part, *free_spot(occupied(draft), extent, wanted)))
     return draft.finish(), draft.flat(new.values())
 
 

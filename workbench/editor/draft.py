@@ -9,8 +9,10 @@ from typing import Any
 
 from core.graph import INSIDE, Edge, Graph, Node, Port, Word, WordPort
 from core.problems import GraphError
-from layouts import placed, routed
+from layouts import placed
 from layouts.notation.geometry import Box, snapped
+from layouts.placement.notes import with_notes_clear
+from layouts.placement.settling import without_overlaps
 from layouts.placement.transforms import moved, turned, warped
 from layouts.scene import outline_of
 from workbench.editor.definitions import redefined
@@ -32,6 +34,7 @@ class Draft:
         self.holder, self._as_drawn = holder, as_drawn
         level, self.word_node = level_at(self.original, holder, as_drawn)
         self.load(level)
+        self._first_level = level
         self.data, self.plates, self.words = dict(graph.data), dict(graph.plates), dict(graph.words)
         self.labels = dict(graph.labels)
         self.exits: list[WordPort] = list(graph.words[self.word_node.word].ports) if self.word_node else []
@@ -113,20 +116,27 @@ class Draft:
         self.change(edge.id, route=())
         self._unrouted.add(edge.id)
 
-    def finish(self) -> Graph:
+    def finish(self, by_hand: bool = False) -> Graph:
+        """Nothing is left on top of anything else, unless the user put it there `by_hand`."""
         level = self.level()
         check_node_limit(level, self.original)
         graph = replace(self.original, data=self.data, plates=self.plates, words=self.words, labels=self.labels)
         if self._as_drawn:
             stale = self._unrouted & set(self.edges)
-            level = replace(level, data=self.data)  # The data give the plates that new nodes keep out of.
-            level = placed(routed(level, stale) if 0 < len(stale) <= _MAX_REROUTED else level)
+            stale = stale if len(stale) <= _MAX_REROUTED else set()
+            # The data give the plates that new nodes keep out of.
+            level = replace(level, data=self.data, notes=graph.notes)
+            level = placed(level, unrouted=stale) if by_hand else without_overlaps(level, self._first_level, stale)
         if self.word_node is None:
             graph = replace(graph, nodes=level.nodes, edges=level.edges)
         else:
             graph = self._with_definition(graph, level, self.word_node)
         check_words(graph, self.original)
-        return pruned(graph, self.original)
+        graph = pruned(graph, self.original)
+        if by_hand or not self._as_drawn:
+            return graph
+        # An edit inside a word changes the size of its frames.
+        return with_notes_clear(without_overlaps(graph, self.original) if self.word_node else graph, self.original)
 
     def _with_definition(self, graph: Graph, level: Graph, use: Node) -> Graph:
         if not level.nodes:
@@ -171,11 +181,15 @@ def _pushed_aside(graph: Graph, old: Box, new: Box) -> Graph:
 
 
 def edit_each(
-    graph: Graph, ids: Iterable[str], edit: Callable[[Draft, list[str]], object], as_drawn: bool = True
+    graph: Graph,
+    ids: Iterable[str],
+    edit: Callable[[Draft, list[str]], object],
+    as_drawn: bool = True,
+    by_hand: bool = False,
 ) -> Graph:
     """Apply an edit to the parts on each level in turn."""
     for holder, parts in by_holder(ids).items():
         draft = Draft(graph, holder, as_drawn)
         edit(draft, [part for part in parts if part in draft.nodes or part in draft.edges])
-        graph = draft.finish()
+        graph = draft.finish(by_hand)
     return graph

@@ -9,9 +9,11 @@ from core.graph import Graph, Node, Point, Port, Side
 from core.letters import KINDS
 from core.problems import GraphError
 from core.words import BUILT_IN
-from layouts.notation.geometry import GRID, OUTWARD, Box, Occupied, corners_only, shifted, snapped
+from layouts.composition.composer import PlacedGraph
+from layouts.composition.labels import note_box
+from layouts.notation.geometry import GRID, OUTWARD, Box, Occupied, corners_only, segments, shifted, snapped
 from layouts.notation.style import TERMINATIONS
-from layouts.routing.direct import Anchor, fits, is_clear
+from layouts.routing.direct import STUB, Anchor, fits, is_clear
 from layouts.scene import outline_of
 from workbench.editor.draft import Draft, body_of, edit_each
 from workbench.editor.levels import GONE, flat_id, holder_of, own_id
@@ -36,6 +38,13 @@ def bodies(draft: Draft) -> Occupied:
     return Occupied(body_of(node, draft.words, draft.edge_at) for node in draft.nodes.values())
 
 
+def occupied(draft: Draft) -> Occupied:
+    """The nodes, wires and notes, which a node that is set down for the user keeps off."""
+    drawing = PlacedGraph(draft.level(), outline_of)
+    wires = (part for route in drawing.routes().values() for part in segments(route))
+    return Occupied([*drawing.body.values(), *wires, *map(note_box, draft.original.notes)])
+
+
 def anchor(draft: Draft, port: Port) -> Anchor:
     node = draft.node(port.node)
     drawn = outline_of(node, draft.words, draft.edge_at).port[port.name]
@@ -56,7 +65,19 @@ def free_spot(taken: Occupied, extent: Box, wanted: Point) -> Point:
     ]
     steps.sort(key=lambda step: step[0] ** 2 + 2 * step[1] ** 2)
     spots = ((snapped(wanted[0]) + 2 * GRID * across, snapped(wanted[1]) + 2 * GRID * down) for across, down in steps)
-    return next((spot for spot in spots if not taken.blocks(extent.moved(*spot))), wanted)
+    if spot := next((spot for spot in spots if not taken.blocks(extent.moved(*spot))), None):
+        return spot
+    x, y = map(snapped, wanted)
+    dx, dy = taken.way_out(extent.moved(x, y))
+    return x + dx, y + dy
+
+
+def move_to_room(draft: Draft, node_id: str) -> None:
+    """Move a node as little as leaves room for its wires and its neighbours'."""
+    node = draft.nodes[node_id]
+    others = (other for other in draft.nodes.values() if other.position and other is not node)
+    taken = Occupied(body_of(other, draft.words, draft.edge_at) for other in others)
+    draft.change(node_id, position=free_spot(taken, outline_of(node, draft.words).box.grown(STUB + GRID), centre(node)))
 
 
 def add(
@@ -70,7 +91,7 @@ def add(
         draft.words[word] = draft.words.get(word) or BUILT_IN[word]
     elif kind not in KINDS:
         raise GraphError(f"There is no kind of node “{kind}”. Choose one from the palette.")
-    taken = bodies(draft)
+    taken = occupied(draft)
     node = draft.add(
         kind,
         word=word if kind == "word" else "",
@@ -79,7 +100,7 @@ def add(
     )
     room = outline_of(node, draft.words).box.grown(_CLEARANCE if kind in TERMINATIONS else 2 * _CLEARANCE)
     draft.change(node.id, position=(snapped(at[0]), snapped(at[1])) if exactly else free_spot(taken, room, at))
-    return draft.finish(), flat_id(holder, node.id)
+    return draft.finish(by_hand=exactly), flat_id(holder, node.id)
 
 
 def move(graph: Graph, to: Mapping[str, Point]) -> Graph:
@@ -100,7 +121,7 @@ def move(graph: Graph, to: Mapping[str, Point]) -> Graph:
                 draft.reroute(edge)
                 face_each_other(draft, *edge.ends)
 
-    return edit_each(graph, to, edit)
+    return edit_each(graph, to, edit, by_hand=True)
 
 
 def bend(graph: Graph, edge_id: str, points: Iterable[Point]) -> Graph:
@@ -113,7 +134,7 @@ def bend(graph: Graph, edge_id: str, points: Iterable[Point]) -> Graph:
     if not (fits((start.point, *route[1:-1], end.point), start, end) and is_clear(route, bodies(draft))):
         raise GraphError("An edge leaves its ports outwards and cannot run through a node. Drag it somewhere else.")
     draft.change(own_id(edge_id), route=route[1:-1])
-    return draft.finish()
+    return draft.finish(by_hand=True)
 
 
 def rotate(graph: Graph, ids: Iterable[str]) -> Graph:
@@ -132,7 +153,7 @@ def _turn(graph: Graph, ids: Iterable[str], mirror: bool) -> Graph:
             for edge in draft.edges_of(node.id):
                 draft.reroute(edge)
 
-    return edit_each(graph, ids, edit)
+    return edit_each(graph, ids, edit, by_hand=True)
 
 
 def face(draft: Draft, port: Port, side: Side) -> None:

@@ -18,7 +18,7 @@ from workbench.editor.clipboard import fragment, insert, selected_nodes
 from workbench.editor.definitions import needs_wire, unused_name
 from workbench.editor.draft import Draft, body_of, edit_each
 from workbench.editor.levels import drawn_inside, every_node, flat_id
-from workbench.editor.placement import anchor
+from workbench.editor.placement import anchor, move_to_room
 from workbench.editor.wiring import move_port, other_end
 
 
@@ -43,6 +43,7 @@ def make_word(graph: Graph, ids: Iterable[str], name: str) -> tuple[Graph, str]:
         move_port(draft, port.inner, outer)
     for node in node_ids:
         del draft.nodes[node]
+    move_to_room(draft, use.id)
     return draft.finish(), flat_id(draft.holder, use.id)
 
 
