@@ -127,6 +127,8 @@ def with_word_expanded(graph: Graph, node_id: str, expanded: bool) -> Graph:
     }
     # The word's own terminations move with their ports, unless that puts them on something.
     taken = Occupied(body for node, body in after.body.items() if node not in leaves)
+    for end in (end for edge in after.edges for end in edge.ends if end.node not in {*leaves, node_id}):
+        taken.add(after.anchor(end).stub.grown(_CLEARANCE))
     nodes = dict(aside.node)
     for leaf, port in leaves.items():
         (x, y), (to_x, to_y) = before.anchor(port).point, after.anchor(port).point

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 from core.graph.data import Array
 from layouts.cancelling import stop_if_cancelled
 from layouts.notation.geometry import GRID, Box, Occupied, as_rows, corners_only, segments
-from layouts.routing.direct import BEND_COST, Anchor, Route, is_clear, pattern_routes, route_between
+from layouts.routing.direct import BEND_COST, Anchor, Route, fits, is_clear, pattern_routes, route_between
 
 _CLEARANCE = 7
 _LANE = 4
@@ -47,7 +47,7 @@ class MazeRouter:
         self._reserved_stubs.pop(start, None)
         self._reserved_stubs.pop(end, None)
         route = pattern_routes(start, end)[0]
-        if not self._is_unobstructed(route, start, end):
+        if not (fits(route, start, end) and self._is_unobstructed(route, start, end)):
             near = Box.enclosing([start.body, end.body]).grown(_SEARCH_MARGIN)
             route = self._search(start, end, near)
             if self._runs_along_an_edge(route):
