@@ -58,7 +58,7 @@ def on_table(graph: Graph, table: Table) -> tuple[Graph, list[str]]:
 
 def _columns(structure: Structure, table: Table) -> dict[str, Columns]:
     """Whatever was bound to columns is read again. An unbound observation takes the column of its own name."""
-    observed = {node.name for node in structure.graph.nodes if node.kind == "observation"}
+    observed = {node.name for node in structure.flat.nodes if node.kind == "observation"}
     wanted = {}
     for name, data in structure.graph.data.items():
         columns = columns_of(name, data, structure)
