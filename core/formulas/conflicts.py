@@ -28,10 +28,11 @@ from core.formulas.priors import (
 )
 from core.formulas.scales import is_noisy, known, residual_variance, role_port, scale_of
 from core.graph.data import Array
-from core.letters import VALUE_KINDS
 from core.structure import Structure
 from core.structure.names import display_names
 from core.structure.variables import Factor, Variable
+from core.words import expand
+from core.words.inside import definition_of, edited_around, level_around, uses_around
 
 MAX_TAIL_PROBABILITY = 0.003
 """A prior is in conflict if it gives the estimate a smaller tail probability: about three standard deviations."""
@@ -66,7 +67,7 @@ class _Candidate:
 
 
 def prior_conflicts(result: Result, cancel: Callable[[], bool] | None = None) -> list[Conflict]:
-    """Every prior at the top of the result's graph that conflicts with the data, and then any counts that are
+    """Every prior of the result's graph that conflicts with the data, and then any counts that are
     overdispersed. It may run the graph once more."""
     return [*_narrow_priors(result, cancel), *(_overdispersion(*found, result) for found in overdispersed(result))]
 
@@ -86,8 +87,7 @@ def _narrow_priors(result: Result, cancel: Callable[[], bool] | None) -> list[Co
     structure = result.structure
     if not any(variable.plates and _observed(variable) for variable in structure.variables.values()):
         return []
-    factors = (factor for factor in structure.factors if factor.node.id in structure.graph.node)
-    candidates = [found for factor in factors if (found := _candidate(factor, result))]
+    candidates = [found for factor in structure.factors if (found := _candidate(factor, result))]
     if not candidates:
         return []
     widened = structure.graph
@@ -124,6 +124,8 @@ def _candidate(factor: Factor, result: Result) -> _Candidate | None:
         # A named precision is a setting, and one for each row is a known standard error.
         if noise is None or noise.data is None or noise.label or factor.matrix_ports:
             return None
+        if any(use.plates or structure.graph.words[use.word].uniform for use in _uses_around(noise, structure.graph)):
+            return None  # A prior there would be on the word's plates, and so could not be shared by the rows.
         clamps = weak_gamma(residual_variance(factor, factor.output), NOISE_SHAPE)
         return _Candidate(factor, lambda graph: _with_learned_noise(graph, node, clamps), clamped_noise=True)
     if factor.matrix_ports or not is_prior(factor):
@@ -153,21 +155,28 @@ def _candidate(factor: Factor, result: Result) -> _Candidate | None:
     return _Candidate(factor, lambda graph: with_clamps(graph, node, chosen))
 
 
+def _uses_around(variable: Variable, graph: Graph) -> list[Node]:
+    return [use for node in variable.nodes for use in uses_around(graph, node)]
+
+
 def _with_learned_noise(graph: Graph, node: str, clamps: dict[str, float]) -> Graph:
     port = Port(node, "tau")
-    edge = graph.edge_at[port]
-    old = {end.node for end in edge.ends if graph.node[end.node].kind in VALUE_KINDS}
-    prior = Node(unused_id("gamma", graph), "gamma")
-    graph = replace(
-        graph,
-        nodes=(*(other for other in graph.nodes if other.id not in old), prior),
-        edges=tuple(Edge(e.id, (Port(prior.id, "gamma"), port)) if e is edge else e for e in graph.edges),
-    )
-    for name, value in clamps.items():
-        clamp = Node(unused_id("clamp", graph), "clamp", value=value)
-        wire = Edge(unused_id("e", graph), (Port(clamp.id, "x"), Port(prior.id, name)))
-        graph = replace(graph, nodes=(*graph.nodes, clamp), edges=(*graph.edges, wire))
-    return graph
+    graph = with_clamps(graph, node, {port.name: 1.0})  # The port now has a clamp to itself, for the prior to replace.
+    (source,) = (end.node for end in expand(graph).edge_at[port].ends if end != port)
+    old = Port(definition_of(graph, source)[1], "x")
+    new = Port(unused_id("gamma", level_around(graph, source)), "gamma")
+
+    def edit(level: Graph) -> Graph:
+        edges = (Edge(e.id, (new, e.ends[e.ends[0] == old])) if old in e.ends else e for e in level.edges)
+        nodes = (*(other for other in level.nodes if other.id != old.node), Node(new.node, "gamma"))
+        level = replace(level, nodes=nodes, edges=tuple(edges))
+        for name, value in clamps.items():
+            clamp = Node(unused_id("clamp", level), "clamp", value=value)
+            wire = Edge(unused_id("e", level), (Port(clamp.id, "x"), Port(new.node, name)))
+            level = replace(level, nodes=(*level.nodes, clamp), edges=(*level.edges, wire))
+        return level
+
+    return edited_around(graph, source, edit, {old: new})
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,6 +15,7 @@ from core.formulas.priors import HALF_CAUCHY_SHAPE, unused_id
 from core.formulas.scales import known, output_of
 from core.structure import Structure
 from core.structure.variables import Factor
+from core.words.inside import definition_of, drawn_edge, edited_around, uses_around, with_node
 
 MIN_DISPERSION = 1.5
 """The least ratio of the residuals' variance to the model's that is reported."""
@@ -58,7 +60,10 @@ def _score(likelihood: Factor, structure: Structure) -> Port | None:
     links = [f for variable in likelihood.variables.values() for f, _ in variable.factors if f.is_link]
     for factor in (likelihood, *links):
         for port, variable in factor.variables.items():
-            if variable.is_gaussian and factor.node.id in structure.graph.node and not factor.letter.spanned:
+            # On a word's plates, the effect's precision could not be shared by the rows.
+            uses = (use for edge in variable.edges for use in uses_around(structure.graph, edge))
+            plated = any(use.plates or structure.graph.words[use.word].uniform for use in uses)
+            if variable.is_gaussian and not plated and not factor.letter.spanned:
                 return Port(factor.node.id, port)
     return None
 
@@ -67,7 +72,21 @@ def with_row_effect(graph: Graph, likelihood: Factor, structure: Structure) -> G
     """A normal about the score in each row, with a half-Cauchy standard deviation. New nodes have no position."""
     score, rows = _score(likelihood, structure), likelihood.output.plates
     assert score
+    # A rate that all the rows shared now differs between them.
+    shared = {v.label for v in likelihood.variables.values() if v.label and not (v.data or v.is_gaussian or v.plates)}
+    for anchor in (node.id for node in structure.flat.nodes if node.name in shared):
+        graph = edited_around(graph, anchor, partial(_on_plates, definition_of(graph, anchor)[1], rows))
+    flat_edge, edge, end = drawn_edge(graph, score)
+    graph = edited_around(graph, flat_edge, lambda level: _with_effect(level, edge, end, rows, structure))
+    is_formula = " ~ " in graph.title and len(graph.title + ROW_EFFECT) <= limits.NAME_LENGTH
+    return replace(graph, title=graph.title + ROW_EFFECT * is_formula)
 
+
+def _on_plates(node: str, plates: tuple[str, ...], level: Graph) -> Graph:
+    return with_node(level, replace(level.node[node], plates=plates))
+
+
+def _with_effect(graph: Graph, edge: Edge, score: Port, rows: tuple[str, ...], structure: Structure) -> Graph:
     def node(kind: str, plates: tuple[str, ...] = (), value: float | None = None) -> str:
         nonlocal graph
         added = Node(unused_id(kind, graph), kind, plates=plates, value=value)
@@ -79,15 +98,10 @@ def with_row_effect(graph: Graph, likelihood: Factor, structure: Structure) -> G
         free = name not in structure.variables
         graph = replace(graph, edges=(*graph.edges, Edge(unused_id("e", graph), (one, other), name=name * free)))
 
-    edge, normal, precision, rate = graph.edge_at[score], node("normal", rows), node("gamma"), node("gamma")
+    normal, precision, rate = node("normal", rows), node("gamma"), node("gamma")
     (source,) = (end for end in edge.ends if end != score)
-    # A rate that all the rows shared now differs between them.
-    shared = {v.label for v in likelihood.variables.values() if v.label and not (v.data or v.is_gaussian or v.plates)}
-    graph = replace(
-        graph,
-        nodes=tuple(replace(other, plates=rows) if other.name in shared else other for other in graph.nodes),
-        edges=tuple(Edge(e.id, (source, Port(normal, "mu")), e.name) if e is edge else e for e in graph.edges),
-    )
+    edges = (Edge(e.id, (source, Port(normal, "mu")), e.name) if e.id == edge.id else e for e in graph.edges)
+    graph = replace(graph, edges=tuple(edges))
     wire(Port(normal, "y"), score, "score with row effect")
     wire(Port(precision, "gamma"), Port(normal, "tau"), "row effect precision")
     wire(Port(rate, "gamma"), Port(precision, "beta"), "row effect prior rate")
@@ -97,5 +111,4 @@ def with_row_effect(graph: Graph, likelihood: Factor, structure: Structure) -> G
         (rate, "beta", 1.0),
     ):
         wire(Port(node("clamp", value=value), "x"), Port(prior, port))
-    is_formula = " ~ " in graph.title and len(graph.title + ROW_EFFECT) <= limits.NAME_LENGTH
-    return replace(graph, title=graph.title + ROW_EFFECT * is_formula)
+    return graph

@@ -12,6 +12,8 @@ from core.graph.data import Data
 from core.letters import VALUE_KINDS
 from core.structure import Structure, resolve
 from core.structure.variables import Factor
+from core.words import expand
+from core.words.inside import definition_of, drawn_edge, edited_around, with_node
 
 NOISE_SHAPE = 0.01
 """A Gamma prior of shape α weighs as much as 2α observations."""
@@ -73,7 +75,7 @@ def scale_priors(graph: Graph, nodes: Iterable[str]) -> Graph:
 
     A prior with no data downstream of it stays as it is.
     """
-    structure, wanted = resolve(graph), set(nodes) & graph.node.keys()
+    structure, wanted = resolve(graph), set(nodes)
     for factor in structure.factors:
         if factor.node.id in wanted and is_prior(factor) and (values := weak_values(factor, structure)):
             graph = with_clamps(graph, factor.node.id, values)
@@ -81,25 +83,38 @@ def scale_priors(graph: Graph, nodes: Iterable[str]) -> Graph:
 
 
 def with_clamps(graph: Graph, node: str, values: Mapping[str, float]) -> Graph:
-    """Other constants at some of a node's ports. Whatever shared the old ones keeps them."""
+    """Other constants at some ports of a node, which may be inside words. Whatever shared the old ones keeps them."""
     for name, value in values.items():
-        port = Port(node, name)
-        edge = graph.edge_at[port]
-        old = graph.node[next(end.node for end in edge.ends if end != port)]
-        uses = [other for other in graph.nodes if other.kind in VALUE_KINDS and other.name == old.name]
-        if old.kind not in VALUE_KINDS:
-            clamp = Node(unused_id("clamp", graph), "clamp", value=value)
-            edges = tuple(Edge(e.id, (Port(clamp.id, "x"), port)) if e is edge else e for e in graph.edges)
-            graph = replace(graph, nodes=(*graph.nodes, clamp), edges=edges)
-        elif old.name and len(uses) == 1:
-            slider = graph.data[old.name].slider
-            slider = slider and replace(slider, low=min(slider.low, value), high=max(slider.high, value))
-            slider = None if slider and slider.log and value <= 0 else slider
-            graph = replace(graph, data={**graph.data, old.name: Data(value, slider=slider)})
-        else:
-            clamp = replace(old, kind="clamp", name="", value=value)
-            graph = replace(graph, nodes=tuple(clamp if other is old else other for other in graph.nodes))
+        graph = _with_clamp(graph, Port(node, name), value)
     return graph
+
+
+def _with_clamp(graph: Graph, port: Port, value: float) -> Graph:
+    flat = expand(graph)
+    old = flat.node[next(end.node for end in flat.edge_at[port].ends if end != port)]
+    if old.kind not in VALUE_KINDS:
+        return _with_new_clamp(graph, port, value)
+    if old.name and sum(other.kind in VALUE_KINDS and other.name == old.name for other in flat.nodes) == 1:
+        slider = graph.data[old.name].slider
+        slider = slider and replace(slider, low=min(slider.low, value), high=max(slider.high, value))
+        slider = None if slider and slider.log and value <= 0 else slider
+        return replace(graph, data={**graph.data, old.name: Data(value, slider=slider)})
+    _, clamp = definition_of(graph, old.id)
+    return edited_around(
+        graph, old.id, lambda level: with_node(level, replace(level.node[clamp], kind="clamp", name="", value=value))
+    )
+
+
+def _with_new_clamp(graph: Graph, port: Port, value: float) -> Graph:
+    """A clamp of its own for a port that shares a value through an equality node."""
+    flat_edge, edge, end = drawn_edge(graph, port)
+
+    def edit(level: Graph) -> Graph:
+        clamp = Node(unused_id("clamp", level), "clamp", value=value)
+        edges = tuple(Edge(e.id, (Port(clamp.id, "x"), end)) if e.id == edge.id else e for e in level.edges)
+        return replace(level, nodes=(*level.nodes, clamp), edges=edges)
+
+    return edited_around(graph, flat_edge, edit)
 
 
 def unused_id(stem: str, graph: Graph) -> str:
