@@ -13,7 +13,7 @@ from core import limits
 from core.distributions import FAMILIES
 from core.document import fields as read
 from core.document.fields import refuse
-from core.document.writing import FORMAT, VERSION
+from core.document.writing import FORMAT, VERSION, supplied_by_default
 from core.graph import INSIDE, Edge, Graph, LinkRule, Marker, Node, Note, Port, Side, Word, WordPort
 from core.graph.columns import NOTATIONS, ColumnKind, Columns, Function, Operation, Transform
 from core.graph.data import Array, Data, Grid, Slider, nested
@@ -170,7 +170,7 @@ _plates = read.sequence(read.text, limits.PLATES)
 _point = read.fixed(read.number(_FARTHEST), read.number(_FARTHEST))
 _range = read.fixed(read.number(1e300), read.number(1e300))
 _node = read.record(
-    Node,
+    lambda **given: Node(**{"supplied": supplied_by_default(given["id"]), **given}),
     ("id", "kind"),
     {
         "id": _id,
@@ -186,6 +186,7 @@ _node = read.record(
         "expanded": read.flag,
         "along": read.text,
         "table": _table,
+        "supplied": read.flag,
     },
 )
 _edge = read.record(

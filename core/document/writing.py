@@ -5,12 +5,12 @@ from __future__ import annotations
 import json
 import math
 import re
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
 
-from core.graph import Graph, Word
+from core.graph import Graph, Node, Word
 from core.graph.data import Data
 
 FORMAT = "factor-workbench"
@@ -42,6 +42,11 @@ def dumps(graph: Graph) -> str:
     return _LONE_SURROGATE.sub(lambda found: f"\\u{ord(found[0]):04x}", _text(document, "")) + "\n"
 
 
+def supplied_by_default(node_id: str) -> bool:
+    """Before `supplied` was a field, the editor knew its priors by their ids."""
+    return re.fullmatch("prior[0-9]+", node_id) is not None
+
+
 def _fits_version_2(graph: Graph) -> bool:
     drawings: list[Graph | Word] = [graph, *graph.words.values()]
     edges = [edge for drawing in drawings for edge in drawing.edges]
@@ -50,6 +55,7 @@ def _fits_version_2(graph: Graph) -> bool:
         or graph.evidence
         or any(data.columns and data.columns.notations for data in graph.data.values())
         or any(node.kind not in _VERSION_2_KINDS or node.table is not None for each in drawings for node in each.nodes)
+        or any(node.supplied != supplied_by_default(node.id) for each in drawings for node in each.nodes)
         or any(edge.states or edge.family not in (None, "gaussian", "gamma") for edge in edges)
     )
 
@@ -90,7 +96,8 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if is_dataclass(value):
         items = ((field, getattr(value, field.name)) for field in fields(value))
-        return {field.name: _plain(item) for field, item in items if field.default is MISSING or item != field.default}
+        defaults = {"supplied": supplied_by_default(value.id)} if isinstance(value, Node) else {}
+        return {field.name: _plain(item) for field, item in items if item != defaults.get(field.name, field.default)}
     return value
 
 

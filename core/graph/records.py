@@ -60,6 +60,8 @@ class Node:
     """The plate along which a `previous` steps back, or that of a `route`'s routers."""
     table: tuple[Any, ...] | None = None
     """The numbers of a table or a potential, nested with one level for each wired port; a route's paths."""
+    supplied: bool = False
+    """Whether it is a prior that the editor added, whose clamps follow the data's scale until they are changed."""
 
 
 @dataclass(frozen=True)

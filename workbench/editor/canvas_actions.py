@@ -167,16 +167,21 @@ class CanvasActions:
 
     def cut(self) -> None:
         self.copy()
-        self._commit(wiring.delete(self._session.graph, self._selection), "cutting")
+        self._commit(_delete(self._session.graph, self._selection), "cutting")
 
     def paste(self, action: actions.Paste) -> None:
         if self._clipboard is None:
             raise GraphError("There is nothing to paste. Select some nodes and copy them first.")
         holder = self._publisher.view.frame_at(action.at)
-        self._edit_and_select(*clipboard.paste(self._session.graph, self._clipboard, action.at, holder), "pasting")
+        graph, ids, renamed = clipboard.paste(self._session.graph, self._clipboard, action.at, holder)
+        self._edit_and_select(graph, ids, "pasting")
+        if renamed:
+            names = ", ".join(f"“{name}”" for name in renamed)
+            self._session.notify(f"Some names mean something else in this graph, so the copy has {names}.")
 
     def duplicate(self) -> None:
-        self._edit_and_select(*clipboard.duplicate(self._session.graph, self._selection), "duplicating")
+        graph, ids, _ = clipboard.duplicate(self._session.graph, self._selection)
+        self._edit_and_select(graph, ids, "duplicating")
 
     def make_word(self, action: actions.MakeWord) -> None:
         graph, use = words.make_word(self._session.graph, self._selection, action.name)

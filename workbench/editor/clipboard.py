@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
-from core.graph import Graph, Point, Port
+from core.graph import INSIDE, Graph, Point, Port
 from core.letters import VALUE_KINDS
 from core.problems import GraphError
-from core.structure import resolve
+from core.structure import is_delay, resolve
+from core.words.inside import unshared
+from layouts.composition.labels import note_box
 from layouts.notation.geometry import GRID, Box
 from layouts.placement.transforms import moved
 from workbench.editor.definitions import valid_edges, words_needed
 from workbench.editor.draft import Draft, body_of
 from workbench.editor.invariants import declared_plates, state_plates
-from workbench.editor.levels import by_holder, every_node
+from workbench.editor.levels import by_holder, every_node, flat_id, with_fields
+from workbench.editor.merging import merged
 from workbench.editor.naming import unused_label
-from workbench.editor.placement import free_spot, occupied
+from workbench.editor.notes import add_note
+from workbench.editor.placement import free_spot, occupied, within_bounds
+from workbench.editor.rescaling import scaled_copies, unscaled
 from workbench.editor.states import has_states, settled
 from workbench.editor.wiring import keep_category
 
@@ -53,8 +59,18 @@ def fragment(draft: Draft, node_ids: Iterable[str]) -> Graph:
     )
 
 
-def copy(graph: Graph, ids: Iterable[str]) -> Graph:
-    return _standing_alone(*selected_nodes(graph, ids))
+class Pasted(NamedTuple):
+    graph: Graph
+    ids: tuple[str, ...]
+    renamed: list[str]
+    """The new names of the plates, values and words whose names the graph already used for others."""
+
+
+def copy(graph: Graph, ids: Collection[str]) -> Graph:
+    notes = tuple(note for note in graph.notes if note.id in ids)
+    if notes and set(ids) <= {*graph.edge, *(note.id for note in notes)}:
+        return Graph(notes=notes)
+    return replace(_standing_alone(*selected_nodes(unscaled(graph), ids)), notes=notes)
 
 
 def _standing_alone(draft: Draft, node_ids: list[str]) -> Graph:
@@ -71,42 +87,51 @@ def _standing_alone(draft: Draft, node_ids: list[str]) -> Graph:
     return settled(part, whole)
 
 
-def paste(graph: Graph, part: Graph, at: Point, holder: str = "") -> tuple[Graph, tuple[str, ...]]:
-    """Set a fragment down where there is room near `at`. Values and words that the graph has by name are kept."""
-    # On an empty canvas the fragment is the whole model, and so keeps the inference that it had.
-    return _paste(Draft(graph if graph.nodes else replace(graph, structured=part.structured), holder), part, at)
+def paste(graph: Graph, part: Graph, at: Point | None, holder: str = "") -> Pasted:
+    """Set a fragment down where there is room near `at`, or else below where it was.
 
-
-def duplicate(graph: Graph, ids: Iterable[str]) -> tuple[Graph, tuple[str, ...]]:
-    draft, node_ids = selected_nodes(graph, ids)
-    return _paste(draft, _standing_alone(draft, node_ids), None)
-
-
-def _with_separate_states(part: Graph, taken: set[str]) -> Graph:
-    """A pasted category's states can be changed without changing the original's, unless values or words share them."""
-    shared = {*declared_plates(part), *(plate for data in part.data.values() for plate in (*data.plates, data.indexes))}
-    shared |= {edge.states for word in part.words.values() for edge in word.edges}
-    names: dict[str, str] = {}
-    for plate in sorted((state_plates(part) & taken) - shared):
-        names[plate] = unused_label(plate, {*taken, *part.labels, *part.plates, *names.values()})
-    return replace(
-        part,
-        edges=tuple(replace(edge, states=names.get(edge.states, edge.states)) for edge in part.edges),
-        labels={names.get(plate, plate): labels for plate, labels in part.labels.items()},
-        plates={names.get(plate, plate): size for plate, size in part.plates.items()},
-    )
-
-
-def _paste(draft: Draft, part: Graph, at: Point | None) -> tuple[Graph, tuple[str, ...]]:
-    part = _with_separate_states(part, {*draft.labels, *draft.plates})
+    It shares the values and words that the graph has under the same name, if they are the same.
+    """
+    if part.nodes and not graph.nodes:  # The fragment is the whole model, and so keeps the inference that it had.
+        graph = replace(graph, structured=part.structured)
+    part, renamed = merged(part, unscaled(graph) if part.words else graph)
+    draft = Draft(graph, holder)
     draft.data = {**part.data, **draft.data}
     draft.plates = {**part.plates, **draft.plates}
     draft.labels = {**part.labels, **draft.labels}
     draft.words = {**part.words, **draft.words}
-    extent = Box.enclosing(body_of(node, draft.words) for node in part.nodes).grown(3 * GRID)
+    boxes = [*(body_of(node, draft.words) for node in part.nodes), *map(note_box, part.notes)]
+    extent = Box.enclosing(boxes).grown(3 * GRID)
     wanted = (at[0] - extent.centre[0], at[1] - extent.centre[1]) if at else (0.0, extent.height)
-    new = insert(draft, moved(part, *free_spot(occupied(draft), extent, wanted)))
-    return draft.finish(), draft.flat(new.values())
+    dx, dy = free_spot(occupied(draft), extent, wanted)
+    new_ids = insert(draft, moved(part, dx, dy))
+    ids, steps = draft.flat(new_ids.values()), _steps(graph)
+    for delay, plate in _steps(part).items():
+        top, inside, rest = delay.partition(INSIDE)
+        steps[flat_id(holder, new_ids[top] + inside + rest)] = plate
+    graph = scaled_copies(_stepping_along(draft.finish(), steps), ids)
+    for note in part.notes:
+        graph, new = add_note(graph, note.text, within_bounds((note.position[0] + dx, note.position[1] + dy)))
+        ids += (new,)
+    return Pasted(graph, ids, renamed)
+
+
+def _steps(graph: Graph) -> dict[str, str]:
+    """The plate that each delay steps along; empty where that is in doubt."""
+    return {factor.node.id: factor.along for factor in resolve(graph).factors if is_delay(factor)}
+
+
+def _stepping_along(graph: Graph, steps: dict[str, str]) -> Graph:
+    """A delay that took the only plate with data keeps it when a paste brings another."""
+    for delay, plate in _steps(graph).items() if steps else ():
+        if not plate and steps.get(delay):
+            graph = with_fields(unshared(graph, delay), {delay: {"along": steps[delay]}})
+    return graph
+
+
+def duplicate(graph: Graph, ids: Collection[str]) -> Pasted:
+    part = copy(graph, ids)
+    return paste(graph, part, None, selected_nodes(graph, ids)[0].holder if part.nodes else "")
 
 
 def insert(draft: Draft, part: Graph) -> dict[str, str]:

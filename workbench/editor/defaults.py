@@ -11,8 +11,9 @@ from core.letters import KINDS, Letter
 from core.structure import Structure, resolve
 from workbench.editor.invariants import pruned
 from workbench.editor.levels import every_node, with_fields
-from workbench.editor.priors import data_downstream, rescaled
+from workbench.editor.priors import data_downstream
 from workbench.editor.remedies import separated
+from workbench.editor.rescaling import rescaled
 from workbench.editor.routes import onto_plate, weights_behind
 from workbench.editor.states import has_states, settled
 from workbench.session import Session
@@ -24,7 +25,8 @@ def commit(session: Session, graph: Graph, label: str) -> None:
     before = session.graph
     notices = []
     if not graph.nodes and before.nodes:
-        graph = replace(graph, structured=True, loopy=False, evidence={})  # What is drawn next is a new drawing.
+        # What is drawn next is a new drawing.
+        graph = replace(rescaled(graph, before), structured=True, loopy=False, evidence={})
     elif model_identity(graph) != model_identity(before):
         graph = settled(graph, session.structure)
         for default, notice in _DEFAULTS:

@@ -19,7 +19,7 @@ from workbench.editor.states import states_text
 from workbench.editor.swaps import expert_plate
 from workbench.editor.tables import grid
 from workbench.editor.value_text import values_summary, values_text
-from workbench.editor.values import ROW_PLATE, plates_of_values, ports_fed, row_plate, takes_matrix
+from workbench.editor.values import ROW_PLATE, plates_of_values, ports_fed, row_plate, sharers, takes_matrix
 
 Fields = dict[str, object]
 _ROLES = {"latent": "latent", "readout": "read out", "data": "fixed"}
@@ -137,6 +137,7 @@ def _use(structure: Structure, part: str) -> Fields:
         if takes_matrix(specs)
         else "numbers",
         "groups": variable.data.indexes if index and variable and variable.data else None,
+        "sharedWith": len(sharers(structure.flat, part)),
         "rowPlate": row_plate(structure) or ROW_PLATE,
     }
 

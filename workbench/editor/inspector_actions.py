@@ -28,6 +28,7 @@ def attach_fields(session: Session) -> None:
 
     on("rename", actions.Rename, "renaming", lambda g, a: properties.rename(g, a.id, a.name))
     on("set_values", actions.SetValues, "changing a value", lambda g, a: values.set_values(g, a.id, a.text))
+    on("stop_sharing", actions.OnPart, "separating a value", lambda g, a: values.stop_sharing(g, a.id))
     on("set_slider", actions.SetSlider, "changing a slider", lambda g, a: values.set_slider(g, a.id, a.on, **given(a)))
     on("set_grid", actions.SetGrid, "changing a grid", lambda g, a: values.set_grid(g, a.id, a.on, **given(a)))
     on("set_plates", actions.SetPlates, "changing plates", lambda g, a: properties.set_plates(g, a.ids, a.plates))

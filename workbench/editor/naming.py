@@ -19,9 +19,13 @@ def unused_label(wanted: str, taken: Collection[str]) -> str:
     wanted = wanted[: limits.NAME_LENGTH]
     if wanted not in taken:
         return wanted
-    return numbered(_NUMBER.sub("", wanted)[: limits.NAME_LENGTH - _ROOM_FOR_NUMBER], taken)
+    return numbered(unnumbered(wanted)[: limits.NAME_LENGTH - _ROOM_FOR_NUMBER], taken)
+
+
+def unnumbered(name: str) -> str:
+    return _NUMBER.sub("", name)
 
 
 def is_symbol(name: str) -> bool:
     """Whether a name is just a port's symbol, as those that the editor gives in the absence of data are."""
-    return any(spec.symbol == _NUMBER.sub("", name) for kind in KINDS.values() for spec in kind.ports)
+    return any(spec.symbol == unnumbered(name) for kind in KINDS.values() for spec in kind.ports)

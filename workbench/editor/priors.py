@@ -1,8 +1,7 @@
-"""The priors that the editor supplies. They are weak on the scale of the data, and follow it until they are edited."""
+"""The priors that the editor supplies. They are weak on the scale of the data."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -19,8 +18,6 @@ from workbench.editor.naming import unused_label
 
 _WISHART_SHARE = 0.1
 """A supplied Wishart's rate, as a share of the data's variance. Clusters are tighter than the whole."""
-SUPPLIED = "prior"
-"""The ids of supplied priors start with this."""
 
 
 def add_prior(draft: Draft, family: Family) -> Port:
@@ -29,7 +26,7 @@ def add_prior(draft: Draft, family: Family) -> Port:
         raise family.lacks("prior")
     letter = KINDS[family.prior]
     assert isinstance(letter, Letter)
-    prior = draft.add(letter.name, stem=SUPPLIED)
+    prior = draft.add(letter.name, stem="prior", supplied=True)
     for spec in sorted(letter.ports, key=lambda spec: spec.role == "precision"):
         if not spec.output:
             draft.join(Port(draft.add("clamp", value=spec.default).id, "x"), Port(prior.id, spec.name))
@@ -90,45 +87,3 @@ def with_weak_priors(graph: Graph, before: Graph) -> Graph:
     ]
     scaled = scale_priors(graph, priors).node
     return replace(graph, nodes=tuple(scaled[node.id] if node.id in new else node for node in graph.nodes))
-
-
-def rescaled(graph: Graph, before: Graph) -> Graph:
-    """After an edit to the data or the wires, the supplied priors that nobody has changed are scaled afresh."""
-    supplied = [node.id for node in graph.nodes if node.id.startswith(SUPPLIED) and node.kind in KINDS]
-    supplied = [prior for prior in supplied if prior in before.node]
-    if not supplied or _data_and_wiring(graph) == _data_and_wiring(before):
-        return graph
-    as_supplied = scale_priors(_with_defaults(before, supplied), supplied)
-    untouched = [
-        p for p in supplied if _constants(graph, p) == _constants(before, p) == _constants(as_supplied, p) != {}
-    ]
-    if not untouched:
-        return graph
-    scaled = scale_priors(_with_defaults(graph, untouched), untouched)
-    return graph if scaled.nodes == graph.nodes else scaled
-
-
-def _data_and_wiring(graph: Graph) -> tuple[object, ...]:
-    """Scaling reads every row, so other edits do without it."""
-    return [data for data in graph.data.values() if data.plates], [edge.ends for edge in graph.edges]
-
-
-def _own_clamps(graph: Graph, prior: str) -> dict[str, str]:
-    """The ids of a prior's unnamed clamps, by port. Empty unless every input has one."""
-    ports = [Port(prior, spec.name) for spec in KINDS[graph.node[prior].kind].ports if not spec.output]
-    ends = {p.name: end.node for p in ports if p in graph.edge_at for end in graph.edge_at[p].ends if end != p}
-    plain = all(graph.node[end].value is not None for end in ends.values())
-    return ends if plain and len(ends) == len(ports) else {}
-
-
-def _constants(graph: Graph, prior: str) -> dict[str, object]:
-    return {port: graph.node[clamp].value for port, clamp in _own_clamps(graph, prior).items()}
-
-
-def _with_defaults(graph: Graph, priors: Iterable[str]) -> Graph:
-    defaults = {
-        clamp: KINDS[graph.node[prior].kind].port[port].default
-        for prior in priors
-        for port, clamp in _own_clamps(graph, prior).items()
-    }
-    return replace(graph, nodes=tuple(replace(n, value=defaults[n.id]) if n.id in defaults else n for n in graph.nodes))

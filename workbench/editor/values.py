@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from math import prod
 from typing import Any
 
+import networkx as nx
 import numpy as np
 
 from core import limits
@@ -17,11 +19,12 @@ from core.letters import VALUE_KINDS, PortSpec
 from core.problems import GraphError
 from core.structure import Structure, is_delay, resolve
 from core.structure.variables import data_of
-from core.words import ports_of
+from core.words import expand, ports_of
+from core.words.inside import definition_of, unshared
 from workbench.editor.draft import Draft
 from workbench.editor.invariants import NEW_PLATE_SIZE, given_sizes
-from workbench.editor.levels import every_node, holder_of, own_id
-from workbench.editor.naming import is_symbol, unused_label
+from workbench.editor.levels import every_node, holder_of, own_id, part_at, with_fields
+from workbench.editor.naming import is_symbol, unnumbered, unused_label
 from workbench.editor.value_text import parse_labels, parse_values
 from workbench.editor.wiring import other_end
 
@@ -230,30 +233,83 @@ def set_grid(graph: Graph, part: str, on: bool, **changes: Any) -> Graph:
     return draft.finish()
 
 
+def index_names(structure: Structure) -> set[str]:
+    """The names of the values that choose between groups."""
+    nodes = (node for node in structure.flat.nodes if node.kind in VALUE_KINDS)
+    return {node.name for node in nodes if any(spec.family == "index" for spec in ports_fed(structure, node.id))}
+
+
+def sharers(flat: Graph, part: str) -> list[str]:
+    """The other clamps and observations of an expanded graph that have this one's name, and so its values."""
+    name = flat.node[part].name if part in flat.node else ""
+    return [
+        node.id for node in flat.nodes if name and node.kind in VALUE_KINDS and node.name == name and node.id != part
+    ]
+
+
+def stop_sharing(graph: Graph, part: str) -> Graph:
+    """The node keeps its values under a name that no other has."""
+    _holder(graph, part)
+    structure = resolve(graph)
+    if not sharers(structure.flat, part):
+        raise GraphError("No other node has these values.")
+    draft, node, data = _holder(unshared(graph, part), part)
+    if data and not data.indexes and node.name in index_names(structure):
+        data = replace(data, indexes=node.name)
+    draft.change(node.id, name=unused_label(node.name, draft.names()))
+    store(draft, draft.nodes[node.id], data)
+    return draft.finish()
+
+
 def set_data(graph: Graph, part: str, data: Data, row_names: tuple[str, ...] = ()) -> Graph:
-    """Values from a table. The node takes their column's name, unless the user has given it another."""
-    draft, node, old = _holder(graph, part)
+    """Values from a table, for this node alone. It takes their column's name, unless the user has given it another."""
+    _, node, old = _holder(graph, part)
+    data = replace(data, indexes=old.indexes) if old and old.indexes else data
     column = data.columns.names[0] if data.columns and len(data.columns.names) == 1 and not data.dim else ""
-    automatic = (node.name,) == old.columns.names if old and old.columns else is_symbol(node.name) and old is None
-    shared = sum(other.name == node.name for other in every_node(graph) if other.kind in VALUE_KINDS) > 1
-    if not node.name or (automatic and not shared):
+    if old and old.columns:
+        automatic = len(old.columns.names) == 1 and unnumbered(node.name) == unnumbered(old.columns.names[0])
+    else:
+        automatic = is_symbol(node.name) and old is None
+    namesakes = sum(other.name == node.name for other in every_node(graph) if other.kind in VALUE_KINDS)
+    shared = bool(node.name) and (namesakes > 1 or bool(sharers(expand(graph), part)))
+    # Nodes that the user has given one name, and no values yet, are filled together.
+    leaves = shared and old != data and (automatic or old is not None)
+    if leaves or not node.name:
+        graph = unshared(graph, part)
+    draft = Draft(graph, holder_of(part), as_drawn=False)
+    if not node.name or leaves or (automatic and not shared):
         roles = [spec.role for spec in ports_fed(resolve(graph), part)] if data.dim else []
         name = column or next((role for role in roles if role != PortSpec.role), "") or _symbol_at(draft, node)
-        unused = draft.data.keys() - {other.name for other in every_node(graph)}
+        free = draft.data.keys() - {other.name for other in every_node(graph)} | ({node.name} if not shared else set())
         same = draft.data.get(name) == data  # The same column again is the same variable.
-        draft.change(node.id, name=name if same else unused_label(name, draft.names() - unused - {node.name}))
-        # “precision of price” follows its column.
-        for edge in list(draft.edges.values()) if old and old.columns else ():
-            if edge.name.endswith(f" of {node.name}"):
-                follower = edge.name.removesuffix(node.name) + draft.nodes[node.id].name
-                draft.change(edge.id, name=unused_label(follower, draft.names() - {edge.name}))
+        draft.change(node.id, name=name if same else unused_label(name, draft.names() - free))
     draft.change(node.id, plates=None)
-    store(draft, draft.nodes[node.id], replace(data, indexes=old.indexes) if old and old.indexes else data)
+    store(draft, draft.nodes[node.id], data)
+    staying = (other for name, other in graph.data.items() if leaves or name != node.name)
     if row_names:
         draft.labels[data.plates[-1]] = row_names
-    elif old and old.plates and not any(old.plates[-1] in d.plates for n, d in graph.data.items() if n != node.name):
+    elif old and old.plates and not any(old.plates[-1] in other.plates for other in staying):
         draft.labels.pop(old.plates[-1], None)
-    return draft.finish()
+    bound, name = draft.finish(), draft.nodes[node.id].name
+    return _with_followers(bound, part, node.name, name) if old and old.columns and name != node.name else bound
+
+
+def _with_followers(graph: Graph, part: str, old: str, new: str) -> Graph:
+    """“precision of price” follows its column, unless it is also wired to a node that still has that column."""
+    flat = expand(graph)
+    wired = nx.Graph([(first.node, second.node) for first, second in (edge.ends for edge in flat.edges)])
+    reached = nx.node_connected_component(wired, part) if part in wired else set()
+    if any(flat.node[node].name == old for node in reached):
+        return graph
+    uses = Counter(definition_of(graph, edge.id) for edge in flat.edges)
+    taken = Draft(graph, as_drawn=False).names()
+    for edge in (edge for edge in flat.edges if edge.name and edge.ends[0].node in reached):
+        name = part_at(graph, edge.id).name
+        role, found, subject = name.rpartition(f" of {unnumbered(old)}")
+        if found and not unnumbered(subject) and uses[definition_of(graph, edge.id)] == 1:
+            taken.add(follower := unused_label(f"{role} of {new}", taken - {name}))
+            graph = with_fields(graph, {edge.id: {"name": follower}})
+    return graph
 
 
 def refreshed(graph: Graph, data: Mapping[str, Data], row_names: Mapping[str, tuple[str, ...]]) -> Graph:

@@ -17,11 +17,12 @@ def _wiring(part: Graph | Word) -> tuple[object, ...]:
     return list(map(_of_node, part.nodes)), list(map(_of_edge, part.edges))
 
 
+def word_identity(word: Word) -> tuple[object, ...]:
+    return _wiring(word), word.uniform, [(port.name, port.inner) for port in word.ports]
+
+
 def model_identity(graph: Graph) -> tuple[object, ...]:
     """The value is equal for two graphs that have the same posteriors under the same ids."""
-    words = {
-        name: (_wiring(word), word.uniform, [(p.name, p.inner) for p in word.ports])
-        for name, word in graph.words.items()
-    }
+    words = {name: word_identity(word) for name, word in graph.words.items()}
     given = dict(graph.data), dict(graph.evidence), dict(graph.plates), dict(graph.labels)
     return _wiring(graph), words, given, graph.link, graph.structured, graph.loopy

@@ -12,7 +12,7 @@ import { ContextMenu } from "./EditMenu";
 import { edgeAt, useDrawing, useGeometry } from "./geometry";
 import { type FlowNode, NodeView } from "./NodeView";
 import "./notation.css";
-import { Notes } from "./Notes";
+import { boxedNotes, Notes } from "./Notes";
 import { EmptyCanvas, SelectionTools, Tools, VerdictBadge, WiringHint } from "./Overlays";
 import { GRID, snap } from "./paths";
 import { portKey, targetKey, useEditor, useSelection, useStore } from "./store";
@@ -165,7 +165,7 @@ export function Canvas() {
         onNodeDragStart={() => setCarrying(true)}
         onNodeDragStop={drop}
         onSelectionStart={() => (gesture.current.boxing = true)}
-        onSelectionEnd={() => ((gesture.current.boxing = false), store.select([...(store.state.selection ?? [])]))}
+        onSelectionEnd={({ currentTarget }) => ((gesture.current.boxing = false), store.select([...(store.state.selection ?? []), ...boxedNotes(currentTarget)]))}
         onPaneClick={() => selected.length && store.select([])}
         nodesDraggable={!hand}
         nodesFocusable={false}

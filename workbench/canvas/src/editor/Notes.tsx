@@ -54,7 +54,18 @@ function NoteEditor({ at: [left, top], initial, save }: { at: Point; initial: st
   );
 }
 
-function NoteView({ note: { id, text, position }, selected }: { note: Note; selected: boolean }) {
+/** The notes that the selection box touches, while it is still drawn. */
+export function boxedNotes(canvas: Element | null): string[] {
+  const box = canvas?.querySelector(".react-flow__selection")?.getBoundingClientRect();
+  if (!canvas || !box) return [];
+  return [...canvas.querySelectorAll<HTMLElement>(".note[data-id]")].flatMap((note) => {
+    const { left, right, top, bottom } = note.getBoundingClientRect();
+    return left < box.right && box.left < right && top < box.bottom && box.top < bottom ? [note.dataset.id!] : [];
+  });
+}
+
+function NoteView({ note: { id, text, position }, selection }: { note: Note; selection: ReadonlySet<string> }) {
+  const selected = selection.has(id);
   const store = useStore();
   const view = useView();
   const { presenting } = useShell();
@@ -63,6 +74,7 @@ function NoteView({ note: { id, text, position }, selected }: { note: Note; sele
 
   function onPointerDown(event: PointerEvent): void {
     if (event.button !== 0) return;
+    if (event.shiftKey) return void store.select(selected ? [...selection].filter((other) => other !== id) : [...selection, id]);
     event.currentTarget.setPointerCapture(event.pointerId);
     grip.current = view.locate(event);
     void store.select([id]);
@@ -110,7 +122,7 @@ export function Notes({ selection }: { selection: ReadonlySet<string> }) {
         writing && "id" in writing && writing.id === note.id ? (
           <NoteEditor key={note.id} at={note.position} initial={note.text} save={(text) => send("editor.set_note", { id: note.id, text })} />
         ) : (
-          <NoteView key={note.id} note={note} selected={selection.has(note.id)} />
+          <NoteView key={note.id} note={note} selection={selection} />
         ),
       )}
       {writing && "at" in writing && <NoteEditor key={String(writing.at)} at={writing.at} initial="" save={(text) => send("editor.add_note", { text, at: writing.at })} />}

@@ -3,6 +3,7 @@ import { Table2 } from "lucide-react";
 import { useSend } from "../shell/bridge";
 import { Button } from "../shell/ui";
 import { asNumber, Check, Field, Row, TextInput } from "./fields";
+import { counted } from "./Overlays";
 import { useStore } from "./store";
 import type { Details, Grid, Slider, Values } from "./types";
 
@@ -51,9 +52,15 @@ export function ValueFields({ item, values }: { item: Details; values: Values })
   const send = useSend();
   const store = useStore();
   const { id } = item;
-  const { text, summary, single, slider, grid, takes, groups } = values;
+  const { text, summary, single, slider, grid, takes, groups, sharedWith } = values;
   return (
     <>
+      {sharedWith > 0 && (
+        <p className="inspector-note shared-value">
+          <span>Shared with {counted(sharedWith, "other node")} of this name. A value typed here changes {sharedWith > 1 ? "them all" : "both"}.</span>
+          <Button title="Keep these values under a new name" onClick={() => send("editor.stop_sharing", { id })}>Stop sharing</Button>
+        </p>
+      )}
       {!grid && (
         <div title={SYNTAX}>
           <Field label="Value" rows value={text ?? ""} placeholder={text === null ? summary : EXAMPLES[takes]} onCommit={(text) => send("editor.set_values", { id, text })} />

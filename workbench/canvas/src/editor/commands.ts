@@ -32,6 +32,7 @@ export function useCommands() {
   const chosen = nodes.filter((node) => selection.has(node.id));
   const words = chosen.filter((node) => node.kind === "word");
   const [any, some] = [nodes.length > 0, chosen.length > 0];
+  const copyable = some || notes.some((note) => selection.has(note.id));
   const command = (label: string, icon: LucideIcon, keys: string[], run: string | (() => unknown), enabled = true): Command => ({
     label, icon, keys, enabled,
     run: typeof run === "string" ? () => store.send(run) : run,
@@ -39,10 +40,10 @@ export function useCommands() {
   return {
     undo: command("Undo", Undo2, ["Mod+Z"], "shell.undo", undo !== null),
     redo: command("Redo", Redo2, ["Mod+Shift+Z", "Mod+Y"], "shell.redo", redo !== null),
-    cut: command("Cut", Scissors, ["Mod+X"], "editor.cut", some),
-    copy: command("Copy", Copy, ["Mod+C"], "editor.copy", some),
+    cut: command("Cut", Scissors, ["Mod+X"], "editor.cut", copyable),
+    copy: command("Copy", Copy, ["Mod+C"], "editor.copy", copyable),
     paste: command("Paste", ClipboardPaste, ["Mod+V"], () => store.send("editor.paste", { at: store.pointer ?? view.centre() })),
-    duplicate: command("Duplicate", CopyPlus, ["Mod+D"], "editor.duplicate", some),
+    duplicate: command("Duplicate", CopyPlus, ["Mod+D"], "editor.duplicate", copyable),
     remove: command("Delete", Trash2, ["Delete", "Backspace"], "editor.delete", selection.size > 0),
     selectAll: command("Select all", BoxSelect, ["Mod+A"], () => store.select([...nodes.filter((node) => !node.parent), ...notes].map(({ id }) => id)), any || notes.length > 0),
     rotate: command("Rotate", RotateCw, ["R"], "editor.rotate", some),

@@ -169,6 +169,8 @@ export interface Values {
   groups: string | null;
   /** The plate that a table's rows should go on. */
   rowPlate: string;
+  /** How many other nodes have its name, and so its values. */
+  sharedWith: number;
   slider: Slider | null;
   grid: Grid | null;
   columns: Columns | null;

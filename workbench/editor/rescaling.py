@@ -1,0 +1,148 @@
+"""Supplied priors follow the scale of the data until they are changed, wherever they are drawn."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
+
+from core.formulas.priors import is_prior, weak_normal, weak_values
+from core.graph import Graph, Node, Port
+from core.letters import KINDS
+from core.structure import resolve
+from core.words import expand
+from core.words.inside import definition_of
+from workbench.editor.definitions import words_needed
+from workbench.editor.levels import every_node, holders_of
+
+Clamps = tuple[tuple[str, tuple[str, str]], ...]
+"""A prior's ports, each with where its clamp is defined. The uses of a word share one such set."""
+Priors = dict[Clamps, dict[str, str]]
+"""The kinds of the priors, by flat id, that each set of clamps feeds."""
+Values = dict[tuple[str, str], float | tuple[float, ...] | None]
+"""The values of clamps, by where each is defined."""
+
+
+def rescaled(graph: Graph, before: Graph) -> Graph:
+    """After an edit to the data or the wires, the supplied priors that nobody has changed are scaled afresh."""
+    if not any(node.supplied for node in every_node(before)) or _scale_inputs(graph) == _scale_inputs(before):
+        return graph
+    now, earlier = _supplied(graph), _supplied(before)
+    values, old_values = _values(graph), _values(before)
+    untouched = _untouched(before, earlier)
+    as_supplied = {
+        prior: [old_values[c] for _, c in clamps] for clamps, priors in untouched.items() for prior in priors
+    }
+    unused, unused_before = _unused_words(graph), _unused_words(before)
+    following = {
+        clamps: priors
+        for clamps, priors in now.items()
+        if [values[clamp] for _, clamp in clamps] in map(as_supplied.get, priors)
+        or all(
+            clamp[0] in unused_before and values[clamp] == value for clamp, value in _defaults({clamps: priors}).items()
+        )
+    }
+    # A word that leaves the canvas waits in the palette as a copy would.
+    gone = (unused - unused_before) & before.words.keys()
+    left = {name: word for name, word in unscaled(before).words.items() if name in gone} if gone else {}
+    scaled = _with_values(replace(graph, words={**graph.words, **left}), _defaults(following) | _weak(graph, following))
+    return graph if (scaled.nodes, scaled.words) == (graph.nodes, graph.words) else scaled
+
+
+def unscaled(graph: Graph) -> Graph:
+    """The graph as it is copied. Supplied priors have their defaults, and those that were changed lose their mark."""
+    supplied = _supplied(graph)
+    untouched = _untouched(graph, supplied)
+    changed = {definition_of(graph, p) for clamps in supplied.keys() - untouched.keys() for p in supplied[clamps]}
+    graph = _with_nodes(graph, lambda place, node: replace(node, supplied=False) if place in changed else node)
+    return _with_values(graph, _defaults(untouched))
+
+
+def scaled_copies(graph: Graph, pasted: Collection[str]) -> Graph:
+    """Scales the supplied priors in what was pasted, which `unscaled` left at their defaults."""
+    values = _values(graph)
+    new = {
+        clamps: priors
+        for clamps, priors in _supplied(graph).items()
+        if all(any(part in pasted for part in (prior, *holders_of(prior))) for prior in priors)
+        and _defaults({clamps: priors}).items() <= values.items()
+    }
+    return _with_values(graph, _weak(graph, new)) if new else graph
+
+
+def _unused_words(graph: Graph) -> set[str]:
+    return graph.words.keys() - words_needed((node.word for node in graph.nodes), graph.words).keys()
+
+
+def _scale_inputs(graph: Graph) -> tuple[object, ...]:
+    """Scaling reads every row, so edits that change none of this do without it."""
+    flat = expand(graph)
+    rows = {name: data for name, data in graph.data.items() if data.plates}
+    nodes = [(node.kind, node.plates, node.along, rows.get(node.name)) for node in flat.nodes]
+    uniform = [word.uniform for word in graph.words.values()]
+    return nodes, [(edge.ends, edge.dim) for edge in flat.edges], dict(graph.plates), uniform
+
+
+def _supplied(graph: Graph) -> Priors:
+    """Those with an unnamed clamp at each input, if no other use of a word puts that clamp to other work."""
+    flat, found = expand(graph), defaultdict[Clamps, dict[str, str]](dict)
+    for prior in (node for node in flat.nodes if node.supplied and node.kind in KINDS):
+        ports = [Port(prior.id, spec.name) for spec in KINDS[prior.kind].ports if not spec.output]
+        ends = {p.name: end.node for p in ports if p in flat.edge_at for end in flat.edge_at[p].ends if end != p}
+        if ends and len(ends) == len(ports) and all(flat.node[end].value is not None for end in ends.values()):
+            found[tuple((port, definition_of(graph, end)) for port, end in ends.items())][prior.id] = prior.kind
+    uses = Counter(definition_of(graph, node.id) for node in flat.nodes if found and node.value is not None)
+    return {clamps: priors for clamps, priors in found.items() if all(uses[c] == len(priors) for _, c in clamps)}
+
+
+def _untouched(graph: Graph, supplied: Priors) -> Priors:
+    values, expected = _values(graph), _defaults(supplied) | _weak(graph, supplied)
+    return {clamps: priors for clamps, priors in supplied.items() if all(values[c] == expected[c] for _, c in clamps)}
+
+
+def _defaults(supplied: Priors) -> Values:
+    return {
+        clamp: KINDS[kind].port[port].default
+        for clamps, priors in supplied.items()
+        for kind in priors.values()
+        for port, clamp in clamps
+    }
+
+
+def _weak(graph: Graph, supplied: Priors) -> Values:
+    """What the data call for in the priors that have data downstream."""
+    if not supplied:
+        return {}
+    structure = resolve(_with_values(graph, _defaults(supplied)))
+    factors, found = {factor.node.id: factor for factor in structure.factors}, Values()
+    for clamps, priors in supplied.items():
+        asked = (weak_values(factors[prior], structure) for prior in priors if is_prior(factors[prior]))
+        if choices := list(filter(None, asked)):
+            weakest = _weakest(choices)
+            found |= {clamp: weakest[port] for port, clamp in clamps}
+    return found
+
+
+def _weakest(choices: list[dict[str, float]]) -> dict[str, float]:
+    """One prior serves every use of its word, so it leaves room for the data of each."""
+    widest = min(choices, key=lambda values: values.get("tau") or values.get("beta") or values.get("rate", 0.0))
+    if len(choices) == 1 or "mu" not in widest:
+        return widest
+    return weak_normal(widest["mu"], max(abs(other["mu"] - widest["mu"]) + other["tau"] ** -0.5 for other in choices))
+
+
+def _values(graph: Graph) -> Values:
+    levels = {"": graph.nodes} | {name: word.nodes for name, word in graph.words.items()}
+    return {(name, node.id): node.value for name, nodes in levels.items() for node in nodes}
+
+
+def _with_values(graph: Graph, values: Values) -> Graph:
+    return _with_nodes(graph, lambda place, node: replace(node, value=values[place]) if place in values else node)
+
+
+def _with_nodes(graph: Graph, change: Callable[[tuple[str, str], Node], Node]) -> Graph:
+    def changed(word: str, nodes: Iterable[Node]) -> tuple[Node, ...]:
+        return tuple(change((word, node.id), node) for node in nodes)
+
+    words = {name: replace(word, nodes=changed(name, word.nodes)) for name, word in graph.words.items()}
+    return replace(graph, nodes=changed("", graph.nodes), words=words)
