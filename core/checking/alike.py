@@ -69,7 +69,7 @@ def _contests(structure: Structure) -> Iterator[tuple[Contest, Factor, Variable,
             yield "span", factor, factor.output, factor.spans, [factor.variables[factor.letter.spanned]]
         elif factor.gate:
             picks.setdefault(factor.gate, []).append(factor)
-        elif isinstance(factor.letter, GaussianLetter) and _is_blend(factor.output):
+        elif isinstance(factor.letter, GaussianLetter) and _is_blend(factor):
             tau = factor.variables["tau"]
             means = {p for v in factor.variables.values() if v is not tau for p in v.plates}
             for plate in (p for p in factor.plates if p in means and p not in factor.output.plates):
@@ -80,9 +80,12 @@ def _contests(structure: Structure) -> Iterator[tuple[Contest, Factor, Variable,
             yield "gate", found[0], gate, gate.state_plate, sources
 
 
-def _is_blend(variable: Variable) -> bool:
-    """It takes rows to learn whom to trust. A clamp at an output only states a prior."""
-    return bool(variable.plates) and not any(node.kind == "clamp" for net in variable.nets for node in net.values)
+def _is_blend(factor: Factor) -> bool:
+    """It takes rows to learn whom to trust. A clamp at an output only states a prior, and an unknown there under one
+    plain precision is the mean of repeated measurements."""
+    output = factor.output
+    clamped = any(node.kind == "clamp" for net in output.nets for node in net.values)
+    return bool(output.plates) and not clamped and (output.role != "latent" or is_computed(factor.variables["tau"]))
 
 
 def _differs(decider: Variable, plate: str, rows: set[str]) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from core.checking.alike import alike_copies
+from core.checking.alike import Alike, alike_copies
 from core.checking.routers import upstream
 from core.graph import Graph
 from core.letters import KINDS, Letter
@@ -127,9 +127,17 @@ def _weights_on_spans(graph: Graph, before: Graph) -> Graph:
     return with_fields(graph, {node: fields for node, fields in now.items() if node not in known})
 
 
+def _has_experts(found: Alike) -> bool:
+    """Whether each copy predicts every row. Two plates of rows that are yet to get one name do not count."""
+    each = {found.plate, *found.outcome.plates}
+    return found.contest == "blend" and any(each <= {*v.plates} for v in found.factor.variables.values())
+
+
 def _unknowns_for_experts(graph: Graph, before: Graph) -> Graph:
     """Only when the experts first come to share them, so that they can be taken off again."""
-    if not (now := [found for found in alike_copies(resolve(graph)) if found.contest == "blend"]):
+    if len({plate for data in graph.data.values() for plate in data.plates}) < 2:
+        return graph  # Most edits need not resolve the graph.
+    if not (now := [found for found in alike_copies(resolve(graph)) if _has_experts(found)]):
         return graph
     earlier = resolve(before)
     shared = {found.plate for found in alike_copies(earlier)}  # By plate, since making a word changes the ids.

@@ -102,6 +102,13 @@ def test_a_plain_average_and_a_robust_one_get_none():
     assert codes(blend(m, gamma)) == codes(blend(Model(), 2.0)) == []
 
 
+def test_repeated_measurements_of_an_unknown_get_none():
+    m = Model()
+    m.gamma(gamma=(tau := m.precision("τ")), alpha=1, beta=1)
+    m.normal(y=m.gaussian("level", "group"), mu=m.data("x", EXPERTS, ("group", "obs")), tau=tau)
+    assert codes(m.graph()) == []
+
+
 def test_a_read_out_that_cuts_weights_off_from_the_data_gets_a_warning():
     result = infer(gate(["expert"], readout=True))
     assert_allclose(result["w"].mean, 0, atol=1e-9)

@@ -40,6 +40,12 @@ def test_each_expert_gets_weights_in_any_order(steps):
     assert slopes[0] < -1 and slopes[1] > 1
 
 
+def test_rows_on_a_misnamed_plate_are_not_taken_for_experts():
+    driver = drawn(["word1.phi", "normal1.y", "close"])
+    driver.do("bind", id="observation2", names=["A"], plates=["row"])
+    assert driver.variable("word1/score.w").plates == ()
+
+
 def test_weights_can_be_shared_again_and_stay_so_in_a_word():
     driver = drawn()
     (prior,) = (f.node.id for f, port in driver.variable("word1/score.w").factors if port == "y")
