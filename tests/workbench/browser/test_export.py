@@ -42,6 +42,11 @@ def test_each_item_of_the_menu_downloads_the_graph_on_show(app, page, tmp_path):
     clamps = [node for node in build_scene(xor_graph()).nodes if node.shape == "clamp"]
     assert all(image.getpixel((3 * (node.x - left), 3 * (node.y - top))) < 40 for node in clamps)
     assert np.median(image) == 255
+    for label in build_scene(xor_graph()).labels:
+        box = label.box.grown(-3).moved(-left, -top)
+        assert image.crop([3 * side for side in (box.left, box.top, box.right, box.bottom)]).getextrema()[0] < 140, (
+            label
+        )
 
     rows = csv.DictReader(table.read_text(encoding="utf-8-sig").splitlines())
     means = [float(row["variational mean"]) for row in rows if row["variable"] == "y"]
