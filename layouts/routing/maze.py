@@ -47,7 +47,7 @@ class MazeRouter:
         self._reserved_stubs.pop(start, None)
         self._reserved_stubs.pop(end, None)
         route = pattern_routes(start, end)[0]
-        if not (fits(route, start, end) and self._is_unobstructed(route, start, end)):
+        if not (fits(corners_only(route), start, end) and self._is_unobstructed(route, start, end)):
             near = Box.enclosing([start.body, end.body]).grown(_SEARCH_MARGIN)
             route = self._search(start, end, near)
             if self._runs_along_an_edge(route):

@@ -73,11 +73,15 @@ def free_spot(taken: Occupied, extent: Box, wanted: Point) -> Point:
 
 
 def move_to_room(draft: Draft, node_id: str) -> None:
-    """Move a node as little as leaves room for its wires and its neighbours'."""
+    """A node stays if it is off wires and notes, and its neighbours' wires can pass. Otherwise it finds ample room."""
     node = draft.nodes[node_id]
-    others = (other for other in draft.nodes.values() if other.position and other is not node)
-    taken = Occupied(body_of(other, draft.words, draft.edge_at) for other in others)
-    draft.change(node_id, position=free_spot(taken, outline_of(node, draft.words).box.grown(STUB + GRID), centre(node)))
+    draft.change(node_id, position=None)
+    taken, box = occupied(draft), outline_of(node, draft.words).box
+    near = taken.overlapping(box.moved(*centre(node)).grown(STUB + GRID))
+    # A wire is a box of no thickness, and may pass closer.
+    crowded = any(other.width and other.height for other in near) or taken.blocks(box.moved(*centre(node)).grown(GRID))
+    spot = free_spot(taken, box.grown(2 * _CLEARANCE), centre(node)) if crowded else node.position
+    draft.change(node_id, position=spot)
 
 
 def add(
