@@ -11,6 +11,7 @@ from core.graph import Point, Port
 from core.problems import Problem
 from core.structure import Structure
 from layouts import Scene, build_scene
+from layouts.placement.notes import note_rooms
 from workbench.editor.compatibility import letter_port
 from workbench.editor.levels import holder_of, holders_of, part_at
 from workbench.editor.problem_text import ProblemText
@@ -80,6 +81,7 @@ class CanvasView:
             "names": [(part, name) for part, name in names if name],
             "free": free,
             "notes": graph.notes,
+            "noteRooms": note_rooms(graph.notes, self.scene),
             "opened": opened,
         }
 

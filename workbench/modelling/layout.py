@@ -19,13 +19,13 @@ MIN_LINE_CHARACTERS = 70
 
 
 def laid_out(graph: Graph, paragraphs: Sequence[str], cancel: Callable[[], bool] | None = None) -> Graph:
-    """The paragraphs stand above the graph, as wide as it is."""
+    """The paragraphs stand above the graph, half as wide as a large one, so that they have room to be enlarged."""
     graph = tidy(graph, cancel=cancel)
     if not paragraphs:
         return graph
     bounds = build_scene(graph).bounds
     left, top, right = bounds.left, bounds.top, bounds.right
-    width = max(MIN_LINE_CHARACTERS, int((right - left) / CHARACTER_WIDTH))
+    width = max(MIN_LINE_CHARACTERS, int(0.45 * (right - left) / CHARACTER_WIDTH))
     text = "\n".join(textwrap.fill(paragraph, width) for paragraph in paragraphs)[: limits.NOTE_LENGTH]
     return replace(graph, notes=(Note("note1", text, (left, top - GAP - LINE_HEIGHT * (text.count("\n") + 1))),))
 

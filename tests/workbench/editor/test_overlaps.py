@@ -107,3 +107,11 @@ def test_what_the_user_drops_on_a_note_stays_there():
     driver.do("move", to=[["n", [10, 10]]])
     driver.add("gamma")
     assert driver.graph.node["n"].position == (10, 10) and driver.graph.notes[0].position == (0, 0)
+
+
+def test_a_note_may_be_enlarged_only_over_empty_canvas():
+    nodes = Node("a", "normal", position=(130.0, 0.0)), Node("b", "normal", position=(1000.0, 600.0))
+    notes = Note("above", "A note", (0.0, -100.0)), Note("beside", "A note", (40.0, -10.0))
+    rooms = Driver(Graph(nodes, notes=notes)).topic("editor.drawing")["noteRooms"]
+    assert (rooms["above"]["max_scale"], rooms["beside"]["max_scale"]) == (3, 1.25)
+    assert rooms["above"]["anchor"][1] > 0, "it grows upwards, away from the graph"

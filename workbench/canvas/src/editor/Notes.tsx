@@ -1,17 +1,23 @@
 // Text notes on the canvas: drag one to move it, and double-click to change it.
-import { type KeyboardEvent, type PointerEvent, useRef, useState } from "react";
+import { type CSSProperties, type KeyboardEvent, type PointerEvent, useRef, useState } from "react";
 import { useShell } from "../shell/bridge";
 import { useDrawing } from "./geometry";
 import { distance, plus, snap } from "./paths";
 import { useEditor, useStore } from "./store";
-import type { Note, Point } from "./types";
+import type { Label, Note, Point } from "./types";
 import { useView } from "./view";
 
 const DRAG_THRESHOLD = 3;
 const MAX_LENGTH = 2000;
 const PLACEHOLDER = "Type a note. Shift+Enter starts a line.";
 
-function NoteEditor({ at: [left, top], initial, save }: { at: Point; initial: string; save: (text: string) => Promise<unknown> }) {
+/** Zoomed out, a note keeps its size on screen for as long as it has room, as labels do. */
+function enlarged(room?: Label): CSSProperties {
+  if (!room) return {};
+  return { transformOrigin: `0 ${room.height / 2 + room.anchor[1]}px`, transform: `scale(clamp(1, var(--label-scale, 1), ${room.max_scale}))` };
+}
+
+function NoteEditor({ at: [left, top], room, initial, save }: { at: Point; room?: Label; initial: string; save: (text: string) => Promise<unknown> }) {
   const store = useStore();
   const view = useView();
   const [text, setText] = useState(initial);
@@ -36,7 +42,7 @@ function NoteEditor({ at: [left, top], initial, save }: { at: Point; initial: st
 
   // The hidden copy of the text gives the box its size.
   return (
-    <div className="note writing nodrag nopan nokey" style={{ left, top }}>
+    <div className="note writing nodrag nopan nokey" style={{ left, top, ...enlarged(room) }}>
       <span aria-hidden>{text || PLACEHOLDER}{" "}</span>
       <textarea
         autoFocus
@@ -64,7 +70,7 @@ export function boxedNotes(canvas: Element | null): string[] {
   });
 }
 
-function NoteView({ note: { id, text, position }, selection }: { note: Note; selection: ReadonlySet<string> }) {
+function NoteView({ note: { id, text, position }, room, selection }: { note: Note; room?: Label; selection: ReadonlySet<string> }) {
   const selected = selection.has(id);
   const store = useStore();
   const view = useView();
@@ -100,7 +106,7 @@ function NoteView({ note: { id, text, position }, selection }: { note: Note; sel
       role="note"
       data-testid={`note-${id}`}
       data-id={id}
-      style={{ left, top }}
+      style={{ left, top, ...enlarged(room) }}
       onPointerDown={onPointerDown}
       onPointerMove={onPointerMove}
       onLostPointerCapture={drop}
@@ -114,15 +120,15 @@ function NoteView({ note: { id, text, position }, selection }: { note: Note; sel
 
 export function Notes({ selection }: { selection: ReadonlySet<string> }) {
   const { send } = useStore();
-  const { notes } = useDrawing();
+  const { notes, noteRooms } = useDrawing();
   const writing = useEditor((state) => state.writing);
   return (
     <div className="layer">
       {notes.map((note) =>
         writing && "id" in writing && writing.id === note.id ? (
-          <NoteEditor key={note.id} at={note.position} initial={note.text} save={(text) => send("editor.set_note", { id: note.id, text })} />
+          <NoteEditor key={note.id} at={note.position} room={noteRooms[note.id]} initial={note.text} save={(text) => send("editor.set_note", { id: note.id, text })} />
         ) : (
-          <NoteView key={note.id} note={note} selection={selection} />
+          <NoteView key={note.id} note={note} room={noteRooms[note.id]} selection={selection} />
         ),
       )}
       {writing && "at" in writing && <NoteEditor key={String(writing.at)} at={writing.at} initial="" save={(text) => send("editor.add_note", { text, at: writing.at })} />}

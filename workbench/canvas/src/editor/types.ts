@@ -88,6 +88,8 @@ export interface Drawing {
   /** The ports without a wire. */
   free: Port[];
   notes: Note[];
+  /** By id, how each note is enlarged when the view is zoomed out. */
+  noteRooms: Record<string, Label>;
   /** Counts the times that the whole document was replaced. */
   opened: number;
 }

@@ -45,7 +45,8 @@ export function useView() {
       const { bounds, nodes, edges } = drawing.scene;
       const { width, height } = flowStore.getState();
       const scale = labelScaleAt(0.9 * Math.min(width / (bounds.right - bounds.left), height / (bounds.bottom - bounds.top)) || 1);
-      const boxes = [bounds, ...[...nodes, ...edges].flatMap(({ label }) => (label ? [labelBox(label, scale)] : []))];
+      const labels = [...[...nodes, ...edges].flatMap(({ label }) => label ?? []), ...Object.values(drawing.noteRooms)];
+      const boxes = [bounds, ...labels.map((label) => labelBox(label, scale))];
       const extreme = (side: keyof Box, pick: typeof Math.min) => pick(...boxes.map((box) => box[side]));
       return { left: extreme("left", Math.min), top: extreme("top", Math.min), right: extreme("right", Math.max), bottom: extreme("bottom", Math.max) };
     }
