@@ -70,7 +70,7 @@ def copy(graph: Graph, ids: Collection[str]) -> Graph:
     notes = tuple(note for note in graph.notes if note.id in ids)
     if notes and set(ids) <= {*graph.edge, *(note.id for note in notes)}:
         return Graph(notes=notes)
-    return replace(_standing_alone(*selected_nodes(unscaled(graph), ids)), notes=notes)
+    return replace(_standing_alone(*selected_nodes(unscaled(graph, ids), ids)), notes=notes)
 
 
 def _standing_alone(draft: Draft, node_ids: list[str]) -> Graph:

@@ -14,6 +14,7 @@ from core.words import BUILT_IN
 from workbench.editor.invariants import declared_plates, given_sizes, state_plates
 from workbench.editor.levels import every_node
 from workbench.editor.naming import unused_label
+from workbench.editor.rescaling import words_to_keep_apart
 from workbench.editor.values import index_names
 from workbench.session.model_identity import word_identity
 
@@ -40,6 +41,7 @@ def merged(part: Graph, graph: Graph) -> tuple[Graph, list[str]]:
         lambda name, new: new in held and graph.data.get(new) == values_as(name, new),
     )
     words: dict[str, str] = {}
+    apart = words_to_keep_apart(part, graph)
 
     def node_renamed(node: Node) -> Node:
         return replace(
@@ -56,7 +58,9 @@ def merged(part: Graph, graph: Graph) -> tuple[Graph, list[str]]:
 
     def same_word(name: str, new: str) -> bool:
         known = graph.words.get(new) or BUILT_IN.get(new)
-        return known is not None and word_identity(known) == word_identity(renamed(part.words[name]))
+        return (
+            known is not None and name not in apart and word_identity(known) == word_identity(renamed(part.words[name]))
+        )
 
     # A word is the same only if those inside it are, so they go first.
     while ready := [n for n, w in part.words.items() if n not in words and all(_named(i, words) for i in w.nodes)]:

@@ -49,13 +49,32 @@ def rescaled(graph: Graph, before: Graph) -> Graph:
     return graph if (scaled.nodes, scaled.words) == (graph.nodes, graph.words) else scaled
 
 
-def unscaled(graph: Graph) -> Graph:
-    """The graph as it is copied. Supplied priors have their defaults, and those that were changed lose their mark."""
-    supplied = _supplied(graph)
+def unscaled(graph: Graph, selection: Collection[str] | None = None) -> Graph:
+    """The graph as it is copied. Supplied priors have their defaults, and those that were changed lose their mark.
+
+    A prior that is not wholly within the `selection` keeps its values.
+    """
+    supplied, flat = _supplied(graph), expand(graph)
     untouched = _untouched(graph, supplied)
     changed = {definition_of(graph, p) for clamps in supplied.keys() - untouched.keys() for p in supplied[clamps]}
     graph = _with_nodes(graph, lambda place, node: replace(node, supplied=False) if place in changed else node)
-    return _with_values(graph, _defaults(untouched))
+
+    def copied(prior: str, clamps: Clamps) -> bool:
+        ends = (end.node for port, _ in clamps for end in flat.edge_at[Port(prior, port)].ends)
+        return selection is None or all(_within(end, selection) for end in ends)
+
+    whole = {clamps: priors for clamps, priors in untouched.items() if any(copied(p, clamps) for p in priors)}
+    return _with_values(graph, _defaults(whole))
+
+
+def words_to_keep_apart(part: Graph, graph: Graph) -> set[str]:
+    """The words that hold only some of a supplied prior's clamps. Under a second use, neither prior could follow."""
+    holders = ({word for _, (word, _) in clamps} for clamps in _supplied(part))
+    return {word for words in holders if len(words) > 1 for word in words} - _unused_words(graph)
+
+
+def _within(part: str, selection: Collection[str]) -> bool:
+    return any(holder in selection for holder in (part, *holders_of(part)))
 
 
 def scaled_copies(graph: Graph, pasted: Collection[str]) -> Graph:
@@ -64,8 +83,7 @@ def scaled_copies(graph: Graph, pasted: Collection[str]) -> Graph:
     new = {
         clamps: priors
         for clamps, priors in _supplied(graph).items()
-        if all(any(part in pasted for part in (prior, *holders_of(prior))) for prior in priors)
-        and _defaults({clamps: priors}).items() <= values.items()
+        if all(_within(prior, pasted) for prior in priors) and _defaults({clamps: priors}).items() <= values.items()
     }
     return _with_values(graph, _weak(graph, new)) if new else graph
 

@@ -74,6 +74,10 @@ EDITS = {
     "pasted prior": repaste_prior,
     "from the palette": wrap_delete_and_place,
     "duplicated": lambda driver: driver.on(list(driver.graph.node), "duplicate"),
+    "duplicated half": lambda driver: (
+        driver.on(step_prior(driver)[2:], "make_word", name="rate"),
+        driver.on(list(driver.graph.node), "duplicate"),
+    ),
     "duplicated word": lambda driver: (wrap_prior(driver), driver.on(list(driver.graph.node), "duplicate")),
 }
 
@@ -87,7 +91,7 @@ def river():
 def test_the_niles_step_follows_its_units_after_any_edit_and_saving(river, edit):
     driver = opened(river)
     EDITS[edit](driver)
-    assert len(driver.graph.words) <= 1
+    assert len(driver.graph.words) <= 1 + ("half" in edit)
     driver = opened(loads(dumps(driver.graph)))
     refresh_in_thousands(driver)
     # Durbin and Koopman's estimate of the step's variance is 1469, an sd of 38. A prior left behind gives 0.77.
@@ -104,6 +108,12 @@ def test_a_changed_prior_stays_and_is_said_to_fight_the_data(river, edit):
     conflicts = prior_conflicts(infer(driver.graph))
     (conflict,) = (found for found in conflicts if "fights the data" in found.problem.message)
     assert step_sds(conflict.widen(driver.graph)) == pytest.approx([0.037], abs=0.005)
+
+
+def test_a_supplied_clamp_that_is_copied_alone_keeps_its_value(river):
+    driver = opened(river)
+    (copy,) = driver.on(clamp := step_prior(driver)[2], "duplicate")
+    assert driver.graph.node[copy].value == river.node[clamp].value != 1
 
 
 def test_files_without_the_mark_know_supplied_priors_by_their_ids(river):

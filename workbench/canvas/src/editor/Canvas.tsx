@@ -166,6 +166,7 @@ export function Canvas() {
         onNodeDragStop={drop}
         onSelectionStart={() => (gesture.current.boxing = true)}
         onSelectionEnd={({ currentTarget }) => ((gesture.current.boxing = false), store.select([...(store.state.selection ?? []), ...boxedNotes(currentTarget)]))}
+        onNodeClick={({ shiftKey, ctrlKey, metaKey }, { id }) => !(shiftKey || ctrlKey || metaKey) && selection.size > 1 && selection.has(id) && store.select([id])}
         onPaneClick={() => selected.length && store.select([])}
         nodesDraggable={!hand}
         nodesFocusable={false}
