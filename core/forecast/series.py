@@ -111,10 +111,12 @@ def from_series(
     each = _each(series, covariates)
     lengths = [len(values) for values, _ in each.values()]
     values, dimensions = next(iter(each.values()))
+    given_window = window is not None
     window = default_window(int(np.median(lengths)), horizon, season) if window is None else window
     features = features or ("vae" if neural else "pca")
     if features not in FEATURE_KINDS:
         raise ForecastError(f"There are no “{features}” features. Choose from {', '.join(FEATURE_KINDS)}.")
+    _check_lengths(lengths, window, horizon, given_window)
     ends = _boundaries(lengths, window, horizon, fractions)
     seen = [
         history[: trained + window - 1 + horizon]
@@ -190,25 +192,34 @@ def _channels(series: ArrayLike, covariates: ArrayLike | None) -> tuple[Array, i
     return np.hstack([targets, others]), targets.shape[1]
 
 
+def _check_lengths(lengths: list[int], window: int, horizon: int, given_window: bool) -> None:
+    """A window that the caller did not choose is no part of the remedy."""
+    if not 1 <= horizon <= MAX_HORIZON:
+        raise ForecastError(f"The horizon is {horizon}. Choose a horizon of 1 to {MAX_HORIZON:,}.")
+    if not 2 <= window <= MAX_WINDOW:
+        raise ForecastError(f"The window is {window}. Choose a window of 2 to {MAX_WINDOW}.")
+    if sum(max(length - window - horizon + 1, 0) for length in lengths) >= MIN_WINDOWS:
+        return
+    beyond_window = horizon - 1 + -(-MIN_WINDOWS // len(lengths))
+    needed = beyond_window + (window if given_window else 0)
+    while not given_window and needed < beyond_window + default_window(needed, horizon):
+        needed += 1  # The default window grows with the series.
+    shorter = " or ".join(["horizon"] * (horizon > 1) + ["window"] * given_window)
+    raise ForecastError(
+        f"The {'shortest ' * (len(lengths) > 1)}series has {min(lengths)} rows, and a horizon of {horizon}"
+        f"{f' after a window of {window}' * given_window} needs {needed}. "
+        f"Give it more rows{f', or choose a shorter {shorter}' * bool(shorter)}."
+    )
+
+
 def _boundaries(lengths: list[int], window: int, horizon: int, fractions: Sequence[float]) -> Array:
     """Where the training, fitting and test windows of each series end, as (series, 3)."""
-    if not (1 <= horizon <= MAX_HORIZON and 2 <= window <= MAX_WINDOW):
-        raise ForecastError(
-            f"The horizon is {horizon} and the window {window}. "
-            f"Choose a horizon of 1 to {MAX_HORIZON:,} and a window of 2 to {MAX_WINDOW}."
-        )
     known = np.maximum(np.array(lengths) - window - horizon + 1, 0)
-    if known.sum() < MIN_WINDOWS:
-        needed = window + horizon - 1 + -(-MIN_WINDOWS // len(lengths))
-        raise ForecastError(
-            f"The {'shortest ' * (len(lengths) > 1)}series has {min(lengths)} rows, and a horizon of {horizon} after "
-            f"a window of {window} needs {needed}. Choose a shorter horizon or window."
-        )
     if len(fractions) != 3 or not all(0 <= share < np.inf for share in fractions) or not min(fractions[:2]):
         raise ForecastError("The fractions must be three shares, to train, fit and test, such as 0.6, 0.2, 0.2.")
     trained, fitted = (np.round(known * sum(fractions[:parts]) / sum(fractions)).astype(int) for parts in (1, 2))
     if trained.sum() < 5:
-        raise ForecastError(f"Only {trained.sum()} rows are left to train the experts. Give them a larger fraction.")
+        raise ForecastError(f"Only {trained.sum()} rows are left to train the experts. Test on a smaller share.")
     return np.column_stack([trained, fitted, known])
 
 

@@ -75,3 +75,16 @@ def test_the_neural_experts_learn_and_the_vae_keeps_the_season(monkeypatch):
     inputs = np.column_stack([np.ones(len(test)), test.features])
     layer = np.linalg.solve(inputs[:120].T @ inputs[:120] + 0.01 * np.eye(65), inputs[:120].T @ test.targets[:120])
     assert np.mean((inputs @ layer - test.targets)[120:] ** 2) < 0.2 * test.targets.var()
+
+
+@pytest.mark.parametrize(("horizon", "remedy"), [(1, "more rows."), (40, "shorter horizon.")])
+def test_a_short_series_is_told_the_length_that_will_do_and_of_no_window(horizon, remedy):
+    values = np.random.default_rng(0).normal(size=100)
+    with pytest.raises(ForecastError) as refusal:
+        from_series(values[:20], horizon)
+    text = str(refusal.value)
+    assert text.endswith(remedy) and "window" not in text
+    needed = int(text.partition("needs ")[2].partition(".")[0])
+    assert from_series(values[:needed], horizon).experts.horizon == horizon
+    with pytest.raises(ForecastError, match=f"needs {needed}"):
+        from_series(values[: needed - 1], horizon)
