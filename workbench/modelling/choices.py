@@ -38,6 +38,8 @@ _OUTCOME_NAMES = {"y", "outcome", "target", "response", "label"}
 _IDENTIFIER = re.compile(
     r"(^|[\s_.-])(id|no|nr|code|index|subject|participant|patient|site|group|cluster)$|^column \d+$"
 )
+_OCCASIONS = {"period", "wave", "visit", "session", "occasion", "round"}
+_TOTALS = {"n", "size", "total", "trials"}
 _STANDARD_ERROR = re.compile(r"(standard|std)[\s_.]*err(or)?")
 _FUNCTIONS: dict[Form, str] = {"log": "log", "standardised": "scale", "curve": "s", "category": "factor"}
 
@@ -72,7 +74,11 @@ class Choices(Action):
 
 def guess(table: Table, kinds: Mapping[str, VariableKind]) -> Choices:
     roles: dict[str, Role] = {name: _input_role(table, name, kind) for name, kind in kinds.items()}
+    if _is_panel(table, kinds):
+        roles[table.names[0]] = "group"
     outcome = _outcome(table, kinds, roles)
+    if outcome and (successes := _successes(table, kinds, roles, outcome)):
+        roles[outcome], outcome = "trials", successes
     times = [name for name in time_columns(table) if name in kinds]
     periods = len(set(zip(*map(table.text, times), strict=True)))
     groups = sum(len(set(table.text(name))) for name, role in roles.items() if role == "group")
@@ -90,6 +96,7 @@ def guess(table: Table, kinds: Mapping[str, VariableKind]) -> Choices:
     if outcome:
         roles[outcome] = "outcome"
     family = default_family(table, outcome, kinds[outcome]) if outcome else NORMAL.name
+    family = BERNOULLI.name if "trials" in roles.values() else family
     return Choices(columns={name: Choice(role=role) for name, role in roles.items()}, family=family)
 
 
@@ -131,6 +138,7 @@ def _outcome(table: Table, kinds: Mapping[str, VariableKind], roles: Mapping[str
     possible = [name for name in possible if roles[name] == "predictor"] or possible
     if named := [name for name in possible if folded(name) in _OUTCOME_NAMES]:
         return named[0]
+    possible = [name for name in possible if folded(name) not in _OCCASIONS or kinds[name] != "count"] or possible
     possible = [name for name in possible if not _is_balanced(table, name, kinds[name])] or possible
     if possible and possible[0] == table.names[0]:
         try:
@@ -140,6 +148,31 @@ def _outcome(table: Table, kinds: Mapping[str, VariableKind], roles: Mapping[str
         if not is_sorted and not re.fullmatch(r"x\d*", folded(possible[0])):
             return possible[0]
     return possible[-1] if possible else None
+
+
+def _is_panel(table: Table, kinds: Mapping[str, VariableKind]) -> bool:
+    """Whether the first column numbers units, each seen at most once on each of several occasions."""
+    first = table.names[0]
+    occasion = next((name for name in list(kinds)[1:] if folded(name) in _OCCASIONS), None)
+    if occasion is None or kinds[first] != "count":
+        return False
+    units = _numbers(table, first)
+    in_order = set(np.diff(units).tolist()) == {0, 1} and MIN_GROUPS <= len(set(units.tolist())) <= table.rows / 2
+    return in_order and len(set(zip(table.text(first), table.text(occasion), strict=True))) == table.rows
+
+
+def _successes(table: Table, kinds: Mapping[str, VariableKind], roles: Mapping[str, Role], total: str) -> str | None:
+    """If a column is named like a number of trials, the one count that runs from zero and never exceeds it."""
+    if folded(total) not in _TOTALS or kinds[total] != "count":
+        return None
+    most = readable_numbers(table.cells(total))
+    counts = (name for name in kinds if kinds[name] == "count" and roles[name] == "predictor" and name != total)
+    found = [
+        name
+        for name in counts
+        if _numbers(table, name).min() == 0 and not (readable_numbers(table.cells(name)) > most).any()
+    ]
+    return found[0] if len(found) == 1 and folded(found[0]) not in _OCCASIONS else None
 
 
 def _is_balanced(table: Table, name: str, kind: VariableKind) -> bool:

@@ -38,6 +38,14 @@ SHOPS = csv("sales,unit price,town,shop", A, B, list("ab") * 30, list("pqrstu") 
         (csv("worker,score", [1, 2, 3, 4] * 15, A), "score ~ worker", "normal"),
         (csv("ms,force", np.sort(A), B), "force ~ ms", "normal"),
         (csv("study,gain,std_error", "abc", A[:3], B[:3]), "gain | se(std_error) ~ (1 | study)", "normal"),
+        (
+            csv(
+                "plot,dead,total,visit",
+                *np.c_[np.arange(60) // 4, np.arange(60) % 7, A, np.arange(60) % 4][1:].T.astype(int),
+            ),
+            "dead | trials(total) ~ visit + (1 | plot)",
+            "bernoulli",
+        ),
     ],
 )
 def test_the_first_guess_can_be_drawn(content, formula, family):
