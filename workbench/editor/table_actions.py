@@ -35,6 +35,8 @@ class TableActions:
         session.on("editor.bind", actions.Bind, self.bind)
         session.on_command("editor.rebind", self.rebind)
         session.watch(self._describe, "table")
+        session.watch(lambda: session.publish("editor.filter", None), "table", "opened")
+        session.watch(self._naming.clear, "opened")
 
     @property
     def table(self) -> Table:

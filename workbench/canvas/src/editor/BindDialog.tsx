@@ -57,7 +57,9 @@ export function BindDialog({ item, values, onClose }: { item: Details; values: V
   const table = useTopic<TableTopic | null>("editor.table");
   const lastFilter = useTopic<Columns["where"]>("editor.filter");
   const [names, setNames] = useState(columns?.names ?? []);
-  const [filter, setFilter] = useState(columns ? columns.where : (lastFilter ?? null));
+  // Until it is set here, the filter follows the session's, which another table clears.
+  const [givenFilter, setFilter] = useState(columns?.where);
+  const filter = givenFilter === undefined ? lastFilter : givenFilter;
   const [constant, setConstant] = useState(columns?.constant ?? false);
   const [role, setRole] = useState<"copies" | "vector">((columns ? item.plates.length === 1 : values.inDotProduct) ? "vector" : "copies");
   const [rowPlate, setRowPlate] = useState((!values.grid && item.plates.at(-1)) || values.rowPlate);
