@@ -15,12 +15,20 @@ MAX_SHOWN = 200
 _MISSING = ("na", "nan", "?", "null")
 _BETWEEN_LABELS = re.compile(r"[,;\n]")
 _CELL = re.compile(r"[^\s,;\[\]()]+")
+_GROUPED = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(,\d{3})+(\.\d*)?(?![\d.]|,\d)")
+_SPLIT_AT_ZERO = re.compile(r"(?<![\d.])\d+([, ]0\d+)+(\.\d*)?")
 
 
 def parse_values(text: str, plates: tuple[str, ...], matrix: bool = False) -> Array:
     """An array with an axis for each plate, and one more if it holds vectors. With `matrix` it may have two more."""
     text = text.replace("(", "[").replace(")", "]")
     bracketed = "[" in text or "]" in text
+    # In brackets, [1,500] is a list as programs write it. No one starts a number of a list with 00 or 05.
+    if doubtful := (not bracketed and _GROUPED.search(text)) or _SPLIT_AT_ZERO.search(text):
+        raise GraphError(
+            f"“{doubtful.group()[:40]}” could be one number or several. Write one like 1000 or 0.05, "
+            "and several with a comma and a space between them."
+        )
     values = _nested(text) if bracketed else _rows(text)
     if not bracketed:
         while values.ndim > len(plates) and 1 in values.shape:

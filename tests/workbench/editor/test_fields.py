@@ -30,6 +30,9 @@ def driver():
         ("1; NA", "i", [1, np.nan]),
         ("1, 2\n3, 4", "i", [[1, 2], [3, 4]]),
         ("(1, 2), (3, 4)", "i", [[1, 2], [3, 4]]),
+        ("1, 500", "", [1, 500]),
+        ("[1,500]", "", [1, 500]),
+        ("1,2,300,0.5,125", "", [1, 2, 300, 0.5, 125]),
         ("1, 2", "ij", [[1, 2]]),
     ],
 )
@@ -47,8 +50,12 @@ def test_values_are_read_as_people_type_them(text, plates, expected):
         ("1,2;3,4", "plate"),
         ("[[1],2", "brackets"),
         ("[" * 5000, "brackets"),
+        ("1,500", "one number or several"),
+        ("7; 12,345.5", "“12,345.5”"),
+        ("1 000", "one number or several"),
+        ("0,05", "one number or several"),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_bad_values_name_their_cause(text, cause):
     with pytest.raises(GraphError, match=cause):

@@ -2,10 +2,11 @@
 import { useEffect, useRef } from "react";
 import { useSend, useTopic } from "../shell/bridge";
 import { Guard } from "../shell/Guard";
+import { readNumber } from "../shell/numbers";
 import { Button, Segmented } from "../shell/ui";
 import { EdgeBelief } from "../watch/EdgeBelief";
 import { useCommands } from "./commands";
-import { asNumber, Check, Field, Row, TextInput } from "./fields";
+import { Check, Field, Row, TextInput } from "./fields";
 import { counted } from "./Overlays";
 import { PathTree } from "./PathTree";
 import { useEditor, useStore } from "./store";
@@ -30,7 +31,7 @@ function PlateSizes({ plates }: { plates: Inspection["plates"] }) {
       {plates.map(({ name, size, fromData }) => (
         <label key={name} className="plate-size" title={fromData ? "The values on this plate set its size" : undefined}>
           <span>{name}</span>
-          <TextInput label={`Size of ${name}`} value={String(size ?? "")} disabled={fromData} onCommit={(text) => send("editor.size_plate", { name, size: asNumber(text) })} />
+          <TextInput label={`Size of ${name}`} value={String(size ?? "")} disabled={fromData} onCommit={(text) => send("editor.size_plate", { name, size: readNumber(text) })} />
         </label>
       ))}
     </Row>
@@ -55,7 +56,7 @@ function VariableFields({ id, variable }: { id: string; variable: NonNullable<De
       label="Length"
       value={String(dim ?? "")}
       placeholder={inferredDim ? `${inferredDim}, from its neighbours` : "a scalar"}
-      onCommit={(text) => send("editor.set_length", { id, dim: text.trim() ? asNumber(text) : null })}
+      onCommit={(text) => send("editor.set_length", { id, dim: text.trim() ? readNumber(text) : null })}
     >
       {(inferredDim !== null || diagonal) && (
         <Check label="Diagonal" title="Treat the components as independent" checked={diagonal} onChange={(on) => send("editor.set_diagonal", { id, on })} />

@@ -51,6 +51,7 @@ function NoteEditor({ at: [left, top], room, initial, save }: { at: Point; room?
         maxLength={MAX_LENGTH}
         placeholder={PLACEHOLDER}
         value={text}
+        data-saved={text === initial}
         onFocus={({ target }) => target.select()}
         onChange={({ target }) => setText(target.value)}
         onBlur={() => finish(true)}

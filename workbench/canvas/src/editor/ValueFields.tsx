@@ -1,8 +1,9 @@
 // Where a clamp or an observation gets its values: typed, from a slider, a grid or a table.
 import { Table2 } from "lucide-react";
 import { useSend } from "../shell/bridge";
+import { readNumber } from "../shell/numbers";
 import { Button } from "../shell/ui";
-import { asNumber, Check, Field, Row, TextInput } from "./fields";
+import { Check, Field, Row, TextInput } from "./fields";
 import { counted } from "./Overlays";
 import { useStore } from "./store";
 import type { Details, Grid, Slider, Values } from "./types";
@@ -10,8 +11,8 @@ import type { Details, Grid, Slider, Values } from "./types";
 const SYNTAX = "A number; 1, 2, 3 for a vector. On plates: a value for each copy, with ; or Shift+Enter between rows.";
 const EXAMPLES = { numbers: "1.5, or 1, 2, 3", matrix: "1.5, or 1, 2, or the matrix 1, 1; 0, 1", labels: "yes, no, yes, or 1, 0, 1", states: "sun, rain, sun", groups: "north, south, north" };
 
-function NumberInput({ label, value, onCommit }: { label: string; value: number; onCommit: (value: number | string) => Promise<unknown> }) {
-  return <TextInput label={label} value={String(value)} onCommit={(text) => onCommit(asNumber(text))} />;
+function NumberInput({ label, value, onCommit }: { label: string; value: number; onCommit: (value: number) => Promise<unknown> }) {
+  return <TextInput label={label} value={String(value)} onCommit={(text) => onCommit(readNumber(text))} />;
 }
 
 function SliderFields({ id, slider }: { id: string; slider: Slider }) {

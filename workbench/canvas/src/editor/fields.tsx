@@ -1,11 +1,13 @@
 // The inspector's controls. A field sends on Enter or on leaving it, and keeps what was typed if that is refused.
 import { type KeyboardEvent, type ReactNode, useId, useRef, useState } from "react";
+import { useNotify } from "../shell/bridge";
+import { NotANumber } from "../shell/numbers";
 import { useView } from "./view";
 
 interface TextProps {
   label: string;
   value: string;
-  /** Resolves to undefined if the text is refused. */
+  /** Resolves to undefined if the text is refused, or throws NotANumber. */
   onCommit: (text: string) => Promise<unknown>;
   placeholder?: string;
   disabled?: boolean;
@@ -15,6 +17,7 @@ interface TextProps {
 
 export function TextInput({ label, value, onCommit, rows = false, ...rest }: TextProps) {
   const view = useView();
+  const notify = useNotify();
   const [draft, setDraft] = useState<string | null>(null);
   const [refused, setRefused] = useState(false);
   const unsent = useRef<string | null>(null);
@@ -23,7 +26,13 @@ export function TextInput({ label, value, onCommit, rows = false, ...rest }: Tex
     const text = unsent.current;
     unsent.current = null;
     if (text === null) return;
-    const accepted = (await onCommit(text)) !== undefined;
+    let accepted = false;
+    try {
+      accepted = (await onCommit(text)) !== undefined;
+    } catch (error) {
+      if (!(error instanceof NotANumber)) throw error;
+      notify(error.message, "error");
+    }
     setRefused(!accepted);
     if (accepted) setDraft((now) => (now === text ? null : now));
   }
@@ -85,10 +94,4 @@ export function Check({ label, checked, onChange, title }: { label: string; chec
       {label}
     </label>
   );
-}
-
-/** Text that is no number goes as it is, for the server to refuse. */
-export function asNumber(text: string): number | string {
-  const number = Number(text.replace("−", "-"));
-  return text.trim() && Number.isFinite(number) ? number : text;
 }

@@ -1,6 +1,8 @@
 import { Play, Square } from "lucide-react";
 import { type ReactNode, useEffect, useRef, useState } from "react";
+import { useNotify } from "../shell/bridge";
 import { formatNumber } from "../shell/format";
+import { type NotANumber, readNumber } from "../shell/numbers";
 import { Button } from "../shell/ui";
 import { type Scale, unitScale } from "./picture";
 import "./results.css";
@@ -25,6 +27,8 @@ const BUSY_WAIT_MS = 300;
 export function ValueSlider({ label, value, onChange, sweep, children, ...scale }: Props) {
   const [held, setHeld] = useState<number | null>(null);
   const [typed, setTyped] = useState<string | null>(null);
+  const [refused, setRefused] = useState(false);
+  const notify = useNotify();
   const [sweeping, setSweeping] = useState(false);
   const gesture = useRef({ value: null as number | null, inFlight: false });
   const fraction = unitScale(scale);
@@ -57,16 +61,23 @@ export function ValueSlider({ label, value, onChange, sweep, children, ...scale 
     await onChange(to, true);
     if (gesture.current === ended && ended.value === null) setHeld(null);
   };
+  const type = (text: string | null) => (setTyped(text), setRefused(false));
   const moveTo = (position: number) => {
+    if (refused) type(null);
     const exact = fraction.invert(position);
     // Three figures read well, unless the range is too narrow for them.
     const digits = 3 + (scale.log ? 0 : Math.max(0, Math.floor(Math.log10(Math.abs(exact) / (scale.high - scale.low)))));
     void move(Number(exact.toPrecision(Math.min(digits, 17))));
   };
   const enter = () => {
-    const number = Number(typed?.replace("−", "-").replace(",", "."));
-    if (typed?.trim() && Number.isFinite(number)) void release(number);
-    setTyped(null);
+    if (refused) return;
+    try {
+      if (typed?.trim()) void release(readNumber(typed));
+      type(null);
+    } catch (error) {
+      notify((error as NotANumber).message, "error");
+      setRefused(true);
+    }
   };
 
   useEffect(() => {
@@ -109,8 +120,10 @@ export function ValueSlider({ label, value, onChange, sweep, children, ...scale 
         aria-label={`Value of ${label}`}
         inputMode="decimal"
         value={typed ?? formatNumber(shown, 6)}
-        onChange={(event) => setTyped(event.target.value)}
-        onKeyDown={(event) => event.key === "Enter" && enter()}
+        aria-invalid={refused}
+        data-saved={typed === null}
+        onChange={(event) => type(event.target.value)}
+        onKeyDown={({ key }) => (key === "Enter" ? enter() : key === "Escape" && type(null))}
         onBlur={enter}
       />
       {sweep && (

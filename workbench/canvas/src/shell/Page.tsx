@@ -12,6 +12,7 @@ import { Guard } from "./Guard";
 import { SidePanel } from "./SidePanel";
 import { Toasts } from "./Toasts";
 import { TopBar } from "./TopBar";
+import { useTypingGuard } from "./typing";
 import { useTheme } from "./useTheme";
 
 /** Without this, Jupyter would take the keys typed here for its own commands. */
@@ -33,11 +34,14 @@ export function Page() {
   useLayoutEffect(() => void (embedded || declareViewport()), [embedded]);
   const [theme, toggleTheme] = useTheme();
   useForecastInFront();
+  const root = useRef<HTMLDivElement>(null);
+  useLayoutEffect(() => keepKeys(root.current), []);
+  useTypingGuard(root);
   // The forecast tab costs nothing until it is first opened, and then keeps its state.
   const forecastOpened = useRef(false);
   forecastOpened.current ||= tab === "forecast";
   return (
-    <div className="workbench" ref={keepKeys} data-theme={theme} data-presenting={presenting} tabIndex={-1}>
+    <div className="workbench" ref={root} data-theme={theme} data-presenting={presenting} tabIndex={-1}>
       <ReactFlowProvider>
         <TopBar dark={theme === "dark"} toggleTheme={toggleTheme} />
         <div className="view graph-view" data-active={tab === "graph"}>

@@ -1,5 +1,6 @@
 import { type RefObject, useEffect, useRef } from "react";
 import { useShell } from "./bridge";
+import { commitTyping } from "./typing";
 
 const TYPING = "input:not([type=range], [type=checkbox], [type=radio]), textarea, select, [contenteditable], dialog, dialog *";
 
@@ -20,6 +21,7 @@ export function usePageKeys(
       const action = latest.current(event, target.matches(TYPING));
       if (!action) return;
       event.preventDefault();
+      commitTyping(root);
       action();
     }
     document.addEventListener("keydown", onKeyDown);
