@@ -18,6 +18,7 @@ from workbench.files.links import read_link, write_link
 from workbench.files.previews import preview
 from workbench.session import Session
 from workbench.session.channel import Action
+from workbench.session.pin import Pin, PinnedRun
 
 T = TypeVar("T")
 
@@ -51,6 +52,7 @@ class FileMenu:
         session.on_upload("files.open", lambda name, content: self._open(f"“{name}”", lambda: read_file(name, content)))
         session.on("files.open_link", Link, lambda to: self._open("the link", lambda: read_link(to.link)))
         session.on_upload_with("files.restore", Restore, self._restore)
+        session.on_upload_with("files.restore_pin", PinnedRun, self._restore_pin)
         session.on("files.preview", Preview, self._preview)
         session.on_command("files.download", self._download)
         session.on_command("files.link", self._link)
@@ -79,6 +81,16 @@ class FileMenu:
                 self._session.notify(f"Your work on “{title}” is back. File › New starts afresh.")
 
         self._read(f"your work on “{title}”", lambda _: read_draft(content), done)
+
+    def _restore_pin(self, _title: str, content: bytes, run: PinnedRun) -> None:
+        def read(*_: object) -> tuple[Pin, list[Part]]:
+            try:
+                graph, parts = read_draft(content)
+            except GraphError:
+                raise GraphError("The pinned model could not be brought back. Pin it again.") from None
+            return Pin(graph, run), parts
+
+        self._session.background("files.restore_pin", read, lambda found: self._autosave.restore_pin(*found))
 
     def _preview(self, asked: Preview) -> None:
         def draw(*_: object) -> dict[str, str]:

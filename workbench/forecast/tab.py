@@ -268,7 +268,7 @@ class ForecastTab:
             return placed((ensemble.series_graph if asked.series else ensemble.graph)(run.task.fitting))
 
         def done(graph: Graph) -> None:
-            self.session.open(graph, f"Open {MODELS[run.view.model]}")
+            self.session.open(graph, f"Open {MODELS[run.view.model]}", made=True)
             self.session.tab = "graph"
 
         self.session.background(f"{JOB}.canvas", work, done)

@@ -36,7 +36,7 @@ class Opening(Action):
     """What the page remembers of a table that it sends again."""
 
     sheet: str | None = None
-    formula: str = Field("", max_length=MAX_LENGTH)
+    formula: str = Field("", max_length=10 * MAX_LENGTH)
     family: FamilyName = NORMAL.name
     leaves: Leaves = None
 
@@ -111,7 +111,7 @@ class TableDialog:
 
     def _recall(self, origin: Origin) -> None:
         self._present(origin.opened, origin.form, upload=origin.upload)
-        self._session.emit("modelling.drawn", origin.form.written.model_dump() | {"upload": origin.upload})
+        self._session.emit("modelling.drawn")
 
     @property
     def _current(self) -> Opened:
@@ -249,14 +249,14 @@ class TableDialog:
 
         session.jobs.discard(CHECK_JOB)
         growth(None)
-        session.background(JOB, work, lambda found: self._show(*found, "Draw from a table"), failed)
+        session.background(JOB, work, lambda found: self._show(*found, "Draw from a table", made=True), failed)
 
-    def _show(self, graph: Graph, form: Form, label: str) -> None:
+    def _show(self, graph: Graph, form: Form, label: str, made: bool = False) -> None:
         self._session.publish("modelling.growth", None)
         # This document is no return to an earlier one, even if it equals it.
         self._document = self._session.opened + 1
         self._origin = Origin(self._opened, form, self._upload_serial) if self._opened else None
-        self._session.open(graph, label)
+        self._session.open(graph, label, made)
         self._session.tab = "graph"
         self._session.reveal("posteriors")
-        self._session.emit("modelling.drawn", form.written.model_dump() | {"upload": self._upload_serial})
+        self._session.emit("modelling.drawn")

@@ -6,47 +6,78 @@ from collections.abc import Callable
 
 import numpy as np
 
-from core import Cancelled, Graph, GraphError, Result
+from core import Cancelled, GraphError, Result, infer
 from core.digits import plus_minus, rounded
 from core.graph.data import Array
+from workbench import limits
 from workbench.plots.comparison import HeldOutScores, compare, free_energies
 from workbench.plots.fitted import Fitted
 from workbench.session import Session
 from workbench.session.channel import explain
 from workbench.session.jobs import Progress
+from workbench.session.pin import Pin, PinnedRun
 
 JOB = "plots.compare"
+RERUN_JOB = "plots.rerun"
 FREE_ENERGY_DIGIT = 0.5
 """Free energies are written to a tenth of a nat."""
+SAME_FREE_ENERGY = 0.05
 
 
 class Pinning:
     def __init__(self, session: Session, changed: Callable[[], object]) -> None:
         self._session, self._changed = session, changed
         self.result: Result | None = None
-        self._graph: Graph | None = None
+        self._kept: Pin | None = None
         self._scores: dict[object, Array] = {}
         session.on_command("plots.pin", self._pin)
         session.on_command("plots.unpin", lambda: self._keep(None, None))
         session.on_command("plots.restore", self._restore)
         session.watch(self._compare, "result", "corrected")
+        session.watch(self._rerun, "pinned")
 
     def _pin(self) -> None:
-        if self._session.result is None:
+        if (result := self._session.result) is None:
             raise GraphError("The graph has no result to pin. Make it proper and let it run first.")
-        self._keep(self._session.result, self._session.graph)
+        run = PinnedRun(restarts=result.restarts, free_energy=_free_energy(result))
+        self._keep(result, Pin(self._session.graph, run))
 
-    def _keep(self, result: Result | None, graph: Graph | None) -> None:
-        self.result, self._graph, self._scores = result, graph, {}
-        self._session.publish("plots.pinned", graph and {"title": graph.title})
+    def _rerun(self) -> None:
+        """A pin that the browser brings back has no result yet."""
+        session, pin = self._session, self._session.pinned
+        if pin is None or pin is self._kept:
+            return
+
+        def agrees(result: Result) -> bool:
+            before, now = pin.run.free_energy, _free_energy(result)
+            return before is None or (now is not None and abs(now - before) < SAME_FREE_ENERGY)
+
+        def work(cancelled: Callable[[], bool], _: Progress) -> Result:
+            result = infer(pin.graph, restarts=pin.run.restarts, cancel=cancelled)
+            if result.converged or agrees(result):
+                return result
+            return infer(pin.graph, start=result, max_sweeps=limits.SWEEPS_WHEN_ASKED, cancel=cancelled)
+
+        def done(result: Result) -> None:
+            self._keep(result, pin)
+            if not agrees(result):
+                session.notify("The pinned model was run again, and its free energy is not what it was.", "warning")
+
+        session.background(RERUN_JOB, work, done)
+
+    def _keep(self, result: Result | None, pin: Pin | None) -> None:
+        self._session.jobs.discard(RERUN_JOB)
+        self.result, self._kept, self._scores = result, pin, {}
+        self._session.pinned = pin
+        self._session.publish("plots.pinned", pin and {"title": pin.graph.title})
         self._session.publish("plots.energies", None)
         self._compare()
         self._changed()
 
     def _restore(self) -> None:
-        if self._graph is None:
+        if self._kept is None:
             raise GraphError("No model is pinned. Pin one first.")
-        self._session.open(self._graph, "Return to the pinned model")
+        self._session.open(self._kept.graph, "Return to the pinned model", made=True)
 
     def _compare(self) -> None:
         session, pinned, current, kept = self._session, self.result, self._session.result, self._scores
@@ -81,6 +112,10 @@ class Pinning:
     def _failed(self, error: Exception) -> None:
         reason = "Scoring was cancelled." if isinstance(error, Cancelled) else explain(error)
         self._session.publish("plots.scores", {"cells": [""] * 3, "verdict": "", "method": reason})
+
+
+def _free_energy(result: Result) -> float | None:
+    return float(result.free_energy[-1]) if np.isfinite(result.free_energy[-1]) else None
 
 
 def _signed(text: str) -> str:

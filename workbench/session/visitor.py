@@ -16,6 +16,7 @@ from workbench.session.channel import Action, Channel, Level
 from workbench.session.history import History, Step
 from workbench.session.jobs import Job, Jobs, Post, Progress
 from workbench.session.model_identity import model_identity
+from workbench.session.pin import Pin
 from workbench.session.shared_cache import SHARED
 from workbench.session.uploads import Uploads
 
@@ -69,6 +70,7 @@ class Session(param.Parameterized):
     highlights: tuple[str, ...] = _state(())
     copy: Mapping[str, int] = _state({}, "The followed copy of each plate; 0 where none is given.")
     table: Any = _state(None, "The `core.tables.Table` that was opened last, for the editor to bind columns of.")
+    pinned: Pin | None = _state(None, "The model that edits are compared with.")
     presenting: bool = _state(False)
     tab: Literal["graph", "forecast"] = _state("graph")
     theme: Literal["light", "dark"] = _state("light")
@@ -83,6 +85,8 @@ class Session(param.Parameterized):
         self.embedded = embedded
         self.served = ""
         """A digest of the file that the server was started with, if any."""
+        self.made: Graph | None = None
+        """The graph that is being opened, if it is the visitor's work."""
         self._scrubbed = ""
         self.history = History()
         self.channel = Channel()
@@ -127,9 +131,13 @@ class Session(param.Parameterized):
             return checked(graph)
         return {"graph": result.structure.graph, "structure": result.structure}
 
-    def open(self, graph: Graph, label: str) -> None:
-        """Replace the document, undoably."""
-        self._change(graph, label, None, opens=True)
+    def open(self, graph: Graph, label: str, made: bool = False) -> None:
+        """Replace the document, undoably. One that the visitor `made` has no file or example to come from again."""
+        self.made = graph if made else None
+        try:
+            self._change(graph, label, None, opens=True)
+        finally:
+            self.made = None
 
     def undo(self) -> None:
         self._move_in_history(self.history.past, self.history.future)

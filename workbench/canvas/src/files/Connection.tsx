@@ -14,6 +14,12 @@ const ADVICE_WHEN_LOST: Record<SaveStatus, string> = {
   kept: "Your work is kept in this browser. It will be back by itself as soon as the server answers.",
   keeping: "Your work is kept in this browser, except perhaps the very last change. Reload once the server is back.",
   failed: "This browser could not keep your work. Download it before you reload.",
+  deleted: "Your work was deleted from this browser. Download it before you reload.",
+};
+
+const WHY_NOT_KEPT = {
+  failed: "This browser's storage is full or switched off, or the data is too large for it. A reload would lose your work.",
+  deleted: "This work was deleted from the browser, perhaps in another tab. Your next change keeps it again.",
 };
 
 function Lost({ keeping, closed }: { keeping: SaveStatus; closed: boolean }) {
@@ -53,9 +59,8 @@ function Status() {
   function content() {
     if (connection !== "open") return <Lost key={String(connection === "unresponsive")} keeping={keeping} closed={connection !== "unresponsive"} />;
     if (opening) return <JobProgress job="files.open" />;
-    if (keeping === "failed") {
-      const why = "This browser's storage is full or switched off, or the data is too large for it. A reload would lose your work.";
-      return <Button className="files-alarm" icon={TriangleAlert} title={why} onClick={() => send("files.download")}>Not kept: download</Button>;
+    if (keeping === "failed" || keeping === "deleted") {
+      return <Button className="files-alarm" icon={TriangleAlert} title={WHY_NOT_KEPT[keeping]} onClick={() => send("files.download")}>Not kept: download</Button>;
     }
     const how = "Kept in this browser as you work. File › Download makes a file of it.";
     return keeping !== "idle" && <span className="files-kept muted" title={how}><Check size="1.1em" aria-hidden />Kept</span>;

@@ -55,7 +55,7 @@ export function RecentDialog({ onClose }: { onClose: () => void }) {
     );
   return (
     <Dialog title="Recent work" onClose={onClose}>
-      <p className="files-text muted">Every graph that you change is kept in this browser until you delete it here.</p>
+      <p className="files-text muted">Every graph that you change, or draw from a table, is kept in this browser until you delete it here.</p>
       {drafts?.length === 0 && <p className="empty">Nothing yet.</p>}
       <ul className="files-recent">
         {drafts?.map((draft) => (

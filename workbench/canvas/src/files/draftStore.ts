@@ -1,7 +1,8 @@
 // The drafts in this browser's IndexedDB, which all its tabs share. Each change is one transaction.
 import { type DBSchema, type IDBPDatabase, type IDBPTransaction, openDB } from "idb";
 
-export type DraftState = "opened" | "changed" | "downloaded";
+/** "made" is drawn from the visitor's table, and not changed since. */
+export type DraftState = "opened" | "made" | "changed" | "downloaded";
 
 export interface Part {
   name: string;
@@ -21,6 +22,8 @@ export interface Contents {
   closed: boolean;
   header: string;
   arrays: Part[];
+  /** How a pinned model was run. */
+  run?: object;
 }
 
 export interface Draft extends Contents {
@@ -114,10 +117,13 @@ export const amend = (id: string, changes: Partial<Draft>, only: (draft: Draft) 
     if (stored && only(stored)) await transaction.objectStore("drafts").put({ ...stored, ...changes });
   });
 
+/** Tells the browser's other tabs that a draft was removed. */
+export const removals = new BroadcastChannel("factor-workbench.removals");
+
 export const remove = (id: string, only: (draft: Draft) => boolean = () => true): Promise<void> =>
   change(async (transaction) => {
     const stored = await transaction.objectStore("drafts").get(id);
     if (!stored || !only(stored)) return;
     await transaction.objectStore("drafts").delete(id);
     await collectGarbage(transaction);
-  });
+  }).then(() => removals.postMessage(id));

@@ -1,9 +1,10 @@
 // Which draft is this tab's. sessionStorage outlives a reload, but a duplicated tab gets a copy of it too.
 const DRAFT = "factor-workbench.draft";
+const PIN = "factor-workbench.pin";
 const RELEASED = "factor-workbench.released";
 
 /** A browser that forbids storage throws on every use of it. */
-function withStorage<T>(use: (storage: Storage) => T): T | null {
+export function withStorage<T>(use: (storage: Storage) => T): T | null {
   try {
     return use(sessionStorage);
   } catch {
@@ -13,6 +14,8 @@ function withStorage<T>(use: (storage: Storage) => T): T | null {
 
 export const tabDraft = () => withStorage((storage) => storage.getItem(DRAFT));
 export const setTabDraft = (id: string) => withStorage((storage) => storage.setItem(DRAFT, id));
+export const tabPin = () => withStorage((storage) => storage.getItem(PIN));
+export const setTabPin = (id: string | null) => withStorage((storage) => (id ? storage.setItem(PIN, id) : storage.removeItem(PIN)));
 
 /** Whether the page before this one has gone, so that its draft is free. In a duplicate, that page is still open. */
 export function inheritsDraft(): boolean {

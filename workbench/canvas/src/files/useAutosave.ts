@@ -1,8 +1,8 @@
 // When the page asks for a draft, and what it opens with.
 import { useEffect } from "react";
 import { useEvent, useSend, useTopic } from "../shell/bridge";
-import { type DraftMessage, useAutosaver } from "./autosave";
-import type { DraftState } from "./draftStore";
+import { type DraftMessage, isUnsaved, type PinMessage, useAutosaver } from "./autosave";
+import { type DraftState, removals } from "./draftStore";
 import { takeLink } from "./tab";
 
 interface DocumentTopic {
@@ -12,19 +12,31 @@ interface DocumentTopic {
   moving: boolean;
   state: DraftState;
   served: string;
+  /** Counts the changes of pin. */
+  pins: number;
 }
 
 const DEBOUNCE_MS = 400;
 // Past any link that the server takes, and short enough to reach it and be told so.
 const MAX_LINK_CHARACTERS = 100_000;
 
-export type SaveStatus = "idle" | "keeping" | "kept" | "failed";
+export type SaveStatus = "idle" | "keeping" | "kept" | "failed" | "deleted";
 
 export function useAutosave(): SaveStatus {
   const send = useSend();
   const [autosaver, kept] = useAutosaver();
-  const { change, moving, state, served } = useTopic<DocumentTopic>("files.document") as DocumentTopic;
+  const { change, moving, state, served, pins } = useTopic<DocumentTopic>("files.document") as DocumentTopic;
   useEvent<DraftMessage>("files.draft", (message) => autosaver.keep(message, served));
+  useEvent<PinMessage>("files.pinned", (message) => autosaver.keepPin(message.pins, message));
+  useEvent<number>("files.unpinned", (count) => autosaver.keepPin(count));
+
+  useEffect(() => {
+    const listening = new AbortController();
+    removals.addEventListener("message", autosaver.verify, { signal: listening.signal });
+    // Clearing the site's data sends no message.
+    addEventListener("focus", autosaver.verify, { signal: listening.signal });
+    return () => listening.abort();
+  }, [autosaver]);
 
   useEffect(() => {
     function openLink(): boolean {
@@ -45,8 +57,9 @@ export function useAutosave(): SaveStatus {
     return () => clearTimeout(timer);
   }, [send, change, moving]);
 
-  const keeping = !change ? "idle" : kept.failed ? "failed" : kept.change < change ? "keeping" : "kept";
-  const atRisk = state === "changed" && keeping !== "kept";
+  const behind = kept.change < change || kept.pins < pins;
+  const keeping = !change ? "idle" : kept.failed ? "failed" : kept.deleted ? "deleted" : behind ? "keeping" : "kept";
+  const atRisk = isUnsaved(state) && keeping !== "kept";
   useEffect(() => {
     if (!atRisk) return;
     const askFirst = (event: Event) => event.preventDefault();

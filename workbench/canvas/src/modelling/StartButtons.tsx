@@ -45,12 +45,20 @@ export function StartButtons() {
     if (kept) await open(kept.source, kept.written);
   }
 
-  useEvent<Written & { upload: number }>("modelling.drawn", ({ upload: serial, ...written }) => {
-    setShown(null);
-    const drawnFrom = sources.current.get(serial);
-    if (!drawnFrom || embedded) return;
-    tableStore.keep(drawnFrom, written).catch(() => notify("This browser could not keep the table. After a reload, drop it again to change the formula.", "warning"));
-  });
+  useEffect(() => void (!embedded && tableStore.wasOpen() && showTable()), []);
+  useEffect(() => void (embedded || tableStore.noteOpen(shown === "table")), [embedded, shown]);
+  useEvent("modelling.drawn", () => setShown(null));
+
+  const form = edited && edited.serial === preview?.serial ? edited.form : preview?.form;
+  const unkept = useRef<Source | null>(null);
+  useEffect(() => {
+    if (!source || !form || embedded || unkept.current === source) return;
+    const { formula, family, leaves } = form;
+    tableStore.keep(source, { formula, family, leaves }).catch(() => {
+      if (unkept.current !== source) notify("This browser could not keep the table. After a reload, drop it again to change the formula.", "warning");
+      unkept.current = source;
+    });
+  }, [source, form?.formula, form?.family, form?.leaves]);
 
   const choosing = shown === "gallery" || (shown === "table" && Boolean(preview));
   useEffect(() => void (choosing && send("plots.prepare")), [choosing, send]);
@@ -78,12 +86,12 @@ export function StartButtons() {
       {shown === "table" && (
         <TableDialog
           preview={preview}
-          form={edited && edited.serial === preview?.serial ? edited.form : preview?.form}
+          form={form}
           sending={sending}
           onForm={(form) => preview && setEdited({ serial: preview.serial, form })}
           onFile={openFile.current}
           onSheet={(sheet) => source && "file" in source && open({ file: source.file, sheet })}
-          onForget={() => void send("modelling.forget").then(tableStore.forget).catch(() => undefined)}
+          onForget={() => void send("modelling.forget").then(() => source && tableStore.forget(source)).catch(() => undefined)}
           onClose={() => setShown(null)}
         />
       )}

@@ -28,6 +28,8 @@ export class Channel {
   private readonly topics = new Map<string, unknown>();
   private readonly listeners = new Map<string, Set<Listener>>();
   private readonly waiting = new Map<number, Listener>();
+  private readonly newestUploads = new Map<string, File>();
+  private uploading: Promise<unknown> = Promise.resolve();
   // Two views of one notebook editor hear each other's replies, so each counts from its own start.
   private nextId = Math.floor(Math.random() * 2 ** 40);
 
@@ -76,10 +78,20 @@ export class Channel {
   };
 
   /** Sends a file in chunks to the handler `target`; resolves to whether it was accepted. */
-  upload = async (target: string, file: File, { context, progress }: UploadOptions = {}): Promise<boolean> => {
+  upload = (target: string, file: File, options: UploadOptions = {}): Promise<boolean> => {
+    // The session takes one file at a time, and a reloaded page has several to send.
+    const transfer = () => this.transfer(target, file, options);
+    const accepted = this.uploading.then(transfer, transfer);
+    this.newestUploads.set(target, file);
+    this.uploading = accepted;
+    return accepted;
+  };
+
+  private async transfer(target: string, file: File, { context, progress }: UploadOptions): Promise<boolean> {
     const ticket = await this.send<number>("upload.begin", { target, filename: file.name, size: file.size, context });
     if (ticket === undefined) return false;
     for (let start = 0; start < file.size; start += CHUNK_BYTES) {
+      if (this.newestUploads.get(target) !== file) return false;
       const base64 = await toBase64(file.slice(start, start + CHUNK_BYTES)).catch(() => undefined);
       if (base64 === undefined) {
         this.notify(`“${file.name}” could not be read. Choose it again.`, "error");
@@ -89,7 +101,7 @@ export class Channel {
       progress?.(Math.min(1, (start + CHUNK_BYTES) / file.size));
     }
     return (await this.send("upload.end", { ticket })) !== undefined;
-  };
+  }
 
   notify = (text: string, level: Level = "info"): void => this.announce("shell.notice", { text, level });
 
