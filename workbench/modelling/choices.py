@@ -170,9 +170,11 @@ def _successes(table: Table, kinds: Mapping[str, VariableKind], roles: Mapping[s
     found = [
         name
         for name in counts
-        if _numbers(table, name).min() == 0 and not (readable_numbers(table.cells(name)) > most).any()
+        if folded(name) not in _OCCASIONS
+        and _numbers(table, name).min() == 0
+        and not (readable_numbers(table.cells(name)) > most).any()
     ]
-    return found[0] if len(found) == 1 and folded(found[0]) not in _OCCASIONS else None
+    return found[0] if len(found) == 1 else None
 
 
 def _is_balanced(table: Table, name: str, kind: VariableKind) -> bool:
