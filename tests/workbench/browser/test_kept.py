@@ -63,10 +63,13 @@ def test_a_pin_outlives_a_reload(app, page, tmp_path):
     box.fill("900")
     box.press("Enter")
     expect(comparison).to_contain_text("The pinned model predicts better")
+    width = comparison.bounding_box()["width"]
     energies = comparison.get_by_role("row", name="Free energy").text_content()
     expect(page.get_by_test_id("keeping")).to_have_attribute("data-state", "kept")
     page.reload()
     expect(comparison.get_by_role("row", name="Free energy")).to_have_text(energies)
+    expect(comparison.get_by_role("columnheader", name="Difference")).to_be_in_viewport(ratio=1)
+    assert comparison.bounding_box()["width"] == width
     page.get_by_role("button", name="Return to the pinned model").click()
     expect(box).to_have_value(pinned)
 

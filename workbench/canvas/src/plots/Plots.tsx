@@ -61,10 +61,10 @@ function Panel({ offer }: { offer: Offer }) {
   useEffect(() => () => void send("plots.watch", { kinds: [] }), [send]);
 
   useEffect(() => () => side.setEnlarged(false), [side.setEnlarged]);
+  useEffect(() => void (pinned && (side.width ?? 0) < PINNED_WIDTH && side.setWidth(PINNED_WIDTH)), [Boolean(pinned)]);
 
   const togglePin = async () => {
     if ((await send(pinned ? "plots.unpin" : "plots.pin")) === undefined) return;
-    if (!pinned && (side.width ?? 0) < PINNED_WIDTH) side.setWidth(PINNED_WIDTH);
     if (!pinned) choose(tab === ALL ? tabs[0].value : tab);
     if (pinned && side.width === PINNED_WIDTH) side.setWidth(null);
   };
