@@ -25,7 +25,7 @@ def outcomes(structure: Structure) -> list[Variable]:
         if variable.data and variable.plates and variable.label and variable.data.grid is None
         if any(port == factor.letter.output for factor, port in variable.factors)
     ]
-    return sorted(found, key=lambda variable: -structure.sizes.get(variable.plates[-1], 0))
+    return sorted(found, key=lambda variable: (-structure.sizes.get(variable.plates[-1], 0), variable.plates[-1]))
 
 
 def row_plate(structure: Structure) -> str | None:
