@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 
-from core.formulas.priors import is_prior, weak_normal, weak_values
+from core.formulas.priors import is_prior, weak_values
 from core.graph import Graph, Node, Port
 from core.letters import KINDS
 from core.structure import resolve
 from core.words import expand
-from core.words.inside import definition_of
+from core.words.inside import definition_of, unshared
 from workbench.editor.definitions import words_needed
 from workbench.editor.levels import every_node, holders_of
 
@@ -45,7 +45,7 @@ def rescaled(graph: Graph, before: Graph) -> Graph:
     # A word that leaves the canvas waits in the palette as a copy would.
     gone = (unused - unused_before) & before.words.keys()
     left = {name: word for name, word in unscaled(before).words.items() if name in gone} if gone else {}
-    scaled = _with_values(replace(graph, words={**graph.words, **left}), _defaults(following) | _weak(graph, following))
+    scaled = _scaled(replace(graph, words={**graph.words, **left}), following)
     return graph if (scaled.nodes, scaled.words) == (graph.nodes, graph.words) else scaled
 
 
@@ -85,7 +85,7 @@ def scaled_copies(graph: Graph, pasted: Collection[str]) -> Graph:
         for clamps, priors in _supplied(graph).items()
         if all(_within(prior, pasted) for prior in priors) and _defaults({clamps: priors}).items() <= values.items()
     }
-    return _with_values(graph, _weak(graph, new)) if new else graph
+    return _scaled(graph, new)
 
 
 def _unused_words(graph: Graph) -> set[str]:
@@ -114,7 +114,7 @@ def _supplied(graph: Graph) -> Priors:
 
 
 def _untouched(graph: Graph, supplied: Priors) -> Priors:
-    values, expected = _values(graph), _defaults(supplied) | _weak(graph, supplied)
+    values, expected = _values(graph), _wanted(supplied, _weak(graph, supplied))
     return {clamps: priors for clamps, priors in supplied.items() if all(values[c] == expected[c] for _, c in clamps)}
 
 
@@ -127,26 +127,33 @@ def _defaults(supplied: Priors) -> Values:
     }
 
 
-def _weak(graph: Graph, supplied: Priors) -> Values:
-    """What the data call for in the priors that have data downstream."""
+def _weak(graph: Graph, supplied: Priors) -> dict[str, dict[str, float]]:
+    """What the data call for in each prior that has data downstream, by its flat id."""
     if not supplied:
         return {}
-    structure = resolve(_with_values(graph, _defaults(supplied)))
-    factors, found = {factor.node.id: factor for factor in structure.factors}, Values()
+    structure, ids = resolve(_with_values(graph, _defaults(supplied))), set[str]().union(*supplied.values())
+    priors = (factor for factor in structure.factors if factor.node.id in ids and is_prior(factor))
+    return {prior.node.id: values for prior in priors if (values := weak_values(prior, structure))}
+
+
+def _wanted(supplied: Priors, weak: Mapping[str, Mapping[str, float]]) -> Values:
+    found = _defaults(supplied)
     for clamps, priors in supplied.items():
-        asked = (weak_values(factors[prior], structure) for prior in priors if is_prior(factors[prior]))
-        if choices := list(filter(None, asked)):
-            weakest = _weakest(choices)
-            found |= {clamp: weakest[port] for port, clamp in clamps}
+        if values := next(filter(None, map(weak.get, priors)), None):
+            found |= {clamp: values[port] for port, clamp in clamps}
     return found
 
 
-def _weakest(choices: list[dict[str, float]]) -> dict[str, float]:
-    """One prior serves every use of its word, so it leaves room for the data of each."""
-    widest = min(choices, key=lambda values: values.get("tau") or values.get("beta") or values.get("rate", 0.0))
-    if len(choices) == 1 or "mu" not in widest:
-        return widest
-    return weak_normal(widest["mu"], max(abs(other["mu"] - widest["mu"]) + other["tau"] ** -0.5 for other in choices))
+def _scaled(graph: Graph, supplied: Priors) -> Graph:
+    """A use of a word whose data call for other values gets a copy of the word: no one prior would suit both."""
+    weak, flat, ids = _weak(graph, supplied), expand(graph), set[str]().union(*supplied.values())
+    for clamps, priors in supplied.items():
+        asking = [prior for prior in priors if prior in weak]
+        for prior in (prior for prior in asking if weak[prior] != weak[asking[0]]):
+            for end in (end for port, _ in clamps for end in flat.edge_at[Port(prior, port)].ends):
+                graph = unshared(graph, end.node)
+    supplied = {clamps: priors for clamps, priors in _supplied(graph).items() if ids.issuperset(priors)}
+    return _with_values(graph, _wanted(supplied, weak))
 
 
 def _values(graph: Graph) -> Values:

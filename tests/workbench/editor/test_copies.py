@@ -110,6 +110,16 @@ def test_a_changed_prior_stays_and_is_said_to_fight_the_data(river, edit):
     assert step_sds(conflict.widen(driver.graph)) == pytest.approx([0.037], abs=0.005)
 
 
+def test_uses_of_a_word_on_other_scales_each_keep_a_prior_that_suits_them(river):
+    driver = opened(river)
+    wrap_prior(driver)
+    copy = observation(driver, driver.on(list(driver.graph.node), "duplicate"), "flow")
+    driver.upload("editor.table", "t.csv", pd.read_csv(io.BytesIO(NILE)).eval("small = flow / 1000").to_csv().encode())
+    driver.settle().do("bind", id=copy, names=["small"], plates=["obs"])
+    assert sorted(step_sds(driver.graph)) == pytest.approx([0.037, 37], rel=0.02)
+    assert list(driver.graph.words) == ["step prior", "step prior (2)"]
+
+
 def test_a_supplied_clamp_that_is_copied_alone_keeps_its_value(river):
     driver = opened(river)
     (copy,) = driver.on(clamp := step_prior(driver)[2], "duplicate")

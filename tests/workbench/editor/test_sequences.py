@@ -124,6 +124,8 @@ def assert_only_the_aim_changed(before, after, action, payload):
         node for v in before.variables.values() if aims & {*v.edges, *v.nodes} for node in v.nodes if action != "bind"
     }
     if action != "bind":  # The inspector says that these are shared: by name, or by the uses of a word.
+        names = {before.flat.node[aim].name for aim in aims & old.keys()} - {""}
+        aims |= {node for node in old if before.flat.node[node].name in names}
         places = {definition_of(before.graph, aim) for aim in aims & old.keys()}
         aims |= {node for node in old if definition_of(before.graph, node) in places}
     changed = {node for node in old.keys() & new.keys() if old[node] and new[node] and old[node] != new[node]}
