@@ -99,6 +99,7 @@ OBSERVED = Knob.on("y₁", 0.0, 6.0, label="Observed y₁")
 LESSON = Lesson(
     slug="alphabet",
     order=1,
+    heading="The paper in an hour",
     title="The alphabet",
     summary="Five letters, three line styles, and a broken graph to mend.",
     formula=r"\ast \quad \exp \quad \mathcal G \quad \mathcal N \quad =",

@@ -104,7 +104,7 @@ STEP_PRECISION = Knob.on("τ", 0.5, 1000.0, log=True, label="Step precision τ")
 
 LESSON = Lesson(
     slug="drifting-trust",
-    order=13,
+    order=32,
     title="Trust that drifts",
     summary="A hierarchical Gaussian filter follows experts that change.",
     formula=r"z_t \sim \mathcal N(z_{t-1},\ e^{-u_t})",

@@ -95,7 +95,8 @@ ROWS = Choice(
 
 LESSON = Lesson(
     slug="error-bars",
-    order=10,
+    order=30,
+    heading="Your own data",
     title="Error bars",
     summary="A gate's variational band shrinks to nothing. Linear response brings the true one back.",
     formula=r"\mathrm{Cov}(\eta, \theta) \approx \frac{d\,\mathbb E_q[\eta]}{dt}",

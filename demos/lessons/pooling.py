@@ -111,7 +111,7 @@ PRECISION = Knob.on("τ", 0.01, 1000.0, log=True, label="Precision τ of the gro
 
 LESSON = Lesson(
     slug="partial-pooling",
-    order=12,
+    order=31,
     title="Partial pooling",
     summary="Small groups borrow strength from the others, and the data say how much.",
     formula=r"\frac{n_k\, \bar y_k + \tau \mu}{n_k + \tau}",

@@ -117,7 +117,7 @@ LESSON = Lesson(
 
             Separate beliefs $q(z)\,q(\tau)$ cannot express “either”. They settle on one, and $q(\tau)$ and $q(w)$
             come out **too narrow**. The free energy gives no warning. The **corrected** curves recover nearly all of
-            the width; the next lesson shows how.""",
+            the width; *Error bars* shows how.""",
             overlays,
             highlights=("z", "τ"),
             controls=(GRAPH,),

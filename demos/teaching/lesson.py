@@ -56,6 +56,8 @@ class Lesson:
     minutes: int
     build: Callable[[], Graph]
     steps: tuple[Step, ...]
+    heading: str = ""
+    """Begins a group of the gallery, which the lessons after it join."""
 
     @cached_property
     def graph(self) -> Graph:

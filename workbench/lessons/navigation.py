@@ -65,7 +65,7 @@ class LessonNavigator:
         self._destination: tuple[Lesson | None, int] | None = None
         self._unedited: deque[object] = deque(maxlen=MAX_REMEMBERED_GRAPHS)
         self._plots = StepPlots(session)
-        cards = ("slug", "title", "summary", "formula", "minutes")
+        cards = ("slug", "title", "summary", "formula", "minutes", "heading")
         session.publish("lessons.gallery", [{name: getattr(x, name) for name in cards} for x in gallery().values()])
         session.on("lessons.open", Open, lambda action: self._open(action.slug))
         session.on("lessons.go", Go, lambda action: self._go(action.step))

@@ -5,11 +5,17 @@ import { Tex } from "../shell/Tex";
 import { Button, Dialog } from "../shell/ui";
 import { lessonsDone, useAddress } from "./browserState";
 import { SamplingCheck } from "./SamplingCheck";
-import { useGallery, useStep } from "./topics";
+import { type Card, useGallery, useStep } from "./topics";
 import "./lessons.css";
+
+function groups(cards: Card[]): Card[][] {
+  const starts = cards.flatMap((card, index) => (card.heading || index === 0 ? [index] : []));
+  return starts.map((start, index) => cards.slice(start, starts[index + 1]));
+}
 
 function Gallery({ current, onClose }: { current?: string; onClose: () => void }) {
   const send = useSend();
+  const cards = useGallery();
   const done = lessonsDone();
   const open = (event: MouseEvent, slug: string) => {
     if (event.ctrlKey || event.metaKey || event.shiftKey) return;
@@ -19,20 +25,25 @@ function Gallery({ current, onClose }: { current?: string; onClose: () => void }
   };
   return (
     <Dialog title="Lessons" onClose={onClose}>
-      <ol className="lesson-gallery">
-        {useGallery().map(({ slug, title, summary, formula, minutes }, index) => (
-          <li key={slug}>
-            <a href={`?lesson=${slug}`} aria-current={slug === current} onClick={(event) => open(event, slug)}>
-              <span className="lesson-emblem" aria-hidden><Tex>{`\\displaystyle ${formula}`}</Tex></span>
-              <h3>{index + 1}. {title}</h3>
-              <small className="muted">
-                {done.includes(slug) && <CircleCheck size="1.2em" role="img" aria-label="Done" />} {minutes} min
-              </small>
-              <p className="muted">{summary}</p>
-            </a>
-          </li>
-        ))}
-      </ol>
+      {groups(cards).map((group) => (
+        <section key={group[0].slug} className="lesson-gallery" aria-label={group[0].heading}>
+          <h3>{group[0].heading}</h3>
+          <ol>
+            {group.map((card) => (
+              <li key={card.slug}>
+                <a href={`?lesson=${card.slug}`} aria-current={card.slug === current} onClick={(event) => open(event, card.slug)}>
+                  <span className="lesson-emblem" aria-hidden><Tex>{`\\displaystyle ${card.formula}`}</Tex></span>
+                  <h4>{cards.indexOf(card) + 1}. {card.title}</h4>
+                  <p className="muted">
+                    {card.summary} <small>{card.minutes} min</small>
+                  </p>
+                  {done.includes(card.slug) && <CircleCheck size="1.3em" role="img" aria-label="Done" />}
+                </a>
+              </li>
+            ))}
+          </ol>
+        </section>
+      ))}
     </Dialog>
   );
 }

@@ -8,6 +8,8 @@ export interface Card {
   summary: string;
   formula: string;
   minutes: number;
+  /** Begins a group, which the cards after it join. */
+  heading: string;
 }
 
 export type Arrow = [tailX: number, tailY: number, tipX: number, tipY: number];
