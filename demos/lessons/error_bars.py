@@ -144,6 +144,7 @@ LESSON = Lesson(
             split,
             highlights=("w", "τ"),
             controls=(TAU, ROWS),
+            sets={TAU: "1"},
             task=Task(f"Bring the corrected routing variance at $x = 0$ below {MAX_ROUTING}.", settled),
         ),
     ),

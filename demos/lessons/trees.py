@@ -206,7 +206,7 @@ LESSON = Lesson(
             convergence,
             highlights=("root",),
             controls=(FUNCTION, DEPTH),
-            sets={FUNCTION: "Hill (2-D)"},
+            sets={FUNCTION: "Hill (2-D)", DEPTH: "2"},
             task=Task("Find the shallowest tree that fits the saddle with an error below 0.1.", shallowest),
         ),
     ),

@@ -1,11 +1,12 @@
 """What lessons are written with: steps, controls and plots as plain data. docs/lessons.md has an example."""
 
-from demos.teaching.controls import LINK_RULE, Arrow, Choice, Click, Control, Knob
+from demos.teaching.controls import APPROXIMATION, LINK_RULE, Arrow, Choice, Click, Control, Knob
 from demos.teaching.lesson import Lesson, Step, Task, Verdict
 from demos.teaching.live import Live, Played, Unavailable
 from demos.teaching.plots import Band, Bars, Caption, Chart, Dots, Intervals, Line, Map, Note, Plot, Table, number
 
 __all__ = [
+    "APPROXIMATION",
     "LINK_RULE",
     "Arrow",
     "Band",

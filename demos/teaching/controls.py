@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,6 +18,8 @@ class Control:
     label: str
     read: Callable[[Graph], Any]
     write: Callable[[Graph, Any], Graph]
+    holds_work: bool = field(default=False, kw_only=True)
+    """Whether what a student makes with it is their work, which the step keeps for their return."""
 
     def accepts(self, value: Any) -> bool:
         raise NotImplementedError
@@ -102,9 +104,16 @@ class Click(Control):
     """Clicks on the step's maps. The value is (x₁, x₂, the index of the chosen option)."""
 
     options: tuple[str, ...]
+    holds_work: bool = field(default=True, kw_only=True)
 
     def accepts(self, value: Any) -> bool:
         return isinstance(value, tuple) and len(value) == 3 and value[2] in range(len(self.options))
 
 
 LINK_RULE = Choice("Link rule", lambda g: g.link, lambda g, link: replace(g, link=link), ("joint", "paper"))
+APPROXIMATION = Choice(
+    "Beliefs",
+    lambda graph: "loopy" if graph.loopy else "structured" if graph.structured else "mean field",
+    lambda graph, form: replace(graph, structured=form != "mean field", loopy=form == "loopy"),
+    ("mean field", "structured", "loopy"),
+)

@@ -30,6 +30,15 @@ class Task:
 
 @dataclass(frozen=True)
 class Step:
+    """One page of a lesson. It looks the same however the student reaches it.
+
+    On arrival the graph is the lesson's own with `sets` applied, and the page is as `corrected`, `copy` and `played`
+    say. Nothing carries over from another step, so name here all that the text relies on and that is not the default.
+
+    A student's work, which is an edit by hand or the use of a control that `holds_work`, stays with the step on which
+    it was done and is there again on return. Other controls, the switches and evidence are only tried, and are reset.
+    """
+
     title: str
     text: str
     """Paragraphs with $formulas$, $$displays$$, **bold** and *emphasis*."""
@@ -38,10 +47,17 @@ class Step:
     """Names of variables, and ids of nodes and edges."""
     controls: tuple[Control, ...] = ()
     sets: Mapping[Control, str | float] = field(default_factory=dict)
-    """Values for controls on arrival, unless the user has edited the graph by hand."""
+    """Where the step's graph differs from the lesson's, applied in order. A control need not be among `controls`.
+    `LINK_RULE` and `APPROXIMATION` set the switches of those names."""
     task: Task | None = None
     follows_player: bool = False
     """Whether `show` reads `Live.played`."""
+    corrected: bool = True
+    """Whether the switch says corrected or variational."""
+    copy: Mapping[str, int] = field(default_factory=dict)
+    """The followed copy of each plate, counted from 0; the first where none is given."""
+    played: int | None = None
+    """How many messages the player has sent. With None it is not in use."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +82,10 @@ class Lesson:
 
     def owns(self, graph: Graph) -> bool:
         return graph.title.partition(Choice.SEPARATOR)[0] == f"Lesson: {self.title}"
+
+    def graph_at(self, step: Step) -> Graph:
+        """The graph that a step opens with."""
+        return self.arrive(step, self.graph)
 
     def arrive(self, step: Step, graph: Graph) -> Graph:
         """The graph with the step's controls set."""

@@ -23,9 +23,9 @@ RANDOM = np.random.default_rng(0)
 
 def lessons():
     for lesson in gallery().values():
-        yield (graph := lesson.graph)
+        yield lesson.graph
         for step in lesson.steps:
-            yield (graph := lesson.arrive(step, graph))
+            yield (graph := lesson.graph_at(step))
             for choice in (control for control in step.controls if isinstance(control, Choice)):
                 yield from (choice.write(graph, option) for option in choice.options)
 

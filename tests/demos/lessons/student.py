@@ -10,15 +10,12 @@ from demos.teaching import Caption, Chart, Live, Map, Note, Table
 
 class Student:
     def __init__(self, lesson, step=1):
-        self.lesson, self.graph = lesson, lesson.graph
-        for number in range(1, step + 1):
-            self.step = lesson.steps[number - 1]
-            self.graph = lesson.arrive(self.step, self.graph)
-        self.draw(self.graph)
+        self.lesson, self.step = lesson, lesson.steps[step - 1]
+        self.draw(lesson.graph_at(self.step))
 
     def draw(self, graph):
         proper = graph.nodes and not any(problem.severity == "error" for problem in check(graph))
-        self.graph, self.live = graph, Live(graph, infer(graph) if proper else None)
+        self.graph, self.live = graph, Live(graph, infer(graph) if proper else None, corrected=self.step.corrected)
         return self
 
     def use(self, control, value):

@@ -47,9 +47,8 @@ def test_each_file_is_a_lesson_with_a_task_and_controls_that_can_be_saved():
 @pytest.mark.parametrize("slug", gallery())
 def test_highlights_and_controls_refer_to_what_is_on_the_canvas(slug):
     lesson = gallery()[slug]
-    graph = lesson.graph
     for step in lesson.steps:
-        graph = lesson.arrive(step, graph)
+        graph = lesson.graph_at(step)
         assert set(step.highlights) <= {*graph.node, *graph.edge, *resolve(graph).variables}
         assert all(control.value_in(graph) is not None for control in step.controls)
 
@@ -129,17 +128,18 @@ def test_a_late_frame_from_another_step_changes_nothing():
     assert visitor.settle().session.graph.data["κ"].values == 1 and not visitor.errors
 
 
-def test_a_step_sets_its_graph_up_but_never_over_an_edit_by_hand():
+def test_an_edit_by_hand_stays_with_its_step():
     visitor = visit(lesson="alphabet", step="3")
     use(visitor, 2.0)
     assert go(visitor, 4)["controls"][0]["value"] == "Broken" and not visitor.session.proper
     edited = without(visitor.session.graph, {"normal1"})
     visitor.session.edit(edited, "Delete")
-    assert go(visitor, 3)["unarranged"] and visitor.session.graph is edited
+    assert not go(visitor, 3)["unarranged"] and visitor.session.proper
+    assert go(visitor, 4)["unarranged"] and visitor.session.graph is edited
     visitor.send("lessons.arrange")
-    assert not visitor.settle().topic("lessons.step")["unarranged"] and visitor.session.proper
+    assert not visitor.settle().topic("lessons.step")["unarranged"] and "normal1" in visitor.session.graph.node
     visitor.send("shell.undo")
-    assert visitor.session.graph is edited and visitor.topic("lessons.step")["index"] == 2
+    assert visitor.session.graph is edited and visitor.topic("lessons.step")["index"] == 3
 
 
 def test_merely_stepping_through_a_lesson_makes_no_edit():

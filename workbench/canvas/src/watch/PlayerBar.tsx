@@ -6,7 +6,7 @@ import { usePageKeys } from "../shell/usePageKeys";
 import { Caption, Position } from "./Caption";
 import { ChainStrip } from "./ChainStrip";
 import { Legend } from "./Mark";
-import { MESSAGE_MS, nextSweep, previousSweep, usePlayer } from "./player";
+import { type Cue, MESSAGE_MS, nextSweep, previousSweep, usePlayer } from "./player";
 import type { Plate } from "./topics";
 import "./watch.css";
 
@@ -51,6 +51,8 @@ export function PlayerBar() {
   const recording = useJob("watch.record");
   const bar = useRef<HTMLDivElement>(null);
   useEffect(() => player.load(script), [player, script]);
+  const cue = useTopic<Cue>("watch.cue");
+  useEffect(() => player.cue(cue), [player, cue]);
   useEvent("watch.abandoned", () => player.stop());
   useEffect(() => {
     if (!playing || !script) return;

@@ -6,6 +6,11 @@ import type { Script } from "./topics";
 type Send = ReturnType<typeof useSend>;
 export type Move = (step: number, script: Script) => number;
 
+export interface Cue {
+  step: number | null;
+  serial: number;
+}
+
 interface State {
   /** How many messages have been sent; null unless watching. */
   step: number | null;
@@ -27,6 +32,7 @@ export class Player {
   private readonly listeners = new Set<() => void>();
   private reported: number | null = null;
   private reporting = false;
+  private cued = 0;
 
   constructor(private readonly send: Send) {}
 
@@ -42,6 +48,15 @@ export class Player {
     if (!script) return had ? this.stop() : undefined;
     if (this.state.step !== null) this.move((step) => step);
     for (const move of this.waiting.splice(0)) this.move(move);
+  }
+
+  /** Goes where a lesson's step begins, once for each arrival. */
+  cue(cue: Cue | undefined): void {
+    if (!cue || cue.serial === this.cued) return;
+    const { step, serial } = cue;
+    this.cued = serial;
+    this.stop();
+    if (step !== null) this.move(() => step);
   }
 
   move(move: Move): void {
