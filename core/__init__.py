@@ -1,4 +1,4 @@
-"""Factor graphs of five letters: build, check, infer, save. docs/python.md is the reference."""
+"""Factor graphs of five letters: build, check, infer, save. docs/reference/python.md is the reference."""
 
 from core.building.decision_trees import Leaf, Split, decision_tree
 from core.building.model import Handle, Model

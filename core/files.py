@@ -9,7 +9,10 @@ from pathlib import Path
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
-    """Replace the file in one step, keeping its permissions and any link to it."""
+    """Replace a file in one step.
+
+    It keeps its permissions, and any link to it.
+    """
     if Path(path).exists() and not Path(path).is_file() and not Path(path).is_dir():
         Path(path).write_bytes(content)  # A pipe or a device cannot be replaced.
         return

@@ -11,7 +11,11 @@ Severity = Literal["error", "warning"]
 
 @dataclass(frozen=True)
 class Problem:
-    """One finding of `check`. Ids inside a word read `word-node/inner-id`."""
+    """One finding of `check`. Ids inside a word read `word-node/inner-id`.
+
+    The `severity` is "error" or "warning", and the `message` gives the cause and the remedy. The `nodes` and
+    `edges` are those to highlight, and `ids` has both.
+    """
 
     code: str
     message: str
@@ -31,7 +35,12 @@ class Problem:
 
 
 class GraphError(ValueError):
-    """A graph, a document or an argument that cannot be used. The message names the cause and the remedy."""
+    """This `ValueError` refuses a graph, a document or an argument.
+
+    It carries its `problems`.
+
+    The message names the cause and the remedy.
+    """
 
     def __init__(self, message: str, problems: Iterable[Problem] = ()) -> None:
         super().__init__(message)

@@ -14,7 +14,11 @@ __all__ = ["Box", "Label", "Scene", "SceneEdge", "SceneNode", "ScenePlate", "Sce
 
 
 def build_scene(graph: Graph, structure: Structure | None = None) -> Scene:
-    """Works on any graph, proper or not, placed or not. Pass `resolve(graph)` if you have it already."""
+    """Give the `Scene` that every picture paints.
+
+    The canvas, SVG and TikZ all paint its nodes, edges, labels and plate boxes. The graph need not be proper or
+    placed. Pass `resolve(graph)` if you have it already.
+    """
     return PlacedGraph(placed(graph), outline_of).scene(structure or resolve(graph))
 
 

@@ -37,7 +37,9 @@ class Split:
 
 
 def decision_tree(tree: Leaf | Split, inputs: ArrayLike | Grid, scale: float | None = None, tau: float = 1e6) -> Graph:
-    """A graph whose variable "root" has the tree's value as its mean, for each row of `inputs` or point of a grid.
+    """Turn a tree of `Split` and `Leaf` into a graph.
+
+    The mean of its variable "root" is the tree's value, at each row of `inputs` or point of a `Grid`.
 
     Each child is tied to its parent by a structured normal of precision π(±scale·(x − threshold)), so a split blends
     its sides within a few times 1/scale of the threshold. By default that is a hundredth of the distance to the

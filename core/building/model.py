@@ -28,7 +28,11 @@ States: TypeAlias = str | int | Iterable[object]
 
 @dataclass(frozen=True, eq=False)
 class Handle:
-    """A variable of a `Model`, to pass to its factors."""
+    """A variable of a `Model`, to pass to its factors.
+
+    The linear maps give handles too. `u + v`, `u - v`, `2 * u`, `u / 2` and `A @ u` are short for `add` and
+    `dot`.
+    """
 
     name: str
     model: Model = field(repr=False)
@@ -74,6 +78,13 @@ class Model:
 
     By default the graph is `structured` if it has a letter beyond the paper's five. If it is `loopy`, tied categories
     pass sum-product messages in place of sharing one exact belief.
+
+    Declaring a variable gives a `Handle`. An array's plate axes come first, in the order given, and one more axis
+    makes it a vector. An array with a row for each group is read in the plate's order.
+
+    In a structured graph, the Gaussians that linear factors tie share one exact belief, and so do tied
+    categories. With the paper's five letters alone the default is mean field, as in the paper, so pass
+    `structured=True` for a hierarchy of plain normals.
     """
 
     def __init__(
@@ -92,7 +103,10 @@ class Model:
         self._constants: list[tuple[Port, float | tuple[float, ...]]] = []
 
     def plate(self, name: str, size: int | Iterable[object]) -> str:
-        """Give a size to a plate that no data lies on, or give any plate a name for each copy."""
+        """Set a plate's size, or name its copies with a list.
+
+        A plate that data lies on needs no size.
+        """
         if isinstance(size, Iterable) and not isinstance(size, str):
             self._labels[name] = tuple(map(label_of, size))
             return name
@@ -100,63 +114,94 @@ class Model:
         return name
 
     def data(self, name: str, values: ArrayLike | Data, plates: Plates = ()) -> Handle:
-        """An observation: one axis for each plate, then one more for a vector. NaN is missing.
+        """Add an observation.
 
-        Text is for yes/no outcomes and categories.
-        The rows of a pandas object that is indexed by a plate's groups go to those groups.
+        The values have one axis for each plate, and one more for a vector. NaN, None, a masked value and `pd.NA`
+        are missing. A pandas object that is indexed by a plate's groups, as `groupby` gives it, is matched by
+        label.
+
+        Text is for categories and yes/no outcomes. A yes/no outcome is 0 and 1, or two labels. Words such as yes,
+        true and no are recognised. Of any other two, the later in the alphabet counts as yes, and `check` says so
+        in a warning. Of an ordered pandas categorical, the higher level counts as yes.
         """
         data = values if isinstance(values, Data) else _observed(values, _plates(plates))
         return self._fix(name, "observation", data, values)
 
     def index(self, name: str, labels: ArrayLike, plates: Plates = (), into: str = "") -> Handle:
-        """The group of each row, as text or numbers. It makes the plate `name`, or `into` where that is given, with a
-        copy for each group in order of first appearance."""
+        """Add each row's group, as text or numbers.
+
+        It makes the plate `name`, or `into` where that is given, with a copy for each group in order of first
+        appearance. Call `plate` first to choose another order. With a plate of states as `into`, it observes a
+        category on a plate, and its gaps are inferred.
+        """
         return self._fix(name, "observation", Data.of_labels(labels, _plates(plates), indexes=into), labels)
 
     def clamp(self, name: str, value: ArrayLike, plates: Plates = (), slider: Slider | None = None) -> Handle:
-        """A named constant. With a `slider` the app lets users scrub it."""
+        """Add a named constant.
+
+        With a `slider` the app lets users scrub it.
+        """
         return self._fix(name, "clamp", Data(value, _plates(plates), slider=slider), value)
 
     def grid(self, name: str, grid: Grid, plate: str = "grid") -> Handle:
-        """An input that ranges over a square lattice. The app draws heatmaps of whatever lies on its plate."""
+        """Add an input on a square lattice.
+
+        The app draws heatmaps of whatever lies on its plate.
+        """
         return self._fix(name, "clamp", Data.on_grid(grid, plate))
 
     def gaussian(
         self, name: str, plates: Plates = (), dim: int | None = None, diagonal: bool = False, readout: bool = False
     ) -> Handle:
-        """A latent scalar, or a vector of length `dim`. A `diagonal` vector has independent components."""
+        """Declare a latent scalar or vector.
+
+        A vector has the length `dim`.
+
+        A `diagonal` vector has independent components.
+        """
         length = 0 if dim is None else _whole_number(dim, f"The dimension of “{name}”")
         return self._declare(
             Declaration(name, "readout" if readout else "unity", _plates(plates), "gaussian", length, diagonal)
         )
 
     def precision(self, name: str, plates: Plates = (), readout: bool = False, *, dim: int | None = None) -> Handle:
-        """A latent positive scalar, or a precision matrix of `dim` rows."""
+        """Declare a latent precision.
+
+        It is a positive scalar, or a matrix of `dim` rows.
+        """
         if dim is None:
             return self.variable(name, "gamma", plates, readout)
         rows = _whole_number(dim, f"The dimension of “{name}”")
         return self._declare(Declaration(name, "readout" if readout else "unity", _plates(plates), "wishart", rows))
 
     def probability(self, name: str, plates: Plates = (), readout: bool = False) -> Handle:
-        """A latent number between 0 and 1."""
+        """Declare a latent number between 0 and 1."""
         return self.variable(name, "beta", plates, readout)
 
     def category(self, name: str, states: States, plates: Plates = (), readout: bool = False) -> Handle:
-        """A latent index: one of the copies of the plate `states`. A number or names make the plate `name`."""
+        """Declare a latent index into the plate `states`.
+
+        A number or a list of names in place of `states` makes the plate `name`. A category is an index that is
+        not observed, so `pick` makes a mixture of any letter, and `previous` makes a Markov chain.
+        """
         return self._over_states(name, "categorical", states, plates, readout)
 
     def probabilities(self, name: str, states: States, plates: Plates = (), readout: bool = False) -> Handle:
-        """Latent probabilities, one for each copy of the plate `states`."""
+        """Declare a latent probability for each state.
+
+        `states` is as in `category`. On the plate of states itself this is a transition matrix, whose `mean[i,
+        j]` is the probability of going from i to j.
+        """
         return self._over_states(name, "dirichlet", states, plates, readout)
 
     def variable(self, name: str, family: str, plates: Plates = (), readout: bool = False) -> Handle:
-        """A latent scalar of any family, by that family's name."""
+        """Declare a latent scalar of any named family."""
         if family not in FAMILIES:
             raise GraphError(f"There is no family named {family!r}. Choose from: {', '.join(FAMILIES)}.")
         return self._declare(Declaration(name, "readout" if readout else "unity", _plates(plates), family))
 
     def outcome(self, name: str, plates: Plates = ()) -> Handle:
-        """A count or a yes/no outcome that is read out."""
+        """Read out a count or a yes/no outcome."""
         return self._declare(Declaration(name, "readout", _plates(plates)))
 
     def softdot(
@@ -176,7 +221,10 @@ class Model:
     def normal(
         self, y: Argument, mu: Argument, tau: Argument, structured: bool = False, *, name: str = "", plates: Plates = ()
     ) -> None:
-        """N(y; μ, I/τ), or N(y; μ, τ⁻¹) with a matrix. A `structured` normal keeps y and μ in one joint belief."""
+        """N(y; μ, I/τ)
+
+        With a matrix τ the density is N(y; μ, τ⁻¹). A `structured` normal keeps y and μ in one joint belief.
+        """
         self._add(
             Node("", "normal", name, _plates(plates), structured=bool(structured)), {"y": y, "mu": mu, "tau": tau}
         )
@@ -204,7 +252,10 @@ class Model:
         self._add(Node("", "binomial", name, _plates(plates)), {"p": p, "y": y} | _given(trials=trials))
 
     def dirichlet(self, p: Argument, alpha: Argument, *, name: str = "", plates: Plates = ()) -> None:
-        """Dirichlet(p; α), with one α for all the states or one for each."""
+        """Dirichlet(p; α)
+
+        Give one α for all the states, or one for each.
+        """
         self._add(Node("", "dirichlet", name, _plates(plates)), {"p": p, "alpha": alpha})
 
     def wishart(
@@ -226,23 +277,37 @@ class Model:
         name: str = "",
         plates: Plates = (),
     ) -> None:
-        """Known probabilities of y. The axes of `p` are the parents in order, and then y."""
+        """Add known probabilities of y, given its parents.
+
+        The axes of `p` are up to ten parents in order, and then y.
+        """
         parents = _in_order("table", [given] if isinstance(given, Handle) else list(given))
         self._add(Node("", "table", name, _plates(plates), table=nested(p)), parents | {"y": y})
 
     def potential(self, *categories: Argument, values: ArrayLike, name: str = "", plates: Plates = ()) -> None:
-        """A weight that is not negative for each combination of states. `values` has an axis for each category."""
+        """Weigh each combination of states.
+
+        No weight may be negative.
+
+        `values` has an axis for each category.
+        """
         self._add(
             Node("", "potential", name, _plates(plates), table=nested(values)), _in_order("potential", categories)
         )
 
     def choice(self, y: Argument, gamma: Argument, *, name: str = "", plates: Plates = ()) -> None:
-        """P(y = k) = γₖ/Σγ, with γ on y's plate of states."""
+        """P(y = k) = γₖ/Σγ
+
+        γ lies on y's plate of states.
+        """
         self._add(Node("", "choice", name, _plates(plates)), {"gamma": gamma, "y": y})
 
     def route(self, y: Handle, z: Handle, paths: ArrayLike, *, name: str = "", plates: Plates = ()) -> None:
-        """y is a leaf of a tree. `paths` is (leaf, router): +1 or −1 for the side of a router on which a leaf lies,
-        and 0 if it is not below it. The scores z lie on the routers' plate, which is the one that y is not on."""
+        """Choose a tree's leaf by its routers' scores.
+
+        `paths` is (leaf, router): +1 or −1 for the side of a router on which a leaf lies, and 0 if it is not
+        below it. The scores z lie on the routers' plate, which is the one that y is not on.
+        """
         if not all(isinstance(handle, Handle) and handle.model is self for handle in (y, z)):
             raise GraphError("A route needs a declared category and declared scores. Pass what their methods return.")
         rows = {*self._variables[y.name].plates, *_plates(plates)}
@@ -253,8 +318,11 @@ class Model:
         self._add(node, {"z": z, "y": y})
 
     def add(self, *terms: Argument, name: str = "", plates: Plates = (), out: Argument | None = None) -> Handle:
-        """Exactly the sum. Here and in the other linear maps, `name` names the result in place of a new variable
-        that is given as `out`."""
+        """Give the exact sum.
+
+        Here and in the other linear maps, `name` lists the result among the beliefs. With `out`, the map computes
+        a variable that you have declared.
+        """
         if len(terms) < 2:
             raise GraphError(f"A sum needs two terms or more, and has {len(terms)}. Use the term itself.")
         while len(terms) > 3:
@@ -264,13 +332,21 @@ class Model:
     def dot(
         self, w: Argument, phi: Argument, *, name: str = "", plates: Plates = (), out: Argument | None = None
     ) -> Handle:
-        """Exactly wᵀφ, a matrix times a vector, or a number times anything. One side is known."""
+        """Give the exact product, with one side known.
+
+        It is wᵀφ, a matrix times a vector, or a number times anything.
+        """
         return self._map(Node("", "dot", name, _plates(plates)), {"w": w, "phi": phi}, out)
 
     def pick(
         self, x: Handle, index: Handle, *, name: str = "", plates: Plates = (), out: Argument | None = None
     ) -> Handle:
-        """For each row of the index, its group's copy of x, of any family. A category as index makes a mixture."""
+        """Give each row its group's copy of x.
+
+        x may be of any family.
+
+        A category as index makes a mixture.
+        """
         if not isinstance(index, Handle):
             raise GraphError(
                 "A pick needs a declared index. Pass what index(name, labels, plates) returns, or a category."
@@ -287,12 +363,25 @@ class Model:
         plates: Plates = (),
         out: Argument | None = None,
     ) -> Handle:
-        """x one step earlier along a plate. The first step gets `first`."""
+        """Give x one step earlier along a plate.
+
+        The first step gets `first`.
+
+        A chain steps through its plate's copies in order. If an index makes that plate, sort the rows by time or
+        name the steps in order with `plate`. Numbers, dates or periods that are out of order are refused, and
+        `check` warns of whole numbers that skip a step.
+
+        Missing rows at the end of a latent chain are its forecast. Of observed data, `previous` reaches only one
+        step past a value that is present, and `check` warns of the gaps.
+        """
         (along,) = _plates((along,))
         return self._map(Node("", "previous", name, _plates(plates), along=along), {"x": x} | _given(first=first), out)
 
     def factor(self, letter: str, /, *, name: str = "", plates: Plates = (), **ports: Argument) -> None:
-        """Any letter by its name, with a keyword for each port."""
+        """Add any letter by name.
+
+        Each of its ports is a keyword.
+        """
         kind = KINDS.get(letter)
         if not isinstance(kind, Letter):
             letters = ", ".join(known.name for known in KINDS.values() if isinstance(known, Letter))
@@ -304,7 +393,12 @@ class Model:
     def pi(
         self, w: Argument, phi: Argument, tau: Argument, gamma: Argument, *, name: str = "", plates: Plates = ()
     ) -> None:
-        """The precision word: γ = exp(z), z ~ softdot(w, φ, τ). Its score is `name.z` in results."""
+        """Add the precision word, `PI`.
+
+        It says that γ = exp(z), with z ~ softdot(w, φ, τ).
+
+        Its score is `name.z` in results.
+        """
         self.word(PI, name, plates, w=w, phi=phi, tau=tau, gamma=gamma)
 
     def router(
@@ -319,11 +413,14 @@ class Model:
         name: str = "",
         plates: Plates = (),
     ) -> None:
-        """The split-branch router: m follows w_leftᵀφ where vᵀφ > 0 and w_rightᵀφ elsewhere."""
+        """Add the split-branch router, `ROUTER`.
+
+        m follows w_leftᵀφ where vᵀφ > 0, and w_rightᵀφ elsewhere.
+        """
         self.word(ROUTER, name, plates, v=v, phi=phi, w_left=w_left, w_right=w_right, tau=tau, m=m)
 
     def define(self, word: Word) -> None:
-        """Make a word available to the words that use it."""
+        """Make a word available to other words."""
         if self._words.setdefault(word.name, word) != word:
             raise GraphError(f"Two different words are named “{word.name}”. Rename one of them.")
         for inner in word.nodes:
@@ -339,7 +436,10 @@ class Model:
         self._add(Node("", "word", name, _plates(plates), word=word.name), ports)
 
     def graph(self) -> Graph:
-        """The Forney-style graph, with equality nodes where variables are shared and a termination on open ones."""
+        """Give the `Graph`.
+
+        It has equality nodes where variables are shared, and a termination on each open one.
+        """
         frame = replace(
             self._frame,
             nodes=tuple(self._factors),

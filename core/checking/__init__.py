@@ -26,7 +26,13 @@ from core.words import word_problems
 
 
 def check(graph: Graph) -> list[Problem]:
-    """Everything wrong with a graph, errors before warnings. It is proper if none is an error."""
+    """List every `Problem` of a graph, errors first.
+
+    The graph is proper if none is an error. Two warnings mark a proper graph that cannot learn what it seems to.
+    `alike-copies` means that the experts of a blend, the states of a mixture or a choice, or the routers of a
+    route share every unknown that could tell them apart. `cut-off` means that a read-out lies between an unknown
+    and its data. A prior with no data downstream gets no warning.
+    """
     return find_problems(resolve(graph))
 
 

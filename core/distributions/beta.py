@@ -20,7 +20,7 @@ _CERTAIN_COUNT = 1e30
 
 
 class Beta(Marginal):
-    """Beta(a, b)."""
+    """The Beta distribution is the belief about a probability."""
 
     family = "beta"
 

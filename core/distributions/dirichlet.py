@@ -40,7 +40,7 @@ SIMPLEX = Constraint(
 
 
 class Dirichlet(Marginal):
-    """Dirichlet(alpha). The last axis holds the states."""
+    """The Dirichlet distribution is the belief about probabilities that add up to 1."""
 
     family = "dirichlet"
     vector = True

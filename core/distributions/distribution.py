@@ -158,7 +158,10 @@ class Marginal(Distribution):
 
 
 class Point(Marginal):
-    """A known value."""
+    """A known value.
+
+    It is the belief about what data decides across a link or a linear map.
+    """
 
     family = "point"
 

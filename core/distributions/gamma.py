@@ -35,7 +35,7 @@ _MIN_LOG_NORMAL_SHAPE = 1.25
 
 
 class Gamma(Marginal):
-    """Gamma(shape, rate)."""
+    """The Gamma distribution is the belief about a precision."""
 
     family = "gamma"
 

@@ -25,6 +25,8 @@ class Gaussian(Marginal):
     """N(mean, cov). A `cov` with one axis more than `mean` makes it a vector; otherwise `cov` holds variances.
 
     With `diagonal=True` the last axis of `mean` is a vector and `cov` holds the variances of its components.
+
+    It is the belief on solid and dash-dot edges.
     """
 
     family = "gaussian"

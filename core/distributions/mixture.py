@@ -14,7 +14,10 @@ from core.graph.data import Array
 
 
 class Mixture(Marginal):
-    """`weights` has the plate axes and then one for the components. The `components` have those axes as plates."""
+    """A mixture is the belief about what a category chooses, and about what is predicted from that.
+
+    `weights` has the plate axes and then one for the components. The `components` have those axes as plates.
+    """
 
     family = "mixture"
 

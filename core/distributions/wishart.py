@@ -60,7 +60,7 @@ def mean_log_det(belief: Any) -> Array:
 
 
 class Wishart(Marginal):
-    """Wishart(df, rate), whose mean is df·rate⁻¹. Its `var`, `std` and quantiles are those of each entry."""
+    """The Wishart distribution, of mean df·rate⁻¹, is the belief about a precision matrix."""
 
     family = "wishart"
 

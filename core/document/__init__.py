@@ -21,7 +21,11 @@ _BIF_START = re.compile(rb"\s*network\s[^{}]*\{")
 
 
 def save(graph: Graph, path: str | os.PathLike[str]) -> None:
-    """Write a graph, proper or not, with its layout, words, sliders and data. The file is replaced in one step."""
+    """Write a graph with its layout and data.
+
+    The graph need not be proper, and keeps its words and sliders. The file is replaced in one step, so a failure
+    leaves the earlier file as it was.
+    """
     content = dumps(graph).encode()
     try:
         loads(content, limits.EXPANDED_NODES)
@@ -31,7 +35,9 @@ def save(graph: Graph, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Graph:
-    """Read a saved graph, or a Bayesian network in a .bif or .bif.gz file.
+    """Read a saved graph or a BIF file.
+
+    A Bayesian network's file ends in .bif or .bif.gz.
 
     A damaged or newer file raises `GraphError`, naming the place.
     """

@@ -19,6 +19,8 @@ FROZEN_MODELS = tuple(model for model, method in METHODS.items() if not isinstan
 
 @dataclass(frozen=True)
 class Outcome:
+    """An outcome holds one model's ensemble, with its forecast of the test rows and its scores."""
+
     ensemble: Ensemble
     forecast: Forecast
     scores: Scores | None
@@ -44,7 +46,12 @@ def compare(
     progress: Report | None = None,
     cancel: Cancel | None = None,
 ) -> dict[str, Outcome | GraphError]:
-    """Fit each model and score it on `test`. A model that fails, as an exploding gate can, gives its error."""
+    """Fit and score several models, giving each an `Outcome`.
+
+    They are scored on `test`. The default is all of `MODELS` but `drifting`.
+
+    A model that fails, as an exploding gate can, gives its error.
+    """
     titles = {model: method_of(model).title for model in models}
     outcomes: dict[str, Outcome | GraphError] = {}
     for index, (model, title) in enumerate(titles.items()):

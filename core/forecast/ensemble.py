@@ -44,7 +44,7 @@ MODELS: Mapping[str, str] = MappingProxyType({name: method.title for name, metho
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """What `fit` learned."""
+    """An ensemble holds what `fit` learned."""
 
     model: str
     paper: bool
@@ -62,6 +62,7 @@ class Ensemble:
 
     @property
     def parameters(self) -> int:
+        """The number of parameters that the model learned."""
         shared = METHODS[self.model].parameters(self.state, len(self._active_experts), len(self.feature_names) + 1)
         many = self.series
         return shared + (many.scale.size + 2 * int(np.count_nonzero(many.trust_var)) if many else 0)
@@ -84,7 +85,9 @@ class Ensemble:
     def predict(
         self, rows: Rows | DataFrame, *, progress: Report | None = None, cancel: Cancel | None = None
     ) -> Forecast:
-        """Forecast every row in which some expert made a prediction.
+        """Give a `Forecast` of the rows.
+
+        It covers every row in which some expert made a prediction. A DataFrame's columns are matched by name.
 
         Only `drifting` reads the rows' targets, each once it is `delay` rows old. It takes the rows to follow those
         that it has learned from, and gives no forecast for any whose time says otherwise.
@@ -123,7 +126,10 @@ class Ensemble:
     def update(
         self, rows: Rows | DataFrame, *, progress: Report | None = None, cancel: Cancel | None = None
     ) -> Ensemble:
-        """A `drifting` ensemble that has also taken in these rows, up to the last that has a truth."""
+        """Give a `drifting` ensemble that has taken in new truths.
+
+        It takes in these rows up to the last that has a truth.
+        """
         method = METHODS[self.model]
         if not isinstance(method, OnlineMethod):
             raise ForecastError(f"{method.title} has frozen weights. Fit it again, or use the drifting model.")
@@ -186,7 +192,9 @@ def fit(
     progress: Report | None = None,
     cancel: Cancel | None = None,
 ) -> Ensemble:
-    """Fit one of `MODELS` to the rows that have a target, which must have times or be in time order.
+    """Fit one of `MODELS`, and give an `Ensemble`.
+
+    It uses the rows that have a target, which must have times or be in time order.
 
     `paper` runs the paper's five models with its link rule, 5 iterations and 3 to predict. Otherwise they run
     under `joint` until they converge or reach `max_sweeps`.
@@ -194,6 +202,8 @@ def fit(
     `target`, `experts`, `features` and `series` name the columns of a DataFrame. By default the experts are the other
     numeric columns, and the series are in `unique_id` if it is there.
     `experts` from `from_series` are kept with the ensemble, so that it can be applied to a raw series later.
+
+    A DataFrame's time is its column `ds`, or an index or a column of dates. Bad input raises `ForecastError`.
     """
     method, work = method_of(model), Progress(progress, cancel, f"Fitting {method_of(model).title}")
     if not 1 <= max_sweeps <= 100_000:
@@ -253,7 +263,10 @@ def _oldest_first(rows: Rows) -> Rows:
 
 
 def parameter_count(model: str, experts: int, features: int) -> int:
-    """The number of parameters as the paper counts them, where `features` includes the constant."""
+    """Count parameters as the paper does.
+
+    `features` includes the constant.
+    """
     if model in ("auto", "drifting", "equal", "best"):
         raise ForecastError(f"The paper has no count for “{model}”. Fit it and read the ensemble's `parameters`.")
     return method_of(model).parameters({}, experts, features)

@@ -17,7 +17,16 @@ SHARE_DRAWS = 200
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """A Gaussian for each row: (row,) for a scalar target, else (row, dimension). NaN where no expert is present."""
+    """A forecast is a Gaussian for each row.
+
+    The rows are in the order given. Arrays are (row,) for a scalar target, and otherwise (row, dimension). They
+    hold NaN where no expert is present.
+
+    The intervals of `auto` assume that the future is like the fitting rows. They are too narrow when errors keep
+    growing, and can be far too narrow when the horizon is about as long as the fitting rows. A note says when
+    there are so few independent rows. A feature that moves to a new level for good, such as a year, makes them
+    wider than they need be.
+    """
 
     mean: Array
     std: Array
@@ -35,6 +44,7 @@ class Forecast:
         return Forecast(*parts, corrected, self.notes)
 
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
+        """Give the ends of each row's central interval."""
         half_width = _normal_quantile(level) * self.std
         return self.mean - half_width, self.mean + half_width
 
@@ -46,7 +56,10 @@ class Forecast:
     def share_interval(
         self, level: float = 0.95, rows: slice | Array = slice(None), corrected: bool = True
     ) -> tuple[Array, Array]:
-        """Bounds on the shares of some rows, from seeded draws of the log weights, corrected if they can be."""
+        """Give bounds on the experts' shares.
+
+        They come from seeded draws of the log weights, which are corrected if they can be.
+        """
         _normal_quantile(level)
         std = self.corrected_score_std if corrected and self.corrected_score_std is not None else self.score_std
         shares, spread = self.shares[:, rows], std[:, rows]
@@ -68,6 +81,13 @@ class Estimate(NamedTuple):
 
 
 class Scores(NamedTuple):
+    """The scores of a forecast are each an `Estimate`, in the table's units.
+
+    `nll` is the negative log-likelihood of a row, summed over the target's dimensions. `coverage95` is the share
+    of targets inside the 95% interval. Each score has a 95% interval of its own, which is Wilson's for the
+    coverage. These intervals allow for autocorrelation, so they are several times wider than the paper's.
+    """
+
     mse: Estimate
     mae: Estimate
     nll: Estimate
@@ -77,7 +97,12 @@ class Scores(NamedTuple):
 
 
 def score(forecast: Forecast, targets: ArrayLike, series: ArrayLike | None = None) -> Scores:
-    """Score the rows that have a whole target and a forecast. `series` names each row's, if there are many."""
+    """Give a forecast's `Scores`.
+
+    It scores the rows that have a whole target and a forecast.
+
+    `series` names each row's, if there are many.
+    """
     errors, std, known = _errors(forecast, targets)
     groups = None if series is None else np.asarray(series)[known]
     with np.errstate(over="ignore", invalid="ignore"):
@@ -91,7 +116,10 @@ def score(forecast: Forecast, targets: ArrayLike, series: ArrayLike | None = Non
 
 
 def coverage(forecast: Forecast, targets: ArrayLike, levels: ArrayLike) -> Array:
-    """The share of targets inside the central interval of each level."""
+    """Give the calibration curve.
+
+    That is the share of targets inside the central interval of each level.
+    """
     errors, std, _ = _errors(forecast, targets)
     return np.array([(np.abs(errors) <= _normal_quantile(level) * std).mean() for level in np.atleast_1d(levels)])
 

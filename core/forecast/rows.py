@@ -26,12 +26,16 @@ class ForecastError(GraphError):
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Rows:
-    """The experts' predictions, the targets and the features of some rows, oldest first. NaN is missing.
+    """Rows hold predictions, targets and features, oldest first.
+
+    NaN is missing.
 
     `predictions` is (expert, row), or (expert, row, dimension) for a vector target; `targets` is (row,) or
     (row, dimension); `features` is (row, feature), without a constant. The attributes always have every axis.
     Masked values and `pd.NA` are missing too. pandas objects bring their own names, and a DataFrame of predictions
     may have a column for each expert.
+
+    `Ensemble.predict` matches the columns by those names.
     """
 
     predictions: Array

@@ -38,11 +38,18 @@ T = TypeVar("T")
 
 
 def save_ensemble(ensemble: Ensemble, path: Path | str) -> None:
+    """Write an ensemble as JSON.
+
+    The file has version 3 if the ensemble is `drifting` or has many series, and version 2 otherwise.
+    """
     write_atomically(Path(path), ensemble_text(ensemble).encode())
 
 
 def load_ensemble(source: Path | str | bytes) -> Ensemble:
-    """Open a saved ensemble from its path or its bytes."""
+    """Read an ensemble from a path or bytes.
+
+    Files of versions 1 and 2 forecast as they did when they were saved.
+    """
     document = _document(source)
     try:
         ensemble = _ensemble(document)

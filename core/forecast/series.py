@@ -77,7 +77,10 @@ class Experts:
 
 
 class Split(NamedTuple):
-    """What `from_series` makes. Each set of rows follows the one before it without a gap."""
+    """What `from_series` makes. Each set of rows follows the one before it without a gap.
+
+    `fit`, `test` and `future` are `Rows`. `experts.rows(series)` makes the rows of a new series.
+    """
 
     fit: Rows
     test: Rows
@@ -101,7 +104,9 @@ def from_series(
     progress: Report | None = None,
     cancel: Cancel | None = None,
 ) -> Split:
-    """Split a series in time order by `fractions`: to train the experts, to fit an ensemble, and to test it.
+    """Train experts on a raw series, and give a `Split`.
+
+    `fractions` split the series in time order: to train the experts, to fit an ensemble, and to test it.
 
     A row's target is the single value `horizon` steps after its window. `covariates` are further series for the
     features and the neural experts. `features` is "pca", "lags" or "vae", the default when `neural`.

@@ -1,4 +1,4 @@
-"""Fitting a table with a formula, and priors and predictions for any graph. docs/fitting.md is the reference."""
+"""Fitting a table with a formula, and priors and predictions for any graph."""
 
 from core.formulas.columns import outcomes, row_plate, row_values
 from core.formulas.conflicts import Conflict, prior_conflicts

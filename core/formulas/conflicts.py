@@ -51,6 +51,8 @@ Edit = Callable[[Graph], Graph]
 
 @dataclass(frozen=True)
 class Conflict:
+    """A conflict is a prior that fights the data, with the edit that widens it."""
+
     problem: Problem
     """A warning that says which prior conflicts with the data, and by how much."""
     remedy: str
@@ -67,8 +69,12 @@ class _Candidate:
 
 
 def prior_conflicts(result: Result, cancel: Callable[[], bool] | None = None) -> list[Conflict]:
-    """Every prior of the result's graph that conflicts with the data, and then any counts that are
-    overdispersed. It may run the graph once more."""
+    """List each prior that fights the data, as a `Conflict`.
+
+    Counts that are overdispersed come last.
+
+    It may run the graph once more.
+    """
     return [*_narrow_priors(result, cancel), *(_overdispersion(*found, result) for found in overdispersed(result))]
 
 

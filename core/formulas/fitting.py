@@ -73,7 +73,9 @@ def draw_formula(
 
 
 def formula_graph(formula: str, data: Source, family: str | None = None, leaves: int | None = None) -> Graph:
-    """The graph of a formula on a DataFrame, a `Table` or a file, to edit or to `infer`.
+    """Give a formula's graph, not yet fitted.
+
+    The data are a DataFrame, a `Table` or a file.
 
     A route gets a balanced tree of `leaves` leaves, or two. A grown tree is `fit(…).graph`.
     """
@@ -89,7 +91,9 @@ def fit(
     leaves: int | None = None,
     progress: Progress | None = None,
 ) -> Fit:
-    """The family is normal, student, poisson, bernoulli or categorical. By default it is normal, or for text one of
+    """Fit a formula to a DataFrame, a `Table` or a file.
+
+    The family is normal, student, poisson, bernoulli or categorical. By default it is normal, or for text one of
     the last two.
 
     With `route ~`, the model grows while its free energy falls, or until it has `leaves` leaves. `progress` is called
@@ -109,7 +113,16 @@ def fit(
 
 
 def predictions(extended: Extended, start: Result | None = None, level: float = LEVEL) -> pd.DataFrame:
-    """The new rows' columns, then the mean, standard deviation and interval of the first outcome's prediction."""
+    """Predict the added rows, as a DataFrame.
+
+    It runs the longer graph from the earlier result `start`. The table has the new rows' columns, and then the
+    mean, standard deviation and interval of the first outcome. An outcome such as `log(price)` is predicted as a
+    log, and also as `price median`, `price low` and `price high`.
+
+    The rows keep their other columns and a DataFrame's index. A file's rows are indexed by position, and their
+    numbers come last, as `row`. A column `note` marks a new group, a held column, and a row that is `not
+    estimable` because no fitted row has such predictors. That row gets no numbers.
+    """
     if not extended.outcomes or extended.graph.data[extended.outcomes[0]].values.ndim != 1:
         raise GraphError("The graph has no outcome with one number in each row. Read its predictions from `infer`.")
     return _predictions(extended, infer(extended.graph, start=start).corrected(), level)
@@ -158,7 +171,11 @@ def _caveats(posterior: Posterior) -> list[str]:
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """A fitted formula. Every number is in the table's units, with its spread corrected by linear response."""
+    """A fit gives its numbers in the table's units.
+
+    Their spread is corrected by linear response. Printing a fit shows all its tables and notes, and each split of
+    a tree. `graph`, `result` and `posterior` are the graph, its run and the corrected posterior.
+    """
 
     _drawing: Drawing
     family: FamilyName
@@ -173,10 +190,12 @@ class Fit:
 
     @property
     def graph(self) -> Graph:
+        """The graph that was fitted, with its data."""
         return self._drawing.graph
 
     @cached_property
     def posterior(self) -> Posterior:
+        """The corrected posterior of `result`."""
         return self.result.corrected()
 
     @cached_property
@@ -190,7 +209,9 @@ class Fit:
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """Each coefficient's mean, std and 95% interval from low to high, by the feature's name.
+        """Each coefficient's mean, std and 95% interval.
+
+        The interval runs from `low` to `high`, and the index is the feature's name.
 
         With several leaves the index is the leaf and then the feature. For `experts(…)` they are the experts' shares.
         """
@@ -203,7 +224,10 @@ class Fit:
 
     @property
     def standard_deviations(self) -> pd.DataFrame:
-        """The median and 95% interval of each standard deviation: of the noise, group effects and a walk's steps."""
+        """The median and 95% interval of each standard deviation.
+
+        They are those of the noise, of each group effect, of a curve's weights and of a walk's steps.
+        """
         import pandas as pd
 
         if self._routed:
@@ -238,9 +262,16 @@ class Fit:
         return pd.DataFrame({key: np.ravel(values) for key, values in numbers.items()}, index=rows)
 
     def predict(self, data: Source, level: float = LEVEL) -> pd.DataFrame:
-        """The posterior predictive of another table's rows. A row that has a gap in a predictor is left out.
+        """Give the posterior predictive of another table's rows.
+
+        A row that has a gap in a predictor is left out.
 
         The rows keep their columns and a DataFrame's index. A file's get their positions, and their numbers as `row`.
+
+        A routed fit gives the mixture's quantiles. Its normal outcome also gets the standard deviations `noise`,
+        `routing` and `experts` (doubt about the leaves' lines), whose squares add up to the variance. A
+        categorical outcome gets each label's probability, and the likeliest label. `with_rows` and `predictions`
+        describe the other columns.
         """
         return self._predicted(self._with_rows(data), level)
 
@@ -249,8 +280,13 @@ class Fit:
         return with_source(with_rows(self.graph, table), table, data)
 
     def log_score(self, data: Source) -> pd.Series:
-        """The log predictive density of each outcome in another table, in its column's own units. It is a log
-        probability for counts and labels. Rows are as in `predict`, with NaN where the outcome is missing."""
+        """Give each outcome's log predictive density.
+
+        The rows are another table's, and the density is in the column's own units.
+
+        It is a log probability for counts and labels. Rows are as in `predict`, with NaN where the outcome is
+        missing.
+        """
         import pandas as pd
 
         extended = self._with_rows(data)
@@ -258,13 +294,18 @@ class Fit:
         return pd.Series(scores, extended.values.index, name="log score")
 
     def forecast(self, steps: int, level: float = LEVEL) -> pd.DataFrame:
-        """The posterior predictive of the next periods of the formula's walk."""
+        """Predict the next periods of the formula's walk."""
         return self._predicted(with_next_steps(self.graph, steps), level)
 
     def expected(self, data: Source | None = None, level: float = LEVEL) -> pd.DataFrame:
-        """The mean, expected count or probability of the fitted rows or of another table's, with its interval.
+        """Give each row's mean or probability, with its interval.
+
+        The rows are the fitted ones, or another table's. For counts the mean is the expected count.
 
         Unlike `predict`, it leaves out the noise of a single row. Each of several labels gets its probability.
+
+        With several labels or leaves the figures come from 1,000 draws, or from as few as 200 for the labels of a
+        large table. Leaves count as the predictors route the row, and regimes count as in the row's period.
         """
         import pandas as pd
 
@@ -312,14 +353,20 @@ class Fit:
 
     @property
     def group_effects(self) -> pd.DataFrame:
-        """Each group's departure from the coefficients: mean, std and 95% interval, by effect and group."""
+        """Each group's departure from the coefficients.
+
+        The table has the mean, std and 95% interval, by effect and group.
+        """
         return estimates.group_effects(self.result, self.posterior, LEVEL)
 
     def compare(self, other: Fit, data: Source | None = None) -> pd.DataFrame:
-        """The mean log score of this fit and of another, and their difference. Higher is better.
+        """Compare two fits' mean log scores.
 
-        They are scored on `data`, or else by five-fold cross-validation on the rows that both were fitted to. If
-        either has a walk, each fold is a later stretch of time, forecast from the rows before it.
+        The table has both scores and their difference, and higher is better. They are scored on `data`, or else
+        by five-fold cross-validation on the rows that both were fitted to. A routed fit needs `data`.
+
+        If either has a walk, the later half of the periods is forecast in five stretches, each from the rows
+        before it. The error is then that of the stretches.
         """
         return compared(paired_scores(self, other, None if data is None else as_table(data)), LEVEL)
 

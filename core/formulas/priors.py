@@ -71,7 +71,11 @@ def weak_values(prior: Factor, structure: Structure) -> dict[str, float] | None:
 
 
 def scale_priors(graph: Graph, nodes: Iterable[str]) -> Graph:
-    """The graph with the clamps of these priors made weak on the data's scale. It need not be proper.
+    """Make these priors weak on the data's scale.
+
+    It gives a graph with other clamps.
+
+    It need not be proper.
 
     A prior with no data downstream of it stays as it is.
     """

@@ -35,6 +35,8 @@ class Split:
 
 @dataclass(frozen=True)
 class Routing:
+    """A routing holds the paths and splits of a graph that has a `route`."""
+
     paths: Array
     """(leaf, router): +1 or −1 for the side of a router on which a leaf lies, and 0 if it is not below it."""
     leaf: str
@@ -63,7 +65,10 @@ class Routing:
 
 
 def routing_of(source: Result | Graph) -> Routing | None:
-    """The first `route` of a result or a graph; None if there is none."""
+    """Give the paths and splits of a `route`.
+
+    The source is a result or a graph, and its first route is taken. Without one, the answer is None.
+    """
     structure = source.structure if isinstance(source, Result) else resolve(source)
     factor = next((f for f in structure.factors if f.letter.name == "route" and f.wired), None)
     if factor is None:

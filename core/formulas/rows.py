@@ -35,6 +35,8 @@ MAX_SPELLINGS = 5
 
 @dataclass(frozen=True)
 class Extended:
+    """An extended graph has new rows whose outcome is missing, for `predictions` to fill in."""
+
     graph: Graph
     plate: str
     rows: slice
@@ -71,12 +73,22 @@ def as_fitted(graph: Graph, table: Table) -> Table:
 
 
 def with_rows(graph: Graph, table: Table | pd.DataFrame) -> Extended:
-    """The graph with another table's rows, less those that lack a predictor. New groups and periods are added."""
+    """Add another table's rows to any graph.
+
+    A graph remembers how its values came from columns, with their categories, centres, waves and periods. So it
+    can predict after any edit, and after it is saved. A value that did not come from a table is read from the
+    column that has its name. The rows are read with the decimal sign and the order of dates that were fitted.
+
+    Rows that lack a predictor are left out. New groups and periods are added, and a new group gets the spread of
+    all groups. An unknown category is refused.
+    """
     return _Extender(graph).append(as_fitted(graph, table if isinstance(table, Table) else from_frame(table)))
 
 
 def with_next_steps(graph: Graph, count: int, held: Mapping[str, object] = {}) -> Extended:
-    """The graph with a row for each of the periods after its last outcome.
+    """Add the periods after a chain's last outcome.
+
+    `with_sweep` says which values are typical.
 
     A column that follows from the time moves with it, blank rows give their values, and the rest are held typical.
     Those in `held`, such as the label of one series among several, have the values that it gives.
@@ -87,7 +99,7 @@ def with_next_steps(graph: Graph, count: int, held: Mapping[str, object] = {}) -
 
 
 def with_sweep(graph: Graph, column: str, points: int = SWEEP_POINTS, held: Mapping[str, object] = {}) -> Extended:
-    """The graph with rows that run through one column's range or labels.
+    """Add rows that run through one column's range or labels.
 
     The other columns are as `held` says, or else typical: a number's median, the commonest label, a new group, and a
     chain's last period.

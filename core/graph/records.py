@@ -27,6 +27,8 @@ INSIDE = "/"
 
 
 class Port(NamedTuple):
+    """A port is one end of an edge: a node's id, and the name of one of its ports."""
+
     node: str
     name: str
 
@@ -84,6 +86,8 @@ class Edge:
 
 @dataclass(frozen=True)
 class WordPort:
+    """A word's port stands for the unwired port `inner`, and is drawn on one `side` of the word."""
+
     name: str
     inner: Port
     side: Side = "west"
@@ -115,7 +119,13 @@ class Note:
 
 @dataclass(frozen=True, repr=False)
 class Graph:
-    """A Forney-style factor graph with plates. It need not be proper: `check` says whether it is."""
+    """A graph is an immutable Forney-style factor graph with plates.
+
+    It need not be proper: `check` says whether it is.
+
+    It and its parts are frozen records with the fields of the file format, so `dataclasses.replace` edits them.
+    In a notebook a graph shows as its picture, and `workbench.embed(graph)` shows the editor.
+    """
 
     nodes: tuple[Node, ...] = ()
     edges: tuple[Edge, ...] = ()
@@ -148,7 +158,7 @@ class Graph:
         return {end: edge for edge in self.edges for end in edge.ends}
 
     def with_values(self, values: Mapping[str, ArrayLike]) -> Graph:
-        """The same graph with other values in some named clamps or observations."""
+        """Give a copy with other named clamps or observations."""
         data = dict(self.data)
         for name, new in values.items():
             if name not in data:
@@ -161,7 +171,10 @@ class Graph:
         return replace(self, data=data)
 
     def with_evidence(self, evidence: Mapping[str, object]) -> Graph:
-        """The same graph with some categories observed in the named states. None releases one."""
+        """Give a copy with some categories observed.
+
+        Each category must be on no plate, and is given its state's name. None releases one.
+        """
         merged = {**self.evidence, **{name: label_of(state) for name, state in evidence.items()}}
         graph = replace(self, evidence={name: state for name, state in merged.items() if state})
         vars(graph)["_analysis"] = self._analysis

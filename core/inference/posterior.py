@@ -42,8 +42,12 @@ _SHARED_SIZE = 200
 
 
 class Posterior(Mapping[str, Any]):
-    """The names of a `Result`, with corrected beliefs. Where the correction does not apply they are the variational
-    ones, `applies` is false and `note` says why."""
+    """A posterior maps the same names to corrected beliefs.
+
+    A Gaussian stays a `Gaussian`, a precision becomes a `LogNormal`, and a missing or read-out value gets its
+    posterior predictive. `note` is a sentence to show with the figures. Where the correction does not apply they
+    are the variational ones, `applies` is false and `note` says why.
+    """
 
     def __init__(
         self,
@@ -116,21 +120,37 @@ class Posterior(Mapping[str, Any]):
         ]
 
     def noise(self, name: str) -> Array:
-        """The variance that a predicted Gaussian would have if everything upstream were known, on average."""
+        """Give the part of a prediction's variance that is noise.
+
+        That is the variance which a predicted Gaussian would have, on average, if everything upstream were known.
+        """
         return self._part(name, "noise")
 
     def routing(self, name: str) -> Array:
-        """The rest of its variance: that of its conditional mean. In a blend, this is doubt about whom to trust.
-        Beyond a gate it is the variance of the states' means, and `experts` is a third part."""
+        """Give the variance of a prediction's conditional mean.
+
+        With `noise`, it makes up the whole variance.
+
+        In a blend, this is doubt about whom to trust. Beyond a gate it is the variance of the states' means, and
+        `experts` is a third part.
+        """
         return self._part(name, "routing")
 
     def experts(self, name: str) -> Array:
-        """Beyond a gate, the variance of the chosen state's own mean, on average. Elsewhere it is zero."""
+        """Give the variance of the chosen state's mean.
+
+        It is an average over the states of a gate. Without a gate it is zero.
+        """
         return self._part(name, "experts")
 
     def probability_std(self, name: str) -> Array:
-        """For a category that a route or a choice gives, the standard deviation of each state's probability before
-        its outcome is seen, as (plates…, state). It is large where more data would help."""
+        """Give the doubt about each state's probability.
+
+        The category must come from a route or a choice. The figure is a standard deviation before the outcome is
+        seen, as (plates…, state).
+
+        It is large where more data would help.
+        """
         variable = self._variable(name)
         if not (router := router_of(variable, self._network)):
             raise GraphError(f"{variable} does not come from one route or choice. Choose a category that does.")
@@ -138,7 +158,10 @@ class Posterior(Mapping[str, Any]):
             return self._array(np.sqrt(self._model.shares(router).var), variable)
 
     def interval(self, name: str, level: float = 0.95) -> tuple[Array, Array]:
-        """The ends of a central interval. A predicted value's are quantiles of its posterior predictive."""
+        """Give the ends of a central interval.
+
+        A predicted value's are quantiles of its posterior predictive.
+        """
         if not 0 < level < 1:
             raise GraphError(f"The level is {level!r}. Give a probability between 0 and 1, such as 0.95.")
         belief, variable, tails = self[name], self._structure.variables[name], [(1 - level) / 2, (1 + level) / 2]
@@ -151,12 +174,19 @@ class Posterior(Mapping[str, Any]):
         return low, high
 
     def draws(self, count: int = 1000, seed: int = 0, keep: Iterable[str] | None = None) -> dict[str, Array]:
-        """Joint draws by name, as arrays (draw, plates…) and the axes of a vector or matrix. A category's are the
-        positions of its states."""
+        """Give joint draws by name.
+
+        Each is an array (draw, plates…), with more axes for a vector or a matrix.
+
+        A category's are the positions of its states.
+        """
         return self._draws([self._variable(name) for name in self._names(keep)], count, seed)
 
     def replicate(self, name: str, count: int = 100, seed: int = 0) -> Array:
-        """New data in place of an observation, in all its copies, as an array (draw, plates…)."""
+        """Draw new data in place of an observation.
+
+        The array is (draw, plates…), and covers all the copies.
+        """
         variable = self._structure.variables.get(name)
         if variable in self._model.unreplicated:
             raise GraphError(f"“{name}” cannot be replicated, because {self._model.unreplicated[variable]}.")
@@ -168,7 +198,10 @@ class Posterior(Mapping[str, Any]):
         return self._draws([variable], count, seed, replicated=True)[name]
 
     def log_predictive(self, name: str, values: ArrayLike) -> Array:
-        """The log predictive density of `values` in each missing or read-out copy, and NaN in the others."""
+        """Give the log predictive density of held-out values.
+
+        Each missing or read-out copy gets one, and the others get NaN.
+        """
         if self._variable(name).is_category:
             return self._log_probability(self._variable(name), values)
         variable, array, shape = self._predicted(name), Data(values).values, self[name].mean.shape
@@ -181,7 +214,12 @@ class Posterior(Mapping[str, Any]):
             return self._network.axes.extract(self._model.log_density(variable, placed), variable.plates)
 
     def covariance(self, names: Iterable[str] | None = None) -> pd.DataFrame:
-        """Across the numbers of some unknowns, by default those with at most 200. Precisions enter as logarithms."""
+        """Give a pandas table of covariances.
+
+        It runs across the numbers of some unknowns, by default those with at most 200.
+
+        Precisions enter as logarithms.
+        """
         import pandas as pd
 
         if not self.applies:
@@ -210,7 +248,12 @@ class Posterior(Mapping[str, Any]):
         return pd.DataFrame(root @ root.T, index=labels, columns=labels)
 
     def summary(self, names: Iterable[str] | None = None, level: float = 0.95) -> pd.DataFrame:
-        """A row for each number, with its mean, standard deviation and interval. Present observations are left out."""
+        """Give a pandas table of means and intervals.
+
+        Each number has a named row, which also holds its standard deviation.
+
+        Present observations are left out.
+        """
         import pandas as pd
 
         columns = ["mean", "std", f"{50 * (1 - level):.4g}%", f"{50 * (1 + level):.4g}%"]
@@ -233,7 +276,12 @@ class Posterior(Mapping[str, Any]):
         return summary
 
     def to_arviz(self, count: int = 1000, seed: int = 0, keep: Iterable[str] | None = None) -> Any:
-        """`draws` as one chain of ArviZ's inference data. It needs the `arviz` extra."""
+        """Give `draws` as ArviZ's inference data.
+
+        They make one chain.
+
+        It needs the `arviz` extra.
+        """
         draws = self.draws(count, seed, keep)
         dimensions = {name: dimensions_of(self._variable(name), self._structure) for name in draws}
         return to_arviz({name: values[None] for name, values in draws.items()}, dimensions)

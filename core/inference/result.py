@@ -29,7 +29,13 @@ _TABLE_VALUES = 8
 
 
 class Result(Mapping[str, Any]):
-    """The belief about each variable that is not fully observed, by name. Arrays have their plate axes first."""
+    """A result maps names to variational beliefs.
+
+    It has each variable that is not fully observed. Arrays have their plate axes first. These beliefs are often
+    too narrow, which `corrected` mends. `plates[name]` gives a variable's plates, and `labels[plate]` the names
+    of a plate's copies. The `warnings` are those of `check`, which do not stop a run but may change its meaning.
+    In a notebook a result shows as a table.
+    """
 
     def __init__(self, schedule: Schedule, free_energy: Array, converged: bool, trace: Trace | None) -> None:
         self._schedule, network = schedule, schedule.network
@@ -60,6 +66,7 @@ class Result(Mapping[str, Any]):
 
     @property
     def sweeps(self) -> int:
+        """The number of sweeps that were made."""
         return len(self.free_energy)
 
     @cached
@@ -96,8 +103,11 @@ class Result(Mapping[str, Any]):
     def corrected(
         self, *, linear_response: bool = True, keep: bool = True, cancel: Callable[[], bool] | None = None
     ) -> Posterior:
-        """The same names with corrected error bars, and predictions that carry all their doubt. A small linear model is
-        integrated over its precisions, and any other is corrected by linear response.
+        """Give a `Posterior`, with corrected error bars.
+
+        It has the same names, and its predictions carry all their doubt.
+
+        A small linear model is integrated over its precisions, and any other is corrected by linear response.
 
         linear_response  false gives the variational figures in the same form
         keep             hold on to it for the next call; it takes several times the memory of the result
@@ -114,7 +124,9 @@ class Result(Mapping[str, Any]):
         return posterior
 
     def most_probable(self) -> dict[str, Any]:
-        """The best joint states of the categories, as their names: text, or an array of it with the plates' axes.
+        """Give the categories' best joint states.
+
+        Each state comes as its name: text, or an array of text with the plates' axes.
 
         It is exact given the other beliefs, whichever way the run took the categories. A category that is only
         predicted takes the state that is likeliest by its own belief.
@@ -136,12 +148,18 @@ class Result(Mapping[str, Any]):
         return names
 
     def belief_on(self, edge: str, copy: Mapping[str, int] | None = None) -> Any:
-        """The belief on an edge in one copy of each plate; the first, where `copy` does not say."""
+        """Give the final belief on an edge.
+
+        It is that of one copy of each plate: the first, where `copy` does not say.
+        """
         variable = self.structure.variable_of[self._edge(edge).id]
         return EdgeMessages(self._schedule, chosen_copy(copy, self.structure)).pick(self._held(variable))
 
     def messages_on(self, edge: str, copy: Mapping[str, int] | None = None) -> dict[str, Any]:
-        """The message from each end of an edge, by the id of the node that sends it."""
+        """Give an edge's final messages, by sender.
+
+        The keys are the ids of the nodes at its two ends.
+        """
         with np.errstate(all="ignore"):
             return EdgeMessages(self._schedule, chosen_copy(copy, self.structure)).on(self._edge(edge))
 

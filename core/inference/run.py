@@ -49,7 +49,9 @@ def infer(
     cancel: Callable[[], bool] | None = None,
     restarts: int = 1,
 ) -> Result:
-    """Pass messages until no belief moves by more than `tolerance`, or for exactly `iterations` sweeps.
+    """Pass messages, and give a `Result`.
+
+    The run ends when no belief moves by more than `tolerance`, or after exactly `iterations` plain sweeps.
 
     link        "joint" or "paper"; the graph's own rule by default
     fixed       beliefs or values to hold, by name: prediction with a fitted model
@@ -63,6 +65,14 @@ def infer(
     restarts    keep the best of this many starts: the usual one, and then random ones
 
     Raises `GraphError` if `check` finds an error, or if a belief leaves the range of floating point.
+
+    `fixed` matches groups by their labels. Of a whole result or posterior it holds the unknowns, but not the
+    predictions, categories and linear maps.
+
+    There are two ways to predict new rows. Append them with a missing outcome, and run again. Or run a graph of
+    the new rows with `fixed={name: posterior[name], …}`, and call `corrected()` on that. Corrected beliefs keep
+    their covariance with each other, for up to 600 numbers, whereas variational ones are taken as independent. A
+    group that the fit has not seen gets its prior, so fix that prior's variables too.
     """
     most = count(max_sweeps, "max_sweeps") if iterations is None else count(iterations, "iterations")
     if not (isinstance(tolerance, int | float) and tolerance >= 0):

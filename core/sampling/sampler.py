@@ -37,7 +37,9 @@ _AGREEMENT = 1.05
 
 
 class Samples(Mapping[str, Array]):
-    """Draws by name, as arrays (chain, draw, plates…) with more axes for a vector or a matrix.
+    """Samples map names to arrays (chain, draw, plates…).
+
+    A vector or a matrix has more axes. `r_hat` and `ess` give each number's R-hat and effective sample size.
 
     A category's draws are the positions of its states.
     """
@@ -88,13 +90,19 @@ def sample(
     progress: Callable[[int, int], object] | None = None,
     cancel: Callable[[], bool] | None = None,
 ) -> Samples:
-    """Gibbs sampling of the graph as drawn. `diagonal`, `structured` and the link rule shape only the approximation.
+    """Run a Gibbs sampler, and give `Samples`.
+
+    It samples the graph as drawn.
+
+    `diagonal`, `structured` and the link rule shape only the approximation.
 
     thin      sweeps for each draw that is kept
     keep      the names to keep draws of; all by default
     copy      {plate: index}: keep only that copy, and drop the plate's axis
     fixed     as in `infer`: the factors are averaged over these beliefs, which are not drawn
     progress  called after each sweep with the number done and the total
+
+    All fixed beliefs are taken as independent. `cancel` is as in `infer`.
     """
     draws, warmup, thin = count(draws, "draws", 4), count(warmup, "warmup", 0), count(thin, "thin")
     total, chains = count(warmup + draws * thin, "warmup + draws × thin"), count(chains, "chains", most=64)

@@ -21,7 +21,12 @@ _ZERO_FRACTION = re.compile(r"(?<=\d)\.0+$")
 
 
 def bind(table: Table, columns: Columns, plates: tuple[str, ...]) -> Data:
-    """The values of `columns`, laid along one or two plates as `Columns` describes."""
+    """Turn columns into a graph's `Data`.
+
+    The values lie along one or two plates as `Columns` describes, with the rows along the last.
+    `Columns(kinds=("label",))` gives labels, for an index or a yes/no outcome. The kind "period" gives an index
+    over all the periods in order.
+    """
     if not columns.names and not columns.features:
         raise TableError("No column is chosen. Choose at least one.")
     if len(plates) not in (1, 2):

@@ -20,7 +20,12 @@ if TYPE_CHECKING:
 
 
 def from_frame(source: pd.DataFrame | pd.Series | pd.Index, name: str = "", notes: Sequence[str] = ()) -> Table:
-    """A table with the same rows, numbered from 1. A DataFrame's index is a column if it has a name or holds times."""
+    """Turn a DataFrame into a `Table`.
+
+    The rows are numbered from 1.
+
+    A DataFrame's index is a column if it has a name or holds times.
+    """
     import pandas as pd
 
     frame = (

@@ -3,11 +3,15 @@
 from core.tables.errors import TableError
 
 BYTES = 256 * 2**20
-"""A file, and again its content once decompressed."""
+"""A file, also once decompressed."""
 ROWS = 2_000_000
+"""Rows."""
 COLUMNS = 5_000
+"""Columns."""
 CELLS = 30_000_000
+"""Cells."""
 LINE_LENGTH = 1_000_000
+"""Characters in a line."""
 
 
 def check_bytes(count: int, unpacked: bool = False) -> None:

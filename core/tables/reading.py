@@ -27,7 +27,13 @@ REMARK = re.compile(r"(?:(?:data )?sources?|(?:foot)?notes?|quellen?|fuentes?|fo
 
 
 def read_table(source: bytes | Path | str, name: str = "", sheet: str | None = None) -> Table:
-    """Read delimited text, xlsx, xls, ods or Parquet, plain or gzipped. The content tells the format."""
+    """Read delimited text, xlsx, xls, ods or Parquet.
+
+    The source is a path or bytes, plain or gzipped. Rows of totals are left out. Every fault is a `TableError`,
+    which is a `GraphError`.
+
+    The content tells the format.
+    """
     if not isinstance(source, bytes):
         name, source = name or Path(source).name, _read_file(Path(source))
     limits.check_bytes(len(source))

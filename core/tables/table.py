@@ -24,7 +24,12 @@ MAX_CLASSES = 12
 
 
 class Table:
-    """Named columns of text, as `read_table` returns them. A fault is reported only when its column is used."""
+    """A table holds named columns of text.
+
+    `names` lists the columns, `rows` counts the rows, and `name in table` asks for a column as `find` does.
+
+    A fault is reported only when its column is used.
+    """
 
     def __init__(
         self,
@@ -67,7 +72,10 @@ class Table:
         return column in self._columns or bool(self._matching(column))
 
     def find(self, column: str) -> str:
-        """The table's own spelling of a name. Letter case and spaces matter only where they tell two columns apart."""
+        """Give the table's spelling of a name.
+
+        Letter case and spaces matter only where they tell two columns apart.
+        """
         if column in self._columns:
             return column
         found = self._matching(column)
@@ -79,7 +87,10 @@ class Table:
         return found[0]
 
     def select(self, patterns: Iterable[str]) -> tuple[str, ...]:
-        """The columns that names or patterns such as `f*` stand for, each once."""
+        """Give the columns that match names or patterns.
+
+        A pattern is like `f*`. Each column comes once.
+        """
         chosen: list[str] = []
         for pattern in patterns:
             wild = [] if pattern in self else self._wildcard(pattern)
@@ -87,7 +98,10 @@ class Table:
         return tuple(dict.fromkeys(chosen))
 
     def kind(self, column: str) -> Kind:
-        """What most of a column's cells hold: "number", "date", "text" or "empty"."""
+        """Say whether cells are "number", "date", "text" or "empty".
+
+        The answer is what most of the column's cells hold.
+        """
         if (name := self.find(column)) not in self._kinds:
             kind = column_kind(map(kind_of, sample := self.sample(name)))
             is_rating = kind == "empty" and len(STARS.intersection(sample)) > 1
@@ -100,6 +114,7 @@ class Table:
         return self._samples[self.find(column)]
 
     def text(self, column: str) -> list[str]:
+        """Give a column as strings."""
         return list(self.cells(column).tolist())
 
     def cells(self, column: str) -> Array:
@@ -146,12 +161,15 @@ class Table:
         return table
 
     def numbers(self, column: str) -> Array:
-        """A column's values, NaN where missing."""
+        """Give a column as floats, with NaN for missing."""
         with self.reading(column) as cells:
             return parse_numbers(cells, partial(self._decimal_sign, noted=self._notations.get(self.find(column), "")))
 
     def dates(self, column: str) -> Array:
-        """A column's values as datetime64, NaT where missing."""
+        """Give a column as datetime64.
+
+        NaT is missing. Dates that are in doubt are refused.
+        """
         with self.reading(column) as cells:
             readings = likeliest(self.as_noted(column, date_readings(cells)))
             if len(readings) > 1:
@@ -159,7 +177,10 @@ class Table:
             return readings[0].times
 
     def time_order(self, column: str) -> Array:
-        """The row indices from earliest to latest. Dates such as 01/02/2024 do if either reading orders them alike."""
+        """Give the row indices from earliest to latest.
+
+        Dates such as 01/02/2024 do if either reading orders them alike.
+        """
         with self.reading(column) as cells:
             readings = likeliest(date_readings(cells))
             if (gaps := np.isnat(readings[0].times)).any():

@@ -17,7 +17,11 @@ WITHIN_A_YEAR = (("month", "day"), ("week",), ("month",), ("quarter",), ("period
 
 
 def time_columns(table: Table) -> tuple[str, ...]:
-    """A column of dates; else a year and its parts; else a column whose name and numbers suggest time; else none."""
+    """Guess which columns hold the time.
+
+    The first choice is a column of dates, then a year and its parts, then a column whose name and numbers suggest
+    time. There may be none.
+    """
     held = {name: part_held(table, name) for name in table.names}
     first = {part: name for name, part in reversed(held.items())}
 

@@ -30,7 +30,10 @@ MIN_TIMES_TO_JUDGE = 8
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Rows on a grid of periods, numbered from 0. A period may have no row, which is a gap, or several."""
+    """Rows on a grid of periods, numbered from 0. A period may have no row, which is a gap, or several.
+
+    `rows` are the rows that it covers, and `steps` has the period of each.
+    """
 
     table: Table = field(repr=False)
     columns: tuple[str, ...]
@@ -216,7 +219,11 @@ def read_timeline(
     columns: str | Sequence[str] | None = None,
     rows: ArrayLike | None = None,
 ) -> Timeline:
-    """Read the time in `columns`, which are guessed if None. `rows` chooses some rows, by index or by mask.
+    """Lay rows on a grid of periods.
+
+    The source is a table, a DataFrame, a Series or an Index. The time is in `columns`, which are guessed if None.
+
+    `rows` chooses some rows, by index or by mask.
 
     Times that cannot be read are no error: the rows keep the file's order, and a note says why.
     """

@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 
 def to_frame(table: Table, columns: Iterable[str] | None = None) -> pd.DataFrame:
-    """Numbers as floats, yes and no as 1 and 0, dates as datetimes, and categories in order of first appearance.
+    """Give a DataFrame with typed columns.
+
+    Numbers are floats, yes and no are 1 and 0, dates are datetimes, and categories are in order of first
+    appearance.
 
     The index is each row's number in the file. A fault in a chosen column is raised, so choose those that are used.
     """

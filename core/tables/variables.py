@@ -26,7 +26,11 @@ ABSENT_LABELS = frozenset({"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan",
 
 
 def variable_kinds(table: Table) -> dict[str, VariableKind]:
-    """A first guess for each column, which the user should be able to overrule."""
+    """Guess what each column is to a model.
+
+    The kinds are "number", "count", "yes/no", "category", "time", "text" and "empty". The user should be able to
+    overrule the guess.
+    """
     times = time_columns(table)
     return {name: "time" if name in times else _kind(table, name) for name in table.names}
 
@@ -39,9 +43,13 @@ def label_key(label: str) -> str:
 
 
 def labels(table: Table, column: str) -> list[str | None]:
-    """A column's cells as the names of groups, None where missing.
+    """Give a column as the names of groups.
+
+    None is missing.
 
     Cells that differ only in spaces, or in the letter case of a word, take their commonest spelling.
+
+    So `North` and `north` are one group, which a fit notes. Codes such as `A/A` and `A/a` stay apart.
     """
     meant = _meanings(table, column)
     return [meant[cell] for cell in table.text(column)]
@@ -93,9 +101,9 @@ def _read_meanings(table: Table, column: str) -> dict[str, str | None]:
 
 
 def yes_no(table: Table, column: str) -> tuple[Array, str | None]:
-    """A column of two labels as 0 and 1 with NaN where missing, and the label that is 1.
+    """Give two labels as 0 and 1, and the label that is 1.
 
-    That is the one that means yes, or else the later in the alphabet, as in R.
+    That label is the one that means yes, or else the later in the alphabet, as in R. NaN is missing.
     """
     cells = [None if cell is None or is_missing(cell) else cell for cell in labels(table, column)]
     if table.kind(column) == "number":  # 1, 1.0 and TRUE are one label.

@@ -13,7 +13,10 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    """Numbers in full, NaN and None as empty cells, and an apostrophe before text that would run as a formula."""
+    """Write CSV in which no text runs as a formula.
+
+    Such text gets an apostrophe before it. Numbers are written in full, and NaN and None are empty cells.
+    """
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue()

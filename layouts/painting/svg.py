@@ -18,7 +18,11 @@ _MARGIN = 12
 
 
 def to_svg(graph: Graph, fonts: bool = True) -> str:
-    """The graph in the canvas's notation. It need not be proper or placed.
+    """Draw the graph as SVG.
+
+    The picture is in the canvas's notation.
+
+    It need not be proper or placed.
 
     With `fonts`, it carries the characters that it uses. A thumbnail is quicker and smaller without.
     """

@@ -62,7 +62,12 @@ _STYLES = {
 
 
 def to_tikz(graph: Graph) -> str:
-    """A document that compiles as it is. Its tikzpicture can be pasted into any that loads tikz and amsmath."""
+    """Draw the graph as a LaTeX document.
+
+    It compiles as it is.
+
+    Its tikzpicture can be pasted into any that loads tikz and amsmath.
+    """
     scene = build_figure(graph)
     if max(scene.bounds.width, scene.bounds.height) > _MAX_PAGE_PIXELS:
         raise GraphError("The drawing is larger than TeX's largest page. Tidy the graph, or export it as SVG.")

@@ -31,8 +31,12 @@ _STEPS = sorted(product(range(30), range(-14, 15)), key=lambda step: step[0] + a
 
 
 def placed(graph: Graph, cancel: Cancel = None, unrouted: Collection[str] = ()) -> Graph:
-    """The graph with a position for every node. New nodes go in front of the ports that they are wired to,
-    off wires and notes, and far enough ahead to be outside the plates that they are not on.
+    """Place the nodes that have no position.
+
+    The others stay put.
+
+    New nodes go in front of the ports that they are wired to, off wires and notes, and far enough ahead to be
+    outside the plates that they are not on.
 
     Their edges get fresh routes, and so do the edges `unrouted`.
     """
@@ -59,7 +63,11 @@ def placed(graph: Graph, cancel: Cancel = None, unrouted: Collection[str] = ()) 
 
 
 def pinned(graph: Graph, places: Mapping[str, tuple[float, float, int, bool]]) -> Graph:
-    """A layout by hand: (x, y, rotation, mirrored) for the nodes that matter, by id. The others are `placed`.
+    """Lay some nodes out by hand.
+
+    `places` is {node id: (x, y, clockwise quarter turns, mirrored)}.
+
+    The others are `placed`.
 
     The edges of a pinned equality node move to the ports that face their pinned far ends.
     """
@@ -92,13 +100,19 @@ def _facing_ports(equality: Node, graph: Graph, nodes: Mapping[str, Node]) -> di
 
 
 def routed(graph: Graph, edge_ids: Collection[str] | None = None) -> Graph:
-    """The graph with fresh routes, round nodes and off notes and other edges, for some edges or all."""
+    """Route some edges afresh, or all.
+
+    The routes go round nodes, and keep off notes and other edges.
+    """
     notes = list(map(note_box, graph.notes))
     return PlacedGraph(graph, outline_of).rerouted(graph.edge if edge_ids is None else edge_ids, notes)
 
 
 def with_word_expanded(graph: Graph, node_id: str, expanded: bool) -> Graph:
-    """Opens or closes a word where it stands. Its surroundings move aside, or back."""
+    """Open or close a word in place.
+
+    Its surroundings move aside, or back.
+    """
     graph = placed(graph)
     word = graph.node[node_id]
     changed = replace(word, expanded=expanded)

@@ -12,7 +12,11 @@ from layouts.placement.notes import with_notes_clear
 
 
 def tidy(graph: Graph, cancel: Cancel = None) -> Graph:
-    """The same model with every node placed and turned, and every edge routed at right angles. Notes give way.
+    """Lay the graph out afresh.
+
+    The model stays the same. Every node is placed and turned, and every edge is routed at right angles.
+
+    Notes give way.
 
     Raises `Cancelled` soon after `cancel()` becomes true.
     """

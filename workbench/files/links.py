@@ -13,8 +13,9 @@ from core.document import dumps, loads
 
 VERSION = 1
 CHARACTERS = 16_000
+"""Characters in a link."""
 DOCUMENT_BYTES = 2**20
-"""What a link may unfold to."""
+"""The graph that a link unfolds to."""
 
 _ASK_AGAIN = "Ask for it again, or for the file."
 _SEND_A_FILE = "Download it and send the file instead."

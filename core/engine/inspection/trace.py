@@ -23,7 +23,11 @@ _CHAIN_STEPS = 5
 
 @dataclass(frozen=True)
 class Step:
-    """One message along one edge. Ids are those of the graph with its words expanded."""
+    """One message along one edge. Ids are those of the graph with its words expanded.
+
+    An id inside a word reads `use/inner`. `beliefs` are those that the message completes. In the forward and
+    backward passes along a chain, `copy` says which copy the message belongs to. Otherwise it is None.
+    """
 
     sweep: int
     """Counted from 0, like `Result.free_energy`."""
@@ -40,6 +44,11 @@ class Step:
 
 @dataclass
 class Trace:
+    """A trace holds the messages of a recorded run.
+
+    It has the followed `copy`, the `start` beliefs and a `Step` for each message.
+    """
+
     copy: dict[str, int]
     start: dict[str, Distribution]
     steps: list[Step] = field(default_factory=list)
