@@ -66,7 +66,11 @@ class Origin(NamedTuple):
 
 
 class Distribution:
-    """What beliefs and messages share, so that an inspector can show any of them."""
+    """What beliefs and messages share, so that an inspector can show any of them.
+
+    Each has a `family`, its `parameters()`, a `log_density(x)` up to a constant, and a `span()`, which is a range to
+    plot. A belief also has the arrays `mean`, `var` and `std`.
+    """
 
     family: ClassVar[str]
     origin: Origin | None = None

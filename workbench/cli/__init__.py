@@ -17,7 +17,7 @@ from typing import NoReturn
 from workbench.cli import check, export, fit, forecast, run, serve
 
 PROGRAM = "factor-workbench"
-EXAMPLES = """\
+EPILOG = """\
 examples:
   factor-workbench serve                                open the app in a browser
   factor-workbench check model.json                     list the graph's problems
@@ -26,7 +26,18 @@ examples:
   factor-workbench fit table.csv 'y ~ x + (1 | shop)'   coefficients from a formula
   factor-workbench forecast table.csv --target y --experts A,B,C
 
-Each command has its own --help."""
+Each command has its own --help.
+
+output:
+  - Results go to standard output, in UTF-8. Progress goes to standard error, if that is a terminal.
+    A failure prints one line there.
+
+exit status:
+  - 0: The command finished. A run that did not converge says so, and also ends with 0.
+  - 1: A file, graph or table could not be used.
+  - 2: The arguments are wrong.
+  - 130: The command was interrupted.
+  - 141: The output's pipe was closed."""
 
 
 class Parser(argparse.ArgumentParser):
@@ -39,7 +50,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def build_parser() -> Parser:
-    parser = Parser(prog=PROGRAM, description="Draw a factor graph, check it, run it and export it.", epilog=EXAMPLES)
+    parser = Parser(prog=PROGRAM, description="Draw a factor graph, check it, run it and export it.", epilog=EPILOG)
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {version(PROGRAM)}")
     subparsers = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
     for command in (serve, check, run, export, fit, forecast):

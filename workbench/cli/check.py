@@ -11,7 +11,8 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser = subparsers.add_parser(
         "check",
         help="list a saved graph's problems",
-        description="List every problem of a saved graph. The exit status is 1 if any is an error.",
+        description="List a saved graph's problems, each on a line after `error:` or `warning:`.\n"
+        "The exit status is 1 if any is an error.",
         epilog="example:\n  factor-workbench check model.json",
     )
     add_graph_arguments(parser)

@@ -8,12 +8,16 @@ from pathlib import Path
 
 from workbench.cli.graph_file import add_graph_arguments, graph_of
 
-EXAMPLES = """\
+EPILOG = """\
 examples:
   factor-workbench export model.json --to svg --out model.svg
   factor-workbench export model.json --to tikz --out model.tex && pdflatex model.tex
   factor-workbench export model.json --to python > model.py
-  factor-workbench export model.json --to html --out model.html"""
+  factor-workbench export model.json --to html --out model.html
+
+output:
+  - The CSV has `variable`, `family`, each plate's index, `component`, `mean`, `std`, `shape`,
+    `rate`, `variational mean`, `variational std`, `error bars`, `component label` and `note`."""
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
@@ -21,7 +25,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         "export",
         help="write a saved graph as a figure, code, a CSV of posteriors or a web page",
         description="Write a saved graph as a figure or as code, or run it and write its posteriors or a web page.",
-        epilog=EXAMPLES,
+        epilog=EPILOG,
     )
     add_graph_arguments(parser)
     parser.add_argument(

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from core.formulas import Fit
     from core.tables import Table
 
-EXAMPLES = """\
+EPILOG = """\
 examples:
   factor-workbench fit houses.csv 'price ~ area + age + town'
   factor-workbench fit sales.csv 'sales ~ s(price) + (1 + price | shop)' --save model.json
@@ -27,17 +27,24 @@ terms:
   y ~ x, noise ~ x      what the noise depends on
   y ~ x, route ~ x      a tree of linear models, which splits on x
   route ~ 1  route ~ markov(time)  a mixture; regimes
-  y ~ experts(A, B), route ~ x     a tree that chooses among predictions"""
+  y ~ experts(A, B), route ~ x     a tree that chooses among predictions
+
+output:
+  - The JSON has `formula`, `family`, `rows`, `leaves`, `converged`, `sweeps`, `free_energy` and
+    `notes`. Its `coefficients`, `noise_coefficients`, `standard_deviations` and `correlations` map
+    names such as `Intercept`, `town[B]` or a leaf's `2,x` to their numbers.
+  - Predictions have the rows' columns, then `mean`, `std`, `low` and `high`. An outcome such as
+    `log(price)` adds `price median`, `price low` and `price high`. A `note` marks a doubtful row."""
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser = subparsers.add_parser(
         "fit",
         help="fit a formula to a table",
-        description="Fit a formula in the style of lme4 to a table, and print its coefficients in the table's units.",
-        epilog=EXAMPLES,
+        description="Fit an lme4-style formula, and print its coefficients with corrected 95% intervals.",
+        epilog=EPILOG,
     )
-    parser.add_argument("table", metavar="TABLE", help="a CSV, a workbook or any other table")
+    parser.add_argument("table", metavar="TABLE", help="a CSV, a workbook or another table. Results are in its units")
     parser.add_argument("formula", metavar="FORMULA", help="such as 'y ~ x + (1 | group)'")
     parser.add_argument(
         "--family",
@@ -46,7 +53,12 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         metavar="{normal,student,poisson,bernoulli,categorical}",
         help="the outcome's distribution, also by R's name (default: normal, or for text one of the last two)",
     )
-    parser.add_argument("--leaves", type=int, metavar="N", help="how many leaves “route ~” has (default: as needed)")
+    parser.add_argument(
+        "--leaves",
+        type=int,
+        metavar="N",
+        help="how many leaves “route ~” has (default: as needed). The tree grows while its free energy falls",
+    )
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     parser.add_argument("--save", metavar="FILE", help="save the graph with its data, for the app to open")
     output = parser.add_mutually_exclusive_group()

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from workbench.forecast.roles import Time
     from workbench.forecast.task import Task
 
-EXAMPLES = """\
+EPILOG = """\
 examples:
   factor-workbench forecast table.csv --target y --experts A,B,C --features 'f*' --out forecast.csv
   factor-workbench forecast table.csv --target y --experts A,B,C --compare --save ensemble.json
@@ -27,7 +27,15 @@ examples:
   factor-workbench forecast prices.csv --target y --experts A,B,C --model drifting --delay 24 --save monday.json
   factor-workbench forecast tuesday.csv --load monday.json --out forecast.csv --save tuesday.json
 
-Columns are given as names or patterns, with commas between them."""
+output:
+  - The CSV has the test rows and the empty targets. Its columns are `row`, the series, `time`, the
+    target, `mean`, `std`, `low95`, `high95` and each expert's `share`.
+  - The JSON has `model`, `title`, `mse`, `mae`, `nll`, `coverage95`, their `intervals`, `shares`,
+    `parameters`, `converged`, `verdict`, `against_static`, `fit_rows`, `test_rows`,
+    `forecast_rows`, `window`, `forecast_times` and `notes`. `models` has every model that was run,
+    and `series` has each series' scores.
+  - A score is `null` if no row can be scored or it is not finite. The shares are all 0 if no row
+    was forecast."""
 MODELS = "auto (default), static, dynamic[-diagonal], noisy[-diagonal], drifting, moe, moe-big, equal or best"
 FOR_A_SERIES = ("window", "neural", "window_features")
 FOR_FITTING = (
@@ -49,41 +57,70 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser = subparsers.add_parser(
         "forecast",
         help="blend forecasters into one forecast with intervals",
-        description="Fit an ensemble on a table's earlier rows, score it on later ones, and forecast empty targets.",
-        epilog=EXAMPLES,
+        description="Fit an ensemble on a table's earlier rows, score it on later ones, and forecast empty targets.\n"
+        "COLUMNS are names or patterns, with commas between them.",
+        epilog=EPILOG,
     )
     add = parser.add_argument
     add("table", metavar="TABLE", type=Path, help="CSV, TSV, xlsx, xls, ods or Parquet, plain or gzipped")
-    add("--sheet", metavar="NAME", help="a workbook's sheet (default: the first that holds a table of numbers)")
+    add("--sheet", metavar="NAME", help="a workbook's sheet (default: the first with a table of numbers)")
     add("--target", metavar="COLUMNS", help="what to forecast; several columns make a vector")
     add("--experts", metavar="COLUMNS", help="the forecasters' predictions")
     add("--features", metavar="COLUMNS", help="what trust may depend on; with --horizon, further series")
     add("--missing", action="append", metavar="[COLUMN=]CODE", help="a number that means missing; may be repeated")
     add("--split-column", metavar="COLUMN", help="marks rows “fit” or “test” (default: a column that does)")
-    add("--time-column", metavar="COLUMNS", help="dates, or year,month and the like; '' for none (default: a guess)")
+    add(
+        "--time-column",
+        metavar="COLUMNS",
+        help="what orders the rows, such as date or year,month; '' for none (default: a guess)",
+    )
     add("--series-column", metavar="COLUMN", help="names each row's series; '' for none (default: a guess)")
     add("--test-fraction", type=float, metavar="F", help="the latest rows to score on (default: 0.3; of a series, 0.2)")
     add("--model", metavar="MODEL", help=MODELS)
-    add("--delay", type=int, metavar="ROWS", help="when drifting may use a truth (default: the horizon, or 1)")
+    add(
+        "--delay",
+        type=int,
+        metavar="ROWS",
+        help="when drifting may use a truth (default: the horizon, what a cutoff column implies, or 1)",
+    )
     add("--paper", action="store_true", help="the paper's link rule and 5 iterations, not convergence")
     add("--max-sweeps", type=int, metavar="N", help="where a run to convergence gives up (default: 2000)")
-    add("--compare", action="store_true", help="score every model")
+    add(
+        "--compare",
+        action="store_true",
+        help="score every model. Yours is judged against equal weights, the best expert and Static. "
+        "A difference of under two standard errors is marked “within chance”",
+    )
     add("--out", type=Path, metavar="FILE", help="write the forecast as CSV")
-    add("--plots", type=Path, metavar="FILE", help="draw the plots as .svg, .png or .pdf")
+    add(
+        "--plots",
+        type=Path,
+        metavar="FILE",
+        help="draw the plots as .svg, .png or .pdf. They show the first series and target",
+    )
     add("--radar", type=Path, metavar="FILE", help="with --compare, draw the radar chart of the models")
     add("--json", action="store_true", help="print the scores as one JSON object")
     add("--save", type=Path, metavar="FILE", help="save the ensemble; a loaded drifting one, with the new truths")
-    add("--load", type=Path, metavar="FILE", help="apply a saved ensemble instead of fitting one")
+    add(
+        "--load",
+        type=Path,
+        metavar="FILE",
+        help="apply a saved ensemble instead of fitting one. The table must have the same column names",
+    )
     add = parser.add_argument_group("a raw series").add_argument
     add("--horizon", type=int, metavar="H", help="train the experts to forecast H periods ahead")
     add(
         "--window",
         type=int,
         metavar="N",
-        help="the rows that they see (default: a tenth, up to 96, or a season)",
+        help="the periods that they see (default: a tenth of the series, up to 96, or a season)",
     )
     add("--neural", action="store_true", help="add the CNN and LSTM experts (needs the neural extra)")
-    add("--window-features", choices=["pca", "lags", "vae"], help="default: pca, or vae with --neural")
+    add(
+        "--window-features",
+        choices=["pca", "lags", "vae"],
+        help="what is made of each window (default: pca, or vae with --neural)",
+    )
     parser.set_defaults(run=run)
 
 

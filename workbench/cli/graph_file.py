@@ -24,7 +24,7 @@ def add_graph_arguments(parser: argparse.ArgumentParser) -> None:
         type=_observation,
         action="append",
         default=[],
-        help="observe a category; repeat it for each",
+        help="observe a category; repeat it for each. The file's evidence is kept",
     )
     parser.add_argument("--method", choices=list(_METHODS), help="which beliefs are joint (default: the graph's)")
 

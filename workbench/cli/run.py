@@ -13,13 +13,40 @@ from workbench.cli.graph_file import add_graph_arguments, graph_of
 if TYPE_CHECKING:
     from core import Graph, Result
 
-EXAMPLES = """\
+EPILOG = """\
 examples:
   factor-workbench run model.json
   factor-workbench run model.json --data next_month.csv --json > posteriors.json
   factor-workbench run asia.bif --evidence xray=yes --evidence smoke=no
   factor-workbench run model.json --restarts 8
-  factor-workbench run model.json --link paper --iterations 5 --variational"""
+  factor-workbench run model.json --link paper --iterations 5 --variational
+
+output:
+  - The text is the app's table of posteriors, for the first copy of each plate. Warnings go to
+    standard error.
+  - The JSON has `link`, `structured`, `loopy`, `evidence`, `converged`, `sweeps`, `free_energy`
+    (one value a sweep), `optima` (the starts' distinct free energies, best first), `names` (as the
+    app shows them), `components` (of vectors) and `labels` (of plates).
+  - Its `posteriors` are variational. `corrected` has `applies`, `note` and the corrected
+    `posteriors`, which are empty unless it applies. `--variational` leaves that key out.
+  - Each belief has `family`, `plates`, `mean` and `var`. By family it adds `shape` and `rate`,
+    `mean_log` and `var_log`, `cov`, `states` with `probabilities` or `alpha`, `a` and `b`, or `df`
+    and `rate`. A corrected blend adds `noise_var` and `routing_var`.
+  - Arrays are nested lists at full precision, with plate axes first. A number that is not finite is
+    `null`.
+
+with --data:
+  - Values that were bound to columns are read from the same columns of the new table, with the same
+    row filter and transformations.
+  - An observation that was never bound takes the column of its name, or the columns that its
+    components are named after. If the table lacks those, it keeps its saved values, and a line on
+    standard error says so.
+  - Plates take the new table's size, and the priors stay as they were saved.
+  - Groups are those of the new table. If the graph holds a known value for each group, the groups
+    stay as they were saved, and a new one is an error.
+  - A yes/no outcome keeps the label that counts as yes.
+  - Rows that had names take new ones from a column named after their plate, and are otherwise
+    numbered."""
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
@@ -27,7 +54,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         "run",
         help="infer a saved graph's posteriors",
         description="Run a saved graph to convergence and print its posteriors, with corrected error bars.",
-        epilog=EXAMPLES,
+        epilog=EPILOG,
     )
     add_graph_arguments(parser)
     parser.add_argument("--data", metavar="TABLE", help="read the graph's observations from this table")
@@ -35,7 +62,13 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser.add_argument("--json", action="store_true", help="print every copy of every belief, as one JSON object")
     parser.add_argument("--link", choices=["joint", "paper"], help="the link rule (default: the graph's)")
     parser.add_argument("--iterations", type=int, metavar="N", help="make exactly N sweeps")
-    parser.add_argument("--restarts", type=int, default=1, metavar="N", help="keep the best of N starts")
+    parser.add_argument(
+        "--restarts",
+        type=int,
+        default=1,
+        metavar="N",
+        help="keep the best of N starts. It says whether they found different optima",
+    )
     parser.add_argument("--variational", action="store_true", help="do not correct the error bars")
     parser.set_defaults(run=run)
 

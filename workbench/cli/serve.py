@@ -20,26 +20,36 @@ EXAMPLES = """\
 examples:
   factor-workbench serve
   factor-workbench serve model.json --port 8000
-  factor-workbench serve --address 0.0.0.0 -- --num-procs 2
-
-Whatever follows -- goes to `panel serve`."""
+  factor-workbench serve --address 0.0.0.0 -- --num-procs 2"""
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser = subparsers.add_parser(
-        "serve", help="open the app", description="Serve the app and open it in a browser.", epilog=EXAMPLES
+        "serve",
+        help="open the app",
+        description="Serve the app, from any folder, and open a browser.\nWhatever follows `--` goes to `panel serve`.",
+        epilog=EXAMPLES,
     )
     parser.add_argument(
-        "file", metavar="FILE", nargs="?", help="a saved graph or BIF file to open with; it is never written to"
+        "file",
+        metavar="FILE",
+        nargs="?",
+        help="the graph or BIF file that visitors start with (default: XOR). It is read once and never written to",
     )
-    parser.add_argument("--port", type=int, metavar="N", help="default: the first free one from 5006")
-    parser.add_argument("--address", default="127.0.0.1", help="default: 127.0.0.1, this machine alone")
+    parser.add_argument("--port", type=int, metavar="N", help="the port (default: the first free one from 5006)")
     parser.add_argument(
-        "--origin", metavar="HOST[:PORT]", action="append", default=[], help="a name by which visitors reach the server"
+        "--address", default="127.0.0.1", help="where to listen (default: 127.0.0.1); 0.0.0.0 admits other machines"
+    )
+    parser.add_argument(
+        "--origin",
+        metavar="HOST[:PORT]",
+        action="append",
+        default=[],
+        help="a name by which visitors reach the server; repeat it for each",
     )
     parser.add_argument("--prefix", metavar="PATH", default="", help="serve the app at /PATH/workbench")
     parser.add_argument(
-        "--max-visitors", type=int, metavar="N", help=f"pages that may be open at once; default: {limits.VISITORS}"
+        "--max-visitors", type=int, metavar="N", help=f"pages that may be open at once (default: {limits.VISITORS})"
     )
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
     parser.set_defaults(run=run)

@@ -57,7 +57,12 @@ def record(
 
 @dataclass(frozen=True)
 class Playhead:
-    """The run after `step` messages, for the followed copy. It is what `session.playhead` holds."""
+    """The run after `step` messages, for the followed copy. It is what `session.playhead` holds.
+
+    That attribute is None unless someone is watching, and can be watched like the session's others. `last` is the
+    latest `Step`, or None at the start. `beliefs` are the followed copy's, by name. `free_energy` has one value for
+    each complete sweep, and `finished` says whether this is the end of the recording.
+    """
 
     recording: Recording
     step: int
