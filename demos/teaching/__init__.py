@@ -1,4 +1,4 @@
-"""What lessons are written with: steps, controls and plots as plain data. docs/lessons.md has an example."""
+"""What lessons are written with: steps, controls and plots as plain data."""
 
 from demos.teaching.controls import APPROXIMATION, LINK_RULE, Arrow, Choice, Click, Control, Knob
 from demos.teaching.lesson import Lesson, Step, Task, Verdict

@@ -15,6 +15,8 @@ from layouts import placed
 
 @dataclass(frozen=True, eq=False)
 class Control:
+    """A control reads its value from the graph, and writes a new graph."""
+
     label: str
     read: Callable[[Graph], Any]
     write: Callable[[Graph, Any], Graph]
@@ -41,7 +43,11 @@ class Control:
 
 @dataclass(frozen=True, eq=False)
 class Knob(Control):
-    """A slider."""
+    """A slider.
+
+    Each student's knob is computed separately, whereas a class shares the plots that follow from a `Choice`. So
+    give slow plots a `Choice`.
+    """
 
     low: float
     high: float
@@ -111,9 +117,11 @@ class Click(Control):
 
 
 LINK_RULE = Choice("Link rule", lambda g: g.link, lambda g, link: replace(g, link=link), ("joint", "paper"))
+"""A control for the graph's link rule."""
 APPROXIMATION = Choice(
     "Beliefs",
     lambda graph: "loopy" if graph.loopy else "structured" if graph.structured else "mean field",
     lambda graph, form: replace(graph, structured=form != "mean field", loopy=form == "loopy"),
     ("mean field", "structured", "loopy"),
 )
+"""A control for which beliefs are joint."""

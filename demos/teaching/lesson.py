@@ -15,6 +15,8 @@ from layouts import placed
 
 
 class Verdict(NamedTuple):
+    """A verdict says whether a task is done."""
+
     done: bool
     text: str
     """How near the graph is, or why it is right."""
@@ -22,7 +24,10 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    """A "try this", judged on the graph as the user has left it."""
+    """A task is a "try this", whose `check` gives a `Verdict`.
+
+    It is judged on the graph as the user has left it.
+    """
 
     text: str
     check: Callable[[Live], Verdict]
@@ -30,13 +35,18 @@ class Task:
 
 @dataclass(frozen=True)
 class Step:
-    """One page of a lesson. It looks the same however the student reaches it.
+    """A step is one page of a lesson.
+
+    It looks the same however the student reaches it.
 
     On arrival the graph is the lesson's own with `sets` applied, and the page is as `corrected`, `copy` and `played`
     say. Nothing carries over from another step, so name here all that the text relies on and that is not the default.
 
     A student's work, which is an edit by hand or the use of a control that `holds_work`, stays with the step on which
     it was done and is there again on return. Other controls, the switches and evidence are only tried, and are reset.
+
+    `show` gives its plots, of which two fit. About 60 words of text fit. `show` and a task's check run in the
+    background after every change, so keep them quick.
     """
 
     title: str
@@ -62,6 +72,12 @@ class Step:
 
 @dataclass(frozen=True)
 class Lesson:
+    """A lesson is a graph, with steps that say what to see in it.
+
+    To add one, define `LESSON` in a file of `demos/lessons/`. The gallery, the address and the browser test find
+    it there.
+    """
+
     slug: str
     """Its address is `?lesson=slug`."""
     order: float

@@ -19,7 +19,11 @@ REMEDY = "Undo, or restart the lesson."
 
 
 class Unavailable(ValueError):
-    """The live graph lacks what a plot, a control or a check needs. The message is for the student."""
+    """Raise this with a sentence for the student.
+
+    It means that the live graph lacks what a plot, a control or a check needs. Any other error that an edit
+    causes gets a general sentence.
+    """
 
 
 @contextmanager
@@ -53,6 +57,8 @@ class Played(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Live:
+    """A step's `show` and its task's check get this view of the canvas."""
+
     graph: Graph
     outcome: Result | None
     """None if the graph is improper or its run failed."""
@@ -78,22 +84,31 @@ class Live:
         return self.outcome
 
     def belief(self, name: str) -> Any:
-        """The variational belief."""
+        """Give the variational belief."""
         if name not in self.result:
             raise Unavailable(f"This step needs an unknown named {name}. {REMEDY}")
         return self.result[name]
 
     def shown(self, name: str, result: Result | None = None) -> Any:
-        """The belief to plot, from the live run or from another: corrected if that is wanted and applies."""
+        """Give the belief that the switch asks for.
+
+        It comes from the live run or from another, and is corrected if that is wanted and applies.
+        """
         self.belief(name)
         return self.posterior(result)[name]
 
     def posterior(self, result: Result | None = None) -> Posterior:
-        """The same choice, with joint draws and intervals."""
+        """Give those beliefs as a `Posterior`.
+
+        It adds joint draws and intervals to what `shown` gives.
+        """
         return self._posterior(result, self.corrected and not self.preview)
 
     def caption(self, result: Result | None = None) -> Caption:
-        """What `shown` gives. The page says why the live run has no correction, and this says it of any other run."""
+        """Say which figures `shown` gives.
+
+        The page says why the live run has no correction, and this says it of any other run.
+        """
         if not self.corrected:
             return Caption("Variational figures, which may be too narrow.")
         if self.preview:
@@ -105,7 +120,10 @@ class Live:
         return Caption("Variational figures: the correction does not apply here." if explained else posterior.note)
 
     def correction(self, result: Result | None = None) -> Posterior:
-        """The corrected figures whatever the user has chosen, for a task or a comparison that needs them."""
+        """Give the corrected `Posterior`, whatever the switch says.
+
+        A task or a comparison may need it.
+        """
         if self.preview:
             raise Unavailable("Let go to get the corrected figures.")
         posterior = self._posterior(result, True)
@@ -114,20 +132,29 @@ class Live:
         return posterior
 
     def cached(self, compute: Callable[[Live], T]) -> T:
-        """`compute(self)`, once for each run, so that a step's plots and its task can share slow work."""
+        """Call `compute(live)` once for each run.
+
+        A step's plots and its task can then share slow work.
+        """
         if compute not in self.cache:
             self.cache[compute] = compute(self)
         return self.cache[compute]
 
     def values(self, name: str) -> Array:
+        """Give a clamp's or an observation's values."""
         return values_of(self.graph, name)
 
     def run(self, graph: Graph | None = None, **options: Any) -> Result:
-        """`infer` on the live graph, or on a variation of it."""
+        """Run the live graph, or a variation.
+
+        The options are those of `infer`.
+        """
         return infer(graph or self.result.structure.graph, cancel=self.cancel, **options)
 
     def predict(self, inputs: Mapping[str, ArrayLike], target: str, fitted: Iterable[str]) -> Result:
-        """The live graph on new rows whose `target` is missing, with the `fitted` beliefs held.
+        """Run the live graph on new rows.
+
+        Their `target` is missing, and the `fitted` beliefs are held.
 
         `fitted` is a list of names, for their variational beliefs, or else the beliefs by name.
         """
@@ -137,7 +164,10 @@ class Live:
         return self.run(graph, fixed=fixed, tolerance=1e-4, max_sweeps=200)
 
     def draws(self, *names: str, thin: int = 1) -> Samples:
-        """Draws of the first copy of some unknowns. Asking again for the same ones costs nothing."""
+        """Sample the first copy of some unknowns.
+
+        Asking again for the same ones costs nothing.
+        """
         if (key := (*names, thin)) not in self.kept_draws:
             for name in names:
                 self.belief(name)

@@ -28,6 +28,8 @@ class Layer:
 
 @dataclass(frozen=True)
 class Line(Layer):
+    """A line joins the points (`x`, `y`)."""
+
     dashed: bool = False
 
 
@@ -45,7 +47,7 @@ class Intervals(Band):
 
 @dataclass(frozen=True)
 class Dots(Layer):
-    pass
+    """Dots mark the points (`x`, `y`)."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ class Bars(Layer):
 
 @dataclass(frozen=True)
 class Chart:
+    """A chart draws layers of `Line`, `Band`, `Intervals`, `Dots` and `Bars` on one pair of axes."""
+
     title: str
     x_label: str
     layers: Sequence[Layer]
@@ -69,6 +73,8 @@ class Chart:
 
 @dataclass(frozen=True)
 class Map:
+    """A map is a heatmap over a `Grid`."""
+
     title: str
     grid: Grid
     values: Array
@@ -82,6 +88,8 @@ class Map:
 
 @dataclass(frozen=True)
 class Table:
+    """A table shows rows of text under a header."""
+
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     typeset: bool = False
@@ -103,6 +111,7 @@ class Caption:
 
 
 Plot: TypeAlias = Chart | Map | Table | Note | Caption
+"""Anything that a step's `show` may give."""
 
 
 def number(value: float | Array, digits: int = 3) -> str:
