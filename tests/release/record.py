@@ -27,9 +27,12 @@ from workbench.tables import csv_text
 
 ROOT = Path(__file__).parents[2]
 SAVED = RELEASES[-1].folder
-DOCS = "\n".join(path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+DOCS = "\n".join(path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")])
 EXPORTING = [
     "core",
+    "core.forecast",
+    "core.formulas",
+    "core.tables",
     "layouts",
     "demos.forecast",
     "demos.lessons",

@@ -2,14 +2,12 @@
 
 import gzip
 import json
-import re
 import subprocess
 import sys
 import zlib
 from base64 import urlsafe_b64encode
 from dataclasses import replace
 from pathlib import Path
-from pkgutil import resolve_name
 
 import pytest
 
@@ -103,12 +101,3 @@ def told():
 @pytest.mark.parametrize("case", CASES)
 def test_the_visitor_is_told_the_limit_and_can_carry_on(told, case):
     assert any(CASES[case][1] in message for message in told[case]), told[case]
-
-
-def test_the_manual_states_every_limit_as_it_is():
-    manual = (Path(__file__).parents[2] / "docs" / "serving.md").read_text(encoding="utf-8")
-    rows = re.findall(r"\| ([\d,]+)( MiB)? \| `([\w.]+)` \|", manual)
-    stated = {name: int(number.replace(",", "")) * (2**20 if unit else 1) for number, unit, name in rows}
-    assert stated == {name: resolve_name(name) for name in stated}
-    for module in ("core.limits", "workbench.limits", "core.tables.limits"):
-        assert {f"{module}.{name}" for name in vars(resolve_name(module)) if name.isupper()} <= set(stated)
