@@ -1,4 +1,13 @@
-"""What the graphs are compared with: softmax mixtures of experts, equal weights and the best single expert."""
+"""What the graphs are compared with: softmax mixtures of experts, equal weights and the best single expert.
+
+- `equal` gives the same weight to each expert that is present. `best` gives all the weight to the present one that had
+  the least fitting error. For both, the variance is the blend's mean squared error on the fitting rows.
+- `moe` and `moe-big` are softmax gates on the standardised features, with no hidden layer or with one of 192 rectified
+  units. Adam trains them on the blend's squared error.
+
+As in the paper, a softmax gate's precision is the sum of the exps of its scores. A softmax fixes its scores only up to
+a constant, so that precision is arbitrary, and so are the NLL and the coverage of these two models.
+"""
 
 from __future__ import annotations
 

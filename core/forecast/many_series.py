@@ -1,4 +1,18 @@
-"""Many series in one ensemble. Each is measured on its own scale, and the model is fitted to all of them together."""
+"""Many series in one ensemble. Each is measured on its own scale, and the model is fitted to all of them together.
+
+1. Each series is divided by the typical error of its best expert, and the model is fitted to all the rows. Features are
+   not rescaled for each series.
+2. A second graph gives each expert a log precision in each series, scattered about that expert's usual one. It learns
+   how wide the scatter is. A long series therefore gets its own weights, and a short one mostly the shared weights. The
+   baselines skip this step, and `best` takes each series' own best expert.
+3. Each series' variance is adjusted by its own fitting errors, and widened if they are few.
+
+`drifting` replaces steps 2 and 3: every series starts from the shared trust and drifts on its own. A series that had no
+fitting rows gets the shared weights, and a scale that is guessed from the size of its predictions.
+
+`auto` judges its gate in step 1, before each series has its own weights. So without features, `static` and `drifting`
+can beat it. Scores are in the table's units, so the overall MSE is mostly that of the largest series.
+"""
 
 from __future__ import annotations
 

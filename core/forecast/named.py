@@ -1,4 +1,15 @@
-"""The paper's five models, run on the table's own numbers as the paper defines them."""
+"""The paper's five models, run on the table's own numbers as the paper defines them.
+
+Static gives each expert one precision γ. In Dynamic, γ = exp(z) with z ~ softdot(w, φ, τ). Noisy adds a noise κ for
+each expert. The diagonal forms of those two have a diagonal q(w). The priors suit standardised data.
+
+Run to convergence, these models are overconfident, and their gates explode on features outside the fitted range. Noisy
+needs hundreds of sweeps where Dynamic needs tens, because κ and γ trade off.
+
+With K experts and d features, the constant included, the paper counts 2K parameters for Static and K(d + d(d+1)/2 + 4)
+for Dynamic. Noisy has 2K more, and a diagonal form has d in place of d(d+1)/2. The counts include q(β), which only the
+`paper` graphs have.
+"""
 
 from __future__ import annotations
 

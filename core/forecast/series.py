@@ -1,4 +1,27 @@
-"""From a raw series to experts' predictions and features."""
+"""From a raw series to experts' predictions and features.
+
+A row's target is the single value a horizon after a window of the series. A gap in a window takes the value before it.
+The windows are split in time order, 6:2:2 by default: to train the experts, to fit the ensemble and to test it. So no
+expert has seen a target that the ensemble learns from. The periods of one horizon past the end are forecast too.
+
+The window is 96 periods, or a tenth of a shorter series. It grows to a whole season if it would otherwise miss the
+target's period a season earlier (`seasons`). The app and the command take the season from the calendar, or else from
+the autocorrelation before the test rows.
+
+The experts and features in `linear` need numpy alone:
+
+- DLinear is a ridge regression on the window's trend and remainder, which all the targets share.
+- NLinear is the same on the window less its last value. NConv does that with one strided kernel of up to 24 steps.
+- q10 and q90 are quantiles of the training targets.
+- The features are up to 32 principal components of the window ("pca"), or about 32 of the targets' lags ("lags").
+
+`neural` adds a CNN, an LSTM and the 64 latents of a VAE ("vae"). They are trained by AdamW for up to 50 epochs, and
+stopped early on the last fifth of the training rows. Only the neural experts and the "pca" and "vae" features see the
+covariates.
+
+Many series are each standardised, and train one set of experts together. A saved ensemble carries its experts, so it
+can be applied to a raw series.
+"""
 
 from __future__ import annotations
 

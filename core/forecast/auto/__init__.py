@@ -1,4 +1,41 @@
-"""`auto`: the gated graph between guarded inputs and a calibrated variance. See docs/forecast-methods.md."""
+"""`auto`: the gated graph between guarded inputs and a calibrated variance.
+
+It is the paper's Dynamic model with safeguards. It makes every choice on the fitting rows, and needs at least five. Its
+result does not depend on any column's units.
+
+1. Units (`inputs`). Each target is divided by the best expert's typical error. Among 50 rows or more, a row is left out
+   if even its nearest expert misses by 20 times the 99th percentile of such misses.
+2. Features (`inputs`). The candidates are the user's features and each expert's distance from the other experts. Each
+   candidate's distance from its own mean is a candidate too. Those that predict the size of the errors better than
+   chance are kept, up to 24 and at most one for every eight rows. The weaker a feature's evidence, the more the prior
+   on w shrinks it.
+3. Graphs (`gate`). It fits the Static graph, and the Dynamic graph with τ held at 1. The second is the one that opens
+   on the canvas. Exact copies of an expert share one weight. In new rows, the features and the gate's scores are kept
+   within the ranges that they had in fitting, so the gate cannot explode.
+4. Validation (`validation`). The last two thirds of the fitting rows are forecast in four stretches, each from the rows
+   before it. That settles the three choices below.
+5. Variance (`variance`). It is a weighted sum of a constant, the gate's variance, the experts' disagreement and the
+   features' `novelty`. The weights are fitted to the validation errors, which are too large, and to the final gate's
+   errors on its own rows, which are too small. Their geometric mean is used. The variance widens when there are few
+   independent rows, when experts are absent, and when they disagree more than they did in fitting.
+
+Validation chooses:
+
+- Whether to subtract each expert's steady bias. By default it does not.
+- Whether to use the gate in place of Static's weights not at all, by half or fully. The default is half.
+- Whether to sharpen and rescale the precisions for errors that the experts share (`correlation`) not at all, mildly or
+  freely. The default is mildly.
+
+Another combination replaces the default only if its gain is 95% certain. The sample size for that test is the number of
+independent rows in the errors of the most autocorrelated expert whose weight matters. If that is 12 or fewer, as in a
+random walk, the default becomes Static's weights and only the gate is considered.
+
+The doubt about w is multiplied by the errors' autocorrelation time. No other model widens its shares' bands in that
+way.
+
+The constants were chosen on synthetic tables, on the earlier parts of the paper's two series, and on the `choosing`
+series of benchmarks/public_series.py. The paper's test rows also helped to shape the rules for few independent rows.
+"""
 
 from __future__ import annotations
 

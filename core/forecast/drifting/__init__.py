@@ -1,8 +1,26 @@
 """`drifting`: trust that keeps learning. Each expert's log precision is a random walk, filtered as truths arrive.
 
-The one filter serves three times: for the experts, for a few blends of them that differ in how much they favour the
-best, and for the final blend, whose errors give the variance. See docs/forecast-methods.md. Every constant was
-chosen on the `choosing` series of benchmarks/public_series.py.
+An expert's log precision z takes a small Gaussian step in each row, and y ~ N(ŷ, 1/exp z). The walks start from a
+Static fit, in units of the best expert's typical error. No features are used.
+
+On the canvas this chain is smoothed, with all the fitting rows at once. A forecast must not see later rows, so it is
+filtered instead: the engine runs one time slice of the graph, and the result is the next slice's prior (`filtering`). A
+row's forecast uses only the truths that are at least the delay D rows old in its series. That holds for the last
+fitting rows too, so there must be more fitting rows than D.
+
+The one filter serves three times. Its memory is counted in rows, and grows with the delay:
+
+1. Experts. It gives each expert's precision, with a memory of about 100 + 3D rows.
+2. Blends. Weights in proportion to the precisions are best for independent errors, but experts share most of theirs. So
+   four blends are made, with the precisions to the powers 1, 3, 9 and 27. The filter gives each blend a precision too,
+   and the blends are weighted by those precisions to the power 16.
+3. Variance. The final blend's errors drive a quick walk, with a memory of 10 + 2D, and a slow one, of 1,000 + 30D. The
+   variance is 1.1 times the mean of theirs. It widens while there are few truths, and when trusted experts are absent.
+
+An error counts as at most ten times its expected size, so one mistyped truth is soon forgotten. With many series, each
+starts from the shared trust and drifts on its own. The shares' bands are not corrected by linear response.
+
+Every constant was chosen on the `choosing` series of benchmarks/public_series.py.
 """
 
 from __future__ import annotations
