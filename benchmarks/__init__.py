@@ -1,1 +1,1 @@
-"""Speed, as ratios measured side by side. docs/benchmarks.md holds the figures."""
+"""Speed and accuracy, measured side by side. docs/figures.md holds the figures."""

@@ -1,4 +1,11 @@
-"""Dragging and checking a 300-node graph, beside a small one and beside a display's frame."""
+"""Dragging and checking a 300-node graph, beside a small one and beside a display's frame.
+
+    python -m benchmarks.canvas
+
+The graphs are generated chains of 29 and 304 nodes. The server's work is the median processor time of a check and of a
+whole edit. In Chromium, one node is then dragged in mid-canvas with the whole graph in view. The gaps between frames
+are timed, and so is the wait from the drop to the redrawn graph.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,12 @@
-"""Mixtures, chains and networks beside their peers: python -m benchmarks.categories [FOLDER] [--only NAME…]"""
+"""Mixtures, chains and networks beside their peers: python -m benchmarks.categories [FOLDER] [--only NAME…]
+
+It needs `pip install scikit-learn hmmlearn pgmpy pyagrum`. FOLDER holds the networks alarm, hepar2 and andes of the
+bnlearn repository, each as NAME.bif beside a NAME.json that has its "evidence". Without FOLDER they are left out.
+
+The mixture and the hidden Markov model have 100,000 generated rows. Only the time of a sweep is compared, without the
+start, and their answers are not. For a network, every library has it loaded before the clock starts. The time is the
+best of five, from new evidence to all the posteriors, which must agree. Everything runs on one thread.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""How often do the gated ensembles converge on public series, and at what cost? Needs `pip install '.[peers]'`."""
+"""How often do the gated ensembles converge on public series, and at what cost? Needs `pip install '.[peers]'`.
+
+    python -m benchmarks.convergence
+
+It fits each gated model to those `checking` tables of `public_series` that have the built-in experts. A fit that falls
+back on the paper's settings counts as not converged. Each time is divided by Dynamic's on the same table.
+"""
 
 from __future__ import annotations
 

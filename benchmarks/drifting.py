@@ -5,6 +5,10 @@ python -m benchmarks.drifting checking              # those that are kept out of
 python -m benchmarks.drifting prices_nordpool_experts.csv.gz --delay 24
 
 Every online method runs through the fitting rows and the test rows, and is scored on the test rows alone.
+
+The peers are in `online_peers`, and have the same delay. A table of predictions is a CSV whose roles are guessed, with
+its latest 30% as test rows unless a column splits it. The one above has eight published forecasts of hourly Nord Pool
+prices (Lago et al., epftoolbox). The MSE and Winkler's interval score are geometric means of the ratio to MLpol's.
 """
 
 from __future__ import annotations

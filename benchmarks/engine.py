@@ -1,4 +1,14 @@
-"""The engine beside hand-written numpy, its peers and itself: python -m benchmarks.engine [TABLE] [--only NAME…]"""
+"""The engine beside hand-written numpy, its peers and itself: python -m benchmarks.engine [TABLE] [--only NAME…]
+
+TABLE has the columns split, y, seven experts and then the features, and its `fit` rows are used. The manual's figures
+are for the paper's experts on ETTh1 at horizon 96, with 3,446 rows and 33 features. Without it the data are synthetic.
+BayesPy and NumPyro come with the `peers` extra.
+
+The sides take turns on one thread, and each keeps its best time. Beside a peer, the engine's time includes checking the
+graph and deriving its schedule. The hand-written sweeps compute the free energy too, and they and BayesPy must reach
+the engine's posteriors. NUTS runs once, for 200 + 200 draws with its compilation. It gives the true posterior and the
+engine an approximation, so that comparison is of cost alone.
+"""
 
 from __future__ import annotations
 

@@ -1,7 +1,8 @@
 """Whether error bars are true: python -m benchmarks.error_bars [coverage] [xor]
 
-`coverage` draws 200 data sets from each of four models, with the unknowns drawn from the models' own priors. `xor`
-holds the standard deviation at ten pixels against the sampler's.
+`coverage` draws 200 data sets from each of four models, with the unknowns drawn from the models' own priors and ten
+rows held out. It counts how often a 95% interval holds the true value, both corrected and variational. `xor` holds the
+standard deviation at ten pixels against that of 48,000 draws of the sampler, at τ = 10 and τ = 500.
 """
 
 from __future__ import annotations

@@ -1,6 +1,9 @@
 """The time from a click on a state of a network to its repainted bars in Chromium, beside a τ frame of XOR.
 
-Give it a BIF file, such as the Bayesian Network Repository's alarm.bif.
+    python -m benchmarks.evidence alarm.bif
+
+Give it a BIF file, such as the Bayesian Network Repository's alarm.bif. One server has both pages open. Clicks that
+observe and release a state take turns with the drag of `scrub`, and their median times are compared.
 """
 
 from __future__ import annotations

@@ -1,4 +1,8 @@
-"""95% intervals with few rows and few groups, beside those of quadrature: python -m benchmarks.few_groups"""
+"""95% intervals with few rows and few groups, beside those of quadrature: python -m benchmarks.few_groups
+
+It simulates 100 tables of each kind: 4 to 10 rows, 5 to 8 clusters, and as many clusters with groups nested in them. It
+counts how often the slope's corrected interval holds the true slope, and divides its width by the exact one.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""The time from a new visitor's request to the first picture in Chromium, beside an empty Panel page."""
+"""The time from a new visitor's request to the first picture in Chromium, beside an empty Panel page.
+
+    python -m benchmarks.first_picture
+
+Two servers are visited in turn, seven times each, and the medians are compared. The workbench's clock stops when XOR's
+graph and its maps are both there.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""CPU seconds from a CSV to corrected coefficients, stage by stage, at two sizes. `python -m benchmarks.fitting`"""
+"""CPU seconds from a CSV to corrected coefficients, stage by stage, at two sizes. `python -m benchmarks.fitting`
+
+The table is generated, with 10,000 or 100,000 rows and 50 rows a shop. The stages are reading and previewing it,
+drawing and laying out the formula's graph, and running and correcting that. A small table goes first, untimed.
+"""
 
 import time
 

@@ -6,6 +6,11 @@
     python -m benchmarks.forecast etth1_h96_experts.csv exchange_h96_experts.npz
 
 A series' errors are measured in the standard deviations of its training part, as in the paper.
+
+The paper's five models get its settings unless `--converge` is given. A table of predictions is a CSV whose roles are
+guessed, or an .npz as `from_arrays` describes. The manual's tables hold the paper's own experts, recomputed from the
+authors' published weights, with lag features in place of the VAE's. From a raw series the experts and the VAE are our
+own, and differ from the authors'. `best` is chosen on the fitting rows, and the paper's best expert on the test rows.
 """
 
 from __future__ import annotations

@@ -2,6 +2,10 @@
 
 python -m benchmarks.intervals choosing    # the series on which its constants are chosen
 python -m benchmarks.intervals checking    # those that are kept out of every choice
+
+It fits `auto`, Static and two baselines to every table that `public_series` makes of the group, and scores them on the
+test rows. The MSE is the geometric mean of the ratio to Static's. The NLL is the mean difference from Static's, per
+dimension.
 """
 
 from __future__ import annotations

@@ -1,6 +1,10 @@
 """How long each edit holds the event loop while a regression with groups is drawn on 1,000 and on 100,000 rows.
 
-Reading the table, laying out and running happen in the background, and are not counted.
+    python -m benchmarks.large_table
+
+The table is generated, with 500 groups. The edits go to a session without a browser, and each one's figure is the
+longest single turn of the loop, in processor time. Reading the table, laying out and running happen in the background,
+and are not counted.
 """
 
 from __future__ import annotations

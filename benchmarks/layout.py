@@ -1,4 +1,10 @@
-"""Tidy and the scene on seeded random models, beside `check` on the same graphs; and what Tidy leaves untidy."""
+"""Tidy and the scene on seeded random models, beside `check` on the same graphs; and what Tidy leaves untidy.
+
+    python -m benchmarks.layout
+
+The models have about 25, 100 and 300 nodes. Times are medians of processor time. The faults, bends, crossings and
+misplaced nodes are counted in the tidied scenes, by the measures that the tests use.
+"""
 
 from __future__ import annotations
 

@@ -2,6 +2,16 @@
 
 The class's time is divided by that of a lone visitor who does the same on the same server afterwards, when everything
 that can be shared is already cached. The visitors run in this process, on the same cores as the server.
+
+    python -m benchmarks.load [--processes N] [--spread SECONDS] [--only step|free|fit]
+
+It starts the server itself, and drives the visitors over its websocket without a browser. In `step` the whole class
+does each thing within `--spread` seconds. In `free` some open lessons while others scrub. Each scrubs τ through values
+of their own, and must get the map for their own τ. In `fit` one visitor edits while another of the same process fits
+the Noisy model to 10,000 rows.
+
+Thirty who scrub at once keep two cores busy, so that figure follows the machine's speed and can miss its target on a
+slow run. Visitors are not always split evenly between the processes either.
 """
 
 from __future__ import annotations

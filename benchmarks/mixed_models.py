@@ -1,6 +1,9 @@
 """Two mixed models with their error bars, beside R, in processor time: python -m benchmarks.mixed_models [RSCRIPT]
 
 R needs lme4 and glmmTMB, which conda-forge has as r-lme4 and r-glmmtmb. The tables come with the `peers` extra.
+
+They are lme4's InstEval, fitted by `lmer`, and its grouseticks, fitted by `glmmTMB`. Each side keeps the best of three
+runs, and the coefficients and their standard errors must agree.
 """
 
 from __future__ import annotations

@@ -1,4 +1,8 @@
-"""CPU seconds of each plot of a large table, beside those of the run itself: `python -m benchmarks.plots [ROWS]`."""
+"""CPU seconds of each plot of a large table, beside those of the run itself: `python -m benchmarks.plots [ROWS]`.
+
+The table is generated, with 100,000 rows by default. It is fitted as a regression with 500 groups, as counts, as yes or
+no, and as a chain. Each plot that a model offers is computed and rendered once.
+"""
 
 import sys
 import time

@@ -1,4 +1,8 @@
-"""Tables of experts' predictions for public series, none of them the paper's. The series come from Rdatasets."""
+"""Tables of experts' predictions for public series, none of them the paper's. The series come from Rdatasets.
+
+The documentation of each one's R package credits its source. The series in `choosing` set the models' constants. Those
+in `checking` play no part in any choice, so their scores are a fair guide.
+"""
 
 from __future__ import annotations
 

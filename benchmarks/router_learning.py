@@ -1,4 +1,10 @@
-"""Can message passing learn XOR's router from labelled points? Accuracy on 2,000 new points, from random starts."""
+"""Can message passing learn XOR's router from labelled points? Accuracy on 2,000 new points, from random starts.
+
+    python -m benchmarks.router_learning
+
+Each graph is fitted to each pattern of points under 20 seeds. The table counts the seeds that reach the target
+accuracy.
+"""
 
 from __future__ import annotations
 

@@ -1,6 +1,13 @@
 """Routed formulas with their defaults: synthetic tasks, three UCI tables beside NGBoost, and a large table.
 
 python -m benchmarks.routing [synthetic] [tables] [large] [--splits N] [--data FOLDER]
+
+`synthetic` runs each task under 20 seeds, in units from 10⁻⁶ to 10⁶, and scores it on 1,000 new rows. `large` fits four
+leaves to 10,000 and 100,000 generated rows of ten features. Times are processor times.
+
+`tables` fits `y ~ ., route ~ .` to the 20 standard splits of yacht, energy and concrete. FOLDER holds NAME.csv, whose
+last column is the outcome, and NAME.splits, in which each line lists one split's test rows from 0. It needs
+`pip install ngboost`.
 """
 
 from __future__ import annotations

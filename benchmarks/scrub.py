@@ -1,4 +1,11 @@
-"""The time from the τ slider to repainted heatmaps in Chromium, beside the same page sending ready-made arrays."""
+"""The time from the τ slider to repainted heatmaps in Chromium, beside the same page sending ready-made arrays.
+
+    python -m benchmarks.scrub
+
+Two servers show XOR, and one of them remembers its answer for each τ, so the ratio is what inference adds to a frame.
+The same gestures go to each in turn, and the medians are compared. The frames are the previews that are shown while the
+slider is held, which stop at a loose tolerance. The run after letting go is not timed.
+"""
 
 from __future__ import annotations
 

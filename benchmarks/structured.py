@@ -1,6 +1,12 @@
 """Chains, groups and counts beside statsmodels and NumPyro: python -m benchmarks.structured FOLDER [--only NAME…]
 
 FOLDER holds radon.csv, sleep.csv, epilepsy.csv and volatility.csv. The peers come with the `peers` extra.
+
+Those tables are Gelman and Hill's radon, lme4's sleep study, and the epilepsy counts and S&P 500 returns of MASS. Their
+models are in `reference_models`. The chain of 100,000 steps is generated.
+
+A whole fit's time includes checking and planning, and a sweep's does not. Both sides run on one thread, and must find
+the same estimates. NUTS runs once, for 200 + 200 draws with its compilation.
 """
 
 from __future__ import annotations
