@@ -1,4 +1,8 @@
-"""How many pages are open, over all the server's processes, and what a visitor sees when that is too many."""
+"""How many pages are open, over all the server's processes, and what a visitor sees when that is too many.
+
+Each open tab counts as one visitor. Past the limit a newcomer gets HTTP 503, and those who are in are not disturbed.
+Under `panel serve`, which has no `--max-visitors`, the environment variable is the way to set the limit.
+"""
 
 from __future__ import annotations
 

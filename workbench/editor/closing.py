@@ -1,4 +1,25 @@
-"""Ending open ports with clamps, priors and terminations. docs/editor.md has the rules as a table."""
+"""Ending open ports with clamps, priors and terminations.
+
+An output gets a read-out if it is a Gaussian with noise, a count or a yes/no. Any other output gets unity, and so does
+an equality node with one edge. A category at a table or a potential gets unity too, so that a click can observe it.
+
+An input that the data can inform gets a prior. These are:
+
+- The weights w, the z of a link, a bernoulli or a route, the γ of a choice, and the x of a pick or a previous.
+- The features φ, but only if the data are wired to w.
+- Any other category, whose prior is uniform.
+- Any other input of an observed factor, or of a linear map with data downstream. So a noise precision is learned.
+- Any other input of a factor that has data downstream and a copy for each row, group or step. So the spread of groups
+  or steps is learned.
+
+A group's mean is the exception. It is clamped at 0 where a constant feature or another unknown already sets the level,
+because two free levels in one sum could not be told apart.
+
+An index gets an observation, for the user to bind. Anything else, α included, gets a clamp at its port's default. That
+is 0 for a mean, a term or a start, ones as long as w for φ, and otherwise 1.
+
+The new priors are then made weak on the scale of the data downstream. Without such data they keep their defaults.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The product that a graph stands for, in TeX. It works on half-built graphs: an open port shows as a box."""
+"""The product that a graph stands for, in TeX. It works on half-built graphs: an open port shows as a box.
+
+The box needs amssymb when the LaTeX is pasted into a document.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,24 @@
-"""Every copy of every belief, as one long table."""
+"""Every copy of every belief, as one long table.
+
+There is one row for each variable, copy and component. These are the columns, in order. A cell that does not apply is
+empty, and the columns for plates, matrices, labels and further parameters appear only if some variable needs them.
+
+- `variable` is its key if the user wrote that, and otherwise what the app calls it.
+- `family` is that of its variational belief, such as `gaussian`, `gamma` or `log-normal`.
+- `<plate> index` and `component` say which copy and which component, counting from 1. Each state of a category is a
+  component, and its mean is its probability.
+- `column` is the column of a matrix's entry, whose row is `component`.
+- `mean` and `std` are corrected where that applies, at full precision. There are no covariances, which
+  `factor-workbench run --json` gives.
+- `shape` and `rate` are those of a variational Gamma. A Wishart also fills `rate`.
+- `variational mean` and `variational std` are the figures before the correction.
+- `error bars` is `corrected` or `variational`, and says what `mean` and `std` are in this row.
+- `a`, `b`, `alpha`, `df`, `variance`, `2.5%` and `97.5%` are the parameters and the interval of a Beta, a Dirichlet, a
+  Wishart or a mixture.
+- `<plate> label`, `component label` and `column label` give the group, date, state or column that the row stands for.
+- `note` says, in the first row, whether the correction applies, and if not, why.
+- `key` is the variable's key in a `Result` and in `run --json`.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""A proper graph as a Python script that builds it with `core.Model`, runs it and prints its posteriors."""
+"""A proper graph as a Python script that builds it with `core.Model`, runs it and prints its posteriors.
+
+The data, labels, states, tables and evidence are in the script, and so are the link rule, `structured` and `loopy`. The
+layout and the table columns that the data came from are left out. Only a saved document keeps those.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""A graph as the text after `#graph=` in a URL: `1.`, then its document, zlib-compressed, in URL-safe base64."""
+"""A graph as the text after `#graph=` in a URL: `1.`, then its document, zlib-compressed, in URL-safe base64.
+
+The base64 has no padding. Some mail and chat programs cut long links short, so such a link is reported as cut, and part
+of a graph is never opened.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Plots of any fitted graph, its predictions, and its comparison with another. docs/plots.md is the reference."""
+"""Plots of any fitted graph, its predictions, and its comparison with another.
+
+The plots are chosen from the graph's shape, so a drawn graph gets the same ones as a formula. Every interval holds 95%.
+Each file in `kinds` says what its plot shows and assumes, and docs/how-to/fit.md shows their use.
+"""
 
 from workbench.plots.catalogue import kinds_for, make_plot, plots_of
 from workbench.plots.comparison import compare, free_energies

@@ -1,4 +1,14 @@
-"""Two models side by side: their free energies, and their log scores on the same held-out rows."""
+"""Two models side by side: their free energies, and their log scores on the same held-out rows.
+
+The held-out log score is the mean log predictive density of rows that a fresh run has not seen. Only the first outcome
+is scored. The difference is taken row by row, so its standard error is usually far below those of the two scores.
+
+Priors that were scaled on all the rows stay as they are. So do the shape and the start of a tree that was grown on
+them, which flatters its score. The scores at the end of a chain all come from one forecast origin, so a narrow win
+there says little.
+
+The free energy is an upper bound on minus the log evidence, so it depends on how wide the priors are.
+"""
 
 from __future__ import annotations
 

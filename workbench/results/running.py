@@ -30,7 +30,10 @@ class Link(Action):
 
 
 def describe_optima(result: Result) -> str:
-    """What several starts found, as a sentence. It is empty for a run from one start."""
+    """What several starts found, as a sentence. It is empty for a run from one start.
+
+    Optima are told apart by their free energy, so two that mirror each other count as one.
+    """
     optima = result.optima
     if result.restarts < 2:
         return ""

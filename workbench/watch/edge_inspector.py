@@ -1,4 +1,8 @@
-"""The belief on one edge and the message from each of its ends, at the play head or when the run is over."""
+"""The belief on one edge and the message from each of its ends, at the play head or when the run is over.
+
+At convergence the belief is the product of the two messages. Beside an exp link it is that product's projection, and
+for a `diagonal` vector it drops the correlations. In mid-run, the belief or one message may be newer than the rest.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Putting the page together, within its limit of size."""
+"""Putting the page together, within its limit of size.
+
+The page computes nothing. Each position of a slider is a run that is made here, with the other sliders at their saved
+values, and each plot is an image with its default options. The plots show the graph's data, so whoever has the page can
+read them.
+"""
 
 from __future__ import annotations
 

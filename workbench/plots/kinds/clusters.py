@@ -1,4 +1,8 @@
-"""The rows of a mixture, coloured by their likeliest component, with each component's ellipse or density."""
+"""The rows of a mixture, coloured by their likeliest component, with each component's ellipse or density.
+
+The ellipses and densities use the posterior means, so they leave out the doubt about each component. A mixture of
+regressions is drawn against a predictor, without curves, because its components have no one mean.
+"""
 
 from __future__ import annotations
 

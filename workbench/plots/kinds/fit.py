@@ -1,4 +1,16 @@
-"""The data, the fit and the predictive band against one column."""
+"""The data, the fit and the predictive band against one column.
+
+The column moves through its range and the others are held: a number at its median, a category at its commonest label, a
+chain at its last step, and a pooled group at a new one. A column that is a smooth function of the moving one, such as
+its square, moves with it. In a gate, in a chain whose steps are the rows, and against a column that the model does not
+use, nothing is held. The plot then joins the predictions of the rows themselves.
+
+Adjust moves each point to the held values too, which makes it a partial residual. Counts are never adjusted. Those with
+an offset are drawn as rates and those with trials as proportions, and their band is that of rows like the table's.
+
+A routed model's band holds the mixture's own quantiles. Any other model in which a category picks has no such plot, and
+nor has an outcome with a precision matrix, because a row then has no one mean and noise.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Each group's effect, beside what its own rows alone would give."""
+"""Each group's effect, beside what its own rows alone would give.
+
+A group's own estimate is found with everything else held as fitted. A group that has only yes or only no has none. For
+an effect on the noise it may be one Newton step from the pooled effect, and a note then says so. With slopes, a group's
+intercept and slopes are found together, as the line of its rows alone less the population's.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""A prediction over two columns: its mean, its standard deviation and the part of that which comes from routing."""
+"""A prediction over two columns: its mean, its standard deviation and the part of that which comes from routing.
+
+The other columns are held typical, as in `fit`. The routing part is the spread between the leaves' means, and has a
+colour scale of its own. On the map of the mean a point has the colour of its outcome, so one that stands out is badly
+predicted. For an outcome of labels, the maps show one label's chance, and the chance that the likeliest label is wrong.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,22 @@
-"""Predictions with their intervals: of a chain's next steps, of another table's rows, or of the graph's own."""
+"""Predictions with their intervals: of a chain's next steps, of another table's rows, or of the graph's own.
+
+A forecast holds the columns that do not follow from the time. Of several series, the plot shows one and the download
+has all. Without a table or a chain, each prediction is of a new row like a fitted one. The plot predicts at most 2,000
+rows, unless they are successive steps of a chain. The download predicts them all.
+
+The download has the rows' own columns, and then these:
+
+- `mean` and `std` are those of the posterior predictive, which includes the noise. `low` and `high` are its 2.5% and
+  97.5% quantiles.
+- `chance low` and `chance high`, for yes or no, are the interval of the chance of yes. `mean` is that chance.
+- `noise std`, `routing std` and `experts std`, where a category picks, are the parts whose squares add up to the
+  variance. The last is the doubt about the leaves' own means.
+- `price median`, `price low` and `price high`, for an outcome such as log(price), are quantiles in the table's units.
+- `likeliest species` and `P(species = a)`, for an outcome of labels, stand in place of all those.
+- `note` holds any remark on the row.
+
+Except in a forecast, the first column is `row`: the row of the file, or the place among the fitted rows.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,11 @@
-"""What the fit leaves of each row, against the fit or a column."""
+"""What the fit leaves of each row, against the fit or a column.
+
+Residuals are divided by the noise's standard deviation for counts, for yes or no, and where the noise depends on the
+row. Those of Student's t are not, because a row's own precision would hide the outlier.
+
+The plot is not offered where a category picks, or where the outcome has a precision matrix, because a row then has no
+one mean and noise.
+"""
 
 from __future__ import annotations
 

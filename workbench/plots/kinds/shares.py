@@ -1,4 +1,8 @@
-"""Each expert's share of the precision in a gate, which is its weight in the prediction."""
+"""Each expert's share of the precision in a gate, which is its weight in the prediction.
+
+The shares are those of a new row like each fitted one, because a fitted row's precisions have seen its outcome. Along a
+chain no row can be repeated, so there they are the fitted rows' own.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""A routing tree's outline, with each split in the table's units."""
+"""A routing tree's outline, with each split in the table's units.
+
+The text of a split or of a leaf's line leaves out a column that matters less than a twentieth as much as the strongest.
+"""
 
 from __future__ import annotations
 
