@@ -1,4 +1,4 @@
-"""The saved document: versioned, readable JSON. docs/file-format.md describes it."""
+"""The saved document: versioned, readable JSON. docs/reference/file-format.md describes it."""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Where a curve's waves lie."""
+"""Where a curve's waves lie.
+
+s(x) is a straight line plus sine waves that vanish at the least and the greatest x. So the coefficient of x is the
+curve's mean slope, and outside the data the curve goes straight on. If x has a long tail, the waves lie along its
+asinh, and the coefficient of x is only a part of the slope.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The distributions that a formula's outcome can have. Each knows which outcomes and terms it allows, and its graph."""
+"""The distributions that a formula's outcome can have. Each knows which outcomes and terms it allows, and its graph.
+
+A new family is a subclass of `OutcomeFamily` that is listed in `FAMILIES` and `FamilyName`. To offer it, also name it
+in workbench/cli/fit.py and in the dialog's TypeScript.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Growing a routed model while its free energy falls. Every fit, of a trial split too, is a run of the engine."""
+"""Growing a routed model while its free energy falls. Every fit, of a trial split too, is a run of the engine.
+
+In each round, least squares shortlists three cuts of every leaf, and the engine fits them and keeps those that help.
+The search is greedy, so it can miss the best tree.
+"""
 
 from __future__ import annotations
 

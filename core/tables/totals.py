@@ -1,4 +1,16 @@
-"""Rows that sum other rows, known by their label, by their arithmetic, or by both."""
+"""Rows that sum other rows, known by their label, by their arithmetic, or by both.
+
+A total may stand below or above its parts, and its label may be in any column. A row is a total in these cases:
+
+- It has a word for a total or a mean, which stands among dates, numbers or labels such as W12.
+- It has a word for a total among names, and it ends the table or its numbers add up. So a firm called Total stays in.
+- Its label is empty or breaks its column's pattern. Its numbers must then be the sums of a block of rows beside it,
+  within rounding, or end the table with their means.
+- It looks like any other row, but holds such sums, is far larger than its parts, and agrees to too many digits for
+  chance.
+
+Small counts add up by chance, so an unlabelled total of a few of them is missed.
+"""
 
 from __future__ import annotations
 

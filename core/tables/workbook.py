@@ -1,4 +1,8 @@
-"""The rows of one sheet of a workbook: xlsx through openpyxl, xls through xlrd and ods through calamine."""
+"""The rows of one sheet of a workbook: xlsx through openpyxl, xls through xlrd and ods through calamine.
+
+An xlsx sheet's rows are counted as they are read. An xls sheet ends at 65,536 rows, so it is loaded and then counted.
+In an ods file, an error such as #DIV/0! may be read as an empty cell.
+"""
 
 from __future__ import annotations
 

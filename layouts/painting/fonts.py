@@ -1,4 +1,8 @@
-"""The fonts that an SVG picture carries, so that its text has the same measures on every machine."""
+"""The fonts that an SVG picture carries, so that its text has the same measures on every machine.
+
+Scripts that they lack, such as Chinese, come from the reader's fonts. A drawing program that ignores embedded fonts
+uses Times.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The pictures in docs/notation.md. `python -m tests.layouts.figures` draws them again."""
+"""The pictures in docs/reference/notation.md. `python -m tests.layouts.figures` draws them again."""
 
 from dataclasses import replace
 from pathlib import Path
