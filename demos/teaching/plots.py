@@ -69,6 +69,9 @@ class Chart:
     ticks: tuple[float, ...] = ()
     """The only places to mark on the x axis."""
     y_label: str = ""
+    tick_labels: tuple[str, ...] = ()
+    """Names in place of the numbers at `ticks`."""
+    x_range: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -96,9 +96,10 @@ class ChartSlot:
         self._free_ticker = models.BasicTicker()
         x_axis = models.LinearAxis(ticker=self._free_ticker)
         plain = models.LinearAxis(ticker=models.BasicTicker(desired_num_ticks=4))
-        # The browser never forgets a label that was once overridden, so logarithms get an axis of their own.
+        # The browser never forgets a label that was once overridden, so logarithms and names get separate axes.
+        named = models.LinearAxis(ticker=models.FixedTicker(ticks=[]), visible=False)
         logarithmic = models.LinearAxis(ticker=models.FixedTicker(ticks=[]), visible=False)
-        self._axes = x_axis, plain, logarithmic
+        self._axes = x_axis, named, plain, logarithmic
         self._grids = models.Grid(dimension=0, axis=x_axis), models.Grid(dimension=1, ticker=plain.ticker)
         self._sources = [
             models.ColumnDataSource({column: [] for column in ("x", "y", "colour", style_column)})
@@ -113,7 +114,7 @@ class ChartSlot:
         self._figure: Any = models.Plot(
             x_range=models.Range1d(),
             y_range=models.Range1d(),
-            below=[x_axis],
+            below=[x_axis, named],
             left=[plain, logarithmic],
             center=list(self._grids),
             renderers=[
@@ -152,11 +153,16 @@ class ChartSlot:
         xs, ys = ([np.atleast_1d(row[axis]) for row in (*areas, *dots, *lines)] for axis in (0, 1))
         left, right = _limits(xs, MARGIN if chart.ticks else MARGIN / 3)
         low, high = chart.y_range or _limits(ys, MARGIN)
-        plot.x_range.update(start=left - MARGIN * bool(chart.ticks), end=right)
+        left, right = chart.x_range or (left - MARGIN * bool(chart.ticks), right)
+        plot.x_range.update(start=left, end=right)
         plot.y_range.update(start=low, end=high)
-        x_axis, plain, logarithmic = self._axes
+        x_axis, named, plain, logarithmic = self._axes
         if tuple(getattr(x_axis.ticker, "ticks", ())) != chart.ticks:
             x_axis.ticker = list(chart.ticks) or self._free_ticker
+        x_axis.visible, named.visible = not chart.tick_labels, bool(chart.tick_labels)
+        if chart.tick_labels:
+            named.ticker.ticks = list(chart.ticks)
+            named.major_label_overrides = dict(zip(chart.ticks, chart.tick_labels, strict=True))
         plain.visible, logarithmic.visible = not chart.log_y, chart.log_y
         if chart.log_y:
             labels = _log_ticks(low, high)
