@@ -176,7 +176,6 @@ STEP_PRECISION = Knob.on("τ", 0.1, 100.0, log=True, label="Step precision τ")
 LESSON = Lesson(
     slug="kalman-filter",
     order=23.5,
-    heading="A first course",
     title="The Kalman filter",
     summary="One pass of messages along a chain filters it, and one pass back smooths it.",
     formula=r"m + K\,(y - m)",

@@ -37,7 +37,7 @@ def use(visitor, value, control=0, **more):
 
 
 def test_each_file_is_a_lesson_with_a_task_and_controls_that_can_be_saved():
-    assert len(gallery()) == len(list(demos.lessons.iter_modules(demos.lessons.__path__))) >= 14
+    assert len(gallery()) == len(list(demos.lessons.iter_modules(demos.lessons.__path__))) >= 19
     for lesson in gallery().values():
         assert lesson.steps[-1].task and 1 <= max(len(step.controls) for step in lesson.steps) <= 2
         assert [other for other in gallery().values() if other.owns(lesson.graph)] == [lesson]
