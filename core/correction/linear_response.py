@@ -18,12 +18,13 @@ from core.correction.predictive import Predictive
 from core.correction.response import Response
 from core.correction.routing import Shares, drawn_shares, router_of, tree_shares, uninformed
 from core.correction.sharpness import Scale, features_of, weighted_mean, weights_of
-from core.distributions.beliefs import Categorical, Gaussian, Mixture, Point
+from core.distributions.beliefs import Categorical, Gaussian, LogNormal, Mixture, Point
 from core.distributions.gaussian import as_belief, moments
 from core.engine.given_beliefs import by_label
 from core.engine.readout import discrete_prediction, reported, without_gaps
 from core.engine.readout import mixture as gated_mixture
 from core.engine.schedule import Schedule
+from core.engine.updates.single import LinkUpdate
 from core.graph.data import Array
 from core.linear.affine import Unknowns
 from core.linear.pattern import Vectors
@@ -311,8 +312,20 @@ class LinearResponse:
         cov = self.response.covariance(source)
         variances = np.einsum("...ii->...i", cov)
         np.maximum(variances, 0, out=variances)
-        variational = self.network.belief(source) if source is variable else None
-        return variable.belief_family.corrected(as_belief(self._centre(source), cov), variational)
+        variational, centre = self.network.belief(source) if source is variable else None, self._centre(source)
+        if isinstance(variational, LogNormal):
+            # A factor that uses γ = eᶻ holds E[γ] in place, and more variance in z comes with a skew to the left.
+            held = self._is_used(source) & np.isfinite(variational.var_log)
+            centre = centre - np.where(held, 0.5 * (variances[..., 0] - variational.var_log), 0)[..., None]
+        return variable.belief_family.corrected(as_belief(centre, cov), variational)
+
+    def _is_used(self, linked: Variable) -> Array:
+        """The copies of a linked precision or rate on which the free energy depends."""
+        if picked := self.network.picked.get(linked):
+            first = picked.first and Point(1.0 * self._is_used(picked.first[0]))
+            return picked.gather(Point(1.0 * self._is_used(picked.source)), first).mean > 0
+        cluster = self.network.groups.cluster_of.get(linked)
+        return np.asarray(cluster is not None and LinkUpdate(self.network, cluster).link_message().b > 0)
 
     def _mixtures(self, variable: Variable) -> Iterator[Any]:
         predictive = self.predictives[variable]

@@ -1,6 +1,7 @@
 """Corrected error bars and predictions, against exact answers, the sampler and NUTS."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -214,3 +215,23 @@ def test_real_tables_get_the_means_and_error_bars_of_nuts(shared, name, structur
         assert np.abs((mean.ravel() - truth["mean"]) / truth["std"]).max() < (0.15 if name == "schools" else 0.2), key
         tolerance = 0.08 if name.startswith("gate") and key == "w" else 0.15
         assert_allclose(np.sqrt(var).ravel(), truth["std"], rtol=tolerance, err_msg=key)
+
+
+@pytest.mark.parametrize("picked", [False, True])
+def test_a_linked_precision_keeps_its_mean_where_a_factor_uses_it(picked):
+    """Row 1 is observed. Row 2 is not, so its precision is exactly log-normal."""
+    m = Model()
+    z, gamma, w = m.gaussian("z", "row"), m.precision("γ", "row"), m.gaussian("w", "row")
+    m.normal(y=w, mu=0.0, tau=4.0)
+    m.normal(y=z, mu=w, tau=4.0)
+    m.exp(z=z, gamma=gamma)
+    tau = m.pick(gamma, m.index("row", [1, 2], "obs")) if picked else gamma
+    m.normal(y=m.data("y", [1.5, np.nan], "obs" if picked else "row"), mu=0.0, tau=tau)
+    result = infer(replace(m.graph(), structured=False))
+    corrected = result.corrected()["γ"]
+    assert corrected.mean[0] == pytest.approx(result["γ"].mean[0], rel=1e-12)
+    assert corrected.mean[1] == pytest.approx(np.exp(0.25), rel=1e-4) and result["γ"].mean[1] < np.exp(0.13)
+    assert corrected.var_log[0] > 1.4 * result["γ"].var_log[0]
+    if picked:
+        (name,) = (v.name for v in result.structure.variables.values() if v.plates == ("obs",) and not v.data)
+        assert_allclose(result.corrected()[name].mean, corrected.mean)

@@ -134,6 +134,8 @@ def test_on_gamma_a_log_normal_meets_a_gamma_and_each_rule_keeps_its_own_family(
     gamma = layers["product"].x
     assert layers["product"].top == pytest.approx(exact_posterior()(np.log(gamma)) / gamma, rel=1e-3)
     assert student["γ"].mean == pytest.approx(np.exp(student["z"].mean + student["z"].var / 2))
+    mean = integrate.quad(lambda z, posterior: np.exp(z) * posterior(z), -30, 30, exact_posterior())[0]
+    assert [read(row[1]) for row in student.table] == pytest.approx([mean] * 3, abs=2e-3)
     assert student.use(LINK_RULE, "paper")["γ"].family == "gamma"
 
 
