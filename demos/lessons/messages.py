@@ -126,7 +126,7 @@ LESSON = Lesson(
             as firmly as $\tau$ now allows, and tells $\tau$ how far it lies from $\mu$:
             $$m_j(\mu) = \mathcal N\big(\mu \mid y_j,\ 1/\mathbb E[\tau]\big), \qquad
             m_j(\tau) \propto \tau^{1/2} e^{-\tau\, \mathbb E[(y_j-\mu)^2]/2}.$$
-            A belief is the product of the messages that reach it.""",
+            The plate sends the **product of all five** as one message. Times the prior, that is the belief.""",
             beliefs,
             highlights=("normal2",),
             follows_player=True,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from math import prod
 
 import numpy as np
 
@@ -153,7 +154,16 @@ class Names:
         if not others:
             return f"The {sender} sends {name} its table"
         verb = "implies" if len(others) == 1 else "imply"
-        return f"The {sender} tells {name} what {listed([self.variable(other) for other in others])} {verb}"
+        implied = f"what {listed([self.variable(other) for other in others])} {verb}"
+        return f"The {sender} tells {name} {implied}{self.product(step.sender, step.receiver, variable)}"
+
+    def product(self, sender: str, receiver: str, variable: Variable) -> str:
+        """What to add where a message leaves a plate for all its copies. An equality node takes them one by one."""
+        factor, structure = self._factors.get(sender), self._structure
+        if factor is None or factor.letter.deterministic or structure.flat.node[receiver].kind == EQUALITY.name:
+            return ""
+        copies = prod(structure.sizes[plate] for plate in factor.plates if plate not in variable.plates)
+        return f" (the product of {copies:,} messages)" if copies > 1 and variable.role == "latent" else ""
 
 
 def _is_prior(factor: Factor, variable: Variable) -> bool:

@@ -115,7 +115,8 @@ def view(structure: Structure, edge: str, entries: list[Entry], component: int) 
     variable, names = structure.variable_of[edge], Names(structure)
     component = min(component, (variable.dim or 1) - 1)
     titles = [f"q({names.variable(variable)})" if not isinstance(entries[0], Point) else "value"]
-    titles += [f"from the {names.node(end.node)}" for end in structure.flat.edge[edge].ends]
+    ends = [end.node for end in structure.flat.edge[edge].ends]
+    titles += [f"from the {names.node(a)}{names.product(a, b, variable)}" for a, b in (ends, ends[::-1])]
     if isinstance(entries[0], Mixture) and variable.role == "latent":
         titles[1:] = [f"{title}, in the followed state" for title in titles[1:]]
     sides = variable.matrix or variable.mean_shape

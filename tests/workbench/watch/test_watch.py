@@ -82,7 +82,7 @@ def test_the_script_is_the_engines_trace(link):
 def test_captions_say_what_each_message_is():
     captions = {hop["caption"] for hop in recorded(visit(mean_and_precision()))["hops"]}
     assert "The gamma factor sends τ its prior" in captions
-    assert "The normal factor tells μ what τ and y imply" in captions
+    assert "The normal factor tells μ what τ and y imply (the product of 4 messages)" in captions
 
 
 def test_the_play_head_follows_the_textbook_updates():
