@@ -23,10 +23,10 @@ LETTERS = {
 
 @cache
 def whole() -> Graph:
-    m = Model()
+    m = Model(structured=True)
     w, z, tau, gamma = m.gaussian("w"), m.gaussian("z"), m.precision("τ"), m.precision("γ")
     m.normal(y=w, mu=0.0, tau=1.0)
-    m.gamma(gamma=tau, alpha=4.0, beta=1.0)
+    m.gamma(gamma=tau, alpha=8.0, beta=2.0)
     m.softdot(z=z, w=w, phi=m.clamp("φ", 1.0), tau=tau)
     m.exp(z=z, gamma=gamma)
     m.normal(y=m.data("y₁", 0.5), mu=0.0, tau=gamma)

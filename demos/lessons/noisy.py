@@ -45,9 +45,9 @@ def form_of(graph: Graph) -> str:
 
 
 def with_form(graph: Graph, form: str) -> Graph:
-    return with_node(
-        replace(graph, structured=False), replace(graph.node[OUTPUT_NORMAL], structured=form == STRUCTURED)
-    )
+    """By the graph's switch, so that the page never shows two answers."""
+    graph = with_node(graph, replace(graph.node[OUTPUT_NORMAL], structured=False))
+    return replace(graph, structured=form == STRUCTURED, loopy=False)
 
 
 def both(live: Live) -> tuple[Any, Any]:
@@ -136,7 +136,7 @@ LESSON = Lesson(
         ),
         Step(
             "Keep the pair together",
-            r"""A **structured** normal keeps one belief $q(\text{pred}, y)$, so it passes on the whole message:
+            r"""A **structured** run keeps one belief $q(\text{pred}, y)$, so the normal passes on the whole message:
             $$\mathcal N\big(y \mid \hat y,\ 1/\kappa + 1/\gamma\big).$$
             The model has not changed, only the form of the approximation. On a chain like this one it is exact.""",
             prediction,

@@ -116,8 +116,8 @@ LESSON = Lesson(
             a small $\tau$ with scattered scores fits about as well as a large $\tau$ with bunched ones.
 
             Separate beliefs $q(z)\,q(\tau)$ cannot express “either”. They settle on one, and $q(\tau)$ and $q(w)$
-            come out **too narrow**. The free energy gives no warning. The **corrected** curves recover nearly all of
-            the width; *Error bars* shows how.""",
+            come out **too narrow**. The **corrected** curves recover nearly all of the width; *Error bars* shows how.
+            They do not remove the **bias** that leaves $\tau$ a little low.""",
             overlays,
             highlights=("z", "τ"),
             controls=(GRAPH,),
@@ -125,8 +125,8 @@ LESSON = Lesson(
         ),
         Step(
             "Earn the agreement",
-            """Mean field errs where unknowns are strongly coupled in the posterior. **Check by sampling**, in the top
-            bar, makes this comparison for any graph that you draw.""",
+            """Mean field is too narrow, and biased, where unknowns are strongly coupled in the posterior. **Check by
+            sampling**, in the top bar, makes this comparison for any graph that you draw.""",
             overlays,
             highlights=("y", "z"),
             controls=(GRAPH, REPEAT),

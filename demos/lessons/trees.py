@@ -186,6 +186,7 @@ LESSON = Lesson(
             gates,
             highlights=("κ₀", "κ₁", "root"),
             sets={FUNCTION: "Wave", DEPTH: "1"},
+            corrected=False,
         ),
         Step(
             "Put a router in each branch",
@@ -198,6 +199,7 @@ LESSON = Lesson(
             highlights=("root",),
             controls=(FUNCTION, DEPTH),
             sets={DEPTH: "2"},
+            corrected=False,
         ),
         Step(
             "Two inputs",
@@ -207,6 +209,7 @@ LESSON = Lesson(
             highlights=("root",),
             controls=(FUNCTION, DEPTH),
             sets={FUNCTION: "Hill (2-D)", DEPTH: "2"},
+            corrected=False,
             task=Task("Find the shallowest tree that fits the saddle with an error below 0.1.", shallowest),
         ),
     ),

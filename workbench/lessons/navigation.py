@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from difflib import get_close_matches
 from functools import partial
 from inspect import cleandoc
 
@@ -101,9 +102,14 @@ class LessonNavigator:
 
     def _open(self, slug: str, step: str = "") -> None:
         if slug not in gallery():
-            raise ValueError(f"There is no lesson “{slug[:80]}”. Choose one under Lessons.")
+            guess = "".join(f" Did you mean “{near}”?" for near in get_close_matches(slug[:80].lower(), gallery(), 1))
+            raise ValueError(f"There is no lesson “{slug[:80]}”.{guess} Choose one under Lessons.")
         lesson = gallery()[slug]
-        index = {str(index + 1): index for index in range(len(lesson.steps))}.get(step, 0)
+        indices = {str(index + 1): index for index in range(len(lesson.steps))}
+        if step and step not in indices:
+            text = f"“{lesson.title}” has no step “{step[:20]}”, only 1 to {len(indices)}. This is its first."
+            self._session.notify(text, "warning")
+        index = indices.get(step, 0)
         graph = _graph_at(lesson, index)
         self._work.forget(slug)
         self._work.exempt((slug, index), graph)

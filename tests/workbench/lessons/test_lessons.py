@@ -93,13 +93,20 @@ def test_one_more_file_is_one_more_lesson(tmp_path, monkeypatch):
 def test_an_address_opens_its_lesson_at_its_step():
     visitor = visit(lesson="noisy-experts", step="3")
     assert visitor.topic("lessons.step")["place"] == "noisy-experts 2"
-    assert visitor.session.graph.node["normal2"].structured and visitor.session.highlights == ("normal2",)
-    assert visit(lesson="noisy-experts", step="99").topic("lessons.step")["index"] == 0
+    assert visitor.session.graph.structured and visitor.session.highlights == ("normal2",)
+    assert not visitor.notices
+
+
+@pytest.mark.parametrize("step", ["99", "0", "two"])
+def test_an_unknown_step_is_named_and_the_lesson_opens_at_its_first(step):
+    visitor = visit(lesson="noisy-experts", step=step)
+    assert visitor.topic("lessons.step")["index"] == 0 and f"no step “{step}”" in visitor.notices[0]["text"]
 
 
 def test_an_unknown_lesson_is_named_and_the_app_goes_on():
     visitor = visit(lesson="calculus")
     assert "“calculus”" in visitor.errors[0] and visitor.topic("lessons.step") is None and visitor.session.result
+    assert "Did you mean “noisy-experts”?" in visit(lesson="noisy-expert").errors[0]
 
 
 def test_a_control_edits_the_graph_and_follows_undo():
@@ -145,7 +152,7 @@ def test_an_edit_by_hand_stays_with_its_step():
 def test_merely_stepping_through_a_lesson_makes_no_edit():
     visitor = visit(lesson="noisy-experts")
     go(visitor, 3)
-    assert visitor.session.graph.node["normal2"].structured
+    assert visitor.session.graph.structured
     assert all(step.opens for step in visitor.session.history.past)
 
 

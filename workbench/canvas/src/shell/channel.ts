@@ -29,6 +29,8 @@ export class Channel {
   private readonly listeners = new Map<string, Set<Listener>>();
   private readonly waiting = new Map<number, Listener>();
   private readonly newestUploads = new Map<string, File>();
+  /** Notices that came before the page could show them, such as one about its address. */
+  private readonly unseen: unknown[] = [];
   private uploading: Promise<unknown> = Promise.resolve();
   // Two views of one notebook editor hear each other's replies, so each counts from its own start.
   private nextId = Math.floor(Math.random() * 2 ** 40);
@@ -46,6 +48,7 @@ export class Channel {
   listen = (name: string, listener: Listener): (() => void) => {
     const listeners = this.listeners.get(name) ?? new Set();
     this.listeners.set(name, listeners.add(listener));
+    if (name === "shell.notice") this.unseen.splice(0).forEach((notice) => listener(notice));
     return () => listeners.delete(listener);
   };
 
@@ -106,6 +109,7 @@ export class Channel {
   notify = (text: string, level: Level = "info"): void => this.announce("shell.notice", { text, level });
 
   private announce(name: string, value: unknown): void {
+    if (name === "shell.notice" && !this.listeners.get(name)?.size) this.unseen.push(value);
     for (const listener of [...(this.listeners.get(name) ?? [])]) listener(value);
   }
 }
