@@ -121,6 +121,8 @@ class StepPlots:
 def _item(plot: Plot) -> dict[str, object]:
     if isinstance(plot, Map):
         scale = Scale(*plot.limits, plot.log) if plot.limits else Scale.around(plot.values, plot.log)
+        if plot.colours == "sequential" and plot.values.max() > scale.high:  # A diverging scale keeps its middle.
+            scale = replace(scale, high=Scale.around(plot.values, plot.log, zero=True).high)
         points = () if plot.points is None else plot.points[:MAX_MAP_POINTS].round(3)
         return {
             "kind": "map",

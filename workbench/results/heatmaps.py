@@ -87,26 +87,22 @@ def _identity_without_sliders(graph: Graph) -> object:
 
 
 class _Scales:
-    """While only sliders change, the mean's colour scale can only widen, and the std's holds still.
+    """While only sliders change, a colour scale can only widen, so that a shrinking std is seen to shrink.
 
-    The paper's std and the whole share a scale, so that they can be compared. It widens once to hold both.
+    The paper's std and the whole share a scale, so that they can be compared.
     """
 
     def __init__(self, subject: object) -> None:
         self.subject = subject
         self._scales: dict[str, Scale] = {}
-        self._fitted: set[Part] = set()
 
     def fit(self, mean: Array, std: Array, part: Part, log: bool) -> tuple[Scale, Scale]:
         key = "routing" if part == "routing" else "std"
-        self._widen("mean", Scale.around(mean, log))
-        if part not in self._fitted:
-            self._fitted.add(part)
-            self._widen(key, Scale.around(std, log, zero=True))
-        return self._scales["mean"], self._scales[key]
+        return self._widen("mean", Scale.around(mean, log)), self._widen(key, Scale.around(std, log, zero=True))
 
-    def _widen(self, key: str, scale: Scale) -> None:
+    def _widen(self, key: str, scale: Scale) -> Scale:
         self._scales[key] = self._scales.get(key, scale) | scale
+        return self._scales[key]
 
 
 class Heatmaps:

@@ -90,6 +90,14 @@ def test_one_more_file_is_one_more_lesson(tmp_path, monkeypatch):
         del sys.modules["demos.lessons.extra"]
 
 
+def test_a_lessons_std_map_widens_its_colours_for_values_beyond_its_limits():
+    visitor = visit(lesson="depth-2", step="4")
+    assert visitor.topic("lessons.plots")["items"][1]["picture"]["scale"]["high"] == 0.8
+    visitor.send("lessons.use", place="depth-2 3", control=1, value=1.0)
+    mean, std = (item["picture"]["scale"] for item in visitor.settle().topic("lessons.plots")["items"][:2])
+    assert (mean["low"], mean["high"]) == (0, 1) and std["high"] >= visitor.session.posterior["y"].std.max() > 1
+
+
 def test_an_address_opens_its_lesson_at_its_step():
     visitor = visit(lesson="noisy-experts", step="3")
     assert visitor.topic("lessons.step")["place"] == "noisy-experts 2"

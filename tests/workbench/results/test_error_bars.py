@@ -75,6 +75,17 @@ def test_xor_opens_as_the_paper_draws_it_and_its_std_splits():
     assert (visitor.topic("results.maps")["part"], std_map(visitor)[0]) == (None, "corrected")
 
 
+@pytest.mark.parametrize("part", ["paper", "whole", "routing"])
+def test_the_stds_colours_widen_when_tau_falls_and_stay_when_it_rises(part):
+    visitor = visit(xor_graph(500, SMALL))
+    visitor.send("results.part", part=part)
+    slide(visitor, 1, True)
+    largest, high = std_map(visitor)[1].max(), visitor.topic("results.maps")["std"]["scale"]["high"]
+    assert 0.99 * largest < high < 1.5 * largest
+    slide(visitor, 500, True)
+    assert std_map(visitor)[1].max() < largest / 2 and visitor.topic("results.maps")["std"]["scale"]["high"] == high
+
+
 def test_a_gate_that_is_fitted_to_data_opens_with_the_whole_std():
     m = Model()
     m.normal(y=(w := m.gaussian("w", "expert", dim=3)), mu=0.0, tau=1.0)
