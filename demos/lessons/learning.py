@@ -1,182 +1,254 @@
-"""Click labelled points onto the map and watch a router form."""
+"""The paper's router collapses when its weights are unknown. With a route in its place, it learns XOR from clicks."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
 import numpy as np
 
-from core import Graph, Grid, Result
-from demos.router_learning import (
-    STARTS,
-    TOLERANCE,
-    best_fit,
-    chance,
-    classifier,
-    features,
-    held_out_points,
-    share_right,
-    spread_points,
-    xor,
-)
-from demos.teaching import Caption, Choice, Click, Lesson, Live, Map, Note, Plot, Step, Task, Verdict
+from core import Graph, Grid, Model, Port, Posterior
+from core.distributions.beliefs import Point
+from core.engine.kept_start import with_start
+from core.words.vocabulary import learning_router
+from demos.teaching import Choice, Click, Lesson, Live, Map, Note, Plot, Step, Task, Unavailable, Verdict, number
+from demos.teaching.edits import without
 from demos.teaching.live import values_of
 from demos.teaching.plots import Array
-from layouts import tidy
+from layouts import pinned
 
 SQUARE = Grid((-1.0, 1.0), (-1.0, 1.0), resolution=40)
-HELD_OUT = held_out_points(0)
-MAX_POINTS, TASK_POINTS = 200, 16
-DRAWS = 1000
-AT_ZERO = 0.01
-"""A mean within this many standard deviations of zero has no direction."""
-MANY, FEW = "36 of XOR", "Two to start"
+PIXELS = SQUARE.points()[:, :2]
+MARKED = 35 * SQUARE.resolution + 23
+"""The last task's pixel, near the top of the router's line."""
+PRIOR_PRECISION, SHARPNESS = 0.01, 10.0
+START = np.array([[0.0, -1.0, 0.0], [0.0, 1.0, 0.0]])
+"""The planes from which each run starts. XOR splits as well along either input, so the engine's search for a start
+would turn the router from one click to the next, and it takes several times as long."""
+MAX_POINTS, MAX_SCORE, MAX_STD = 200, 20.0, 0.5
+TARGET_SHARE, TARGET_STD = 0.9, 0.2
+PAPERS, ROUTE = "the paper's", "route"
 
 
-def labelled(points: Array) -> dict[str, Array]:
-    return {"φ": features(points), "y": 1.0 * xor(points)}
+def xor(points: Array) -> Array:
+    return np.asarray(points[:, 0] * points[:, 1] < 0)
 
 
-LATTICE = spread_points(6, 0).round(3)
-POINT_SETS = {MANY: labelled(LATTICE), FEW: labelled(np.array([(-0.5, -0.5), (-0.5, 0.5)]))}
+def spread_points(side: int, seed: int) -> Array:
+    """One random point in each cell of a lattice over the square."""
+    cells = np.indices((side, side)).reshape(2, -1).T
+    return np.asarray((cells + np.random.default_rng([seed, 0]).random(cells.shape)) * 2 / side - 1)
 
 
-def points_of(graph: Graph) -> str:
-    starts_with_lattice = np.array_equal(values_of(graph, "φ")[: len(LATTICE), :2], LATTICE)
-    return MANY if starts_with_lattice else FEW
+def rows(points: Array, labels: Array) -> dict[str, Array]:
+    return {"φ": np.column_stack([points, np.ones(len(points))]), "y": 1.0 * labels}
 
 
-def with_point(graph: Graph, click: tuple[float, float, float]) -> Graph:
+POINT_SETS = {
+    "two": np.array([(-0.5, -0.5), (-0.5, 0.5)]),
+    "eight": np.array(
+        [(x1 * side, x2) for x1, x2 in ((0.7, 0.6), (0.5, 0.3), (0.5, -0.3), (0.7, -0.6)) for side in (-1, 1)]
+    ),
+    "many": spread_points(6, 0).round(3),
+}
+
+
+def wired_directly(graph: Graph) -> Graph:
+    """The builder cannot see that the word picks one leaf, and puts an equality node on m to keep it off that plate."""
+    edge = replace(graph.edge_at[Port("word1", "m")], ends=(Port("word1", "m"), Port("bernoulli1", "z")))
+    rest = without(graph, ["equality1"])
+    return replace(rest, edges=(*rest.edges, edge))
+
+
+@cache
+def router_graph(router: str) -> Graph:
+    """Yes/no labels whose log odds m come from a router with unknown weights."""
+    m, points = Model(), POINT_SETS["many"]
+    phi, y = (m.data(name, values, "point") for name, values in rows(points, xor(points)).items())
+
+    def weights(name: str, plates: tuple[str, ...] = ()) -> Any:
+        m.normal(y=(unknown := m.gaussian(name, plates, dim=3)), mu=0.0, tau=PRIOR_PRECISION)
+        return unknown
+
+    v, log_odds = weights("v"), m.gaussian("m", "point")
+    m.bernoulli(y=y, z=log_odds)
+    if router == PAPERS:
+        m.router(v, phi, weights("wᴸ"), weights("wᴿ"), SHARPNESS, log_odds, name="router")
+        graph = m.graph()
+        places = {"normal1": (-260, 0, 0, False), "normal2": (0, 130, 3, False), "normal3": (0, -130, 1, True)}
+    else:
+        w = weights("w", (m.plate("leaf", ("wᴸ", "wᴿ")),))
+        m.word(learning_router("learning router", "leaf"), "router", phi=phi, v=v, w=w, m=log_odds)
+        graph = with_start(wired_directly(m.graph()), {"w": Point(START)}, {"w": ("leaf",)})
+        places = {"normal1": (0, -130, 1, True), "normal2": (0, 130, 3, False)}
+    word = next(node.id for node in graph.nodes if node.kind == "word")
+    return pinned(replace(graph, structured=True), {**places, word: (0, 0, 0, False), "bernoulli1": (160, 0, 0, False)})
+
+
+def router_in(graph: Graph) -> str:
+    word = next(node.word for node in graph.nodes if node.name == "router")
+    return PAPERS if word == "router" else ROUTE
+
+
+def with_router(graph: Graph, router: str) -> Graph:
+    points = {name: values_of(graph, name) for name in ("φ", "y")}
+    return replace(router_graph(router).with_values(points), title=graph.title)
+
+
+def points_in(graph: Graph) -> str:
+    inputs = values_of(graph, "φ")[:, :2]
+    return next((name for name, points in POINT_SETS.items() if np.array_equal(inputs, points)), "")
+
+
+def with_points(graph: Graph, name: str) -> Graph:
+    return graph.with_values(rows(POINT_SETS[name], xor(POINT_SETS[name])))
+
+
+def with_click(graph: Graph, click: tuple[float, float, float]) -> Graph:
     """Options 0 and 1 add a point with that label, and option 2 removes the nearest."""
     *place, option = click
-    if "bernoulli1" not in graph.node:
-        raise LookupError("The labels are not yes/no outcomes.")
-    inputs, labels = values_of(graph, "φ"), values_of(graph, "y")
-    if option == 2 and len(labels) > 1:
-        nearest = np.argmin(np.hypot(*(inputs[:, :2] - place).T))
-        inputs, labels = np.delete(inputs, nearest, axis=0), np.delete(labels, nearest)
-    elif option < 2 and len(labels) < MAX_POINTS:
-        inputs, labels = np.vstack([inputs, [*np.round(place, 3), 1.0]]), np.append(labels, option)
-    return graph.with_values({"φ": inputs, "y": labels})
+    points, labels = values_of(graph, "φ")[:, :2], values_of(graph, "y")
+    if option == 2:
+        if len(labels) == 1:
+            raise Unavailable("The graph needs one point. Add another before you remove this one.")
+        nearest = np.argmin(np.hypot(*(points - place).T))
+        return graph.with_values(rows(np.delete(points, nearest, axis=0), np.delete(labels, nearest)))
+    if len(labels) >= MAX_POINTS:
+        raise Unavailable(f"The map holds {MAX_POINTS} points. Remove one before you add another.")
+    return graph.with_values(rows(np.vstack([points, np.round(place, 3)]), np.append(labels, option)))
 
 
-def best(live: Live) -> Result:
-    live.belief("v"), live.belief("w")
-    return best_fit(live.graph, live.run)
+def predicted(live: Live, beliefs: Any) -> Posterior:
+    """The live graph at each pixel, averaged over these beliefs about its weights."""
+    if not any(node.name == "router" for node in live.graph.nodes):
+        raise Unavailable("This step needs a word named router. Undo, or restart the lesson.")
+    weights = {name: beliefs[name] for name in ("v", "w", "wᴸ", "wᴿ") if name in beliefs}
+    return live.predict({"φ": SQUARE.points()}, "y", weights).corrected(linear_response=False)
 
 
-def score(live: Live, fit: Result) -> float:
-    return share_right(chance(fit, HELD_OUT, live.run), xor(HELD_OUT))
+def share_right(prediction: Posterior, labels: Array) -> float:
+    """The share of the pixels that get these labels. A chance of exactly one half counts as half right."""
+    sides = np.sign(np.round(prediction["y"].mean - 0.5, 6))
+    return float(np.mean(1 + sides * np.where(labels, 1, -1)) / 2)
 
 
-def plane_map(title: str, fit: Result, name: str) -> Map:
-    plane = SQUARE.points() @ fit[name].mean
-    limit = float(np.ceil(np.abs(plane).max()))
-    return Map(title, SQUARE, plane, (-limit, limit))
+def routing_std(prediction: Posterior) -> Array:
+    return np.asarray(prediction.probability_std("router.leaf")[:, 0])
 
 
-def directions(draws: Array, mean: Array) -> Array:
-    """The draws without their scatter along the mean. A label depends on a weight's direction alone, and the Gaussian
-    tail of its length would reach below zero, where the true posterior has nothing."""
-    if np.linalg.norm(mean) < AT_ZERO * draws.std():
-        return draws
-    return np.asarray(draws - np.outer((draws - mean) @ mean, mean) / (mean @ mean))
+def points_of(live: Live) -> Array:
+    return np.column_stack([live.values("φ")[:, :2], live.values("y")])
 
 
-def doubt(live: Live, fit: Result) -> Array:
-    """The share of joint draws of the weights that give the less likely label, at each pixel."""
-    draws = live.posterior(fit).draws(DRAWS, keep=["v", "w"])
-    h, g = (directions(draws[name], fit[name].mean) @ SQUARE.points().T for name in ("v", "w"))
-    ones = np.mean(h * g > 0, axis=0)
-    return np.asarray(np.minimum(ones, 1 - ones))
-
-
-def prediction_maps(live: Live, fit: Result) -> list[Plot]:
-    points = np.column_stack([live.values("φ")[:, :2], live.values("y")])
+def score_and_chance(live: Live) -> list[Plot]:
+    prediction, points = predicted(live, live.posterior()), points_of(live)
+    score = prediction["router.h" if "router.h" in prediction else "router.score"].mean
     return [
-        Map("Chance of 1", SQUARE, chance(fit, SQUARE.points()[:, :2], live.run), (0, 1), points=points),
-        Map("Doubt", SQUARE, doubt(live, fit), (0, 0.5), colours="sequential", points=points),
+        Map("Router's score", SQUARE, score, (-MAX_SCORE, MAX_SCORE)),
+        Map("Chance of 1", SQUARE, prediction["y"].mean, (0, 1), points=points),
+        Note(f"It agrees with XOR on **{share_right(prediction, xor(PIXELS)):.0%}** of the square."),
+        live.caption(),
     ]
 
 
-def caption(live: Live, fit: Result) -> Caption:
-    corrected = live.posterior(fit).applies
-    return Caption("The doubt is corrected by linear response.") if corrected else live.caption(fit)
-
-
-def parts(live: Live) -> list[Plot]:
-    live.belief("v"), live.belief("w")
-    planes = [plane_map("Router h", live.result, "v"), plane_map("Plane g", live.result, "w")]
-    return [*planes, *prediction_maps(live, live.result), caption(live, live.result)]
-
-
-def several_starts(live: Live) -> list[Plot]:
-    live.belief("v"), live.belief("w")
-    runs = [live.run(seed=seed, tolerance=TOLERANCE) for seed in range(STARTS)]
-    return [plane_map(f"Router h, F = {run.free_energy[-1]:.1f}", run, "v") for run in runs]
+def chance_and_std(live: Live, grid: Grid) -> tuple[Map, Map]:
+    prediction, points = predicted(live, live.posterior()), points_of(live)
+    return (
+        Map("Chance of 1", grid, prediction["y"].mean, (0, 1), points=points),
+        Map("Routing std", grid, routing_std(prediction), (0, MAX_STD), colours="sequential", points=points),
+    )
 
 
 def teaching(live: Live) -> list[Plot]:
-    fit = live.cached(best)
-    count, right = len(live.values("y")), score(live, fit)
-    note = f"From {count} points it gets XOR right on **{right:.1%}** of {len(HELD_OUT):,} new ones."
-    return [*prediction_maps(live, fit), Note(note), caption(live, fit)]
+    return [*chance_and_std(live, SQUARE), live.caption()]
 
 
 def taught(live: Live) -> Verdict:
-    count = len(live.values("y"))
-    if count > TASK_POINTS:
-        return Verdict(False, f"There are {count} points. Start again from two, or remove some.")
-    right = score(live, live.cached(best))
-    if right >= 0.9:
-        return Verdict(True, f"{right:.0%} from {count} points. Points placed evenly keep the borders straight.")
-    return Verdict(False, f"{right:.0%} from {count} points.")
+    share, count = share_right(predicted(live, live.correction()), xor(PIXELS)), len(live.values("y"))
+    if round(share, 2) >= TARGET_SHARE:
+        return Verdict(True, f"It has learned {share:.0%} from {count} points.")
+    return Verdict(False, f"It is {share:.0%}. Add a point where the map has the wrong colour.")
 
 
-POINTS = Choice("Points", points_of, lambda graph, name: graph.with_values(POINT_SETS[name]), tuple(POINT_SETS))
+def near_the_mark(live: Live) -> list[Plot]:
+    chance, std = chance_and_std(live, replace(SQUARE, marks=((*PIXELS[MARKED].tolist(), "?"),)))
+    return [
+        std,
+        chance,
+        Note(f"The routing uncertainty at the mark is **{number(std.values[MARKED], 2)}**."),
+        live.caption(),
+    ]
+
+
+def settled(live: Live) -> Verdict:
+    std = routing_std(predicted(live, live.correction()))[MARKED]
+    if std < TARGET_STD:
+        return Verdict(True, f"It is {number(std, 2)}. The bright band says where more points would help.")
+    return Verdict(False, f"It is {number(std, 2)}.")
+
+
+ROUTER = Choice("Router", router_in, with_router, (PAPERS, ROUTE), redraws=True)
+POINTS = Choice("Points", points_in, with_points, tuple(POINT_SETS))
 LABELLING = Click(
-    "A click on a map", lambda graph: len(values_of(graph, "y")), with_point, ("Adds 0", "Adds 1", "Removes")
+    "A click on a map", lambda graph: len(values_of(graph, "y")), with_click, ("Adds 0", "Adds 1", "Removes")
 )
 
 LESSON = Lesson(
     slug="learn-a-router",
-    order=14,
+    order=9.5,
     title="Learn a router",
-    summary="Click labelled points onto the map, and watch the routing form and its doubt recede.",
-    formula=r"P(y = 1) = \sigma(v^\top\phi \cdot w^\top\phi)",
+    summary="Watch the paper's router collapse, change one node, and teach it XOR by clicking.",
+    formula=r"P(\text{branch } L) = \sigma(v^\top\phi)",
     minutes=6,
-    build=lambda: tidy(classifier(LATTICE, xor(LATTICE))),
+    build=lambda: router_graph(PAPERS),
     steps=(
         Step(
-            "Let the weights be unknowns",
-            r"""For XOR we set the weights by hand. Here they are learned from yes/no labels. The sign of a router
-            $h = v^\top\phi$ chooses between a plane $g = w^\top\phi$ and its opposite:
-            $$z \sim \mathcal N(h \cdot g,\ 1/\tau), \qquad P(y = 1) = 1/(1 + e^{-z}).$$
-            The router settles along one input and the plane along the other. **Doubt** is the share of draws of the
-            weights that give the less likely label. It is highest on the borders.""",
-            parts,
-            highlights=("v", "w", "bernoulli1"),
-            sets={POINTS: MANY},
+            "The paper's router collapses",
+            r"""For XOR we set the router's weights by hand. Here they are unknowns, to be learned from 36 points: blue
+            is 0 and red is 1.
+
+            It fails, as the warning says. The router multiplies its two branches, which counts as evidence that they
+            agree. That is likeliest where the score $v^\top\phi$ is 0, so $v$ collapses to zero.""",
+            score_and_chance,
+            highlights=("v", "router1"),
         ),
         Step(
-            "Start several times",
-            r"""With both weights at zero neither can move, so a run starts at random. These are the routers from four
-            starts. They are mirror images and quarter turns of each other, since $h$ and $g$ can swap roles or both
-            change sign.
+            "Change one node",
+            r"""A **route** chooses one branch instead of multiplying both. Each point goes to the plane $w^L$ with
+            probability $\sigma(v^\top\phi)$, and otherwise to $w^R$. The branches no longer have to agree.
 
-            Those have the same free energy $F$ and the same predictions. Where starts end with different $F$, keep the
-            lowest: **Several starts**, under the maps, does that for any graph.""",
-            several_starts,
-            highlights=("h", "g"),
-            sets={POINTS: MANY},
+            With the same points and priors, it now learns. From a faint tilt at the start, the planes come to split top
+            from bottom, and the router left from right.""",
+            score_and_chance,
+            highlights=("v", "word1"),
+            controls=(ROUTER,),
+            sets={ROUTER: ROUTE},
         ),
         Step(
             "Teach it yourself",
-            r"""Click a map to add points: blue is 0 and red is 1. XOR is 1 at the top left and the bottom right. The
-            maps show the best of four starts. They stay undecided until several points outweigh the prior.""",
+            r"""Click a map to add points. XOR is 1 (red) at the top left and the bottom right.
+
+            The weights $v$ are uncertain, and so is the probability of each branch. Its std is the **routing
+            uncertainty**. With two points it is widespread. With more, it retreats to the router's line.""",
             teaching,
             highlights=("y", "φ"),
-            controls=(LABELLING, POINTS),
-            sets={POINTS: FEW},
-            task=Task(f"Teach it XOR, 90% right on new points, with at most {TASK_POINTS} points.", taught),
+            controls=(LABELLING,),
+            sets={ROUTER: ROUTE, POINTS: "two"},
+            task=Task(f"Teach it XOR on {TARGET_SHARE:.0%} of the square.", taught),
+        ),
+        Step(
+            "Add points where it is unsure",
+            r"""These eight points leave a wide gap down the middle. The router's line could lie anywhere in it, so the
+            routing uncertainty is high there.
+
+            A point in a corner changes little. Points in the bright band pin the line down, most of all where you put
+            them. At the mark, XOR is 0.""",
+            near_the_mark,
+            highlights=("v",),
+            controls=(LABELLING,),
+            sets={ROUTER: ROUTE, POINTS: "eight"},
+            task=Task(f"Bring the corrected routing uncertainty at the mark below {TARGET_STD}.", settled),
         ),
     ),
 )

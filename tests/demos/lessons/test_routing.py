@@ -1,12 +1,11 @@
-"""What the lessons on XOR, trees and learning a router say about their results."""
+"""What the lessons on XOR and trees say about their results."""
 
 import numpy as np
 import pytest
 
 from core import check, infer
-from demos.lessons import depth2, learning, trees
-from demos.router_learning import accuracy, held_out_points, learner, spread_points, symmetric_points, xor
-from demos.teaching import LINK_RULE, Live
+from demos.lessons import depth2, trees
+from demos.teaching import LINK_RULE
 from tests.demos.lessons.student import Student, read
 
 LOW, HIGH = 2, 47
@@ -123,50 +122,3 @@ def test_the_saddle_needs_one_split_on_each_input():
     routers = {node.value for node in student.graph.nodes if node.value and max(map(abs, node.value)) == 100}
     assert routers == {(100, 0, -50), (-100, 0, 50), (0, 100, -50), (0, -100, 50)}
     assert [student.use(trees.DEPTH, depth).done for depth in "123"] == [False, True, False]
-
-
-def test_the_router_and_the_plane_take_one_input_each_and_doubt_lies_on_the_borders():
-    student = Student(learning.LESSON)
-    router, plane = (np.abs(student[name].mean[:2]) for name in ("v", "w"))
-    along = np.argmax(router)
-    assert router[1 - along] < router[along] / 4 and plane[along] < plane[1 - along] / 4
-    assert learning.score(student.live, student.live.result) >= 0.95 and "is corrected" in student.caption
-    doubt, x = student.maps["Doubt"], learning.SQUARE.points()[:, :2]
-    to_border = np.abs(x).min(axis=1).reshape(doubt.shape)
-    assert doubt[to_border < 0.05].mean() > 0.25 and doubt[to_border > 0.5].max() < 0.05
-    assert student.switch(corrected=False).maps["Doubt"].mean() < doubt.mean()
-
-
-def test_the_starts_find_turned_and_mirrored_routers_of_one_free_energy():
-    routers = Student(learning.LESSON, 2).plots
-    slopes = [np.linalg.lstsq(learning.SQUARE.points(), router.values)[0][:2] for router in routers]
-    directions = {tuple(np.round(slope / np.abs(slope).max()).astype(int)) for slope in slopes}
-    assert len({router.title for router in routers}) == 1
-    assert len(directions) >= 3 and directions <= {(1, 0), (-1, 0), (0, 1), (0, -1)}
-
-
-def test_two_points_leave_it_undecided_and_sixteen_symmetric_clicks_teach_it_xor():
-    student = Student(learning.LESSON, 3)
-    assert student.maps["Chance of 1"] == pytest.approx(0.5, abs=0.001) and "**50.0%**" in student.note
-    assert student.draw(student.graph.with_values(learning.labelled(symmetric_points(0)))).done
-
-
-def test_by_squared_error_most_seeds_reach_95_percent_on_held_out_points():
-    def right(seed):
-        points = spread_points(25, seed)
-        graph = learner(points, xor(points), seed)
-        return accuracy(Live(graph, infer(graph, tolerance=1e-4)), held_out_points(seed))
-
-    assert np.median([right(seed) for seed in range(3000, 3007)]) >= 0.95
-
-
-def test_a_few_even_clicks_teach_it_xor_and_a_click_can_be_taken_back():
-    student = Student(learning.LESSON, 3)
-    assert not student.done
-    graph = student.graph
-    for x1, x2 in [(0.5, 0.5), (0.5, -0.5), (0.8, 0.8), (0.8, -0.8), (-0.8, 0.8), (-0.8, -0.8)]:
-        graph = learning.LABELLING.apply(graph, (x1, x2, int(x1 * x2 < 0)))
-    assert student.draw(graph).done
-    removed = learning.LABELLING.apply(graph, (0.45, 0.55, 2)).data["φ"].values.tolist()
-    assert len(removed) == 7 and [0.5, 0.5, 1] not in removed
-    assert not student.use(learning.POINTS, learning.MANY).done

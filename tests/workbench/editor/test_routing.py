@@ -187,7 +187,8 @@ def test_the_papers_router_does_collapse(observed):
 
 
 def test_known_routers_and_gates_get_no_warning():
-    graphs = [papers_router(known=True), xor_graph(), gate(), *(lesson.graph for lesson in gallery().values())]
+    lessons = (lesson.graph for slug, lesson in gallery().items() if slug != "learn-a-router")
+    graphs = [papers_router(known=True), xor_graph(), gate(), *lessons]
     assert not [problem for graph in graphs for problem in check(graph) if problem.code == "router-collapse"]
 
 
