@@ -63,6 +63,35 @@ def test_a_finger_scrubs_places_wires_and_moves(tablet):
     assert not overlap(bar, canvas.verdict) and not overlap(bar, page.get_by_role("toolbar", name="Canvas"))
 
 
+def test_a_finger_turns_the_routers_arrow_all_the_way_round(tablet):
+    page = tablet.open("?lesson=depth-2&step=5")
+    tip, tail = (
+        page.get_by_role("button", name=name) for name in ("Turn the router's arrow", "Move the router's line")
+    )
+    tip.scroll_into_view_if_needed()
+    (x, y), (centre, _) = point_in(tip), point_in(tail)
+    assert x - centre > 25
+    swipe(page, (x, y), (2 * centre - x, y))
+    expect(page.get_by_test_id("task")).to_have_attribute("data-done", "true")
+
+
+def test_a_tap_or_enter_adds_a_point_and_a_swipe_or_an_arrow_key_does_not(tablet):
+    page = tablet.open("?lesson=learn-a-router&step=3")
+    figure = page.get_by_role("figure", name="Chance of 1")
+    canvas, points = figure.locator("canvas"), figure.locator(".lesson-point")
+    expect(points).to_have_count(2)
+    canvas.scroll_into_view_if_needed()
+    x, y = point_in(canvas, 0.2)
+    swipe(page, (x, y), (x, y - 60))
+    for key in ("ArrowRight", "ArrowRight", "ArrowUp", "Enter"):
+        canvas.press(key)
+    page.touchscreen.tap(*point_in(canvas, 0.91))
+    # Actions are handled in order, so a stray point would come before the tap's.
+    expect(figure.locator(".lesson-point[cx^='91']")).to_have_count(1)
+    expect(points).to_have_count(4)
+    assert [float(points.nth(2).get_attribute(axis)) for axis in ("cx", "cy")] == pytest.approx([56.25, 46.25], abs=0.1)
+
+
 def test_the_longest_lesson_text_and_the_forecast_tab_fit(tablet):
     steps = [(slug, number, step) for slug in gallery() for number, step in enumerate(gallery()[slug].steps, 1)]
     slug, number, _ = max(steps, key=lambda found: len(found[2].text) * bool(found[2].controls))

@@ -6,7 +6,7 @@ import "./heatmap.css";
 
 interface Props {
   picture: Picture;
-  /** The index of the pixel to ring. */
+  /** The index of the pixel to ring, which the arrow keys move. If it is left out, they move a cursor and Enter picks. */
   picked?: number | null;
   onPick?: (pixel: number, input: [number, number]) => void;
   /** Given together, these let several maps share one pointer. */
@@ -60,11 +60,16 @@ export function Heatmap({ picture, picked, onPick, children, ...shared }: Props)
   const pick = (pixel: number) => onPick?.(pixel, inputAt(picture, pixel));
   const onKeyDown = (event: KeyboardEvent) => {
     const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] }[event.key];
-    if (!step) return;
+    const cursor = hovered ?? pixelAt(resolution / 2, resolution / 2);
+    const stepped = (from: number, [right, upward]: number[]) => pixelAt((from % resolution) + right, from / resolution + upward);
+    if (step && picked !== undefined) {
+      hover(null);
+      pick(stepped(picked ?? 0, step));
+    } else if (step) hover(stepped(cursor, step));
+    else if (event.key === "Enter" && hovered != null) pick(hovered);
+    else return;
     event.preventDefault();
     event.stopPropagation();
-    hover(null);
-    pick(pixelAt(((picked ?? 0) % resolution) + step[0], (picked ?? 0) / resolution + step[1]));
   };
   const read = hovered ?? picked;
 
@@ -82,7 +87,9 @@ export function Heatmap({ picture, picked, onPick, children, ...shared }: Props)
           tabIndex={onPick ? 0 : undefined}
           onPointerMove={(event) => hover(under(event))}
           onPointerLeave={() => hover(null)}
-          onPointerDown={(event) => event.button === 0 && pick(under(event))}
+          onBlur={() => hover(null)}
+          // A swipe that scrolls the page begins with a pointer-down, but makes no click.
+          onClick={(event) => pick(under(event))}
           onKeyDown={onKeyDown}
         />
         {ticks(across).map((x) => <span key={x} className="heatmap-x" style={{ left: percent(across(x)) }}>{formatNumber(x, 3)}</span>)}
