@@ -1,4 +1,10 @@
-"""Does the lesson “Learn a router” hold wherever a student clicks? Simulated students try its tasks."""
+"""Does the lesson “Learn a router” hold wherever a student clicks? Simulated students try its tasks.
+
+    python -m benchmarks.router_learning
+
+Each way of clicking is tried under 20 seeds. A fit is scored by the share of the map's 1,600 pixels that it labels
+rightly, with corrected beliefs, as the lesson's task does.
+"""
 
 from __future__ import annotations
 

@@ -172,7 +172,8 @@ def taught(live: Live) -> Verdict:
 
 
 def near_the_mark(live: Live) -> list[Plot]:
-    chance, std = chance_and_std(live, replace(SQUARE, marks=((*PIXELS[MARKED].tolist(), "?"),)))
+    x1, x2 = PIXELS[MARKED].tolist()
+    chance, std = chance_and_std(live, replace(SQUARE, marks=((x1, x2, "?"),)))
     return [
         std,
         chance,
