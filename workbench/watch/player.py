@@ -13,7 +13,8 @@ from core.structure import Structure
 from workbench.session import SHARED, Session
 from workbench.session.channel import Action
 from workbench.session.jobs import Progress
-from workbench.watch.captions import Names, bars, brief, copy_name, detail, is_flat
+from workbench.watch.captions import Names, bars, copy_name, detail, is_flat
+from workbench.watch.pass_labels import label, pass_labels
 from workbench.watch.passes import Pass, chain_passes
 from workbench.watch.recording import Playhead, Recording, record
 
@@ -50,11 +51,11 @@ def script(recording: Recording) -> dict[str, object]:
                 step_bars[str(len(steps))] = probabilities
             if along and step.copy:
                 chain_steps[len(steps)] = along.copies.index(step.copy[along.plate])
+        passing = pass_labels(recording, passes)
     start = Playhead(recording, 0).beliefs
 
     def entry(since: int, name: str, belief: Distribution) -> tuple[object, ...]:
-        text, probabilities = brief(belief, variables[name].states), bars(belief)
-        return (since, text, probabilities) if probabilities else (since, text)
+        return since, *label(variables[name], belief)
 
     beliefs = [
         {
@@ -71,6 +72,7 @@ def script(recording: Recording) -> dict[str, object]:
         "bars": step_bars,
         "chainSteps": {str(step): position for step, position in chain_steps.items()},
         "beliefs": beliefs,
+        "passLabels": passing,
         "sweepEnds": recording.sweep_ends,
         "freeEnergy": recording.free_energy,
         "converged": recording.converged,

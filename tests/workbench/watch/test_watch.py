@@ -293,6 +293,23 @@ def test_a_chain_plays_forwards_then_backwards_and_an_edge_shows_the_followed_st
         assert numbers(row) == pytest.approx({"mean": mean, "variance": variance})
 
 
+def test_the_labels_keep_up_with_the_passes_along_a_chain():
+    flow = np.array([1.0, 2.5, 1.5, 4.5, 4.0])
+    script = recorded(visit(local_level(flow)))
+    ends = {}  # The last message of each step of each pass.
+    for sent, at in script["chainSteps"].items():
+        if int(sent) <= script["sweepEnds"][0]:
+            ends[script["hops"][script["steps"][int(sent) - 1][0]]["pass"]["forward"], at] = int(sent)
+    assert len(ends) == 10
+    prior = 0.5 * np.minimum.outer(np.arange(1, 6), np.arange(1, 6))
+    for (forward, at), sent in ends.items():
+        seen = at + 1 if forward else 5
+        gain = np.linalg.solve(prior[:seen, :seen] + 2 * np.eye(seen), prior[at, :seen])
+        belief = plus_minus(gain @ flow[:seen], np.sqrt(prior[at, at] - gain @ prior[at, :seen]), figures=2)
+        labels = [[text for since, text in script["passLabels"][name] if since <= sent] for name in ("level", "flow")]
+        assert [texts[-1] for texts in labels] == [belief, number(flow[at])]
+
+
 @pytest.mark.parametrize("structured", [True, False])
 @pytest.mark.parametrize("name", applied_models())
 def test_every_further_letter_can_be_played_labelled_and_inspected(name, structured):

@@ -4,6 +4,7 @@ import { type Geometry, useDrawing } from "../editor/geometry";
 import { useEditor } from "../editor/store";
 import { useTopic } from "../shell/bridge";
 import { Bars, MAX_BARS } from "./Bars";
+import { passAt } from "./ChainStrip";
 import { place } from "./placement";
 import type { Head } from "./player";
 import type { BeliefLabel } from "./topics";
@@ -34,9 +35,11 @@ function Labels({ labels, geometry, head, scale }: Props & { labels: BeliefLabel
   const { plates } = useDrawing().scene;
   const places = useMemo(() => place(wanted, geometry, plates, scale), [JSON.stringify(wanted), geometry, plates]);
   const histories = useMemo(() => new Map(head?.script.beliefs.map(({ name, history }) => [name, history])), [head?.script]);
+  const passing = new Map(head && passAt(head) ? Object.entries(head.script.passLabels) : []);
   return labels.map(({ name, label, text, known, states }, index) => {
-    const latest = head && !known ? histories.get(name)?.findLast(([since]) => since <= head.step) : undefined;
-    const shown = head && !known ? latest?.[1] : text;
+    const history = passing.get(name) ?? (known ? undefined : histories.get(name));
+    const latest = head ? history?.findLast(([since]) => since <= head.step) : undefined;
+    const shown = latest?.[1] ?? (head && !known ? "" : text);
     const at = places[index];
     if (!at || !shown) return null;
     const state = known ? "known" : head?.step && latest?.[0] === head.step ? "updated" : "";
@@ -48,7 +51,7 @@ function Labels({ labels, geometry, head, scale }: Props & { labels: BeliefLabel
         </svg>
         <div className={`watch-belief ${state}`} data-testid="belief" data-variable={name} style={{ left: at.centre[0], top: at.centre[1] }}>
           {short(label, known) && <i>{label}</i>}
-          {latest?.[2] ? <Bars states={states} probabilities={latest[2]} /> : <span>{shown}</span>}
+          {latest?.[2] && !known ? <Bars states={states} probabilities={latest[2]} /> : <span>{shown}</span>}
         </div>
       </div>
     );

@@ -22,6 +22,8 @@ export interface Hop {
   pass: Pass | null;
 }
 
+type History = [since: number, text: string, bars?: number[]][];
+
 export interface Script {
   hops: Hop[];
   steps: [hop: number, detail: string][];
@@ -29,7 +31,9 @@ export interface Script {
   bars: Record<number, number[] | undefined>;
   /** By the play head's position, the latest message's place among the copies of its pass. */
   chainSteps: Record<number, number | undefined>;
-  beliefs: { name: string; label: string; history: [since: number, text: string, bars?: number[]][] }[];
+  beliefs: { name: string; label: string; history: History }[];
+  /** What each variable along a chain shows while a pass is under way. An empty text is no belief yet. */
+  passLabels: Record<string, History>;
   /** How many messages have been sent by the end of each whole sweep. */
   sweepEnds: number[];
   freeEnergy: number[];
