@@ -56,7 +56,9 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
         factor.letter.multiplied or not outcome.variable.discrete_source for factor in producers(outcome.variable)
     ):
         places |= {name: place for name, place in columns_to_plot_against(fitted).items() if name not in places}
-    against = Option.of("against", "Against", dict.fromkeys((*places, histogram)), chosen)
+    # The rows' order says less than a histogram.
+    offered = sorted(dict.fromkeys((*places, histogram)), key=lambda name: name == "row" and name not in fitted.table)
+    against = Option.of("against", "Against", offered, chosen)
 
     if against.value == histogram:
         axes, columns_drawn = (Axis(outcome.name), Axis("rows")), {outcome.name: outcome.values}

@@ -23,8 +23,11 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     structure = fitted.structure
     views = {display_names(structure)[variable.name]: [variable] for variable in probabilities(structure)}
     every = [variable for (variable,) in views.values()]
-    if len(every) > 1 and every[0].is_category and sum(len(_names(structure, v)) for v in every) <= MAX_LABELLED:
-        views = {numbered("all", views): every} | views
+    unobserved = [variable for variable in every if variable.name not in structure.graph.evidence]
+    for name, group in (("all", every), ("unobserved", unobserved)):
+        if len(group) > 1 and group[0].is_category and sum(len(_names(structure, v)) for v in group) <= MAX_LABELLED:
+            views = {numbered(name, views): group} | views
+            break
     which = Option.of("show", "Show", views, chosen)
     variables = views[which.value]
     names = tuple(name for variable in variables for name in _names(structure, variable))

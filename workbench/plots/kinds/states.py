@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from core.graph.data import Array
+from core.structure import Structure, index_of
 from core.structure.names import display_names, numbered
+from core.structure.observed import group_positions
 from workbench.plots.axes import steps
 from workbench.plots.categories import markov_chains, state_names
 from workbench.plots.fitted import Fitted
 from workbench.plots.plot import MAX_POINTS, MEANS, Axis, Chosen, Layer, Option, Plot, spread_over
-from workbench.plots.shape import observed_series, series_of
+from workbench.plots.shape import Series, observed_series, series_of
 
 PROBABILITIES = "probabilities"
 
@@ -22,11 +24,12 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     chain = every[which.position]
     names, time = state_names(chain.variable), steps(structure, chain.plate)
     probabilities = chain.of(np.moveaxis(fitted.result[chain.variable.name].probabilities, -1, 0))
+    step_of = _steps_of_rows(structure, chain)
     # Where there are several sequences, the data must be those of the same one.
     beside = {
         series.name: series
         for series in observed_series(structure)
-        if series.plate == chain.plate and series.variable is not chain.variable
+        if (series.plate == chain.plate or series.variable.plates in step_of) and series.variable is not chain.variable
         if len(chain.variable.plates) == 1
         or (series.variable.plates, series.position // (series.variable.dim or 1))
         == (chain.variable.plates, chain.position)
@@ -43,10 +46,12 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
             display_names(structure)[series.variable.name] if categories else series.name, categories=categories
         )
         low, high = (len(categories) - 0.5, -0.5) if categories else _around(values)
-        points = [Layer("points", series.name, time.x, values, colour="ink")]
-        table[numbered(series.name, table)] = (
-            np.array([*categories, ""])[np.nan_to_num(values, nan=-1).astype(int)] if categories else values
-        )
+        at = step_of.get(series.variable.plates, np.arange(len(time.x)))
+        points = [Layer("points", series.name, time.x[at], values, colour="ink")]
+        if np.array_equal(at, np.arange(len(time.x))):
+            table[numbered(series.name, table)] = (
+                np.array([*categories, ""])[np.nan_to_num(values, nan=-1).astype(int)] if categories else values
+            )
     table[numbered(f"likeliest {chain.name}", table)] = np.array(names)[best]
     for name, column in zip(names, probabilities, strict=True):
         table[numbered(f"P({name})", table)] = column
@@ -57,6 +62,16 @@ def make(fitted: Fitted, chosen: Chosen) -> Plot:
     bands = [Layer("stack", name, x, tops[at + 1], tops[at], tops[at + 1], colour=at) for at, name in enumerate(names)]
     title = f"{chain.name} over {chain.plate}"
     return Plot(title, time.axis, axis, bands + points, notes, [which, show], basis=MEANS, table=table)
+
+
+def _steps_of_rows(structure: Structure, chain: Series) -> dict[tuple[str, ...], Array]:
+    """For the rows of each plate that pick their state from the chain, the step of each."""
+    indices = (index_of(factor) for factor, _ in chain.variable.factors if factor.along == chain.plate)
+    return {
+        index.plates: group_positions(index.data, structure.labels.get(chain.plate, ()))
+        for index in indices
+        if index and index.data and len(index.plates) == 1 and not index.has_missing
+    }
 
 
 def _around(values: Array) -> tuple[float, float]:

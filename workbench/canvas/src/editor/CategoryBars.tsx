@@ -14,7 +14,7 @@ const FRAME = 4;
 /** Only certainty reads as 0% or 100%. */
 function percent(share: number): string {
   const rounded = Math.round(100 * share);
-  return rounded === 0 && share > 0 ? "<1%" : rounded === 100 && share < 1 ? ">99%" : `${rounded}%`;
+  return rounded === 0 && share > 0 ? "<1%" : rounded === 100 && share < 1 - 4 * Number.EPSILON ? ">99%" : `${rounded}%`;
 }
 
 function Card({ category, at, bars }: { category: Category; at: Place; bars: Bars }) {
