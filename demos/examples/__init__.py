@@ -1,11 +1,14 @@
-"""The gallery: finished models of real tables, each one formula. tables/CREDITS.md has the tables' sources."""
+"""The gallery: finished models, each one formula on a table or else a network. tables/CREDITS.md has the sources."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from core.formulas.families import FamilyName
+
+TABLES = Path(__file__).parent / "tables"
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,26 @@ class Example:
 
     @property
     def path(self) -> Path:
-        return Path(__file__).parent / "tables" / self.file
+        return TABLES / self.file
+
+
+@dataclass(frozen=True)
+class Network:
+    """A Bayesian network in a BIF file, with some of its variables observed."""
+
+    title: str
+    file: str
+    evidence: Mapping[str, str]
+    text: str
+    credit: str
+
+    @property
+    def path(self) -> Path:
+        return TABLES / self.file
+
+    @property
+    def formula(self) -> str:
+        return f"given {', '.join(self.evidence)}"
 
 
 EXAMPLES = {
@@ -57,7 +79,7 @@ EXAMPLES = {
         "normal",
         "Radon was measured in 919 homes in 85 counties, some of which have only one. "
         "The fewer homes a county has, the further its effect shrinks towards the mean of all.",
-        "Gelman and Hill, from posteriordb (BSD-3)",
+        "Gelman and Hill, from PyMC3 (Apache-2.0)",
     ),
     "smoother": Example(
         "Kalman smoother",
@@ -93,7 +115,7 @@ EXAMPLES = {
         "bernoulli",
         "Households in Bangladesh were asked to leave wells that had too much arsenic. "
         "More switched where the arsenic was high, and fewer where a safe well was far away.",
-        "Gelman and Hill, from posteriordb (BSD-3)",
+        "Gelman and Hill, from PyMC3 (Apache-2.0)",
     ),
     "curve": Example(
         "A smooth curve",
@@ -111,6 +133,55 @@ EXAMPLES = {
         "normal",
         "Eight schools each measured what coaching adds to a test score, with a known standard error. "
         "They differ little more than those errors explain, so all eight shrink most of the way together.",
-        "Rubin, from posteriordb (BSD-3)",
+        "Rubin, from PyMC3 (Apache-2.0)",
+    ),
+    "classes": Example(
+        "Several classes",
+        "penguins.csv",
+        "species ~ flipper_length_mm + bill_length_mm",
+        "categorical",
+        "Two lengths give the species of 96% of these penguins. Adelies have short bills, and Gentoos long flippers. "
+        "The doubt lies along the borders between the three.",
+        "Palmer penguins: Gorman, Williams and Fraser (CC0)",
+    ),
+    "clusters": Example(
+        "Clusters",
+        "geyser.csv",
+        "waiting ~ 1, route ~ 1",
+        "normal",
+        "The wait for the geyser Old Faithful is about 55 minutes or about 80, and seldom between. "
+        "Nobody labelled the rows: the free energy chose two clusters, and each row has a chance of being in either.",
+        "Old Faithful, from PyMC3 (Apache-2.0)",
+    ),
+    "regimes": Example(
+        "Regimes",
+        "interest.csv",
+        "real_rate ~ 1, route ~ markov(quarter)",
+        "normal",
+        "The real US interest rate keeps to one of three levels for years at a time. "
+        "A hidden Markov chain finds the negative rates of 1973 to 1980, and the high ones from then until 1986.",
+        "Treasury bills less inflation, Federal Reserve Bank of St. Louis (public domain)",
+    ),
+    "routed": Example(
+        "Routed regression",
+        "turbine.csv",
+        "power ~ wind, route ~ wind",
+        "normal",
+        "A simulated wind turbine starts at 4 m/s and reaches full power at 12. "
+        "The tree finds both bends by itself, and gives each of its three leaves a line and a noise.",
+        "Simulated from a fixed seed",
     ),
 }
+
+NETWORKS = {
+    "network": Network(
+        "A Bayesian network",
+        "asia.bif",
+        {"asia": "yes", "smoke": "no", "xray": "yes", "dysp": "yes"},
+        "A non-smoker who has been to Asia is short of breath and has a bad X-ray, so tuberculosis has a chance "
+        "of 63%. Make the patient a smoker, and it falls to 29%: lung cancer explains the X-ray away.",
+        "Lauritzen and Spiegelhalter's fictitious chest clinic, from pgmpy (MIT)",
+    ),
+}
+
+GALLERY: Mapping[str, Example | Network] = {**EXAMPLES, **NETWORKS}

@@ -16,7 +16,7 @@ from core.formulas.fitting import draw_formula, fit
 from core.formulas.formula import MAX_LENGTH
 from core.formulas.routed import LEAF
 from core.tables import TableError, read_table
-from demos.examples import EXAMPLES
+from demos.examples import GALLERY, Network
 from workbench.modelling.choices import Choices, Leaves
 from workbench.modelling.forms import Form, Opened, Written
 from workbench.modelling.layout import example_graph, laid_out
@@ -74,17 +74,6 @@ class TableDialog:
         self._origins: dict[int, tuple[weakref.ref[Graph], Origin]] = {}
         """By the identity of each graph that a pin or the history can still bring back."""
         self._document = session.opened
-        gallery = [
-            {
-                "id": name,
-                "title": example.title,
-                "formula": example.formula,
-                "text": example.text,
-                "credit": example.credit,
-            }
-            for name, example in EXAMPLES.items()
-        ]
-        session.publish("modelling.examples", gallery)
         session.on_upload_with("modelling.table", Opening, self._upload)
         session.on("modelling.example", Chosen, self._example)
         session.on("modelling.choose", Choices, self._choose)
@@ -128,8 +117,14 @@ class TableDialog:
         self._session.background(JOB, work, lambda found: self._present(*found))
 
     def _example(self, chosen: Chosen) -> None:
-        if (example := EXAMPLES.get(chosen.example)) is None:
-            raise GraphError(f"There is no such example. Choose from: {', '.join(EXAMPLES)}.")
+        if (example := GALLERY.get(chosen.example)) is None:
+            raise GraphError(f"There is no such example. Choose from: {', '.join(GALLERY)}.")
+        label = f"Open the example “{example.title}”"
+        if isinstance(example, Network):
+            self._session.background(
+                JOB, lambda *_: example_graph(chosen.example), lambda graph: self._show(graph, None, label)
+            )
+            return
         written = chosen if chosen.formula else Opening(formula=example.formula, family=example.family)
 
         def work(_: object, progress: Progress) -> tuple[Opened, Form, Graph | None]:
@@ -141,7 +136,7 @@ class TableDialog:
             opened, form, graph = found
             self._present(opened, form, check=not chosen.draw)
             if graph:
-                self._show(graph, form, f"Open the example “{example.title}”")
+                self._show(graph, form, label)
 
         self._session.background(JOB, work, done)
 
@@ -251,11 +246,11 @@ class TableDialog:
         growth(None)
         session.background(JOB, work, lambda found: self._show(*found, "Draw from a table", made=True), failed)
 
-    def _show(self, graph: Graph, form: Form, label: str, made: bool = False) -> None:
+    def _show(self, graph: Graph, form: Form | None, label: str, made: bool = False) -> None:
         self._session.publish("modelling.growth", None)
         # This document is no return to an earlier one, even if it equals it.
         self._document = self._session.opened + 1
-        self._origin = Origin(self._opened, form, self._upload_serial) if self._opened else None
+        self._origin = Origin(self._opened, form, self._upload_serial) if self._opened and form else None
         self._session.open(graph, label, made)
         self._session.tab = "graph"
         self._session.reveal("posteriors")

@@ -7,10 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 
-from core import Graph, Note, limits
-from core.formulas.fitting import draw_formula
+from core import Graph, Note, limits, load
+from core.formulas.fitting import draw_formula, fit
+from core.formulas.formula import parse
 from core.tables import read_table
-from demos.examples import EXAMPLES
+from demos.examples import GALLERY, Network
 from layouts import build_scene, tidy
 
 CHARACTER_WIDTH, LINE_HEIGHT, GAP = 7.6, 20, 30
@@ -32,7 +33,11 @@ def laid_out(graph: Graph, paragraphs: Sequence[str], cancel: Callable[[], bool]
 
 @cache
 def example_graph(name: str) -> Graph:
-    example = EXAMPLES[name]
-    drawing, _ = draw_formula(example.formula, read_table(example.path), example.family)
-    graph = replace(drawing.graph, title=f"{example.title}: {example.formula}")
-    return laid_out(graph, [f"Data: {example.credit}."])
+    example = GALLERY[name]
+    if isinstance(example, Network):
+        graph = load(example.path).with_evidence(example.evidence)
+    elif parse(example.formula).route is not None:  # Its size and its start come from growing it.
+        graph = fit(example.formula, example.path, example.family).graph
+    else:
+        graph = draw_formula(example.formula, read_table(example.path), example.family)[0].graph
+    return laid_out(replace(graph, title=f"{example.title}: {example.formula}"), [f"Data: {example.credit}."])

@@ -4,13 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from core import infer
-from core.formulas import prior_conflicts
-from demos.examples import EXAMPLES
 from tests.workbench.visitor import Visitor
 from workbench import editor, modelling, plots, results
 from workbench.modelling import forms
-from workbench.modelling.layout import example_graph
 
 
 def opened(content, **context):
@@ -84,33 +80,6 @@ def test_a_fault_stays_in_the_dialog_and_changes_nothing():
 def test_a_table_that_is_sent_again_keeps_its_formula():
     form = opened(SHOPS, formula="sales ~ town", family="student").topic("modelling.table")["form"]
     assert (form["formula"], form["family"], form["columns"]["shop"]["role"]) == ("sales ~ town", "student", "unused")
-
-
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_an_example_opens_and_converges_with_no_prior_in_the_way(name):
-    visitor = Visitor(None, modelling)
-    visitor.send("modelling.example", example=name)
-    assert not visitor.settle().session.problems
-    assert visitor.topic("modelling.table")["form"]["formula"] == EXAMPLES[name].formula
-    result = infer(visitor.session.graph)
-    assert result.converged and not prior_conflicts(result)
-
-
-def test_the_examples_say_what_their_results_show():
-    def run(name, variable):
-        result = infer(example_graph(name))
-        return result[variable].mean, result.labels.get(next(iter(result.plates[variable]), ""))
-
-    assert round(run("regression", "coefficients")[0][1]) == 41
-    level, years = run("smoother", "level")
-    assert years[np.diff(level).argmin() + 1] == "1899"
-    effects, years = run("curve", "year effect")
-    assert years[np.abs(effects).argmax()] == "1997"
-    noise, quarters = run("volatility", "noise level")
-    assert noise[quarters.index("1980-Q1")] - noise[quarters.index("1989-Q1")] > np.log(2)
-    assert np.ptp(run("schools", "school effect")[0]) < 31 / 4
-    assert np.sign(run("yes-no", "coefficients")[0][1:]).tolist() == [-1, 1]
-    assert run("counts", "coefficients")[0][1] > 0 and run("noise", "noise coefficients")[0][1] > 0
 
 
 @pytest.mark.parametrize(

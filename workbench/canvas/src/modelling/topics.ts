@@ -75,3 +75,11 @@ export interface Example {
   text: string;
   credit: string;
 }
+
+export interface ThumbnailPath {
+  d: string;
+  colour: string;
+  opacity: number;
+  /** Of its stroke, in pixels. A path without one is filled. */
+  width: number;
+}
