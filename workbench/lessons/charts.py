@@ -135,6 +135,8 @@ class ChartSlot:
         areas: list[tuple[Any, ...]] = []
         dots: list[tuple[Any, ...]] = []
         lines: list[tuple[Any, ...]] = []
+        most = max((np.size(layer.x) for layer in chart.layers if isinstance(layer, Dots)), default=0)
+        size = 9 if most <= 10 else 7 if most <= 20 else 4 + 2 * self._session.presenting
         for layer in chart.layers:
             colour, x, y = _css_colour(layer.colour, colours), np.asarray(layer.x), np.asarray(layer.y)
             if isinstance(layer, Line):
@@ -143,7 +145,6 @@ class ChartSlot:
                 ends = zip(x, y, np.asarray(layer.top), strict=True)
                 lines += [(np.full(2, at), np.array([low, high]), colour, "solid") for at, low, high in ends]
             elif isinstance(layer, Dots):
-                size = 9 if len(x) <= 10 else 7 if len(x) <= 20 else 4 + 2 * self._session.presenting
                 dots += [(*point, colour, size) for point in zip(x, y, strict=True)]
             else:
                 alpha = 0.85 if isinstance(layer, Bars) and layer.colour != "grey" else 0.3
