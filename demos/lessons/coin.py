@@ -14,9 +14,10 @@ from layouts import tidy
 
 TRUE_CHANCE = 0.7
 FLIPS = 1.0 * (np.random.default_rng(24).random(300) < TRUE_CHANCE)
-CHANCES = np.linspace(0, 1, 401)
+CHANCES = np.linspace(0, 1, 401)[1:-1]
+"""A count below 1 makes the density infinite at an end."""
 GOAL = 0.6
-EXACT = Caption("A Beta times the tosses' message is a Beta, so this belief is exact.")
+EXACT = Caption("This belief is exact. The plate also holds the next toss, which is not yet seen.")
 
 
 def tosses(count: int) -> Array:
@@ -52,8 +53,8 @@ def chance_chart(layers: list[Layer]) -> Chart:
 
 def describe(live: Live) -> str:
     p, (heads, tails) = live.belief("p"), counts(live.graph)
-    seen = f"{heads} head{'s' * (heads != 1)} and {tails} tail{'s' * (tails != 1)}" if heads + tails else "no tosses"
-    return f"After {seen} the belief is **Beta({number(p.a, 4)}, {number(p.b, 4)})**."
+    seen = f"After {heads} head{'s' * (heads != 1)} and {tails} tail{'s' * (tails != 1)}"
+    return f"{seen if heads + tails else 'Before any toss'} the belief is **Beta({number(p.a, 4)}, {number(p.b, 4)})**."
 
 
 def prior(live: Live) -> list[Plot]:
@@ -61,7 +62,7 @@ def prior(live: Live) -> list[Plot]:
     spread = (
         f"Its mean is **{p.mean:.2f}**, and 95% of it lies from {p.quantile(0.025):.2f} to {p.quantile(0.975):.2f}."
     )
-    return [chance_chart([belief_line(live)]), Note(f"{describe(live)} {spread}")]
+    return [chance_chart([belief_line(live)]), Note(f"{describe(live)} {spread}"), EXACT]
 
 
 def product_chart(live: Live) -> Chart:
@@ -69,8 +70,8 @@ def product_chart(live: Live) -> Chart:
     back = messages[across(live.graph, "beta1", "p").id]
     return chance_chart(
         [
-            Line("prior", CHANCES, density(CHANCES, messages["beta1"]), "grey", dashed=True),
-            Line("tosses", CHANCES, density(CHANCES, back), "orange"),
+            Line("prior", CHANCES, density(CHANCES, messages["beta1"].normalised()), "grey", dashed=True),
+            Line("tosses", CHANCES, density(CHANCES, back.normalised()), "orange"),
             belief_line(live),
         ]
     )
@@ -89,7 +90,7 @@ def sceptical(live: Live) -> Verdict:
     if counts(live.graph) != (3, 0) or live.values("a") != live.values("b"):
         return Verdict(False, "This needs three heads, no tails and $a = b$.")
     if abs(next_toss(live) - GOAL) <= 0.01:
-        return Verdict(True, "Six imagined heads and six tails, with three real heads, make 9 in 15.")
+        return Verdict(True, "At 6 there are 9 heads in 15, real and imagined.")
     return Verdict(False, f"The chance is {next_toss(live):.3f}.")
 
 
@@ -150,7 +151,7 @@ LESSON = Lesson(
             highlights=("y",),
             controls=(STRENGTH,),
             sets={TOSSES: "3"},
-            task=Task(f"Work out the $a = b$ that makes it {GOAL} (±0.01), then set it.", sceptical),
+            task=Task(f"Work out which $a = b$ makes it {GOAL} (±0.01).", sceptical),
         ),
     ),
 )

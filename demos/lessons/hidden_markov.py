@@ -43,6 +43,8 @@ READINGS = {
     name: (level + NOISE * np.random.default_rng(3).standard_normal(STEPS)).round(2) for name, level in LEVELS.items()
 }
 READINGS["Five"] = np.array([-0.4, -0.2, 0.15, 0.3, 0.5])
+SHORT = len(READINGS["Five"])
+"""The player shows five steps of a chain, so it shows the whole of this one."""
 MOVES, DELAY = "table2", "previous1"
 PLACES = {
     "table1": (-10, 50, 0, False),
@@ -86,13 +88,19 @@ def times(live: Live) -> Array:
     return np.arange(1, len(live.values("y")) + 1)
 
 
+def states(live: Live) -> Array:
+    if live.graph.loopy or not live.graph.structured:
+        raise Unavailable("Only a structured graph solves a chain in two passes. Choose “structured”.")
+    return np.asarray(live.belief("s").probabilities)
+
+
 def high(live: Live) -> Array:
-    return np.asarray(live.belief("s").probabilities[:, 1])
+    return states(live)[:, 1]
 
 
 def estimates(live: Live) -> dict[str, Array]:
     """Each model's mean of the level."""
-    return {"Markov": live.belief("s").probabilities @ live.values("μ"), "Kalman": live.belief("x").mean}
+    return {"Markov": states(live) @ live.values("μ"), "Kalman": live.belief("x").mean}
 
 
 def level_chart(live: Live, *more: Layer) -> Chart:
@@ -113,7 +121,7 @@ def passed(live: Live, sender: str) -> dict[int, Any]:
     """The messages between s and the delay box, by step: all of them, or those that the player has sent."""
     edge = live.graph.edge_at[Port(DELAY, "x")].id
     if live.sent is None:
-        return {t: live.result.messages_on(edge, {"time": t})[sender] for t in range(min(len(times(live)), 5))}
+        return {t: live.result.messages_on(edge, {"time": t})[sender] for t in range(min(len(times(live)), SHORT))}
     return {
         step.copy["time"]: step.message
         for step in live.sent
@@ -122,21 +130,20 @@ def passed(live: Live, sender: str) -> dict[int, Any]:
 
 
 def passes(live: Live) -> list[Plot]:
-    if live.graph.loopy or not live.graph.structured:
-        raise Unavailable("Only a structured graph solves a chain in two passes. Choose “structured”.")
-    live.belief("s")
+    steps = range(min(len(states(live)), SHORT))
     forward, back = passed(live, across(live.graph, DELAY, "x").id), passed(live, DELAY)
     messages = {"filtered": forward, "smoothed": {t: forward[t] * message for t, message in back.items()}}
     filtered, smoothed = (
         {t: float(message.normalised().probabilities[1]) for t, message in found.items()} for found in messages.values()
     )
-    steps = range(min(len(times(live)), 5))
     layers = [
         Bars("filtered", np.array(list(filtered)) + 0.81, list(filtered.values()), "orange", 0.36),
         Bars("smoothed", np.array(list(smoothed)) + 1.19, list(smoothed.values()), "blue", 0.36),
     ]
     ticks = tuple(t + 1.0 for t in steps)
-    chart = Chart("The state", "time t", layers, (0, 1), ticks=ticks, y_label="chance of high", x_range=(0.5, 5.5))
+    chart = Chart(
+        "The state", "time t", layers, (0, 1), ticks=ticks, y_label="chance of high", x_range=(0.5, SHORT + 0.5)
+    )
     rows = {"Reading": dict(enumerate(live.values("y"))), "Filtered": filtered, "Smoothed": smoothed}
     cells = [
         [label, *(f"{row[t]:.2f}".replace("-", "−") if t in row else "" for t in steps)] for label, row in rows.items()
@@ -189,7 +196,7 @@ LESSON = Lesson(
             "Two chains, one set of readings",
             r"""Two models explain the same noisy readings $y$. On the right is the **Kalman** filter's chain, whose
             level $x$ takes small Gaussian steps. On the left is a **hidden Markov model**. Its state $s$ is low or
-            high, and picks the level $-1$ or $1$. Its table P gives it a chance of 0.1 to switch each time.
+            high, and picks the level $-1$ or $1$. The table in its loop makes it switch with chance 0.1.
 
             Both have the same loop through a delay $z^{-1}$. Compare the two curves at a jump.""",
             both_models,

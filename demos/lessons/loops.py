@@ -114,7 +114,7 @@ def comparison(runs: dict[str, Result]) -> list[Plot]:
         (method, decoded(run), f"{error(runs, method):.3f}", str(run.sweeps) if run.converged else "not settled")
         for method, run in runs.items()
     ]
-    return [bars(runs), Table(("", "Decoded", "Worst error", "Sweeps"), rows)]
+    return [bars(runs), Table((f"Sent: {SENT}", "Decoded", "Worst error", "Sweeps"), rows)]
 
 
 def two_methods(live: Live) -> list[Plot]:

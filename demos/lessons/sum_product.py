@@ -158,8 +158,8 @@ LESSON = Lesson(
             r"""The neighbour has called. Press **Next message** to follow the news. A box multiplies its table by the
             messages on its other edges, and **sums** those variables out:
             $$m(\text{alarm}) = \textstyle\sum_{b,\,q} P(\text{alarm} \mid b, q)\ m(b)\ m(q).$$
-            A belief is the **product** of the message from its causes and the one back from its effects. This graph has
-            no loop, so one message each way on each edge is exact.""",
+            A belief is the **product** of the message forward from its causes and the one back from its effects. This
+            graph has no loop, so one message each way on each edge is exact.""",
             passes,
             highlights=("table3",),
             sets={EVIDENCE: "Call"},

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import betaln, gammaln
 
-from core import Gamma
+from core import Beta, Gamma
 from core.distributions import family_of
 from demos.teaching.plots import Z95, Array, Band, Bars, Chart, Colour, Layer, Line
 
@@ -31,6 +31,8 @@ def density(x: Array, *factors: Any) -> Array:
     if len(factors) == 1 and isinstance(gamma := factors[0], Gamma):
         # Below shape 1 its peak is infinite, and no quadrature would find its area.
         return np.asarray(np.exp(gamma.log_density(x) + gamma.shape * np.log(gamma.rate) - gammaln(gamma.shape)))
+    if len(factors) == 1 and isinstance(beta := factors[0], Beta):
+        return np.asarray(np.exp(beta.log_density(x) - betaln(beta.a, beta.b)))
     log = np.sum([factor.log_density(x) for factor in factors], axis=0)
     curve = np.exp(log - log.max())
     return np.asarray(curve / np.trapezoid(curve, x))

@@ -30,7 +30,7 @@ def test_no_step_opens_with_a_warning(module):
 @pytest.mark.parametrize(("a", "b"), [(1, 1), (2, 2), (15, 1), (3, 12)])
 def test_the_prior_moves_to_the_larger_count_and_narrows_when_both_double(a, b):
     student, true = Student(coin.LESSON).use(coin.HEADS, a).use(coin.TAILS, b), stats.beta(a, b)
-    assert student.layers("The chance of heads")["belief"].y == pytest.approx(true.pdf(coin.CHANCES), rel=2e-3)
+    assert student.layers("The chance of heads")["belief"].y == pytest.approx(true.pdf(coin.CHANCES))
     assert "from {:.2f} to {:.2f}".format(*true.interval(0.95)) in student.note
     assert student.use(coin.HEADS, 2 * a)["p"].mean > true.mean()
     assert student.use(coin.TAILS, 2 * b)["p"].std < true.std()
@@ -42,8 +42,14 @@ def test_the_coins_belief_is_the_prior_times_the_tosses(count):
     heads = int(coin.FLIPS[: int(count)].sum())
     tails, curves = int(count) - heads, student.layers("The chance of heads")
     for label, (a, b) in {"prior": (2, 2), "tosses": (1 + heads, 1 + tails), "belief": (2 + heads, 2 + tails)}.items():
-        assert curves[label].y == pytest.approx(stats.beta(a, b).pdf(coin.CHANCES), rel=1e-3)
+        assert curves[label].y == pytest.approx(stats.beta(a, b).pdf(coin.CHANCES))
     assert f"Beta({2 + heads}, {2 + tails})" in student.note
+
+
+def test_a_prior_that_is_infinite_at_its_ends_is_still_drawn_to_scale():
+    student = Student(coin.LESSON, 2)
+    curves = student.draw(student.graph.with_values({"a": 0.5, "b": 0.5})).layers("The chance of heads")
+    assert curves["prior"].y == pytest.approx(stats.arcsine.pdf(coin.CHANCES))
 
 
 def test_the_prior_matters_less_after_many_tosses():
@@ -261,9 +267,9 @@ def test_the_forward_pass_ends_at_message_21_and_hindsight_changes_time_3():
     assert filtered[2] < 0.4 and smoothed[2] > 0.6
 
 
-@pytest.mark.parametrize("module", [sum_product, hidden_markov])
-def test_mean_fields_messages_are_not_shown_as_the_two_passes(module):
-    student = Student(module.LESSON, 2)
+@pytest.mark.parametrize(("module", "step"), [(sum_product, 2), *((hidden_markov, step) for step in (1, 2, 3, 4))])
+def test_mean_field_is_not_shown_as_if_exact(module, step):
+    student = Student(module.LESSON, step)
     with pytest.raises(Unavailable, match="structured"):
         student.step.show(student.draw(replace(student.graph, structured=False)).live)
 
