@@ -93,7 +93,8 @@ def on_edge(live: Live, name: str) -> list[Plot]:
     caption = live.caption()
     if live.posterior().applies:
         rows.append(("Corrected", number(live.shown(name).mean), number(live.shown(name).std)))
-        caption = Caption("The curves are variational. Linear response gives the last row.")
+        skew = " It misses the skew of z, and so overstates the std of γ." * (name == "γ")
+        caption = Caption(f"The curves are variational. Linear response gives the last row.{skew}")
     return [edge_chart(live, name), Table(("", "Mean", "Std"), rows), caption]
 
 

@@ -206,8 +206,8 @@ LESSON = Lesson(
         ),
         Step(
             "The backward pass is the smoother",
-            r"""Go on past message 20, or press **Next sweep**. The same rules now run from the last step to the first,
-            and bring each $x_t$ what the *later* readings say.
+            r"""The forward pass is done. Press **Next message** or **Next sweep**. The same rules now run from the last
+            step to the first, and bring each $x_t$ what the *later* readings say.
 
             The product of the two messages is the **smoothed** belief. It is narrower than the filtered one, except at
             the last step, which has no future. One sweep gives the exact posterior.""",
@@ -215,6 +215,7 @@ LESSON = Lesson(
             highlights=(DELAY,),
             sets={LENGTH: SHORT},
             follows_player=True,
+            played=20,
         ),
         Step(
             "Choose how much to believe",

@@ -117,7 +117,7 @@ LESSON = Lesson(
 
             Separate beliefs $q(z)\,q(\tau)$ cannot express “either”. They settle on one, and $q(\tau)$ and $q(w)$
             come out **too narrow**. The **corrected** curves recover nearly all of the width; *Error bars* shows how.
-            They do not remove the **bias** that leaves $\tau$ a little low.""",
+            A **bias** remains: $\tau$ is a little low.""",
             overlays,
             highlights=("z", "τ"),
             controls=(GRAPH,),

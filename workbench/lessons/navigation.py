@@ -128,11 +128,14 @@ class LessonNavigator:
             # Work is a document of its own, so that it is autosaved. Merely paging makes none.
             untouched = bool(session.history.past) and session.history.past[-1].opens
             opens = bool(kept or left) or untouched or graph.nodes != session.graph.nodes
-            label = f"Go from “{lesson.steps[self._index].title}” to “{lesson.steps[index].title}”"
+            source, target = lesson.steps[self._index].title, lesson.steps[index].title
+            label = f"Set the graph up for “{target}”" if afresh else f"Go from “{source}” to “{target}”"
+            if left and index != self._index:
+                session.notify(f"Your changes stay with step {self._index + 1}, and are there when you return.")
             if graph == session.graph:
                 self._enter(lesson, index)
             else:
-                self._move(lesson, index, graph, "Set the graph up for this step" if afresh else label, opens)
+                self._move(lesson, index, graph, label, opens)
 
         if ready := SHARED.peek(SHARED.admit(lesson.graph), ("step", lesson.slug, index)):
             arrive(ready)
@@ -161,7 +164,8 @@ class LessonNavigator:
         elif move and (position := move[0] if undoing else move[1])[0] is self._owner():
             self._enter(*position)
         elif session.opened != opened:
-            owner = self._owner()
+            if (owner := self._owner()) and owner is not self._lesson:
+                self._work.exempt((owner.slug, 0), _graph_at(owner, 0))
             self._enter(owner, self._index if owner is self._lesson else 0, arriving=owner is not self._lesson)
         elif self._lesson:
             if session.revision == revision:
@@ -192,7 +196,7 @@ class LessonNavigator:
         session.copy = {plate: index for plate, index in step.copy.items() if index < sizes.get(plate, 0)}
         session.corrected = step.corrected
         self._arrivals += 1
-        session.publish("watch.cue", {"step": step.played if session.proper else None, "serial": self._arrivals})
+        session.cue = {"step": step.played if session.proper else None, "serial": self._arrivals}
 
     def _use(self, use: Use) -> None:
         if self._lesson is None or self._step is None or use.place != self._place:

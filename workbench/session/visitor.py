@@ -66,6 +66,7 @@ class Session(param.Parameterized):
     corrected: bool = _state(True, "Whether the visitor wants corrected figures, or variational ones.")
     gesture: str | None = _state(None, "The scrub or drag that made the last edit, until it is released.")
     playhead: Any = _state(None, "The `workbench.watch.Playhead`; None unless messages are being watched.")
+    cue: Mapping[str, int | None] | None = _state(None, "The player's `step` as a lesson's step opens, and a `serial`.")
     selection: tuple[str, ...] = _state(())
     highlights: tuple[str, ...] = _state(())
     copy: Mapping[str, int] = _state({}, "The followed copy of each plate; 0 where none is given.")

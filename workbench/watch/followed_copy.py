@@ -59,7 +59,7 @@ class FollowedCopy:
         self._watching = False
         session.on("watch.follow", Follow, self._follow)
         session.on("watch.show", Show, lambda show: self._show(show.on))
-        session.watch(lambda: self._show(bool(session.copy)), "opened")
+        session.watch(lambda: self._show(bool(session.copy)), "opened", "cue")
         session.watch(lambda: self._show(self._shown or bool(session.copy)), "copy")
         session.watch(self._show_on_starting_to_watch, "playhead")
         session.watch(self._publish, "revision", "result")

@@ -102,6 +102,7 @@ class Player:
         session.on("watch.seek", Seek, self._seek)
         session.watch(self._forget, "revision")
         session.watch(self._follow_copy, "copy")
+        session.watch(lambda: session.publish("watch.cue", session.cue), "cue")
 
     def _record(self) -> None:
         session = self._session

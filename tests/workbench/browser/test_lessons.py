@@ -136,6 +136,11 @@ def test_the_kalman_filters_table_fills_as_the_forward_pass_is_played(app):
     for _ in range(4):
         press(page, "Next message")
     expect(gains).to_have_text("Gain K0.50")
+    press(page, "Next step")
+    expect(page.get_by_test_id("player")).to_have_attribute("data-step", "20")
+    press(page, "Previous step")
+    expect(gains).to_contain_text("0.62")
+    assert page.get_by_test_id("player").get_attribute("data-step") is None
 
 
 def test_any_graph_can_be_checked_by_sampling_with_progress_and_cancel(page):

@@ -184,6 +184,7 @@ def test_a_saved_lesson_comes_back_as_a_lesson_and_another_document_ends_it():
     assert visitor.settle().topic("lessons.step") is None and visitor.topic("lessons.plots") is None
     visitor.session.open(document.loads(saved), "Open")
     assert visitor.settle().topic("lessons.step")["slug"] == "messages"
+    assert not visitor.topic("lessons.step")["unarranged"]
     visitor.send("lessons.close")
     assert visitor.topic("lessons.step") is None and visitor.session.highlights == () and visitor.session.graph.nodes
 

@@ -11,7 +11,7 @@ from demos.teaching import Arrow, Choice, Click, Knob
 from demos.teaching.edits import without
 from tests.workbench.lessons.test_lessons import go, use
 from tests.workbench.visitor import Visitor
-from workbench import editor, lessons, results
+from workbench import editor, lessons, results, watch
 
 EXPLANATIONS = {"bias a precision": "bias", "loopy sum-product": "loopy", "come from mean field": "mean field"}
 """For a phrase in a warning, what a step's text must mention."""
@@ -19,7 +19,7 @@ EXPLANATIONS = {"bias a precision": "bias", "loopy sum-product": "loopy", "come 
 
 def visit(slug, step=1):
     """Nothing runs. A step's plots follow from what `looks` compares, and other tests draw them."""
-    visitor = Visitor(Graph(), lessons, query={"lesson": slug, "step": str(step)})
+    visitor = Visitor(Graph(), watch, lessons, query={"lesson": slug, "step": str(step)})
     session = visitor.session
     session.runner = SimpleNamespace(scrub=lambda change, label, _: session.edit(change(session.graph), label))
     return visitor.settle()
@@ -27,8 +27,8 @@ def visit(slug, step=1):
 
 def looks(visitor):
     session = visitor.settle().session
-    page = session.corrected, session.copy, session.playhead, session.highlights, visitor.topic("watch.cue")["step"]
-    return session.graph, page, visitor.topic("lessons.step")
+    page = session.corrected, session.copy, session.highlights, visitor.topic("watch.cue")["step"]
+    return session.graph, page, (visitor.topic("lessons.step"), visitor.topic("watch.labels"))
 
 
 def other_value(control, now):
@@ -49,16 +49,18 @@ def stray(visitor, step):
             assert session.graph != before, control.label
     graph = session.graph
     link = "joint" if graph.link == "paper" else "paper"
-    session.edit(replace(graph, link=link, structured=not graph.structured, loopy=not graph.loopy), "Switch")
-    session.corrected, session.playhead = not session.corrected, object()
+    switched = replace(graph, link=link, structured=not graph.structured, loopy=not graph.loopy, evidence={})
+    session.edit(switched, "Switch")
     session.copy = {plate: size - 1 for plate, size in session.structure.sizes.items()}
+    session.corrected = not session.corrected
+    visitor.send("watch.show", on=True)
 
 
 @pytest.mark.parametrize("slug", gallery())
 def test_a_step_is_the_same_by_link_by_paging_and_on_return(slug):
     steps = gallery()[slug].steps
     linked = {number: looks(visit(slug, number)) for number in range(1, len(steps) + 1)}
-    for step, (graph, (corrected, copy, _, _, played), _) in zip(steps, linked.values(), strict=True):
+    for step, (graph, (corrected, copy, _, played), _) in zip(steps, linked.values(), strict=True):
         assert (corrected, copy, played) == (step.corrected, step.copy, step.played)
         assert all(control.value_in(graph) == pytest.approx(value) for control, value in step.sets.items())
     visitor, at = visit(slug), 1
@@ -85,6 +87,7 @@ def test_work_waits_on_its_step_and_changes_no_other(slug):
             session.edit(without(session.graph, {session.graph.nodes[0].id}), "Delete")
         work = session.graph
         go(visitor, neighbour)
+        assert f"stay with step {number}" in visitor.notices[-1]["text"]
         assert session.graph == gallery()[slug].graph_at(steps[neighbour - 1])
         assert go(visitor, number)["unarranged"] and session.graph is work
         visitor.send("lessons.arrange")

@@ -51,7 +51,7 @@ export function PlayerBar() {
   const recording = useJob("watch.record");
   const bar = useRef<HTMLDivElement>(null);
   useEffect(() => player.load(script), [player, script]);
-  const cue = useTopic<Cue>("watch.cue");
+  const cue = useTopic<Cue | null>("watch.cue");
   useEffect(() => player.cue(cue), [player, cue]);
   useEvent("watch.abandoned", () => player.stop());
   useEffect(() => {

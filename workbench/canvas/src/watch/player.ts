@@ -51,7 +51,7 @@ export class Player {
   }
 
   /** Goes where a lesson's step begins, once for each arrival. */
-  cue(cue: Cue | undefined): void {
+  cue(cue?: Cue | null): void {
     if (!cue || cue.serial === this.cued) return;
     const { step, serial } = cue;
     this.cued = serial;
