@@ -48,7 +48,8 @@ def belief_line(live: Live) -> Line:
 
 
 def chance_chart(layers: list[Layer]) -> Chart:
-    return Chart("The chance of heads", "p", layers, y_label="density")
+    top = 1.05 * max(np.asarray(layer.y).max() for layer in layers)
+    return Chart("The chance of heads", "p", layers, (0, top), y_label="density")
 
 
 def describe(live: Live) -> str:
