@@ -185,7 +185,7 @@ def near_the_mark(live: Live) -> list[Plot]:
 def settled(live: Live) -> Verdict:
     std = routing_std(predicted(live, live.correction()))[MARKED]
     if std < TARGET_STD:
-        return Verdict(True, f"It is {number(std, 2)}. The bright band says where more points would help.")
+        return Verdict(True, f"It is {number(std, 2)}. Your points hold the line in place.")
     return Verdict(False, f"It is {number(std, 2)}.")
 
 
@@ -249,7 +249,7 @@ LESSON = Lesson(
             highlights=("v",),
             controls=(LABELLING,),
             sets={ROUTER: ROUTE, POINTS: "eight"},
-            task=Task(f"Bring the corrected routing uncertainty at the mark below {TARGET_STD}.", settled),
+            task=Task(f"Bring the corrected std at the mark below {TARGET_STD}.", settled),
         ),
     ),
 )
