@@ -13,7 +13,12 @@ from tests.workbench.lessons.test_lessons import go, use
 from tests.workbench.visitor import Visitor
 from workbench import editor, lessons, results, watch
 
-EXPLANATIONS = {"bias a precision": "bias", "loopy sum-product": "loopy", "come from mean field": "mean field"}
+EXPLANATIONS = {
+    "will collapse to zero": "collapses to zero",
+    "bias a precision": "bias",
+    "loopy sum-product": "loopy",
+    "come from mean field": "mean field",
+}
 """For a phrase in a warning, what a step's text must mention."""
 
 
