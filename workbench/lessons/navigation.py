@@ -72,7 +72,7 @@ class LessonNavigator:
         self._seen = session.graph, session.opened, session.revision, len(session.history.future)
         self._arrivals = 0
         self._plots = StepPlots(session)
-        cards = ("slug", "title", "summary", "formula", "minutes")
+        cards = ("slug", "title", "summary", "formula", "minutes", "heading")
         session.publish("lessons.gallery", [{name: getattr(x, name) for name in cards} for x in gallery().values()])
         session.on("lessons.open", Open, lambda action: self._open(action.slug))
         session.on("lessons.go", Go, lambda action: self._go(action.step))

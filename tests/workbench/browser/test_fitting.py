@@ -181,7 +181,9 @@ def test_the_nile_reaches_a_ten_year_forecast(page):
 
 def test_an_example_opens_with_its_plot_and_its_sentences(page):
     page.get_by_role("button", name="Examples").click()
-    page.get_by_role("button", name="Changing noise").click()
+    card = page.get_by_role("button", name="Changing noise")
+    expect(card.locator("path").first).to_be_visible()
+    card.click()
     plot(page, "food against income")
     expect(page.get_by_role("region", name="About this example")).to_contain_text(EXAMPLES["noise"].text)
 

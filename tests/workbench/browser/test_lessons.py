@@ -43,6 +43,10 @@ def test_every_step_of_every_lesson(page):
     page.emulate_media(reduced_motion="reduce")
     press(page, "Lessons")
     expect(page.get_by_role("dialog").get_by_role("link")).to_have_count(len(gallery()))
+    groups = {"The paper in an hour": "Learn a router", "A first course": "Kalman", "Your own data": "Error bars"}
+    for heading, title in groups.items():
+        expect(page.get_by_role("region", name=heading)).to_contain_text(title)
+    assert not page.get_by_role("dialog").evaluate_all(OVERFLOW)
     page.get_by_role("link", name=f"1. {next(iter(gallery().values())).title}").click()
     for number, lesson in enumerate(gallery().values()):
         for index, step in enumerate(lesson.steps):
@@ -98,6 +102,32 @@ def test_the_plots_follow_messages_sent_by_hand_and_a_slider_in_presentation_mod
     y = box["y"] + box["height"] / 2
     Canvas(page).drag((box["x"] + box["width"] / 2, y), (box["x"] + box["width"], y))
     expect_done(page)
+
+
+def test_a_note_leaves_a_presented_lessons_plots_whole(app):
+    page = app.open("?lesson=can-i-trust-it&step=2")
+    press(page, "Present")
+    plots = shown(page, "can-i-trust-it", 1)
+    expect(page.get_by_test_id("correction-note")).to_be_visible()
+    expect(plots.get_by_role("row").last).to_be_in_viewport(ratio=0.99)
+    assert not page.locator(".side-plots").evaluate_all(OVERFLOW)
+    for title, slug in (("Depth 2", "depth-2"), ("Trees", "trees")):  # Maps, alone and above a chart.
+        press(page, "Lessons")
+        page.get_by_role("link", name=title).click()
+        page.get_by_role("button", name="Step 3").click()
+        shown(page, slug, 2)
+        page.get_by_test_id("run").evaluate("status => status.style.paddingBottom = '4.5em'")  # A note of three lines.
+        assert not page.locator(".side-plots").evaluate_all(OVERFLOW), slug
+
+
+def test_the_labels_on_a_chain_move_with_the_forward_pass(app):
+    page = app.open("?lesson=kalman-filter&step=2")
+    plots = shown(page, "kalman-filter", 1)
+    for _ in range(8):
+        press(page, "Next message")
+    expect(plots.get_by_role("row").last).to_have_text(re.compile(r"1\.70$"))
+    expect(page.locator("[data-testid=belief][data-variable=x]")).to_contain_text("1.70 ± 0.77")
+    expect(page.locator("[data-testid=belief][data-variable=y]")).to_contain_text("2.5")
 
 
 def test_dragging_the_routers_arrow_round_inverts_xor(app):
