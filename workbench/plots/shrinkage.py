@@ -171,7 +171,11 @@ def _separate_lines(
             assert precision
             mean, weight = expected.mean, fitted.belief(precision).mean
         elif path.logged:
-            mean = weight = expected.mean * np.exp(moved)
+            # The line starts from the fitted score. A mean rate would add half of each row's variance to it.
+            rate = at_role(path.factor, path.role)
+            assert rate
+            score_at_fit = fitted.result[rate.name].mean_log
+            mean = weight = expected.mean / fitted.belief(rate).mean * np.exp(score_at_fit + moved)
         else:
             log_odds = at_role(path.factor, path.role)
             assert log_odds
