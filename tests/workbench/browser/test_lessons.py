@@ -18,6 +18,8 @@ COLOURS = """figure => {
     });
     return pixels.some((pixel) => Math.abs((pixel & 255) - ((pixel >> 16) & 255)) > 100);
 }"""
+UNCOLOURED = {("mixture", 0), ("hidden-markov", 1)}
+"""Steps that open on grey points, or before any message is sent."""
 
 
 def press(page, name):
@@ -58,7 +60,10 @@ def test_every_step_of_every_lesson(page):
             assert plots.locator("figure, table").count() and not page.get_by_test_id("lesson-trouble").count()
             assert not page.locator(".katex-error, .toast.error").count() and "$" not in panel.inner_text()
             for chart in plots.locator(".lesson-chart").all():
-                expect_painted(chart)
+                if (lesson.slug, index) in UNCOLOURED:
+                    expect(chart.locator("canvas").first).to_be_visible()
+                else:
+                    expect_painted(chart)
             if step.highlights:
                 expect(page.locator(".highlighted").first).to_be_attached()
             if step.task:
