@@ -57,7 +57,8 @@ def test_every_step_of_every_lesson(page):
             plots, panel = shown(page, lesson.slug, index), page.get_by_role("region", name="Lesson")
             expect(panel.get_by_role("heading")).to_contain_text(step.title)
             assert page.url.endswith(f"?lesson={lesson.slug}" + (f"&step={index + 1}" if index else ""))
-            assert plots.locator("figure, table").count() and not page.get_by_test_id("lesson-trouble").count()
+            expect(plots.locator("figure, table").first).to_be_visible()  # A cued player redraws them.
+            assert not page.get_by_test_id("lesson-trouble").count()
             assert not page.locator(".katex-error, .toast.error").count() and "$" not in panel.inner_text()
             for chart in plots.locator(".lesson-chart").all():
                 if (lesson.slug, index) in UNCOLOURED:
