@@ -103,6 +103,8 @@ class FollowedCopy:
                 continue
             known = known_value(variable, session.copy)
             belief = known or (None if result is None else result.belief_on(variable.edges[0], session.copy))
+            evidence = session.graph.evidence.get(variable.name)
+            observed = evidence or known_label(variable, session.copy)
             label = {
                 "name": variable.name,
                 "label": names[variable.name] if variable.label else "",
@@ -111,9 +113,10 @@ class FollowedCopy:
             labels.append(
                 label
                 | {
-                    "text": known_label(variable, session.copy) or (belief and brief(belief, variable.states)),
+                    "text": observed or (belief and brief(belief, variable.states)),
                     "states": variable.states if variable.is_category else (),
-                    "known": known is not None,
+                    "known": known is not None or evidence is not None,
+                    "evidence": evidence is not None,
                 }
             )
         return labels

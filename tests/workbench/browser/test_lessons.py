@@ -197,3 +197,22 @@ def test_a_step_opened_by_its_address_has_its_charts(app):
     expect(charts).to_have_count(2)
     for chart in charts.all():
         expect_painted(chart)
+
+
+def test_a_link_to_another_step_does_not_bring_this_steps_work_along(app):
+    canvas = Canvas(app.open("?lesson=coin&step=2"))
+    expect(canvas.nodes).not_to_have_count(0)
+    nodes = canvas.nodes.count()
+    canvas.place("gamma", 60, 90)
+    expect(app.page.locator(".top-bar")).to_contain_text("Kept")
+    app.page.reload()
+    expect(canvas.nodes).to_have_count(nodes + 1)
+    expect(app.page.locator(".top-bar")).to_contain_text("Kept")
+    app.open("?lesson=coin&step=3")
+    expect(app.page.get_by_text("are kept under File › Recent work")).to_be_visible()
+    expect(canvas.nodes).to_have_count(nodes)
+
+
+def test_a_replay_shows_the_evidence(app):
+    page = app.open("?lesson=sum-product&step=2")
+    expect(page.locator('[data-testid="belief"][data-variable="call"]')).to_contain_text("yes")

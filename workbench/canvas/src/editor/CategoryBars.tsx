@@ -1,15 +1,25 @@
 // The probabilities of each single category, as bars beside its edge. A click observes a state, or releases it.
 import { type CSSProperties, memo, useMemo } from "react";
 import { useSend, useTopic } from "../shell/bridge";
-import { type Place, place } from "../watch/placement";
+import { around, type Place, place } from "../watch/placement";
 import { usePlayer } from "../watch/player";
-import { type Geometry, useDrawing } from "./geometry";
+import { Geometry, useDrawing } from "./geometry";
 import { useEditor } from "./store";
-import type { Bars, Category } from "./types";
+import type { Bars, Box, Category, Drawing } from "./types";
 
 const WIDTH = 76;
 const ROW = 12;
 const FRAME = 4;
+
+const wantedBy = ({ edges, states }: Category) => ({ edges, width: WIDTH, height: ROW * (states.length + 1) + FRAME });
+
+/** Where the bars stand while nothing is dragged. */
+export function barBoxes(categories: Category[], { nodes, edges, plates }: Drawing["scene"]): Box[] {
+  const byId = <T extends { id: string }>(items: T[]) => new Map(items.map((item) => [item.id, item]));
+  const wanted = categories.map(wantedBy);
+  const places = wanted.length ? place(wanted, new Geometry(byId(nodes), byId(edges), new Map(), null), plates, 1) : [];
+  return places.flatMap((at, index) => (at ? around(at.centre, WIDTH, wanted[index].height) : []));
+}
 
 /** Only certainty reads as 0% or 100%. */
 function percent(share: number): string {
@@ -48,10 +58,7 @@ function Card({ category, at, bars }: { category: Category; at: Place; bars: Bar
 function Cards({ categories, geometry }: { categories: Category[]; geometry: Geometry }) {
   const bars = useTopic<Bars[]>("editor.bars");
   const { plates } = useDrawing().scene;
-  const places = useMemo(
-    () => place(categories.map(({ edges, states }) => ({ edges, width: WIDTH, height: ROW * (states.length + 1) + FRAME })), geometry, plates, 1),
-    [categories, geometry, plates],
-  );
+  const places = useMemo(() => place(categories.map(wantedBy), geometry, plates, 1), [categories, geometry, plates]);
   return (
     <>
       <svg className="bars-leader"><path d={places.map((at) => (at ? `M${at.foot}L${at.centre}` : "")).join("")} /></svg>

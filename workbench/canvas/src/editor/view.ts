@@ -1,9 +1,10 @@
 // Where the canvas looks.
 import { getViewportForBounds, useReactFlow, useStore as useFlowStore, useStoreApi } from "@xyflow/react";
 import { useLayoutEffect, useMemo, useRef } from "react";
-import { useEvent } from "../shell/bridge";
+import { useEvent, useTopic } from "../shell/bridge";
+import { barBoxes } from "./CategoryBars";
 import { labelBox, labelScaleAt, useDrawing } from "./geometry";
-import type { Box, Drawing, Point } from "./types";
+import type { Box, Category, Drawing, Point } from "./types";
 
 export const MIN_ZOOM = 0.05;
 const MAX_FIT_ZOOM = 1.4;
@@ -26,6 +27,7 @@ export function useView() {
   const flow = useReactFlow();
   const flowStore = useStoreApi();
   const drawing = useDrawing();
+  const categories = useTopic<Category[]>("editor.categories");
   return useMemo(() => {
     const element = () => flowStore.getState().domNode;
 
@@ -40,13 +42,13 @@ export function useView() {
       if (width && height) void flow.setViewport(getViewportForBounds(bounds, width, height, MIN_ZOOM, closest, MARGINS), { duration, interpolate: "linear" });
     }
 
-    /** The scene, with its labels as large as they will be once it is fitted. */
+    /** The scene and its categories' bars, with its labels as large as they will be once it is fitted. */
     function everything(): Box {
       const { bounds, nodes, edges } = drawing.scene;
       const { width, height } = flowStore.getState();
       const scale = labelScaleAt(0.9 * Math.min(width / (bounds.right - bounds.left), height / (bounds.bottom - bounds.top)) || 1);
       const labels = [...[...nodes, ...edges].flatMap(({ label }) => label ?? []), ...Object.values(drawing.noteRooms)];
-      const boxes = [bounds, ...labels.map((label) => labelBox(label, scale))];
+      const boxes = [bounds, ...labels.map((label) => labelBox(label, scale)), ...barBoxes(categories ?? [], drawing.scene)];
       const extreme = (side: keyof Box, pick: typeof Math.min) => pick(...boxes.map((box) => box[side]));
       return { left: extreme("left", Math.min), top: extreme("top", Math.min), right: extreme("right", Math.max), bottom: extreme("bottom", Math.max) };
     }
@@ -82,7 +84,7 @@ export function useView() {
         return [point.x, point.y];
       },
     };
-  }, [flow, flowStore, drawing]);
+  }, [flow, flowStore, drawing, categories]);
 }
 
 /** Fits each newly opened graph, and keeps it fitted through resizing until the user takes over. Returns that signal. */

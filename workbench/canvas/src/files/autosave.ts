@@ -4,7 +4,7 @@ import { useNotify, useSend, useUpload } from "../shell/bridge";
 import { fromBase64 } from "../shell/bytes";
 import * as draftStore from "./draftStore";
 import type { Blobs, Contents, Draft, DraftState, Part } from "./draftStore";
-import { currentLesson, inheritsDraft, setTabDraft, setTabPin, tabDraft, tabPin } from "./tab";
+import { currentLesson, currentStep, inheritsDraft, setTabDraft, setTabPin, tabDraft, tabPin } from "./tab";
 
 type Send = ReturnType<typeof useSend>;
 
@@ -68,11 +68,11 @@ export class Autosaver {
 
   keep(message: DraftMessage, served: string): void {
     const { serial, change, fits, ...contents } = message;
-    const lesson = currentLesson();
+    const [lesson, step] = [currentLesson(), currentStep()];
     this.newest.set(message.id, Math.max(serial, this.newest.get(message.id) ?? 0));
     this.queue = this.queue.then(async () => {
       if (serial !== this.newest.get(message.id)) return;
-      const draft = { ...contents, lesson, served, writer: this.page, time: Date.now() };
+      const draft = { ...contents, lesson, step, served, writer: this.page, time: Date.now() };
       const kept = fits && (await this.write(draft).then(() => true, () => false));
       if (message.closed) return this.announceReplaced(message, kept);
       this.update({ change, failed: !kept, deleted: false });
@@ -121,7 +121,8 @@ export class Autosaver {
     const ofThisTab = id === null ? undefined : await draftStore.read(id);
     const draft = ofThisTab ?? (await draftStore.recent()).at(0);
     if (!draft || (!ofThisTab && (draft.closed || draft.dismissed))) return;
-    const madeHere = (!lesson || draft.lesson === lesson) && (!served || draft.served === served);
+    const onThisStep = draft.lesson === lesson && (draft.step ?? currentStep()) === currentStep();
+    const madeHere = (!lesson || onThisStep) && (!served || draft.served === served);
     if (linked || !madeHere || (!ofThisTab && (lesson || served))) return ofThisTab || madeHere ? this.announceReplaced(draft, true) : undefined;
     this.restoredId = ofThisTab ? null : draft.id;
     await this.restore(draft, ofThisTab !== undefined && inherits, { in_lesson: lesson !== "", announce: !ofThisTab });

@@ -32,6 +32,8 @@ export interface Draft extends Contents {
   writer: string;
   /** The lesson and the served file under which it was made; empty for none. */
   lesson: string;
+  /** That lesson's step. Older drafts have none. */
+  step?: string;
   served: string;
   /** Whether a new tab has brought it back, and then moved on to something else. */
   dismissed?: boolean;
@@ -104,7 +106,7 @@ export const write = (draft: Draft, blobs: Blobs): Promise<string> =>
     const [drafts, arrays] = [transaction.objectStore("drafts"), transaction.objectStore("arrays")];
     const stored = await drafts.get(draft.id);
     const id = stored && stored.writer !== draft.writer ? randomId() : draft.id;
-    const madeUnder = draft.closed && stored ? { lesson: stored.lesson } : {};
+    const madeUnder = draft.closed && stored ? { lesson: stored.lesson, step: stored.step } : {};
     for (const [key, blob] of blobs) if (!(await arrays.count(key))) await arrays.put(blob, key);
     await drafts.put({ ...draft, ...madeUnder, id });
     if (!stored || stored.arrays.some(({ key }) => !blobs.has(key))) await collectGarbage(transaction);

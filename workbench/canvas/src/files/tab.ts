@@ -28,6 +28,7 @@ export function inheritsDraft(): boolean {
 }
 
 export const currentLesson = () => new URLSearchParams(location.search).get("lesson") ?? "";
+export const currentStep = () => new URLSearchParams(location.search).get("step") ?? "1";
 
 const LINK = "#graph=";
 

@@ -62,6 +62,6 @@ export function BeliefLabels(props: Props) {
   const labels = useTopic<BeliefLabel[] | null>("watch.labels");
   const dragging = useEditor((state) => state.moved.size > 0);
   // Outside a replay, the editor draws each category's bars itself.
-  const shown = labels?.filter(({ states, known }) => props.head || known || !states.length);
+  const shown = labels?.filter(({ states, known, evidence }) => props.head || (known && !evidence) || !states.length);
   return shown && !dragging ? <Labels labels={shown} {...props} /> : null;
 }

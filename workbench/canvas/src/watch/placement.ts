@@ -19,7 +19,7 @@ const STATIONS = 8;
 const GAPS = [3, 14, 28, 44, 64];
 const WEIGHT = { label: 12, node: 8, name: 7, wire: 4, gap: 14 };
 
-const around = ([x, y]: Point, width: number, height: number): Box => ({
+export const around = ([x, y]: Point, width: number, height: number): Box => ({
   left: x - width / 2,
   right: x + width / 2,
   top: y - height / 2,

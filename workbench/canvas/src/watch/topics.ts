@@ -55,6 +55,8 @@ export interface BeliefLabel {
   /** Null until the run is over. */
   text: string | null;
   known: boolean;
+  /** Whether it is a category that a click has observed. */
+  evidence: boolean;
   /** Empty unless it is a category. */
   states: string[];
 }
