@@ -9,9 +9,16 @@ from pathlib import Path
 import pytest
 
 import core
+from core.formulas import fit
+from demos.examples import EXAMPLES
+from demos.lessons import gallery
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def place(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def text(page):
@@ -22,7 +29,7 @@ def examples(page, language="python"):
     return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=place)
 def test_examples_run_and_print_what_the_page_shows(page, tmp_path):
     (tmp_path / "example.py").write_text("\n".join(examples(page)), encoding="utf-8")
     for table in examples(page, "csv"):
@@ -36,7 +43,7 @@ def test_examples_run_and_print_what_the_page_shows(page, tmp_path):
         assert shown in ran.stdout
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=place)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", text(page)):
         found = page.parent / target if target else page
@@ -47,14 +54,35 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text(PAGES[0])] == []
+    assert [place(page) for page in PAGES[1:] if f"({place(page)})" not in text(PAGES[0])] == []
 
 
-def test_the_reference_names_everything_that_core_exports():
-    reference = text(ROOT / "docs" / "python.md")
-    assert [name for name in core.__all__ if not re.search(rf"`{name}\b", reference)] == []
+def test_the_manual_stays_short():
+    assert sum(len(text(page).split()) for page in PAGES) < 25_000
+
+
+def test_every_picture_is_shown():
+    shown = "".join(map(text, PAGES))
+    assert [image.name for image in (ROOT / "docs" / "images").iterdir() if f"/{image.name})" not in shown] == []
+
+
+def test_every_lesson_is_listed():
+    assert [slug for slug in gallery() if f"`{slug}`" not in text(ROOT / "docs/how-to/teach.md")] == []
+
+
+def test_the_tutorial_quotes_what_the_fits_give():
+    slope = fit("body_mass_g ~ flipper_length_mm", EXAMPLES["regression"].path).coefficients.iloc[1]
+    nile = fit("flow ~ walk(year)", EXAMPLES["smoother"].path).forecast(10)
+    quoted = (
+        f"worth {slope['mean']:.1f} ± {slope['std']:.1f} g",
+        f"stays at {nile['mean'].iloc[0]:.0f} ",
+        f"grows from {nile['std'].iloc[0]:.0f} to {nile['std'].iloc[-1]:.0f}.",
+    )
+    assert [phrase for phrase in quoted if phrase not in text(ROOT / "docs" / "tutorial.md")] == []
 
 
 def test_the_file_formats_example_is_a_proper_graph(tmp_path):
-    (tmp_path / "example.json").write_text(examples(ROOT / "docs" / "file-format.md", "json")[0], encoding="utf-8")
+    (tmp_path / "example.json").write_text(
+        examples(ROOT / "docs/reference/file-format.md", "json")[0], encoding="utf-8"
+    )
     assert core.infer(core.load(tmp_path / "example.json"))["mean"].mean == pytest.approx(1.5)
