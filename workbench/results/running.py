@@ -16,6 +16,7 @@ from workbench.results.figures import is_exact
 from workbench.session import SHARED, Session
 from workbench.session.channel import Action, explain
 from workbench.session.jobs import Progress
+from workbench.session.scheduling import SCHEDULER
 
 __all__ = ["RESULT", "Runner", "describe_optima", "shared_result"]
 
@@ -23,6 +24,8 @@ JOB = "run"
 RESTARTS = 8
 PREVIEW_TOLERANCE = 0.1
 PREVIEW_SWEEPS = 50
+CROWDED_SWEEPS = 2
+"""Those of a preview while other visitors' frames wait. The next preview goes on from it, so little is lost."""
 
 
 class Link(Action):
@@ -126,9 +129,13 @@ class Runner:
                 self.run()
             return
         self._corrector.stop()
-        rough = {"start": session.result, "tolerance": PREVIEW_TOLERANCE, "max_sweeps": PREVIEW_SWEEPS}
+        graph, start = change(session.graph), session.result
+
+        def work(cancelled: Callable[[], bool], progress: Progress) -> Result:
+            sweeps = CROWDED_SWEEPS if start is not None and SCHEDULER.frames_are_queueing else PREVIEW_SWEEPS
+            return _work(graph, start=start, tolerance=PREVIEW_TOLERANCE, max_sweeps=sweeps)(cancelled, progress)
+
         # A new preview waits for the running one. Interrupting would leave a continuous drag with no frames.
-        work = _work(change(session.graph), **rough)
         session.background(JOB, work, commit, failed, interrupt=not self._previewing, frame=True)
         self._previewing = True
 

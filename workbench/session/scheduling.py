@@ -116,11 +116,16 @@ class Scheduler:
         self._frames.release()
         self._jobs.release()
 
+    @property
+    def frames_are_queueing(self) -> bool:
+        """A lone visitor's frames never queue."""
+        return self._frames.waiting > 0
+
     def let_frames_pass(self, cancelled: Callable[[], bool]) -> None:
-        """Wait, without a slot, while frames are queueing. A lone visitor's frames never queue."""
+        """Wait, without a slot, while frames are queueing."""
         self.release_slot()
         deadline = time.monotonic() + FRAMES_FIRST_SECONDS
-        while self._frames.waiting and time.monotonic() < deadline and not cancelled():
+        while self.frames_are_queueing and time.monotonic() < deadline and not cancelled():
             time.sleep(FRAMES_FIRST_SECONDS / 20)
 
     def _pause(self, stop: threading.Event) -> float:

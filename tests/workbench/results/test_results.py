@@ -11,6 +11,7 @@ from demos.xor import xor_graph
 from tests.workbench.visitor import REFUSED, Visitor
 from workbench import limits, results
 from workbench.results import Scale, running
+from workbench.session.scheduling import Scheduler
 
 SMALL = Grid(resolution=5)
 
@@ -72,6 +73,18 @@ def test_editing_changes_the_heatmaps_and_moving_runs_nothing():
     assert session.jobs.idle and session.result is result
     session.edit(replace(session.graph, edges=session.graph.edges[1:]), "Cut")
     assert (visitor.topic("results.run")["state"], visitor.topic("results.posteriors")) == ("improper", None)
+
+
+def test_previews_are_shorter_while_frames_queue_and_the_last_run_is_whole(monkeypatch):
+    monkeypatch.setattr(Scheduler, "frames_are_queueing", True)
+    visitor, exact = visit(xor_graph(inputs=SMALL)), infer(xor_graph(40, SMALL))["y"]
+    for tau in (16, 25, 40):
+        slide(visitor, tau, False)
+        assert visitor.settle().session.result.sweeps == running.CROWDED_SWEEPS
+    assert visitor.topic("results.run")["state"] == "preview"
+    np.testing.assert_allclose(values(visitor, "mean"), exact.mean, atol=0.03)
+    slide(visitor, 40, True)
+    assert np.array_equal(visitor.settle().session.result["y"].std, exact.std)
 
 
 def test_a_scrub_previews_the_newest_value_ends_on_a_fresh_run_and_undoes_at_once():
