@@ -61,7 +61,7 @@ def _calendar(times: Array) -> tuple[list[Array], list[Array]]:
     at = pd.DatetimeIndex(times)
     iso = at.isocalendar()
     trends = [at.year, iso.year, (at - pd.Timestamp(0)) / pd.Timedelta(days=1)]
-    cycles = [at.month, at.quarter, at.dayofweek, iso.day, at.hour, at.day, iso.week, at.dayofyear, at.minute]
+    cycles = [at.month, at.quarter, at.day_of_week, iso.day, at.hour, at.day, iso.week, at.day_of_year, at.minute]
     return [np.asarray(part, float) for part in trends], [np.asarray(part, float) for part in cycles]
 
 
