@@ -35,11 +35,11 @@ def own_model(app):
 
 
 def network(app):
-    example(app, "network").locator(".bars button").last.click()
+    example(app, "network")
 
 
 def routed(app):
-    example(app, "routed").get_by_role("tab", name="Tree").wait_for()
+    example(app, "routed").locator('.plot[aria-busy="false"] canvas').first.wait_for()
 
 
 def lesson(app):
