@@ -32,7 +32,7 @@ from core.structure import Structure
 from core.structure.names import display_names
 from core.structure.variables import Factor, Variable
 from core.words import expand
-from core.words.inside import definition_of, edited_around, level_around, uses_around
+from core.words.inside import definition_of, edited_around, in_plated_word, level_around
 
 MAX_TAIL_PROBABILITY = 0.003
 """A prior is in conflict if it gives the estimate a smaller tail probability: about three standard deviations."""
@@ -130,7 +130,7 @@ def _candidate(factor: Factor, result: Result) -> _Candidate | None:
         # A named precision is a setting, and one for each row is a known standard error.
         if noise is None or noise.data is None or noise.label or factor.matrix_ports:
             return None
-        if any(use.plates or structure.graph.words[use.word].uniform for use in _uses_around(noise, structure.graph)):
+        if in_plated_word(structure.graph, noise.nodes):
             return None  # A prior there would be on the word's plates, and so could not be shared by the rows.
         clamps = weak_gamma(residual_variance(factor, factor.output), NOISE_SHAPE)
         return _Candidate(factor, lambda graph: _with_learned_noise(graph, node, clamps), clamped_noise=True)
@@ -159,10 +159,6 @@ def _candidate(factor: Factor, result: Result) -> _Candidate | None:
         values["beta"] = min(values["beta"], weak_gamma(1 / belief.mean.max(), values["alpha"] / 100)["beta"])
     chosen = values
     return _Candidate(factor, lambda graph: with_clamps(graph, node, chosen))
-
-
-def _uses_around(variable: Variable, graph: Graph) -> list[Node]:
-    return [use for node in variable.nodes for use in uses_around(graph, node)]
 
 
 def _with_learned_noise(graph: Graph, node: str, clamps: dict[str, float]) -> Graph:

@@ -15,7 +15,7 @@ from core.formulas.priors import HALF_CAUCHY_SHAPE, unused_id
 from core.formulas.scales import known, output_of
 from core.structure import Structure
 from core.structure.variables import Factor
-from core.words.inside import definition_of, drawn_edge, edited_around, uses_around, with_node
+from core.words.inside import definition_of, drawn_edge, edited_around, in_plated_word, with_node
 
 MIN_DISPERSION = 1.5
 """The least ratio of the residuals' variance to the model's that is reported."""
@@ -61,8 +61,7 @@ def _score(likelihood: Factor, structure: Structure) -> Port | None:
     for factor in (likelihood, *links):
         for port, variable in factor.variables.items():
             # On a word's plates, the effect's precision could not be shared by the rows.
-            uses = (use for edge in variable.edges for use in uses_around(structure.graph, edge))
-            plated = any(use.plates or structure.graph.words[use.word].uniform for use in uses)
+            plated = in_plated_word(structure.graph, variable.edges)
             if variable.is_gaussian and not plated and not factor.letter.spanned:
                 return Port(factor.node.id, port)
     return None

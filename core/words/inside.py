@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import count
 
@@ -18,6 +18,12 @@ def uses_around(graph: Graph, flat_id: str) -> list[Node]:
         nodes = graph.words[uses[-1].word].nodes if uses else graph.nodes
         uses.append(next(node for node in nodes if node.id == use_id))
     return uses
+
+
+def in_plated_word(graph: Graph, flat_ids: Iterable[str]) -> bool:
+    """Whether a word around any of these parts would put a new node there on plates."""
+    uses = (use for flat_id in flat_ids for use in uses_around(graph, flat_id))
+    return any(use.plates or graph.words[use.word].uniform for use in uses)
 
 
 def definition_of(graph: Graph, flat_id: str) -> tuple[str, str]:
